@@ -1,0 +1,205 @@
+"""The `gemv2` model (Boban, Barros, Tonguz; for stations Aygun, Boban, Vilela, Wyglinski), one link at a time."""
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from . import laws
+from .geometry import Ellipse, convex_corners, specular_points
+from .scene import Point, Scene, SightLine
+
+FOLIAGE_EXPONENT = 2.7
+BUILDING_EXPONENT = 2.9
+STATION_SLIGHT_EXPONENT = 2.5
+STATION_STRONG_EXPONENT = 3.0
+
+MAX_RAY_M = 300.0
+# A leg that reached its turning point would touch the very wall that it turns at.
+LEG_GAP_M = 1e-3
+PERMITTIVITY = {"wall": 4.5, "vehicle": 6.0}
+
+MAX_VEHICLES_PER_KM2 = 650.0
+MAX_COVERED_SHARE = 0.32
+STATION_SIGMAS_DB = {
+    "LOS": (0.7648, 6.9032),
+    "NLOSv": (0.9621, 5.9743),
+    "NLOSf": (1.5158, 5.2553),
+    "NLOSb": (1.8694, 7.3640),
+}
+
+
+class Ray(NamedTuple):
+    """A path that turns at (x, y). `amplitude` is signed and includes foliage, but not the phase of the path."""
+
+    kind: str
+    x: float
+    y: float
+    path_m: float
+    amplitude: float
+
+
+@dataclass(frozen=True)
+class Link:
+    link_type: str
+    gain_db: float
+    sigma_db: float
+    distance_m: float
+    in_range: bool
+    rays: list
+
+
+class Reference:
+    """`buildings` and `foliage` are lists of (valid Shapely polygon, height in metres or None)."""
+
+    def __init__(
+        self,
+        buildings,
+        foliage,
+        nodes,
+        *,
+        frequency_hz=5.9e9,
+        rays=True,
+        polarisation="vertical",
+        sum_paths=False,
+        urban=True,
+    ):
+        if polarisation not in ("vertical", "horizontal"):
+            raise ValueError(f'polarisation is {polarisation!r}; use "vertical" or "horizontal"')
+        self.nodes = {node.id: node for node in nodes}
+        self.scene = Scene(buildings, foliage, self.nodes.values())
+        self.wavelength_m = laws.SPEED_OF_LIGHT_M_S / frequency_hz
+        self.foliage_db_per_m = laws.foliage_loss_db_per_m(frequency_hz)
+        self.rays = rays
+        self.polarisation = polarisation
+        self.sum_paths = sum_paths
+        self.ranges_m = {"LOS": 500.0 if urban else 1000.0, "NLOSv": 400.0, "NLOSf": 300.0, "NLOSb": 300.0}
+        self.sigmas_db = {
+            "LOS": (3.3, 5.2),
+            "NLOSv": (0.0 if sum_paths else 3.8, 5.3),
+            "NLOSf": (4.1, 6.8),
+            "NLOSb": (0.0 if rays else 4.1, 6.8),
+        }
+
+    def link(self, tx_id, rx_id):
+        tx, rx = self.nodes[tx_id], self.nodes[rx_id]
+        end_ids = {tx_id, rx_id}
+        station = "station" in (tx.kind, rx.kind)
+        line = SightLine(tx.antenna, rx.antenna, self.wavelength_m)
+        distance_m = math.dist(line.start, line.end)
+        free_space_db = laws.free_space_loss_db(distance_m, self.wavelength_m)
+        rays = []
+
+        if buildings := self.scene.blocking_buildings(line):
+            link_type = "NLOSb"
+            exponent = BUILDING_EXPONENT
+            if station:
+                exponent = STATION_SLIGHT_EXPONENT if len(buildings) == 1 else STATION_STRONG_EXPONENT
+            if self.rays and distance_m < MAX_RAY_M:
+                rays = [*self._reflections(line, end_ids), *self._diffractions(line, buildings, end_ids)]
+            loss_db = min(self._ray_loss_db(rays), laws.log_distance_loss_db(distance_m, exponent, self.wavelength_m))
+        elif (depth_m := self.scene.foliage_depth_m(line)) > 0:
+            link_type = "NLOSf"
+            bound_db = laws.log_distance_loss_db(distance_m, FOLIAGE_EXPONENT, self.wavelength_m)
+            loss_db = min(free_space_db + self.foliage_db_per_m * depth_m, bound_db)
+        elif vehicles := self.scene.blocking_vehicles(line, end_ids):
+            link_type = "NLOSv"
+            loss_db = free_space_db + self._vehicle_loss_db(line, vehicles)
+        else:
+            link_type = "LOS"
+            heights_m = line.start.height_m, line.end.height_m
+            loss_db = -laws.two_ray_gain_db(distance_m, *heights_m, self.wavelength_m, self.polarisation)
+
+        range_m = self.ranges_m[link_type]
+        ellipse = Ellipse(line.start.ground, line.end.ground, max(range_m, 1.1 * distance_m))
+        least_db, most_db = (STATION_SIGMAS_DB if station else self.sigmas_db)[link_type]
+        sigma_db = least_db + (most_db - least_db) * self._clutter(ellipse, end_ids)
+        return Link(link_type, -loss_db, sigma_db, distance_m, distance_m <= range_m, rays)
+
+    def _clutter(self, ellipse, end_ids):
+        """(√(NV/NVmax) + √(AS/ASmax)) / 2, from 0 in an empty ellipse to 1 in the densest."""
+        vehicles_per_km2 = self.scene.count_vehicles(ellipse, end_ids) / (ellipse.area_m2 / 1e6)
+        vehicle_ratio = min(vehicles_per_km2 / MAX_VEHICLES_PER_KM2, 1)
+        cover_ratio = min(ellipse.covered_share(self.scene.cover) / MAX_COVERED_SHARE, 1)
+        return (math.sqrt(vehicle_ratio) + math.sqrt(cover_ratio)) / 2
+
+    def _vehicle_loss_db(self, line, vehicles):
+        """The loss beyond free space over the roofs, round the left and round the right."""
+        start, end = (0, line.start.height_m), (line.length_m, line.end.height_m)
+        roofs = [(position_m, vehicle.height_m) for vehicle, position_m in vehicles]
+        losses_db = [laws.multiple_knife_edge_loss_db(start, roofs, end, self.wavelength_m)]
+        for side in (+1, -1):
+            edges = [self._side_edge(line, vehicle, side) for vehicle, _ in vehicles]
+            if None not in edges:
+                losses_db.append(laws.multiple_knife_edge_loss_db((0, 0), edges, (line.length_m, 0), self.wavelength_m))
+        if self.sum_paths:
+            return -10 * math.log10(sum(10 ** (-loss_db / 10) for loss_db in losses_db))
+        return min(losses_db)
+
+    def _side_edge(self, line, vehicle, side):
+        """(position, offset) of the corner with the greatest nu on the left (+1) or the right (-1), or None."""
+        corners = [(along_m, side * left_m) for along_m, left_m in map(line.project, vehicle.corners)]
+        return max(
+            ((along_m, offset_m) for along_m, offset_m in corners if offset_m > 0 and 0 < along_m < line.length_m),
+            key=lambda edge: laws.fresnel_parameter((0, 0), edge, (line.length_m, 0), self.wavelength_m),
+            default=None,
+        )
+
+    def _reflections(self, line, end_ids):
+        for building, point, out_m in self._mirrors(line, self.scene.buildings):
+            yield from self._reflect("wall", line, point, out_m, self.scene.building_heights_m[building], end_ids)
+        for i, point, out_m in self._mirrors(line, self.scene.vehicles):
+            vehicle = self.scene.solid_vehicles[i]
+            if vehicle.id not in end_ids and vehicle.height_m > max(line.start.height_m, line.end.height_m):
+                yield from self._reflect("vehicle", line, point, out_m, vehicle.height_m, end_ids | {vehicle.id})
+
+    def _mirrors(self, line, outlines):
+        """(outline's index, specular point, sum of the antennas' distances from the face) within a ray's reach."""
+        starts, ends, owners = outlines.sides_near(Ellipse(line.start.ground, line.end.ground, MAX_RAY_M).box)
+        for side, point, out_m in specular_points(np.array(line.start.ground), np.array(line.end.ground), starts, ends):
+            yield owners[side], point, out_m
+
+    def _reflect(self, kind, line, point, out_m, top_m, ignored_ids):
+        """Yield the ray off `point`, if it gets through."""
+        if traced := self._trace(line, point, top_m, ignored_ids):
+            path_m, foliage_db = traced
+            # An upright face is the ground turned on its side, so the polarisations swap.
+            polarisation = "horizontal" if self.polarisation == "vertical" else "vertical"
+            r = laws.reflection_coefficient(out_m / path_m, PERMITTIVITY[kind], polarisation)
+            loss_db = laws.free_space_loss_db(path_m, self.wavelength_m) + foliage_db
+            yield Ray(kind, *point, path_m, r * 10 ** (-loss_db / 20))
+
+    def _diffractions(self, line, buildings, end_ids):
+        distance_m = math.dist(line.start, line.end)
+        for building in buildings:
+            for corner in convex_corners(self.scene.buildings.polygons[building]):
+                if traced := self._trace(line, corner, self.scene.building_heights_m[building], end_ids):
+                    path_m, foliage_db = traced
+                    nu = 2 * math.sqrt(max(path_m - distance_m, 0) / self.wavelength_m)
+                    loss_db = laws.free_space_loss_db(distance_m, self.wavelength_m) + laws.knife_edge_loss_db(nu)
+                    yield Ray("corner", *corner, path_m, 10 ** (-(loss_db + foliage_db) / 20))
+
+    def _trace(self, line, point, top_m, ignored_ids):
+        """(length, loss in foliage) of the ray that turns at `point` on an obstacle `top_m` high, or None."""
+        first_m, second_m = math.dist(line.start.ground, point), math.dist(point, line.end.ground)
+        climb_m = line.end.height_m - line.start.height_m
+        path_m = math.hypot(first_m + second_m, climb_m)
+        turn = Point(*point, line.start.height_m + climb_m * first_m / (first_m + second_m))
+        if path_m > MAX_RAY_M or top_m <= turn.height_m:
+            return None
+        legs = []
+        for antenna, ground_m in ((line.start, first_m), (line.end, second_m)):
+            if ground_m > LEG_GAP_M:
+                stop = Point(*(t + (a - t) * LEG_GAP_M / ground_m for a, t in zip(antenna, turn, strict=True)))
+                legs.append(SightLine(antenna, stop, self.wavelength_m))
+                if self.scene.blocking_buildings(legs[-1]):
+                    return None
+        if any(self.scene.blocking_vehicles(leg, ignored_ids) for leg in legs):
+            return None
+        return path_m, self.foliage_db_per_m * sum(self.scene.foliage_depth_m(leg) for leg in legs)
+
+    def _ray_loss_db(self, rays):
+        field = sum(ray.amplitude * cmath.exp(-2j * math.pi * ray.path_m / self.wavelength_m) for ray in rays)
+        return -20 * math.log10(abs(field)) if field else math.inf
