@@ -1,0 +1,1 @@
+"""How per-link code is compiled, cached and spread over threads."""

@@ -1,0 +1,33 @@
+"""Faults that are the user's to cure. Each message names the thing, the cause and, where there is one, the cure."""
+
+
+class RoadwaveError(Exception):
+    """Shown as its message alone, without a traceback."""
+
+
+class InvalidArgumentError(RoadwaveError):
+    """A value, a file or a setting makes no sense."""
+
+
+class NotFoundError(RoadwaveError):
+    """A node or a run is not there."""
+
+
+class OutOfRangeError(RoadwaveError):
+    """A time lies before the kept history or after the scenario's end."""
+
+
+class FailedPreconditionError(RoadwaveError):
+    """The request is sound, but the run is not in a state to meet it."""
+
+
+class ResourceExhaustedError(RoadwaveError):
+    """A stated limit was passed."""
+
+
+class UnavailableError(RoadwaveError):
+    """SUMO died or hangs, or the server is stopping."""
+
+
+class CancelledError(RoadwaveError):
+    """Whoever asked is no longer waiting."""

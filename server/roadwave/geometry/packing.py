@@ -1,0 +1,102 @@
+"""Builds a packed R-tree: eight children a node, stored like a heap, so that it needs no pointers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roadwave.arrays import Floats, Indices, Offsets
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.errors import ResourceExhaustedError
+
+FAN_OUT = 8
+# A search keeps one byte for each level in a 64-bit word.
+MAX_ITEMS = FAN_OUT**8
+# Boxes grow by this, so that rounding cannot hide an item that the exact test would touch.
+_MARGIN_M = 1e-5
+_CURVE_BITS = 20
+
+
+class Tree(NamedTuple):
+    """Node n has the children 8n+1 to 8n+8. Their boxes are `boxes[n]`: centre x, y and half width, height, by lane."""
+
+    boxes: Floats
+    first_leaf: int
+    items: Indices
+
+
+def curve_positions(x: Floats, y: Floats) -> Offsets:
+    """Positions along a Hilbert curve over a fixed grid of 1 m: points that are close on it are close on the map."""
+    positions = np.empty(len(x), np.int64)
+    _trace_curve(np.ascontiguousarray(x), np.ascontiguousarray(y), positions)
+    return positions
+
+
+def pack_in_order(bounds: Floats) -> Tree:
+    """A tree over rows of (min x, min y, max x, max y) that are already in a good order. Searches keep that order."""
+    return _pack(bounds, np.arange(len(bounds), dtype=np.int32))
+
+
+def pack(bounds: Floats) -> Tree:
+    """A tree that is slower to build and faster to search: each run of boxes is halved across its longer extent."""
+    centres = (bounds[:, :2] + bounds[:, 2:]) / 2
+    order = np.arange(len(bounds), dtype=np.int32)
+    size = 1 << max(len(bounds) - 1, 0).bit_length()
+    while size > FAN_OUT:
+        points, starts = centres[order], np.arange(0, len(order), size)
+        across_y = (np.maximum.reduceat(points, starts) - np.minimum.reduceat(points, starts)).argmax(axis=1)
+        keys = np.full(len(starts) * size, np.inf)
+        keys[: len(order)] = np.where(across_y.repeat(size)[: len(order)], points[:, 1], points[:, 0])
+        ranks = (keys.reshape(-1, size).argsort(axis=1) + starts[:, None]).ravel()
+        order = order[ranks[: len(order)]]
+        size //= 2
+    return _pack(bounds[order], order)
+
+
+def _pack(bounds: Floats, items: Indices) -> Tree:
+    if len(items) > MAX_ITEMS:
+        raise ResourceExhaustedError(f"{len(items):,} walls or outlines are past the limit of {MAX_ITEMS:,}")
+    first_leaf, capacity = 0, FAN_OUT
+    while capacity < len(items):
+        first_leaf, capacity = FAN_OUT * first_leaf + 1, capacity * FAN_OUT
+    # NaN marks an empty lane, since it fails every comparison.
+    boxes = np.full((first_leaf + max(-(-len(items) // FAN_OUT), 1), 4, FAN_OUT), np.nan)
+    _fill_boxes(np.ascontiguousarray(bounds, np.float64), first_leaf, boxes)
+    return Tree(boxes, first_leaf, items)
+
+
+@entry
+def _trace_curve(xs: Floats, ys: Floats, positions: Offsets) -> None:
+    for i in range(len(xs)):
+        # The grid repeats every 2^20 m. The offset keeps its seam away from the origin, where maps tend to lie.
+        x, y = math.floor(xs[i]) + (1 << _CURVE_BITS) // 3, math.floor(ys[i]) + (1 << _CURVE_BITS) // 3
+        position = 0
+        for bit in range(_CURVE_BITS - 1, -1, -1):
+            east, north = x >> bit & 1, y >> bit & 1
+            position = position << 2 | 3 * east ^ north
+            # In the two southern quadrants the curve is mirrored about a diagonal.
+            swap, flip = (x ^ y) & north - 1, -east & north - 1
+            x, y = x ^ swap ^ flip, y ^ swap ^ flip
+        positions[i] = position
+
+
+@kernel
+def _set_lane(boxes: Floats, slot: int, axis: int, low: float, high: float) -> None:
+    boxes[slot // FAN_OUT, axis, slot % FAN_OUT] = (low + high) / 2
+    boxes[slot // FAN_OUT, axis + 2, slot % FAN_OUT] = (high - low) / 2 + _MARGIN_M
+
+
+@entry
+def _fill_boxes(bounds: Floats, first_leaf: int, boxes: Floats) -> None:
+    for i in range(len(bounds)):
+        for axis in range(2):
+            _set_lane(boxes, first_leaf * FAN_OUT + i, axis, bounds[i, axis], bounds[i, axis + 2])
+    for node in range(len(boxes) - 1, 0, -1):
+        for axis in range(2):
+            low, high = math.inf, -math.inf
+            for lane in range(FAN_OUT):
+                centre, half = boxes[node, axis, lane], boxes[node, axis + 2, lane]
+                if half >= 0:
+                    low, high = min(low, centre - half), max(high, centre + half)
+            if low <= high:
+                _set_lane(boxes, node - 1, axis, low, high)

@@ -1,0 +1,1 @@
+"""The laws of propagation, one a file. They know no map."""

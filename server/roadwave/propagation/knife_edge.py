@@ -1,0 +1,81 @@
+"""Diffraction over one knife edge and over several (ITU-R P.526)."""
+
+import math
+
+from roadwave.arrays import Floats, Indices
+from roadwave.compiled.kernels import kernel, subroutine
+
+# Like vehicles in one lane give edges in a row. Rounding must not decide which of them lift the string.
+_STRING_TOLERANCE_M = 1e-6
+_NO_LOSS_NU = -0.78
+
+
+@kernel
+def knife_edge_amplitude(nu: float) -> float:
+    """The field behind one edge with Fresnel parameter `nu`, relative to free space."""
+    if nu <= _NO_LOSS_NU:
+        return 1.0
+    return math.pow(10, -6.9 / 20) / (math.sqrt((nu - 0.1) * (nu - 0.1) + 1) + nu - 0.1)
+
+
+@kernel
+def knife_edge_loss_db(nu: float) -> float:
+    """J(ν), the loss behind one edge."""
+    return 0.0 if nu <= _NO_LOSS_NU else -20 * math.log10(knife_edge_amplitude(nu))
+
+
+@kernel
+def fresnel_parameter(height_m: float, before_m: float, after_m: float, wavelength_m: float) -> float:
+    """ν of an edge `height_m` above a line, `before_m` from its start and `after_m` from its end."""
+    return height_m * math.sqrt(2 * (before_m + after_m) / (wavelength_m * before_m * after_m))
+
+
+@kernel
+def _rise_m(along_m: Floats, height_m: Floats, start: int, edge: int, end: int) -> float:
+    """How far a point of the profile stands above the line between two others."""
+    share = (along_m[edge] - along_m[start]) / (along_m[end] - along_m[start])
+    return float(height_m[edge] - height_m[start] - share * (height_m[end] - height_m[start]))
+
+
+@kernel
+def _nu(along_m: Floats, height_m: Floats, start: int, edge: int, end: int, wavelength_m: float) -> float:
+    rise_m = _rise_m(along_m, height_m, start, edge, end)
+    return fresnel_parameter(rise_m, along_m[edge] - along_m[start], along_m[end] - along_m[edge], wavelength_m)
+
+
+@kernel
+def _stretch_string(along_m: Floats, height_m: Floats, hull: Indices) -> int:
+    """Fill `hull` with the points of the profile's upper convex hull, and return their number."""
+    count = 0
+    for i in range(len(along_m)):
+        while count > 1 and _rise_m(along_m, height_m, hull[count - 2], hull[count - 1], i) <= _STRING_TOLERANCE_M:
+            count -= 1
+        hull[count] = i
+        count += 1
+    return count
+
+
+@subroutine
+def multiple_knife_edge_loss_db(along_m: Floats, height_m: Floats, wavelength_m: float, hull: Indices) -> float:
+    """The stretched-string loss over a profile whose first and last points are the antennas.
+
+    The edges lie strictly between the antennas, sorted by position and then height. `hull` is scratch space.
+    """
+    count = _stretch_string(along_m, height_m, hull)
+    loss_db = 0.0
+    for gap in range(count - 1):
+        start, end = hull[gap], hull[gap + 1]
+        greatest_nu = _NO_LOSS_NU
+        for edge in range(start + 1, end):
+            if along_m[start] + _STRING_TOLERANCE_M < along_m[edge] < along_m[end] - _STRING_TOLERANCE_M:
+                greatest_nu = max(greatest_nu, _nu(along_m, height_m, start, edge, end, wavelength_m))
+        loss_db += knife_edge_loss_db(greatest_nu)
+        if gap > 0:
+            loss_db += knife_edge_loss_db(_nu(along_m, height_m, hull[gap - 1], start, end, wavelength_m))
+        if gap > 1:
+            # The correction Π s Σ s / (s1 sn Π (s_i + s_i+1)), as one factor for each main edge after the first.
+            first_m, before_m = along_m[0], along_m[hull[gap - 1]]
+            start_m, end_m = along_m[start], along_m[end]
+            factor = (start_m - before_m) * (end_m - first_m) / ((start_m - first_m) * (end_m - before_m))
+            loss_db -= 10 * math.log10(factor)
+    return loss_db
