@@ -1,0 +1,1 @@
+"""Channel models: links of a scene in, gains out."""

@@ -1,0 +1,1 @@
+"""GEMV² (Boban, Barros, Tonguz), with its variant for stations (Aygun, Boban, Vilela, Wyglinski)."""

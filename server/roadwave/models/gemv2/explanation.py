@@ -1,0 +1,68 @@
+"""Turns what the kernels left behind for one link into an explanation."""
+
+import math
+from typing import Any
+
+from roadwave.arrays import Records
+from roadwave.models.gemv2.state import Constants, Scratch
+from roadwave.models.model import Explanation, LinkType, Ray
+from roadwave.propagation.free_space import MIN_DISTANCE_M, free_space_loss_db, log_distance_loss_db
+from roadwave.propagation.reflection import reflection_coefficient
+from roadwave.scene.scene import Scene
+from roadwave.scene.views import VEHICLE, WALL
+
+_TERMS = {
+    LinkType.LOS: "ground ray",
+    LinkType.NLOS_VEHICLE: "vehicles",
+    LinkType.NLOS_FOLIAGE: "foliage",
+    LinkType.NLOS_BUILDING: "buildings",
+}
+
+
+def read_trace(scene: Scene, ends: Records, link: Any, constants: Constants, scratch: Scratch) -> Explanation:
+    link_type, distance_m, trace = LinkType(link["link_type"]), float(link["distance_m"]), scratch.trace[0]
+    free_space_db = free_space_loss_db(distance_m, constants.wavelength_m)
+    excess_db = float(link["gain_db"]) - constants.antenna_gains_db + free_space_db
+    cause = "cut off beyond range" if math.isinf(excess_db) else _TERMS[link_type]
+    explanation = Explanation({"antennas": constants.antenna_gains_db, "free space": -free_space_db, cause: excess_db})
+
+    details = explanation.details
+    if link_type == LinkType.LOS:
+        explanation.rays = _two_rays(ends, distance_m, constants)
+    elif link_type == LinkType.NLOS_VEHICLE:
+        details |= {name: float(trace[name]) for name in ("roof_loss_db", "left_loss_db", "right_loss_db")}
+    elif link_type == LinkType.NLOS_FOLIAGE:
+        details["foliage_depth_m"] = float(trace["foliage_depth_m"])
+        details["foliage_loss_db"] = details["foliage_depth_m"] * constants.foliage_loss_db_per_m
+        details["log_distance_loss_db"] = log_distance_loss_db(
+            distance_m, constants.foliage_exponent, constants.wavelength_m
+        )
+    else:
+        details |= {name: float(trace[name]) for name in ("exponent", "ray_loss_db")}
+        details["log_distance_loss_db"] = log_distance_loss_db(distance_m, details["exponent"], constants.wavelength_m)
+        rays = (_turning_ray(scene, ray) for ray in scratch.rays[: trace["ray_count"]] if ray["amplitude"] != 0)
+        explanation.rays = sorted(rays, key=lambda ray: -ray.gain_db)
+    details["range_m"] = float(constants.classes[0, link_type]["range_m"])
+    details |= {name: float(trace[name]) for name in ("vehicles_per_km2", "covered_share")}
+    return explanation
+
+
+def _two_rays(ends: Records, distance_m: float, constants: Constants) -> list[Ray]:
+    (a_x, a_y, a_z), (b_x, b_y, b_z) = ends[["x", "y", "antenna_height_m"]].tolist()
+    direct_db = -free_space_loss_db(distance_m, constants.wavelength_m)
+    direct = Ray("direct", "", (a_x + b_x) / 2, (a_y + b_y) / 2, (a_z + b_z) / 2, distance_m, direct_db)
+    length_m = math.sqrt(max(distance_m, MIN_DISTANCE_M) ** 2 + 4 * a_z * b_z)
+    coefficient = reflection_coefficient((a_z + b_z) / length_m, constants.ground_permittivity, constants.vertical)
+    gain_db = 20 * math.log10(max(abs(coefficient), 1e-15)) - free_space_loss_db(length_m, constants.wavelength_m)
+    share = a_z / (a_z + b_z) if a_z + b_z > 0 else 0.5
+    return [direct, Ray("ground", "", a_x + share * (b_x - a_x), a_y + share * (b_y - a_y), 0.0, length_m, gain_db)]
+
+
+def _turning_ray(scene: Scene, ray: Any) -> Ray:
+    x, y, z, length_m, amplitude, feature = ray.tolist()
+    index, kind, gain_db = feature >> 2, feature & 3, 20 * math.log10(abs(amplitude))
+    if kind == VEHICLE:
+        return Ray("vehicle", scene.ids[index], x, y, z, length_m, gain_db)
+    fixed = scene.obstacles.arrays
+    building = scene.obstacles.buildings[fixed.buildings["outline"][fixed.walls["shape"][index]]]
+    return Ray("wall" if kind == WALL else "corner", building.id, x, y, z, length_m, gain_db)

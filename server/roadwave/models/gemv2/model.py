@@ -1,0 +1,62 @@
+"""Runs GEMV²'s kernels for a list of pairs."""
+
+from collections import deque
+
+import numpy as np
+
+from roadwave.arrays import Records
+from roadwave.models.gemv2.explanation import read_trace
+from roadwave.models.gemv2.links import compute_links
+from roadwave.models.gemv2.settings import Gemv2Settings
+from roadwave.models.gemv2.state import Scratch, make_constants, make_scratch
+from roadwave.models.model import LINK, Context, Explanation
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import Scene
+from roadwave.scene.views import NO_VIEWS, Views, find_views
+
+# A node's view costs about as much as tracing this many of its links without one.
+_LINKS_WORTH_A_VIEW = 4
+
+
+class Gemv2:
+    def __init__(self, settings: Gemv2Settings, context: Context) -> None:
+        self._constants = make_constants(settings, context)
+        self._fixed = context.obstacles.arrays
+        self._workers = context.workers
+        self._spare_scratch: deque[Scratch] = deque()
+
+    def links(self, scene: Scene, pairs: Pairs) -> Records:
+        links = np.empty(len(pairs.first), LINK)
+        views = self._views(scene, pairs)
+
+        def work(part: slice) -> None:
+            scratch = self._take_scratch(len(scene.ids))
+            some = Pairs(pairs.first[part], pairs.second[part])
+            compute_links(self._fixed, scene.traffic, views, some, self._constants, scratch, links[part])
+            self._spare_scratch.append(scratch)
+
+        self._workers.map_slices(work, len(links), least=2048)
+        return links
+
+    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
+        links, scratch = np.empty(1, LINK), make_scratch(self._fixed, len(scene.ids))
+        pair = Pairs(np.array([first], np.int32), np.array([second], np.int32))
+        constants = self._constants._replace(exhaustive=True)
+        compute_links(self._fixed, scene.traffic, NO_VIEWS, pair, constants, scratch, links)
+        return read_trace(scene, scene.traffic.bodies[[first, second]], links[0], constants, scratch)
+
+    def _views(self, scene: Scene, pairs: Pairs) -> Views:
+        if not self._constants.rays or len(pairs.first) < _LINKS_WORTH_A_VIEW or len(self._fixed.walls) == 0:
+            return NO_VIEWS
+        nodes = len(scene.ids)
+        links_a_node = np.bincount(pairs.first, minlength=nodes) + np.bincount(pairs.second, minlength=nodes)
+        viewers = np.flatnonzero(links_a_node >= _LINKS_WORTH_A_VIEW).astype(np.int32)
+        return find_views(scene, viewers, self._constants.max_ray_m, self._workers)
+
+    def _take_scratch(self, nodes: int) -> Scratch:
+        try:
+            while len((scratch := self._spare_scratch.pop()).edges) < nodes:
+                pass
+        except IndexError:
+            return make_scratch(self._fixed, 2 * nodes)
+        return scratch

@@ -1,0 +1,182 @@
+"""NLOSb: single reflections off walls and tall vehicles, and single diffractions at corners."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roadwave.arrays import Indices, Records
+from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.geometry.marks import set_mark, sort_marks
+from roadwave.geometry.segments import Mirroring, Point, Segment, between, corner, distance_m, mirror
+from roadwave.models.gemv2.state import Constants, Scratch
+from roadwave.propagation.free_space import free_space_amplitude
+from roadwave.propagation.knife_edge import knife_edge_amplitude
+from roadwave.propagation.reflection import reflection_coefficient
+from roadwave.scene.obstacles import Fixed
+from roadwave.scene.scene import Traffic
+from roadwave.scene.sight import Sight, blocking_wall, building_blocks, foliage_depth_m, mark_vehicles, outline_of
+from roadwave.scene.views import CORNER, VEHICLE, WALL
+
+# A leg stops this far short of its turning point, or it would touch the very wall that it turns at.
+_LEG_GAP_M = 1e-3
+
+
+class Link(NamedTuple):
+    """The two ends: their indices, their antennas on the ground, and the line and distance between those."""
+
+    first: int
+    second: int
+    a: Point
+    b: Point
+    sight: Sight
+    distance_m: float
+
+
+@kernel
+def _place_ray(link: Link, turn: Point, top_m: float, max_ray_m: float, rays: Records, count: int) -> bool:
+    """Fill in the path of `rays[count]`, and say whether it is short enough and meets its obstacle below the top."""
+    first_m, second_m = distance_m(link.a, turn), distance_m(turn, link.b)
+    climb_m = link.sight.end_height_m - link.sight.start_height_m
+    ray = rays[count]
+    ray.x, ray.y, ray.z = turn.x, turn.y, link.sight.start_height_m + climb_m * first_m / (first_m + second_m)
+    ray.length_m = math.sqrt((first_m + second_m) * (first_m + second_m) + climb_m * climb_m)
+    return bool(ray.length_m <= max_ray_m and ray.z < top_m)
+
+
+@kernel
+def _reflect(
+    link: Link, image: Mirroring, feature: int, top_m: float, constants: Constants, rays: Records, count: int
+) -> int:
+    if image.depth_m == 0 or not _place_ray(link, image.point, top_m, constants.max_ray_m, rays, count):
+        return count
+    ray = rays[count]
+    permittivity = constants.wall_permittivity if feature & 3 == WALL else constants.vehicle_permittivity
+    coefficient = reflection_coefficient(image.depth_m / ray.length_m, permittivity, not constants.vertical)
+    ray.amplitude, ray.feature = coefficient * free_space_amplitude(ray.length_m, constants.wavelength_m), feature
+    return count + 1
+
+
+@kernel
+def _propose_rays(
+    fixed: Fixed, traffic: Traffic, link: Link, features: Indices, constants: Constants, rays: Records
+) -> int:
+    """The rays by way of `features` as they would be if nothing stood on their legs. Returns their number."""
+    count, building, crossed = 0, -1, False
+    for feature in features:
+        index, kind = feature >> 2, feature & 3
+        if kind == VEHICLE:
+            body = traffic.bodies[index]
+            taller = body.height_m > max(link.sight.start_height_m, link.sight.end_height_m)
+            if taller and index != link.first and index != link.second:
+                for side in range(4):
+                    image = mirror(link.a, link.b, corner(outline_of(body), side), corner(outline_of(body), side + 1))
+                    count = _reflect(link, image, feature, body.height_m, constants, rays, count)
+            continue
+        wall = fixed.walls[index]
+        start = Point(wall.x0, wall.y0)
+        if kind == CORNER:
+            if wall.shape != building:
+                building, crossed = wall.shape, building_blocks(fixed, link.sight, wall.shape)
+            if crossed and _place_ray(link, start, wall.height_m, constants.max_ray_m, rays, count):
+                # Choice: this ν equals the usual one at small angles, and stays defined at large ones.
+                nu = 2 * math.sqrt(max(rays[count].length_m - link.distance_m, 0.0) / constants.wavelength_m)
+                amplitude = free_space_amplitude(link.distance_m, constants.wavelength_m) * knife_edge_amplitude(nu)
+                rays[count].amplitude, rays[count].feature = amplitude, feature
+                count += 1
+        else:
+            image = mirror(link.a, link.b, start, Point(wall.x1, wall.y1))
+            count = _reflect(link, image, feature, wall.height_m, constants, rays, count)
+    return count
+
+
+@kernel
+def _leg(link: Link, end: int, turn: Point, turn_height_m: float) -> Sight:
+    """From the first (0) or second (1) antenna to just short of the turning point."""
+    whole = between(link.b if end else link.a, turn)
+    height_m = link.sight.end_height_m if end else link.sight.start_height_m
+    share = 1 - _LEG_GAP_M / max(whole.length_m, _LEG_GAP_M)
+    ground = Segment(whole.x, whole.y, whole.dx * share, whole.dy * share, whole.length_m * share)
+    return Sight(ground, height_m, height_m + (turn_height_m - height_m) * share, link.sight.clearance_m)
+
+
+@kernel
+def _transmission(
+    fixed: Fixed, traffic: Traffic, link: Link, number: int, constants: Constants, scratch: Scratch
+) -> float:
+    """The share of a ray's field that gets along both its legs."""
+    ray = scratch.rays[number]
+    turn = Point(ray.x, ray.y)
+    ignored = (link.first, link.second, ray.feature >> 2 if ray.feature & 3 == VEHICLE else link.first)
+    for end in range(2):
+        if blocking_wall(fixed.walls, fixed.wall_tree, _leg(link, end, turn, ray.z), -1) >= 0:
+            return 0.0
+    depth_m = 0.0
+    for end in range(2):
+        leg = _leg(link, end, turn, ray.z)
+        if mark_vehicles(traffic, leg, ignored, scratch.marks[:1]):
+            return 0.0
+        depth_m += foliage_depth_m(fixed, leg, scratch.marks)
+    return math.pow(10, -constants.foliage_loss_db_per_m * depth_m / 20) if depth_m > 0 else 1.0
+
+
+@kernel
+def _scramble(state: np.uint64, word: np.uint64) -> np.uint64:
+    z = (state ^ word) + np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return z ^ z >> np.uint64(31)
+
+
+@kernel
+def _summed_loss_db(traffic: Traffic, link: Link, rays: Records, constants: Constants, marks: Records) -> float:
+    """Rays are added shortest first, so that the sum does not depend on the order in which they were found."""
+    count = 0
+    for ray in rays:
+        if ray.amplitude != 0:
+            set_mark(marks, count, ray.length_m, ray.amplitude, ray.feature)
+            count += 1
+    sort_marks(marks[:count])
+    state = _scramble(constants.seed, traffic.bodies[link.first].key ^ traffic.bodies[link.second].key)
+    real = imaginary = 0.0
+    for mark in marks[:count]:
+        turns = mark.position / constants.wavelength_m
+        if constants.random_phases:
+            # Keyed on the length in millimetres: the phases hold while nothing moves.
+            state = _scramble(state, np.uint64(mark.position * 1000))
+            turns = float(state) / 2.0**64
+        phase_rad = math.tau * (turns - math.floor(turns))
+        real, imaginary = real + mark.value * math.cos(phase_rad), imaginary - mark.value * math.sin(phase_rad)
+    return -10 * math.log10(real * real + imaginary * imaginary)
+
+
+@subroutine
+def ray_loss_db(
+    fixed: Fixed,
+    traffic: Traffic,
+    link: Link,
+    features: Indices,
+    bound_db: float,
+    constants: Constants,
+    scratch: Scratch,
+) -> float:
+    """The loss of the summed rays by way of `features`, or infinity as soon as it is sure to exceed `bound_db`."""
+    count = _propose_rays(fixed, traffic, link, features, constants, scratch.rays)
+    scratch.trace[0].ray_count = count
+    if count == 0:
+        return math.inf
+    needed = 0.0 if constants.exhaustive else 0.999 * math.pow(10, -bound_db / 20)
+    possible = 0.0
+    for ray in scratch.rays[:count]:
+        possible += abs(ray.amplitude)
+    # Reflections first: they are the strong rays, and once they are blocked the corners seldom matter.
+    for corners in range(2):
+        for number in range(count):
+            ray = scratch.rays[number]
+            if (ray.feature & 3 == CORNER) == corners:
+                if needed > 0 and possible < needed:
+                    return math.inf
+                share = _transmission(fixed, traffic, link, number, constants, scratch)
+                possible -= abs(ray.amplitude) * (1 - share)
+                ray.amplitude *= share
+    return _summed_loss_db(traffic, link, scratch.rays[:count], constants, scratch.marks)

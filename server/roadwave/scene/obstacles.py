@@ -1,0 +1,118 @@
+"""Buildings and foliage: outlines in, arrays and R-trees out."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from roadwave.arrays import Floats, Records, record
+from roadwave.geometry.cover import Cover, measure_cover
+from roadwave.geometry.packing import Tree, curve_positions, pack
+
+# An edge has the material on its left. `convex` describes the corner at its start.
+EDGE = record(x0="f8", y0="f8", x1="f8", y1="f8", height_m="f8", shape="i4", convex="?", starts_ring="?")
+# A shape's edges are `first_edge` up to `stop_edge`, ring by ring. `outline` indexes the outlines it was made from.
+SHAPE = record(west="f8", south="f8", east="f8", north="f8", first_edge="i4", stop_edge="i4", outline="i4")
+
+_MIN_TURN_RAD = 1e-6
+_MAX_PATCH_CORNERS = 32
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A building or a piece of foliage. Its shape is a valid polygon or multipolygon; an unknown height is infinite."""
+
+    id: str
+    shape: shapely.Geometry
+    height_m: float = math.inf
+
+
+class Fixed(NamedTuple):
+    """What kernels see of the map. Foliage is cut into patches, so that a link reads little of a large forest."""
+
+    walls: Records
+    wall_tree: Tree
+    buildings: Records
+    building_tree: Tree
+    patch_edges: Records
+    patches: Records
+    patch_tree: Tree
+    cover: Cover
+
+
+class Obstacles:
+    """The map of a run, built once."""
+
+    def __init__(self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = ()) -> None:
+        self.buildings, self.foliage = tuple(buildings), tuple(foliage)
+        walls, blocks = _tabulate([(b.shape, i) for i, b in enumerate(buildings)], buildings)
+        patch_edges, patches = _tabulate([(p, i) for i, f in enumerate(foliage) for p in _patches(f.shape)], foliage)
+        x0, y0, x1, y1 = walls["x0"], walls["y0"], walls["x1"], walls["y1"]
+        wall_bounds = np.column_stack([np.minimum(x0, x1), np.minimum(y0, y1), np.maximum(x0, x1), np.maximum(y0, y1)])
+        # Forests reach far beyond the roads, so buildings mark the ground that links will cover.
+        landmarks = _bounds(blocks if len(blocks) else patches).reshape(-1, 2)
+        self.arrays = Fixed(
+            walls,
+            pack(wall_bounds),
+            blocks,
+            pack(_bounds(blocks)),
+            patch_edges,
+            patches,
+            pack(_bounds(patches)),
+            measure_cover(np.concatenate([walls, patch_edges]), landmarks),
+        )
+
+
+def _bounds(shapes: Records) -> Floats:
+    return np.column_stack([shapes[side] for side in ("west", "south", "east", "north")])
+
+
+def _patches(shape: shapely.Geometry) -> list[shapely.Geometry]:
+    patches, waiting = [], [shape]
+    while waiting:
+        for part in shapely.get_parts(waiting.pop()):
+            if not isinstance(part, shapely.Polygon) or part.is_empty:
+                continue
+            west, south, east, north = part.bounds
+            if shapely.get_num_coordinates(part) <= _MAX_PATCH_CORNERS or max(east - west, north - south) < 1:
+                patches.append(part)
+                continue
+            x, y = (west + east) / 2, (south + north) / 2
+            if east - west > north - south:
+                halves = [shapely.box(west, south, x, north), shapely.box(x, south, east, north)]
+            else:
+                halves = [shapely.box(west, south, east, y), shapely.box(west, y, east, north)]
+            waiting.extend(shapely.intersection(part, halves))
+    return list(patches)
+
+
+def _tabulate(pieces: Sequence[tuple[shapely.Geometry, int]], outlines: Sequence[Outline]) -> tuple[Records, Records]:
+    """The EDGE and SHAPE records of (shape, index of its outline) pairs, with neighbours close in memory."""
+    geometries = np.array([shape for shape, _ in pieces], object)
+    bounds = shapely.bounds(geometries).reshape(-1, 4)
+    order = np.argsort(curve_positions(bounds[:, 0], bounds[:, 1]), kind="stable")
+    shapes = np.zeros(len(pieces), SHAPE)
+    shapes["west"], shapes["south"], shapes["east"], shapes["north"] = bounds[order].T
+    shapes["outline"] = np.array([outline for _, outline in pieces], np.int32)[order]
+
+    polygons, shape_of_polygon = shapely.get_parts(shapely.orient_polygons(geometries[order]), return_index=True)
+    rings, polygon_of_ring = shapely.get_rings(polygons, return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    starts = np.flatnonzero((ring[:-1] == ring[1:]) & (points[:-1] != points[1:]).any(axis=1))
+    ring = ring[starts]
+
+    edges = np.zeros(len(starts), EDGE)
+    edges["x0"], edges["y0"] = points[starts].T
+    edges["x1"], edges["y1"] = points[starts + 1].T
+    edges["shape"] = shape_of_polygon[polygon_of_ring[ring]]
+    edges["height_m"] = np.array([outline.height_m for outline in outlines])[shapes["outline"][edges["shape"]]]
+    edges["starts_ring"] = np.diff(ring, prepend=-1) != 0
+    before = np.where(edges["starts_ring"], np.searchsorted(ring, ring, "right"), np.arange(len(ring))) - 1
+    heading = (edges["x1"] - edges["x0"]) + 1j * (edges["y1"] - edges["y0"])
+    edges["convex"] = np.angle(heading * heading[before].conj()) > _MIN_TURN_RAD
+    shapes["first_edge"] = np.searchsorted(edges["shape"], np.arange(len(shapes)))
+    shapes["stop_edge"] = np.searchsorted(edges["shape"], np.arange(len(shapes)), "right")
+    return edges, shapes
