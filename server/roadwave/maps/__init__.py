@@ -1,0 +1,1 @@
+"""Map readers and repair: files in, obstacles out."""

@@ -1,0 +1,76 @@
+"""Finds SUMO's programs, and explains why one will not start."""
+
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from roadwave.errors import InvalidArgumentError, UnavailableError
+
+_DEBIAN_PACKAGES = {
+    "libGL": "libgl1",
+    "libX11": "libx11-6",
+    "libXext": "libxext6",
+    "libXrender": "libxrender1",
+    "libatomic": "libatomic1",
+}
+
+
+class Program(NamedTuple):
+    path: Path
+    environment: dict[str, str]
+
+    def run(self, arguments: Sequence[str]) -> None:
+        result = subprocess.run(
+            [self.path, *arguments], env=self.environment, capture_output=True, text=True, errors="replace", check=False
+        )
+        if result.returncode:
+            raise self.failure("failed", (result.stdout + result.stderr).splitlines()[-10:])
+
+    def failure(self, what: str, last_lines: Sequence[str]) -> UnavailableError:
+        if missing := self._missing_libraries(last_lines):
+            packages = [_DEBIAN_PACKAGES[stem] for name in missing if (stem := name.split(".")[0]) in _DEBIAN_PACKAGES]
+            cure = f"\nOn Debian or Ubuntu: apt-get install {' '.join(packages)}" if packages else ""
+            return UnavailableError(
+                f"{self.path} cannot start without the system libraries {', '.join(missing)}.{cure}"
+            )
+        said = "".join(f"\n  {line}" for line in last_lines)
+        return UnavailableError(f"SUMO ({self.path}) {what}." + (f" Its last lines:{said}" if said else ""))
+
+    def _missing_libraries(self, lines: Sequence[str]) -> list[str]:
+        missing = re.findall(r"error while loading shared libraries: ([^:]+):", "\n".join(lines))
+        # The loader names only the first.
+        if missing and shutil.which("ldd"):
+            listing = subprocess.run(
+                ["ldd", self.path], env=self.environment, capture_output=True, text=True, check=False
+            )
+            missing += re.findall(r"(\S+) => not found", listing.stdout)
+        return sorted(set(missing))
+
+
+def find_program(name: str, sumo_binary: Path | None = None) -> Program:
+    """`sumo`, or a sibling such as `netconvert`: by `sumo_binary`, else under SUMO_HOME, else from `eclipse-sumo`."""
+    environment = dict(os.environ)
+    if sumo_binary is not None:
+        found = shutil.which(sumo_binary if name == "sumo" else sumo_binary.with_name(name))
+        if found is None:
+            raise InvalidArgumentError(f"--sumo-binary {sumo_binary}: there is no such {name} program")
+        return Program(Path(found).absolute(), environment)
+    if home := environment.get("SUMO_HOME"):
+        # Linux distributions keep the programs apart from SUMO_HOME.
+        found = shutil.which(Path(home, "bin", name)) or (shutil.which(name) if Path(home).is_dir() else None)
+        if found is None:
+            raise InvalidArgumentError(f"SUMO_HOME is {home}, but there is no bin/{name} in it. Correct it or unset it")
+        return Program(Path(found).absolute(), environment)
+    # Importing the package would change this process's environment.
+    package = importlib.util.find_spec("sumo")
+    if package is None or package.origin is None:
+        raise UnavailableError("no SUMO was found. Install eclipse-sumo, set SUMO_HOME or give --sumo-binary")
+    folder = Path(package.origin).parent
+    projections = str(folder / "data" / "proj")
+    environment |= {"SUMO_HOME": str(folder), "PROJ_LIB": projections, "PROJ_DATA": projections}
+    return Program(folder / "bin" / name, environment)

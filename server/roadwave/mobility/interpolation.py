@@ -1,0 +1,60 @@
+"""Ticks finer than a source's step."""
+
+import numpy as np
+
+from roadwave.clock import show
+from roadwave.errors import InvalidArgumentError
+from roadwave.mobility.source import Source, Step
+from roadwave.scene.nodes import Nodes
+
+
+class Interpolated:
+    """Between two steps the nodes are those of the first. They move in a straight line, and turn the short way round.
+
+    A node that arrives or is teleported by the second step stays where it is.
+    """
+
+    def __init__(self, source: Source, tick_ns: int) -> None:
+        if source.step_ns % tick_ns:
+            raise InvalidArgumentError(
+                f"tick_s is {show(tick_ns)}, which does not divide SUMO's step of {show(source.step_ns)}. "
+                "For longer ticks, lengthen the step: -- --step-length SECONDS"
+            )
+        self._source = source
+        self.begin_ns, self.step_ns = source.begin_ns, tick_ns
+        self._t_ns = self.begin_ns
+        self._before: Step | None = None
+        self._after: Step | None = None
+        self._change = np.zeros((3, 0))
+
+    @property
+    def end_ns(self) -> int | None:
+        return self._source.end_ns
+
+    def advance(self) -> Step:
+        elapsed_ns = (self._t_ns - self.begin_ns) % self._source.step_ns
+        if elapsed_ns == 0 or self._before is None:
+            step = self._before = self._after or self._source.advance()
+            self._after = None
+        else:
+            if self._after is None:
+                self._after = self._source.advance()
+                self._change = _change(self._before.nodes, self._after)
+            poses = self._before.nodes.poses.copy()
+            for name, change in zip(("x", "y", "angle_deg"), self._change, strict=True):
+                poses[name] += change * (elapsed_ns / self._source.step_ns)
+            poses["angle_deg"] %= 360
+            step = Step(self._t_ns, Nodes(self._before.nodes.ids, poses))
+        self._t_ns += self.step_ns
+        return step
+
+
+def _change(before: Nodes, after: Step) -> np.ndarray:
+    """Rows of the change in x, y and angle of each node of `before`."""
+    index = {node_id: i for i, node_id in enumerate(after.nodes.ids) if node_id not in after.jumped}
+    later = np.array([index.get(node_id, -1) for node_id in before.ids], np.int64)
+    change = np.zeros((3, len(later)))
+    for row, name in zip(change, ("x", "y", "angle_deg"), strict=True):
+        row[later >= 0] = after.nodes.poses[name][later[later >= 0]] - before.poses[name][later >= 0]
+    change[2] = (change[2] + 180) % 360 - 180
+    return change

@@ -1,0 +1,130 @@
+"""SUMO as a child process, with a TraCI connection that cannot hang."""
+
+import logging
+import socket
+import subprocess
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
+
+from traci import constants as tc
+
+from roadwave.errors import UnavailableError
+from roadwave.mobility.installation import Program
+from roadwave.mobility.settings import SumoSettings
+from roadwave.mobility.traci_wire import Reader, TraciError, command, receive_message, send_message
+
+log = logging.getLogger(__name__)
+
+_CLOSE_TIMEOUT_S = 5.0
+
+
+class SumoProcess:
+    """Starts at once and loads in the background. The first `exchange` waits for that.
+
+    If this process is killed, SUMO ends by itself when it finds the connection closed.
+    """
+
+    def __init__(self, program: Program, arguments: Sequence[str], settings: SumoSettings) -> None:
+        self._program, self._settings = program, settings
+        self._last_lines: deque[str] = deque(maxlen=10)
+        self._lock = threading.Lock()
+        self._failure: UnavailableError | None = None
+        self._loaded = False
+        self._link: socket.socket | None = None
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        quiet = [] if any(a.startswith("--no-step-log") for a in arguments) else ["--no-step-log"]
+        try:
+            # Its own session keeps Ctrl-C from it, so that it can be closed in good order and finish its output files.
+            self._child = subprocess.Popen(
+                [program.path, *arguments, *quiet, "--remote-port", str(port)],
+                env=program.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise UnavailableError(f"SUMO ({program.path}) cannot be started: {error.strerror}") from None
+        self._listener = threading.Thread(target=self._listen, name="roadwave-sumo-output", daemon=True)
+        try:
+            self._listener.start()
+            self._link = self._connect(port)
+        except BaseException:
+            self.close()
+            raise
+
+    def exchange(self, commands: bytes) -> Reader:
+        """Send one message and return SUMO's answer."""
+        with self._lock:
+            if self._failure or not self._link:
+                raise UnavailableError(str(self._failure or "SUMO has been closed"))
+            timeout_s = self._settings.timeout_s if self._loaded else self._settings.start_timeout_s
+            try:
+                self._link.settimeout(timeout_s)
+                send_message(self._link, commands)
+                answer = receive_message(self._link)
+            except TimeoutError:
+                setting = "sumo.timeout_s" if self._loaded else "sumo.start_timeout_s"
+                raise self.fail(f"did not answer within {timeout_s:g} s ({setting}) and was stopped", 0) from None
+            except (OSError, EOFError, TraciError):
+                raise self.fail("has ended" if self._loaded else "could not load the scenario") from None
+            self._loaded = True
+            return Reader(answer)
+
+    def fail(self, what: str, grace_s: float = 1.0) -> UnavailableError:
+        """End SUMO, and return the error that this and every later exchange gives."""
+        self._reap(grace_s)
+        self._failure = self._program.failure(what, list(self._last_lines))
+        return self._failure
+
+    def close(self) -> None:
+        polite = self._loaded and self._lock.acquire(timeout=1.0)
+        if self._link:
+            with suppress(OSError, EOFError, TraciError):
+                if polite:
+                    self._link.settimeout(_CLOSE_TIMEOUT_S)
+                    send_message(self._link, command(tc.CMD_CLOSE))
+                    receive_message(self._link)
+                self._link.shutdown(socket.SHUT_RDWR)
+            self._link.close()
+            self._link = None
+        if polite:
+            self._lock.release()
+        self._reap(_CLOSE_TIMEOUT_S if polite else 0)
+
+    def _reap(self, grace_s: float) -> None:
+        try:
+            with suppress(subprocess.TimeoutExpired):
+                self._child.wait(grace_s)
+        finally:
+            self._child.kill()
+            self._child.wait()
+        if self._listener.is_alive():
+            self._listener.join(1.0)
+
+    def _connect(self, port: int) -> socket.socket:
+        deadline = time.monotonic() + self._settings.start_timeout_s
+        while self._child.poll() is None:
+            with suppress(ConnectionRefusedError):
+                link = socket.create_connection(("127.0.0.1", port))
+                # Linux can connect a socket to itself while nothing listens on a port of the ephemeral range.
+                if link.getsockname() != link.getpeername():
+                    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    return link
+                link.close()
+            if time.monotonic() > deadline:
+                raise self.fail(f"did not start within {self._settings.start_timeout_s:g} s (sumo.start_timeout_s)", 0)
+            time.sleep(0.005)
+        raise self.fail("did not start")
+
+    def _listen(self) -> None:
+        assert self._child.stdout
+        with self._child.stdout as output:
+            for raw in output:
+                if line := raw.decode(errors="replace").strip()[:500]:
+                    self._last_lines.append(line)
+                    log.debug("SUMO: %s", line)

@@ -1,0 +1,129 @@
+"""Reads SUMO's vehicles and persons.
+
+All the get commands of a step travel in one message. The answers have known lengths, so NumPy picks the numbers out
+without a walk. It takes no subscription, so it leaves nothing behind in SUMO, and it sees parked vehicles.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from traci import constants as tc
+
+from roadwave.arrays import Records
+from roadwave.mobility.source import Step
+from roadwave.mobility.traci_wire import Reader, TraciError, command, get_simulation
+from roadwave.scene.nodes import POSE, Kind, Nodes
+
+Exchange = Callable[[bytes], Reader]
+
+_VARIABLES = {
+    tc.VAR_POSITION: ("x", "y"),
+    tc.VAR_ANGLE: ("angle_deg",),
+    tc.VAR_LENGTH: ("length_m",),
+    tc.VAR_WIDTH: ("width_m",),
+    tc.VAR_HEIGHT: ("height_m",),
+}
+_SEE_THROUGH_CLASSES = ("bicycle", "pedestrian")
+_STATUS_BYTES = 7
+
+
+class _Known(NamedTuple):
+    """What is kept about an object from step to step."""
+
+    node_id: str
+    request: bytes
+    name_bytes: int
+
+
+class _Domain:
+    """The vehicles, or the persons."""
+
+    def __init__(self, code: int, kind: Kind, prefix: str) -> None:
+        self._code, self._kind, self._prefix = code, kind, prefix
+        self._known: dict[bytes, _Known] = {}
+
+    def get(self, variable: int, name: bytes = b"") -> bytes:
+        return command(self._code, bytes([variable]) + len(name).to_bytes(4) + name)
+
+    def request(self, names: Sequence[bytes]) -> bytes:
+        known = self._known
+        self._known = {name: known.get(name) or self._meet(name) for name in names}
+        return b"".join([entry.request for entry in self._known.values()])
+
+    def parse(self, answer: Reader) -> Nodes:
+        """The nodes from the answers to the last `request`."""
+        poses = np.zeros(len(self._known), POSE)
+        if not self._known:
+            return Nodes([], poses)
+        ids, _, name_bytes = zip(*self._known.values(), strict=True)
+        # A response: its length, command, variable, the name with its length, the value's type and the value.
+        lengths = np.add.outer(name_bytes, [8 + 8 * len(fields) for fields in _VARIABLES.values()])
+        lengths += _STATUS_BYTES + 4 * (lengths > 254)
+        ends = answer.offset + np.cumsum(lengths).reshape(lengths.shape)
+        data = np.frombuffer(answer.data, np.uint8)
+        if ends[-1, -1] > len(data) or (data[ends - lengths] != _STATUS_BYTES).any():
+            for _ in range(lengths.size):
+                answer.answer()
+            raise TraciError("its answers do not have the expected form")
+        doubles = sliding_window_view(data, 8)
+        for column, fields in enumerate(_VARIABLES.values()):
+            for place, field in enumerate(fields):
+                poses[field] = doubles[ends[:, column] - 8 * (len(fields) - place)].view(">f8")[:, 0]
+        answer.offset = int(ends[-1, -1])
+        poses["kind"], poses["antenna_height_m"] = self._kind, np.nan
+        return Nodes(ids, poses)
+
+    def _meet(self, name: bytes) -> _Known:
+        request = b"".join(self.get(variable, name) for variable in _VARIABLES)
+        return _Known(self._prefix + name.decode(errors="backslashreplace"), request, len(name))
+
+
+class StepReader:
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+        self._vehicles = _Domain(tc.CMD_GET_VEHICLE_VARIABLE, Kind.VEHICLE, "")
+        self._persons = _Domain(tc.CMD_GET_PERSON_VARIABLE, Kind.PERSON, "person:")
+        self._obstructs: dict[tuple[bytes, float], bool] = {}
+        variables = tc.VAR_TIME, tc.VAR_MIN_EXPECTED_VEHICLES, tc.VAR_TELEPORT_STARTING_VEHICLES_IDS
+        self._overview = b"".join(map(get_simulation, variables))
+        self._overview += self._vehicles.get(tc.TRACI_ID_LIST) + self._persons.get(tc.TRACI_ID_LIST)
+
+    def read(self) -> tuple[Step, int]:
+        """SUMO's present state, and the least number of vehicles and persons that are there or still to come."""
+        answer = self._exchange(self._overview)
+        t_ns, expected = round(answer.value().double() * 1000) * 10**6, answer.value().integer()
+        jumped = frozenset(answer.value().strings())
+        vehicle_names, person_names = _names(answer.value()), _names(answer.value())
+        if request := self._vehicles.request(vehicle_names) + self._persons.request(person_names):
+            answer = self._exchange(request)
+        vehicles, persons = self._vehicles.parse(answer), self._persons.parse(answer)
+        vehicles.poses["obstructs"] = self._read_classes(vehicle_names, vehicles.poses)
+        nodes = vehicles + persons
+        # A person in a vehicle that is being teleported is listed, but is nowhere.
+        somewhere = nodes.poses["x"] != tc.INVALID_DOUBLE_VALUE
+        if not somewhere.all():
+            nodes = Nodes([nodes.ids[i] for i in np.flatnonzero(somewhere).tolist()], nodes.poses[somewhere])
+        return Step(t_ns, nodes, jumped), expected
+
+    def _read_classes(self, names: list[bytes], poses: Records) -> list[bool]:
+        """Whether each vehicle obstructs. Its class is read when it is new or has changed its size."""
+        keys = list(zip(names, (poses["length_m"] * poses["width_m"] * poses["height_m"]).tolist(), strict=True))
+        known = self._obstructs
+        if new := [key for key in keys if key not in known]:
+            answer = self._exchange(b"".join(self._vehicles.get(tc.VAR_VEHICLECLASS, name) for name, _ in new))
+            known |= {key: answer.value().string() not in _SEE_THROUGH_CLASSES for key in new}
+        if len(known) > 2 * len(keys):
+            self._obstructs = {key: known[key] for key in keys}
+        return [known[key] for key in keys]
+
+
+def _names(content: Reader) -> list[bytes]:
+    count, data, offset = content.integer(), content.data, content.offset
+    names = []
+    for _ in range(count):
+        start = offset + 4
+        offset = start + int.from_bytes(data[offset:start])
+        names.append(data[start:offset])
+    return names

@@ -1,0 +1,1 @@
+"""One simulation: its clock, tick history, link tables and interference."""

@@ -1,0 +1,24 @@
+"""Loads every kernel, or compiles it, so that no query has to."""
+
+import numpy as np
+import shapely
+
+from roadwave.compiled.workers import Workers
+from roadwave.run.explain import explain_link
+from roadwave.run.interference import ACTIVITY, RECEPTION, Air, interfere
+from roadwave.run.run import Run
+from roadwave.run.settings import Settings, Station
+from roadwave.run.table import TableQuery, compute_table
+from roadwave.scene.nodes import Nodes
+from roadwave.scene.obstacles import Obstacles, Outline
+
+
+def warm_up(model: str) -> None:
+    stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
+    obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))])
+    run = Run(Settings(model=model, stations=stations), obstacles, None, Workers(1))
+    run.push(0, Nodes.none())
+    compute_table(run, run.moment(0).scene, TableQuery())
+    explain_link(run, "0", "1", 0, None)
+    sent = np.array([(0, 0, 1, 0, 0.0)], ACTIVITY)
+    interfere(run, Air(["0", "1"], sent, np.array([(0, 1)], RECEPTION), sent))
