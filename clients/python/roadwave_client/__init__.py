@@ -1,0 +1,37 @@
+"""The Python client of Roadwave. docs/python.md is its manual.
+
+with start_server("town.sumocfg") as client:
+    print(client.rx_power("car0", "bus3", t=20.0))
+"""
+
+from roadwave_client.client import Client
+from roadwave_client.errors import ServerError
+from roadwave_client.interference import Interference, Listener, Reception, Transmission
+from roadwave_client.links import Explanation, LinkType, Obstacle, Packet, Packets, Ray
+from roadwave_client.nodes import NodeKind, Nodes
+from roadwave_client.private_server import PrivateServer, start_server
+from roadwave_client.table import LinkFilter, LinkTable
+from roadwave_client.ticks import Tick, TickStream
+
+__all__ = [
+    "Client",
+    "Explanation",
+    "Interference",
+    "LinkFilter",
+    "LinkTable",
+    "LinkType",
+    "Listener",
+    "NodeKind",
+    "Nodes",
+    "Obstacle",
+    "Packet",
+    "Packets",
+    "PrivateServer",
+    "Ray",
+    "Reception",
+    "ServerError",
+    "Tick",
+    "TickStream",
+    "Transmission",
+    "start_server",
+]

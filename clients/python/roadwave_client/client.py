@@ -1,0 +1,122 @@
+"""The calls of ChannelService, with NumPy arrays in and out."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import grpc
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roadwave.v1 import channel_pb2 as pb
+from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
+from roadwave_client.defaults import DEFAULT_ADDRESS
+from roadwave_client.errors import reporting
+from roadwave_client.interference import Interference, Listener, Reception, Transmission, read_interference, spell_out
+from roadwave_client.links import Explanation, Packet, Packets, read_explanation, read_packet, read_packets
+from roadwave_client.nodes import Nodes, read_nodes, write_nodes
+from roadwave_client.table import LinkFilter, LinkTable, write_filter
+from roadwave_client.ticks import Tables, TickStream
+
+_OPTIONS = [
+    ("grpc.max_receive_message_length", -1),
+    # A script that polls for its server should find it soon after it is up.
+    ("grpc.initial_reconnect_backoff_ms", 100),
+    ("grpc.max_reconnect_backoff_ms", 1000),
+]
+
+
+class Client:
+    """A connection to a server at HOST:PORT or unix:PATH. Times are in seconds. Every call can raise ServerError.
+
+    `timeout_s` bounds each call, and each wait for a tick.
+    """
+
+    def __init__(self, address: str = DEFAULT_ADDRESS, *, timeout_s: float | None = None) -> None:
+        self.address, self.timeout_s = address, timeout_s
+        self._channel = grpc.insecure_channel(address, _OPTIONS)
+        self._stub = ChannelServiceStub(self._channel)
+
+    def rx_power(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Packet:
+        request = pb.GetRxPowerRequest(tx=tx, rx=rx, t=t, tx_power_dbm=tx_power_dbm)
+        return read_packet(self._call(self._stub.GetRxPower, request))
+
+    def rx_power_batch(self, tx: ArrayLike, rx: ArrayLike, t: float, *, tx_power_dbm: float | None = None) -> Packets:
+        """`tx` and `rx` are ids, and broadcast: one transmitter may go with many receivers."""
+        senders, receivers = np.broadcast_arrays(np.asarray(tx, np.str_), np.asarray(rx, np.str_))
+        request = pb.GetRxPowerBatchRequest(
+            tx=senders.ravel().tolist(), rx=receivers.ravel().tolist(), t=t, tx_power_dbm=tx_power_dbm
+        )
+        return read_packets(self._call(self._stub.GetRxPowerBatch, request), senders.shape)
+
+    def explain(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Explanation:
+        request = pb.ExplainLinkRequest(tx=tx, rx=rx, t=t, tx_power_dbm=tx_power_dbm)
+        return read_explanation(self._call(self._stub.ExplainLink, request))
+
+    def interference(
+        self,
+        transmissions: Transmission | Sequence[Transmission],
+        receptions: Reception | Sequence[Reception] = (),
+        listeners: Listener | Sequence[Listener] = (),
+        *,
+        noise_dbm: float | None = None,
+        adjacent_channel_rejection_db: float | None = None,
+    ) -> Interference:
+        request = pb.GetInterferenceRequest(
+            transmissions=[pb.Transmission(**fields) for fields in spell_out(transmissions)],
+            receptions=[pb.Reception(**fields) for fields in spell_out(receptions)],
+            listeners=[pb.Listener(**fields) for fields in spell_out(listeners)],
+            noise_dbm=noise_dbm,
+            adjacent_channel_rejection_db=adjacent_channel_rejection_db,
+        )
+        return read_interference(self._call(self._stub.GetInterference, request))
+
+    def nodes(self, t: float) -> Nodes:
+        return read_nodes(self._call(self._stub.GetNodes, pb.GetNodesRequest(t=t)).nodes)
+
+    def push_tick(self, t: float, nodes: Nodes) -> None:
+        self._call(self._stub.PushTick, pb.PushTickRequest(t=t, nodes=write_nodes(nodes)))
+
+    def add_station(self, id: str, x: float, y: float, antenna_height_m: float) -> None:
+        self._call(self._stub.AddStation, pb.AddStationRequest(id=id, x=x, y=y, antenna_height_m=antenna_height_m))
+
+    def link_table(self, t: float, *, max_distance_m: float | None = None, only: LinkFilter | None = None) -> LinkTable:
+        """Every link within `max_distance_m`, 1,000 m if not given, at the tick that holds at `t`."""
+        return self._link_table(t, max_distance_m, write_filter(only))
+
+    def ticks(
+        self,
+        begin_t: float | None = None,
+        *,
+        tables: Tables = "auto",
+        max_distance_m: float | None = None,
+        only: LinkFilter | None = None,
+    ) -> TickStream:
+        """Follow the run from `begin_t`, or from its oldest kept tick.
+
+        The server computes tables ahead "always", or with "auto" while they are being read, or only "on_demand".
+        """
+        narrowing = write_filter(only)
+        first = pb.StreamTicksRequest(begin_t=begin_t, max_distance_m=max_distance_m, filter=narrowing)
+
+        def get_table(t: float) -> LinkTable:
+            return self._link_table(t, max_distance_m, narrowing)
+
+        return TickStream(self._stub.StreamTicks, first, tables, get_table, self.address, self.timeout_s)
+
+    def close(self) -> None:
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _link_table(self, t: float, max_distance_m: float | None, narrowing: pb.LinkFilter) -> LinkTable:
+        request = pb.GetLinkTableRequest(t=t, max_distance_m=max_distance_m, filter=narrowing)
+        with reporting(self.address):
+            return LinkTable(list(self._stub.GetLinkTable(request, timeout=self.timeout_s)))
+
+    def _call(self, method: Any, request: Any) -> Any:
+        with reporting(self.address):
+            return method(request, timeout=self.timeout_s)

@@ -1,0 +1,105 @@
+"""What the server says about links."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from roadwave.arrays import Bytes, Flags, Floats
+from roadwave.v1 import channel_pb2 as pb
+
+
+class LinkType(IntEnum):
+    LOS = pb.LINK_TYPE_LOS
+    NLOS_VEHICLE = pb.LINK_TYPE_NLOS_VEHICLE
+    NLOS_FOLIAGE = pb.LINK_TYPE_NLOS_FOLIAGE
+    NLOS_BUILDING = pb.LINK_TYPE_NLOS_BUILDING
+
+    @property
+    def label(self) -> str:
+        """The papers' name: LOS, NLOSv, NLOSf or NLOSb."""
+        return self.name[:4] + self.name[5:6].lower()
+
+
+class Packet(NamedTuple):
+    """`rx_power_dbm` includes fading; `sigma_db` is its standard deviation about `mean_power_dbm`."""
+
+    rx_power_dbm: float
+    mean_power_dbm: float
+    sigma_db: float
+    link_type: LinkType
+    distance_m: float
+    delay_s: float
+    in_range: bool
+
+
+class Packets(NamedTuple):
+    """As `Packet`, with an element for each pair. `link_type` holds the values of `LinkType`."""
+
+    rx_power_dbm: Floats
+    mean_power_dbm: Floats
+    sigma_db: Floats
+    link_type: Bytes
+    distance_m: Floats
+    in_range: Flags
+
+
+class Obstacle(NamedTuple):
+    """A "building", "foliage" or "vehicle" on the sight line, placed along the ground from the transmitter."""
+
+    kind: str
+    id: str
+    from_m: float
+    to_m: float
+    height_m: float | None
+
+
+class Ray(NamedTuple):
+    """`points_m` has a row of x, y and height for the transmitter, the turning point if any, and the receiver."""
+
+    kind: str
+    obstacle_id: str
+    points_m: Floats
+    length_m: float
+    power_dbm: float
+
+
+class Explanation(NamedTuple):
+    """`terms_db` add up to the packet's power."""
+
+    packet: Packet
+    antennas_m: Floats
+    obstacles: list[Obstacle]
+    rays: list[Ray]
+    terms_db: dict[str, float]
+    details: dict[str, float]
+
+
+def read_packet(m: pb.GetRxPowerResponse) -> Packet:
+    return Packet(
+        m.rx_power_dbm, m.mean_power_dbm, m.sigma_db, LinkType(m.link_type), m.distance_m, m.delay_s, m.in_range
+    )
+
+
+def read_packets(message: pb.GetRxPowerBatchResponse, shape: tuple[int, ...]) -> Packets:
+    dtypes = {"link_type": "u1", "in_range": "?"}
+    return Packets(
+        *(np.array(getattr(message, name)[:], dtypes.get(name, "f8")).reshape(shape) for name in Packets._fields)
+    )
+
+
+def read_explanation(message: pb.ExplainLinkResponse) -> Explanation:
+    return Explanation(
+        read_packet(message.link),
+        np.array([(p.x, p.y, p.z) for p in (message.tx_antenna, message.rx_antenna)]),
+        [
+            Obstacle(o.kind, o.id, o.from_m, o.to_m, o.height_m if o.HasField("height_m") else None)
+            for o in message.obstacles
+        ],
+        [
+            Ray(ray.kind, ray.obstacle_id, np.array([(p.x, p.y, p.z) for p in ray.points]), ray.length_m, ray.power_dbm)
+            for ray in message.rays
+        ],
+        {term.name: term.value_db for term in message.terms},
+        dict(message.details),
+    )

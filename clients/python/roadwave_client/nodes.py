@@ -1,0 +1,76 @@
+"""Nodes as columns."""
+
+import math
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from roadwave.arrays import Bytes, Flags, Floats
+from roadwave.v1 import channel_pb2 as pb
+
+
+class NodeKind(IntEnum):
+    VEHICLE = pb.NODE_KIND_VEHICLE
+    PERSON = pb.NODE_KIND_PERSON
+    STATION = pb.NODE_KIND_STATION
+
+
+class Nodes:
+    """An array for each field of the proto's Node. A scalar stands for all nodes; the sizes default to SUMO's car.
+
+    A vehicle's (x, y) is the middle of its front bumper, and its angle runs clockwise from north. An antenna height
+    of NaN leaves it to the server.
+    """
+
+    def __init__(
+        self,
+        id: ArrayLike,
+        x: ArrayLike,
+        y: ArrayLike,
+        angle_deg: ArrayLike = 0.0,
+        length_m: ArrayLike = 5.0,
+        width_m: ArrayLike = 1.8,
+        height_m: ArrayLike = 1.5,
+        antenna_height_m: ArrayLike = math.nan,
+        kind: ArrayLike = NodeKind.VEHICLE,
+        obstructs: ArrayLike = True,
+    ) -> None:
+        self.id: NDArray[np.str_] = np.array(id, np.str_, ndmin=1)
+        self.x: Floats = self._column("x", x, "f8")
+        self.y: Floats = self._column("y", y, "f8")
+        self.angle_deg: Floats = self._column("angle_deg", angle_deg, "f8")
+        self.length_m: Floats = self._column("length_m", length_m, "f8")
+        self.width_m: Floats = self._column("width_m", width_m, "f8")
+        self.height_m: Floats = self._column("height_m", height_m, "f8")
+        self.antenna_height_m: Floats = self._column("antenna_height_m", antenna_height_m, "f8")
+        self.kind: Bytes = self._column("kind", kind, "u1")
+        self.obstructs: Flags = self._column("obstructs", obstructs, "?")
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    def __getitem__(self, chosen: Flags | NDArray[np.integer] | slice) -> "Nodes":
+        return Nodes(**{name: column[chosen] for name, column in vars(self).items()})
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} nodes: {', '.join(self.id[:5])}{', ...' * (len(self) > 5)}>"
+
+    def _column(self, name: str, values: ArrayLike, dtype: str) -> np.ndarray:
+        column = np.array(values, dtype)
+        if column.shape not in ((), self.id.shape):
+            raise ValueError(f"{name} has the shape {column.shape}, but there are {len(self.id)} ids")
+        return np.full(self.id.shape, column)
+
+
+def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
+    return Nodes(
+        **{field.name: [getattr(node, field.name) for node in messages] for field in pb.Node.DESCRIPTOR.fields}
+    )
+
+
+def write_nodes(nodes: Nodes) -> list[pb.Node]:
+    columns = {name: column.tolist() for name, column in vars(nodes).items()}
+    columns["antenna_height_m"] = [None if math.isnan(h) else h for h in columns["antenna_height_m"]]
+    return [pb.Node(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]

@@ -1,0 +1,138 @@
+"""One tick's links, and packets finished from them without asking the server."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from roadwave.arrays import Bytes, Flags, Floats, Indices, Keys, Offsets, Singles
+from roadwave.propagation.fading import Fading, node_key
+from roadwave.v1 import channel_pb2 as pb
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class LinkFilter(NamedTuple):
+    """Keeps links between `nodes`, from `transmitters`, whose mean power at `tx_power_dbm` reaches `min_power_dbm`."""
+
+    nodes: Iterable[str] | None = None
+    transmitters: Iterable[str] | None = None
+    min_power_dbm: float | None = None
+    tx_power_dbm: float | None = None
+
+
+def write_filter(only: LinkFilter | None) -> pb.LinkFilter:
+    only = only or LinkFilter()
+    nodes, transmitters = (
+        None if ids is None else pb.NodeIds(ids=[ids] if isinstance(ids, str) else map(str, ids))
+        for ids in (only.nodes, only.transmitters)
+    )
+    return pb.LinkFilter(
+        nodes=nodes, transmitters=transmitters, min_power_dbm=only.min_power_dbm, tx_power_dbm=only.tx_power_dbm
+    )
+
+
+class LinkTable:
+    """Directed links, sorted by `tx` and then `rx`, which index `ids`. It holds from `t` up to `next_t`.
+
+    `gain_db` is the mean power less the transmit power. Node i sends on the links `starts[i]:starts[i + 1]`.
+    """
+
+    def __init__(self, pieces: Sequence[pb.GetLinkTableResponse]) -> None:
+        def joined(name: str, dtype: str) -> np.ndarray:
+            return np.frombuffer(b"".join([getattr(piece, name) for piece in pieces]), dtype)
+
+        header = self._header = pb.LinkTableHeader()
+        header.CopyFrom(pieces[0].header)
+        self.t = header.t_ns / 1e9
+        self.next_t = header.next_t_ns / 1e9 if header.HasField("next_t_ns") else None
+        self.pair_count = pieces[0].pair_count
+        self.ids: NDArray[np.str_] = np.array([node_id for piece in pieces for node_id in piece.ids], np.str_)
+        self.antennas_m: Floats = joined("antennas_m", "<f8").reshape(-1, 3)
+        self.starts: Offsets = np.r_[0, np.cumsum(joined("links_from", "<u4"), dtype=np.int64)]
+        self.rx: Indices = joined("rx", "<i4")
+        self.gain_db: Singles = joined("gain_db", "<f4")
+        self.sigma_db: Singles = joined("sigma_db", "<f4")
+        self.link_type: Bytes = joined("link_type", "u1")
+        self.in_range: Flags = joined("in_range", "?")
+
+    def __len__(self) -> int:
+        return len(self.rx)
+
+    def __repr__(self) -> str:
+        return f"<link table at t = {self.t} s: {len(self.ids)} nodes, {self.pair_count} pairs>"
+
+    @cached_property
+    def tx(self) -> Indices:
+        return np.repeat(np.arange(len(self.ids), dtype=np.int32), np.diff(self.starts))
+
+    @cached_property
+    def distance_m(self) -> Floats:
+        return np.asarray(np.linalg.norm(self.antennas_m[self.tx] - self.antennas_m[self.rx], axis=1))
+
+    def to_sparse(self, values: ArrayLike | None = None) -> "csr_array[np.float64]":
+        """A matrix of transmitters by receivers that holds `values`, one for each link, or else `gain_db`."""
+        from scipy.sparse import csr_array
+
+        data = np.array(self.gain_db if values is None else values, np.float64)
+        return csr_array((data, self.rx.copy(), self.starts.copy()), shape=(len(self.ids), len(self.ids)))
+
+    def index(self, ids: ArrayLike) -> Offsets:
+        """Where these nodes are in `ids`."""
+        names = np.asarray(ids, np.str_)
+        try:
+            return np.array([self._numbers[name] for name in names.ravel().tolist()], np.int64).reshape(names.shape)
+        except KeyError as error:
+            raise KeyError(f"node {error.args[0]!r} is not in the link table of t = {self.t} s") from None
+
+    def find(self, tx: ArrayLike, rx: ArrayLike) -> Offsets:
+        """The position of each link from id `tx` to id `rx`, or -1 if the table's distance or filter left it out."""
+        senders, receivers = self.index(tx), self.index(rx)
+        if np.any(senders == receivers):
+            raise ValueError("tx and rx are the same node; a link needs two")
+        wanted = senders << 32 | receivers
+        places = np.searchsorted(self._codes, wanted)
+        return np.where(self._codes[places] == wanted, places, -1)
+
+    def rx_power(self, tx: ArrayLike, rx: ArrayLike, t: ArrayLike, *, tx_power_dbm: ArrayLike | None = None) -> Floats:
+        """`GetRxPower`'s `rx_power_dbm` to the last bit, or minus infinity for a link that the table left out.
+
+        All arguments broadcast.
+        """
+        sent_dbm = np.asarray(self._header.tx_power_dbm if tx_power_dbm is None else tx_power_dbm, np.float64)
+        if not np.isfinite(sent_dbm).all():
+            raise ValueError("tx_power_dbm must be finite")
+        places, t_ns, sent_dbm = np.broadcast_arrays(self.find(tx, rx), self._to_ns(t), sent_dbm)
+        listed = places >= 0
+        links = places[listed]
+        fading = Fading(self._header.seed, self._header.fading_block_ns)
+        draws = fading.draws(self._keys[self.tx[links]], self._keys[self.rx[links]], t_ns[listed])
+        power_dbm = np.full(places.shape, -math.inf)
+        power_dbm[listed] = sent_dbm[listed] + self.gain_db[links] + self.sigma_db[links] * draws
+        return power_dbm[()]
+
+    def _to_ns(self, t: ArrayLike) -> Offsets:
+        t_ns = np.rint(np.asarray(t, np.float64) * 1e9)
+        until_ns = 4e18 if self.next_t is None else self._header.next_t_ns
+        if not np.all((t_ns >= self._header.t_ns) & (t_ns < until_ns)):
+            raise ValueError(
+                f"this table holds from t = {self.t} s up to {self.next_t or 'the next tick'}, not at {t!r}"
+            )
+        return np.asarray(t_ns, np.int64)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.ids.tolist())}
+
+    @cached_property
+    def _keys(self) -> Keys:
+        return np.array([node_key(name) for name in self._numbers], np.uint64)
+
+    @cached_property
+    def _codes(self) -> Offsets:
+        """A number for each link, ascending, and one more that is greater than any."""
+        return np.append(self.tx.astype(np.int64) << 32 | self.rx, np.iinfo(np.int64).max)

@@ -1,0 +1,3 @@
+from roadwave.cli.main import main
+
+main()

@@ -1,0 +1,39 @@
+"""`roadwave demo`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+
+from roadwave.errors import InvalidArgumentError, RoadwaveError
+
+
+def demo(
+    seconds: Annotated[float, typer.Option(min=5, max=3000, help="Simulated time to drive through.")] = 60.0,
+    write: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Only write the town's files there, to serve them yourself.")
+    ] = None,
+) -> None:
+    """Generate a small town, serve it, and drive through it with the Python client."""
+    from roadwave.cli.tour import take_tour
+    from roadwave.mobility.installation import find_program
+    from roadwave.town import write_town
+    from roadwave_client import ServerError, start_server
+
+    netconvert = find_program("netconvert").run
+    if write is not None:
+        try:
+            town = write_town(write, netconvert)
+        except OSError as error:
+            raise InvalidArgumentError(f"{error.filename}: {error.strerror}") from None
+        print(f"Serve it with: roadwave serve {town.scenario} --config {town.settings}")
+        return
+    with ExitStack() as stack:
+        town = write_town(Path(stack.enter_context(TemporaryDirectory(prefix="roadwave-demo-"))), netconvert)
+        try:
+            client = stack.enter_context(start_server(town.scenario, config=town.settings, quiet=False))
+            take_tour(client, town.station_id, seconds)
+        except ServerError as error:
+            raise RoadwaveError(str(error)) from None

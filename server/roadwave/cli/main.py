@@ -1,0 +1,44 @@
+"""The `roadwave` command."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from roadwave import __version__
+from roadwave.cli.demo import demo
+from roadwave.cli.query import query
+from roadwave.cli.serve import serve
+from roadwave.cli.settings import settings
+from roadwave.errors import RoadwaveError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (serve, query, demo, settings):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"roadwave {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
+    """A channel server for vehicular network simulation."""
+
+
+def main() -> None:
+    # gRPC's own log would bury the one message that says what went wrong.
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    arguments, for_sumo = sys.argv[1:], []
+    if arguments[:1] == ["serve"] and "--" in arguments:
+        split = arguments.index("--")
+        arguments, for_sumo = arguments[:split], arguments[split + 1 :]
+    try:
+        app(arguments, prog_name="roadwave", obj=for_sumo)
+    except RoadwaveError as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,86 @@
+"""`roadwave serve`."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roadwave_client.defaults import DEFAULT_ADDRESS
+
+log = logging.getLogger(__name__)
+
+
+def serve(
+    context: typer.Context,
+    scenario: Annotated[Path | None, typer.Argument(help="A .sumocfg. Without it, a client pushes the poses.")] = None,
+    maps: Annotated[
+        list[Path] | None,
+        typer.Option("--map", help="A SUMO polygon file, in place of the scenario's own. Repeatable."),
+    ] = None,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="The channel model.  [default: gemv2]")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the channel, not SUMO.  [default: 0]")] = None,
+    listen: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
+    config: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")] = None,
+    assignments: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, over the file's. Repeatable.")
+    ] = None,
+    sumo_binary: Annotated[Path | None, typer.Option(help="The SUMO to run, in place of the bundled one.")] = None,
+    until_stdin_closes: Annotated[
+        bool, typer.Option("--until-stdin-closes", help="Stop when the program that feeds standard input ends.")
+    ] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show what SUMO prints.")] = False,
+) -> None:
+    """Answer channel queries over gRPC. Arguments after -- go to SUMO."""
+    _set_up_log(verbose)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        # nohup ignores the hang-up on purpose.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    if until_stdin_closes:
+        threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
+    flags = [f"{name}={value}" for name, value in (("model", model), ("seed", seed)) if value is not None]
+
+    with suppress(KeyboardInterrupt):
+        from roadwave.compiled.kernels import when_compiling
+        from roadwave.run.opening import Inputs, open_run
+        from roadwave.run.settings_io import load_settings
+        from roadwave.service.server import Server
+
+        when_compiling(lambda: log.info("Compiling the kernels. This takes up to a minute, on the first start only."))
+        settings = load_settings(config, [*(assignments or []), *flags])
+        inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
+        with closing(Server(listen)) as server, open_run(inputs, settings) as run, server.serving(run):
+            log.info("Serving %s on %s", settings.model, server.address)
+            # A signal may reach another thread, so this one has to wake to run the handler.
+            while True:
+                time.sleep(0.05)
+
+
+def _interrupt(*_: object) -> None:
+    raise KeyboardInterrupt
+
+
+def _stop_at_end_of_input() -> None:
+    while os.read(0, 4096):
+        pass
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
+        return prefix + super().format(record)
+
+
+def _set_up_log(verbose: bool) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    logging.getLogger("roadwave").addHandler(handler)
+    logging.getLogger("roadwave").setLevel(logging.DEBUG if verbose else logging.INFO)

@@ -1,0 +1,137 @@
+"""The handlers of ChannelService."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import wraps
+from itertools import chain
+from typing import Any, TypeVar
+
+from grpc import ServicerContext
+
+from roadwave.clock import to_ns
+from roadwave.run.explain import explain_link
+from roadwave.run.interference import interfere
+from roadwave.run.packets import many_packets, one_packet
+from roadwave.run.settings import Station
+from roadwave.run.timeline import Waiting
+from roadwave.service.interference_messages import read_air, write_results
+from roadwave.service.link_messages import optional, write_account, write_packet, write_packets
+from roadwave.service.node_messages import read_nodes, write_nodes
+from roadwave.service.runs import Runs, Served
+from roadwave.service.statuses import abort
+from roadwave.service.table_messages import read_query, write_table
+from roadwave.service.tick_messages import TickWriter
+from roadwave.v1 import channel_pb2 as pb
+
+T = TypeVar("T")
+
+
+def _unary(handler: Callable[[Any, Served, Waiting], T]) -> Callable[["ChannelService", Any, ServicerContext], T]:
+    """Makes a method of a handler that takes the request, the run it names, and whether the caller still waits."""
+
+    @wraps(handler)
+    def method(service: "ChannelService", request: Any, context: ServicerContext) -> T:
+        try:
+            return handler(request, service.runs.get(request.run, context.is_active), context.is_active)
+        except Exception as error:
+            abort(context, error)
+
+    return method
+
+
+def _get_rx_power(request: pb.GetRxPowerRequest, served: Served, waiting: Waiting) -> pb.GetRxPowerResponse:
+    power_dbm = optional(request, "tx_power_dbm")
+    return write_packet(one_packet(served.run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting)[0])
+
+
+def _get_batch(request: pb.GetRxPowerBatchRequest, served: Served, waiting: Waiting) -> pb.GetRxPowerBatchResponse:
+    power_dbm = optional(request, "tx_power_dbm")
+    return write_packets(many_packets(served.run, request.tx[:], request.rx[:], to_ns(request.t), power_dbm, waiting))
+
+
+def _get_interference(
+    request: pb.GetInterferenceRequest, served: Served, waiting: Waiting
+) -> pb.GetInterferenceResponse:
+    return write_results(*interfere(served.run, read_air(request, served.run), waiting))
+
+
+def _explain_link(request: pb.ExplainLinkRequest, served: Served, waiting: Waiting) -> pb.ExplainLinkResponse:
+    power_dbm = optional(request, "tx_power_dbm")
+    return write_account(explain_link(served.run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting))
+
+
+def _get_nodes(request: pb.GetNodesRequest, served: Served, waiting: Waiting) -> pb.GetNodesResponse:
+    run = served.run
+    return pb.GetNodesResponse(
+        nodes=write_nodes(run.nodes(run.timeline.tick_at(to_ns(request.t), waiting)), run.mounting)
+    )
+
+
+def _push_tick(request: pb.PushTickRequest, served: Served, waiting: Waiting) -> pb.PushTickResponse:
+    served.run.check_count(len(request.nodes), "nodes", "nodes")
+    served.run.push(to_ns(request.t), read_nodes(request.nodes), waiting)
+    return pb.PushTickResponse()
+
+
+def _add_station(request: pb.AddStationRequest, served: Served, _: Waiting) -> pb.AddStationResponse:
+    height_m = request.antenna_height_m if request.HasField("antenna_height_m") else math.nan
+    served.run.add_stations(
+        [Station.model_construct(id=request.id, x=request.x, y=request.y, antenna_height_m=height_m)]
+    )
+    return pb.AddStationResponse()
+
+
+def _follow(
+    served: Served, first: pb.StreamTicksRequest, later: Iterator[pb.StreamTicksRequest], waiting: Waiting
+) -> Iterator[pb.StreamTicksResponse]:
+    run, writer = served.run, TickWriter(served.run.mounting)
+    max_distance_m, narrowing = None, pb.LinkFilter()
+    query = read_query(max_distance_m, narrowing)
+    begin_ns = to_ns(first.begin_t, "begin_t") if first.HasField("begin_t") else None
+    with closing(run.timeline.follow(begin_ns, waiting)) as ticks:
+        for request in chain([first], later):
+            if request.HasField("max_distance_m") or request.HasField("filter"):
+                max_distance_m = request.max_distance_m if request.HasField("max_distance_m") else max_distance_m
+                narrowing = request.filter if request.HasField("filter") else narrowing
+                query = read_query(max_distance_m, narrowing)
+            if (tick := next(ticks, None)) is None:
+                return
+            # Computed before anything is sent: sending can stall until the client reads, and that time is ours.
+            table = served.tables.get(run.scene(tick), query) if request.table else None
+            yield pb.StreamTicksResponse(tick=writer.write(tick, run.nodes(tick)))
+            for piece in write_table(table, tick, run) if table else ():
+                yield pb.StreamTicksResponse(table=piece)
+
+
+class ChannelService:
+    def __init__(self, runs: Runs) -> None:
+        self.runs = runs
+
+    GetRxPower = _unary(_get_rx_power)
+    GetRxPowerBatch = _unary(_get_batch)
+    GetInterference = _unary(_get_interference)
+    ExplainLink = _unary(_explain_link)
+    GetNodes = _unary(_get_nodes)
+    PushTick = _unary(_push_tick)
+    AddStation = _unary(_add_station)
+
+    def GetLinkTable(
+        self, request: pb.GetLinkTableRequest, context: ServicerContext
+    ) -> Iterator[pb.GetLinkTableResponse]:
+        try:
+            run, tables = self.runs.get(request.run, context.is_active)
+            query = read_query(optional(request, "max_distance_m"), request.filter)
+            tick = run.timeline.tick_at(to_ns(request.t), context.is_active)
+            yield from write_table(tables.get(run.scene(tick), query), tick, run)
+        except Exception as error:
+            abort(context, error)
+
+    def StreamTicks(
+        self, requests: Iterator[pb.StreamTicksRequest], context: ServicerContext
+    ) -> Iterator[pb.StreamTicksResponse]:
+        try:
+            if (first := next(requests, None)) is not None:
+                yield from _follow(self.runs.get(first.run, context.is_active), first, requests, context.is_active)
+        except Exception as error:
+            abort(context, error)

@@ -1,0 +1,55 @@
+"""Packets and explanations as messages."""
+
+import math
+from typing import Any
+
+from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.run.explain import Account
+from roadwave.run.packets import Packet, Packets
+from roadwave.v1 import channel_pb2 as pb
+
+
+def optional(message: Any, name: str) -> float | None:
+    return getattr(message, name) if message.HasField(name) else None
+
+
+def write_packet(packet: Packet) -> pb.GetRxPowerResponse:
+    return pb.GetRxPowerResponse(
+        rx_power_dbm=packet.rx_power_dbm,
+        mean_power_dbm=packet.mean_power_dbm,
+        sigma_db=packet.sigma_db,
+        link_type=pb.LinkType.ValueType(packet.link_type),
+        distance_m=packet.distance_m,
+        delay_s=packet.distance_m / SPEED_OF_LIGHT_M_S,
+        in_range=packet.in_range,
+    )
+
+
+def write_packets(packets: Packets) -> pb.GetRxPowerBatchResponse:
+    return pb.GetRxPowerBatchResponse(
+        rx_power_dbm=packets.rx_power_dbm.tolist(),
+        mean_power_dbm=packets.mean_power_dbm.tolist(),
+        **{name: packets.links[name].tolist() for name in ("link_type", "sigma_db", "distance_m", "in_range")},
+    )
+
+
+def write_account(account: Account) -> pb.ExplainLinkResponse:
+    tx, rx = (pb.Point(x=x, y=y, z=z) for x, y, z in (account.tx_antenna, account.rx_antenna))
+    terms_db = account.explanation.terms_db
+    response = pb.ExplainLinkResponse(
+        link=write_packet(account.packet),
+        tx_antenna=tx,
+        rx_antenna=rx,
+        terms=[pb.Term(name=name, value_db=value_db) for name, value_db in terms_db.items()],
+        details=account.explanation.details,
+    )
+    for kind, obstacle_id, from_m, to_m, height_m in account.obstructions:
+        known_m = height_m if math.isfinite(height_m) else None
+        response.obstacles.add(kind=kind, id=obstacle_id, from_m=from_m, to_m=to_m, height_m=known_m)
+    for ray in account.explanation.rays:
+        points = [tx, rx] if ray.kind == "direct" else [tx, pb.Point(x=ray.x, y=ray.y, z=ray.z), rx]
+        power_dbm = account.packet.tx_power_dbm + terms_db["antennas"] + ray.gain_db
+        response.rays.add(
+            kind=ray.kind, obstacle_id=ray.obstacle_id, points=points, length_m=ray.length_m, power_dbm=power_dbm
+        )
+    return response

@@ -1,0 +1,34 @@
+"""Turns the package's errors into gRPC statuses."""
+
+import logging
+from typing import NoReturn
+
+import grpc
+
+from roadwave import errors
+
+log = logging.getLogger(__name__)
+
+_CODES: dict[type[Exception], grpc.StatusCode] = {
+    errors.InvalidArgumentError: grpc.StatusCode.INVALID_ARGUMENT,
+    errors.NotFoundError: grpc.StatusCode.NOT_FOUND,
+    errors.OutOfRangeError: grpc.StatusCode.OUT_OF_RANGE,
+    errors.FailedPreconditionError: grpc.StatusCode.FAILED_PRECONDITION,
+    errors.ResourceExhaustedError: grpc.StatusCode.RESOURCE_EXHAUSTED,
+    errors.UnavailableError: grpc.StatusCode.UNAVAILABLE,
+    errors.CancelledError: grpc.StatusCode.CANCELLED,
+    grpc.RpcError: grpc.StatusCode.CANCELLED,
+}
+# A status travels as a header, percent-encoded, and clients drop headers past 8 kB.
+_MAX_DETAIL_BYTES = 2000
+
+
+def abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
+    code, details = _CODES.get(type(error)), str(error)
+    if code is None:
+        log.error("A call failed through a fault in Roadwave.", exc_info=error)
+        code, details = grpc.StatusCode.INTERNAL, f"a fault in Roadwave: {error!r}. The server's log has the traceback"
+    encoded = details.encode()
+    if len(encoded) > _MAX_DETAIL_BYTES:
+        details = (encoded[:400] + b" ... " + encoded[400 - _MAX_DETAIL_BYTES :]).decode(errors="ignore")
+    context.abort(code, details)

@@ -1,0 +1,61 @@
+"""Link tables in pieces."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from roadwave.run.run import Run
+from roadwave.run.table import DEFAULT_DISTANCE_M, Table, TableQuery
+from roadwave.run.timeline import Tick
+from roadwave.service.link_messages import optional
+from roadwave.v1 import channel_pb2 as pb
+
+# With ids of the greatest length a piece comes to 3.3 MB, under gRPC's default limit of 4 MB.
+_NODES_A_PIECE = 8192
+_LINKS_A_PIECE = 65536
+
+
+def read_query(max_distance_m: float | None, narrowing: pb.LinkFilter) -> TableQuery:
+    return TableQuery(
+        DEFAULT_DISTANCE_M if max_distance_m is None else max_distance_m,
+        frozenset(narrowing.nodes.ids) if narrowing.HasField("nodes") else None,
+        frozenset(narrowing.transmitters.ids) if narrowing.HasField("transmitters") else None,
+        optional(narrowing, "min_power_dbm"),
+        optional(narrowing, "tx_power_dbm"),
+    )
+
+
+def little_endian(array: np.ndarray) -> bytes:
+    return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableResponse]:
+    link_count = len(table.columns.rx)
+    header = pb.LinkTableHeader(
+        t_ns=tick.t_ns,
+        next_t_ns=tick.next_t_ns,
+        node_count=len(table.ids),
+        link_count=link_count,
+        seed=run.fading.seed,
+        fading_block_ns=run.fading.block_ns,
+        tx_power_dbm=run.settings.tx_power_dbm,
+        antenna_gains_db=run.context.antenna_gains_db,
+    )
+    pieces = max(-(-len(table.ids) // _NODES_A_PIECE), -(-link_count // _LINKS_A_PIECE), 1)
+    for number in range(pieces):
+        nodes = slice(number * _NODES_A_PIECE, (number + 1) * _NODES_A_PIECE)
+        links = slice(number * _LINKS_A_PIECE, (number + 1) * _LINKS_A_PIECE)
+        piece = (
+            pb.GetLinkTableResponse(pair_count=table.pair_count, header=header)
+            if number == 0
+            else pb.GetLinkTableResponse()
+        )
+        piece.ids.extend(table.ids[nodes])
+        piece.antennas_m, piece.links_from = (
+            little_endian(table.antennas_m[nodes]),
+            little_endian(table.links_from[nodes]),
+        )
+        for name, column in table.columns._asdict().items():
+            setattr(piece, name, little_endian(column[links]))
+        piece.last = number == pieces - 1
+        yield piece

@@ -1,0 +1,49 @@
+"""Tells one stream how each tick differs from the one before."""
+
+import numpy as np
+
+from roadwave.run.timeline import Tick
+from roadwave.scene.nodes import Nodes
+from roadwave.scene.scene import Mounting, antenna_heights_m
+from roadwave.service.node_messages import write_nodes
+from roadwave.service.table_messages import little_endian
+from roadwave.v1 import channel_pb2 as pb
+
+_POSE_FIELDS = ("x", "y", "angle_deg")
+_BUILD_FIELDS = ("length_m", "width_m", "height_m", "antenna_height_m", "kind", "obstructs")
+
+
+class TickWriter:
+    def __init__(self, mounting: Mounting) -> None:
+        self._mounting = mounting
+        self._last = Nodes.none()
+        self._handles = np.zeros(0, np.uint32)
+        self._next_handle = 0
+
+    def write(self, tick: Tick, nodes: Nodes) -> pb.TickUpdate:
+        poses = nodes.poses.copy()
+        poses["antenna_height_m"] = antenna_heights_m(poses, self._mounting)
+        places = {node_id: i for i, node_id in enumerate(self._last.ids)}
+        before = np.array([places.pop(node_id, -1) for node_id in nodes.ids], np.int64)
+        arrived, stayed = np.flatnonzero(before < 0), np.flatnonzero(before >= 0)
+        handles = np.empty(len(before), np.uint32)
+        handles[stayed] = self._handles[before[stayed]]
+        handles[arrived] = self._next_handle + np.arange(len(arrived))
+
+        old, new = self._last.poses[before[stayed]], poses[stayed]
+        moved, changed = (
+            stayed[np.any([old[name] != new[name] for name in names], axis=0)]
+            for names in (_POSE_FIELDS, _BUILD_FIELDS)
+        )
+        update = pb.TickUpdate(
+            t_ns=tick.t_ns,
+            next_t_ns=tick.next_t_ns,
+            arrived=write_nodes(nodes, self._mounting, arrived.tolist()),
+            left=self._handles[list(places.values())].tolist(),
+            changed=write_nodes(nodes, self._mounting, changed.tolist()),
+            moved=little_endian(handles[moved]),
+            poses=little_endian(np.column_stack([poses[name][moved] for name in _POSE_FIELDS])),
+        )
+        self._last, self._handles = Nodes(nodes.ids, poses), handles
+        self._next_handle += len(arrived)
+        return update

@@ -1,0 +1,1 @@
+"""Stubs generated from proto/roadwave/v1/channel.proto by `make generate`."""
