@@ -1,0 +1,25 @@
+"""`make bench`, or `python -m benchmarks NAME...` for some of them."""
+
+import sys
+
+from benchmarks import links, round_trip, start_up, sumo_reading, vehicle_tree
+from tests.data import DATA
+
+BENCHMARKS = {
+    "links": links.against_shapely,
+    "cores": links.two_cores,
+    "scale": links.larger_cities,
+    "vehicle-tree": vehicle_tree.rebuilding,
+    "sumo-reading": sumo_reading.one_step,
+    "round-trip": round_trip.get_rx_power,
+    "start-up": start_up.erlangen,
+}
+
+names = sys.argv[1:] or list(BENCHMARKS)
+if unknown := set(names) - set(BENCHMARKS):
+    sys.exit(f"There is no benchmark {unknown.pop()}. They are: {', '.join(BENCHMARKS)}")
+if not DATA.is_dir():
+    sys.exit(f"{DATA} is missing; set ROADWAVE_DATA")
+for name in names:
+    for figure in BENCHMARKS[name]():
+        print(figure, flush=True)

@@ -1,0 +1,49 @@
+"""Link tables of Porto."""
+
+import numpy as np
+import shapely
+
+from benchmarks.measure import CORES, Figure, medians, seconds
+from benchmarks.porto import Porto
+
+UNIT = "µs a link"
+ONE_CORE = CORES[-1:]
+
+
+def against_shapely():
+    porto = Porto()
+    tree = shapely.STRtree([shapely.Polygon(outline) for outline in porto.outlines])
+    with porto.served(ONE_CORE) as rays, porto.served(ONE_CORE, settings={"gemv2.rays": False}) as no_rays:
+
+        def building_test():
+            table = rays.table
+            ends = np.column_stack([table.tx, table.rx])[table.tx < table.rx]
+            lines = shapely.linestrings(table.antennas_m[ends][:, :, :2])
+            return seconds(lambda: tree.query(lines, "intersects")) * 1e6 / len(lines)
+
+        on, off, baseline = medians(5, rays.microseconds_a_link, no_rays.microseconds_a_link, building_test)
+    yield Figure("gemv2, rays on", on, "Shapely's building test", baseline, UNIT, at_least=12)
+    yield Figure("gemv2, rays off", off, "Shapely's building test", baseline, UNIT, at_least=30)
+
+
+def two_cores():
+    if len(CORES) < 2:
+        yield "two cores: not measured, since this machine has one"
+        return
+    porto = Porto()
+    with porto.served(ONE_CORE) as one, porto.served([CORES[0], CORES[-1]]) as two:
+        slow, fast = medians(11, one.microseconds_a_link, two.microseconds_a_link)
+    for column in ("ids", "starts", "rx", "gain_db", "sigma_db", "link_type"):
+        assert np.array_equal(getattr(one.table, column), getattr(two.table, column)), f"{column} differs"
+    yield Figure("two cores, identical tables", fast, "one core", slow, UNIT, at_least=1.7)
+
+
+def larger_cities():
+    with Porto().served(ONE_CORE) as small:
+        for columns, rows in ((2, 2), (5, 2)):
+            with Porto(columns, rows).served(ONE_CORE) as large:
+                ours, baseline = medians(5, large.microseconds_a_link, small.microseconds_a_link)
+                name = f"Porto tiled {columns} × {rows}"
+                yield Figure(f"{name}, {large.table.pair_count:,} pairs", ours, "Porto", baseline, UNIT, at_most=1.3)
+                if columns == 2:
+                    yield Figure(f"{name}, peak memory", large.peak_memory_mib(), "1 GiB", 1024, "MiB", at_most=1)

@@ -1,0 +1,53 @@
+"""Timing, and the line that reports it."""
+
+import os
+import statistics
+import time
+from contextlib import contextmanager
+from typing import NamedTuple
+
+CORES = sorted(os.sched_getaffinity(0))
+
+
+class Figure(NamedTuple):
+    """The ratio is the baseline over ours if the aim is `at_least` a speed-up, and ours over the baseline otherwise."""
+
+    name: str
+    ours: float
+    baseline_name: str
+    baseline: float
+    unit: str
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def __str__(self):
+        ratio = self.baseline / self.ours if self.at_least else self.ours / self.baseline
+        verdict = f"{ratio:.2f} times as {'fast' if self.at_least else 'much'}"
+        if self.at_least or self.at_most:
+            met = ratio >= self.at_least if self.at_least else ratio <= self.at_most
+            verdict += f" (aim {self.at_least or self.at_most:g}: {'met' if met else 'SHORT'})"
+        return (
+            f"{self.name}: {self.ours:.4g} {self.unit}; {self.baseline_name}: {self.baseline:.4g} {self.unit}; {verdict}"
+        )
+
+
+def seconds(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def medians(rounds, *measurements):
+    """Take the measurements in turn, so that a busy spell of the machine hits all. The first round only warms up."""
+    results = [[measure() for measure in measurements] for _ in range(rounds + 1)]
+    return [statistics.median(column) for column in zip(*results[1:], strict=True)]
+
+
+@contextmanager
+def on_cores(cores):
+    """Processes and threads that start in the block keep to these cores."""
+    os.sched_setaffinity(0, cores)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, CORES)

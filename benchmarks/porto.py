@@ -1,0 +1,71 @@
+"""Porto, tiled, behind a real server."""
+
+import re
+import tempfile
+from contextlib import contextmanager
+from itertools import count, product
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import on_cores, seconds
+from roadwave_client import Nodes, start_server
+from tests.data import DATA, read_rows
+
+DISTANCE_M = 500
+
+
+class Porto:
+    """Copies of the scene, edge to edge."""
+
+    def __init__(self, columns=1, rows=1):
+        text = (DATA / "porto/buildings.poly.xml").read_text()
+        shapes = re.findall(r'shape="([^"]*)"', text)
+        outlines = [np.array(shape.replace(",", " ").split(), float).reshape(-1, 2) for shape in shapes]
+        size_m = np.ptp(np.concatenate(outlines), axis=0)
+        offsets_m = [size_m * place for place in product(range(columns), range(rows))]
+        self.outlines = [outline + offset_m for offset_m in offsets_m for outline in outlines]
+        fields = ("x", "y", "angle", "length", "width", "height")
+        poses = np.array([[float(row[name]) for name in fields] for row in read_rows("porto/vehicles.csv")])
+        self._poses = np.concatenate([poses + np.r_[offset_m, 0, 0, 0, 0] for offset_m in offsets_m])
+
+    def nodes(self, tick):
+        """Tick 0 is the data. In each other, every vehicle is up to a metre ahead of its place or behind it."""
+        x, y, angle_deg, *sizes_m = self._poses.T
+        step_m = np.random.default_rng(tick).uniform(-1, 1, len(x)) * (tick > 0)
+        angle_rad = np.radians(angle_deg)
+        return Nodes(
+            np.arange(len(x)), x + step_m * np.sin(angle_rad), y + step_m * np.cos(angle_rad), angle_deg, *sizes_m
+        )
+
+    @contextmanager
+    def served(self, cores, **options):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "porto.poly.xml")
+            shapes = (" ".join(f"{x:.3f},{y:.3f}" for x, y in outline) for outline in self.outlines)
+            polygons = "".join(f'<poly id="{i}" type="building" shape="{s}"/>\n' for i, s in enumerate(shapes))
+            path.write_text(f"<additional>\n{polygons}</additional>\n")
+            with on_cores(cores):
+                client = start_server(maps=path, **options)
+            with client:
+                yield Drive(self, client)
+
+
+class Drive:
+    def __init__(self, porto, client):
+        self._porto, self.client, self._ticks = porto, client, count()
+        self.table = None
+
+    def microseconds_a_link(self):
+        """Push a new tick, then time GetLinkTable, which builds the vehicle tree and computes every pair."""
+        tick, self.table = next(self._ticks), None
+        self.client.push_tick(tick, self._porto.nodes(tick))
+
+        def fetch():
+            self.table = self.client.link_table(tick, max_distance_m=DISTANCE_M)
+
+        return seconds(fetch) * 1e6 / self.table.pair_count
+
+    def peak_memory_mib(self):
+        status = Path(f"/proc/{self.client.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
