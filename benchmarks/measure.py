@@ -26,9 +26,8 @@ class Figure(NamedTuple):
         if self.at_least or self.at_most:
             met = ratio >= self.at_least if self.at_least else ratio <= self.at_most
             verdict += f" (aim {self.at_least or self.at_most:g}: {'met' if met else 'SHORT'})"
-        return (
-            f"{self.name}: {self.ours:.4g} {self.unit}; {self.baseline_name}: {self.baseline:.4g} {self.unit}; {verdict}"
-        )
+        sides = (self.name, self.ours), (self.baseline_name, self.baseline)
+        return "".join(f"{name}: {value:.4g} {self.unit}; " for name, value in sides) + verdict
 
 
 def seconds(work):

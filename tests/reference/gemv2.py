@@ -174,15 +174,19 @@ class Reference:
     def _diffractions(self, line, buildings, end_ids):
         distance_m = math.dist(line.start, line.end)
         for building in buildings:
-            for corner in convex_corners(self.scene.buildings.polygons[building]):
-                if traced := self._trace(line, corner, self.scene.building_heights_m[building], end_ids):
+            polygon = self.scene.buildings.polygons[building]
+            for corner in convex_corners(polygon):
+                if traced := self._trace(line, corner, self.scene.building_heights_m[building], end_ids, polygon):
                     path_m, foliage_db = traced
                     nu = 2 * math.sqrt(max(path_m - distance_m, 0) / self.wavelength_m)
                     loss_db = laws.free_space_loss_db(distance_m, self.wavelength_m) + laws.knife_edge_loss_db(nu)
                     yield Ray("corner", *corner, path_m, 10 ** (-(loss_db + foliage_db) / 20))
 
-    def _trace(self, line, point, top_m, ignored_ids):
-        """(length, loss in foliage) of the ray that turns at `point` on an obstacle `top_m` high, or None."""
+    def _trace(self, line, point, top_m, ignored_ids, solid=None):
+        """(length, loss in foliage) of the ray that turns at `point` on an obstacle `top_m` high, or None.
+
+        A leg may not reach the point from within `solid`.
+        """
         first_m, second_m = math.dist(line.start.ground, point), math.dist(point, line.end.ground)
         climb_m = line.end.height_m - line.start.height_m
         path_m = math.hypot(first_m + second_m, climb_m)
@@ -194,7 +198,7 @@ class Reference:
             if ground_m > LEG_GAP_M:
                 stop = Point(*(t + (a - t) * LEG_GAP_M / ground_m for a, t in zip(antenna, turn, strict=True)))
                 legs.append(SightLine(antenna, stop, self.wavelength_m))
-                if self.scene.blocking_buildings(legs[-1]):
+                if self.scene.blocking_buildings(legs[-1]) or shapely.contains_xy(solid, *stop.ground):
                     return None
         if any(self.scene.blocking_vehicles(leg, ignored_ids) for leg in legs):
             return None

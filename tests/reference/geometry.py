@@ -20,8 +20,8 @@ def dot(u, v):
 
 def rings(polygon):
     """The closed rings as arrays of points, wound so that the polygon's material is on the left."""
-    polygon = orient(shapely.remove_repeated_points(polygon))
-    return [shapely.get_coordinates(ring) for ring in [polygon.exterior, *polygon.interiors]]
+    parts = map(orient, shapely.get_parts(shapely.remove_repeated_points(polygon)))
+    return [shapely.get_coordinates(ring) for part in parts for ring in [part.exterior, *part.interiors]]
 
 
 def convex_corners(polygon):

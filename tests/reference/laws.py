@@ -8,7 +8,7 @@ SPEED_OF_LIGHT_M_S = 299_792_458.0
 MIN_DISTANCE_M = 1.0
 GROUND_PERMITTIVITY = 1.003
 # Vehicles of one size in one lane give collinear edges; rounding must not decide which of them are on the hull.
-HULL_TOLERANCE_M = 1e-9
+HULL_TOLERANCE_M = 1e-6
 
 
 def free_space_loss_db(distance_m, wavelength_m):

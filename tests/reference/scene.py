@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from rtree.index import Index
 
 from .geometry import Outlines
 
 ANTENNA_ABOVE_ROOF_M = 0.1
+PERSON_ANTENNA_M = 1.5
 FRESNEL_CLEARANCE = 0.6
 
 
@@ -57,6 +59,8 @@ class Node:
 
     @property
     def antenna(self):
+        if self.antenna_height_m is None and self.kind == "person":
+            return Point(*self.centre, PERSON_ANTENNA_M)
         if self.antenna_height_m is None:
             return Point(*self.centre, self.height_m + ANTENNA_ABOVE_ROOF_M)
         return Point(*self.centre, self.antenna_height_m)
@@ -124,6 +128,9 @@ class Scene:
         vehicles = [node for node in nodes if node.kind == "vehicle"]
         self.vehicle_ids = [vehicle.id for vehicle in vehicles]
         self.vehicle_centres = np.array([vehicle.centre for vehicle in vehicles]).reshape(-1, 2)
+        self.centre_tree = Index()
+        for i, vehicle in enumerate(vehicles):
+            self.centre_tree.insert(i, vehicle.centre)
         self.solid_vehicles = [vehicle for vehicle in vehicles if vehicle.length_m > 0 and vehicle.width_m > 0]
         self.vehicles = Outlines(shapely.Polygon(vehicle.corners) for vehicle in self.solid_vehicles)
 
@@ -167,6 +174,5 @@ class Scene:
         return depth_m
 
     def count_vehicles(self, ellipse, ignored_ids):
-        return sum(
-            self.vehicle_ids[i] not in ignored_ids for i in np.flatnonzero(ellipse.contains(self.vehicle_centres))
-        )
+        near = np.fromiter(self.centre_tree.intersection(ellipse.box.bounds), int)
+        return sum(self.vehicle_ids[i] not in ignored_ids for i in near[ellipse.contains(self.vehicle_centres[near])])

@@ -98,15 +98,14 @@ def _draw_building(fixed: Fixed, building: int, eye: Point, ceiling_m: float, sc
             screen, last, faced = Screen(0.0, False), horizon.sector_of(start), True
         first, last = last, horizon.sector_of(end)
         start_m2, turn = start.x * start.x + start.y * start.y, start.x * end.y - start.y * end.x
-        tall = wall.height_m > ceiling_m
         # A convex corner between two walls that clearly face away lies behind its own building.
-        if wall.convex and (faced or turn <= 1e-3 or not tall):
+        if wall.convex and (faced or turn <= 1e-3):
             count = _note(scratch, count, 4 * i + CORNER, first, 0, start_m2)
         faced = turn <= 1e-3
         crossed = horizon.sectors_crossed(first, last)
         if turn < 0:
             count = _note(scratch, count, 4 * i + WALL, first, crossed, horizon.edge_distance_m2(start, end))
-        if turn < 0 and tall:
+        if turn < 0 and wall.height_m > ceiling_m:
             far_m2 = max(start_m2, end.x * end.x + end.y * end.y)
             screen = horizon.draw_edge(scratch.horizon_m2, screen, first, crossed, far_m2)
         else:

@@ -58,6 +58,20 @@ def _reflect(
 
 
 @kernel
+def _lies_behind(walls: Records, index: int, point: Point) -> bool:
+    """Whether a line from `point` reaches the convex corner at the start of a wall through the building itself."""
+    before = index - 1
+    if walls[index].starts_ring:
+        before = index
+        while before + 1 < len(walls) and not walls[before + 1].starts_ring:
+            before += 1
+    wall = walls[index]
+    x, y = point.x - wall.x0, point.y - wall.y0
+    behind_wall = (wall.x1 - wall.x0) * y > (wall.y1 - wall.y0) * x
+    return bool(behind_wall and (wall.x0 - walls[before].x0) * y > (wall.y0 - walls[before].y0) * x)
+
+
+@kernel
 def _propose_rays(
     fixed: Fixed, traffic: Traffic, link: Link, features: Indices, constants: Constants, rays: Records
 ) -> int:
@@ -78,7 +92,10 @@ def _propose_rays(
         if kind == CORNER:
             if wall.shape != building:
                 building, crossed = wall.shape, building_blocks(fixed, link.sight, wall.shape)
-            if crossed and _place_ray(link, start, wall.height_m, constants.max_ray_m, rays, count):
+            # A leg from an antenna indoors meets no wall on its way to a corner, yet is not clear of the building.
+            if not crossed or _lies_behind(fixed.walls, index, link.a) or _lies_behind(fixed.walls, index, link.b):
+                continue
+            if _place_ray(link, start, wall.height_m, constants.max_ray_m, rays, count):
                 # Choice: this ν equals the usual one at small angles, and stays defined at large ones.
                 nu = 2 * math.sqrt(max(rays[count].length_m - link.distance_m, 0.0) / constants.wavelength_m)
                 amplitude = free_space_amplitude(link.distance_m, constants.wavelength_m) * knife_edge_amplitude(nu)

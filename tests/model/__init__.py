@@ -1,0 +1,1 @@
+"""The physics, in process: check values, worked scenes, the reference, and properties."""

@@ -1,0 +1,62 @@
+"""The compiled model behind the reference's interface, so that one test can hold both to a value."""
+
+import math
+
+import numpy as np
+
+from roadwave.compiled.workers import Workers
+from roadwave.run.explain import explain_link
+from roadwave.run.run import Run
+from roadwave.run.settings import Settings
+from roadwave.run.table import TableQuery, compute_table
+from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.obstacles import Obstacles, Outline
+from tests.reference import Link, Ray
+
+LINK_TYPES = [None, "LOS", "NLOSv", "NLOSf", "NLOSb"]
+
+
+def _outlines(shapes, name):
+    return [
+        Outline(f"{name}{i}", shape, math.inf if top_m is None else top_m) for i, (shape, top_m) in enumerate(shapes)
+    ]
+
+
+def _pose(node):
+    antenna_m = math.nan if node.antenna_height_m is None else node.antenna_height_m
+    sizes_m = node.length_m, node.width_m, node.height_m
+    return node.x, node.y, node.angle_deg, *sizes_m, antenna_m, Kind[node.kind.upper()], True
+
+
+class Product:
+    def __init__(self, buildings, foliage, nodes, threads=1, **options):
+        common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
+        obstacles = Obstacles(_outlines(buildings, "building"), _outlines(foliage, "wood"))
+        self.run = Run(Settings(**common, gemv2=options), obstacles, None, Workers(threads))
+        self.run.push(0, Nodes([node.id for node in nodes], np.array([_pose(node) for node in nodes], POSE)))
+        self.moment = self.run.moment(0)
+
+    def links(self, pairs):
+        tx, rx = (self.run.find(self.moment, ids) for ids in zip(*pairs, strict=True))
+        return [
+            Link(LINK_TYPES[link["link_type"]], *link[["gain_db", "sigma_db", "distance_m", "in_range"]].item(), [])
+            for link in self.run.links(self.moment.scene, tx, rx)
+        ]
+
+    def link(self, tx, rx):
+        """With its rays. Their amplitudes have no sign."""
+        (link,) = self.links([(tx, rx)])
+        for ray in explain_link(self.run, tx, rx, 0, None).explanation.rays:
+            if link.link_type == "NLOSb":
+                link.rays.append(Ray(ray.kind, ray.x, ray.y, ray.length_m, 10 ** (ray.gain_db / 20)))
+        return link
+
+    def table(self, distance_m):
+        """(link type, gain, σ) by (tx, rx), as GetLinkTable computes them."""
+        table = compute_table(self.run, self.moment.scene, TableQuery(float(distance_m)))
+        ids, columns = np.array(table.ids, object), table.columns
+        pairs = zip(np.repeat(ids, table.links_from), ids[columns.rx], strict=True)
+        types = np.array(LINK_TYPES)[columns.link_type]
+        return dict(
+            zip(pairs, zip(types, columns.gain_db.tolist(), columns.sigma_db.tolist(), strict=True), strict=True)
+        )
