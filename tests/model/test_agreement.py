@@ -64,6 +64,16 @@ def test_rows_of_vehicles(sum_paths):
     assert sum(link.link_type == "NLOSv" for link in links) > 500
 
 
+def agrees_with_the_original(row, link):
+    if "NLOSb" not in (row["link_type"], link.link_type):
+        return True
+    if row["link_type"] != link.link_type:
+        return False
+    if not row["mean_power_dbm"]:  # The original program gives no power beyond the range.
+        return not link.in_range
+    return abs(12 + link.gain_db - float(row["mean_power_dbm"])) <= 0.05
+
+
 @needs_data
 def test_bologna_links_of_the_original_program():
     rows = read_rows("bologna-gemv2/links.csv")
@@ -72,11 +82,6 @@ def test_bologna_links_of_the_original_program():
     nodes = [Node(spot, "vehicle", *map(float, spot.split()), height_m=1.5) for spot in spots]
     buildings = [(shape, None) for shape in read_outlines("bologna-gemv2/buildings.poly.xml")]
     links = Product(buildings, [], nodes, rays=False, frequency_hz=5.89e9, antenna_gain_dbi=1.0).links(pairs)
-    agreeing = sum(
-        link.link_type == "NLOSb" and abs(12 + link.gain_db - float(row["mean_power_dbm"])) <= 0.05
-        if row["link_type"] == "NLOSb"
-        else link.link_type != "NLOSb"
-        for row, link in zip(rows, links, strict=True)
-    )
+    agreeing = sum(agrees_with_the_original(row, link) for row, link in zip(rows, links, strict=True))
     print(f"{agreeing} of {len(rows)} agree")
     assert agreeing >= 0.995 * len(rows)

@@ -1,0 +1,91 @@
+"""Ways to reach Roadwave and SUMO from outside."""
+
+import importlib.util
+import os
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+import traci
+
+from roadwave_client import ServerError
+
+ROADWAVE = [sys.executable, "-m", "roadwave"]
+# Only there to end a test that hangs. It allows for compiling the kernels on a busy machine.
+PATIENCE_S = 600
+
+SUMO_HOME = Path(importlib.util.find_spec("sumo").origin).parent
+SUMO_ENVIRONMENT = os.environ | {"SUMO_HOME": str(SUMO_HOME), "PROJ_DATA": str(SUMO_HOME / "data" / "proj")}
+
+
+def roadwave(*arguments, **options):
+    command = [*ROADWAVE, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, check=False, **options)
+
+
+def write_program(path, script):
+    path.write_text(f"#!/bin/sh\n{script}\n")
+    path.chmod(0o755)
+    return path
+
+
+@contextmanager
+def refused(status, match):
+    with pytest.raises(ServerError, match=match) as caught:
+        yield
+    assert caught.value.code.name == status
+
+
+def assert_same(actual, expected):
+    """Two named tuples of arrays are equal to the last bit."""
+    for name, one, other in zip(expected._fields, actual, expected, strict=True):
+        np.testing.assert_array_equal(one, other, err_msg=name)
+
+
+def by_id(nodes, *columns):
+    rows = zip(*(getattr(nodes, name).tolist() for name in columns or vars(nodes)), strict=True)
+    return dict(zip(nodes.id.tolist(), rows, strict=True))
+
+
+def poses(nodes):
+    return by_id(nodes, "x", "y", "angle_deg", "length_m", "width_m", "height_m")
+
+
+def links(table):
+    """The gain of each (tx, rx) in a link table."""
+    ends = zip(table.ids[table.tx].tolist(), table.ids[table.rx].tolist(), strict=True)
+    return dict(zip(ends, table.gain_db.tolist(), strict=True))
+
+
+def all_pairs(ids):
+    tx, rx = np.nonzero(~np.eye(len(ids), dtype=bool))
+    return np.asarray(ids)[tx], np.asarray(ids)[rx]
+
+
+@contextmanager
+def stock_traci(scenario):
+    """SUMO's own client, on a SUMO of its own."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [SUMO_HOME / "bin" / "sumo", "-c", scenario, "--remote-port", str(port)]
+    sumo = subprocess.Popen(command, env=SUMO_ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        connection = traci.connect(port, 20 * PATIENCE_S, "127.0.0.1", sumo, waitBetweenRetries=0.05)
+        yield connection
+        connection.close(wait=False)
+    finally:
+        sumo.kill()
+        sumo.wait()
+
+
+def traci_poses(connection):
+    """As `poses` gives them."""
+    return {
+        prefix + name: (*d.getPosition(name), d.getAngle(name), d.getLength(name), d.getWidth(name), d.getHeight(name))
+        for prefix, d in (("", connection.vehicle), ("person:", connection.person))
+        for name in d.getIDList()
+    }
