@@ -3,7 +3,7 @@ BIN := .venv/bin
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: venv demo test lint generate check-generated bench
+.PHONY: venv demo test test-packaging lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -19,6 +19,10 @@ demo: venv
 
 test: venv
 	$(BIN)/python -m pytest
+
+# Installs from the package index, twice.
+test-packaging: venv
+	$(BIN)/python -m pytest tests/packaging
 
 lint: venv
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from . import laws
 from .geometry import Ellipse, convex_corners, specular_points

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -89,3 +90,33 @@ def traci_poses(connection):
         for prefix, d in (("", connection.vehicle), ("person:", connection.person))
         for name in d.getIDList()
     }
+
+
+@contextmanager
+def serving(*arguments, **options):
+    """`roadwave serve` on a free port: the process, with its address and the log so far as attributes."""
+    command = [*ROADWAVE, "serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
+        try:
+            process.log = ""
+            while not (line := process.stderr.readline()).startswith("Serving "):
+                assert line, process.log
+                process.log += line
+            process.address = line.split()[3]
+            yield process
+        finally:
+            process.terminate()
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -69,7 +69,7 @@ def test_results_equal_a_brute_force_sum(in_town, air, rejection_db):
     for row, (i, rx) in zip(np.transpose(result[:4]), receptions, strict=True):
         sums_mw, sending = sense(rx, sent[i], wanted=i)
         sinr_db = arriving_dbm(i, rx) - dbm(sums_mw.max() + 10**-9.9)
-        assert row == approx([arriving_dbm(i, rx), dbm(sums_mw.max()), sinr_db, sending.any()], abs=1e-6)
+        assert row == approx([arriving_dbm(i, rx), dbm(sums_mw.max()), sinr_db, float(sending.any())], abs=1e-6)
     for row, listener in zip(np.transpose(result[4:]), listeners, strict=True):
         sums_mw, sending = sense(listener.rx, listener)
         busy = np.mean(sums_mw > 10 ** (listener.threshold_dbm / 10))

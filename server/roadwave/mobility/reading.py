@@ -101,6 +101,9 @@ class StepReader:
         vehicles, persons = self._vehicles.parse(answer), self._persons.parse(answer)
         vehicles.poses["obstructs"] = self._read_classes(vehicle_names, vehicles.poses)
         nodes = vehicles + persons
+        if jumped and person_names:
+            answer = self._exchange(b"".join(self._persons.get(tc.VAR_VEHICLE, name) for name in person_names))
+            jumped |= {rider for rider in persons.ids if answer.value().string() in jumped}
         # A person in a vehicle that is being teleported is listed, but is nowhere.
         somewhere = nodes.poses["x"] != tc.INVALID_DOUBLE_VALUE
         if not somewhere.all():
