@@ -37,7 +37,7 @@ def test_porto():
     scene = [outline for i, outline in enumerate(outlines) if i % 8], outlines[::8], porto_vehicles()
     table = Product(*scene).table(500)
     pairs = []
-    for link_type, count in {"LOS": 700, "NLOSv": 1000, "NLOSf": 500, "NLOSb": 1800}.items():
+    for link_type, count in {"LOS": 700, "NLOSv": 1000, "NLOSf": 500, "NLOSb": 2200}.items():
         pairs += random.Random(0).sample(sorted(pair for pair in table if table[pair][0] == link_type), count)
     assert len(table) == 2 * 260_830
     assert sum(bool(link.rays) for link in compare(scene, table, pairs)) > 100
@@ -50,7 +50,7 @@ def test_porto():
 def test_towns_with_heights_woods_and_stations(seed, options):
     scene = random_town(seed)
     table = Product(*scene, **options).table(400)
-    links = compare(scene, table, random.Random(seed).sample(sorted(table), 500), **options)
+    links = compare(scene, table, random.Random(seed).sample(sorted(table), 1000), **options)
     assert {link.link_type for link in links} == {"LOS", "NLOSv", "NLOSf", "NLOSb"}
     kinds = {ray.kind for link in links for ray in link.rays}
     assert kinds == ({"wall", "vehicle", "corner"} if options.get("rays", True) else set())

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.arrays import Floats, Offsets, Records, Singles
+from roadwave.arrays import Floats, Indices, Offsets, Records
 
 SCANLINE_M = 1.0
 STRIP_M = 8.0
-CELL_M = 4.0
+CELL_M = 2.0
 _MAX_CELLS = 2**25
 _RASTER_MARGIN_M = 1500.0
 
@@ -35,7 +35,7 @@ class Strips(NamedTuple):
 
     x: float
     y: float
-    covered_m2: Singles
+    covered_m2: Indices
     west: float
     east: float
     south: float
@@ -54,7 +54,7 @@ def measure_cover(edges: Records, landmarks: Floats) -> Cover:
     """
     if len(edges) == 0:
         nothing = Scanlines(0.0, np.zeros(1, np.int64), np.empty(0), np.empty(0))
-        return Cover(nothing, Strips(0.0, 0.0, np.zeros((0, 2), np.float32), -math.inf, math.inf, -math.inf, math.inf))
+        return Cover(nothing, Strips(0.0, 0.0, np.zeros((0, 2), np.int32), -math.inf, math.inf, -math.inf, math.inf))
     low, high = np.array([edges["x0"].min(), edges["y0"].min()]), np.array([edges["x0"].max(), edges["y0"].max()])
     line, x, step = _crossings(edges, low[1])
     covered_m = np.cumsum(-step * (x - low[0]))
@@ -100,4 +100,4 @@ def _strips(line: Offsets, x: Floats, step: Offsets, extent: Floats, landmarks: 
 
     west, south = np.where(low > extent[0], low, -math.inf).tolist()
     east, north = np.where(high < extent[1], high, math.inf).tolist()
-    return Strips(float(low[0]), float(y), sums.astype(np.float32), west, east, south, north)
+    return Strips(float(low[0]), float(y), np.rint(sums, out=sums).astype(np.int32), west, east, south, north)

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.arrays import Singles
+from roadwave.arrays import Indices, Singles
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.cover import CELL_M, SCANLINE_M, STRIP_M, Scanlines, Strips
 from roadwave.geometry.segments import Segment
 
+ROW_BATCH = 32
 _MAX_SCANLINES = 512
 
 
@@ -63,26 +64,29 @@ def strips_span(strips: Strips, ellipse: Ellipse) -> bool:
 
 
 @kernel
-def _sum_left_of(covered_m2: Singles, row: int, column: float) -> float:
-    cell = np.uint64(column)
-    before_m2 = covered_m2[np.uint64(row), cell]
-    return float(before_m2 + (covered_m2[np.uint64(row), cell + np.uint64(1)] - before_m2) * (column - cell))
+def covered_by_strips_m2(strips: Strips, ellipse: Ellipse, lefts: Indices, rights: Indices) -> float:
+    """The cover in the ellipse, taking each strip's chord at its middle and to the nearest cell.
 
-
-@kernel
-def covered_by_strips_m2(strips: Strips, ellipse: Ellipse) -> float:
-    """The cover in the ellipse, taking each strip's chord at its middle."""
+    `lefts` and `rights` are scratch space, with room for ROW_BATCH more than the strips' rows.
+    """
     rows, columns = strips.covered_m2.shape
-    centre_row, centre_column = (ellipse.y - strips.y) / STRIP_M - 0.5, (ellipse.x - strips.x) / CELL_M
-    reach = ellipse.half_height_m / STRIP_M
-    lean, girth = ellipse.lean * (STRIP_M / CELL_M), ellipse.girth * (STRIP_M / CELL_M)
-    covered_m2 = 0.0
-    for row in range(max(math.ceil(centre_row - reach), 0), min(math.floor(centre_row + reach) + 1, rows)):
-        v = row - centre_row
-        middle, half = centre_column + lean * v, girth * math.sqrt(max(reach * reach - v * v, 0.0))
-        right, left = min(max(middle + half, 0.0), columns - 2.0), min(max(middle - half, 0.0), columns - 2.0)
-        covered_m2 += _sum_left_of(strips.covered_m2, row, right) - _sum_left_of(strips.covered_m2, row, left)
-    return max(covered_m2, 0.0)
+    centre_row, reach = (ellipse.y - strips.y) / STRIP_M - 0.5, ellipse.half_height_m / STRIP_M
+    first = max(math.ceil(centre_row - reach), 0)
+    count = min(math.floor(centre_row + reach) + 1, rows) - first
+    first_v, reach2 = np.float32(first - centre_row), np.float32(reach * reach)
+    centre, zero, last = np.float32((ellipse.x - strips.x) / CELL_M + 0.5), np.float32(0), np.float32(columns - 1)
+    lean, girth = np.float32(ellipse.lean * (STRIP_M / CELL_M)), np.float32(ellipse.girth * (STRIP_M / CELL_M))
+    # The chords come first, in whole batches, so that their square roots are vector instructions.
+    for i in range(count + ROW_BATCH - 1 & -ROW_BATCH):
+        v = first_v + np.float32(np.int32(i))
+        middle, half = centre + lean * v, girth * np.sqrt(abs(reach2 - v * v))
+        lefts[i] = np.int32(min(max(middle - half, zero), last))
+        rights[i] = np.int32(min(max(middle + half, zero), last))
+    covered_m2 = 0
+    for i in range(count):
+        row = np.uint64(first + i)
+        covered_m2 += strips.covered_m2[row, np.uint32(rights[i])] - strips.covered_m2[row, np.uint32(lefts[i])]
+    return float(covered_m2)
 
 
 @kernel

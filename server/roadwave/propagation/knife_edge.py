@@ -12,16 +12,10 @@ _NO_LOSS_NU = -0.78
 
 @kernel
 def knife_edge_amplitude(nu: float) -> float:
-    """The field behind one edge with Fresnel parameter `nu`, relative to free space."""
+    """The field behind one edge with Fresnel parameter `nu`, relative to free space: J(ν) as a ratio."""
     if nu <= _NO_LOSS_NU:
         return 1.0
     return math.pow(10, -6.9 / 20) / (math.sqrt((nu - 0.1) * (nu - 0.1) + 1) + nu - 0.1)
-
-
-@kernel
-def knife_edge_loss_db(nu: float) -> float:
-    """J(ν), the loss behind one edge."""
-    return 0.0 if nu <= _NO_LOSS_NU else -20 * math.log10(knife_edge_amplitude(nu))
 
 
 @kernel
@@ -62,20 +56,22 @@ def multiple_knife_edge_loss_db(along_m: Floats, height_m: Floats, wavelength_m:
     The edges lie strictly between the antennas, sorted by position and then height. `hull` is scratch space.
     """
     count = _stretch_string(along_m, height_m, hull)
-    loss_db = 0.0
+    # Losses are multiplied as ratios of power, which spares a logarithm for each edge.
+    loss_db, share = 0.0, 1.0
     for gap in range(count - 1):
         start, end = hull[gap], hull[gap + 1]
         greatest_nu = _NO_LOSS_NU
         for edge in range(start + 1, end):
             if along_m[start] + _STRING_TOLERANCE_M < along_m[edge] < along_m[end] - _STRING_TOLERANCE_M:
                 greatest_nu = max(greatest_nu, _nu(along_m, height_m, start, edge, end, wavelength_m))
-        loss_db += knife_edge_loss_db(greatest_nu)
+        share *= knife_edge_amplitude(greatest_nu) ** 2
         if gap > 0:
-            loss_db += knife_edge_loss_db(_nu(along_m, height_m, hull[gap - 1], start, end, wavelength_m))
+            share *= knife_edge_amplitude(_nu(along_m, height_m, hull[gap - 1], start, end, wavelength_m)) ** 2
         if gap > 1:
             # The correction Π s Σ s / (s1 sn Π (s_i + s_i+1)), as one factor for each main edge after the first.
             first_m, before_m = along_m[0], along_m[hull[gap - 1]]
             start_m, end_m = along_m[start], along_m[end]
-            factor = (start_m - before_m) * (end_m - first_m) / ((start_m - first_m) * (end_m - before_m))
-            loss_db -= 10 * math.log10(factor)
+            share *= (start_m - before_m) * (end_m - first_m) / ((start_m - first_m) * (end_m - before_m))
+        if share < 1e-100 or gap == count - 2:
+            loss_db, share = loss_db - 10 * math.log10(share), 1.0
     return loss_db

@@ -13,6 +13,8 @@ from roadwave.scene.sight import Sight, outline_of
 
 # A corner this close to the sight line, or to being abreast of an antenna, is taken to be exactly so.
 _TOLERANCE_M = 1e-6
+# J(0), rounded down. A path round the side always bends at an edge, so it loses more than this.
+_GRAZING_LOSS_DB = 6.03
 
 
 @kernel
@@ -58,6 +60,8 @@ def vehicle_loss_db(traffic: Traffic, sight: Sight, roofs: Records, constants: C
     """The loss beyond free space behind the vehicles marked in `roofs`."""
     trace = scratch.trace[0]
     trace.roof_loss_db = roof_db = _path_loss_db(roofs, sight, constants.wavelength_m, scratch)
+    if roof_db < _GRAZING_LOSS_DB and not (constants.sum_paths or constants.exhaustive):
+        return roof_db
     trace.left_loss_db = left_db = _side_loss_db(traffic, sight, roofs, 1.0, constants.wavelength_m, scratch)
     trace.right_loss_db = right_db = _side_loss_db(traffic, sight, roofs, -1.0, constants.wavelength_m, scratch)
     # Choice: the strongest path decides, as in the original program. The paper adds the three.

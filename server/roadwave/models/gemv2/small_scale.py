@@ -40,9 +40,9 @@ def gather_vehicles(traffic: Traffic, centre: Point, farthest_m: float, constant
 
 
 @kernel
-def _covered_m2(cover: Cover, ellipse: Ellipse, swing_db: float, max_share: float) -> float:
+def _covered_m2(cover: Cover, ellipse: Ellipse, swing_db: float, max_share: float, scratch: Scratch) -> float:
     if ellipses.strips_span(cover.strips, ellipse):
-        covered_m2 = ellipses.covered_by_strips_m2(cover.strips, ellipse)
+        covered_m2 = ellipses.covered_by_strips_m2(cover.strips, ellipse, scratch.chord_lefts, scratch.chord_rights)
         # The square of the step in σ that the error would cause.
         error_db2 = (swing_db * _STRIP_ERROR_M2) ** 2 / (
             ellipse.area_m2 * max_share * (4 * covered_m2 + _STRIP_ERROR_M2)
@@ -65,7 +65,7 @@ def sigma_db(
     swing_db = (link_class.most_sigma_db - link_class.least_sigma_db) / 2
     trace = scratch.trace[0]
     trace.vehicles_per_km2 = vehicles * 1e6 / ellipse.area_m2
-    trace.covered_share = _covered_m2(cover, ellipse, swing_db, constants.max_covered_share) / ellipse.area_m2
+    trace.covered_share = _covered_m2(cover, ellipse, swing_db, constants.max_covered_share, scratch) / ellipse.area_m2
     crowding = math.sqrt(min(trace.vehicles_per_km2 / constants.max_vehicles_per_km2, 1.0))
     building_up = math.sqrt(min(trace.covered_share / constants.max_covered_share, 1.0))
     return float(link_class.least_sigma_db + swing_db * (crowding + building_up))

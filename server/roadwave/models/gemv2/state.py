@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.arrays import Bytes, Floats, Indices, Records, Singles, record
+from roadwave.geometry.ellipse import ROW_BATCH
 from roadwave.geometry.marks import MARK
 from roadwave.models.gemv2.settings import Gemv2Settings
 from roadwave.models.model import Context, LinkType
@@ -72,6 +73,8 @@ class Scratch(NamedTuple):
     in_view: Bytes
     near_x: Singles
     near_y: Singles
+    chord_lefts: Indices
+    chord_rights: Indices
     wall_by_node: Indices
     wall_by_sector: Indices
     trace: Records
@@ -80,6 +83,7 @@ class Scratch(NamedTuple):
 def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
     walls = len(fixed.walls)
     rays = 2 * walls + 4 * nodes
+    chords = len(fixed.cover.strips.covered_m2) + ROW_BATCH
     return Scratch(
         marks=np.empty(rays + len(fixed.patch_edges), MARK),
         edges=np.empty(nodes, MARK),
@@ -91,6 +95,8 @@ def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
         in_view=np.zeros(4 * max(walls, nodes), np.uint8),
         near_x=np.empty(nodes + 64, np.float32),
         near_y=np.empty(nodes + 64, np.float32),
+        chord_lefts=np.empty(chords, np.int32),
+        chord_rights=np.empty(chords, np.int32),
         wall_by_node=np.zeros(nodes, np.int32),
         wall_by_sector=np.zeros(HINT_SECTORS, np.int32),
         trace=np.zeros(1, TRACE),
