@@ -116,3 +116,11 @@ def test_a_large_table_comes_in_pieces_that_a_default_channel_takes(yard, stub, 
     np.testing.assert_array_equal(table.distance_m, 10 * np.abs(numbers[table.tx] - numbers[table.rx]))
     tx, rx = table.ids[table.tx[::997]], table.ids[table.rx[::997]]
     np.testing.assert_array_equal(table.rx_power(tx, rx, t), yard.rx_power_batch(tx, rx, t).rx_power_dbm)
+
+
+def test_excepted_nodes_lose_their_links_and_still_obstruct(in_town):
+    whole = links(in_town.link_table(20))
+    lorries = [name for name in in_town.nodes(20).id.tolist() if name.startswith("lorry")]
+    kept = links(in_town.link_table(20, only=LinkFilter(except_nodes=[*lorries, "absent"])))
+    assert lorries
+    assert kept == {pair: gain_db for pair, gain_db in whole.items() if not set(pair) & set(lorries)}

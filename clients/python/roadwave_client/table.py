@@ -17,22 +17,30 @@ if TYPE_CHECKING:
 
 
 class LinkFilter(NamedTuple):
-    """Keeps links between `nodes`, from `transmitters`, whose mean power at `tx_power_dbm` reaches `min_power_dbm`."""
+    """Keeps links between `nodes`, from `transmitters`, whose mean power at `tx_power_dbm` reaches `min_power_dbm`.
+
+    Links from or to `except_nodes` are dropped.
+    """
 
     nodes: Iterable[str] | None = None
     transmitters: Iterable[str] | None = None
     min_power_dbm: float | None = None
     tx_power_dbm: float | None = None
+    except_nodes: Iterable[str] = ()
 
 
 def write_filter(only: LinkFilter | None) -> pb.LinkFilter:
     only = only or LinkFilter()
-    nodes, transmitters = (
+    nodes, transmitters, excepted = (
         None if ids is None else pb.NodeIds(ids=[ids] if isinstance(ids, str) else map(str, ids))
-        for ids in (only.nodes, only.transmitters)
+        for ids in (only.nodes, only.transmitters, only.except_nodes)
     )
     return pb.LinkFilter(
-        nodes=nodes, transmitters=transmitters, min_power_dbm=only.min_power_dbm, tx_power_dbm=only.tx_power_dbm
+        nodes=nodes,
+        transmitters=transmitters,
+        min_power_dbm=only.min_power_dbm,
+        tx_power_dbm=only.tx_power_dbm,
+        except_nodes=excepted.ids if excepted else (),
     )
 
 

@@ -41,6 +41,21 @@ def entry(function: F) -> F:
         numba.config.CACHE_DIR = folder_before
 
 
+class SameTypes:
+    """Calls an entry whose arguments have the same types, and contiguous arrays, every time.
+
+    Numba's own dispatch works the types out on each call, which for nested tuples costs more than a link.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._compiled: Callable[..., None] | None = None
+
+    def __call__(self, *arguments: object) -> None:
+        self._compiled = self._compiled or self._function.compile(tuple(map(numba.typeof, arguments)))
+        self._compiled(*arguments)
+
+
 @cache
 def cache_folder() -> Path:
     """A folder named after all the kernels' source: Numba alone would miss a change in an inlined function."""

@@ -32,12 +32,12 @@ def _mix(z: Any) -> Any:
     return z ^ z >> 31
 
 
-def _normal(seed: int, low_key: Any, high_key: Any, block: Any) -> Any:
+def _normal(seed: int, low_key: Any, high_key: Any, block: Any, maths: Any = np) -> Any:
     first = _mix(_mix(_mix(_mix(seed) ^ low_key) ^ high_key) ^ block)
     second = _mix(first)
-    radius = np.sqrt(-2 * np.log(((first >> 11) + 1) * 2.0**-53))
+    radius = maths.sqrt(-2 * maths.log(((first >> 11) + 1) * 2.0**-53))
     # Rounding to float32 hides the last-bit differences between mathematics libraries.
-    return np.float32(radius * np.cos((second >> 11) * (2.0**-53 * math.tau)))
+    return np.float32(radius * maths.cos((second >> 11) * (2.0**-53 * math.tau)))
 
 
 class Fading(NamedTuple):
@@ -47,7 +47,7 @@ class Fading(NamedTuple):
     block_ns: int
 
     def draw(self, key_a: int, key_b: int, t_ns: int) -> float:
-        return float(_normal(self.seed, min(key_a, key_b), max(key_a, key_b), t_ns // self.block_ns & _MASK))
+        return float(_normal(self.seed, min(key_a, key_b), max(key_a, key_b), t_ns // self.block_ns & _MASK, math))
 
     def draws(self, keys_a: Keys, keys_b: Keys, t_ns: Offsets | int) -> Floats:
         """`draw` for arrays of one dimension or more."""

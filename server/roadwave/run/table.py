@@ -28,6 +28,7 @@ class TableQuery:
     transmitters: frozenset[str] | None = None
     min_power_dbm: float | None = None
     tx_power_dbm: float | None = None
+    except_nodes: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         if not self.max_distance_m >= 0:
@@ -85,22 +86,31 @@ class Tables:
 
 
 def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
-    listens = _flags(scene, query.nodes)
+    listens = _flags(scene, query.nodes) & ~_flags(scene, query.except_nodes)
     radios = Radios(listens & _flags(scene, query.transmitters), listens)
-    pairs = pairs_within(scene, radios, query.max_distance_m, run.settings.limits.table_pairs, run.context.workers)
+    workers = run.context.workers
+    pairs = pairs_within(scene, radios, float(query.max_distance_m), run.settings.limits.table_pairs, workers)
     links = run.model.links(scene, pairs)
 
     min_power_dbm = -math.inf if query.min_power_dbm is None else query.min_power_dbm
     floor = _Floor(level_db(query.tx_power_dbm, run.settings.tx_power_dbm, "tx_power_dbm"), min_power_dbm)
     counts = np.zeros(len(scene.ids), np.int32)
     pair_count = _count(pairs, links, radios.sends, floor, counts)
-    ends = np.cumsum(counts, dtype=np.int64)
+    numbers, places = np.cumsum(listens, dtype=np.int32) - 1, np.cumsum(counts, dtype=np.int64) - counts
     columns = Columns(*(np.empty(counts.sum(), dtype) for dtype in ("i4", "f4", "f4", "u1", "?")))
-    _scatter(pairs, links, radios.sends, floor, np.cumsum(listens, dtype=np.int32) - 1, ends - counts, columns)
+
+    def write_rows(senders: slice) -> None:
+        sends = np.zeros_like(radios.sends)
+        sends[senders] = radios.sends[senders]
+        _scatter(
+            pairs, links[: np.searchsorted(pairs.first, np.int32(senders.stop))], sends, floor, numbers, places, columns
+        )
+
+    workers.map_slices(write_rows, len(counts), least=max(-(-len(counts) // workers.threads), 512))
 
     bodies = scene.traffic.bodies[listens]
     antennas_m = np.column_stack([bodies["x"], bodies["y"], bodies["antenna_height_m"]])
-    ids = scene.ids if query.nodes is None else [scene.ids[i] for i in np.flatnonzero(listens)]
+    ids = scene.ids if listens.all() else [scene.ids[i] for i in np.flatnonzero(listens)]
     return Table(ids, antennas_m, counts[listens], columns, pair_count)
 
 
@@ -129,7 +139,7 @@ def _scatter(
     """Write each pair into the rows of its senders. Since the pairs are sorted, so is every row."""
     for i in range(len(links)):
         link, a, b = links[i], pairs.first[i], pairs.second[i]
-        if floor.tx_power_dbm + link.gain_db >= floor.min_power_dbm:
+        if (sends[a] | sends[b]) and floor.tx_power_dbm + link.gain_db >= floor.min_power_dbm:
             for _ in range(2):
                 if sends[a]:
                     place = places[a]

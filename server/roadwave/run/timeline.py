@@ -57,6 +57,7 @@ class Timeline:
 
     def __init__(self, source: Source | None, history_ns: int, wait_s: float) -> None:
         self._source, self._history_ns, self._wait_s = source, history_ns, wait_s
+        self.begin_ns = source.begin_ns if source else None
         self._ticks: list[Tick] = []
         self._first_seen_ns: dict[str, int] = {}
         self._holds: set[Hold] = set()

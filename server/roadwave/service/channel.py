@@ -85,7 +85,7 @@ def _add_station(request: pb.AddStationRequest, served: Served, _: Waiting) -> p
 def _follow(
     served: Served, first: pb.StreamTicksRequest, later: Iterator[pb.StreamTicksRequest], waiting: Waiting
 ) -> Iterator[pb.StreamTicksResponse]:
-    run, writer = served.run, TickWriter(served.run.mounting)
+    run, writer = served.run, TickWriter(served.run.mounting, served.run.timeline.begin_ns)
     max_distance_m, narrowing = None, pb.LinkFilter()
     query = read_query(max_distance_m, narrowing)
     begin_ns = to_ns(first.begin_t, "begin_t") if first.HasField("begin_t") else None

@@ -22,6 +22,7 @@ def read_query(max_distance_m: float | None, narrowing: pb.LinkFilter) -> TableQ
         frozenset(narrowing.transmitters.ids) if narrowing.HasField("transmitters") else None,
         optional(narrowing, "min_power_dbm"),
         optional(narrowing, "tx_power_dbm"),
+        frozenset(narrowing.except_nodes),
     )
 
 

@@ -14,8 +14,8 @@ _BUILD_FIELDS = ("length_m", "width_m", "height_m", "antenna_height_m", "kind", 
 
 
 class TickWriter:
-    def __init__(self, mounting: Mounting) -> None:
-        self._mounting = mounting
+    def __init__(self, mounting: Mounting, begin_ns: int | None) -> None:
+        self._mounting, self._begin_ns = mounting, begin_ns
         self._last = Nodes.none()
         self._handles = np.zeros(0, np.uint32)
         self._next_handle = 0
@@ -38,6 +38,7 @@ class TickWriter:
         update = pb.TickUpdate(
             t_ns=tick.t_ns,
             next_t_ns=tick.next_t_ns,
+            begin_t_ns=self._begin_ns,
             arrived=write_nodes(nodes, self._mounting, arrived.tolist()),
             left=self._handles[list(places.values())].tolist(),
             changed=write_nodes(nodes, self._mounting, changed.tolist()),
@@ -46,4 +47,5 @@ class TickWriter:
         )
         self._last, self._handles = Nodes(nodes.ids, poses), handles
         self._next_handle += len(arrived)
+        self._begin_ns = None
         return update

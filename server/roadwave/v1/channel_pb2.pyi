@@ -532,6 +532,7 @@ class LinkFilter(_message.Message):
     TRANSMITTERS_FIELD_NUMBER: _builtins.int
     MIN_POWER_DBM_FIELD_NUMBER: _builtins.int
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
+    EXCEPT_NODES_FIELD_NUMBER: _builtins.int
     min_power_dbm: _builtins.float
     """Only links whose mean power, before fading, is at least this."""
     tx_power_dbm: _builtins.float
@@ -544,6 +545,12 @@ class LinkFilter(_message.Message):
     def transmitters(self) -> Global___NodeIds:
         """Only links from these nodes. Unset: from all."""
 
+    @_builtins.property
+    def except_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """No links from or to these nodes. A client that asks ahead names the nodes without a radio, since it cannot yet
+        name those that are about to arrive.
+        """
+
     def __init__(
         self,
         *,
@@ -551,10 +558,11 @@ class LinkFilter(_message.Message):
         transmitters: Global___NodeIds | None = ...,
         min_power_dbm: _builtins.float | None = ...,
         tx_power_dbm: _builtins.float | None = ...,
+        except_nodes: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_min_power_dbm", b"_min_power_dbm", "_tx_power_dbm", b"_tx_power_dbm", "min_power_dbm", b"min_power_dbm", "nodes", b"nodes", "transmitters", b"transmitters", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_power_dbm", b"_min_power_dbm", "_tx_power_dbm", b"_tx_power_dbm", "min_power_dbm", b"min_power_dbm", "nodes", b"nodes", "transmitters", b"transmitters", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_power_dbm", b"_min_power_dbm", "_tx_power_dbm", b"_tx_power_dbm", "except_nodes", b"except_nodes", "min_power_dbm", b"min_power_dbm", "nodes", b"nodes", "transmitters", b"transmitters", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__min_power_dbm: _TypeAlias = _typing.Literal["min_power_dbm"]  # noqa: Y015
     _WhichOneofArgType__min_power_dbm: _TypeAlias = _typing.Literal["_min_power_dbm", b"_min_power_dbm"]  # noqa: Y015
@@ -1128,12 +1136,15 @@ class TickUpdate(_message.Message):
     CHANGED_FIELD_NUMBER: _builtins.int
     MOVED_FIELD_NUMBER: _builtins.int
     POSES_FIELD_NUMBER: _builtins.int
+    BEGIN_T_NS_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
     next_t_ns: _builtins.int
     """Unset if another party owns the clock and has not yet said."""
     moved: _builtins.bytes
     """Little-endian arrays. For each node that moved or turned: its handle as uint32, and float64 x, y and angle_deg."""
     poses: _builtins.bytes
+    begin_t_ns: _builtins.int
+    """The scenario's begin, in the stream's first update. Unset if ticks are pushed."""
     @_builtins.property
     def arrived(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
         """Each takes the stream's next handle, counting from 0. A node that comes back gets a new one."""
@@ -1156,13 +1167,19 @@ class TickUpdate(_message.Message):
         changed: _abc.Iterable[Global___Node] | None = ...,
         moved: _builtins.bytes = ...,
         poses: _builtins.bytes = ...,
+        begin_t_ns: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "next_t_ns", b"next_t_ns"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "begin_t_ns", b"begin_t_ns", "next_t_ns", b"next_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "arrived", b"arrived", "changed", b"changed", "left", b"left", "moved", b"moved", "next_t_ns", b"next_t_ns", "poses", b"poses", "t_ns", b"t_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "arrived", b"arrived", "begin_t_ns", b"begin_t_ns", "changed", b"changed", "left", b"left", "moved", b"moved", "next_t_ns", b"next_t_ns", "poses", b"poses", "t_ns", b"t_ns"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__begin_t_ns: _TypeAlias = _typing.Literal["begin_t_ns"]  # noqa: Y015
+    _WhichOneofArgType__begin_t_ns: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns"]  # noqa: Y015
     _WhichOneofReturnType__next_t_ns: _TypeAlias = _typing.Literal["next_t_ns"]  # noqa: Y015
     _WhichOneofArgType__next_t_ns: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__begin_t_ns) -> _WhichOneofReturnType__begin_t_ns | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__next_t_ns) -> _WhichOneofReturnType__next_t_ns | None: ...
 
 Global___TickUpdate: _TypeAlias = TickUpdate  # noqa: Y015

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from roadwave.arrays import Records
+from roadwave.compiled.kernels import SameTypes
 from roadwave.models.gemv2.explanation import read_trace
 from roadwave.models.gemv2.links import compute_links
 from roadwave.models.gemv2.settings import Gemv2Settings
@@ -23,6 +24,7 @@ class Gemv2:
         self._constants = make_constants(settings, context)
         self._fixed = context.obstacles.arrays
         self._workers = context.workers
+        self._compute = SameTypes(compute_links)
         self._spare_scratch: deque[Scratch] = deque()
 
     def links(self, scene: Scene, pairs: Pairs) -> Records:
@@ -32,7 +34,7 @@ class Gemv2:
         def work(part: slice) -> None:
             scratch = self._take_scratch(len(scene.ids))
             some = Pairs(pairs.first[part], pairs.second[part])
-            compute_links(self._fixed, scene.traffic, views, some, self._constants, scratch, links[part])
+            self._compute(self._fixed, scene.traffic, views, some, self._constants, scratch, links[part])
             self._spare_scratch.append(scratch)
 
         self._workers.map_slices(work, len(links), least=2048)
