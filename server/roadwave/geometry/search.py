@@ -8,6 +8,8 @@ while hit.item >= 0:
 
 from typing import NamedTuple
 
+import numpy as np
+
 from roadwave.compiled.kernels import kernel
 from roadwave.geometry.lanes import lanes_met, lowest_bit
 from roadwave.geometry.packing import Tree
@@ -59,7 +61,7 @@ def next_hit(tree: Tree, probe: Probe, last: Hit) -> Hit:
         lane = lowest_bit(pending)
         pending &= pending - 1
         if node >= tree.first_leaf:
-            return Hit(tree.items[(node - tree.first_leaf) * 8 + lane] + 0, node, pending)
+            return Hit(tree.items[np.uint64((node - tree.first_leaf) * 8 + lane)] + 0, node, pending)
         node = 8 * node + 1 + lane
         pending = pending << 8 | lanes_met(tree.boxes, node, probe)
     return Hit(-1, node, pending)

@@ -19,22 +19,18 @@ def knife_edge_amplitude(nu: float) -> float:
 
 
 @kernel
-def fresnel_parameter(height_m: float, before_m: float, after_m: float, wavelength_m: float) -> float:
-    """ν of an edge `height_m` above a line, `before_m` from its start and `after_m` from its end."""
-    return height_m * math.sqrt(2 * (before_m + after_m) / (wavelength_m * before_m * after_m))
-
-
-@kernel
-def _rise_m(along_m: Floats, height_m: Floats, start: int, edge: int, end: int) -> float:
-    """How far a point of the profile stands above the line between two others."""
-    share = (along_m[edge] - along_m[start]) / (along_m[end] - along_m[start])
-    return float(height_m[edge] - height_m[start] - share * (height_m[end] - height_m[start]))
+def _rise_m2(along_m: Floats, height_m: Floats, start: int, edge: int, end: int) -> float:
+    """How far a point of the profile stands above the line between two others, times their spacing."""
+    up_m2 = (height_m[edge] - height_m[start]) * (along_m[end] - along_m[start])
+    return float(up_m2 - (along_m[edge] - along_m[start]) * (height_m[end] - height_m[start]))
 
 
 @kernel
 def _nu(along_m: Floats, height_m: Floats, start: int, edge: int, end: int, wavelength_m: float) -> float:
-    rise_m = _rise_m(along_m, height_m, start, edge, end)
-    return fresnel_parameter(rise_m, along_m[edge] - along_m[start], along_m[end] - along_m[edge], wavelength_m)
+    """ν = h √(2 (d1 + d2) / (λ d1 d2)), of an edge h above the line between two other points of the profile."""
+    before_m, after_m = along_m[edge] - along_m[start], along_m[end] - along_m[edge]
+    spans = 2 / (wavelength_m * before_m * after_m * (before_m + after_m))
+    return _rise_m2(along_m, height_m, start, edge, end) * math.sqrt(spans)
 
 
 @kernel
@@ -42,7 +38,12 @@ def _stretch_string(along_m: Floats, height_m: Floats, hull: Indices) -> int:
     """Fill `hull` with the points of the profile's upper convex hull, and return their number."""
     count = 0
     for i in range(len(along_m)):
-        while count > 1 and _rise_m(along_m, height_m, hull[count - 2], hull[count - 1], i) <= _STRING_TOLERANCE_M:
+        while count > 1:
+            start = hull[count - 2]
+            if _rise_m2(along_m, height_m, start, hull[count - 1], i) > _STRING_TOLERANCE_M * (
+                along_m[i] - along_m[start]
+            ):
+                break
             count -= 1
         hull[count] = i
         count += 1

@@ -118,7 +118,7 @@ def mark_vehicles(traffic: Traffic, sight: Sight, ignored: tuple[int, int, int],
     hit = first_hit(traffic.tree, probe)
     while count < len(marks) and hit.item >= 0:
         body = traffic.bodies[hit.item]
-        if body.solid and hit.item != ignored[0] and hit.item != ignored[1] and hit.item != ignored[2]:
+        if body.solid & (hit.item != ignored[0]) & (hit.item != ignored[1]) & (hit.item != ignored[2]):
             inside = stretch_in_rectangle(sight.ground, outline_of(body))
             middle = (inside.first + inside.last) / 2
             if (inside.last - inside.first) * sight.ground.length_m > _GRAZE_M and _counts(

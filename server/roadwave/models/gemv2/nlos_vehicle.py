@@ -36,10 +36,12 @@ def _side_edge(line: Segment, outline: Rectangle, side: float) -> tuple[float, f
     for number in range(4):
         point = corner(outline, number)
         along_m, offset_m = forward(line, point) * per_m, side * leftward(line, point) * per_m
-        # ν², less the factors that all corners share.
+        # ν², less the factors that all corners share. The choice is made without a branch, which would be a guess.
         score = offset_m * offset_m / (along_m * (line.length_m - along_m))
-        if min(offset_m, along_m, line.length_m - along_m) > _TOLERANCE_M and score > best_score:
-            best_along_m, best_offset_m, best_score = along_m, offset_m, score
+        better = (min(offset_m, along_m, line.length_m - along_m) > _TOLERANCE_M) & (score > best_score)
+        best_along_m = along_m if better else best_along_m
+        best_offset_m = offset_m if better else best_offset_m
+        best_score = score if better else best_score
     return best_along_m, best_offset_m
 
 
