@@ -1,0 +1,39 @@
+// The calls of a Roadwave server.
+#pragma once
+
+#include "roadwave/tick_source.h"
+
+namespace roadwave {
+
+struct ClientOptions {
+    /// HOST:PORT or unix:PATH.
+    std::string address = "127.0.0.1:50051";
+    double connect_timeout_s = 10;
+    /// Bounds each call and each wait for a tick, including the time that SUMO takes to get there.
+    double timeout_s = 120;
+};
+
+class Connection;
+
+/// Times are in seconds. Every call can throw Error. Copies share one connection, and any thread may call.
+class Client {
+public:
+    /// Waits for the server to accept the connection.
+    explicit Client(const ClientOptions& options = {});
+
+    Packet rx_power(const std::string& tx, const std::string& rx, double t,
+                    std::optional<double> tx_power_dbm = {}) const;
+    Interference interference(const InterferenceQuery& query) const;
+    std::vector<Node> nodes(double t) const;
+    std::shared_ptr<const LinkTable> link_table(double t, const TableQuery& query = {}) const;
+    void push_tick(double t, const std::vector<Node>& nodes) const;
+    void add_station(const std::string& id, const Point& antenna_m) const;
+
+    /// The ticks from that at `begin_t`, or from the oldest kept one. Give it to a Follower.
+    std::unique_ptr<TickSource> ticks(std::optional<double> begin_t = {}) const;
+
+private:
+    std::shared_ptr<const Connection> connection_;
+};
+
+}  // namespace roadwave

@@ -1,0 +1,58 @@
+// One tick's links, and packets finished from them without asking the server.
+#pragma once
+
+#include <limits>
+#include <unordered_map>
+
+#include "roadwave/fading.h"
+#include "roadwave/types.h"
+
+namespace roadwave {
+
+struct TableQuery {
+    double max_distance_m = std::numeric_limits<double>::infinity();
+    /// These nodes get no links, but still obstruct.
+    std::vector<std::string> except_nodes;
+};
+
+class LinkTable {
+public:
+    /// Directed links, sorted by transmitter and then receiver. Node i sends on `links_from[i]` of them.
+    struct Columns {
+        std::vector<std::string> ids;
+        std::vector<Point> antennas_m;
+        std::vector<std::uint32_t> links_from, rx;
+        std::vector<float> gain_db, sigma_db;
+        std::vector<std::uint8_t> link_type, in_range;
+    };
+
+    struct Header {
+        std::int64_t t_ns = 0;
+        Fading fading;
+        double tx_power_dbm = 0, antenna_gains_db = 0;
+    };
+
+    /// Throws if the columns do not fit together.
+    LinkTable(Header header, Columns columns);
+
+    const Header& header() const { return header_; }
+    const Columns& columns() const { return columns_; }
+
+    /// Where a node is in `columns().ids`.
+    std::optional<std::uint32_t> index(const std::string& id) const;
+
+    /// `GetRxPower`'s answer for the nodes with these indices. If the table left the link out, its type is `none` and
+    /// its powers are minus infinity. It takes constant time if `tx` has a link to every node, else a binary search.
+    Packet packet(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns, std::optional<double> tx_power_dbm = {}) const;
+
+private:
+    std::optional<std::size_t> find(std::uint32_t tx, std::uint32_t rx) const;
+
+    Header header_;
+    Columns columns_;
+    std::vector<std::size_t> starts_;
+    std::vector<std::uint64_t> keys_;
+    std::unordered_map<std::string, std::uint32_t> indices_;
+};
+
+}  // namespace roadwave

@@ -1,0 +1,7 @@
+// The whole of Roadwave's C++ client.
+#pragma once
+
+#include "roadwave/client.h"
+#include "roadwave/fading.h"
+#include "roadwave/follower.h"
+#include "roadwave/private_server.h"

@@ -1,0 +1,61 @@
+#include "roadwave/client.h"
+
+#include "connection.h"
+#include "messages.h"
+
+namespace roadwave {
+
+using Stub = v1::ChannelService::Stub;
+
+Client::Client(const ClientOptions& options) : connection_(std::make_shared<const Connection>(options)) {}
+
+Packet Client::rx_power(const std::string& tx, const std::string& rx, double t,
+                        std::optional<double> tx_power_dbm) const {
+    v1::GetRxPowerRequest request;
+    request.set_tx(tx);
+    request.set_rx(rx);
+    request.set_t(t);
+    if (tx_power_dbm) request.set_tx_power_dbm(*tx_power_dbm);
+    const auto m = connection_->call(&Stub::GetRxPower, std::move(request));
+    const auto link_type = static_cast<LinkType>(m.link_type());
+    return {m.rx_power_dbm(), m.mean_power_dbm(), m.sigma_db(), m.distance_m(), link_type, m.in_range()};
+}
+
+Interference Client::interference(const InterferenceQuery& query) const {
+    return read_interference(connection_->call(&Stub::GetInterference, write_interference(query)));
+}
+
+std::vector<Node> Client::nodes(double t) const {
+    v1::GetNodesRequest request;
+    request.set_t(t);
+    const auto response = connection_->call(&Stub::GetNodes, std::move(request));
+    std::vector<Node> nodes;
+    for (const v1::Node& message : response.nodes()) nodes.push_back(read_node(message));
+    return nodes;
+}
+
+std::shared_ptr<const LinkTable> Client::link_table(double t, const TableQuery& query) const {
+    return connection_->link_table(t, query);
+}
+
+void Client::push_tick(double t, const std::vector<Node>& nodes) const {
+    v1::PushTickRequest request;
+    request.set_t(t);
+    for (const Node& node : nodes) write_node(node, *request.add_nodes());
+    connection_->call(&Stub::PushTick, std::move(request));
+}
+
+void Client::add_station(const std::string& id, const Point& antenna_m) const {
+    v1::AddStationRequest request;
+    request.set_id(id);
+    request.set_x(antenna_m.x);
+    request.set_y(antenna_m.y);
+    request.set_antenna_height_m(antenna_m.z);
+    connection_->call(&Stub::AddStation, std::move(request));
+}
+
+std::unique_ptr<TickSource> Client::ticks(std::optional<double> begin_t) const {
+    return open_tick_stream(connection_, begin_t);
+}
+
+}  // namespace roadwave

@@ -1,0 +1,133 @@
+#include "roadwave/follower.h"
+
+namespace roadwave {
+namespace {
+
+constexpr std::int64_t absent = -1, not_looked_up = -2;
+
+std::string show(std::int64_t t_ns) { return "t = " + std::to_string(to_s(t_ns)) + " s"; }
+
+}  // namespace
+
+Follower::Follower(std::unique_ptr<TickSource> source, FollowerOptions options)
+    : source_(std::move(source)), options_(std::move(options)) {
+    source_->request({});
+    if (!advance()) throw Error(Status::out_of_range, "the run has no tick to follow");
+}
+
+Packet Follower::rx_power(const std::string& tx, const std::string& rx, double t, std::optional<double> tx_power_dbm) {
+    const std::int64_t t_ns = to_ns(t);
+    if (!advance_to(t_ns)) throw Error(Status::out_of_range, show(t_ns) + " is after the scenario's end");
+    const Radio sender = radio_named(tx), receiver = radio_named(rx);
+    if (const auto found = packet(sender, receiver, t_ns, tx_power_dbm)) return *found;
+    const std::string& missing = locate(held_at(t_ns), sender) == absent ? tx : rx;
+    throw Error(Status::not_found, "node '" + missing + "' is not there at " + show(t_ns));
+}
+
+bool Follower::advance_to(std::int64_t t_ns) {
+    while (next_t_ns_ && t_ns >= *next_t_ns_) {
+        if (!advance()) return false;
+    }
+    return true;
+}
+
+void Follower::catch_up(std::int64_t t_ns) {
+    while (current_.t_ns < t_ns) {
+        if (!advance()) throw Error(Status::out_of_range, "the run ended before " + show(t_ns));
+    }
+    current_.from_ns = std::min(current_.from_ns, t_ns);
+}
+
+Radio Follower::add_radio(const std::string& id) {
+    const auto radio = static_cast<Radio>(radio_ids_.size());
+    radio_ids_.push_back(id);
+    radios_.emplace(id, radio);
+    return radio;
+}
+
+void Follower::remove_radio(Radio radio) {
+    for (auto [entry, end] = radios_.equal_range(radio_ids_.at(static_cast<std::size_t>(radio))); entry != end; ++entry) {
+        if (entry->second == radio) {
+            radios_.erase(entry);
+            return;
+        }
+    }
+}
+
+std::optional<Packet> Follower::packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm) {
+    table(t_ns);
+    Held& held = held_at(t_ns);
+    // Looking for the receiver may replace the table, so the sender's index is read again after it.
+    if (locate(held, tx) == absent) return {};
+    const std::int64_t receiver = locate(held, rx), sender = locate(held, tx);
+    if (receiver == absent || sender == absent) return {};
+    return held.table->packet(sender, receiver, t_ns, tx_power_dbm);
+}
+
+const LinkTable& Follower::table(std::int64_t t_ns) {
+    Held& held = held_at(t_ns);
+    if (!held.table) fetch(held);
+    table_used_ = true;
+    return *held.table;
+}
+
+bool Follower::advance() {
+    std::optional<Tick> tick = ended_ ? std::nullopt : source_->take();
+    if (!tick) {
+        ended_ = true;
+        return false;
+    }
+    if (started_) previous_ = std::move(current_);
+    started_ = true;
+    current_ = Held{tick->t_ns, tick->t_ns, tick->table, radios_at_request_, {}};
+    next_t_ns_ = tick->next_t_ns;
+    for (const std::string& id : tick->left) nodes_.erase(id);
+
+    // Asked before the arrivals join, since they may yet get radios. The last tick is the best guess at the next one.
+    source_->request(table_used_ ? std::optional(query()) : std::nullopt);
+    radios_at_request_ = radio_ids_.size();
+    table_used_ = false;
+
+    for (const auto* nodes : {&tick->arrived, &tick->updated}) {
+        for (const Node& node : *nodes) nodes_[node.id] = node;
+    }
+    if (options_.on_tick) options_.on_tick(*tick);
+    return true;
+}
+
+TableQuery Follower::query() const {
+    TableQuery query{options_.max_distance_m, {}};
+    for (const auto& entry : nodes_) {
+        if (options_.radios_only && !radios_.count(entry.first)) query.except_nodes.push_back(entry.first);
+    }
+    return query;
+}
+
+Follower::Held& Follower::held_at(std::int64_t t_ns) {
+    if (t_ns >= current_.from_ns) return current_;
+    if (previous_ && t_ns >= previous_->from_ns) return *previous_;
+    throw Error(Status::out_of_range, show(t_ns) + " is too far back: the follower has reached " + show(current_.t_ns));
+}
+
+void Follower::fetch(Held& held) {
+    held.table = source_->table(held.t_ns, query());
+    held.radios_known = radio_ids_.size();
+    held.indices.clear();
+}
+
+std::int64_t Follower::locate(Held& held, Radio radio) {
+    const auto number = static_cast<std::size_t>(radio);
+    if (number < held.indices.size() && held.indices[number] != not_looked_up) return held.indices[number];
+    const std::string& id = radio_ids_.at(number);
+    if (!held.table->index(id) && number >= held.radios_known) fetch(held);
+    held.indices.resize(radio_ids_.size(), not_looked_up);
+    const auto index = held.table->index(id);
+    return held.indices[number] = index ? std::int64_t{*index} : absent;
+}
+
+Radio Follower::radio_named(const std::string& id) {
+    const auto found = radios_.find(id);
+    return found == radios_.end() ? add_radio(id) : found->second;
+}
+
+}  // namespace roadwave

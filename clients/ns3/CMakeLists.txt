@@ -1,0 +1,44 @@
+# Works as a module in ns-3's contrib folder, and as a project of its own against an installed ns-3.
+if(NOT COMMAND build_lib)
+  cmake_minimum_required(VERSION 3.16)
+  project(ns3-roadwave LANGUAGES CXX)
+endif()
+
+set(roadwave_sources
+    helper/roadwave-helper.cc
+    model/roadwave-channel-condition-model.cc
+    model/roadwave-connection.cc
+    model/roadwave-mobility-model.cc
+    model/roadwave-propagation-loss-model.cc
+    model/roadwave-pusher.cc
+    model/roadwave-radio.cc
+    model/roadwave-traffic.cc
+)
+string(REPLACE ".cc" ".h" roadwave_headers "${roadwave_sources}")
+
+find_package(roadwave_client QUIET)
+if(NOT roadwave_client_FOUND)
+  message(
+    FATAL_ERROR
+      "The roadwave module needs Roadwave's C++ client. Install clients/cpp, and if its prefix is not a standard one, "
+      "configure with -DCMAKE_PREFIX_PATH=PREFIX"
+  )
+endif()
+
+if(COMMAND build_lib)
+  # Scripts in scratch link this module from another folder.
+  set_target_properties(roadwave::client PROPERTIES IMPORTED_GLOBAL TRUE)
+  get_target_property(roadwave_includes roadwave::client INTERFACE_INCLUDE_DIRECTORIES)
+  get_target_property(roadwave_library roadwave::client LOCATION)
+  # Older ns-3 compiles a module apart from its links, and knows libraries only by their paths.
+  include_directories(${roadwave_includes})
+  build_lib(
+    LIBNAME roadwave
+    SOURCE_FILES ${roadwave_sources}
+    HEADER_FILES ${roadwave_headers}
+    LIBRARIES_TO_LINK ${libcore} ${libnetwork} ${libmobility} ${libpropagation} ${roadwave_library}
+  )
+  target_include_directories(${libroadwave} INTERFACE ${roadwave_includes})
+else()
+  include(cmake/standalone.cmake)
+endif()

@@ -1,0 +1,60 @@
+# Builds the target ns3::roadwave against an installed ns-3. Its libraries are found by name, since the CMake files
+# that come with packaged ns-3 name paths of the machines that built them.
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
+find_path(NS3_INCLUDE_DIR ns3/core-module.h)
+if(NOT NS3_INCLUDE_DIR)
+  message(FATAL_ERROR "ns-3 was not found. Install libns3-dev, or add its prefix to CMAKE_PREFIX_PATH")
+endif()
+get_filename_component(ns3_prefix "${NS3_INCLUDE_DIR}" DIRECTORY)
+
+# Makes the target ns3::MODULE.
+function(import_ns3_module module)
+  set(patterns)
+  foreach(folder lib lib64 lib/${CMAKE_LIBRARY_ARCHITECTURE})
+    foreach(profile "" -default -debug -optimized)
+      list(APPEND patterns "${ns3_prefix}/${folder}/libns3*-${module}${profile}${CMAKE_SHARED_LIBRARY_SUFFIX}")
+    endforeach()
+  endforeach()
+  file(GLOB found ${patterns})
+  list(FILTER found INCLUDE REGEX "/libns3([.0-9]*|-dev)-${module}[^/]*$")
+  if(NOT found)
+    message(FATAL_ERROR "The ns-3 in ${ns3_prefix} has no ${module} library")
+  endif()
+  list(GET found 0 library)
+  add_library(ns3::${module} SHARED IMPORTED GLOBAL)
+  set_target_properties(
+    ns3::${module} PROPERTIES IMPORTED_LOCATION "${library}" INTERFACE_INCLUDE_DIRECTORIES "${NS3_INCLUDE_DIR}"
+  )
+endfunction()
+
+foreach(module core network mobility propagation antenna spectrum wifi)
+  import_ns3_module(${module})
+endforeach()
+
+# Scripts include a module's headers as "ns3/NAME.h", and all of them as "ns3/roadwave-module.h".
+set(includes "${CMAKE_CURRENT_BINARY_DIR}/include")
+set(all_headers "")
+foreach(header ${roadwave_headers})
+  get_filename_component(name ${header} NAME)
+  configure_file(${header} "${includes}/ns3/${name}" COPYONLY)
+  string(APPEND all_headers "#include \"ns3/${name}\"\n")
+endforeach()
+file(GENERATE OUTPUT "${includes}/ns3/roadwave-module.h" CONTENT "${all_headers}")
+
+add_library(ns3-roadwave SHARED ${roadwave_sources})
+add_library(ns3::roadwave ALIAS ns3-roadwave)
+target_compile_features(ns3-roadwave PUBLIC cxx_std_20)
+target_compile_options(ns3-roadwave PRIVATE -Wall)
+target_include_directories(ns3-roadwave PUBLIC "${includes}")
+target_link_libraries(ns3-roadwave PUBLIC roadwave::client ns3::propagation ns3::mobility ns3::network ns3::core)
+if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+  # A script may name a model by its TypeId alone, and ns-3's libraries may need others from their own folder.
+  target_link_options(ns3-roadwave PUBLIC LINKER:--no-as-needed LINKER:--disable-new-dtags)
+endif()
+
+add_executable(roadwave-beacons examples/roadwave-beacons.cc)
+target_link_libraries(roadwave-beacons PRIVATE ns3::roadwave ns3::wifi ns3::spectrum)

@@ -1,0 +1,122 @@
+#ifndef BEACON_NETWORK_H
+#define BEACON_NETWORK_H
+
+#include "ns3/adhoc-wifi-mac.h"
+#include "ns3/double.h"
+#include "ns3/multi-model-spectrum-channel.h"
+#include "ns3/node-list.h"
+#include "ns3/propagation-delay-model.h"
+#include "ns3/propagation-loss-model.h"
+#include "ns3/random-variable-stream.h"
+#include "ns3/simulator.h"
+#include "ns3/spectrum-wifi-helper.h"
+#include "ns3/string.h"
+#include "ns3/wifi-net-device.h"
+#include "ns3/wifi-phy.h"
+#include "ns3/yans-wifi-channel.h"
+#include "ns3/yans-wifi-helper.h"
+
+#include <functional>
+#include <map>
+#include <memory>
+
+namespace ns3
+{
+
+/** 802.11p radios on channel 180 (5.9 GHz) that each broadcast a beacon ten times a second. */
+class BeaconNetwork
+{
+  public:
+    static constexpr double TX_POWER_DBM = 23;
+
+    /** Called for each beacon that is decoded. */
+    std::function<void(uint32_t txNode, uint32_t rxNode)> onBeacon;
+
+    BeaconNetwork(Ptr<PropagationLossModel> loss, bool spectrum)
+    {
+        const auto delay = CreateObject<ConstantSpeedPropagationDelayModel>();
+        if (spectrum)
+        {
+            const auto channel = CreateObject<MultiModelSpectrumChannel>();
+            channel->AddPropagationLossModel(loss);
+            channel->SetPropagationDelayModel(delay);
+            // Spares the events of retired nodes.
+            channel->SetAttribute("MaxLossDb", DoubleValue(500));
+            m_spectrum.SetChannel(channel);
+            m_phy = &m_spectrum;
+        }
+        else
+        {
+            const auto channel = CreateObject<YansWifiChannel>();
+            channel->SetPropagationLossModel(loss);
+            channel->SetPropagationDelayModel(delay);
+            m_yans.SetChannel(channel);
+            m_phy = &m_yans;
+        }
+        m_phy->Set("ChannelSettings", StringValue("{180, 10, BAND_5GHZ, 0}"));
+        m_phy->Set("TxPowerStart", DoubleValue(TX_POWER_DBM));
+        m_phy->Set("TxPowerEnd", DoubleValue(TX_POWER_DBM));
+        // ns-3's default of -82 dBm suits indoor Wi-Fi, and would hide most of the range.
+        m_phy->SetPreambleDetectionModel("ns3::ThresholdPreambleDetectionModel",
+                                         "MinimumRssi",
+                                         DoubleValue(-95));
+        const StringValue rate("OfdmRate6MbpsBW10MHz");
+        m_wifi.SetStandard(WIFI_STANDARD_80211p);
+        m_wifi.SetRemoteStationManager("ns3::ConstantRateWifiManager",
+                                       "DataMode",
+                                       rate,
+                                       "NonUnicastMode",
+                                       rate);
+        m_mac.SetType("ns3::AdhocWifiMac");
+    }
+
+    Ptr<WifiNetDevice> Start(Ptr<Node> node)
+    {
+        const auto device = DynamicCast<WifiNetDevice>(m_wifi.Install(*m_phy, m_mac, node).Get(0));
+        device->SetReceiveCallback(MakeCallback(&BeaconNetwork::Receive, this));
+        const Time first = Seconds(m_phase->GetValue(0, 0.1));
+        m_next[node->GetId()] = Simulator::Schedule(first, &BeaconNetwork::Send, this, device);
+        return device;
+    }
+
+    void Stop(Ptr<Node> node)
+    {
+        m_next.at(node->GetId()).Cancel();
+    }
+
+  private:
+    static constexpr uint16_t WSMP_ETHERTYPE = 0x88DC;
+    static constexpr uint32_t BEACON_BYTES = 200;
+
+    void Send(Ptr<WifiNetDevice> device)
+    {
+        const uint32_t id = device->GetNode()->GetId();
+        const auto beacon = Create<Packet>(reinterpret_cast<const uint8_t*>(&id), sizeof id);
+        beacon->AddPaddingAtEnd(BEACON_BYTES - sizeof id);
+        device->Send(beacon, device->GetBroadcast(), WSMP_ETHERTYPE);
+        m_next[id] = Simulator::Schedule(MilliSeconds(100), &BeaconNetwork::Send, this, device);
+    }
+
+    bool Receive(Ptr<NetDevice> device, Ptr<const Packet> beacon, uint16_t, const Address&)
+    {
+        uint32_t sender = 0;
+        beacon->CopyData(reinterpret_cast<uint8_t*>(&sender), sizeof sender);
+        if (onBeacon)
+        {
+            onBeacon(sender, device->GetNode()->GetId());
+        }
+        return true;
+    }
+
+    YansWifiPhyHelper m_yans;
+    SpectrumWifiPhyHelper m_spectrum;
+    WifiPhyHelper* m_phy;
+    WifiHelper m_wifi;
+    WifiMacHelper m_mac;
+    Ptr<UniformRandomVariable> m_phase{CreateObject<UniformRandomVariable>()};
+    std::map<uint32_t, EventId> m_next;
+};
+
+} // namespace ns3
+
+#endif

@@ -1,0 +1,126 @@
+#include "roadwave-helper.h"
+
+#include "ns3/abort.h"
+#include "ns3/hash.h"
+#include "ns3/rng-seed-manager.h"
+
+namespace ns3
+{
+
+namespace
+{
+
+const char* const MIXED_MODES =
+    "Roadwave: AddVehicles goes with PushMobility. Beside a scenario, use AddStation";
+
+/** Uniform from 0 up to 1. */
+double
+LotOf(const std::string& id)
+{
+    const std::string text = std::to_string(RngSeedManager::GetSeed()) + " " +
+                             std::to_string(RngSeedManager::GetRun()) + " " + id;
+    return (Hash64(text) >> 11) * 0x1p-53;
+}
+
+} // namespace
+
+RoadwaveHelper::RoadwaveHelper()
+    : m_connection(CreateObject<RoadwaveConnection>()),
+      m_traffic(Create<RoadwaveTraffic>(m_connection)),
+      m_pusher(Create<RoadwavePusher>(m_connection))
+{
+    SetEquippedShare(1);
+}
+
+void
+RoadwaveHelper::SetAttribute(const std::string& name, const AttributeValue& value)
+{
+    m_connection->SetAttribute(name, value);
+}
+
+void
+RoadwaveHelper::StartServer(const std::vector<std::string>& arguments, const std::string& program)
+{
+    m_connection->StartServer(arguments, program);
+}
+
+Ptr<Node>
+RoadwaveHelper::AddStation(const std::string& id, const Vector& position)
+{
+    RoadwaveOrFatal(
+        [&] { m_connection->GetClient().add_station(id, {position.x, position.y, position.z}); });
+    roadwave::Node described;
+    described.id = id;
+    described.kind = roadwave::NodeKind::station;
+    described.x = position.x;
+    described.y = position.y;
+    described.antenna_height_m = position.z;
+    return m_traffic->CreateNode(described);
+}
+
+void
+RoadwaveHelper::SetEquippedShare(double vehicles, double persons)
+{
+    NS_ABORT_MSG_UNLESS(vehicles >= 0 && vehicles <= 1 && persons >= 0 && persons <= 1,
+                        "Roadwave: an equipped share must be from 0 to 1");
+    SetEquipped([=](const roadwave::Node& node) {
+        return node.kind == roadwave::NodeKind::station ||
+               LotOf(node.id) < (node.kind == roadwave::NodeKind::person ? persons : vehicles);
+    });
+}
+
+void
+RoadwaveHelper::SetEquipped(std::function<bool(const roadwave::Node&)> isEquipped)
+{
+    m_traffic->isEquipped = std::move(isEquipped);
+}
+
+void
+RoadwaveHelper::SetDepartureCallback(RoadwaveTraffic::NodeCallback callback)
+{
+    m_traffic->onDeparture = std::move(callback);
+}
+
+void
+RoadwaveHelper::SetArrivalCallback(RoadwaveTraffic::NodeCallback callback)
+{
+    m_traffic->onArrival = std::move(callback);
+}
+
+void
+RoadwaveHelper::SetStopAtEnd(bool stop)
+{
+    m_traffic->stopAtEnd = stop;
+}
+
+void
+RoadwaveHelper::FollowScenario(std::unique_ptr<roadwave::TickSource> source)
+{
+    NS_ABORT_MSG_UNLESS(m_pusher->IsEmpty(), MIXED_MODES);
+    m_following = true;
+    m_traffic->Start(std::move(source));
+}
+
+void
+RoadwaveHelper::AddVehicles(const NodeContainer& nodes, const Vector& sizeM)
+{
+    NS_ABORT_MSG_IF(m_following, MIXED_MODES);
+    for (auto node = nodes.Begin(); node != nodes.End(); ++node)
+    {
+        m_pusher->Add(*node, sizeM);
+    }
+}
+
+void
+RoadwaveHelper::PushMobility(Time interval)
+{
+    m_pusher->Start(interval);
+}
+
+Ptr<RoadwaveConnection>
+RoadwaveHelper::GetConnection() const
+{
+    return m_connection;
+}
+
+} // namespace ns3

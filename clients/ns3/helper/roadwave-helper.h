@@ -1,0 +1,77 @@
+#ifndef ROADWAVE_HELPER_H
+#define ROADWAVE_HELPER_H
+
+#include "ns3/node-container.h"
+#include "ns3/roadwave-pusher.h"
+#include "ns3/roadwave-traffic.h"
+
+namespace ns3
+{
+
+/**
+ * Joins a simulation to a Roadwave run. Set it up, then call either FollowScenario or PushMobility.
+ * The helper itself may go out of scope afterwards.
+ */
+class RoadwaveHelper
+{
+  public:
+    RoadwaveHelper();
+
+    /** Sets an attribute of RoadwaveConnection, such as Address. */
+    void SetAttribute(const std::string& name, const AttributeValue& value);
+
+    /** Starts a private server with the arguments of `roadwave serve`. It ends with this run. */
+    void StartServer(const std::vector<std::string>& arguments,
+                     const std::string& program = "roadwave");
+
+    /** @return a roadside unit's node, with its antenna at `position`. No callback announces it. */
+    Ptr<Node> AddStation(const std::string& id, const Vector& position);
+
+    /**
+     * Gives nodes to these shares of vehicles and persons, and to all of the server's stations.
+     * Who is equipped depends only on the id, RngSeed and RngRun. At first the shares are 1 and 0.
+     */
+    void SetEquippedShare(double vehicles, double persons = 0);
+
+    /** Gives nodes to those for whom `isEquipped` holds. */
+    void SetEquipped(std::function<bool(const roadwave::Node&)> isEquipped);
+
+    /** `callback` gets each new node, to install its devices and applications. */
+    void SetDepartureCallback(RoadwaveTraffic::NodeCallback callback);
+
+    /** `callback` gets each node that is retired, to stop its applications. */
+    void SetArrivalCallback(RoadwaveTraffic::NodeCallback callback);
+
+    /** Whether the simulation stops when the scenario ends, as it does at first. */
+    void SetStopAtEnd(bool stop);
+
+    /**
+     * Takes the nodes and their movement from the server's scenario.
+     *
+     * @param source ticks to use in place of the server's, such as a recording
+     */
+    void FollowScenario(std::unique_ptr<roadwave::TickSource> source = nullptr);
+
+    /**
+     * Registers nodes that have mobility models of their own, for PushMobility. A position is the
+     * antenna's, over the middle of the vehicle; a z of 0 puts it just above the roof.
+     *
+     * @param sizeM length, width and height
+     */
+    void AddVehicles(const NodeContainer& nodes, const Vector& sizeM = Vector(5, 1.8, 1.5));
+
+    /** Sends those nodes' positions to a server without a scenario, now and every `interval`. */
+    void PushMobility(Time interval = MilliSeconds(100));
+
+    Ptr<RoadwaveConnection> GetConnection() const;
+
+  private:
+    Ptr<RoadwaveConnection> m_connection;
+    Ptr<RoadwaveTraffic> m_traffic;
+    Ptr<RoadwavePusher> m_pusher;
+    bool m_following{false};
+};
+
+} // namespace ns3
+
+#endif

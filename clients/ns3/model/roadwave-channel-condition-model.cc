@@ -1,0 +1,54 @@
+#include "roadwave-channel-condition-model.h"
+
+#include "roadwave-radio.h"
+
+namespace ns3
+{
+
+NS_OBJECT_ENSURE_REGISTERED(RoadwaveChannelConditionModel);
+
+TypeId
+RoadwaveChannelConditionModel::GetTypeId()
+{
+    static TypeId tid = TypeId("ns3::RoadwaveChannelConditionModel")
+                            .SetParent<ChannelConditionModel>()
+                            .SetGroupName("Roadwave")
+                            .AddConstructor<RoadwaveChannelConditionModel>();
+    return tid;
+}
+
+RoadwaveChannelConditionModel::RoadwaveChannelConditionModel()
+    : m_los(CreateObject<ChannelCondition>(ChannelCondition::LOS, ChannelCondition::O2O)),
+      m_nlosVehicle(CreateObject<ChannelCondition>(ChannelCondition::NLOSv, ChannelCondition::O2O)),
+      m_nlos(CreateObject<ChannelCondition>(ChannelCondition::NLOS, ChannelCondition::O2O))
+{
+}
+
+Ptr<ChannelCondition>
+RoadwaveChannelConditionModel::GetChannelCondition(Ptr<const MobilityModel> a,
+                                                   Ptr<const MobilityModel> b) const
+{
+    const auto tx = RoadwaveRadio::Of(a);
+    const auto rx = RoadwaveRadio::Of(b);
+    if (tx == rx)
+    {
+        return m_los;
+    }
+    switch (tx->Reach(*rx, 0).value_or(roadwave::Packet()).link_type)
+    {
+    case roadwave::LinkType::los:
+        return m_los;
+    case roadwave::LinkType::nlos_vehicle:
+        return m_nlosVehicle;
+    default:
+        return m_nlos;
+    }
+}
+
+int64_t
+RoadwaveChannelConditionModel::AssignStreams(int64_t)
+{
+    return 0;
+}
+
+} // namespace ns3

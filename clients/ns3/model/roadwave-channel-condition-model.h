@@ -1,0 +1,31 @@
+#ifndef ROADWAVE_CHANNEL_CONDITION_MODEL_H
+#define ROADWAVE_CHANNEL_CONDITION_MODEL_H
+
+#include "ns3/channel-condition-model.h"
+
+namespace ns3
+{
+
+/**
+ * LOS, NLOSv and NLOS from Roadwave's map, for ns-3's 3GPP models. Buildings and foliage give NLOS,
+ * and so does a pair without a link. All nodes are outdoors.
+ */
+class RoadwaveChannelConditionModel : public ChannelConditionModel
+{
+  public:
+    static TypeId GetTypeId();
+    RoadwaveChannelConditionModel();
+
+    Ptr<ChannelCondition> GetChannelCondition(Ptr<const MobilityModel> a,
+                                              Ptr<const MobilityModel> b) const override;
+    int64_t AssignStreams(int64_t stream) override;
+
+  private:
+    Ptr<ChannelCondition> m_los;
+    Ptr<ChannelCondition> m_nlosVehicle;
+    Ptr<ChannelCondition> m_nlos;
+};
+
+} // namespace ns3
+
+#endif

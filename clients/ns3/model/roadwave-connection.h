@@ -1,0 +1,98 @@
+#ifndef ROADWAVE_CONNECTION_H
+#define ROADWAVE_CONNECTION_H
+
+#include "ns3/fatal-error.h"
+#include "ns3/nstime.h"
+#include "ns3/object.h"
+
+#include <roadwave/roadwave.h>
+
+namespace ns3
+{
+
+/** Calls Roadwave's client, and stops the simulation with the cause if that fails. */
+template <class Call>
+auto
+RoadwaveOrFatal(Call call) -> decltype(call())
+{
+    try
+    {
+        return call();
+    }
+    catch (const roadwave::Error& error)
+    {
+        NS_FATAL_ERROR("Roadwave: " << error.what());
+    }
+}
+
+/**
+ * The link to one Roadwave run, and the ticks that it has delivered. RoadwaveHelper sets it up.
+ * It lasts until Simulator::Destroy.
+ */
+class RoadwaveConnection : public Object
+{
+  public:
+    static TypeId GetTypeId();
+    RoadwaveConnection();
+
+    /** Runs `program serve arguments...` and uses it in place of the Address attribute. */
+    void StartServer(const std::vector<std::string>& arguments, const std::string& program);
+
+    /** Connects on first use. The client's calls throw; see RoadwaveOrFatal. */
+    const roadwave::Client& GetClient();
+
+    /**
+     * Follows a scenario. Its first tick becomes the present moment of the simulation.
+     *
+     * @param onTick gets each tick, possibly in the middle of a transmission
+     * @param source the ticks; null for the server's
+     */
+    void FollowScenario(std::function<void(const roadwave::Tick&)> onTick,
+                        std::unique_ptr<roadwave::TickSource> source = nullptr);
+
+    /** Has `pushIfDue` called before each query. */
+    void SetPusher(std::function<void()> pushIfDue);
+
+    /** Sends the present moment's tick. */
+    void Push(const std::vector<roadwave::Node>& nodes);
+
+    /** Moves on to the present moment's tick. @return false once the scenario has ended */
+    bool Update();
+
+    /** @return the delay until the scenario's next tick */
+    Time GetDelayToNextTick() const;
+
+    /** @return the present moment on the server's clock */
+    Time GetScenarioTime() const;
+
+    /** @return a number for the node with this id, which from now on has links */
+    uint32_t AddRadio(const std::string& id);
+    void RemoveRadio(uint32_t radio);
+
+    /** @return a packet sent now, or nothing if either node is not in the scene */
+    std::optional<roadwave::Packet> GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm);
+
+  private:
+    void DoDispose() override;
+    void Follow(std::unique_ptr<roadwave::TickSource> source,
+                std::function<void(const roadwave::Tick&)> onTick);
+    void CheckNotFollowing() const;
+    int64_t NowNs() const;
+
+    std::string m_address;
+    Time m_connectTimeout;
+    Time m_timeout;
+    Time m_begin;
+    double m_maxDistanceM;
+
+    std::unique_ptr<roadwave::PrivateServer> m_server;
+    std::optional<roadwave::Client> m_client;
+    std::optional<roadwave::Follower> m_follower;
+    std::function<void()> m_pushIfDue;
+    int64_t m_offsetNs{0};                //!< the server's clock less the simulation's
+    std::vector<std::string> m_earlyIds;  //!< radios that were added before there was a follower
+};
+
+} // namespace ns3
+
+#endif

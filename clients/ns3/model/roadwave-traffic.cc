@@ -1,0 +1,142 @@
+#include "roadwave-traffic.h"
+
+#include "ns3/simulator.h"
+
+#include <utility>
+
+namespace ns3
+{
+
+namespace
+{
+
+/** No two nodes are at one spot: there, newer spectrum channels skip the loss model. */
+Vector
+PositionOf(const roadwave::Node& described, Ptr<Node> node)
+{
+    const roadwave::Point centre = roadwave::centre_of(described);
+    return Vector(centre.x, centre.y, centre.z + 1e-12 * node->GetId());
+}
+
+/** Far from the map and from each other, for loss models other than Roadwave's. */
+Vector
+RetirementOf(Ptr<Node> node, double heightM)
+{
+    return Vector(-1e7 - 1e6 * (node->GetId() % 1000), -1e7 - 1e6 * (node->GetId() / 1000), heightM);
+}
+
+} // namespace
+
+RoadwaveTraffic::RoadwaveTraffic(Ptr<RoadwaveConnection> connection)
+    : m_connection(connection)
+{
+}
+
+Ptr<Node>
+RoadwaveTraffic::CreateNode(const roadwave::Node& described)
+{
+    auto node = CreateObject<Node>();
+    auto mobility = CreateObject<RoadwaveMobilityModel>();
+    mobility->SetPosition(PositionOf(described, node));
+    node->AggregateObject(mobility);
+    RoadwaveRadio::Install(node, m_connection, described.id, described.kind);
+    return m_nodes[described.id] = node;
+}
+
+void
+RoadwaveTraffic::Start(std::unique_ptr<roadwave::TickSource> source)
+{
+    const Ptr<RoadwaveTraffic> self(this);
+    m_connection->FollowScenario(
+        [self](const roadwave::Tick& tick) { self->m_ticks.push_back(tick); },
+        std::move(source));
+    Simulator::ScheduleNow(&RoadwaveTraffic::Step, self);
+}
+
+void
+RoadwaveTraffic::Step()
+{
+    const bool running = m_connection->Update();
+    for (; !m_ticks.empty(); m_ticks.pop_front())
+    {
+        Apply(m_ticks.front());
+    }
+    if (running)
+    {
+        Simulator::Schedule(m_connection->GetDelayToNextTick(),
+                            &RoadwaveTraffic::Step,
+                            Ptr<RoadwaveTraffic>(this));
+        return;
+    }
+    for (const auto& [id, node] : std::exchange(m_nodes, {}))
+    {
+        Retire(node);
+    }
+    if (stopAtEnd)
+    {
+        Simulator::Stop(Seconds(0));
+    }
+}
+
+void
+RoadwaveTraffic::Apply(const roadwave::Tick& tick)
+{
+    for (const std::string& id : tick.left)
+    {
+        if (const auto entry = m_nodes.extract(id))
+        {
+            Retire(entry.mapped());
+            m_moving.erase(id);
+        }
+    }
+
+    std::set<std::string> halted = std::exchange(m_moving, {});
+    const double elapsedS = roadwave::to_s(tick.t_ns - std::exchange(m_lastTickNs, tick.t_ns));
+    for (const roadwave::Node& described : tick.updated)
+    {
+        if (const auto entry = m_nodes.find(described.id); entry != m_nodes.end())
+        {
+            const auto mobility = entry->second->GetObject<RoadwaveMobilityModel>();
+            const Vector position = PositionOf(described, entry->second);
+            const Vector move = position - mobility->GetPosition();
+            mobility->SetMotion(position, Vector(move.x / elapsedS, move.y / elapsedS, 0));
+            m_moving.insert(described.id);
+            halted.erase(described.id);
+        }
+    }
+    for (const std::string& id : halted)
+    {
+        const auto mobility = m_nodes.at(id)->GetObject<RoadwaveMobilityModel>();
+        mobility->SetMotion(mobility->GetPosition(), Vector());
+    }
+
+    for (const roadwave::Node& described : tick.arrived)
+    {
+        if (!m_nodes.count(described.id) && isEquipped(described))
+        {
+            const auto node = CreateNode(described);
+            if (onDeparture)
+            {
+                Simulator::ScheduleWithContext(node->GetId(),
+                                               Seconds(0),
+                                               [call = onDeparture, node] { call(node); });
+            }
+        }
+    }
+}
+
+void
+RoadwaveTraffic::Retire(Ptr<Node> node)
+{
+    node->GetObject<RoadwaveRadio>()->Retire();
+    Simulator::ScheduleWithContext(node->GetId(), Seconds(0), [call = onArrival, node] {
+        if (call)
+        {
+            call(node);
+        }
+        const auto mobility = node->GetObject<RoadwaveMobilityModel>();
+        mobility->SetMotion(RetirementOf(node, mobility->GetPosition().z), Vector());
+    });
+}
+
+} // namespace ns3
