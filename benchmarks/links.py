@@ -21,7 +21,7 @@ def against_shapely():
             lines = shapely.linestrings(table.antennas_m[ends][:, :, :2])
             return seconds(lambda: tree.query(lines, "intersects")) * 1e6 / len(lines)
 
-        on, off, baseline = medians(5, rays.microseconds_a_link, no_rays.microseconds_a_link, building_test)
+        on, off, baseline = medians(9, rays.microseconds_a_link, no_rays.microseconds_a_link, building_test)
     yield Figure("gemv2, rays on", on, "Shapely's building test", baseline, UNIT, at_least=12)
     yield Figure("gemv2, rays off", off, "Shapely's building test", baseline, UNIT, at_least=30)
 
@@ -32,7 +32,7 @@ def two_cores():
         return
     porto = Porto()
     with porto.served(ONE_CORE) as one, porto.served([CORES[0], CORES[-1]]) as two:
-        slow, fast = medians(11, one.microseconds_a_link, two.microseconds_a_link)
+        slow, fast = medians(31, one.microseconds_a_link, two.microseconds_a_link)
     for column in ("ids", "starts", "rx", "gain_db", "sigma_db", "link_type"):
         assert np.array_equal(getattr(one.table, column), getattr(two.table, column)), f"{column} differs"
     yield Figure("two cores, identical tables", fast, "one core", slow, UNIT, at_least=1.7)

@@ -115,7 +115,7 @@ class Client:
     def _link_table(self, t: float, max_distance_m: float | None, narrowing: pb.LinkFilter) -> LinkTable:
         request = pb.GetLinkTableRequest(t=t, max_distance_m=max_distance_m, filter=narrowing)
         with reporting(self.address):
-            return LinkTable(list(self._stub.GetLinkTable(request, timeout=self.timeout_s)))
+            return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s))
 
     def _call(self, method: Any, request: Any) -> Any:
         with reporting(self.address):

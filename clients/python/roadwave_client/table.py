@@ -1,8 +1,9 @@
 """One tick's links, and packets finished from them without asking the server."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from roadwave.v1 import channel_pb2 as pb
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+_LINK_BYTES = {"rx": 4, "gain_db": 4, "sigma_db": 4, "link_type": 1, "in_range": 1}
 
 
 class LinkFilter(NamedTuple):
@@ -44,29 +47,46 @@ def write_filter(only: LinkFilter | None) -> pb.LinkFilter:
     )
 
 
+def _join(pieces: Iterable[pb.GetLinkTableResponse], header: pb.LinkTableHeader) -> tuple[list[str], dict[str, Bytes]]:
+    """The ids, and each packed field's bytes. Pieces are copied into one block as they come, so few pages are new."""
+    sizes = {"antennas_m": 24 * header.node_count, "links_from": 4 * header.node_count}
+    sizes |= {name: width * header.link_count for name, width in _LINK_BYTES.items()}
+    block = np.empty(sum(sizes.values()), np.uint8)
+    columns = dict(zip(sizes, np.split(block, np.cumsum(list(sizes.values()))[:-1]), strict=True))
+    unfilled, ids = dict(columns), list[str]()
+    for piece in pieces:
+        ids += piece.ids
+        for name, room in unfilled.items():
+            data = np.frombuffer(getattr(piece, name), np.uint8)
+            room[: len(data)], unfilled[name] = data, room[len(data) :]
+    if any(map(len, unfilled.values())):
+        raise ValueError("the link table was cut short")
+    return ids, columns
+
+
 class LinkTable:
     """Directed links, sorted by `tx` and then `rx`, which index `ids`. It holds from `t` up to `next_t`.
 
     `gain_db` is the mean power less the transmit power. Node i sends on the links `starts[i]:starts[i + 1]`.
     """
 
-    def __init__(self, pieces: Sequence[pb.GetLinkTableResponse]) -> None:
-        def joined(name: str, dtype: str) -> np.ndarray:
-            return np.frombuffer(b"".join([getattr(piece, name) for piece in pieces]), dtype)
-
+    def __init__(self, pieces: Iterable[pb.GetLinkTableResponse]) -> None:
+        pieces = iter(pieces)
+        first = next(pieces)
         header = self._header = pb.LinkTableHeader()
-        header.CopyFrom(pieces[0].header)
+        header.CopyFrom(first.header)
         self.t = header.t_ns / 1e9
         self.next_t = header.next_t_ns / 1e9 if header.HasField("next_t_ns") else None
-        self.pair_count = pieces[0].pair_count
-        self.ids: NDArray[np.str_] = np.array([node_id for piece in pieces for node_id in piece.ids], np.str_)
-        self.antennas_m: Floats = joined("antennas_m", "<f8").reshape(-1, 3)
-        self.starts: Offsets = np.r_[0, np.cumsum(joined("links_from", "<u4"), dtype=np.int64)]
-        self.rx: Indices = joined("rx", "<i4")
-        self.gain_db: Singles = joined("gain_db", "<f4")
-        self.sigma_db: Singles = joined("sigma_db", "<f4")
-        self.link_type: Bytes = joined("link_type", "u1")
-        self.in_range: Flags = joined("in_range", "?")
+        self.pair_count = first.pair_count
+        ids, columns = _join(chain([first], pieces), header)
+        self.ids: NDArray[np.str_] = np.array(ids, np.str_)
+        self.antennas_m: Floats = columns["antennas_m"].view("<f8").reshape(-1, 3)
+        self.starts: Offsets = np.r_[0, np.cumsum(columns["links_from"].view("<u4"), dtype=np.int64)]
+        self.rx: Indices = columns["rx"].view("<i4")
+        self.gain_db: Singles = columns["gain_db"].view("<f4")
+        self.sigma_db: Singles = columns["sigma_db"].view("<f4")
+        self.link_type: Bytes = columns["link_type"]
+        self.in_range: Flags = columns["in_range"].view("?")
 
     def __len__(self) -> int:
         return len(self.rx)

@@ -82,11 +82,12 @@ def covered_by_strips_m2(strips: Strips, ellipse: Ellipse, lefts: Indices, right
         middle, half = centre + lean * v, girth * np.sqrt(abs(reach2 - v * v))
         lefts[i] = np.int32(min(max(middle - half, zero), last))
         rights[i] = np.int32(min(max(middle + half, zero), last))
-    covered_m2 = 0
+    # A sum of floats keeps this loop out of the vector gathers, which are slower than plain loads.
+    covered_m2 = 0.0
     for i in range(count):
-        row = np.uint64(first + i)
-        covered_m2 += strips.covered_m2[row, np.uint32(rights[i])] - strips.covered_m2[row, np.uint32(lefts[i])]
-    return float(covered_m2)
+        row = strips.covered_m2[np.uint64(first + i)]
+        covered_m2 += row[np.uint32(rights[i])] - row[np.uint32(lefts[i])]
+    return covered_m2
 
 
 @kernel

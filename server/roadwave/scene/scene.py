@@ -1,10 +1,12 @@
 """One tick's nodes among the fixed obstacles."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.arrays import Keys, Records, record
+from roadwave.arrays import Floats, Keys, Records, record
+from roadwave.compiled.kernels import entry
 from roadwave.geometry.packing import Tree, curve_positions, pack_in_order
 from roadwave.propagation.fading import node_key
 from roadwave.scene.nodes import Kind, Nodes
@@ -66,32 +68,27 @@ def antenna_heights_m(poses: Records, mounting: Mounting) -> np.ndarray:
 
 def index_traffic(poses: Records, keys: Keys, mounting: Mounting) -> tuple[Traffic, list[int]]:
     """The bodies with their R-tree, and the index into `poses` of each."""
-    vehicle = poses["kind"] == Kind.VEHICLE
-    angle_rad = np.radians(poses["angle_deg"])
-    ahead_x, ahead_y = np.sin(angle_rad), np.cos(angle_rad)
-    half_length_m, half_width_m = vehicle * poses["length_m"] / 2, vehicle * poses["width_m"] / 2
-    x, y = poses["x"] - half_length_m * ahead_x, poses["y"] - half_length_m * ahead_y
-    obstructs = vehicle & poses["obstructs"]
-    columns = {
-        "x": x,
-        "y": y,
-        "ahead_x": ahead_x,
-        "ahead_y": ahead_y,
-        "half_length_m": half_length_m,
-        "half_width_m": half_width_m,
-        "height_m": poses["height_m"],
-        "antenna_height_m": antenna_heights_m(poses, mounting),
-        "key": keys,
-        "obstructs": obstructs,
-        "solid": obstructs & (half_length_m > 0) & (half_width_m > 0),
-        "station": poses["kind"] == Kind.STATION,
-    }
+    bodies, bounds = np.empty(len(poses), BODY), np.empty((len(poses), 4))
+    _embody(np.ascontiguousarray(poses), keys, antenna_heights_m(poses, mounting), bodies, bounds)
     # The top of the key settles ties on the curve.
-    order = np.argsort(curve_positions(x, y) << 23 | (keys * 0x9E3779B97F4A7C15 >> 41).astype(np.int64))
-    bodies = np.empty(len(poses), BODY)
-    for name, column in columns.items():
-        bodies[name] = column[order]
-    reach_x = np.abs(ahead_x) * half_length_m + np.abs(ahead_y) * half_width_m
-    reach_y = np.abs(ahead_y) * half_length_m + np.abs(ahead_x) * half_width_m
-    bounds = np.column_stack([x - reach_x, y - reach_y, x + reach_x, y + reach_y]).take(order, axis=0)
-    return Traffic(bodies, pack_in_order(bounds)), order.tolist()
+    order = np.argsort(
+        curve_positions(bodies["x"], bodies["y"]) << 23 | (keys * 0x9E3779B97F4A7C15 >> 41).astype(np.int64)
+    )
+    return Traffic(bodies.take(order), pack_in_order(bounds.take(order, axis=0))), order.tolist()
+
+
+@entry
+def _embody(poses: Records, keys: Keys, antenna_heights_m: Floats, bodies: Records, bounds: Floats) -> None:
+    for i in range(len(poses)):
+        pose, body = poses[i], bodies[i]
+        vehicle, angle_rad = pose.kind == Kind.VEHICLE.value, math.radians(pose.angle_deg)
+        body.ahead_x, body.ahead_y = math.sin(angle_rad), math.cos(angle_rad)
+        body.half_length_m, body.half_width_m = vehicle * pose.length_m / 2, vehicle * pose.width_m / 2
+        body.x, body.y = pose.x - body.half_length_m * body.ahead_x, pose.y - body.half_length_m * body.ahead_y
+        body.height_m, body.antenna_height_m, body.key = pose.height_m, antenna_heights_m[i], keys[i]
+        body.obstructs, body.station = vehicle and pose.obstructs, pose.kind == Kind.STATION.value
+        body.solid = body.obstructs and body.half_length_m > 0 and body.half_width_m > 0
+        reach_x = abs(body.ahead_x) * body.half_length_m + abs(body.ahead_y) * body.half_width_m
+        reach_y = abs(body.ahead_y) * body.half_length_m + abs(body.ahead_x) * body.half_width_m
+        bounds[i, 0], bounds[i, 1] = body.x - reach_x, body.y - reach_y
+        bounds[i, 2], bounds[i, 3] = body.x + reach_x, body.y + reach_y
