@@ -1,9 +1,11 @@
 PYTHON ?= python3
+PREFIX ?= $(CURDIR)/build/prefix
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 BIN := .venv/bin
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: venv demo test test-packaging lint generate check-generated bench
+.PHONY: venv demo test test-packaging cpp-client test-ns3 ns3-benchmark lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -23,6 +25,26 @@ test: venv
 # Installs from the package index, twice.
 test-packaging: venv
 	$(BIN)/python -m pytest tests/packaging
+
+# PREFIX gets the C++ client, which the ns-3 module and the Veins plugin link.
+cpp-client:
+	cmake -S clients/cpp -B build/cpp -DCMAKE_INSTALL_PREFIX="$(PREFIX)"
+	cmake --build build/cpp --parallel $(JOBS) --target install
+
+build/wheel-of-ns3: | venv
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --target $@ ns3==3.44.post0
+
+# $(1) names the build, $(2) is ns-3's prefix and $(3) the target.
+NS3_BUILD = cmake -S tests/native -B build/ns3-$(1) -DCMAKE_BUILD_TYPE=Release -DCMAKE_PREFIX_PATH="$(PREFIX);$(2)" \
+	&& cmake --build build/ns3-$(1) --parallel $(JOBS) --target $(3)
+
+test-ns3: venv cpp-client build/wheel-of-ns3
+	$(call NS3_BUILD,debian,/usr,all)
+	$(call NS3_BUILD,wheel,$(CURDIR)/build/wheel-of-ns3/ns3,all)
+	$(BIN)/python -m pytest tests/native
+
+ns3-benchmark: cpp-client
+	$(call NS3_BUILD,debian,/usr,ns3-benchmark)
 
 lint: venv
 	$(BIN)/ruff check .

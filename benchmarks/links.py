@@ -1,10 +1,12 @@
 """Link tables of Porto."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import shapely
 
 from benchmarks.measure import CORES, Figure, medians, seconds
-from benchmarks.porto import Porto
+from benchmarks.porto import Drive, Porto
 
 UNIT = "µs a link"
 ONE_CORE = CORES[-1:]
@@ -31,11 +33,22 @@ def two_cores():
         yield "two cores: not measured, since this machine has one"
         return
     porto = Porto()
-    with porto.served(ONE_CORE) as one, porto.served([CORES[0], CORES[-1]]) as two:
-        slow, fast = medians(31, one.microseconds_a_link, two.microseconds_a_link)
+    with (
+        porto.served(ONE_CORE) as one,
+        porto.served([CORES[0], CORES[-1]]) as two,
+        porto.served(CORES[:1]) as left,
+        porto.served(ONE_CORE) as right,
+        ThreadPoolExecutor() as threads,
+    ):
+
+        def side_by_side():
+            return max(threads.map(Drive.microseconds_a_link, (left, right))) / 2
+
+        slow, fast, apart = medians(21, one.microseconds_a_link, two.microseconds_a_link, side_by_side)
     for column in ("ids", "starts", "rx", "gain_db", "sigma_db", "link_type"):
         assert np.array_equal(getattr(one.table, column), getattr(two.table, column)), f"{column} differs"
     yield Figure("two cores, identical tables", fast, "one core", slow, UNIT, at_least=1.7)
+    yield f"for comparison, two separate servers on a core each: {slow / apart:.2f} times as fast"
 
 
 def larger_cities():

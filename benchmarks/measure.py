@@ -36,10 +36,10 @@ def seconds(work):
     return time.perf_counter() - started
 
 
-def medians(rounds, *measurements):
-    """Take the measurements in turn, so that a busy spell of the machine hits all. The first round only warms up."""
-    results = [[measure() for measure in measurements] for _ in range(rounds + 1)]
-    return [statistics.median(column) for column in zip(*results[1:], strict=True)]
+def medians(rounds, *measurements, warm_up=True):
+    """Take the measurements in turn, so that a busy spell of the machine hits all. A first round can warm up."""
+    results = [[measure() for measure in measurements] for _ in range(rounds + warm_up)]
+    return [statistics.median(column) for column in zip(*results[-rounds:], strict=True)]
 
 
 @contextmanager

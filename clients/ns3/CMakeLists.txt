@@ -26,8 +26,6 @@ if(NOT roadwave_client_FOUND)
 endif()
 
 if(COMMAND build_lib)
-  # Scripts in scratch link this module from another folder.
-  set_target_properties(roadwave::client PROPERTIES IMPORTED_GLOBAL TRUE)
   get_target_property(roadwave_includes roadwave::client INTERFACE_INCLUDE_DIRECTORIES)
   get_target_property(roadwave_library roadwave::client LOCATION)
   # Older ns-3 compiles a module apart from its links, and knows libraries only by their paths.

@@ -1,0 +1,32 @@
+"""Beacons at 10 Hz in ns-3 on Bad Hersfeld. Each run has a fresh server, so that a live one really steps SUMO."""
+
+import subprocess
+from pathlib import Path
+
+from benchmarks.measure import Figure, medians
+from roadwave_client import start_server
+from tests.data import DATA
+
+ROOT = Path(__file__).parents[1]
+PROGRAM = ROOT / "build/ns3-debian/ns3-benchmark"
+UNIT = "s a simulated second"
+
+
+def beacons():
+    subprocess.run(["make", "--silent", "ns3-benchmark"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
+    outcomes = {}
+
+    def run(channel, warm_up_s=0.5, duration_s=4.0):
+        with start_server(DATA / "bad-hersfeld/city.sumocfg") as server:
+            options = {"address": server.address, "channel": channel, "begin": 300, "oneIn": 3}
+            options |= {"warmUp": warm_up_s, "duration": duration_s}
+            words = [PROGRAM, *(f"--{name}={value}" for name, value in options.items())]
+            elapsed_s, *outcomes[channel] = map(float, subprocess.check_output(words).split())
+        return elapsed_s / duration_s
+
+    live, replay = medians(3, lambda: run("live"), lambda: run("replay"), warm_up=False)
+    assert outcomes["live"] == outcomes["replay"]
+    name = f"ns-3 with {outcomes['live'][1]:.0f} radios, live"
+    yield Figure(name, live, "replayed from memory", replay, UNIT, at_most=1.15)
+    yield Figure(name, live, "ns-3's log-distance model", run("log-distance"), UNIT)
+    yield Figure("one round trip for each link", run("round-trip", 0.001, 0.02), "live", live, UNIT)

@@ -1,0 +1,115 @@
+// Makes one call of the C++ client for each line of input, and prints one line of results.
+
+#include <iomanip>
+#include <iostream>
+#include <sstream>
+
+#include "roadwave/roadwave.h"
+
+namespace {
+
+using namespace roadwave;
+
+template <class... Values>
+void print(const Values&... values) {
+    ((std::cout << values << ' '), ...);
+}
+
+void print_packet(const Packet& p) {
+    print(p.rx_power_dbm, p.mean_power_dbm, p.sigma_db, static_cast<int>(p.link_type), p.distance_m, p.in_range);
+}
+
+void print_node(const Node& n) { print(n.id, n.x, n.y, n.angle_deg, n.length_m, n.width_m, n.height_m); }
+
+/// Counts how tables arrive.
+struct Counting : TickSource {
+    std::unique_ptr<TickSource> source;
+    int ahead = 0, on_demand = 0;
+
+    void request(const std::optional<TableQuery>& query) override {
+        ahead += query.has_value();
+        source->request(query);
+    }
+    std::optional<Tick> take() override { return source->take(); }
+    std::shared_ptr<const LinkTable> table(std::int64_t t_ns, const TableQuery& query) override {
+        ++on_demand;
+        return source->table(t_ns, query);
+    }
+};
+
+std::optional<PrivateServer> server;
+std::optional<Client> client;
+std::optional<Follower> follower;
+Counting* counts;
+
+void obey(std::istringstream line) {
+    std::string verb, a, b;
+    double t = 0, number = 0;
+    line >> verb;
+    if (verb == "draw") {
+        Fading fading;
+        std::int64_t t_ns = 0;
+        line >> fading.seed >> a >> b >> t_ns >> fading.block_ns;
+        print(node_key(a), static_cast<double>(fading.draw(node_key(a), node_key(b), t_ns)));
+    } else if (verb == "connect") {
+        ClientOptions options;
+        line >> options.address >> options.connect_timeout_s >> options.timeout_s;
+        client.emplace(options);
+    } else if (verb == "start") {
+        line >> a;
+        std::vector<std::string> arguments;
+        while (line >> b) arguments.push_back(b);
+        server.emplace(arguments, a);
+        client.emplace(ClientOptions{server->address()});
+    } else if (verb == "follow") {
+        FollowerOptions options;
+        line >> t >> options.max_distance_m >> options.radios_only;
+        auto source = std::make_unique<Counting>();
+        source->source = client->ticks(t);
+        counts = source.get();
+        follower.emplace(std::move(source), options);
+    } else if (verb == "local" || verb == "remote") {
+        line >> a >> b >> t;
+        const auto power_dbm = line >> number ? std::optional(number) : std::nullopt;
+        print_packet(verb == "local" ? follower->rx_power(a, b, t, power_dbm) : client->rx_power(a, b, t, power_dbm));
+    } else if (verb == "advance") {
+        line >> t;
+        follower->advance_to(to_ns(t));
+        for (const auto& entry : follower->nodes()) print_node(entry.second);
+    } else if (verb == "nodes") {
+        line >> t;
+        for (const Node& node : client->nodes(t)) print_node(node);
+    } else if (verb == "counts") {
+        print(counts->ahead, counts->on_demand);
+    } else if (verb == "station") {
+        Point antenna_m;
+        line >> a >> antenna_m.x >> antenna_m.y >> antenna_m.z;
+        client->add_station(a, antenna_m);
+    } else if (verb == "interfere") {
+        std::string rx;
+        line >> a >> b >> rx >> t;
+        const Interference results =
+            client->interference({{{a, t, 0.002}, {b, t + 0.001, 0.002, 10, 1}}, {{0, rx}}, {{rx, t, 0.004, 0, -200}}, -99, 3});
+        const auto [signal_dbm, interference_dbm, sinr_db, sending] = results.receptions.at(0);
+        const auto [mean_dbm, peak_dbm, busy, sends] = results.listeners.at(0);
+        print(signal_dbm, interference_dbm, sinr_db, sending, mean_dbm, peak_dbm, busy, sends);
+    } else {
+        throw std::invalid_argument(verb);
+    }
+}
+
+}  // namespace
+
+int main() {
+    std::cout << std::setprecision(17);
+    for (std::string line; std::getline(std::cin, line); std::cout << std::endl) {
+        try {
+            obey(std::istringstream(line));
+        } catch (const Error& error) {
+            print("error", static_cast<int>(error.status()));
+            for (const char letter : std::string(error.what())) std::cout << (letter == '\n' ? ' ' : letter);
+        }
+    }
+    follower.reset();
+    client.reset();
+}
