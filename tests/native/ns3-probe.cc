@@ -7,6 +7,7 @@
 #include "ns3/constant-velocity-mobility-model.h"
 #include "ns3/roadwave-module.h"
 #include "ns3/three-gpp-v2v-propagation-loss-model.h"
+#include "ns3/wifi-mac-header.h"
 
 #include <iomanip>
 
@@ -36,7 +37,8 @@ void
 Print(const char* event, const Values&... values)
 {
     std::cout << event << ' ' << NowNs();
-    ((std::cout << ' ' << values), ...) << '\n';
+    ((std::cout << ' ' << values), ...);
+    std::cout << '\n';
 }
 
 void
@@ -122,6 +124,7 @@ main(int argc, char* argv[])
     bool push = false;
     bool mast = false;
     bool stranger = false;
+    double flatLossDb = 0;
     CommandLine cmd;
     cmd.AddValue("duration", "", durationS);
     cmd.AddValue("survey", "", surveyS);
@@ -132,12 +135,18 @@ main(int argc, char* argv[])
     cmd.AddValue("push", "", push);
     cmd.AddValue("mast", "", mast);
     cmd.AddValue("stranger", "", stranger);
+    cmd.AddValue("flatLoss", "A loss of ns-3's own in place of Roadwave's", flatLossDb);
     cmd.Parse(argc, argv);
     std::cout << std::setprecision(17);
 
     RoadwaveHelper helper;
     g_connection = helper.GetConnection();
-    const auto loss = CreateObject<RoadwavePropagationLossModel>();
+    Ptr<PropagationLossModel> loss = CreateObject<RoadwavePropagationLossModel>();
+    if (flatLossDb > 0)
+    {
+        loss = CreateObject<MatrixPropagationLossModel>();
+        loss->SetAttribute("DefaultLoss", DoubleValue(flatLossDb));
+    }
     if (links)
     {
         loss->TraceConnectWithoutContext("Link", MakeCallback(&Asked));

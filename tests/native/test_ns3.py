@@ -39,20 +39,30 @@ def failure(ns3, address, **options):
     return result.stderr
 
 
-def assert_phy_powers_are_the_servers(heard, server, at_receiver=False):
-    for _, tx, rx, sent_ns, power_dbm in heard:
-        packet = server.rx_power(tx, rx, int(sent_ns) / 1e9)
-        if at_receiver:
-            packet = server.rx_power(tx, rx, int(sent_ns) / 1e9 + packet.delay_s)
-        assert float(power_dbm) == approx(packet.rx_power_dbm, abs=0.01)
+@pytest.fixture
+def assert_phy_powers_are_the_servers(ns3, on_road, spectrum):
+    """A spectrum PHY sends a little outside its channel. That share is measured with a flat loss of ns-3's own."""
+    spill_db = 0
+    if spectrum:
+        spill_db = 23 - 80 - float(probe(ns3, on_road, Begin="103s", spectrum=1, flatLoss=80)["heard"][0][-1])
+        assert spill_db == approx(0.03, abs=0.005)
+
+    def check(heard, server):
+        for _, tx, rx, sent_ns, power_dbm in heard:
+            packet = server.rx_power(tx, rx, int(sent_ns) / 1e9)
+            if spectrum and ns3.name == "ns3-wheel":  # From 3.44 it asks at the receiver's time.
+                packet = server.rx_power(tx, rx, int(sent_ns) / 1e9 + packet.delay_s)
+            assert float(power_dbm) + spill_db == approx(packet.rx_power_dbm, abs=0.01)
+
+    return check
 
 
 @CHANNELS
-def test_the_phy_reports_the_servers_power(ns3, in_town, spectrum):
+def test_the_phy_reports_the_servers_power(ns3, in_town, spectrum, assert_phy_powers_are_the_servers):
     heard = probe(ns3, in_town, Begin="20s", duration=0.45, spectrum=spectrum)["heard"]
     assert len(heard) > 3000
     assert "rsu" in {tx for _, tx, *_ in heard}
-    assert_phy_powers_are_the_servers(heard[::4], in_town, at_receiver=spectrum and ns3.name == "ns3-wheel")
+    assert_phy_powers_are_the_servers(heard[::4], in_town)
 
 
 @CHANNELS
@@ -68,14 +78,17 @@ def test_the_trace_gives_link_type_and_power(ns3, on_road, spectrum):
 def test_the_example_repeats_and_delivery_falls_with_obstruction(ns3, demo_town, tmp_path, spectrum):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     example = [ns3 / "module/roadwave-beacons", f"--scenario={demo_town.scenario}", f"--config={demo_town.settings}"]
-    example += ["--begin=20s", "--duration=3s", f"--spectrum={spectrum}"]
+    example += ["--begin=20s", "--duration=5s", f"--spectrum={spectrum}"]
     runs = [subprocess.Popen([*example, f"--output={name}"], cwd=tmp_path, env=environment) for name in "ab"]
     assert [run.wait(PATIENCE_S) for run in runs] == [0, 0]
     assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text()
     rows = csv.DictReader((tmp_path / "a").read_text().splitlines())
     ratios = {(row["link_type"], int(row["from_m"])): float(row["delivery_ratio"]) for row in rows}
-    for from_m in (100, 150, 200, 250):
-        assert ratios["LOS", from_m] > ratios["NLOSv", from_m] > ratios["NLOSb", from_m], from_m
+    for from_m in range(0, 400, 50):
+        assert ratios["LOS", from_m] > max(ratios["NLOSv", from_m], ratios["NLOSb", from_m]), from_m
+    # Nearer than this, GEMV² loses more behind a queue of buses and lorries than behind a building.
+    for from_m in range(150, 400, 50):
+        assert ratios["NLOSv", from_m] > ratios["NLOSb", from_m], from_m
 
 
 @CHANNELS
@@ -105,7 +118,7 @@ def test_the_unequipped_still_obstruct(ns3, in_town):
         for obstacle in in_town.explain(tx, rx, t).obstacles
     }
     assert blockers - equipped
-    assert_phy_powers_are_the_servers(runs[0]["heard"], in_town)
+    assert all(float(dbm) == in_town.rx_power(tx, rx, t).rx_power_dbm for t, tx, rx, _, dbm in runs[0]["link"][::10])
 
 
 def test_places_and_3gpp_conditions_come_from_the_map(ns3, in_town):
@@ -131,7 +144,7 @@ def test_a_distance_limit_cuts_links_off(ns3, in_town):
 
 
 @CHANNELS
-def test_ns3_pushes_its_own_mobility(ns3, spectrum):
+def test_ns3_pushes_its_own_mobility(ns3, spectrum, assert_phy_powers_are_the_servers):
     """A lorry of 12 m, heading north at 10 m/s from 12 m south, crosses between two cars from 0.6 s to 1.8 s."""
     with start_server() as server:
         events = probe(ns3, server, push=1, mast=1, duration=2.5, links=1, spectrum=spectrum)
@@ -147,7 +160,7 @@ def test_ns3_pushes_its_own_mobility(ns3, spectrum):
         assert {label for t, label in labels if 0.7 < t < 1.8} == {"NLOSv"}
         assert {label for t, label in labels if not 0.6 < t < 1.9} == {"LOS"}
         assert len({(tx, rx) for _, tx, rx, *_ in events["heard"]}) == 6
-        assert_phy_powers_are_the_servers(events["heard"], server, at_receiver=spectrum and ns3.name == "ns3-wheel")
+        assert_phy_powers_are_the_servers(events["heard"], server)
 
 
 def test_misuse_is_fatal_and_names_the_cause(ns3, on_road, road, tmp_path):

@@ -1,6 +1,8 @@
 #ifndef BEACON_NETWORK_H
 #define BEACON_NETWORK_H
 
+#include "narrow-spectrum-phy.h"
+
 #include "ns3/adhoc-wifi-mac.h"
 #include "ns3/double.h"
 #include "ns3/multi-model-spectrum-channel.h"
@@ -9,7 +11,6 @@
 #include "ns3/propagation-loss-model.h"
 #include "ns3/random-variable-stream.h"
 #include "ns3/simulator.h"
-#include "ns3/spectrum-wifi-helper.h"
 #include "ns3/string.h"
 #include "ns3/wifi-net-device.h"
 #include "ns3/wifi-phy.h"
@@ -74,7 +75,7 @@ class BeaconNetwork
     {
         const auto device = DynamicCast<WifiNetDevice>(m_wifi.Install(*m_phy, m_mac, node).Get(0));
         device->SetReceiveCallback(MakeCallback(&BeaconNetwork::Receive, this));
-        const Time first = Seconds(m_phase->GetValue(0, 0.1));
+        const Time first = Seconds(m_jitter->GetValue(0, 0.1));
         m_next[node->GetId()] = Simulator::Schedule(first, &BeaconNetwork::Send, this, device);
         return device;
     }
@@ -94,7 +95,9 @@ class BeaconNetwork
         const auto beacon = Create<Packet>(reinterpret_cast<const uint8_t*>(&id), sizeof id);
         beacon->AddPaddingAtEnd(BEACON_BYTES - sizeof id);
         device->Send(beacon, device->GetBroadcast(), WSMP_ETHERTYPE);
-        m_next[id] = Simulator::Schedule(MilliSeconds(100), &BeaconNetwork::Send, this, device);
+        // Without jitter, two hidden senders that collide once would collide every time.
+        const Time period = Seconds(m_jitter->GetValue(0.095, 0.105));
+        m_next[id] = Simulator::Schedule(period, &BeaconNetwork::Send, this, device);
     }
 
     bool Receive(Ptr<NetDevice> device, Ptr<const Packet> beacon, uint16_t, const Address&)
@@ -109,11 +112,11 @@ class BeaconNetwork
     }
 
     YansWifiPhyHelper m_yans;
-    SpectrumWifiPhyHelper m_spectrum;
+    NarrowSpectrumPhyHelper m_spectrum;
     WifiPhyHelper* m_phy;
     WifiHelper m_wifi;
     WifiMacHelper m_mac;
-    Ptr<UniformRandomVariable> m_phase{CreateObject<UniformRandomVariable>()};
+    Ptr<UniformRandomVariable> m_jitter{CreateObject<UniformRandomVariable>()};
     std::map<uint32_t, EventId> m_next;
 };
 

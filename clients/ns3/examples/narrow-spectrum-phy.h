@@ -1,0 +1,55 @@
+#ifndef NARROW_SPECTRUM_PHY_H
+#define NARROW_SPECTRUM_PHY_H
+
+#include "ns3/spectrum-wifi-helper.h"
+#include "ns3/spectrum-wifi-phy.h"
+
+#if __has_include("ns3/version-defines.h")
+#include "ns3/version-defines.h"
+#endif
+
+namespace ns3
+{
+
+#if defined(NS3_VERSION_MINOR) && NS3_VERSION_MINOR == 37
+
+/**
+ * On a channel of 10 MHz, ns-3.37's spectrum PHY senses a band of 20 MHz that it does not keep, and
+ * stays busy for good after its first frame, with any loss model. This one senses its own channel.
+ */
+class NarrowSpectrumPhy : public SpectrumWifiPhy
+{
+  public:
+    static TypeId GetTypeId()
+    {
+        static TypeId tid = TypeId("ns3::NarrowSpectrumPhy")
+                                .SetParent<SpectrumWifiPhy>()
+                                .AddConstructor<NarrowSpectrumPhy>();
+        return tid;
+    }
+
+  protected:
+    WifiSpectrumBand GetBand(uint16_t widthMhz, uint8_t index) override
+    {
+        return SpectrumWifiPhy::GetBand(std::min(widthMhz, GetChannelWidth()), index);
+    }
+};
+
+class NarrowSpectrumPhyHelper : public SpectrumWifiPhyHelper
+{
+  public:
+    NarrowSpectrumPhyHelper()
+    {
+        m_phy.SetTypeId(NarrowSpectrumPhy::GetTypeId());
+    }
+};
+
+#else
+
+using NarrowSpectrumPhyHelper = SpectrumWifiPhyHelper;
+
+#endif
+
+} // namespace ns3
+
+#endif
