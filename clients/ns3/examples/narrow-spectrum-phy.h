@@ -40,7 +40,7 @@ class NarrowSpectrumPhyHelper : public SpectrumWifiPhyHelper
   public:
     NarrowSpectrumPhyHelper()
     {
-        m_phy.SetTypeId(NarrowSpectrumPhy::GetTypeId());
+        m_phy.at(0).SetTypeId(NarrowSpectrumPhy::GetTypeId());
     }
 };
 
