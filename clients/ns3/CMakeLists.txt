@@ -30,6 +30,9 @@ if(COMMAND build_lib)
   get_target_property(roadwave_library roadwave::client LOCATION)
   # Older ns-3 compiles a module apart from its links, and knows libraries only by their paths.
   include_directories(${roadwave_includes})
+  if(NS3_VER STREQUAL "3.37")
+    add_compile_definitions(ROADWAVE_NS3_37)
+  endif()
   build_lib(
     LIBNAME roadwave
     SOURCE_FILES ${roadwave_sources}

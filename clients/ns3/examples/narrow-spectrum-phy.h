@@ -4,14 +4,10 @@
 #include "ns3/spectrum-wifi-helper.h"
 #include "ns3/spectrum-wifi-phy.h"
 
-#if __has_include("ns3/version-defines.h")
-#include "ns3/version-defines.h"
-#endif
-
 namespace ns3
 {
 
-#if defined(NS3_VERSION_MINOR) && NS3_VERSION_MINOR == 37
+#ifdef ROADWAVE_NS3_37
 
 /**
  * On a channel of 10 MHz, ns-3.37's spectrum PHY senses a band of 20 MHz that it does not keep, and
