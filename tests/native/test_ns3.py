@@ -19,7 +19,7 @@ CHANNELS = pytest.mark.parametrize("spectrum", [0, 1], ids=["yans", "spectrum"])
 
 
 def command(ns3, address, **options):
-    prefixes = {name: "ns3::RoadwaveConnection::" for name in ("Begin", "Timeout", "ConnectTimeout", "MaxDistance")}
+    prefixes = dict.fromkeys(("Begin", "Timeout", "ConnectTimeout", "MaxDistance"), "ns3::RoadwaveConnection::")
     flags = [f"--{prefixes.get(name, '')}{name}={value}" for name, value in options.items()]
     return [ns3 / "ns3-probe", f"--ns3::RoadwaveConnection::Address={address}", *flags]
 
@@ -173,7 +173,9 @@ def test_misuse_is_fatal_and_names_the_cause(ns3, on_road, road, tmp_path):
         assert "another client has stepped the server" in failure(ns3, used.address)
 
 
-@pytest.mark.parametrize(("blow", "cause"), [(signal.SIGKILL, "is lost"), (signal.SIGSTOP, "did not answer within 3 s")])
+@pytest.mark.parametrize(
+    ("blow", "cause"), [(signal.SIGKILL, "is lost"), (signal.SIGSTOP, "did not answer within 3 s")]
+)
 def test_a_server_that_fails_on_the_way_is_fatal(ns3, demo_town, blow, cause):
     with start_server(demo_town.scenario) as server:
         words = command(ns3, server.address, duration=3000, vehicles=0.1, Timeout="3s")

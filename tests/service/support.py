@@ -68,11 +68,11 @@ def all_pairs(ids):
 
 
 @contextmanager
-def stock_traci(scenario):
+def stock_traci(scenario, binary=SUMO_HOME / "bin" / "sumo"):
     """SUMO's own client, on a SUMO of its own."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [SUMO_HOME / "bin" / "sumo", "-c", scenario, "--remote-port", str(port)]
+    command = [binary, "-c", scenario, "--remote-port", str(port)]
     sumo = subprocess.Popen(command, env=SUMO_ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:
         connection = traci.connect(port, 20 * PATIENCE_S, "127.0.0.1", sumo, waitBetweenRetries=0.05)

@@ -9,6 +9,7 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
 from grpc_reflection.v1alpha.reflection_pb2_grpc import ServerReflectionStub
 
+from roadwave.run.runs import Runs
 from roadwave.service.server import Server
 
 SERVICE = "roadwave.v1.ChannelService"
@@ -24,7 +25,7 @@ def test_a_ready_server_reports_serving(yard):
 
 
 def test_a_server_that_is_still_loading_does_not():
-    with closing(Server("127.0.0.1:0")) as server:
+    with closing(Server("127.0.0.1:0", Runs(1))) as server:
         assert health(server.address) == {HealthCheckResponse.NOT_SERVING}
 
 

@@ -64,6 +64,7 @@ Error Connection::timed_out() const {
 std::shared_ptr<const LinkTable> Connection::link_table(double t, const TableQuery& query) const {
     v1::GetLinkTableRequest request;
     request.set_t(t);
+    request.set_run(options.run);
     write_query(query, request);
     const auto context = timed_context();
     const auto reader = stub->GetLinkTable(context.get(), request);

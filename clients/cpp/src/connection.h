@@ -22,6 +22,7 @@ public:
     Response call(grpc::Status (v1::ChannelService::Stub::*method)(grpc::ClientContext*, const Request&, Response*),
                   Request request) const {
         Response response;
+        request.set_run(options.run);
         check((*stub.*method)(timed_context().get(), request, &response));
         return response;
     }

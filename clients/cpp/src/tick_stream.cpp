@@ -83,6 +83,7 @@ private:
         v1::StreamTicksRequest request;
         if (!stream_) {
             stream_ = connection_->stub->StreamTicks(context_.get());
+            request.set_run(connection_->options.run);
             if (begin_t_) request.set_begin_t(*begin_t_);
         }
         request.set_table(query.has_value());

@@ -28,11 +28,11 @@ _OPTIONS = [
 class Client:
     """A connection to a server at HOST:PORT or unix:PATH. Times are in seconds. Every call can raise ServerError.
 
-    `timeout_s` bounds each call, and each wait for a tick.
+    `timeout_s` bounds each call, and each wait for a tick. An empty `run` is the server's own.
     """
 
-    def __init__(self, address: str = DEFAULT_ADDRESS, *, timeout_s: float | None = None) -> None:
-        self.address, self.timeout_s = address, timeout_s
+    def __init__(self, address: str = DEFAULT_ADDRESS, *, timeout_s: float | None = None, run: str = "") -> None:
+        self.address, self.timeout_s, self.run = address, timeout_s, run
         self._channel = grpc.insecure_channel(address, _OPTIONS)
         self._stub = ChannelServiceStub(self._channel)
 
@@ -96,7 +96,7 @@ class Client:
         The server computes tables ahead "always", or with "auto" while they are being read, or only "on_demand".
         """
         narrowing = write_filter(only)
-        first = pb.StreamTicksRequest(begin_t=begin_t, max_distance_m=max_distance_m, filter=narrowing)
+        first = pb.StreamTicksRequest(begin_t=begin_t, max_distance_m=max_distance_m, filter=narrowing, run=self.run)
 
         def get_table(t: float) -> LinkTable:
             return self._link_table(t, max_distance_m, narrowing)
@@ -113,10 +113,11 @@ class Client:
         self.close()
 
     def _link_table(self, t: float, max_distance_m: float | None, narrowing: pb.LinkFilter) -> LinkTable:
-        request = pb.GetLinkTableRequest(t=t, max_distance_m=max_distance_m, filter=narrowing)
+        request = pb.GetLinkTableRequest(t=t, max_distance_m=max_distance_m, filter=narrowing, run=self.run)
         with reporting(self.address):
             return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s))
 
     def _call(self, method: Any, request: Any) -> Any:
+        request.run = self.run
         with reporting(self.address):
             return method(request, timeout=self.timeout_s)

@@ -6,12 +6,13 @@ import signal
 import sys
 import threading
 import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from roadwave.errors import InvalidArgumentError
 from roadwave_client.defaults import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,17 @@ def serve(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, over the file's. Repeatable.")
     ] = None,
     sumo_binary: Annotated[Path | None, typer.Option(help="The SUMO to run, in place of the bundled one.")] = None,
+    traci_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO through this port."),
+    ] = None,
+    traci_host: Annotated[
+        str, typer.Option(help="Where that port listens. TraCI has no authentication.")
+    ] = "127.0.0.1",
+    launch_dirs: Annotated[
+        list[Path] | None,
+        typer.Option("--launch-dir", help="Act as veins_launchd, copying from under this folder. Repeatable."),
+    ] = None,
     until_stdin_closes: Annotated[
         bool, typer.Option("--until-stdin-closes", help="Stop when the program that feeds standard input ends.")
     ] = False,
@@ -47,16 +59,29 @@ def serve(
         threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
     flags = [f"{name}={value}" for name, value in (("model", model), ("seed", seed)) if value is not None]
 
-    with suppress(KeyboardInterrupt):
+    if launch_dirs and traci_port is None:
+        raise InvalidArgumentError("--launch-dir needs --traci-port; veins_launchd's usual one is 9999")
+
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
         from roadwave.compiled.kernels import when_compiling
+        from roadwave.mobility.relay.listener import Listener
         from roadwave.run.opening import Inputs, open_run
+        from roadwave.run.relayed import relaying
+        from roadwave.run.runs import Runs
         from roadwave.run.settings_io import load_settings
         from roadwave.service.server import Server
 
         when_compiling(lambda: log.info("Compiling the kernels. This takes up to a minute, on the first start only."))
         settings = load_settings(config, [*(assignments or []), *flags])
         inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
-        with closing(Server(listen)) as server, open_run(inputs, settings) as run, server.serving(run):
+        runs = Runs(settings.limits.runs)
+        server = stack.enter_context(closing(Server(listen, runs)))
+        if traci_port is None:
+            runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings)), as_default=True)
+        else:
+            listener = Listener(traci_host, traci_port)
+            stack.enter_context(relaying(listener, inputs, launch_dirs or (), settings, runs, server.address))
+        with server.serving():
             log.info("Serving %s on %s", settings.model, server.address)
             # A signal may reach another thread, so this one has to wake to run the handler.
             while True:

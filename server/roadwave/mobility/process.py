@@ -57,23 +57,26 @@ class SumoProcess:
             self.close()
             raise
 
-    def exchange(self, commands: bytes) -> Reader:
-        """Send one message and return SUMO's answer."""
+    def exchange(self, commands: bytes, *, slow: bool = False) -> Reader:
+        """Send one message and return SUMO's answer. A `slow` one may take as long as loading."""
         with self._lock:
-            if self._failure or not self._link:
+            if self._failure or not (link := self._link):
                 raise UnavailableError(str(self._failure or "SUMO has been closed"))
-            timeout_s = self._settings.timeout_s if self._loaded else self._settings.start_timeout_s
+            setting = "timeout_s" if self._loaded and not slow else "start_timeout_s"
+            timeout_s = getattr(self._settings, setting)
             try:
-                self._link.settimeout(timeout_s)
-                send_message(self._link, commands)
-                answer = receive_message(self._link)
+                link.settimeout(timeout_s)
+                send_message(link, commands)
+                answer = receive_message(link)
             except TimeoutError:
-                setting = "sumo.timeout_s" if self._loaded else "sumo.start_timeout_s"
-                raise self.fail(f"did not answer within {timeout_s:g} s ({setting}) and was stopped", 0) from None
+                raise self.fail(f"did not answer within {timeout_s:g} s (sumo.{setting}) and was stopped", 0) from None
             except (OSError, EOFError, TraciError):
                 raise self.fail("has ended" if self._loaded else "could not load the scenario") from None
             self._loaded = True
             return Reader(answer)
+
+    def expect_loading(self) -> None:
+        self._loaded = False
 
     def fail(self, what: str, grace_s: float = 1.0) -> UnavailableError:
         """End SUMO, and return the error that this and every later exchange gives."""
@@ -83,15 +86,15 @@ class SumoProcess:
 
     def close(self) -> None:
         polite = self._loaded and self._lock.acquire(timeout=1.0)
-        if self._link:
+        link, self._link = self._link, None
+        if link:
             with suppress(OSError, EOFError, TraciError):
                 if polite:
-                    self._link.settimeout(_CLOSE_TIMEOUT_S)
-                    send_message(self._link, command(tc.CMD_CLOSE))
-                    receive_message(self._link)
-                self._link.shutdown(socket.SHUT_RDWR)
-            self._link.close()
-            self._link = None
+                    link.settimeout(_CLOSE_TIMEOUT_S)
+                    send_message(link, command(tc.CMD_CLOSE))
+                    receive_message(link)
+                link.shutdown(socket.SHUT_RDWR)
+            link.close()
         if polite:
             self._lock.release()
         self._reap(_CLOSE_TIMEOUT_S if polite else 0)

@@ -23,7 +23,7 @@ class SumoSource:
         self._started = False
         try:
             greeting = process.exchange(command(tc.CMD_GETVERSION)).answer()
-            _, self.version = greeting.integer(), greeting.string()
+            self.api_version, self.version = greeting.integer(), greeting.string()
             answer = process.exchange(b"".join(map(get_simulation, (tc.VAR_TIME, tc.VAR_DELTA_T, tc.VAR_END))))
             self.begin_ns, self.step_ns, end_ns = (round(answer.value().double() * 1000) * 10**6 for _ in range(3))
             self._additional_files = (
@@ -39,10 +39,13 @@ class SumoSource:
         return [Path(name) if Path(name).exists() else Path(unquote(name)) for name in names]
 
     def advance(self) -> Step:
+        started, self._started = self._started, True
+        return self.read(step_first=started)
+
+    def read(self, *, step_first: bool = False) -> Step:
         try:
-            if self._started:
+            if step_first:
                 self._process.exchange(ONE_STEP).status()
-            self._started = True
             step, expected = self._reader.read()
         except TraciError as error:
             raise self._process.fail(f"refused a command ({error})", 0) from None

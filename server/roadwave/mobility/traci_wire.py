@@ -23,6 +23,12 @@ def command(code: int, content: bytes = b"") -> bytes:
     return struct.pack("!BiB", 0, len(content) + 6, code) + content
 
 
+def status(code: int, refusal: str | None = None) -> bytes:
+    """The answer to a command. Clients expect a status to be short."""
+    text = (refusal or "").encode()[:240].decode(errors="ignore")
+    return command(code, bytes([tc.RTYPE_OK if refusal is None else tc.RTYPE_ERR]) + string(text))
+
+
 def get_simulation(variable: int, object_id: str = "") -> bytes:
     return command(tc.CMD_GET_SIM_VARIABLE, bytes([variable]) + string(object_id))
 

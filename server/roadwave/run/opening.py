@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from roadwave.mobility.sumo import SumoSource
 from roadwave.run.run import Run
 from roadwave.run.settings import CommonSettings
 from roadwave.run.warm_up import warm_up
+from roadwave.scene.obstacles import Obstacles
 from roadwave.xml_files import read_elements
 
 log = logging.getLogger(__name__)
@@ -30,15 +31,25 @@ class Inputs:
     sumo_binary: Path | None = None
     sumo_arguments: Sequence[str] = ()
 
-    def check(self) -> None:
+    def check(self, *, needs_scenario: bool = True) -> None:
         """Catch what can be caught before anything slow starts."""
         for path in self.maps:
             next(read_elements(path))
         if self.scenario is None:
-            if self.sumo_arguments or self.sumo_binary:
+            if needs_scenario and (self.sumo_arguments or self.sumo_binary):
                 raise InvalidArgumentError("there is no scenario, so SUMO does not run and cannot take options")
         elif not (root := next(read_elements(self.scenario)).tag).lower().endswith("configuration"):
             raise InvalidArgumentError(f"{self.scenario}: it holds <{root}>, but a scenario is a .sumocfg file")
+
+
+def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
+    arguments = ["--configuration-file", str(inputs.scenario), *inputs.sumo_arguments]
+    return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
+
+
+def load_obstacles(inputs: Inputs, settings: CommonSettings, source: SumoSource | None) -> Obstacles:
+    maps = inputs.maps or (source.additional_files() if source else ())
+    return load_map(maps, settings.map, named_by_user=bool(inputs.maps))
 
 
 @contextmanager
@@ -46,25 +57,11 @@ def open_run(inputs: Inputs, settings: CommonSettings) -> Iterator[Run]:
     """A run that answers without compiling. Its SUMO ends with the block."""
     inputs.check()
     with ExitStack() as stack:
-        process = source = None
-        if inputs.scenario:
-            arguments = ["--configuration-file", str(inputs.scenario), *inputs.sumo_arguments]
-            process = SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
-            stack.callback(process.close)
+        process = stack.enter_context(closing(start_sumo(inputs, settings))) if inputs.scenario else None
         warm_up(settings.model)
-        maps = inputs.maps
-        if process:
-            source = SumoSource(process)
+        if source := SumoSource(process) if process else None:
             until = "until all have arrived" if source.end_ns is None else f"to {show(source.end_ns)}"
-            log.info(
-                "%s runs from %s %s, in steps of %s.",
-                source.version,
-                show(source.begin_ns),
-                until,
-                show(source.step_ns),
-            )
-            maps = maps or source.additional_files()
-        obstacles = load_map(maps, settings.map, named_by_user=bool(inputs.maps))
-        run = Run(settings, obstacles, source, Workers(settings.threads))
+            log.info(f"{source.version} runs from {show(source.begin_ns)} {until}, in steps of {show(source.step_ns)}.")
+        run = Run(settings, load_obstacles(inputs, settings, source), source, Workers(settings.threads))
         stack.callback(run.timeline.close)
         yield run

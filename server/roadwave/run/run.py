@@ -17,7 +17,7 @@ from roadwave.models.registry import MODELS
 from roadwave.propagation.fading import Fading
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.run.settings import MAX_LEVEL_DB, CommonSettings, Station
-from roadwave.run.timeline import Tick, Timeline, Waiting, always
+from roadwave.run.timeline import Driven, Tick, Timeline, Waiting, always
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
@@ -39,7 +39,9 @@ def level_db(value: float | None, default: float, name: str) -> float:
 
 
 class Run:
-    def __init__(self, settings: CommonSettings, obstacles: Obstacles, source: Source | None, workers: Workers) -> None:
+    def __init__(
+        self, settings: CommonSettings, obstacles: Obstacles, source: Source | Driven | None, workers: Workers
+    ) -> None:
         self.settings = settings
         self.context = Context(
             obstacles,
@@ -54,7 +56,7 @@ class Run:
         self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))
         self.mounting = Mounting(settings.antenna_above_roof_m, settings.person_antenna_height_m)
         if settings.tick_s is not None:
-            if source is None:
+            if source is None or isinstance(source, Driven):
                 raise InvalidArgumentError("tick_s divides a scenario's step, but there is no scenario")
             source = Interpolated(source, round(settings.tick_s * 1e9))
         self.timeline = Timeline(source, round(settings.history_s * 1e9), settings.limits.wait_s)

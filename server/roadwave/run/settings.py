@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, Field, create_model
 
 from roadwave.maps.settings import MapSettings
-from roadwave.mobility.settings import SumoSettings
+from roadwave.mobility.settings import SumoSettings, TraciSettings
 from roadwave.models.registry import MODELS
 from roadwave.settings_base import Section
 
@@ -36,6 +36,7 @@ class Limits(Section):
     )
     nodes: int = Field(default=1_000_000, gt=0, description="Nodes in a pushed tick, and stations in a run.")
     table_pairs: int = Field(default=50_000_000, gt=0, description="Unordered pairs in a link table.")
+    runs: int = Field(default=64, gt=0, description="Runs that are open at once.")
     wait_s: float = Field(
         default=30.0, ge=0, description="How long a call waits for a stream that holds the clock back."
     )
@@ -75,6 +76,7 @@ class CommonSettings(Section):
     )
     map: MapSettings = Field(default_factory=MapSettings)
     sumo: SumoSettings = Field(default_factory=SumoSettings)
+    traci: TraciSettings = Field(default_factory=TraciSettings)
     limits: Limits = Field(default_factory=Limits)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
 from roadwave.clock import show
 from roadwave.errors import (
@@ -16,9 +17,10 @@ from roadwave.errors import (
     InvalidArgumentError,
     OutOfRangeError,
     ResourceExhaustedError,
+    RoadwaveError,
     UnavailableError,
 )
-from roadwave.mobility.source import Source
+from roadwave.mobility.source import Source, Step
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.scene import Scene
 
@@ -52,18 +54,28 @@ class Hold:
     t_ns: int
 
 
-class Timeline:
-    """With a source, queries step it. Without one, `push` supplies the ticks."""
+class Driven(NamedTuple):
+    """The clock of a SUMO that a TraCI client steps."""
 
-    def __init__(self, source: Source | None, history_ns: int, wait_s: float) -> None:
-        self._source, self._history_ns, self._wait_s = source, history_ns, wait_s
-        self.begin_ns = source.begin_ns if source else None
+    begin_ns: int
+    step_ns: int
+
+
+class Timeline:
+    """Queries step a source. `add_step` supplies the ticks of a driven clock, and `push` those of no clock at all."""
+
+    def __init__(self, clock: Source | Driven | None, history_ns: int, wait_s: float) -> None:
+        self._driven, self._source = (clock, None) if isinstance(clock, Driven) else (None, clock)
+        self._history_ns, self._wait_s = history_ns, wait_s
+        self.begin_ns = None if clock is None else clock.begin_ns
+        self._finished = False
+        self._failure: RoadwaveError | None = None
         self._ticks: list[Tick] = []
         self._first_seen_ns: dict[str, int] = {}
         self._holds: set[Hold] = set()
         self._changed = threading.Condition(threading.Lock())
         self._stepping = self._closed = False
-        if source:
+        if source := self._source:
             step = source.advance()
             with self._changed:
                 self._append(Tick(step.t_ns, step.t_ns + source.step_ns, step.nodes))
@@ -121,14 +133,26 @@ class Timeline:
                 self._changed.notify_all()
 
     def push(self, t_ns: int, nodes: Nodes, waiting: Waiting = always) -> None:
-        if self._source:
+        if self.begin_ns is not None:
             raise FailedPreconditionError("this run takes its ticks from a scenario. To push them, serve without one")
+        self._add(t_ns, nodes, waiting, self._wait_s)
+
+    def add_step(self, step: Step, waiting: Waiting) -> None:
+        self._add(step.t_ns, step.nodes, waiting, math.inf)
+
+    def finish(self, failure: RoadwaveError | None) -> None:
+        """No more steps will be added. The kept ticks still answer."""
+        with self._changed:
+            self._finished, self._failure = True, self._failure or failure
+            self._changed.notify_all()
+
+    def _add(self, t_ns: int, nodes: Nodes, waiting: Waiting, wait_s: float) -> None:
         with self._changed:
             while True:
                 if self._ticks and t_ns <= self._ticks[-1].t_ns:
                     last = show(self._ticks[-1].t_ns)
                     raise InvalidArgumentError(f"t is {show(t_ns)}; it must be later than the last tick, at {last}")
-                if not self._wait_for_followers(waiting, self._wait_s):
+                if not self._wait_for_followers(waiting, wait_s):
                     break
             if self._ticks:
                 self._ticks[-1].next_t_ns = t_ns
@@ -146,16 +170,25 @@ class Timeline:
         index = bisect_right(self._ticks, t_ns, key=_TIME) - 1
         if index < 0:
             oldest = show(self._ticks[0].t_ns)
-            if self._source and t_ns < self._source.begin_ns:
-                raise OutOfRangeError(f"t = {show(t_ns)} is before the scenario's begin, {show(self._source.begin_ns)}")
+            if self.begin_ns is not None and t_ns < self.begin_ns:
+                raise OutOfRangeError(f"t = {show(t_ns)} is before the scenario's begin, {show(self.begin_ns)}")
             raise OutOfRangeError(f"t = {show(t_ns)} is before the oldest kept tick, at {oldest} (see history_s)")
         if self._source and self._source.end_ns is not None and t_ns > self._source.end_ns:
             raise OutOfRangeError(f"t = {show(t_ns)} is after the scenario's end, {show(self._source.end_ns)}")
         tick = self._ticks[index]
+        # The client's next tick cannot come sooner than one step after its last.
+        if self._driven and tick.next_t_ns is None and t_ns >= tick.t_ns + self._driven.step_ns:
+            self._raise_failure()
+            if self._finished:
+                raise OutOfRangeError(f"t = {show(t_ns)} is after the run's end, {show(tick.t_ns)}")
+            raise FailedPreconditionError(f"t = {show(t_ns)} is ahead of the TraCI client, at {show(tick.t_ns)}")
         return tick if tick.next_t_ns is None or t_ns < tick.next_t_ns else None
 
     def _after(self, tick: Tick, waiting: Waiting) -> Tick | None:
         while self._ticks[-1] is tick:
+            if self._finished:
+                self._raise_failure()
+                return None
             if not self._source:
                 self._wait(waiting)
             elif self._source.end_ns is not None and tick.t_ns + self._source.step_ns > self._source.end_ns:
@@ -207,6 +240,10 @@ class Timeline:
         keep_ns = min([tick.t_ns - self._history_ns, *map(_TIME, self._holds)])
         del self._ticks[: max(bisect_right(self._ticks, keep_ns, key=_TIME) - 1, 0)]
         self._changed.notify_all()
+
+    def _raise_failure(self) -> None:
+        if self._failure:
+            raise UnavailableError(str(self._failure))
 
     def _wait(self, waiting: Waiting) -> None:
         self._check(waiting)

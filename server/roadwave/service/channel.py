@@ -13,12 +13,12 @@ from roadwave.clock import to_ns
 from roadwave.run.explain import explain_link
 from roadwave.run.interference import interfere
 from roadwave.run.packets import many_packets, one_packet
+from roadwave.run.runs import Runs, Served
 from roadwave.run.settings import Station
 from roadwave.run.timeline import Waiting
 from roadwave.service.interference_messages import read_air, write_results
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets
 from roadwave.service.node_messages import read_nodes, write_nodes
-from roadwave.service.runs import Runs, Served
 from roadwave.service.statuses import abort
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_messages import TickWriter

@@ -10,10 +10,9 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from roadwave.errors import InvalidArgumentError
-from roadwave.run.run import Run
+from roadwave.run.runs import Runs
 from roadwave.service.address import check_address
 from roadwave.service.channel import ChannelService
-from roadwave.service.runs import Runs
 from roadwave.v1 import channel_pb2, channel_pb2_grpc
 
 SERVICE_NAME = channel_pb2.DESCRIPTOR.services_by_name["ChannelService"].full_name
@@ -25,11 +24,11 @@ OPTIONS = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", MAX_REQ
 
 
 class Server:
-    """Listens from the start. It reports NOT_SERVING, and keeps calls waiting, until it is given its run."""
+    """Listens from the start. It reports NOT_SERVING, and keeps calls waiting, until `serving`."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, runs: Runs) -> None:
         check_address(address)
-        self._runs, self._health = Runs(), health.HealthServicer()
+        self._runs, self._health = runs, health.HealthServicer()
         self._set_health(health_pb2.HealthCheckResponse.NOT_SERVING)
         threads = ThreadPoolExecutor(MAX_CALLS, thread_name_prefix="roadwave-call")
         self._server = grpc.server(threads, options=OPTIONS, maximum_concurrent_rpcs=MAX_CALLS)
@@ -44,15 +43,15 @@ class Server:
         self._server.start()
 
     @contextmanager
-    def serving(self, run: Run) -> Iterator[None]:
+    def serving(self) -> Iterator[None]:
         """Calls in progress at the end of the block get a moment to finish."""
-        self._runs.serve(run)
+        self._runs.ready.set()
         self._set_health(health_pb2.HealthCheckResponse.SERVING)
         try:
             yield
         finally:
             self._health.enter_graceful_shutdown()
-            run.timeline.close()
+            self._runs.close()
             self._server.stop(grace=0.5).wait()
 
     def close(self) -> None:

@@ -11,6 +11,8 @@ struct ClientOptions {
     double connect_timeout_s = 10;
     /// Bounds each call and each wait for a tick, including the time that SUMO takes to get there.
     double timeout_s = 120;
+    /// Empty for the server's own.
+    std::string run = {};
 };
 
 class Connection;

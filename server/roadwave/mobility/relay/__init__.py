@@ -1,0 +1,1 @@
+"""A TraCI port that stands in for SUMO and for veins_launchd."""

@@ -1,0 +1,70 @@
+"""Accepts TraCI clients, each on a thread of its own."""
+
+import logging
+import socket
+import threading
+from contextlib import suppress
+
+from roadwave.errors import InvalidArgumentError, RoadwaveError
+from roadwave.mobility.relay.session import Session, Terms
+from roadwave.mobility.traci_wire import TraciError
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.1
+
+
+class Listener:
+    """Takes its port at once, and clients from `start` on."""
+
+    def __init__(self, host: str, port: int) -> None:
+        try:
+            family, *_, place = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+            self._socket = socket.create_server(place, family=family)
+        except OSError as error:
+            cause = str(error.strerror).partition(" (while")[0]
+            raise InvalidArgumentError(f"cannot listen for TraCI on {host}:{port}: {cause}") from None
+        self.address = f"{host}:{self._socket.getsockname()[1]}"
+        self._sessions: dict[Session, threading.Thread] = {}
+        self._closed = threading.Event()
+        self._accepting: threading.Thread | None = None
+
+    def start(self, terms: Terms) -> None:
+        self._accepting = threading.Thread(target=self._accept, args=[terms], name="roadwave-traci", daemon=True)
+        self._accepting.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._accepting:
+            self._accepting.join()
+        self._socket.close()
+        for session, thread in list(self._sessions.items()):
+            # Again and again, since a session may only just be starting its SUMO.
+            while thread.is_alive():
+                session.interrupt()
+                thread.join(_POLL_S)
+
+    def _accept(self, terms: Terms) -> None:
+        self._socket.settimeout(_POLL_S)
+        while not self._closed.is_set():
+            with suppress(OSError):
+                link, _ = self._socket.accept()
+                session = Session(link, terms)
+                self._sessions[session] = threading.Thread(target=self._serve, args=(session, link), daemon=True)
+                self._sessions[session].start()
+
+    def _serve(self, session: Session, link: socket.socket) -> None:
+        try:
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+            session.serve()
+        except TimeoutError:
+            log.warning("A TraCI client stalled in the middle of a message (traci.message_timeout_s).")
+        except (EOFError, OSError):
+            log.info("A TraCI client left without closing.")
+        except (RoadwaveError, TraciError) as error:
+            if not self._closed.is_set():
+                log.warning("A TraCI client's run has ended: %s", error)
+        finally:
+            link.close()
+            del self._sessions[session]
