@@ -5,7 +5,7 @@ BIN := .venv/bin
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: venv demo test test-packaging cpp-client test-ns3 ns3-benchmark lint generate check-generated bench
+.PHONY: venv demo test test-packaging cpp-client test-ns3 ns3-benchmark test-veins lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -45,6 +45,10 @@ test-ns3: venv cpp-client build/wheel-of-ns3
 
 ns3-benchmark: cpp-client
 	$(call NS3_BUILD,debian,/usr,ns3-benchmark)
+
+# make test-veins OMNETPP=FOLDER VEINS=FOLDER
+test-veins: venv
+	$(BIN)/python -m pytest -rsP tests/veins
 
 lint: venv
 	$(BIN)/ruff check .

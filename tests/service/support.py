@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import numpy as np
 import pytest
 import traci
 
-from roadwave_client import ServerError
+from roadwave_client import Client, ServerError
 
 ROADWAVE = [sys.executable, "-m", "roadwave"]
 # Only there to end a test that hangs. It allows for compiling the kernels on a busy machine.
@@ -120,3 +121,10 @@ def wait_until(condition):
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+@contextmanager
+def relay(*arguments):
+    with serving("--traci-port", 0, *arguments) as server, Client(server.address, timeout_s=60) as server.client:
+        server.port = int(re.search(r"Relaying TraCI on 127.0.0.1:(\d+)", server.log)[1])
+        yield server

@@ -6,7 +6,6 @@ import shutil
 import signal
 import socket
 import struct
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -21,8 +20,8 @@ from tests.service.support import (
     is_alive,
     poses,
     refused,
+    relay,
     roadwave,
-    serving,
     stock_traci,
     traci_poses,
     wait_until,
@@ -31,13 +30,6 @@ from tests.service.support import (
 ERLANGEN = DATA / "erlangen/erlangen.sumo.cfg"
 DEBIAN_SUMO = Path("/usr/bin/sumo")
 needs_debian_sumo = pytest.mark.skipif(not DEBIAN_SUMO.exists(), reason="Debian's package sumo is not installed")
-
-
-@contextmanager
-def relay(*arguments):
-    with serving(*arguments, "--traci-port", 0) as server, Client(server.address, timeout_s=60) as server.client:
-        server.port = int(re.search(r"Relaying TraCI on 127.0.0.1:(\d+)", server.log)[1])
-        yield server
 
 
 def connect(server):

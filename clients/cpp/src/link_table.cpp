@@ -51,6 +51,7 @@ Packet LinkTable::packet(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns,
     }
     packet.link_type = static_cast<LinkType>(columns_.link_type[*link]);
     packet.in_range = columns_.in_range[*link];
+    packet.antenna_gains_db = header_.antenna_gains_db;
     packet.sigma_db = columns_.sigma_db[*link];
     packet.mean_power_dbm = tx_power_dbm.value_or(header_.tx_power_dbm) + columns_.gain_db[*link];
     packet.rx_power_dbm = packet.mean_power_dbm + packet.sigma_db * header_.fading.draw(keys_[tx], keys_[rx], t_ns);

@@ -69,6 +69,8 @@ struct Packet {
     double rx_power_dbm = 0, mean_power_dbm = 0, sigma_db = 0, distance_m = 0;
     LinkType link_type = LinkType::none;
     bool in_range = false;
+    /// The part of the powers that is due to the two antennas. Only a table gives it.
+    double antenna_gains_db = 0;
 };
 
 struct Transmission {

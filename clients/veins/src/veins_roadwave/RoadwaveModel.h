@@ -1,0 +1,37 @@
+#pragma once
+
+#include <array>
+
+#include "veins/base/phyLayer/AnalogueModel.h"
+
+#include "veins_roadwave/RoadwaveChannel.h"
+
+namespace veins {
+
+/**
+ * Path loss, obstacles and fading from Roadwave. Fading can raise the power, so it cannot be used with thresholding.
+ *
+ * Its parameters in config.xml are all optional: address (string), timeout (double, s), maxDistance (double, m) and
+ * fading (bool).
+ */
+class RoadwaveModel : public AnalogueModel {
+public:
+    RoadwaveModel(ChannelAccess* phy, std::map<std::string, cMsgPar>& parameters);
+    ~RoadwaveModel() override;
+
+    /** A Signal does not say who sent it, so the PHY does, before each one. */
+    void setSender(int phyId);
+    void filterSignal(Signal* signal) override;
+
+    const RoadwaveChannel& getChannel() const;
+    long getFrameCount(roadwave::LinkType type) const;
+
+private:
+    std::shared_ptr<RoadwaveChannel> channel;
+    const int receiverPhyId;
+    int senderPhyId = -1;
+    bool fading = true;
+    std::array<long, 5> frameCounts = {};
+};
+
+} // namespace veins

@@ -1,0 +1,38 @@
+#include "veins_roadwave/RoadwavePhy80211p.h"
+
+using namespace veins;
+
+Define_Module(veins::RoadwavePhy80211p);
+
+void RoadwavePhy80211p::initialize(int stage)
+{
+    PhyLayer80211p::initialize(stage);
+    if (!model) throw cRuntimeError("Roadwave: analogueModels has no <AnalogueModel type=\"RoadwaveModel\"/>");
+}
+
+void RoadwavePhy80211p::finish()
+{
+    PhyLayer80211p::finish();
+    using roadwave::LinkType;
+    for (const LinkType type : {LinkType::los, LinkType::nlos_vehicle, LinkType::nlos_foliage, LinkType::nlos_building}) {
+        recordScalar((std::string("frames") + roadwave::label(type)).c_str(), model->getFrameCount(type));
+    }
+}
+
+std::unique_ptr<AnalogueModel> RoadwavePhy80211p::getAnalogueModelFromName(std::string name, ParameterMap& params)
+{
+    for (const char* rival : {"SimplePathlossModel", "BreakpointPathlossModel", "TwoRayInterferenceModel", "SimpleObstacleShadowing", "VehicleObstacleShadowing"}) {
+        if (name == rival) throw cRuntimeError("Roadwave: RoadwaveModel includes path loss and obstacles. Take %s out of analogueModels", rival);
+    }
+    if (name != "RoadwaveModel") return PhyLayer80211p::getAnalogueModelFromName(name, params);
+    if (model) throw cRuntimeError("Roadwave: analogueModels lists RoadwaveModel twice");
+    auto created = std::make_unique<RoadwaveModel>(this, params);
+    model = created.get();
+    return created;
+}
+
+void RoadwavePhy80211p::filterSignal(AirFrame* frame)
+{
+    model->setSender(frame->getSenderModuleId());
+    PhyLayer80211p::filterSignal(frame);
+}

@@ -1,0 +1,32 @@
+// Prints the power of each frame as the decider passes it up.
+
+#include <iomanip>
+
+#include "veins/modules/phy/DeciderResult80211.h"
+
+#include "veins_roadwave/RoadwavePhy80211p.h"
+
+namespace veins {
+
+class ProbePhy : public RoadwavePhy80211p {
+    std::map<long, int> senders;
+
+    void filterSignal(AirFrame* frame) override
+    {
+        senders[frame->getId()] = frame->getSenderModuleId();
+        RoadwavePhy80211p::filterSignal(frame);
+    }
+
+    void sendUp(AirFrame* frame, DeciderResult* result) override
+    {
+        const RoadwaveChannel& channel = model->getChannel();
+        std::cout << "\ndecided " << channel.getNodeId(senders.at(frame->getId())) << ' ' << channel.getNodeId(getId()) << ' '
+                  << frame->getSignal().getSendingStart() << ' ' << std::setprecision(12)
+                  << dynamic_cast<DeciderResult80211&>(*result).getRecvPower_dBm() << std::endl;
+        RoadwavePhy80211p::sendUp(frame, result);
+    }
+};
+
+Define_Module(ProbePhy);
+
+} // namespace veins
