@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import links, ns3, round_trip, start_up, sumo_reading, vehicle_tree
+from benchmarks import links, ns3, round_trip, start_up, sumo_reading, vehicle_tree, veins
 from tests.data import DATA
 
 BENCHMARKS = {
@@ -14,6 +14,7 @@ BENCHMARKS = {
     "round-trip": round_trip.get_rx_power,
     "start-up": start_up.erlangen,
     "ns3": ns3.beacons,
+    "veins": veins.beacons,
 }
 
 names = sys.argv[1:] or list(BENCHMARKS)

@@ -4,6 +4,7 @@ import subprocess
 from pathlib import Path
 
 from benchmarks.measure import Figure, medians
+from roadwave.mobility.installation import find_program
 from roadwave_client import start_server
 from tests.data import DATA
 
@@ -15,9 +16,12 @@ UNIT = "s a simulated second"
 def beacons():
     subprocess.run(["make", "--silent", "ns3-benchmark"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
     outcomes = {}
+    scenario, state = DATA / "bad-hersfeld/city.sumocfg", PROGRAM.with_name("busy-state.xml")
+    saving = ["--end", "301", "--save-state.times", "300", "--save-state.files", str(state)]
+    find_program("sumo").run(["-c", str(scenario), *saving])
 
-    def run(channel, warm_up_s=0.5, duration_s=4.0):
-        with start_server(DATA / "bad-hersfeld/city.sumocfg") as server:
+    def run(channel, warm_up_s=0.5, duration_s=3.0):
+        with start_server(scenario, sumo_arguments=["--load-state", state, "--begin", 300]) as server:
             options = {"address": server.address, "channel": channel, "begin": 300, "oneIn": 3}
             options |= {"warmUp": warm_up_s, "duration": duration_s}
             words = [PROGRAM, *(f"--{name}={value}" for name, value in options.items())]

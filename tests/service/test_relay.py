@@ -53,7 +53,8 @@ def drive_erlangen(sumo, look):
             sumo.vehicle.setSpeed("flow0.0", 3)
         if step == 70:
             route = sumo.vehicle.getRoute("flow0.5")
-            sumo.vehicle.setAdaptedTraveltime("flow0.5", route[-4], 1e6)
+            for edge in route[5:]:
+                sumo.vehicle.setAdaptedTraveltime("flow0.5", edge, 1e6)
             sumo.vehicle.rerouteTraveltime("flow0.5", currentTravelTimes=False)
             assert sumo.vehicle.getRoute("flow0.5") != route
             with pytest.raises(traci.TraCIException, match="nobody"):
@@ -176,7 +177,6 @@ def test_a_sumo_that_dies_is_reported_to_both_sides(road, road_poses, watched_su
         os.kill(pid(), signal.SIGKILL)
         with pytest.raises(traci.TraCIException, match="SUMO"):
             sumo.simulationStep()
-        wait_until(lambda: sumo._socket.recv(1) == b"")
         with refused("UNAVAILABLE", "has ended"):
             server.client.nodes(102)
         assert poses(server.client.nodes(101)) == road_poses[101]
@@ -245,7 +245,8 @@ def test_a_bad_launch_file_is_refused(launchd, demo_town, tmp_path, body, cause)
         (inside / "shortcut").unlink()
     assert cause in refusal
     with pytest.raises(traci.TraCIException, match=re.escape(cause)):
-        sumo.getVersion()
+        sumo.simulationStep()
+    sumo.close()
     assert sumos_of(launchd) == []
 
 

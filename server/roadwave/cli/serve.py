@@ -35,11 +35,9 @@ def serve(
     sumo_binary: Annotated[Path | None, typer.Option(help="The SUMO to run, in place of the bundled one.")] = None,
     traci_port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO through this port."),
+        typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO here."),
     ] = None,
-    traci_host: Annotated[
-        str, typer.Option(help="Where that port listens. TraCI has no authentication.")
-    ] = "127.0.0.1",
+    traci_host: Annotated[str, typer.Option(help="Its host. TraCI has no authentication.")] = "127.0.0.1",
     launch_dirs: Annotated[
         list[Path] | None,
         typer.Option("--launch-dir", help="Act as veins_launchd, copying from under this folder. Repeatable."),

@@ -1,6 +1,7 @@
 """Lets a client of TraCI's API 21 drive a SUMO that has API 22.
 
-The one command whose form changed is a subscription to a vehicle's next stops, which now needs a limit.
+The one command whose form changed is a subscription to a vehicle's next stops, which now needs a limit. A get and a
+context subscription need none.
 """
 
 import struct
@@ -10,21 +11,16 @@ from traci import constants as tc
 from roadwave.mobility.traci_wire import Reader, TraciError
 
 _NO_LIMIT = struct.pack("!Bi", tc.TYPE_INTEGER, 0)
-_CONTEXT_SUBSCRIPTIONS = {code for name, code in vars(tc).items() if name.endswith("_CONTEXT") and "CMD_SUB" in name}
 # The variables whose subscription has a parameter in API 21.
 _WITH_PARAMETER = (tc.VAR_LEADER, tc.VAR_FOLLOWER, tc.VAR_PARAMETER, tc.VAR_PARAMETER_WITH_KEY)
 
 
 def translate(code: int, content: bytes) -> bytes:
     """A command's content as API 22 wants it."""
-    if code != tc.CMD_SUBSCRIBE_VEHICLE_VARIABLE and code not in _CONTEXT_SUBSCRIPTIONS:
+    if code != tc.CMD_SUBSCRIBE_VEHICLE_VARIABLE:
         return content
     reader = Reader(content)
     reader.double(), reader.double(), reader.string()
-    if code in _CONTEXT_SUBSCRIPTIONS:
-        if reader.byte() != tc.CMD_GET_VEHICLE_VARIABLE:
-            return content
-        reader.double()
     try:
         cuts = _after_next_stops(reader)
     except TraciError:

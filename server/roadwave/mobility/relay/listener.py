@@ -5,7 +5,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from roadwave.errors import InvalidArgumentError, RoadwaveError
+from roadwave.errors import InvalidArgumentError
 from roadwave.mobility.relay.session import Session, Terms
 from roadwave.mobility.traci_wire import TraciError
 
@@ -62,9 +62,8 @@ class Listener:
             log.warning("A TraCI client stalled in the middle of a message (traci.message_timeout_s).")
         except (EOFError, OSError):
             log.info("A TraCI client left without closing.")
-        except (RoadwaveError, TraciError) as error:
-            if not self._closed.is_set():
-                log.warning("A TraCI client's run has ended: %s", error)
+        except TraciError as error:
+            log.warning("A TraCI client's run was ended: %s", error)
         finally:
             link.close()
             del self._sessions[session]

@@ -1,5 +1,6 @@
 """One TraCI client's connection."""
 
+import logging
 import select
 import socket
 import struct
@@ -18,6 +19,8 @@ from roadwave.mobility.relay import api21
 from roadwave.mobility.relay.launch import Launch, stage_launch
 from roadwave.mobility.settings import TraciSettings
 from roadwave.mobility.traci_wire import Reader, TraciError, command, receive_message, send_message, status, string
+
+log = logging.getLogger(__name__)
 
 _FILE_SEND = 0x75
 _LAUNCHD_API = 1
@@ -55,7 +58,7 @@ class Session:
         self._closing = self._as_api21 = False
 
     def serve(self) -> None:
-        """Returns when the client has closed in good order, and otherwise raises the cause."""
+        """Returns when the client has closed. Raises if it leaves without that, or breaks the protocol."""
         failure = None
         with ExitStack() as stack:
             try:
@@ -63,11 +66,12 @@ class Session:
                     send_message(self._link, b"".join(self._answers(self._receive(), stack)))
             except RoadwaveError as error:
                 failure = error
-                self._refuse(str(error))
-                raise
             finally:
                 if self._relayed:
                     self._relayed.close(failure)
+        if failure:
+            log.warning("A TraCI client's run has failed: %s", failure)
+            self._refuse_until_closed(str(failure))
 
     def interrupt(self) -> None:
         """End the session from another thread."""
@@ -160,12 +164,13 @@ class Session:
         except OSError:
             return False
 
-    def _refuse(self, cause: str) -> None:
-        with suppress(OSError, EOFError, TraciError):
-            send_message(self._link, status(self._code, cause))
-            # Veins passes over a refused launch file, and shows only the answer to its next command.
-            if self._code == _FILE_SEND:
-                send_message(self._link, status(self._receive()[0][0], cause))
+    def _refuse_until_closed(self, cause: str) -> None:
+        """Veins passes over a refused launch file or version, and crashes if it cannot close."""
+        send_message(self._link, status(self._code, cause))
+        while (code := self._receive()[0][0]) != tc.CMD_CLOSE:
+            greeting = _greeting(21, string(f"Roadwave {__version__}"))
+            send_message(self._link, greeting if code == tc.CMD_GETVERSION else status(code, cause))
+        send_message(self._link, status(code))
 
 
 def _greeting(api_version: int, name: bytes) -> bytes:
