@@ -30,6 +30,7 @@ class RelayedRun:
     def __init__(self, inputs: Inputs, settings: CommonSettings, runs: Runs, workers: Workers, address: str) -> None:
         self._inputs, self._settings, self._runs, self._workers = inputs, settings, runs, workers
         self._run: Run | None = None
+        self._t_ns = 0
         self._name = runs.reserve()
         self.parameters = {"roadwave.run": self._name, "roadwave.address": address}
         try:

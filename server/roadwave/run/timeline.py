@@ -65,7 +65,8 @@ class Timeline:
     """Queries step a source. `add_step` supplies the ticks of a driven clock, and `push` those of no clock at all."""
 
     def __init__(self, clock: Source | Driven | None, history_ns: int, wait_s: float) -> None:
-        self._driven, self._source = (clock, None) if isinstance(clock, Driven) else (None, clock)
+        self._driven = clock if isinstance(clock, Driven) else None
+        self._source = None if isinstance(clock, Driven) else clock
         self._history_ns, self._wait_s = history_ns, wait_s
         self.begin_ns = None if clock is None else clock.begin_ns
         self._finished = False

@@ -85,7 +85,8 @@ class Session:
         self._link.settimeout(None)
         self._link.recv(1, socket.MSG_PEEK)
         self._link.settimeout(self._terms.settings.message_timeout_s)
-        reader, commands = Reader(receive_message(self._link, self._terms.settings.message_bytes)), []
+        reader = Reader(receive_message(self._link, self._terms.settings.message_bytes))
+        commands: list[tuple[int, bytes]] = []
         while not commands or reader.offset < len(reader.data):
             code, content = reader.command()
             commands.append((code, content.data[1:]))
