@@ -7,6 +7,8 @@ from tests.data import DATA
 
 BENCHMARKS = {
     "links": links.against_shapely,
+    "models": links.other_models,
+    "junctions": links.junctions,
     "cores": links.two_cores,
     "scale": links.larger_cities,
     "vehicle-tree": vehicle_tree.rebuilding,

@@ -1,12 +1,16 @@
 """Link tables of Porto."""
 
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import shapely
 
-from benchmarks.measure import CORES, Figure, medians, seconds
+from benchmarks.measure import CORES, Figure, medians, on_cores, seconds
 from benchmarks.porto import Drive, Porto
+from roadwave.models.registry import MODELS
+from roadwave_client import start_server
+from tests.data import DATA
 
 UNIT = "µs a link"
 ONE_CORE = CORES[-1:]
@@ -26,6 +30,29 @@ def against_shapely():
         on, off, baseline = medians(9, rays.microseconds_a_link, no_rays.microseconds_a_link, building_test)
     yield Figure("gemv2, rays on", on, "Shapely's building test", baseline, UNIT, at_least=12)
     yield Figure("gemv2, rays off", off, "Shapely's building test", baseline, UNIT, at_least=30)
+
+
+def other_models():
+    porto = Porto()
+    with porto.served(ONE_CORE) as gemv2:
+        for name in [name for name in MODELS if name != "gemv2"]:
+            with porto.served(ONE_CORE, model=name) as other:
+                ours, baseline = medians(7, other.microseconds_a_link, gemv2.microseconds_a_link)
+            yield Figure(name, ours, "gemv2 with rays", baseline, UNIT, at_most=1)
+
+
+def junctions():
+    """Porto has no network, so `abbas` finds no junctions there."""
+    scenario, ticks = DATA / "brunswick/osm.sumocfg", itertools.count(200)
+    with on_cores(ONE_CORE), start_server(scenario, model="abbas") as abbas, start_server(scenario) as gemv2:
+
+        def time_table(client):
+            client.nodes(t := next(ticks))
+            tables = []
+            return seconds(lambda: tables.append(client.link_table(t, max_distance_m=500))) * 1e6 / tables[0].pair_count
+
+        ours, baseline = medians(15, lambda: time_table(abbas), lambda: time_table(gemv2))
+    yield Figure("abbas on Brunswick", ours, "gemv2 with rays", baseline, UNIT, at_most=1)
 
 
 def two_cores():

@@ -4,20 +4,24 @@ import numpy as np
 from rtree.index import Index
 
 from benchmarks.measure import Figure, medians, seconds
-from roadwave.scene.nodes import POSE, Kind
-from roadwave.scene.scene import Mounting, index_traffic
+from roadwave.scene.antennas import Mounting
+from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.scene import index_traffic
 
 VEHICLES = 10_000
 
 
 def rebuilding():
     random = np.random.default_rng(0)
-    poses = np.array([(0, 0, 0, 5.0, 1.8, 1.5, np.nan, Kind.VEHICLE, True)] * VEHICLES, POSE)
+    poses = np.array([(0, 0, 0, 5.0, 1.8, 1.5, np.nan, Kind.VEHICLE, True, 0)] * VEHICLES, POSE)
     centres = random.uniform(0, 5000, (VEHICLES, 2))
     poses["x"], poses["y"], poses["angle_deg"] = *centres.T, random.uniform(0, 360, VEHICLES)
     keys = random.integers(0, 2**63, VEHICLES).astype(np.uint64)
+    nodes = Nodes([str(i) for i in range(VEHICLES)], poses)
     boxes = np.arange(VEHICLES), centres - 2.5, centres + 2.5
     ours, baseline = medians(
-        51, lambda: seconds(lambda: index_traffic(poses, keys, Mounting())), lambda: seconds(lambda: Index(boxes))
+        51,
+        lambda: seconds(lambda: index_traffic(poses, keys, Mounting().mounts(nodes))),
+        lambda: seconds(lambda: Index(boxes)),
     )
     yield Figure("vehicle R-tree of 10,000", ours * 1e3, "rtree's bulk load", baseline * 1e3, "ms", at_least=2)

@@ -1,7 +1,10 @@
-"""Reads text as editors save it."""
+"""Reads text as editors save it, and writes values as TOML."""
 
 import codecs
+import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from roadwave.errors import InvalidArgumentError
 
@@ -22,3 +25,12 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InvalidArgumentError(f"{path}, line {line}: the text is not Unicode; save the file as UTF-8") from None
+
+
+def inline_toml(value: Any) -> str:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{inline_toml(key)} = {inline_toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(inline_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)

@@ -25,14 +25,14 @@ def _outlines(shapes, name):
 def _pose(node):
     antenna_m = math.nan if node.antenna_height_m is None else node.antenna_height_m
     sizes_m = node.length_m, node.width_m, node.height_m
-    return node.x, node.y, node.angle_deg, *sizes_m, antenna_m, Kind[node.kind.upper()], True
+    return node.x, node.y, node.angle_deg, *sizes_m, antenna_m, Kind[node.kind.upper()], True, 0
 
 
 class Product:
-    def __init__(self, buildings, foliage, nodes, threads=1, **options):
+    def __init__(self, buildings, foliage, nodes, threads=1, networks=(), **options):
         common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
-        obstacles = Obstacles(_outlines(buildings, "building"), _outlines(foliage, "wood"))
-        self.run = Run(Settings(**common, gemv2=options), obstacles, None, Workers(threads))
+        obstacles = Obstacles(_outlines(buildings, "building"), _outlines(foliage, "wood"), networks)
+        self.run = Run(Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads))
         self.run.push(0, Nodes([node.id for node in nodes], np.array([_pose(node) for node in nodes], POSE)))
         self.moment = self.run.moment(0)
 

@@ -18,7 +18,8 @@ Packet Client::rx_power(const std::string& tx, const std::string& rx, double t,
     if (tx_power_dbm) request.set_tx_power_dbm(*tx_power_dbm);
     const auto m = connection_->call(&Stub::GetRxPower, std::move(request));
     const auto link_type = static_cast<LinkType>(m.link_type());
-    return {m.rx_power_dbm(), m.mean_power_dbm(), m.sigma_db(), m.distance_m(), link_type, m.in_range()};
+    return {m.rx_power_dbm(), m.mean_power_dbm(), m.sigma_db(), m.distance_m(), link_type, m.in_range(),
+            m.shadowing_db()};
 }
 
 Interference Client::interference(const InterferenceQuery& query) const {

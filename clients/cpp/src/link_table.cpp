@@ -9,9 +9,12 @@ LinkTable::LinkTable(Header header, Columns columns) : header_(std::move(header)
     starts_.push_back(0);
     for (const std::uint32_t count : c.links_from) starts_.push_back(starts_.back() + count);
     const std::size_t nodes = c.ids.size(), links = starts_.back();
-    const bool fits = c.antennas_m.size() == nodes && c.links_from.size() == nodes && c.rx.size() == links &&
+    bool fits = c.antennas_m.size() == nodes && c.links_from.size() == nodes && c.rx.size() == links &&
                       c.gain_db.size() == links && c.sigma_db.size() == links && c.link_type.size() == links &&
                       c.in_range.size() == links && header_.fading.block_ns > 0;
+    for (const auto* extra : {&c.shadowing_db, &c.shadowing_sigma_db, &c.antenna_gains_db, &c.nakagami_m}) {
+        fits = fits && (extra->empty() || extra->size() == links);
+    }
     if (!fits) throw Error(Status::internal, "the columns of a link table do not fit together");
     for (std::uint32_t i = 0; i < nodes; ++i) {
         keys_.push_back(node_key(c.ids[i]));
@@ -51,10 +54,16 @@ Packet LinkTable::packet(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns,
     }
     packet.link_type = static_cast<LinkType>(columns_.link_type[*link]);
     packet.in_range = columns_.in_range[*link];
-    packet.antenna_gains_db = header_.antenna_gains_db;
-    packet.sigma_db = columns_.sigma_db[*link];
+    const auto extra = [&](const std::vector<float>& column) { return column.empty() ? 0.0 : column[*link]; };
+    const double sigma_db = columns_.sigma_db[*link], shadowing_sigma_db = extra(columns_.shadowing_sigma_db);
+    const double m = extra(columns_.nakagami_m);
+    packet.antenna_gains_db = header_.antenna_gains_db + extra(columns_.antenna_gains_db);
+    packet.shadowing_db = extra(columns_.shadowing_db);
+    packet.sigma_db = std::sqrt(sigma_db * sigma_db + shadowing_sigma_db * shadowing_sigma_db);
     packet.mean_power_dbm = tx_power_dbm.value_or(header_.tx_power_dbm) + columns_.gain_db[*link];
-    packet.rx_power_dbm = packet.mean_power_dbm + packet.sigma_db * header_.fading.draw(keys_[tx], keys_[rx], t_ns);
+    const double fading_db = m >= 0.5 ? header_.fading.nakagami_db(keys_[tx], keys_[rx], t_ns, m)
+                                      : sigma_db * header_.fading.draw(keys_[tx], keys_[rx], t_ns);
+    packet.rx_power_dbm = packet.mean_power_dbm + packet.shadowing_db + fading_db;
     return packet;
 }
 

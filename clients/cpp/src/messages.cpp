@@ -4,7 +4,7 @@ namespace roadwave {
 
 Node read_node(const v1::Node& m) {
     return {m.id(),       static_cast<NodeKind>(m.kind()), m.x(),        m.y(), m.angle_deg(), m.length_m(), m.width_m(),
-            m.height_m(), m.antenna_height_m(),            m.obstructs()};
+            m.height_m(), m.antenna_height_m(),            m.obstructs(), m.type()};
 }
 
 void write_node(const Node& node, v1::Node& message) {
@@ -16,6 +16,7 @@ void write_node(const Node& node, v1::Node& message) {
     message.set_length_m(node.length_m);
     message.set_width_m(node.width_m);
     message.set_height_m(node.height_m);
+    message.set_type(node.type);
     if (node.antenna_height_m) message.set_antenna_height_m(*node.antenna_height_m);
     if (node.obstructs) message.set_obstructs(*node.obstructs);
 }
@@ -75,6 +76,10 @@ void TableBuilder::add(const v1::GetLinkTableResponse& piece) {
     append_packed(columns_.sigma_db, piece.sigma_db());
     append_packed(columns_.link_type, piece.link_type());
     append_packed(columns_.in_range, piece.in_range());
+    append_packed(columns_.shadowing_db, piece.shadowing_db());
+    append_packed(columns_.shadowing_sigma_db, piece.shadowing_sigma_db());
+    append_packed(columns_.antenna_gains_db, piece.antenna_gains_db());
+    append_packed(columns_.nakagami_m, piece.nakagami_m());
     complete_ = piece.last();
 }
 

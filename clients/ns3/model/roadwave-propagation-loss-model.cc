@@ -53,7 +53,7 @@ RoadwavePropagationLossModel::DoCalcRxPower(double txPowerDbm,
     }
     if (!m_fading)
     {
-        packet->rx_power_dbm = packet->mean_power_dbm;
+        packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
     }
     m_linkTrace(tx->GetNode(), rx->GetNode(), *packet);
     return std::max(packet->rx_power_dbm, m_noSignalDbm);

@@ -22,7 +22,7 @@ class LinkType(IntEnum):
 
 
 class Packet(NamedTuple):
-    """`rx_power_dbm` includes fading; `sigma_db` is its standard deviation about `mean_power_dbm`."""
+    """`rx_power_dbm` includes shadowing and fading; `sigma_db` is its standard deviation about `mean_power_dbm`."""
 
     rx_power_dbm: float
     mean_power_dbm: float
@@ -31,6 +31,7 @@ class Packet(NamedTuple):
     distance_m: float
     delay_s: float
     in_range: bool
+    shadowing_db: float
 
 
 class Packets(NamedTuple):
@@ -77,7 +78,14 @@ class Explanation(NamedTuple):
 
 def read_packet(m: pb.GetRxPowerResponse) -> Packet:
     return Packet(
-        m.rx_power_dbm, m.mean_power_dbm, m.sigma_db, LinkType(m.link_type), m.distance_m, m.delay_s, m.in_range
+        m.rx_power_dbm,
+        m.mean_power_dbm,
+        m.sigma_db,
+        LinkType(m.link_type),
+        m.distance_m,
+        m.delay_s,
+        m.in_range,
+        m.shadowing_db,
     )
 
 

@@ -36,6 +36,7 @@ class Nodes:
         antenna_height_m: ArrayLike = math.nan,
         kind: ArrayLike = NodeKind.VEHICLE,
         obstructs: ArrayLike = True,
+        type: ArrayLike = "",
     ) -> None:
         self.id: NDArray[np.str_] = np.array(id, np.str_, ndmin=1)
         self.x: Floats = self._column("x", x, "f8")
@@ -47,6 +48,7 @@ class Nodes:
         self.antenna_height_m: Floats = self._column("antenna_height_m", antenna_height_m, "f8")
         self.kind: Bytes = self._column("kind", kind, "u1")
         self.obstructs: Flags = self._column("obstructs", obstructs, "?")
+        self.type: NDArray[np.object_] = self._column("type", type, "O")
 
     def __len__(self) -> int:
         return len(self.id)

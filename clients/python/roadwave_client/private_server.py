@@ -1,6 +1,5 @@
 """Starts a server of one's own, for a script or a notebook."""
 
-import json
 import shutil
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from typing import IO, Any
 
 import grpc
 
+from roadwave.text_files import inline_toml
 from roadwave_client.client import Client
 from roadwave_client.errors import ServerError
 
@@ -72,17 +72,8 @@ def start_server(
     arguments += [f"--map={fspath(path)}" for path in ([maps] if isinstance(maps, str | PathLike) else maps)]
     options = {"model": model, "seed": seed, "config": config, "sumo-binary": sumo_binary}
     arguments += [f"--{name}={value}" for name, value in options.items() if value is not None]
-    arguments += [f"--set={key}={_toml(value)}" for key, value in (settings or {}).items()]
+    arguments += [f"--set={key}={inline_toml(value)}" for key, value in (settings or {}).items()]
     return PrivateServer([*arguments, "--", *map(str, sumo_arguments)], quiet=quiet, timeout_s=timeout_s)
-
-
-def _toml(value: Any) -> str:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _wait_until_serving(log: IO[str], quiet: bool) -> None:

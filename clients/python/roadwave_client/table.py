@@ -50,6 +50,7 @@ def write_filter(only: LinkFilter | None) -> pb.LinkFilter:
 def _join(pieces: Iterable[pb.GetLinkTableResponse], header: pb.LinkTableHeader) -> tuple[list[str], dict[str, Bytes]]:
     """The ids, and each packed field's bytes. Pieces are copied into one block as they come, so few pages are new."""
     sizes = {"antennas_m": 24 * header.node_count, "links_from": 4 * header.node_count}
+    sizes |= dict.fromkeys(header.extra_fields, 4 * header.link_count)
     sizes |= {name: width * header.link_count for name, width in _LINK_BYTES.items()}
     block = np.empty(sum(sizes.values()), np.uint8)
     columns = dict(zip(sizes, np.split(block, np.cumsum(list(sizes.values()))[:-1]), strict=True))
@@ -87,6 +88,10 @@ class LinkTable:
         self.sigma_db: Singles = columns["sigma_db"].view("<f4")
         self.link_type: Bytes = columns["link_type"]
         self.in_range: Flags = columns["in_range"].view("?")
+        zeros = np.broadcast_to(np.float32(0), len(self.rx))
+        extras = {name: columns[name].view("<f4") for name in header.extra_fields}
+        self.shadowing_db: Singles = extras.get("shadowing_db", zeros)
+        self.nakagami_m: Singles = extras.get("nakagami_m", zeros)
 
     def __len__(self) -> int:
         return len(self.rx)
@@ -138,9 +143,10 @@ class LinkTable:
         listed = places >= 0
         links = places[listed]
         fading = Fading(self._header.seed, self._header.fading_block_ns)
-        draws = fading.draws(self._keys[self.tx[links]], self._keys[self.rx[links]], t_ns[listed])
+        keys = self._keys[self.tx[links]], self._keys[self.rx[links]]
+        fading_db = fading.fades_db(*keys, t_ns[listed], self.sigma_db[links], self.nakagami_m[links])
         power_dbm = np.full(places.shape, -math.inf)
-        power_dbm[listed] = sent_dbm[listed] + self.gain_db[links] + self.sigma_db[links] * draws
+        power_dbm[listed] = sent_dbm[listed] + self.gain_db[links] + self.shadowing_db[links] + fading_db
         return power_dbm[()]
 
     def _to_ns(self, t: ArrayLike) -> Offsets:

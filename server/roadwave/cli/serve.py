@@ -3,7 +3,6 @@
 import logging
 import os
 import signal
-import sys
 import threading
 import time
 from contextlib import ExitStack, closing, suppress
@@ -12,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from roadwave.cli import options
 from roadwave.errors import InvalidArgumentError
 from roadwave_client.defaults import DEFAULT_ADDRESS
 
@@ -25,13 +25,11 @@ def serve(
         list[Path] | None,
         typer.Option("--map", help="A SUMO polygon file, in place of the scenario's own. Repeatable."),
     ] = None,
-    model: Annotated[str | None, typer.Option(metavar="NAME", help="The channel model.  [default: gemv2]")] = None,
+    model: options.Model = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the channel, not SUMO.  [default: 0]")] = None,
     listen: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
-    config: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")] = None,
-    assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, over the file's. Repeatable.")
-    ] = None,
+    config: options.Config = None,
+    assignments: options.Assignments = None,
     sumo_binary: Annotated[Path | None, typer.Option(help="The SUMO to run, in place of the bundled one.")] = None,
     traci_port: Annotated[
         int | None,
@@ -48,14 +46,13 @@ def serve(
     verbose: Annotated[bool, typer.Option("--verbose", help="Show what SUMO prints.")] = False,
 ) -> None:
     """Answer channel queries over gRPC. Arguments after -- go to SUMO."""
-    _set_up_log(verbose)
+    options.set_up_log(verbose)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # nohup ignores the hang-up on purpose.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
     if until_stdin_closes:
         threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
-    flags = [f"{name}={value}" for name, value in (("model", model), ("seed", seed)) if value is not None]
 
     if launch_dirs and traci_port is None:
         raise InvalidArgumentError("--launch-dir needs --traci-port; veins_launchd's usual one is 9999")
@@ -70,7 +67,7 @@ def serve(
         from roadwave.service.server import Server
 
         when_compiling(lambda: log.info("Compiling the kernels. This takes up to a minute, on the first start only."))
-        settings = load_settings(config, [*(assignments or []), *flags])
+        settings = load_settings(config, options.with_flags(assignments, model=model, seed=seed))
         inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
         runs = Runs(settings.limits.runs)
         server = stack.enter_context(closing(Server(listen, runs)))
@@ -94,16 +91,3 @@ def _stop_at_end_of_input() -> None:
     while os.read(0, 4096):
         pass
     os.kill(os.getpid(), signal.SIGTERM)
-
-
-class _Formatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
-        return prefix + super().format(record)
-
-
-def _set_up_log(verbose: bool) -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Formatter())
-    logging.getLogger("roadwave").addHandler(handler)
-    logging.getLogger("roadwave").setLevel(logging.DEBUG if verbose else logging.INFO)

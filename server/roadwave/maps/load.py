@@ -14,12 +14,20 @@ from roadwave.errors import InvalidArgumentError
 from roadwave.maps.settings import MapSettings
 from roadwave.maps.sumo_polygons import RawPolygon, read_polygons
 from roadwave.scene.obstacles import Obstacles, Outline
+from roadwave.xml_files import read_elements
 
 log = logging.getLogger(__name__)
 
 
-def load_map(paths: Sequence[Path], settings: MapSettings, *, named_by_user: bool) -> Obstacles:
-    """A file that was `named_by_user` as a map must hold an obstacle; a scenario's additional files need not."""
+def load_map(
+    paths: Sequence[Path], settings: MapSettings, *, named_by_user: bool, networks: Sequence[Path] = ()
+) -> Obstacles:
+    """A file that was `named_by_user` as a map must hold an obstacle; a scenario's additional files need not.
+
+    A SUMO network among the `paths` takes the place of `networks`.
+    """
+    own_networks = [path for path in paths if next(read_elements(path)).tag == "net"]
+    paths = [path for path in paths if path not in own_networks]
 
     @cache
     def role(polygon_type: str) -> int | None:
@@ -51,7 +59,7 @@ def load_map(paths: Sequence[Path], settings: MapSettings, *, named_by_user: boo
     if not buildings:
         cause = _nothing_found(ignored, "a building") if ignored else "name a polygon file with --map."
         log.warning("The map has no buildings, so no link will be NLOSb: %s", cause)
-    return Obstacles(buildings, foliage)
+    return Obstacles(buildings, foliage, own_networks or networks)
 
 
 def _nothing_found(types: Counter[str], what: str) -> str:
@@ -78,6 +86,6 @@ def _outlines(polygons: list[RawPolygon], faults: Counter[str]) -> list[Outline]
             # A second copy would reflect every ray twice.
             faults["duplicates dropped"] += 1
         else:
-            outlines[identity] = Outline(polygon.id, shape, height_m)
+            outlines[identity] = Outline(polygon.id, shape, height_m, polygon.type)
             faults["repaired"] += repaired
     return list(outlines.values())

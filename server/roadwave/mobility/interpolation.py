@@ -44,7 +44,7 @@ class Interpolated:
             for name, change in zip(("x", "y", "angle_deg"), self._change, strict=True):
                 poses[name] += change * (elapsed_ns / self._source.step_ns)
             poses["angle_deg"] %= 360
-            step = Step(self._t_ns, Nodes(self._before.nodes.ids, poses))
+            step = Step(self._t_ns, Nodes(self._before.nodes.ids, poses, self._before.nodes.types))
         self._t_ns += self.step_ns
         return step
 

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from traci import constants as tc
 
-from roadwave.arrays import Records
 from roadwave.mobility.source import Step
 from roadwave.mobility.traci_wire import Reader, TraciError, command, get_simulation
 from roadwave.scene.nodes import POSE, Kind, Nodes
@@ -43,6 +42,7 @@ class _Domain:
     def __init__(self, code: int, kind: Kind, prefix: str) -> None:
         self._code, self._kind, self._prefix = code, kind, prefix
         self._known: dict[bytes, _Known] = {}
+        self._builds: dict[tuple[bytes, float], tuple[str, bool]] = {}
 
     def get(self, variable: int, name: bytes = b"") -> bytes:
         return command(self._code, bytes([variable]) + len(name).to_bytes(4) + name)
@@ -75,17 +75,36 @@ class _Domain:
         poses["kind"], poses["antenna_height_m"] = self._kind, np.nan
         return Nodes(ids, poses)
 
+    def read_builds(self, nodes: Nodes, exchange: Exchange, again: bool) -> Nodes:
+        """Add each one's type, and whether it obstructs. They are read if it is new or has changed its size."""
+        poses, known = nodes.poses, self._builds
+        keys = list(zip(self._known, (poses["length_m"] * poses["width_m"] * poses["height_m"]).tolist(), strict=True))
+        variables = [tc.VAR_TYPE] + [tc.VAR_VEHICLECLASS] * (self._kind == Kind.VEHICLE)
+        if new := keys if again else [key for key in keys if key not in known]:
+            answer = exchange(b"".join(self.get(variable, name) for name, _ in new for variable in variables))
+            for key in new:
+                type_name, *classes = (answer.value().string() for _ in variables)
+                # SUMO gives a vehicle whose size a client has changed a type of its own, named TYPE@ID.
+                type_name = type_name.removesuffix("@" + key[0].decode(errors="backslashreplace"))
+                known[key] = type_name, any(name not in _SEE_THROUGH_CLASSES for name in classes)
+        if len(known) > 2 * len(keys):
+            self._builds = {key: known[key] for key in keys}
+        builds = [known[key] for key in keys]
+        poses["obstructs"] = [obstructs for _, obstructs in builds]
+        return Nodes(nodes.ids, poses, [type_name for type_name, _ in builds])
+
     def _meet(self, name: bytes) -> _Known:
         request = b"".join(self.get(variable, name) for variable in _VARIABLES)
         return _Known(self._prefix + name.decode(errors="backslashreplace"), request, len(name))
 
 
 class StepReader:
-    def __init__(self, exchange: Exchange) -> None:
-        self._exchange = exchange
+    """With `exact_types`, it also notices a change to another type of the same size, at the cost of more gets."""
+
+    def __init__(self, exchange: Exchange, *, exact_types: bool = False) -> None:
+        self._exchange, self._exact_types = exchange, exact_types
         self._vehicles = _Domain(tc.CMD_GET_VEHICLE_VARIABLE, Kind.VEHICLE, "")
         self._persons = _Domain(tc.CMD_GET_PERSON_VARIABLE, Kind.PERSON, "person:")
-        self._obstructs: dict[tuple[bytes, float], bool] = {}
         variables = tc.VAR_TIME, tc.VAR_MIN_EXPECTED_VEHICLES, tc.VAR_TELEPORT_STARTING_VEHICLES_IDS
         self._overview = b"".join(map(get_simulation, variables))
         self._overview += self._vehicles.get(tc.TRACI_ID_LIST) + self._persons.get(tc.TRACI_ID_LIST)
@@ -98,8 +117,10 @@ class StepReader:
         vehicle_names, person_names = _names(answer.value()), _names(answer.value())
         if request := self._vehicles.request(vehicle_names) + self._persons.request(person_names):
             answer = self._exchange(request)
-        vehicles, persons = self._vehicles.parse(answer), self._persons.parse(answer)
-        vehicles.poses["obstructs"] = self._read_classes(vehicle_names, vehicles.poses)
+        vehicles, persons = (
+            domain.read_builds(domain.parse(answer), self._exchange, self._exact_types)
+            for domain in (self._vehicles, self._persons)
+        )
         nodes = vehicles + persons
         if jumped and person_names:
             answer = self._exchange(b"".join(self._persons.get(tc.VAR_VEHICLE, name) for name in person_names))
@@ -107,19 +128,8 @@ class StepReader:
         # A person in a vehicle that is being teleported is listed, but is nowhere.
         somewhere = nodes.poses["x"] != tc.INVALID_DOUBLE_VALUE
         if not somewhere.all():
-            nodes = Nodes([nodes.ids[i] for i in np.flatnonzero(somewhere).tolist()], nodes.poses[somewhere])
+            nodes = nodes.take(np.flatnonzero(somewhere).tolist())
         return Step(t_ns, nodes, jumped), expected
-
-    def _read_classes(self, names: list[bytes], poses: Records) -> list[bool]:
-        """Whether each vehicle obstructs. Its class is read when it is new or has changed its size."""
-        keys = list(zip(names, (poses["length_m"] * poses["width_m"] * poses["height_m"]).tolist(), strict=True))
-        known = self._obstructs
-        if new := [key for key in keys if key not in known]:
-            answer = self._exchange(b"".join(self._vehicles.get(tc.VAR_VEHICLECLASS, name) for name, _ in new))
-            known |= {key: answer.value().string() not in _SEE_THROUGH_CLASSES for key in new}
-        if len(known) > 2 * len(keys):
-            self._obstructs = {key: known[key] for key in keys}
-        return [known[key] for key in keys]
 
 
 def _names(content: Reader) -> list[bytes]:

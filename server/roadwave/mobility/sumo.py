@@ -17,25 +17,24 @@ ONE_STEP = command(tc.CMD_SIMSTEP, struct.pack("!d", 0))
 class SumoSource:
     """A scenario with no `end` ends, as in SUMO alone, when its last vehicle or person has arrived."""
 
-    def __init__(self, process: SumoProcess) -> None:
+    def __init__(self, process: SumoProcess, *, exact_types: bool = False) -> None:
         self._process = process
-        self._reader = StepReader(process.exchange)
+        self._reader = StepReader(process.exchange, exact_types=exact_types)
         self._started = False
         try:
             greeting = process.exchange(command(tc.CMD_GETVERSION)).answer()
             self.api_version, self.version = greeting.integer(), greeting.string()
             answer = process.exchange(b"".join(map(get_simulation, (tc.VAR_TIME, tc.VAR_DELTA_T, tc.VAR_END))))
             self.begin_ns, self.step_ns, end_ns = (round(answer.value().double() * 1000) * 10**6 for _ in range(3))
-            self._additional_files = (
-                process.exchange(get_simulation(tc.VAR_OPTION, "additional-files")).value().string()
-            )
+            self.additional_files, self.networks = self._files("additional-files"), self._files("net-file")
         except TraciError as error:
             raise process.fail(f"refused a command ({error}). Roadwave needs SUMO 1.15 or later", 0) from None
         self.end_ns = end_ns if end_ns >= 0 else None
 
-    def additional_files(self) -> list[Path]:
+    def _files(self, option: str) -> list[Path]:
         """As SUMO resolved them, from the configuration and the command line."""
-        names = [name.strip() for name in self._additional_files.split(",") if name.strip()]
+        listed = self._process.exchange(get_simulation(tc.VAR_OPTION, option)).value().string()
+        names = [name.strip() for name in listed.split(",") if name.strip()]
         return [Path(name) if Path(name).exists() else Path(unquote(name)) for name in names]
 
     def advance(self) -> Step:

@@ -1,5 +1,6 @@
 """What a channel model is given and what it returns."""
 
+import math
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Literal, NamedTuple, Protocol
@@ -11,7 +12,20 @@ from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
 # Gains are narrowed to float32 here, before any caller sees them, so that a table and a single query agree.
-LINK = record(distance_m="f8", gain_db="f4", sigma_db="f4", link_type="u1", in_range="?")
+# `gain_db` is the mean from a pair's first node, and `reverse_gain_db` from its second. `sigma_db` is that of each
+# packet's fading. Models leave `antenna_gains_db` and `nakagami_m` at zero, for the run to fill in.
+LINK = record(
+    distance_m="f8",
+    gain_db="f4",
+    reverse_gain_db="f4",
+    sigma_db="f4",
+    shadowing_db="f4",
+    shadowing_sigma_db="f4",
+    antenna_gains_db="f4",
+    nakagami_m="f4",
+    link_type="u1",
+    in_range="?",
+)
 
 
 class LinkType(IntEnum):
@@ -23,16 +37,27 @@ class LinkType(IntEnum):
     NLOS_BUILDING = 4
 
 
+LABELS = dict(zip(LinkType, ("LOS", "NLOSv", "NLOSf", "NLOSb"), strict=True))
+
+
 class Context(NamedTuple):
-    """What all models share. `antenna_gains_db` is the sum over both ends of a link."""
+    """What all models share. `clearance_m` is as in a `Sight`."""
 
     obstacles: Obstacles
     wavelength_m: float
     vertical: bool
-    fresnel_clearance: float
-    antenna_gains_db: float
+    clearance_m: float
     seed: int
     workers: Workers
+
+
+class Traits(NamedTuple):
+    """Whether a model has shadowing and has antennas in its fits, and the ranges over which it was measured."""
+
+    shadows: bool = False
+    includes_antennas: bool = False
+    frequencies_hz: tuple[float, float] = (0, math.inf)
+    distances_m: tuple[float, float] = (0, math.inf)
 
 
 class Obstruction(NamedTuple):
@@ -59,7 +84,7 @@ class Ray(NamedTuple):
 
 @dataclass
 class Explanation:
-    """`terms_db` add up to the link's mean gain. `details` are the figures behind them, with the unit in the name."""
+    """`terms_db` add up to the mean gain without antennas, or are empty. `details` have their unit in the name."""
 
     terms_db: dict[str, float] = field(default_factory=dict)
     details: dict[str, float] = field(default_factory=dict)
@@ -67,6 +92,8 @@ class Explanation:
 
 
 class Model(Protocol):
+    traits: Traits
+
     def links(self, scene: Scene, pairs: Pairs) -> Records:
         """A LINK for each pair, whatever other pairs are asked for with it."""
 

@@ -17,8 +17,7 @@ def list_obstructions(scene: Scene, first: int, second: int, context: Context) -
     """The buildings, stretches of foliage and vehicles that count by the height rule, in order from `first`."""
     obstacles, fixed = scene.obstacles, scene.obstacles.arrays
     marks = np.empty(len(fixed.walls) + len(fixed.patch_edges) + len(scene.ids), MARK)
-    clearance_m = context.fresnel_clearance**2 * context.wavelength_m
-    walls, foliage, vehicles = _mark_all(fixed, scene.traffic, first, second, clearance_m, marks)
+    walls, foliage, vehicles = _mark_all(fixed, scene.traffic, first, second, context.clearance_m, marks)
     found = [
         Obstruction("vehicle", scene.ids[i], at_m, at_m, top_m) for at_m, top_m, i in marks[foliage:vehicles].tolist()
     ]

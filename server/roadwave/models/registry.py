@@ -3,17 +3,38 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from roadwave.models.abbas.model import Abbas
+from roadwave.models.abbas.settings import AbbasSettings
+from roadwave.models.free_space import FreeSpace, FreeSpaceSettings
 from roadwave.models.gemv2.model import Gemv2
 from roadwave.models.gemv2.settings import Gemv2Settings
 from roadwave.models.model import Context, Model
+from roadwave.models.nilsson.model import Nilsson
+from roadwave.models.nilsson.settings import NilssonSettings
+from roadwave.models.sommer import Sommer, SommerSettings
+from roadwave.models.tr37885 import Tr37885, Tr37885Settings
 from roadwave.settings_base import Section
 
 
 class Registration(NamedTuple):
-    """`build` takes an instance of `settings`, which becomes the section of the settings under the model's name."""
+    """`build` takes an instance of `settings`, which becomes the model's section of the settings."""
 
     build: Callable[[Any, Context], Model]
     settings: type[Section]
+    summary: str
 
 
-MODELS = {"gemv2": Registration(Gemv2, Gemv2Settings)}
+MODELS = {
+    "gemv2": Registration(
+        Gemv2, Gemv2Settings, "GEMV², the default: from the shapes of buildings, foliage and vehicles"
+    ),
+    "sommer": Registration(Sommer, SommerSettings, "a loss for each wall and each metre of building, as in Veins"),
+    "abbas": Registration(Abbas, AbbasSettings, "measured dual slopes for LOS and OLOS, junctions, and shadowing"),
+    "nilsson": Registration(Nilsson, NilssonSettings, "a highway convoy, with shadowing correlated between links"),
+    "tr37885": Registration(Tr37885, Tr37885Settings, "3GPP's V2V models, with the link state from the scene"),
+    "free-space": Registration(FreeSpace, FreeSpaceSettings, "no obstacles and no fading, as a baseline"),
+}
+
+
+def section_of(model: str) -> str:
+    return model.replace("-", "_")

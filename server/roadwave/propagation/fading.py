@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roadwave.arrays import Floats, Keys, Offsets
+from roadwave.arrays import Floats, Keys, Offsets, Singles
 
 _MASK = 2**64 - 1
 _GOLDEN = 0x9E3779B97F4A7C15
@@ -32,24 +32,62 @@ def _mix(z: Any) -> Any:
     return z ^ z >> 31
 
 
-def _normal(seed: int, low_key: Any, high_key: Any, block: Any, maths: Any = np) -> Any:
-    first = _mix(_mix(_mix(_mix(seed) ^ low_key) ^ high_key) ^ block)
-    second = _mix(first)
-    radius = maths.sqrt(-2 * maths.log(((first >> 11) + 1) * 2.0**-53))
-    # Rounding to float32 hides the last-bit differences between mathematics libraries.
-    return np.float32(radius * maths.cos((second >> 11) * (2.0**-53 * math.tau)))
+def _normal(state: Any, maths: Any) -> Any:
+    """The Box-Muller transform. `maths` is the module `math` for one state, and NumPy for an array."""
+    radius = maths.sqrt(-2 * maths.log(_uniform(state)))
+    return radius * maths.cos((_mix(state) >> 11) * (2.0**-53 * math.tau))
+
+
+def _uniform(state: Any) -> Any:
+    return ((state >> 11) + 1) * 2.0**-53
+
+
+def _nakagami_db(states: Keys, m: Floats) -> Singles:
+    """A gamma-distributed power with a mean of 1, by Marsaglia and Tsang's method."""
+    d = m + (m < 1) - 1 / 3
+    power, waiting = np.empty(len(m)), np.arange(len(m))
+    while len(waiting):
+        z, shape, third = _normal(states, np), d[waiting], _mix(_mix(states))
+        root = np.maximum(1 + z / np.sqrt(9 * shape), 0)
+        v = root * root * root
+        with np.errstate(divide="ignore"):
+            accepted = np.log(_uniform(third)) < z * z / 2 + shape - shape * v + shape * np.log(v)
+        states = _mix(third)
+        power[waiting] = shape * v * np.where(m[waiting] < 1, _uniform(states) ** (1 / m[waiting]), 1)
+        waiting, states = waiting[~accepted], states[~accepted]
+    return (10 * np.log10(power / m)).astype(np.float32)
+
+
+def nakagami_sigma_db(m: float) -> float:
+    """The standard deviation of Nakagami fading in dB, from the trigamma function."""
+    return 10 / math.log(10) * math.sqrt(sum((m + k) ** -2 for k in range(200)) + 1 / (m + 199.5))
 
 
 class Fading(NamedTuple):
-    """One standard normal draw for each unordered pair of nodes and each block of time."""
+    """One draw for each unordered pair of nodes and each block of time.
+
+    Draws are rounded to float32, which hides the last-bit differences between mathematics libraries.
+    """
 
     seed: int
     block_ns: int
 
-    def draw(self, key_a: int, key_b: int, t_ns: int) -> float:
-        return float(_normal(self.seed, min(key_a, key_b), max(key_a, key_b), t_ns // self.block_ns & _MASK, math))
+    def fade_db(self, key_a: int, key_b: int, t_ns: int, sigma_db: float, nakagami_m: float) -> float:
+        """Nakagami fading if `nakagami_m` is not zero, and otherwise normal."""
+        state = self._state(min(key_a, key_b), max(key_a, key_b), t_ns // self.block_ns & _MASK)
+        if nakagami_m:
+            return float(_nakagami_db(np.array([state], np.uint64), np.array([nakagami_m]))[0])
+        return sigma_db * float(np.float32(_normal(state, math)))
 
-    def draws(self, keys_a: Keys, keys_b: Keys, t_ns: Offsets | int) -> Floats:
-        """`draw` for arrays of one dimension or more."""
+    def fades_db(
+        self, keys_a: Keys, keys_b: Keys, t_ns: Offsets | int, sigma_db: Singles, nakagami_m: Singles
+    ) -> Floats:
+        """`fade_db` for arrays of one dimension, whose `nakagami_m` are all zero or none."""
         block = np.asarray(t_ns // self.block_ns, np.int64).astype(np.uint64)
-        return np.asarray(_normal(self.seed, np.minimum(keys_a, keys_b), np.maximum(keys_a, keys_b), block), np.float64)
+        states = self._state(np.minimum(keys_a, keys_b), np.maximum(keys_a, keys_b), block)
+        if nakagami_m.any():
+            return _nakagami_db(states, nakagami_m.astype(np.float64)).astype(np.float64)
+        return np.asarray(sigma_db.astype(np.float64) * _normal(states, np).astype(np.float32), np.float64)
+
+    def _state(self, low_key: Any, high_key: Any, block: Any) -> Any:
+        return _mix(_mix(_mix(_mix(self.seed) ^ low_key) ^ high_key) ^ block)

@@ -1,18 +1,20 @@
 """Fresnel's reflection coefficients for a lossless surface."""
 
-import math
+from typing import Any
+
+import numpy as np
 
 from roadwave.compiled.kernels import kernel
 
 
 @kernel
-def reflection_coefficient(sin_grazing: float, permittivity: float, parallel: bool) -> float:
+def reflection_coefficient(sin_grazing: Any, permittivity: float, parallel: bool) -> Any:
     """R, for a field that is `parallel` to the plane of incidence or else at right angles to it.
 
     A vertical antenna is parallel at the ground, and at right angles at a wall. The parallel R tends to +1 at grazing
     incidence, against the textbooks' -1, because GEMV²'s ground permittivity was fitted with this sign.
     """
-    z = math.sqrt(permittivity - 1 + sin_grazing * sin_grazing)
+    z = np.sqrt(permittivity - 1 + sin_grazing * sin_grazing)
     if parallel:
         return (z - permittivity * sin_grazing) / (z + permittivity * sin_grazing)
     return (sin_grazing - z) / (sin_grazing + z)

@@ -48,8 +48,8 @@ def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
 
 
 def load_obstacles(inputs: Inputs, settings: CommonSettings, source: SumoSource | None) -> Obstacles:
-    maps = inputs.maps or (source.additional_files() if source else ())
-    return load_map(maps, settings.map, named_by_user=bool(inputs.maps))
+    maps = inputs.maps or (source.additional_files if source else ())
+    return load_map(maps, settings.map, named_by_user=bool(inputs.maps), networks=source.networks if source else ())
 
 
 @contextmanager
@@ -58,8 +58,8 @@ def open_run(inputs: Inputs, settings: CommonSettings) -> Iterator[Run]:
     inputs.check()
     with ExitStack() as stack:
         process = stack.enter_context(closing(start_sumo(inputs, settings))) if inputs.scenario else None
-        warm_up(settings.model)
-        if source := SumoSource(process) if process else None:
+        warm_up(settings)
+        if source := SumoSource(process, exact_types=bool(settings.antennas)) if process else None:
             until = "until all have arrived" if source.end_ns is None else f"to {show(source.end_ns)}"
             log.info(f"{source.version} runs from {show(source.begin_ns)} {until}, in steps of {show(source.step_ns)}.")
         run = Run(settings, load_obstacles(inputs, settings, source), source, Workers(settings.threads))

@@ -1,17 +1,22 @@
-"""The power at which packets arrive: transmit power + mean gain + σ × a normal draw."""
+"""The power at which packets arrive: transmit power + mean gain + shadowing + fading."""
 
+import math
+from collections import namedtuple
 from collections.abc import Sequence
 from operator import eq
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roadwave.arrays import Floats, Indices, Offsets, Records
 from roadwave.errors import InvalidArgumentError
+from roadwave.models.model import LINK
 from roadwave.run.run import Run, level_db
 from roadwave.run.timeline import Waiting, always
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
+
+_Link: Any = namedtuple("_Link", LINK.names or ())  # type: ignore[misc]
 
 
 class Packet(NamedTuple):
@@ -22,11 +27,14 @@ class Packet(NamedTuple):
     link_type: int
     distance_m: float
     in_range: bool
+    shadowing_db: float
+    antenna_gains_db: float
 
 
 class Packets(NamedTuple):
     rx_power_dbm: Floats
     mean_power_dbm: Floats
+    sigma_db: Floats
     links: Records
 
 
@@ -47,10 +55,20 @@ def one_packet(
     except KeyError as error:
         raise run.absence(error.args[0], t_ns) from None
     ends = np.array((a, b) if a < b else (b, a), np.int32)
-    distance_m, gain_db, sigma_db, link_type, in_range = run.model.links(scene, Pairs(ends[:1], ends[1:])).item(0)
-    mean_dbm = tx_power_dbm + gain_db
-    power_dbm = mean_dbm + sigma_db * run.fading.draw(scene.keys.item(a), scene.keys.item(b), t_ns)
-    return Packet(tx_power_dbm, power_dbm, mean_dbm, sigma_db, link_type, distance_m, bool(in_range)), scene
+    link = _Link(*run.channel.links(scene, Pairs(ends[:1], ends[1:])).item(0))
+    mean_dbm = tx_power_dbm + (link.gain_db if a < b else link.reverse_gain_db)
+    fading_db = run.fading.fade_db(scene.keys.item(a), scene.keys.item(b), t_ns, link.sigma_db, link.nakagami_m)
+    return Packet(
+        tx_power_dbm,
+        mean_dbm + link.shadowing_db + fading_db,
+        mean_dbm,
+        math.sqrt(link.sigma_db**2 + link.shadowing_sigma_db**2),
+        link.link_type,
+        link.distance_m,
+        bool(link.in_range),
+        link.shadowing_db,
+        link.antenna_gains_db,
+    ), scene
 
 
 def many_packets(
@@ -71,5 +89,6 @@ def packets_between(
 ) -> Packets:
     links = run.links(scene, tx, rx)
     mean_dbm = tx_power_dbm + links["gain_db"].astype(np.float64)
-    draws = run.fading.draws(scene.keys[tx], scene.keys[rx], t_ns)
-    return Packets(mean_dbm + links["sigma_db"] * draws, mean_dbm, links)
+    fading_db = run.fading.fades_db(scene.keys[tx], scene.keys[rx], t_ns, links["sigma_db"], links["nakagami_m"])
+    sigma_db = np.sqrt(links["sigma_db"].astype(np.float64) ** 2 + links["shadowing_sigma_db"].astype(np.float64) ** 2)
+    return Packets(mean_dbm + links["shadowing_db"] + fading_db, mean_dbm, sigma_db, links)

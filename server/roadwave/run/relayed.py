@@ -63,7 +63,7 @@ class RelayedRun:
         self._runs.release(self._name)
 
     def _begin(self) -> None:
-        self._source = source = SumoSource(self.process)
+        self._source = source = SumoSource(self.process, exact_types=bool(self._settings.antennas))
         obstacles = load_obstacles(self._inputs, self._settings, source)
         run = Run(self._settings, obstacles, Driven(source.begin_ns, source.step_ns), self._workers)
         run.timeline.add_step(source.read(), always)
@@ -112,7 +112,7 @@ def relaying(
                 return waiting.pop()
         return open_one(launch)
 
-    warm_up(settings.model)
+    warm_up(settings)
     try:
         # The first client's run is opened now, so that a fault in the scenario ends the server.
         waiting += [open_one(None)] if inputs.scenario else []

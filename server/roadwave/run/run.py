@@ -13,15 +13,16 @@ from roadwave.errors import FailedPreconditionError, InvalidArgumentError, NotFo
 from roadwave.mobility.interpolation import Interpolated
 from roadwave.mobility.source import Source
 from roadwave.models.model import Context
-from roadwave.models.registry import MODELS
 from roadwave.propagation.fading import Fading
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.run.channel import Channel
 from roadwave.run.settings import MAX_LEVEL_DB, CommonSettings, Station
 from roadwave.run.timeline import Driven, Tick, Timeline, Waiting, always
+from roadwave.scene.antennas import Mounting
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import Mounting, Scene
+from roadwave.scene.scene import Scene
 
 
 class Moment(NamedTuple):
@@ -47,14 +48,14 @@ class Run:
             obstacles,
             wavelength_m=SPEED_OF_LIGHT_M_S / settings.frequency_hz,
             vertical=settings.polarisation == "vertical",
-            fresnel_clearance=settings.fresnel_clearance,
-            antenna_gains_db=2 * settings.antenna_gain_dbi,
+            clearance_m=settings.fresnel_clearance**2 * SPEED_OF_LIGHT_M_S / settings.frequency_hz,
             seed=settings.seed,
             workers=workers,
         )
-        self.model = MODELS[settings.model].build(getattr(settings, settings.model), self.context)
+        self.channel = Channel(settings, self.context)
         self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))
-        self.mounting = Mounting(settings.antenna_above_roof_m, settings.person_antenna_height_m)
+        rules = [antenna.rule() for antenna in settings.antennas]
+        self.mounting = Mounting(settings.antenna_above_roof_m, settings.person_antenna_height_m, rules)
         if settings.tick_s is not None:
             if source is None or isinstance(source, Driven):
                 raise InvalidArgumentError("tick_s divides a scenario's step, but there is no scenario")
@@ -65,7 +66,7 @@ class Run:
         self.add_stations(settings.stations)
 
     def add_stations(self, stations: Sequence[Station]) -> None:
-        rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False) for s in stations]
+        rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False, 0) for s in stations]
         new = Nodes([station.id for station in stations], np.array(rows, POSE))
         new.check()
         with self._adding:
@@ -75,7 +76,7 @@ class Run:
                     raise InvalidArgumentError(f"station {name!r}: another node already has that id")
             fresh = [i for i, name in enumerate(new.ids) if name not in known]
             self.check_count(len(known) + len(fresh), "stations", "nodes")
-            self._stations += Nodes([new.ids[i] for i in fresh], new.poses[fresh])
+            self._stations += new.take(fresh)
 
     def push(self, t_ns: int, nodes: Nodes, waiting: Waiting = always) -> None:
         nodes.check()
@@ -120,9 +121,11 @@ class Run:
         return NotFoundError(f"node {node_id[:300]!r} is not there at t = {show(t_ns)}: {cause}")
 
     def links(self, scene: Scene, tx: Indices, rx: Indices) -> Records:
-        """The LINK of each `tx[i]` to `rx[i]`. A pair that occurs several times is computed once."""
+        """The LINK of each `tx[i]` to `rx[i]`, with `gain_db` in that direction. Each pair is computed once."""
         codes, inverse = np.unique(np.minimum(tx, rx).astype(np.int64) << 32 | np.maximum(tx, rx), return_inverse=True)
-        return self.model.links(scene, Pairs((codes >> 32).astype(np.int32), codes.astype(np.int32)))[inverse]
+        links = self.channel.links(scene, Pairs((codes >> 32).astype(np.int32), codes.astype(np.int32)))[inverse]
+        links["gain_db"] = np.where(tx < rx, links["gain_db"], links["reverse_gain_db"])
+        return links
 
     def _with_stations(self, tick: Tick, stations: Nodes) -> Nodes:
         for name in stations.ids:

@@ -1,12 +1,13 @@
 """The one typed model behind the settings file, `--set` and the reference page."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, create_model
+from pydantic import AfterValidator, Field, create_model, model_validator
 
 from roadwave.maps.settings import MapSettings
 from roadwave.mobility.settings import SumoSettings, TraciSettings
-from roadwave.models.registry import MODELS
+from roadwave.models.registry import MODELS, section_of
+from roadwave.run.antennas import Antenna
 from roadwave.settings_base import Section
 
 MAX_LEVEL_DB = 500.0
@@ -25,6 +26,19 @@ class Station(Section):
     x: float
     y: float
     antenna_height_m: float
+
+
+class Nakagami(Section):
+    m: list[Annotated[float, Field(ge=0.5, le=1e4)]] = Field(
+        default=[1.5, 0.75], description="Nakagami's m in each band of distance. The defaults are ns-3's."
+    )
+    distances_m: list[float] = Field(default=[80.0], description="Where each band after the first begins.")
+
+    @model_validator(mode="after")
+    def _banded(self) -> Self:
+        if len(self.m) != len(self.distances_m) + 1 or self.distances_m != sorted(self.distances_m):
+            raise ValueError("`distances_m` must rise, and have one value fewer than `m`")
+        return self
 
 
 class Limits(Section):
@@ -50,11 +64,14 @@ class CommonSettings(Section):
     frequency_hz: float = Field(default=5.9e9, ge=1e7, le=1e12, description="The carrier frequency.")
     polarisation: Literal["vertical", "horizontal"] = Field(default="vertical", description="Of all antennas.")
     tx_power_dbm: Level = Field(default=23.0, description="The transmit power of a request that gives none.")
-    antenna_gain_dbi: Level = Field(default=0.0, description="The gain of each antenna; a link has it twice.")
+    antenna_gain_dbi: Level = Field(default=0.0, description="The default antenna's gain; a link has it twice.")
     antenna_above_roof_m: float = Field(default=0.1, ge=0, le=100, description="Over the middle of a vehicle's roof.")
     person_antenna_height_m: float = Field(default=1.5, ge=0, le=100, description="Above the ground.")
     fresnel_clearance: float = Field(
         default=0.6, ge=0, le=10, description="The share of the first Fresnel radius that an obstacle must stay below."
+    )
+    fading: Literal["model", "nakagami", "none"] = Field(
+        default="model", description="Each packet's fading: the `model`'s own, `nakagami` in its place, or `none`."
     )
     fading_block_s: float = Field(default=0.001, ge=1e-9, le=1e9, description="A pair's fading holds for this long.")
     noise_dbm: Level = Field(default=-95.0, description="The noise in a SINR, if the request gives none.")
@@ -74,6 +91,8 @@ class CommonSettings(Section):
     stations: list[Station] = Field(
         default=[], description="Roadside units, each with `id`, `x`, `y` and `antenna_height_m`."
     )
+    antennas: list[Antenna] = Field(default=[], description="[Antennas](antennas.md) by vehicle type and by station.")
+    nakagami: Nakagami = Field(default_factory=Nakagami)
     map: MapSettings = Field(default_factory=MapSettings)
     sumo: SumoSettings = Field(default_factory=SumoSettings)
     traci: TraciSettings = Field(default_factory=TraciSettings)
@@ -81,6 +100,6 @@ class CommonSettings(Section):
 
 
 _sections: dict[str, Any] = {
-    name: (model.settings, Field(default_factory=model.settings)) for name, model in MODELS.items()
+    section_of(name): (model.settings, Field(default_factory=model.settings)) for name, model in MODELS.items()
 }
 Settings: type[CommonSettings] = create_model("Settings", __base__=CommonSettings, **_sections)

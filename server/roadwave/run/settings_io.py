@@ -1,6 +1,7 @@
 """Reads settings from a TOML file and from KEY=VALUE assignments, and lists them."""
 
 import difflib
+import json
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -10,9 +11,19 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from roadwave.errors import InvalidArgumentError
+from roadwave.models.sommer import Material
+from roadwave.run.antennas import Antenna
 from roadwave.run.settings import CommonSettings, Settings, Station
 from roadwave.settings_base import Section
-from roadwave.text_files import read_text
+from roadwave.text_files import inline_toml, read_text
+
+# Settings that hold several sections of one kind.
+_MEMBERS: dict[str, type[Section]] = {
+    "stations[": Station,
+    "antennas[": Antenna,
+    "sommer.types.": Material,
+    "sommer.buildings.": Material,
+}
 
 
 def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> CommonSettings:
@@ -24,15 +35,40 @@ def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> 
         except tomllib.TOMLDecodeError as error:
             raise InvalidArgumentError(f"{path}: it is not valid TOML: {error}") from None
         _validate(values, f"{path}: ")
+        for antenna in values.get("antennas", []):
+            if "pattern_file" in antenna:
+                antenna["pattern_file"] = str(path.parent / antenna["pattern_file"])
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             raise InvalidArgumentError(f"--set {assignment}: write KEY=VALUE, for example gemv2.rays=false")
-        change = _parse_value(text)
-        for name in reversed(key.split(".")):
-            change = {name: change}
-        values = _overlay(values, change)
+        values = _overlay(values, _nested(key, _parse_value(text)))
     return _validate(values, "")
+
+
+def with_values(settings: CommonSettings, changes: Mapping[str, Any]) -> CommonSettings:
+    """`changes` has keys such as "gemv2.rays"."""
+    values = settings.model_dump(exclude_unset=True)
+    for key, value in changes.items():
+        values = _overlay(values, _nested(key, value))
+    return _validate(values, "")
+
+
+def settings_text(settings: CommonSettings) -> str:
+    """TOML for the values that were set."""
+
+    def lines(values: dict[str, Any], prefix: str) -> Iterator[str]:
+        for name, value in values.items():
+            key = prefix + (name if name.isidentifier() and name.isascii() else json.dumps(name, ensure_ascii=False))
+            yield from lines(value, f"{key}.") if isinstance(value, dict) else [f"{key} = {inline_toml(value)}\n"]
+
+    return "".join(lines(settings.model_dump(exclude_unset=True, exclude_none=True), ""))
+
+
+def _nested(key: str, value: Any) -> Any:
+    for name in reversed(key.split(".")):
+        value = {name: value}
+    return value
 
 
 def list_settings(section: type[Section] = Settings, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -81,7 +117,8 @@ def _describe(fault: Mapping[str, Any]) -> str:
         name, value = next(iter(value.items()))
         key += f".{name}"
     group, _, last = key.rpartition(".")
-    known = [name for name, _ in (list_settings(Station, f"{group}.") if "[" in key else list_settings())]
+    member = next((section for start, section in _MEMBERS.items() if key.startswith(start)), None)
+    known = [name for name, _ in (list_settings(member, f"{group}.") if member else list_settings())]
     misplaced = [name for name in known if name.rpartition(".")[2] == last]
     nearest = difflib.get_close_matches(key, misplaced or known, n=1, cutoff=0)[0]
     return f"there is no setting {key}. Did you mean {nearest}? `roadwave settings` lists them all"

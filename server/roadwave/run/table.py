@@ -39,13 +39,14 @@ class TableQuery:
 
 
 class Columns(NamedTuple):
-    """One entry for each directed link."""
+    """One entry for each directed link. `pair` says which LINK it came from, and is empty unless that is needed."""
 
     rx: Indices
     gain_db: Singles
     sigma_db: Singles
     link_type: Bytes
     in_range: Flags
+    pair: Indices
 
 
 class Table(NamedTuple):
@@ -54,6 +55,7 @@ class Table(NamedTuple):
     links_from: Indices
     columns: Columns
     pair_count: int
+    extra_columns: dict[str, Singles]
 
 
 class _Floor(NamedTuple):
@@ -90,14 +92,15 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
     radios = Radios(listens & _flags(scene, query.transmitters), listens)
     workers = run.context.workers
     pairs = pairs_within(scene, radios, float(query.max_distance_m), run.settings.limits.table_pairs, workers)
-    links = run.model.links(scene, pairs)
+    links = run.channel.links(scene, pairs)
 
     min_power_dbm = -math.inf if query.min_power_dbm is None else query.min_power_dbm
     floor = _Floor(level_db(query.tx_power_dbm, run.settings.tx_power_dbm, "tx_power_dbm"), min_power_dbm)
     counts = np.zeros(len(scene.ids), np.int32)
     pair_count = _count(pairs, links, radios.sends, floor, counts)
     numbers, places = np.cumsum(listens, dtype=np.int32) - 1, np.cumsum(counts, dtype=np.int64) - counts
-    columns = Columns(*(np.empty(counts.sum(), dtype) for dtype in ("i4", "f4", "f4", "u1", "?")))
+    rx, *values = (np.empty(counts.sum(), dtype) for dtype in ("i4", "f4", "f4", "u1", "?"))
+    columns = Columns._make([rx, *values, np.empty(len(rx) if run.channel.extra_columns else 0, np.int32)])
 
     def write_rows(senders: slice) -> None:
         sends = np.zeros_like(radios.sends)
@@ -109,9 +112,10 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
     workers.map_slices(write_rows, len(counts), least=max(-(-len(counts) // workers.threads), 512))
 
     bodies = scene.traffic.bodies[listens]
-    antennas_m = np.column_stack([bodies["x"], bodies["y"], bodies["antenna_height_m"]])
+    antennas_m = np.column_stack([bodies["antenna_x"], bodies["antenna_y"], bodies["antenna_height_m"]])
     ids = scene.ids if listens.all() else [scene.ids[i] for i in np.flatnonzero(listens)]
-    return Table(ids, antennas_m, counts[listens], columns, pair_count)
+    extra_columns = {name: links[name].take(columns.pair) for name in run.channel.extra_columns}
+    return Table(ids, antennas_m, counts[listens], columns, pair_count, extra_columns)
 
 
 def _flags(scene: Scene, ids: frozenset[str] | None) -> Flags:
@@ -125,10 +129,11 @@ def _count(pairs: Pairs, links: Records, sends: Flags, floor: _Floor, counts: In
     """Count the links from each node, and return the number of pairs."""
     pair_count = 0
     for i in range(len(links)):
-        if floor.tx_power_dbm + links[i].gain_db >= floor.min_power_dbm:
-            counts[pairs.first[i]] += sends[pairs.first[i]]
-            counts[pairs.second[i]] += sends[pairs.second[i]]
-            pair_count += 1
+        out = sends[pairs.first[i]] & (floor.tx_power_dbm + links[i].gain_db >= floor.min_power_dbm)
+        back = sends[pairs.second[i]] & (floor.tx_power_dbm + links[i].reverse_gain_db >= floor.min_power_dbm)
+        counts[pairs.first[i]] += out
+        counts[pairs.second[i]] += back
+        pair_count += out | back
     return pair_count
 
 
@@ -139,12 +144,13 @@ def _scatter(
     """Write each pair into the rows of its senders. Since the pairs are sorted, so is every row."""
     for i in range(len(links)):
         link, a, b = links[i], pairs.first[i], pairs.second[i]
-        if (sends[a] | sends[b]) and floor.tx_power_dbm + link.gain_db >= floor.min_power_dbm:
-            for _ in range(2):
-                if sends[a]:
-                    place = places[a]
-                    places[a] += 1
-                    columns.rx[place], columns.gain_db[place] = numbers[b], link.gain_db
-                    columns.sigma_db[place], columns.link_type[place] = link.sigma_db, link.link_type
-                    columns.in_range[place] = link.in_range
-                a, b = b, a
+        for gain_db in (link.gain_db, link.reverse_gain_db):
+            if sends[a] and floor.tx_power_dbm + gain_db >= floor.min_power_dbm:
+                place = places[a]
+                places[a] += 1
+                columns.rx[place], columns.gain_db[place] = numbers[b], gain_db
+                columns.sigma_db[place], columns.link_type[place] = link.sigma_db, link.link_type
+                columns.in_range[place] = link.in_range
+                if len(columns.pair):
+                    columns.pair[place] = i
+            a, b = b, a

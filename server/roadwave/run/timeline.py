@@ -20,6 +20,7 @@ from roadwave.errors import (
     RoadwaveError,
     UnavailableError,
 )
+from roadwave.mobility.odometers import with_distance_travelled
 from roadwave.mobility.source import Source, Step
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.scene import Scene
@@ -79,7 +80,7 @@ class Timeline:
         if source := self._source:
             step = source.advance()
             with self._changed:
-                self._append(Tick(step.t_ns, step.t_ns + source.step_ns, step.nodes))
+                self._append(step)
 
     def first_seen_ns(self, node_id: str) -> int | None:
         return self._first_seen_ns.get(node_id)
@@ -136,10 +137,10 @@ class Timeline:
     def push(self, t_ns: int, nodes: Nodes, waiting: Waiting = always) -> None:
         if self.begin_ns is not None:
             raise FailedPreconditionError("this run takes its ticks from a scenario. To push them, serve without one")
-        self._add(t_ns, nodes, waiting, self._wait_s)
+        self._add(Step(t_ns, nodes), waiting, self._wait_s)
 
     def add_step(self, step: Step, waiting: Waiting) -> None:
-        self._add(step.t_ns, step.nodes, waiting, math.inf)
+        self._add(step, waiting, math.inf)
 
     def finish(self, failure: RoadwaveError | None) -> None:
         """No more steps will be added. The kept ticks still answer."""
@@ -147,7 +148,8 @@ class Timeline:
             self._finished, self._failure = True, self._failure or failure
             self._changed.notify_all()
 
-    def _add(self, t_ns: int, nodes: Nodes, waiting: Waiting, wait_s: float) -> None:
+    def _add(self, step: Step, waiting: Waiting, wait_s: float) -> None:
+        t_ns = step.t_ns
         with self._changed:
             while True:
                 if self._ticks and t_ns <= self._ticks[-1].t_ns:
@@ -157,7 +159,7 @@ class Timeline:
                     break
             if self._ticks:
                 self._ticks[-1].next_t_ns = t_ns
-            self._append(Tick(t_ns, None, nodes))
+            self._append(step)
 
     def close(self) -> None:
         with self._changed:
@@ -212,7 +214,7 @@ class Timeline:
             finally:
                 self._changed.acquire()
                 self._stepping = False
-            self._append(Tick(step.t_ns, step.t_ns + self._source.step_ns, step.nodes))
+            self._append(step)
 
     def _wait_for_followers(self, waiting: Waiting, wait_s: float) -> bool:
         """Wait while a hold is too far behind for another tick to be added. Return whether it had to."""
@@ -234,7 +236,9 @@ class Timeline:
         behind = held_ns < self._ticks[-_LEAST_LEAD].t_ns and held_ns < self._ticks[-1].t_ns - self._history_ns
         return held_ns if behind else None
 
-    def _append(self, tick: Tick) -> None:
+    def _append(self, step: Step) -> None:
+        nodes = with_distance_travelled(self._ticks[-1].nodes if self._ticks else Nodes.none(), step)
+        tick = Tick(step.t_ns, step.t_ns + self._source.step_ns if self._source else None, nodes)
         if not self._ticks or tick.nodes.ids != self._ticks[-1].nodes.ids:
             self._first_seen_ns |= {i: tick.t_ns for i in tick.nodes.ids if i not in self._first_seen_ns}
         self._ticks.append(tick)

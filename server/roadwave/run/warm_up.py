@@ -1,5 +1,9 @@
 """Loads every kernel, or compiles it, so that no query has to."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import shapely
 
@@ -7,16 +11,34 @@ from roadwave.compiled.workers import Workers
 from roadwave.run.explain import explain_link
 from roadwave.run.interference import ACTIVITY, RECEPTION, Air, interfere
 from roadwave.run.run import Run
-from roadwave.run.settings import Settings, Station
+from roadwave.run.settings import CommonSettings, Settings, Station
 from roadwave.run.table import TableQuery, compute_table
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
 
 
-def warm_up(model: str) -> None:
+def warm_up(settings: CommonSettings) -> None:
     stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
     obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))])
-    run = Run(Settings(model=model, stations=stations), obstacles, None, Workers(1))
+    plain = Settings(model=settings.model, stations=stations, antenna_gain_dbi=1.0)
+    with quiet():
+        _ask_everything(Run(plain, obstacles, None, Workers(1)))
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Silences the warnings about a scene that is not the user's."""
+    loggers = [logging.getLogger(name) for name in ("roadwave.models", "roadwave.run.channel")]
+    for logger in loggers:
+        logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.setLevel(logging.NOTSET)
+
+
+def _ask_everything(run: Run) -> None:
     run.push(0, Nodes.none())
     compute_table(run, run.moment(0).scene, TableQuery())
     explain_link(run, "0", "1", 0, None)

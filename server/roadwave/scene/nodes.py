@@ -11,6 +11,7 @@ from roadwave.arrays import Records, record
 from roadwave.errors import InvalidArgumentError
 
 # A vehicle's (x, y) is the middle of its front bumper. An antenna height of NaN stands for the default.
+# The timeline fills in `travelled_m`.
 POSE = record(
     x="f8",
     y="f8",
@@ -21,6 +22,7 @@ POSE = record(
     antenna_height_m="f8",
     kind="u1",
     obstructs="?",
+    travelled_m="f8",
 )
 
 MAX_ID_BYTES = 256
@@ -38,17 +40,28 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True)
 class Nodes:
-    """`poses[i]`, a POSE record, belongs to `ids[i]`."""
+    """`poses[i]`, a POSE record, belongs to `ids[i]`. `types` are SUMO's, or empty if none is known."""
 
     ids: Sequence[str]
     poses: Records
+    types: Sequence[str] = ()
 
     @staticmethod
     def none() -> "Nodes":
         return Nodes([], np.zeros(0, POSE))
 
     def __add__(self, other: "Nodes") -> "Nodes":
-        return Nodes([*self.ids, *other.ids], np.concatenate([self.poses, other.poses])) if other.ids else self
+        if not other.ids:
+            return self
+        poses = np.concatenate([self.poses, other.poses])
+        return Nodes([*self.ids, *other.ids], poses, [*self.type_names(), *other.type_names()])
+
+    def take(self, indices: list[int]) -> "Nodes":
+        types = self.type_names()
+        return Nodes([self.ids[i] for i in indices], self.poses[indices], [types[i] for i in indices])
+
+    def type_names(self) -> Sequence[str]:
+        return self.types or [""] * len(self.ids)
 
     def check(self) -> None:
         """Refuse nodes that would give a wrong or undefined answer."""

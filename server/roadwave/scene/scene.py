@@ -9,10 +9,11 @@ from roadwave.arrays import Floats, Keys, Records, record
 from roadwave.compiled.kernels import entry
 from roadwave.geometry.packing import Tree, curve_positions, pack_in_order
 from roadwave.propagation.fading import node_key
+from roadwave.scene.antennas import Mounting
 from roadwave.scene.nodes import Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 
-# (x, y) is the centre of the outline, where the antenna stands. `solid` bodies obstruct and have an area.
+# (x, y) is the centre of the outline. `antenna` is as in a MOUNT. `solid` bodies obstruct and have an area.
 BODY = record(
     x="f8",
     y="f8",
@@ -21,19 +22,16 @@ BODY = record(
     half_length_m="f8",
     half_width_m="f8",
     height_m="f8",
+    antenna_x="f8",
+    antenna_y="f8",
     antenna_height_m="f8",
+    travelled_m="f8",
     key="u8",
+    antenna="i4",
     obstructs="?",
     solid="?",
     station="?",
 )
-
-
-class Mounting(NamedTuple):
-    """Where the antenna is on a node that does not say."""
-
-    above_roof_m: float = 0.1
-    person_height_m: float = 1.5
 
 
 class Traffic(NamedTuple):
@@ -53,23 +51,16 @@ class Scene:
     def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: Mounting) -> None:
         self.obstacles = obstacles
         keys = np.fromiter(map(node_key, nodes.ids), np.uint64, len(nodes.ids))
-        self.traffic, order = index_traffic(nodes.poses, keys, mounting)
+        self.traffic, order = index_traffic(nodes.poses, keys, mounting.mounts(nodes))
         self.ids = [nodes.ids[i] for i in order]
         self.index = dict(zip(self.ids, range(len(order)), strict=True))
         self.keys: Keys = self.traffic.bodies["key"]
 
 
-def antenna_heights_m(poses: Records, mounting: Mounting) -> np.ndarray:
-    usual_m = np.where(
-        poses["kind"] == Kind.PERSON, mounting.person_height_m, poses["height_m"] + mounting.above_roof_m
-    )
-    return np.where(np.isnan(poses["antenna_height_m"]), usual_m, poses["antenna_height_m"])
-
-
-def index_traffic(poses: Records, keys: Keys, mounting: Mounting) -> tuple[Traffic, list[int]]:
+def index_traffic(poses: Records, keys: Keys, mounts: Records) -> tuple[Traffic, list[int]]:
     """The bodies with their R-tree, and the index into `poses` of each."""
     bodies, bounds = np.empty(len(poses), BODY), np.empty((len(poses), 4))
-    _embody(np.ascontiguousarray(poses), keys, antenna_heights_m(poses, mounting), bodies, bounds)
+    _embody(np.ascontiguousarray(poses), keys, mounts, bodies, bounds)
     # The top of the key settles ties on the curve.
     order = np.argsort(
         curve_positions(bodies["x"], bodies["y"]) << 23 | (keys * 0x9E3779B97F4A7C15 >> 41).astype(np.int64)
@@ -78,17 +69,20 @@ def index_traffic(poses: Records, keys: Keys, mounting: Mounting) -> tuple[Traff
 
 
 @entry
-def _embody(poses: Records, keys: Keys, antenna_heights_m: Floats, bodies: Records, bounds: Floats) -> None:
+def _embody(poses: Records, keys: Keys, mounts: Records, bodies: Records, bounds: Floats) -> None:
     for i in range(len(poses)):
-        pose, body = poses[i], bodies[i]
+        pose, mount, body = poses[i], mounts[i], bodies[i]
         vehicle, angle_rad = pose.kind == Kind.VEHICLE.value, math.radians(pose.angle_deg)
         body.ahead_x, body.ahead_y = math.sin(angle_rad), math.cos(angle_rad)
         body.half_length_m, body.half_width_m = vehicle * pose.length_m / 2, vehicle * pose.width_m / 2
         body.x, body.y = pose.x - body.half_length_m * body.ahead_x, pose.y - body.half_length_m * body.ahead_y
-        body.height_m, body.antenna_height_m, body.key = pose.height_m, antenna_heights_m[i], keys[i]
+        body.height_m, body.antenna_height_m, body.key = pose.height_m, mount.height_m, keys[i]
+        body.antenna_x = body.x + (mount.forward_m * body.ahead_x - mount.left_m * body.ahead_y)
+        body.antenna_y = body.y + (mount.forward_m * body.ahead_y + mount.left_m * body.ahead_x)
+        body.antenna, body.travelled_m = mount.antenna, pose.travelled_m
         body.obstructs, body.station = vehicle and pose.obstructs, pose.kind == Kind.STATION.value
         body.solid = body.obstructs and body.half_length_m > 0 and body.half_width_m > 0
         reach_x = abs(body.ahead_x) * body.half_length_m + abs(body.ahead_y) * body.half_width_m
         reach_y = abs(body.ahead_y) * body.half_length_m + abs(body.ahead_x) * body.half_width_m
-        bounds[i, 0], bounds[i, 1] = body.x - reach_x, body.y - reach_y
-        bounds[i, 2], bounds[i, 3] = body.x + reach_x, body.y + reach_y
+        bounds[i, 0], bounds[i, 1] = min(body.x - reach_x, body.antenna_x), min(body.y - reach_y, body.antenna_y)
+        bounds[i, 2], bounds[i, 3] = max(body.x + reach_x, body.antenna_x), max(body.y + reach_y, body.antenna_y)

@@ -37,7 +37,7 @@ class Sight(NamedTuple):
 
 @kernel
 def antenna_of(body: Any) -> Point:
-    return Point(body.x, body.y)
+    return Point(body.antenna_x, body.antenna_y)
 
 
 @kernel
@@ -131,7 +131,7 @@ def mark_vehicles(traffic: Traffic, sight: Sight, ignored: tuple[int, int, int],
 
 
 @kernel
-def _stretch_below(sight: Sight, top_m: float) -> Stretch:
+def stretch_below(sight: Sight, top_m: float) -> Stretch:
     """Where `_counts` holds. The lowered line is convex, so that is one stretch, bounded by a quadratic's roots."""
     gap_m, climb_m = sight.start_height_m - top_m, sight.end_height_m - sight.start_height_m
     if gap_m < 0 and gap_m + climb_m < 0:
@@ -153,7 +153,7 @@ def mark_foliage(edges: Records, patches: Records, tree: Tree, sight: Sight, mar
     hit = first_hit(tree, probe)
     while sight.ground.length_m > 0 and hit.item >= 0:
         patch = patches[hit.item]
-        below = _stretch_below(sight, edges[patch.first_edge].height_m)
+        below = stretch_below(sight, edges[patch.first_edge].height_m)
         for i in range(patch.first_edge, patch.stop_edge):
             start, end = Point(edges[i].x0, edges[i].y0), Point(edges[i].x1, edges[i].y1)
             entering = leftward(sight.ground, start) > 0

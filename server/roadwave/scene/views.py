@@ -137,7 +137,7 @@ def _look(
     start, limit = first, first + len(nodes) * _FEATURES_A_NODE
     for node in nodes:
         viewer = traffic.bodies[node]
-        eye, stop = Point(viewer.x, viewer.y), start
+        eye, stop = Point(viewer.antenna_x, viewer.antenna_y), start
         for glimpse in scratch.glimpses[: _glimpse_buildings(fixed, eye, reach_m, views.ceiling_m, scratch)]:
             if stop < limit and horizon.may_see(scratch.horizon_m2, glimpse.sector, glimpse.crossed, glimpse.near_m2):
                 views.features[stop] = glimpse.feature

@@ -18,7 +18,7 @@ from roadwave.run.settings import Station
 from roadwave.run.timeline import Waiting
 from roadwave.service.interference_messages import read_air, write_results
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets
-from roadwave.service.node_messages import read_nodes, write_nodes
+from roadwave.service.node_messages import read_nodes, with_antenna_heights, write_nodes
 from roadwave.service.statuses import abort
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_messages import TickWriter
@@ -63,9 +63,8 @@ def _explain_link(request: pb.ExplainLinkRequest, served: Served, waiting: Waiti
 
 def _get_nodes(request: pb.GetNodesRequest, served: Served, waiting: Waiting) -> pb.GetNodesResponse:
     run = served.run
-    return pb.GetNodesResponse(
-        nodes=write_nodes(run.nodes(run.timeline.tick_at(to_ns(request.t), waiting)), run.mounting)
-    )
+    nodes = run.nodes(run.timeline.tick_at(to_ns(request.t), waiting))
+    return pb.GetNodesResponse(nodes=write_nodes(with_antenna_heights(nodes, run.mounting)))
 
 
 def _push_tick(request: pb.PushTickRequest, served: Served, waiting: Waiting) -> pb.PushTickResponse:

@@ -22,6 +22,7 @@ def write_packet(packet: Packet) -> pb.GetRxPowerResponse:
         distance_m=packet.distance_m,
         delay_s=packet.distance_m / SPEED_OF_LIGHT_M_S,
         in_range=packet.in_range,
+        shadowing_db=packet.shadowing_db,
     )
 
 
@@ -29,7 +30,8 @@ def write_packets(packets: Packets) -> pb.GetRxPowerBatchResponse:
     return pb.GetRxPowerBatchResponse(
         rx_power_dbm=packets.rx_power_dbm.tolist(),
         mean_power_dbm=packets.mean_power_dbm.tolist(),
-        **{name: packets.links[name].tolist() for name in ("link_type", "sigma_db", "distance_m", "in_range")},
+        sigma_db=packets.sigma_db.tolist(),
+        **{name: packets.links[name].tolist() for name in ("link_type", "distance_m", "in_range")},
     )
 
 

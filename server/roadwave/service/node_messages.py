@@ -1,20 +1,25 @@
 """Nodes to and from messages."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from roadwave.errors import InvalidArgumentError
+from roadwave.scene.antennas import Mounting
 from roadwave.scene.nodes import POSE, Kind, Nodes
-from roadwave.scene.scene import Mounting, antenna_heights_m
 from roadwave.v1 import channel_pb2 as pb
 
 _KINDS = {pb.NODE_KIND_UNSPECIFIED: Kind.VEHICLE, **{kind.value: kind for kind in Kind}}
 
 
 def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
-    return Nodes([node.id for node in messages], np.array([_read_pose(node) for node in messages], POSE))
+    return Nodes(
+        [node.id for node in messages],
+        np.array([_read_pose(node) for node in messages], POSE),
+        [node.type for node in messages],
+    )
 
 
 def _read_pose(node: pb.Node) -> tuple[float, ...]:
@@ -24,15 +29,29 @@ def _read_pose(node: pb.Node) -> tuple[float, ...]:
     if node.HasField("antenna_height_m") and math.isnan(antenna_height_m := node.antenna_height_m):
         raise InvalidArgumentError(f"node {node.id[:300]!r}: antenna_height_m is nan; leave it unset for the default")
     obstructs = kind == Kind.VEHICLE and (node.obstructs or not node.HasField("obstructs"))
-    return node.x, node.y, node.angle_deg, node.length_m, node.width_m, node.height_m, antenna_height_m, kind, obstructs
+    return (
+        node.x,
+        node.y,
+        node.angle_deg,
+        node.length_m,
+        node.width_m,
+        node.height_m,
+        antenna_height_m,
+        kind,
+        obstructs,
+        0,
+    )
 
 
-def write_nodes(nodes: Nodes, mounting: Mounting, chosen: Iterable[int] | None = None) -> list[pb.Node]:
-    indices = list(range(len(nodes.ids)) if chosen is None else chosen)
-    poses = nodes.poses[indices]
-    poses["antenna_height_m"] = antenna_heights_m(poses, mounting)
-    names = POSE.names or ()
+def with_antenna_heights(nodes: Nodes, mounting: Mounting) -> Nodes:
+    poses = nodes.poses.copy()
+    poses["antenna_height_m"] = mounting.mounts(nodes)["height_m"]
+    return replace(nodes, poses=poses)
+
+
+def write_nodes(nodes: Nodes) -> list[pb.Node]:
+    names = [name for name in POSE.names or () if name in pb.Node.DESCRIPTOR.fields_by_name]
     return [
-        pb.Node(id=nodes.ids[i], **dict(zip(names, pose, strict=True)))
-        for i, pose in zip(indices, poses.tolist(), strict=True)
+        pb.Node(id=node_id, type=type_name, **dict(zip(names, pose, strict=True)))
+        for node_id, type_name, pose in zip(nodes.ids, nodes.type_names(), nodes.poses[names].tolist(), strict=True)
     ]

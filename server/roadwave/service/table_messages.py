@@ -10,8 +10,8 @@ from roadwave.run.timeline import Tick
 from roadwave.service.link_messages import optional
 from roadwave.v1 import channel_pb2 as pb
 
-# With ids of the greatest length a piece comes to 3.3 MB, under gRPC's default limit of 4 MB.
-_NODES_A_PIECE = 8192
+# With ids of the greatest length a piece comes to 3.2 MB, under gRPC's default limit of 4 MB.
+_NODES_A_PIECE = 4096
 _LINKS_A_PIECE = 65536
 
 
@@ -40,8 +40,11 @@ def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableR
         seed=run.fading.seed,
         fading_block_ns=run.fading.block_ns,
         tx_power_dbm=run.settings.tx_power_dbm,
-        antenna_gains_db=run.context.antenna_gains_db,
+        antenna_gains_db=run.channel.common_antenna_gains_db,
+        extra_fields=list(table.extra_columns),
     )
+    columns = table.columns._asdict() | table.extra_columns
+    del columns["pair"]
     pieces = max(-(-len(table.ids) // _NODES_A_PIECE), -(-link_count // _LINKS_A_PIECE), 1)
     for number in range(pieces):
         nodes = slice(number * _NODES_A_PIECE, (number + 1) * _NODES_A_PIECE)
@@ -56,7 +59,7 @@ def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableR
             little_endian(table.antennas_m[nodes]),
             little_endian(table.links_from[nodes]),
         )
-        for name, column in table.columns._asdict().items():
+        for name, column in columns.items():
             setattr(piece, name, little_endian(column[links]))
         piece.last = number == pieces - 1
         yield piece

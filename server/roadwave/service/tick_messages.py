@@ -3,9 +3,9 @@
 import numpy as np
 
 from roadwave.run.timeline import Tick
+from roadwave.scene.antennas import Mounting
 from roadwave.scene.nodes import Nodes
-from roadwave.scene.scene import Mounting, antenna_heights_m
-from roadwave.service.node_messages import write_nodes
+from roadwave.service.node_messages import with_antenna_heights, write_nodes
 from roadwave.service.table_messages import little_endian
 from roadwave.v1 import channel_pb2 as pb
 
@@ -21,8 +21,8 @@ class TickWriter:
         self._next_handle = 0
 
     def write(self, tick: Tick, nodes: Nodes) -> pb.TickUpdate:
-        poses = nodes.poses.copy()
-        poses["antenna_height_m"] = antenna_heights_m(poses, self._mounting)
+        nodes = with_antenna_heights(nodes, self._mounting)
+        poses = nodes.poses
         places = {node_id: i for i, node_id in enumerate(self._last.ids)}
         before = np.array([places.pop(node_id, -1) for node_id in nodes.ids], np.int64)
         arrived, stayed = np.flatnonzero(before < 0), np.flatnonzero(before >= 0)
@@ -35,17 +35,20 @@ class TickWriter:
             stayed[np.any([old[name] != new[name] for name in names], axis=0)]
             for names in (_POSE_FIELDS, _BUILD_FIELDS)
         )
+        retyped = (
+            np.array(self._last.type_names(), object)[before[stayed]] != np.array(nodes.type_names(), object)[stayed]
+        )
         update = pb.TickUpdate(
             t_ns=tick.t_ns,
             next_t_ns=tick.next_t_ns,
             begin_t_ns=self._begin_ns,
-            arrived=write_nodes(nodes, self._mounting, arrived.tolist()),
+            arrived=write_nodes(nodes.take(arrived.tolist())),
             left=self._handles[list(places.values())].tolist(),
-            changed=write_nodes(nodes, self._mounting, changed.tolist()),
+            changed=write_nodes(nodes.take(np.union1d(changed, stayed[retyped]).tolist())),
             moved=little_endian(handles[moved]),
             poses=little_endian(np.column_stack([poses[name][moved] for name in _POSE_FIELDS])),
         )
-        self._last, self._handles = Nodes(nodes.ids, poses), handles
+        self._last, self._handles = nodes, handles
         self._next_handle += len(arrived)
         self._begin_ns = None
         return update

@@ -75,6 +75,7 @@ class Node(_message.Message):
     HEIGHT_M_FIELD_NUMBER: _builtins.int
     ANTENNA_HEIGHT_M_FIELD_NUMBER: _builtins.int
     OBSTRUCTS_FIELD_NUMBER: _builtins.int
+    TYPE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     kind: Global___NodeKind.ValueType
     x: _builtins.float
@@ -89,6 +90,8 @@ class Node(_message.Message):
     """Above the ground. Unset: 0.1 m over a vehicle's roof, 1.5 m for a person. A station must give it."""
     obstructs: _builtins.bool
     """Unset: true for a vehicle. It is false for a bicycle. Persons and stations never obstruct."""
+    type: _builtins.str
+    """SUMO's vehicle type, which chooses the antenna."""
     def __init__(
         self,
         *,
@@ -102,10 +105,11 @@ class Node(_message.Message):
         height_m: _builtins.float = ...,
         antenna_height_m: _builtins.float | None = ...,
         obstructs: _builtins.bool | None = ...,
+        type: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "antenna_height_m", b"antenna_height_m", "obstructs", b"obstructs"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "width_m", b"width_m", "x", b"x", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "type", b"type", "width_m", b"width_m", "x", b"x", "y", b"y"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__antenna_height_m: _TypeAlias = _typing.Literal["antenna_height_m"]  # noqa: Y015
     _WhichOneofArgType__antenna_height_m: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m"]  # noqa: Y015
@@ -163,6 +167,7 @@ class GetRxPowerResponse(_message.Message):
     DISTANCE_M_FIELD_NUMBER: _builtins.int
     DELAY_S_FIELD_NUMBER: _builtins.int
     IN_RANGE_FIELD_NUMBER: _builtins.int
+    SHADOWING_DB_FIELD_NUMBER: _builtins.int
     rx_power_dbm: _builtins.float
     """With shadowing and fading."""
     mean_power_dbm: _builtins.float
@@ -175,6 +180,8 @@ class GetRxPowerResponse(_message.Message):
     delay_s: _builtins.float
     in_range: _builtins.bool
     """Whether the distance is within the model's communication range for this link type."""
+    shadowing_db: _builtins.float
+    """The part of the first less the second that holds for the whole tick."""
     def __init__(
         self,
         *,
@@ -185,10 +192,11 @@ class GetRxPowerResponse(_message.Message):
         distance_m: _builtins.float = ...,
         delay_s: _builtins.float = ...,
         in_range: _builtins.bool = ...,
+        shadowing_db: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay_s", b"delay_s", "distance_m", b"distance_m", "in_range", b"in_range", "link_type", b"link_type", "mean_power_dbm", b"mean_power_dbm", "rx_power_dbm", b"rx_power_dbm", "sigma_db", b"sigma_db"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay_s", b"delay_s", "distance_m", b"distance_m", "in_range", b"in_range", "link_type", b"link_type", "mean_power_dbm", b"mean_power_dbm", "rx_power_dbm", b"rx_power_dbm", "shadowing_db", b"shadowing_db", "sigma_db", b"sigma_db"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -621,6 +629,7 @@ class LinkTableHeader(_message.Message):
     FADING_BLOCK_NS_FIELD_NUMBER: _builtins.int
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
     ANTENNA_GAINS_DB_FIELD_NUMBER: _builtins.int
+    EXTRA_FIELDS_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
     """The tick's time, and that of the next tick if it is known. The table holds from the first up to the second."""
     next_t_ns: _builtins.int
@@ -632,7 +641,11 @@ class LinkTableHeader(_message.Message):
     tx_power_dbm: _builtins.float
     """The run's default."""
     antenna_gains_db: _builtins.float
-    """The part of each link's gain that is due to the two antennas."""
+    """The part of each link's gain that is due to the two antennas, if it is the same for all."""
+    @_builtins.property
+    def extra_fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The names of the fields that may be empty, and are not."""
+
     def __init__(
         self,
         *,
@@ -644,10 +657,11 @@ class LinkTableHeader(_message.Message):
         fading_block_ns: _builtins.int = ...,
         tx_power_dbm: _builtins.float = ...,
         antenna_gains_db: _builtins.float = ...,
+        extra_fields: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "next_t_ns", b"next_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "antenna_gains_db", b"antenna_gains_db", "fading_block_ns", b"fading_block_ns", "link_count", b"link_count", "next_t_ns", b"next_t_ns", "node_count", b"node_count", "seed", b"seed", "t_ns", b"t_ns", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "antenna_gains_db", b"antenna_gains_db", "extra_fields", b"extra_fields", "fading_block_ns", b"fading_block_ns", "link_count", b"link_count", "next_t_ns", b"next_t_ns", "node_count", b"node_count", "seed", b"seed", "t_ns", b"t_ns", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__next_t_ns: _TypeAlias = _typing.Literal["next_t_ns"]  # noqa: Y015
     _WhichOneofArgType__next_t_ns: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns"]  # noqa: Y015
@@ -671,6 +685,10 @@ class GetLinkTableResponse(_message.Message):
     SIGMA_DB_FIELD_NUMBER: _builtins.int
     LINK_TYPE_FIELD_NUMBER: _builtins.int
     IN_RANGE_FIELD_NUMBER: _builtins.int
+    SHADOWING_DB_FIELD_NUMBER: _builtins.int
+    SHADOWING_SIGMA_DB_FIELD_NUMBER: _builtins.int
+    ANTENNA_GAINS_DB_FIELD_NUMBER: _builtins.int
+    NAKAGAMI_M_FIELD_NUMBER: _builtins.int
     LAST_FIELD_NUMBER: _builtins.int
     pair_count: _builtins.int
     """Unordered pairs in the whole table; set in the first piece."""
@@ -686,6 +704,13 @@ class GetLinkTableResponse(_message.Message):
     """uint8. A LinkType."""
     in_range: _builtins.bytes
     """uint8. 1 or 0."""
+    shadowing_db: _builtins.bytes
+    """float32, and empty if the run has none: the shadowing and its standard deviation."""
+    shadowing_sigma_db: _builtins.bytes
+    antenna_gains_db: _builtins.bytes
+    """float32, and empty unless antennas differ by node or direction. The part of `gain_db` that is due to them."""
+    nakagami_m: _builtins.bytes
+    """float32, and empty unless fading is Nakagami's, with this m, in place of normal."""
     last: _builtins.bool
     """Whether this piece completes the table."""
     @_builtins.property
@@ -709,11 +734,15 @@ class GetLinkTableResponse(_message.Message):
         sigma_db: _builtins.bytes = ...,
         link_type: _builtins.bytes = ...,
         in_range: _builtins.bytes = ...,
+        shadowing_db: _builtins.bytes = ...,
+        shadowing_sigma_db: _builtins.bytes = ...,
+        antenna_gains_db: _builtins.bytes = ...,
+        nakagami_m: _builtins.bytes = ...,
         last: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["header", b"header"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["antennas_m", b"antennas_m", "gain_db", b"gain_db", "header", b"header", "ids", b"ids", "in_range", b"in_range", "last", b"last", "link_type", b"link_type", "links_from", b"links_from", "pair_count", b"pair_count", "rx", b"rx", "sigma_db", b"sigma_db"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["antenna_gains_db", b"antenna_gains_db", "antennas_m", b"antennas_m", "gain_db", b"gain_db", "header", b"header", "ids", b"ids", "in_range", b"in_range", "last", b"last", "link_type", b"link_type", "links_from", b"links_from", "nakagami_m", b"nakagami_m", "pair_count", b"pair_count", "rx", b"rx", "shadowing_db", b"shadowing_db", "shadowing_sigma_db", b"shadowing_sigma_db", "sigma_db", b"sigma_db"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1155,7 +1184,7 @@ class TickUpdate(_message.Message):
 
     @_builtins.property
     def changed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
-        """Nodes whose size or antenna changed. They keep their handles."""
+        """Nodes whose size, type or antenna changed. They keep their handles."""
 
     def __init__(
         self,

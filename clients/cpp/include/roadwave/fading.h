@@ -14,6 +14,8 @@ struct Fading {
 
     /// The standard normal draw of an unordered pair of nodes at a time.
     float draw(std::uint64_t key_a, std::uint64_t key_b, std::int64_t t_ns) const;
+    /// Their Nakagami fading at that time.
+    float nakagami_db(std::uint64_t key_a, std::uint64_t key_b, std::int64_t t_ns, double m) const;
 };
 
 }  // namespace roadwave

@@ -24,6 +24,8 @@ public:
         std::vector<std::uint32_t> links_from, rx;
         std::vector<float> gain_db, sigma_db;
         std::vector<std::uint8_t> link_type, in_range;
+        /// Empty if the run has none.
+        std::vector<float> shadowing_db, shadowing_sigma_db, antenna_gains_db, nakagami_m;
     };
 
     struct Header {

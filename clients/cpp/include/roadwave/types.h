@@ -60,6 +60,7 @@ struct Node {
     /// These two are always set in a node that comes from the server.
     std::optional<double> antenna_height_m;
     std::optional<bool> obstructs;
+    std::string type = {};
 };
 
 /// The middle of a node's outline, at the height of its antenna.
@@ -69,6 +70,7 @@ struct Packet {
     double rx_power_dbm = 0, mean_power_dbm = 0, sigma_db = 0, distance_m = 0;
     LinkType link_type = LinkType::none;
     bool in_range = false;
+    double shadowing_db = 0;
     /// The part of the powers that is due to the two antennas. Only a table gives it.
     double antenna_gains_db = 0;
 };

@@ -44,7 +44,7 @@ void RoadwaveModel::filterSignal(Signal* signal)
 {
     const roadwave::Packet packet = channel->getPacket(senderPhyId, receiverPhyId, signal->getSendingStart());
     ++frameCounts.at(static_cast<size_t>(packet.link_type));
-    *signal *= std::pow(10, (fading ? packet.rx_power_dbm : packet.mean_power_dbm) / 10);
+    *signal *= std::pow(10, (fading ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db) / 10);
 }
 
 const RoadwaveChannel& RoadwaveModel::getChannel() const

@@ -18,7 +18,7 @@ from roadwave.mobility.process import SumoProcess
 from roadwave.mobility.relay import api21
 from roadwave.mobility.relay.launch import Launch, stage_launch
 from roadwave.mobility.settings import TraciSettings
-from roadwave.mobility.traci_wire import Reader, TraciError, command, receive_message, send_message, status, string
+from roadwave.mobility.traci_wire import Reader, command, receive_message, send_message, status, string
 
 log = logging.getLogger(__name__)
 

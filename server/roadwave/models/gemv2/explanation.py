@@ -22,9 +22,9 @@ _TERMS = {
 def read_trace(scene: Scene, ends: Records, link: Any, constants: Constants, scratch: Scratch) -> Explanation:
     link_type, distance_m, trace = LinkType(link["link_type"]), float(link["distance_m"]), scratch.trace[0]
     free_space_db = free_space_loss_db(distance_m, constants.wavelength_m)
-    excess_db = float(link["gain_db"]) - constants.antenna_gains_db + free_space_db
+    excess_db = float(link["gain_db"]) + free_space_db
     cause = "cut off beyond range" if math.isinf(excess_db) else _TERMS[link_type]
-    explanation = Explanation({"antennas": constants.antenna_gains_db, "free space": -free_space_db, cause: excess_db})
+    explanation = Explanation({"free space": -free_space_db, cause: excess_db})
 
     details = explanation.details
     if link_type == LinkType.LOS:
@@ -48,7 +48,7 @@ def read_trace(scene: Scene, ends: Records, link: Any, constants: Constants, scr
 
 
 def _two_rays(ends: Records, distance_m: float, constants: Constants) -> list[Ray]:
-    (a_x, a_y, a_z), (b_x, b_y, b_z) = ends[["x", "y", "antenna_height_m"]].tolist()
+    (a_x, a_y, a_z), (b_x, b_y, b_z) = ends[["antenna_x", "antenna_y", "antenna_height_m"]].tolist()
     direct_db = -free_space_loss_db(distance_m, constants.wavelength_m)
     direct = Ray("direct", "", (a_x + b_x) / 2, (a_y + b_y) / 2, (a_z + b_z) / 2, distance_m, direct_db)
     length_m = math.sqrt(max(distance_m, MIN_DISTANCE_M) ** 2 + 4 * a_z * b_z)

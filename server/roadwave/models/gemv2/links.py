@@ -4,13 +4,12 @@ import math
 
 from roadwave.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.geometry.horizon import SECTORS, sector_of
-from roadwave.geometry.segments import Point
+from roadwave.models.classification import hinted_wall, set_loss
 from roadwave.models.gemv2 import candidates
 from roadwave.models.gemv2.nlos_building import Link, ray_loss_db
 from roadwave.models.gemv2.nlos_vehicle import vehicle_loss_db
 from roadwave.models.gemv2.small_scale import gather_vehicles, sigma_db
-from roadwave.models.gemv2.state import HINT_SECTORS, Constants, Scratch
+from roadwave.models.gemv2.state import Constants, Scratch
 from roadwave.models.model import LinkType
 from roadwave.propagation.free_space import free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.two_ray import ground_ray_loss_db
@@ -26,23 +25,6 @@ def _link(traffic: Traffic, first: int, second: int, clearance_m: float) -> Link
     a, b = traffic.bodies[first], traffic.bodies[second]
     sight = sights.sight_between(a, b, clearance_m)
     return Link(first, second, sights.antenna_of(a), sights.antenna_of(b), sight, sights.slant_distance_m(sight))
-
-
-@kernel
-def _blocking_wall(fixed: Fixed, link: Link, scratch: Scratch) -> int:
-    """Any wall that blocks the link, or -1. Those that last blocked this node and this direction are tried first."""
-    if len(fixed.walls) == 0:
-        return -1
-    sector = sector_of(Point(link.sight.ground.dx, link.sight.ground.dy)) // (SECTORS // HINT_SECTORS)
-    wall: int = scratch.wall_by_sector[sector]
-    if sights.wall_blocks(link.sight, fixed.walls[wall]):
-        return wall
-    wall = scratch.wall_by_node[link.second]
-    if not sights.wall_blocks(link.sight, fixed.walls[wall]):
-        wall = sights.blocking_wall(fixed.walls, fixed.wall_tree, link.sight, -1)
-    if wall >= 0:
-        scratch.wall_by_node[link.second] = scratch.wall_by_sector[sector] = wall
-    return wall
 
 
 @kernel
@@ -75,7 +57,7 @@ def _building_loss_db(
 def _type_and_loss_db(
     fixed: Fixed, traffic: Traffic, views: Views, link: Link, constants: Constants, scratch: Scratch
 ) -> tuple[int, float]:
-    wall = _blocking_wall(fixed, link, scratch)
+    wall = hinted_wall(fixed, link.sight, link.second, scratch.hints)
     if wall >= 0:
         return LinkType.NLOS_BUILDING.value, _building_loss_db(fixed, traffic, views, link, wall, constants, scratch)
 
@@ -124,7 +106,8 @@ def compute_links(
                 link.distance_m <= link_class.range_m,
             )
             # Choice: beyond the range the laws go on, since a far transmitter still interferes.
-            out.gain_db = constants.antenna_gains_db - loss_db if out.in_range or not constants.cut_off else -math.inf
+            set_loss(out, loss_db if out.in_range or not constants.cut_off else math.inf)
+            out.shadowing_db = out.shadowing_sigma_db = out.antenna_gains_db = out.nakagami_m = 0
             out.sigma_db = sigma_db(fixed.cover, traffic, link, link_class, gathered, constants, scratch)
 
         if candidates.has_view(views, traffic, first):

@@ -10,7 +10,7 @@ from roadwave.models.gemv2.explanation import read_trace
 from roadwave.models.gemv2.links import compute_links
 from roadwave.models.gemv2.settings import Gemv2Settings
 from roadwave.models.gemv2.state import Scratch, make_constants, make_scratch
-from roadwave.models.model import LINK, Context, Explanation
+from roadwave.models.model import LINK, Context, Explanation, Traits
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.scene.views import NO_VIEWS, Views, find_views
@@ -20,6 +20,8 @@ _LINKS_WORTH_A_VIEW = 4
 
 
 class Gemv2:
+    traits = Traits(frequencies_hz=(5.85e9, 5.925e9))
+
     def __init__(self, settings: Gemv2Settings, context: Context) -> None:
         self._constants = make_constants(settings, context)
         self._fixed = context.obstacles.arrays

@@ -13,6 +13,7 @@ from roadwave.models.gemv2.state import Constants, Scratch
 from roadwave.propagation.free_space import free_space_amplitude
 from roadwave.propagation.knife_edge import knife_edge_amplitude
 from roadwave.propagation.reflection import reflection_coefficient
+from roadwave.propagation.shadowing import scramble
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Traffic
 from roadwave.scene.sight import Sight, blocking_wall, building_blocks, foliage_depth_m, mark_vehicles, outline_of
@@ -138,14 +139,6 @@ def _transmission(
 
 
 @kernel
-def _scramble(state: np.uint64, word: np.uint64) -> np.uint64:
-    z = (state ^ word) + np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return z ^ z >> np.uint64(31)
-
-
-@kernel
 def _summed_loss_db(traffic: Traffic, link: Link, rays: Records, constants: Constants, marks: Records) -> float:
     """Rays are added shortest first, so that the sum does not depend on the order in which they were found."""
     count = 0
@@ -154,13 +147,13 @@ def _summed_loss_db(traffic: Traffic, link: Link, rays: Records, constants: Cons
             set_mark(marks, count, ray.length_m, ray.amplitude, ray.feature)
             count += 1
     sort_marks(marks[:count])
-    state = _scramble(constants.seed, traffic.bodies[link.first].key ^ traffic.bodies[link.second].key)
+    state = scramble(constants.seed, traffic.bodies[link.first].key ^ traffic.bodies[link.second].key)
     real = imaginary = 0.0
     for mark in marks[:count]:
         turns = mark.position / constants.wavelength_m
         if constants.random_phases:
             # Keyed on the length in millimetres: the phases hold while nothing moves.
-            state = _scramble(state, np.uint64(mark.position * 1000))
+            state = scramble(state, np.uint64(mark.position * 1000))
             turns = float(state) / 2.0**64
         phase_rad = math.tau * (turns - math.floor(turns))
         real, imaginary = real + mark.value * math.cos(phase_rad), imaginary - mark.value * math.sin(phase_rad)

@@ -64,7 +64,7 @@ def sigma_db(
     vehicles -= traffic.bodies[link.first].obstructs + traffic.bodies[link.second].obstructs
     swing_db = (link_class.most_sigma_db - link_class.least_sigma_db) / 2
     trace = scratch.trace[0]
-    trace.vehicles_per_km2 = vehicles * 1e6 / ellipse.area_m2
+    trace.vehicles_per_km2 = max(vehicles, 0) * 1e6 / ellipse.area_m2
     trace.covered_share = _covered_m2(cover, ellipse, swing_db, constants.max_covered_share, scratch) / ellipse.area_m2
     crowding = math.sqrt(min(trace.vehicles_per_km2 / constants.max_vehicles_per_km2, 1.0))
     building_up = math.sqrt(min(trace.covered_share / constants.max_covered_share, 1.0))

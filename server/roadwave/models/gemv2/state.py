@@ -7,6 +7,7 @@ import numpy as np
 from roadwave.arrays import Bytes, Floats, Indices, Records, Singles, record
 from roadwave.geometry.ellipse import ROW_BATCH
 from roadwave.geometry.marks import MARK
+from roadwave.models.classification import Hints, make_hints
 from roadwave.models.gemv2.settings import Gemv2Settings
 from roadwave.models.model import Context, LinkType
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
@@ -28,7 +29,6 @@ TRACE = record(
     vehicles_per_km2="f8",
     covered_share="f8",
 )
-HINT_SECTORS = 128
 
 
 class Constants(NamedTuple):
@@ -37,7 +37,6 @@ class Constants(NamedTuple):
     classes: Records
     wavelength_m: float
     clearance_m: float
-    antenna_gains_db: float
     vertical: bool
     seed: np.uint64
     rays: bool
@@ -75,8 +74,7 @@ class Scratch(NamedTuple):
     near_y: Singles
     chord_lefts: Indices
     chord_rights: Indices
-    wall_by_node: Indices
-    wall_by_sector: Indices
+    hints: Hints
     trace: Records
 
 
@@ -97,8 +95,7 @@ def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
         near_y=np.empty(nodes + 64, np.float32),
         chord_lefts=np.empty(chords, np.int32),
         chord_rights=np.empty(chords, np.int32),
-        wall_by_node=np.zeros(nodes, np.int32),
-        wall_by_sector=np.zeros(HINT_SECTORS, np.int32),
+        hints=make_hints(nodes),
         trace=np.zeros(1, TRACE),
     )
 
@@ -114,8 +111,7 @@ def make_constants(settings: Gemv2Settings, context: Context) -> Constants:
         **as_set,
         classes=classes,
         wavelength_m=context.wavelength_m,
-        clearance_m=context.fresnel_clearance**2 * context.wavelength_m,
-        antenna_gains_db=context.antenna_gains_db,
+        clearance_m=context.clearance_m,
         vertical=context.vertical,
         seed=np.uint64(context.seed),
         random_phases=settings.ray_phases == "random",

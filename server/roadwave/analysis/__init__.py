@@ -1,0 +1,1 @@
+"""Fits and figures, made without a server."""

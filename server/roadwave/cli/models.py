@@ -1,0 +1,19 @@
+"""`roadwave models`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def models(
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw their losses against distance.")] = None,
+) -> None:
+    """List the channel models."""
+    from roadwave.analysis.model_figure import draw_models
+    from roadwave.models.registry import MODELS
+
+    for name, model in MODELS.items():
+        print(f"{name:12}{model.summary}")
+    if plot:
+        draw_models(plot)

@@ -1,0 +1,31 @@
+"""Options that several commands share, and the log that they write."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Model = Annotated[str | None, typer.Option(metavar="NAME", help="One of `roadwave models`.  [default: gemv2]")]
+Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, over the file's. Repeatable.")
+]
+
+
+def with_flags(assignments: list[str] | None, **flags: object) -> list[str]:
+    return [*(assignments or []), *(f"{name}={value}" for name, value in flags.items() if value is not None)]
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        prefix = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
+        return prefix + super().format(record)
+
+
+def set_up_log(verbose: bool = False) -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(_Formatter())
+    logging.getLogger("roadwave").addHandler(handler)
+    logging.getLogger("roadwave").setLevel(logging.DEBUG if verbose else logging.INFO)

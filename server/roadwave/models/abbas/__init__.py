@@ -1,0 +1,1 @@
+"""The LOS and OLOS model of Abbas, Sjöberg, Karedal and Tufvesson, with Mangel's formula at junctions."""

@@ -1,0 +1,29 @@
+"""Free space for every type of link, as a baseline."""
+
+from roadwave.arrays import Records
+from roadwave.compiled.kernels import entry
+from roadwave.models.by_law import ByLaw
+from roadwave.models.classification import Survey, classify, set_loss
+from roadwave.models.model import Context
+from roadwave.propagation.free_space import free_space_loss_db
+from roadwave.scene.pairs import Pairs
+from roadwave.settings_base import Section
+
+
+class FreeSpaceSettings(Section):
+    pass
+
+
+class FreeSpace(ByLaw):
+    def __init__(self, _: FreeSpaceSettings, context: Context) -> None:
+        super().__init__(context)
+
+    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
+        classify(survey, pairs, links)
+        _apply(self._context.wavelength_m, links)
+
+
+@entry
+def _apply(wavelength_m: float, links: Records) -> None:
+    for link in links:
+        set_loss(link, free_space_loss_db(link.distance_m, wavelength_m))

@@ -1,0 +1,1 @@
+"""The multilink highway model of Nilsson, Gustafson, Abbas and Tufvesson."""

@@ -1,0 +1,138 @@
+"""Two rays for LOS and one slope for OLOS, with shadowing that is correlated in time and between links."""
+
+import logging
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roadwave.arrays import Records
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.models.by_law import ByLaw
+from roadwave.models.classification import Survey, classify, set_loss
+from roadwave.models.model import Context, LinkType, Traits
+from roadwave.models.nilsson import presets
+from roadwave.models.nilsson.settings import NilssonSettings
+from roadwave.propagation.fitted_two_ray import TwoRayFit, fitted_two_ray_loss_db
+from roadwave.propagation.free_space import log_distance_loss_db
+from roadwave.propagation.shadowing import Autocorrelation, about_node, along_track, layers_of, scramble
+from roadwave.propagation.slopes import single_slope_loss_db
+from roadwave.scene.pairs import Pairs
+
+log = logging.getLogger(__name__)
+
+# The share of the variance that a link has in common with the others of each end, and the cell in metres for which
+# `about_node` then follows eq. 18 or 17 from 25 to 115 m. Two ends cannot have more than a half each.
+_CROSS_CORRELATIONS = {"by-type": (0.4674, 123.0), "joint": (0.5, 440.0), "off": (0.0, 1.0)}
+
+
+class Fits(NamedTuple):
+    two_ray: TwoRayFit
+    los_sigma_db: float
+    loss_at_10_m_db: float
+    exponent: float
+    olos_sigma_db: float
+
+
+class _Constants(NamedTuple):
+    wavelength_m: float
+    seed: np.uint64
+    fits: Fits
+    building_exponent: float
+    correlated: bool
+    los_layers: Records
+    olos_layers: Records
+    common_share: float
+    cell_m: float
+
+
+def fits_of(settings: NilssonSettings) -> Fits:
+    """A preset without OLOS values takes the default preset's."""
+    los, olos = presets.LOS[settings.preset][1], presets.OLOS.get(settings.preset, presets.OLOS[presets.DEFAULT])[1]
+    clear = dict(zip(("gain_db", "ground_db", "phase_deg", "sigma_db"), los, strict=True)) | settings.los.given()
+    blocked = dict(zip(("loss_at_10_m_db", "exponent", "sigma_db"), olos, strict=True)) | settings.olos.given()
+    two_ray = TwoRayFit(*(float(clear[name]) for name in TwoRayFit._fields))
+    return Fits(two_ray, clear["sigma_db"], blocked["loss_at_10_m_db"], blocked["exponent"], blocked["sigma_db"])
+
+
+class Nilsson(ByLaw):
+    def __init__(self, settings: NilssonSettings, context: Context) -> None:
+        super().__init__(context)
+        samples = _check_preset(settings.preset)
+        distances_m = min(sample.least_m for sample in samples), max(sample.most_m for sample in samples)
+        self.traits = Traits(True, True, (5.85e9, 5.925e9), distances_m)
+        self._constants = _Constants(
+            context.wavelength_m,
+            np.uint64(context.seed),
+            fits_of(settings),
+            settings.building_exponent,
+            settings.autocorrelation != "off",
+            layers_of(_autocorrelation(settings, 0)),
+            layers_of(_autocorrelation(settings, 1)),
+            *_CROSS_CORRELATIONS[settings.cross_correlation],
+        )
+
+    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
+        classify(survey, pairs, links)
+        _apply(survey.traffic.bodies, pairs, self._constants, links)
+
+
+def _check_preset(name: str) -> list[presets.Sample]:
+    samples = {"LOS": presets.LOS[name][0]} | ({"OLOS": presets.OLOS[name][0]} if name in presets.OLOS else {})
+    if "OLOS" not in samples:
+        log.warning("nilsson: %s has no OLOS values, and takes those of %s.", name, presets.DEFAULT)
+    for state, sample in samples.items():
+        if not sample.is_enough():
+            log.warning(
+                f"nilsson: the {state} fit of {name} rests on {sample.count:,} samples from {sample.least_m} to "
+                f"{sample.most_m} m. The paper asks for over 1,000 that span a decade."
+            )
+    return list(samples.values())
+
+
+def _autocorrelation(settings: NilssonSettings, blocked: int) -> Autocorrelation:
+    if own_m := (settings.olos if blocked else settings.los).decorrelation_m:
+        return Autocorrelation(own_m)
+    table: Any = presets.ONE_EXPONENTIAL if settings.autocorrelation == "single" else presets.TWO_EXPONENTIALS
+    values = table.get(settings.preset, (None, None))[blocked]
+    if values is None and settings.autocorrelation != "off":
+        state = "OLOS" if blocked else "LOS"
+        log.warning(
+            "nilsson: %s has no %s autocorrelation, and takes that of %s.", settings.preset, state, presets.DEFAULT
+        )
+    values = values or table[presets.DEFAULT][blocked]
+    return Autocorrelation(values) if isinstance(values, float) else Autocorrelation(values[1], values[0], values[2])
+
+
+@kernel
+def _shadowing(a: Any, b: Any, layers: Records, constants: _Constants) -> float:
+    """A standard normal value: the link's own part, and a part of each end's field at the other end."""
+    low, high = (a, b) if a.key < b.key else (b, a)
+    low_key, high_key = scramble(constants.seed, low.key), scramble(constants.seed, high.key)
+    own = along_track(layers, scramble(low_key, high.key), (a.travelled_m + b.travelled_m) / 2)
+    if constants.common_share == 0:
+        return own
+    x, y = (high.antenna_x - low.antenna_x) / constants.cell_m, (high.antenna_y - low.antenna_y) / constants.cell_m
+    common = about_node(layers, low_key, low.travelled_m, x, y) + about_node(layers, high_key, high.travelled_m, -x, -y)
+    return math.sqrt(1 - 2 * constants.common_share) * own + math.sqrt(constants.common_share) * common
+
+
+@entry
+def _apply(bodies: Records, pairs: Pairs, constants: _Constants, links: Records) -> None:
+    fits = constants.fits
+    for i in range(len(links)):
+        link, a, b = links[i], bodies[pairs.first[i]], bodies[pairs.second[i]]
+        # Choice: foliage counts as OLOS. Buildings, which a highway lacks, take a log-distance loss and OLOS's σ.
+        sigma_db, layers = fits.olos_sigma_db, constants.olos_layers
+        if link.link_type == LinkType.LOS.value:
+            sigma_db, layers = fits.los_sigma_db, constants.los_layers
+            heights_m = a.antenna_height_m, b.antenna_height_m
+            set_loss(link, fitted_two_ray_loss_db(link.distance_m, heights_m, constants.wavelength_m, fits.two_ray))
+        elif link.link_type == LinkType.NLOS_BUILDING.value:
+            set_loss(link, log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m))
+        else:
+            set_loss(link, single_slope_loss_db(link.distance_m, fits.loss_at_10_m_db, fits.exponent))
+        if constants.correlated:
+            link.shadowing_db, link.shadowing_sigma_db = sigma_db * _shadowing(a, b, layers, constants), sigma_db
+        else:
+            link.sigma_db = sigma_db

@@ -1,0 +1,182 @@
+"""The obstacle model of Sommer, Eckhoff, German and Dressler: a loss for each wall cut and each metre inside."""
+
+import logging
+import math
+from fnmatch import fnmatchcase
+from typing import Annotated, Any, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from roadwave.arrays import Bytes, Records, record
+from roadwave.compiled.kernels import entry, kernel, subroutine
+from roadwave.geometry.horizon import edge_distance_m2
+from roadwave.geometry.search import along, around, first_hit, next_hit
+from roadwave.geometry.segments import Point, crossing_share, leftward
+from roadwave.models.by_law import ByLaw
+from roadwave.models.classification import Survey, hinted_wall, open_type, set_loss
+from roadwave.models.model import Context, Explanation, LinkType, Traits
+from roadwave.propagation.free_space import log_distance_loss_db
+from roadwave.propagation.two_ray import ground_ray_loss_db
+from roadwave.scene.obstacles import Fixed, Outline
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import Scene
+from roadwave.scene.sight import Sight, antenna_of, sight_between, slant_distance_m, stretch_below
+from roadwave.settings_base import Section
+
+log = logging.getLogger(__name__)
+
+Loss = Annotated[float, Field(ge=0, le=1000)]
+_MATERIAL = record(db_per_wall="f8", db_per_m="f8")
+_UNKNOWN, _OUTDOORS, _INDOORS = 0, 1, 2
+_ON_A_WALL_M = 1e-4
+
+
+class Material(Section):
+    db_per_wall: Loss
+    db_per_m: Loss
+
+
+class SommerSettings(Section):
+    base: Literal["log-distance", "two-ray"] = Field(default="log-distance", description="The loss without obstacles.")
+    exponent: float = Field(default=2.2, gt=0, le=10, description="α of the `log-distance` base.")
+    ground_permittivity: float = Field(default=1.02, gt=1, le=1e9, description="ε of the `two-ray` base.")
+    db_per_wall: Loss = Field(default=9.0, description="β.")
+    db_per_m: Loss = Field(default=0.4, description="γ.")
+    types: dict[str, Material] = Field(
+        default={}, description="`db_per_wall` and `db_per_m` by polygon type; `*` matches anything, the first decides."
+    )
+    buildings: dict[str, Material] = Field(default={}, description="The same by polygon id, before the type.")
+    sigma_db: float = Field(default=0.0, ge=0, le=100, description="Log-normal fading of each packet.")
+
+
+class _Constants(NamedTuple):
+    """`materials` has one for each of the map's shapes."""
+
+    wavelength_m: float
+    two_rays: bool
+    exponent: float
+    ground_permittivity: float
+    sigma_db: float
+    materials: Records
+
+
+class Sommer(ByLaw):
+    traits = Traits(frequencies_hz=(5.85e9, 5.925e9))
+
+    def __init__(self, settings: SommerSettings, context: Context) -> None:
+        super().__init__(context)
+        buildings = context.obstacles.buildings
+        unmatched = sorted(settings.buildings.keys() - {building.id for building in buildings})
+        unmatched += [name for name in settings.types if not any(_matches(b, name) for b in buildings)]
+        if unmatched:
+            log.warning("sommer: no building of the map has the id or type %s.", ", ".join(map(repr, unmatched)))
+        materials = np.array([_material(building, settings) for building in buildings], _MATERIAL)
+        two_rays = settings.base == "two-ray"
+        self._constants = _Constants(
+            context.wavelength_m,
+            two_rays,
+            2.0 if two_rays else settings.exponent,
+            settings.ground_permittivity,
+            settings.sigma_db,
+            materials[context.obstacles.arrays.buildings["outline"]],
+        )
+
+    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
+        ends = scene.traffic.bodies.view(np.recarray)
+        base_db = float(_base_loss_db(sight_between(ends[first], ends[second], 0.0), self._constants))
+        (link,) = self.links(scene, Pairs(np.array([first], np.int32), np.array([second], np.int32)))
+        return Explanation({"path loss": -base_db, "buildings": float(link["gain_db"]) + base_db})
+
+    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
+        _apply(survey, pairs, self._constants, np.full(len(survey.traffic.bodies), _UNKNOWN, np.uint8), links)
+
+
+def _matches(building: Outline, pattern: str) -> bool:
+    return fnmatchcase(building.type.lower(), pattern.lower())
+
+
+def _material(building: Outline, settings: SommerSettings) -> tuple[float, float]:
+    by_type = (material for pattern, material in settings.types.items() if _matches(building, pattern))
+    found = settings.buildings.get(building.id) or next(by_type, None) or settings
+    return found.db_per_wall, found.db_per_m
+
+
+@kernel
+def _base_loss_db(sight: Sight, constants: _Constants) -> float:
+    distance_m = slant_distance_m(sight)
+    loss_db = log_distance_loss_db(distance_m, constants.exponent, constants.wavelength_m)
+    if constants.two_rays:
+        # Sommer and Dressler take the coefficient of a field at right angles to the plane of incidence.
+        heights_m = sight.start_height_m, sight.end_height_m
+        loss_db += ground_ray_loss_db(
+            distance_m, heights_m, constants.wavelength_m, constants.ground_permittivity, False
+        )
+    return loss_db
+
+
+@kernel
+def _wall_loss_db(sight: Sight, wall: Any, materials: Records, beyond_ends: bool) -> tuple[float, bool]:
+    """A wall's part of the loss, and whether it is cut. Over a building's walls, exits less entries give the depth."""
+    start, end = Point(wall.x0, wall.y0), Point(wall.x1, wall.y1)
+    entering = leftward(sight.ground, start) > 0
+    share = crossing_share(sight.ground, start, end)
+    crossed = (entering != (leftward(sight.ground, end) > 0)) & (beyond_ends | ((share >= 0) & (share <= 1)))
+    first, last = (0.0, 1.0) if wall.height_m == math.inf else stretch_below(sight, wall.height_m)
+    cut, material = crossed & (first <= share) & (share <= last) & (first < last), materials[wall.shape]
+    depth_m = min(max(share, first), last) * sight.ground.length_m * (1 - 2 * entering)
+    return (material.db_per_wall * cut + material.db_per_m * depth_m if crossed else 0.0), cut
+
+
+@kernel
+def _building_loss_db(fixed: Fixed, sight: Sight, materials: Records, indoors: bool) -> tuple[float, bool]:
+    """With an end indoors, the walls beyond the ends count towards the depth, so whole buildings are read."""
+    loss_db, any_cut, probe = 0.0, False, along(sight.ground)
+    tree = fixed.building_tree if indoors else fixed.wall_tree
+    hit = first_hit(tree, probe)
+    while hit.item >= 0:
+        first, stop = hit.item, hit.item + 1
+        if indoors:
+            first, stop = fixed.buildings[hit.item].first_edge + 0, fixed.buildings[hit.item].stop_edge + 0
+        for wall in range(first, stop):
+            wall_db, cut = _wall_loss_db(sight, fixed.walls[wall], materials, indoors)
+            loss_db, any_cut = loss_db + wall_db, any_cut | cut
+        hit = next_hit(tree, probe, hit)
+    return max(loss_db, 0.0), any_cut
+
+
+@subroutine
+def _place_of(fixed: Fixed, point: Point) -> int:
+    """On a wall counts as indoors."""
+    probe = around(point, _ON_A_WALL_M)
+    hit = first_hit(fixed.building_tree, probe)
+    while hit.item >= 0:
+        inside = False
+        for wall in fixed.walls[fixed.buildings[hit.item].first_edge : fixed.buildings[hit.item].stop_edge]:
+            start, end = Point(wall.x0 - point.x, wall.y0 - point.y), Point(wall.x1 - point.x, wall.y1 - point.y)
+            if edge_distance_m2(start, end) <= _ON_A_WALL_M**2:
+                return _INDOORS
+            inside ^= (start.y > 0) != (end.y > 0) and (start.x * end.y > start.y * end.x) == (end.y > 0)
+        if inside:
+            return _INDOORS
+        hit = next_hit(fixed.building_tree, probe, hit)
+    return _OUTDOORS
+
+
+@entry
+def _apply(survey: Survey, pairs: Pairs, constants: _Constants, places: Bytes, links: Records) -> None:
+    fixed, bodies = survey.fixed, survey.traffic.bodies
+    for i in range(len(links)):
+        link, first, second = links[i], pairs.first[i] + 0, pairs.second[i] + 0
+        for node in (first, second):
+            if places[node] == _UNKNOWN:
+                places[node] = _place_of(fixed, antenna_of(bodies[node]))
+        sight = sight_between(bodies[first], bodies[second], survey.clearance_m)
+        indoors = max(places[first], places[second]) == _INDOORS
+        loss_db, cut = _building_loss_db(fixed, sight, constants.materials, indoors)
+        if cut or hinted_wall(fixed, sight, second, survey.hints) >= 0:
+            link.link_type = LinkType.NLOS_BUILDING.value
+        else:
+            link.link_type = open_type(survey, sight, first, second)
+        link.distance_m, link.in_range, link.sigma_db = slant_distance_m(sight), True, constants.sigma_db
+        set_loss(link, _base_loss_db(sight, constants) + loss_db)

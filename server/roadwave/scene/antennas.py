@@ -1,0 +1,64 @@
+"""Where each node's antenna is, and which of the run's antennas it has."""
+
+import math
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from roadwave.arrays import Floats, Records, record
+from roadwave.scene.nodes import Kind, Nodes
+
+# `forward_m` and `left_m` are from the middle of the outline. `antenna` is 0 for the default, else 1 + the rule's index.
+MOUNT = record(forward_m="f8", left_m="f8", height_m="f8", antenna="i4")
+
+
+class Rule(NamedTuple):
+    """An antenna for nodes of these types and stations of these ids. NaN leaves a value to the default."""
+
+    types: Sequence[str]
+    stations: Sequence[str]
+    behind_front_m: float = math.nan
+    left_m: float = 0.0
+    height_m: float = math.nan
+    above_roof_m: float = math.nan
+
+
+class Mounting(NamedTuple):
+    """The first rule that fits decides. A height that a node gives itself goes before all else."""
+
+    above_roof_m: float = 0.1
+    person_height_m: float = 1.5
+    rules: Sequence[Rule] = ()
+
+    def mounts(self, nodes: Nodes) -> Records:
+        poses, mounts = nodes.poses, np.zeros(len(nodes.ids), MOUNT)
+        height_m = np.where(poses["kind"] == Kind.PERSON, self.person_height_m, poses["height_m"] + self.above_roof_m)
+        if self.rules:
+            mounts["antenna"] = chosen = self._choose(nodes)
+            front_m, left_m, fixed_m, above_m = np.array([rule[2:] for rule in (Rule((), ()), *self.rules)])[chosen].T
+            vehicle = poses["kind"] == Kind.VEHICLE
+            mounts["forward_m"] = _or(poses["length_m"] / 2 - front_m, 0.0) * vehicle
+            mounts["left_m"] = left_m * vehicle
+            height_m = _or(fixed_m, _or(poses["height_m"] + above_m, height_m))
+        mounts["height_m"] = _or(poses["antenna_height_m"], height_m)
+        return mounts
+
+    def _choose(self, nodes: Nodes) -> list[int]:
+        stations = (nodes.poses["kind"] == Kind.STATION).tolist()
+        names = [(s, i if s else t) for s, i, t in zip(stations, nodes.ids, nodes.type_names(), strict=True)]
+        numbers = {name: self._first_fit(*name) for name in set(names)}
+        return [numbers[name] for name in names]
+
+    def _first_fit(self, station: bool, name: str) -> int:
+        for number, rule in enumerate(self.rules, 1):
+            if any(
+                name == wanted or fnmatchcase(name, wanted) for wanted in (rule.stations if station else rule.types)
+            ):
+                return number
+        return 0
+
+
+def _or(values: Floats, fallback: Floats | float) -> Floats:
+    return np.where(np.isnan(values), fallback, values)
