@@ -40,7 +40,7 @@ NS3_BUILD = cmake -S tests/native -B build/ns3-$(1) -DCMAKE_BUILD_TYPE=Release -
 
 test-ns3: venv cpp-client build/wheel-of-ns3
 	$(call NS3_BUILD,debian,/usr,all)
-	$(call NS3_BUILD,wheel,$(CURDIR)/build/wheel-of-ns3/ns3,all)
+	$(call NS3_BUILD,wheel,$(CURDIR)/build/wheel-of-ns3/ns3,all 3gpp-probe)
 	$(BIN)/python -m pytest tests/native
 
 ns3-benchmark: cpp-client

@@ -112,7 +112,8 @@ def test_the_command_fits_sommers_walls_from_degrees_and_writes_settings(tmp_pat
     ("model", "distance_m", "reason"),
     [
         ("abbas", np.linspace(10, 100, 200), "far_exponent cannot be identified"),
-        ("nilsson", np.full(200, 50.0), "cannot be told apart"),
+        ("nilsson", np.full(200, 50.0), "cannot be identified"),
+        ("abbas", np.full(200, 300.0), "cannot be told apart"),
         ("sommer", np.linspace(10, 100, 200), "db_per_wall cannot be identified"),
         ("abbas", np.linspace(10, 500, 20), "has 30 received packets"),
         ("tr37885", np.linspace(10, 500, 200), "nothing to fit"),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pytest
 
-from roadwave.propagation.fading import node_key
+from roadwave.propagation.fading import Fading, node_key
 from roadwave_client import Nodes, start_server
 
 ROOT = Path(__file__).parents[1]
@@ -48,9 +48,13 @@ def fading_rows(width):
     return found
 
 
+def from_bits(bits):
+    return struct.unpack(">f", bytes.fromhex(bits[2:]))[0]
+
+
 def fading_vectors():
     return [
-        Vector(int(seed), a, b, int(t_ns), int(block_ns), float(draw), *struct.unpack(">f", bytes.fromhex(bits[2:])))
+        Vector(int(seed), a, b, int(t_ns), int(block_ns), float(draw), from_bits(bits))
         for seed, a, b, t_ns, block_ns, _, draw, bits in fading_rows(8)
     ]
 
@@ -71,6 +75,11 @@ def test_the_readme_lists_every_page():
 def test_node_keys_are_the_documented_ones():
     for node_id, key in fading_rows(2):
         assert node_key(node_id) == int(key, 16)
+
+
+def test_nakagami_fading_is_the_documented_one():
+    for t_ns, m, _, _, bits in fading_rows(5):
+        assert Fading(0, 10**6).fade_db(node_key("a"), node_key("b"), int(t_ns), 0, float(m)) == from_bits(bits)
 
 
 @pytest.mark.parametrize(("seed", "block_ns"), sorted({(v.seed, v.block_ns) for v in fading_vectors()}))

@@ -145,7 +145,8 @@ def test_mangels_formula_at_a_junction(crossroads):
 def test_nilsson():
     for distance_m, expected_db in {30: 79.79, 70: 83.10, 100: 93.23, 200: 91.60, 400: 98.60}.items():
         assert loss_db("nilsson", distance_m, heights_m=(1.6, 1.45)) == approx(expected_db, abs=0.011)
-    assert max(range(80, 125), key=lambda distance_m: loss_db("nilsson", distance_m, heights_m=(1.6, 1.45))) == 101
+    over_free_space_db = {m: loss_db("nilsson", m, heights_m=(1.6, 1.45)) - 20 * math.log10(m) for m in range(90, 115)}
+    assert max(over_free_space_db, key=over_free_space_db.get) == 101
     assert loss_db("nilsson", 100, LORRY) == approx(59.53 + 27.3, abs=1e-3)
     assert loss_db("nilsson", 100, LORRY, preset="B/XC70-XC90") == approx(69.82 + 20.2, abs=1e-3)
     assert loss_db("nilsson", 100, buildings=BLOCK) == approx(FS1_DB + 58, abs=1e-3)

@@ -13,3 +13,8 @@ foreach(program ns3-probe ns3-benchmark)
   target_include_directories(${program} PRIVATE ../../clients/ns3/examples)
   target_link_libraries(${program} PRIVATE ns3::roadwave ns3::wifi ns3::spectrum)
 endforeach()
+
+# For ns-3.44, whose loss functions take mobility models.
+add_executable(3gpp-probe EXCLUDE_FROM_ALL 3gpp-probe.cc)
+target_compile_options(3gpp-probe PRIVATE -fno-access-control)
+target_link_libraries(3gpp-probe PRIVATE ns3::roadwave)

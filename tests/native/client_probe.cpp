@@ -51,6 +51,9 @@ void obey(std::istringstream line) {
         std::int64_t t_ns = 0;
         line >> fading.seed >> a >> b >> t_ns >> fading.block_ns;
         print(node_key(a), static_cast<double>(fading.draw(node_key(a), node_key(b), t_ns)));
+    } else if (verb == "nakagami") {
+        line >> t >> number;
+        print(static_cast<double>(Fading().nakagami_db(node_key("a"), node_key("b"), std::llround(t), number)));
     } else if (verb == "connect") {
         ClientOptions options;
         line >> options.address >> options.connect_timeout_s >> options.timeout_s;

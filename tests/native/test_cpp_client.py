@@ -11,8 +11,8 @@ from pytest import approx
 
 from roadwave_client import Listener, Reception, Transmission, start_server
 from tests.native.conftest import BUILD
-from tests.service.support import poses
-from tests.test_docs import fading_rows, fading_vectors
+from tests.service.support import all_pairs, poses
+from tests.test_docs import fading_rows, fading_vectors, from_bits
 
 PROGRAM = Path(sys.executable).with_name("roadwave")
 
@@ -49,6 +49,11 @@ def test_the_generator_gives_the_documented_vectors(call):
         assert int(call("draw", 0, node_id, "b", 0, 1)[0]) == int(key, 16)
     for v in fading_vectors():
         assert float(call("draw", v.seed, v.a, v.b, v.t_ns, v.block_ns)[1]) == v.draw
+
+
+def test_the_generator_gives_the_documented_nakagami_fading(call):
+    for t_ns, m, _, _, bits in fading_rows(5):
+        assert float(call("nakagami", t_ns, m)[0]) == from_bits(bits)
 
 
 def test_the_public_headers_name_no_grpc_type():
@@ -135,3 +140,12 @@ def test_a_private_server(call, demo_town, in_town):
     assert_refused(call("start", PROGRAM, "gone.sumocfg"), "UNAVAILABLE", "gone.sumocfg: No such file")
     assert call("start", PROGRAM, demo_town.scenario, "--config", demo_town.settings, "--seed", 7) == []
     assert_is_packet(call("remote", "rsu", "car0.1", 20), in_town.rx_power("rsu", "car0.1", 20))
+
+
+def test_shadowing_nakagami_fading_and_antennas_are_finished_locally(call, demo_town):
+    settings = {"fading": "nakagami", "antennas": [{"types": ["car*"], "pattern": [[0, 3], [180, -5]]}]}
+    with start_server(demo_town.scenario, model="abbas", settings=settings) as server:
+        call("connect", server.address, 10, 600)
+        call("follow", 20, 1e9, 0)
+        for tx, rx in zip(*(ids[::7] for ids in all_pairs(server.nodes(20).id)), strict=True):
+            assert_is_packet(call("local", tx, rx, 20.03), server.rx_power(tx, rx, 20.03))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +35,11 @@ class Estimate(NamedTuple):
 def fit_censored(law: Law, names: Sequence[str], starts: Floats, samples: Samples) -> list[Estimate]:
     """The law's parameters and then σ, from the best of the rows of `starts`. With none lost, it is least squares."""
     heard = ~samples.lost
-    rough = min(
-        (optimize.least_squares(lambda values: (law(values) - samples.loss_db)[heard], start) for start in starts),
-        key=lambda result: float(result.cost),
-    )
+
+    def misfits_db(values: Floats) -> Floats:
+        return np.asarray((law(values) - samples.loss_db)[heard])
+
+    rough = min((optimize.least_squares(misfits_db, start) for start in starts), key=attrgetter("cost"))
     scales = _check_identified(np.asarray(rough.jac), names)
     sigma_db = max(math.sqrt(2 * rough.cost / heard.sum()), _LEAST_SIGMA_DB)
 
@@ -50,7 +52,10 @@ def fit_censored(law: Law, names: Sequence[str], starts: Floats, samples: Sample
         z = (samples.loss_db - law(values)) / sigma
         return np.where(samples.lost, special.log_ndtr(-z), -z * z / 2 - math.log(sigma))
 
-    best = optimize.minimize(lambda steps: -likelihoods(steps).mean(), np.zeros(len(names) + 1), method="BFGS")
+    def cost(steps: Floats) -> float:
+        return -float(likelihoods(steps).mean())
+
+    best = optimize.minimize(cost, np.zeros(len(names) + 1), method="BFGS")
     if not np.abs(best.jac).max() < 1e-2:
         raise InvalidArgumentError(f"the fit of {', '.join(names)} does not settle; the model does not suit this log")
     values, sigma = unscaled(best.x)
@@ -107,7 +112,8 @@ def _decorrelation_m(travelled_m: Floats, residuals_db: Floats) -> float | None:
         return None
     if not lags_m:
         return None
-    result = optimize.least_squares(
-        lambda dc: np.exp(-np.array(lags_m) / dc[0]) - correlations, [lag_m], bounds=(1e-3, np.inf)
-    )
-    return float(result.x[0])
+
+    def misfits(dc_m: Floats) -> Floats:
+        return np.asarray(np.exp(-np.array(lags_m) / dc_m[0]) - correlations)
+
+    return float(optimize.least_squares(misfits, [lag_m], bounds=(1e-3, np.inf)).x[0])

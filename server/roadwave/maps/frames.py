@@ -22,10 +22,11 @@ class Frame(NamedTuple):
     offset_m: tuple[float, float]
 
     def project(self, lon_lat: Floats) -> Floats:
-        return np.column_stack(_projector(self.projection)(*lon_lat.T)) + self.offset_m
+        return np.asarray(np.column_stack(_projector(self.projection)(*lon_lat.T)) + self.offset_m)
 
     def unproject(self, points_m: Floats) -> Floats:
-        return np.column_stack(_projector(self.projection)(*(points_m - self.offset_m).T, inverse=True))
+        x, y = (points_m - self.offset_m).T
+        return np.column_stack(_projector(self.projection)(x, y, inverse=True))
 
 
 @lru_cache

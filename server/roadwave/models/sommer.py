@@ -12,7 +12,7 @@ from roadwave.arrays import Bytes, Records, record
 from roadwave.compiled.kernels import entry, kernel, subroutine
 from roadwave.geometry.horizon import edge_distance_m2
 from roadwave.geometry.search import along, around, first_hit, next_hit
-from roadwave.geometry.segments import Point, crossing_share, leftward
+from roadwave.geometry.segments import Point, Stretch, crossing_share, leftward
 from roadwave.models.by_law import ByLaw
 from roadwave.models.classification import Survey, hinted_wall, open_type, set_loss
 from roadwave.models.model import Context, Explanation, LinkType, Traits
@@ -122,7 +122,7 @@ def _wall_loss_db(sight: Sight, wall: Any, materials: Records, beyond_ends: bool
     entering = leftward(sight.ground, start) > 0
     share = crossing_share(sight.ground, start, end)
     crossed = (entering != (leftward(sight.ground, end) > 0)) & (beyond_ends | ((share >= 0) & (share <= 1)))
-    first, last = (0.0, 1.0) if wall.height_m == math.inf else stretch_below(sight, wall.height_m)
+    first, last = Stretch(0.0, 1.0) if wall.height_m == math.inf else stretch_below(sight, wall.height_m)
     cut, material = crossed & (first <= share) & (share <= last) & (first < last), materials[wall.shape]
     depth_m = min(max(share, first), last) * sight.ground.length_m * (1 - 2 * entering)
     return (material.db_per_wall * cut + material.db_per_m * depth_m if crossed else 0.0), cut

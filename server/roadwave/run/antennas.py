@@ -23,14 +23,14 @@ _STEPS_A_TURN = 3600
 
 
 class Antenna(Section):
-    types: list[str] = []
-    stations: list[str] = []
+    types: list[str] = Field(default=[])
+    stations: list[str] = Field(default=[])
     behind_front_m: Size | None = None
     left_m: float = Field(default=0.0, ge=-10, le=10)
     height_m: Size | None = None
     above_roof_m: Size | None = None
     gain_dbi: Gain | None = None
-    pattern: list[Annotated[list[Gain], Field(min_length=2, max_length=2)]] = []
+    pattern: list[Annotated[list[Gain], Field(min_length=2, max_length=2)]] = Field(default=[])
     pattern_file: str | None = None
     pattern_id: str | None = None
     rotation_deg: float = 0.0

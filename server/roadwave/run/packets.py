@@ -4,7 +4,7 @@ import math
 from collections import namedtuple
 from collections.abc import Sequence
 from operator import eq
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from roadwave.run.timeline import Waiting, always
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
-_Link: Any = namedtuple("_Link", LINK.names or ())  # type: ignore[misc]
+_Link = cast(Any, namedtuple)("_Link", LINK.names)
 
 
 class Packet(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from roadwave.arrays import Floats, Records, record
 from roadwave.scene.nodes import Kind, Nodes
 
-# `forward_m` and `left_m` are from the middle of the outline. `antenna` is 0 for the default, else 1 + the rule's index.
+# `forward_m` and `left_m` are from the middle of the outline. `antenna` counts the rules from 1; 0 is the default.
 MOUNT = record(forward_m="f8", left_m="f8", height_m="f8", antenna="i4")
 
 

@@ -84,7 +84,7 @@ def _check_preset(name: str) -> list[presets.Sample]:
     for state, sample in samples.items():
         if not sample.is_enough():
             log.warning(
-                f"nilsson: the {state} fit of {name} rests on {sample.count:,} samples from {sample.least_m} to "
+                f"nilsson: the {state} fit of {name} rests on {sample.size:,} samples from {sample.least_m} to "
                 f"{sample.most_m} m. The paper asks for over 1,000 that span a decade."
             )
     return list(samples.values())

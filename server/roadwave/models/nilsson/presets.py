@@ -6,13 +6,13 @@ from typing import NamedTuple
 class Sample(NamedTuple):
     """What a fit rests on."""
 
-    count: int
+    size: int
     least_m: float
     most_m: float
 
     def is_enough(self) -> bool:
         """The paper's own rule."""
-        return self.count > 1000 and self.most_m >= 10 * self.least_m
+        return self.size > 1000 and self.most_m >= 10 * self.least_m
 
 
 # Table II: g, the ground ray's level, Δφ and σ.
