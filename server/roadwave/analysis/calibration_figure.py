@@ -19,6 +19,7 @@ def draw_calibration(path: Path, result: Calibration, measured_dbm: Floats) -> N
         by_distance.plot(result.distance_m, result.fitted_dbm, "k.", markersize=0.8, label="fitted")
         by_distance.axhline(result.threshold_dbm, color="grey", linestyle="--", label="threshold")
         by_distance.set(xscale="log", xlabel="distance (m)", ylabel="received power (dBm)")
+        by_distance.set_xlim(max(result.distance_m.min(), 1) / 4, 4 * max(result.distance_m.max(), 1))
         by_distance.set_ylim(result.threshold_dbm - 15, np.nanmax(measured_dbm) + 3)
         by_distance.legend(markerscale=5)
         by_fit.axline((result.threshold_dbm, result.threshold_dbm), slope=1, color="black", linewidth=1)
