@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import links, ns3, round_trip, start_up, sumo_reading, vehicle_tree, veins
+from benchmarks import links, map_loading, ns3, round_trip, start_up, sumo_reading, vehicle_tree, veins
 from tests.data import DATA
 
 BENCHMARKS = {
@@ -15,6 +15,7 @@ BENCHMARKS = {
     "sumo-reading": sumo_reading.one_step,
     "round-trip": round_trip.get_rx_power,
     "start-up": start_up.erlangen,
+    "map-loading": map_loading.bad_hersfeld,
     "ns3": ns3.beacons,
     "veins": veins.beacons,
 }

@@ -12,6 +12,8 @@ from scipy.signal import lfilter
 from roadwave.analysis.calibration import calibrate
 from roadwave.analysis.drive_log import read_drive_log
 from roadwave.errors import InvalidArgumentError
+from roadwave.maps.frames import Frame
+from roadwave.maps.placement import Placement
 from roadwave.run.settings import Settings
 from roadwave.run.settings_io import load_settings
 from roadwave.scene.obstacles import Obstacles
@@ -19,6 +21,7 @@ from tests.service.support import roadwave
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 HEADER = "t,tx_x,tx_y,rx_x,rx_y,link_type,rx_power_dbm"
+IN_METRES = Placement(None, Frame("", (0, 0)))
 COUNT = 20_000
 # The receiver swings between 10 and 800 m ahead of the transmitter, while both drive on by 2 m a packet.
 DISTANCE_M = 10 * 80 ** (0.5 - 0.5 * np.cos(np.arange(COUNT) * (2 * np.pi / 4000)))
@@ -38,7 +41,7 @@ def write_log(path, loss_db, sigma_db, link_type="", dc_m=1e-3, tx=(TX_X, 0), rx
 
 
 def fit(path, model):
-    return calibrate(read_drive_log(path, None, 23), Obstacles(), Settings(model=model), None).estimates
+    return calibrate(read_drive_log(path, IN_METRES, 23), Obstacles(), Settings(model=model), None).estimates
 
 
 def assert_recovered(estimates, group, **known):
@@ -141,7 +144,7 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 )
 def test_a_log_as_spreadsheets_save_it(tmp_path, data):
     (tmp_path / "a.csv").write_bytes(data)
-    drive = read_drive_log(tmp_path / "a.csv", None, 23)
+    drive = read_drive_log(tmp_path / "a.csv", IN_METRES, 23)
     assert drive.antennas_m.tolist() == [[[1.5, 2, 1.6], [30.25, 4, 1.6]], [[2.5, 2, 1.6], [31.25, 4, 1.6]]]
     np.testing.assert_array_equal([drive.rx_power_dbm, drive.link_type], [[-70.5, np.nan], [1, 2]])
 
@@ -156,10 +159,10 @@ def test_a_log_as_spreadsheets_save_it(tmp_path, data):
         (CLEAN[:-9], "row 3: it has 4 cells"),
         (GERMAN.replace("31,25", "1.031"), "row 3: rx_x is '1.031', but earlier rows"),
         (CLEAN.replace("rx_y", "y"), "none of its first rows is a header"),
-        (CLEAN.replace("_x", "_lon").replace("_y", "_lat"), "the map has no projection"),
+        (CLEAN.replace("_x", "_lon").replace("_y", "_lat"), "row 2: it is in degrees, but .* no projection"),
     ],
 )
 def test_a_bad_log_names_the_row_and_the_cause(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(InvalidArgumentError, match=cause):
-        read_drive_log(tmp_path / "a.csv", None, 23)
+        read_drive_log(tmp_path / "a.csv", IN_METRES, 23)

@@ -1,30 +1,89 @@
-"""Reads text as editors save it, and writes values as TOML."""
+"""Reads text as editors save it, plain or gzipped, and writes values as TOML."""
 
 import codecs
+import gzip
 import json
-from collections.abc import Mapping
+import re
+import zlib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from roadwave.errors import InvalidArgumentError
+from roadwave.errors import InvalidArgumentError, ResourceExhaustedError
+
+MAX_FILE_BYTES = 2**31
+_BLOCK_BYTES = 1 << 18
+_MARKS = [
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
+    ((b"<\0",), "utf-16-le"),
+    ((b"\0<",), "utf-16-be"),
+]
+
+
+def _as_latin_1(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error("roadwave-latin-1", _as_latin_1)
+
+
+def read_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[bytes]:
+    """The file's bytes, unpacked if they are gzipped."""
+    too_large = ResourceExhaustedError(
+        f"{path}: it is past the limit of {max_bytes:,} bytes. Cut it to the area that you need"
+    )
+    try:
+        with path.open("rb") as raw:
+            size = path.stat().st_size
+            if zipped := raw.peek(2)[:2] == b"\x1f\x8b":
+                # The last four bytes state the unpacked size, if the file is whole. Deflate packs at most 1,032 to 1.
+                raw.seek(max(size - 4, 0))
+                stated = int.from_bytes(raw.read(4), "little")
+                size = max(size, stated if 100 * size < stated <= 1032 * size else 0)
+                raw.seek(0)
+            file, count = gzip.GzipFile(fileobj=raw) if zipped else raw, 0
+            while block := file.read(_BLOCK_BYTES):
+                if max(size, count := count + len(block)) > max_bytes:
+                    raise too_large
+                yield block
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InvalidArgumentError(f"{path}: the gzip data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InvalidArgumentError(f"{path}: {error.strerror}") from None
+
+
+def read_text_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[str]:
+    """A byte-order mark decides the encoding, then an XML declaration. Else UTF-8, or Latin-1 where that fails."""
+    decoder = None
+    try:
+        for block in read_blocks(path, max_bytes):
+            if decoder is None:
+                encoding = _encoding(block)
+                decoder = codecs.getincrementaldecoder(encoding)("roadwave-latin-1" if "8" in encoding else "strict")
+            yield decoder.decode(block)
+        if decoder:
+            yield decoder.decode(b"", True)
+    except (LookupError, UnicodeError) as error:
+        raise InvalidArgumentError(f"{path}: its encoding cannot be read ({error}); save it as UTF-8") from None
+
+
+def _encoding(head: bytes) -> str:
+    if marked := next((name for marks, name in _MARKS if head.startswith(marks)), None):
+        return marked
+    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", head)
+    if not declared or declared[1].lower().startswith(b"utf"):
+        return "utf-8"
+    # Raises for a codec that is not one of text.
+    b" ".decode(declared[1].decode())
+    return declared[1].decode()
 
 
 def read_text(path: Path) -> str:
-    """UTF-8, or the Unicode encoding that a byte-order mark names, with any line ending turned into a newline."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InvalidArgumentError(f"{path}: {error.strerror}") from None
-    encoding = "utf-8-sig"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    try:
-        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InvalidArgumentError(f"{path}, line {line}: the text is not Unicode; save the file as UTF-8") from None
+    """With any line ending turned into a newline."""
+    return "".join(read_text_blocks(path)).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def inline_toml(value: Any) -> str:

@@ -1,15 +1,15 @@
 """Streams the elements of an XML file, plain or gzipped, and names the file and the line in every error."""
 
-import gzip
-import zlib
+import math
+import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 from xml.parsers import expat
 
 from roadwave.errors import InvalidArgumentError
-
-_BLOCK_BYTES = 1 << 18
+from roadwave.text_files import MAX_FILE_BYTES, read_text_blocks
 
 
 class Element(NamedTuple):
@@ -21,7 +21,21 @@ class Element(NamedTuple):
     line: int
 
 
-def read_elements(path: Path) -> Iterator[Element]:
+def read_xml_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[str]:
+    """The text without its declaration, whose encoding no longer holds. Lines keep their numbers."""
+    blocks = read_text_blocks(path, max_bytes)
+    yield re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", next(blocks, ""))
+    yield from blocks
+
+
+def root_tag(path: Path) -> str | None:
+    """None if the file is not XML at all."""
+    if not next(read_text_blocks(path, math.inf), "<").lstrip().startswith("<"):
+        return None
+    return next(read_elements(path, math.inf)).tag
+
+
+def read_elements(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[Element]:
     parser = expat.ParserCreate()
     found: list[Element] = []
     depth = 0
@@ -42,24 +56,15 @@ def read_elements(path: Path) -> Iterator[Element]:
         )
 
     parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = start, end, refuse_entity
-    block = b""
-    try:
-        with path.open("rb") as raw:
-            file = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            while block := file.read(_BLOCK_BYTES):
-                parser.Parse(block)
-                yield from found
-                found.clear()
-            parser.Parse(b"", True)
+    for block in chain(read_xml_blocks(path, max_bytes), [None]):
+        try:
+            parser.Parse(block or "", block is None)
+        except expat.ExpatError as error:
+            # What stands before the fault is good, and a trace can be replayed up to it.
             yield from found
-    except expat.ExpatError as error:
-        cause = f"malformed XML: {expat.ErrorString(error.code)}" if block else "the file is empty or cut short"
-        raise InvalidArgumentError(f"{path}, line {error.lineno}: {cause}") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InvalidArgumentError(f"{path}: the gzip data is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise InvalidArgumentError(f"{path}: {error.strerror}") from None
-    except (LookupError, ValueError) as error:
-        raise InvalidArgumentError(
-            f"{path}: its declared encoding cannot be read ({error}); save it as UTF-8"
-        ) from None
+            cause = (
+                "the file is empty or cut short" if block is None else f"malformed XML: {expat.ErrorString(error.code)}"
+            )
+            raise InvalidArgumentError(f"{path}, line {error.lineno}: {cause}") from None
+        yield from found
+        found.clear()

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.arrays import Bytes, Floats
-from roadwave.errors import InvalidArgumentError
-from roadwave.maps.frames import Frame
+from roadwave.maps.placement import Placement
 from roadwave.models.model import LABELS
 from roadwave.tables import Table, read_table
 
@@ -41,7 +40,7 @@ def _is_header(names: Set[str]) -> bool:
     return {"t", "rx_power_dbm"} <= names and (names >= _METRES or names >= _DEGREES)
 
 
-def read_drive_log(path: Path, frame: Frame | None, usual_tx_power_dbm: float) -> DriveLog:
+def read_drive_log(path: Path, placement: Placement, usual_tx_power_dbm: float) -> DriveLog:
     wanted = "t, rx_power_dbm, and either tx_x, tx_y, rx_x, rx_y or tx_lon, tx_lat, rx_lon, rx_lat"
     table = read_table(path, _is_header, wanted)
     for i, cell in enumerate(types := table.columns.get("link_type", [""] * len(table.rows))):
@@ -49,7 +48,7 @@ def read_drive_log(path: Path, frame: Frame | None, usual_tx_power_dbm: float) -
             raise table.error(i, f"link_type is {cell!r}; it must be LOS, NLOSv, OLOS, NLOSf, NLOSb or empty")
     order = np.argsort(table.numbers("t", within=(-1e15, 1e15)), kind="stable")
     return DriveLog(
-        np.stack([_antennas_m(table, end, frame) for end in ("tx", "rx")], axis=1)[order],
+        np.stack([_antennas_m(table, end, placement) for end in ("tx", "rx")], axis=1)[order],
         table.numbers("tx_power_dbm", empty=usual_tx_power_dbm, within=(-100, 100))[order],
         table.numbers("rx_power_dbm", empty=np.nan, within=(-200, -1))[order],
         np.array([_TYPES[cell.lower()] for cell in types], np.uint8)[order],
@@ -57,14 +56,10 @@ def read_drive_log(path: Path, frame: Frame | None, usual_tx_power_dbm: float) -
     )
 
 
-def _antennas_m(table: Table, end: str, frame: Frame | None) -> Floats:
+def _antennas_m(table: Table, end: str, placement: Placement) -> Floats:
     heights_m = table.numbers(f"{end}_height_m", empty=_USUAL_HEIGHT_M, within=(0, 1000))
     if table.columns.keys() >= _METRES:
         return np.column_stack([*(table.numbers(f"{end}_{axis}", within=(-1e8, 1e8)) for axis in "xy"), heights_m])
-    if frame is None or not frame.projection:
-        raise InvalidArgumentError(f"{table.path}: it is in degrees, but the map has no projection. Add its .net.xml")
-    lon_lat = [table.numbers(f"{end}_lon", within=(-180, 180)), table.numbers(f"{end}_lat", within=(-90, 90))]
-    points_m = frame.project(np.column_stack(lon_lat))
-    for i in np.flatnonzero(~(np.abs(points_m) < 1e8).all(axis=1)).tolist():
-        raise table.error(i, f"{end} is outside the map's projection. Are longitude and latitude swapped?")
+    lon_lat = np.column_stack([table.numbers(f"{end}_lon"), table.numbers(f"{end}_lat")])
+    points_m = placement.from_degrees(lon_lat, lambda i: f"{table.path}, row {table.rows[i]}")
     return np.column_stack([points_m, heights_m])

@@ -40,7 +40,14 @@ def draw_models(path: Path) -> None:
                 # Wide, since other curves may lie on it.
                 width = 3.5 if model == "gemv2" else 1.4
                 style = ":" if model == "free-space" else "-"
-                axes.plot(distances_m, _losses_db(model, scene, distances_m), style, color=colour, label=model, linewidth=width)
+                axes.plot(
+                    distances_m,
+                    _losses_db(model, scene, distances_m),
+                    style,
+                    color=colour,
+                    label=model,
+                    linewidth=width,
+                )
             axes.set(title=title, xscale="log", xlabel="distance (m)")
             axes.set_xticks([20, 50, 100, 200, 500, 1000], ["20", "50", "100", "200", "500", "1,000"])
             axes.grid(alpha=0.3)

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 def calibrate(
     drive: Annotated[Path, typer.Argument(metavar="LOG.csv", help="The drive test.")],
-    maps: Annotated[list[Path] | None, typer.Option("--map", help="Where it was driven. Repeatable.")] = None,
+    maps: options.Maps = None,
     model: options.Model = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The settings file.  [default: LOG.toml]")
@@ -34,7 +34,6 @@ def calibrate(
     from roadwave.analysis import calibration
     from roadwave.analysis.calibration_figure import draw_calibration
     from roadwave.analysis.drive_log import read_drive_log
-    from roadwave.maps.frames import first_location
     from roadwave.maps.load import load_map
     from roadwave.run.settings_io import load_settings, settings_text, with_values
 
@@ -44,11 +43,11 @@ def calibrate(
     if not force and (taken := [path for path in (output, figure) if path.exists()]):
         raise InvalidArgumentError(f"{taken[0]} exists. Name another with --output, or give --force")
     settings = load_settings(config, options.with_flags(assignments, model=model))
-    obstacles = load_map(maps or (), settings.map, named_by_user=True)
-    drive_log = read_drive_log(drive, first_location(maps or ()), settings.tx_power_dbm)
+    loaded = load_map(maps or (), settings.map, named_by_user=True)
+    drive_log = read_drive_log(drive, loaded.placement, settings.tx_power_dbm)
     if drive_log.unused_columns:
         log.warning("These columns of %s are not used: %s.", drive, ", ".join(drive_log.unused_columns))
-    result = calibration.calibrate(drive_log, obstacles, settings, threshold_dbm)
+    result = calibration.calibrate(drive_log, loaded.obstacles, settings, threshold_dbm)
     print(_report(result))
     try:
         fitted = with_values(settings, {"model": settings.model} | result.values())

@@ -9,6 +9,7 @@ import typer
 from roadwave import __version__
 from roadwave.cli.calibrate import calibrate
 from roadwave.cli.demo import demo
+from roadwave.cli.inspect import inspect
 from roadwave.cli.models import models
 from roadwave.cli.query import query
 from roadwave.cli.serve import serve
@@ -16,7 +17,7 @@ from roadwave.cli.settings import settings
 from roadwave.errors import RoadwaveError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (serve, query, demo, models, calibrate, settings):
+for command in (serve, query, demo, inspect, models, calibrate, settings):
     app.command()(command)
 
 

@@ -7,8 +7,16 @@ from typing import Annotated
 
 import typer
 
+from roadwave.text_files import inline_toml
+
 Model = Annotated[str | None, typer.Option(metavar="NAME", help="One of `roadwave models`.  [default: gemv2]")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")]
+Maps = Annotated[
+    list[Path] | None,
+    typer.Option("--map", help="SUMO polygons, OpenStreetMap, GeoJSON, Veins' obstacles or a network. Repeatable."),
+]
+Stations = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Roadside units.")]
+VehicleTypes = Annotated[list[Path] | None, typer.Option("--vtypes", help="A trace's vTypes. Repeatable.")]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, over the file's. Repeatable.")
 ]
@@ -16,6 +24,11 @@ Assignments = Annotated[
 
 def with_flags(assignments: list[str] | None, **flags: object) -> list[str]:
     return [*(assignments or []), *(f"{name}={value}" for name, value in flags.items() if value is not None)]
+
+
+def with_files(assignments: list[str] | None, stations: Path | None, vtypes: list[Path] | None) -> list[str]:
+    files = {"stations_file": stations and str(stations), "trace.vtype_files": [str(path) for path in vtypes or ()]}
+    return with_flags(assignments, **{key: inline_toml(value) for key, value in files.items() if value})
 
 
 class _Formatter(logging.Formatter):

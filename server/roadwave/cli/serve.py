@@ -20,11 +20,10 @@ log = logging.getLogger(__name__)
 
 def serve(
     context: typer.Context,
-    scenario: Annotated[Path | None, typer.Argument(help="A .sumocfg. Without it, a client pushes the poses.")] = None,
-    maps: Annotated[
-        list[Path] | None,
-        typer.Option("--map", help="A SUMO polygon file, in place of the scenario's own. Repeatable."),
-    ] = None,
+    scenario: Annotated[Path | None, typer.Argument(help="A .sumocfg or a trace. Without it, push the poses.")] = None,
+    maps: options.Maps = None,
+    stations: options.Stations = None,
+    vtypes: options.VehicleTypes = None,
     model: options.Model = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the channel, not SUMO.  [default: 0]")] = None,
     listen: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
@@ -67,7 +66,9 @@ def serve(
         from roadwave.service.server import Server
 
         when_compiling(lambda: log.info("Compiling the kernels. This takes up to a minute, on the first start only."))
-        settings = load_settings(config, options.with_flags(assignments, model=model, seed=seed))
+        settings = load_settings(
+            config, options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
+        )
         inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
         runs = Runs(settings.limits.runs)
         server = stack.enter_context(closing(Server(listen, runs)))

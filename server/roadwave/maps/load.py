@@ -1,91 +1,193 @@
 """Turns map files into obstacles, and says what it made of them."""
 
 import logging
+import math
 from collections import Counter
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
-from functools import cache
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
-from roadwave.errors import InvalidArgumentError
+from roadwave.arrays import Floats
+from roadwave.errors import InvalidArgumentError, ResourceExhaustedError
+from roadwave.maps import repair
+from roadwave.maps.features import Feature, Ring, Role, height_m, is_underground, length_m, role_finder
+from roadwave.maps.formats import Format, format_of
+from roadwave.maps.frames import Frame, first_location, read_location
+from roadwave.maps.geojson import read_geojson
+from roadwave.maps.placement import Placement
+from roadwave.maps.report import Report, check_against_roads, nothing_found
 from roadwave.maps.settings import MapSettings
-from roadwave.maps.sumo_polygons import RawPolygon, read_polygons
+from roadwave.maps.sumo_network import Network, read_network
+from roadwave.maps.sumo_polygons import read_polygons
+from roadwave.scene.nodes import MAX_COORDINATE_M
 from roadwave.scene.obstacles import Obstacles, Outline
-from roadwave.xml_files import read_elements
 
 log = logging.getLogger(__name__)
+
+MAX_CORNERS_A_SHAPE = 200_000
+MAX_CORNERS = 16_000_000
+# OpenStreetMap has a line for a whole road, where a network has one for each lane.
+_OSM_ROAD_M = 6.4
+
+
+class Map(NamedTuple):
+    obstacles: Obstacles
+    placement: Placement
+    network: Network | None
+    report: Report
+
+
+class _Wanted(NamedTuple):
+    feature: Feature
+    role: Role
+    parts: list[list[Ring]]
 
 
 def load_map(
     paths: Sequence[Path], settings: MapSettings, *, named_by_user: bool, networks: Sequence[Path] = ()
-) -> Obstacles:
+) -> Map:
     """A file that was `named_by_user` as a map must hold an obstacle; a scenario's additional files need not.
 
-    A SUMO network among the `paths` takes the place of `networks`.
+    A SUMO network among the `paths` counts if there are no `networks`.
     """
-    own_networks = [path for path in paths if next(read_elements(path)).tag == "net"]
-    paths = [path for path in paths if path not in own_networks]
-
-    @cache
-    def role(polygon_type: str) -> int | None:
-        for number, patterns in enumerate((settings.building_types, settings.foliage_types)):
-            if any(fnmatchcase(polygon_type.lower(), pattern.lower()) for pattern in patterns):
-                return number
-        return None
-
-    wanted: tuple[list[RawPolygon], list[RawPolygon]] = [], []
-    ignored: Counter[str] = Counter()
-    for path in paths:
-        types: Counter[str] = Counter()
-        for polygon in read_polygons(path):
-            types[polygon.type] += 1
-            if (number := role(polygon.type)) is not None:
-                wanted[number].append(polygon)
-        unused = Counter({name: count for name, count in types.items() if role(name) is None})
-        if named_by_user and unused == types:
-            raise InvalidArgumentError(f"{path}: {_nothing_found(types, 'a building or foliage')}")
-        ignored += unused
-
-    faults: Counter[str] = Counter()
-    buildings, foliage = (_outlines(polygons, faults) for polygons in wanted)
-    notes = [f"{len(buildings):,} buildings", f"{len(foliage):,} areas of foliage"]
-    notes += [
-        f"{count:,} {fault}" for fault, count in (faults + Counter({"of other types ignored": ignored.total()})).items()
-    ]
-    log.info("Map: %s.", ", ".join(notes))
-    if not buildings:
-        cause = _nothing_found(ignored, "a building") if ignored else "name a polygon file with --map."
-        log.warning("The map has no buildings, so no link will be NLOSb: %s", cause)
-    return Obstacles(buildings, foliage, own_networks or networks)
-
-
-def _nothing_found(types: Counter[str], what: str) -> str:
-    if not types:
-        return "it has no <poly> elements. A map is a SUMO polygon file, as polyconvert writes."
-    listed = ", ".join(f"{name or '(none)'} {count:,}" for name, count in types.most_common(6))
-    return (
-        f"none of its {types.total():,} polygons is {what} (types: {listed}).\n"
-        f"Name your types, for example: --set 'map.building_types=[\"{types.most_common(1)[0][0]}\"]'"
+    formats = {path: format_of(path) for path in paths}
+    networks = networks or [path for path in formats if formats[path] == Format.NETWORK]
+    network = read_network(networks) if networks else None
+    loader = _Loader(
+        settings, network, Placement(network, first_location(p for p in formats if formats[p] == Format.POLYGONS))
     )
+    for path, file_format in formats.items():
+        if file_format != Format.NETWORK:
+            loader.add(path, file_format, named_by_user)
+    obstacles, report = Obstacles(*loader.finish(), networks), loader.report
+
+    if not obstacles.buildings:
+        cause = nothing_found(report.types(), "a building") if report.fates else "name a map with --map."
+        report.warnings.append(f"The map has no buildings, so no link will be NLOSb: {cause}")
+    report.warnings += check_against_roads(obstacles, network) if network else []
+    log.info("Map: %s.", report.summary(obstacles))
+    if not network and (frame := loader.placement.frame) and frame.projection:
+        log.info("Its frame is %s, offset by %.2f, %.2f.", frame.projection, *frame.offset_m)
+    for warning in report.warnings:
+        log.warning(warning)
+    return Map(obstacles, loader.placement, network, report)
 
 
-def _outlines(polygons: list[RawPolygon], faults: Counter[str]) -> list[Outline]:
-    outlines: dict[tuple[bytes, float], Outline] = {}
-    for polygon in polygons:
-        points, height_m = polygon.points(), polygon.height_m()
-        shape: BaseGeometry = shapely.Polygon(points if len(points) > 2 else None)
-        repaired = not shape.is_valid
-        if repaired:
-            shape = shapely.make_valid(shape, method="structure", keep_collapsed=False)
-        if shape.is_empty:
-            faults["without area dropped"] += 1
-        elif (identity := (shapely.normalize(shape).wkb, height_m)) in outlines:
-            # A second copy would reflect every ray twice.
-            faults["duplicates dropped"] += 1
+class _Loader:
+    def __init__(self, settings: MapSettings, network: Network | None, placement: Placement) -> None:
+        self._settings, self._network, self.placement = settings, network, placement
+        self._role = role_finder(settings)
+        self._buildings: list[Outline] = []
+        self._foliage: list[Outline] = []
+        self._roads: list[shapely.Geometry] = []
+        self._corners = 0
+        self.report = Report()
+
+    def add(self, path: Path, file_format: Format, must_obstruct: bool) -> None:
+        types: Counter[str] = Counter()
+        wanted = list(self._choose(self._features(path, file_format), types))
+        if must_obstruct and all(item.role == Role.ROAD for item in wanted):
+            raise InvalidArgumentError(f"{path}: {nothing_found(types, 'a building or foliage')}")
+        buildings: list[Outline] = []
+        rings = self._place(path, file_format, wanted)
+        for feature, role, parts in wanted:
+            placed = [[next(rings) for _ in part] for part in parts]
+            if role == Role.ROAD:
+                self._roads += [shapely.LineString(line) for (line,) in placed if len(line) > 1]
+            elif outline := self._outline(feature, role, placed):
+                (buildings if role == Role.BUILDING else self._foliage).append(outline)
+        if file_format == Format.POLYGONS and self._settings.courtyards:
+            buildings = repair.with_courtyards(
+                repair.without_duplicates(buildings, self.report.faults), self.report.faults
+            )
+        self._buildings += buildings
+
+    def finish(self) -> tuple[list[Outline], list[Outline]]:
+        faults = self.report.faults
+        foliage = repair.without_duplicates(self._foliage, faults)
+        if self._settings.clear_roads:
+            roads, widths_m = np.array(self._roads, object), np.full(len(self._roads), _OSM_ROAD_M)
+            if self._network:
+                roads, widths_m = self._network.lanes, self._network.widths_m
+            foliage = repair.without_roads(foliage, roads, widths_m / 2 + self._settings.road_margin_m, faults)
+        return repair.without_duplicates(self._buildings, faults), foliage
+
+    def _features(self, path: Path, file_format: Format) -> Iterator[Feature]:
+        if file_format in (Format.OSM, Format.PBF):
+            from roadwave.maps.osm import read_osm
+
+            return read_osm(path, file_format == Format.PBF, self._role, self.report.faults)
+        return read_geojson(path, self._role) if file_format == Format.GEOJSON else read_polygons(path)
+
+    def _choose(self, features: Iterator[Feature], types: Counter[str]) -> Iterator[_Wanted]:
+        for feature in features:
+            types[feature.type] += 1
+            role = self._role(feature.type) or feature.role
+            if role is None or (role == Role.ROAD and self._network):
+                self.report.fates[feature.type, "ignored"] += 1
+            elif is_underground(feature.tags):
+                self.report.fates[feature.type, "underground"] += 1
+            else:
+                self.report.fates[feature.type, "road"] += role == Role.ROAD
+                yield _Wanted(feature, role, self._parse(feature))
+
+    def _parse(self, feature: Feature) -> list[list[Ring]]:
+        try:
+            parts = feature.parts()
+        except ValueError as error:
+            raise feature.error(
+                str(error).replace("could not convert string to float", "this is no coordinate")
+            ) from None
+        corners = sum(len(ring) for part in parts for ring in part)
+        self._corners += corners
+        if corners > MAX_CORNERS_A_SHAPE or self._corners > MAX_CORNERS:
+            limit = (
+                f"{MAX_CORNERS_A_SHAPE:,} corners a shape"
+                if corners > MAX_CORNERS_A_SHAPE
+                else f"{MAX_CORNERS:,} corners"
+            )
+            raise ResourceExhaustedError(str(feature.error(f"it takes the map past the limit of {limit}")))
+        return parts
+
+    def _place(self, path: Path, file_format: Format, wanted: list[_Wanted]) -> Iterator[Floats]:
+        """Every ring in the run's frame, in order."""
+        rings = [(number, ring) for number, item in enumerate(wanted) for part in item.parts for ring in part]
+        sizes = [len(ring) for _, ring in rings]
+        points = np.fromiter(chain.from_iterable(chain.from_iterable(ring for _, ring in rings)), float).reshape(-1, 2)
+        owners = np.repeat(np.array([number for number, _ in rings], np.int64), sizes)
+        for i in np.flatnonzero(~(np.abs(points) <= MAX_COORDINATE_M).all(axis=1))[:1].tolist():
+            raise wanted[owners[i]].feature.error(f"a coordinate is not a number within ±{MAX_COORDINATE_M:g} m")
+        degrees = np.array([item.feature.in_degrees for item in wanted], np.bool_)[owners]
+        metres = points[~degrees]
+        if len(metres) > 2 and (np.abs(metres) <= 180).all() and 0 < np.ptp(metres, axis=0).max() < 0.9:
+            raise wanted[owners[~degrees][0]].feature.error(
+                'the shapes span under a metre. If they are degrees, add geo="1"'
+            )
+        points[degrees] = self.placement.from_degrees(
+            points[degrees], lambda i: wanted[owners[degrees][i]].feature.place
+        )
+        if file_format == Format.VEINS:
+            points[~degrees] = self.placement.from_veins(metres, self._settings.veins_margin_m, self._network)
+        elif file_format == Format.POLYGONS:
+            points[~degrees] = self.placement.from_metres(metres, read_location(path))
+        if len(metres) and self.placement.frame is None:
+            # No local frame would match these metres.
+            self.placement.frame = Frame("", (0.0, 0.0))
+        stops = np.cumsum(sizes).tolist()
+        return (points[stop - size : stop] for size, stop in zip(sizes, stops, strict=True))
+
+    def _outline(self, feature: Feature, role: Role, parts: list[list[Floats]]) -> Outline | None:
+        if role in (Role.TREE, Role.TREE_ROW):
+            given_m = length_m(feature.tags.get("diameter_crown") or feature.tags.get("width", ""))
+            shape = repair.strip_of(parts, min(given_m or self._settings.tree_width_m, 100))
         else:
-            outlines[identity] = Outline(polygon.id, shape, height_m, polygon.type)
-            faults["repaired"] += repaired
-    return list(outlines.values())
+            shape = repair.area_of(parts, self.report.faults)
+        self.report.faults["incomplete shapes dropped"] += not parts
+        self.report.fates[feature.type, "dropped" if shape is None else role.value] += 1
+        if (top_m := height_m(feature.tags, self._settings.level_height_m)) is None:
+            self.report.faults["unreadable heights taken as unknown"] += 1
+        return None if shape is None else Outline(feature.id, shape, top_m or math.inf, feature.type)

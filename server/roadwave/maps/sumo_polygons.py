@@ -1,68 +1,55 @@
-"""Reads the polygons of a SUMO additional file."""
+"""Reads the polygons and points of a SUMO additional file, and Veins' obstacles, which have the same form."""
 
-import math
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
-import numpy as np
-
-from roadwave.arrays import Floats
 from roadwave.errors import InvalidArgumentError
-from roadwave.scene.nodes import MAX_COORDINATE_M
+from roadwave.maps.features import Feature, Ring, Role
 from roadwave.xml_files import read_elements
 
 _TRUE = ("1", "true", "yes", "on", "x", "t")
 
 
-class RawPolygon(NamedTuple):
-    """A polygon as written. Its text is parsed only if its type turns out to matter."""
-
-    id: str
-    type: str
-    attributes: dict[str, str]
-    place: str
-
-    def points(self) -> Floats:
-        if self.attributes.get("geo", "").strip().lower() in _TRUE:
-            raise self._error("it is in longitude and latitude; project it with polyconvert --net-file")
-        try:
-            points = np.array([(float(x), float(y)) for x, y, *_ in self._coordinates()]).reshape(-1, 2)
-        except (KeyError, ValueError):
-            raise self._error('its shape is not of the form "x,y x,y ..."') from None
-        if not (np.abs(points) <= MAX_COORDINATE_M).all():
-            raise self._error(f"its shape has a coordinate that is not a number within ±{MAX_COORDINATE_M:g} m")
-        return points
-
-    def height_m(self) -> float:
-        """Infinite if unknown, which SUMO writes as 0."""
-        text = self.attributes.get("height", "").strip() or "0"
-        try:
-            height_m = float(text)
-        except ValueError:
-            height_m = math.nan
-        if not height_m >= 0:
-            raise self._error(f"its height {text!r} is not a number of metres")
-        return height_m or math.inf
-
-    def _coordinates(self) -> Iterator[list[str]]:
-        for point in self.attributes["shape"].split():
-            coordinates = point.split(",")
-            if len(coordinates) > 3:
-                raise ValueError(point)
-            yield coordinates
-
-    def _error(self, cause: str) -> InvalidArgumentError:
-        return InvalidArgumentError(f"{self.place}, polygon {self.id!r}: {cause}")
-
-
-def read_polygons(path: Path, including: tuple[Path, ...] = ()) -> Iterator[RawPolygon]:
+def read_polygons(path: Path, including: tuple[Path, ...] = ()) -> Iterator[Feature]:
+    """A type that Veins' <type> declares is a building, unless the settings say otherwise."""
     if path.resolve() in including:
         raise InvalidArgumentError(f"{path}: it includes itself")
+    declared: set[str] = set()
+    waiting: Feature | None = None
+    tags: dict[str, str] = {}
     for tag, attributes, _, line in read_elements(path):
-        if tag == "poly":
-            yield RawPolygon(
-                attributes.get("id", ""), attributes.get("type", "").strip(), attributes, f"{path}, line {line}"
+        if tag == "param":
+            tags.setdefault(attributes.get("key", ""), attributes.get("value", ""))
+            continue
+        if waiting:
+            yield waiting
+        waiting, tags = None, {}
+        if tag in ("poly", "poi"):
+            if tag == "poly" and attributes.get("height", "").strip().strip("0.") != "":
+                tags["height"] = attributes["height"]
+            in_degrees = attributes.get("geo", "").strip().lower() in _TRUE or (
+                "lon" in attributes and "x" not in attributes
             )
+            name = attributes.get("type", "").strip()
+            role = Role.BUILDING if name in declared else None
+            parts = partial(_parts, attributes)
+            waiting = Feature(attributes.get("id", ""), name, parts, in_degrees, tags, f"{path}, line {line}", role)
+        elif tag == "type" and "db-per-cut" in attributes:
+            declared.add(attributes.get("id", ""))
         elif tag == "include" and "href" in attributes:
             yield from read_polygons(path.parent / attributes["href"], (*including, path.resolve()))
+    if waiting:
+        yield waiting
+
+
+def _parts(attributes: dict[str, str]) -> list[list[Ring]]:
+    for x, y in (("x", "y"), ("lon", "lat")):
+        if x in attributes and y in attributes and "shape" not in attributes:
+            return [[[(float(attributes[x]), float(attributes[y]))]]]
+    if "lane" in attributes:
+        return []
+    points = [point.split(",") for point in attributes.get("shape", "no shape").split()]
+    if any(not 2 <= len(point) <= 3 for point in points):
+        raise ValueError('its shape is not of the form "x,y x,y ..."')
+    return [[[(float(point[0]), float(point[1])) for point in points]]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from roadwave.clock import show
-from roadwave.errors import InvalidArgumentError
+from roadwave.errors import InvalidArgumentError, UnavailableError
 from roadwave.mobility.source import Source, Step
 from roadwave.scene.nodes import Nodes
 
@@ -45,8 +45,10 @@ class Interpolated:
                 poses[name] += change * (elapsed_ns / self._source.step_ns)
             poses["angle_deg"] %= 360
             step = Step(self._t_ns, Nodes(self._before.nodes.ids, poses, self._before.nodes.types))
+        if step.next_t_ns not in (None, step.t_ns + self._source.step_ns):
+            raise UnavailableError(f"tick_s needs even steps, but the trace's changes at {show(step.t_ns)}")
         self._t_ns += self.step_ns
-        return step
+        return step._replace(next_t_ns=None)
 
 
 def _change(before: Nodes, after: Step) -> np.ndarray:

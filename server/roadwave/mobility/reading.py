@@ -13,6 +13,7 @@ from traci import constants as tc
 
 from roadwave.mobility.source import Step
 from roadwave.mobility.traci_wire import Reader, TraciError, command, get_simulation
+from roadwave.mobility.vehicle_types import SEE_THROUGH_CLASSES
 from roadwave.scene.nodes import POSE, Kind, Nodes
 
 Exchange = Callable[[bytes], Reader]
@@ -24,7 +25,6 @@ _VARIABLES = {
     tc.VAR_WIDTH: ("width_m",),
     tc.VAR_HEIGHT: ("height_m",),
 }
-_SEE_THROUGH_CLASSES = ("bicycle", "pedestrian")
 _STATUS_BYTES = 7
 
 
@@ -34,6 +34,13 @@ class _Known(NamedTuple):
     node_id: str
     request: bytes
     name_bytes: int
+    type_request: bytes
+
+
+class _Build(NamedTuple):
+    answer: bytes
+    type: str
+    obstructs: bool
 
 
 class _Domain:
@@ -42,7 +49,7 @@ class _Domain:
     def __init__(self, code: int, kind: Kind, prefix: str) -> None:
         self._code, self._kind, self._prefix = code, kind, prefix
         self._known: dict[bytes, _Known] = {}
-        self._builds: dict[tuple[bytes, float], tuple[str, bool]] = {}
+        self._builds: dict[bytes, _Build] = {}
 
     def get(self, variable: int, name: bytes = b"") -> bytes:
         return command(self._code, bytes([variable]) + len(name).to_bytes(4) + name)
@@ -57,7 +64,7 @@ class _Domain:
         poses = np.zeros(len(self._known), POSE)
         if not self._known:
             return Nodes([], poses)
-        ids, _, name_bytes = zip(*self._known.values(), strict=True)
+        ids, _, name_bytes, _ = zip(*self._known.values(), strict=True)
         # A response: its length, command, variable, the name with its length, the value's type and the value.
         lengths = np.add.outer(name_bytes, [8 + 8 * len(fields) for fields in _VARIABLES.values()])
         lengths += _STATUS_BYTES + 4 * (lengths > 254)
@@ -75,34 +82,40 @@ class _Domain:
         poses["kind"], poses["antenna_height_m"] = self._kind, np.nan
         return Nodes(ids, poses)
 
-    def read_builds(self, nodes: Nodes, exchange: Exchange, again: bool) -> Nodes:
-        """Add each one's type, and whether it obstructs. They are read if it is new or has changed its size."""
-        poses, known = nodes.poses, self._builds
-        keys = list(zip(self._known, (poses["length_m"] * poses["width_m"] * poses["height_m"]).tolist(), strict=True))
-        variables = [tc.VAR_TYPE] + [tc.VAR_VEHICLECLASS] * (self._kind == Kind.VEHICLE)
-        if new := keys if again else [key for key in keys if key not in known]:
-            answer = exchange(b"".join(self.get(variable, name) for name, _ in new for variable in variables))
-            for key in new:
-                type_name, *classes = (answer.value().string() for _ in variables)
-                # SUMO gives a vehicle whose size a client has changed a type of its own, named TYPE@ID.
-                type_name = type_name.removesuffix("@" + key[0].decode(errors="backslashreplace"))
-                known[key] = type_name, any(name not in _SEE_THROUGH_CLASSES for name in classes)
-        if len(known) > 2 * len(keys):
-            self._builds = {key: known[key] for key in keys}
-        builds = [known[key] for key in keys]
-        poses["obstructs"] = [obstructs for _, obstructs in builds]
-        return Nodes(nodes.ids, poses, [type_name for type_name, _ in builds])
+    def read_builds(self, nodes: Nodes, exchange: Exchange) -> Nodes:
+        """Add each one's type, and whether it obstructs. An answer that is as in the last step needs no parsing."""
+        if not self._known:
+            return nodes
+        answer = exchange(b"".join([entry.type_request for entry in self._known.values()]))
+        data, builds, changed = answer.data, {}, []
+        for name in self._known:
+            start = answer.offset
+            if (build := self._builds.get(name)) and data.startswith(build.answer, start):
+                answer.offset += len(build.answer)
+            else:
+                # SUMO gives a vehicle that a client has changed a type of its own, named TYPE@ID.
+                type_name = answer.value().string().removesuffix("@" + name.decode(errors="backslashreplace"))
+                build = _Build(data[start : answer.offset], type_name, False)
+                changed.append(name)
+            builds[name] = build
+        if changed and self._kind == Kind.VEHICLE:
+            answer = exchange(b"".join(self.get(tc.VAR_VEHICLECLASS, name) for name in changed))
+            for name in changed:
+                builds[name] = builds[name]._replace(obstructs=answer.value().string() not in SEE_THROUGH_CLASSES)
+        self._builds = builds
+        _, types, nodes.poses["obstructs"] = zip(*builds.values(), strict=True)
+        return Nodes(nodes.ids, nodes.poses, types)
 
     def _meet(self, name: bytes) -> _Known:
         request = b"".join(self.get(variable, name) for variable in _VARIABLES)
-        return _Known(self._prefix + name.decode(errors="backslashreplace"), request, len(name))
+        return _Known(
+            self._prefix + name.decode(errors="backslashreplace"), request, len(name), self.get(tc.VAR_TYPE, name)
+        )
 
 
 class StepReader:
-    """With `exact_types`, it also notices a change to another type of the same size, at the cost of more gets."""
-
-    def __init__(self, exchange: Exchange, *, exact_types: bool = False) -> None:
-        self._exchange, self._exact_types = exchange, exact_types
+    def __init__(self, exchange: Exchange) -> None:
+        self._exchange = exchange
         self._vehicles = _Domain(tc.CMD_GET_VEHICLE_VARIABLE, Kind.VEHICLE, "")
         self._persons = _Domain(tc.CMD_GET_PERSON_VARIABLE, Kind.PERSON, "person:")
         variables = tc.VAR_TIME, tc.VAR_MIN_EXPECTED_VEHICLES, tc.VAR_TELEPORT_STARTING_VEHICLES_IDS
@@ -118,8 +131,7 @@ class StepReader:
         if request := self._vehicles.request(vehicle_names) + self._persons.request(person_names):
             answer = self._exchange(request)
         vehicles, persons = (
-            domain.read_builds(domain.parse(answer), self._exchange, self._exact_types)
-            for domain in (self._vehicles, self._persons)
+            domain.read_builds(domain.parse(answer), self._exchange) for domain in (self._vehicles, self._persons)
         )
         nodes = vehicles + persons
         if jumped and person_names:

@@ -16,3 +16,10 @@ class TraciSettings(Section):
     )
     message_bytes: int = Field(default=2**26, ge=1024, lt=2**31, description="The longest message of a TraCI client.")
     message_timeout_s: float = Field(default=30.0, gt=0, le=1e6, description="The longest pause within such a message.")
+
+
+class TraceSettings(Section):
+    vtype_files: list[str] = Field(
+        default=[], description="SUMO files with the vTypes of a trace's vehicles; `--vtypes`."
+    )
+    degrees: bool | None = Field(default=None, description="Whether a trace is in lon/lat. Unset: as the file shows.")

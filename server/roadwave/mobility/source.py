@@ -7,11 +7,15 @@ from roadwave.scene.nodes import Nodes
 
 
 class Step(NamedTuple):
-    """The nodes at one time. Those that `jumped` were teleported since the step before."""
+    """The nodes at one time. Those that `jumped` were teleported since the step before.
+
+    `next_t_ns` is given if the next step may not be one usual step later.
+    """
 
     t_ns: int
     nodes: Nodes
     jumped: Set[str] = frozenset()
+    next_t_ns: int | None = None
 
 
 class Source(Protocol):

@@ -17,9 +17,9 @@ ONE_STEP = command(tc.CMD_SIMSTEP, struct.pack("!d", 0))
 class SumoSource:
     """A scenario with no `end` ends, as in SUMO alone, when its last vehicle or person has arrived."""
 
-    def __init__(self, process: SumoProcess, *, exact_types: bool = False) -> None:
+    def __init__(self, process: SumoProcess) -> None:
         self._process = process
-        self._reader = StepReader(process.exchange, exact_types=exact_types)
+        self._reader = StepReader(process.exchange)
         self._started = False
         try:
             greeting = process.exchange(command(tc.CMD_GETVERSION)).answer()

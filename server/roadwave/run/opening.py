@@ -9,15 +9,19 @@ from pathlib import Path
 from roadwave.clock import show
 from roadwave.compiled.workers import Workers
 from roadwave.errors import InvalidArgumentError
-from roadwave.maps.load import load_map
+from roadwave.maps.formats import format_of
+from roadwave.maps.load import Map, load_map
+from roadwave.maps.stations import read_stations
 from roadwave.mobility.installation import find_program
 from roadwave.mobility.process import SumoProcess
+from roadwave.mobility.source import Source
 from roadwave.mobility.sumo import SumoSource
+from roadwave.mobility.trace import TraceSource
 from roadwave.run.run import Run
-from roadwave.run.settings import CommonSettings
+from roadwave.run.settings import CommonSettings, Station
+from roadwave.run.timeline import Driven
 from roadwave.run.warm_up import warm_up
-from roadwave.scene.obstacles import Obstacles
-from roadwave.xml_files import read_elements
+from roadwave.xml_files import root_tag
 
 log = logging.getLogger(__name__)
 
@@ -31,15 +35,21 @@ class Inputs:
     sumo_binary: Path | None = None
     sumo_arguments: Sequence[str] = ()
 
+    def is_trace(self) -> bool:
+        return self.scenario is not None and root_tag(self.scenario) == "fcd-export"
+
     def check(self, *, needs_scenario: bool = True) -> None:
         """Catch what can be caught before anything slow starts."""
         for path in self.maps:
-            next(read_elements(path))
-        if self.scenario is None:
+            format_of(path)
+        if self.scenario is None or self.is_trace():
             if needs_scenario and (self.sumo_arguments or self.sumo_binary):
-                raise InvalidArgumentError("there is no scenario, so SUMO does not run and cannot take options")
-        elif not (root := next(read_elements(self.scenario)).tag).lower().endswith("configuration"):
-            raise InvalidArgumentError(f"{self.scenario}: it holds <{root}>, but a scenario is a .sumocfg file")
+                raise InvalidArgumentError("there is no .sumocfg, so SUMO does not run and cannot take options")
+        elif not (root := root_tag(self.scenario) or "").lower().endswith("configuration"):
+            found = f"it holds <{root}>" if root else "it is not XML"
+            raise InvalidArgumentError(
+                f"{self.scenario}: {found}, but a scenario is a .sumocfg or a floating-car trace"
+            )
 
 
 def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
@@ -47,9 +57,24 @@ def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
     return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
 
 
-def load_obstacles(inputs: Inputs, settings: CommonSettings, source: SumoSource | None) -> Obstacles:
-    maps = inputs.maps or (source.additional_files if source else ())
-    return load_map(maps, settings.map, named_by_user=bool(inputs.maps), networks=source.networks if source else ())
+def load_map_of(inputs: Inputs, settings: CommonSettings, sumo: SumoSource | None) -> Map:
+    maps = inputs.maps or (sumo.additional_files if sumo else ())
+    return load_map(maps, settings.map, named_by_user=bool(inputs.maps), networks=sumo.networks if sumo else ())
+
+
+def open_trace(path: Path, settings: CommonSettings, loaded: Map) -> TraceSource:
+    return TraceSource(path, settings.trace, loaded.placement.from_degrees, settings.limits.nodes)
+
+
+def stations_of(settings: CommonSettings, loaded: Map) -> list[Station]:
+    listed = read_stations(Path(settings.stations_file), loaded.placement) if settings.stations_file else {}
+    return [*settings.stations, *(Station(id=i, x=x, y=y, antenna_height_m=z) for i, (x, y, z) in listed.items())]
+
+
+def make_run(settings: CommonSettings, loaded: Map, clock: Source | Driven | None, workers: Workers) -> Run:
+    return Run(
+        settings.model_copy(update={"stations": stations_of(settings, loaded)}), loaded.obstacles, clock, workers
+    )
 
 
 @contextmanager
@@ -57,11 +82,14 @@ def open_run(inputs: Inputs, settings: CommonSettings) -> Iterator[Run]:
     """A run that answers without compiling. Its SUMO ends with the block."""
     inputs.check()
     with ExitStack() as stack:
-        process = stack.enter_context(closing(start_sumo(inputs, settings))) if inputs.scenario else None
+        runs_sumo = inputs.scenario and not inputs.is_trace()
+        process = stack.enter_context(closing(start_sumo(inputs, settings))) if runs_sumo else None
         warm_up(settings)
-        if source := SumoSource(process, exact_types=bool(settings.antennas)) if process else None:
-            until = "until all have arrived" if source.end_ns is None else f"to {show(source.end_ns)}"
-            log.info(f"{source.version} runs from {show(source.begin_ns)} {until}, in steps of {show(source.step_ns)}.")
-        run = Run(settings, load_obstacles(inputs, settings, source), source, Workers(settings.threads))
+        if sumo := SumoSource(process) if process else None:
+            until = "until all have arrived" if sumo.end_ns is None else f"to {show(sumo.end_ns)}"
+            log.info(f"{sumo.version} runs from {show(sumo.begin_ns)} {until}, in steps of {show(sumo.step_ns)}.")
+        loaded = load_map_of(inputs, settings, sumo)
+        source = open_trace(inputs.scenario, settings, loaded) if inputs.scenario and not sumo else sumo
+        run = make_run(settings, loaded, source, Workers(settings.threads))
         stack.callback(run.timeline.close)
         yield run

@@ -14,7 +14,7 @@ from roadwave.mobility.relay.launch import Launch
 from roadwave.mobility.relay.listener import Listener
 from roadwave.mobility.relay.session import Terms
 from roadwave.mobility.sumo import SumoSource
-from roadwave.run.opening import Inputs, load_obstacles, start_sumo
+from roadwave.run.opening import Inputs, load_map_of, make_run, start_sumo
 from roadwave.run.run import Run
 from roadwave.run.runs import Runs
 from roadwave.run.settings import CommonSettings
@@ -63,9 +63,9 @@ class RelayedRun:
         self._runs.release(self._name)
 
     def _begin(self) -> None:
-        self._source = source = SumoSource(self.process, exact_types=bool(self._settings.antennas))
-        obstacles = load_obstacles(self._inputs, self._settings, source)
-        run = Run(self._settings, obstacles, Driven(source.begin_ns, source.step_ns), self._workers)
+        self._source = source = SumoSource(self.process)
+        loaded = load_map_of(self._inputs, self._settings, source)
+        run = make_run(self._settings, loaded, Driven(source.begin_ns, source.step_ns), self._workers)
         run.timeline.add_step(source.read(), always)
         if self._run:
             self._run.timeline.finish(None)
@@ -89,6 +89,8 @@ def relaying(
     if settings.tick_s is not None:
         raise InvalidArgumentError("tick_s cannot be set with --traci-port: the client's steps are the ticks")
     inputs.check(needs_scenario=False)
+    if inputs.is_trace():
+        raise InvalidArgumentError("--traci-port needs SUMO, which a trace does not run")
     workers, waiting, lock = Workers(settings.threads), list[RelayedRun](), threading.Lock()
 
     def open_one(launch: Launch | None) -> RelayedRun:

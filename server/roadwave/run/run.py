@@ -1,5 +1,6 @@
 """One simulation: a map, a model, a timeline and stations."""
 
+import logging
 import threading
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,6 +25,8 @@ from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
+log = logging.getLogger(__name__)
+
 
 class Moment(NamedTuple):
     """A time that was asked for, and the scene that holds then."""
@@ -37,6 +40,12 @@ def level_db(value: float | None, default: float, name: str) -> float:
     if value is not None and not abs(value) <= MAX_LEVEL_DB:
         raise InvalidArgumentError(f"{name} is {value}; it must be a number within ±{MAX_LEVEL_DB:g}")
     return default if value is None else value
+
+
+def warn_of_stations_indoors(stations: Sequence[Station], obstacles: Obstacles) -> None:
+    for station in stations:
+        if building := obstacles.building_at(station.x, station.y, station.antenna_height_m):
+            log.warning(f"Station {station.id!r} is inside building {building.id!r}, so its links are NLOSb.")
 
 
 class Run:
@@ -77,6 +86,7 @@ class Run:
             fresh = [i for i, name in enumerate(new.ids) if name not in known]
             self.check_count(len(known) + len(fresh), "stations", "nodes")
             self._stations += new.take(fresh)
+        warn_of_stations_indoors([stations[i] for i in fresh], self.context.obstacles)
 
     def push(self, t_ns: int, nodes: Nodes, waiting: Waiting = always) -> None:
         nodes.check()

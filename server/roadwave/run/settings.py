@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, create_model, model_validator
 
 from roadwave.maps.settings import MapSettings
-from roadwave.mobility.settings import SumoSettings, TraciSettings
+from roadwave.mobility.settings import SumoSettings, TraceSettings, TraciSettings
 from roadwave.models.registry import MODELS, section_of
 from roadwave.run.antennas import Antenna
 from roadwave.settings_base import Section
@@ -48,7 +48,9 @@ class Limits(Section):
     overlaps: int = Field(
         default=20_000_000, gt=0, description="Overlaps in time that one `GetInterference` may involve."
     )
-    nodes: int = Field(default=1_000_000, gt=0, description="Nodes in a pushed tick, and stations in a run.")
+    nodes: int = Field(
+        default=1_000_000, gt=0, description="Nodes in a pushed or replayed tick, and stations in a run."
+    )
     table_pairs: int = Field(default=50_000_000, gt=0, description="Unordered pairs in a link table.")
     runs: int = Field(default=64, gt=0, description="Runs that are open at once.")
     wait_s: float = Field(
@@ -91,10 +93,14 @@ class CommonSettings(Section):
     stations: list[Station] = Field(
         default=[], description="Roadside units, each with `id`, `x`, `y` and `antenna_height_m`."
     )
+    stations_file: str | None = Field(
+        default=None, description="[More of them](maps.md#stations), as CSV; `--stations`."
+    )
     antennas: list[Antenna] = Field(default=[], description="[Antennas](antennas.md) by vehicle type and by station.")
     nakagami: Nakagami = Field(default_factory=Nakagami)
     map: MapSettings = Field(default_factory=MapSettings)
     sumo: SumoSettings = Field(default_factory=SumoSettings)
+    trace: TraceSettings = Field(default_factory=TraceSettings)
     traci: TraciSettings = Field(default_factory=TraciSettings)
     limits: Limits = Field(default_factory=Limits)
 

@@ -27,7 +27,7 @@ _MEMBERS: dict[str, type[Section]] = {
 
 
 def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> CommonSettings:
-    """The defaults, overlaid by the file and then by each assignment."""
+    """The defaults, overlaid by the file and then by each assignment. The file's paths start from its folder."""
     values: dict[str, Any] = {}
     if path is not None:
         try:
@@ -38,6 +38,10 @@ def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> 
         for antenna in values.get("antennas", []):
             if "pattern_file" in antenna:
                 antenna["pattern_file"] = str(path.parent / antenna["pattern_file"])
+        if "stations_file" in values:
+            values["stations_file"] = str(path.parent / values["stations_file"])
+        if files := values.get("trace", {}).get("vtype_files"):
+            files[:] = [str(path.parent / name) for name in files]
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):

@@ -194,7 +194,7 @@ class Timeline:
                 return None
             if not self._source:
                 self._wait(waiting)
-            elif self._source.end_ns is not None and tick.t_ns + self._source.step_ns > self._source.end_ns:
+            elif self._source.end_ns is not None and (tick.next_t_ns or 0) > self._source.end_ns:
                 return None
             else:
                 self._step(waiting, math.inf)
@@ -238,7 +238,9 @@ class Timeline:
 
     def _append(self, step: Step) -> None:
         nodes = with_distance_travelled(self._ticks[-1].nodes if self._ticks else Nodes.none(), step)
-        tick = Tick(step.t_ns, step.t_ns + self._source.step_ns if self._source else None, nodes)
+        tick = Tick(step.t_ns, step.next_t_ns, nodes)
+        if self._source and step.next_t_ns is None:
+            tick.next_t_ns = step.t_ns + self._source.step_ns
         if not self._ticks or tick.nodes.ids != self._ticks[-1].nodes.ids:
             self._first_seen_ns |= {i: tick.t_ns for i in tick.nodes.ids if i not in self._first_seen_ns}
         self._ticks.append(tick)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from roadwave.arrays import Floats, Records, record
 from roadwave.geometry.cover import Cover, measure_cover
@@ -27,7 +28,7 @@ class Outline:
     """A building or a piece of foliage. Its shape is a valid polygon or multipolygon; an unknown height is infinite."""
 
     id: str
-    shape: shapely.Geometry
+    shape: BaseGeometry
     height_m: float = math.inf
     type: str = ""
 
@@ -68,6 +69,14 @@ class Obstacles:
             pack(_bounds(patches)),
             measure_cover(np.concatenate([walls, patch_edges]), landmarks),
         )
+
+    def building_at(self, x: float, y: float, height_m: float) -> Outline | None:
+        boxes = self.arrays.buildings
+        near = boxes["outline"][
+            (boxes["west"] <= x) & (x <= boxes["east"]) & (boxes["south"] <= y) & (y <= boxes["north"])
+        ]
+        inside = (self.buildings[i] for i in near if shapely.intersects_xy(self.buildings[i].shape, x, y))
+        return next((building for building in inside if height_m < building.height_m), None)
 
 
 def _bounds(shapes: Records) -> Floats:

@@ -1,0 +1,97 @@
+"""What a scenario or a map holds, found without running SUMO."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import shapely
+
+from roadwave.maps.formats import Format, format_of
+from roadwave.maps.load import Map, load_map
+from roadwave.maps.report import show_bounds
+from roadwave.mobility.vehicle_types import VehicleType, guess_type, read_vehicle_types
+from roadwave.run.opening import open_trace, stations_of
+from roadwave.run.run import warn_of_stations_indoors
+from roadwave.run.settings import CommonSettings, Station
+from roadwave.xml_files import read_elements, root_tag
+
+# SUMO's options, with their other names.
+_OPTIONS = {
+    "net": ("net-file", "net", "n"),
+    "additional": ("additional-files", "additional", "a"),
+    "routes": ("route-files", "routes", "r"),
+}
+
+
+class Inspection(NamedTuple):
+    map: Map
+    vehicle_types: dict[str, VehicleType]
+    stations: list[Station]
+
+
+def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspection:
+    is_xml = path.is_file() and root_tag(path) is not None
+    types: dict[str, VehicleType] = {}
+    if is_xml and root_tag(path) == "fcd-export":
+        loaded = load_map(maps, settings.map, named_by_user=True)
+        trace = open_trace(path, settings, loaded)
+        while trace.end_ns is None:
+            trace.advance()
+        types = trace.types
+    elif format_of(path) == Format.POLYGONS and str(root_tag(path)).lower().endswith("configuration"):
+        files = _configured_files(path)
+        loaded = load_map(maps or files["additional"], settings.map, named_by_user=bool(maps), networks=files["net"])
+        types = read_vehicle_types(files["additional"] + files["routes"])
+        if usual := guess_type("DEFAULT_VEHTYPE", is_person=False):
+            types.setdefault("DEFAULT_VEHTYPE", usual)
+    else:
+        loaded = load_map([path, *maps], settings.map, named_by_user=False)
+    stations = stations_of(settings, loaded)
+    warn_of_stations_indoors(stations, loaded.obstacles)
+    return Inspection(loaded, types, stations)
+
+
+def _configured_files(path: Path) -> dict[str, list[Path]]:
+    values = {
+        element.tag: element.attributes.get("value", element.attributes.get("v", "")) for element in read_elements(path)
+    }
+
+    def files(listed: str) -> Iterator[Path]:
+        for name in filter(None, map(str.strip, listed.split(","))):
+            yield path.parent / (name if (path.parent / name).exists() else unquote(name))
+
+    return {key: [file for name in names for file in files(values.get(name, ""))] for key, names in _OPTIONS.items()}
+
+
+def describe(inspection: Inspection) -> str:
+    obstacles, placement, network, report = inspection.map
+    fates = sorted((+report.fates).items(), key=lambda item: (item[0][1] == "ignored", -item[1], item[0]))
+    extents = {"network": network.bounds} if network else {}
+    for name, outlines in (("buildings", obstacles.buildings), ("foliage", obstacles.foliage)):
+        extents |= {name: tuple(shapely.total_bounds([outline.shape for outline in outlines]))} if outlines else {}
+    heights_m = sorted(building.height_m for building in obstacles.buildings if math.isfinite(building.height_m))
+    counts = Counter({"buildings": len(obstacles.buildings), "areas of foliage": len(obstacles.foliage)})
+    sections = {
+        "Found, by type": [f"{count:8,}  {name or '(none)':35} {fate}" for (name, fate), count in fates],
+        "Repaired": [f"{count:8,}  {fault}" for fault, count in (+report.faults).most_common()],
+        "Used": [
+            f"{count:8,}  {what}" for what, count in (counts + Counter(stations=len(inspection.stations))).items()
+        ],
+        "Extent, in metres": [f"{name:10}{show_bounds(bounds)}" for name, bounds in extents.items()],
+        "Vehicle types": [
+            f"{name:28}{t.vehicle_class:14}{t.length_m:6.1f} m long {t.width_m:5.2f} m wide {t.height_m:5.2f} m high"
+            for name, t in sorted(inspection.vehicle_types.items())
+        ],
+    }
+    if heights_m:
+        sections["Used"].append(
+            f"{len(heights_m):8,}  buildings with a height, from {heights_m[0]:g} to {heights_m[-1]:g} m"
+        )
+    if placement.frame and placement.frame.projection:
+        sections["Extent, in metres"].append(
+            f"{'frame':10}{placement.frame.projection}, offset {placement.frame.offset_m}"
+        )
+    return "\n\n".join("\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines)

@@ -1,0 +1,32 @@
+"""`roadwave inspect`."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roadwave.cli import options
+
+
+def inspect(
+    path: Annotated[Path, typer.Argument(metavar="SCENARIO-OR-MAP", help="A .sumocfg, a trace or a map.")],
+    maps: options.Maps = None,
+    picture: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE.png", help="Also draw it.")] = None,
+    stations: options.Stations = None,
+    vtypes: options.VehicleTypes = None,
+    config: options.Config = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Show what Roadwave finds in a scenario or a map, and what it uses, repairs and ignores."""
+    from roadwave.analysis import inspection
+    from roadwave.analysis.map_figure import save_map
+    from roadwave.run.settings_io import load_settings
+
+    options.set_up_log()
+    logging.getLogger("roadwave").setLevel(logging.WARNING)
+    settings = load_settings(config, options.with_files(assignments, stations, vtypes))
+    found = inspection.inspect(path, maps or (), settings)
+    print(inspection.describe(found))
+    if picture:
+        save_map(picture, found.map, found.stations)

@@ -1,0 +1,74 @@
+"""Reads GeoJSON. A feature's properties are OpenStreetMap's tags, or its `type` is as in a SUMO polygon."""
+
+import json
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from roadwave.errors import InvalidArgumentError
+from roadwave.maps.features import Feature, Ring, Role, type_of
+from roadwave.text_files import read_text
+
+# How many lists deep each geometry's coordinates are below a list of polygons.
+_DEPTHS = {"Point": 3, "LineString": 2, "Polygon": 1, "MultiPolygon": 0}
+
+
+def read_geojson(path: Path, role: Callable[[str], Role | None]) -> Iterator[Feature]:
+    try:
+        document = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        cause = "the file is cut short" if error.pos >= len(error.doc.rstrip()) else f"malformed JSON: {error.msg}"
+        raise InvalidArgumentError(f"{path}, line {error.lineno}: {cause}") from None
+    except RecursionError:
+        raise InvalidArgumentError(f"{path}: its JSON is nested too deeply") from None
+    try:
+        convert = _to_degrees(path, document.get("crs"))
+        for number, item in enumerate([document] if document["type"] == "Feature" else document["features"], 1):
+            properties = item.get("properties") or {}
+            properties = properties | properties["tags"] if isinstance(properties.get("tags"), dict) else properties
+            tags = {key.lower(): str(value) for key, value in properties.items() if value is not None}
+            # -1 is how footprint collections say that a height is unknown.
+            tags = {
+                key: value for key, value in tags.items() if (key, value) not in (("height", "-1"), ("height", "-1.0"))
+            }
+            name = (
+                tags["type"]
+                if role(tags.get("type", "")) and "type" in tags
+                else type_of(tags, role) or tags.get("type", "")
+            )
+            feature_id = str(item.get("id", tags.get("id", tags.get("@id", number))))
+            yield Feature(
+                feature_id, name, partial(_parts, item["geometry"], convert), True, tags, f"{path}, feature {number}"
+            )
+    except (AttributeError, KeyError, TypeError):
+        raise InvalidArgumentError(f"{path}: it is not a GeoJSON Feature or FeatureCollection") from None
+
+
+def _to_degrees(path: Path, crs: Any) -> Callable[[float, float], tuple[float, float]]:
+    """Older GeoJSON may name another reference system."""
+    if not crs:
+        return lambda x, y: (x, y)
+    import pyproj
+
+    try:
+        return pyproj.Transformer.from_crs(crs["properties"]["name"], "OGC:CRS84", always_xy=True).transform
+    except pyproj.exceptions.ProjError:
+        raise InvalidArgumentError(f"{path}: its crs is not one that PROJ knows") from None
+
+
+def _parts(geometry: Any, convert: Callable[[float, float], tuple[float, float]]) -> list[list[Ring]]:
+    if geometry is None:
+        return []
+    try:
+        if geometry["type"] == "GeometryCollection":
+            return [part for member in geometry["geometries"] for part in _parts(member, convert)]
+        if geometry["type"] in ("MultiPoint", "MultiLineString"):
+            members = ({"type": geometry["type"][5:], "coordinates": member} for member in geometry["coordinates"])
+            return [part for member in members for part in _parts(member, convert)]
+        polygons = geometry["coordinates"]
+        for _ in range(_DEPTHS[geometry["type"]]):
+            polygons = [polygons]
+        return [[[convert(float(x), float(y)) for x, y, *_ in ring] for ring in rings] for rings in polygons]
+    except (KeyError, TypeError, ValueError):
+        raise ValueError("its geometry is not as GeoJSON has it") from None

@@ -1,0 +1,83 @@
+"""Makes valid shapes of rings as files have them, and counts what that took."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from roadwave.arrays import Floats
+from roadwave.scene.obstacles import Outline
+
+
+def area_of(parts: list[list[Floats]], faults: Counter[str]) -> BaseGeometry | None:
+    """Polygons, each an outer ring and its holes. None if they have no area."""
+    polygons = []
+    for outer, *holes in filter(None, parts):
+        if len(outer) < 3:
+            faults["shapes of one or two points dropped"] += 1
+            continue
+        faults["unclosed rings closed"] += outer[0].tolist() != outer[-1].tolist()
+        faults["rings with repeated points"] += bool((outer[1:] == outer[:-1]).all(axis=1).any())
+        polygon: BaseGeometry = shapely.Polygon(outer, [hole for hole in holes if len(hole) > 3])
+        if not shapely.is_valid(polygon):
+            polygon = shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+            pieces = 0 if polygon.is_empty else shapely.get_num_geometries(polygon)
+            faults[("shapes without area dropped", "spikes or loops removed", "bow ties split")[min(pieces, 2)]] += 1
+        polygons += [] if shapely.is_empty(polygon) else [polygon]
+    return (polygons[0] if len(polygons) == 1 else shapely.union_all(polygons)) if polygons else None
+
+
+def strip_of(parts: list[list[Floats]], width_m: float) -> BaseGeometry | None:
+    """The ground within half a width of lines and points."""
+    lines = [shapely.LineString(r) if len(r) > 1 else shapely.Point(r[0]) for part in parts for r in part if len(r)]
+    return shapely.GeometryCollection(lines).buffer(width_m / 2, quad_segs=3) if lines else None
+
+
+def without_duplicates(outlines: list[Outline], faults: Counter[str]) -> list[Outline]:
+    """A second copy would reflect every ray twice. A known height goes before an unknown one, and then the greatest."""
+    kept: dict[bytes, Outline] = {}
+    shapes = shapely.normalize(shapely.remove_repeated_points(np.array([o.shape for o in outlines], object)))
+    for outline, identity in zip(outlines, shapely.to_wkb(shapes), strict=True):
+        if first := kept.get(identity):
+            faults["duplicates dropped"] += 1
+            known_m = filter(math.isfinite, (first.height_m, outline.height_m))
+            outline = replace(first, height_m=max(known_m, default=math.inf))
+        kept[identity] = outline
+    return list(kept.values())
+
+
+def with_courtyards(buildings: list[Outline], faults: Counter[str]) -> list[Outline]:
+    """polyconvert writes a courtyard as a building inside another. A building inside a courtyard is one again.
+
+    One that shares a wall with the outer one, or is known to be taller, is a part of it and stays.
+    """
+    shapes = np.array([building.shape for building in buildings], object)
+    around: dict[int, list[int]] = {}
+    for outer, inner in shapely.STRtree(shapes).query(shapes, "contains").T.tolist():
+        if outer != inner and not buildings[outer].height_m < buildings[inner].height_m < math.inf:
+            shared = shapely.intersection(shapes[outer].boundary, shapes[inner].boundary)
+            around.setdefault(inner, []).extend([outer] * (shared.length == 0))
+    holes = {inner: min(outers, key=lambda i: shapes[i].area) for inner, outers in around.items() if len(outers) % 2}
+    for inner, outer in holes.items():
+        shapes[outer] = shapes[outer].difference(buildings[inner].shape)
+    faults["courtyards made holes"] += len(holes)
+    changed = set(holes.values())
+    return [replace(b, shape=shapes[i]) if i in changed else b for i, b in enumerate(buildings) if i not in holes]
+
+
+def without_roads(foliage: list[Outline], roads: np.ndarray, reaches_m: Floats, faults: Counter[str]) -> list[Outline]:
+    """Takes away the ground within `reaches_m[i]` of the line `roads[i]`."""
+    if not (foliage and len(roads)):
+        return foliage
+    tree, cleared = shapely.STRtree(roads), []
+    for outline in foliage:
+        near = tree.query(outline.shape, "dwithin", float(reaches_m.max()))
+        if len(near):
+            faults["areas of foliage cleared of roads"] += 1
+            strips = shapely.buffer(roads[near], reaches_m[near], quad_segs=2)
+            outline = replace(outline, shape=outline.shape.difference(shapely.union_all(strips)))
+        cleared += [] if outline.shape.is_empty else [outline]
+    return cleared

@@ -1,0 +1,79 @@
+"""What was made of a map, and what looks wrong with it."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from roadwave.maps.sumo_network import Network
+from roadwave.scene.obstacles import Obstacles
+
+_SAMPLES = 2000
+_NEAR_M = 100.0
+_LEAST_SHARE_NEAR, _MOST_SHARE_INSIDE = 0.02, 0.05
+_HILL_M = 10.0
+
+
+@dataclass
+class Report:
+    """`fates` counts features by type and by what became of them."""
+
+    fates: Counter[tuple[str, str]] = field(default_factory=Counter)
+    faults: Counter[str] = field(default_factory=Counter)
+    warnings: list[str] = field(default_factory=list)
+
+    def types(self) -> Counter[str]:
+        counts: Counter[str] = Counter()
+        for (name, _), count in self.fates.items():
+            counts[name] += count
+        return counts
+
+    def summary(self, obstacles: Obstacles) -> str:
+        counts = self.faults + Counter(
+            {"of other types ignored": sum(n for (_, f), n in self.fates.items() if f == "ignored")}
+        )
+        counts["underground"] = sum(count for (_, fate), count in self.fates.items() if fate == "underground")
+        notes = [f"{len(obstacles.buildings):,} buildings", f"{len(obstacles.foliage):,} areas of foliage"]
+        return ", ".join([*notes, *(f"{count:,} {what}" for what, count in (+counts).items())])
+
+
+def nothing_found(types: Counter[str], what: str) -> str:
+    if not types:
+        return "it has no shapes. A map is SUMO polygons, OpenStreetMap, GeoJSON or Veins' obstacles."
+    listed = ", ".join(f"{name or '(none)'} {count:,}" for name, count in types.most_common(6))
+    return (
+        f"none of its {types.total():,} polygons is {what} (types: {listed}).\n"
+        f"Name your types, for example: --set 'map.building_types=[\"{types.most_common(1)[0][0]}\"]'"
+    )
+
+
+def check_against_roads(obstacles: Obstacles, network: Network) -> list[str]:
+    warnings = []
+    if network.rise_m > _HILL_M:
+        warnings.append(f"The network has hills, with {network.rise_m:.0f} m of rise, but the ground is taken as flat.")
+    lanes = network.lanes[network.is_road]
+    if not (obstacles.buildings and len(lanes)):
+        return warnings
+    ends_m = np.cumsum(shapely.length(lanes))
+    along_m = (np.arange(_SAMPLES) + 0.5) * (ends_m[-1] / _SAMPLES)
+    chosen = np.minimum(np.searchsorted(ends_m, along_m), len(lanes) - 1)
+    points = shapely.line_interpolate_point(lanes[chosen], ends_m[chosen] - along_m)
+    tree = shapely.STRtree([building.shape for building in obstacles.buildings])
+    near = len(np.unique(tree.query_nearest(points, _NEAR_M)[0])) / _SAMPLES
+    inside = len(np.unique(tree.query(points, "within")[0])) / _SAMPLES
+    if near < _LEAST_SHARE_NEAR:
+        warnings.append(
+            f"The map misses the roads: {near:.0%} of their length is within {_NEAR_M:g} m of a building. The "
+            f"buildings span {show_bounds(shapely.total_bounds(tree.geometries))}, "
+            f"and the network {show_bounds(network.bounds)}."
+        )
+    if inside > _MOST_SHARE_INSIDE:
+        warnings.append(
+            f"{inside:.0%} of the lanes' length runs through buildings. Is the map shifted against the network?"
+        )
+    return warnings
+
+
+def show_bounds(bounds: "np.ndarray | tuple[float, ...]") -> str:
+    return "({:.0f}, {:.0f}) to ({:.0f}, {:.0f})".format(*bounds)

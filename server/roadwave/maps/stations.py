@@ -1,0 +1,31 @@
+"""Reads roadside units from a CSV file."""
+
+from collections.abc import Set
+from pathlib import Path
+
+import numpy as np
+
+from roadwave.arrays import Floats
+from roadwave.maps.placement import Placement
+from roadwave.tables import read_table
+
+
+def _is_header(names: Set[str]) -> bool:
+    return {"id", "antenna_height_m"} <= names and (names >= {"x", "y"} or names >= {"lon", "lat"})
+
+
+def read_stations(path: Path, placement: Placement) -> dict[str, Floats]:
+    """Each station's x, y and antenna height."""
+    table = read_table(path, _is_header, "id, antenna_height_m, and either x, y or lon, lat")
+    ids = table.columns["id"]
+    seen: set[str] = set()
+    for i, name in enumerate(ids):
+        if not name or name in seen:
+            raise table.error(i, f"the id {name!r} is used twice" if name else "id is empty")
+        seen.add(name)
+    if table.columns.keys() >= {"x", "y"}:
+        points_m = np.column_stack([table.numbers(axis, within=(-1e8, 1e8)) for axis in "xy"])
+    else:
+        lon_lat = np.column_stack([table.numbers("lon"), table.numbers("lat")])
+        points_m = placement.from_degrees(lon_lat, lambda i: f"{path}, row {table.rows[i]}")
+    return dict(zip(ids, np.column_stack([points_m, table.numbers("antenna_height_m", within=(0, 1e4))]), strict=True))
