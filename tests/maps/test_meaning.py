@@ -11,6 +11,7 @@ from roadwave.analysis.rig import links_between
 from roadwave.models.model import LinkType
 from roadwave.run.settings import Settings
 from tests.maps.files import SQUARE, Osm, additional, load, network, poly
+from tests.service.road import write_road
 from tests.service.support import roadwave
 
 
@@ -68,7 +69,7 @@ def test_what_openstreetmap_means(tmp_path):
     osm = Osm()
     halves = [osm.way([(0, 100), (30, 100), (30, 130)]), osm.way([(30, 130), (0, 130), (0, 100)])]
     osm.multipolygon({"building": "yes", "building:levels": "4"}, outer=halves, inner=[osm.way(box(10, 110, 20, 120))])
-    osm.multipolygon({"natural": "wood"}, outer=[halves[0], 999])
+    osm.multipolygon({"natural": "wood"}, outer=[998, 999])
     osm.way([(100, 100), (110, 110), (110, 100), (100, 110), (100, 100)], {"building": "yes", "height": "high"})
     osm.way(box(200, 100, 210, 110), {"building": "parking", "location": "underground"})
     osm.way(box(220, 100, 230, 110), {"building": "train_station", "layer": "-2"})
@@ -86,6 +87,16 @@ def test_what_openstreetmap_means(tmp_path):
     assert "2 underground" in loaded.report.summary(loaded.obstacles)
     assert link_type(loaded, (12, 112), (18, 118)) == LinkType.LOS
     assert link_type(loaded, (350, 80), (350, 120)) == LinkType.NLOS_FOLIAGE
+
+
+def test_the_pieces_of_a_forest_are_joined_and_a_fragment_is_not_closed(tmp_path):
+    arcs = [ROUND[:301], ROUND[300:], [(x + 500, y) for x, y in ROUND[:351]]]
+    osm = Osm()
+    osm.multipolygon({"landuse": "forest"}, outer=[*map(osm.way, arcs), 999])
+    for text in (additional(*(poly(arc, "forest", 'fill="0"') for arc in arcs)), str(osm)):
+        loaded = load(tmp_path, text)
+        assert [wood.shape.area for wood in loaded.obstacles.foliage] == [approx(math.pi * 2500, rel=0.002)]
+        assert loaded.report.faults["fragments of outlines dropped"] == 1
 
 
 def test_a_forest_road_is_clear(tmp_path):
@@ -114,7 +125,8 @@ def test_warnings(tmp_path, house, lane, warning):
     assert [warning in text for text in warnings] == [True] * bool(warning)
 
 
-def test_inspect_tells_what_a_scenario_holds(road, tmp_path):
+def test_inspect_tells_what_a_scenario_holds(tmp_path):
+    road = write_road(tmp_path)
     (tmp_path / "s.csv").write_text("id,x,y,antenna_height_m\nindoors,40,200,5\n")
     result = roadwave("inspect", road, "--stations", tmp_path / "s.csv", "-o", tmp_path / "a.png")
     words = " ".join(result.stdout.split())

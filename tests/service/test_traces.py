@@ -51,7 +51,8 @@ def test_a_traces_teleports_are_not_interpolated(road, road_poses, tmp_path):
 def test_a_trace_in_degrees_with_uneven_steps_is_served_up_to_where_it_is_cut(tmp_path, capfd):
     def step(t, x):
         ((lon, lat),) = degrees([(x, 5)])
-        return f'<timestep time="{t}">\n<vehicle id="a" x="{lon:.8f}" y="{lat:.8f}" angle="90" type="pt_bus"/>\n</timestep>\n'
+        vehicle = f'<vehicle id="a" x="{lon:.8f}" y="{lat:.8f}" angle="90" type="pt_bus"/>'
+        return f'<timestep time="{t}">\n{vehicle}\n</timestep>\n'
 
     text = "<fcd-export>\n" + "".join(step(t, 10 * i) for i, t in enumerate(["5", "7", "7.5", "00:01:00", "61"]))
     (tmp_path / "a.xml").write_bytes(gzip.compress(text[:-40].encode()))

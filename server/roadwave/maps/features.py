@@ -32,7 +32,8 @@ class Role(Enum):
 class Feature(NamedTuple):
     """`parts()` are polygons, each an outer ring and its holes; a line or a point is a ring of its own.
 
-    They are parsed only if the type turns out to matter. `tags` are as in OpenStreetMap.
+    They are parsed only if the type turns out to matter. `tags` are as in OpenStreetMap. `role` holds if the type has
+    none. A shape that `is_line` was not drawn filled, and may be one piece of an outline.
     """
 
     id: str
@@ -42,6 +43,7 @@ class Feature(NamedTuple):
     tags: Mapping[str, str]
     place: str
     role: Role | None = None
+    is_line: bool = False
 
     def error(self, cause: str) -> InvalidArgumentError:
         return InvalidArgumentError(f"{self.place}, polygon {self.id!r}: {cause}")

@@ -20,6 +20,7 @@ from roadwave.maps.frames import Frame, first_location, read_location
 from roadwave.maps.geojson import read_geojson
 from roadwave.maps.placement import Placement
 from roadwave.maps.report import Report, check_against_roads, nothing_found
+from roadwave.maps.rings import join_rings
 from roadwave.maps.settings import MapSettings
 from roadwave.maps.sumo_network import Network, read_network
 from roadwave.maps.sumo_polygons import read_polygons
@@ -89,7 +90,7 @@ class _Loader:
 
     def add(self, path: Path, file_format: Format, must_obstruct: bool) -> None:
         types: Counter[str] = Counter()
-        wanted = list(self._choose(self._features(path, file_format), types))
+        wanted = self._join_pieces(list(self._choose(self._features(path, file_format), types)))
         if must_obstruct and all(item.role == Role.ROAD for item in wanted):
             raise InvalidArgumentError(f"{path}: {nothing_found(types, 'a building or foliage')}")
         buildings: list[Outline] = []
@@ -132,8 +133,24 @@ class _Loader:
             elif is_underground(feature.tags):
                 self.report.fates[feature.type, "underground"] += 1
             else:
-                self.report.fates[feature.type, "road"] += role == Role.ROAD
+                self.report.fates.update([(feature.type, "road")] * (role == Role.ROAD))
                 yield _Wanted(feature, role, self._parse(feature))
+
+    def _join_pieces(self, wanted: list[_Wanted]) -> list[_Wanted]:
+        """polyconvert writes each member of a forest's multipolygon as a line of its own."""
+        whole, pieces = [], dict[tuple[str, bool], list[_Wanted]]()
+        for item in wanted:
+            line = item.parts[0][0] if item.feature.is_line and item.role == Role.FOLIAGE and item.parts else []
+            if line and line[0] != line[-1]:
+                pieces.setdefault((item.feature.type, item.feature.in_degrees), []).append(item)
+            else:
+                whole.append(item)
+        for (name, _), group in pieces.items():
+            by_end = {item.parts[0][0][end]: item for item in group for end in (0, -1)}
+            rings = join_rings([item.parts[0][0] for item in group], self.report.faults)
+            whole += [by_end.get(ring[0], group[0])._replace(parts=[[ring]]) for ring in rings]
+            self.report.fates[name, "joined to another, or a fragment"] += len(group) - len(rings)
+        return whole
 
     def _parse(self, feature: Feature) -> list[list[Ring]]:
         try:

@@ -10,6 +10,7 @@ import osmium
 
 from roadwave.errors import InvalidArgumentError
 from roadwave.maps.features import TYPE_KEYS, Feature, Ring, Role, type_of
+from roadwave.maps.rings import join_rings, nest
 from roadwave.xml_files import read_xml_blocks
 
 _ROADS = {
@@ -39,42 +40,41 @@ def read_osm(path: Path, is_pbf: bool, role: Callable[[str], Role | None], fault
 
 
 def _read(file: Any, path: Path, role: Callable[[str], Role | None], faults: Counter[str]) -> Iterator[Feature]:
-    """Ways are taken as they are, since osmium drops an area that crosses itself. It joins only the relations."""
-    relations: dict[int, str] = {}
-    joined: set[int] = set()
+    """Areas are put together here, since osmium drops one that crosses itself or that an extract has cut into."""
+    typed = osmium.filter.KeyFilter(*TYPE_KEYS)
     item: Any
-    for item in osmium.FileProcessor(file).with_areas().with_filter(osmium.filter.KeyFilter(*TYPE_KEYS)):
-        if item.is_area() and item.from_way():
-            continue
+    relations = [
+        (item.id, dict(item.tags), [(m.ref, m.role == "inner") for m in item.members if m.type == "w"])
+        for item in osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(typed)
+        if item.tags.get("type") == "multipolygon"
+    ]
+    members = {way for _, tags, ways in relations if role(type_of(tags, role)) for way, _ in ways}
+    lines: dict[int, Ring] = {}
+    items = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations()
+    for item in items.with_filter(osmium.filter.KeyFilter(*TYPE_KEYS).enable_for(osmium.osm.NODE)):
         tags = dict(item.tags)
-        name = type_of(tags, role)
-        is_road = item.is_way() and tags.get("highway", "").removesuffix("_link") in _ROADS
-        wanted = role(name) or is_road
-        parts: list[list[Ring]] = []
-        if item.is_relation():
-            relations |= {item.id: name} if role(name) and tags.get("type") == "multipolygon" else {}
-            continue
-        if item.is_area():
-            kind, number = "relation", item.orig_id()
-            joined.add(number)
-            if wanted:
-                parts = [[_ring(outer), *map(_ring, item.inner_rings(outer))] for outer in item.outer_rings()]
-        elif item.is_way():
-            kind, number = "way", item.id
-            parts = [[_ring(item.nodes)]] if wanted else []
-            faults["ways with nodes missing"] += bool(role(name)) and len(parts[0][0]) < len(item.nodes)
-        else:
-            kind, number = "node", item.id
-            if role(name) and not item.location.valid():
-                raise InvalidArgumentError(f"{path}, node {number}: it is not on the globe. Are lon and lat swapped?")
-            parts = [[[(item.lon, item.lat)]]] if wanted else []
-        feature_id = str(number) if kind == "way" else f"{kind}/{number}"
-        yield Feature(
-            feature_id, name, parts.copy, True, tags, f"{path}, {kind} {number}", Role.ROAD if is_road else None
+        name, kind = type_of(tags, role), "way" if item.is_way() else "node"
+        is_road = kind == "way" and tags.get("highway", "").removesuffix("_link") in _ROADS
+        line: Ring = []
+        if kind == "node" and role(name):
+            if not item.location.valid():
+                raise InvalidArgumentError(f"{path}, node {item.id}: it is not on the globe. Are lon and lat swapped?")
+            line = [(item.lon, item.lat)]
+        elif kind == "way" and (role(name) or is_road or item.id in members):
+            line = [(node.lon, node.lat) for node in item.nodes if node.location.valid()]
+            faults["ways with nodes missing"] += len(line) < len(item.nodes) and not is_road
+            lines |= {item.id: line} if item.id in members else {}
+        if name:
+            feature_id, parts = str(item.id) if kind == "way" else f"node/{item.id}", [[line]]
+            yield Feature(
+                feature_id, name, parts.copy, True, tags, f"{path}, {kind} {item.id}", Role.ROAD if is_road else None
+            )
+    for number, tags, ways in relations:
+        outers, inners = (
+            join_rings([lines[way] for way, is_inner in ways if is_inner == side and way in lines], faults)
+            if role(type_of(tags, role))
+            else []
+            for side in (False, True)
         )
-    for number in relations.keys() - joined:
-        yield Feature(f"relation/{number}", relations[number], list, True, {}, f"{path}, relation {number}")
-
-
-def _ring(nodes: Any) -> Ring:
-    return [(node.lon, node.lat) for node in nodes if node.location.valid()]
+        parts = nest(outers, inners)
+        yield Feature(f"relation/{number}", type_of(tags, role), parts.copy, True, tags, f"{path}, relation {number}")

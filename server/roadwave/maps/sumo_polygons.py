@@ -33,8 +33,10 @@ def read_polygons(path: Path, including: tuple[Path, ...] = ()) -> Iterator[Feat
             )
             name = attributes.get("type", "").strip()
             role = Role.BUILDING if name in declared else None
-            parts = partial(_parts, attributes)
-            waiting = Feature(attributes.get("id", ""), name, parts, in_degrees, tags, f"{path}, line {line}", role)
+            parts, is_line = partial(_parts, attributes), attributes.get("fill", "1").strip().lower() not in _TRUE
+            waiting = Feature(
+                attributes.get("id", ""), name, parts, in_degrees, tags, f"{path}, line {line}", role, is_line
+            )
         elif tag == "type" and "db-per-cut" in attributes:
             declared.add(attributes.get("id", ""))
         elif tag == "include" and "href" in attributes:

@@ -1,0 +1,38 @@
+"""Joins the pieces in which OpenStreetMap, and polyconvert after it, give a large outline."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from roadwave.maps.features import Ring
+
+# A chord closes an outline only if it is short beside the outline, or like one of its edges.
+_GAP_SHARE, _GAP_EDGES = 0.1, 3.0
+
+
+def join_rings(lines: Sequence[Ring], faults: Counter[str]) -> list[Ring]:
+    """A piece that lacks much of its outline is dropped: closing it would put a forest over whatever lies between."""
+    rings = [line for line in lines if len(line) > 1 and line[0] == line[-1]]
+    pieces = [line for line in lines if len(line) > 1 and line[0] != line[-1]]
+    for chain in shapely.get_parts(shapely.line_merge(shapely.MultiLineString(pieces))) if pieces else ():
+        points = shapely.get_coordinates(chain)
+        edges = np.hypot(*np.diff(points, axis=0).T)
+        if np.hypot(*(points[0] - points[-1])) <= max(_GAP_SHARE * edges.sum(), _GAP_EDGES * edges.max()):
+            rings.append([(x, y) for x, y in points.tolist()])
+        else:
+            faults["fragments of outlines dropped"] += 1
+    return rings
+
+
+def nest(outers: Sequence[Ring], inners: Sequence[Ring]) -> list[list[Ring]]:
+    """Each outer ring with the inner ones whose smallest container it is."""
+    parts = [[outer] for outer in outers]
+    areas = {i: shapely.make_valid(shapely.Polygon(outer)) for i, outer in enumerate(outers) if len(outer) > 3}
+    for inner in (inner for inner in inners if len(inner) > 3):
+        hole = shapely.make_valid(shapely.Polygon(inner))
+        within = hole.representative_point()
+        if around := [i for i, area in areas.items() if area.area > hole.area and area.contains(within)]:
+            parts[min(around, key=lambda i: areas[i].area)].append(inner)
+    return parts
