@@ -43,6 +43,13 @@ def test_bad_hersfeld_from_openstreetmap_and_from_polygons():
     assert len(one) > 3000
     assert (one == other).mean() >= 0.98
 
+    # The polygon file's plain types do not tell trees from other nature, nor roofs from buildings.
+    as_plain = {"tree_types": [], "tree_row_types": [], "ignored_types": []}
+    raw = load(folder / "osm_bbox.osm.xml.gz", folder / "osm_edited.net.xml.gz", **as_plain)
+    assert (
+        links_between(antennas_m, raw.obstacles, Settings(model="free-space"))["link_type"] == other
+    ).mean() >= 0.999
+
 
 def test_helsinki_has_its_courtyards(tmp_path):
     pbf = DATA / "helsinki/Helsinki.osm.pbf"

@@ -41,17 +41,18 @@ def read_osm(path: Path, is_pbf: bool, role: Callable[[str], Role | None], fault
 
 def _read(file: Any, path: Path, role: Callable[[str], Role | None], faults: Counter[str]) -> Iterator[Feature]:
     """Areas are put together here, since osmium drops one that crosses itself or that an extract has cut into."""
-    typed = osmium.filter.KeyFilter(*TYPE_KEYS)
-    item: Any
+    typed_nodes = osmium.filter.KeyFilter(*TYPE_KEYS)
+    typed_nodes.enable_for(osmium.osm.NODE)
+    items: Any = osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(osmium.filter.KeyFilter(*TYPE_KEYS))
     relations = [
         (item.id, dict(item.tags), [(m.ref, m.role == "inner") for m in item.members if m.type == "w"])
-        for item in osmium.FileProcessor(file, osmium.osm.RELATION).with_filter(typed)
+        for item in items
         if item.tags.get("type") == "multipolygon"
     ]
     members = {way for _, tags, ways in relations if role(type_of(tags, role)) for way, _ in ways}
     lines: dict[int, Ring] = {}
     items = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations()
-    for item in items.with_filter(osmium.filter.KeyFilter(*TYPE_KEYS).enable_for(osmium.osm.NODE)):
+    for item in items.with_filter(typed_nodes):
         tags = dict(item.tags)
         name, kind = type_of(tags, role), "way" if item.is_way() else "node"
         is_road = kind == "way" and tags.get("highway", "").removesuffix("_link") in _ROADS
