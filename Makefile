@@ -5,7 +5,7 @@ BIN := .venv/bin
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: venv demo test test-packaging cpp-client test-ns3 ns3-benchmark test-veins lint generate check-generated bench
+.PHONY: venv demo test test-packaging cpp-client test-ns3 ns3-benchmark test-veins test-image release-proto lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -50,10 +50,22 @@ ns3-benchmark: cpp-client
 test-veins: venv
 	$(BIN)/python -m pytest -rsP tests/veins
 
+# As root, with buildah and debootstrap.
+test-image: venv
+	$(BIN)/python -m pytest -rP tests/image
+
+# At a release: from then on, `make lint` refuses what would break its clients.
+release-proto: venv
+	$(BIN)/buf build proto --exclude-source-info --output proto/released.binpb
+
 lint: venv
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/buf lint proto
+	$(BIN)/buf breaking proto --against proto/released.binpb
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
 
 # The gRPC stubs and the settings reference are generated and committed.
 generate: venv

@@ -17,13 +17,12 @@ LOAD = """
 import pathlib, re, sys, time
 from roadwave.maps.load import load_map
 from roadwave.maps.settings import MapSettings
-from roadwave.run.settings import Settings
 from roadwave.run.warm_up import warm_up
 
 def peak_mib():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024
 
-warm_up(Settings())
+warm_up("gemv2")
 before_mib, started = peak_mib(), time.perf_counter()
 load_map([*map(pathlib.Path, sys.argv[1:])], MapSettings(), named_by_user=True)
 print(time.perf_counter() - started, peak_mib() - before_mib)

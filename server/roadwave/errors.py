@@ -13,6 +13,10 @@ class NotFoundError(RoadwaveError):
     """A node or a run is not there."""
 
 
+class PermissionDeniedError(RoadwaveError):
+    """A client asked for a file or a setting that is not for clients."""
+
+
 class OutOfRangeError(RoadwaveError):
     """A time lies before the kept history or after the scenario's end."""
 

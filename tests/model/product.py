@@ -31,8 +31,10 @@ def _pose(node):
 class Product:
     def __init__(self, buildings, foliage, nodes, threads=1, networks=(), **options):
         common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
-        obstacles = Obstacles(_outlines(buildings, "building"), _outlines(foliage, "wood"), networks)
-        self.run = Run(Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads))
+        obstacles = Obstacles(_outlines(buildings, "building"), _outlines(foliage, "wood"))
+        self.run = Run(
+            Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads), networks
+        )
         self.run.push(0, Nodes([node.id for node in nodes], np.array([_pose(node) for node in nodes], POSE)))
         self.moment = self.run.moment(0)
 

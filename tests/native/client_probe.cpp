@@ -56,8 +56,14 @@ void obey(std::istringstream line) {
         print(static_cast<double>(Fading().nakagami_db(node_key("a"), node_key("b"), std::llround(t), number)));
     } else if (verb == "connect") {
         ClientOptions options;
-        line >> options.address >> options.connect_timeout_s >> options.timeout_s;
+        line >> options.address >> options.connect_timeout_s >> options.timeout_s >> options.token >> options.ca_file;
         client.emplace(options);
+    } else if (verb == "open") {
+        line >> a >> number >> b;
+        client = client->open_run({a, {}, {b}, static_cast<std::uint64_t>(number)});
+        print(client->run());
+    } else if (verb == "close") {
+        client->close_run();
     } else if (verb == "start") {
         line >> a;
         std::vector<std::string> arguments;

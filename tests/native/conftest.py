@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.service.conftest import in_town, on_road, road, road_poses  # noqa: F401
+from tests.service.conftest import guarded, in_town, on_road, road, road_poses  # noqa: F401
 
 BUILD = Path(__file__).parents[2] / "build"
 

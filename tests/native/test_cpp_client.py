@@ -9,9 +9,9 @@ import grpc
 import pytest
 from pytest import approx
 
-from roadwave_client import Listener, Reception, Transmission, start_server
+from roadwave_client import Client, Listener, Reception, Transmission, start_server
 from tests.native.conftest import BUILD
-from tests.service.support import all_pairs, poses
+from tests.service.support import TOKEN, all_pairs, poses
 from tests.test_docs import fading_rows, fading_vectors, from_bits
 
 PROGRAM = Path(sys.executable).with_name("roadwave")
@@ -149,3 +149,16 @@ def test_shadowing_nakagami_fading_and_antennas_are_finished_locally(call, demo_
         call("follow", 20, 1e9, 0)
         for tx, rx in zip(*(ids[::7] for ids in all_pairs(server.nodes(20).id)), strict=True):
             assert_is_packet(call("local", tx, rx, 20.03), server.rx_power(tx, rx, 20.03))
+
+
+def test_a_run_of_its_own_with_a_token_and_tls(call, guarded):
+    call("connect", guarded.address, 10, 600, "not-the-token", guarded.certificate)
+    assert_refused(call("open", "road.sumocfg", 9, "model=nilsson"), "UNAUTHENTICATED", "wrong")
+    call("connect", guarded.address, 10, 600, TOKEN, guarded.certificate)
+    (run,) = call("open", "road.sumocfg", 9, "model=nilsson")
+    call("follow", 100, 1e9, 0)
+    with Client(guarded.address, run=run, token=TOKEN, ca_file=guarded.certificate) as client:
+        assert client.get_run()[3:5] == ("nilsson", 9)
+        assert_is_packet(call("local", "early", "blocker", 103), client.rx_power("early", "blocker", 103))
+        call("close")
+        assert client.list_runs() == []

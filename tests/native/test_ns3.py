@@ -13,7 +13,7 @@ import pytest
 from pytest import approx
 
 from roadwave_client import LinkType, start_server
-from tests.service.support import PATIENCE_S, by_id
+from tests.service.support import PATIENCE_S, TOKEN, by_id
 
 CHANNELS = pytest.mark.parametrize("spectrum", [0, 1], ids=["yans", "spectrum"])
 
@@ -187,3 +187,13 @@ def test_a_server_that_fails_on_the_way_is_fatal(ns3, demo_town, blow, cause):
         server.process.send_signal(signal.SIGCONT)
     assert run.returncode != 0
     assert cause in complaint
+
+
+def test_the_example_opens_a_run_seeded_by_its_run_number_and_closes_it(ns3, guarded, tmp_path):
+    environment = os.environ | {"ROADWAVE_TOKEN": TOKEN, "ROADWAVE_CA_FILE": str(guarded.certificate)}
+    example = [ns3 / "module/roadwave-beacons", f"--address={guarded.address}", "--open=road.sumocfg", "--RngRun=41"]
+    subprocess.run(example, cwd=tmp_path, env=environment, check=True, timeout=PATIENCE_S)
+    while "road.sumocfg, gemv2, seed 41." not in (line := guarded.stderr.readline()):
+        assert line
+    assert guarded.stderr.readline().startswith("Closed run-")
+    assert "LOS" in (tmp_path / "delivery.csv").read_text()

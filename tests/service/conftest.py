@@ -1,6 +1,7 @@
 """Servers that tests share. None of them depends on the order of the tests."""
 
 import itertools
+import subprocess
 
 import grpc
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client import start_server
 from tests.service.road import BEGIN_S, END_S, write_road
-from tests.service.support import PATIENCE_S, SUMO_HOME, stock_traci, traci_poses, write_program
+from tests.service.support import PATIENCE_S, SUMO_HOME, TOKEN, serving, stock_traci, traci_poses, write_program
 
 YARD = """<additional>
     <poly id="house" type="building" shape="40,990 60,990 60,1010 40,1010"/>
@@ -101,3 +102,18 @@ def watched_sumo(tmp_path):
     """A program that becomes SUMO, and a function that gives its process id."""
     script = f'echo $$ > "{tmp_path}/pid"\nexec "{SUMO_HOME}/bin/sumo" "$@"'
     return write_program(tmp_path / "sumo", script), lambda: int((tmp_path / "pid").read_text())
+
+
+@pytest.fixture(scope="session")
+def guarded(road, tmp_path_factory):
+    """A server with a token and TLS, whose clients may open the road."""
+    folder = tmp_path_factory.mktemp("secrets")
+    (folder / "token").write_text(f"{TOKEN}\n")
+    request = (
+        "req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    )
+    subprocess.run(["openssl", *request.split()], cwd=folder, check=True, capture_output=True)
+    secrets = "--token-file", folder / "token", "--tls-cert", folder / "cert", "--tls-key", folder / "key"
+    with serving("--scenarios", road.parent, "--metrics", "127.0.0.1:0", *secrets) as server:
+        server.certificate = folder / "cert"
+        yield server

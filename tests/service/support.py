@@ -19,6 +19,7 @@ from roadwave_client import Client, ServerError
 ROADWAVE = [sys.executable, "-m", "roadwave"]
 # Only there to end a test that hangs. It allows for compiling the kernels on a busy machine.
 PATIENCE_S = 600
+TOKEN = "a-token-for-the-tests"
 
 SUMO_HOME = Path(importlib.util.find_spec("sumo").origin).parent
 SUMO_ENVIRONMENT = os.environ | {"SUMO_HOME": str(SUMO_HOME), "PROJ_DATA": str(SUMO_HOME / "data" / "proj")}
@@ -128,3 +129,8 @@ def relay(*arguments):
     with serving("--traci-port", 0, *arguments) as server, Client(server.address, timeout_s=60) as server.client:
         server.port = int(re.search(r"Relaying TraCI on 127.0.0.1:(\d+)", server.log)[1])
         yield server
+
+
+def sumos_of(server):
+    children = (path.read_text().split() for path in Path(f"/proc/{server.pid}/task").glob("*/children"))
+    return [pid for pids in children for pid in pids if is_alive(pid)]

@@ -10,6 +10,9 @@ from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
 from grpc_reflection.v1alpha.reflection_pb2_grpc import ServerReflectionStub
 
 from roadwave.run.runs import Runs
+from roadwave.run.settings import Limits
+from roadwave.service.access import Access
+from roadwave.service.channel import ChannelService
 from roadwave.service.server import Server
 
 SERVICE = "roadwave.v1.ChannelService"
@@ -25,7 +28,7 @@ def test_a_ready_server_reports_serving(yard):
 
 
 def test_a_server_that_is_still_loading_does_not():
-    with closing(Server("127.0.0.1:0", Runs(1))) as server:
+    with closing(Server("127.0.0.1:0", ChannelService(Runs(1), None, None), Limits(), Access())) as server:
         assert health(server.address) == {HealthCheckResponse.NOT_SERVING}
 
 

@@ -23,6 +23,7 @@ from tests.service.support import (
     relay,
     roadwave,
     stock_traci,
+    sumos_of,
     traci_poses,
     wait_until,
 )
@@ -34,11 +35,6 @@ needs_debian_sumo = pytest.mark.skipif(not DEBIAN_SUMO.exists(), reason="Debian'
 
 def connect(server):
     return Connection("127.0.0.1", server.port, None, None, False)
-
-
-def sumos_of(server):
-    children = (path.read_text().split() for path in Path(f"/proc/{server.pid}/task").glob("*/children"))
-    return [pid for pids in children for pid in pids if is_alive(pid)]
 
 
 def drive_erlangen(sumo, look):
@@ -207,10 +203,10 @@ def test_a_launch_file_starts_a_run_with_its_seed(launchd, demo_town):
     copies = "".join(f'<copy file="{path.name}"/>' for path in folder.glob("*.xml"))
     copies += f'<copy file="{demo_town.scenario.name}" name="other.cfg" type="config"/><basedir path="{folder}"/>'
     for seed in (3, 4):
-        sumo, refusal = launch(launchd, f'<launch>{copies}<seed value="{seed}"/></launch>')
+        sumo, refusal = launch(launchd, f'<launch>{copies}<seed value="{seed}"/><roadwave set="model=abbas"/></launch>')
         assert (refusal, sumo.getVersion()[0]) == ("", 21)
         sumo.simulationStep(10.0)
-        with start_server(demo_town.scenario, seed=seed, sumo_arguments=["--seed", seed]) as plain:
+        with start_server(demo_town.scenario, model="abbas", seed=seed, sumo_arguments=["--seed", seed]) as plain:
             runs.append(poses(plain.nodes(10)))
             assert poses(launchd.client.nodes(10)) == runs[-1]
             ids = sorted(runs[-1])

@@ -9,6 +9,24 @@ using Stub = v1::ChannelService::Stub;
 
 Client::Client(const ClientOptions& options) : connection_(std::make_shared<const Connection>(options)) {}
 
+Client Client::open_run(const RunRequest& wanted) const {
+    v1::OpenRunRequest request;
+    request.set_scenario(wanted.scenario);
+    for (const std::string& map : wanted.maps) request.add_maps(map);
+    for (const std::string& setting : wanted.settings) request.add_settings(setting);
+    if (wanted.seed) request.set_seed(*wanted.seed);
+    if (wanted.sumo_seed) request.set_sumo_seed(*wanted.sumo_seed);
+    v1::OpenRunResponse response;
+    connection_->check(connection_->stub->OpenRun(connection_->timed_context().get(), request, &response));
+    ClientOptions options = connection_->options;
+    options.run = response.run().id();
+    return Client(options);
+}
+
+void Client::close_run() const { connection_->call(&Stub::CloseRun, v1::CloseRunRequest()); }
+
+const std::string& Client::run() const { return connection_->options.run; }
+
 Packet Client::rx_power(const std::string& tx, const std::string& rx, double t,
                         std::optional<double> tx_power_dbm) const {
     v1::GetRxPowerRequest request;

@@ -3,6 +3,7 @@
 #include <grpcpp/create_channel.h>
 #include <grpcpp/security/credentials.h>
 
+#include <fstream>
 #include <sstream>
 
 #include "messages.h"
@@ -14,9 +15,29 @@ std::chrono::system_clock::time_point after(double seconds) {
     return std::chrono::system_clock::now() + std::chrono::microseconds(std::llround(seconds * 1e6));
 }
 
+ClientOptions with_environment(ClientOptions options) {
+    const char *token = std::getenv("ROADWAVE_TOKEN"), *ca_file = std::getenv("ROADWAVE_CA_FILE");
+    if (token && options.token.empty()) options.token = token;
+    if (ca_file && options.ca_file.empty() && options.address.rfind("unix:", 0) != 0) options.ca_file = ca_file;
+    options.token.erase(options.token.find_last_not_of(" \r\n") + 1);
+    for (const char letter : options.token) {
+        if (letter < ' ' || letter > '~') throw Error(Status::invalid_argument, "a token is one line of ASCII");
+    }
+    return options;
+}
+
+std::shared_ptr<grpc::ChannelCredentials> credentials(const std::string& ca_file) {
+    if (ca_file.empty()) return grpc::InsecureChannelCredentials();
+    grpc::SslCredentialsOptions tls;
+    if (!std::getline(std::ifstream(ca_file), tls.pem_root_certs, '\0')) {
+        throw Error(Status::invalid_argument, "cannot read certificates from " + ca_file);
+    }
+    return grpc::SslCredentials(tls);
+}
+
 }  // namespace
 
-Connection::Connection(ClientOptions given) : options(std::move(given)) {
+Connection::Connection(ClientOptions given) : options(with_environment(std::move(given))) {
     for (const double timeout_s : {options.timeout_s, options.connect_timeout_s}) {
         if (!(timeout_s > 0 && timeout_s <= 1e8)) {
             throw Error(Status::invalid_argument, "a timeout must be above 0 and at most 1e8 s");
@@ -27,16 +48,19 @@ Connection::Connection(ClientOptions given) : options(std::move(given)) {
     // A simulator that starts together with its server should find it soon after it is up.
     arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
     arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
-    const auto channel = grpc::CreateCustomChannel(options.address, grpc::InsecureChannelCredentials(), arguments);
+    const auto channel = grpc::CreateCustomChannel(options.address, credentials(options.ca_file), arguments);
     if (!channel->WaitForConnected(after(options.connect_timeout_s))) {
         throw Error(Status::unavailable,
-                    "no Roadwave server answers at " + options.address + ". Start one with `roadwave serve`");
+                    "no Roadwave server answers at " + options.address + 
+                        ". Start one with `roadwave serve`, or check that both ends use TLS or neither");
     }
     stub = v1::ChannelService::NewStub(channel);
 }
 
 std::unique_ptr<grpc::ClientContext> Connection::open_context() const {
-    return std::make_unique<grpc::ClientContext>();
+    auto context = std::make_unique<grpc::ClientContext>();
+    if (!options.token.empty()) context->AddMetadata("authorization", "Bearer " + options.token);
+    return context;
 }
 
 std::unique_ptr<grpc::ClientContext> Connection::timed_context() const {

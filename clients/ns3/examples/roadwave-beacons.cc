@@ -67,6 +67,7 @@ main(int argc, char* argv[])
 {
     std::string scenario;
     std::string config;
+    std::string open;
     std::string output = "delivery.csv";
     Time duration = Seconds(10);
     double equipped = 1;
@@ -76,6 +77,7 @@ main(int argc, char* argv[])
     cmd.AddValue("scenario", "A .sumocfg to start a server on; else one must be running", scenario);
     cmd.AddValue("config", "A settings file for that server", config);
     cmd.AddValue("address", "ns3::RoadwaveConnection::Address");
+    cmd.AddValue("open", "A scenario of that server to open a run of", open);
     cmd.AddValue("begin", "ns3::RoadwaveConnection::Begin");
     cmd.AddValue("duration", "The time to simulate", duration);
     cmd.AddValue("equipped", "The share of vehicles with a radio", equipped);
@@ -94,6 +96,10 @@ main(int argc, char* argv[])
             arguments.push_back("--config=" + config);
         }
         helper.StartServer(arguments);
+    }
+    if (!open.empty())
+    {
+        helper.OpenRun({open});
     }
 
     DeliveryCount count;

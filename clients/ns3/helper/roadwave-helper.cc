@@ -44,6 +44,12 @@ RoadwaveHelper::StartServer(const std::vector<std::string>& arguments, const std
     m_connection->StartServer(arguments, program);
 }
 
+void
+RoadwaveHelper::OpenRun(const roadwave::RunRequest& request)
+{
+    m_connection->OpenRun(request);
+}
+
 Ptr<Node>
 RoadwaveHelper::AddStation(const std::string& id, const Vector& position)
 {

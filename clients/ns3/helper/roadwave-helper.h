@@ -24,6 +24,9 @@ class RoadwaveHelper
     void StartServer(const std::vector<std::string>& arguments,
                      const std::string& program = "roadwave");
 
+    /** Opens a run of one's own on a shared server, seeded with RngRun, until Simulator::Destroy. */
+    void OpenRun(const roadwave::RunRequest& request);
+
     /** @return a roadside unit's node, with its antenna at `position`. No callback announces it. */
     Ptr<Node> AddStation(const std::string& id, const Vector& position);
 

@@ -2,8 +2,11 @@
 
 #include "ns3/abort.h"
 #include "ns3/double.h"
+#include "ns3/rng-seed-manager.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
+
+#include <utility>
 
 namespace ns3
 {
@@ -23,6 +26,16 @@ RoadwaveConnection::GetTypeId()
                           "The server, as HOST:PORT or unix:PATH.",
                           StringValue(usual.address),
                           MakeStringAccessor(&RoadwaveConnection::m_address),
+                          MakeStringChecker())
+            .AddAttribute("Token",
+                          "The server's token. Empty: ROADWAVE_TOKEN.",
+                          StringValue(""),
+                          MakeStringAccessor(&RoadwaveConnection::m_token),
+                          MakeStringChecker())
+            .AddAttribute("CaFile",
+                          "Turns TLS on, with the certificates to trust. Empty: ROADWAVE_CA_FILE.",
+                          StringValue(""),
+                          MakeStringAccessor(&RoadwaveConnection::m_caFile),
                           MakeStringChecker())
             .AddAttribute("ConnectTimeout",
                           "The longest wait, in real time, for the server to accept.",
@@ -57,6 +70,18 @@ RoadwaveConnection::DoDispose()
 {
     m_pushIfDue = nullptr;
     m_follower.reset();
+    try
+    {
+        if (std::exchange(m_opened, false))
+        {
+            m_client->close_run();
+        }
+    }
+    catch (const roadwave::Error& error)
+    {
+        // The results are complete, and the server closes an idle run by itself.
+        std::cerr << "Roadwave: the run was not closed: " << error.what() << std::endl;
+    }
     m_client.reset();
     m_server.reset();
     Object::DoDispose();
@@ -72,6 +97,20 @@ RoadwaveConnection::StartServer(const std::vector<std::string>& arguments,
     m_address = m_server->address();
 }
 
+void
+RoadwaveConnection::OpenRun(roadwave::RunRequest request)
+{
+    NS_ABORT_MSG_IF(m_client, "Roadwave: call OpenRun once, before adding stations or following");
+    const uint64_t run = RngSeedManager::GetRun();
+    request.seed = request.seed.value_or(run);
+    if (!request.scenario.empty())
+    {
+        request.sumo_seed = request.sumo_seed.value_or(run % 0x80000000);
+    }
+    m_client = RoadwaveOrFatal([&] { return GetClient().open_run(request); });
+    m_opened = true;
+}
+
 const roadwave::Client&
 RoadwaveConnection::GetClient()
 {
@@ -79,6 +118,8 @@ RoadwaveConnection::GetClient()
     {
         roadwave::ClientOptions options;
         options.address = m_address;
+        options.token = m_token;
+        options.ca_file = m_caFile;
         options.connect_timeout_s = m_connectTimeout.GetSeconds();
         options.timeout_s = m_timeout.GetSeconds();
         RoadwaveOrFatal([&] { m_client.emplace(options); });

@@ -38,6 +38,9 @@ class RoadwaveConnection : public Object
     /** Runs `program serve arguments...` and uses it in place of the Address attribute. */
     void StartServer(const std::vector<std::string>& arguments, const std::string& program);
 
+    /** Opens a run on the server and uses that. An unset seed, SUMO's too, is RngRun. */
+    void OpenRun(roadwave::RunRequest request);
+
     /** Connects on first use. The client's calls throw; see RoadwaveOrFatal. */
     const roadwave::Client& GetClient();
 
@@ -80,6 +83,8 @@ class RoadwaveConnection : public Object
     int64_t NowNs() const;
 
     std::string m_address;
+    std::string m_token;
+    std::string m_caFile;
     Time m_connectTimeout;
     Time m_timeout;
     Time m_begin;
@@ -89,6 +94,7 @@ class RoadwaveConnection : public Object
     std::optional<roadwave::Client> m_client;
     std::optional<roadwave::Follower> m_follower;
     std::function<void()> m_pushIfDue;
+    bool m_opened{false};
     int64_t m_offsetNs{0};                //!< the server's clock less the simulation's
     std::vector<std::string> m_earlyIds;  //!< radios that were added before there was a follower
 };

@@ -4,12 +4,13 @@ with start_server("town.sumocfg") as client:
     print(client.rx_power("car0", "bus3", t=20.0))
 """
 
-from roadwave_client.client import Client
+from roadwave_client.client import Client, RunClient
 from roadwave_client.errors import ServerError
 from roadwave_client.interference import Interference, Listener, Reception, Transmission
 from roadwave_client.links import Explanation, LinkType, Obstacle, Packet, Packets, Ray
 from roadwave_client.nodes import NodeKind, Nodes
 from roadwave_client.private_server import PrivateServer, start_server
+from roadwave_client.runs import Run
 from roadwave_client.table import LinkFilter, LinkTable
 from roadwave_client.ticks import Tick, TickStream
 
@@ -29,6 +30,8 @@ __all__ = [
     "PrivateServer",
     "Ray",
     "Reception",
+    "Run",
+    "RunClient",
     "ServerError",
     "Tick",
     "TickStream",

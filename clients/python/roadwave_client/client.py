@@ -1,19 +1,24 @@
 """The calls of ChannelService, with NumPy arrays in and out."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, Self
 
 import grpc
 import numpy as np
 from numpy.typing import ArrayLike
 
+from roadwave.text_files import inline_toml
 from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client.defaults import DEFAULT_ADDRESS
-from roadwave_client.errors import reporting
+from roadwave_client.errors import ServerError, reporting
 from roadwave_client.interference import Interference, Listener, Reception, Transmission, read_interference, spell_out
 from roadwave_client.links import Explanation, Packet, Packets, read_explanation, read_packet, read_packets
 from roadwave_client.nodes import Nodes, read_nodes, write_nodes
+from roadwave_client.runs import Run, read_run
 from roadwave_client.table import LinkFilter, LinkTable, write_filter
 from roadwave_client.ticks import Tables, TickStream
 
@@ -28,13 +33,66 @@ _OPTIONS = [
 class Client:
     """A connection to a server at HOST:PORT or unix:PATH. Times are in seconds. Every call can raise ServerError.
 
-    `timeout_s` bounds each call, and each wait for a tick. An empty `run` is the server's own.
+    `timeout_s` bounds each call, and each wait for a tick. An empty `run` is the server's own. `ca_file` turns TLS on,
+    with the certificates to trust. It and `token` default to ROADWAVE_CA_FILE and ROADWAVE_TOKEN.
     """
 
-    def __init__(self, address: str = DEFAULT_ADDRESS, *, timeout_s: float | None = None, run: str = "") -> None:
+    def __init__(
+        self,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        timeout_s: float | None = None,
+        run: str = "",
+        token: str | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
+    ) -> None:
         self.address, self.timeout_s, self.run = address, timeout_s, run
-        self._channel = grpc.insecure_channel(address, _OPTIONS)
+        token = os.environ.get("ROADWAVE_TOKEN", "").strip() if token is None else token
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        if ca_file := ca_file or (None if address.startswith("unix:") else os.environ.get("ROADWAVE_CA_FILE")):
+            self._channel = grpc.secure_channel(
+                address, grpc.ssl_channel_credentials(Path(ca_file).read_bytes()), _OPTIONS
+            )
+        else:
+            self._channel = grpc.insecure_channel(address, _OPTIONS)
         self._stub = ChannelServiceStub(self._channel)
+
+    def is_serving(self) -> bool:
+        from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+        stub: Any = health_pb2_grpc.HealthStub(self._channel)
+        try:
+            answer = stub.Check(health_pb2.HealthCheckRequest(), timeout=self.timeout_s)
+        except grpc.RpcError:
+            return False
+        return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
+
+    def open_run(
+        self,
+        scenario: str = "",
+        *,
+        maps: Sequence[str] = (),
+        model: str = "",
+        seed: int | None = None,
+        sumo_seed: int | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> "RunClient":
+        """A client for a new run, of files under the server's scenarios folder. Closing it closes the run."""
+        assignments = [f"{key}={inline_toml(value)}" for key, value in (settings or {}).items()]
+        maps = [maps] if isinstance(maps, str) else maps
+        request = pb.OpenRunRequest(
+            scenario=scenario, maps=maps, model=model, seed=seed, settings=assignments, sumo_seed=sumo_seed
+        )
+        return RunClient(self, self._call(self._stub.OpenRun, request).run.id)
+
+    def get_run(self) -> Run:
+        return read_run(self._call(self._stub.GetRun, pb.GetRunRequest()).run)
+
+    def list_runs(self) -> list[Run]:
+        return [read_run(run) for run in self._call(self._stub.ListRuns, pb.ListRunsRequest()).runs]
+
+    def close_run(self) -> None:
+        self._call(self._stub.CloseRun, pb.CloseRunRequest())
 
     def rx_power(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Packet:
         request = pb.GetRxPowerRequest(tx=tx, rx=rx, t=t, tx_power_dbm=tx_power_dbm)
@@ -101,7 +159,14 @@ class Client:
         def get_table(t: float) -> LinkTable:
             return self._link_table(t, max_distance_m, narrowing)
 
-        return TickStream(self._stub.StreamTicks, first, tables, get_table, self.address, self.timeout_s)
+        return TickStream(
+            partial(self._stub.StreamTicks, metadata=self._metadata),
+            first,
+            tables,
+            get_table,
+            self.address,
+            self.timeout_s,
+        )
 
     def close(self) -> None:
         self._channel.close()
@@ -115,9 +180,25 @@ class Client:
     def _link_table(self, t: float, max_distance_m: float | None, narrowing: pb.LinkFilter) -> LinkTable:
         request = pb.GetLinkTableRequest(t=t, max_distance_m=max_distance_m, filter=narrowing, run=self.run)
         with reporting(self.address):
-            return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s))
+            return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s, metadata=self._metadata))
 
     def _call(self, method: Any, request: Any) -> Any:
-        request.run = self.run
+        if hasattr(request, "run"):
+            request.run = self.run
         with reporting(self.address):
-            return method(request, timeout=self.timeout_s)
+            return method(request, timeout=self.timeout_s, metadata=self._metadata)
+
+
+class RunClient(Client):
+    """The client of a run from `open_run`. It shares its parent's connection."""
+
+    def __init__(self, parent: Client, run: str) -> None:
+        self.address, self.timeout_s, self.run = parent.address, parent.timeout_s, run
+        self._metadata, self._channel, self._stub = parent._metadata, parent._channel, parent._stub
+
+    def close(self) -> None:
+        try:
+            self.close_run()
+        except ServerError as error:
+            if error.code not in (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.UNAVAILABLE):
+                raise

@@ -25,4 +25,5 @@ def reporting(address: str) -> Iterator[None]:
         code, details = error.code(), error.details() or ""
         if code == grpc.StatusCode.UNAVAILABLE and details.startswith(("failed to connect", "errors resolving", "DNS")):
             details = f"no server answers at {address}. Start one with `roadwave serve`"
+            details += ", or check that both ends use TLS or neither"
         raise ServerError(code, details) from None

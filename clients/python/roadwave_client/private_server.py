@@ -61,6 +61,7 @@ def start_server(
     settings: Mapping[str, Any] | None = None,
     sumo_binary: File | None = None,
     sumo_arguments: Sequence[str] = (),
+    scenarios: File | None = None,
     quiet: bool = True,
     timeout_s: float | None = None,
 ) -> PrivateServer:
@@ -70,7 +71,7 @@ def start_server(
     """
     arguments = [] if scenario is None else [str(Path(scenario).absolute())]
     arguments += [f"--map={fspath(path)}" for path in ([maps] if isinstance(maps, str | PathLike) else maps)]
-    options = {"model": model, "seed": seed, "config": config, "sumo-binary": sumo_binary}
+    options = {"model": model, "seed": seed, "config": config, "sumo-binary": sumo_binary, "scenarios": scenarios}
     arguments += [f"--{name}={value}" for name, value in options.items() if value is not None]
     arguments += [f"--set={key}={inline_toml(value)}" for key, value in (settings or {}).items()]
     return PrivateServer([*arguments, "--", *map(str, sumo_arguments)], quiet=quiet, timeout_s=timeout_s)

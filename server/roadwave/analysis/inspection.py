@@ -67,7 +67,8 @@ def _configured_files(path: Path) -> dict[str, list[Path]]:
 
 
 def describe(inspection: Inspection) -> str:
-    obstacles, placement, network, report = inspection.map
+    loaded = inspection.map
+    obstacles, placement, network, report = loaded.obstacles, loaded.placement, loaded.network, loaded.report
     fates = sorted((+report.fates).items(), key=lambda item: (item[0][1] == "ignored", -item[1], item[0]))
     extents = {"network": network.bounds} if network else {}
     for name, outlines in (("buildings", obstacles.buildings), ("foliage", obstacles.foliage)):

@@ -1,5 +1,6 @@
 """The `roadwave` command."""
 
+import logging
 import os
 import sys
 from typing import Annotated
@@ -9,6 +10,7 @@ import typer
 from roadwave import __version__
 from roadwave.cli.calibrate import calibrate
 from roadwave.cli.demo import demo
+from roadwave.cli.health import compile_kernels, health
 from roadwave.cli.inspect import inspect
 from roadwave.cli.models import models
 from roadwave.cli.query import query
@@ -17,8 +19,9 @@ from roadwave.cli.settings import settings
 from roadwave.errors import RoadwaveError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (serve, query, demo, inspect, models, calibrate, settings):
+for command in (serve, query, demo, inspect, models, calibrate, settings, health):
     app.command()(command)
+app.command("compile")(compile_kernels)
 
 
 def _print_version(wanted: bool) -> None:
@@ -44,4 +47,7 @@ def main() -> None:
     try:
         app(arguments, prog_name="roadwave", obj=for_sumo)
     except RoadwaveError as error:
+        if (log := logging.getLogger("roadwave")).handlers:
+            log.error("%s", error)
+            sys.exit(1)
         sys.exit(f"Error: {error}")

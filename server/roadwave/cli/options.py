@@ -1,7 +1,9 @@
 """Options that several commands share, and the log that they write."""
 
+import json
 import logging
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -37,8 +39,14 @@ class _Formatter(logging.Formatter):
         return prefix + super().format(record)
 
 
-def set_up_log(verbose: bool = False) -> None:
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        return json.dumps({"time": time, "level": record.levelname.lower(), "message": super().format(record)})
+
+
+def set_up_log(verbose: bool = False, *, as_json: bool = False) -> None:
     handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Formatter())
+    handler.setFormatter(_JsonFormatter() if as_json else _Formatter())
     logging.getLogger("roadwave").addHandler(handler)
     logging.getLogger("roadwave").setLevel(logging.DEBUG if verbose else logging.INFO)

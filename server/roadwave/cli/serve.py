@@ -7,7 +7,7 @@ import threading
 import time
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -39,13 +39,20 @@ def serve(
         list[Path] | None,
         typer.Option("--launch-dir", help="Act as veins_launchd, copying from under this folder. Repeatable."),
     ] = None,
+    scenarios: Annotated[Path | None, typer.Option(metavar="DIR", help="Clients may open runs of its files.")] = None,
+    token_file: Annotated[Path | None, typer.Option(help="Holds the token that clients must give.")] = None,
+    no_token: Annotated[bool, typer.Option("--no-token", help="Allow listening beyond loopback without one.")] = False,
+    tls_cert: Annotated[Path | None, typer.Option(help="The server's certificate chain, in PEM.")] = None,
+    tls_key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
+    metrics: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics here.")] = None,
+    log_format: Annotated[Literal["text", "json"], typer.Option(help="Of the log on standard error.")] = "text",
     until_stdin_closes: Annotated[
         bool, typer.Option("--until-stdin-closes", help="Stop when the program that feeds standard input ends.")
     ] = False,
     verbose: Annotated[bool, typer.Option("--verbose", help="Show what SUMO prints.")] = False,
 ) -> None:
     """Answer channel queries over gRPC. Arguments after -- go to SUMO."""
-    options.set_up_log(verbose)
+    options.set_up_log(verbose, as_json=log_format == "json")
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         # nohup ignores the hang-up on purpose.
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
@@ -55,14 +62,23 @@ def serve(
 
     if launch_dirs and traci_port is None:
         raise InvalidArgumentError("--launch-dir needs --traci-port; veins_launchd's usual one is 9999")
+    if scenarios and not scenarios.is_dir():
+        raise InvalidArgumentError(f"--scenarios {scenarios}: there is no such folder")
 
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         from roadwave.compiled.kernels import when_compiling
+        from roadwave.compiled.workers import Workers
         from roadwave.mobility.relay.listener import Listener
-        from roadwave.run.opening import Inputs, open_run
+        from roadwave.run.opening import Inputs, Shared, open_run
+        from roadwave.run.provenance import SharedMaps
         from roadwave.run.relayed import relaying
+        from roadwave.run.requests import Desk
         from roadwave.run.runs import Runs
         from roadwave.run.settings_io import load_settings
+        from roadwave.run.warm_up import warm_up
+        from roadwave.service.access import read_access
+        from roadwave.service.channel import ChannelService
+        from roadwave.service.metrics_page import metrics_page
         from roadwave.service.server import Server
 
         when_compiling(lambda: log.info("Compiling the kernels. This takes up to a minute, on the first start only."))
@@ -70,18 +86,25 @@ def serve(
             config, options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
         )
         inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
-        runs = Runs(settings.limits.runs)
-        server = stack.enter_context(closing(Server(listen, runs)))
-        if traci_port is None:
-            runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings)), as_default=True)
-        else:
+        access = read_access(token_file, no_token, tls_cert, tls_key)
+        runs, shared = Runs(settings.limits.runs), Shared(Workers(settings.threads), SharedMaps(), scenarios)
+        service = ChannelService(runs, Desk(runs, inputs, settings, shared), scenarios)
+        server = stack.enter_context(closing(Server(listen, service, settings.limits, access)))
+        if metrics:
+            log.info("Metrics are on %s.", stack.enter_context(metrics_page(metrics, access)))
+        if traci_port is not None:
             listener = Listener(traci_host, traci_port)
-            stack.enter_context(relaying(listener, inputs, launch_dirs or (), settings, runs, server.address))
+            stack.enter_context(relaying(listener, inputs, launch_dirs or (), settings, runs, shared, server.address))
+        elif scenario or maps or not scenarios:
+            runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings, shared)))
+        else:
+            warm_up(settings.model)
         with server.serving():
             log.info("Serving %s on %s", settings.model, server.address)
             # A signal may reach another thread, so this one has to wake to run the handler.
             while True:
                 time.sleep(0.05)
+                runs.close_idle(settings.limits.idle_s)
 
 
 def _interrupt(*_: object) -> None:

@@ -1,11 +1,23 @@
 """Threads for kernels that release the GIL."""
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from roadwave.errors import CancelledError
+
 T = TypeVar("T")
+
+# So that a cancelled call stops within a fraction of a second.
+_MOST_A_SLICE = 2**17
+_caller = threading.local()
+
+
+def work_while(waiting: Callable[[], bool]) -> None:
+    """From now on, this thread's jobs stop between slices once `waiting` is false."""
+    _caller.waiting = waiting
 
 
 def usable_cores() -> int:
@@ -21,8 +33,15 @@ class Workers:
 
     def map_slices(self, work: Callable[[slice], T], count: int, least: int) -> list[T]:
         """Call `work` on slices that cover `range(count)`, each but the last at least `least` long."""
-        if count <= least or self.threads == 1:
+        if count <= least:
             return [work(slice(0, count))]
         # Many slices a thread, since a slice in the town centre takes longer than one on the outskirts.
-        size = max(least, count // (16 * self.threads))
-        return list(self._pool.map(work, (slice(i, min(i + size, count)) for i in range(0, count, size))))
+        size = max(least, min(count // (16 * self.threads), _MOST_A_SLICE) if self.threads > 1 else _MOST_A_SLICE)
+        waiting: Callable[[], bool] = getattr(_caller, "waiting", lambda: True)
+
+        def work_if_wanted(start: int) -> T:
+            if not waiting():
+                raise CancelledError("the call was cancelled")
+            return work(slice(start, min(start + size, count)))
+
+        return list((self._pool.map if self.threads > 1 else map)(work_if_wanted, range(0, count, size)))

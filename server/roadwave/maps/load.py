@@ -4,6 +4,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -35,11 +36,13 @@ MAX_CORNERS = 16_000_000
 _OSM_ROAD_M = 6.4
 
 
-class Map(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Map:
     obstacles: Obstacles
     placement: Placement
     network: Network | None
     report: Report
+    networks: Sequence[Path]
 
 
 class _Wanted(NamedTuple):
@@ -64,7 +67,7 @@ def load_map(
     for path, file_format in formats.items():
         if file_format != Format.NETWORK:
             loader.add(path, file_format, named_by_user)
-    obstacles, report = Obstacles(*loader.finish(), networks), loader.report
+    obstacles, report = Obstacles(*loader.finish()), loader.report
 
     if not obstacles.buildings:
         cause = nothing_found(report.types(), "a building") if report.fates else "name a map with --map."
@@ -75,7 +78,7 @@ def load_map(
         log.info("Its frame is %s, offset by %.2f, %.2f.", frame.projection, *frame.offset_m)
     for warning in report.warnings:
         log.warning(warning)
-    return Map(obstacles, loader.placement, network, report)
+    return Map(obstacles, loader.placement, network, report, networks)
 
 
 class _Loader:

@@ -1,6 +1,7 @@
 """SUMO as a child process, with a TraCI connection that cannot hang."""
 
 import logging
+import shutil
 import socket
 import subprocess
 import threading
@@ -8,6 +9,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 
 from traci import constants as tc
 
@@ -21,10 +23,23 @@ log = logging.getLogger(__name__)
 _CLOSE_TIMEOUT_S = 5.0
 
 
+@cache
+def _tether() -> list[str]:
+    """A prefix that has Linux kill SUMO with this process, even while it loads or hangs.
+
+    Without it, SUMO ends when it finds the connection closed.
+    """
+    prefix = ["setpriv", "--pdeathsig", "KILL", "--"]
+    works = (
+        shutil.which(prefix[0]) and not subprocess.run([*prefix, "true"], capture_output=True, check=False).returncode
+    )
+    return prefix if works else []
+
+
 class SumoProcess:
     """Starts at once and loads in the background. The first `exchange` waits for that.
 
-    If this process is killed, SUMO ends by itself when it finds the connection closed.
+    The thread that starts it must outlive it.
     """
 
     def __init__(self, program: Program, arguments: Sequence[str], settings: SumoSettings) -> None:
@@ -40,7 +55,7 @@ class SumoProcess:
         try:
             # Its own session keeps Ctrl-C from it, so that it can be closed in good order and finish its output files.
             self._child = subprocess.Popen(
-                [program.path, *arguments, *quiet, "--remote-port", str(port)],
+                [*_tether(), program.path, *arguments, *quiet, "--remote-port", str(port)],
                 env=program.environment,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,

@@ -27,6 +27,7 @@ class SumoSource:
             answer = process.exchange(b"".join(map(get_simulation, (tc.VAR_TIME, tc.VAR_DELTA_T, tc.VAR_END))))
             self.begin_ns, self.step_ns, end_ns = (round(answer.value().double() * 1000) * 10**6 for _ in range(3))
             self.additional_files, self.networks = self._files("additional-files"), self._files("net-file")
+            self.other_inputs = self._files("route-files") + self._files("load-state")
         except TraciError as error:
             raise process.fail(f"refused a command ({error}). Roadwave needs SUMO 1.15 or later", 0) from None
         self.end_ns = end_ns if end_ns >= 0 else None

@@ -1,8 +1,10 @@
 """What a channel model is given and what it returns."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from pathlib import Path
 from typing import Literal, NamedTuple, Protocol
 
 from roadwave.arrays import Records, record
@@ -41,7 +43,7 @@ LABELS = dict(zip(LinkType, ("LOS", "NLOSv", "NLOSf", "NLOSb"), strict=True))
 
 
 class Context(NamedTuple):
-    """What all models share. `clearance_m` is as in a `Sight`."""
+    """What all models share. `clearance_m` is as in a `Sight`, and `networks` are SUMO's files of the streets."""
 
     obstacles: Obstacles
     wavelength_m: float
@@ -49,6 +51,7 @@ class Context(NamedTuple):
     clearance_m: float
     seed: int
     workers: Workers
+    networks: Sequence[Path]
 
 
 class Traits(NamedTuple):

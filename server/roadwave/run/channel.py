@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from roadwave import metrics
 from roadwave.arrays import Records
 from roadwave.models.model import Context, Model
 from roadwave.models.registry import MODELS, section_of
@@ -42,6 +43,7 @@ class Channel:
 
     def links(self, scene: Scene, pairs: Pairs) -> Records:
         links = self.model.links(scene, pairs)
+        metrics.LINKS.inc(len(links))
 
         def add_some_gains(part: slice) -> None:
             add_gains(self._gains_dbi, scene.traffic.bodies, Pairs(pairs.first[part], pairs.second[part]), links[part])

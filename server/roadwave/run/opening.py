@@ -1,10 +1,12 @@
 """Opens a run from the files that the user named."""
 
+import copy
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from roadwave.clock import show
 from roadwave.compiled.workers import Workers
@@ -14,11 +16,12 @@ from roadwave.maps.load import Map, load_map
 from roadwave.maps.stations import read_stations
 from roadwave.mobility.installation import find_program
 from roadwave.mobility.process import SumoProcess
-from roadwave.mobility.source import Source
 from roadwave.mobility.sumo import SumoSource
 from roadwave.mobility.trace import TraceSource
+from roadwave.run.provenance import SharedMaps, hash_files
 from roadwave.run.run import Run
 from roadwave.run.settings import CommonSettings, Station
+from roadwave.run.settings_io import map_paths
 from roadwave.run.timeline import Driven
 from roadwave.run.warm_up import warm_up
 from roadwave.xml_files import root_tag
@@ -52,14 +55,28 @@ class Inputs:
             )
 
 
+class Shared(NamedTuple):
+    """What a server's runs have in common. Clients may name files under `scenarios`."""
+
+    workers: Workers
+    maps: SharedMaps
+    scenarios: Path | None
+
+
+class Opened(NamedTuple):
+    """A run with what it was made from. Holding `map` keeps it there for other runs."""
+
+    run: Run
+    inputs: Inputs
+    settings: CommonSettings
+    map: Map
+    hashes: dict[Path, str]
+    sumo_version: str
+
+
 def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
     arguments = ["--configuration-file", str(inputs.scenario), *inputs.sumo_arguments]
     return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
-
-
-def load_map_of(inputs: Inputs, settings: CommonSettings, sumo: SumoSource | None) -> Map:
-    maps = inputs.maps or (sumo.additional_files if sumo else ())
-    return load_map(maps, settings.map, named_by_user=bool(inputs.maps), networks=sumo.networks if sumo else ())
 
 
 def open_trace(path: Path, settings: CommonSettings, loaded: Map) -> TraceSource:
@@ -71,25 +88,41 @@ def stations_of(settings: CommonSettings, loaded: Map) -> list[Station]:
     return [*settings.stations, *(Station(id=i, x=x, y=y, antenna_height_m=z) for i, (x, y, z) in listed.items())]
 
 
-def make_run(settings: CommonSettings, loaded: Map, clock: Source | Driven | None, workers: Workers) -> Run:
-    return Run(
-        settings.model_copy(update={"stations": stations_of(settings, loaded)}), loaded.obstacles, clock, workers
+def assemble_run(
+    inputs: Inputs, settings: CommonSettings, shared: Shared, sumo: SumoSource | None, driven: Driven | None = None
+) -> Opened:
+    """The run steps `sumo` itself, unless that is `driven`."""
+    maps, networks = inputs.maps or (sumo.additional_files if sumo else ()), sumo.networks if sumo else ()
+    hashes = hash_files([*maps, *networks])
+    loaded = shared.maps.get(
+        (*hashes.values(), settings.map.model_dump_json(), bool(inputs.maps)),
+        lambda: load_map(maps, settings.map, named_by_user=bool(inputs.maps), networks=networks),
+    )
+    # A trace or a list of stations may settle the frame, but only for this run.
+    own = replace(loaded, placement=copy.copy(loaded.placement))
+    source = open_trace(inputs.scenario, settings, own) if inputs.scenario and not sumo else sumo
+    with_stations = settings.model_copy(update={"stations": stations_of(settings, own)})
+    run = Run(with_stations, loaded.obstacles, driven or source, shared.workers, [*networks] or loaded.networks)
+
+    others = [inputs.scenario, *(sumo.additional_files + sumo.other_inputs if sumo else ())]
+    named = settings.model_dump(include={"antennas", "stations_file", "trace"}, exclude_none=True)
+    map_paths(named, lambda name: others.append(Path(name)))
+    return Opened(
+        run, inputs, settings, loaded, hashes | hash_files(filter(None, others)), sumo.version if sumo else ""
     )
 
 
 @contextmanager
-def open_run(inputs: Inputs, settings: CommonSettings) -> Iterator[Run]:
+def open_run(inputs: Inputs, settings: CommonSettings, shared: Shared) -> Iterator[Opened]:
     """A run that answers without compiling. Its SUMO ends with the block."""
     inputs.check()
     with ExitStack() as stack:
         runs_sumo = inputs.scenario and not inputs.is_trace()
         process = stack.enter_context(closing(start_sumo(inputs, settings))) if runs_sumo else None
-        warm_up(settings)
+        warm_up(settings.model)
         if sumo := SumoSource(process) if process else None:
             until = "until all have arrived" if sumo.end_ns is None else f"to {show(sumo.end_ns)}"
             log.info(f"{sumo.version} runs from {show(sumo.begin_ns)} {until}, in steps of {show(sumo.step_ns)}.")
-        loaded = load_map_of(inputs, settings, sumo)
-        source = open_trace(inputs.scenario, settings, loaded) if inputs.scenario and not sumo else sumo
-        run = make_run(settings, loaded, source, Workers(settings.threads))
-        stack.callback(run.timeline.close)
-        yield run
+        opened = assemble_run(inputs, settings, shared, sumo)
+        stack.callback(opened.run.timeline.close)
+        yield opened

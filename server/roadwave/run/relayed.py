@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from roadwave.clock import show
-from roadwave.compiled.workers import Workers
 from roadwave.errors import InvalidArgumentError, RoadwaveError
 from roadwave.mobility.relay.launch import Launch
 from roadwave.mobility.relay.listener import Listener
 from roadwave.mobility.relay.session import Terms
 from roadwave.mobility.sumo import SumoSource
-from roadwave.run.opening import Inputs, load_map_of, make_run, start_sumo
+from roadwave.run.opening import Inputs, Shared, assemble_run, start_sumo
+from roadwave.run.requests import client_settings
 from roadwave.run.run import Run
 from roadwave.run.runs import Runs
 from roadwave.run.settings import CommonSettings
@@ -27,8 +27,8 @@ log = logging.getLogger(__name__)
 class RelayedRun:
     """When the client loads another simulation or goes back in time, a fresh run takes over the name."""
 
-    def __init__(self, inputs: Inputs, settings: CommonSettings, runs: Runs, workers: Workers, address: str) -> None:
-        self._inputs, self._settings, self._runs, self._workers = inputs, settings, runs, workers
+    def __init__(self, inputs: Inputs, settings: CommonSettings, runs: Runs, shared: Shared, address: str) -> None:
+        self._inputs, self._settings, self._runs, self._shared = inputs, settings, runs, shared
         self._run: Run | None = None
         self._t_ns = 0
         self._name = runs.reserve()
@@ -64,19 +64,27 @@ class RelayedRun:
 
     def _begin(self) -> None:
         self._source = source = SumoSource(self.process)
-        loaded = load_map_of(self._inputs, self._settings, source)
-        run = make_run(self._settings, loaded, Driven(source.begin_ns, source.step_ns), self._workers)
+        opened = assemble_run(
+            self._inputs, self._settings, self._shared, source, Driven(source.begin_ns, source.step_ns)
+        )
+        run = opened.run
         run.timeline.add_step(source.read(), always)
         if self._run:
             self._run.timeline.finish(None)
         self._run, self._t_ns = run, source.begin_ns
-        self._runs.serve(self._name, run, as_default=True)
+        self._runs.serve(self._name, opened)
         log.info("%s: %s from %s, channel seed %d.", self._name, source.version, show(self._t_ns), self._settings.seed)
 
 
 @contextmanager
 def relaying(
-    listener: Listener, inputs: Inputs, launch_dirs: Sequence[Path], settings: CommonSettings, runs: Runs, address: str
+    listener: Listener,
+    inputs: Inputs,
+    launch_dirs: Sequence[Path],
+    settings: CommonSettings,
+    runs: Runs,
+    shared: Shared,
+    address: str,
 ) -> Iterator[None]:
     """Give each of the listener's clients a run: of the scenario if there is one, else of its launch file."""
     if bool(inputs.scenario) == bool(launch_dirs):
@@ -91,7 +99,7 @@ def relaying(
     inputs.check(needs_scenario=False)
     if inputs.is_trace():
         raise InvalidArgumentError("--traci-port needs SUMO, which a trace does not run")
-    workers, waiting, lock = Workers(settings.threads), list[RelayedRun](), threading.Lock()
+    waiting, lock = list[RelayedRun](), threading.Lock()
 
     def open_one(launch: Launch | None) -> RelayedRun:
         own_inputs, own_settings = inputs, settings
@@ -99,8 +107,10 @@ def relaying(
             seeding = ["--seed", str(launch.seed), "--random", "false"]
             own_inputs = replace(inputs, scenario=launch.scenario, sumo_arguments=[*inputs.sumo_arguments, *seeding])
             # Repetitions must not share their fading.
-            own_settings = settings.model_copy(update={"seed": (settings.seed + launch.seed) % 2**64})
-        relayed = RelayedRun(own_inputs, own_settings, runs, workers, address)
+            own_settings = client_settings(settings, launch.assignments, shared.scenarios)
+            own_settings = own_settings.model_copy(update={"seed": (own_settings.seed + launch.seed) % 2**64})
+            warm_up(own_settings.model)
+        relayed = RelayedRun(own_inputs, own_settings, runs, shared, address)
         try:
             relayed.observe(True, always)
         except BaseException:
@@ -114,7 +124,7 @@ def relaying(
                 return waiting.pop()
         return open_one(launch)
 
-    warm_up(settings)
+    warm_up(settings.model)
     try:
         # The first client's run is opened now, so that a fault in the scenario ends the server.
         waiting += [open_one(None)] if inputs.scenario else []

@@ -3,10 +3,12 @@
 import logging
 import threading
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from roadwave import metrics
 from roadwave.arrays import Indices, Records
 from roadwave.clock import show
 from roadwave.compiled.workers import Workers
@@ -50,7 +52,12 @@ def warn_of_stations_indoors(stations: Sequence[Station], obstacles: Obstacles) 
 
 class Run:
     def __init__(
-        self, settings: CommonSettings, obstacles: Obstacles, source: Source | Driven | None, workers: Workers
+        self,
+        settings: CommonSettings,
+        obstacles: Obstacles,
+        source: Source | Driven | None,
+        workers: Workers,
+        networks: Sequence[Path] = (),
     ) -> None:
         self.settings = settings
         self.context = Context(
@@ -60,6 +67,7 @@ class Run:
             clearance_m=settings.fresnel_clearance**2 * SPEED_OF_LIGHT_M_S / settings.frequency_hz,
             seed=settings.seed,
             workers=workers,
+            networks=networks,
         )
         self.channel = Channel(settings, self.context)
         self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))
@@ -104,7 +112,8 @@ class Run:
     def scene(self, tick: Tick) -> Scene:
         stations, built = self._stations, tick.scene
         if built is None or built[0] is not stations:
-            built = stations, Scene(self.context.obstacles, self._with_stations(tick, stations), self.mounting)
+            with metrics.INDEXING.time():
+                built = stations, Scene(self.context.obstacles, self._with_stations(tick, stations), self.mounting)
             tick.scene = built
         return built[1]
 

@@ -3,7 +3,7 @@
 import difflib
 import json
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,19 +35,30 @@ def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> 
         except tomllib.TOMLDecodeError as error:
             raise InvalidArgumentError(f"{path}: it is not valid TOML: {error}") from None
         _validate(values, f"{path}: ")
-        for antenna in values.get("antennas", []):
-            if "pattern_file" in antenna:
-                antenna["pattern_file"] = str(path.parent / antenna["pattern_file"])
-        if "stations_file" in values:
-            values["stations_file"] = str(path.parent / values["stations_file"])
-        if files := values.get("trace", {}).get("vtype_files"):
-            files[:] = [str(path.parent / name) for name in files]
+        map_paths(values, lambda name: path.parent / name)
+    return _validate(_overlay(values, parse_assignments(assignments)), "")
+
+
+def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             raise InvalidArgumentError(f"--set {assignment}: write KEY=VALUE, for example gemv2.rays=false")
         values = _overlay(values, _nested(key, _parse_value(text)))
-    return _validate(values, "")
+    return values
+
+
+def map_paths(values: dict[str, Any], convert: Callable[[str], Path | None]) -> None:
+    """Replace every path among valid settings. This is the one list of the settings that name files."""
+    for group, key in [
+        (values, "stations_file"),
+        *((antenna, "pattern_file") for antenna in values.get("antennas", [])),
+    ]:
+        if group.get(key):
+            group[key] = str(convert(group[key]))
+    if files := values.get("trace", {}).get("vtype_files"):
+        files[:] = [str(convert(name)) for name in files]
 
 
 def with_values(settings: CommonSettings, changes: Mapping[str, Any]) -> CommonSettings:
@@ -58,15 +69,15 @@ def with_values(settings: CommonSettings, changes: Mapping[str, Any]) -> CommonS
     return _validate(values, "")
 
 
-def settings_text(settings: CommonSettings) -> str:
-    """TOML for the values that were set."""
+def settings_text(settings: CommonSettings, *, with_defaults: bool = False) -> str:
+    """TOML for the values that were set, or for all."""
 
     def lines(values: dict[str, Any], prefix: str) -> Iterator[str]:
         for name, value in values.items():
             key = prefix + (name if name.isidentifier() and name.isascii() else json.dumps(name, ensure_ascii=False))
             yield from lines(value, f"{key}.") if isinstance(value, dict) else [f"{key} = {inline_toml(value)}\n"]
 
-    return "".join(lines(settings.model_dump(exclude_unset=True, exclude_none=True), ""))
+    return "".join(lines(settings.model_dump(exclude_unset=not with_defaults, exclude_none=True), ""))
 
 
 def _nested(key: str, value: Any) -> Any:

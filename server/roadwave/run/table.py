@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roadwave import metrics
 from roadwave.arrays import Bytes, Flags, Floats, Indices, Offsets, Records, Singles
 from roadwave.compiled.kernels import entry
 from roadwave.errors import InvalidArgumentError
@@ -83,7 +84,9 @@ class Tables:
             if len(self._entries) > _KEPT_TABLES:
                 del self._entries[next(iter(self._entries))]
         with cached.lock:
-            cached.table = cached.table or compute_table(self._run, scene, query)
+            if cached.table is None:
+                with metrics.LINKING.time():
+                    cached.table = compute_table(self._run, scene, query)
             return cached.table
 
 

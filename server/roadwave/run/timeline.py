@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
 
+from roadwave import metrics
 from roadwave.clock import show
 from roadwave.errors import (
     CancelledError,
@@ -84,6 +85,13 @@ class Timeline:
 
     def first_seen_ns(self, node_id: str) -> int | None:
         return self._first_seen_ns.get(node_id)
+
+    def latest_ns(self) -> int | None:
+        with self._changed:
+            return self._ticks[-1].t_ns if self._ticks else None
+
+    def is_held(self) -> bool:
+        return bool(self._holds)
 
     def check_time(self, t_ns: int) -> None:
         """Raise now if `tick_at` is sure to, so that a request is refused before it moves the clock."""
@@ -210,7 +218,8 @@ class Timeline:
             self._stepping = True
             self._changed.release()
             try:
-                step = self._source.advance()
+                with metrics.STEPPING.time():
+                    step = self._source.advance()
             finally:
                 self._changed.acquire()
                 self._stepping = False
@@ -225,7 +234,9 @@ class Timeline:
                     f"a stream is still at t = {show(held_ns)}, and the clock may run only history_s ahead of it. "
                     f"It did not move on within {wait_s:g} s (limits.wait_s)"
                 )
+            started_s = time.monotonic()
             self._wait(waiting)
+            metrics.WAITS.inc(time.monotonic() - started_s)
             waited = True
         return waited
 

@@ -1,8 +1,10 @@
 """Loads every kernel, or compiles it, so that no query has to."""
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 import numpy as np
 import shapely
@@ -11,31 +13,37 @@ from roadwave.compiled.workers import Workers
 from roadwave.run.explain import explain_link
 from roadwave.run.interference import ACTIVITY, RECEPTION, Air, interfere
 from roadwave.run.run import Run
-from roadwave.run.settings import CommonSettings, Settings, Station
+from roadwave.run.settings import Settings, Station
 from roadwave.run.table import TableQuery, compute_table
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
 
 
-def warm_up(settings: CommonSettings) -> None:
+@cache
+def warm_up(model: str) -> None:
     stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
     obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))])
-    plain = Settings(model=settings.model, stations=stations, antenna_gain_dbi=1.0)
+    plain = Settings(model=model, stations=stations, antenna_gain_dbi=1.0)
     with quiet():
         _ask_everything(Run(plain, obstacles, None, Workers(1)))
 
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Silences the warnings about a scene that is not the user's."""
-    loggers = [logging.getLogger(name) for name in ("roadwave.models", "roadwave.run.channel")]
-    for logger in loggers:
-        logger.setLevel(logging.ERROR)
+    """Silences this thread's warnings about a scene that is not the user's."""
+    thread = threading.get_ident()
+
+    def is_anothers(record: logging.LogRecord) -> bool:
+        return record.thread != thread or record.levelno != logging.WARNING
+
+    handlers = [*logging.getLogger("roadwave").handlers, logging.lastResort]
+    for handler in filter(None, handlers):
+        handler.addFilter(is_anothers)
     try:
         yield
     finally:
-        for logger in loggers:
-            logger.setLevel(logging.NOTSET)
+        for handler in filter(None, handlers):
+            handler.removeFilter(is_anothers)
 
 
 def _ask_everything(run: Run) -> None:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -47,12 +46,10 @@ class Fixed(NamedTuple):
 
 
 class Obstacles:
-    """The map of a run, built once. `networks` are the SUMO networks of its streets, for models that need them."""
+    """The map of a run, built once."""
 
-    def __init__(
-        self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = (), networks: Sequence[Path] = ()
-    ) -> None:
-        self.buildings, self.foliage, self.networks = tuple(buildings), tuple(foliage), tuple(networks)
+    def __init__(self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = ()) -> None:
+        self.buildings, self.foliage = tuple(buildings), tuple(foliage)
         walls, blocks = _tabulate([(b.shape, i) for i, b in enumerate(buildings)], buildings)
         patch_edges, patches = _tabulate([(p, i) for i, f in enumerate(foliage) for p in _patches(f.shape)], foliage)
         x0, y0, x1, y1 = walls["x0"], walls["y0"], walls["x1"], walls["y1"]

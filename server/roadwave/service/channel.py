@@ -5,21 +5,26 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import wraps
 from itertools import chain
+from pathlib import Path
 from typing import Any, TypeVar
 
 from grpc import ServicerContext
 
 from roadwave.clock import to_ns
+from roadwave.compiled.workers import work_while
+from roadwave.errors import FailedPreconditionError
 from roadwave.run.explain import explain_link
 from roadwave.run.interference import interfere
 from roadwave.run.packets import many_packets, one_packet
+from roadwave.run.requests import Desk
 from roadwave.run.runs import Runs, Served
 from roadwave.run.settings import Station
 from roadwave.run.timeline import Waiting
 from roadwave.service.interference_messages import read_air, write_results
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets
 from roadwave.service.node_messages import read_nodes, with_antenna_heights, write_nodes
-from roadwave.service.statuses import abort
+from roadwave.service.run_messages import read_request, write_run
+from roadwave.service.statuses import abort, aborting
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_messages import TickWriter
 from roadwave.v1 import channel_pb2 as pb
@@ -32,6 +37,7 @@ def _unary(handler: Callable[[Any, Served, Waiting], T]) -> Callable[["ChannelSe
 
     @wraps(handler)
     def method(service: "ChannelService", request: Any, context: ServicerContext) -> T:
+        work_while(context.is_active)
         try:
             return handler(request, service.runs.get(request.run, context.is_active), context.is_active)
         except Exception as error:
@@ -104,8 +110,8 @@ def _follow(
 
 
 class ChannelService:
-    def __init__(self, runs: Runs) -> None:
-        self.runs = runs
+    def __init__(self, runs: Runs, desk: Desk, scenarios: Path | None) -> None:
+        self.runs, self._desk, self._scenarios = runs, desk, scenarios
 
     GetRxPower = _unary(_get_rx_power)
     GetRxPowerBatch = _unary(_get_batch)
@@ -115,11 +121,35 @@ class ChannelService:
     PushTick = _unary(_push_tick)
     AddStation = _unary(_add_station)
 
+    def OpenRun(self, request: pb.OpenRunRequest, context: ServicerContext) -> pb.OpenRunResponse:
+        work_while(context.is_active)
+        with aborting(context):
+            served = self._desk.open(read_request(request), context.is_active)
+            return pb.OpenRunResponse(run=write_run(served, self._scenarios))
+
+    def GetRun(self, request: pb.GetRunRequest, context: ServicerContext) -> pb.GetRunResponse:
+        with aborting(context):
+            return pb.GetRunResponse(run=write_run(self.runs.get(request.run, context.is_active), self._scenarios))
+
+    def ListRuns(self, _: pb.ListRunsRequest, context: ServicerContext) -> pb.ListRunsResponse:
+        with aborting(context):
+            self.runs.wait_until_ready(context.is_active)
+            return pb.ListRunsResponse(runs=[write_run(served, self._scenarios) for served in self.runs.all()])
+
+    def CloseRun(self, request: pb.CloseRunRequest, context: ServicerContext) -> pb.CloseRunResponse:
+        with aborting(context):
+            if not (served := self.runs.get(request.run, context.is_active)).close:
+                raise FailedPreconditionError("only a run from OpenRun can be closed")
+            self.runs.release(served.name)
+            return pb.CloseRunResponse()
+
     def GetLinkTable(
         self, request: pb.GetLinkTableRequest, context: ServicerContext
     ) -> Iterator[pb.GetLinkTableResponse]:
+        work_while(context.is_active)
         try:
-            run, tables = self.runs.get(request.run, context.is_active)
+            served = self.runs.get(request.run, context.is_active)
+            run, tables = served.run, served.tables
             query = read_query(optional(request, "max_distance_m"), request.filter)
             tick = run.timeline.tick_at(to_ns(request.t), context.is_active)
             yield from write_table(tables.get(run.scene(tick), query), tick, run)
@@ -129,6 +159,7 @@ class ChannelService:
     def StreamTicks(
         self, requests: Iterator[pb.StreamTicksRequest], context: ServicerContext
     ) -> Iterator[pb.StreamTicksResponse]:
+        work_while(context.is_active)
         try:
             if (first := next(requests, None)) is not None:
                 yield from _follow(self.runs.get(first.run, context.is_active), first, requests, context.is_active)

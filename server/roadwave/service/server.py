@@ -10,7 +10,8 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from roadwave.errors import InvalidArgumentError
-from roadwave.run.runs import Runs
+from roadwave.run.settings import Limits
+from roadwave.service.access import Access, TokenCheck
 from roadwave.service.address import check_address
 from roadwave.service.channel import ChannelService
 from roadwave.v1 import channel_pb2, channel_pb2_grpc
@@ -18,25 +19,34 @@ from roadwave.v1 import channel_pb2, channel_pb2_grpc
 SERVICE_NAME = channel_pb2.DESCRIPTOR.services_by_name["ChannelService"].full_name
 # Each open stream takes a thread. A call past the limit is refused, where a queue would leave it hanging.
 MAX_CALLS = 256
-MAX_REQUEST_BYTES = 256 * 2**20
-
-OPTIONS = [("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", MAX_REQUEST_BYTES)]
+# The pings find a client whose machine has gone, and so free its hold on a clock.
+_OPTIONS = [("grpc.so_reuseport", 0), ("grpc.keepalive_time_ms", 60_000), ("grpc.keepalive_timeout_ms", 600_000)]
 
 
 class Server:
     """Listens from the start. It reports NOT_SERVING, and keeps calls waiting, until `serving`."""
 
-    def __init__(self, address: str, runs: Runs) -> None:
+    def __init__(self, address: str, service: ChannelService, limits: Limits, access: Access) -> None:
+        access.check_reach(address, "--listen")
         check_address(address)
-        self._runs, self._health = runs, health.HealthServicer()
+        self._runs, self._limits, self._health = service.runs, limits, health.HealthServicer()
         self._set_health(health_pb2.HealthCheckResponse.NOT_SERVING)
         threads = ThreadPoolExecutor(MAX_CALLS, thread_name_prefix="roadwave-call")
-        self._server = grpc.server(threads, options=OPTIONS, maximum_concurrent_rpcs=MAX_CALLS)
-        channel_pb2_grpc.add_ChannelServiceServicer_to_server(cast(Any, ChannelService(self._runs)), self._server)
+        self._server = grpc.server(
+            threads,
+            interceptors=[TokenCheck(access)] if access.token else [],
+            options=[*_OPTIONS, ("grpc.max_receive_message_length", limits.message_bytes)],
+            maximum_concurrent_rpcs=MAX_CALLS,
+        )
+        channel_pb2_grpc.add_ChannelServiceServicer_to_server(cast(Any, service), self._server)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection([SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server)
         try:
-            port = self._server.add_insecure_port(address)
+            if access.tls:
+                certificate, key = (path.read_bytes() for path in access.tls)
+                port = self._server.add_secure_port(address, grpc.ssl_server_credentials([(key, certificate)]))
+            else:
+                port = self._server.add_insecure_port(address)
         except RuntimeError:
             raise InvalidArgumentError(f"cannot listen on {address}") from None
         self.address = address if address.startswith("unix:") else f"{address.rpartition(':')[0]}:{port}"
@@ -44,15 +54,19 @@ class Server:
 
     @contextmanager
     def serving(self) -> Iterator[None]:
-        """Calls in progress at the end of the block get a moment to finish."""
+        """Calls in progress at the end of the block get `limits.drain_s` to finish."""
         self._runs.ready.set()
         self._set_health(health_pb2.HealthCheckResponse.SERVING)
         try:
             yield
         finally:
             self._health.enter_graceful_shutdown()
-            self._runs.close()
-            self._server.stop(grace=0.5).wait()
+            stopped = self._server.stop(grace=self._limits.drain_s + 0.5)
+            try:
+                stopped.wait(self._limits.drain_s)
+            finally:
+                self._runs.close()
+            stopped.wait()
 
     def close(self) -> None:
         self._server.stop(grace=None).wait()

@@ -1,17 +1,20 @@
 """Turns the package's errors into gRPC statuses."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 import grpc
 
-from roadwave import errors
+from roadwave import errors, metrics
 
 log = logging.getLogger(__name__)
 
 _CODES: dict[type[Exception], grpc.StatusCode] = {
     errors.InvalidArgumentError: grpc.StatusCode.INVALID_ARGUMENT,
     errors.NotFoundError: grpc.StatusCode.NOT_FOUND,
+    errors.PermissionDeniedError: grpc.StatusCode.PERMISSION_DENIED,
     errors.OutOfRangeError: grpc.StatusCode.OUT_OF_RANGE,
     errors.FailedPreconditionError: grpc.StatusCode.FAILED_PRECONDITION,
     errors.ResourceExhaustedError: grpc.StatusCode.RESOURCE_EXHAUSTED,
@@ -23,11 +26,20 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
 _MAX_DETAIL_BYTES = 2000
 
 
+@contextmanager
+def aborting(context: grpc.ServicerContext) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        abort(context, error)
+
+
 def abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
     code, details = _CODES.get(type(error)), str(error)
     if code is None:
         log.error("A call failed through a fault in Roadwave.", exc_info=error)
         code, details = grpc.StatusCode.INTERNAL, f"a fault in Roadwave: {error!r}. The server's log has the traceback"
+    metrics.REFUSALS.labels(code.name).inc()
     encoded = details.encode()
     if len(encoded) > _MAX_DETAIL_BYTES:
         details = (encoded[:400] + b" ... " + encoded[400 - _MAX_DETAIL_BYTES :]).decode(errors="ignore")

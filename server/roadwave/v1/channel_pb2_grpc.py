@@ -80,6 +80,26 @@ class ChannelServiceStub:
                 request_serializer=roadwave_dot_v1_dot_channel__pb2.StreamTicksRequest.SerializeToString,
                 response_deserializer=roadwave_dot_v1_dot_channel__pb2.StreamTicksResponse.FromString,
                 _registered_method=True)
+        self.OpenRun = channel.unary_unary(
+                '/roadwave.v1.ChannelService/OpenRun',
+                request_serializer=roadwave_dot_v1_dot_channel__pb2.OpenRunRequest.SerializeToString,
+                response_deserializer=roadwave_dot_v1_dot_channel__pb2.OpenRunResponse.FromString,
+                _registered_method=True)
+        self.GetRun = channel.unary_unary(
+                '/roadwave.v1.ChannelService/GetRun',
+                request_serializer=roadwave_dot_v1_dot_channel__pb2.GetRunRequest.SerializeToString,
+                response_deserializer=roadwave_dot_v1_dot_channel__pb2.GetRunResponse.FromString,
+                _registered_method=True)
+        self.ListRuns = channel.unary_unary(
+                '/roadwave.v1.ChannelService/ListRuns',
+                request_serializer=roadwave_dot_v1_dot_channel__pb2.ListRunsRequest.SerializeToString,
+                response_deserializer=roadwave_dot_v1_dot_channel__pb2.ListRunsResponse.FromString,
+                _registered_method=True)
+        self.CloseRun = channel.unary_unary(
+                '/roadwave.v1.ChannelService/CloseRun',
+                request_serializer=roadwave_dot_v1_dot_channel__pb2.CloseRunRequest.SerializeToString,
+                response_deserializer=roadwave_dot_v1_dot_channel__pb2.CloseRunResponse.FromString,
+                _registered_method=True)
 
 
 class ChannelServiceServicer:
@@ -150,6 +170,32 @@ class ChannelServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def OpenRun(self, request, context):
+        """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetRun(self, request, context):
+        """All that it takes to repeat a run.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListRuns(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CloseRun(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_ChannelServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -197,6 +243,26 @@ def add_ChannelServiceServicer_to_server(servicer, server):
                     servicer.StreamTicks,
                     request_deserializer=roadwave_dot_v1_dot_channel__pb2.StreamTicksRequest.FromString,
                     response_serializer=roadwave_dot_v1_dot_channel__pb2.StreamTicksResponse.SerializeToString,
+            ),
+            'OpenRun': grpc.unary_unary_rpc_method_handler(
+                    servicer.OpenRun,
+                    request_deserializer=roadwave_dot_v1_dot_channel__pb2.OpenRunRequest.FromString,
+                    response_serializer=roadwave_dot_v1_dot_channel__pb2.OpenRunResponse.SerializeToString,
+            ),
+            'GetRun': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetRun,
+                    request_deserializer=roadwave_dot_v1_dot_channel__pb2.GetRunRequest.FromString,
+                    response_serializer=roadwave_dot_v1_dot_channel__pb2.GetRunResponse.SerializeToString,
+            ),
+            'ListRuns': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListRuns,
+                    request_deserializer=roadwave_dot_v1_dot_channel__pb2.ListRunsRequest.FromString,
+                    response_serializer=roadwave_dot_v1_dot_channel__pb2.ListRunsResponse.SerializeToString,
+            ),
+            'CloseRun': grpc.unary_unary_rpc_method_handler(
+                    servicer.CloseRun,
+                    request_deserializer=roadwave_dot_v1_dot_channel__pb2.CloseRunRequest.FromString,
+                    response_serializer=roadwave_dot_v1_dot_channel__pb2.CloseRunResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -443,6 +509,114 @@ class ChannelService:
             '/roadwave.v1.ChannelService/StreamTicks',
             roadwave_dot_v1_dot_channel__pb2.StreamTicksRequest.SerializeToString,
             roadwave_dot_v1_dot_channel__pb2.StreamTicksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def OpenRun(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/roadwave.v1.ChannelService/OpenRun',
+            roadwave_dot_v1_dot_channel__pb2.OpenRunRequest.SerializeToString,
+            roadwave_dot_v1_dot_channel__pb2.OpenRunResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetRun(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/roadwave.v1.ChannelService/GetRun',
+            roadwave_dot_v1_dot_channel__pb2.GetRunRequest.SerializeToString,
+            roadwave_dot_v1_dot_channel__pb2.GetRunResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListRuns(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/roadwave.v1.ChannelService/ListRuns',
+            roadwave_dot_v1_dot_channel__pb2.ListRunsRequest.SerializeToString,
+            roadwave_dot_v1_dot_channel__pb2.ListRunsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CloseRun(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/roadwave.v1.ChannelService/CloseRun',
+            roadwave_dot_v1_dot_channel__pb2.CloseRunRequest.SerializeToString,
+            roadwave_dot_v1_dot_channel__pb2.CloseRunResponse.FromString,
             options,
             channel_credentials,
             insecure,

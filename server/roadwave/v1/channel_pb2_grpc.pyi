@@ -53,6 +53,12 @@ class ChannelServiceStub:
     """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
     a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
     """
+    OpenRun: _grpc.UnaryUnaryMultiCallable[_channel_pb2.OpenRunRequest, _channel_pb2.OpenRunResponse]
+    """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`."""
+    GetRun: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetRunRequest, _channel_pb2.GetRunResponse]
+    """All that it takes to repeat a run."""
+    ListRuns: _grpc.UnaryUnaryMultiCallable[_channel_pb2.ListRunsRequest, _channel_pb2.ListRunsResponse]
+    CloseRun: _grpc.UnaryUnaryMultiCallable[_channel_pb2.CloseRunRequest, _channel_pb2.CloseRunResponse]
 
 @_typing.type_check_only
 class ChannelServiceAsyncStub(ChannelServiceStub):
@@ -79,6 +85,12 @@ class ChannelServiceAsyncStub(ChannelServiceStub):
     """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
     a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
     """
+    OpenRun: _aio.UnaryUnaryMultiCallable[_channel_pb2.OpenRunRequest, _channel_pb2.OpenRunResponse]  # type: ignore[assignment]
+    """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`."""
+    GetRun: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetRunRequest, _channel_pb2.GetRunResponse]  # type: ignore[assignment]
+    """All that it takes to repeat a run."""
+    ListRuns: _aio.UnaryUnaryMultiCallable[_channel_pb2.ListRunsRequest, _channel_pb2.ListRunsResponse]  # type: ignore[assignment]
+    CloseRun: _aio.UnaryUnaryMultiCallable[_channel_pb2.CloseRunRequest, _channel_pb2.CloseRunResponse]  # type: ignore[assignment]
 
 class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
     """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line."""
@@ -156,5 +168,35 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
         a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
         """
+
+    @_abc_1.abstractmethod
+    def OpenRun(
+        self,
+        request: _channel_pb2.OpenRunRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_channel_pb2.OpenRunResponse, _abc.Awaitable[_channel_pb2.OpenRunResponse]]:
+        """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`."""
+
+    @_abc_1.abstractmethod
+    def GetRun(
+        self,
+        request: _channel_pb2.GetRunRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_channel_pb2.GetRunResponse, _abc.Awaitable[_channel_pb2.GetRunResponse]]:
+        """All that it takes to repeat a run."""
+
+    @_abc_1.abstractmethod
+    def ListRuns(
+        self,
+        request: _channel_pb2.ListRunsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_channel_pb2.ListRunsResponse, _abc.Awaitable[_channel_pb2.ListRunsResponse]]: ...
+
+    @_abc_1.abstractmethod
+    def CloseRun(
+        self,
+        request: _channel_pb2.CloseRunRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_channel_pb2.CloseRunResponse, _abc.Awaitable[_channel_pb2.CloseRunResponse]]: ...
 
 def add_ChannelServiceServicer_to_server(servicer: ChannelServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

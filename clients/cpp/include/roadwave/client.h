@@ -13,6 +13,20 @@ struct ClientOptions {
     double timeout_s = 120;
     /// Empty for the server's own.
     std::string run = {};
+    /// Empty: that of the environment variable ROADWAVE_TOKEN, if any.
+    std::string token = {};
+    /// Turns TLS on, with the certificates to trust. Empty: ROADWAVE_CA_FILE, if it is set and the address is not Unix's.
+    std::string ca_file = {};
+};
+
+/// Files are named from the server's scenarios folder. Without a scenario, ticks are pushed.
+struct RunRequest {
+    std::string scenario;
+    std::vector<std::string> maps = {};
+    /// Each KEY=VALUE, such as "model=abbas".
+    std::vector<std::string> settings = {};
+    std::optional<std::uint64_t> seed = {};
+    std::optional<std::int32_t> sumo_seed = {};
 };
 
 class Connection;
@@ -33,6 +47,11 @@ public:
 
     /// The ticks from that at `begin_t`, or from the oldest kept one. Give it to a Follower.
     std::unique_ptr<TickSource> ticks(std::optional<double> begin_t = {}) const;
+
+    /// A client for a new run on the same server. The run lasts until `close_run`, or until it has lain idle.
+    Client open_run(const RunRequest& request) const;
+    void close_run() const;
+    const std::string& run() const;
 
 private:
     std::shared_ptr<const Connection> connection_;

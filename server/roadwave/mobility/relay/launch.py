@@ -15,6 +15,7 @@ _USUAL_SEED = 23423
 class Launch(NamedTuple):
     scenario: Path
     seed: int
+    assignments: list[str]
 
 
 def stage_launch(text: bytes, allowed: Sequence[Path], folder: Path) -> Launch:
@@ -44,7 +45,7 @@ def stage_launch(text: bytes, allowed: Sequence[Path], folder: Path) -> Launch:
         scenario = target if copy.get("type") == "config" else scenario
     if scenario is None:
         raise InvalidArgumentError('the launch file has no <copy type="config">')
-    return Launch(scenario, int(seed))
+    return Launch(scenario, int(seed), [element.get("set", "") for element in all_of("roadwave")])
 
 
 def _plain_name(name: str) -> str:

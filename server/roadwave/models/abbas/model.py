@@ -47,7 +47,7 @@ class Abbas(ByLaw):
 
     def __init__(self, settings: AbbasSettings, context: Context) -> None:
         super().__init__(context)
-        junctions = [junction for path in context.obstacles.networks for junction in read_junctions(path)]
+        junctions = [junction for path in context.networks for junction in read_junctions(path)]
         if context.obstacles.buildings and not junctions:
             log.warning("abbas: there are no junctions, so no NLOSb link turns a corner. Add a .net.xml with --map.")
         los, olos = settings.fits()

@@ -1,0 +1,31 @@
+"""`roadwave health` and `roadwave compile`, which a container needs."""
+
+from typing import Annotated
+
+import typer
+
+from roadwave.errors import UnavailableError
+from roadwave_client.defaults import DEFAULT_ADDRESS
+
+
+def health(
+    server: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
+) -> None:
+    """Exit with 0 if a server is ready for queries."""
+    from roadwave_client import Client
+
+    with Client(server, timeout_s=5) as client:
+        if not client.is_serving():
+            raise UnavailableError(f"no server is ready at {server}")
+    print("SERVING")
+
+
+def compile_kernels() -> None:
+    """Compile every model's kernels into the cache, so that no start has to."""
+    from roadwave.compiled.kernels import cache_folder
+    from roadwave.models.registry import MODELS
+    from roadwave.run.warm_up import warm_up
+
+    for model in MODELS:
+        warm_up(model)
+    print(f"The kernels are in {cache_folder()}")
