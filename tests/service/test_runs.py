@@ -152,7 +152,7 @@ def test_a_deadline_stops_the_stepping_and_the_links(server):
         tables_before = metric(server, tables)
         for run, call in ((town, lambda: town.nodes(3500)), (pushed, lambda: pushed.link_table(0))):
             run.timeout_s = 0.4
-            with refused("DEADLINE_EXCEEDED", ""):
+            with refused("DEADLINE_EXCEEDED", "(?i)deadline"):
                 call()
             run.timeout_s = 60
         wait_until(lambda: metric(server, tables) > tables_before)
