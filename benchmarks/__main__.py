@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import links, map_loading, ns3, round_trip, soak, start_up, sumo_reading, vehicle_tree, veins
+from benchmarks import export, links, map_loading, ns3, round_trip, soak, start_up, sumo_reading, vehicle_tree, veins
 from tests.data import DATA
 
 BENCHMARKS = {
@@ -18,6 +18,7 @@ BENCHMARKS = {
     "map-loading": map_loading.bad_hersfeld,
     "ns3": ns3.beacons,
     "veins": veins.beacons,
+    "export": export.to_parquet,
     "soak": soak.one_hour,
 }
 

@@ -5,14 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from roadwave.analysis.calibration import Calibration
-from roadwave.analysis.figures import COLOURS, panels
+from roadwave.analysis.figures import TYPE_COLOURS, panels
 from roadwave.arrays import Floats
 from roadwave.models.model import LABELS
 
 
 def draw_calibration(path: Path, result: Calibration, measured_dbm: Floats) -> None:
     with panels(path, 2, (10, 4.2)) as (by_distance, by_fit):
-        for (link_type, label), colour in zip(LABELS.items(), COLOURS, strict=False):
+        for link_type, label in LABELS.items():
+            colour = TYPE_COLOURS[link_type]
             if (rows := (result.link_type == link_type) & ~np.isnan(result.fitted_dbm)).any():
                 for axes, x in ((by_distance, result.distance_m), (by_fit, result.fitted_dbm)):
                     axes.plot(x[rows], measured_dbm[rows], ".", color=colour, markersize=2, alpha=0.4, label=label)

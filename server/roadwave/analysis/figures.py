@@ -6,24 +6,41 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from roadwave.errors import InvalidArgumentError, UnavailableError
+from roadwave.models.model import LinkType
+from roadwave.output_files import whole_file
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9")
+TYPE_COLOURS = dict(zip(LinkType, (COLOURS[0], COLOURS[1], COLOURS[2], COLOURS[4]), strict=True))
+
+
+def literal(text: str) -> str:
+    """Keeps Matplotlib from reading an id as mathematics."""
+    return text.replace("$", r"\$")
 
 
 @contextmanager
-def panels(path: Path, count: int, size_in: tuple[float, float]) -> Iterator[list["Axes"]]:
-    """A row of axes that share their y, saved to `path` at the end of the block."""
+def figure_at(path: Path, size_in: tuple[float, float]) -> Iterator["Figure"]:
+    """A figure that is saved to `path` at the end of the block."""
     try:
         from matplotlib.figure import Figure
     except ImportError:
         raise UnavailableError("figures need Matplotlib: pip install 'roadwave[plots]'") from None
     figure = Figure(figsize=size_in, layout="constrained")
-    yield list(figure.subplots(1, count, sharey=True, squeeze=False)[0])
-    try:
-        figure.savefig(path, dpi=130)
-    except (OSError, ValueError) as error:
-        raise InvalidArgumentError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
+    yield figure
+    with whole_file(path) as unfinished:
+        try:
+            figure.savefig(unfinished, format=path.suffix[1:].lower() or "png", dpi=150)
+        except ValueError as error:
+            raise InvalidArgumentError(f"{path}: {error}") from None
+
+
+@contextmanager
+def panels(path: Path, count: int, size_in: tuple[float, float]) -> Iterator[list["Axes"]]:
+    """A row of axes that share their y."""
+    with figure_at(path, size_in) as figure:
+        yield list(figure.subplots(1, count, sharey=True, squeeze=False)[0])

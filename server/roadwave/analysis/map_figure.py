@@ -14,14 +14,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def draw_map(axes: "Axes", loaded: Map) -> None:
+def draw_map(axes: "Axes", loaded: Map, *, over_data: bool = False) -> None:
+    """`over_data` leaves foliage as an outline, so that what lies under it shows."""
     from matplotlib.collections import LineCollection
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path as Outline
 
     for label, outlines, colour in (
         ("foliage", loaded.obstacles.foliage, "#a6d9b8"),
-        ("buildings", loaded.obstacles.buildings, "#555555"),
+        ("buildings", loaded.obstacles.buildings, "#a9a6a0"),
     ):
         if outlines:
             rings = shapely.get_rings(
@@ -30,11 +31,14 @@ def draw_map(axes: "Axes", loaded: Map) -> None:
             joined = Outline.make_compound_path(
                 *(Outline(shapely.get_coordinates(ring), closed=True) for ring in rings)
             )
-            axes.add_artist(PathPatch(joined, facecolor=colour, linewidth=0, label=label))
+            hollow = over_data and label == "foliage"
+            axes.add_artist(PathPatch(joined, color=colour, fill=not hollow, linewidth=0.8 * hollow, label=label))
             axes.update_datalim(joined.vertices)
     if loaded.network:
         lanes = [shapely.get_coordinates(lane) for lane in loaded.network.lanes]
-        axes.add_collection(LineCollection(lanes, colors=COLOURS[0], linewidths=0.4, label="lanes"))
+        axes.add_collection(
+            LineCollection(lanes, colors="#ffffff66" if over_data else "#7fb2d6", linewidths=0.4, label="lanes")
+        )
     axes.autoscale_view()
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.ticklabel_format(useOffset=False, style="plain")

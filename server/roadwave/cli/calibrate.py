@@ -9,6 +9,7 @@ import typer
 
 from roadwave.cli import options
 from roadwave.errors import InvalidArgumentError
+from roadwave.output_files import refuse_existing, whole_file
 
 if TYPE_CHECKING:
     from roadwave.analysis.calibration import Calibration
@@ -28,7 +29,7 @@ def calibrate(
     ] = None,
     config: options.Config = None,
     assignments: options.Assignments = None,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite the settings file and its figure.")] = False,
+    force: options.Force = False,
 ) -> None:
     """Fit a model to a drive test, and write a settings file and a figure."""
     from roadwave.analysis import calibration
@@ -40,8 +41,7 @@ def calibrate(
     options.set_up_log()
     output = output or drive.with_suffix(".toml")
     figure = output.with_suffix(".png")
-    if not force and (taken := [path for path in (output, figure) if path.exists()]):
-        raise InvalidArgumentError(f"{taken[0]} exists. Name another with --output, or give --force")
+    refuse_existing(force, output, figure)
     settings = load_settings(config, options.with_flags(assignments, model=model))
     loaded = load_map(maps or (), settings.map, named_by_user=True)
     drive_log = read_drive_log(drive, loaded.placement, settings.tx_power_dbm)
@@ -53,10 +53,8 @@ def calibrate(
         fitted = with_values(settings, {"model": settings.model} | result.values())
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"the fit is not physical, so nothing is written: {error}") from None
-    try:
-        output.write_text(settings_text(fitted), "utf-8")
-    except OSError as error:
-        raise InvalidArgumentError(f"{output}: {error.strerror}") from None
+    with whole_file(output) as unfinished:
+        unfinished.write_text(settings_text(fitted), "utf-8")
     print(f"\nServe it with --config {output}")
     if find_spec("matplotlib"):
         draw_calibration(figure, result, drive_log.rx_power_dbm)

@@ -7,14 +7,17 @@ from typing import Annotated
 
 import typer
 
+from roadwave.cli.serve import serve
 from roadwave.errors import InvalidArgumentError, RoadwaveError
 
 
 def demo(
+    context: typer.Context,
     seconds: Annotated[float, typer.Option(min=5, max=3000, help="Simulated time to drive through.")] = 60.0,
     write: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Only write the town's files there, to serve them yourself.")
     ] = None,
+    web: Annotated[bool, typer.Option("--web", help="Show it on a live page, until Ctrl-C.")] = False,
 ) -> None:
     """Generate a small town, serve it, and drive through it with the Python client."""
     from roadwave.cli.tour import take_tour
@@ -32,6 +35,9 @@ def demo(
         return
     with ExitStack() as stack:
         town = write_town(Path(stack.enter_context(TemporaryDirectory(prefix="roadwave-demo-"))), netconvert)
+        if web:
+            serve(context, town.scenario, config=town.settings, listen="127.0.0.1:0", web=0)
+            return
         try:
             client = stack.enter_context(start_server(town.scenario, config=town.settings, quiet=False))
             take_tour(client, town.station_id, seconds)

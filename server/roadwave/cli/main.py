@@ -9,7 +9,10 @@ import typer
 
 from roadwave import __version__
 from roadwave.cli.calibrate import calibrate
+from roadwave.cli.coverage import coverage
 from roadwave.cli.demo import demo
+from roadwave.cli.explain import explain
+from roadwave.cli.export import export
 from roadwave.cli.health import compile_kernels, health
 from roadwave.cli.inspect import inspect
 from roadwave.cli.models import models
@@ -19,7 +22,7 @@ from roadwave.cli.settings import settings
 from roadwave.errors import RoadwaveError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (serve, query, demo, inspect, models, calibrate, settings, health):
+for command in (serve, query, demo, inspect, explain, coverage, export, models, calibrate, settings, health):
     app.command()(command)
 app.command("compile")(compile_kernels)
 
@@ -41,7 +44,7 @@ def main() -> None:
     # gRPC's own log would bury the one message that says what went wrong.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     arguments, for_sumo = sys.argv[1:], []
-    if arguments[:1] == ["serve"] and "--" in arguments:
+    if arguments[:1] in (["serve"], ["explain"], ["coverage"], ["export"]) and "--" in arguments:
         split = arguments.index("--")
         arguments, for_sumo = arguments[:split], arguments[split + 1 :]
     try:

@@ -11,7 +11,12 @@ import typer
 
 from roadwave.text_files import inline_toml
 
+COMPILING = "Compiling the kernels. This takes up to a minute, on the first start only."
+
 Model = Annotated[str | None, typer.Option(metavar="NAME", help="One of `roadwave models`.  [default: gemv2]")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the channel, not SUMO.  [default: 0]")]
+Scenario = Annotated[Path, typer.Argument(help="A .sumocfg or a trace.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")]
 Maps = Annotated[
     list[Path] | None,

@@ -25,7 +25,7 @@ def serve(
     stations: options.Stations = None,
     vtypes: options.VehicleTypes = None,
     model: options.Model = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Seeds the channel, not SUMO.  [default: 0]")] = None,
+    seed: options.Seed = None,
     listen: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
     config: options.Config = None,
     assignments: options.Assignments = None,
@@ -45,6 +45,7 @@ def serve(
     tls_cert: Annotated[Path | None, typer.Option(help="The server's certificate chain, in PEM.")] = None,
     tls_key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
     metrics: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics here.")] = None,
+    web: Annotated[int | None, typer.Option(min=0, max=65535, metavar="PORT", help="Show a live page here.")] = None,
     log_format: Annotated[Literal["text", "json"], typer.Option(help="Of the log on standard error.")] = "text",
     until_stdin_closes: Annotated[
         bool, typer.Option("--until-stdin-closes", help="Stop when the program that feeds standard input ends.")
@@ -76,12 +77,12 @@ def serve(
         from roadwave.run.runs import Runs
         from roadwave.run.settings_io import load_settings
         from roadwave.run.warm_up import warm_up
+        from roadwave.service import pages
         from roadwave.service.access import read_access
         from roadwave.service.channel import ChannelService
-        from roadwave.service.metrics_page import metrics_page
         from roadwave.service.server import Server
 
-        when_compiling(lambda: log.info("Compiling the kernels. This takes up to a minute, on the first start only."))
+        when_compiling(lambda: log.info(options.COMPILING))
         settings = load_settings(
             config, options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
         )
@@ -91,7 +92,16 @@ def serve(
         service = ChannelService(runs, Desk(runs, inputs, settings, shared), scenarios)
         server = stack.enter_context(closing(Server(listen, service, settings.limits, access)))
         if metrics:
-            log.info("Metrics are on %s.", stack.enter_context(metrics_page(metrics, access)))
+            log.info(
+                "Metrics are on %s.",
+                stack.enter_context(pages.page(metrics, "--metrics", access, pages.metrics, lambda _: False)),
+            )
+        if web is not None:
+            from roadwave.viewer.viewer import Viewer, is_static
+
+            host = "127.0.0.1" if listen.startswith("unix:") else listen.rpartition(":")[0]
+            address = stack.enter_context(pages.page(f"{host}:{web}", "--web", access, Viewer(runs).respond, is_static))
+            log.info("The page is at %s://%s/", "https" if access.tls else "http", address)
         if traci_port is not None:
             listener = Listener(traci_host, traci_port)
             stack.enter_context(relaying(listener, inputs, launch_dirs or (), settings, runs, shared, server.address))

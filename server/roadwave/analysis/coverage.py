@@ -1,0 +1,127 @@
+"""The power and the delivery probability on a grid about stations."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import special
+
+from roadwave.analysis.figures import literal, panels
+from roadwave.analysis.map_figure import draw_map
+from roadwave.arrays import Floats, Records
+from roadwave.errors import InvalidArgumentError, ResourceExhaustedError
+from roadwave.maps.load import Map
+from roadwave.run.run import Run
+from roadwave.run.settings import Station
+from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.scene import Scene
+
+_MAX_CELLS = 4_000_000
+_CELLS_A_SCENE = 20_000
+
+
+class Grid(NamedTuple):
+    radius_m: float
+    cell_m: float
+    height_m: float
+    sensitivity_dbm: float
+
+
+class Coverage(NamedTuple):
+    """By row and column, from the strongest station, whose index is `best`. It is NaN in buildings and out of reach."""
+
+    stations: list[Station]
+    grid: Grid
+    x: Floats
+    y: Floats
+    mean_power_dbm: Floats
+    delivery: Floats
+    best: np.ndarray
+
+
+def delivery_probability(margin_db: Floats, links: Records) -> Floats:
+    """That shadowing and fading leave a packet above the sensitivity. Shadowing is taken as normal."""
+    fading_db, shadowing_db, m = (
+        links[name].astype(float) for name in ("sigma_db", "shadowing_sigma_db", "nakagami_m")
+    )
+    if not m.any():
+        return np.asarray(special.ndtr(margin_db / np.maximum(np.hypot(fading_db, shadowing_db), 1e-9)))
+    draws, weights = np.polynomial.hermite_e.hermegauss(31)
+    needed = 10 ** (np.minimum(-margin_db[:, None] - shadowing_db[:, None] * draws, 100) / 10)
+    return np.asarray(special.gammaincc(m[:, None], m[:, None] * needed) @ weights / weights.sum())
+
+
+def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
+    """`around` are the run's stations and whatever traffic is to obstruct."""
+    if not (stations := run.settings.stations):
+        raise InvalidArgumentError("there is no station. Give --station X,Y,HEIGHT, --stations FILE.csv or --config")
+    places_m = np.array([(station.x, station.y) for station in stations])
+    low, high = places_m.min(axis=0) - grid.radius_m, places_m.max(axis=0) + grid.radius_m
+    if (cells := np.prod((high - low) / grid.cell_m)) > _MAX_CELLS:
+        raise ResourceExhaustedError(f"{cells:,.0f} cells are past the limit of {_MAX_CELLS:,}. Take a larger --cell")
+    x, y = np.meshgrid(
+        *(np.arange(a + grid.cell_m / 2, b + grid.cell_m / 2, grid.cell_m) for a, b in zip(low, high, strict=True))
+    )
+    outdoors = np.ones(x.size, np.bool_)
+    houses = shapely.STRtree([b.shape for b in run.context.obstacles.buildings if b.height_m > grid.height_m])
+    outdoors[houses.query(shapely.points(x.ravel(), y.ravel()), "intersects")[0]] = False
+
+    power_dbm, delivery, best = np.full(x.size, np.nan), np.full(x.size, np.nan), np.full(x.size, -1)
+    for number, station in enumerate(stations):
+        near = np.flatnonzero(outdoors & (np.hypot(x - station.x, y - station.y).ravel() <= grid.radius_m))
+        for some in np.array_split(near, len(near) // _CELLS_A_SCENE + 1):
+            poses = np.zeros(len(some), POSE)
+            poses["x"], poses["y"], poses["antenna_height_m"] = x.flat[some], y.flat[some], grid.height_m
+            poses["kind"] = Kind.PERSON
+            ids = [f"\0{cell}" for cell in some.tolist()]
+            scene = Scene(run.context.obstacles, around + Nodes(ids, poses), run.mounting)
+            rx = np.array([scene.index[cell_id] for cell_id in ids], np.int32)
+            links = run.links(scene, np.full_like(rx, scene.index[station.id]), rx)
+            mean_dbm = run.settings.tx_power_dbm + links["gain_db"].astype(float)
+            better = ~(mean_dbm <= power_dbm[some]) & np.isfinite(mean_dbm)
+            power_dbm[some[better]], best[some[better]] = mean_dbm[better], number
+            delivery[some[better]] = delivery_probability(mean_dbm - grid.sensitivity_dbm, links)[better]
+    return Coverage(stations, grid, x, y, power_dbm.reshape(x.shape), delivery.reshape(x.shape), best.reshape(x.shape))
+
+
+def save_picture(path: Path, coverage: Coverage, loaded: Map, delivery: bool) -> None:
+    label = f"probability of {coverage.grid.sensitivity_dbm:g} dBm or more" if delivery else "mean power (dBm)"
+    values, (least, most) = (coverage.delivery, (0, 1)) if delivery else (coverage.mean_power_dbm, (-105, -50))
+    with panels(path, 1, (8.5, 7)) as (axes,):
+        mesh = axes.pcolormesh(
+            coverage.x, coverage.y, values, vmin=least, vmax=most, cmap="viridis", zorder=0, rasterized=True
+        )
+        limits = axes.get_xlim(), axes.get_ylim()
+        draw_map(axes, loaded, over_data=True)
+        for station in coverage.stations:
+            axes.plot(station.x, station.y, "^", color="#D55E00", markeredgecolor="white", markersize=11)
+            box = {"facecolor": "white", "linewidth": 0, "pad": 1.5}
+            axes.annotate(literal(station.id), (station.x, station.y), (9, 7), textcoords="offset points", bbox=box)
+        axes.set(xlim=limits[0], ylim=limits[1])
+        axes.figure.colorbar(mesh, label=label, extend="neither" if delivery else "both", shrink=0.85)
+
+
+def geojson_text(coverage: Coverage, loaded: Map) -> Iterator[str]:
+    """A square for each cell: in degrees if the map has a projection, and else in its metres."""
+    frame, known = loaded.placement.frame, coverage.best >= 0
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) * coverage.grid.cell_m / 2
+    points = (np.column_stack([coverage.x[known], coverage.y[known]])[:, None] + corners).reshape(-1, 2)
+    rings = (frame.unproject(points) if frame and frame.projection else points).round(7).reshape(-1, 5, 2)
+    yield '{"type": "FeatureCollection", "features": ['
+    values = zip(rings, coverage.mean_power_dbm[known], coverage.delivery[known], coverage.best[known], strict=True)
+    for number, (ring, power_dbm, delivery, best) in enumerate(values):
+        properties = {
+            "station": coverage.stations[best].id,
+            "mean_power_dbm": round(power_dbm, 3),
+            "delivery": round(delivery, 4),
+        }
+        feature = {
+            "type": "Feature",
+            "geometry": {"type": "Polygon", "coordinates": [ring.tolist()]},
+            "properties": properties,
+        }
+        yield ("," if number else "") + "\n" + json.dumps(feature)
+    yield "\n]}\n"

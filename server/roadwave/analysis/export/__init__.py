@@ -1,0 +1,1 @@
+"""Every link of every tick, as a file."""

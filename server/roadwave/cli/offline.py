@@ -1,0 +1,32 @@
+"""Opens a run in this process, for the commands that need no server."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from roadwave.cli import options
+
+if TYPE_CHECKING:
+    from roadwave.run.opening import Opened
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def local_run(
+    scenario: Path | None, maps: Sequence[Path] | None, config: Path | None, assignments: list[str], for_sumo: list[str]
+) -> Iterator["Opened"]:
+    from roadwave.compiled.kernels import when_compiling
+    from roadwave.compiled.workers import Workers
+    from roadwave.run.opening import Inputs, Shared, open_run
+    from roadwave.run.provenance import SharedMaps
+    from roadwave.run.settings_io import load_settings
+
+    options.set_up_log()
+    when_compiling(lambda: log.info(options.COMPILING))
+    settings = load_settings(config, assignments)
+    shared = Shared(Workers(settings.threads), SharedMaps(), None)
+    with open_run(Inputs(scenario, maps or (), None, for_sumo), settings, shared) as opened:
+        yield opened

@@ -1,0 +1,1 @@
+"""The live page. It shows what a run has computed, and holds no physics."""

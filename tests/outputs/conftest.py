@@ -1,0 +1,1 @@
+from tests.service.conftest import in_town, road  # noqa: F401
