@@ -20,7 +20,7 @@ demo: venv
 	$(BIN)/roadwave demo
 
 test: venv
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 # Installs from the package index, twice.
 test-packaging: venv
