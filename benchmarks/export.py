@@ -1,6 +1,6 @@
 """Exporting the demo's town to Parquet, whose number of vehicles is steady."""
 
-import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -16,6 +16,14 @@ from roadwave.run.settings import Settings
 from roadwave.run.table import TableQuery, compute_table
 from roadwave.town import write_town
 
+# The process reports for itself, since a child's resource usage starts from its parent's peak.
+TELLS_PEAK = """
+import atexit
+from roadwave.cli.main import main
+atexit.register(lambda: print(open("/proc/self/status").read()))
+main()
+"""
+
 
 def to_parquet():
     with tempfile.TemporaryDirectory() as folder:
@@ -30,11 +38,9 @@ def to_parquet():
                 compute_table(opened.run, opened.run.moment(tick * 10**8).scene, TableQuery())
 
         def peak_mib(end_s):
-            command = [sys.executable, "-m", "roadwave", "export", scenario, "--end", str(end_s), "-o", path, "--force"]
-            with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
-                _, status, usage = os.wait4(child.pid, 0)
-            assert status == 0
-            return usage.ru_maxrss / 1024
+            command = [sys.executable, "-c", TELLS_PEAK, "export", scenario, "--end", str(end_s), "-o", path, "--force"]
+            output = subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True)
+            return int(re.search(r"VmHWM:\s*(\d+)", output)[1]) / 1024
 
         order = Order(path, 0, 60, 1000.0, None)
         ours, baseline = medians(3, lambda: timed(lambda opened: export(opened, order, float)), lambda: timed(compute))

@@ -3,13 +3,17 @@
 import codecs
 import gzip
 import json
+import logging
 import re
 import zlib
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from roadwave.errors import InvalidArgumentError, ResourceExhaustedError
+
+log = logging.getLogger(__name__)
 
 MAX_FILE_BYTES = 2**31
 _BLOCK_BYTES = 1 << 18
@@ -57,17 +61,28 @@ def read_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[bytes
 
 def read_text_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[str]:
     """A byte-order mark decides the encoding, then an XML declaration. Else UTF-8, or Latin-1 where that fails."""
-    decoder = None
+    decoder, encoding = None, ""
     try:
         for block in read_blocks(path, max_bytes):
-            if decoder is None:
-                encoding = _encoding(block)
-                decoder = codecs.getincrementaldecoder(encoding)("roadwave-latin-1" if "8" in encoding else "strict")
-            yield decoder.decode(block)
+            decoder = decoder or codecs.getincrementaldecoder(encoding := _encoding(block))()
+            try:
+                text = decoder.decode(block)
+            except UnicodeDecodeError:
+                if not encoding.startswith("utf-8"):
+                    raise
+                _warn_of_latin_1(path)
+                decoder.errors = "roadwave-latin-1"
+                text = decoder.decode(block)
+            yield text
         if decoder:
             yield decoder.decode(b"", True)
     except (LookupError, UnicodeError) as error:
         raise InvalidArgumentError(f"{path}: its encoding cannot be read ({error}); save it as UTF-8") from None
+
+
+@lru_cache
+def _warn_of_latin_1(path: Path) -> None:
+    log.warning("%s is not UTF-8, and is read as Latin-1. If its names look wrong, save it as UTF-8.", path)
 
 
 def _encoding(head: bytes) -> str:

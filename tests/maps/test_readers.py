@@ -161,13 +161,14 @@ def test_the_limits_on_a_whole_map(tmp_path, monkeypatch):
         load(tmp_path, additional(poly(SQUARE), poly(SQUARE)))
 
 
-def test_stations_in_metres_or_degrees(tmp_path):
+def test_stations_in_metres_or_degrees(tmp_path, caplog):
     placement, path = load(tmp_path, network()).placement, tmp_path / "stations.csv"
     ((lon, lat),) = degrees([(10.5, 20)])
     in_degrees = f"ID;Lat;Lon;Antenna height m\r\nStraße;{lat};{lon};6,5\r\n".replace(".", ",")
     for data in ("id,x,y,antenna_height_m\nStraße,10.5,20,6.5".encode(), in_degrees.encode("latin-1")):
         path.write_bytes(data)
         assert read_stations(path, placement)["Straße"] == approx([10.5, 20, 6.5])
+    assert caplog.text.count("is read as Latin-1") == 1
     for text, cause in (
         (f"a,{lat},{lon},6", "row 2: longitude and latitude are swapped"),
         ("a,1,1,6\na,1,1,6", "row 3: .* twice"),
