@@ -21,11 +21,11 @@ main()
     while (std::cin >> environment >> state >> there.x >> here.z >> there.z)
     {
         Ptr<ThreeGppV2vUrbanPropagationLossModel> model =
-            CreateObject<ThreeGppV2vHighwayPropagationLossModel>();
-        if (environment == "urban")
-        {
-            model = CreateObject<ThreeGppV2vUrbanPropagationLossModel>();
-        }
+            environment == "urban" ? CreateObject<ThreeGppV2vUrbanPropagationLossModel>()
+                                   : StaticCast<ThreeGppV2vUrbanPropagationLossModel>(
+                                         CreateObject<ThreeGppV2vHighwayPropagationLossModel>());
+        // Never asked, but ns-3.44 cannot dispose of a model without one.
+        model->SetChannelConditionModel(CreateObject<AlwaysLosChannelConditionModel>());
         model->SetFrequency(5.9e9);
         model->SetAttribute("PercType3Vehicles", DoubleValue(100));
         const Ptr<MobilityModel> a = CreateObject<ConstantPositionMobilityModel>();

@@ -205,7 +205,8 @@ def test_a_launch_file_starts_a_run_with_its_seed(launchd, demo_town):
     for seed in (3, 4):
         sumo, refusal = launch(launchd, f'<launch>{copies}<seed value="{seed}"/><roadwave set="model=abbas"/></launch>')
         assert (refusal, sumo.getVersion()[0]) == ("", 21)
-        sumo.simulationStep(10.0)
+        while sumo.simulation.getTime() < 10:
+            sumo.simulationStep()
         with start_server(demo_town.scenario, model="abbas", seed=seed, sumo_arguments=["--seed", seed]) as plain:
             runs.append(poses(plain.nodes(10)))
             assert poses(launchd.client.nodes(10)) == runs[-1]
