@@ -76,11 +76,17 @@ def test_shadowing_goes_by_the_mean_of_the_two_distances_and_stands_still_with_t
 
 
 @pytest.mark.parametrize(
-    ("choice", "formula"),
-    [("by-type", lambda m: 0.4674 - 0.0040 * m), ("joint", lambda m: 0.5211 - 0.0017 * m), ("off", lambda _: 0)],
+    ("choice", "lorry_m", "formula"),
+    [
+        *(("by-type", lorry_m, lambda m: 0.4674 - 0.0040 * m) for lorry_m in (None, 30, 70)),
+        ("joint", None, lambda m: 0.5211 - 0.0017 * m),
+        ("off", None, lambda _: 0),
+    ],
 )
-def test_cross_correlation_in_a_convoy(choice, formula):
-    shadowing_db, _ = drive([0, 50, 80, 110, 150], 200, 60, model="nilsson", nilsson={"cross_correlation": choice})
+def test_cross_correlation_in_a_convoy(choice, lorry_m, formula):
+    """A lorry at 30 m hides every receiver, and one at 70 m all but the first."""
+    settings = {"model": "nilsson", "nilsson": {"cross_correlation": choice}}
+    shadowing_db, _ = drive([0, 50, 80, 110, 150], 200, 60, lorry_m=lorry_m, **settings)
     for receiver, apart_m in enumerate((30, 60, 100), 1):
         assert correlation(shadowing_db[..., 0], shadowing_db[..., receiver]) == approx(formula(apart_m), abs=0.06)
 

@@ -30,10 +30,14 @@ class Autocorrelation(NamedTuple):
     share: float = 1.0
     second_m: float = 1.0
 
+    def scales_m(self) -> list[float]:
+        return [self.first_m, self.second_m][: 1 if self.share == 1 else 2]
 
-def layers_of(wanted: Autocorrelation) -> Records:
-    scales_m = [wanted.first_m, wanted.second_m][: 1 if wanted.share == 1 else 2]
-    lengths_m = min(scales_m) / 4 * 2.0 ** np.arange(math.ceil(math.log2(24 * max(scales_m) / min(scales_m))) + 1)
+
+def layers_of(wanted: Autocorrelation, *beside: Autocorrelation) -> Records:
+    """Processes that are made `beside` each other have the same blocks, so that one key makes them correlated."""
+    least_m = min(min(one.scales_m()) for one in (wanted, *beside))
+    lengths_m = least_m / 4 * 2.0 ** np.arange(math.ceil(math.log2(24 * max(wanted.scales_m()) / least_m)) + 1)
     knots_m = np.r_[0, lengths_m]
     values = wanted.share * np.exp(-knots_m / wanted.first_m) + (1 - wanted.share) * np.exp(-knots_m / wanted.second_m)
     values[-1] = 0

@@ -21,9 +21,8 @@ from roadwave.scene.pairs import Pairs
 
 log = logging.getLogger(__name__)
 
-# The share of the variance that a link has in common with the others of each end, and the cell in metres for which
-# `about_node` then follows eq. 18 or 17 from 25 to 115 m. Two ends cannot have more than a half each.
-_CROSS_CORRELATIONS = {"by-type": (0.4674, 123.0), "joint": (0.5, 440.0), "off": (0.0, 1.0)}
+# With half of a link's variance from the field of each end, these cells follow eq. 18 or 17 from 25 to 115 m.
+_CELLS_M = {"by-type": 126.0, "joint": 440.0, "off": 0.0}
 
 
 class Fits(NamedTuple):
@@ -42,7 +41,6 @@ class _Constants(NamedTuple):
     correlated: bool
     los_layers: Records
     olos_layers: Records
-    common_share: float
     cell_m: float
 
 
@@ -61,15 +59,16 @@ class Nilsson(ByLaw):
         samples = _check_preset(settings.preset)
         distances_m = min(sample.least_m for sample in samples), max(sample.most_m for sample in samples)
         self.traits = Traits(True, True, (5.85e9, 5.925e9), distances_m)
+        los, olos = _autocorrelation(settings, 0), _autocorrelation(settings, 1)
         self._constants = _Constants(
             context.wavelength_m,
             np.uint64(context.seed),
             fits_of(settings),
             settings.building_exponent,
             settings.autocorrelation != "off",
-            layers_of(_autocorrelation(settings, 0)),
-            layers_of(_autocorrelation(settings, 1)),
-            *_CROSS_CORRELATIONS[settings.cross_correlation],
+            layers_of(los, olos),
+            layers_of(olos, los),
+            _CELLS_M[settings.cross_correlation],
         )
 
     def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
@@ -106,15 +105,14 @@ def _autocorrelation(settings: NilssonSettings, blocked: int) -> Autocorrelation
 
 @kernel
 def _shadowing(a: Any, b: Any, layers: Records, constants: _Constants) -> float:
-    """A standard normal value: the link's own part, and a part of each end's field at the other end."""
+    """A standard normal value: each end's field at the other end, or without cross-correlation the link's own."""
     low, high = (a, b) if a.key < b.key else (b, a)
     low_key, high_key = scramble(constants.seed, low.key), scramble(constants.seed, high.key)
-    own = along_track(layers, scramble(low_key, high.key), (a.travelled_m + b.travelled_m) / 2)
-    if constants.common_share == 0:
-        return own
+    if constants.cell_m == 0:
+        return along_track(layers, scramble(low_key, high.key), (a.travelled_m + b.travelled_m) / 2)
     x, y = (high.antenna_x - low.antenna_x) / constants.cell_m, (high.antenna_y - low.antenna_y) / constants.cell_m
     common = about_node(layers, low_key, low.travelled_m, x, y) + about_node(layers, high_key, high.travelled_m, -x, -y)
-    return math.sqrt(1 - 2 * constants.common_share) * own + math.sqrt(constants.common_share) * common
+    return common / math.sqrt(2)
 
 
 @entry
