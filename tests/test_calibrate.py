@@ -59,6 +59,30 @@ def test_a_single_slope_where_least_squares_is_biased(tmp_path):
     assert_recovered(fit(tmp_path / "a.csv", "nilsson"), "nilsson.olos", **known)
 
 
+@pytest.mark.parametrize("receiver", ["soft edge", "whole dB", "one lucky packet", "logs -128"])
+def test_receivers_as_they_are(tmp_path, receiver):
+    chance = np.random.default_rng(2)
+    power_dbm = 23 - 62 - 26 * np.log10(DISTANCE_M / 10) + 6 * chance.standard_normal(COUNT)
+    edge_dbm = np.quantile(power_dbm, 0.4).round() + 0.5
+    lost = power_dbm < edge_dbm + (chance.logistic(0, 1, COUNT) if receiver == "soft edge" else 0)
+    power_dbm = np.where(lost, -128 if receiver == "logs -128" else np.nan, power_dbm)
+    power_dbm[np.argmax(lost)] = edge_dbm - 8 if receiver == "one lucky packet" else power_dbm[np.argmax(lost)]
+    cells = power_dbm.round(0 if receiver == "whole dB" else 2)
+    lines = (f"{t},0,0,{DISTANCE_M[t]},0,OLOS,{cell}".replace("nan", "") for t, cell in enumerate(cells))
+    (tmp_path / "a.csv").write_text("\n".join([HEADER, *lines]))
+    known = {"loss_at_10_m_db": (62, 0.4), "exponent": (2.6, 0.05), "sigma_db": (6, 0.15)}
+    assert_recovered(fit(tmp_path / "a.csv", "nilsson"), "nilsson.olos", **known)
+
+
+def test_a_log_without_its_lost_packets_draws_a_warning(tmp_path, caplog):
+    write_log(log := tmp_path / "a.csv", 62 + 26 * np.log10(DISTANCE_M / 10), 6, "OLOS")
+    fit(log, "nilsson")
+    assert "lists only those that arrived" not in caplog.text
+    log.write_text(re.sub(r".*,$", "", log.read_text(), flags=re.M))
+    fit(log, "nilsson")
+    assert "lists only those that arrived" in caplog.text
+
+
 def test_a_dual_slope(tmp_path):
     loss_db = 65 + 17 * np.log10(np.minimum(DISTANCE_M, 104) / 10) + 30 * np.log10(np.maximum(DISTANCE_M, 104) / 104)
     write_log(tmp_path / "a.csv", loss_db, 5, dc_m=5)
@@ -85,6 +109,8 @@ def test_gemv2s_permittivity_and_exponent(tmp_path):
     assert_recovered(fit(tmp_path / "a.csv", "gemv2"), "gemv2", ground_permittivity=(1.01, 0.002))
     write_log(tmp_path / "a.csv", 47.865 + 31 * np.log10(DISTANCE_M), 5, "NLOSb")
     assert_recovered(fit(tmp_path / "a.csv", "gemv2"), "gemv2", building_exponent=(3.1, 0.02))
+    drive = read_drive_log(tmp_path / "a.csv", IN_METRES, 23)
+    assert calibrate(drive, Obstacles(), Settings(), None).values()["gemv2.rays"] is False
 
 
 def test_the_command_fits_sommers_walls_from_degrees_and_writes_settings(tmp_path):
@@ -119,6 +145,7 @@ def test_the_command_fits_sommers_walls_from_degrees_and_writes_settings(tmp_pat
         ("abbas", np.full(200, 300.0), "cannot be told apart"),
         ("sommer", np.linspace(10, 100, 200), "db_per_wall cannot be identified"),
         ("abbas", np.linspace(10, 500, 20), "has 30 received packets"),
+        ("abbas", np.linspace(0.1, 0.9, 200), "If they are in degrees"),
         ("tr37885", np.linspace(10, 500, 200), "nothing to fit"),
     ],
 )

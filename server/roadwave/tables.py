@@ -31,18 +31,19 @@ class Table(NamedTuple):
     def numbers(self, name: str, *, empty: float | None = None, within: tuple[float, float] = (-1e10, 1e10)) -> Floats:
         """A column with one decimal mark throughout. `empty` stands for an empty cell, if those are allowed."""
         values, marks = np.empty(len(self.rows)), set[str]()
+        or_empty = "" if empty is None else ", or empty"
         for i, cell in enumerate(self.columns.get(name) or [""] * len(self.rows)):
             text = cell.replace("−", "-")
             if not text and empty is not None:
                 values[i] = empty
                 continue
             if not _NUMBER.fullmatch(text):
-                raise self.error(i, f"{name} is {repr(cell) if cell else 'empty'}; it must be a plain number")
+                raise self.error(i, f"{name} is {repr(cell) if cell else 'empty'}; it must be a plain number{or_empty}")
             if len(marks := marks | set(text) & {".", ","}) > 1:
                 raise self.error(i, f"{name} is {cell!r}, but earlier rows have the other decimal mark")
             values[i] = float(text.replace(",", "."))
             if not within[0] <= values[i] <= within[1] or math.isinf(values[i]):
-                raise self.error(i, f"{name} is {cell}; it must be from {within[0]:g} to {within[1]:g}")
+                raise self.error(i, f"{name} is {cell}; it must be from {within[0]:g} to {within[1]:g}{or_empty}")
         return values
 
 

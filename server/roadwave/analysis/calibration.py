@@ -19,10 +19,12 @@ from roadwave.scene.obstacles import Obstacles
 log = logging.getLogger(__name__)
 
 _LEAST_RECEIVED = 30
+_MOST_IN_DOUBT = 0.2
+_STRAY_DB = 10.0
 
 
 class Misfit(NamedTuple):
-    """Received power less fitted, given that the packet arrived."""
+    """Received power less fitted, given that the packet arrived above the threshold."""
 
     received: int
     lost: int
@@ -41,15 +43,16 @@ class Calibration(NamedTuple):
     fitted_dbm: Floats
 
     def values(self) -> dict[str, Any]:
-        """The settings. GEMV²'s σ is a range, which a fit narrows to one value."""
+        """The settings. GEMV²'s σ is a range, which a fit narrows to one value, and its γ is fitted without rays."""
         values: dict[str, Any] = {key: float(f"{estimate.value:.7g}") for key, estimate in self.estimates.items()}
+        values |= {"gemv2.rays": False} if "gemv2.building_exponent" in values else {}
         return {key: [value, value] if key.startswith("gemv2.sigma_db") else value for key, value in values.items()}
 
 
 def calibrate(
     drive_log: DriveLog, obstacles: Obstacles, settings: CommonSettings, threshold_dbm: float | None
 ) -> Calibration:
-    """Packets under `threshold_dbm` count as lost. Without it, the weakest received packet sets it."""
+    """Packets under `threshold_dbm` count as lost."""
     if settings.model not in PARTS:
         raise InvalidArgumentError(f"{settings.model} has nothing to fit. These models have: {', '.join(PARTS)}")
     if settings.antennas:
@@ -59,8 +62,15 @@ def calibrate(
     power_dbm = drive_log.rx_power_dbm
     if np.isnan(power_dbm).all():
         raise InvalidArgumentError("every packet of the log was lost, so there is nothing to fit")
-    threshold_dbm = float(np.nanmin(power_dbm)) if threshold_dbm is None else threshold_dbm
+    if np.linalg.norm(np.diff(drive_log.antennas_m[:, :, :2], axis=1), axis=2).max() < 1:
+        raise InvalidArgumentError("the two ends are never 1 m apart. If they are in degrees, name them tx_lon, tx_lat")
+    threshold_dbm = _sure_threshold_dbm(power_dbm) if threshold_dbm is None else threshold_dbm
     lost = ~(power_dbm >= threshold_dbm)
+    if not np.isnan(power_dbm).any():
+        log.warning(
+            "The log has no empty powers. If it lists only those that arrived, the fit is too flat: add a row "
+            "with an empty rx_power_dbm for each one that was lost."
+        )
     sent_dbm = drive_log.tx_power_dbm + 2 * settings.antenna_gain_dbi * (settings.model != "nilsson")
     samples = Samples(sent_dbm - np.where(lost, threshold_dbm, power_dbm), lost, drive_log.travelled_m())
 
@@ -91,9 +101,25 @@ def calibrate(
     misfits = {}
     for number, label in LABELS.items():
         if len(some_db := errors_db[(link_type == number) & ~lost & ~np.isnan(fitted_dbm)]):
-            missing = int(np.count_nonzero((link_type == number) & lost))
-            misfits[label] = Misfit(len(some_db), missing, float(some_db.mean()), float(np.sqrt((some_db**2).mean())))
+            missing, sent = int(np.isnan(power_dbm[link_type == number]).sum()), int((link_type == number).sum())
+            misfits[label] = Misfit(sent - missing, missing, float(some_db.mean()), float(np.sqrt((some_db**2).mean())))
     return Calibration(estimates, misfits, threshold_dbm, drive.distance_m, link_type, fitted_dbm)
+
+
+def _sure_threshold_dbm(power_dbm: Floats) -> float:
+    """A level above which hardly a packet was lost.
+
+    A receiver's edge is soft, so its weakest packet is well below that. Too low a level steepens the slope, while too
+    high a one only widens the errors. So as many of the weakest are counted as lost as were lost, up to a fifth.
+    """
+    heard_dbm = np.sort(power_dbm[~np.isnan(power_dbm)])
+    levels_dbm = np.unique(heard_dbm)
+    if len(levels_dbm) > 2 and levels_dbm[1] - levels_dbm[0] > _STRAY_DB:
+        log.warning(f"Packets of {levels_dbm[0]:g} dBm count as lost, since no other is near that weak.")
+        heard_dbm = heard_dbm[heard_dbm > levels_dbm[0]]
+    level_dbm = heard_dbm[min(len(power_dbm) - len(heard_dbm), int(_MOST_IN_DOUBT * len(heard_dbm)))]
+    # Between two readings, since receivers round them.
+    return float(level_dbm + heard_dbm[heard_dbm < level_dbm].max(initial=heard_dbm[0])) / 2
 
 
 def _check_span(name: str, distance_m: Floats) -> None:

@@ -53,9 +53,8 @@ def _sommer(drive: Drive) -> list[Part]:
 
     def loss_db(db_per_wall: float, db_per_m: float) -> Floats:
         sommer = drive.settings.sommer.model_copy(update={"db_per_wall": db_per_wall, "db_per_m": db_per_m})
-        settings = Settings.model_validate(
-            {"model": "sommer", "frequency_hz": drive.settings.frequency_hz, "sommer": sommer}
-        )
+        geometry = drive.settings.model_dump(include={"frequency_hz", "fresnel_clearance", "polarisation"})
+        settings = Settings.model_validate(geometry | {"model": "sommer", "sommer": sommer})
         return -links_between(drive.antennas_m, drive.obstacles, settings)["gain_db"].astype(np.float64)
 
     rows, base_db = ~drive.rows(LinkType.NLOS_VEHICLE, LinkType.NLOS_FOLIAGE), loss_db(0.0, 0.0)
