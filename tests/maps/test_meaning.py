@@ -1,6 +1,8 @@
 """What is repaired, what blocks, and what draws a warning."""
 
+import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from pytest import approx
 from roadwave.analysis.rig import links_between
 from roadwave.models.model import LinkType
 from roadwave.run.settings import Settings
-from tests.maps.files import SQUARE, Osm, additional, load, network, poly
+from tests.maps.files import SQUARE, Osm, additional, degrees, load, network, poly
 from tests.service.road import write_road
 from tests.service.support import roadwave
 
@@ -97,6 +99,51 @@ def test_the_pieces_of_a_forest_are_joined_and_a_fragment_is_not_closed(tmp_path
         loaded = load(tmp_path, text)
         assert [wood.shape.area for wood in loaded.obstacles.foliage] == [approx(math.pi * 2500, rel=0.002)]
         assert loaded.report.faults["fragments of outlines dropped"] == 1
+
+
+def test_polyconverts_clearings_and_buildings_in_pieces(tmp_path):
+    halves = [(0, 100), (0, 0), (100, 0)], [(100, 0), (100, 20), (20, 20), (20, 100), (0, 100)]
+    houses = [poly(line, more='fill="0"') for line in (*halves, box(200, 0, 210, 10)[:4])]
+    woods = [poly(box(0, 500, 400, 900), "forest"), poly(box(100, 600, 300, 800), "forest")]
+    obstacles = load(tmp_path, additional(*houses, *woods, poly(box(10, 510, 20, 520), "natural.wood"))).obstacles
+    assert sorted(building.shape.area for building in obstacles.buildings) == [100, 3600]
+    assert [wood.shape.area for wood in obstacles.foliage] == [120_000, 100]
+
+
+def test_a_building_in_two_maps_counts_once_and_gains_its_height(tmp_path):
+    first = [poly(box(0, 0, 20, 10)), poly(box(20, 0, 40, 10)), poly(box(100, 0, 140, 40), more='height="5"')]
+    osm = Osm()
+    osm.way(box(0.3, 0, 40.3, 10), {"building": "yes", "height": "12"})
+    osm.way(box(110, 10, 120, 20), {"building": "yes", "height": "50"})
+    osm.way(box(139.9, 0, 150, 10), {"building": "yes"})
+    buildings = load(tmp_path, additional(*first), str(osm), network()).obstacles.buildings
+    expected = [(200, 12), (200, 12), (1600, 5), (100, 50), (101, math.inf)]
+    assert [(b.shape.area, b.height_m) for b in buildings] == [approx(row, rel=0.003) for row in expected]
+
+
+def test_openstreetmap_as_josm_and_overpass_save_it(tmp_path):
+    osm = Osm()
+    osm.way(SQUARE, {"building": "yes"})
+    osm.way(box(0, 0, 5, 5), {"building": "yes"})
+    head, root, *elements, tail = str(osm).splitlines()
+    for text, areas_m2 in (
+        ("\n".join([head, root, *reversed(elements), tail]), [25, 200]),
+        (re.sub(r'\b(id|ref)="', r'\1="-', str(osm)), [25, 200]),
+        (str(osm).replace('<way id="2"', "<way id='2' action='delete' uid='1' visible='true'"), [200]),
+        (str(osm).replace('<way id="2"', '<way id="2" visible="false"'), [200]),
+    ):
+        buildings = load(tmp_path, text, network()).obstacles.buildings
+        assert sorted(building.shape.area for building in buildings) == approx(areas_m2, rel=0.005)
+    (warning,) = load(tmp_path, "\n".join([head, root, *elements[-2:], tail])).report.warnings
+    assert "its ways lack their nodes" in warning
+
+
+def test_a_blank_property_makes_no_building(tmp_path):
+    rows = [{"building": value} for value in (True, "", False, 0, None)] + [{"building": " ", "landuse": "forest"}]
+    shapes = ({"type": "Polygon", "coordinates": [degrees(box(20 * i, 0, 20 * i + 9, 9))]} for i in range(len(rows)))
+    features = [{"properties": row, "geometry": shape} for row, shape in zip(rows, shapes, strict=True)]
+    obstacles = load(tmp_path, json.dumps({"type": "FeatureCollection", "features": features})).obstacles
+    assert ([o.id for o in obstacles.buildings], [o.id for o in obstacles.foliage]) == (["1"], ["6"])
 
 
 def test_a_forest_road_is_clear(tmp_path):

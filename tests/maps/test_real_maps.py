@@ -51,6 +51,15 @@ def test_bad_hersfeld_from_openstreetmap_and_from_polygons():
     ).mean() >= 0.999
 
 
+def test_bad_hersfelds_polygons_have_the_clearings_of_openstreetmap_and_its_buildings_count_once():
+    folder, whole_woods = DATA / "bad-hersfeld", {"tree_types": [], "tree_row_types": [], "clear_roads": False}
+    polygons, osm = folder / "osm_polygons.add.xml.gz", folder / "osm_bbox.osm.xml.gz"
+    alone, both = (load(polygons, *more, **whole_woods).obstacles for more in ([], [osm]))
+    assert len(alone.buildings) <= len(both.buildings) <= len(alone.buildings) + 5
+    ours, theirs = (shapely.union_all([wood.shape for wood in some]) for some in (alone.foliage, both.foliage))
+    assert theirs.difference(ours).area < 100
+
+
 def test_helsinki_has_its_courtyards(tmp_path):
     pbf = DATA / "helsinki/Helsinki.osm.pbf"
     with osmium.SimpleWriter(str(tmp_path / "a.osm")) as writer:

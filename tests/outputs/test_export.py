@@ -14,7 +14,7 @@ from pyarrow import parquet
 from pytest import approx
 
 from tests.maps.files import degrees, network
-from tests.service.support import ROADWAVE, roadwave, wait_until
+from tests.service.support import ROADWAVE, SUMO_HOME, roadwave, wait_until, write_program
 
 COLUMNS = ["t", "tx", "rx", "link_type", "distance_m", "mean_power_dbm", "rx_power_dbm", "sigma_db"]
 
@@ -64,6 +64,12 @@ def test_ids_stay_text_in_csv_and_kml(tmp_path):
     assert ends == [approx((*place, 1.6), abs=1e-7) for place in degrees([(0, 2.5), (50, 2.5)])]
 
 
+def test_an_export_that_ends_early_says_so(tmp_path):
+    steps = "".join(f'<timestep time="{t}"/>' for t in range(4))
+    (tmp_path / "t.xml").write_text(f"<fcd-export>{steps}</fcd-export>")
+    assert "ends at 3 s, before --end" in roadwave("export", "t.xml", "--end=9", "-o", "a.csv", cwd=tmp_path).stderr
+
+
 @pytest.fixture(scope="module")
 def with_shadowing(demo_town, tmp_path_factory):
     """The command, less its file, and what it writes when nothing goes wrong."""
@@ -94,6 +100,24 @@ def test_an_interrupted_export_or_a_full_disk_leaves_no_file_and_resumes(with_sh
     assert "other inputs" in subprocess.run([*command, "--seed=1"], capture_output=True, text=True).stderr
     subprocess.run(command, check=True)
     assert parquet.read_table(tmp_path / "a.parquet") == expected
+
+
+def test_an_export_does_not_resume_from_other_traffic(demo_town, tmp_path):
+    def export(name, seed):
+        """The seed changes behind Roadwave's back, as it does with SUMO's `random`."""
+        (tmp_path / "sumo/bin").mkdir(exist_ok=True, parents=True)
+        write_program(tmp_path / "sumo/bin/sumo", f'exec "{SUMO_HOME}/bin/sumo" "$@" --seed {seed}')
+        command = [*ROADWAVE, "export", demo_town.scenario, "--end=20", "--max-distance=100", "-o", tmp_path / name]
+        return subprocess.Popen(command, env=os.environ | {"SUMO_HOME": str(tmp_path / "sumo")})
+
+    with export("a.parquet", 1) as first:
+        wait_until(lambda: slices_done(tmp_path) >= 3)
+        first.kill()
+    assert [export(*arguments).wait() for arguments in (("a.parquet", 2), ("b.parquet", 2), ("c.parquet", 1))] == [
+        0
+    ] * 3
+    resumed, whole, other = (parquet.read_table(tmp_path / f"{name}.parquet") for name in "abc")
+    assert resumed == whole != other
 
 
 def test_a_cluster_writes_the_same_even_if_a_worker_is_killed(with_shadowing, tmp_path):

@@ -67,9 +67,10 @@ def test_it_plays_until_a_simulator_comes_and_shows_the_servers_power(browser, d
         wait_until(lambda: client.get_run().latest_t >= 0.5)
         part(browser, "play").click()
         wait_until(lambda: part(browser, "play").text == "Play")
+        client.nodes(0)
+        wait_until(lambda: not part(browser, "play").is_enabled())
         table = client.link_table(30)
         wait_until(lambda: part(browser, "clock").text.startswith("t = 30 s"))
-        assert not part(browser, "play").is_enabled()
 
         click_node(browser, table, "bus0.0")
         click_node(browser, table, "car0.1")
@@ -77,6 +78,10 @@ def test_it_plays_until_a_simulator_comes_and_shows_the_servers_power(browser, d
         assert part(browser, "mean").text == f"{packet.mean_power_dbm:.2f} dBm"
         assert part(browser, "type").text == packet.link_type.label
         assert part(browser, "budget").text.endswith(f"{packet.rx_power_dbm:.2f} dBm")
+        inked = (
+            "const c = arguments[0]; return new Set(c.getContext('2d').getImageData(0, 0, c.width, c.height).data).size"
+        )
+        assert all(browser.execute_script(inked, part(browser, chart)) > 20 for chart in ("profile", "past"))
         assert re.fullmatch(r"\d+ m", part(browser, "scale").text)
         assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
 

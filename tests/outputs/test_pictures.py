@@ -31,6 +31,7 @@ def test_coverage_is_that_of_the_strongest_station_outdoors(tmp_path, setting, d
     (tmp_path / "m.xml").write_text(additional(poly(SQUARE)))
     options = f"--map m.xml --model sommer --set {setting} --station 0,0,1.6 --station 100,0,1.6 --radius 60 --cell 10"
     options += " --sensitivity-dbm -60 --show delivery -o a.png --geojson a.json"
+    options += ' --set antennas=[{types=["*"],pattern=[[0,9],[180,-9]]}]'
     assert roadwave("coverage", *options.split(), cwd=tmp_path).returncode == 0
     features = json.loads((tmp_path / "a.json").read_text())["features"]
     cells = {tuple(np.mean(f["geometry"]["coordinates"][0][:4], axis=0)): f["properties"] for f in features}

@@ -9,12 +9,23 @@ import subprocess
 import sys
 import time
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
 
-from roadwave_client import Client, Nodes, start_server
-from tests.service.support import ROADWAVE, is_alive, poses, refused, serving, sumos_of, wait_until, write_program
+from roadwave_client import Client, Nodes, ServerError, start_server
+from tests.service.support import (
+    ROADWAVE,
+    is_alive,
+    poses,
+    refused,
+    roadwave,
+    serving,
+    sumos_of,
+    wait_until,
+    write_program,
+)
 
 
 @pytest.fixture(scope="module")
@@ -102,6 +113,7 @@ def test_runs_on_one_map_load_it_once(scenarios):
         ({"settings": {"antennas": [{"types": ["*"], "pattern_file": "../a.xml"}]}}, "PERMISSION_DENIED", "outside"),
         ({"settings": {"limits.runs": 99}}, "PERMISSION_DENIED", "operator"),
         ({"settings": {"history_s": 1e6}}, "RESOURCE_EXHAUSTED", "limits.history_s"),
+        ({"scenario": "road", "settings": {"tick_s": 1e-6}}, "RESOURCE_EXHAUSTED", "limits.kept_ticks"),
         ({"settings": {"antennas": 3}}, "INVALID_ARGUMENT", "antennas cannot be 3"),
         ({"scenario": "--version"}, "NOT_FOUND", "there is no '--version'"),
         ({"scenario": "stations.csv"}, "INVALID_ARGUMENT", "not XML"),
@@ -114,6 +126,24 @@ def test_a_refused_run_leaves_nothing(server, road, request_, status, cause):
         server.client.open_run(**request_ | {"scenario": request_.get("scenario", "").format(road=road)})
     assert server.client.list_runs() == sumos_of(server) == []
     assert metric(server, "roadwave_runs") == 0
+
+
+def test_the_client_hears_what_is_wrong_with_its_run(server, scenarios, caplog):
+    text = (scenarios / "road/road.sumocfg").read_text()
+    (scenarios / "road/by-lot.cfg").write_text(
+        text.replace("</configuration>", '<random value="true"/></configuration>')
+    )
+    with server.client.open_run("road/by-lot.cfg", settings={"map.building_types": []}) as run:
+        no_buildings, unrepeatable = run.get_run().warnings
+    assert "has no buildings" in no_buildings
+    assert "cannot be repeated" in unrepeatable
+    assert caplog.messages == [f"{run.run}: {no_buildings}", f"{run.run}: {unrepeatable}"]
+
+
+def test_sumo_arguments_that_no_run_would_get_are_refused(scenarios):
+    assert (
+        "it has none" in roadwave("serve", "--scenarios", scenarios, "--listen=127.0.0.1:0", "--", "--scale=2").stderr
+    )
 
 
 def test_without_a_scenarios_folder_no_file_is_opened(yard, road):
@@ -176,6 +206,46 @@ def test_a_failed_sumo_costs_only_its_run_and_a_new_run_answers_the_same(server,
             assert victim.rx_power("early", "blocker", 103) == other.rx_power("early", "blocker", 103) == packet
             assert poses(other.nodes(110))
             assert not is_alive(pid)
+
+
+# One takes the connection and never answers, as SUMO does while it loads.
+LOADING = "import socket, sys, time; s = socket.create_server(('127.0.0.1', int(sys.argv[-1]))); time.sleep(600)"
+
+
+@pytest.mark.parametrize("script", ["exec sleep 600", f'exec "{sys.executable}" -c "{LOADING}" "$@"'], ids=[1, 2])
+def test_a_deadline_or_sigterm_stops_a_sumo_that_is_loading(scenarios, tmp_path, script):
+    with (
+        serving("--scenarios", scenarios, "--sumo-binary", write_program(tmp_path / "sumo", script)) as server,
+        Client(server.address, timeout_s=1) as client,
+        ThreadPoolExecutor() as threads,
+    ):
+        with refused("DEADLINE_EXCEEDED", "(?i)deadline"):
+            client.open_run("road")
+        wait_until(lambda: sumos_of(server) == [])
+        client.timeout_s = 600
+        opening = threads.submit(client.open_run, "road")
+        wait_until(lambda: sumos_of(server))
+        (pid,) = sumos_of(server)
+        server.terminate()
+        assert server.wait(60) == 0
+        assert isinstance(opening.exception(), ServerError)
+        assert not is_alive(pid)
+
+
+def test_sigterm_lets_a_call_finish(scenarios):
+    with lab(scenarios, "limits.drain_s=60") as server, ThreadPoolExecutor() as threads:
+        run = server.client.open_run("road")
+        (pid,) = sumos_of(server)
+        os.kill(int(pid), signal.SIGSTOP)
+        with run.ticks() as ticks:
+            next(ticks)
+            following = threads.submit(next, ticks)
+            server.terminate()
+            wait_until(lambda: roadwave("health", "--server", server.address).returncode)
+            os.kill(int(pid), signal.SIGCONT)
+            assert following.result().t == 101
+        assert server.wait(60) == 0
+        assert not is_alive(pid)
 
 
 def test_a_killed_client_frees_the_clock_and_its_abandoned_run_is_closed(scenarios):

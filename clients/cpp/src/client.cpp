@@ -1,5 +1,7 @@
 #include "roadwave/client.h"
 
+#include <iostream>
+
 #include "connection.h"
 #include "messages.h"
 
@@ -18,6 +20,7 @@ Client Client::open_run(const RunRequest& wanted) const {
     if (wanted.sumo_seed) request.set_sumo_seed(*wanted.sumo_seed);
     v1::OpenRunResponse response;
     connection_->check(connection_->stub->OpenRun(connection_->timed_context().get(), request, &response));
+    for (const std::string& warning : response.run().warnings()) std::cerr << "Roadwave: " << warning << '\n';
     ClientOptions options = connection_->options;
     options.run = response.run().id();
     return Client(options);

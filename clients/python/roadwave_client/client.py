@@ -1,5 +1,6 @@
 """The calls of ChannelService, with NumPy arrays in and out."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -83,7 +84,10 @@ class Client:
         request = pb.OpenRunRequest(
             scenario=scenario, maps=maps, model=model, seed=seed, settings=assignments, sumo_seed=sumo_seed
         )
-        return RunClient(self, self._call(self._stub.OpenRun, request).run.id)
+        run = self._call(self._stub.OpenRun, request).run
+        for warning in run.warnings:
+            logging.getLogger(__name__).warning("%s: %s", run.id, warning)
+        return RunClient(self, run.id)
 
     def get_run(self) -> Run:
         return read_run(self._call(self._stub.GetRun, pb.GetRunRequest()).run)
@@ -95,7 +99,7 @@ class Client:
         self._call(self._stub.CloseRun, pb.CloseRunRequest())
 
     def rx_power(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Packet:
-        request = pb.GetRxPowerRequest(tx=tx, rx=rx, t=t, tx_power_dbm=tx_power_dbm)
+        request = pb.GetRxPowerRequest(tx=str(tx), rx=str(rx), t=t, tx_power_dbm=tx_power_dbm)
         return read_packet(self._call(self._stub.GetRxPower, request))
 
     def rx_power_batch(self, tx: ArrayLike, rx: ArrayLike, t: float, *, tx_power_dbm: float | None = None) -> Packets:
@@ -107,7 +111,7 @@ class Client:
         return read_packets(self._call(self._stub.GetRxPowerBatch, request), senders.shape)
 
     def explain(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Explanation:
-        request = pb.ExplainLinkRequest(tx=tx, rx=rx, t=t, tx_power_dbm=tx_power_dbm)
+        request = pb.ExplainLinkRequest(tx=str(tx), rx=str(rx), t=t, tx_power_dbm=tx_power_dbm)
         return read_explanation(self._call(self._stub.ExplainLink, request))
 
     def interference(

@@ -18,6 +18,7 @@ class Run(NamedTuple):
     versions: dict[str, str]
     input_sha256: dict[str, str]
     latest_t: float | None
+    warnings: list[str]
 
 
 def read_run(m: pb.Run) -> Run:
@@ -33,4 +34,5 @@ def read_run(m: pb.Run) -> Run:
         dict(m.versions),
         dict(m.input_sha256),
         latest_t,
+        m.warnings[:],
     )

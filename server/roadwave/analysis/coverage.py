@@ -13,7 +13,7 @@ from roadwave.analysis.figures import literal, panels
 from roadwave.analysis.map_figure import draw_map
 from roadwave.arrays import Floats, Records
 from roadwave.errors import InvalidArgumentError, ResourceExhaustedError
-from roadwave.maps.load import Map
+from roadwave.maps.map import Map
 from roadwave.run.run import Run
 from roadwave.run.settings import Station
 from roadwave.scene.nodes import POSE, Kind, Nodes
@@ -69,6 +69,8 @@ def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
     houses = shapely.STRtree([b.shape for b in run.context.obstacles.buildings if b.height_m > grid.height_m])
     outdoors[houses.query(shapely.points(x.ravel(), y.ravel()), "intersects")[0]] = False
 
+    # A cell has no heading, so it gets the default antenna.
+    mounting = run.mounting._replace(rules=[rule._replace(types=()) for rule in run.mounting.rules])
     power_dbm, delivery, best = np.full(x.size, np.nan), np.full(x.size, np.nan), np.full(x.size, -1)
     for number, station in enumerate(stations):
         near = np.flatnonzero(outdoors & (np.hypot(x - station.x, y - station.y).ravel() <= grid.radius_m))
@@ -77,7 +79,7 @@ def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
             poses["x"], poses["y"], poses["antenna_height_m"] = x.flat[some], y.flat[some], grid.height_m
             poses["kind"] = Kind.PERSON
             ids = [f"\0{cell}" for cell in some.tolist()]
-            scene = Scene(run.context.obstacles, around + Nodes(ids, poses), run.mounting)
+            scene = Scene(run.context.obstacles, around + Nodes(ids, poses), mounting)
             rx = np.array([scene.index[cell_id] for cell_id in ids], np.int32)
             links = run.links(scene, np.full_like(rx, scene.index[station.id]), rx)
             mean_dbm = run.settings.tx_power_dbm + links["gain_db"].astype(float)

@@ -59,6 +59,7 @@ def read_drive_log(path: Path, placement: Placement, usual_tx_power_dbm: float) 
 def _antennas_m(table: Table, end: str, placement: Placement) -> Floats:
     heights_m = table.numbers(f"{end}_height_m", empty=_USUAL_HEIGHT_M, within=(0, 1000))
     if table.columns.keys() >= _METRES:
+        placement.accept_metres(str(table.path))
         return np.column_stack([*(table.numbers(f"{end}_{axis}", within=(-1e8, 1e8)) for axis in "xy"), heights_m])
     lon_lat = np.column_stack([table.numbers(f"{end}_lon"), table.numbers(f"{end}_lat")])
     points_m = placement.from_degrees(lon_lat, lambda i: f"{table.path}, row {table.rows[i]}")

@@ -2,20 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
 
 import shapely
 
 from roadwave.maps.formats import Format, format_of
-from roadwave.maps.load import Map, load_map
+from roadwave.maps.load import load_map
+from roadwave.maps.map import Map
 from roadwave.maps.report import show_bounds
+from roadwave.mobility.configured_paths import configured_paths
 from roadwave.mobility.vehicle_types import VehicleType, guess_type, read_vehicle_types
 from roadwave.run.opening import open_trace, stations_of
-from roadwave.run.run import warn_of_stations_indoors
 from roadwave.run.settings import CommonSettings, Station
+from roadwave.run.watch import warn_of_stations, warn_of_traffic
 from roadwave.xml_files import read_elements, root_tag
 
 # SUMO's options, with their other names.
@@ -38,8 +39,10 @@ def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspe
     if is_xml and root_tag(path) == "fcd-export":
         loaded = load_map(maps, settings.map, named_by_user=True)
         trace = open_trace(path, settings, loaded)
+        judged = False
         while trace.end_ns is None:
-            trace.advance()
+            nodes = trace.advance().nodes
+            judged = judged or warn_of_traffic(nodes, loaded.far_from)
         types = trace.types
     elif format_of(path) == Format.POLYGONS and str(root_tag(path)).lower().endswith("configuration"):
         files = _configured_files(path)
@@ -50,7 +53,7 @@ def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspe
     else:
         loaded = load_map([path, *maps], settings.map, named_by_user=False)
     stations = stations_of(settings, loaded)
-    warn_of_stations_indoors(stations, loaded.obstacles)
+    warn_of_stations(stations, loaded.obstacles, loaded.far_from)
     return Inspection(loaded, types, stations)
 
 
@@ -58,12 +61,8 @@ def _configured_files(path: Path) -> dict[str, list[Path]]:
     values = {
         element.tag: element.attributes.get("value", element.attributes.get("v", "")) for element in read_elements(path)
     }
-
-    def files(listed: str) -> Iterator[Path]:
-        for name in filter(None, map(str.strip, listed.split(","))):
-            yield path.parent / (name if (path.parent / name).exists() else unquote(name))
-
-    return {key: [file for name in names for file in files(values.get(name, ""))] for key, names in _OPTIONS.items()}
+    listed = {key: ",".join(values.get(name, "") for name in names) for key, names in _OPTIONS.items()}
+    return {key: configured_paths(text, path.parent) for key, text in listed.items()}
 
 
 def describe(inspection: Inspection) -> str:

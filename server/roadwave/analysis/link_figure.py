@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -9,7 +10,7 @@ import shapely
 from roadwave.analysis.figures import TYPE_COLOURS, figure_at, literal
 from roadwave.analysis.map_figure import draw_map
 from roadwave.analysis.profile import profile_of
-from roadwave.maps.load import Map
+from roadwave.maps.map import Map
 from roadwave.models.model import LABELS, LinkType
 from roadwave.run.explain import Account
 from roadwave.scene.scene import Scene
@@ -32,7 +33,7 @@ def save_link(
         draw_map(plan, loaded)
         turns = [(ray.x, ray.y) for ray in account.explanation.rays if ray.obstacle_id]
         west, south, east, north = shapely.MultiPoint([tx, rx, *turns]).bounds
-        reach_m, x, y = 0.58 * max(east - west, north - south) + 10, (west + east) / 2, (south + north) / 2
+        reach_m, x, y = 0.62 * max(east - west, north - south) + 10, (west + east) / 2, (south + north) / 2
         for body in scene.traffic.bodies:
             if body["solid"] and max(abs(body["x"] - x), abs(body["y"] - y)) < reach_m:
                 ahead = complex(body["ahead_x"], body["ahead_y"])
@@ -49,10 +50,14 @@ def save_link(
         for number, turn in enumerate(turns):
             plan.plot(*zip(tx, turn, rx, strict=True), "--", color=_RAY, lw=1, label=None if number else "rays")
         plan.plot(*zip(tx, rx, strict=True), "o-", color=colour, lw=2, mfc="white", label="sight line", zorder=4)
-        for label, place in (("TX", tx), ("RX", rx)):
-            plan.annotate(label, place, (6, 6), textcoords="offset points", weight="bold", zorder=5)
+        # The labels stand beyond the ends, where they hide nothing that is between them.
+        beyond = 20 * np.exp(1j * math.atan2(rx[1] - tx[1], rx[0] - tx[0]))
+        box = {"facecolor": "white", "linewidth": 0, "pad": 1, "alpha": 0.8}
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "bbox": box}
+        for label, place, offset in (("TX", tx, -beyond), ("RX", rx, beyond)):
+            plan.annotate(label, place, (offset.real, offset.imag), weight="bold", zorder=5, **style)
         plan.set(xlim=(x - reach_m, x + reach_m), ylim=(y - reach_m, y + reach_m))
-        plan.legend(fontsize=8)
+        plan.legend(fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, columnspacing=1)
 
         along_m, line_m, radius_m, top_m = profile_of(account, wavelength_m)
         for o in account.obstructions:
@@ -67,10 +72,10 @@ def save_link(
         terms_db = {name: value for name, value in account.explanation.terms_db.items() if math.isfinite(value)}
         values_db = np.array(list(terms_db.values()))
         labels = [f"{name} {value:+.1f}" for name, value in terms_db.items()]
+        budget.use_sticky_edges = False
         budget.barh(
             labels, values_db, left=np.cumsum(values_db) - values_db, color=np.where(values_db < 0, _RAY, "#0072B2")
         )
         budget.axvline(packet.rx_power_dbm, color="black", lw=1)
-        budget.use_sticky_edges = False
         budget.invert_yaxis()
         budget.set(xlabel=f"level (dBm): this packet arrives at {packet.rx_power_dbm:.1f}")

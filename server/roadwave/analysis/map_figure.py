@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import shapely
 
 from roadwave.analysis.figures import COLOURS, panels
-from roadwave.maps.load import Map
+from roadwave.maps.map import Map
 from roadwave.run.settings import Station
 
 if TYPE_CHECKING:
@@ -50,4 +50,4 @@ def save_map(path: Path, loaded: Map, stations: Sequence[Station]) -> None:
         if stations:
             axes.plot([s.x for s in stations], [s.y for s in stations], "^", color=COLOURS[3], label="stations")
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="upper right")
+            axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)

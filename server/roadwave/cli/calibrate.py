@@ -25,7 +25,7 @@ def calibrate(
         Path | None, typer.Option("--output", "-o", help="The settings file.  [default: LOG.toml]")
     ] = None,
     threshold_dbm: Annotated[
-        float | None, typer.Option(min=-200, max=0, help="The receiver's sensitivity.  [default: the weakest packet]")
+        float | None, typer.Option(min=-200, max=0, help="No stronger packet was lost.  [default: from the log]")
     ] = None,
     config: options.Config = None,
     assignments: options.Assignments = None,
@@ -45,6 +45,8 @@ def calibrate(
     settings = load_settings(config, options.with_flags(assignments, model=model))
     loaded = load_map(maps or (), settings.map, named_by_user=True)
     drive_log = read_drive_log(drive, loaded.placement, settings.tx_power_dbm)
+    if warning := loaded.far_from(drive_log.antennas_m[:, :, :2].reshape(-1, 2), "The drive"):
+        log.warning(warning)
     if drive_log.unused_columns:
         log.warning("These columns of %s are not used: %s.", drive, ", ".join(drive_log.unused_columns))
     result = calibration.calibrate(drive_log, loaded.obstacles, settings, threshold_dbm)
@@ -64,7 +66,7 @@ def calibrate(
 
 
 def _report(result: "Calibration") -> str:
-    lines = [f"Lost packets count as weaker than {result.threshold_dbm:.1f} dBm.", ""]
+    lines = [f"Packets under {result.threshold_dbm:.1f} dBm count as lost, and lost ones as under it.", ""]
     lines.append(f"{'setting':34}{'value':>12}{'standard error':>16}")
     lines += [f"{key:34}{value:12.5g}{error:16.2g}" for key, (value, error) in result.estimates.items()]
     lines += ["", f"{'link type':10}{'received':>10}{'lost':>8}{'mean error':>15}{'RMS error':>14}"]

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from roadwave.cli import options
+from roadwave.output_files import refuse_existing
 
 
 def inspect(
@@ -17,6 +18,7 @@ def inspect(
     vtypes: options.VehicleTypes = None,
     config: options.Config = None,
     assignments: options.Assignments = None,
+    force: options.Force = False,
 ) -> None:
     """Show what Roadwave finds in a scenario or a map, and what it uses, repairs and ignores."""
     from roadwave.analysis import inspection
@@ -24,6 +26,7 @@ def inspect(
     from roadwave.run.settings_io import load_settings
 
     options.set_up_log()
+    refuse_existing(force, picture)
     logging.getLogger("roadwave").setLevel(logging.WARNING)
     settings = load_settings(config, options.with_files(assignments, stations, vtypes))
     found = inspection.inspect(path, maps or (), settings)

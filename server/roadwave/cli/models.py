@@ -5,14 +5,19 @@ from typing import Annotated
 
 import typer
 
+from roadwave.cli import options
+from roadwave.output_files import refuse_existing
+
 
 def models(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw their losses against distance.")] = None,
+    force: options.Force = False,
 ) -> None:
     """List the channel models."""
     from roadwave.analysis.model_figure import draw_models
     from roadwave.models.registry import MODELS
 
+    refuse_existing(force, plot)
     for name, model in MODELS.items():
         print(f"{name:12}{model.summary}")
     if plot:

@@ -28,5 +28,6 @@ def local_run(
     when_compiling(lambda: log.info(options.COMPILING))
     settings = load_settings(config, assignments)
     shared = Shared(Workers(settings.threads), SharedMaps(), None)
-    with open_run(Inputs(scenario, maps or (), None, for_sumo), settings, shared) as opened:
+    asks_for_outputs = any(word.startswith("-") and ("output" in word or "save" in word) for word in for_sumo)
+    with open_run(Inputs(scenario, maps or (), None, for_sumo, asks_for_outputs), settings, shared) as opened:
         yield opened

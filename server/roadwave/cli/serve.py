@@ -78,7 +78,7 @@ def serve(
         from roadwave.run.settings_io import load_settings
         from roadwave.run.warm_up import warm_up
         from roadwave.service import pages
-        from roadwave.service.access import read_access
+        from roadwave.service.access import is_local, read_access
         from roadwave.service.channel import ChannelService
         from roadwave.service.server import Server
 
@@ -104,10 +104,14 @@ def serve(
             log.info("The page is at %s://%s/", "https" if access.tls else "http", address)
         if traci_port is not None:
             listener = Listener(traci_host, traci_port)
+            if not is_local(listener.address):
+                log.warning("The TraCI port %s is open to other machines, and asks for no token.", listener.address)
             stack.enter_context(relaying(listener, inputs, launch_dirs or (), settings, runs, shared, server.address))
         elif scenario or maps or not scenarios:
             runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings, shared)))
         else:
+            if inputs.sumo_arguments:
+                raise InvalidArgumentError("arguments after -- go only to the server's own scenario, and it has none")
             warm_up(settings.model)
         with server.serving():
             log.info("Serving %s on %s", settings.model, server.address)

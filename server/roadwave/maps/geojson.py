@@ -12,6 +12,7 @@ from roadwave.text_files import read_text
 
 # How many lists deep each geometry's coordinates are below a list of polygons.
 _DEPTHS = {"Point": 3, "LineString": 2, "Polygon": 1, "MultiPolygon": 0}
+_BLANKS = ("", "none", "null", "nan", "false")
 
 
 def read_geojson(path: Path, role: Callable[[str], Role | None]) -> Iterator[Feature]:
@@ -25,13 +26,7 @@ def read_geojson(path: Path, role: Callable[[str], Role | None]) -> Iterator[Fea
     try:
         convert = _to_degrees(path, document.get("crs"))
         for number, item in enumerate([document] if document["type"] == "Feature" else document["features"], 1):
-            properties = item.get("properties") or {}
-            properties = properties | properties["tags"] if isinstance(properties.get("tags"), dict) else properties
-            tags = {key.lower(): str(value) for key, value in properties.items() if value is not None}
-            # -1 is how footprint collections say that a height is unknown.
-            tags = {
-                key: value for key, value in tags.items() if (key, value) not in (("height", "-1"), ("height", "-1.0"))
-            }
+            tags = _tags(item.get("properties") or {})
             name = (
                 tags["type"]
                 if role(tags.get("type", "")) and "type" in tags
@@ -43,6 +38,18 @@ def read_geojson(path: Path, role: Callable[[str], Role | None]) -> Iterator[Fea
             )
     except (AttributeError, KeyError, TypeError):
         raise InvalidArgumentError(f"{path}: it is not a GeoJSON Feature or FeatureCollection") from None
+
+
+def _tags(properties: dict[str, Any]) -> dict[str, str]:
+    """A table that became GeoJSON has every column in every feature, and leaves those blank that do not apply."""
+    properties = properties | properties["tags"] if isinstance(properties.get("tags"), dict) else properties
+    texts = {key.lower(): str(value).strip() for key, value in properties.items()}
+    tags = {key: text for key, text in texts.items() if text.lower() not in _BLANKS}
+    # -1 is how footprint collections say that a height is unknown.
+    for key, meaningless in (("height", ("-1", "-1.0")), ("building", ("0", "0.0"))):
+        if tags.get(key) in meaningless:
+            del tags[key]
+    return tags
 
 
 def _to_degrees(path: Path, crs: Any) -> Callable[[float, float], tuple[float, float]]:

@@ -4,7 +4,6 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -17,11 +16,12 @@ from roadwave.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.maps import repair
 from roadwave.maps.features import Feature, Ring, Role, height_m, is_underground, length_m, role_finder
 from roadwave.maps.formats import Format, format_of
-from roadwave.maps.frames import Frame, first_location, read_location
+from roadwave.maps.frames import first_location, read_location
 from roadwave.maps.geojson import read_geojson
+from roadwave.maps.map import Map
 from roadwave.maps.placement import Placement
 from roadwave.maps.report import Report, check_against_roads, nothing_found
-from roadwave.maps.rings import join_rings
+from roadwave.maps.rings import closed_loops, join_rings
 from roadwave.maps.settings import MapSettings
 from roadwave.maps.sumo_network import Network, read_network
 from roadwave.maps.sumo_polygons import read_polygons
@@ -34,15 +34,7 @@ MAX_CORNERS_A_SHAPE = 200_000
 MAX_CORNERS = 16_000_000
 # OpenStreetMap has a line for a whole road, where a network has one for each lane.
 _OSM_ROAD_M = 6.4
-
-
-@dataclass(frozen=True, eq=False)
-class Map:
-    obstacles: Obstacles
-    placement: Placement
-    network: Network | None
-    report: Report
-    networks: Sequence[Path]
+_LARGEST_BUILDING_M2 = 1e8
 
 
 class _Wanted(NamedTuple):
@@ -70,7 +62,12 @@ def load_map(
     obstacles, report = Obstacles(*loader.finish()), loader.report
 
     if not obstacles.buildings:
-        cause = nothing_found(report.types(), "a building") if report.fates else "name a map with --map."
+        cause = "name a map with --map."
+        if report.fates:
+            ignored = report.types("ignored")
+            cause = nothing_found(ignored, "a building") if ignored else "`roadwave inspect` tells what it has."
+        if report.faults["ways with nodes missing"]:
+            cause = "its ways lack their nodes. Download it again with them."
         report.warnings.append(f"The map has no buildings, so no link will be NLOSb: {cause}")
     report.warnings += check_against_roads(obstacles, network) if network else []
     log.info("Map: %s.", report.summary(obstacles))
@@ -96,19 +93,23 @@ class _Loader:
         wanted = self._join_pieces(list(self._choose(self._features(path, file_format), types)))
         if must_obstruct and all(item.role == Role.ROAD for item in wanted):
             raise InvalidArgumentError(f"{path}: {nothing_found(types, 'a building or foliage')}")
-        buildings: list[Outline] = []
+        found: dict[Role, list[Outline]] = {role: [] for role in Role}
         rings = self._place(path, file_format, wanted)
         for feature, role, parts in wanted:
             placed = [[next(rings) for _ in part] for part in parts]
             if role == Role.ROAD:
                 self._roads += [shapely.LineString(line) for (line,) in placed if len(line) > 1]
             elif outline := self._outline(feature, role, placed):
-                (buildings if role == Role.BUILDING else self._foliage).append(outline)
+                found[role].append(outline)
+        faults = self.report.faults
+        buildings, woods = (repair.without_duplicates(found[role], faults) for role in (Role.BUILDING, Role.FOLIAGE))
         if file_format == Format.POLYGONS and self._settings.courtyards:
-            buildings = repair.with_courtyards(
-                repair.without_duplicates(buildings, self.report.faults), self.report.faults
+            buildings, woods = (
+                repair.with_holes(buildings, faults, "courtyards"),
+                repair.with_holes(woods, faults, "clearings", same_type=True),
             )
-        self._buildings += buildings
+        self._buildings = repair.merged(self._buildings, buildings, faults)
+        self._foliage += woods + found[Role.TREE_ROW] + found[Role.TREE]
 
     def finish(self) -> tuple[list[Outline], list[Outline]]:
         faults = self.report.faults
@@ -118,7 +119,7 @@ class _Loader:
             if self._network:
                 roads, widths_m = self._network.lanes, self._network.widths_m
             foliage = repair.without_roads(foliage, roads, widths_m / 2 + self._settings.road_margin_m, faults)
-        return repair.without_duplicates(self._buildings, faults), foliage
+        return self._buildings, foliage
 
     def _features(self, path: Path, file_format: Format) -> Iterator[Feature]:
         if file_format in (Format.OSM, Format.PBF):
@@ -140,19 +141,26 @@ class _Loader:
                 yield _Wanted(feature, role, self._parse(feature))
 
     def _join_pieces(self, wanted: list[_Wanted]) -> list[_Wanted]:
-        """polyconvert writes each member of a forest's multipolygon as a line of its own."""
+        """polyconvert writes each member of a multipolygon as a line of its own."""
         whole, pieces = [], dict[tuple[str, bool], list[_Wanted]]()
         for item in wanted:
-            line = item.parts[0][0] if item.feature.is_line and item.role == Role.FOLIAGE and item.parts else []
+            may_be_piece = item.feature.is_line and item.role in (Role.FOLIAGE, Role.BUILDING) and item.parts
+            line = item.parts[0][0] if may_be_piece else []
             if line and line[0] != line[-1]:
                 pieces.setdefault((item.feature.type, item.feature.in_degrees), []).append(item)
             else:
                 whole.append(item)
         for (name, _), group in pieces.items():
             by_end = {item.parts[0][0][end]: item for item in group for end in (0, -1)}
-            rings = join_rings([item.parts[0][0] for item in group], self.report.faults)
+            lines = [item.parts[0][0] for item in group]
+            if group[0].role == Role.BUILDING:
+                # A house is small enough to be closed on its own.
+                rings, loose = closed_loops(lines)
+                whole += [group[i] for i in loose]
+            else:
+                rings, loose = join_rings(lines, self.report.faults), []
             whole += [by_end.get(ring[0], group[0])._replace(parts=[[ring]]) for ring in rings]
-            self.report.fates[name, "joined to another, or a fragment"] += len(group) - len(rings)
+            self.report.fates[name, "joined to another, or a fragment"] += len(group) - len(rings) - len(loose)
         return whole
 
     def _parse(self, feature: Feature) -> list[list[Ring]]:
@@ -187,16 +195,16 @@ class _Loader:
             raise wanted[owners[~degrees][0]].feature.error(
                 'the shapes span under a metre. If they are degrees, add geo="1"'
             )
-        points[degrees] = self.placement.from_degrees(
-            points[degrees], lambda i: wanted[owners[degrees][i]].feature.place
-        )
         if file_format == Format.VEINS:
             points[~degrees] = self.placement.from_veins(metres, self._settings.veins_margin_m, self._network)
         elif file_format == Format.POLYGONS:
             points[~degrees] = self.placement.from_metres(metres, read_location(path))
-        if len(metres) and self.placement.frame is None:
-            # No local frame would match these metres.
-            self.placement.frame = Frame("", (0.0, 0.0))
+        if len(metres):
+            self.placement.accept_metres(str(path))
+            self.placement.settle_on(points[~degrees])
+        points[degrees] = self.placement.from_degrees(
+            points[degrees], lambda i: wanted[owners[degrees][i]].feature.place
+        )
         stops = np.cumsum(sizes).tolist()
         return (points[stop - size : stop] for size, stop in zip(sizes, stops, strict=True))
 
@@ -206,6 +214,8 @@ class _Loader:
             shape = repair.strip_of(parts, min(given_m or self._settings.tree_width_m, 100))
         else:
             shape = repair.area_of(parts, self.report.faults)
+        if shape and role == Role.BUILDING and feature.in_degrees and shape.area > _LARGEST_BUILDING_M2:
+            raise feature.error(f"read as degrees, it covers {shape.area / 1e6:,.0f} km². Is it in metres?")
         self.report.faults["incomplete shapes dropped"] += not parts
         self.report.fates[feature.type, "dropped" if shape is None else role.value] += 1
         if (top_m := height_m(feature.tags, self._settings.level_height_m)) is None:

@@ -19,6 +19,24 @@ class Placement:
     def __init__(self, network: Network | None, stated: Frame | None) -> None:
         self.frame = (network.frame or Frame("", (0.0, 0.0))) if network else stated
         self._bounds = network.bounds if network else None
+        self._is_local = False
+        if self._bounds is None and stated and any(stated.offset_m):
+            # SUMO chooses its offset to put a corner of the map at the origin.
+            self._bounds = (0.0, 0.0, 0.0, 0.0)
+
+    def settle_on(self, points_m: Floats) -> None:
+        """Take note of a map's metres, so that degrees can be checked against them."""
+        # No local frame would match them.
+        self.frame = self.frame or Frame("", (0.0, 0.0))
+        self._bounds = self._bounds or (*points_m.min(axis=0).tolist(), *points_m.max(axis=0).tolist())
+
+    def accept_metres(self, place: str) -> None:
+        """Refuse metres from elsewhere if the frame was made up here."""
+        if self._is_local:
+            raise InvalidArgumentError(
+                f"{place}: it is in metres, but the map is in degrees and nothing says how the two fit together. "
+                "Add the SUMO network with --map, or give the positions in degrees"
+            )
 
     def from_degrees(self, lon_lat: Floats, place: Callable[[int], str]) -> Floats:
         """`place` names where in its file a row came from."""
@@ -30,7 +48,7 @@ class Placement:
         middle = np.median(lon_lat, axis=0)
         if self.frame is None:
             self.frame = Frame(f"+proj=tmerc +lon_0={middle[0]:.2f} +lat_0={middle[1]:.2f} +ellps=WGS84", (0.0, 0.0))
-            self._bounds = (0.0, 0.0, 0.0, 0.0)
+            self._bounds, self._is_local = (0.0, 0.0, 0.0, 0.0), True
         if not self.frame.projection:
             raise InvalidArgumentError(
                 f"{place(0)}: it is in degrees, but the network or map has no projection to turn them into its metres. "

@@ -37,35 +37,62 @@ def strip_of(parts: list[list[Floats]], width_m: float) -> BaseGeometry | None:
 
 
 def without_duplicates(outlines: list[Outline], faults: Counter[str]) -> list[Outline]:
-    """A second copy would reflect every ray twice. A known height goes before an unknown one, and then the greatest."""
+    """A second copy would reflect every ray twice."""
     kept: dict[bytes, Outline] = {}
     shapes = shapely.normalize(shapely.remove_repeated_points(np.array([o.shape for o in outlines], object)))
     for outline, identity in zip(outlines, shapely.to_wkb(shapes), strict=True):
         if first := kept.get(identity):
             faults["duplicates dropped"] += 1
-            known_m = filter(math.isfinite, (first.height_m, outline.height_m))
-            outline = replace(first, height_m=max(known_m, default=math.inf))
+            outline = _as_tall(first, outline)
         kept[identity] = outline
     return list(kept.values())
 
 
-def with_courtyards(buildings: list[Outline], faults: Counter[str]) -> list[Outline]:
-    """polyconvert writes a courtyard as a building inside another. A building inside a courtyard is one again.
+def _as_tall(outline: Outline, twin: Outline) -> Outline:
+    """A known height goes before an unknown one, and then the greatest."""
+    return replace(outline, height_m=max(filter(math.isfinite, (outline.height_m, twin.height_m)), default=math.inf))
+
+
+def merged(earlier: list[Outline], later: list[Outline], faults: Counter[str]) -> list[Outline]:
+    """Two maps of one town never agree to the last digit, and walls that come twice would count twice.
+
+    A later building that earlier ones cover by more than half only lends them its height, unless it is a tower on one.
+    """
+    if not (earlier and later):
+        return earlier + later
+    old, new = (np.array([outline.shape for outline in outlines], object) for outlines in (earlier, later))
+    new_ones, old_ones = shapely.STRtree(old).query(new, "intersects")
+    shared_m2 = shapely.area(shapely.intersection(new[new_ones], old[old_ones]))
+    repeated = np.bincount(new_ones, shared_m2, len(new)) > shapely.area(new) / 2
+    kept, towers = list(earlier), np.zeros_like(repeated)
+    for i, j, area_m2 in zip(new_ones.tolist(), old_ones.tolist(), shared_m2.tolist(), strict=True):
+        if repeated[i] and area_m2 > old[j].area / 2:
+            kept[j] = _as_tall(kept[j], later[i])
+        elif area_m2 > new[i].area / 2:
+            towers[i] = earlier[j].height_m < later[i].height_m < math.inf
+    faults["buildings merged with an earlier map's"] += int((repeated & ~towers).sum())
+    return kept + [later[i] for i in np.flatnonzero(~repeated | towers)]
+
+
+def with_holes(outlines: list[Outline], faults: Counter[str], name: str, *, same_type: bool = False) -> list[Outline]:
+    """polyconvert writes a courtyard or a clearing as one outline inside another. One inside a hole is solid again.
 
     One that shares a wall with the outer one, or is known to be taller, is a part of it and stays.
     """
-    shapes = np.array([building.shape for building in buildings], object)
+    shapes = np.array([outline.shape for outline in outlines], object)
     around: dict[int, list[int]] = {}
     for outer, inner in shapely.STRtree(shapes).query(shapes, "contains").T.tolist():
-        if outer != inner and not buildings[outer].height_m < buildings[inner].height_m < math.inf:
+        if same_type and outlines[outer].type != outlines[inner].type:
+            continue
+        if outer != inner and not outlines[outer].height_m < outlines[inner].height_m < math.inf:
             shared = shapely.intersection(shapes[outer].boundary, shapes[inner].boundary)
             around.setdefault(inner, []).extend([outer] * (shared.length == 0))
     holes = {inner: min(outers, key=lambda i: shapes[i].area) for inner, outers in around.items() if len(outers) % 2}
     for inner, outer in holes.items():
-        shapes[outer] = shapes[outer].difference(buildings[inner].shape)
-    faults["courtyards made holes"] += len(holes)
+        shapes[outer] = shapes[outer].difference(outlines[inner].shape)
+    faults[f"{name} made holes"] += len(holes)
     changed = set(holes.values())
-    return [replace(b, shape=shapes[i]) if i in changed else b for i, b in enumerate(buildings) if i not in holes]
+    return [replace(o, shape=shapes[i]) if i in changed else o for i, o in enumerate(outlines) if i not in holes]
 
 
 def without_roads(foliage: list[Outline], roads: np.ndarray, reaches_m: Floats, faults: Counter[str]) -> list[Outline]:

@@ -23,17 +23,12 @@ class Report:
     faults: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
-    def types(self) -> Counter[str]:
-        counts: Counter[str] = Counter()
-        for (name, _), count in self.fates.items():
-            counts[name] += count
-        return counts
+    def types(self, fate: str) -> Counter[str]:
+        return +Counter({name: count for (name, own_fate), count in self.fates.items() if own_fate == fate})
 
     def summary(self, obstacles: Obstacles) -> str:
-        counts = self.faults + Counter(
-            {"of other types ignored": sum(n for (_, f), n in self.fates.items() if f == "ignored")}
-        )
-        counts["underground"] = sum(count for (_, fate), count in self.fates.items() if fate == "underground")
+        counts = self.faults + Counter({"of other types ignored": self.types("ignored").total()})
+        counts["underground"] = self.types("underground").total()
         notes = [f"{len(obstacles.buildings):,} buildings", f"{len(obstacles.foliage):,} areas of foliage"]
         return ", ".join([*notes, *(f"{count:,} {what}" for what, count in (+counts).items())])
 

@@ -26,6 +26,15 @@ def join_rings(lines: Sequence[Ring], faults: Counter[str]) -> list[Ring]:
     return rings
 
 
+def closed_loops(pieces: Sequence[Ring]) -> tuple[list[Ring], list[int]]:
+    """The rings that open pieces make end to end, and the numbers of the pieces that are in none."""
+    lines = [shapely.LineString(piece) for piece in pieces]
+    chains = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(lines)))
+    loops = chains[shapely.is_closed(chains)]
+    used = set(shapely.STRtree(lines).query(loops, "covers")[1].tolist())
+    return [list(loop.coords) for loop in loops], [i for i in range(len(lines)) if i not in used]
+
+
 def nest(outers: Sequence[Ring], inners: Sequence[Ring]) -> list[list[Ring]]:
     """Each outer ring with the inner ones whose smallest container it is."""
     parts = [[outer] for outer in outers]

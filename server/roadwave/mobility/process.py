@@ -1,19 +1,20 @@
 """SUMO as a child process, with a TraCI connection that cannot hang."""
 
 import logging
+import select
 import shutil
 import socket
 import subprocess
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 
 from traci import constants as tc
 
-from roadwave.errors import UnavailableError
+from roadwave.errors import CancelledError, UnavailableError
 from roadwave.mobility.installation import Program
 from roadwave.mobility.settings import SumoSettings
 from roadwave.mobility.traci_wire import Reader, TraciError, command, receive_message, send_message
@@ -21,6 +22,9 @@ from roadwave.mobility.traci_wire import Reader, TraciError, command, receive_me
 log = logging.getLogger(__name__)
 
 _CLOSE_TIMEOUT_S = 5.0
+_POLL_S = 0.1
+_recent_ports: deque[int] = deque(maxlen=256)
+_choosing_port = threading.Lock()
 
 
 @cache
@@ -36,21 +40,33 @@ def _tether() -> list[str]:
     return prefix if works else []
 
 
+def _free_port() -> int:
+    """A port stays free until its SUMO takes it, so one that was just given out is not given again."""
+    with _choosing_port:
+        while True:
+            with socket.create_server(("127.0.0.1", 0)) as probe:
+                port: int = probe.getsockname()[1]
+            if port not in _recent_ports:
+                _recent_ports.append(port)
+                return port
+
+
 class SumoProcess:
-    """Starts at once and loads in the background. The first `exchange` waits for that.
+    """Starts at once and loads in the background. The first `exchange` waits for that, for as long as it is `wanted`.
 
     The thread that starts it must outlive it.
     """
 
-    def __init__(self, program: Program, arguments: Sequence[str], settings: SumoSettings) -> None:
-        self._program, self._settings = program, settings
+    def __init__(
+        self, program: Program, arguments: Sequence[str], settings: SumoSettings, wanted: Callable[[], bool]
+    ) -> None:
+        self._program, self._settings, self._wanted = program, settings, wanted
         self._last_lines: deque[str] = deque(maxlen=10)
         self._lock = threading.Lock()
         self._failure: UnavailableError | None = None
         self._loaded = False
         self._link: socket.socket | None = None
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            port = probe.getsockname()[1]
+        port = _free_port()
         quiet = [] if any(a.startswith("--no-step-log") for a in arguments) else ["--no-step-log"]
         try:
             # Its own session keeps Ctrl-C from it, so that it can be closed in good order and finish its output files.
@@ -82,6 +98,8 @@ class SumoProcess:
             try:
                 link.settimeout(timeout_s)
                 send_message(link, commands)
+                if not self._loaded:
+                    self._await_loading(link, time.monotonic() + timeout_s)
                 answer = receive_message(link)
             except TimeoutError:
                 raise self.fail(f"did not answer within {timeout_s:g} s (sumo.{setting}) and was stopped", 0) from None
@@ -114,6 +132,18 @@ class SumoProcess:
             self._lock.release()
         self._reap(_CLOSE_TIMEOUT_S if polite else 0)
 
+    def _await_loading(self, link: socket.socket, deadline: float) -> None:
+        poll = select.poll()
+        poll.register(link, select.POLLIN)
+        while not poll.poll(_POLL_S * 1000):
+            self._check_wanted()
+            if time.monotonic() > deadline:
+                raise TimeoutError
+
+    def _check_wanted(self) -> None:
+        if not self._wanted():
+            raise CancelledError("the call was cancelled")
+
     def _reap(self, grace_s: float) -> None:
         try:
             with suppress(subprocess.TimeoutExpired):
@@ -136,6 +166,7 @@ class SumoProcess:
                 link.close()
             if time.monotonic() > deadline:
                 raise self.fail(f"did not start within {self._settings.start_timeout_s:g} s (sumo.start_timeout_s)", 0)
+            self._check_wanted()
             time.sleep(0.005)
         raise self.fail("did not start")
 

@@ -2,16 +2,20 @@
 
 import struct
 from pathlib import Path
-from urllib.parse import unquote
 
 from traci import constants as tc
 
+from roadwave.mobility.configured_paths import configured_paths
 from roadwave.mobility.process import SumoProcess
 from roadwave.mobility.reading import StepReader
 from roadwave.mobility.source import Step
 from roadwave.mobility.traci_wire import TraciError, command, get_simulation
 
 ONE_STEP = command(tc.CMD_SIMSTEP, struct.pack("!d", 0))
+_WARNINGS = {
+    "random": "SUMO's option `random` is on, so this run's traffic cannot be repeated.",
+    "mesosim": "SUMO's option `mesosim` is on. Its vehicles have no lanes and no true places, so links mean little.",
+}
 
 
 class SumoSource:
@@ -28,15 +32,17 @@ class SumoSource:
             self.begin_ns, self.step_ns, end_ns = (round(answer.value().double() * 1000) * 10**6 for _ in range(3))
             self.additional_files, self.networks = self._files("additional-files"), self._files("net-file")
             self.other_inputs = self._files("route-files") + self._files("load-state")
+            self.warnings = [text for name, text in _WARNINGS.items() if self._option(name).lower() == "true"]
         except TraciError as error:
             raise process.fail(f"refused a command ({error}). Roadwave needs SUMO 1.15 or later", 0) from None
         self.end_ns = end_ns if end_ns >= 0 else None
 
+    def _option(self, name: str) -> str:
+        return self._process.exchange(get_simulation(tc.VAR_OPTION, name)).value().string()
+
     def _files(self, option: str) -> list[Path]:
         """As SUMO resolved them, from the configuration and the command line."""
-        listed = self._process.exchange(get_simulation(tc.VAR_OPTION, option)).value().string()
-        names = [name.strip() for name in listed.split(",") if name.strip()]
-        return [Path(name) if Path(name).exists() else Path(unquote(name)) for name in names]
+        return configured_paths(self._option(option), Path())
 
     def advance(self) -> Step:
         started, self._started = self._started, True

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,11 +21,17 @@ from roadwave.xml_files import Element, read_elements
 
 log = logging.getLogger(__name__)
 
-FromDegrees = Callable[[Floats, Callable[[int], str]], Floats]
-
 # A move longer than this, and than the speeds allow, is a teleport. It leaves room for a change of lanes.
 _JUMP_M = 20.0
 _FASTEST_M_S = 100.0
+
+
+class Frame(Protocol):
+    """The run's frame. Both raise if the positions cannot be brought into it; `place` says where they are from."""
+
+    def from_degrees(self, lon_lat: Floats, place: Callable[[int], str]) -> Floats: ...
+
+    def accept_metres(self, place: str) -> None: ...
 
 
 class _Recorded(NamedTuple):
@@ -37,8 +43,8 @@ class _Recorded(NamedTuple):
 class TraceSource:
     """A fault further on in the file shows when the run gets there."""
 
-    def __init__(self, path: Path, settings: TraceSettings, from_degrees: FromDegrees, max_nodes: int) -> None:
-        self._path, self._from_degrees, self._max_nodes = path, from_degrees, max_nodes
+    def __init__(self, path: Path, settings: TraceSettings, frame: Frame, max_nodes: int) -> None:
+        self._path, self._frame, self._max_nodes = path, frame, max_nodes
         self.types = read_vehicle_types(map(Path, settings.vtype_files))
         self._in_degrees = _stated_in_degrees(path) if settings.degrees is None else settings.degrees
         self._steps = self._read_steps()
@@ -96,7 +102,9 @@ class TraceSource:
             self._in_degrees = _look_like_degrees(elements)
         if self._in_degrees:
             lon_lat = np.column_stack([nodes.poses["x"], nodes.poses["y"]])
-            nodes.poses["x"], nodes.poses["y"] = self._from_degrees(lon_lat, lambda i: self._place(elements[i])).T
+            nodes.poses["x"], nodes.poses["y"] = self._frame.from_degrees(lon_lat, lambda i: self._place(elements[i])).T
+        elif elements:
+            self._frame.accept_metres(str(self._path))
         try:
             nodes.check()
         except InvalidArgumentError as error:

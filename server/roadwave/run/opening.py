@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from roadwave.clock import show
 from roadwave.compiled.workers import Workers
 from roadwave.errors import InvalidArgumentError
 from roadwave.maps.formats import format_of
-from roadwave.maps.load import Map, load_map
+from roadwave.maps.load import load_map
+from roadwave.maps.map import Map
 from roadwave.maps.stations import read_stations
 from roadwave.mobility.installation import find_program
 from roadwave.mobility.process import SumoProcess
@@ -22,21 +24,27 @@ from roadwave.run.provenance import SharedMaps, hash_files
 from roadwave.run.run import Run
 from roadwave.run.settings import CommonSettings, Station
 from roadwave.run.settings_io import map_paths
-from roadwave.run.timeline import Driven
+from roadwave.run.timeline import Driven, Waiting, always
 from roadwave.run.warm_up import warm_up
 from roadwave.xml_files import root_tag
 
 log = logging.getLogger(__name__)
 
+_DEEPEST_FOLDER = 64
+
 
 @dataclass(frozen=True)
 class Inputs:
-    """Without a scenario, ticks are pushed. Without maps, the scenario's own polygon files are the map."""
+    """Without a scenario, ticks are pushed. Without maps, the scenario's own polygon files are the map.
+
+    Unless it `writes_outputs`, SUMO leaves the output files that the scenario names as they are.
+    """
 
     scenario: Path | None = None
     maps: Sequence[Path] = ()
     sumo_binary: Path | None = None
     sumo_arguments: Sequence[str] = ()
+    writes_outputs: bool = True
 
     def is_trace(self) -> bool:
         return self.scenario is not None and root_tag(self.scenario) == "fcd-export"
@@ -72,15 +80,16 @@ class Opened(NamedTuple):
     map: Map
     hashes: dict[Path, str]
     sumo_version: str
+    warnings: list[str]
 
 
-def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
+def start_sumo(inputs: Inputs, settings: CommonSettings, waiting: Waiting = always) -> SumoProcess:
     arguments = ["--configuration-file", str(inputs.scenario), *inputs.sumo_arguments]
-    return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
+    return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo, waiting)
 
 
 def open_trace(path: Path, settings: CommonSettings, loaded: Map) -> TraceSource:
-    return TraceSource(path, settings.trace, loaded.placement.from_degrees, settings.limits.nodes)
+    return TraceSource(path, settings.trace, loaded.placement, settings.limits.nodes)
 
 
 def stations_of(settings: CommonSettings, loaded: Map) -> list[Station]:
@@ -92,7 +101,8 @@ def assemble_run(
     inputs: Inputs, settings: CommonSettings, shared: Shared, sumo: SumoSource | None, driven: Driven | None = None
 ) -> Opened:
     """The run steps `sumo` itself, unless that is `driven`."""
-    maps, networks = inputs.maps or (sumo.additional_files if sumo else ()), sumo.networks if sumo else ()
+    maps = inputs.maps or (sumo.additional_files if sumo else ())
+    networks: Sequence[Path] = sumo.networks if sumo else ()
     hashes = hash_files([*maps, *networks])
     loaded = shared.maps.get(
         (*hashes.values(), settings.map.model_dump_json(), bool(inputs.maps)),
@@ -102,27 +112,38 @@ def assemble_run(
     own = replace(loaded, placement=copy.copy(loaded.placement))
     source = open_trace(inputs.scenario, settings, own) if inputs.scenario and not sumo else sumo
     with_stations = settings.model_copy(update={"stations": stations_of(settings, own)})
-    run = Run(with_stations, loaded.obstacles, driven or source, shared.workers, [*networks] or loaded.networks)
+    networks = networks or loaded.networks
+    run = Run(with_stations, loaded.obstacles, driven or source, shared.workers, networks, loaded.far_from)
 
     others = [inputs.scenario, *(sumo.additional_files + sumo.other_inputs if sumo else ())]
     named = settings.model_dump(include={"antennas", "stations_file", "trace"}, exclude_none=True)
     map_paths(named, lambda name: others.append(Path(name)))
+    hashes |= hash_files(filter(None, others))
+    warnings = sumo.warnings if sumo else []
+    for warning in warnings:
+        log.warning(warning)
     return Opened(
-        run, inputs, settings, loaded, hashes | hash_files(filter(None, others)), sumo.version if sumo else ""
+        run, inputs, settings, loaded, hashes, sumo.version if sumo else "", loaded.report.warnings + warnings
     )
 
 
 @contextmanager
-def open_run(inputs: Inputs, settings: CommonSettings, shared: Shared) -> Iterator[Opened]:
-    """A run that answers without compiling. Its SUMO ends with the block."""
+def open_run(inputs: Inputs, settings: CommonSettings, shared: Shared, waiting: Waiting = always) -> Iterator[Opened]:
+    """A run that answers without compiling. Its SUMO ends with the block, or while loading if `waiting` turns false."""
     inputs.check()
     with ExitStack() as stack:
         runs_sumo = inputs.scenario and not inputs.is_trace()
-        process = stack.enter_context(closing(start_sumo(inputs, settings))) if runs_sumo else None
+        started = inputs
+        if runs_sumo and not inputs.writes_outputs:
+            # SUMO puts the prefix before a file's name and after its folder, so it has to climb out of that.
+            prefix = "../" * _DEEPEST_FOLDER + stack.enter_context(TemporaryDirectory(prefix="roadwave-outputs-")) + "/"
+            started = replace(inputs, sumo_arguments=[*inputs.sumo_arguments, "--output-prefix", prefix])
+        process = stack.enter_context(closing(start_sumo(started, settings, waiting))) if runs_sumo else None
         warm_up(settings.model)
         if sumo := SumoSource(process) if process else None:
             until = "until all have arrived" if sumo.end_ns is None else f"to {show(sumo.end_ns)}"
             log.info(f"{sumo.version} runs from {show(sumo.begin_ns)} {until}, in steps of {show(sumo.step_ns)}.")
         opened = assemble_run(inputs, settings, shared, sumo)
         stack.callback(opened.run.timeline.close)
+        stack.callback(opened.run.watch.conclude)
         yield opened

@@ -13,7 +13,7 @@ from weakref import WeakValueDictionary
 
 from roadwave import __version__
 from roadwave.errors import InvalidArgumentError
-from roadwave.maps.load import Map
+from roadwave.maps.map import Map
 
 _INCLUDE = re.compile(rb"""<include\s[^>]*href\s*=\s*["']([^"']+)""")
 

@@ -59,6 +59,7 @@ class RelayedRun:
     def close(self, failure: RoadwaveError | None = None) -> None:
         if self._run:
             self._run.timeline.finish(failure)
+            self._run.watch.conclude()
         self.process.close()
         self._runs.release(self._name)
 

@@ -50,6 +50,10 @@ def client_settings(base: CommonSettings, assignments: Sequence[str], folder: Pa
     settings = with_values(base, changes)
     if settings.history_s > max(base.history_s, base.limits.history_s):
         raise ResourceExhaustedError(f"history_s is past the limit of {base.limits.history_s:g} s (limits.history_s)")
+    if settings.tick_s and settings.history_s > settings.tick_s * base.limits.kept_ticks:
+        raise ResourceExhaustedError(
+            f"history_s over tick_s is past the limit of {base.limits.kept_ticks:,} ticks (limits.kept_ticks)"
+        )
     return settings
 
 
@@ -67,7 +71,7 @@ class Desk:
         with ExitStack() as undo, ExitStack() as stack:
             name = self._runs.reserve()
             undo.callback(self._runs.release, name)
-            opened = stack.enter_context(open_run(inputs, settings, self._shared))
+            opened = stack.enter_context(open_run(inputs, settings, self._shared, waiting))
             closing = stack.pop_all()
             undo.callback(closing.close)
             served = self._runs.serve(name, opened, closing.close)
@@ -91,7 +95,7 @@ class Desk:
             if len(found) != 1:
                 raise InvalidArgumentError(f"the folder {request.scenario!r} has {len(found)} scenarios. Name a file")
             scenario = confine(str(found[0]), self._shared.scenarios)
-        inputs = Inputs(scenario, maps)
+        inputs = Inputs(scenario, maps, writes_outputs=False)
         if inputs.is_trace():
             return inputs
         seeding = [] if request.sumo_seed is None else ["--seed", str(request.sumo_seed), "--random", "false"]

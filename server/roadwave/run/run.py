@@ -1,6 +1,5 @@
 """One simulation: a map, a model, a timeline and stations."""
 
-import logging
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,13 +20,12 @@ from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.run.channel import Channel
 from roadwave.run.settings import MAX_LEVEL_DB, CommonSettings, Station
 from roadwave.run.timeline import Driven, Tick, Timeline, Waiting, always
+from roadwave.run.watch import FarFrom, Watch, warn_of_stations
 from roadwave.scene.antennas import Mounting
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
-
-log = logging.getLogger(__name__)
 
 
 class Moment(NamedTuple):
@@ -44,12 +42,6 @@ def level_db(value: float | None, default: float, name: str) -> float:
     return default if value is None else value
 
 
-def warn_of_stations_indoors(stations: Sequence[Station], obstacles: Obstacles) -> None:
-    for station in stations:
-        if building := obstacles.building_at(station.x, station.y, station.antenna_height_m):
-            log.warning(f"Station {station.id!r} is inside building {building.id!r}, so its links are NLOSb.")
-
-
 class Run:
     def __init__(
         self,
@@ -58,8 +50,9 @@ class Run:
         source: Source | Driven | None,
         workers: Workers,
         networks: Sequence[Path] = (),
+        far_from: FarFrom | None = None,
     ) -> None:
-        self.settings = settings
+        self.settings, self._far_from = settings, far_from
         self.context = Context(
             obstacles,
             wavelength_m=SPEED_OF_LIGHT_M_S / settings.frequency_hz,
@@ -73,6 +66,7 @@ class Run:
         self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))
         rules = [antenna.rule() for antenna in settings.antennas]
         self.mounting = Mounting(settings.antenna_above_roof_m, settings.person_antenna_height_m, rules)
+        self.watch = Watch(self.mounting, far_from)
         if settings.tick_s is not None:
             if source is None or isinstance(source, Driven):
                 raise InvalidArgumentError("tick_s divides a scenario's step, but there is no scenario")
@@ -94,7 +88,7 @@ class Run:
             fresh = [i for i, name in enumerate(new.ids) if name not in known]
             self.check_count(len(known) + len(fresh), "stations", "nodes")
             self._stations += new.take(fresh)
-        warn_of_stations_indoors([stations[i] for i in fresh], self.context.obstacles)
+        warn_of_stations([stations[i] for i in fresh], self.context.obstacles, self._far_from)
 
     def push(self, t_ns: int, nodes: Nodes, waiting: Waiting = always) -> None:
         nodes.check()
@@ -150,4 +144,5 @@ class Run:
         for name in stations.ids:
             if self.timeline.first_seen_ns(name) is not None and name in tick.nodes.ids:
                 raise FailedPreconditionError(f"a station and a vehicle both have the id {name!r}. Rename the station")
-        return tick.nodes + stations
+        self.watch.see(tick.t_ns, nodes := tick.nodes + stations)
+        return nodes

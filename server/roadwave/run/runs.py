@@ -25,13 +25,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(eq=False)
 class Served:
-    """`close` is set for a run that a client opened, and so may close or abandon."""
+    """`close` is set for a run that a client opened, and so may close or abandon. Using a run claims its clock."""
 
     name: str
     opened: Opened
     run: Run
     tables: Tables
     close: Callable[[], None] | None
+    claimed: bool = False
     used_at_s: float = field(default_factory=time.monotonic)
 
 
@@ -91,6 +92,11 @@ class Runs:
         if name:
             raise NotFoundError(f"there is no run {name[:300]!r}. It was closed, lay idle, or is another server's")
         raise FailedPreconditionError("the server has no run of its own. Open one, or connect a TraCI client first")
+
+    def claim(self, name: str, waiting: Waiting) -> Served:
+        served = self.get(name, waiting)
+        served.claimed = True
+        return served
 
     def all(self) -> list[Served]:
         with self._lock:

@@ -55,6 +55,7 @@ class Limits(Section):
     runs: int = Field(default=64, gt=0, description="Runs that are open at once.")
     idle_s: float = Field(default=3600.0, gt=0, description="A run from `OpenRun` is closed after this long unused.")
     history_s: float = Field(default=600.0, ge=0, description="The longest `history_s` that a client may set.")
+    kept_ticks: int = Field(default=60_000, gt=0, description="The most that a client's `history_s` and `tick_s` keep.")
     message_bytes: int = Field(default=2**28, ge=1024, lt=2**31, description="The size of a request.")
     drain_s: float = Field(
         default=2.0, ge=0, le=1e6, description="How long calls may go on once the server is to stop."

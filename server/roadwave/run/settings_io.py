@@ -35,7 +35,7 @@ def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> 
         except tomllib.TOMLDecodeError as error:
             raise InvalidArgumentError(f"{path}: it is not valid TOML: {error}") from None
         _validate(values, f"{path}: ")
-        map_paths(values, lambda name: path.parent / name)
+        map_paths(values, lambda name: path.parent.absolute() / name)
     return _validate(_overlay(values, parse_assignments(assignments)), "")
 
 

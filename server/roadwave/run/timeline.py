@@ -71,7 +71,7 @@ class Timeline:
         self._source = None if isinstance(clock, Driven) else clock
         self._history_ns, self._wait_s = history_ns, wait_s
         self.begin_ns = None if clock is None else clock.begin_ns
-        self.followed = self._finished = False
+        self._finished = False
         self._failure: RoadwaveError | None = None
         self._ticks: list[Tick] = []
         self._first_seen_ns: dict[str, int] = {}
@@ -125,7 +125,6 @@ class Timeline:
 
         The tick before the one last given stays kept, since a follower that asks ahead is still working on it.
         """
-        self.followed = True
         with self.hold(-(2**63) if begin_ns is None else begin_ns) as hold:
             with self._changed:
                 while not self._ticks:

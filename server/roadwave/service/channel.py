@@ -39,7 +39,7 @@ def _unary(handler: Callable[[Any, Served, Waiting], T]) -> Callable[["ChannelSe
     def method(service: "ChannelService", request: Any, context: ServicerContext) -> T:
         work_while(context.is_active)
         try:
-            return handler(request, service.runs.get(request.run, context.is_active), context.is_active)
+            return handler(request, service.runs.claim(request.run, context.is_active), context.is_active)
         except Exception as error:
             abort(context, error)
 
@@ -148,7 +148,7 @@ class ChannelService:
     ) -> Iterator[pb.GetLinkTableResponse]:
         work_while(context.is_active)
         try:
-            served = self.runs.get(request.run, context.is_active)
+            served = self.runs.claim(request.run, context.is_active)
             run, tables = served.run, served.tables
             query = read_query(optional(request, "max_distance_m"), request.filter)
             tick = run.timeline.tick_at(to_ns(request.t), context.is_active)
@@ -162,6 +162,6 @@ class ChannelService:
         work_while(context.is_active)
         try:
             if (first := next(requests, None)) is not None:
-                yield from _follow(self.runs.get(first.run, context.is_active), first, requests, context.is_active)
+                yield from _follow(self.runs.claim(first.run, context.is_active), first, requests, context.is_active)
         except Exception as error:
             abort(context, error)

@@ -38,4 +38,5 @@ def write_run(served: Served, scenarios: Path | None) -> pb.Run:
         versions=versions() | ({"sumo": opened.sumo_version} if opened.sumo_version else {}),
         input_sha256={named(path): digest for path, digest in opened.hashes.items()},
         latest_t_ns=served.run.timeline.latest_ns(),
+        warnings=opened.warnings,
     )

@@ -1345,6 +1345,7 @@ class Run(_message.Message):
     VERSIONS_FIELD_NUMBER: _builtins.int
     INPUT_SHA256_FIELD_NUMBER: _builtins.int
     LATEST_T_NS_FIELD_NUMBER: _builtins.int
+    WARNINGS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The `run` of other requests."""
     scenario: _builtins.str
@@ -1366,6 +1367,10 @@ class Run(_message.Message):
     def input_sha256(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Of each file that the run was read from."""
 
+    @_builtins.property
+    def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What looks wrong with the map or the scenario. A client that opens a run should show these."""
+
     def __init__(
         self,
         *,
@@ -1379,10 +1384,11 @@ class Run(_message.Message):
         versions: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         input_sha256: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         latest_t_ns: _builtins.int | None = ...,
+        warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns", "latest_t_ns", b"latest_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns", "id", b"id", "input_sha256", b"input_sha256", "latest_t_ns", b"latest_t_ns", "maps", b"maps", "model", b"model", "scenario", b"scenario", "seed", b"seed", "settings_toml", b"settings_toml", "sumo_arguments", b"sumo_arguments", "versions", b"versions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns", "id", b"id", "input_sha256", b"input_sha256", "latest_t_ns", b"latest_t_ns", "maps", b"maps", "model", b"model", "scenario", b"scenario", "seed", b"seed", "settings_toml", b"settings_toml", "sumo_arguments", b"sumo_arguments", "versions", b"versions", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__latest_t_ns: _TypeAlias = _typing.Literal["latest_t_ns"]  # noqa: Y015
     _WhichOneofArgType__latest_t_ns: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns"]  # noqa: Y015

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from roadwave.analysis.profile import profile_of
-from roadwave.maps.load import Map
+from roadwave.maps.map import Map
 from roadwave.models.model import LABELS, LinkType
 from roadwave.run.explain import explain_link
 from roadwave.run.packets import one_packet

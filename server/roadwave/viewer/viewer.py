@@ -6,7 +6,6 @@ from contextlib import suppress
 from importlib.resources import files
 from threading import Lock
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from roadwave.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, OutOfRangeError
 from roadwave.run.runs import Runs, Served
@@ -24,7 +23,6 @@ def is_static(path: str) -> bool:
 class Viewer:
     def __init__(self, runs: Runs) -> None:
         self._runs, self._lock = runs, Lock()
-        self._played_to_ns: WeakKeyDictionary[Served, int | None] = WeakKeyDictionary()
 
     def respond(self, method: str, path: str, query: Mapping[str, str]) -> tuple[str, bytes]:
         if name := _STATIC.get(path):
@@ -42,14 +40,8 @@ class Viewer:
         return "application/json", json.dumps(answer, allow_nan=False, separators=(",", ":")).encode()
 
     def _may_play(self, served: Served) -> bool:
-        """Only a clock that the server owns, and that no client has opened, followed or moved."""
-        timeline = served.run.timeline
-        ours_ns = self._played_to_ns.get(served, timeline.begin_ns)
-        return (
-            timeline.is_stepped_by_queries()
-            and not (served.close or timeline.followed)
-            and timeline.latest_ns() == ours_ns
-        )
+        """Only a clock that the server owns, and that no client has opened or queried."""
+        return served.run.timeline.is_stepped_by_queries() and not (served.close or served.claimed)
 
     def _play(self, served: Served, seconds: str) -> None:
         if not (seconds.isascii() and seconds.replace(".", "", 1).isdigit() and float(seconds) <= 10):
@@ -62,15 +54,13 @@ class Viewer:
             until_ns = tick.t_ns + round(float(seconds) * 1e9)
             while tick.next_t_ns is not None and tick.next_t_ns <= until_ns and self._may_play(served):
                 tick = timeline.tick_at(tick.next_t_ns)
-                self._played_to_ns[served] = tick.t_ns
 
     def _state(self, served: Served, tx: str | None, rx: str | None) -> dict[str, Any]:
         run = served.run
         if not (ticks := run.timeline.kept()):
             raise FailedPreconditionError("no tick has been pushed yet")
         tick = ticks[-1]
-        with self._lock:
-            state = {"may_play": self._may_play(served), "t": tick.t_ns / 1e9, "next_t": (tick.next_t_ns or 0) / 1e9}
+        state = {"may_play": self._may_play(served), "t": tick.t_ns / 1e9, "next_t": (tick.next_t_ns or 0) / 1e9}
         more: dict[str, Any] = {"run": served.name, "model": run.settings.model, "nodes": drawing.draw_nodes(run, tick)}
         with suppress(NotFoundError, OutOfRangeError):
             if tx and rx:

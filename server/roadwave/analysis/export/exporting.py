@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from roadwave.analysis.export.formats import WRITERS, Extras
 from roadwave.analysis.export.slices import Job, Ticks, compute_remotely, compute_slice, read_slice
 from roadwave.analysis.export.summary import Summary
-from roadwave.clock import to_ns
+from roadwave.clock import show, to_ns
 from roadwave.errors import InvalidArgumentError, ResourceExhaustedError, UnavailableError
 from roadwave.output_files import whole_file
 from roadwave.run.opening import Opened
@@ -58,13 +58,13 @@ def export(opened: Opened, order: Order, progress: Callable[[float], None]) -> S
             opened.run.timeline.check_time(to_ns(t_s))
     record = _record(opened, order)
     folder = _slice_folder(order.path, record)
-    count = 0
+    paths: list[Path] = []
 
     def missing() -> Iterator[tuple[Path, Ticks]]:
-        nonlocal count
-        for count, ticks in enumerate(_slices(opened, order), 1):
-            if not (path := folder / f"{count:08}.arrow").exists():
-                yield path, ticks
+        for ticks in _slices(opened, order):
+            paths.append(folder / f"{_digest(ticks)}.arrow")
+            if not paths[-1].exists():
+                yield paths[-1], ticks
             progress(ticks[-1][0] / 1e9)
 
     if order.scheduler:
@@ -74,9 +74,7 @@ def export(opened: Opened, order: Order, progress: Callable[[float], None]) -> S
             _save(path, compute_slice(opened.run, ticks, order.max_distance_m))
 
     summary = Summary(opened.settings.busy_threshold_dbm)
-    batches = (
-        summary.add(batch) for number in range(1, count + 1) for batch in read_slice(folder / f"{number:08}.arrow")
-    )
+    batches = (summary.add(batch) for path in paths for batch in read_slice(path))
     with whole_file(order.path, folder) as unfinished:
         WRITERS[ending](unfinished, batches, Extras(record, frame))
         if beside := record_path(order.path):
@@ -104,8 +102,8 @@ def _slice_folder(path: Path, record: str) -> Path:
     folder = path.with_name(f"{path.name}.partial")
     marker = folder / "record.json"
     if marker.exists() and marker.read_text() == record:
-        log.info("Resuming, with %d slices done.", len(list(folder.glob("*.arrow"))))
-    elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        log.info("Resuming, with %d slices kept.", len(list(folder.glob("*.arrow"))))
+    elif folder.exists() and (not folder.is_dir() or any(other != marker for other in folder.iterdir())):
         raise InvalidArgumentError(f"{folder} is from an export with other inputs. Delete it, or name another file")
     else:
         try:
@@ -122,6 +120,18 @@ def _slices(opened: Opened, order: Order) -> Iterator[Ticks]:
         wanted = takewhile(lambda tick: tick.t_ns <= end_ns, ticks)
         while some := [(tick.t_ns, run.nodes(tick)) for tick in islice(wanted, _TICKS_A_SLICE)]:
             yield some
+    if order.end_s is not None and (last := run.timeline.kept()[-1]).next_t_ns is not None and last.next_t_ns <= end_ns:
+        log.warning("The scenario ends at %s, before --end, and so does the export.", show(last.t_ns))
+
+
+def _digest(ticks: Ticks) -> str:
+    """A slice is named by its traffic, so one from a run whose traffic went otherwise is never taken up."""
+    digest = hashlib.blake2b(digest_size=16)
+    for t_ns, nodes in ticks:
+        digest.update("\0".join([str(t_ns), *nodes.ids, *nodes.types]).encode())
+        for name in nodes.poses.dtype.names or ():
+            digest.update(nodes.poses[name].tobytes())
+    return digest.hexdigest()
 
 
 def _save(path: Path, data: Any) -> None:

@@ -49,7 +49,8 @@ class Abbas(ByLaw):
         super().__init__(context)
         junctions = [junction for path in context.networks for junction in read_junctions(path)]
         if context.obstacles.buildings and not junctions:
-            log.warning("abbas: there are no junctions, so no NLOSb link turns a corner. Add a .net.xml with --map.")
+            cure = "" if context.networks else " Add a .net.xml with --map."
+            log.warning("abbas: there are no junctions, so no NLOSb link turns a corner.%s", cure)
         los, olos = settings.fits()
         self._constants = _Constants(
             context.wavelength_m,
