@@ -20,11 +20,11 @@ demo: venv
 	$(BIN)/roadwave demo
 
 test: venv
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Installs from the package index, twice.
 test-packaging: venv
-	$(BIN)/python -m pytest tests/packaging
+	$(BIN)/python -m pytest --numprocesses 2 tests/packaging
 
 # PREFIX gets the C++ client, which the ns-3 module and the Veins plugin link.
 cpp-client:
@@ -41,7 +41,7 @@ NS3_BUILD = cmake -S tests/native -B build/ns3-$(1) -DCMAKE_BUILD_TYPE=Release -
 test-ns3: venv cpp-client build/wheel-of-ns3
 	$(call NS3_BUILD,debian,/usr,all)
 	$(call NS3_BUILD,wheel,$(CURDIR)/build/wheel-of-ns3/ns3,all 3gpp-probe)
-	$(BIN)/python -m pytest tests/native
+	$(BIN)/python -m pytest --numprocesses 2 tests/native
 
 ns3-benchmark: cpp-client
 	$(call NS3_BUILD,debian,/usr,ns3-benchmark)
