@@ -26,7 +26,7 @@ services:
     build:
       context: .
       target: ns3
-    command: [--address=roadwave:50051, --duration=10s, --output=/dev/stdout]
+    command: [--address=roadwave:50051, --duration=10s, --output=-]
     environment:
       - ROADWAVE_TOKEN
     depends_on:

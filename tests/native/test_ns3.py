@@ -79,9 +79,10 @@ def test_the_example_repeats_and_delivery_falls_with_obstruction(ns3, demo_town,
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     example = [ns3 / "module/roadwave-beacons", f"--scenario={demo_town.scenario}", f"--config={demo_town.settings}"]
     example += ["--begin=20s", "--duration=5s", f"--spectrum={spectrum}"]
-    runs = [subprocess.Popen([*example, f"--output={name}"], cwd=tmp_path, env=environment) for name in "ab"]
-    assert [run.wait(PATIENCE_S) for run in runs] == [0, 0]
-    assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text()
+    options = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE, "text": True}
+    runs = [subprocess.Popen([*example, f"--output={name}"], **options) for name in ("a", "-")]
+    assert [run.communicate(timeout=PATIENCE_S)[0] for run in runs] == ["", (tmp_path / "a").read_text()]
+    assert [run.returncode for run in runs] == [0, 0]
     rows = csv.DictReader((tmp_path / "a").read_text().splitlines())
     ratios = {(row["link_type"], int(row["from_m"])): float(row["delivery_ratio"]) for row in rows}
     for from_m in range(0, 400, 50):
@@ -89,6 +90,13 @@ def test_the_example_repeats_and_delivery_falls_with_obstruction(ns3, demo_town,
     # Nearer than this, GEMV² loses more behind a queue of buses and lorries than behind a building.
     for from_m in range(150, 400, 50):
         assert ratios["NLOSv", from_m] > ratios["NLOSb", from_m], from_m
+
+
+def test_the_example_says_at_once_why_it_cannot_write(ns3, tmp_path):
+    example = [ns3 / "module/roadwave-beacons", f"--output={tmp_path}/absent/a.csv"]
+    result = subprocess.run(example, capture_output=True, text=True, timeout=PATIENCE_S)
+    assert result.returncode != 0
+    assert "absent/a.csv: No such file or directory" in result.stderr
 
 
 @CHANNELS

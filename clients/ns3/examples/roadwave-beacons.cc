@@ -7,7 +7,10 @@
 #include "ns3/rng-seed-manager.h"
 #include "ns3/roadwave-module.h"
 
+#include <cerrno>
+#include <cstring>
 #include <fstream>
+#include <iostream>
 
 using namespace ns3;
 
@@ -82,9 +85,11 @@ main(int argc, char* argv[])
     cmd.AddValue("duration", "The time to simulate", duration);
     cmd.AddValue("equipped", "The share of vehicles with a radio", equipped);
     cmd.AddValue("spectrum", "Use a spectrum channel in place of Yans", spectrum);
-    cmd.AddValue("output", "The CSV file to write", output);
+    cmd.AddValue("output", "The CSV file to write, or - for standard output", output);
     cmd.Parse(argc, argv);
-    NS_ABORT_MSG_UNLESS(std::ofstream(output, std::ios::app), "Cannot write " << output);
+    const bool toFile = output != "-";
+    NS_ABORT_MSG_IF(toFile && !std::ofstream(output, std::ios::app),
+                    "Cannot write " << output << ": " << std::strerror(errno));
 
     RoadwaveHelper helper;
     if (!scenario.empty())
@@ -115,11 +120,17 @@ main(int argc, char* argv[])
 
     Simulator::Stop(duration);
     Simulator::Run();
-    std::cout << NodeList::GetNNodes() << " nodes took part. Writing " << output << std::endl;
+    std::cerr << NodeList::GetNNodes() << " nodes took part. Writing "
+              << (toFile ? output : "to standard output") << std::endl;
     Simulator::Destroy();
 
-    std::ofstream file(output);
-    count.Write(file);
-    NS_ABORT_MSG_UNLESS(file.flush(), "Cannot write " << output);
+    std::ofstream file;
+    if (toFile)
+    {
+        file.open(output);
+    }
+    std::ostream& stream = toFile ? file : std::cout;
+    count.Write(stream);
+    NS_ABORT_MSG_UNLESS(stream.flush(), "Cannot write " << output << ": " << std::strerror(errno));
     return 0;
 }
