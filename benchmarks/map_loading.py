@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -61,6 +62,7 @@ def bad_hersfeld():
     yield Figure("with the network, to cut roads out and check", with_network, "the same", sumo, "s")
     with tempfile.TemporaryDirectory() as folder:
         _write_ten_towns(ten := Path(folder, "ten.poly.xml"))
-        (large_s, large_mib), (_, small_mib) = _load(ten), _load(POLYGONS)
-    yield Figure("ten times the polygons", large_s, "once", alone, "s", at_most=12)
+        rounds = [[*_load(ten), *_load(POLYGONS)] for _ in range(3)]
+    large_s, large_mib, small_s, small_mib = map(statistics.median, zip(*rounds, strict=True))
+    yield Figure("ten times the polygons", large_s, "once", small_s, "s", at_most=12)
     yield Figure("ten times the polygons", large_mib, "once", small_mib, "MiB", at_most=12)
