@@ -2,11 +2,12 @@
 
 import gzip
 import re
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.measure import Figure, medians, seconds
 from roadwave.mobility.installation import find_program
@@ -62,7 +63,8 @@ def bad_hersfeld():
     yield Figure("with the network, to cut roads out and check", with_network, "the same", sumo, "s")
     with tempfile.TemporaryDirectory() as folder:
         _write_ten_towns(ten := Path(folder, "ten.poly.xml"))
-        rounds = [[*_load(ten), *_load(POLYGONS)] for _ in range(3)]
-    large_s, large_mib, small_s, small_mib = map(statistics.median, zip(*rounds, strict=True))
+        # A long load takes in the machine's busy spells, so it is set against the mean of as long a run of short ones.
+        rounds = [[*_load(ten), *np.mean([_load(POLYGONS) for _ in range(10)], axis=0)] for _ in range(3)]
+    large_s, large_mib, small_s, small_mib = np.median(rounds, axis=0)
     yield Figure("ten times the polygons", large_s, "once", small_s, "s", at_most=12)
     yield Figure("ten times the polygons", large_mib, "once", small_mib, "MiB", at_most=12)
