@@ -4,6 +4,9 @@ It must import nothing from `roadwave`: agreement means something only while the
 """
 
 from .gemv2 import Link, Ray, Reference
-from .scene import Node
+from .ground import Ground
+from .nodes import Node
+from .relief import Relief, Strip
+from .tunnels import Mouth
 
-__all__ = ["Link", "Node", "Ray", "Reference"]
+__all__ = ["Ground", "Link", "Mouth", "Node", "Ray", "Reference", "Relief", "Strip"]

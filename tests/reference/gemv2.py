@@ -10,7 +10,9 @@ import shapely
 
 from . import laws
 from .geometry import Ellipse, convex_corners, specular_points
-from .scene import Point, Scene, SightLine
+from .nodes import Point
+from .relief import Relief
+from .scene import Scene, SightLine, Span
 
 FOLIAGE_EXPONENT = 2.7
 BUILDING_EXPONENT = 2.9
@@ -53,7 +55,10 @@ class Link:
 
 
 class Reference:
-    """`buildings` and `foliage` are lists of (valid Shapely polygon, height in metres or None)."""
+    """`buildings` and `foliage` are lists of (valid Shapely polygon, height in metres or None).
+
+    A raised building has its bottom as a third item. Both are above the ground under the polygon's centroid.
+    """
 
     def __init__(
         self,
@@ -61,6 +66,7 @@ class Reference:
         foliage,
         nodes,
         *,
+        relief=None,
         frequency_hz=5.9e9,
         rays=True,
         polarisation="vertical",
@@ -70,7 +76,8 @@ class Reference:
         if polarisation not in ("vertical", "horizontal"):
             raise ValueError(f'polarisation is {polarisation!r}; use "vertical" or "horizontal"')
         self.nodes = {node.id: node for node in nodes}
-        self.scene = Scene(buildings, foliage, self.nodes.values())
+        self.relief = Relief() if relief is None else relief
+        self.scene = Scene(buildings, foliage, self.nodes.values(), self.relief.ground)
         self.wavelength_m = laws.SPEED_OF_LIGHT_M_S / frequency_hz
         self.foliage_db_per_m = laws.foliage_loss_db_per_m(frequency_hz)
         self.rays = rays
@@ -88,7 +95,9 @@ class Reference:
         tx, rx = self.nodes[tx_id], self.nodes[rx_id]
         end_ids = {tx_id, rx_id}
         station = "station" in (tx.kind, rx.kind)
-        line = SightLine(tx.antenna, rx.antenna, self.wavelength_m)
+        ends = tx.end, rx.end
+        passage = self.relief.passage(*ends, self.wavelength_m)
+        line = SightLine(tx.antenna, rx.antenna, self.wavelength_m, ends, passage.outdoors)
         distance_m = math.dist(line.start, line.end)
         free_space_db = laws.free_space_loss_db(distance_m, self.wavelength_m)
         rays = []
@@ -98,7 +107,7 @@ class Reference:
             exponent = BUILDING_EXPONENT
             if station:
                 exponent = STATION_SLIGHT_EXPONENT if len(buildings) == 1 else STATION_STRONG_EXPONENT
-            if self.rays and distance_m < MAX_RAY_M:
+            if self.rays and distance_m < MAX_RAY_M and not (passage.blocked or tx.tunnel or rx.tunnel):
                 rays = [*self._reflections(line, end_ids), *self._diffractions(line, buildings, end_ids)]
             loss_db = min(self._ray_loss_db(rays), laws.log_distance_loss_db(distance_m, exponent, self.wavelength_m))
         elif (depth_m := self.scene.foliage_depth_m(line)) > 0:
@@ -108,10 +117,18 @@ class Reference:
         elif vehicles := self.scene.blocking_vehicles(line, end_ids):
             link_type = "NLOSv"
             loss_db = free_space_db + self._vehicle_loss_db(line, vehicles)
+        elif passage.blocked:
+            loss_db = free_space_db
         else:
             link_type = "LOS"
-            heights_m = line.start.height_m, line.end.height_m
+            heights_m = self.relief.ground_ray_heights_m(*ends)
             loss_db = -laws.two_ray_gain_db(distance_m, *heights_m, self.wavelength_m, self.polarisation)
+
+        if passage.blocked:
+            link_type = "NLOSb"
+            loss_db = max(loss_db, free_space_db + passage.loss_db)
+        else:
+            loss_db += passage.loss_db
 
         range_m = self.ranges_m[link_type]
         ellipse = Ellipse(line.start.ground, line.end.ground, max(range_m, 1.1 * distance_m))
@@ -128,11 +145,11 @@ class Reference:
 
     def _vehicle_loss_db(self, line, vehicles):
         """The loss beyond free space over the roofs, round the left and round the right."""
-        start, end = (0, line.start.height_m), (line.length_m, line.end.height_m)
-        roofs = [(position_m, vehicle.height_m) for vehicle, position_m in vehicles]
+        start, end = (0, line.start.z_m), (line.length_m, line.end.z_m)
+        roofs = [(roof.position_m, roof.z_m) for roof in vehicles]
         losses_db = [laws.multiple_knife_edge_loss_db(start, roofs, end, self.wavelength_m)]
         for side in (+1, -1):
-            edges = [self._side_edge(line, vehicle, side) for vehicle, _ in vehicles]
+            edges = [self._side_edge(line, roof.vehicle, side) for roof in vehicles]
             if None not in edges:
                 losses_db.append(laws.multiple_knife_edge_loss_db((0, 0), edges, (line.length_m, 0), self.wavelength_m))
         if self.sum_paths:
@@ -141,7 +158,8 @@ class Reference:
 
     def _side_edge(self, line, vehicle, side):
         """(position, offset) of the corner with the greatest nu on the left (+1) or the right (-1), or None."""
-        corners = [(along_m, side * left_m) for along_m, left_m in map(line.project, vehicle.corners)]
+        places = [line.project(corner) for box in vehicle.boxes for corner in box.corners]
+        corners = [(along_m, side * left_m) for along_m, left_m in places]
         return max(
             ((along_m, offset_m) for along_m, offset_m in corners if offset_m > 0 and 0 < along_m < line.length_m),
             key=lambda edge: laws.fresnel_parameter((0, 0), edge, (line.length_m, 0), self.wavelength_m),
@@ -150,11 +168,14 @@ class Reference:
 
     def _reflections(self, line, end_ids):
         for building, point, out_m in self._mirrors(line, self.scene.buildings):
-            yield from self._reflect("wall", line, point, out_m, self.scene.building_heights_m[building], end_ids)
+            yield from self._reflect("wall", line, point, out_m, self.scene.building_spans[building], end_ids)
         for i, point, out_m in self._mirrors(line, self.scene.vehicles):
-            vehicle = self.scene.solid_vehicles[i]
-            if vehicle.id not in end_ids and vehicle.height_m > max(line.start.height_m, line.end.height_m):
-                yield from self._reflect("vehicle", line, point, out_m, vehicle.height_m, end_ids | {vehicle.id})
+            box = self.scene.boxes[i]
+            vehicle = box.vehicle
+            if vehicle.id not in end_ids and not vehicle.tunnel and vehicle.height_m > line.higher_antenna_m:
+                floor_m = (box.front.z_m + box.back.z_m) / 2
+                span = Span(floor_m, floor_m + vehicle.height_m)
+                yield from self._reflect("vehicle", line, point, out_m, span, end_ids, box)
 
     def _mirrors(self, line, outlines):
         """(outline's index, specular point, sum of the antennas' distances from the face) within a ray's reach."""
@@ -162,9 +183,9 @@ class Reference:
         for side, point, out_m in specular_points(np.array(line.start.ground), np.array(line.end.ground), starts, ends):
             yield owners[side], point, out_m
 
-    def _reflect(self, kind, line, point, out_m, top_m, ignored_ids):
+    def _reflect(self, kind, line, point, out_m, span, ignored_ids, box=None):
         """Yield the ray off `point`, if it gets through."""
-        if traced := self._trace(line, point, top_m, ignored_ids):
+        if traced := self._trace(line, point, span, ignored_ids, box=box):
             path_m, foliage_db = traced
             # An upright face is the ground turned on its side, so the polarisations swap.
             polarisation = "horizontal" if self.polarisation == "vertical" else "vertical"
@@ -177,33 +198,37 @@ class Reference:
         for building in buildings:
             polygon = self.scene.buildings.polygons[building]
             for corner in convex_corners(polygon):
-                if traced := self._trace(line, corner, self.scene.building_heights_m[building], end_ids, polygon):
+                if traced := self._trace(line, corner, self.scene.building_spans[building], end_ids, polygon):
                     path_m, foliage_db = traced
                     nu = 2 * math.sqrt(max(path_m - distance_m, 0) / self.wavelength_m)
                     loss_db = laws.free_space_loss_db(distance_m, self.wavelength_m) + laws.knife_edge_loss_db(nu)
                     yield Ray("corner", *corner, path_m, 10 ** (-(loss_db + foliage_db) / 20))
 
-    def _trace(self, line, point, top_m, ignored_ids, solid=None):
-        """(length, loss in foliage) of the ray that turns at `point` on an obstacle `top_m` high, or None.
+    def _trace(self, line, point, span, ignored_ids, solid=None, box=None):
+        """(length, loss in foliage) of the ray that turns at `point` within an obstacle's `span`, or None.
 
-        A leg may not reach the point from within `solid`.
+        A leg may not reach the point from within `solid`. The `box` that it turns at does not block it, but the
+        other boxes of a long vehicle do.
         """
         first_m, second_m = math.dist(line.start.ground, point), math.dist(point, line.end.ground)
-        climb_m = line.end.height_m - line.start.height_m
+        climb_m = line.end.z_m - line.start.z_m
         path_m = math.hypot(first_m + second_m, climb_m)
-        turn = Point(*point, line.start.height_m + climb_m * first_m / (first_m + second_m))
-        if path_m > MAX_RAY_M or top_m <= turn.height_m:
+        turn = Point(*point, line.start.z_m + climb_m * first_m / (first_m + second_m))
+        if path_m > MAX_RAY_M or not span.bottom_m <= turn.z_m < span.top_m:
             return None
         legs = []
-        for antenna, ground_m in ((line.start, first_m), (line.end, second_m)):
+        for end, ground_m in zip(line.ends, (first_m, second_m), strict=True):
             if ground_m > LEG_GAP_M:
-                stop = Point(*(t + (a - t) * LEG_GAP_M / ground_m for a, t in zip(antenna, turn, strict=True)))
-                legs.append(SightLine(antenna, stop, self.wavelength_m))
-                if self.scene.blocking_buildings(legs[-1]) or shapely.contains_xy(solid, *stop.ground):
+                stop = turn.towards(end.antenna, LEG_GAP_M / ground_m)
+                leg = SightLine(end.antenna, stop, self.wavelength_m, line.ends)
+                legs.append((end, leg))
+                if self.scene.blocking_buildings(leg) or shapely.contains_xy(solid, *stop.ground):
                     return None
-        if any(self.scene.blocking_vehicles(leg, ignored_ids) for leg in legs):
+        if any(self.scene.blocking_vehicles(leg, ignored_ids, box) for _, leg in legs):
             return None
-        return path_m, self.foliage_db_per_m * sum(self.scene.foliage_depth_m(leg) for leg in legs)
+        if any(self.relief.blocks_leg(end, leg) for end, leg in legs):
+            return None
+        return path_m, self.foliage_db_per_m * sum(self.scene.foliage_depth_m(leg) for _, leg in legs)
 
     def _ray_loss_db(self, rays):
         field = sum(ray.amplitude * cmath.exp(-2j * math.pi * ray.path_m / self.wavelength_m) for ray in rays)

@@ -18,6 +18,20 @@ def dot(u, v):
     return u[..., 0] * v[..., 0] + u[..., 1] * v[..., 1]
 
 
+def rectangle(start, end, half_width_m):
+    """The corners, on the ground, of the rectangle about the centre line from `start` to `end`."""
+    scale = half_width_m / math.dist(start[:2], end[:2])
+    left_x, left_y = (start[1] - end[1]) * scale, (end[0] - start[0]) * scale
+    return [(p[0] + side * left_x, p[1] + side * left_y) for p, side in ((start, 1), (start, -1), (end, -1), (end, 1))]
+
+
+def z_along_m(start, end, point):
+    """The z at `point` of a road that slopes from `start` to `end`, each (x, y, z), and is level across."""
+    dx, dy = end[0] - start[0], end[1] - start[1]
+    share = ((point[0] - start[0]) * dx + (point[1] - start[1]) * dy) / (dx**2 + dy**2)
+    return start[2] + (end[2] - start[2]) * share
+
+
 def rings(polygon):
     """The closed rings as arrays of points, wound so that the polygon's material is on the left."""
     parts = map(orient, shapely.get_parts(shapely.remove_repeated_points(polygon)))

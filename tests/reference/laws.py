@@ -87,3 +87,26 @@ def multiple_knife_edge_loss_db(start, edges, end, wavelength_m):
         denominator = spacings_m[0] * spacings_m[-1] * math.prod(a + b for a, b in pairwise(spacings_m))
         loss_db -= 10 * math.log10(numerator / denominator)
     return loss_db
+
+
+def rise_parameter(share, rise_m, length_m, wavelength_m):
+    """nu of a point `rise_m` above a line, at `share` of its length."""
+    return rise_m * math.sqrt(2 / (wavelength_m * length_m * share * (1 - share)))
+
+
+def bullington_parameter(rises, length_m, wavelength_m):
+    """nu where the two antennas' horizons meet. `rises` are (share, rise_m), and some rise is positive."""
+    from_start_m = max(rise_m / share for share, rise_m in rises)
+    from_end_m = max(rise_m / (1 - share) for share, rise_m in rises)
+    return math.sqrt(from_start_m * from_end_m) * math.sqrt(2 / (wavelength_m * length_m))
+
+
+def bullington_loss_db(nu, length_m):
+    """B (ITU-R P.526, section 4.5.1)."""
+    edge_db = knife_edge_loss_db(nu)
+    return edge_db + (1 - math.exp(-edge_db / 6)) * (10 + 0.02 * length_m / 1000)
+
+
+def concrete_loss_db(frequency_hz):
+    """3GPP TR 38.901, table 7.4.3-1."""
+    return 5 + 4 * frequency_hz / 1e9

@@ -1,78 +1,53 @@
-"""Nodes, obstacles, and what a sight line meets among them."""
+"""Obstacles, and what a sight line meets among them."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 from rtree.index import Index
 
+from . import laws
 from .geometry import Outlines
+from .nodes import Node
 
-ANTENNA_ABOVE_ROOF_M = 0.1
-PERSON_ANTENNA_M = 1.5
 FRESNEL_CLEARANCE = 0.6
+ALL_OUTDOORS = (0.0, 1.0)
+NONE_OUTDOORS = (1.0, 0.0)
 
 
-class Point(NamedTuple):
-    x: float
-    y: float
-    height_m: float
+class Span(NamedTuple):
+    """The z between which an obstacle stands."""
 
-    @property
-    def ground(self):
-        return self.x, self.y
+    bottom_m: float
+    top_m: float
 
 
-@dataclass
-class Node:
-    """A "vehicle", "person" or "station".
-
-    As in SUMO, a vehicle's (x, y) is the middle of its front bumper and its angle runs clockwise from north.
-    `antenna_height_m` is above the ground.
-    """
-
-    id: str
-    kind: str
-    x: float
-    y: float
-    angle_deg: float = 0
-    length_m: float = 0
-    width_m: float = 0
-    height_m: float = 0
-    antenna_height_m: float | None = None
-
-    def _offset(self, back_m, right_m):
-        east, north = math.sin(math.radians(self.angle_deg)), math.cos(math.radians(self.angle_deg))
-        return self.x - back_m * east + right_m * north, self.y - back_m * north - right_m * east
-
-    @property
-    def centre(self):
-        return self._offset(self.length_m / 2, 0) if self.kind == "vehicle" else (self.x, self.y)
-
-    @property
-    def corners(self):
-        half_m = self.width_m / 2
-        offsets_m = [(0, half_m), (0, -half_m), (self.length_m, -half_m), (self.length_m, half_m)]
-        return [self._offset(back_m, right_m) for back_m, right_m in offsets_m]
-
-    @property
-    def antenna(self):
-        if self.antenna_height_m is None and self.kind == "person":
-            return Point(*self.centre, PERSON_ANTENNA_M)
-        if self.antenna_height_m is None:
-            return Point(*self.centre, self.height_m + ANTENNA_ABOVE_ROOF_M)
-        return Point(*self.centre, self.antenna_height_m)
+class RoofEdge(NamedTuple):
+    vehicle: Node
+    position_m: float
+    z_m: float
 
 
 class SightLine:
-    """A straight line between two points above the ground. Positions on it are ground distances from `start`."""
+    """A straight line between two points. Positions on it are ground distances from `start`.
 
-    def __init__(self, start, end, wavelength_m):
-        self.start, self.end, self.wavelength_m = start, end, wavelength_m
+    `outdoors` is the (from, to) shares of it that are in no tunnel, and `ends` are those of the link that it serves.
+    """
+
+    def __init__(self, start, end, wavelength_m, ends=(), outdoors=ALL_OUTDOORS):
+        self.start, self.end, self.wavelength_m, self.ends = start, end, wavelength_m, ends
         self.length_m = math.dist(start.ground, end.ground)
         self.shape = shapely.linestrings([start.ground, end.ground])
+        self.outdoors_m = tuple(share * self.length_m for share in outdoors)
+
+    @property
+    def higher_antenna_m(self):
+        """The greater of the heights of the link's antennas above their roads."""
+        return max(end.height_m for end in self.ends)
+
+    def is_outdoors(self, position_m):
+        return self.outdoors_m[0] <= position_m <= self.outdoors_m[1]
 
     def meets(self, tree):
         """Indices of the tree's shapes that the line touches. A line with no ground length touches nothing."""
@@ -93,11 +68,25 @@ class SightLine:
         parts = [self.positions_m(part) for part in shapely.get_parts(self.shape.intersection(polygon))]
         return [(min(part), max(part)) for part in parts if part and min(part) < max(part)]
 
-    def lowered_height_m(self, position_m):
-        """The line less 60% of the first Fresnel radius. An obstacle counts if its top is above this."""
+    def point_at(self, position_m):
+        return self.start.towards(self.end, position_m / self.length_m)
+
+    def clearance_m(self, position_m):
+        """60% of the first Fresnel radius."""
         d1_m, d2_m = position_m, self.length_m - position_m
-        height_m = self.start.height_m + (self.end.height_m - self.start.height_m) * d1_m / self.length_m
-        return height_m - FRESNEL_CLEARANCE * math.sqrt(self.wavelength_m * d1_m * d2_m / self.length_m)
+        return FRESNEL_CLEARANCE * math.sqrt(self.wavelength_m * d1_m * d2_m / self.length_m)
+
+    def lowered_height_m(self, position_m):
+        """An obstacle counts if its top is above this."""
+        return self.point_at(position_m).z_m - self.clearance_m(position_m)
+
+    def raised_height_m(self, position_m):
+        """A raised building counts if its bottom is below this."""
+        return self.point_at(position_m).z_m + self.clearance_m(position_m)
+
+    def fresnel_parameter(self, position_m, z_m):
+        start, end = (0, self.start.z_m), (self.length_m, self.end.z_m)
+        return laws.fresnel_parameter(start, (position_m, z_m), end, self.wavelength_m)
 
     def stretch_below_m(self, top_m):
         """The (from, to) positions between which the lowered line, being convex, is under `top_m`.
@@ -105,8 +94,8 @@ class SightLine:
         With position = length (1 - cos φ) / 2, the lowered line is mean - rise cos φ - sag sin φ for φ from 0 to π,
         that is mean - swing cos(φ - lowest).
         """
-        mean_m = (self.start.height_m + self.end.height_m) / 2
-        rise_m = (self.end.height_m - self.start.height_m) / 2
+        mean_m = (self.start.z_m + self.end.z_m) / 2
+        rise_m = (self.end.z_m - self.start.z_m) / 2
         sag_m = FRESNEL_CLEARANCE * math.sqrt(self.wavelength_m * self.length_m) / 2
         swing_m, lowest_rad = math.hypot(rise_m, sag_m), math.atan2(sag_m, rise_m)
         spread_rad = math.acos(min(max((mean_m - top_m) / swing_m, -1), 1))
@@ -114,56 +103,79 @@ class SightLine:
         return tuple(self.length_m * (1 - math.cos(angle_rad)) / 2 for angle_rad in limits_rad)
 
 
-class Scene:
-    """The obstacles of one tick. An unknown height is held as infinite."""
+def _span(ground, polygon, height_m, bottom_m=None):
+    """An unknown height reaches up without end, and what is not raised reaches down without end."""
+    base_m = 0.0 if ground is None else ground.z_at_m(*polygon.centroid.coords[0])
+    return Span(base_m + bottom_m if bottom_m else -math.inf, math.inf if height_m is None else base_m + height_m)
 
-    def __init__(self, buildings, foliage, nodes):
-        self.buildings = Outlines(polygon for polygon, _ in buildings)
-        self.building_heights_m = [math.inf if height_m is None else height_m for _, height_m in buildings]
-        self.walls = shapely.STRtree([polygon.boundary for polygon, _ in buildings])
+
+class Scene:
+    """The obstacles of one tick."""
+
+    def __init__(self, buildings, foliage, nodes, ground=None):
+        self.buildings = Outlines(polygon for polygon, *_ in buildings)
+        self.building_spans = [_span(ground, *building) for building in buildings]
+        self.walls = shapely.STRtree([polygon.boundary for polygon in self.buildings.polygons])
         self.foliage = Outlines(polygon for polygon, _ in foliage)
-        self.foliage_heights_m = [math.inf if height_m is None else height_m for _, height_m in foliage]
+        self.foliage_tops_m = [_span(ground, *wood).top_m for wood in foliage]
         self.cover = Outlines(shapely.get_parts(shapely.union_all(self.buildings.polygons + self.foliage.polygons)))
 
-        vehicles = [node for node in nodes if node.kind == "vehicle"]
+        vehicles = [node for node in nodes if node.kind == "vehicle" and not node.tunnel]
         self.vehicle_ids = [vehicle.id for vehicle in vehicles]
         self.vehicle_centres = np.array([vehicle.centre for vehicle in vehicles]).reshape(-1, 2)
         self.centre_tree = Index()
         for i, vehicle in enumerate(vehicles):
             self.centre_tree.insert(i, vehicle.centre)
-        self.solid_vehicles = [vehicle for vehicle in vehicles if vehicle.length_m > 0 and vehicle.width_m > 0]
-        self.vehicles = Outlines(shapely.Polygon(vehicle.corners) for vehicle in self.solid_vehicles)
+        self.boxes = [box for node in nodes for box in node.boxes]
+        self.vehicles = Outlines(shapely.Polygon(box.corners) for box in self.boxes)
 
     def blocking_buildings(self, line):
         """Indices of the buildings with a wall that the line touches and that counts there."""
         return [i for i in line.meets(self.walls) if self._wall_counts(line, i)]
 
     def _wall_counts(self, line, building):
-        top_m = self.building_heights_m[building]
-        if top_m == math.inf:
+        bottom_m, top_m = self.building_spans[building]
+        if (bottom_m, top_m) == (-math.inf, math.inf) and line.outdoors_m == (0, line.length_m):
             return True
         # Where the line runs along a wall, the two ends of the shared stretch stand for the crossing point.
         crossings_m = line.positions_m(line.shape.intersection(self.walls.geometries[building]))
-        return any(top_m > line.lowered_height_m(position_m) for position_m in crossings_m)
+        return any(
+            top_m > line.lowered_height_m(position_m) and bottom_m < line.raised_height_m(position_m)
+            for position_m in crossings_m
+            if line.is_outdoors(position_m)
+        )
 
-    def blocking_vehicles(self, line, ignored_ids):
-        """(vehicle, position halfway through it) for each vehicle on the line that counts."""
-        blocking = []
+    def blocking_vehicles(self, line, ignored_ids, ignored_box=None):
+        """One roof edge for each vehicle that counts: of its boxes that do, that with the greatest nu."""
+        edges = {}
         for i in line.meets(self.vehicles.tree):
-            vehicle = self.solid_vehicles[i]
-            if vehicle.id in ignored_ids:
+            box = self.boxes[i]
+            if box.vehicle.id in ignored_ids or box is ignored_box:
                 continue
             for from_m, to_m in line.stretches_m(self.vehicles.polygons[i]):
-                middle_m = (from_m + to_m) / 2
-                if 0 < middle_m < line.length_m and vehicle.height_m > line.lowered_height_m(middle_m):
-                    blocking.append((vehicle, middle_m))
-        return blocking
+                if edge := self._roof_edge(line, box, (from_m + to_m) / 2):
+                    edges.setdefault(box.vehicle.id, []).append(edge)
+        return [max(own, key=lambda edge: line.fresnel_parameter(edge.position_m, edge.z_m)) for own in edges.values()]
+
+    def _roof_edge(self, line, box, position_m):
+        """The box's roof at that position, if it counts there."""
+        tunnel = box.vehicle.tunnel
+        in_reach = any(end.tunnel == tunnel for end in line.ends) if tunnel else line.is_outdoors(position_m)
+        if not (in_reach and 0 < position_m < line.length_m):
+            return None
+        point = line.point_at(position_m)
+        floor_m = box.floor_z_m(point)
+        roof_m = floor_m + box.vehicle.height_m
+        if floor_m > point.z_m or point.z_m - roof_m > line.higher_antenna_m:
+            return None
+        return RoofEdge(box.vehicle, position_m, roof_m) if roof_m > line.lowered_height_m(position_m) else None
 
     def foliage_depth_m(self, line):
         """The ground length of the line in foliage that counts; overlaps count once."""
         stretches_m = []
         for i in line.meets(self.foliage.tree):
-            first_m, last_m = line.stretch_below_m(self.foliage_heights_m[i])
+            first_m, last_m = line.stretch_below_m(self.foliage_tops_m[i])
+            first_m, last_m = max(first_m, line.outdoors_m[0]), min(last_m, line.outdoors_m[1])
             for from_m, to_m in line.stretches_m(self.foliage.polygons[i]):
                 stretches_m.append((max(from_m, first_m), min(to_m, last_m)))
         depth_m = reached_m = 0.0

@@ -9,7 +9,8 @@ from pytest import approx
 from shapely import affinity, box
 
 from tests.reference.geometry import Ellipse, Outlines, convex_corners
-from tests.reference.scene import Point, Scene, SightLine
+from tests.reference.nodes import Point
+from tests.reference.scene import Scene, SightLine
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 

@@ -1,0 +1,50 @@
+"""Decks: which of them a line passes through, and what each costs."""
+
+from collections import defaultdict
+
+import shapely
+
+from . import laws
+from .geometry import rectangle, z_along_m
+
+SLAB_M = 1.0
+END_SHARE = 1e-9
+
+
+class Decks:
+    def __init__(self, strips):
+        self.strips = [strip for strip in strips if strip.start.ground != strip.end.ground]
+        self.outlines = [shapely.Polygon(rectangle(s.start, s.end, s.half_width_m)) for s in self.strips]
+        self.tree = shapely.STRtree(self.outlines)
+
+    def blocking(self, line):
+        """For each deck that blocks the line, (s, its top's rise) where the line enters and leaves its strips."""
+        rises, pierced = defaultdict(list), set()
+        for i in line.meets(self.tree):
+            strip = self.strips[i]
+            for stretch_m in line.stretches_m(self.outlines[i]):
+                ends = [_rise(line, strip, position_m) for position_m in stretch_m]
+                rises[strip.number] += ends
+                lowest_m, highest_m = sorted(rise_m for _, rise_m in ends)
+                # The line is in the slab wherever the top is between 0 and SLAB_M above it.
+                if highest_m > 0 and lowest_m < SLAB_M:
+                    pierced.add(strip.number)
+        return [rises[number] for number in sorted(pierced)]
+
+    def loss(self, line):
+        """(whether any blocks, loss in dB)."""
+        blocking = self.blocking(line)
+        return bool(blocking), sum(_deck_loss_db(line, tops) for tops in blocking)
+
+
+def _rise(line, strip, position_m):
+    share = min(max(position_m / line.length_m, END_SHARE), 1 - END_SHARE)
+    point = line.start.towards(line.end, position_m / line.length_m)
+    return share, z_along_m(strip.start, strip.end, point) - point.z_m
+
+
+def _deck_loss_db(line, tops):
+    """The least of the ways over, under and through."""
+    undersides = [(share, SLAB_M - rise_m) for share, rise_m in tops]
+    nus = [laws.bullington_parameter(rises, line.length_m, line.wavelength_m) for rises in (tops, undersides)]
+    return min(*map(laws.knife_edge_loss_db, nus), laws.concrete_loss_db(laws.SPEED_OF_LIGHT_M_S / line.wavelength_m))
