@@ -7,6 +7,7 @@ import pytest
 
 from tests.reference import Node, Reference
 from tests.support.data import needs_data, porto_vehicles, read_outlines, read_rows
+from tests.support.hills import hilly_town
 from tests.support.product import Product
 from tests.support.scenes import random_motorway, random_town
 
@@ -55,6 +56,16 @@ def test_towns_with_heights_woods_and_stations(seed, options):
     assert {link.link_type for link in links} == {"LOS", "NLOSv", "NLOSf", "NLOSb"}
     kinds = {ray.kind for link in links for ray in link.rays}
     assert kinds == ({"wall", "vehicle", "corner"} if options.get("rays", True) else set())
+
+
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
+def test_hilly_towns_with_flyovers_tunnels_and_trains(seed):
+    scene, relief = hilly_town(seed)
+    options = {"relief": relief} | ({"frequency_hz": 0.76e9} if seed % 4 == 1 else {})
+    table = Product(*scene, **options).table(400)
+    links = compare(scene, table, random.Random(seed).sample(sorted(table), 1000), **options)
+    assert {link.link_type for link in links} == {"LOS", "NLOSv", "NLOSf", "NLOSb"}
+    assert any(link.rays for link in links)
 
 
 @pytest.mark.parametrize("sum_paths", [False, True])

@@ -33,8 +33,17 @@ class Decks:
 
     def loss(self, line):
         """(whether any blocks, loss in dB)."""
+        if line.length_m == 0:
+            return self._upright_loss(line)
         blocking = self.blocking(line)
         return bool(blocking), sum(_deck_loss_db(line, tops) for tops in blocking)
+
+    def _upright_loss(self, line):
+        """A line straight up has no way round."""
+        low_m, high_m = sorted((line.start.z_m, line.end.z_m))
+        strips = [self.strips[i] for i in self.tree.query(shapely.Point(line.start.ground), "intersects")]
+        pierced = {s.number for s in strips if low_m < z_along_m(s.start, s.end, line.start) < high_m + SLAB_M}
+        return bool(pierced), len(pierced) * laws.concrete_loss_db(laws.SPEED_OF_LIGHT_M_S / line.wavelength_m)
 
 
 def _rise(line, strip, position_m):

@@ -126,9 +126,7 @@ class Reference:
 
         if passage.blocked:
             link_type = "NLOSb"
-            loss_db = max(loss_db, free_space_db + passage.loss_db)
-        else:
-            loss_db += passage.loss_db
+        loss_db += passage.loss_db
 
         range_m = self.ranges_m[link_type]
         ellipse = Ellipse(line.start.ground, line.end.ground, max(range_m, 1.1 * distance_m))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .decks import Decks
 from .nodes import Point
-from .scene import ALL_OUTDOORS, NONE_OUTDOORS, SightLine
+from .scene import NONE_OUTDOORS, SightLine
 from .tunnels import Tunnels, detour_loss
 
 MAX_LOSS_DB = 150.0
@@ -56,8 +56,6 @@ class Relief:
         def leg(start, end):
             return SightLine(start.antenna, end.antenna, wavelength_m)
 
-        if a.road.ground == b.road.ground:
-            return Passage(False, 0.0, ALL_OUTDOORS)
         if a.tunnel and a.tunnel == b.tunnel:
             return _total([self._tunnels.bend_loss(a.tunnel, leg(a, b))], NONE_OUTDOORS)
         a_exit, b_exit = self._tunnels.exit(a, b), self._tunnels.exit(b, a)

@@ -1,14 +1,17 @@
 """The compiled model behind the reference's interface, so that one test can hold both to a value."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from roadwave.compiled.workers import Workers
 from roadwave.queries.explain import explain_link
 from roadwave.queries.table import TableQuery, compute_table
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.ground import UNKNOWN_GROUND, Ground
+from roadwave.scene.nodes import FOOTING, POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
+from roadwave.scene.relief import FLAT, MOUTH, STRIP, Relief
 from roadwave.settings.schema import Settings
 from roadwave.simulation.run import Run
 from tests.reference import Link, Ray
@@ -18,8 +21,25 @@ LINK_TYPES = [None, "LOS", "NLOSv", "NLOSf", "NLOSb"]
 
 def _outlines(shapes, name):
     return [
-        Outline(f"{name}{i}", shape, math.inf if top_m is None else top_m) for i, (shape, top_m) in enumerate(shapes)
+        Outline(f"{name}{i}", shape, math.inf if top_m is None else top_m, "", *bottom_m)
+        for i, (shape, top_m, *bottom_m) in enumerate(shapes)
     ]
+
+
+def _relief(relief):
+    ground = UNKNOWN_GROUND
+    if given := relief.ground:
+        ground = Ground(np.array(given.z_m, np.float32), float(given.x), float(given.y), float(given.cell_m), True)
+    decks, tunnels = (np.array(list(map(tuple, strips)), STRIP) for strips in (relief.decks, relief.tunnels))
+    names = [str(number) for number in range(1, 10)]
+    return Relief(ground, decks, tunnels, np.array(list(map(tuple, relief.mouths)), MOUTH), names, names)
+
+
+def _stood(nodes, plain):
+    """As the reference has them, where a run would work out the grade, the tunnel and the track by itself."""
+    footings = np.array([(node.z_m, node.grade, node.tunnel) for node in nodes], FOOTING)
+    tracks = {n.id: np.array([(*point, n.tunnel) for point in n.track], float) for n in nodes if n.track}
+    return replace(plain, footings=footings, tracks=tracks)
 
 
 def _pose(node):
@@ -29,13 +49,18 @@ def _pose(node):
 
 
 class Product:
-    def __init__(self, buildings, foliage, nodes, threads=1, networks=(), **options):
+    def __init__(self, buildings, foliage, nodes, threads=1, networks=(), relief=None, **options):
         common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
-        obstacles = Obstacles(_outlines(buildings, "building"), _outlines(foliage, "wood"))
+        obstacles = Obstacles(
+            _outlines(buildings, "building"), _outlines(foliage, "wood"), _relief(relief) if relief else FLAT
+        )
         self.run = Run(
             Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads), networks
         )
         self.run.push(0, Nodes([node.id for node in nodes], np.array([_pose(node) for node in nodes], POSE)))
+        if relief:
+            (tick,) = self.run.timeline.kept()
+            tick.nodes = _stood(nodes, tick.nodes)
         self.moment = self.run.moment(0)
 
     def links(self, pairs):

@@ -1,4 +1,4 @@
-"""Which shapes of a map obstruct."""
+"""Which shapes of a map obstruct, and whether it has heights."""
 
 from typing import Annotated
 
@@ -38,4 +38,7 @@ class MapSettings(Section):
     courtyards: bool = Field(default=True, description="In SUMO polygons, make holes of courtyards and clearings.")
     clear_roads: bool = Field(default=True, description="Cut the roads out of foliage.")
     road_margin_m: float = Field(default=2.0, ge=0, le=100, description="How far beside each lane that goes on.")
+    heights: bool = Field(
+        default=True, description="[Heights](heights.md). Off, all is on one plane, and long vehicles are straight."
+    )
     veins_margin_m: float = Field(default=25.0, description="The `margin` of the frame that Veins' obstacles are in.")

@@ -1,5 +1,7 @@
 """Ticks finer than a source's step."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from roadwave.base.clock import show
@@ -25,7 +27,7 @@ class Interpolated:
         self._t_ns = self.begin_ns
         self._before: Step | None = None
         self._after: Step | None = None
-        self._change = np.zeros((3, 0))
+        self._change = np.zeros((4, 0))
 
     @property
     def end_ns(self) -> int | None:
@@ -41,10 +43,16 @@ class Interpolated:
                 self._after = self._source.advance()
                 self._change = _change(self._before.nodes, self._after)
             poses = self._before.nodes.poses.copy()
-            for name, change in zip(("x", "y", "angle_deg"), self._change, strict=True):
-                poses[name] += change * (elapsed_ns / self._source.step_ns)
+            footings = None if self._before.nodes.footings is None else self._before.nodes.copy_footings()
+            *changes, rise_m = self._change * (elapsed_ns / self._source.step_ns)
+            for name, change in zip(("x", "y", "angle_deg"), changes, strict=True):
+                poses[name] += change
+            if footings is not None:
+                footings["z_m"] += rise_m
             poses["angle_deg"] %= 360
-            step = Step(self._t_ns, Nodes(self._before.nodes.ids, poses, self._before.nodes.types))
+            step = Step(
+                self._t_ns, replace(self._before.nodes, poses=poses, footings=footings), edges=self._before.edges
+            )
         if step.next_t_ns not in (None, step.t_ns + self._source.step_ns):
             raise UnavailableError(f"tick_s needs even steps, but the trace's changes at {show(step.t_ns)}")
         self._t_ns += self.step_ns
@@ -52,11 +60,12 @@ class Interpolated:
 
 
 def _change(before: Nodes, after: Step) -> np.ndarray:
-    """Rows of the change in x, y and angle of each node of `before`."""
+    """Rows of the change in x, y, angle and z of each node of `before`."""
     index = {node_id: i for i, node_id in enumerate(after.nodes.ids) if node_id not in after.jumped}
     later = np.array([index.get(node_id, -1) for node_id in before.ids], np.int64)
-    change = np.zeros((3, len(later)))
-    for row, name in zip(change, ("x", "y", "angle_deg"), strict=True):
+    change = np.zeros((4, len(later)))
+    for row, name in zip(change[:3], ("x", "y", "angle_deg"), strict=True):
         row[later >= 0] = after.nodes.poses[name][later[later >= 0]] - before.poses[name][later >= 0]
+    change[3, later >= 0] = after.nodes.z_m()[later[later >= 0]] - before.z_m()[later >= 0]
     change[2] = (change[2] + 180) % 360 - 180
     return change

@@ -5,6 +5,8 @@ without a walk. It takes no subscription, so it leaves nothing behind in SUMO, a
 """
 
 from collections.abc import Callable, Sequence, Set
+from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +17,12 @@ from roadwave.mobility.jumps import is_jump, moves_m
 from roadwave.mobility.source import Step
 from roadwave.mobility.traci_wire import Reader, TraciError, command, get_simulation
 from roadwave.mobility.vehicle_types import SEE_THROUGH_CLASSES
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
 
 Exchange = Callable[[bytes], Reader]
 
 _VARIABLES = {
-    tc.VAR_POSITION: ("x", "y"),
+    tc.VAR_POSITION3D: ("x", "y", "z_m"),
     tc.VAR_ANGLE: ("angle_deg",),
     tc.VAR_LENGTH: ("length_m",),
     tc.VAR_WIDTH: ("width_m",),
@@ -81,13 +83,15 @@ class _Domain:
             for _ in range(lengths.size):
                 answer.answer()
             raise TraciError("its answers do not have the expected form")
-        doubles = sliding_window_view(data, 8)
+        doubles, footings = sliding_window_view(data, 8), footings_at(np.zeros(len(poses)))
         for column, fields in enumerate(_VARIABLES.values()):
             for place, field in enumerate(fields):
-                poses[field] = doubles[ends[:, column] - 8 * (len(fields) - place)].view(">f8")[:, 0]
+                (footings if field == "z_m" else poses)[field] = doubles[
+                    ends[:, column] - 8 * (len(fields) - place)
+                ].view(">f8")[:, 0]
         answer.offset = int(ends[-1, -1])
         poses["kind"], poses["antenna_height_m"] = self._kind, np.nan
-        return Nodes(ids, poses)
+        return Nodes(ids, poses, (), footings)
 
     def read_builds(self, nodes: Nodes, exchange: Exchange) -> Nodes:
         """Add each one's type, and whether it obstructs. An answer that is as in the last step needs no parsing."""
@@ -111,7 +115,11 @@ class _Domain:
                 builds[name] = builds[name]._replace(obstructs=answer.value().string() not in SEE_THROUGH_CLASSES)
         self._builds = builds
         _, types, nodes.poses["obstructs"] = zip(*builds.values(), strict=True)
-        return Nodes(nodes.ids, nodes.poses, types)
+        return replace(nodes, types=types)
+
+    def read_edges(self, exchange: Exchange) -> list[str]:
+        answer = exchange(b"".join([self.get(tc.VAR_ROAD_ID, name) for name in self._known])) if self._known else None
+        return [answer.value().string() for _ in self._known] if answer else []
 
     def _meet(self, name: bytes) -> _Known:
         request = b"".join(self.get(variable, name) for variable in _VARIABLES)
@@ -123,6 +131,7 @@ class _Domain:
 class StepReader:
     def __init__(self, exchange: Exchange) -> None:
         self._exchange = exchange
+        self.reads_edges = False
         self._last: Step | None = None
         self._vehicles = _Domain(tc.CMD_GET_VEHICLE_VARIABLE, Kind.VEHICLE, "")
         self._persons = _Domain(tc.CMD_GET_PERSON_VARIABLE, Kind.PERSON, "person:")
@@ -141,7 +150,9 @@ class StepReader:
         vehicles, persons = (
             domain.read_builds(domain.parse(answer), self._exchange) for domain in (self._vehicles, self._persons)
         )
-        nodes = vehicles + persons
+        nodes, edges = vehicles + persons, []
+        if self.reads_edges:
+            edges = self._vehicles.read_edges(self._exchange) + self._persons.read_edges(self._exchange)
         if jumped and person_names:
             answer = self._exchange(b"".join(self._persons.get(tc.VAR_VEHICLE, name) for name in person_names))
             jumped |= {rider for rider in persons.ids if answer.value().string() in jumped}
@@ -149,7 +160,8 @@ class StepReader:
         somewhere = nodes.poses["x"] != tc.INVALID_DOUBLE_VALUE
         if not somewhere.all():
             nodes = nodes.take(np.flatnonzero(somewhere).tolist())
-        step = Step(t_ns, nodes, jumped)
+            edges = list(compress(edges, somewhere))
+        step = Step(t_ns, nodes, jumped, edges=edges)
         step, self._last = step._replace(jumped=jumped | self._unreported_jumps(step)), step
         return step, expected
 

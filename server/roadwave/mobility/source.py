@@ -1,6 +1,6 @@
 """What a run needs from whatever moves its nodes."""
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from typing import NamedTuple, Protocol
 
 from roadwave.scene.nodes import Nodes
@@ -9,13 +9,14 @@ from roadwave.scene.nodes import Nodes
 class Step(NamedTuple):
     """The nodes at one time. Those that `jumped` were teleported since the step before.
 
-    `next_t_ns` is given if the next step may not be one usual step later.
+    `next_t_ns` is given if the next step may not be one usual step later. `edges` are SUMO's, for each node or none.
     """
 
     t_ns: int
     nodes: Nodes
     jumped: Set[str] = frozenset()
     next_t_ns: int | None = None
+    edges: Sequence[str] = ()
 
 
 class Source(Protocol):

@@ -66,6 +66,9 @@ class SumoSource:
         """As SUMO resolved them, from the configuration and the command line."""
         return configured_paths(self._option(option), Path())
 
+    def report_edges(self) -> None:
+        self._reader.reads_edges = True
+
     def advance(self) -> Step:
         started, self._started = self._started, True
         return self.read(step_first=started)

@@ -7,12 +7,14 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.models.classification import Survey, make_survey
 from roadwave.models.model import LINK, Context, Explanation, Traits
+from roadwave.models.relief.shades import Joining, add_losses, find_shades
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
 
 class ByLaw(ABC):
     traits = Traits()
+    joining = Joining.BOUNDS
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -21,8 +23,12 @@ class ByLaw(ABC):
         links, context = np.zeros(len(pairs.first), LINK), self._context
 
         def work(part: slice) -> None:
-            survey = make_survey(context.obstacles.arrays, scene.traffic, context.clearance_m)
-            self._fill(survey, Pairs(pairs.first[part], pairs.second[part]), links[part])
+            some = Pairs(pairs.first[part], pairs.second[part])
+            shades = find_shades(context, scene.traffic, some)
+            self._fill(
+                make_survey(context.obstacles.arrays, scene.traffic, context.clearance_m, shades), some, links[part]
+            )
+            add_losses(shades, self.joining, context.wavelength_m, links[part])
 
         context.workers.map_slices(work, len(links), least=16384)
         return links

@@ -10,6 +10,7 @@ from roadwave.geometry.horizon import SECTORS, sector_of
 from roadwave.geometry.marks import MARK
 from roadwave.geometry.segments import Point
 from roadwave.models.model import LinkType
+from roadwave.models.relief.shades import NO_SHADES, is_shaded, outside_tunnels
 from roadwave.scene import sight as sights
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.pairs import Pairs
@@ -27,22 +28,30 @@ class Hints(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """What classifying a list of links needs. `marks` is scratch space."""
+    """What classifying a list of links needs. `marks` is scratch space. `shades` are the links', or none."""
 
     fixed: Fixed
     traffic: Traffic
     clearance_m: float
     hints: Hints
     marks: Records
+    shades: Records
 
 
 def make_hints(nodes: int) -> Hints:
     return Hints(np.zeros(nodes, np.int32), np.zeros(_HINT_SECTORS, np.int32))
 
 
-def make_survey(fixed: Fixed, traffic: Traffic, clearance_m: float) -> Survey:
+def make_survey(fixed: Fixed, traffic: Traffic, clearance_m: float, shades: Records = NO_SHADES) -> Survey:
     nodes = len(traffic.bodies)
-    return Survey(fixed, traffic, clearance_m, make_hints(nodes), np.empty(len(fixed.patch_edges) + nodes, MARK))
+    marks = np.empty(len(fixed.patch_edges) + nodes, MARK)
+    return Survey(fixed, traffic, clearance_m, make_hints(nodes), marks, shades)
+
+
+@kernel
+def sight_of(survey: Survey, pairs: Pairs, link: int) -> Sight:
+    a, b = survey.traffic.bodies[pairs.first[link]], survey.traffic.bodies[pairs.second[link]]
+    return outside_tunnels(sights.sight_between(a, b, survey.clearance_m), survey.shades, link)
 
 
 @kernel
@@ -82,9 +91,9 @@ def classify(survey: Survey, pairs: Pairs, links: Records) -> None:
     """Fill in each link's distance and type, and put it in range."""
     for i in range(len(links)):
         first, second = pairs.first[i] + 0, pairs.second[i] + 0
-        sight = sights.sight_between(survey.traffic.bodies[first], survey.traffic.bodies[second], survey.clearance_m)
+        sight = sight_of(survey, pairs, i)
         links[i].distance_m, links[i].in_range = sights.slant_distance_m(sight), True
-        if hinted_wall(survey.fixed, sight, second, survey.hints) >= 0:
+        if is_shaded(survey.shades, i) or hinted_wall(survey.fixed, sight, second, survey.hints) >= 0:
             links[i].link_type = LinkType.NLOS_BUILDING.value
         else:
             links[i].link_type = open_type(survey, sight, first, second)

@@ -6,6 +6,7 @@ from roadwave.compiled.kernels import entry
 from roadwave.models.by_law import ByLaw
 from roadwave.models.classification import Survey, classify, set_loss
 from roadwave.models.model import Context
+from roadwave.models.relief.shades import Joining
 from roadwave.propagation.free_space import free_space_loss_db
 from roadwave.scene.pairs import Pairs
 
@@ -15,6 +16,8 @@ class FreeSpaceSettings(Section):
 
 
 class FreeSpace(ByLaw):
+    joining = Joining.NONE
+
     def __init__(self, _: FreeSpaceSettings, context: Context) -> None:
         super().__init__(context)
 

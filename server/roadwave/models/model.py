@@ -64,13 +64,17 @@ class Traits(NamedTuple):
 
 
 class Obstruction(NamedTuple):
-    """An obstacle on the sight line, from `from_m` to `to_m` along the ground from the link's first node."""
+    """An obstacle on the sight line, from `from_m` to `to_m` along the ground from the link's first node.
 
-    kind: Literal["building", "foliage", "vehicle"]
+    `height_m` is the z of its top, and `bottom_m` that of its underside if it has one.
+    """
+
+    kind: Literal["building", "foliage", "vehicle", "ground", "deck", "tunnel"]
     id: str
     from_m: float
     to_m: float
     height_m: float
+    bottom_m: float = -math.inf
 
 
 class Ray(NamedTuple):

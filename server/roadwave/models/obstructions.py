@@ -8,33 +8,40 @@ from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry
 from roadwave.geometry.marks import MARK
 from roadwave.models.model import Context, Obstruction
+from roadwave.models.relief.naming import list_relief
+from roadwave.models.relief.shades import find_shades, outside_tunnels
 from roadwave.scene.obstacles import Fixed
+from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene, Traffic
 from roadwave.scene.sight import mark_foliage, mark_vehicles, mark_walls, sight_between
 
 
 def list_obstructions(scene: Scene, first: int, second: int, context: Context) -> list[Obstruction]:
-    """The buildings, stretches of foliage and vehicles that count by the height rule, in order from `first`."""
+    """The relief that blocks, and the buildings, foliage and vehicles that count, in order from `first`."""
     obstacles, fixed = scene.obstacles, scene.obstacles.arrays
     marks = np.empty(len(fixed.walls) + len(fixed.patch_edges) + len(scene.ids), MARK)
-    walls, foliage, vehicles = _mark_all(fixed, scene.traffic, first, second, context.clearance_m, marks)
-    found = [
-        Obstruction("vehicle", scene.ids[i], at_m, at_m, top_m) for at_m, top_m, i in marks[foliage:vehicles].tolist()
-    ]
+    shades = find_shades(context, scene.traffic, Pairs(*np.array([[first], [second]], np.int32)))
+    walls, foliage, vehicles = _mark_all(fixed, scene.traffic, (first, second), shades, context.clearance_m, marks)
+    found = list_relief(scene, first, second, context)
+    for at_m, top_m, i in marks[foliage:vehicles].tolist():
+        floor_m = top_m - float(scene.traffic.bodies["height_m"][i])
+        found.append(Obstruction("vehicle", scene.ids[i], at_m, at_m, top_m, floor_m))
 
     crossings_m = defaultdict(list)
     for at_m, _, wall in marks[:walls].tolist():
-        crossings_m[int(fixed.buildings["outline"][fixed.walls["shape"][wall]])].append(at_m)
+        crossings_m[int(fixed.walls["shape"][wall])].append(at_m)
     for i, places_m in crossings_m.items():
-        building = obstacles.buildings[i]
-        found.append(Obstruction("building", building.id, min(places_m), max(places_m), building.height_m))
+        name = obstacles.buildings[fixed.buildings["outline"][i]].id
+        top_m, bottom_m = fixed.walls[fixed.buildings["first_edge"][i]][["top_m", "bottom_m"]].tolist()
+        found.append(Obstruction("building", name, min(places_m), max(places_m), top_m, bottom_m))
 
-    steps = defaultdict(list)
+    steps, tops_m = defaultdict(list), defaultdict(list)
     for at_m, step, patch in marks[walls:foliage].tolist():
-        steps[int(fixed.patches["outline"][patch])].append((at_m, step))
+        steps[i := int(fixed.patches["outline"][patch])].append((at_m, step))
+        tops_m[i].append(float(fixed.patch_edges["top_m"][fixed.patches["first_edge"][patch]]))
     for i, events in steps.items():
         wood = obstacles.foliage[i]
-        found += [Obstruction("foliage", wood.id, *stretch_m, wood.height_m) for stretch_m in _stretches_m(events)]
+        found += [Obstruction("foliage", wood.id, *stretch_m, max(tops_m[i])) for stretch_m in _stretches_m(events)]
     return sorted(found, key=lambda obstruction: (obstruction.from_m, obstruction.id))
 
 
@@ -52,10 +59,11 @@ def _stretches_m(events: list[tuple[float, float]]) -> list[tuple[float, float]]
 
 @entry
 def _mark_all(
-    fixed: Fixed, traffic: Traffic, first: int, second: int, clearance_m: float, marks: Records
+    fixed: Fixed, traffic: Traffic, ends: tuple[int, int], shades: Records, clearance_m: float, marks: Records
 ) -> tuple[int, int, int]:
     """Mark walls, then foliage, then vehicles, and return where each list stops."""
-    sight = sight_between(traffic.bodies[first], traffic.bodies[second], clearance_m)
+    first, second = ends
+    sight = outside_tunnels(sight_between(traffic.bodies[first], traffic.bodies[second], clearance_m), shades, 0)
     walls = mark_walls(fixed, sight, marks)
     foliage = walls + mark_foliage(fixed.patch_edges, fixed.patches, fixed.patch_tree, sight, marks[walls:])
     return walls, foliage, foliage + mark_vehicles(traffic, sight, (first, second, first), marks[foliage:])

@@ -1,7 +1,6 @@
 """The obstacle model of Sommer, Eckhoff, German and Dressler: a loss for each wall cut and each metre inside."""
 
 import logging
-import math
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -13,16 +12,24 @@ from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel, subroutine
 from roadwave.geometry.horizon import edge_distance_m2
 from roadwave.geometry.search import along, around, first_hit, next_hit
-from roadwave.geometry.segments import Point, Stretch, crossing_share, leftward
+from roadwave.geometry.segments import Point, crossing_share, leftward
 from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, hinted_wall, open_type, set_loss
-from roadwave.models.model import Context, Explanation, LinkType, Traits
+from roadwave.models.classification import Survey, hinted_wall, make_survey, open_type, set_loss, sight_of
+from roadwave.models.model import LINK, Context, Explanation, LinkType, Traits
+from roadwave.models.relief.shades import Joining, find_shades, is_shaded
 from roadwave.propagation.free_space import log_distance_loss_db
 from roadwave.propagation.two_ray import ground_ray_loss_db
 from roadwave.scene.obstacles import Fixed, Outline
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
-from roadwave.scene.sight import Sight, antenna_of, sight_between, slant_distance_m, stretch_below
+from roadwave.scene.sight import (
+    Sight,
+    antenna_of,
+    ground_ray_heights_m,
+    sight_between,
+    slant_distance_m,
+    stretch_within,
+)
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +70,7 @@ class _Constants(NamedTuple):
 
 class Sommer(ByLaw):
     traits = Traits(frequencies_hz=(5.85e9, 5.925e9))
+    joining = Joining.ADDS
 
     def __init__(self, settings: SommerSettings, context: Context) -> None:
         super().__init__(context)
@@ -84,9 +92,11 @@ class Sommer(ByLaw):
 
     def explain(self, scene: Scene, first: int, second: int) -> Explanation:
         ends = scene.traffic.bodies.view(np.recarray)
-        base_db = float(_base_loss_db(sight_between(ends[first], ends[second], 0.0), self._constants))
-        (link,) = self.links(scene, Pairs(np.array([first], np.int32), np.array([second], np.int32)))
-        return Explanation({"path loss": -base_db, "buildings": float(link["gain_db"]) + base_db})
+        pair, link, context = Pairs(*np.array([[first], [second]], np.int32)), np.zeros(1, LINK), self._context
+        shades = find_shades(context, scene.traffic, pair)
+        self._fill(make_survey(context.obstacles.arrays, scene.traffic, context.clearance_m, shades), pair, link)
+        base_db = float(_base_loss_db(ends[first], ends[second], self._constants))
+        return Explanation({"path loss": -base_db, "buildings": float(link["gain_db"][0]) + base_db})
 
     def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
         _apply(survey, pairs, self._constants, np.full(len(survey.traffic.bodies), _UNKNOWN, np.uint8), links)
@@ -103,12 +113,12 @@ def _material(building: Outline, settings: SommerSettings) -> tuple[float, float
 
 
 @kernel
-def _base_loss_db(sight: Sight, constants: _Constants) -> float:
-    distance_m = slant_distance_m(sight)
+def _base_loss_db(a: Any, b: Any, constants: _Constants) -> float:
+    distance_m = slant_distance_m(sight_between(a, b, 0.0))
     loss_db = log_distance_loss_db(distance_m, constants.exponent, constants.wavelength_m)
     if constants.two_rays:
         # Sommer and Dressler take the coefficient of a field at right angles to the plane of incidence.
-        heights_m = sight.start_height_m, sight.end_height_m
+        heights_m = ground_ray_heights_m(a, b)
         loss_db += ground_ray_loss_db(
             distance_m, heights_m, constants.wavelength_m, constants.ground_permittivity, False
         )
@@ -122,7 +132,7 @@ def _wall_loss_db(sight: Sight, wall: Any, materials: Records, beyond_ends: bool
     entering = leftward(sight.ground, start) > 0
     share = crossing_share(sight.ground, start, end)
     crossed = (entering != (leftward(sight.ground, end) > 0)) & (beyond_ends | ((share >= 0) & (share <= 1)))
-    first, last = Stretch(0.0, 1.0) if wall.height_m == math.inf else stretch_below(sight, wall.height_m)
+    first, last = stretch_within(sight, wall)
     cut, material = crossed & (first <= share) & (share <= last) & (first < last), materials[wall.shape]
     depth_m = min(max(share, first), last) * sight.ground.length_m * (1 - 2 * entering)
     return (material.db_per_wall * cut + material.db_per_m * depth_m if crossed else 0.0), cut
@@ -171,12 +181,12 @@ def _apply(survey: Survey, pairs: Pairs, constants: _Constants, places: Bytes, l
         for node in (first, second):
             if places[node] == _UNKNOWN:
                 places[node] = _place_of(fixed, antenna_of(bodies[node]))
-        sight = sight_between(bodies[first], bodies[second], survey.clearance_m)
+        sight = sight_of(survey, pairs, i)
         indoors = max(places[first], places[second]) == _INDOORS
         loss_db, cut = _building_loss_db(fixed, sight, constants.materials, indoors)
-        if cut or hinted_wall(fixed, sight, second, survey.hints) >= 0:
+        if cut or is_shaded(survey.shades, i) or hinted_wall(fixed, sight, second, survey.hints) >= 0:
             link.link_type = LinkType.NLOS_BUILDING.value
         else:
             link.link_type = open_type(survey, sight, first, second)
         link.distance_m, link.in_range, link.sigma_db = slant_distance_m(sight), True, constants.sigma_db
-        set_loss(link, _base_loss_db(sight, constants) + loss_db)
+        set_loss(link, _base_loss_db(bodies[first], bodies[second], constants) + loss_db)

@@ -10,14 +10,17 @@ from roadwave.base.arrays import Records
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, classify, set_loss
+from roadwave.models.classification import Survey, classify, set_loss, sight_of
 from roadwave.models.model import Context, LinkType, Traits
 from roadwave.propagation.free_space import MIN_DISTANCE_M
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of, scramble
 from roadwave.propagation.v2v_3gpp import blockage_db, los_loss_db, nlos_loss_db
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.sight import mark_vehicles, sight_between
+from roadwave.scene.sight import mark_vehicles
+
+# Rounding on a slope must not decide whether a car is as tall as its like.
+_SAME_ROAD_M = 0.05
 
 
 class Tr37885Settings(Section):
@@ -59,11 +62,15 @@ class Tr37885(ByLaw):
 
 
 @kernel
-def _tallest_blocker_m(survey: Survey, first: int, second: int) -> float:
-    sight = sight_between(survey.traffic.bodies[first], survey.traffic.bodies[second], survey.clearance_m)
-    tallest_m = 0.0
+def _tallest_blocker_m(survey: Survey, pairs: Pairs, link: int) -> float:
+    """Above the straight line between the link's roads. One that stands about on that has its own height."""
+    first, second, sight = pairs.first[link] + 0, pairs.second[link] + 0, sight_of(survey, pairs, link)
+    a, b, tallest_m = survey.traffic.bodies[first], survey.traffic.bodies[second], 0.0
+    start_m, end_m = a.antenna_z_m - a.antenna_height_m, b.antenna_z_m - b.antenna_height_m
     for mark in survey.marks[: mark_vehicles(survey.traffic, sight, (first, second, first), survey.marks)]:
-        tallest_m = max(tallest_m, mark.value)
+        height_m = mark.value - (start_m + (end_m - start_m) * mark.position / sight.ground.length_m)
+        own_m = survey.traffic.bodies[mark.item].height_m
+        tallest_m = max(tallest_m, own_m if abs(height_m - own_m) < _SAME_ROAD_M else height_m)
     return tallest_m
 
 
@@ -88,7 +95,7 @@ def _apply(survey: Survey, pairs: Pairs, constants: _Constants, links: Records) 
         layers = constants.los_layers if link.link_type == LinkType.LOS.value else constants.blocked_layers
         shadowing_db = sigma_db * along_track(layers, key, travelled_m)
         if link.link_type == LinkType.NLOS_VEHICLE.value:
-            blocker_m = _tallest_blocker_m(survey, pairs.first[i] + 0, pairs.second[i] + 0)
+            blocker_m = _tallest_blocker_m(survey, pairs, i)
             mean_db, spread_db = blockage_db(distance_m, (_height_m(a), _height_m(b)), blocker_m)
             if mean_db > 0:
                 # Choice: as in ns-3, the loss in dB is log-normal with that mean and spread, and so never negative.

@@ -1,11 +1,17 @@
 """Why a link has its power, told from the transmitter's end."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from roadwave.models.model import Explanation, Obstruction
 from roadwave.models.obstructions import list_obstructions
+from roadwave.models.relief.shades import find_shades
 from roadwave.queries.packets import Packet, one_packet
+from roadwave.scene.ground import steps_along
+from roadwave.scene.pairs import Pairs
 from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Waiting, always
 
@@ -13,13 +19,17 @@ _MIRRORED = {"left_loss_db": "right_loss_db", "right_loss_db": "left_loss_db"}
 
 
 class Account(NamedTuple):
-    """The explanation's terms add up to the packet's power."""
+    """The explanation's terms add up to the packet's power.
+
+    `ground_m` is the ground's z at equal steps from one antenna to the other, or empty if the map has none.
+    """
 
     packet: Packet
     tx_antenna: tuple[float, float, float]
     rx_antenna: tuple[float, float, float]
     obstructions: list[Obstruction]
     explanation: Explanation
+    ground_m: Sequence[float] = ()
 
 
 def explain_link(
@@ -27,12 +37,12 @@ def explain_link(
 ) -> Account:
     packet, scene = one_packet(run, tx, rx, t_ns, tx_power_dbm, waiting)
     a, b = scene.index[tx], scene.index[rx]
-    tx_antenna, rx_antenna = scene.traffic.bodies[["antenna_x", "antenna_y", "antenna_height_m"]][[a, b]].tolist()
+    tx_antenna, rx_antenna = scene.traffic.bodies[["antenna_x", "antenna_y", "antenna_z_m"]][[a, b]].tolist()
+    length_m = math.dist(tx_antenna[:2], rx_antenna[:2])
     obstructions = list_obstructions(scene, min(a, b), max(a, b), run.context)
     explanation = run.channel.model.explain(scene, min(a, b), max(a, b))
     if a > b:
-        ground_m = math.dist(tx_antenna[:2], rx_antenna[:2])
-        turned = (o._replace(from_m=ground_m - o.to_m, to_m=ground_m - o.from_m) for o in obstructions)
+        turned = (o._replace(from_m=length_m - o.to_m, to_m=length_m - o.from_m) for o in obstructions)
         obstructions = sorted(turned, key=lambda obstruction: (obstruction.from_m, obstruction.id))
         explanation.details = {_MIRRORED.get(name, name): value for name, value in explanation.details.items()}
     offset_db = float(run.channel.offsets_db(scene, a, b))
@@ -40,7 +50,16 @@ def explain_link(
     terms_db = {"transmit power": packet.tx_power_dbm, "antennas": packet.antenna_gains_db}
     terms_db |= {"offset": offset_db} if offset_db else {}
     terms_db |= explanation.terms_db or {"path loss": own_db}
+    shades = find_shades(run.context, scene.traffic, Pairs(*np.array([[min(a, b)], [max(a, b)]], np.int32)))
+    if shades["loss_db"].any():
+        explanation.details["relief_loss_db"] = float(shades["loss_db"][0])
+        if explanation.terms_db and math.isfinite(own_db):
+            terms_db["relief"] = own_db - sum(explanation.terms_db.values())
     terms_db |= {"shadowing": packet.shadowing_db} if run.channel.model.traits.shadows else {}
     fading_db = packet.rx_power_dbm - packet.mean_power_dbm - packet.shadowing_db if math.isfinite(own_db) else 0.0
     explanation.terms_db = terms_db | {"fading": fading_db}
-    return Account(packet, tx_antenna, rx_antenna, obstructions, explanation)
+    ground, ground_m = scene.obstacles.relief.ground, []
+    if ground.known:
+        places = np.linspace(tx_antenna[:2], rx_antenna[:2], steps_along(ground, length_m) + 1)
+        ground_m = ground.heights_m(*places.T).tolist()
+    return Account(packet, tx_antenna, rx_antenna, obstructions, explanation, ground_m)

@@ -115,7 +115,7 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
     workers.map_slices(write_rows, len(counts), least=max(-(-len(counts) // workers.threads), 512))
 
     bodies = scene.traffic.bodies[listens]
-    antennas_m = np.column_stack([bodies["antenna_x"], bodies["antenna_y"], bodies["antenna_height_m"]])
+    antennas_m = np.column_stack([bodies["antenna_x"], bodies["antenna_y"], bodies["antenna_z_m"]])
     ids = scene.ids if listens.all() else [scene.ids[i] for i in np.flatnonzero(listens)]
     extra_columns = {name: links[name].take(columns.pair) for name in run.channel.extra_columns}
     return Table(ids, antennas_m, counts[listens], columns, pair_count, extra_columns)

@@ -15,8 +15,11 @@ from roadwave.models.registry import MODELS
 from roadwave.queries.explain import explain_link
 from roadwave.queries.interference import ACTIVITY, RECEPTION, Air, interfere
 from roadwave.queries.table import TableQuery, compute_table
+from roadwave.scene.ground import level_ground
+from roadwave.scene.lanes import Lanes, Roads
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
+from roadwave.scene.relief import Relief
 from roadwave.settings.schema import CommonSettings, Settings, Station
 from roadwave.simulation.run import Run
 
@@ -40,10 +43,11 @@ def warm_up(model: str) -> None:
     """A user's model is never shown a scene that is not theirs. Its own kernels are those of `free-space`."""
     model = model if model in MODELS else "free-space"
     stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
-    obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))])
+    obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))], (), Relief(level_ground(0.0)))
+    lanes = Lanes(np.eye(3), np.zeros(3), np.zeros(3, np.int32), np.array([0, 3]), np.ones(1), ["lane"], [[]])
     plain = Settings(model=model, stations=stations, antenna_gain_dbi=1.0)
     with quiet():
-        _ask_everything(Run(plain, obstacles, None, Workers(1)))
+        _ask_everything(Run(plain, obstacles, None, Workers(1), roads=Roads(lambda: lanes, True)))
 
 
 @contextmanager

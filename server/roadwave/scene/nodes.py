@@ -1,13 +1,13 @@
 """Vehicles, persons and stations, as SUMO and clients describe them."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
-from roadwave.base.arrays import Records, record
+from roadwave.base.arrays import Floats, Records, record
 from roadwave.base.errors import InvalidArgumentError
 
 # A vehicle's (x, y) is the middle of its front bumper. An antenna height of NaN stands for the default.
@@ -25,6 +25,9 @@ POSE = record(
     travelled_m="f8",
 )
 
+# The road under a node's (x, y), its rise for each metre ahead, and the number of its tunnel or 0. NaN is not known.
+FOOTING = record(z_m="f8", grade="f8", tunnel="i4")
+
 MAX_ID_BYTES = 256
 MAX_COORDINATE_M = 1e8
 MAX_SIZE_M = 1e5
@@ -38,13 +41,25 @@ class Kind(IntEnum):
     STATION = 3
 
 
+def footings_at(z_m: Floats, grade: Floats | float = np.nan) -> Records:
+    footings = np.zeros(len(z_m), FOOTING)
+    footings["z_m"], footings["grade"] = z_m, grade
+    return footings
+
+
 @dataclass(frozen=True)
 class Nodes:
-    """`poses[i]`, a POSE record, belongs to `ids[i]`. `types` are SUMO's, or empty if none is known."""
+    """`poses[i]`, a POSE record, belongs to `ids[i]`. `types` are SUMO's, or empty if none is known.
+
+    Without `footings`, all stand on the ground. A long vehicle that bends has one of the `tracks`: rows of x, y, z and
+    tunnel from its front backwards, with a box from each row to the next, in the tunnel of the first.
+    """
 
     ids: Sequence[str]
     poses: Records
     types: Sequence[str] = ()
+    footings: Records | None = None
+    tracks: Mapping[str, Floats] = field(default_factory=dict)
 
     @staticmethod
     def none() -> "Nodes":
@@ -54,11 +69,23 @@ class Nodes:
         if not other.ids:
             return self
         poses = np.concatenate([self.poses, other.poses])
-        return Nodes([*self.ids, *other.ids], poses, [*self.type_names(), *other.type_names()])
+        ids, types, footings = [*self.ids, *other.ids], [*self.type_names(), *other.type_names()], None
+        if self.footings is not None or other.footings is not None:
+            footings = np.concatenate([self.copy_footings(), other.copy_footings()])
+        return Nodes(ids, poses, types, footings, {**self.tracks, **other.tracks})
 
     def take(self, indices: list[int]) -> "Nodes":
         types = self.type_names()
-        return Nodes([self.ids[i] for i in indices], self.poses[indices], [types[i] for i in indices])
+        ids, footings = [self.ids[i] for i in indices], None if self.footings is None else self.footings[indices]
+        tracks = {name: self.tracks[name] for name in ids if name in self.tracks} if self.tracks else {}
+        return Nodes(ids, self.poses[indices], [types[i] for i in indices], footings, tracks)
+
+    def copy_footings(self) -> Records:
+        return footings_at(np.full(len(self.ids), np.nan)) if self.footings is None else self.footings.copy()
+
+    def z_m(self) -> Floats:
+        """Zero where it is not known."""
+        return np.zeros(len(self.ids)) if self.footings is None else np.nan_to_num(self.footings["z_m"])
 
     def type_names(self) -> Sequence[str]:
         return self.types or [""] * len(self.ids)
@@ -74,14 +101,16 @@ class Nodes:
             self._check_range(name, -MAX_COORDINATE_M, MAX_COORDINATE_M)
         for name in ("length_m", "width_m", "height_m", "antenna_height_m"):
             self._check_range(name, 0, MAX_SIZE_M)
+        if self.footings is not None:
+            self._check_range("z_m", -MAX_SIZE_M, MAX_SIZE_M)
         for i in np.flatnonzero(
             (self.poses["kind"] == Kind.STATION) & np.isnan(self.poses["antenna_height_m"])
         ).tolist():
             raise InvalidArgumentError(f"station {self.ids[i]!r} has no antenna_height_m; a station must give it")
 
     def _check_range(self, name: str, least: float, most: float) -> None:
-        values = self.poses[name]
-        unset = np.isnan(values) & (name == "antenna_height_m")
+        values = (self.copy_footings() if name == "z_m" else self.poses)[name]
+        unset = np.isnan(values) & (name in ("antenna_height_m", "z_m"))
         for i in np.flatnonzero(~((values >= least) & (values <= most) | unset)).tolist():
             raise InvalidArgumentError(
                 f"node {self.ids[i]!r}: {name} is {values[i]}; it must be a number from {least:g} to {most:g}"

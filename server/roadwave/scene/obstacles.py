@@ -12,24 +12,32 @@ from shapely.geometry.base import BaseGeometry
 from roadwave.base.arrays import Floats, Records, record
 from roadwave.geometry.cover import Cover, measure_cover
 from roadwave.geometry.packing import Tree, curve_positions, pack
+from roadwave.scene.ground import Ground
+from roadwave.scene.relief import FLAT, Levels, Relief
 
-# An edge has the material on its left. `convex` describes the corner at its start.
-EDGE = record(x0="f8", y0="f8", x1="f8", y1="f8", height_m="f8", shape="i4", convex="?", starts_ring="?")
+# An edge has the material on its left. `convex` describes the corner at its start. Its top and bottom are a z.
+EDGE = record(x0="f8", y0="f8", x1="f8", y1="f8", top_m="f8", bottom_m="f8", shape="i4", convex="?", starts_ring="?")
 # A shape's edges are `first_edge` up to `stop_edge`, ring by ring. `outline` indexes the outlines it was made from.
 SHAPE = record(west="f8", south="f8", east="f8", north="f8", first_edge="i4", stop_edge="i4", outline="i4")
 
 _MIN_TURN_RAD = 1e-6
 _MAX_PATCH_CORNERS = 32
+# A wood of known height is cut up until the ground under a patch varies by no more, or the patch is this small.
+_PATCH_RISE_M, _SMALL_PATCH_M = 1.0, 20.0
 
 
 @dataclass(frozen=True)
 class Outline:
-    """A building or a piece of foliage. Its shape is a valid polygon or multipolygon; an unknown height is infinite."""
+    """A building or a piece of foliage. Its shape is a valid polygon or multipolygon; an unknown height is infinite.
+
+    Its height and its bottom are above the ground.
+    """
 
     id: str
     shape: BaseGeometry
     height_m: float = math.inf
     type: str = ""
+    bottom_m: float = 0.0
 
 
 class Fixed(NamedTuple):
@@ -43,15 +51,19 @@ class Fixed(NamedTuple):
     patches: Records
     patch_tree: Tree
     cover: Cover
+    levels: Levels
 
 
 class Obstacles:
     """The map of a run, built once."""
 
-    def __init__(self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = ()) -> None:
-        self.buildings, self.foliage = tuple(buildings), tuple(foliage)
-        walls, blocks = _tabulate([(b.shape, i) for i, b in enumerate(buildings)], buildings)
-        patch_edges, patches = _tabulate([(p, i) for i, f in enumerate(foliage) for p in _patches(f.shape)], foliage)
+    def __init__(
+        self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = (), relief: Relief = FLAT
+    ) -> None:
+        self.buildings, self.foliage, self.relief = tuple(buildings), tuple(foliage), relief
+        walls, blocks = _tabulate([(b.shape, i) for i, b in enumerate(buildings)], buildings, relief.ground)
+        pieces = [(patch, i) for i, wood in enumerate(foliage) for patch in _patches(wood, relief.ground)]
+        patch_edges, patches = _tabulate(pieces, foliage, relief.ground)
         x0, y0, x1, y1 = walls["x0"], walls["y0"], walls["x1"], walls["y1"]
         wall_bounds = np.column_stack([np.minimum(x0, x1), np.minimum(y0, y1), np.maximum(x0, x1), np.maximum(y0, y1)])
         # Forests reach far beyond the roads, so buildings mark the ground that links will cover.
@@ -65,29 +77,40 @@ class Obstacles:
             patches,
             pack(_bounds(patches)),
             measure_cover(np.concatenate([walls, patch_edges]), landmarks),
+            relief.index(),
         )
 
     def building_at(self, x: float, y: float, height_m: float) -> Outline | None:
+        """That which holds a point `height_m` above the ground."""
         boxes = self.arrays.buildings
         near = boxes["outline"][
             (boxes["west"] <= x) & (x <= boxes["east"]) & (boxes["south"] <= y) & (y <= boxes["north"])
         ]
         inside = (self.buildings[i] for i in near if shapely.intersects_xy(self.buildings[i].shape, x, y))
-        return next((building for building in inside if height_m < building.height_m), None)
+        return next((building for building in inside if building.bottom_m <= height_m < building.height_m), None)
 
 
 def _bounds(shapes: Records) -> Floats:
     return np.column_stack([shapes[side] for side in ("west", "south", "east", "north")])
 
 
-def _patches(shape: shapely.Geometry) -> list[shapely.Geometry]:
-    patches, waiting = [], [shape]
+def _is_level(bounds: tuple[float, ...], ground: Ground) -> bool:
+    west, south, east, north = bounds
+    if not ground.known or max(east - west, north - south) <= _SMALL_PATCH_M:
+        return True
+    x, y = np.meshgrid(np.linspace(west, east, 5), np.linspace(south, north, 5))
+    return bool(np.ptp(ground.heights_m(x.ravel(), y.ravel())) <= _PATCH_RISE_M)
+
+
+def _patches(wood: Outline, ground: Ground) -> list[shapely.Geometry]:
+    patches, waiting = [], [wood.shape]
     while waiting:
         for part in shapely.get_parts(waiting.pop()):
             if not isinstance(part, shapely.Polygon) or part.is_empty:
                 continue
             west, south, east, north = part.bounds
-            if shapely.get_num_coordinates(part) <= _MAX_PATCH_CORNERS or max(east - west, north - south) < 1:
+            is_simple = shapely.get_num_coordinates(part) <= _MAX_PATCH_CORNERS or max(east - west, north - south) < 1
+            if is_simple and (wood.height_m == math.inf or _is_level(part.bounds, ground)):
                 patches.append(part)
                 continue
             x, y = (west + east) / 2, (south + north) / 2
@@ -99,7 +122,9 @@ def _patches(shape: shapely.Geometry) -> list[shapely.Geometry]:
     return list(patches)
 
 
-def _tabulate(pieces: Sequence[tuple[shapely.Geometry, int]], outlines: Sequence[Outline]) -> tuple[Records, Records]:
+def _tabulate(
+    pieces: Sequence[tuple[shapely.Geometry, int]], outlines: Sequence[Outline], ground: Ground
+) -> tuple[Records, Records]:
     """The EDGE and SHAPE records of (shape, index of its outline) pairs, with neighbours close in memory."""
     geometries = np.array([shape for shape, _ in pieces], object)
     bounds = shapely.bounds(geometries).reshape(-1, 4)
@@ -118,7 +143,12 @@ def _tabulate(pieces: Sequence[tuple[shapely.Geometry, int]], outlines: Sequence
     edges["x0"], edges["y0"] = points[starts].T
     edges["x1"], edges["y1"] = points[starts + 1].T
     edges["shape"] = shape_of_polygon[polygon_of_ring[ring]]
-    edges["height_m"] = np.array([outline.height_m for outline in outlines])[shapes["outline"][edges["shape"]]]
+    feet_m = np.zeros(len(shapes))
+    if ground.known:
+        feet_m = ground.heights_m(*shapely.get_coordinates(shapely.centroid(geometries[order])).T)
+    # What is not raised reaches down without end, so that no line slips under it on a slope.
+    spans_m = np.array([(o.height_m, o.bottom_m or -math.inf) for o in outlines]).reshape(-1, 2)
+    edges["top_m"], edges["bottom_m"] = (spans_m[shapes["outline"]] + feet_m[:, None])[edges["shape"]].T
     edges["starts_ring"] = np.diff(ring, prepend=-1) != 0
     before = np.where(edges["starts_ring"], np.searchsorted(ring, ring, "right"), np.arange(len(ring))) - 1
     heading = (edges["x1"] - edges["x0"]) + 1j * (edges["y1"] - edges["y0"])

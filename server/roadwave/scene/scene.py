@@ -1,6 +1,7 @@
 """One tick's nodes among the fixed obstacles."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,14 @@ from roadwave.compiled.kernels import entry
 from roadwave.geometry.packing import Tree, curve_positions, pack_in_order
 from roadwave.propagation.fading import node_key
 from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import Kind, Nodes
+from roadwave.scene.carriages import couple
+from roadwave.scene.ground import UNKNOWN_GROUND, Ground, ground_height_m
+from roadwave.scene.nodes import FOOTING, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 
-# (x, y) is the centre of the outline. `antenna` and `on_roof` are a MOUNT's. `solid` bodies obstruct and have an area.
+# (x, y) is the centre of the outline, and `z_m` the road there. Heights are above the road. `lift_m` is how far the
+# road under the antenna is above the ground. `antenna` and `on_roof` are a MOUNT's. `solid` bodies obstruct and have
+# an area. Their shape is the boxes from `first_box` up to `stop_box`.
 BODY = record(
     x="f8",
     y="f8",
@@ -24,9 +29,16 @@ BODY = record(
     height_m="f8",
     antenna_x="f8",
     antenna_y="f8",
+    antenna_z_m="f8",
     antenna_height_m="f8",
     travelled_m="f8",
     key="u8",
+    z_m="f8",
+    grade="f4",
+    lift_m="f4",
+    first_box="i4",
+    stop_box="i4",
+    tunnel="i4",
     antenna="i4",
     obstructs="?",
     solid="?",
@@ -34,12 +46,29 @@ BODY = record(
     on_roof="?",
 )
 
+_NO_FOOTINGS = np.zeros(0, FOOTING)
+
 
 class Traffic(NamedTuple):
-    """What kernels see of a tick. The tree holds every node, and finds them in ascending order."""
+    """What kernels see of a tick. The tree holds every node, and finds them in ascending order.
+
+    `boxes` are the bodies themselves, and then a BODY for each carriage of the vehicles that bend.
+    """
 
     bodies: Records
     tree: Tree
+    boxes: Records
+
+
+class Stance(NamedTuple):
+    """The footings and tracks of `Nodes`, the latter by index, and the ground for those that have none."""
+
+    ground: Ground = UNKNOWN_GROUND
+    footings: Records = _NO_FOOTINGS
+    tracks: Mapping[int, Floats] = {}
+
+
+_ON_THE_FLAT = Stance()
 
 
 class Scene:
@@ -52,26 +81,46 @@ class Scene:
     def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: Mounting) -> None:
         self.obstacles = obstacles
         keys = np.fromiter(map(node_key, nodes.ids), np.uint64, len(nodes.ids))
-        self.traffic, order = index_traffic(nodes.poses, keys, mounting.mounts(nodes))
+        footings = _NO_FOOTINGS if nodes.footings is None else np.ascontiguousarray(nodes.footings)
+        tracks = (
+            {i: nodes.tracks[name] for i, name in enumerate(nodes.ids) if name in nodes.tracks} if nodes.tracks else {}
+        )
+        stance = Stance(obstacles.relief.ground, footings, tracks)
+        self.traffic, order = index_traffic(nodes.poses, keys, mounting.mounts(nodes), stance)
         self.nodes, self.order = nodes, order
         self.ids = [nodes.ids[i] for i in order]
         self.index = dict(zip(self.ids, range(len(order)), strict=True))
         self.keys: Keys = self.traffic.bodies["key"]
 
 
-def index_traffic(poses: Records, keys: Keys, mounts: Records) -> tuple[Traffic, list[int]]:
+def index_traffic(
+    poses: Records, keys: Keys, mounts: Records, stance: Stance = _ON_THE_FLAT
+) -> tuple[Traffic, list[int]]:
     """The bodies with their R-tree, and the index into `poses` of each."""
     bodies, bounds = np.empty(len(poses), BODY), np.empty((len(poses), 4))
-    _embody(np.ascontiguousarray(poses), keys, mounts, bodies, bounds)
+    _embody(np.ascontiguousarray(poses), keys, mounts, stance.ground, stance.footings, bodies, bounds)
+    trains = {
+        i: couple(track, mounts[i], stance.ground, bodies[i : i + 1], bounds[i]) for i, track in stance.tracks.items()
+    }
     # The top of the key settles ties on the curve.
     order = np.argsort(
         curve_positions(bodies["x"], bodies["y"]) << 23 | (keys * 0x9E3779B97F4A7C15 >> 41).astype(np.int64)
     )
-    return Traffic(bodies.take(order), pack_in_order(bounds.take(order, axis=0))), order.tolist()
+    boxes = bodies.take(order)
+    boxes["first_box"] = np.arange(len(order))
+    boxes["stop_box"] = boxes["first_box"] + 1
+    if trains:
+        places, sizes = np.argsort(order)[list(trains)], [len(carriages) for carriages in trains.values()]
+        stops = len(order) + np.cumsum(sizes)
+        boxes["first_box"][places], boxes["stop_box"][places] = stops - sizes, stops
+        boxes = np.concatenate([boxes, *trains.values()], dtype=BODY)
+    return Traffic(boxes[: len(order)], pack_in_order(bounds.take(order, axis=0)), boxes), order.tolist()
 
 
 @entry
-def _embody(poses: Records, keys: Keys, mounts: Records, bodies: Records, bounds: Floats) -> None:
+def _embody(
+    poses: Records, keys: Keys, mounts: Records, ground: Ground, footings: Records, bodies: Records, bounds: Floats
+) -> None:
     for i in range(len(poses)):
         pose, mount, body = poses[i], mounts[i], bodies[i]
         vehicle, angle_rad = pose.kind == Kind.VEHICLE.value, math.radians(pose.angle_deg)
@@ -88,3 +137,15 @@ def _embody(poses: Records, keys: Keys, mounts: Records, bodies: Records, bounds
         reach_y = abs(body.ahead_y) * body.half_length_m + abs(body.ahead_x) * body.half_width_m
         bounds[i, 0], bounds[i, 1] = min(body.x - reach_x, body.antenna_x), min(body.y - reach_y, body.antenna_y)
         bounds[i, 2], bounds[i, 3] = max(body.x + reach_x, body.antenna_x), max(body.y + reach_y, body.antenna_y)
+
+        z_m, grade, body.tunnel = math.nan, math.nan, 0
+        if len(footings):
+            z_m, grade, body.tunnel = footings[i].z_m, footings[i].grade, footings[i].tunnel
+        if math.isnan(z_m):
+            z_m = ground_height_m(ground, pose.x, pose.y)
+            grade = (z_m - ground_height_m(ground, body.x, body.y)) / body.half_length_m
+        body.grade = grade if math.isfinite(grade) else 0.0
+        body.z_m = z_m - body.grade * body.half_length_m
+        road_m = body.z_m + body.grade * mount.forward_m
+        body.antenna_z_m = road_m + mount.height_m
+        body.lift_m = road_m - ground_height_m(ground, body.antenna_x, body.antenna_y) if ground.known else 0.0

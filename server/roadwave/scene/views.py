@@ -1,7 +1,7 @@
 """The walls, corners and vehicles that each node may see: a ray can turn only at one that both its ends see."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from roadwave.geometry.search import around, first_hit, next_hit
 from roadwave.geometry.segments import Point
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Scene, Traffic
+from roadwave.scene.sight import antenna_of
 
 # A feature is 4 × the index of a wall or a body, plus one of these. A corner is the start of its wall.
 WALL, CORNER, VEHICLE = 0, 1, 2
@@ -28,7 +29,8 @@ _FEATURES_A_NODE = 1024
 class Views(NamedTuple):
     """Node i may see `features[spans[i].start:spans[i].stop]`; if `stop` is negative, its view is unknown.
 
-    A view holds for rays that stay at or below `ceiling_m`, since only taller walls were taken to hide anything.
+    A view holds for rays that stay at or below `ceiling_m` and within `headroom_m` above the eye, since only taller
+    walls were taken to hide anything.
     """
 
     features: Indices
@@ -49,7 +51,7 @@ NO_VIEWS = Views(np.zeros(0, np.int32), np.zeros(0, SPAN), -math.inf)
 def find_views(scene: Scene, nodes: Indices, reach_m: float, workers: Workers) -> Views:
     """The views of `nodes` out to `reach_m`."""
     fixed, bodies = scene.obstacles.arrays, scene.traffic.bodies
-    ceiling_m = float(bodies["antenna_height_m"][~bodies["station"]].max(initial=0))
+    ceiling_m = float(bodies["antenna_z_m"][~bodies["station"]].max(initial=-math.inf))
     views = Views(np.empty(len(nodes) * _FEATURES_A_NODE, np.int32), np.full(len(bodies), -1, SPAN), ceiling_m)
 
     def work(part: slice) -> None:
@@ -59,6 +61,12 @@ def find_views(scene: Scene, nodes: Indices, reach_m: float, workers: Workers) -
 
     workers.map_slices(work, len(nodes), least=32)
     return views
+
+
+@kernel
+def headroom_m(distance_m: float) -> float:
+    """Lets a lorry's antenna be above a car's, on a steep street. On hills, the ceiling alone would hide nothing."""
+    return 4 + 0.1 * distance_m
 
 
 @kernel
@@ -87,9 +95,15 @@ def _note(scratch: _Scratch, count: int, feature: int, sector: int, crossed: int
 
 
 @kernel
-def _draw_building(fixed: Fixed, building: int, eye: Point, ceiling_m: float, scratch: _Scratch, count: int) -> int:
+def _hides(wall: Any, viewer: Any, ceiling_m: float, far_m2: float) -> bool:
+    is_tall = wall.top_m > ceiling_m or wall.top_m > viewer.antenna_z_m + headroom_m(math.sqrt(far_m2))
+    return bool(is_tall and wall.bottom_m == -math.inf)
+
+
+@kernel
+def _draw_building(fixed: Fixed, building: int, viewer: Any, ceiling_m: float, scratch: _Scratch, count: int) -> int:
     """Draw the walls that face the eye, and note them and the corners after the first `count` glimpses."""
-    shape = fixed.buildings[building]
+    shape, eye = fixed.buildings[building], antenna_of(viewer)
     screen, last, faced = Screen(0.0, False), 0, True
     for i in range(shape.first_edge, shape.stop_edge):
         wall = fixed.walls[i]
@@ -105,8 +119,8 @@ def _draw_building(fixed: Fixed, building: int, eye: Point, ceiling_m: float, sc
         crossed = horizon.sectors_crossed(first, last)
         if turn < 0:
             count = _note(scratch, count, 4 * i + WALL, first, crossed, horizon.edge_distance_m2(start, end))
-        if turn < 0 and wall.height_m > ceiling_m:
-            far_m2 = max(start_m2, end.x * end.x + end.y * end.y)
+        far_m2 = max(start_m2, end.x * end.x + end.y * end.y)
+        if turn < 0 and _hides(wall, viewer, ceiling_m, far_m2):
             screen = horizon.draw_edge(scratch.horizon_m2, screen, first, crossed, far_m2)
         else:
             screen = Screen(0.0, False)
@@ -114,7 +128,8 @@ def _draw_building(fixed: Fixed, building: int, eye: Point, ceiling_m: float, sc
 
 
 @kernel
-def _glimpse_buildings(fixed: Fixed, eye: Point, reach_m: float, ceiling_m: float, scratch: _Scratch) -> int:
+def _glimpse_buildings(fixed: Fixed, viewer: Any, reach_m: float, ceiling_m: float, scratch: _Scratch) -> int:
+    eye = antenna_of(viewer)
     scratch.horizon_m2[:] = reach_m * reach_m
     _queue_buildings(fixed, eye, reach_m, scratch)
     count = 0
@@ -124,7 +139,7 @@ def _glimpse_buildings(fixed: Fixed, eye: Point, reach_m: float, ceiling_m: floa
             box = fixed.buildings[building]
             low, high = Point(box.west - eye.x, box.south - eye.y), Point(box.east - eye.x, box.north - eye.y)
             if horizon.may_see_box(scratch.horizon_m2, low, high):
-                count = _draw_building(fixed, building, eye, ceiling_m, scratch, count)
+                count = _draw_building(fixed, building, viewer, ceiling_m, scratch, count)
     return count
 
 
@@ -137,8 +152,8 @@ def _look(
     start, limit = first, first + len(nodes) * _FEATURES_A_NODE
     for node in nodes:
         viewer = traffic.bodies[node]
-        eye, stop = Point(viewer.antenna_x, viewer.antenna_y), start
-        for glimpse in scratch.glimpses[: _glimpse_buildings(fixed, eye, reach_m, views.ceiling_m, scratch)]:
+        eye, stop = antenna_of(viewer), start
+        for glimpse in scratch.glimpses[: _glimpse_buildings(fixed, viewer, reach_m, views.ceiling_m, scratch)]:
             if stop < limit and horizon.may_see(scratch.horizon_m2, glimpse.sector, glimpse.crossed, glimpse.near_m2):
                 views.features[stop] = glimpse.feature
                 stop += 1

@@ -45,7 +45,7 @@ def write_account(account: Account) -> pb.ExplainLinkResponse:
         terms=[pb.Term(name=name, value_db=value_db) for name, value_db in terms_db.items()],
         details=account.explanation.details,
     )
-    for kind, obstacle_id, from_m, to_m, height_m in account.obstructions:
+    for kind, obstacle_id, from_m, to_m, height_m, _ in account.obstructions:
         known_m = height_m if math.isfinite(height_m) else None
         response.obstacles.add(kind=kind, id=obstacle_id, from_m=from_m, to_m=to_m, height_m=known_m)
     for ray in account.explanation.rays:

@@ -23,6 +23,8 @@ class Antenna(Section):
     pattern_file: str | None = None
     pattern_id: str | None = None
     rotation_deg: float = 0.0
+    elevation_pattern: list[Annotated[list[Gain], Field(min_length=2, max_length=2)]] = Field(default=[])
+    tilt_deg: float = Field(default=0.0, ge=-90, le=90)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -38,6 +40,13 @@ class Antenna(Section):
             {a % 360 for a, _ in self.pattern}
         ):
             raise ValueError("its pattern has two gains for one angle")
+        elevations_deg = [angle_deg for angle_deg, _ in self.elevation_pattern]
+        if any(abs(angle_deg) > 90 for angle_deg in elevations_deg):
+            raise ValueError("the angles of `elevation_pattern` run from -90, straight down, to 90, straight up")
+        if len(set(map(tuple, self.elevation_pattern))) > len(set(elevations_deg)):
+            raise ValueError("its elevation pattern has two gains for one angle")
+        if self.tilt_deg and not self.elevation_pattern:
+            raise ValueError("`tilt_deg` needs an `elevation_pattern` to tilt")
         return self
 
     def rule(self) -> Rule:

@@ -28,6 +28,7 @@ class Station(Section):
     x: float
     y: float
     antenna_height_m: float
+    z_m: float | None = None
 
 
 class Nakagami(Section):
@@ -106,7 +107,8 @@ class CommonSettings(Section):
     )
     threads: int = Field(default=0, ge=0, le=1024, description="Threads that compute links; 0 for one a core.")
     stations: list[Station] = Field(
-        default=[], description="Roadside units, each with `id`, `x`, `y` and `antenna_height_m`."
+        default=[],
+        description="Roadside units: `id`, `x`, `y`, `antenna_height_m`, and `z_m` if not on the ground.",
     )
     stations_file: str | None = Field(
         default=None, description="[More of them](maps.md#stations), as CSV; `--stations`."

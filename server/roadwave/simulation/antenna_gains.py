@@ -35,6 +35,16 @@ def tabulate_gains(antennas: Sequence[Antenna], usual_dbi: float) -> Floats:
     return gains_dbi
 
 
+def tabulate_elevations(antennas: Sequence[Antenna]) -> Floats:
+    """Likewise, what is added at equal steps from straight down to straight up. It has no rows if nothing ever is."""
+    angles_deg = np.linspace(-90, 90, _STEPS_A_TURN // 2 + 1)
+    gains_db = np.zeros((len(antennas) + 1, len(angles_deg)))
+    for row, antenna in zip(gains_db[1:], antennas, strict=True):
+        if antenna.elevation_pattern:
+            row[:] = np.interp(angles_deg + antenna.tilt_deg, *np.array(sorted(antenna.elevation_pattern)).T)
+    return gains_db if gains_db.any() else gains_db[:0]
+
+
 def _read_veins(path: Path, wanted: str | None) -> list[list[float]]:
     """A SampledAntenna1D of Veins' antenna.xml. Its samples run clockwise on the map, since Veins' y points south."""
     found: dict[str, dict[str, str]] = {}
@@ -62,16 +72,30 @@ def _read_veins(path: Path, wanted: str | None) -> list[list[float]]:
 
 
 @kernel
-def _gain_dbi(gains_dbi: Floats, body: Any, other: Any) -> float:
-    x, y = other.antenna_x - body.antenna_x, other.antenna_y - body.antenna_y
-    turns = math.atan2(x * body.ahead_y - y * body.ahead_x, x * body.ahead_x + y * body.ahead_y + 0.0) / math.tau
-    place = (turns + (turns < 0)) * _STEPS_A_TURN
-    step, row = min(int(place), _STEPS_A_TURN - 1), gains_dbi[body.antenna]
+def _look_up(row: Floats, turns: float) -> float:
+    place = turns * _STEPS_A_TURN
+    step = min(int(place), len(row) - 2)
     return float(row[step] + (row[step + 1] - row[step]) * (place - step))
 
 
+@kernel
+def _gain_dbi(gains_dbi: Floats, body: Any, other: Any) -> float:
+    x, y = other.antenna_x - body.antenna_x, other.antenna_y - body.antenna_y
+    turns = math.atan2(x * body.ahead_y - y * body.ahead_x, x * body.ahead_x + y * body.ahead_y + 0.0) / math.tau
+    return _look_up(gains_dbi[body.antenna], turns + (turns < 0))
+
+
+@kernel
+def _elevation_gain_db(gains_db: Floats, body: Any, other: Any) -> float:
+    """The elevation is from the plane of the antenna's road, since a vehicle leans with that."""
+    x, y, z = other.antenna_x - body.antenna_x, other.antenna_y - body.antenna_y, other.antenna_z_m - body.antenna_z_m
+    ahead_m, left_m = x * body.ahead_x + y * body.ahead_y, y * body.ahead_x - x * body.ahead_y
+    level_m = math.sqrt((ahead_m + body.grade * z) ** 2 + left_m * left_m * (1 + body.grade * body.grade))
+    return _look_up(gains_db[body.antenna], math.atan2(z - body.grade * ahead_m, level_m) / math.tau + 0.25)
+
+
 @entry
-def add_gains(gains_dbi: Floats, bodies: Records, pairs: Pairs, links: Records) -> None:
+def add_gains(gains_dbi: Floats, elevations_db: Floats, bodies: Records, pairs: Pairs, links: Records) -> None:
     """Choice: the gain is that towards the other antenna, for reflected rays too."""
     for i in range(len(links)):
         link, a, b = links[i], bodies[pairs.first[i]], bodies[pairs.second[i]]
@@ -79,5 +103,7 @@ def add_gains(gains_dbi: Floats, bodies: Records, pairs: Pairs, links: Records) 
             link.antenna_gains_db = 2 * gains_dbi[0, 0]
         else:
             link.antenna_gains_db = _gain_dbi(gains_dbi, a, b) + _gain_dbi(gains_dbi, b, a)
+        if len(elevations_db):
+            link.antenna_gains_db += _elevation_gain_db(elevations_db, a, b) + _elevation_gain_db(elevations_db, b, a)
         link.gain_db += link.antenna_gains_db
         link.reverse_gain_db += link.antenna_gains_db

@@ -14,7 +14,7 @@ from roadwave.propagation.fading import nakagami_sigma_db
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
-from roadwave.simulation.antenna_gains import add_gains, tabulate_gains
+from roadwave.simulation.antenna_gains import add_gains, tabulate_elevations, tabulate_gains
 
 log = logging.getLogger(__name__)
 
@@ -39,10 +39,11 @@ class Channel:
             log.warning(f"{settings.model} holds from {least:g} to {most:g} GHz, and is used at {used:g} GHz.")
 
         self._gains_dbi = tabulate_gains(settings.antennas, settings.antenna_gain_dbi)
-        if traits.includes_antennas and self._gains_dbi.any():
+        self._elevations_db = tabulate_elevations(settings.antennas)
+        self._has_gains = bool(self._gains_dbi.any() or len(self._elevations_db))
+        if traits.includes_antennas and self._has_gains:
             log.warning(f"The fits of {settings.model} include the antennas, so the antenna gains are left out.")
-            self._gains_dbi[:] = 0
-        self._has_gains = bool(self._gains_dbi.any())
+            self._gains_dbi[:], self._has_gains = 0, False
         by_link = self._has_gains and bool(settings.antennas)
         self.common_antenna_gains_db = 0.0 if by_link else 2 * self._gains_dbi.item(0)
         self.extra_columns = ["shadowing_db", "shadowing_sigma_db"] * traits.shadows
@@ -54,7 +55,8 @@ class Channel:
         metrics.LINKS.inc(len(links))
 
         def add_some_gains(part: slice) -> None:
-            add_gains(self._gains_dbi, scene.traffic.bodies, Pairs(pairs.first[part], pairs.second[part]), links[part])
+            some = Pairs(pairs.first[part], pairs.second[part])
+            add_gains(self._gains_dbi, self._elevations_db, scene.traffic.bodies, some, links[part])
 
         if self._has_gains:
             self._workers.map_slices(add_some_gains, len(links), least=16384)

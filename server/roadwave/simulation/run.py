@@ -1,5 +1,6 @@
 """One simulation: a map, a model, a timeline and stations."""
 
+import math
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,12 +19,14 @@ from roadwave.models.model import Context
 from roadwave.propagation.fading import Fading
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.lanes import Roads
+from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import MAX_LEVEL_DB, CommonSettings, Station
 from roadwave.simulation.channel import Channel
+from roadwave.simulation.footing import Footing
 from roadwave.simulation.timeline import Driven, Tick, Timeline, Waiting, always
 from roadwave.simulation.watch import FarFrom, Watch, warn_of_stations
 
@@ -42,6 +45,10 @@ def level_db(value: float | None, default: float, name: str) -> float:
     return default if value is None else value
 
 
+def _places(stations: Nodes) -> dict[str, tuple[object, float]]:
+    return dict(zip(stations.ids, zip(stations.poses.tolist(), stations.z_m().tolist(), strict=True), strict=True))
+
+
 class Run:
     def __init__(
         self,
@@ -51,6 +58,7 @@ class Run:
         workers: Workers,
         networks: Sequence[Path] = (),
         far_from: FarFrom | None = None,
+        roads: Roads | None = None,
     ) -> None:
         self.settings, self._far_from = settings, far_from
         self.context = Context(
@@ -71,19 +79,22 @@ class Run:
             if source is None or isinstance(source, Driven):
                 raise InvalidArgumentError("tick_s divides a scenario's step, but there is no scenario")
             source = Interpolated(source, round(settings.tick_s * 1e9))
-        self.timeline = Timeline(source, round(settings.history_s * 1e9), settings.limits.wait_s)
+        self._footing = Footing(obstacles.relief, roads, source is not None, settings.map.heights)
+        self.timeline = Timeline(source, round(settings.history_s * 1e9), settings.limits.wait_s, self._footing.settle)
         self._stations = Nodes.none()
         self._adding = threading.Lock()
         self.add_stations(settings.stations)
 
     def add_stations(self, stations: Sequence[Station]) -> None:
         rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False, 0) for s in stations]
-        new = Nodes([station.id for station in stations], np.array(rows, POSE))
+        z_m = np.array([math.nan if station.z_m is None else station.z_m for station in stations])
+        new = Nodes([station.id for station in stations], np.array(rows, POSE), (), footings_at(z_m))
         new.check()
+        new = self._footing.stand(new)
         with self._adding:
-            known = dict(zip(self._stations.ids, self._stations.poses, strict=True))
-            for name, pose in zip(new.ids, new.poses, strict=True):
-                if self.timeline.first_seen_ns(name) is not None or (name in known and known[name] != pose):
+            known = _places(self._stations)
+            for name, place in _places(new).items():
+                if self.timeline.first_seen_ns(name) is not None or (name in known and known[name] != place):
                     raise InvalidArgumentError(f"station {name!r}: another node already has that id")
             fresh = [i for i, name in enumerate(new.ids) if name not in known]
             self.check_count(len(known) + len(fresh), "stations", "nodes")

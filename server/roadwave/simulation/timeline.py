@@ -28,6 +28,8 @@ from roadwave.scene.scene import Scene
 
 # Says whether whoever asked is still waiting.
 Waiting = Callable[[], bool]
+# Completes a step, given the nodes of the one before.
+Settle = Callable[[Nodes, Step], Step]
 
 _POLL_S = 0.1
 # However short the history, a follower may have the tick it is on, the one it has asked for, and one to spare.
@@ -37,6 +39,10 @@ _TIME = attrgetter("t_ns")
 
 def always() -> bool:
     return True
+
+
+def _as_it_is(_: Nodes, step: Step) -> Step:
+    return step
 
 
 @dataclass(eq=False)
@@ -67,7 +73,10 @@ class Driven(NamedTuple):
 class Timeline:
     """Queries step a source. `add_step` supplies the ticks of a driven clock, and `push` those of no clock at all."""
 
-    def __init__(self, clock: Source | Driven | None, history_ns: int, wait_s: float) -> None:
+    def __init__(
+        self, clock: Source | Driven | None, history_ns: int, wait_s: float, settle: Settle = _as_it_is
+    ) -> None:
+        self._settle = settle
         self._driven = clock if isinstance(clock, Driven) else None
         self._source = None if isinstance(clock, Driven) else clock
         self._history_ns, self._wait_s = history_ns, wait_s
@@ -256,7 +265,8 @@ class Timeline:
         return held_ns if behind else None
 
     def _append(self, step: Step) -> None:
-        nodes = with_distance_travelled(self._ticks[-1].nodes if self._ticks else Nodes.none(), step)
+        before = self._ticks[-1].nodes if self._ticks else Nodes.none()
+        nodes = with_distance_travelled(before, self._settle(before, step))
         tick = Tick(step.t_ns, step.next_t_ns, nodes, step.jumped)
         if self._source and step.next_t_ns is None:
             tick.next_t_ns = step.t_ns + self._source.step_ns

@@ -22,7 +22,9 @@ _PATIENCE_NS = 60 * 10**9
 
 def warn_of_stations(stations: Sequence[Station], obstacles: Obstacles, far_from: FarFrom | None) -> None:
     for station in stations:
-        if building := obstacles.building_at(station.x, station.y, station.antenna_height_m):
+        (ground_m,) = obstacles.relief.ground.heights_m(np.array([station.x]), np.array([station.y]))
+        foot_m = 0.0 if station.z_m is None else station.z_m - ground_m
+        if building := obstacles.building_at(station.x, station.y, foot_m + station.antenna_height_m):
             log.warning(f"Station {station.id!r} is inside building {building.id!r}, so its links are NLOSb.")
         elif far_from and (warning := far_from(np.array([(station.x, station.y)]), f"Station {station.id!r}")):
             log.warning(warning)

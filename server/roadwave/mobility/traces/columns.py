@@ -20,7 +20,7 @@ UserOfType = Callable[[str], str | None]
 Row = tuple[int, Sequence[str]]
 
 _TAGS = ("vehicle", "person", "container")
-_WANTED = ("id", "x", "y", "angle", "type", "speed", "lane", "edge", "tag")
+_WANTED = ("id", "x", "y", "z", "slope", "angle", "type", "speed", "lane", "edge", "tag")
 _NAME = re.compile(r"(?:timestep_)?(?:(vehicle|person|container)_)?(.*)")
 _LONGEST_HEADER, _LONGEST_LINE = 1 << 12, 1 << 20
 

@@ -41,6 +41,12 @@ class Recording:
         listed = ",".join(self.options.get(name, "") for name in ("additional-files", "load-state", "route-files"))
         return [self._find(name) for name in listed.split(",") if name.strip()]
 
+    def networks(self) -> list[Path]:
+        """Those that it was recorded on, if they are still there and its positions are in their metres."""
+        paths = [self._find(name) for name in self.options.get("net-file", "").split(",") if name.strip()]
+        in_own_metres = not (self.is_on("fcd-output.geo") or self.is_on("fcd-output.utm"))
+        return paths if in_own_metres and all(path.is_file() and root_tag(path) == "net" for path in paths) else []
+
     def other_half(self) -> Path | None:
         """With `person-fcd-output`, SUMO writes vehicles and persons to a file each. They are sought side by side."""
         names = [Path(self.options.get(option, "")).name for option in ("fcd-output", "person-fcd-output")]

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import compress, pairwise
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats
+from roadwave.base.arrays import Floats, Records
 from roadwave.base.clock import show
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError, UnavailableError
 from roadwave.mobility.jumps import is_jump, moves_m
@@ -22,7 +22,7 @@ from roadwave.mobility.traces.recording import Recording
 from roadwave.mobility.traces.sizes import TraceTypes
 from roadwave.mobility.traces.timesteps import Timestep, TraceFile
 from roadwave.mobility.vehicle_types import SEE_THROUGH_CLASSES
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +34,7 @@ class _Recorded(NamedTuple):
     t_ns: int
     nodes: Nodes
     speeds_m_s: Floats
+    edges: Sequence[str] = ()
 
 
 class TraceSource:
@@ -72,7 +73,7 @@ class TraceSource:
         if not (self._coming or self._failure):
             self.end_ns = now.t_ns
         jumped, self._last = _jumped(self._last or now, now), now
-        return Step(now.t_ns, now.nodes, jumped, self._coming[0].t_ns if self._coming else None)
+        return Step(now.t_ns, now.nodes, jumped, self._coming[0].t_ns if self._coming else None, now.edges)
 
     def _sample(self) -> list[Timestep]:
         """The first steps that have nodes. A fault among them is met again in its turn."""
@@ -133,7 +134,8 @@ class TraceSource:
             t_ns = min(head.t_ns for head in heads if head)
             due = {i: head for i, head in enumerate(heads) if head and head.t_ns == t_ns}
             nodes = sum((head.nodes for head in due.values()), Nodes.none())
-            yield _Recorded(t_ns, nodes, np.concatenate([head.speeds_m_s for head in due.values()]))
+            edges = [edge for head in due.values() for edge in head.edges]
+            yield _Recorded(t_ns, nodes, np.concatenate([head.speeds_m_s for head in due.values()]), edges)
             for i in due:
                 heads[i] = next(halves[i], None)
 
@@ -150,12 +152,12 @@ class TraceSource:
                 for element, (_, kind) in zip(elements, named, strict=True)
             ]
             poses[["length_m", "width_m", "height_m", "kind", "obstructs"]][:] = builds
-            nodes = Nodes(step.ids(), poses, [name for name, _ in named])
+            nodes = Nodes(step.ids(), poses, [name for name, _ in named], _footings(file, step))
             try:
                 nodes.check()
             except InvalidArgumentError as error:
                 raise InvalidArgumentError(f"{file.path}, at {show(step.t_ns)}: {error}") from None
-            yield _Recorded(step.t_ns, nodes, np.abs(file.numbers(elements, "speed", _FASTEST_M_S)))
+            yield _Recorded(step.t_ns, nodes, np.abs(file.numbers(elements, "speed", _FASTEST_M_S)), step.edges())
 
     def _in_frame(self, file: TraceFile, step: Timestep) -> Floats:
         points = file.points(step.elements)
@@ -171,6 +173,13 @@ class TraceSource:
                 self._shifts_persons = is_geo or roads_show_offset(points[is_person], self._frame)
             points[~is_person | bool(self._shifts_persons)] += self._frame.offset_m or 0
         return points
+
+
+def _footings(file: TraceFile, step: Timestep) -> Records | None:
+    """SUMO writes a z only if its network has heights."""
+    if np.isnan(z_m := file.optional_numbers(step.elements, "z")).all():
+        return None
+    return footings_at(z_m, np.tan(np.radians(file.optional_numbers(step.elements, "slope"))))
 
 
 def _jumped(before: _Recorded, now: _Recorded) -> frozenset[str]:

@@ -24,6 +24,9 @@ class Timestep(NamedTuple):
     def ids(self) -> list[str]:
         return ["person:" * (e.tag == "person") + e.attributes.get("id", "") for e in self.elements]
 
+    def edges(self) -> list[str]:
+        return [e.attributes.get("lane", "").rpartition("_")[0] or e.attributes.get("edge", "") for e in self.elements]
+
 
 def is_trace(path: Path) -> bool:
     return is_parquet(path) or csv_separator(path) is not None or root_tag(path) == "fcd-export"
@@ -57,6 +60,12 @@ class TraceFile:
         values = np.array([number(element.attributes.get(key, default)) for element in elements])
         for i in np.flatnonzero(~np.isfinite(values))[:1].tolist():
             self._finite(elements[i], key, values[i])
+        return values
+
+    def optional_numbers(self, elements: list[Element], key: str) -> Floats:
+        """NaN where there is none."""
+        values, given = np.full(len(elements), np.nan), [i for i, e in enumerate(elements) if key in e.attributes]
+        values[given] = self.numbers([elements[i] for i in given], key)
         return values
 
     def points(self, elements: list[Element]) -> Floats:

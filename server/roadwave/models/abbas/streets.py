@@ -11,8 +11,9 @@ from roadwave.geometry.packing import Tree, pack
 from roadwave.geometry.search import along, around, first_hit, next_hit
 from roadwave.geometry.segments import Point, Segment, between, stretch_on_edge
 from roadwave.maps.sumo_network import Junction
+from roadwave.scene.ground import ground_height_m
 from roadwave.scene.obstacles import Fixed
-from roadwave.scene.sight import Sight, antenna_of, blocking_wall
+from roadwave.scene.sight import antenna_of, blocking_wall, open_sight
 
 _JUNCTION = record(x="f8", y="f8", first_arm="i8", stop_arm="i8")
 _ARM = record(x="f8", y="f8")
@@ -62,6 +63,14 @@ def _nearest_arm(streets: Streets, junction: Any, way: Segment) -> int:
     return best
 
 
+@kernel
+def _junction_z_m(fixed: Fixed, junction: Any, body: Any) -> float:
+    """Of a point over the junction that is as far above the ground as the antenna."""
+    ground = fixed.levels.ground
+    rise_m = ground_height_m(ground, junction.x, junction.y) - ground_height_m(ground, body.antenna_x, body.antenna_y)
+    return float(body.antenna_z_m + rise_m)
+
+
 @subroutine
 def find_stands(fixed: Fixed, streets: Streets, body: Any, found: Records) -> int:
     """List the nearest junctions whose centre the node sees along one of their streets. Return their number."""
@@ -72,7 +81,7 @@ def find_stands(fixed: Fixed, streets: Streets, body: Any, found: Records) -> in
         junction = streets.junctions[hit.item]
         way = between(Point(junction.x, junction.y), here)
         arm = _nearest_arm(streets, junction, way) if way.length_m <= streets.reach_m else -1
-        sight = Sight(way, body.antenna_height_m, body.antenna_height_m, 0.0)
+        sight = open_sight(way, _junction_z_m(fixed, junction, body), body.antenna_z_m, 0.0)
         if arm >= 0 and blocking_wall(fixed.walls, fixed.wall_tree, sight, -1) < 0:
             place = count
             if count == len(found):

@@ -5,14 +5,21 @@ from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.ellipse import ellipse_about
 from roadwave.geometry.search import Probe, first_hit, next_hit
 from roadwave.geometry.segments import Segment
+from roadwave.models.gemv2.nlos_building import Link
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Traffic
-from roadwave.scene.views import CORNER, VEHICLE, WALL, Views
+from roadwave.scene.views import CORNER, VEHICLE, WALL, Views, headroom_m
 
 
 @kernel
 def has_view(views: Views, traffic: Traffic, node: int) -> bool:
-    return bool(traffic.bodies[node].antenna_height_m <= views.ceiling_m and views.spans[node].stop >= 0)
+    return bool(traffic.bodies[node].antenna_z_m <= views.ceiling_m and views.spans[node].stop >= 0)
+
+
+@kernel
+def views_hold(views: Views, traffic: Traffic, link: Link) -> bool:
+    is_gentle = abs(link.sight.end_z_m - link.sight.start_z_m) <= headroom_m(link.sight.ground.length_m)
+    return is_gentle and has_view(views, traffic, link.first) and has_view(views, traffic, link.second)
 
 
 @kernel

@@ -3,12 +3,15 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from roadwave.base.arrays import Records
 from roadwave.models.gemv2.state import Constants, Scratch
 from roadwave.models.model import Explanation, LinkType, Ray
 from roadwave.propagation.free_space import MIN_DISTANCE_M, free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.reflection import reflection_coefficient
 from roadwave.scene.scene import Scene
+from roadwave.scene.sight import ground_ray_heights_m
 from roadwave.scene.views import VEHICLE, WALL
 
 _TERMS = {
@@ -20,7 +23,8 @@ _TERMS = {
 
 
 def read_trace(scene: Scene, ends: Records, link: Any, constants: Constants, scratch: Scratch) -> Explanation:
-    link_type, distance_m, trace = LinkType(link["link_type"]), float(link["distance_m"]), scratch.trace[0]
+    distance_m, trace = float(link["distance_m"]), scratch.trace[0]
+    link_type = LinkType(trace["law"])
     free_space_db = free_space_loss_db(distance_m, constants.wavelength_m)
     excess_db = float(link["gain_db"]) + free_space_db
     cause = "cut off beyond range" if math.isinf(excess_db) else _TERMS[link_type]
@@ -28,7 +32,10 @@ def read_trace(scene: Scene, ends: Records, link: Any, constants: Constants, scr
 
     details = explanation.details
     if link_type == LinkType.LOS:
-        explanation.rays = _two_rays(ends, distance_m, constants)
+        if link["link_type"] == LinkType.LOS:
+            explanation.rays = _two_rays(ends, distance_m, constants)
+        elif math.isfinite(excess_db):
+            del explanation.terms_db[cause]
     elif link_type == LinkType.NLOS_VEHICLE:
         details |= {name: float(trace[name]) for name in ("roof_loss_db", "left_loss_db", "right_loss_db")}
     elif link_type == LinkType.NLOS_FOLIAGE:
@@ -42,20 +49,22 @@ def read_trace(scene: Scene, ends: Records, link: Any, constants: Constants, scr
         details["log_distance_loss_db"] = log_distance_loss_db(distance_m, details["exponent"], constants.wavelength_m)
         rays = (_turning_ray(scene, ray) for ray in scratch.rays[: trace["ray_count"]] if ray["amplitude"] != 0)
         explanation.rays = sorted(rays, key=lambda ray: -ray.gain_db)
-    details["range_m"] = float(constants.classes[0, link_type]["range_m"])
+    details["range_m"] = float(constants.classes[0, link["link_type"]]["range_m"])
     details |= {name: float(trace[name]) for name in ("vehicles_per_km2", "covered_share")}
     return explanation
 
 
 def _two_rays(ends: Records, distance_m: float, constants: Constants) -> list[Ray]:
-    (a_x, a_y, a_z), (b_x, b_y, b_z) = ends[["antenna_x", "antenna_y", "antenna_height_m"]].tolist()
+    (a_x, a_y, a_z), (b_x, b_y, b_z) = ends[["antenna_x", "antenna_y", "antenna_z_m"]].tolist()
+    a_m, b_m = ground_ray_heights_m(*ends.view(np.recarray))
     direct_db = -free_space_loss_db(distance_m, constants.wavelength_m)
     direct = Ray("direct", "", (a_x + b_x) / 2, (a_y + b_y) / 2, (a_z + b_z) / 2, distance_m, direct_db)
-    length_m = math.sqrt(max(distance_m, MIN_DISTANCE_M) ** 2 + 4 * a_z * b_z)
-    coefficient = reflection_coefficient((a_z + b_z) / length_m, constants.ground_permittivity, constants.vertical)
+    length_m = math.sqrt(max(distance_m, MIN_DISTANCE_M) ** 2 + 4 * a_m * b_m)
+    coefficient = reflection_coefficient((a_m + b_m) / length_m, constants.ground_permittivity, constants.vertical)
     gain_db = 20 * math.log10(max(abs(coefficient), 1e-15)) - free_space_loss_db(length_m, constants.wavelength_m)
-    share = a_z / (a_z + b_z) if a_z + b_z > 0 else 0.5
-    return [direct, Ray("ground", "", a_x + share * (b_x - a_x), a_y + share * (b_y - a_y), 0.0, length_m, gain_db)]
+    share = a_m / (a_m + b_m) if a_m + b_m > 0 else 0.5
+    z = (a_z - a_m) + share * ((b_z - b_m) - (a_z - a_m))
+    return [direct, Ray("ground", "", a_x + share * (b_x - a_x), a_y + share * (b_y - a_y), z, length_m, gain_db)]
 
 
 def _turning_ray(scene: Scene, ray: Any) -> Ray:

@@ -11,6 +11,7 @@ from roadwave.models.gemv2.nlos_vehicle import vehicle_loss_db
 from roadwave.models.gemv2.small_scale import gather_vehicles, sigma_db
 from roadwave.models.gemv2.state import Constants, Scratch
 from roadwave.models.model import LinkType
+from roadwave.models.relief.shades import is_shaded, outside_tunnels
 from roadwave.propagation.free_space import free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.two_ray import ground_ray_loss_db
 from roadwave.scene import sight as sights
@@ -21,10 +22,12 @@ from roadwave.scene.views import Views
 
 
 @kernel
-def _link(traffic: Traffic, first: int, second: int, clearance_m: float) -> Link:
+def _link(traffic: Traffic, pairs: Pairs, shades: Records, i: int, clearance_m: float) -> Link:
+    first, second = pairs.first[i] + 0, pairs.second[i] + 0
     a, b = traffic.bodies[first], traffic.bodies[second]
-    sight = sights.sight_between(a, b, clearance_m)
-    return Link(first, second, sights.antenna_of(a), sights.antenna_of(b), sight, sights.slant_distance_m(sight))
+    sight = outside_tunnels(sights.sight_between(a, b, clearance_m), shades, i)
+    distance_m, shaded = sights.slant_distance_m(sight), is_shaded(shades, i)
+    return Link(first, second, sights.antenna_of(a), sights.antenna_of(b), sight, distance_m, shaded)
 
 
 @kernel
@@ -39,8 +42,9 @@ def _building_loss_db(
     trace = scratch.trace[0]
     trace.exponent, trace.ray_count, trace.ray_loss_db = exponent, 0, math.inf
     bound_db = log_distance_loss_db(link.distance_m, exponent, constants.wavelength_m)
-    if constants.rays and link.distance_m < constants.max_ray_m:
-        if candidates.has_view(views, traffic, link.first) and candidates.has_view(views, traffic, link.second):
+    in_the_open = not (link.shaded or traffic.bodies[link.first].tunnel or traffic.bodies[link.second].tunnel)
+    if constants.rays and link.distance_m < constants.max_ray_m and in_the_open:
+        if candidates.views_hold(views, traffic, link):
             count = candidates.list_shared(views, link.second, scratch.in_view, scratch.features)
         else:
             count = candidates.list_within_reach(
@@ -73,7 +77,9 @@ def _type_and_loss_db(
         loss_db += vehicle_loss_db(traffic, link.sight, scratch.marks[:count], constants, scratch)
         return LinkType.NLOS_VEHICLE.value, loss_db
 
-    heights_m = link.sight.start_height_m, link.sight.end_height_m
+    if link.shaded:
+        return LinkType.LOS.value, loss_db
+    heights_m = sights.ground_ray_heights_m(traffic.bodies[link.first], traffic.bodies[link.second])
     permittivity = constants.ground_permittivity
     loss_db += ground_ray_loss_db(link.distance_m, heights_m, constants.wavelength_m, permittivity, constants.vertical)
     return LinkType.LOS.value, loss_db
@@ -81,22 +87,33 @@ def _type_and_loss_db(
 
 @entry
 def compute_links(
-    fixed: Fixed, traffic: Traffic, views: Views, pairs: Pairs, constants: Constants, scratch: Scratch, links: Records
+    fixed: Fixed,
+    traffic: Traffic,
+    views: Views,
+    pairs: Pairs,
+    shades: Records,
+    constants: Constants,
+    scratch: Scratch,
+    links: Records,
 ) -> None:
-    """Fill in a LINK for each pair. What depends on the first node alone is done once for each run of its pairs."""
+    """Fill in a LINK for each pair. What depends on the first node alone is done once for each run of its pairs.
+
+    The loss of the `shades` is left out.
+    """
     stop = 0
     while stop < len(links):
         start, first, farthest_m = stop, pairs.first[stop] + 0, 0.0
         while stop < len(links) and pairs.first[stop] == first:
-            farthest_m = max(farthest_m, _link(traffic, first, pairs.second[stop] + 0, 0.0).distance_m)
+            farthest_m = max(farthest_m, _link(traffic, pairs, shades, stop, 0.0).distance_m)
             stop += 1
         gathered = gather_vehicles(traffic, sights.antenna_of(traffic.bodies[first]), farthest_m, constants, scratch)
         if candidates.has_view(views, traffic, first):
             candidates.flag_view(views, first, scratch.in_view, 1)
 
         for i in range(start, stop):
-            link = _link(traffic, first, pairs.second[i] + 0, constants.clearance_m)
-            link_type, loss_db = _type_and_loss_db(fixed, traffic, views, link, constants, scratch)
+            link = _link(traffic, pairs, shades, i, constants.clearance_m)
+            law, loss_db = _type_and_loss_db(fixed, traffic, views, link, constants, scratch)
+            scratch.trace[0].law, link_type = law, LinkType.NLOS_BUILDING.value if link.shaded else law
             station = traffic.bodies[first].station | traffic.bodies[link.second].station
             link_class = constants.classes[int(station), link_type]
             out = links[i]

@@ -11,6 +11,7 @@ from roadwave.models.gemv2.links import compute_links
 from roadwave.models.gemv2.settings import Gemv2Settings
 from roadwave.models.gemv2.state import Scratch, make_constants, make_scratch
 from roadwave.models.model import LINK, Context, Explanation, Traits
+from roadwave.models.relief.shades import Joining, add_losses, find_shades
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.scene.views import NO_VIEWS, Views, find_views
@@ -25,7 +26,7 @@ class Gemv2:
     def __init__(self, settings: Gemv2Settings, context: Context) -> None:
         self._constants = make_constants(settings, context)
         self._fixed = context.obstacles.arrays
-        self._workers = context.workers
+        self._context, self._workers = context, context.workers
         self._compute = SameTypes(compute_links)
         self._spare_scratch: deque[Scratch] = deque()
 
@@ -34,19 +35,22 @@ class Gemv2:
         views = self._views(scene, pairs)
 
         def work(part: slice) -> None:
-            scratch = self._take_scratch(len(scene.ids))
+            scratch = self._take_scratch(len(scene.traffic.boxes))
             some = Pairs(pairs.first[part], pairs.second[part])
-            self._compute(self._fixed, scene.traffic, views, some, self._constants, scratch, links[part])
+            shades = find_shades(self._context, scene.traffic, some)
+            self._compute(self._fixed, scene.traffic, views, some, shades, self._constants, scratch, links[part])
+            add_losses(shades, Joining.ADDS, self._constants.wavelength_m, links[part])
             self._spare_scratch.append(scratch)
 
         self._workers.map_slices(work, len(links), least=2048)
         return links
 
     def explain(self, scene: Scene, first: int, second: int) -> Explanation:
-        links, scratch = np.empty(1, LINK), make_scratch(self._fixed, len(scene.ids))
+        links, scratch = np.empty(1, LINK), make_scratch(self._fixed, len(scene.traffic.boxes))
         pair = Pairs(np.array([first], np.int32), np.array([second], np.int32))
         constants = self._constants._replace(exhaustive=True)
-        compute_links(self._fixed, scene.traffic, NO_VIEWS, pair, constants, scratch, links)
+        shades = find_shades(self._context, scene.traffic, pair)
+        compute_links(self._fixed, scene.traffic, NO_VIEWS, pair, shades, constants, scratch, links)
         return read_trace(scene, scene.traffic.bodies[[first, second]], links[0], constants, scratch)
 
     def _views(self, scene: Scene, pairs: Pairs) -> Views:

@@ -10,13 +10,22 @@ from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.marks import set_mark, sort_marks
 from roadwave.geometry.segments import Mirroring, Point, Segment, between, corner, distance_m, mirror
 from roadwave.models.gemv2.state import Constants, Scratch
+from roadwave.models.relief.open_air import Place, is_blocked, place_of
 from roadwave.propagation.free_space import free_space_amplitude
 from roadwave.propagation.knife_edge import knife_edge_amplitude
 from roadwave.propagation.reflection import reflection_coefficient
 from roadwave.propagation.shadowing import scramble
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Traffic
-from roadwave.scene.sight import Sight, blocking_wall, building_blocks, foliage_depth_m, mark_vehicles, outline_of
+from roadwave.scene.sight import (
+    Sight,
+    blocking_wall,
+    building_blocks,
+    foliage_depth_m,
+    mark_vehicles,
+    open_sight,
+    outline_of,
+)
 from roadwave.scene.views import CORNER, VEHICLE, WALL
 
 # A leg stops this far short of its turning point, or it would touch the very wall that it turns at.
@@ -24,7 +33,10 @@ _LEG_GAP_M = 1e-3
 
 
 class Link(NamedTuple):
-    """The two ends: their indices, their antennas on the ground, and the line and distance between those."""
+    """The two ends: their indices, their antennas on the ground, and the line and distance between those.
+
+    A link is `shaded` if the relief blocks it.
+    """
 
     first: int
     second: int
@@ -32,24 +44,32 @@ class Link(NamedTuple):
     b: Point
     sight: Sight
     distance_m: float
+    shaded: bool
+
+
+class _Face(NamedTuple):
+    """The z between which a ray can turn."""
+
+    bottom_m: float
+    top_m: float
 
 
 @kernel
-def _place_ray(link: Link, turn: Point, top_m: float, max_ray_m: float, rays: Records, count: int) -> bool:
-    """Fill in the path of `rays[count]`, and say whether it is short enough and meets its obstacle below the top."""
+def _place_ray(link: Link, turn: Point, face: _Face, max_ray_m: float, rays: Records, count: int) -> bool:
+    """Fill in the path of `rays[count]`, and say whether it is short enough and meets its obstacle's face."""
     first_m, second_m = distance_m(link.a, turn), distance_m(turn, link.b)
-    climb_m = link.sight.end_height_m - link.sight.start_height_m
+    climb_m = link.sight.end_z_m - link.sight.start_z_m
     ray = rays[count]
-    ray.x, ray.y, ray.z = turn.x, turn.y, link.sight.start_height_m + climb_m * first_m / (first_m + second_m)
+    ray.x, ray.y, ray.z = turn.x, turn.y, link.sight.start_z_m + climb_m * first_m / (first_m + second_m)
     ray.length_m = math.sqrt((first_m + second_m) * (first_m + second_m) + climb_m * climb_m)
-    return bool(ray.length_m <= max_ray_m and ray.z < top_m)
+    return bool(ray.length_m <= max_ray_m and face.bottom_m <= ray.z < face.top_m)
 
 
 @kernel
 def _reflect(
-    link: Link, image: Mirroring, feature: int, top_m: float, constants: Constants, rays: Records, count: int
+    link: Link, image: Mirroring, feature: int, face: _Face, constants: Constants, rays: Records, count: int
 ) -> int:
-    if image.depth_m == 0 or not _place_ray(link, image.point, top_m, constants.max_ray_m, rays, count):
+    if image.depth_m == 0 or not _place_ray(link, image.point, face, constants.max_ray_m, rays, count):
         return count
     ray = rays[count]
     permittivity = constants.wall_permittivity if feature & 3 == WALL else constants.vehicle_permittivity
@@ -78,25 +98,28 @@ def _propose_rays(
 ) -> int:
     """The rays by way of `features` as they would be if nothing stood on their legs. Returns their number."""
     count, building, crossed = 0, -1, False
+    antennas_m = max(traffic.bodies[link.first].antenna_height_m, traffic.bodies[link.second].antenna_height_m)
     for feature in features:
         index, kind = feature >> 2, feature & 3
         if kind == VEHICLE:
             body = traffic.bodies[index]
-            taller = body.height_m > max(link.sight.start_height_m, link.sight.end_height_m)
-            if taller and index != link.first and index != link.second:
-                for side in range(4):
-                    image = mirror(link.a, link.b, corner(outline_of(body), side), corner(outline_of(body), side + 1))
-                    count = _reflect(link, image, feature, body.height_m, constants, rays, count)
+            if body.height_m > antennas_m and index != link.first and index != link.second:
+                for number in range(body.first_box, body.stop_box):
+                    box = traffic.boxes[number]
+                    for side in range(0 if box.tunnel else 4):
+                        image = mirror(link.a, link.b, corner(outline_of(box), side), corner(outline_of(box), side + 1))
+                        face = _Face(box.z_m, box.z_m + box.height_m)
+                        count = _reflect(link, image, feature, face, constants, rays, count)
             continue
         wall = fixed.walls[index]
-        start = Point(wall.x0, wall.y0)
+        start, face = Point(wall.x0, wall.y0), _Face(wall.bottom_m, wall.top_m)
         if kind == CORNER:
             if wall.shape != building:
                 building, crossed = wall.shape, building_blocks(fixed, link.sight, wall.shape)
             # A leg from an antenna indoors meets no wall on its way to a corner, yet is not clear of the building.
             if not crossed or _lies_behind(fixed.walls, index, link.a) or _lies_behind(fixed.walls, index, link.b):
                 continue
-            if _place_ray(link, start, wall.height_m, constants.max_ray_m, rays, count):
+            if _place_ray(link, start, face, constants.max_ray_m, rays, count):
                 # Choice: this ν equals the usual one at small angles, and stays defined at large ones.
                 nu = 2 * math.sqrt(max(rays[count].length_m - link.distance_m, 0.0) / constants.wavelength_m)
                 amplitude = free_space_amplitude(link.distance_m, constants.wavelength_m) * knife_edge_amplitude(nu)
@@ -104,18 +127,18 @@ def _propose_rays(
                 count += 1
         else:
             image = mirror(link.a, link.b, start, Point(wall.x1, wall.y1))
-            count = _reflect(link, image, feature, wall.height_m, constants, rays, count)
+            count = _reflect(link, image, feature, face, constants, rays, count)
     return count
 
 
 @kernel
-def _leg(link: Link, end: int, turn: Point, turn_height_m: float) -> Sight:
+def _leg(link: Link, end: int, turn: Point, turn_z_m: float) -> Sight:
     """From the first (0) or second (1) antenna to just short of the turning point."""
     whole = between(link.b if end else link.a, turn)
-    height_m = link.sight.end_height_m if end else link.sight.start_height_m
+    z_m = link.sight.end_z_m if end else link.sight.start_z_m
     share = 1 - _LEG_GAP_M / max(whole.length_m, _LEG_GAP_M)
     ground = Segment(whole.x, whole.y, whole.dx * share, whole.dy * share, whole.length_m * share)
-    return Sight(ground, height_m, height_m + (turn_height_m - height_m) * share, link.sight.clearance_m)
+    return open_sight(ground, z_m, z_m + (turn_z_m - z_m) * share, link.sight.clearance_m)
 
 
 @kernel
@@ -125,7 +148,9 @@ def _transmission(
     """The share of a ray's field that gets along both its legs."""
     ray = scratch.rays[number]
     turn = Point(ray.x, ray.y)
-    ignored = (link.first, link.second, ray.feature >> 2 if ray.feature & 3 == VEHICLE else link.first)
+    # The carriages of a vehicle that bends may hide each other, and do hide the faces between them.
+    is_one_box = ray.feature & 3 == VEHICLE and traffic.bodies[ray.feature >> 2].first_box < len(traffic.bodies)
+    ignored = (link.first, link.second, ray.feature >> 2 if is_one_box else link.first)
     for end in range(2):
         if blocking_wall(fixed.walls, fixed.wall_tree, _leg(link, end, turn, ray.z), -1) >= 0:
             return 0.0
@@ -134,6 +159,10 @@ def _transmission(
         leg = _leg(link, end, turn, ray.z)
         if mark_vehicles(traffic, leg, ignored, scratch.marks[:1]):
             return 0.0
+        if fixed.levels.ground.known or len(fixed.levels.decks):
+            antenna = place_of(traffic.bodies[link.second if end else link.first])
+            if is_blocked(fixed.levels, antenna, Place(ray.x, ray.y, ray.z, 0.0, 0.0)):
+                return 0.0
         depth_m += foliage_depth_m(fixed, leg, scratch.marks)
     return math.pow(10, -constants.foliage_loss_db_per_m * depth_m / 20) if depth_m > 0 else 1.0
 

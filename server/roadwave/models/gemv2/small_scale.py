@@ -21,6 +21,11 @@ _BATCH = 64
 
 
 @kernel
+def _is_in_the_street(body: Any) -> bool:
+    return bool(body.obstructs & (body.tunnel == 0))
+
+
+@kernel
 def gather_vehicles(traffic: Traffic, centre: Point, farthest_m: float, constants: Constants, scratch: Scratch) -> int:
     """List, from `centre`, the vehicles in reach of the ellipses of its links up to `farthest_m`. Return the length."""
     reach_m = 1.001 * (max(constants.longest_range_m, constants.ellipse_stretch * farthest_m) + farthest_m) / 2
@@ -30,7 +35,7 @@ def gather_vehicles(traffic: Traffic, centre: Point, farthest_m: float, constant
         body = traffic.bodies[hit.item]
         x, y = body.x - centre.x, body.y - centre.y
         scratch.near_x[count], scratch.near_y[count] = x, y
-        count += body.obstructs & (x * x + y * y <= reach_m * reach_m)
+        count += _is_in_the_street(body) & (x * x + y * y <= reach_m * reach_m)
         hit = next_hit(traffic.tree, probe, hit)
     # Whole batches keep the count in vector instructions. NaN is in no ellipse.
     while count % _BATCH:
@@ -61,7 +66,7 @@ def sigma_db(
     major_axis_m = max(link_class.range_m, constants.ellipse_stretch * link.distance_m)
     ellipse = ellipses.ellipse_about(link.sight.ground, major_axis_m)
     vehicles = ellipses.count_inside(ellipse, link.a.x, link.a.y, scratch.near_x[:gathered], scratch.near_y[:gathered])
-    vehicles -= traffic.bodies[link.first].obstructs + traffic.bodies[link.second].obstructs
+    vehicles -= _is_in_the_street(traffic.bodies[link.first]) + _is_in_the_street(traffic.bodies[link.second])
     swing_db = (link_class.most_sigma_db - link_class.least_sigma_db) / 2
     trace = scratch.trace[0]
     trace.vehicles_per_km2 = max(vehicles, 0) * 1e6 / ellipse.area_m2

@@ -17,8 +17,9 @@ from roadwave.scene.obstacles import Fixed
 CLASS = record(least_sigma_db="f8", most_sigma_db="f8", range_m="f8")
 # `amplitude` is signed and leaves out the phase of the path. It is zero once the ray turns out to be blocked.
 RAY = record(x="f8", y="f8", z="f8", length_m="f8", amplitude="f8", feature="i8")
-# What the last link was made of, left behind for explanations.
+# What the last link was made of, left behind for explanations. `law` is its type but for the relief.
 TRACE = record(
+    law="i8",
     roof_loss_db="f8",
     left_loss_db="f8",
     right_loss_db="f8",

@@ -18,6 +18,7 @@ from roadwave.propagation.free_space import log_distance_loss_db
 from roadwave.propagation.shadowing import Autocorrelation, about_node, along_track, layers_of, scramble
 from roadwave.propagation.slopes import single_slope_loss_db
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.sight import ground_ray_heights_m
 
 log = logging.getLogger(__name__)
 
@@ -124,7 +125,7 @@ def _apply(bodies: Records, pairs: Pairs, constants: _Constants, links: Records)
         sigma_db, layers = fits.olos_sigma_db, constants.olos_layers
         if link.link_type == LinkType.LOS.value:
             sigma_db, layers = fits.los_sigma_db, constants.los_layers
-            heights_m = a.antenna_height_m, b.antenna_height_m
+            heights_m = ground_ray_heights_m(a, b)
             set_loss(link, fitted_two_ray_loss_db(link.distance_m, heights_m, constants.wavelength_m, fits.two_ray))
         elif link.link_type == LinkType.NLOS_BUILDING.value:
             set_loss(link, log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m))

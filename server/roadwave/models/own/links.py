@@ -41,6 +41,7 @@ class Roster:
     def __init__(self, scene: Scene) -> None:
         self._ids, self._nodes, self._order = scene.ids, scene.nodes, scene.order
         self.antenna = Antenna(*(scene.traffic.bodies[f"antenna_{axis}"] for axis in ("x", "y", "height_m")))
+        self.z_m = scene.traffic.bodies["antenna_z_m"] - self.antenna.height_m
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
@@ -105,6 +106,10 @@ class Links:
         return np.asarray(shapely.linestrings(np.stack(ends, axis=1)))
 
     @cached_property
+    def z_m(self) -> tuple[Floats, Floats]:
+        return self._roster.z_m[self._pairs.first], self._roster.z_m[self._pairs.second]
+
+    @cached_property
     def base_loss_db(self) -> Floats:
         return -self._of_base("gain_db")
 
@@ -130,6 +135,11 @@ class Link:
         """On the ground, from `a`'s antenna to `b`'s."""
         line: shapely.LineString = self._among.line[self._place]
         return line
+
+    @property
+    def z_m(self) -> tuple[float, float]:
+        """The roads under `a`'s antenna and `b`'s."""
+        return float(self._among.z_m[0][self._place]), float(self._among.z_m[1][self._place])
 
     @property
     def base_loss_db(self) -> float:

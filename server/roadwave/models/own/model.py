@@ -24,6 +24,7 @@ from roadwave.models.own.definition import Law, read_definition, settings_over
 from roadwave.models.own.links import Links, Roster
 from roadwave.models.own.source import blame, load
 from roadwave.models.own.surroundings import Surroundings, Values, fixed_layer, vehicle_layer
+from roadwave.models.relief.shades import Joining
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
@@ -36,6 +37,8 @@ _LOSSES_DB, _SIGMAS_DB = (-500.0, math.inf), (0.0, 100.0)
 
 
 class _TypesAlone(ByLaw):
+    joining = Joining.NONE
+
     def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
         classify(survey, pairs, links)
 
@@ -109,7 +112,7 @@ class OwnModel:
     def _view(self, scene: Scene, pairs: Pairs, links: Records) -> tuple[Links, Surroundings]:
         if scene not in self._ticks:
             roster = Roster(scene)
-            vehicles = vehicle_layer(scene.traffic.bodies, lambda: roster.columns)
+            vehicles = vehicle_layer(scene.traffic, lambda: roster.columns)
             self._ticks[scene] = roster, self._timeless._replace(vehicles=vehicles)
         roster, surroundings = self._ticks[scene]
         return Links(roster, pairs, links, self.base is not None), surroundings

@@ -8,8 +8,8 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from roadwave.base.arrays import Records
 from roadwave.scene.obstacles import Outline
+from roadwave.scene.scene import Traffic
 
 if TYPE_CHECKING:
     import rtree
@@ -89,16 +89,23 @@ def fixed_layer(outlines: Sequence[Outline]) -> Layer:
     return Layer(lambda: [Thing(o.id, o.shape, o.height_m, o.type) for o in outlines])
 
 
-def vehicle_layer(bodies: Records, describe: Callable[[], Mapping[str, np.ndarray]]) -> Layer:
+def vehicle_layer(traffic: Traffic, describe: Callable[[], Mapping[str, np.ndarray]]) -> Layer:
     """The vehicles that obstruct. `describe` gives each body's id and type."""
 
     def gather() -> list[Thing]:
-        solid, columns = bodies[bodies["solid"]], describe()
-        ahead = solid["ahead_x"] + 1j * solid["ahead_y"]
-        offsets = np.outer(solid["half_length_m"], [1, -1, -1, 1]) + np.outer(solid["half_width_m"], [1j, 1j, -1j, -1j])
-        corners = (solid["x"] + 1j * solid["y"])[:, None] + ahead[:, None] * offsets
-        outlines = np.asarray(shapely.polygons(np.stack([corners.real, corners.imag], axis=-1)))
-        ids, types = (columns[name][bodies["solid"]] for name in ("id", "type"))
+        is_solid, columns, boxes = traffic.bodies["solid"], describe(), traffic.boxes
+        ahead = boxes["ahead_x"] + 1j * boxes["ahead_y"]
+        offsets = np.outer(boxes["half_length_m"], [1, -1, -1, 1]) + np.outer(boxes["half_width_m"], [1j, 1j, -1j, -1j])
+        corners = (boxes["x"] + 1j * boxes["y"])[:, None] + ahead[:, None] * offsets
+        parts, solid = (
+            np.asarray(shapely.polygons(np.stack([corners.real, corners.imag], axis=-1))),
+            traffic.bodies[is_solid],
+        )
+        outlines = [
+            parts[first] if stop == first + 1 else shapely.union_all(parts[first:stop])
+            for first, stop in solid[["first_box", "stop_box"]].tolist()
+        ]
+        ids, types = (columns[name][is_solid] for name in ("id", "type"))
         return list(map(Thing, ids, outlines, solid["height_m"].tolist(), types))
 
     return Layer(gather)

@@ -1,0 +1,105 @@
+"""Where the rest of a long vehicle is, since SUMO and its traces tell only where its front is."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import shapely
+
+from roadwave.base.arrays import Floats
+from roadwave.scene.lanes import Lanes
+
+# Above the longest lorries and articulated buses of the road, and under SUMO's tram.
+LONG_M = 20.0
+
+# How far a carriage may be from the track.
+_TOLERANCE_M = 0.15
+_MOST_WAYS = 256
+_LEAST_STEP_M = 1.0
+# A move at more than 45° to the heading is a change of lanes or of direction, which the whole vehicle makes.
+_LEAST_COSINE = math.sqrt(0.5)
+
+
+def straight_track(pose: Any, footing: Any) -> Floats:
+    """A track is rows of x, y, z and tunnel, from the front backwards."""
+    angle_rad, front = (
+        math.radians(pose["angle_deg"]),
+        np.array([pose["x"], pose["y"], footing["z_m"], footing["tunnel"]]),
+    )
+    ahead = np.array([math.sin(angle_rad), math.cos(angle_rad), np.nan_to_num(footing["grade"]), 0])
+    return np.array([front, front - pose["length_m"] * ahead])
+
+
+def driven_track(straight: Floats, earlier: Floats | None, length_m: float) -> Floats:
+    """The places that the front has been at, for as far as those are known and lie behind it."""
+    if earlier is None:
+        return straight
+    if len(earlier) > 2 and math.dist(earlier[0, :2], earlier[1, :2]) < _LEAST_STEP_M:
+        earlier = earlier[1:]
+    track = np.vstack([straight[:1], earlier[int((earlier[0, :2] == straight[0, :2]).all()) :]])
+    move, ahead = track[0, :2] - track[1, :2], straight[0, :2] - straight[1, :2]
+    return _cut(track, length_m) if move @ ahead > _LEAST_COSINE * math.hypot(*move) * length_m else straight
+
+
+def track_on_lanes(lanes: Lanes, spot: Any, straight: Floats, earlier: Floats | None, length_m: float) -> Floats:
+    """Where lanes join, it takes the way that leads to where its tail was, or else the straightest."""
+    point, lane = int(spot["point"]), int(lanes.lane_of[spot["point"]])
+    front = lanes.points[point] + (lanes.points[point + 1] - lanes.points[point]) * spot["share"]
+    on_lane_m = lanes.along_m[point] + (lanes.along_m[point + 1] - lanes.along_m[point]) * spot["share"]
+    if (lanes.points[point + 1, :2] - lanes.points[point, :2]) @ (straight[0, :2] - straight[1, :2]) < 0:
+        return driven_track(straight, earlier, length_m)
+    moved_m = 0.0 if earlier is None else math.dist(earlier[0, :2], straight[0, :2])
+    tail = (straight if earlier is None else earlier)[-1, :2]
+    ways = islice(_ways_back(lanes, (lane,), length_m + moved_m - on_lane_m), _MOST_WAYS)
+    way, _ = min(ways, key=lambda found: math.dist(found[1], tail))
+    stops = [point + 1, *(lanes.starts[other + 1] for other in way[1:])]
+    rows = np.concatenate(
+        [np.arange(stop - 1, lanes.starts[other] - 1, -1) for other, stop in zip(way, stops, strict=True)]
+    )
+    # A point's tunnel is that of the piece which starts there, and that comes before it in the track.
+    points = np.vstack([front, lanes.points[rows]]) + (straight[0, :3] - front)
+    track = np.column_stack([points, lanes.tunnels[np.append(rows, rows[-1])]])
+    track = track[np.append(np.hypot(*np.diff(track[:, :2], axis=0).T) > 1e-3, True)]
+    return _cut(track, length_m) if len(track) > 1 else straight
+
+
+def carriages_of(track: Floats) -> Floats:
+    """The fewest of a track's rows that follow it from above and from the side, and tell where tunnels begin."""
+    rows, kept = np.arange(len(track)), np.flatnonzero(np.diff(track[:-1, 3])) + 1
+    for line in (track[:, :2], np.column_stack([_along_m(track), track[:, 2]])):
+        simple = shapely.simplify(shapely.LineString(np.column_stack([line, rows])), _TOLERANCE_M)
+        kept = np.union1d(kept, shapely.get_coordinates(simple, include_z=True)[:, 2].astype(np.int64))
+    return np.asarray(track[kept])
+
+
+def is_straight(carriages: Floats, straight: Floats) -> bool:
+    return len(carriages) == 2 and math.dist(carriages[1, :3], straight[1, :3]) <= _TOLERANCE_M
+
+
+def _ways_back(lanes: Lanes, way: tuple[int, ...], left_m: float) -> Iterator[tuple[tuple[int, ...], Floats]]:
+    """Each run of lanes that goes on for `left_m` behind the start of the last of `way`, and where it then is."""
+    first, stop = lanes.starts[way[-1] : way[-1] + 2]
+    others = [lane for lane in lanes.before[way[-1]] if lane not in way] if left_m > 0 else []
+    if not others:
+        yield (
+            way,
+            np.array([np.interp(-left_m, lanes.along_m[first:stop], axis) for axis in lanes.points[first:stop, :2].T]),
+        )
+    for lane in others:
+        yield from _ways_back(lanes, (*way, lane), left_m - lanes.along_m[lanes.starts[lane + 1] - 1])
+
+
+def _along_m(track: Floats) -> Floats:
+    return np.append(0, np.cumsum(np.hypot(*np.diff(track[:, :2], axis=0).T)))
+
+
+def _cut(track: Floats, length_m: float) -> Floats:
+    """One that is too short goes straight on."""
+    along_m = _along_m(track)
+    last = min(int(np.searchsorted(along_m, length_m - 1e-3)), len(track) - 1)
+    share = (length_m - along_m[last - 1]) / (along_m[last] - along_m[last - 1])
+    track = track[: last + 1].copy()
+    track[last, :3] = track[last - 1, :3] + (track[last, :3] - track[last - 1, :3]) * share
+    return track
