@@ -6,7 +6,7 @@ from collections import Counter
 import shapely
 
 from roadwave.inspection.findings import Inspection
-from roadwave.maps.report import show_bounds
+from roadwave.maps.report import describe_relief, show_bounds
 
 
 def describe(inspection: Inspection) -> str:
@@ -18,6 +18,7 @@ def describe(inspection: Inspection) -> str:
         extents |= {name: tuple(shapely.total_bounds([outline.shape for outline in outlines]))} if outlines else {}
     heights_m = sorted(building.height_m for building in obstacles.buildings if math.isfinite(building.height_m))
     counts = Counter({"buildings": len(obstacles.buildings), "areas of foliage": len(obstacles.foliage)})
+    raised = sum(building.bottom_m > 0 for building in obstacles.buildings)
     sections = {
         "Found, by type": [f"{count:8,}  {name or '(none)':35} {fate}" for (name, fate), count in fates],
         "Repaired": [f"{count:8,}  {fault}" for fault, count in (+report.faults).most_common()],
@@ -25,6 +26,8 @@ def describe(inspection: Inspection) -> str:
             f"{count:8,}  {what}" for what, count in (counts + Counter(stations=len(inspection.stations))).items()
         ],
         "Extent, in metres": [f"{name:10}{show_bounds(bounds)}" for name, bounds in extents.items()],
+        "Heights": [describe_relief(obstacles.relief)] * bool(obstacles.relief)
+        + [f"{raised:,} raised buildings"] * bool(raised),
         "Vehicle types": [
             f"{name:28}{t.vehicle_class:14}{t.length_m:6.1f} m long {t.width_m:5.2f} m wide {t.height_m:5.2f} m high"
             for name, t in sorted(inspection.vehicle_types.items())

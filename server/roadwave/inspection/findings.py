@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from roadwave.files.xml import root_tag
-from roadwave.maps.formats import Format, format_of
+from roadwave.maps.formats import Format, chosen_maps, format_of
 from roadwave.maps.load import load_map
 from roadwave.maps.map import Map
 from roadwave.mobility.configured_paths import configured_options, configured_paths
 from roadwave.mobility.traces.timesteps import is_trace
 from roadwave.mobility.type_files import TypeFiles
 from roadwave.mobility.vehicle_types import VehicleType, of_class
-from roadwave.runs.opening import open_trace, stations_of
+from roadwave.runs.opening import open_trace, recorded_networks, stations_of
 from roadwave.settings.schema import CommonSettings, Station
 from roadwave.simulation.watch import warn_of_stations, warn_of_traffic
 
@@ -36,7 +36,7 @@ class Inspection(NamedTuple):
 def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspection:
     types: dict[str, VehicleType] = {}
     if is_trace(path):
-        loaded = load_map(maps, settings.map, named_by_user=True)
+        loaded = load_map(maps, settings.map, named_by_user=True, recorded=recorded_networks(path, maps, settings))
         trace = open_trace(path, settings, loaded)
         for warning in trace.warnings:
             log.warning(warning)
@@ -47,7 +47,8 @@ def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspe
         types = trace.types.known
     elif format_of(path) == Format.POLYGONS and str(root_tag(path)).lower().endswith("configuration"):
         files = _configured_files(path)
-        loaded = load_map(maps or files["additional"], settings.map, named_by_user=bool(maps), networks=files["net"])
+        chosen, are_named = chosen_maps(maps, files["additional"])
+        loaded = load_map(chosen, settings.map, named_by_user=are_named, networks=files["net"])
         defined = TypeFiles()
         for file in files["additional"] + files["routes"]:
             defined.read(file)

@@ -38,6 +38,12 @@ class Frame(NamedTuple):
             return np.asarray(plain_m / _metres_a_degree(y / _NORTH_M))
         return np.column_stack(_projector(self.projection)(x, y, inverse=True))
 
+    def reference_system(self, place: str) -> str:
+        """For programs that know PROJ and not SUMO. `place` names what needs it."""
+        if self.projection == _SIMPLE:
+            raise InvalidArgumentError(f"{place}: it cannot be laid on a network made with --simple-projection")
+        return str(_projector(self.projection).crs.to_wkt())
+
 
 def _metres_a_degree(lat: Floats) -> Floats:
     return np.column_stack([_EAST_M * np.cos(np.radians(lat)), np.full(len(lat), _NORTH_M)])

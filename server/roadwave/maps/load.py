@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -19,15 +19,17 @@ from roadwave.maps.formats import Format, format_of
 from roadwave.maps.frames import Frame, read_location
 from roadwave.maps.geojson import read_geojson
 from roadwave.maps.gis import read_gis
+from roadwave.maps.heights.loading import Sources, with_heights
+from roadwave.maps.heights.tagging import Way
 from roadwave.maps.map import Map
 from roadwave.maps.outlines import Placed, outline_of
 from roadwave.maps.placement import Placement
 from roadwave.maps.polyconvert import Conversion
-from roadwave.maps.report import Report, check_against_roads
+from roadwave.maps.report import Report, check_against_roads, describe_relief
 from roadwave.maps.settings import MapSettings
 from roadwave.maps.sumo_network import Network, read_network
 from roadwave.maps.sumo_polygons import read_polygons
-from roadwave.maps.tags import is_likely_underground, is_underground, lies_low
+from roadwave.maps.tags import carries, is_likely_underground, is_passage, is_underground, level_of, lies_low
 from roadwave.scene.nodes import MAX_COORDINATE_M
 from roadwave.scene.obstacles import Obstacles, Outline
 
@@ -42,11 +44,17 @@ _HOLES = {Role.BUILDING: "courtyards", Role.FOLIAGE: "clearings"}
 
 
 def load_map(
-    paths: Sequence[Path], settings: MapSettings, *, named_by_user: bool, networks: Sequence[Path] = ()
+    paths: Sequence[Path],
+    settings: MapSettings,
+    *,
+    named_by_user: bool,
+    networks: Sequence[Path] = (),
+    recorded: Sequence[Path] = (),
 ) -> Map:
     """A file that was `named_by_user` as a map must hold an obstacle, and is moved into the frame.
 
     A scenario's own need not, and stand where SUMO has them. A network among `paths` counts if there are no `networks`.
+    Without either, those that a trace was `recorded` on give the heights and the tracks, and nothing else.
     """
     formats = {path: format_of(path) for path in paths}
     is_scenarios_own = bool(networks) and not named_by_user
@@ -54,11 +62,21 @@ def load_map(
     network = read_network(networks) if networks else None
     stated = (_own_frame(path) for path in formats if formats[path] == Format.POLYGONS)
     placement = Placement(network, next((frame for frame in stated if frame and frame.projection), None))
-    loader = _Loader(settings, network, placement, is_scenarios_own)
+    with_lanes = network or (_recorded_network(recorded) if settings.heights else None)
+    wants = is_passage if with_lanes is None else lambda tags: bool(carries(tags))
+    loader = _Loader(settings, network, placement, is_scenarios_own, wants if settings.heights else lambda _: False)
     for path, file_format in formats.items():
-        if file_format != Format.NETWORK:
+        if file_format not in (Format.NETWORK, Format.RASTER):
             loader.add(path, file_format, named_by_user)
-    obstacles, report = Obstacles(*loader.finish()), loader.report
+    rasters, report = [path for path in formats if formats[path] == Format.RASTER], loader.report
+    if settings.heights:
+        sources = Sources(
+            rasters, placement if with_lanes is network else Placement(with_lanes, None), with_lanes, loader.ways
+        )
+        obstacles, roads = with_heights(*loader.finish(), sources, report)
+    else:
+        obstacles, roads = Obstacles(*loader.finish()), None
+        report.warnings += [f"{path} is passed over, since map.heights is off." for path in rasters]
 
     if not obstacles.buildings:
         cause = "name a map with --map."
@@ -68,18 +86,29 @@ def load_map(
             cause = "`roadwave inspect` tells what it has."
         if report.faults["ways with nodes missing"]:
             cause = "its ways lack their nodes. Download it again with them."
-        report.warnings.append(f"The map has no buildings, so no link will be NLOSb: {cause}")
+        outcome = "only its relief makes links NLOSb" if obstacles.relief else "no link will be NLOSb"
+        report.warnings.append(f"The map has no buildings, so {outcome}: {cause}")
     report.warnings += hints.overlooked(
         loader.ignored_shapes, loader.ignored_points, settings.ignored_types, bool(obstacles.buildings)
     )
     report.warnings += report.doubts()
     report.warnings += check_against_roads(obstacles, network) if network else []
     log.info("Map: %s.", report.summary(obstacles))
+    if obstacles.relief:
+        log.info("Heights: %s.", describe_relief(obstacles.relief))
     if not network and (frame := loader.placement.frame) and frame.projection:
         log.info("Its frame is %s, offset by %.2f, %.2f.", frame.projection, *frame.offset_m)
     for warning in report.warnings:
         log.warning(warning)
-    return Map(obstacles, loader.placement, network, report, networks)
+    return Map(obstacles, loader.placement, network, report, networks, roads)
+
+
+def _recorded_network(paths: Sequence[Path]) -> Network | None:
+    try:
+        return read_network(paths) if paths else None
+    except InvalidArgumentError as error:
+        log.warning(f"The network that the trace was recorded on cannot be read for its heights: {error}")
+        return None
 
 
 def _own_frame(path: Path) -> Frame | None:
@@ -92,8 +121,15 @@ def _own_frame(path: Path) -> Frame | None:
 
 class _Loader:
     def __init__(
-        self, settings: MapSettings, network: Network | None, placement: Placement, is_scenarios_own: bool
+        self,
+        settings: MapSettings,
+        network: Network | None,
+        placement: Placement,
+        is_scenarios_own: bool,
+        wants_way: Callable[[Mapping[str, str]], bool],
     ) -> None:
+        self._wants_way = wants_way
+        self.ways: list[Way] = []
         self._settings, self._network, self.placement = settings, network, placement
         self._role, self._is_scenarios_own = role_finder(settings), is_scenarios_own
         self._buildings: list[Outline] = []
@@ -105,7 +141,8 @@ class _Loader:
         self.report = Report()
 
     def add(self, path: Path, file_format: Format, must_obstruct: bool) -> None:
-        features, others, points = self._features(path, file_format), Counter[str](), Counter[str]()
+        lines: list[tuple[str, Ring, Mapping[str, str]]] = []
+        features, others, points = self._features(path, file_format, lines), Counter[str](), Counter[str]()
         conversion = Conversion(path) if file_format in (Format.POLYGONS, Format.VEINS) else None
         with_holes = file_format == Format.POLYGONS and self._settings.courtyards
         shapes = list(
@@ -114,7 +151,9 @@ class _Loader:
         if conversion:
             shapes = conversion.assemble(shapes, self.report, with_holes)
             self.report.warnings += conversion.warnings()
-        if must_obstruct and all(shape.role == Role.ROAD for shape in shapes):
+        lines = [line for line in lines if len(line[1]) > 1]
+        tells_levels = any(any(level_of(tags)) for _, _, tags in lines)
+        if must_obstruct and not tells_levels and all(shape.role == Role.ROAD for shape in shapes):
             raise InvalidArgumentError(f"{path}: {hints.nothing_found(others, points, 'a building or foliage')}")
 
         # Outlines of one kind may be each other's holes.
@@ -126,6 +165,10 @@ class _Loader:
                 self._roads += [shapely.LineString(line) for (line,) in placed if len(line) > 1]
             elif outline := outline_of(Placed(feature, role, placed), self._settings, self.report):
                 found[role, conversion.kind_of(feature, role) if conversion else ""].append(outline)
+        if lines:
+            points_m = self.placement.from_degrees(np.vstack([line for _, line, _ in lines]), lambda _: str(path))
+            placed_m = np.split(points_m, np.cumsum([len(line) for _, line, _ in lines])[:-1])
+            self.ways += [Way(name, line_m, tags) for (name, _, tags), line_m in zip(lines, placed_m, strict=True)]
         faults, buildings = self.report.faults, []
         for (role, _), outlines in found.items():
             if with_holes and conversion and not conversion.marks_inner_rings and role in _HOLES:
@@ -145,13 +188,22 @@ class _Loader:
         if (usual_m := self._settings.default_height_m) is None:
             return self._buildings, foliage
         faults["buildings given the default height"] += sum(math.isinf(b.height_m) for b in self._buildings)
-        return [replace(b, height_m=usual_m) if math.isinf(b.height_m) else b for b in self._buildings], foliage
+        return [
+            replace(b, height_m=b.bottom_m + usual_m if b.bottom_m >= usual_m else usual_m)
+            if math.isinf(b.height_m)
+            else b
+            for b in self._buildings
+        ], foliage
 
-    def _features(self, path: Path, file_format: Format) -> Iterator[Feature]:
+    def _features(
+        self, path: Path, file_format: Format, lines: list[tuple[str, Ring, Mapping[str, str]]]
+    ) -> Iterator[Feature]:
         if file_format in (Format.OSM, Format.PBF):
-            from roadwave.maps.osm import read_osm
+            from roadwave.maps.osm import Lines, read_osm
 
-            return read_osm(path, file_format == Format.PBF, self._role, self.report.faults)
+            return read_osm(
+                path, file_format == Format.PBF, self._role, self.report.faults, Lines(self._wants_way, lines)
+            )
         if file_format == Format.GIS:
             return read_gis(path, self._role)
         return read_geojson(path, self._role) if file_format == Format.GEOJSON else read_polygons(path)

@@ -12,6 +12,7 @@ from roadwave.base.arrays import Floats
 from roadwave.maps.placement import Placement
 from roadwave.maps.report import Report, show_bounds
 from roadwave.maps.sumo_network import Network
+from roadwave.scene.lanes import Roads
 from roadwave.scene.obstacles import Obstacles
 
 _FAR_M = 1000.0
@@ -25,6 +26,7 @@ class Map:
     network: Network | None
     report: Report
     networks: Sequence[Path]
+    roads: Roads | None = None
 
     def far_from(self, points_m: Floats, what: str) -> str | None:
         """A warning if any of the points is nowhere near."""

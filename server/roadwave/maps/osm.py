@@ -3,10 +3,10 @@
 import mmap
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
 import osmium
 
@@ -14,25 +14,21 @@ from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.files.xml import read_xml_blocks
 from roadwave.maps.features import Feature, Form, Ring, Role, RoleOf, TooManyCornersError, check_corners
 from roadwave.maps.rings import join_rings, nest
-from roadwave.maps.tags import TYPE_KEYS, type_of
+from roadwave.maps.tags import TYPE_KEYS, is_road, type_of
 
-_ROADS = {
-    "motorway",
-    "trunk",
-    "primary",
-    "secondary",
-    "tertiary",
-    "unclassified",
-    "residential",
-    "living_street",
-    "service",
-}
 _DELETED = re.compile(rb"""<(n|w|r)(?:ode|ay|elation)\b(?=[^>]*\baction=["']delete)[^>]*\bid=["'](-?\d+)""")
 
 Place = tuple[float, float]
 
 
-def read_osm(path: Path, is_pbf: bool, role: RoleOf, faults: Counter[str]) -> Iterator[Feature]:
+class Lines(NamedTuple):
+    """The ways whose tags it `wants` are added to `found`, as id, degrees and tags, whatever else becomes of them."""
+
+    wants: Callable[[Mapping[str, str]], bool]
+    found: list[tuple[str, Ring, Mapping[str, str]]]
+
+
+def read_osm(path: Path, is_pbf: bool, role: RoleOf, faults: Counter[str], routes: Lines) -> Iterator[Feature]:
     with TemporaryDirectory(prefix="roadwave-osm-") as folder:
         source, deleted = path, set[tuple[str, int]]()
         if not is_pbf:
@@ -45,7 +41,9 @@ def read_osm(path: Path, is_pbf: bool, role: RoleOf, faults: Counter[str]) -> It
             return item.visible and not (deleted and (item.type_str(), item.id) in deleted)
 
         try:
-            yield from _read(osmium.io.File(str(source), "pbf" if is_pbf else "osm"), path, role, exists, faults)
+            yield from _read(
+                osmium.io.File(str(source), "pbf" if is_pbf else "osm"), path, role, exists, faults, routes
+            )
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise InvalidArgumentError(f"{path}: it is damaged or cut short ({error})") from None
 
@@ -58,7 +56,7 @@ def _deleted_in(path: Path) -> set[tuple[str, int]]:
 
 
 def _read(
-    file: Any, path: Path, role: RoleOf, exists: Callable[[Any], bool], faults: Counter[str]
+    file: Any, path: Path, role: RoleOf, exists: Callable[[Any], bool], faults: Counter[str], routes: Lines
 ) -> Iterator[Feature]:
     """Areas are put together here, since osmium drops one that crosses itself or that an extract has cut into."""
     typed_nodes = osmium.filter.KeyFilter(*TYPE_KEYS)
@@ -77,33 +75,41 @@ def _read(
     for item in filter(exists, items.with_filter(typed_nodes)):
         tags = dict(item.tags)
         name, kind = type_of(tags, role), "way" if item.is_way() else "node"
-        is_road = kind == "way" and tags.get("highway", "").removesuffix("_link") in _ROADS
+        for_cars, is_route = kind == "way" and is_road(tags), kind == "way" and routes.wants(tags)
+        is_area = bool(role(name)) or item.id in members
         line: Ring = []
         if kind == "node" and role(name):
             if not item.location.valid():
                 raise InvalidArgumentError(f"{path}, node {item.id}: it is not on the globe. Are lon and lat swapped?")
             line = [(item.lon, item.lat)]
-        elif kind == "way" and (role(name) or is_road or item.id in members):
+        elif kind == "way" and (is_area or for_cars or is_route):
             try:
                 check_corners(len(item.nodes))
             except TooManyCornersError as error:
                 raise ResourceExhaustedError(f"{path}, way {item.id}: {error}") from None
             line = [(node.lon, node.lat) for node in item.nodes if node.location.valid()]
             if len(line) < len(item.nodes):
-                gapped.append((line, [(n.lon, n.lat) if n.location.valid() else n.ref for n in item.nodes], is_road))
+                gapped.append(
+                    (
+                        line,
+                        [(n.lon, n.lat) if n.location.valid() else n.ref for n in item.nodes],
+                        is_area and not for_cars,
+                    )
+                )
             lines |= {item.id: line} if item.id in members else {}
+            routes.found.extend([(str(item.id), line, tags)] * is_route)
         if name:
             feature_id, place = str(item.id) if kind == "way" else f"node/{item.id}", f"{path}, {kind} {item.id}"
             form = Form.WAY if kind == "way" else Form.POINT
-            feature = Feature(feature_id, name, [[line]].copy, True, tags, place, Role.ROAD if is_road else None, form)
+            feature = Feature(feature_id, name, [[line]].copy, True, tags, place, Role.ROAD if for_cars else None, form)
             if gapped and gapped[-1][0] is line:
                 unfinished.append(feature)
             else:
                 yield feature
     found = _places_of(file, {node for _, nodes, _ in gapped for node in nodes if isinstance(node, int)})
-    for line, nodes, is_road in gapped:
+    for line, nodes, matters in gapped:
         line[:] = filter(None, (found.get(node) if isinstance(node, int) else node for node in nodes))
-        faults["ways with nodes missing"] += len(line) < len(nodes) and not is_road
+        faults["ways with nodes missing"] += len(line) < len(nodes) and matters
     yield from unfinished
     for number, tags, ways in relations:
         outers, inners = (

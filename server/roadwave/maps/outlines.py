@@ -13,7 +13,7 @@ from roadwave.maps import repair
 from roadwave.maps.features import Feature, Form, Role
 from roadwave.maps.report import Report
 from roadwave.maps.settings import MapSettings
-from roadwave.maps.tags import height_m, length_m
+from roadwave.maps.tags import height_m, length_m, span_m
 from roadwave.scene.obstacles import Outline
 
 
@@ -58,7 +58,11 @@ def outline_of(placed: Placed, settings: MapSettings, report: Report) -> Outline
     report.fates[feature.type, "dropped" if shape is None else role.value] += 1
     if (top_m := height_m(feature.tags, settings.level_height_m)) is None:
         report.faults["unreadable heights taken as unknown"] += 1
-    return None if shape is None else Outline(feature.id, shape, top_m or math.inf, feature.type)
+    bottom_m, top_m = 0.0, top_m or math.inf
+    if role == Role.BUILDING and settings.heights:
+        tags = {"building": feature.type.partition(".")[2], **feature.tags}
+        bottom_m, top_m = span_m(tags, top_m, settings.level_height_m)
+    return None if shape is None else Outline(feature.id, shape, top_m, feature.type, bottom_m)
 
 
 def _shape(placed: Placed, settings: MapSettings, faults: Counter[str]) -> BaseGeometry | None:

@@ -38,9 +38,10 @@ def strip_of(parts: list[list[Floats]], width_m: float) -> BaseGeometry | None:
 
 def without_duplicates(outlines: list[Outline], faults: Counter[str]) -> list[Outline]:
     """A second copy would reflect every ray twice."""
-    kept: dict[bytes, Outline] = {}
+    kept: dict[tuple[bytes, float], Outline] = {}
     shapes = shapely.normalize(shapely.remove_repeated_points(np.array([o.shape for o in outlines], object)))
-    for outline, identity in zip(outlines, shapely.to_wkb(shapes), strict=True):
+    for outline, shape in zip(outlines, shapely.to_wkb(shapes), strict=True):
+        identity = shape, outline.bottom_m
         if first := kept.get(identity):
             faults["duplicates dropped"] += 1
             outline = _as_tall(first, outline)
@@ -49,8 +50,9 @@ def without_duplicates(outlines: list[Outline], faults: Counter[str]) -> list[Ou
 
 
 def _as_tall(outline: Outline, twin: Outline) -> Outline:
-    """A known height goes before an unknown one, and then the greatest."""
-    return replace(outline, height_m=max(filter(math.isfinite, (outline.height_m, twin.height_m)), default=math.inf))
+    """A known height goes before an unknown one, and then the greatest. So does a bottom."""
+    height_m = max(filter(math.isfinite, (outline.height_m, twin.height_m)), default=math.inf)
+    return replace(outline, height_m=height_m, bottom_m=max(outline.bottom_m, twin.bottom_m))
 
 
 def merged(earlier: list[Outline], later: list[Outline], faults: Counter[str]) -> list[Outline]:
@@ -77,12 +79,16 @@ def merged(earlier: list[Outline], later: list[Outline], faults: Counter[str]) -
 def with_holes(outlines: list[Outline], faults: Counter[str], name: str) -> list[Outline]:
     """polyconvert writes a courtyard or a clearing as one outline inside another. One inside a hole is solid again.
 
-    One that shares a wall with the outer one, or is known to be taller, is a part of it and stays.
+    One that shares a wall with the outer one, is known to be taller, or has another bottom, is a part of it and stays.
     """
     shapes = np.array([outline.shape for outline in outlines], object)
     around: dict[int, list[int]] = {}
     for outer, inner in shapely.STRtree(shapes).query(shapes, "contains").T.tolist():
-        if outer != inner and not outlines[outer].height_m < outlines[inner].height_m < math.inf:
+        is_part = (
+            outlines[outer].height_m < outlines[inner].height_m < math.inf
+            or outlines[inner].bottom_m != outlines[outer].bottom_m
+        )
+        if outer != inner and not is_part:
             shared = shapely.intersection(shapes[outer].boundary, shapes[inner].boundary)
             around.setdefault(inner, []).extend([outer] * (shared.length == 0))
     holes = {inner: min(outers, key=lambda i: shapes[i].area) for inner, outers in around.items() if len(outers) % 2}

@@ -9,11 +9,11 @@ import shapely
 from roadwave.maps.features import Feature
 from roadwave.maps.sumo_network import Network
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.relief import Relief
 
 _SAMPLES = 2000
 _NEAR_M = 100.0
 _LEAST_SHARE_NEAR, _MOST_SHARE_INSIDE = 0.02, 0.05
-_HILL_M = 10.0
 _NAMED = 5
 
 
@@ -46,10 +46,14 @@ class Report:
         return ", ".join([*notes, *(f"{count:,} {what}" for what, count in (+counts).items())])
 
 
+def describe_relief(relief: Relief) -> str:
+    low_m, high_m = relief.ground.z_m.min(), relief.ground.z_m.max()
+    decks, tunnels = len(relief.deck_names), len(relief.tunnel_names)
+    return f"ground from z = {low_m:z.1f} to {high_m:z.1f} m, {decks:,} decks, {tunnels:,} tunnels"
+
+
 def check_against_roads(obstacles: Obstacles, network: Network) -> list[str]:
-    warnings = []
-    if network.rise_m > _HILL_M:
-        warnings.append(f"The network has hills, with {network.rise_m:.0f} m of rise, but the ground is taken as flat.")
+    warnings: list[str] = []
     lanes = network.lanes[network.is_road]
     if not (obstacles.buildings and len(lanes)):
         return warnings

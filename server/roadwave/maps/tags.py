@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from roadwave.maps.features import Role, RoleOf
 
@@ -16,6 +17,29 @@ _UNITS_M = {"ft": 0.3048, "feet": 0.3048, "'": 0.3048, "cm": 0.01}
 _HEIGHTS = ("height", "building:height", "est_height")
 _STATIONS = ("train_station", "transportation", "subway", "station")
 _CAR_PARKS = ("parking", "garage", "garages")
+_ROADS = (
+    "motorway",
+    "trunk",
+    "primary",
+    "secondary",
+    "tertiary",
+    "unclassified",
+    "residential",
+    "living_street",
+    "service",
+)
+_OTHER_ROADS = ("busway", "bus_guideway", "road", "track", "raceway")
+_RAILS = ("rail", "tram", "subway", "light_rail", "narrow_gauge", "monorail", "preserved", "funicular")
+_LANE_M = 3.2
+
+# The room under what spans a road, unless a tag gives it.
+HEADROOM_M = 4.5
+
+
+class Level(NamedTuple):
+    is_bridge: bool
+    is_tunnel: bool
+    layer: int
 
 
 def type_of(tags: Mapping[str, str], role: RoleOf) -> str:
@@ -47,6 +71,47 @@ def height_m(tags: Mapping[str, str], level_height_m: float) -> float | None:
     if (levels := given.get("building:levels")) is not None and levels + roof_m:
         return levels * level_height_m + roof_m
     return None if None in given.values() else math.inf
+
+
+def span_m(tags: Mapping[str, str], top_m: float, level_height_m: float) -> tuple[float, float]:
+    """A building's bottom and top. A top that is not above the bottom was measured from there."""
+    levels = length_m(tags.get("building:min_level", ""))
+    bottom_m = length_m(tags.get("min_height") or tags.get("building:min_height", ""))
+    if bottom_m is None:
+        bottom_m = HEADROOM_M * (tags.get("building") == "bridge") if levels is None else levels * level_height_m
+    return bottom_m, top_m if top_m > bottom_m else bottom_m + top_m
+
+
+def is_road(tags: Mapping[str, str]) -> bool:
+    return tags.get("highway", "").removesuffix("_link") in _ROADS
+
+
+def carries(tags: Mapping[str, str]) -> str:
+    """A way is a "road", a "rail", some "other" way such as a path, or none of them."""
+    if is_road(tags) or tags.get("highway") in _OTHER_ROADS:
+        return "road"
+    return "rail" if tags.get("railway") in _RAILS else "other" * ("highway" in tags)
+
+
+def is_passage(tags: Mapping[str, str]) -> bool:
+    """Of a road or rail. A footway through a building may well have doors."""
+    is_covered = tags.get("covered", "no") != "no" and not any(level_of(tags))
+    return (tags.get("tunnel") == "building_passage" or is_covered) and carries(tags) in ("road", "rail")
+
+
+def road_width_m(tags: Mapping[str, str]) -> float:
+    """At least that of two of SUMO's lanes, which its vehicles need to get through."""
+    return min(max(length_m(tags.get("width", "")) or 0, max(length_m(tags.get("lanes", "")) or 0, 2) * _LANE_M), 50)
+
+
+def level_of(tags: Mapping[str, str]) -> Level:
+    """A bridge without a layer is on 1, and a tunnel on -1."""
+    if not tags or tags.get("tunnel") == "building_passage":
+        return Level(False, False, 0)
+    is_tunnel = tags.get("tunnel", "no") != "no" or tags.get("location") == "underground"
+    is_bridge = tags.get("bridge", "no") != "no" and not is_tunnel
+    layer = re.match(r"\s*([+-]?\d)(?!\d)", tags.get("layer", ""))
+    return Level(is_bridge, is_tunnel, (int(layer[1]) if layer else 0) or is_bridge - is_tunnel)
 
 
 def is_underground(tags: Mapping[str, str], role: Role) -> bool:

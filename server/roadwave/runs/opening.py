@@ -13,15 +13,16 @@ from roadwave.base.clock import show
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.compiled.workers import Workers
 from roadwave.files.xml import root_tag
-from roadwave.maps.formats import format_of
+from roadwave.maps.formats import Format, chosen_maps, format_of
 from roadwave.maps.load import load_map
 from roadwave.maps.map import Map
 from roadwave.maps.stations import read_stations
 from roadwave.mobility.installation import find_program
 from roadwave.mobility.process import SumoProcess
 from roadwave.mobility.sumo import SumoSource, single_client
+from roadwave.mobility.traces.recording import Recording
 from roadwave.mobility.traces.replay import TraceSource
-from roadwave.mobility.traces.timesteps import is_trace
+from roadwave.mobility.traces.timesteps import TraceFile, is_trace
 from roadwave.models.own.model import OwnModel
 from roadwave.queries.warm_up import warm_up, warm_up_base
 from roadwave.runs.provenance import SharedMaps, hash_files, versions
@@ -97,28 +98,41 @@ def open_trace(path: Path, settings: CommonSettings, loaded: Map) -> TraceSource
     return TraceSource(path, settings.trace, loaded.placement, settings.limits.nodes)
 
 
+def recorded_networks(trace: Path, maps: Sequence[Path], settings: CommonSettings) -> list[Path]:
+    """Those that the trace names, if its heights and tracks have to come from there."""
+    if not settings.map.heights or any(format_of(path) == Format.NETWORK for path in maps):
+        return []
+    return Recording(trace, TraceFile(trace).is_xml).networks()
+
+
 def stations_of(settings: CommonSettings, loaded: Map) -> list[Station]:
     listed = read_stations(Path(settings.stations_file), loaded.placement) if settings.stations_file else {}
-    return [*settings.stations, *(Station(id=i, x=x, y=y, antenna_height_m=z) for i, (x, y, z) in listed.items())]
+    rows = (zip(Station.model_fields, [name, *values.tolist()], strict=False) for name, values in listed.items())
+    return [*settings.stations, *(Station.model_validate(dict(row)) for row in rows)]
 
 
 def assemble_run(
     inputs: Inputs, settings: CommonSettings, shared: Shared, sumo: SumoSource | None, driven: Driven | None = None
 ) -> Opened:
     """The run steps `sumo` itself, unless that is `driven`."""
-    maps = inputs.maps or (sumo.additional_files if sumo else ())
+    maps, are_named = chosen_maps(inputs.maps, sumo.additional_files if sumo else ())
     networks: Sequence[Path] = sumo.networks if sumo else ()
-    hashes = hash_files([*maps, *networks])
+    recorded = recorded_networks(inputs.scenario, maps, settings) if inputs.scenario and not sumo else []
+    hashes = hash_files([*maps, *networks, *recorded])
     loaded = shared.maps.get(
-        (*hashes.values(), settings.map.model_dump_json(), bool(inputs.maps)),
-        lambda: load_map(maps, settings.map, named_by_user=bool(inputs.maps), networks=networks),
+        (*hashes.values(), settings.map.model_dump_json(), are_named, bool(recorded)),
+        lambda: load_map(maps, settings.map, named_by_user=are_named, networks=networks, recorded=recorded),
     )
+    if sumo and loaded.roads and loaded.roads.need_edges:
+        sumo.report_edges()
     # A trace or a list of stations may settle the frame, but only for this run.
     own = replace(loaded, placement=copy.copy(loaded.placement))
     source = open_trace(inputs.scenario, settings, own) if inputs.scenario and not sumo else sumo
     with_stations = settings.model_copy(update={"stations": stations_of(settings, own)})
     networks = networks or loaded.networks
-    run = Run(with_stations, loaded.obstacles, driven or source, shared.workers, networks, loaded.far_from)
+    run = Run(
+        with_stations, loaded.obstacles, driven or source, shared.workers, networks, loaded.far_from, loaded.roads
+    )
     warm_up_base(run)
 
     others = [inputs.scenario, *(source.inputs if source else ())]

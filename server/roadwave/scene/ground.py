@@ -9,6 +9,8 @@ from roadwave.base.arrays import Floats, Singles
 from roadwave.compiled.kernels import entry, kernel, subroutine
 from roadwave.geometry.segments import Segment
 
+MOST_NODES = 9_000_000
+
 _LEAST_STEP_M, _MOST_STEPS = 3.0, 1024
 
 
