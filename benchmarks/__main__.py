@@ -20,6 +20,7 @@ from benchmarks.data import DATA
 BENCHMARKS = {
     "links": links.against_shapely,
     "models": links.other_models,
+    "hills": links.hills,
     "own-model": links.own_models,
     "junctions": links.junctions,
     "cores": links.two_cores,

@@ -43,6 +43,18 @@ def other_models():
             yield Figure(name, ours, "gemv2 with rays", baseline, UNIT, at_most=1)
 
 
+def hills():
+    """Porto's buildings have no heights. Given one, they hide less from a view."""
+    porto = Porto()
+    for name, height_m in (("Porto on hills", None), ("the same, buildings 12 m high", 12)):
+        with (
+            porto.served(ONE_CORE, height_m=height_m) as flat,
+            porto.served(ONE_CORE, hills=True, height_m=height_m) as hilly,
+        ):
+            ours, baseline = medians(9, hilly.microseconds_a_link, flat.microseconds_a_link)
+        yield Figure(name, ours, "flat", baseline, UNIT, at_most=2)
+
+
 def own_models():
     """A law of distance and link type, over arrays and for one link at a time."""
     laws = {

@@ -7,6 +7,7 @@ from itertools import count, product
 from pathlib import Path
 
 import numpy as np
+import rasterio
 
 from benchmarks.data import DATA, read_rows
 from benchmarks.measure import on_cores, seconds
@@ -38,15 +39,29 @@ class Porto:
             np.arange(len(x)), x + step_m * np.sin(angle_rad), y + step_m * np.cos(angle_rad), angle_deg, *sizes_m
         )
 
+    def _write_hills(self, path, cell_m=2.0):
+        """Hills of two sizes with 70 m from top to bottom, and gradients of up to 17%."""
+        corners = np.concatenate(self.outlines)
+        (west, south), (east, north) = corners.min(axis=0) - 100, corners.max(axis=0) + 100
+        x, y = np.meshgrid(np.arange(west, east, cell_m), np.arange(north, south, -cell_m))
+        z_m = 100 + 30 * np.sin(x / 300) * np.cos(y / 400) + 5 * np.sin(x / 70 + 1) * np.sin(y / 90)
+        transform = rasterio.Affine(cell_m, 0, west, 0, -cell_m, north)
+        with rasterio.open(path, "w", "GTiff", *z_m.shape[::-1], 1, transform=transform, dtype="float32") as file:
+            file.write(z_m, 1)
+        return path
+
     @contextmanager
-    def served(self, cores, **options):
+    def served(self, cores, *, hills=False, height_m=None, **options):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "porto.poly.xml")
             shapes = (" ".join(f"{x:.3f},{y:.3f}" for x, y in outline) for outline in self.outlines)
-            polygons = "".join(f'<poly id="{i}" type="building" shape="{s}"/>\n' for i, s in enumerate(shapes))
+            polygons = "".join(
+                f'<poly id="{i}" type="building" height="{height_m or 0}" shape="{s}"/>\n' for i, s in enumerate(shapes)
+            )
             path.write_text(f"<additional>\n{polygons}</additional>\n")
+            maps = [path, self._write_hills(Path(folder, "hills.tif"))] if hills else path
             with on_cores(cores):
-                client = start_server(maps=path, **options)
+                client = start_server(maps=maps, **options)
             with client:
                 yield Drive(self, client)
 

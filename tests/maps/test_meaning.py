@@ -159,7 +159,7 @@ def test_a_forest_road_is_clear(tmp_path):
         (poly(SQUARE, "house"), "0,0 1000,0", "no buildings"),
         (poly(box(5000, 0, 5010, 10)), "0,0 1000,0", "misses the roads"),
         (poly(box(0, -5, 200, 5)), "0,0 1000,0", "20% of the lanes' length runs through buildings"),
-        (poly(SQUARE), "0,0,100 1000,0,140", "hills, with 40 m"),
+        (poly(SQUARE), "0,0 100,0,90 1000,0", "impossible gradients"),
     ],
 )
 def test_warnings(tmp_path, house, lane, warning):

@@ -1,6 +1,7 @@
 """The obstacle model of Sommer, Eckhoff, German and Dressler: a loss for each wall cut and each metre inside."""
 
 import logging
+import math
 from fnmatch import fnmatchcase
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -132,7 +133,7 @@ def _wall_loss_db(sight: Sight, wall: Any, materials: Records, beyond_ends: bool
     entering = leftward(sight.ground, start) > 0
     share = crossing_share(sight.ground, start, end)
     crossed = (entering != (leftward(sight.ground, end) > 0)) & (beyond_ends | ((share >= 0) & (share <= 1)))
-    first, last = stretch_within(sight, wall)
+    first, last = sight.outdoors if wall.top_m == -wall.bottom_m == math.inf else stretch_within(sight, wall)
     cut, material = crossed & (first <= share) & (share <= last) & (first < last), materials[wall.shape]
     depth_m = min(max(share, first), last) * sight.ground.length_m * (1 - 2 * entering)
     return (material.db_per_wall * cut + material.db_per_m * depth_m if crossed else 0.0), cut

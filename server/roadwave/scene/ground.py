@@ -48,15 +48,19 @@ def level_ground(z_m: float) -> Ground:
 
 
 @kernel
+def _in_cell_m(z_m: Singles, column: float, row: float, west: int, south: int) -> float:
+    # Unsigned indices spare the test for negative ones.
+    left, right, low, high = np.uint64(west), np.uint64(west + 1), np.uint64(south), np.uint64(south + 1)
+    south_m = z_m[low, left] + (z_m[low, right] - z_m[low, left]) * (column - west)
+    north_m = z_m[high, left] + (z_m[high, right] - z_m[high, left]) * (column - west)
+    return float(south_m + (north_m - south_m) * (row - south))
+
+
+@kernel
 def _between_nodes_m(z_m: Singles, column: float, row: float) -> float:
     last_column, last_row = z_m.shape[1] - 1, z_m.shape[0] - 1
     column, row = min(max(column, 0.0), last_column), min(max(row, 0.0), last_row)
-    # Unsigned indices spare the test for negative ones.
-    west, south = np.uint32(min(int(column), last_column - 1)), np.uint32(min(int(row), last_row - 1))
-    east, north, across = west + np.uint32(1), south + np.uint32(1), column - west
-    south_m = z_m[south, west] + (z_m[south, east] - z_m[south, west]) * across
-    north_m = z_m[north, west] + (z_m[north, east] - z_m[north, west]) * across
-    return float(south_m + (north_m - south_m) * (row - south))
+    return _in_cell_m(z_m, column, row, min(int(column), last_column - 1), min(int(row), last_row - 1))
 
 
 @kernel
@@ -77,13 +81,24 @@ def steps_along(ground: Ground, length_m: float) -> int:
 
 
 @kernel
+def _greater(one: float, other: float) -> float:
+    """One instruction, where `max` also looks for NaN."""
+    return one if one > other else other
+
+
+@kernel
 def with_point(skyline: Skyline, share: float, rise_m: float) -> Skyline:
     steepness_m = rise_m / (share * (1 - share))
     return Skyline(
-        max(skyline.from_start_m, steepness_m * (1 - share)),
-        max(skyline.from_end_m, steepness_m * share),
-        max(skyline.nearest_m2, steepness_m * abs(rise_m)),
+        _greater(skyline.from_start_m, steepness_m * (1 - share)),
+        _greater(skyline.from_end_m, steepness_m * share),
+        _greater(skyline.nearest_m2, steepness_m * abs(rise_m)),
     )
+
+
+@kernel
+def _is_within(first: float, change: float, nodes: int) -> bool:
+    return min(first, first + change) >= 0 and max(first, first + change) < nodes - 1
 
 
 @subroutine
@@ -91,8 +106,10 @@ def ground_skyline(ground: Ground, line: Segment, start_z_m: float, end_z_m: flo
     skyline, steps = Skyline(-math.inf, -math.inf, -math.inf), steps_along(ground, line.length_m)
     column, row = (line.x - ground.x) / ground.cell_m, (line.y - ground.y) / ground.cell_m
     columns, rows, step = line.dx / ground.cell_m, line.dy / ground.cell_m, 1 / steps
+    is_inside = _is_within(column, columns, ground.z_m.shape[1]) and _is_within(row, rows, ground.z_m.shape[0])
     for i in range(1, steps):
         share = i * step
-        z_m = _between_nodes_m(ground.z_m, column + columns * share, row + rows * share)
+        x, y = column + columns * share, row + rows * share
+        z_m = _in_cell_m(ground.z_m, x, y, int(x), int(y)) if is_inside else _between_nodes_m(ground.z_m, x, y)
         skyline = with_point(skyline, share, z_m - (start_z_m + (end_z_m - start_z_m) * share))
     return skyline

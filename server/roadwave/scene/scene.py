@@ -19,7 +19,15 @@ from roadwave.scene.obstacles import Obstacles
 # (x, y) is the centre of the outline, and `z_m` the road there. Heights are above the road. `lift_m` is how far the
 # road under the antenna is above the ground. `antenna` and `on_roof` are a MOUNT's. `solid` bodies obstruct and have
 # an area. Their shape is the boxes from `first_box` up to `stop_box`.
+# What a sight line reads of every body that it passes comes first, to share a cache line.
 BODY = record(
+    obstructs="?",
+    solid="?",
+    station="?",
+    on_roof="?",
+    tunnel="i4",
+    first_box="i4",
+    stop_box="i4",
     x="f8",
     y="f8",
     ahead_x="f8",
@@ -27,23 +35,16 @@ BODY = record(
     half_length_m="f8",
     half_width_m="f8",
     height_m="f8",
+    z_m="f8",
+    grade="f4",
+    lift_m="f4",
     antenna_x="f8",
     antenna_y="f8",
     antenna_z_m="f8",
     antenna_height_m="f8",
     travelled_m="f8",
     key="u8",
-    z_m="f8",
-    grade="f4",
-    lift_m="f4",
-    first_box="i4",
-    stop_box="i4",
-    tunnel="i4",
     antenna="i4",
-    obstructs="?",
-    solid="?",
-    station="?",
-    on_roof="?",
 )
 
 _NO_FOOTINGS = np.zeros(0, FOOTING)

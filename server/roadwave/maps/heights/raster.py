@@ -112,7 +112,8 @@ def _opened(path: Path) -> Iterator[Any]:
 def _place(path: Path, file: Any, placement: Placement, landmarks: Floats) -> _Tile:
     from rasterio.warp import transform
 
-    xs, ys = file.transform * tuple(np.mgrid[0 : file.width : 9j, 0 : file.height : 9j].reshape(2, -1))
+    columns, rows = np.mgrid[0 : file.width : 9j, 0 : file.height : 9j].reshape(2, -1)
+    xs, ys = np.reshape(file.transform[:6], (2, 3)) @ np.array([columns, rows, np.ones(len(rows))])
     points, crs, frame = np.column_stack([xs, ys]), file.crs, placement.frame
     is_earthly = bool(crs) and (crs.is_geographic or crs.is_projected)
     in_metres = not is_earthly or (crs.is_projected and crs.linear_units_factor[1] == 1)
@@ -190,6 +191,9 @@ def _resampled(tile: _Tile, ground: Ground) -> Singles:
         dst_nodata=np.nan,
         resampling=warp.Resampling.bilinear,
         tolerance=0.01,
+        # GDAL would blur a raster whose window is larger than the grid, taking it to be finer.
+        XSCALE=1,
+        YSCALE=1,
     )
     return z_m[::-1]
 
