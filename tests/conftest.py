@@ -9,9 +9,10 @@ import pytest
 from roadwave.mobility.installation import find_program
 from roadwave.town import write_town
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
-from roadwave_client import start_server
+from roadwave_client import Client, start_server
 from tests.support.road import BEGIN_S, END_S, write_road
 from tests.support.servers import PATIENCE_S, SUMO_HOME, TOKEN, serving, stock_traci, traci_poses, write_program
+from tests.support.valley import IN_THE_VALLEY
 
 YARD = """<additional>
     <poly id="house" type="building" shape="40,990 60,990 60,1010 40,1010"/>
@@ -78,6 +79,13 @@ def cramped(yard_map):
     """A run with small limits that takes pushed ticks."""
     limits = {"batch_size": 8, "overlaps": 10, "nodes": 6, "table_pairs": 3, "wait_s": 0.1}
     with start_server(maps=yard_map, settings={"limits": limits}, timeout_s=PATIENCE_S) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def in_valley():
+    """A run on a map with relief that takes pushed ticks."""
+    with serving(program=IN_THE_VALLEY) as server, Client(server.address, timeout_s=PATIENCE_S) as client:
         yield client
 
 

@@ -25,8 +25,8 @@ SUMO_HOME = Path(importlib.util.find_spec("sumo").origin).parent
 SUMO_ENVIRONMENT = os.environ | {"SUMO_HOME": str(SUMO_HOME), "PROJ_DATA": str(SUMO_HOME / "data" / "proj")}
 
 
-def roadwave(*arguments, **options):
-    command = [*ROADWAVE, *map(str, arguments)]
+def roadwave(*arguments, program=ROADWAVE, **options):
+    command = [*program, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, check=False, **options)
 
 
@@ -95,9 +95,9 @@ def traci_poses(connection):
 
 
 @contextmanager
-def serving(*arguments, **options):
+def serving(*arguments, program=ROADWAVE, **options):
     """`roadwave serve` on a free port: the process, with its address and the log so far as attributes."""
-    command = [*ROADWAVE, "serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
+    command = [*program, "serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
         try:
             process.log = ""

@@ -7,7 +7,9 @@ IN_DEGREES = (("11.000", "49.570"), ("11.007", "49.570"), ("11.014", "49.570"))
 
 
 def write_straight(folder, routes, places=IN_METRES, edge="", **options):
-    nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in zip("abc", places, strict=True))
+    """Each of the three `places` is an x, a y, and perhaps a z."""
+    axes = (" ".join(f'{axis}="{value}"' for axis, value in zip("xyz", place, strict=False)) for place in places)
+    nodes = "".join(f'<node id="{name}" {place}/>' for name, place in zip("abc", axes, strict=True))
     settings = "".join(f'<{name} value="{value}"/>' for name, value in options.items())
     files = {
         "s.nod.xml": f"<nodes>{nodes}</nodes>",

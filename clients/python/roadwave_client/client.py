@@ -153,8 +153,10 @@ class Client:
     def push_tick(self, t: float, nodes: Nodes) -> None:
         self._call(self._stub.PushTick, pb.PushTickRequest(t=_one_time(t), nodes=write_nodes(nodes)))
 
-    def add_station(self, id: str, x: float, y: float, antenna_height_m: float) -> None:
-        self._call(self._stub.AddStation, pb.AddStationRequest(id=id, x=x, y=y, antenna_height_m=antenna_height_m))
+    def add_station(self, id: str, x: float, y: float, antenna_height_m: float, z_m: float | None = None) -> None:
+        """The antenna is that high above the station's foot, which is at `z_m` or else on the ground."""
+        request = pb.AddStationRequest(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
+        self._call(self._stub.AddStation, request)
 
     def link_table(self, t: float, *, max_distance_m: float | None = None, only: LinkFilter | None = None) -> LinkTable:
         """Every link within `max_distance_m`, 1,000 m if not given, at the tick that holds at `t`."""

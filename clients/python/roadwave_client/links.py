@@ -45,9 +45,7 @@ class Packets(NamedTuple):
     in_range: Flags
 
 
-class Obstacle(NamedTuple):
-    """A "building", "foliage" or "vehicle" on the sight line, placed along the ground from the transmitter."""
-
+class _Obstacle(NamedTuple):
     kind: str
     id: str
     from_m: float
@@ -55,8 +53,18 @@ class Obstacle(NamedTuple):
     height_m: float | None
 
 
+class Obstacle(_Obstacle):
+    """A "building", "foliage", "vehicle", "ground", "deck" or "tunnel", along the ground from the transmitter.
+
+    `height_m` is the z of its top. `bottom_m`, that of its underside or floor, is an attribute but not an element, so
+    that an obstacle unpacks into five values.
+    """
+
+    bottom_m: float | None = None
+
+
 class Ray(NamedTuple):
-    """`points_m` has a row of x, y and height for the transmitter, the turning point if any, and the receiver."""
+    """`points_m` has a row of x, y and z for the transmitter, the turning point if any, and the receiver."""
 
     kind: str
     obstacle_id: str
@@ -65,15 +73,23 @@ class Ray(NamedTuple):
     power_dbm: float
 
 
-class Explanation(NamedTuple):
-    """`terms_db` add up to the packet's power."""
-
+class _Explanation(NamedTuple):
     packet: Packet
     antennas_m: Floats
     obstacles: list[Obstacle]
     rays: list[Ray]
     terms_db: dict[str, float]
     details: dict[str, float]
+
+
+class Explanation(_Explanation):
+    """`terms_db` add up to the packet's power.
+
+    `ground_m` is the ground's z at equal steps from the transmitter to the receiver, or empty if the map has none. It
+    is an attribute but not an element, so that an explanation unpacks into six values.
+    """
+
+    ground_m: Floats = np.zeros(0)
 
 
 def read_packet(m: pb.GetRxPowerResponse) -> Packet:
@@ -96,14 +112,17 @@ def read_packets(message: pb.GetRxPowerBatchResponse, shape: tuple[int, ...]) ->
     )
 
 
+def _read_obstacle(m: pb.Obstacle) -> Obstacle:
+    obstacle = Obstacle(m.kind, m.id, m.from_m, m.to_m, m.height_m if m.HasField("height_m") else None)
+    obstacle.bottom_m = m.bottom_m if m.HasField("bottom_m") else None
+    return obstacle
+
+
 def read_explanation(message: pb.ExplainLinkResponse) -> Explanation:
-    return Explanation(
+    explanation = Explanation(
         read_packet(message.link),
         np.array([(p.x, p.y, p.z) for p in (message.tx_antenna, message.rx_antenna)]),
-        [
-            Obstacle(o.kind, o.id, o.from_m, o.to_m, o.height_m if o.HasField("height_m") else None)
-            for o in message.obstacles
-        ],
+        [_read_obstacle(obstacle) for obstacle in message.obstacles],
         [
             Ray(ray.kind, ray.obstacle_id, np.array([(p.x, p.y, p.z) for p in ray.points]), ray.length_m, ray.power_dbm)
             for ray in message.rays
@@ -111,3 +130,5 @@ def read_explanation(message: pb.ExplainLinkResponse) -> Explanation:
         {term.name: term.value_db for term in message.terms},
         dict(message.details),
     )
+    explanation.ground_m = np.array(message.ground_m[:], np.float64)
+    return explanation

@@ -21,7 +21,7 @@ class Nodes:
     """An array for each field of the proto's Node. A scalar stands for all nodes; the sizes default to SUMO's car.
 
     A vehicle's (x, y) is the middle of its front bumper, and its angle runs clockwise from north. An antenna height
-    of NaN leaves it to the server.
+    of NaN leaves it to the server. `z_m` is the road under (x, y), and NaN stands the node on its lane or the ground.
     """
 
     def __init__(
@@ -37,6 +37,7 @@ class Nodes:
         kind: ArrayLike = NodeKind.VEHICLE,
         obstructs: ArrayLike = True,
         type: ArrayLike = "",
+        z_m: ArrayLike = math.nan,
     ) -> None:
         self.id: NDArray[np.str_] = np.array(id, np.str_, ndmin=1)
         self.x: Floats = self._column("x", x, "f8")
@@ -49,6 +50,7 @@ class Nodes:
         self.kind: Bytes = self._column("kind", kind, "u1")
         self.obstructs: Flags = self._column("obstructs", obstructs, "?")
         self.type: NDArray[np.object_] = self._column("type", type, "O")
+        self.z_m: Floats = self._column("z_m", z_m, "f8")
 
     def __len__(self) -> int:
         return len(self.id)
@@ -74,5 +76,6 @@ def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
 
 def write_nodes(nodes: Nodes) -> list[pb.Node]:
     columns = {name: column.tolist() for name, column in vars(nodes).items()}
-    columns["antenna_height_m"] = [None if math.isnan(h) else h for h in columns["antenna_height_m"]]
+    for name in ("antenna_height_m", "z_m"):
+        columns[name] = [None if math.isnan(value) else value for value in columns[name]]
     return [pb.Node(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]

@@ -69,6 +69,7 @@ class LinkTable:
     """Directed links, sorted by `tx` and then `rx`, which index `ids`. It holds from `t` up to `next_t`.
 
     `gain_db` is the mean power less the transmit power. Node i sends on the links `starts[i]:starts[i + 1]`.
+    `antennas_m` has a row of x, y and z for each node, where z is the road's plus the antenna's height.
     """
 
     def __init__(self, pieces: Iterable[pb.GetLinkTableResponse]) -> None:

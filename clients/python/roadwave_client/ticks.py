@@ -55,6 +55,8 @@ class _Roster:
                 getattr(nodes, name)[[places[node.id] for node in update.changed]] = column
         moved = np.searchsorted(self._handles, np.frombuffer(update.moved, "<u4"))
         nodes.x[moved], nodes.y[moved], nodes.angle_deg[moved] = np.frombuffer(update.poses, "<f8").reshape(-1, 3).T
+        if update.z_m:
+            nodes.z_m[moved] = np.frombuffer(update.z_m, "<f8")
         self.nodes = nodes
         return arrived.id, nodes.id[moved], left
 

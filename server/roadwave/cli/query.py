@@ -10,7 +10,7 @@ from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave_client.defaults import DEFAULT_ADDRESS
 
 if TYPE_CHECKING:
-    from roadwave_client import Client, Explanation, Packet
+    from roadwave_client import Client, Explanation, Obstacle, Packet
 
 
 def query(
@@ -50,13 +50,11 @@ def describe_packet(tx: str, rx: str, packet: "Packet") -> str:
 
 
 def describe_explanation(tx: str, rx: str, explanation: "Explanation") -> str:
+    is_flat = _is_flat(explanation)
     sections = {
         "Terms": [f"{name:22}{value_db:9.2f} dB" for name, value_db in explanation.terms_db.items()],
-        "Obstacles": [
-            f"{o.kind} {o.id}, {o.from_m:.1f} to {o.to_m:.1f} m along"
-            + ("" if o.height_m is None else f", {o.height_m:.1f} m high")
-            for o in explanation.obstacles
-        ],
+        "Heights": [] if is_flat else _describe_heights((tx, rx), explanation),
+        "Obstacles": [_describe_obstacle(obstacle, is_flat) for obstacle in explanation.obstacles],
         "Rays": [
             f"{ray.power_dbm:8.2f} dBm {ray.length_m:7.1f} m  {ray.kind} {ray.obstacle_id}".rstrip()
             + "".join(f" at ({x:.1f}, {y:.1f})" for x, y, _ in ray.points_m[1:-1])
@@ -66,6 +64,32 @@ def describe_explanation(tx: str, rx: str, explanation: "Explanation") -> str:
     }
     blocks = ["\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines]
     return "\n".join([describe_packet(tx, rx, explanation.packet), *blocks])
+
+
+def _is_flat(explanation: "Explanation") -> bool:
+    """Whether all that it names stands on a plane at zero, so that a z is a plain height."""
+    return not explanation.ground_m.any() and all(
+        o.kind in ("building", "foliage", "vehicle") and abs(o.bottom_m or 0) < 0.05 for o in explanation.obstacles
+    )
+
+
+def _describe_heights(ends: tuple[str, str], explanation: "Explanation") -> list[str]:
+    ground_m = explanation.ground_m
+    return [
+        f"{name}: antenna at z = {z_m:.1f} m" + (f", ground at {ground_m[end]:.1f} m" if len(ground_m) else "")
+        for name, z_m, end in zip(ends, explanation.antennas_m[:, 2], (0, -1), strict=True)
+    ]
+
+
+def _describe_obstacle(obstacle: "Obstacle", is_flat: bool) -> str:
+    name = obstacle.id or ("that the map does not have" if obstacle.kind == "tunnel" else "")
+    text = f"{obstacle.kind} {name}".rstrip() + f", {obstacle.from_m:.1f} to {obstacle.to_m:.1f} m along"
+    top_m, bottom_m = obstacle.height_m, obstacle.bottom_m
+    if top_m is None:
+        return text if bottom_m is None else f"{text}, from z = {bottom_m:.1f} m up"
+    if is_flat:
+        return f"{text}, {top_m:.1f} m high"
+    return f"{text}, up to z = {top_m:.1f} m" if bottom_m is None else f"{text}, z = {bottom_m:.1f} to {top_m:.1f} m"
 
 
 def _print_nodes(client: "Client", t: float, as_json: bool) -> None:
@@ -78,17 +102,20 @@ def _print_nodes(client: "Client", t: float, as_json: bool) -> None:
     if as_json:
         print(json.dumps(rows))
         return
-    print("\t".join(columns))
+    names = [name for name in columns if name != "z_m" or columns[name].any()]
+    print("\t".join(names))
     for row in rows:
-        print("\t".join(f"{value:.2f}" if isinstance(value, float) else str(value) for value in row.values()))
+        print("\t".join(f"{row[name]:.2f}" if isinstance(row[name], float) else str(row[name]) for name in names))
 
 
 def _plain(value: Any) -> Any:
     """`value` in the types that JSON has."""
     if hasattr(value, "label"):
         return value.label
-    if hasattr(value, "_asdict") or isinstance(value, dict):
-        return {name: _plain(item) for name, item in (value if isinstance(value, dict) else value._asdict()).items()}
+    if hasattr(value, "_asdict"):
+        return _plain(value._asdict() | getattr(value, "__dict__", {}))
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, list):

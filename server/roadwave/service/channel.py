@@ -20,7 +20,7 @@ from roadwave.runs.requests import Desk
 from roadwave.runs.served import Runs, Served
 from roadwave.service.interference_messages import read_air, write_results
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets
-from roadwave.service.node_messages import read_nodes, with_antenna_heights, write_nodes
+from roadwave.service.node_messages import read_nodes, read_z_m, with_antenna_heights, write_nodes
 from roadwave.service.run_messages import read_request, write_run
 from roadwave.service.statuses import abort, aborting
 from roadwave.service.table_messages import read_query, write_table
@@ -81,9 +81,10 @@ def _push_tick(request: pb.PushTickRequest, served: Served, waiting: Waiting) ->
 
 def _add_station(request: pb.AddStationRequest, served: Served, _: Waiting) -> pb.AddStationResponse:
     height_m = request.antenna_height_m if request.HasField("antenna_height_m") else math.nan
-    served.run.add_stations(
-        [Station.model_construct(id=request.id, x=request.x, y=request.y, antenna_height_m=height_m)]
+    station = Station.model_construct(
+        id=request.id, x=request.x, y=request.y, antenna_height_m=height_m, z_m=read_z_m(request)
     )
+    served.run.add_stations([station])
     return pb.AddStationResponse()
 
 

@@ -44,10 +44,11 @@ def write_account(account: Account) -> pb.ExplainLinkResponse:
         rx_antenna=rx,
         terms=[pb.Term(name=name, value_db=value_db) for name, value_db in terms_db.items()],
         details=account.explanation.details,
+        ground_m=account.ground_m,
     )
-    for kind, obstacle_id, from_m, to_m, height_m, _ in account.obstructions:
-        known_m = height_m if math.isfinite(height_m) else None
-        response.obstacles.add(kind=kind, id=obstacle_id, from_m=from_m, to_m=to_m, height_m=known_m)
+    for o in account.obstructions:
+        top_m, bottom_m = (z_m if math.isfinite(z_m) else None for z_m in (o.height_m, o.bottom_m))
+        response.obstacles.add(kind=o.kind, id=o.id, from_m=o.from_m, to_m=o.to_m, height_m=top_m, bottom_m=bottom_m)
     for ray in account.explanation.rays:
         points = [tx, rx] if ray.kind == "direct" else [tx, pb.Point(x=ray.x, y=ray.y, z=ray.z), rx]
         power_dbm = account.packet.tx_power_dbm + terms_db["antennas"] + ray.gain_db

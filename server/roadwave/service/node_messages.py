@@ -8,18 +8,30 @@ import numpy as np
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
 from roadwave.v1 import channel_pb2 as pb
 
 _KINDS = {pb.NODE_KIND_UNSPECIFIED: Kind.VEHICLE, **{kind.value: kind for kind in Kind}}
 
 
 def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
+    z_m = [read_z_m(node) for node in messages]
     return Nodes(
         [node.id for node in messages],
         np.array([_read_pose(node) for node in messages], POSE),
         [node.type for node in messages],
+        None if z_m.count(None) == len(z_m) else footings_at(np.array(z_m, float)),
     )
+
+
+def read_z_m(message: pb.Node | pb.AddStationRequest) -> float | None:
+    if not message.HasField("z_m"):
+        return None
+    if not math.isfinite(message.z_m):
+        raise InvalidArgumentError(
+            f"node {message.id[:300]!r}: z_m is {message.z_m}; leave it unset to stand on the ground"
+        )
+    return message.z_m
 
 
 def _read_pose(node: pb.Node) -> tuple[float, ...]:
@@ -51,7 +63,11 @@ def with_antenna_heights(nodes: Nodes, mounting: Mounting) -> Nodes:
 
 def write_nodes(nodes: Nodes) -> list[pb.Node]:
     names = [name for name in POSE.names or () if name in pb.Node.DESCRIPTOR.fields_by_name]
-    return [
+    messages = [
         pb.Node(id=node_id, type=type_name, **dict(zip(names, pose, strict=True)))
         for node_id, type_name, pose in zip(nodes.ids, nodes.type_names(), nodes.poses[names].tolist(), strict=True)
     ]
+    if nodes.footings is not None:
+        for message, z_m in zip(messages, nodes.z_m().tolist(), strict=True):
+            message.z_m = z_m
+    return messages

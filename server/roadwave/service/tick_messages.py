@@ -32,10 +32,12 @@ class TickWriter:
         handles[arrived] = self._next_handle + np.arange(len(arrived))
 
         old, new = self._last.poses[before[stayed]], poses[stayed]
-        moved, changed = (
-            stayed[np.any([old[name] != new[name] for name in names], axis=0)]
-            for names in (_POSE_FIELDS, _BUILD_FIELDS)
+        has_moved, has_changed = (
+            np.any([old[name] != new[name] for name in names], axis=0) for names in (_POSE_FIELDS, _BUILD_FIELDS)
         )
+        z_m = nodes.z_m()
+        has_new_z = self._last.z_m()[before[stayed]] != z_m[stayed]
+        moved, changed = stayed[has_moved | has_new_z], stayed[has_changed]
         retyped = (
             np.array(self._last.type_names(), object)[before[stayed]] != np.array(nodes.type_names(), object)[stayed]
         )
@@ -48,6 +50,7 @@ class TickWriter:
             changed=write_nodes(nodes.take(np.union1d(changed, stayed[retyped]).tolist())),
             moved=little_endian(handles[moved]),
             poses=little_endian(np.column_stack([poses[name][moved] for name in _POSE_FIELDS])),
+            z_m=little_endian(z_m[moved]) if has_new_z.any() else b"",
         )
         self._last, self._handles = nodes, handles
         self._next_handle += len(arrived)

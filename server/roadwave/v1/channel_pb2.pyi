@@ -76,6 +76,7 @@ class Node(_message.Message):
     ANTENNA_HEIGHT_M_FIELD_NUMBER: _builtins.int
     OBSTRUCTS_FIELD_NUMBER: _builtins.int
     TYPE_FIELD_NUMBER: _builtins.int
+    Z_M_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     kind: Global___NodeKind.ValueType
     x: _builtins.float
@@ -87,11 +88,17 @@ class Node(_message.Message):
     width_m: _builtins.float
     height_m: _builtins.float
     antenna_height_m: _builtins.float
-    """Above the ground. Unset: 0.1 m over a vehicle's roof, 1.5 m for a person. A station must give it."""
+    """Above the road, or a station's foot. Unset: 0.1 m over a vehicle's roof, 1.5 m for a person. A station must
+    give it.
+    """
     obstructs: _builtins.bool
     """Unset: true for a vehicle. It is false for a bicycle. Persons and stations never obstruct."""
     type: _builtins.str
     """SUMO's vehicle type, which chooses the antenna."""
+    z_m: _builtins.float
+    """The height of the road under (x, y), from the map's zero. Unset in a push: the node stands on its lane, or on the
+    ground. Unset from the server: 0, in a tick without heights.
+    """
     def __init__(
         self,
         *,
@@ -106,19 +113,24 @@ class Node(_message.Message):
         antenna_height_m: _builtins.float | None = ...,
         obstructs: _builtins.bool | None = ...,
         type: _builtins.str = ...,
+        z_m: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "antenna_height_m", b"antenna_height_m", "obstructs", b"obstructs"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "obstructs", b"obstructs", "z_m", b"z_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "type", b"type", "width_m", b"width_m", "x", b"x", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_z_m", b"_z_m", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "type", b"type", "width_m", b"width_m", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__antenna_height_m: _TypeAlias = _typing.Literal["antenna_height_m"]  # noqa: Y015
     _WhichOneofArgType__antenna_height_m: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m"]  # noqa: Y015
     _WhichOneofReturnType__obstructs: _TypeAlias = _typing.Literal["obstructs"]  # noqa: Y015
     _WhichOneofArgType__obstructs: _TypeAlias = _typing.Literal["_obstructs", b"_obstructs"]  # noqa: Y015
+    _WhichOneofReturnType__z_m: _TypeAlias = _typing.Literal["z_m"]  # noqa: Y015
+    _WhichOneofArgType__z_m: _TypeAlias = _typing.Literal["_z_m", b"_z_m"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__antenna_height_m) -> _WhichOneofReturnType__antenna_height_m | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__obstructs) -> _WhichOneofReturnType__obstructs | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__z_m) -> _WhichOneofReturnType__z_m | None: ...
 
 Global___Node: _TypeAlias = Node  # noqa: Y015
 
@@ -719,7 +731,9 @@ class GetLinkTableResponse(_message.Message):
 
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """For each node: its id, its antenna as float64 x, y and height, and the number of links from it as uint32."""
+        """For each node: its id, its antenna as float64 x, y and z, and the number of links from it as uint32. That z is
+        the road's under the antenna plus the antenna's height.
+        """
 
     def __init__(
         self,
@@ -840,12 +854,15 @@ class AddStationRequest(_message.Message):
     X_FIELD_NUMBER: _builtins.int
     Y_FIELD_NUMBER: _builtins.int
     ANTENNA_HEIGHT_M_FIELD_NUMBER: _builtins.int
+    Z_M_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     x: _builtins.float
     y: _builtins.float
     antenna_height_m: _builtins.float
-    """Required."""
+    """Above the station's foot. Required."""
+    z_m: _builtins.float
+    """The height of its foot, from the map's zero. Unset: it stands on the ground."""
     run: _builtins.str
     def __init__(
         self,
@@ -854,15 +871,21 @@ class AddStationRequest(_message.Message):
         x: _builtins.float = ...,
         y: _builtins.float = ...,
         antenna_height_m: _builtins.float | None = ...,
+        z_m: _builtins.float | None = ...,
         run: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "antenna_height_m", b"antenna_height_m"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "z_m", b"z_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "antenna_height_m", b"antenna_height_m", "id", b"id", "run", b"run", "x", b"x", "y", b"y"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "id", b"id", "run", b"run", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__antenna_height_m: _TypeAlias = _typing.Literal["antenna_height_m"]  # noqa: Y015
     _WhichOneofArgType__antenna_height_m: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m"]  # noqa: Y015
+    _WhichOneofReturnType__z_m: _TypeAlias = _typing.Literal["z_m"]  # noqa: Y015
+    _WhichOneofArgType__z_m: _TypeAlias = _typing.Literal["_z_m", b"_z_m"]  # noqa: Y015
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__antenna_height_m) -> _WhichOneofReturnType__antenna_height_m | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__z_m) -> _WhichOneofReturnType__z_m | None: ...
 
 Global___AddStationRequest: _TypeAlias = AddStationRequest  # noqa: Y015
 
@@ -916,7 +939,7 @@ Global___ExplainLinkRequest: _TypeAlias = ExplainLinkRequest  # noqa: Y015
 
 @_typing.final
 class Point(_message.Message):
-    """In SUMO's frame, in metres; `z` is above the ground."""
+    """In SUMO's frame, in metres; `z` is from the map's zero, as a node's `z_m` is."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -943,7 +966,7 @@ Global___Point: _TypeAlias = Point  # noqa: Y015
 
 @_typing.final
 class Obstacle(_message.Message):
-    """Something on the sight line that counts by the height rule."""
+    """Something on the sight line that counts by the height rule, or blocks it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -952,14 +975,18 @@ class Obstacle(_message.Message):
     FROM_M_FIELD_NUMBER: _builtins.int
     TO_M_FIELD_NUMBER: _builtins.int
     HEIGHT_M_FIELD_NUMBER: _builtins.int
+    BOTTOM_M_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """"building", "foliage" or "vehicle"."""
+    """"building", "foliage", "vehicle", "ground", "deck" or "tunnel". More may come."""
     id: _builtins.str
+    """Empty for the ground, and for a tunnel that the map does not have."""
     from_m: _builtins.float
-    """Along the ground from the transmitter: a building's first and last wall, a stretch of foliage, a vehicle's edge."""
+    """Along the ground from the transmitter: a building's first and last wall, a vehicle's edge, a stretch of the others."""
     to_m: _builtins.float
     height_m: _builtins.float
-    """Unset if the map does not give it."""
+    """The z of its top. Unset if the map does not give it."""
+    bottom_m: _builtins.float
+    """The z of the underside of a deck or a raised building, or of the floor of a vehicle or a tunnel. Unset for others."""
     def __init__(
         self,
         *,
@@ -968,13 +995,19 @@ class Obstacle(_message.Message):
         from_m: _builtins.float = ...,
         to_m: _builtins.float = ...,
         height_m: _builtins.float | None = ...,
+        bottom_m: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_height_m", b"_height_m", "height_m", b"height_m"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_bottom_m", b"_bottom_m", "_height_m", b"_height_m", "bottom_m", b"bottom_m", "height_m", b"height_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_height_m", b"_height_m", "from_m", b"from_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "to_m", b"to_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bottom_m", b"_bottom_m", "_height_m", b"_height_m", "bottom_m", b"bottom_m", "from_m", b"from_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "to_m", b"to_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__bottom_m: _TypeAlias = _typing.Literal["bottom_m"]  # noqa: Y015
+    _WhichOneofArgType__bottom_m: _TypeAlias = _typing.Literal["_bottom_m", b"_bottom_m"]  # noqa: Y015
     _WhichOneofReturnType__height_m: _TypeAlias = _typing.Literal["height_m"]  # noqa: Y015
     _WhichOneofArgType__height_m: _TypeAlias = _typing.Literal["_height_m", b"_height_m"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__bottom_m) -> _WhichOneofReturnType__bottom_m | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__height_m) -> _WhichOneofReturnType__height_m | None: ...
 
 Global___Obstacle: _TypeAlias = Obstacle  # noqa: Y015
@@ -1068,6 +1101,7 @@ class ExplainLinkResponse(_message.Message):
     RAYS_FIELD_NUMBER: _builtins.int
     TERMS_FIELD_NUMBER: _builtins.int
     DETAILS_FIELD_NUMBER: _builtins.int
+    GROUND_M_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def link(self) -> Global___GetRxPowerResponse: ...
     @_builtins.property
@@ -1090,6 +1124,12 @@ class ExplainLinkResponse(_message.Message):
     def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
         """The model's figures behind the terms. Each name ends in its unit, if it has one."""
 
+    @_builtins.property
+    def ground_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The ground's z at equal steps, from under the transmitter's antenna to under the receiver's. Empty if the map has
+        no ground.
+        """
+
     def __init__(
         self,
         *,
@@ -1100,10 +1140,11 @@ class ExplainLinkResponse(_message.Message):
         rays: _abc.Iterable[Global___Ray] | None = ...,
         terms: _abc.Iterable[Global___Term] | None = ...,
         details: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        ground_m: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["link", b"link", "rx_antenna", b"rx_antenna", "tx_antenna", b"tx_antenna"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "link", b"link", "obstacles", b"obstacles", "rays", b"rays", "rx_antenna", b"rx_antenna", "terms", b"terms", "tx_antenna", b"tx_antenna"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "ground_m", b"ground_m", "link", b"link", "obstacles", b"obstacles", "rays", b"rays", "rx_antenna", b"rx_antenna", "terms", b"terms", "tx_antenna", b"tx_antenna"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1165,13 +1206,18 @@ class TickUpdate(_message.Message):
     CHANGED_FIELD_NUMBER: _builtins.int
     MOVED_FIELD_NUMBER: _builtins.int
     POSES_FIELD_NUMBER: _builtins.int
+    Z_M_FIELD_NUMBER: _builtins.int
     BEGIN_T_NS_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
     next_t_ns: _builtins.int
     """Unset if another party owns the clock and has not yet said."""
     moved: _builtins.bytes
-    """Little-endian arrays. For each node that moved or turned: its handle as uint32, and float64 x, y and angle_deg."""
+    """Little-endian arrays. For each node that moved, rose, sank or turned: its handle as uint32, and float64 x, y and
+    angle_deg.
+    """
     poses: _builtins.bytes
+    z_m: _builtins.bytes
+    """For each of those, its `z_m` as float64. Empty if they all keep the z that they had."""
     begin_t_ns: _builtins.int
     """The scenario's begin, in the stream's first update. Unset if ticks are pushed."""
     @_builtins.property
@@ -1196,11 +1242,12 @@ class TickUpdate(_message.Message):
         changed: _abc.Iterable[Global___Node] | None = ...,
         moved: _builtins.bytes = ...,
         poses: _builtins.bytes = ...,
+        z_m: _builtins.bytes = ...,
         begin_t_ns: _builtins.int | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "begin_t_ns", b"begin_t_ns", "next_t_ns", b"next_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "arrived", b"arrived", "begin_t_ns", b"begin_t_ns", "changed", b"changed", "left", b"left", "moved", b"moved", "next_t_ns", b"next_t_ns", "poses", b"poses", "t_ns", b"t_ns"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "arrived", b"arrived", "begin_t_ns", b"begin_t_ns", "changed", b"changed", "left", b"left", "moved", b"moved", "next_t_ns", b"next_t_ns", "poses", b"poses", "t_ns", b"t_ns", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__begin_t_ns: _TypeAlias = _typing.Literal["begin_t_ns"]  # noqa: Y015
     _WhichOneofArgType__begin_t_ns: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns"]  # noqa: Y015
