@@ -15,14 +15,18 @@ from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from roadwave.base.arrays import Records
 from roadwave.base.clock import show, to_ns
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError, UnavailableError
 from roadwave.export.formats import WRITERS, Extras
-from roadwave.export.slices import Job, Ticks, compute_remotely, compute_slice, read_slice
+from roadwave.export.slices import SCHEMA, SCHEMA_WITH_Z, Job, Ticks, compute_remotely, compute_slice, read_slice
 from roadwave.export.summary import Summary
 from roadwave.files.output import whole_file
 from roadwave.models.own.source import is_file, text_of
 from roadwave.runs.opening import Opened
+from roadwave.scene.relief import Relief
 from roadwave.settings.reading import settings_text
 from roadwave.simulation.timeline import always
 
@@ -59,9 +63,12 @@ def export(opened: Opened, order: Order, progress: Callable[[float], None]) -> S
     record = _record(opened, order)
     folder = _slice_folder(order.path, record)
     paths: list[Path] = []
+    with_z = bool(opened.map.obstacles.relief)
 
     def missing() -> Iterator[tuple[Path, Ticks]]:
+        nonlocal with_z
         for ticks in _slices(opened, order):
+            with_z = with_z or any(nodes.z_m().any() for _, nodes in ticks)
             paths.append(folder / f"{_digest(ticks)}.arrow")
             if not paths[-1].exists():
                 yield paths[-1], ticks
@@ -74,9 +81,9 @@ def export(opened: Opened, order: Order, progress: Callable[[float], None]) -> S
             _save(path, compute_slice(opened.run, ticks, order.max_distance_m))
 
     summary = Summary(opened.settings.busy_threshold_dbm)
-    batches = (summary.add(batch) for path in paths for batch in read_slice(path))
+    batches = (summary.add(batch) for path in paths for batch in read_slice(path, with_z))
     with whole_file(order.path, folder) as unfinished:
-        WRITERS[ending](unfinished, batches, Extras(record, frame))
+        WRITERS[ending](unfinished, batches, Extras(record, frame, SCHEMA_WITH_Z if with_z else SCHEMA))
         if beside := record_path(order.path):
             _save(beside, record.encode())
     shutil.rmtree(folder)
@@ -95,7 +102,22 @@ def _record(opened: Opened, order: Order) -> str:
         "input_sha256": {str(path): digest for path, digest in opened.hashes.items()},
         "settings_toml": settings_text(opened.settings, with_defaults=True),
     }
+    if relief := opened.map.obstacles.relief:
+        facts["relief_sha256"] = _relief_sha256(relief)
     return json.dumps(facts, indent=1)
+
+
+def _relief_sha256(relief: Relief) -> str:
+    ground = relief.ground
+    digest = hashlib.sha256(np.array([*ground.z_m.shape, *ground[1:]], float).tobytes() + ground.z_m.tobytes())
+    for records in (relief.decks, relief.tunnels, relief.mouths):
+        digest.update(len(records).to_bytes(8) + _bytes_of(records))
+    return digest.hexdigest()
+
+
+def _bytes_of(records: Records) -> bytes:
+    """Field by field, since the padding between them holds anything."""
+    return b"".join(records[name].tobytes() for name in records.dtype.names or ())
 
 
 def _slice_folder(path: Path, record: str) -> Path:
@@ -129,8 +151,11 @@ def _digest(ticks: Ticks) -> str:
     digest = hashlib.blake2b(digest_size=16)
     for t_ns, nodes in ticks:
         digest.update("\0".join([str(t_ns), *nodes.ids, *nodes.types]).encode())
-        for name in nodes.poses.dtype.names or ():
-            digest.update(nodes.poses[name].tobytes())
+        digest.update(_bytes_of(nodes.poses))
+        if nodes.footings is not None:
+            digest.update(_bytes_of(nodes.footings))
+        for name, track in sorted(nodes.tracks.items()):
+            digest.update(name.encode() + track.tobytes())
     return digest.hexdigest()
 
 
@@ -155,6 +180,7 @@ def _compute_on_cluster(opened: Opened, order: Order, record: str, slices: Itera
         settings,
         obstacles.buildings,
         obstacles.foliage,
+        obstacles.relief,
         networks,
         order.max_distance_m,
         text_of(opened.settings.model) if is_file(opened.settings.model) else None,

@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from roadwave.export.slices import SCHEMA
 from roadwave.figures.canvas import TYPE_COLOURS
 from roadwave.maps.frames import Frame
 from roadwave.models.model import LABELS
@@ -22,15 +21,16 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 class Extras(NamedTuple):
-    """`record` is the JSON that says how to repeat the run."""
+    """`record` is the JSON that says how to repeat the run, and `schema` is the batches'."""
 
     record: str
     frame: Frame | None
+    schema: Any
 
 
 def write_parquet(path: Path, batches: Iterable[Any], extras: Extras) -> None:
     options = {"use_dictionary": ["t", *_TEXT_COLUMNS], "write_statistics": ["t"], "compression": "snappy"}
-    with parquet.ParquetWriter(path, SCHEMA, store_schema=False, **options) as writer:
+    with parquet.ParquetWriter(path, extras.schema, store_schema=False, **options) as writer:
         writer.add_key_value_metadata({"roadwave": extras.record})
         group: list[Any] = []
         for batch in batches:
@@ -42,9 +42,9 @@ def write_parquet(path: Path, batches: Iterable[Any], extras: Extras) -> None:
             writer.write_table(pa.Table.from_batches(group).unify_dictionaries().combine_chunks())
 
 
-def write_csv(path: Path, batches: Iterable[Any], _: Extras) -> None:
+def write_csv(path: Path, batches: Iterable[Any], extras: Extras) -> None:
     """An apostrophe keeps a spreadsheet from running an id as a formula."""
-    schema = pa.schema([(f.name, pa.string()) if f.name in _TEXT_COLUMNS else f for f in SCHEMA])
+    schema = pa.schema([(f.name, pa.string()) if f.name in _TEXT_COLUMNS else f for f in extras.schema])
     with csv.CSVWriter(path, schema) as writer:
         for batch in batches:
             ids = pa.array(

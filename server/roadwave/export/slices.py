@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from roadwave.base.arrays import Floats
 from roadwave.compiled.workers import Workers
 from roadwave.models.model import LABELS
 from roadwave.models.own.source import provide_text
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.pairs import Radios, pairs_within
+from roadwave.scene.relief import Relief
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import Settings
 from roadwave.simulation.run import Run
 
-# The nodes of each tick, with the stations and with the distances travelled.
+# The nodes of each tick, with the stations, the distances travelled, the footings and the tracks.
 Ticks = list[tuple[int, Nodes]]
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -28,6 +30,7 @@ _NUMBERS = ("distance_m", "mean_power_dbm", "rx_power_dbm", "sigma_db")
 SCHEMA = pa.schema(
     [("t", pa.float64()), ("tx", _TEXT), ("rx", _TEXT), ("link_type", _TEXT), *((n, pa.float32()) for n in _NUMBERS)]
 )
+SCHEMA_WITH_Z = pa.schema([*SCHEMA, ("tx_z_m", pa.float32()), ("rx_z_m", pa.float32())])
 _LABELS = pa.array(LABELS.values())
 
 
@@ -39,6 +42,7 @@ class Job:
     settings: dict[str, Any] = field(compare=False)
     buildings: tuple[Outline, ...] = field(compare=False)
     foliage: tuple[Outline, ...] = field(compare=False)
+    relief: Relief = field(compare=False)
     networks: list[Path] = field(compare=False)
     max_distance_m: float = field(compare=False)
     model_text: bytes | None = field(compare=False)
@@ -50,15 +54,19 @@ def compute_slice(run: Run, ticks: Ticks, max_distance_m: float) -> Any:
     with pa.ipc.new_stream(sink, SCHEMA) as writer:
         for t_ns, nodes in ticks:
             scene = Scene(run.context.obstacles, nodes, run.mounting)
-            antennas_m = np.column_stack([scene.traffic.bodies[f"antenna_{axis}"] for axis in ("x", "y", "height_m")])
-            writer.write_batch(_links_of(run, t_ns, scene, max_distance_m), {"antennas_m": antennas_m.tobytes()})
+            metadata = {"antennas_m": _antennas_m(scene).tobytes(), "z_m": nodes.z_m()[scene.order].tobytes()}
+            writer.write_batch(_links_of(run, t_ns, scene, max_distance_m), metadata)
     return sink.getvalue()
 
 
-def read_slice(path: Path) -> Iterator[Any]:
-    """Each batch has its nodes' antennas in its metadata."""
+def read_slice(path: Path, with_z: bool) -> Iterator[Any]:
+    """Each batch has its nodes' antennas in its metadata. So are their z kept, until here they become columns."""
     with pa.OSFile(str(path)) as file:
         for batch, metadata in pa.ipc.open_stream(file).iter_batches_with_custom_metadata():
+            if with_z:
+                z_m = pa.array(np.frombuffer(metadata[b"z_m"]).astype(np.float32))
+                ends_m = [z_m.take(batch[end].indices) for end in ("tx", "rx")]
+                batch = pa.record_batch([*batch.columns, *ends_m], schema=SCHEMA_WITH_Z)
             yield batch.replace_schema_metadata(metadata)
 
 
@@ -71,9 +79,16 @@ def compute_remotely(job: Job, ticks: bytes) -> Any:
 def _run_of(job: Job) -> Run:
     if job.model_text is not None:
         provide_text(job.settings["model"], job.model_text)
-    return Run(
-        Settings.model_validate(job.settings), Obstacles(job.buildings, job.foliage), None, Workers(1), job.networks
-    )
+    obstacles = Obstacles(job.buildings, job.foliage, job.relief)
+    return Run(Settings.model_validate(job.settings), obstacles, None, Workers(1), job.networks)
+
+
+def _antennas_m(scene: Scene) -> Floats:
+    """The x, y and height above the ground of each. Where the map has no relief, the road stands for the ground."""
+    bodies, relief = scene.traffic.bodies, scene.obstacles.relief
+    x, y = bodies["antenna_x"], bodies["antenna_y"]
+    heights_m = bodies["antenna_z_m"] - relief.ground.heights_m(x, y) if relief else bodies["antenna_height_m"]
+    return np.column_stack([x, y, heights_m])
 
 
 def _links_of(run: Run, t_ns: int, scene: Scene, max_distance_m: float) -> Any:
