@@ -12,6 +12,7 @@ from selenium.webdriver import ActionChains
 
 from roadwave_client import Client, Nodes
 from tests.support.servers import TOKEN, serving, wait_until
+from tests.support.valley import IN_THE_VALLEY, walkers
 
 pytestmark = pytest.mark.slow
 
@@ -112,3 +113,19 @@ def test_it_asks_for_the_token_and_shows_ids_as_text(browser, tmp_path):
             click_node(browser, client.link_table(1), name)
         assert part(browser, "selection").text == "<img src=x> → <b>b</b>"
         assert part(browser, "selection").find_elements("css selector", "*") == []
+        assert not part(browser, "heights").is_displayed()
+
+
+def test_it_shows_heights_and_names_the_relief(browser):
+    with serving("--web=0", program=IN_THE_VALLEY) as server, Client(server.address) as client:
+        client.push_tick(0, walkers())
+        browser.get(url_of(server))
+        wait_until(lambda: "7 nodes" in part(browser, "clock").text)
+        for name in ("inside", "above"):
+            part(browser, "wanted").clear()
+            part(browser, "wanted").send_keys(f"{name}\n")
+            wait_until(lambda name=name: name in part(browser, "selection").text)
+        assert part(browser, "heights").text == "inside stands at z = 192.0 m. above stands at z = 206.0 m."
+        assert part(browser, "blockers").text.startswith("Blocked by: tunnel underpass")
+        assert {"ground", "deck", "tunnel"} <= set(part(browser, "legend").text.split())
+        assert [entry for entry in browser.get_log("browser") if "Uncaught" in entry["message"]] == []

@@ -20,14 +20,15 @@ def coverage(
     context: typer.Context,
     scenario: Annotated[Path | None, typer.Argument(help="A .sumocfg or a trace. Without it, give --map.")] = None,
     places: Annotated[
-        list[str] | None, typer.Option("--station", metavar="X,Y,HEIGHT", help="In place of the settings'. Repeatable.")
+        list[str] | None,
+        typer.Option("--station", metavar="X,Y,HEIGHT[,Z]", help="In place of the settings'. Repeatable."),
     ] = None,
     picture: Annotated[Path | None, typer.Option("--output", "-o", help="A picture: .png, .pdf or .svg.")] = None,
     geojson: Annotated[Path | None, typer.Option(help="The cells, with both values.")] = None,
     show: Annotated[Literal["power", "delivery"], typer.Option(help="What the picture shows.")] = "power",
     radius_m: Annotated[float, typer.Option("--radius", min=1, help="About each station, in metres.")] = 400.0,
     cell_m: Annotated[float, typer.Option("--cell", min=0.1, help="In metres.")] = 4.0,
-    height_m: Annotated[float, typer.Option("--height", min=0, max=1000, help="The receiver's, in metres.")] = 1.6,
+    height_m: Annotated[float, typer.Option("--height", min=0, max=1000, help="In metres above the ground.")] = 1.6,
     sensitivity_dbm: Annotated[float, typer.Option(min=-200, max=0, help="The least power that is delivered.")] = -85.0,
     t: Annotated[float | None, typer.Option("--at", metavar="T", help="Let the traffic of this time obstruct.")] = None,
     maps: options.Maps = None,
@@ -70,7 +71,10 @@ def coverage(
 
 def _station(number: int, place: str) -> dict[str, object]:
     try:
-        x, y, height_m = (float(part) for part in place.split(","))
+        x, y, height_m, *foot_m = (float(part) for part in place.split(",", 3))
     except ValueError:
-        raise InvalidArgumentError(f"--station {place}: write X,Y,HEIGHT in metres") from None
-    return {"id": f"station{number}", "x": x, "y": y, "antenna_height_m": height_m}
+        raise InvalidArgumentError(
+            f"--station {place}: write X,Y,HEIGHT in metres, and then Z if it is not on the ground"
+        ) from None
+    station: dict[str, object] = {"id": f"station{number}", "x": x, "y": y, "antenna_height_m": height_m}
+    return station | {"z_m": foot_m[0]} if foot_m else station

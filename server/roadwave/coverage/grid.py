@@ -49,7 +49,7 @@ def delivery_probability(margin_db: Floats, links: Records) -> Floats:
 
 
 def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
-    """`around` are the run's stations and whatever traffic is to obstruct."""
+    """`around` are the run's stations and whatever traffic is to obstruct. The cells stand on the ground."""
     if not (stations := run.settings.stations):
         raise InvalidArgumentError("there is no station. Give --station X,Y,HEIGHT, --stations FILE.csv or --config")
     places_m = np.array([(station.x, station.y) for station in stations])
@@ -60,7 +60,8 @@ def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
         *(np.arange(a + grid.cell_m / 2, b + grid.cell_m / 2, grid.cell_m) for a, b in zip(low, high, strict=True))
     )
     outdoors = np.ones(x.size, np.bool_)
-    houses = shapely.STRtree([b.shape for b in run.context.obstacles.buildings if b.height_m > grid.height_m])
+    buildings = run.context.obstacles.buildings
+    houses = shapely.STRtree([b.shape for b in buildings if b.bottom_m <= grid.height_m < b.height_m])
     outdoors[houses.query(shapely.points(x.ravel(), y.ravel()), "intersects")[0]] = False
 
     # A cell has no heading, so it gets the default antenna.

@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 # Okabe and Ito's, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000", "#56B4E9")
 TYPE_COLOURS = dict(zip(LinkType, (COLOURS[0], COLOURS[1], COLOURS[2], COLOURS[4]), strict=True))
+FILLS = {
+    "building": "#a9a6a0",
+    "foliage": "#a6d9b8",
+    "vehicle": "#1b1b1b",
+    "ground": "#dcc9a3",
+    "deck": "#7d93b2",
+    "tunnel": "#cdbfe3",
+}
 
 
 def literal(text: str) -> str:

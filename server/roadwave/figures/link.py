@@ -2,20 +2,23 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
-from roadwave.figures.canvas import TYPE_COLOURS, figure_at, literal
+from roadwave.figures.canvas import FILLS, TYPE_COLOURS, figure_at, literal
 from roadwave.figures.map import draw_map
+from roadwave.figures.outlines import vehicle_corners
+from roadwave.figures.profile import Profile, profile_of
 from roadwave.maps.map import Map
 from roadwave.models.model import LABELS, LinkType
 from roadwave.queries.explain import Account
-from roadwave.queries.profile import profile_of
 from roadwave.scene.scene import Scene
 
-_FILLS = {"building": "#a9a6a0", "foliage": "#a6d9b8", "vehicle": "#1b1b1b"}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _RAY = "#D55E00"
 
 
@@ -34,19 +37,9 @@ def save_link(
         turns = [(ray.x, ray.y) for ray in account.explanation.rays if ray.obstacle_id]
         west, south, east, north = shapely.MultiPoint([tx, rx, *turns]).bounds
         reach_m, x, y = 0.62 * max(east - west, north - south) + 10, (west + east) / 2, (south + north) / 2
-        for body in scene.traffic.bodies:
-            if body["solid"] and max(abs(body["x"] - x), abs(body["y"] - y)) < reach_m:
-                ahead = complex(body["ahead_x"], body["ahead_y"])
-                offsets = body["half_length_m"] * np.array([1, 1, -1, -1]) + 1j * body["half_width_m"] * np.array(
-                    [1, -1, -1, 1]
-                )
-                plan.fill(
-                    body["x"] + (ahead * offsets).real,
-                    body["y"] + (ahead * offsets).imag,
-                    color=_FILLS["vehicle"],
-                    lw=0,
-                    zorder=3,
-                )
+        for corners in vehicle_corners(scene.traffic):
+            if (corners.min(axis=0) - (x, y) < reach_m).all() and ((x, y) - corners.max(axis=0) < reach_m).all():
+                plan.fill(*corners.T, color=FILLS["vehicle"], lw=0, zorder=3)
         for number, turn in enumerate(turns):
             plan.plot(*zip(tx, turn, rx, strict=True), "--", color=_RAY, lw=1, label=None if number else "rays")
         plan.plot(*zip(tx, rx, strict=True), "o-", color=colour, lw=2, mfc="white", label="sight line", zorder=4)
@@ -59,15 +52,7 @@ def save_link(
         plan.set(xlim=(x - reach_m, x + reach_m), ylim=(y - reach_m, y + reach_m))
         plan.legend(fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, columnspacing=1)
 
-        along_m, line_m, radius_m, top_m = profile_of(account, wavelength_m)
-        for o in account.obstructions:
-            side.fill_between([o.from_m, o.to_m], 0, min(o.height_m, top_m), color=_FILLS[o.kind], lw=2)
-        side.fill_between(
-            along_m, line_m - radius_m, line_m + radius_m, color=colour, alpha=0.25, lw=0, label="first Fresnel zone"
-        )
-        side.plot(along_m, line_m, color=colour)
-        side.set(xlabel="distance from TX (m)", ylabel="height (m)", ylim=(0, top_m))
-        side.legend(fontsize=8)
+        _draw_side(side, profile_of(account, scene, ends, wavelength_m), colour)
 
         terms_db = {name: value for name, value in account.explanation.terms_db.items() if math.isfinite(value)}
         values_db = np.array(list(terms_db.values()))
@@ -79,3 +64,21 @@ def save_link(
         budget.axvline(packet.rx_power_dbm, color="black", lw=1)
         budget.invert_yaxis()
         budget.set(xlabel=f"level (dBm): this packet arrives at {packet.rx_power_dbm:.1f}")
+
+
+def _draw_side(axes: "Axes", profile: Profile, colour: str) -> None:
+    along_m, line_m, radius_m = profile.along_m, profile.line_m, profile.radius_m
+    unnamed = {"ground", "deck", "tunnel"}
+    for kind, places_m, lower_m, upper_m in profile.shapes:
+        label = kind if kind in unnamed else None
+        axes.fill_between(places_m, lower_m, upper_m, color=FILLS[kind], lw=0.5 if kind == "ground" else 2, label=label)
+        unnamed.discard(kind)
+    axes.fill_between(
+        along_m, line_m - radius_m, line_m + radius_m, color=colour, alpha=0.25, lw=0, label="first Fresnel zone"
+    )
+    axes.vlines(along_m[[0, -1]], profile.roads_m, line_m[[0, -1]], color=FILLS["vehicle"], lw=1)
+    axes.plot(along_m, line_m, color=colour)
+    ylabel = "z (m)" if profile.bottom_m else "height (m)"
+    axes.set(xlabel="distance from TX (m)", ylabel=ylabel, ylim=(profile.bottom_m, profile.top_m))
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.legend(fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, columnspacing=1)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import shapely
 
-from roadwave.figures.canvas import COLOURS, panels
+from roadwave.figures.canvas import COLOURS, FILLS, panels
+from roadwave.figures.outlines import strip_corners
 from roadwave.maps.map import Map
 from roadwave.settings.schema import Station
 
@@ -15,14 +16,14 @@ if TYPE_CHECKING:
 
 
 def draw_map(axes: "Axes", loaded: Map, *, over_data: bool = False) -> None:
-    """`over_data` leaves foliage as an outline, so that what lies under it shows."""
-    from matplotlib.collections import LineCollection
+    """`over_data` leaves foliage, decks and tunnels as outlines, so that what lies under them shows."""
+    from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path as Outline
 
     for label, outlines, colour in (
-        ("foliage", loaded.obstacles.foliage, "#a6d9b8"),
-        ("buildings", loaded.obstacles.buildings, "#a9a6a0"),
+        ("foliage", loaded.obstacles.foliage, FILLS["foliage"]),
+        ("buildings", loaded.obstacles.buildings, FILLS["building"]),
     ):
         if outlines:
             rings = shapely.get_rings(
@@ -34,6 +35,11 @@ def draw_map(axes: "Axes", loaded: Map, *, over_data: bool = False) -> None:
             hollow = over_data and label == "foliage"
             axes.add_artist(PathPatch(joined, color=colour, fill=not hollow, linewidth=0.8 * hollow, label=label))
             axes.update_datalim(joined.vertices)
+    for kind, strips in (("tunnel", loaded.obstacles.relief.tunnels), ("deck", loaded.obstacles.relief.decks)):
+        if len(strips):
+            fill = "none" if over_data else FILLS[kind]
+            corners = list(strip_corners(strips))
+            axes.add_collection(PolyCollection(corners, fc=fill, ec=FILLS[kind], lw=0.8, label=f"{kind}s"))
     if loaded.network:
         lanes = [shapely.get_coordinates(lane) for lane in loaded.network.lanes]
         axes.add_collection(
@@ -50,4 +56,4 @@ def save_map(path: Path, loaded: Map, stations: Sequence[Station]) -> None:
         if stations:
             axes.plot([s.x for s in stations], [s.y for s in stations], "^", color=COLOURS[3], label="stations")
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+            axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False)

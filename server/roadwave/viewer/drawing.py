@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import shapely
 
+from roadwave.figures.outlines import strip_corners
+from roadwave.figures.profile import profile_of
 from roadwave.maps.map import Map
 from roadwave.models.model import LABELS, LinkType
 from roadwave.queries.explain import explain_link
 from roadwave.queries.packets import one_packet
-from roadwave.queries.profile import profile_of
 from roadwave.queries.table import TableQuery, compute_table
 from roadwave.scene.obstacles import Outline
 from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Tick
 
 _MOST_PAST_TICKS = 50
+_RELIEF = ("ground", "deck", "tunnel")
 
 
 def _finite(value: float) -> float | None:
@@ -38,7 +40,10 @@ def _rings(outlines: Sequence[Outline]) -> list[list[float]]:
 
 
 def draw_map(loaded: Map) -> dict[str, Any]:
+    relief = loaded.obstacles.relief
     return {
+        "decks": strip_corners(relief.decks).reshape(-1, 8).round(1).tolist(),
+        "tunnels": strip_corners(relief.tunnels).reshape(-1, 8).round(1).tolist(),
         "buildings": _rings(loaded.obstacles.buildings),
         "foliage": _rings(loaded.obstacles.foliage),
         "lanes": _lines(shapely.simplify(loaded.network.lanes, 0.2)) if loaded.network else [],
@@ -46,12 +51,19 @@ def draw_map(loaded: Map) -> dict[str, Any]:
 
 
 def draw_nodes(run: Run, tick: Tick) -> list[list[Any]]:
-    """Each is an id, the centre, the unit vector ahead, the half length and half width, and whether it is a station."""
+    """Each is an id, the centre, the unit vector ahead, the half length and half width, whether it is a station, and z.
+
+    A vehicle that bends also has a list of its carriages, each from its centre to its half width.
+    """
     scene = run.scene(tick)
-    bodies = scene.traffic.bodies
-    names = "x", "y", "ahead_x", "ahead_y", "half_length_m", "half_width_m", "station"
-    rows = np.column_stack([bodies[name] for name in names]).round(2).tolist()
-    return [[node_id, *row] for node_id, row in zip(scene.ids, rows, strict=True)]
+    bodies, boxes = scene.traffic.bodies, scene.traffic.boxes
+    names = "x", "y", "ahead_x", "ahead_y", "half_length_m", "half_width_m"
+    outlines = np.column_stack([boxes[name] for name in names])
+    rows = np.column_stack([outlines[: len(bodies)], bodies["station"], scene.nodes.z_m()[scene.order]])
+    drawn = rows.round(2).tolist()
+    for i in np.flatnonzero(bodies["first_box"] >= len(bodies)):
+        drawn[i].append(outlines[bodies["first_box"][i] : bodies["stop_box"][i]].round(3).tolist())
+    return [[node_id, *row] for node_id, row in zip(scene.ids, drawn, strict=True)]
 
 
 def draw_links(run: Run, tick: Tick, tx: str) -> list[tuple[str, str, float | None]]:
@@ -66,7 +78,7 @@ def draw_links(run: Run, tick: Tick, tx: str) -> list[tuple[str, str, float | No
 def draw_link(run: Run, ticks: Sequence[Tick], tx: str, rx: str) -> dict[str, Any]:
     """At the last of the `ticks`, with the power at the earlier ones."""
     account = explain_link(run, tx, rx, ticks[-1].t_ns, None)
-    packet, profile = account.packet, profile_of(account, run.context.wavelength_m)
+    packet, profile = account.packet, profile_of(account, run.scene(ticks[-1]), (tx, rx), run.context.wavelength_m)
     past = []
     for tick in ticks[:: -math.ceil(len(ticks) / _MOST_PAST_TICKS)]:
         # The oldest may be dropped at any moment.
@@ -80,8 +92,9 @@ def draw_link(run: Run, ticks: Sequence[Tick], tx: str, rx: str) -> dict[str, An
         "packet_dbm": _finite(packet.rx_power_dbm),
         "ends": [account.tx_antenna, account.rx_antenna],
         "rays": [(ray.x, ray.y) for ray in account.explanation.rays if ray.obstacle_id],
-        "obstacles": [(o.kind, o.from_m, o.to_m, _finite(o.height_m)) for o in account.obstructions],
-        "profile": {name: np.asarray(values).tolist() for name, values in profile._asdict().items()},
+        "blockers": list(dict.fromkeys(f"{o.kind} {o.id}".rstrip() for o in account.obstructions if o.kind in _RELIEF)),
+        "shapes": [(kind, *(edge_m.round(2).tolist() for edge_m in edges_m)) for kind, *edges_m in profile.shapes],
+        "profile": {name: np.asarray(value).tolist() for name, value in profile._asdict().items() if name != "shapes"},
         "terms": [(name, _finite(value_db)) for name, value_db in account.explanation.terms_db.items()],
         "past": past[::-1],
     }

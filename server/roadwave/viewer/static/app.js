@@ -1,7 +1,7 @@
 // Asks the server for the latest tick, and fills the page. Ids only ever go into textContent or onto the canvas.
 
 import { drawPast, drawProfile } from "./charts.js";
-import { GROUND, MapView, POWERS, TYPES } from "./map.js";
+import { GROUND, MapView, POWERS, RELIEF, TYPES } from "./map.js";
 
 const $ = (id) => document.getElementById(id);
 const run = new URLSearchParams(location.search).get("run") ?? "";
@@ -33,7 +33,9 @@ function showLegend() {
   const powers = POWERS.map(([least, colour], i) => [least > -Infinity ? `${least} dBm or more` : `under ${POWERS[i - 1][0]} dBm`, colour]);
   const links = $("colouring").value === "power" && chosen.length < 2 ? powers : Object.entries(TYPES);
   const rays = chosen.length === 2 ? [["ray (dashed)", GROUND.station]] : [];
-  const entries = [...links, ...rays, ...Object.entries(GROUND).filter(([name]) => name !== "road")];
+  const inSight = (kind) => view.layers[`${kind}s`]?.length || state.link?.shapes.some((shape) => shape[0] === kind);
+  const relief = Object.entries(RELIEF).filter(([kind]) => inSight(kind));
+  const entries = [...links, ...rays, ...Object.entries(GROUND).filter(([name]) => name !== "road"), ...relief];
   $("legend").replaceChildren(...entries.map(([label, colour]) => {
     const swatch = element("i");
     swatch.style.background = colour;
@@ -48,6 +50,7 @@ function showLink(link) {
   if (!link) return;
   $("type").textContent = link.type;
   $("distance").textContent = `${link.distance_m.toFixed(1)} m`;
+  $("blockers").textContent = link.blockers.length ? `Blocked by: ${link.blockers.join(", ")}.` : "";
   $("mean").textContent = level(link.mean_dbm, "dBm");
   const rows = [...link.terms.map(([name, value], i) => [name, level(value, i ? "dB" : "dBm")]), ["this packet", level(link.packet_dbm, "dBm")]];
   $("budget").replaceChildren(...rows.map((row) => element("tr", ...row.map((cell) => element("td", cell)))));
@@ -59,6 +62,9 @@ function show(asked) {
   const gone = asked.find((id) => !state.nodes.some((node) => node[0] === id));
   const hint = ["Click a node to see its links.", `${asked[0]}: click a second node.`, asked.join(" → ")][asked.length];
   $("selection").textContent = gone === undefined ? hint : `${gone} has left.`;
+  const heights = state.nodes.some((node) => node[8]) ? asked.flatMap((id) => state.nodes.filter((node) => node[0] === id)) : [];
+  $("heights").textContent = heights.map((node) => `${node[0]} stands at z = ${node[8].toFixed(1)} m.`).join(" ");
+  $("heights").hidden = !heights.length;
   $("model").textContent = state.model;
   $("clock").textContent = `t = ${+state.t.toFixed(3)} s, ${state.nodes.length} nodes`;
   $("notice").textContent = state.may_play ? "" : "A simulator owns the clock.";

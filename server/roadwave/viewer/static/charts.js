@@ -1,6 +1,6 @@
 // The two small charts of a link.
 
-import { GROUND, TYPES, fitted, stroke } from "./map.js";
+import { GROUND, RELIEF, TYPES, fitted, stroke } from "./map.js";
 
 // Draws the grid, and returns the pen with a function from values to pixels.
 function axes(canvas, [left, right], [bottom, top]) {
@@ -22,15 +22,18 @@ function ticks(low, high) {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => +((first + i) * step).toPrecision(10));
 }
 
-export function drawProfile(canvas, { profile, obstacles, type }) {
-  const { along_m: along, line_m: line, radius_m: radius, top_m: top } = profile;
-  const { pen, at } = axes(canvas, [0, Math.max(along.at(-1), 1)], [0, top]);
-  for (const [kind, from, to, height] of obstacles) {
-    const [[left, roof], [right, ground]] = [at(from, height ?? top), at(to, 0)];
-    pen.fillStyle = GROUND[kind];
-    pen.fillRect(left - 1.5, roof, right - left + 3, ground - roof);
+export function drawProfile(canvas, { profile, shapes, type }) {
+  const { along_m: along, line_m: line, radius_m: radius, roads_m: roads, bottom_m: bottom, top_m: top } = profile;
+  const { pen, at } = axes(canvas, [0, Math.max(along.at(-1), 1)], [bottom, top]);
+  pen.lineJoin = "round";
+  for (const [kind, places, lower, upper] of shapes) {
+    const [under, over] = [lower, upper].map((heights) => places.map((x, i) => at(x, heights[i])));
+    pen.fillStyle = GROUND[kind] ?? RELIEF[kind];
+    stroke(pen, [...under, ...over.reverse(), under[0]], pen.fillStyle, kind in RELIEF ? 1 : 3);
+    pen.fill();
   }
-  const edge = (side) => along.map((x, i) => at(x, Math.max(line[i] + side * radius[i], 0)));
+  for (const end of [0, -1]) stroke(pen, [roads, line].map((heights) => at(along.at(end), heights.at(end))), GROUND.vehicle, 1);
+  const edge = (side) => along.map((x, i) => at(x, Math.max(line[i] + side * radius[i], bottom)));
   stroke(pen, [...edge(1), ...edge(-1).reverse()], TYPES[type], 1, [4, 3]);
   pen.fillStyle = `${TYPES[type]}22`;
   pen.fill();

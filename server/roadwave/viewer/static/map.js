@@ -4,6 +4,7 @@
 export const TYPES = { LOS: "#0072b2", NLOSv: "#e69f00", NLOSf: "#009e73", NLOSb: "#cc79a7" };
 export const POWERS = [[-65, "#440154"], [-75, "#3b528b"], [-85, "#21918c"], [-95, "#5ec962"], [-Infinity, "#e3c800"]];
 export const GROUND = { building: "#a9a6a0", foliage: "#c2e3cb", road: "#ffffff", vehicle: "#1b1b1b", station: "#d55e00" };
+export const RELIEF = { ground: "#dcc9a3", deck: "#7d93b2", tunnel: "#cdbfe3" };
 
 export function fitted(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
@@ -64,10 +65,12 @@ export class MapView {
 
   nodeAt(left, top) {
     let [best, least] = [null, Infinity];
-    for (const [id, x, y, , , halfLength] of this.scene.nodes) {
-      const [across, down] = this.pixel(x, y);
-      const apart = Math.hypot(across - left, down - top);
-      if (apart < least && apart < 12 + halfLength * this.zoom) [best, least] = [id, apart];
+    for (const node of this.scene.nodes) {
+      for (const [x, y, , , halfLength] of boxesOf(node)) {
+        const [across, down] = this.pixel(x, y);
+        const apart = Math.hypot(across - left, down - top);
+        if (apart < least && apart < 12 + halfLength * this.zoom) [best, least] = [node[0], apart];
+      }
     }
     return best;
   }
@@ -91,7 +94,8 @@ export class MapView {
     for (const node of nodes) this.drawNode(pen, node, at.get(node[0]), chosen.includes(node[0]));
   }
 
-  drawNode(pen, [id, , , aheadX, aheadY, halfLength, halfWidth, station], [x, y], chosen) {
+  drawBox(pen, [east, north, aheadX, aheadY, halfLength, halfWidth], station) {
+    const [x, y] = this.pixel(east, north);
     const [long, wide] = [Math.max(halfLength * this.zoom, 2), Math.max(halfWidth * this.zoom, halfLength ? 1.4 : 2)];
     const corners = station
       ? [[0, -9], [8, 6], [-8, 6]]
@@ -100,7 +104,13 @@ export class MapView {
     pen.beginPath();
     for (const [right, down] of corners) pen.lineTo(x + right, y + down);
     pen.fill();
+  }
+
+  drawNode(pen, node, [x, y], chosen) {
+    const [id, , , , , halfLength, , station, , carriages] = node;
+    for (const box of boxesOf(node)) this.drawBox(pen, box, station);
     if (!chosen) return;
+    const long = Math.max(carriages ? 0 : halfLength * this.zoom, 2);
     Object.assign(pen, { lineWidth: 2, strokeStyle: GROUND.vehicle, fillStyle: GROUND.vehicle, font: "bold 13px sans-serif" });
     pen.beginPath();
     pen.arc(x, y, long + 9, 0, 2 * Math.PI);
@@ -122,6 +132,11 @@ export class MapView {
     }
     pen.fillStyle = GROUND.building;
     this.trace(pen, this.layers.buildings, Infinity, () => pen.fill());
+    // The streets and buildings that they cross show through.
+    for (const kind of ["tunnel", "deck"]) {
+      pen.fillStyle = `${RELIEF[kind]}c0`;
+      this.trace(pen, this.layers[`${kind}s`], Infinity, () => pen.fill());
+    }
     const metres = [5, 2, 1].map((n) => n * 10 ** Math.floor(Math.log10(160 / this.zoom))).find((m) => m * this.zoom <= 160);
     this.scaleBar.textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
     this.scaleBar.style.width = `${metres * this.zoom}px`;
@@ -141,6 +156,9 @@ export class MapView {
     paint();
   }
 }
+
+// A vehicle that bends has carriages. Any other node is one box.
+const boxesOf = (node) => node[9] ?? [node.slice(1, 7)];
 
 function withBounds(points) {
   const line = { points, west: Infinity, south: Infinity, east: -Infinity, north: -Infinity };
