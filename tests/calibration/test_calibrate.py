@@ -14,7 +14,9 @@ from roadwave.calibration.fit import calibrate
 from roadwave.calibration.logs.drive_log import read_drive_log
 from roadwave.maps.frames import Frame
 from roadwave.maps.placement import Placement
+from roadwave.scene.ground import Ground
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.relief import Relief
 from roadwave.settings.reading import load_settings
 from roadwave.settings.schema import Settings
 from tests.support.servers import roadwave
@@ -221,3 +223,17 @@ def test_a_bad_log_names_the_row_and_the_cause(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(InvalidArgumentError, match=cause):
         read_drive_log(tmp_path / "a.csv", IN_METRES, 23)
+
+
+def test_the_grounds_loss_is_not_taken_for_the_laws(tmp_path):
+    """Each link has a bank halfway, level with its antennas: ν is 0, where ν0 over a plane gives no loss."""
+    distance_m = np.resize(np.arange(12, 180, 6.0), 3000)
+    z_m = 200 + np.tile([0, 0, 1.6, 0, 0], (2, 1))
+    ground = Ground((z_m - [0, 0, 1e-4, 0, 0]).astype(np.float32), -6.0, 0.0, 3.0, True)
+    edge_db = 6.9 + 20 * np.log10(np.hypot(0.1, 1) - 0.1)
+    bank_db = edge_db + (1 - np.exp(-edge_db / 6)) * (10 + 0.02e-3 * distance_m)
+    loss_db = 62 + 26 * np.log10(distance_m / 10) + bank_db
+    write_log(tmp_path / "a.csv", loss_db, 2, "OLOS", tx=(-distance_m / 2, 0), rx=(distance_m / 2, 0))
+    log, obstacles = read_drive_log(tmp_path / "a.csv", IN_METRES, 23), Obstacles(relief=Relief(ground))
+    estimates = calibrate(log, obstacles, Settings(model="nilsson"), None).estimates
+    assert_recovered(estimates, "nilsson.olos", loss_at_10_m_db=(62, 0.5), exponent=(2.6, 0.08))

@@ -43,13 +43,19 @@ def _sommer(drive: Drive) -> list[Part]:
 
 
 def _gemv2(drive: Drive) -> list[Part]:
-    """γ stands for all of NLOSb, so it is fitted without rays. Links with a station have their own γ and σ."""
-    own, station, behind = drive.settings.gemv2, drive.log.has_station(), drive.rows(LinkType.NLOS_BUILDING)
+    """γ stands for all of NLOSb, so it is fitted without rays. Links with a station have their own γ and σ.
+
+    A link that the relief blocks may have no building on it, and so tells nothing of γ.
+    """
+    own, station = drive.settings.gemv2, drive.log.has_station()
+    behind = drive.rows(LinkType.NLOS_BUILDING) & ~drive.is_blocked
     is_strong = np.zeros(len(station), np.bool_)
     if (station & behind).any():
         apart = {"rays": False, "cut_off": False, "station_slight_exponent": 1.0, "station_strong_exponent": 9.0}
         (probed_db,) = drive.losses_with([{f"gemv2.{key}": value for key, value in apart.items()}], station & behind)
-        is_strong = drive.as_mapped & (probed_db > drive.log_distance_db(5.0, np.arange(len(station))))
+        is_strong = drive.as_mapped & (
+            probed_db - drive.relief_db > drive.log_distance_db(5.0, np.arange(len(station)))
+        )
 
     def parameter(name: str, bounds: tuple[float, float]) -> Parameter:
         return Parameter(f"gemv2.{name}", getattr(own, name), *bounds)
@@ -59,10 +65,10 @@ def _gemv2(drive: Drive) -> list[Part]:
         ground_db = ground_ray_loss_db(
             drive.distance_m[rows], drive.heights_m(rows), drive.wavelength_m, values[0], vertical
         )
-        return np.asarray(drive.log_distance_db(2.0, rows) + ground_db)
+        return np.asarray(drive.log_distance_db(2.0, rows) + ground_db + drive.relief_db[rows])
 
     def bound_db(values: Floats, rows: Offsets) -> Floats:
-        return drive.log_distance_db(values[is_strong[rows].astype(np.int64)], rows)
+        return drive.log_distance_db(values[is_strong[rows].astype(np.int64)], rows) + drive.relief_db[rows]
 
     los, parts, has_ground = drive.rows(LinkType.LOS), [], False
     # There is one ε, which the kind of link with the most clear packets decides.
@@ -92,7 +98,8 @@ def _abbas(drive: Drive) -> list[Part]:
     own = drive.settings.abbas
 
     def slopes_db(v: Floats, rows: Offsets) -> Floats:
-        return np.asarray(dual_slope_loss_db(drive.distance_m[rows], v[0], v[1], v[2], own.breakpoint_m))
+        law_db = dual_slope_loss_db(drive.distance_m[rows], v[0], v[1], v[2], own.breakpoint_m)
+        return np.asarray(law_db + drive.relief_db[rows])
 
     def part(name: str, rows: Flags, usual: Any) -> Part:
         parameters = [Parameter("loss_at_10_m_db", usual.loss_at_10_m_db, *_AT_10_M_DB, True)]
@@ -104,7 +111,8 @@ def _abbas(drive: Drive) -> list[Part]:
         turns = drive.as_mapped & (drive.losses_with([{"abbas.building_loss_db": 500.0}], behind)[0] < 499)
 
     def behind_db(v: Floats, rows: Offsets) -> Floats:
-        return np.where(turns[rows], drive.loss_db[rows], np.maximum(v[1], drive.log_distance_db(v[0], rows)))
+        law_db = drive.bounded_by_relief_db(np.maximum(v[1], drive.log_distance_db(v[0], rows)), rows)
+        return np.where(turns[rows], drive.loss_db[rows], law_db)
 
     parameters = [
         Parameter("abbas.building_exponent", own.building_exponent, *_EXPONENTS),
@@ -122,12 +130,14 @@ def _nilsson(drive: Drive) -> list[Part]:
 
     def two_rays_db(values: Floats, rows: Offsets) -> Floats:
         fit = TwoRayFit(*values)
-        return np.asarray(
-            fitted_two_ray_loss_db(drive.distance_m[rows], drive.heights_m(rows), drive.wavelength_m, fit)
-        )
+        law_db = fitted_two_ray_loss_db(drive.distance_m[rows], drive.heights_m(rows), drive.wavelength_m, fit)
+        return np.asarray(law_db + drive.relief_db[rows])
 
     def slope_db(values: Floats, rows: Offsets) -> Floats:
-        return np.asarray(single_slope_loss_db(drive.distance_m[rows], values[0], values[1]))
+        return np.asarray(single_slope_loss_db(drive.distance_m[rows], values[0], values[1]) + drive.relief_db[rows])
+
+    def behind_db(values: Floats, rows: Offsets) -> Floats:
+        return drive.bounded_by_relief_db(drive.log_distance_db(values[0], rows), rows)
 
     bounds = (-65, 35, True), (-40, 10, False), (-360, 360, False)
     rays = [
@@ -140,9 +150,7 @@ def _nilsson(drive: Drive) -> list[Part]:
     return [
         _shadowed("LOS", drive.rows(LinkType.LOS), "nilsson.los", rays, two_rays_db, starts),
         _shadowed("OLOS", drive.rows(LinkType.NLOS_VEHICLE, LinkType.NLOS_FOLIAGE), "nilsson.olos", slope, slope_db),
-        Part(
-            "NLOSb", drive.rows(LinkType.NLOS_BUILDING), [exponent], lambda v, rows: drive.log_distance_db(v[0], rows)
-        ),
+        Part("NLOSb", drive.rows(LinkType.NLOS_BUILDING), [exponent], behind_db),
     ]
 
 

@@ -7,13 +7,16 @@ import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Records, record
 from roadwave.compiled.workers import Workers
+from roadwave.models.relief.shades import find_shades
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.run import Run
 
-MEAN = record(distance_m="f8", gain_db="f4", link_type="u1")
+# The last two are the relief's loss and whether it blocks, whatever the model makes of them.
+MEAN = record(distance_m="f8", gain_db="f4", link_type="u1", relief_db="f4", is_blocked="?")
 # A model may look at all the nodes near a link, so a scene holds few.
 _LINKS_A_SCENE = 512
 _IDS = [str(i) for i in range(2 * _LINKS_A_SCENE)]
@@ -26,7 +29,10 @@ def links_by_model(
     models: Sequence[CommonSettings],
     networks: Sequence[Path] = (),
 ) -> list[Records]:
-    """For each of the `models`, the MEAN from `antennas_m[i, 0]` to `antennas_m[i, 1]`, each an x, a y and a height."""
+    """For each of the `models`, the MEAN from `antennas_m[i, 0]` to `antennas_m[i, 1]`.
+
+    Each of those is an x, a y and a height above the ground.
+    """
     alone: dict[str, object] = {"stations": [], "tick_s": None, "fading": "none"}
     runs = [Run(settings.model_copy(update=alone), obstacles, None, Workers(1), networks) for settings in models]
     found = [np.zeros(len(antennas_m), MEAN) for _ in runs]
@@ -39,10 +45,14 @@ def links_by_model(
             poses["kind"] = np.where(is_station[rows].ravel(), Kind.STATION, Kind.VEHICLE)
             scene = Scene(obstacles, Nodes(_IDS[: len(poses)], poses), runs[0].mounting)
             numbers = np.argsort(scene.order).astype(np.int32)
+            tx, rx = numbers[::2], numbers[1::2]
+            shades = find_shades(runs[0].context, scene.traffic, Pairs(np.minimum(tx, rx), np.maximum(tx, rx)))
             for run, means in zip(runs, found, strict=True):
-                links = run.links(scene, numbers[::2], numbers[1::2])
-                for name in MEAN.names or ():
+                links = run.links(scene, tx, rx)
+                for name in ("distance_m", "gain_db", "link_type"):
                     means[name][rows] = links[name]
+                if len(shades):
+                    means["relief_db"][rows], means["is_blocked"][rows] = shades["loss_db"], shades["blocks"]
 
     Workers(models[0].threads).map_slices(work, len(antennas_m), least=8 * _LINKS_A_SCENE)
     return found

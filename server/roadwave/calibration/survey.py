@@ -25,7 +25,8 @@ class Drive(NamedTuple):
     """`link_type` is the logged one where there is any, and `as_mapped` says that the map agrees.
 
     `loss_db` is the model's, with no antennas and no offset. `losses_with` gives it for some rows, under each
-    of some changes to the settings.
+    of some changes to the settings. `relief_db` is the loss to the ground, decks and tunnels, which a fitted law must
+    not take for its own. Where the log denies that they block a link, they do not.
     """
 
     log: DriveLog
@@ -36,6 +37,8 @@ class Drive(NamedTuple):
     settings: Any
     loss_db: Floats
     losses_with: Callable[[Sequence[dict[str, Any]], Flags], Floats]
+    relief_db: Floats
+    is_blocked: Flags
 
     @property
     def wavelength_m(self) -> float:
@@ -49,6 +52,11 @@ class Drive(NamedTuple):
 
     def log_distance_db(self, exponent: Any, rows: Offsets) -> Floats:
         return np.asarray(free_space_loss_db(1.0, self.wavelength_m) + 10 * exponent * self.decades[rows])
+
+    def bounded_by_relief_db(self, law_db: Floats, rows: Offsets) -> Floats:
+        """For a law that stands for any obstacle."""
+        relief_db = self.relief_db[rows]
+        return np.where(relief_db > 0, np.maximum(law_db, self.log_distance_db(2.0, rows) + relief_db), law_db)
 
     def as_it_is(self, name: str, rows: Flags, sigma_key: str | None) -> Part:
         """Links whose law has nothing to fit. They still tell the offsets, and their σ."""
@@ -89,4 +97,6 @@ def survey(
         antennas_db = 2 * settings.antenna_gain_dbi * bool(plain["gain_db"][0] != gained["gain_db"][0])
     decades, loss_db = decades_of(distance_m), -links["gain_db"].astype(float)
     as_mapped = link_type == links["link_type"]
-    return Drive(drive_log, distance_m, decades, link_type, as_mapped, settings, loss_db, losses_with), antennas_db
+    relief = np.where(links["is_blocked"] & ~as_mapped, 0.0, links["relief_db"]), links["is_blocked"] & as_mapped
+    drive = Drive(drive_log, distance_m, decades, link_type, as_mapped, settings, loss_db, losses_with, *relief)
+    return drive, antennas_db
