@@ -67,12 +67,15 @@ void Client::push_tick(double t, const std::vector<Node>& nodes) const {
     connection_->call(&Stub::PushTick, std::move(request));
 }
 
-void Client::add_station(const std::string& id, const Point& antenna_m) const {
+void Client::add_station(const std::string& id, const Point& antenna_m) const { add_station(id, antenna_m, {}); }
+
+void Client::add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const {
     v1::AddStationRequest request;
     request.set_id(id);
     request.set_x(antenna_m.x);
     request.set_y(antenna_m.y);
     request.set_antenna_height_m(antenna_m.z);
+    if (z_m) request.set_z_m(*z_m);
     connection_->call(&Stub::AddStation, std::move(request));
 }
 

@@ -3,8 +3,9 @@
 namespace roadwave {
 
 Node read_node(const v1::Node& m) {
-    return {m.id(),       static_cast<NodeKind>(m.kind()), m.x(),        m.y(), m.angle_deg(), m.length_m(), m.width_m(),
-            m.height_m(), m.antenna_height_m(),            m.obstructs(), m.type()};
+    const auto z_m = m.has_z_m() ? std::optional(m.z_m()) : std::nullopt;
+    return {m.id(), static_cast<NodeKind>(m.kind()), m.x(), m.y(), m.angle_deg(), m.length_m(), m.width_m(),
+            m.height_m(), m.antenna_height_m(), m.obstructs(), m.type(), z_m};
 }
 
 void write_node(const Node& node, v1::Node& message) {
@@ -19,6 +20,7 @@ void write_node(const Node& node, v1::Node& message) {
     message.set_type(node.type);
     if (node.antenna_height_m) message.set_antenna_height_m(*node.antenna_height_m);
     if (node.obstructs) message.set_obstructs(*node.obstructs);
+    if (node.z_m) message.set_z_m(*node.z_m);
 }
 
 v1::GetInterferenceRequest write_interference(const InterferenceQuery& query) {

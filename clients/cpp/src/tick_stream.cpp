@@ -31,14 +31,16 @@ public:
             updated[handle] = &(nodes_[handle] = read_node(message));
         }
         std::vector<std::uint32_t> moved;
-        std::vector<double> poses;
+        std::vector<double> poses, z_m;
         append_packed(moved, update.moved());
         append_packed(poses, update.poses());
+        append_packed(z_m, update.z_m());
         for (std::size_t i = 0; i < moved.size(); ++i) {
             Node& node = nodes_.at(moved[i]);
             node.angle_deg = poses.at(3 * i + 2);
             node.x = poses[3 * i];
             node.y = poses[3 * i + 1];
+            if (!z_m.empty()) node.z_m = z_m.at(i);
             updated[moved[i]] = &node;
         }
         for (const auto& entry : updated) tick.updated.push_back(*entry.second);

@@ -6,7 +6,7 @@ Point centre_of(const Node& node) {
     const double angle_rad = node.angle_deg * (M_PI / 180);
     const double back_m = node.kind == NodeKind::vehicle ? node.length_m / 2 : 0;
     return {node.x - back_m * std::sin(angle_rad), node.y - back_m * std::cos(angle_rad),
-            node.antenna_height_m.value_or(node.height_m)};
+            node.z_m.value_or(0) + node.antenna_height_m.value_or(node.height_m)};
 }
 
 std::int64_t to_ns(double t_s) {

@@ -53,14 +53,30 @@ RoadwaveHelper::OpenRun(const roadwave::RunRequest& request)
 Ptr<Node>
 RoadwaveHelper::AddStation(const std::string& id, const Vector& position)
 {
+    return CreateStation(id, position, std::nullopt);
+}
+
+Ptr<Node>
+RoadwaveHelper::AddStation(const std::string& id, const Vector& position, double antennaHeightM)
+{
+    const Vector antenna(position.x, position.y, antennaHeightM);
+    return CreateStation(id, antenna, position.z - antennaHeightM);
+}
+
+Ptr<Node>
+RoadwaveHelper::CreateStation(const std::string& id,
+                              const Vector& antenna,
+                              std::optional<double> zM)
+{
     RoadwaveOrFatal(
-        [&] { m_connection->GetClient().add_station(id, {position.x, position.y, position.z}); });
+        [&] { m_connection->GetClient().add_station(id, {antenna.x, antenna.y, antenna.z}, zM); });
     roadwave::Node described;
     described.id = id;
     described.kind = roadwave::NodeKind::station;
-    described.x = position.x;
-    described.y = position.y;
-    described.antenna_height_m = position.z;
+    described.x = antenna.x;
+    described.y = antenna.y;
+    described.z_m = zM;
+    described.antenna_height_m = antenna.z;
     return m_traffic->CreateNode(described);
 }
 
@@ -110,10 +126,24 @@ RoadwaveHelper::FollowScenario(std::unique_ptr<roadwave::TickSource> source)
 void
 RoadwaveHelper::AddVehicles(const NodeContainer& nodes, const Vector& sizeM)
 {
+    Register(nodes, sizeM, std::nullopt);
+}
+
+void
+RoadwaveHelper::AddVehicles(const NodeContainer& nodes, const Vector& sizeM, double antennaHeightM)
+{
+    Register(nodes, sizeM, antennaHeightM);
+}
+
+void
+RoadwaveHelper::Register(const NodeContainer& nodes,
+                         const Vector& sizeM,
+                         std::optional<double> antennaHeightM)
+{
     NS_ABORT_MSG_IF(m_following, MIXED_MODES);
     for (auto node = nodes.Begin(); node != nodes.End(); ++node)
     {
-        m_pusher->Add(*node, sizeM);
+        m_pusher->Add(*node, sizeM, antennaHeightM);
     }
 }
 

@@ -30,8 +30,23 @@ class RoadwaveHelper
     /** Opens a run of one's own on a shared server, seeded with RngRun, until Simulator::Destroy. */
     void OpenRun(const roadwave::RunRequest& request);
 
-    /** @return a roadside unit's node, with its antenna at `position`. No callback announces it. */
+    /**
+     * Adds a roadside unit that stands on the ground. No callback announces it.
+     *
+     * @param position the antenna's, whose z is its height above the ground. Under FollowScenario
+     *        the node rises by the ground's z with its first tick, to be among the vehicles.
+     * @return its node
+     */
     Ptr<Node> AddStation(const std::string& id, const Vector& position);
+
+    /**
+     * Adds a roadside unit at an elevation of your own, as on a bridge.
+     *
+     * @param position the antenna's, whose z is from the map's zero
+     * @param antennaHeightM how far that is above the station's foot
+     * @return its node
+     */
+    Ptr<Node> AddStation(const std::string& id, const Vector& position, double antennaHeightM);
 
     /**
      * Gives nodes to these shares of vehicles and persons, and to all of the server's stations.
@@ -60,11 +75,20 @@ class RoadwaveHelper
 
     /**
      * Registers nodes that have mobility models of their own, for PushMobility. A position is the
-     * antenna's, over the middle of the vehicle; a z of 0 puts it just above the roof.
+     * antenna's, over the middle of the vehicle. Its z is the height above the road, and 0 puts it
+     * just above the roof.
      *
      * @param sizeM length, width and height
      */
     void AddVehicles(const NodeContainer& nodes, const Vector& sizeM = Vector(5, 1.8, 1.5));
+
+    /**
+     * The same for nodes with real elevations: a position's z is from the map's zero.
+     *
+     * @param sizeM length, width and height
+     * @param antennaHeightM how far a position is above the road
+     */
+    void AddVehicles(const NodeContainer& nodes, const Vector& sizeM, double antennaHeightM);
 
     /** Sends those nodes' positions to a server without a scenario, now and every `interval`. */
     void PushMobility(Time interval = MilliSeconds(100));
@@ -72,6 +96,11 @@ class RoadwaveHelper
     Ptr<RoadwaveConnection> GetConnection() const;
 
   private:
+    Ptr<Node> CreateStation(const std::string& id, const Vector& antenna, std::optional<double> zM);
+    void Register(const NodeContainer& nodes,
+                  const Vector& sizeM,
+                  std::optional<double> antennaHeightM);
+
     Ptr<RoadwaveConnection> m_connection;
     Ptr<RoadwaveTraffic> m_traffic;
     Ptr<RoadwavePusher> m_pusher;

@@ -7,8 +7,8 @@ namespace ns3
 {
 
 /**
- * A node's antenna, in SUMO's frame. As in the channel, it holds still from one tick to the next.
- * The velocity is that of the last move.
+ * A node's antenna, in SUMO's frame. Its z is the road's plus the antenna's height. As in the
+ * channel, it holds still from one tick to the next. The velocity is that of the last move.
  */
 class RoadwaveMobilityModel : public ConstantPositionMobilityModel
 {

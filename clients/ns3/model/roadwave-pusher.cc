@@ -11,7 +11,7 @@ namespace
 
 /** The position is the antenna's. A vehicle faces the way it moves, or last moved. */
 void
-Place(roadwave::Node& described, Ptr<Node> node)
+Place(roadwave::Node& described, Ptr<Node> node, bool hasElevation)
 {
     const auto mobility = node->GetObject<MobilityModel>();
     NS_ABORT_MSG_IF(!mobility, "Roadwave: node " << node->GetId() << " has no mobility model");
@@ -24,7 +24,14 @@ Place(roadwave::Node& described, Ptr<Node> node)
     const double angleRad = described.angle_deg * (M_PI / 180);
     described.x = position.x + described.length_m / 2 * std::sin(angleRad);
     described.y = position.y + described.length_m / 2 * std::cos(angleRad);
-    described.antenna_height_m = position.z != 0 ? std::optional(position.z) : std::nullopt;
+    if (hasElevation)
+    {
+        described.z_m = position.z - *described.antenna_height_m;
+    }
+    else
+    {
+        described.antenna_height_m = position.z != 0 ? std::optional(position.z) : std::nullopt;
+    }
 }
 
 } // namespace
@@ -35,15 +42,16 @@ RoadwavePusher::RoadwavePusher(Ptr<RoadwaveConnection> connection)
 }
 
 void
-RoadwavePusher::Add(Ptr<Node> node, const Vector& sizeM)
+RoadwavePusher::Add(Ptr<Node> node, const Vector& sizeM, std::optional<double> antennaHeightM)
 {
     roadwave::Node described;
     described.id = "node" + std::to_string(node->GetId());
     described.length_m = sizeM.x;
     described.width_m = sizeM.y;
     described.height_m = sizeM.z;
-    m_vehicles.push_back(
-        {RoadwaveRadio::Install(node, m_connection, described.id, described.kind), described});
+    described.antenna_height_m = antennaHeightM;
+    const auto radio = RoadwaveRadio::Install(node, m_connection, described.id, described.kind);
+    m_vehicles.push_back({radio, described, antennaHeightM.has_value()});
     m_due = true;
 }
 
@@ -86,11 +94,11 @@ RoadwavePusher::PushIfDue()
         return;
     }
     std::vector<roadwave::Node> nodes;
-    for (auto& [radio, described] : m_vehicles)
+    for (auto& [radio, described, hasElevation] : m_vehicles)
     {
         if (!radio->IsRetired())
         {
-            Place(described, radio->GetNode());
+            Place(described, radio->GetNode(), hasElevation);
             nodes.push_back(described);
         }
     }

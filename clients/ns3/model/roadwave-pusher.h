@@ -12,8 +12,11 @@ class RoadwavePusher : public SimpleRefCount<RoadwavePusher>
   public:
     explicit RoadwavePusher(Ptr<RoadwaveConnection> connection);
 
-    /** @param sizeM length, width and height */
-    void Add(Ptr<Node> node, const Vector& sizeM);
+    /**
+     * @param sizeM length, width and height
+     * @param antennaHeightM if set, the node's z is from the map's zero, and this far above the road
+     */
+    void Add(Ptr<Node> node, const Vector& sizeM, std::optional<double> antennaHeightM = {});
     bool IsEmpty() const;
     void Start(Time interval);
 
@@ -22,6 +25,7 @@ class RoadwavePusher : public SimpleRefCount<RoadwavePusher>
     {
         Ptr<RoadwaveRadio> radio;
         roadwave::Node described;
+        bool hasElevation;
     };
 
     void Step();

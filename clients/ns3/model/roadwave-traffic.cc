@@ -105,7 +105,8 @@ RoadwaveTraffic::Apply(const roadwave::Tick& tick)
             const auto mobility = entry->second->GetObject<RoadwaveMobilityModel>();
             const Vector position = PositionOf(described, entry->second);
             const Vector move = position - mobility->GetPosition();
-            mobility->SetMotion(position, Vector(move.x / elapsedS, move.y / elapsedS, 0));
+            const Vector velocity(move.x / elapsedS, move.y / elapsedS, move.z / elapsedS);
+            mobility->SetMotion(position, velocity);
             m_moving.insert(described.id);
             halted.erase(described.id);
         }
@@ -118,7 +119,16 @@ RoadwaveTraffic::Apply(const roadwave::Tick& tick)
 
     for (const roadwave::Node& described : tick.arrived)
     {
-        if (!m_nodes.count(described.id) && isEquipped(described))
+        if (const auto entry = m_nodes.find(described.id); entry != m_nodes.end())
+        {
+            // A station from AddStation: only the server knows the ground under it.
+            if (described.z_m)
+            {
+                const auto mobility = entry->second->GetObject<MobilityModel>();
+                mobility->SetPosition(PositionOf(described, entry->second));
+            }
+        }
+        else if (isEquipped(described))
         {
             const auto node = CreateNode(described);
             if (onDeparture)

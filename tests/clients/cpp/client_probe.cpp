@@ -93,7 +93,17 @@ void obey(std::istringstream line) {
     } else if (verb == "station") {
         Point antenna_m;
         line >> a >> antenna_m.x >> antenna_m.y >> antenna_m.z;
-        client->add_station(a, antenna_m);
+        line >> number ? client->add_station(a, antenna_m, number) : client->add_station(a, antenna_m);
+    } else if (verb == "push") {
+        Node node;
+        node.height_m = 1.5;
+        line >> t >> node.id;
+        if (line >> number) node.z_m = number;
+        client->push_tick(t, {node});
+    } else if (verb == "heights") {
+        line >> t;
+        follower->catch_up(to_ns(t));
+        for (const auto& [id, node] : follower->nodes()) print(id, node.z_m.value_or(NAN), centre_of(node).z);
     } else if (verb == "interfere") {
         std::string rx;
         line >> a >> b >> rx >> t;

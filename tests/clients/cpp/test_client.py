@@ -14,7 +14,8 @@ from pytest import approx
 from roadwave_client import Client, Listener, Reception, Transmission, start_server
 from tests.clients.conftest import BUILD
 from tests.docs.test_manual import fading_rows, fading_vectors, from_bits
-from tests.support.servers import TOKEN, all_pairs, poses
+from tests.support.servers import TOKEN, all_pairs, poses, serving
+from tests.support.valley import IN_THE_VALLEY
 
 PROGRAM = Path(sys.executable).with_name("roadwave")
 
@@ -176,3 +177,17 @@ def test_loopback_passes_the_proxy_by_and_other_failures_name_it(guarded, monkey
     assert "error" not in call("connect", guarded.address, 10, 600, TOKEN, guarded.certificate)
     # gRPC leaves the name to the proxy, so nothing is looked up.
     assert_refused(call("connect", "a.invalid:1", 0.3, 600), "UNAVAILABLE", "http_proxy is set")
+
+
+def test_heights_go_both_ways(call):
+    with serving(program=IN_THE_VALLEY) as server, Client(server.address) as client:
+        call("connect", server.address, 10, 600)
+        call("station", "low", 0, 50, 6)
+        call("station", "high", 0, 60, 6, 230)
+        for t, z_m in enumerate([(), (203,), (203,), ()]):
+            call("push", t, "car", *z_m)
+        call("follow", 0, 1e9, 0)
+        for t, z_m in enumerate([200, 203, 203, 200]):
+            assert " ".join(call("heights", t)) == f"car {z_m} {z_m + 1.6:.17g} high 230 236 low 200 206"
+        assert_is_packet(answer := call("local", "car", "high", 3), client.rx_power("car", "high", 3))
+        assert float(answer[4]) == approx((60**2 + 34.4**2) ** 0.5)

@@ -81,7 +81,8 @@ Survey()
     {
         const auto here = (*a)->GetObject<MobilityModel>();
         const Vector at = here->GetPosition();
-        Print("place", IdOf(*a), at.x, at.y, at.z, here->GetVelocity().x, here->GetVelocity().y);
+        const Vector velocity = here->GetVelocity();
+        Print("place", IdOf(*a), at.x, at.y, at.z, velocity.x, velocity.y, velocity.z);
         for (auto b = NodeList::Begin(); b != a; ++b)
         {
             const auto there = (*b)->GetObject<MobilityModel>();
@@ -124,6 +125,7 @@ main(int argc, char* argv[])
     bool push = false;
     bool mast = false;
     bool stranger = false;
+    bool elevations = false;
     double flatLossDb = 0;
     CommandLine cmd;
     cmd.AddValue("duration", "", durationS);
@@ -135,6 +137,7 @@ main(int argc, char* argv[])
     cmd.AddValue("push", "", push);
     cmd.AddValue("mast", "", mast);
     cmd.AddValue("stranger", "", stranger);
+    cmd.AddValue("elevations", "", elevations);
     cmd.AddValue("flatLoss", "A loss of ns-3's own in place of Roadwave's", flatLossDb);
     cmd.Parse(argc, argv);
     std::cout << std::setprecision(17);
@@ -167,7 +170,18 @@ main(int argc, char* argv[])
     {
         equip(MakeMover(Vector(0, 0, 1), Vector()));
     }
-    if (push)
+    if (elevations)
+    {
+        equip(helper.AddStation("gantry", Vector(0, 30, 226), 6));
+    }
+    if (push && elevations)
+    {
+        const auto climber = MakeMover(Vector(-50, 0, 201.7), Vector(10, 0, 0.5));
+        helper.AddVehicles(climber, Vector(5, 1.8, 1.5), 1.7);
+        helper.PushMobility();
+        equip(climber);
+    }
+    else if (push)
     {
         const NodeContainer cars(MakeMover(Vector(-50, 0, 0), Vector(0, 0, 0)),
                                  MakeMover(Vector(50, 0, 1.7), Vector(3, 0, 0)));

@@ -140,7 +140,7 @@ def test_places_and_3gpp_conditions_come_from_the_map(ns3, in_town):
     now, before = (in_town.link_table(t) for t in (20.2, 20.1))
     for _, name, *numbers in events["place"]:
         at_m = now.antennas_m[now.index(name)]
-        velocity = (at_m - before.antennas_m[before.index(name)])[:2] / 0.1
+        velocity = (at_m - before.antennas_m[before.index(name)]) / 0.1
         assert [*map(float, numbers)] == approx([*at_m, *velocity], abs=1e-6)
     names = {LinkType.LOS: "LOS", LinkType.NLOS_VEHICLE: "NLOSv"}
     assert len(Counter(row[3] for row in events["condition"])) == 3

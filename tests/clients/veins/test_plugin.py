@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 from collections import Counter
 from xml.etree import ElementTree
 
@@ -70,6 +71,45 @@ def test_the_servers_antenna_gains_are_left_out(tmp_path):
     with launchd("--set", "antenna_gain_dbi=2") as server:
         options = "--sim-time-limit=20s", "--**.sendBeacons=true", "--*.manager.updateInterval=0.1s"
         assert len(assert_powers_are_the_servers(example(server, tmp_path, *options).stdout, server.client, 4)) > 100
+
+
+def on_a_slope(folder):
+    """The example's files, with the roads on a plane that rises eastwards by 2% from 200 m."""
+
+    def z_m(x):
+        return 200 + 0.02 * (float(x) - 644_465)
+
+    for path in (VEINS / "examples/veins").glob("erlangen.*"):
+        shutil.copy(path, folder)
+    network = ElementTree.parse(folder / "erlangen.net.xml")
+    for element in network.iter():
+        if shape := element.get("shape"):
+            element.set("shape", " ".join(f"{point},{z_m(point.split(',')[0]):.3f}" for point in shape.split()))
+        if element.tag == "junction":
+            element.set("z", f"{z_m(element.get('x')):.3f}")
+    network.write(folder / "erlangen.net.xml")
+    launch = ElementTree.parse(folder / "erlangen.launchd.xml")
+    ElementTree.SubElement(launch.getroot(), "basedir", path=str(folder))
+    launch.write(folder / "erlangen.launchd.xml")
+    return z_m
+
+
+@pytest.mark.parametrize("foot_m", [None, 245])
+def test_vehicles_have_their_roads_z_and_a_station_its_foots(tmp_path, foot_m):
+    z_m = on_a_slope(tmp_path)
+    options = ["--sim-time-limit=20s", "--**.sendBeacons=true"]
+    options.append(f'--*.manager.launchConfig=xmldoc("{tmp_path}/erlangen.launchd.xml")')
+    options += [f"--*.rsu[0].nic.phy80211p.footZ={foot_m}m"] if foot_m else []
+    with launchd("--launch-dir", tmp_path) as server:
+        result = example(server, tmp_path, *options)
+        assert result.returncode == 0, result.stderr
+        assert len(assert_powers_are_the_servers(result.stdout, server.client)) > 100
+        nodes = by_id(server.client.nodes(19), "x", "z_m", "antenna_height_m")
+        name = "RSUExampleScenario.rsu[0].nic"
+        _, *station = nodes.pop(name)
+        ground_m = server.client.explain(name, next(iter(nodes)), 19).ground_m
+    assert station == approx([foot_m or (ground_m[0] if len(ground_m) else 0), 3])
+    assert [node[1] for node in nodes.values()] == approx([z_m(x) for x, *_ in nodes.values()], abs=0.2)
 
 
 def models(text):

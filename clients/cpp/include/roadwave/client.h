@@ -43,7 +43,10 @@ public:
     std::vector<Node> nodes(double t) const;
     std::shared_ptr<const LinkTable> link_table(double t, const TableQuery& query = {}) const;
     void push_tick(double t, const std::vector<Node>& nodes) const;
+    /// The station stands on the ground, and `antenna_m.z` is its antenna's height above that.
     void add_station(const std::string& id, const Point& antenna_m) const;
+    /// Its foot is at `z_m`, if that is set, and `antenna_m.z` is the height above its foot.
+    void add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const;
 
     /// The ticks from that at `begin_t`, or from the oldest kept one. Give it to a Follower.
     std::unique_ptr<TickSource> ticks(std::optional<double> begin_t = {}) const;

@@ -20,6 +20,7 @@ public:
     /// Directed links, sorted by transmitter and then receiver. Node i sends on `links_from[i]` of them.
     struct Columns {
         std::vector<std::string> ids;
+        /// Each z is the road's plus the antenna's height.
         std::vector<Point> antennas_m;
         std::vector<std::uint32_t> links_from, rx;
         std::vector<float> gain_db, sigma_db;

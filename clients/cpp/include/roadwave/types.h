@@ -61,9 +61,11 @@ struct Node {
     std::optional<double> antenna_height_m;
     std::optional<bool> obstructs;
     std::string type = {};
+    /// The road under (x, y). Unset: in a push, on its lane or the ground; from the server, 0 in a tick without heights.
+    std::optional<double> z_m = {};
 };
 
-/// The middle of a node's outline, at the height of its antenna.
+/// The middle of a node's outline, at its `z_m` plus the height of its antenna.
 Point centre_of(const Node& node);
 
 struct Packet {

@@ -55,6 +55,13 @@ std::string findAddress()
     return host == "0.0.0.0" || host == "[::]" ? getManager().par("host").stdstringValue() + address.substr(colon) : address;
 }
 
+/** Veins' world is flat, so a host's z is a height above its foot. The PHY may say where that is. */
+std::optional<double> getFootZ(const ChannelAccess& phy)
+{
+    if (!phy.hasPar("footZ") || std::isnan(phy.par("footZ").doubleValue())) return {};
+    return phy.par("footZ").doubleValue();
+}
+
 int64_t toNs(simtime_t t)
 {
     return roadwave::to_ns(t.dbl());
@@ -156,7 +163,7 @@ void RoadwaveChannel::registerNewcomers()
         if (end.station) {
             end.place = end.station->getAntennaPosition().getPositionAt();
             const TraCICoord place = getManager().getConnection()->omnet2traci(end.place);
-            client->add_station(end.id, {place.x, place.y, end.place.z});
+            client->add_station(end.id, {place.x, place.y, end.place.z}, getFootZ(*end.station));
         }
         end.radio = follower->add_radio(end.id);
     }
