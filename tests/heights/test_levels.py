@@ -114,6 +114,14 @@ def test_no_model_hears_the_street_from_a_tunnel(underpass, model):
     assert (label, inside, loss_db > 145) == ("NLOSb", "LOS", model != "free-space")
 
 
+def round_the_mouth_db(inside, outside):
+    """Its side is 2.1 m from (250, 0), which is known to the length of a piece of lane."""
+    edge = 250, math.copysign(2.1, outside[1])
+    path_m = math.dist(inside, edge) + math.dist(edge, outside)
+    nu = 2 * math.sqrt((path_m - math.dist(inside, outside)) / WAVELENGTH_M)
+    return free_space_db(path_m) + 6.9 + 20 * math.log10(math.hypot(nu - 0.1, 1) + nu - 0.1)
+
+
 def wizard(folder, tags, vehicles, more=None):
     """A flat network, whose edge 1 is joined of three ways from west to east. The middle one crosses edge 4."""
     osm, street = Osm(), {"highway": "residential", "oneway": "yes", "maxspeed": "50"}
@@ -160,13 +168,9 @@ def test_tags_make_a_tunnel_of_a_flat_network(tmp_path):
         assert ask("in", "also") == ("LOS", approx(two_rays_db(30), abs=0.05), [])
         assert ask("also", "out") == ("LOS", approx(two_rays_db(60), abs=0.05), [])
         assert ask("in", "rsu")[0] == "LOS"
-        assert ask("in", "south")[0] == "NLOSb"
-        assert ask("in", "south")[1] > 140
-        # Round the mouth's side, at (250, 2.1). Its place is known to the length of a piece of lane.
-        path_m, direct_m = math.hypot(40, 2.1) + math.hypot(20, 17.9), math.hypot(60, 20)
-        nu = 2 * math.sqrt((path_m - direct_m) / WAVELENGTH_M)
-        edge_db = 6.9 + 20 * math.log10(math.hypot(nu - 0.1, 1) + nu - 0.1)
-        assert ask("in", "aside") == ("NLOSb", approx(free_space_db(path_m) + edge_db, abs=0.7), [("tunnel", "1")])
+        assert ask("in", "south")[:2] == ("NLOSb", approx(round_the_mouth_db((290, 0), (300, -40)), abs=0.7))
+        expected_db = round_the_mouth_db((290, 0), (230, 20))
+        assert ask("in", "aside") == ("NLOSb", approx(expected_db, abs=0.7), [("tunnel", "1")])
 
 
 def test_a_passage_lets_cars_through_and_not_masts(tmp_path):

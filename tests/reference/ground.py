@@ -7,7 +7,7 @@ import numpy as np
 
 from . import laws
 
-MIN_STEP_M = 3.0
+MIN_STEP_M = 5.0
 MIN_PARTS, MAX_PARTS = 2, 1024
 
 

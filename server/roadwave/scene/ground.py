@@ -11,7 +11,7 @@ from roadwave.geometry.segments import Segment
 
 MOST_NODES = 9_000_000
 
-_LEAST_STEP_M, _MOST_STEPS = 3.0, 1024
+_LEAST_STEP_M, _MOST_STEPS = 5.0, 1024
 
 
 class Ground(NamedTuple):

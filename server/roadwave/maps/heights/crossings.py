@@ -16,8 +16,8 @@ _STOREY_M = 6.0
 # Choice: a crest's radius grows with the cube of the speed limit, from 750 m at 50 km/h to 13 km at 130 km/h.
 _CREST_S3_M2, _SPEEDS_M_S = 0.28, (10.0, 36.0)
 _CROSSING_M, _MOST_COSINE = 3.0, 0.97
-# How far a deck or a tunnel may go on from its crossing: over level ground at z = 0, and among hills.
-_LEVEL_REACH_M, _HILLY_REACH_M = 250.0, 40.0
+# How far from its crossing a deck or a tunnel may go on. Under level ground a tunnel may go further, and so do ramps.
+_SPAN_M, _LEVEL_TUNNEL_M, _RAMP_M = 50.0, 250.0, 500.0
 _SURROUNDINGS_M, _ABOUT_A_ROAD_M = 200.0, 8.0
 
 
@@ -33,16 +33,26 @@ def from_heights(mesh: Mesh, z_m: Floats, pairs: Offsets, known: Structures) -> 
     upper, lower = _ordered(pairs, middles_m, LEVEL_M)
     is_open = ~(known.is_deck[upper] | known.is_tunnel[lower])
     upper, lower = upper[is_open], lower[is_open]
-    is_level = np.average(np.abs(middles_m) < 1, weights=mesh.lengths_m * mesh.is_traffic + 1e-9) >= 0.25
+    is_level = _is_level(mesh, z_m)
     usual_m = np.zeros(len(upper)) if is_level else _usual_z_m(mesh, middles_m, upper)
     is_sunk = is_subway[lower] | (np.abs(middles_m[lower] - usual_m) > np.abs(middles_m[upper] - usual_m) + 1)
-    reach_m = _LEVEL_REACH_M if is_level else _HILLY_REACH_M
-    decks = _grown(mesh, z_m, upper[~is_sunk], middles_m[lower[~is_sunk]], reach_m)
-    tunnels = _grown(mesh, -z_m, lower[is_sunk], -middles_m[upper[is_sunk]], reach_m)
+    decks = _grown(mesh, z_m, upper[~is_sunk], middles_m[lower[~is_sunk]] + LEVEL_M, _SPAN_M)
+    tunnels = _grown(
+        mesh, -z_m, lower[is_sunk], LEVEL_M - middles_m[upper[is_sunk]], _LEVEL_TUNNEL_M if is_level else _SPAN_M
+    )
     tunnels |= is_subway & is_level & (middles_m <= -LEVEL_M)
     decks, tunnels = decks & ~(known.is_tunnel | tunnels), tunnels & ~known.is_deck
     layers = np.where(known.layers, known.layers, decks.astype(np.int64) - tunnels)
     return Structures(known.is_deck | decks, known.is_tunnel | tunnels, layers)
+
+
+def approaches(mesh: Mesh, z_m: Floats, known: Structures) -> Flags:
+    """On level ground, what leads up to a deck or down to a tunnel is an earthwork, and tells of no hill or valley."""
+    found = np.zeros(len(mesh.first), np.bool_)
+    for sign, is_built in ((1, known.is_deck), (-1, known.is_tunnel)) if _is_level(mesh, z_m) else ():
+        seeds = np.flatnonzero(is_built & mesh.is_traffic & (sign * mesh.at_middles(z_m) > 1))
+        found |= _grown(mesh, sign * z_m, seeds, np.full(len(seeds), 0.01), _RAMP_M)
+    return found
 
 
 def from_layers(mesh: Mesh, pairs: Offsets, known: Structures) -> Structures:
@@ -90,6 +100,11 @@ def buried_paths(mesh: Mesh, z_m: Floats, ground: Ground, on_ground: Flags) -> F
     return np.asarray(is_deep)
 
 
+def _is_level(mesh: Mesh, z_m: Floats) -> bool:
+    """Whether the ground is at zero, as in a network that has heights only at its bridges and tunnels."""
+    return bool(np.average(np.abs(mesh.at_middles(z_m)) < 1, weights=mesh.lengths_m * mesh.is_traffic + 1e-9) >= 0.25)
+
+
 def _flagged(mesh: Mesh, pieces: Offsets) -> Flags:
     return np.bincount(pieces, minlength=len(mesh.first)) > 0
 
@@ -118,15 +133,15 @@ def _usual_z_m(mesh: Mesh, middles_m: Floats, pieces: Offsets) -> Floats:
     return np.array([np.quantile(traffic_m[near], [0.4, 0.6]).mean() for near in around])[own.ravel()]
 
 
-def _grown(mesh: Mesh, z_m: Floats, seeds: Offsets, under_m: Floats, reach_m: float) -> Flags:
-    """The pieces that go on from `seeds` a level above the z `under_m` those, and less than one above the seed."""
+def _grown(mesh: Mesh, z_m: Floats, seeds: Offsets, least_m: Floats, reach_m: float) -> Flags:
+    """The pieces that go on from `seeds` at their `least_m` or higher, and less than a level above them."""
     if not len(seeds):
         return np.zeros(len(mesh.first), np.bool_)
     floors_m, is_seed = np.full(len(z_m), np.inf), _flagged(mesh, seeds)
     for points in (mesh.first[seeds], mesh.first[seeds] + 1):
-        np.minimum.at(floors_m, points, under_m)
+        np.minimum.at(floors_m, points, least_m)
     distances_m, source = mesh.nearest(mesh.points_of(is_seed), reach_m)
-    fits = np.isfinite(distances_m) & (z_m >= floors_m[source] + LEVEL_M) & (z_m <= z_m[source] + LEVEL_M)
+    fits = np.isfinite(distances_m) & (z_m >= floors_m[source]) & (z_m <= z_m[source] + LEVEL_M)
     groups = mesh.groups(mesh.arcs_among(fits))
     fits &= np.isin(groups, groups[distances_m == 0])
     return np.asarray(is_seed | (fits[mesh.first] & fits[mesh.first + 1]))

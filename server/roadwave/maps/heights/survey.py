@@ -74,7 +74,7 @@ def _settle(
     known = crossings.from_layers(mesh, pairs, known)
     is_built = known.is_deck | known.is_tunnel
     if raster is None:
-        on_ground = mesh.is_traffic & ~is_built
+        on_ground = mesh.is_traffic & ~is_built & ~crossings.approaches(mesh, z_m, known)
         ground = terrain.between_roads(mesh, z_m, on_ground) if on_ground.any() else level_ground(0.0)
     elif has_heights and _agrees(mesh, z_m, raster, report):
         ground, lifts_m = raster, mesh.at_middles(z_m) - raster.heights_m(*mesh.middles.T)

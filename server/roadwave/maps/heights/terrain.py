@@ -39,7 +39,7 @@ def between_roads(mesh: Mesh, z_m: Floats, on_ground: Flags) -> Ground:
 
 def with_earthworks(ground: Ground, mesh: Mesh, z_m: Floats, on_ground: Flags, in_the_open: Flags) -> Ground:
     """Raised to the pieces that lie `on_ground`, and then cut down so that it is above none `in_the_open`."""
-    gaps_m = mesh.at_middles(z_m) - ground.heights_m(*mesh.middles.T)
+    gaps_m = mesh.at_middles(z_m - ground.heights_m(*mesh.xy.T))
     if not ((on_ground & (gaps_m > 0.05)) | (in_the_open & (gaps_m < -0.05))).any():
         return ground
     if ground.cell_m > _FINE_CELL_M:
@@ -47,9 +47,12 @@ def with_earthworks(ground: Ground, mesh: Mesh, z_m: Floats, on_ground: Flags, i
         fine = _grid(_bounds(mesh) if ground.z_m.size == 4 else (ground.x, ground.y, *far.tolist()), MOST_NODES)
         ground = fine._replace(z_m=ground.heights_m(*_nodes(fine)).reshape(fine.z_m.shape).astype(np.float32))
     heights_m, origin = ground.z_m.copy(), np.array([ground.x, ground.y])
-    for join, chosen, cells in ((np.maximum, on_ground & (gaps_m > 0.05), 0.75), (np.minimum, in_the_open, 1.0)):
+    for join, chosen in ((np.maximum, on_ground & (gaps_m > 0.05)), (np.minimum, in_the_open)):
         pieces = np.flatnonzero(chosen & (mesh.lengths_m > 0.1))
-        reaches_m = np.minimum(mesh.half_widths_m[pieces], 4.0) + cells * ground.cell_m
+        # All four corners of every cell that the middle of a lane runs through, and the lane's own width.
+        reaches_m = np.maximum(
+            np.minimum(mesh.half_widths_m[pieces], 4.0) + ground.cell_m, math.sqrt(2) * ground.cell_m
+        )
         centres = ((mesh.middles[pieces] - origin) / ground.cell_m).round().astype(np.int64)
         span = math.ceil((reaches_m.max(initial=0) + 1) / ground.cell_m)
         for shift in product(range(-span, span + 1), repeat=2):

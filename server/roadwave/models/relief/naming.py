@@ -79,7 +79,8 @@ def _survey(
         if pierces(crossing):
             slabs[count, 0], slabs[count, 1] = levels.decks[hit.item].number, crossing.stretch.first
             slabs[count, 2] = crossing.stretch.last
-            slabs[count, 3] = a.z_m + (b.z_m - a.z_m) * crossing.stretch.first + crossing.first_rise_m
+            middle = (crossing.stretch.first + crossing.stretch.last) / 2
+            slabs[count, 3] = a.z_m + (b.z_m - a.z_m) * middle + (crossing.first_rise_m + crossing.last_rise_m) / 2
             count += 1
         hit = next_hit(levels.deck_tree, probe, hit)
     return route, walls_effect(levels, bodies[first], bodies[second], route, wavelength_m).blocks, count
