@@ -51,3 +51,10 @@ def test_a_total_is_named_and_a_petrol_station_stays(tmp_path, caplog):
 def test_what_could_be_misread_is_refused(tmp_path, text, error):
     with pytest.raises(InvalidArgumentError, match=error):
         read(tmp_path, text)
+
+
+def test_a_z_is_optional_for_each(tmp_path):
+    found = read(tmp_path, "id,x,y,height,z_m\nbridge,1,2,3,20 ft\nstreet,4,5,6,")
+    assert found == {"bridge": approx([1, 2, 3, 6.096]), "street": approx([4, 5, 6])}
+    with pytest.raises(InvalidArgumentError, match="row 2: z_m is 'roof'"):
+        read(tmp_path, "id,x,y,height,z_m\nA,1,2,3,roof")

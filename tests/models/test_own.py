@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from pytest import approx
 
 from roadwave.base.errors import InvalidArgumentError, ModelError
 from roadwave.queries.explain import explain_link
-from tests.reference import Node
+from tests.reference import Node, Relief
 from tests.support.product import Product
 from tests.support.scenes import eastbound, random_town
 
@@ -43,6 +44,15 @@ def all_links(product):
     ids = product.moment.scene.ids
     tx, rx = np.nonzero(~np.eye(len(ids), dtype=bool))
     return product.run.links(product.moment.scene, tx, rx)
+
+
+def test_a_link_has_the_z_of_its_roads(own):
+    nodes = [replace(eastbound("low", 0, 0), z_m=2.0), replace(eastbound("high", 50, 0), z_m=9.0)]
+    for text in (
+        "def loss_db(link, scene): return sum(link.z_m)",
+        "def losses_db(links, scene): return sum(links.z_m)",
+    ):
+        assert own(text, ([], [], nodes), relief=Relief()).link("low", "high").gain_db == approx(-11)
 
 
 def test_the_manuals_models_give_what_is_worked_out_by_hand(own):

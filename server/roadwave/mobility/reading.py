@@ -5,7 +5,6 @@ without a walk. It takes no subscription, so it leaves nothing behind in SUMO, a
 """
 
 from collections.abc import Callable, Sequence, Set
-from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -28,6 +27,10 @@ _VARIABLES = {
     tc.VAR_WIDTH: ("width_m",),
     tc.VAR_HEIGHT: ("height_m",),
 }
+# For each number: the answer that holds it, and where.
+_FIELDS = [field for fields in _VARIABLES.values() for field in fields]
+_COLUMNS = np.array([column for column, fields in enumerate(_VARIABLES.values()) for _ in fields])
+_BYTES_FROM_END = np.concatenate([8 * np.arange(len(fields), 0, -1) for fields in _VARIABLES.values()])
 _STATUS_BYTES = 7
 _BRAKING_M_S2 = 10.0
 
@@ -83,12 +86,11 @@ class _Domain:
             for _ in range(lengths.size):
                 answer.answer()
             raise TraciError("its answers do not have the expected form")
-        doubles, footings = sliding_window_view(data, 8), footings_at(np.zeros(len(poses)))
-        for column, fields in enumerate(_VARIABLES.values()):
-            for place, field in enumerate(fields):
-                (footings if field == "z_m" else poses)[field] = doubles[
-                    ends[:, column] - 8 * (len(fields) - place)
-                ].view(">f8")[:, 0]
+        values = sliding_window_view(data, 8)[ends[:, _COLUMNS] - _BYTES_FROM_END].view(">f8")[:, :, 0]
+        numbers = dict(zip(_FIELDS, values.T, strict=True))
+        footings = footings_at(numbers.pop("z_m"))
+        for field, column in numbers.items():
+            poses[field] = column
         answer.offset = int(ends[-1, -1])
         poses["kind"], poses["antenna_height_m"] = self._kind, np.nan
         return Nodes(ids, poses, (), footings)
@@ -115,7 +117,7 @@ class _Domain:
                 builds[name] = builds[name]._replace(obstructs=answer.value().string() not in SEE_THROUGH_CLASSES)
         self._builds = builds
         _, types, nodes.poses["obstructs"] = zip(*builds.values(), strict=True)
-        return replace(nodes, types=types)
+        return Nodes(nodes.ids, nodes.poses, types, nodes.footings)
 
     def read_edges(self, exchange: Exchange) -> list[str]:
         answer = exchange(b"".join([self.get(tc.VAR_ROAD_ID, name) for name in self._known])) if self._known else None

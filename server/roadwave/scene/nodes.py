@@ -85,7 +85,9 @@ class Nodes:
 
     def z_m(self) -> Floats:
         """Zero where it is not known."""
-        return np.zeros(len(self.ids)) if self.footings is None else np.nan_to_num(self.footings["z_m"])
+        if self.footings is None:
+            return np.zeros(len(self.ids))
+        return np.where(np.isnan(z_m := self.footings["z_m"]), 0.0, z_m)
 
     def type_names(self) -> Sequence[str]:
         return self.types or [""] * len(self.ids)

@@ -172,6 +172,16 @@ def _prominence_m(sight: Sight, share: float, top_m: float) -> float:
 
 
 @subroutine
+def _highest_roof(carriages: Records, sight: Sight, a: Any, b: Any) -> tuple[float, float]:
+    best, best_m = -1.0, 0.0
+    for carriage in carriages:
+        share, roof_m = _roof_on_line(carriage, sight, a, b)
+        if share >= 0 and (best < 0 or _prominence_m(sight, share, roof_m) > _prominence_m(sight, best, best_m)):
+            best, best_m = share, roof_m
+    return best, best_m
+
+
+@subroutine
 def mark_vehicles(traffic: Traffic, sight: Sight, ignored: tuple[int, int, int], marks: Records) -> int:
     """Mark the vehicles that block the line, halfway through each, with their roof and index. Return their number.
 
@@ -183,15 +193,12 @@ def mark_vehicles(traffic: Traffic, sight: Sight, ignored: tuple[int, int, int],
     while count < len(marks) and hit.item >= 0:
         body = traffic.bodies[hit.item]
         if body.solid & (hit.item != ignored[0]) & (hit.item != ignored[1]) & (hit.item != ignored[2]):
-            best, best_m = -1.0, 0.0
-            for box in range(body.first_box, body.stop_box):
-                share, roof_m = _roof_on_line(traffic.boxes[box], sight, a, b)
-                if share >= 0 and (
-                    best < 0 or _prominence_m(sight, share, roof_m) > _prominence_m(sight, best, best_m)
-                ):
-                    best, best_m = share, roof_m
-            if best >= 0:
-                set_mark(marks, count, best * sight.ground.length_m, best_m, hit.item)
+            if body.first_box == hit.item:
+                share, roof_m = _roof_on_line(body, sight, a, b)
+            else:
+                share, roof_m = _highest_roof(traffic.boxes[body.first_box : body.stop_box], sight, a, b)
+            if share >= 0:
+                set_mark(marks, count, share * sight.ground.length_m, roof_m, hit.item)
                 count += 1
         hit = next_hit(traffic.tree, probe, hit)
     return count

@@ -34,10 +34,10 @@ class Footing:
 
     def settle(self, before: Nodes, step: Step) -> Step:
         nodes = self._stand(step, self._from_sumo, before)
-        is_long = (nodes.poses["length_m"] > tracks.LONG_M) & (nodes.poses["kind"] == Kind.VEHICLE) & self._is_on
+        long_ones = (nodes.poses["length_m"] > tracks.LONG_M).nonzero()[0].tolist() if self._is_on else []
         earlier, self._tracks = self._tracks, {}
-        if is_long.any():
-            nodes = self._with_tracks(step._replace(nodes=nodes), np.flatnonzero(is_long).tolist(), earlier)
+        if long_ones := [i for i in long_ones if nodes.poses["kind"][i] == Kind.VEHICLE]:
+            nodes = self._with_tracks(step._replace(nodes=nodes), long_ones, earlier)
         return step._replace(nodes=nodes)
 
     def stand(self, stations: Nodes) -> Nodes:
@@ -46,7 +46,7 @@ class Footing:
     def _stand(self, step: Step, from_sumo: bool, before: Nodes) -> Nodes:
         nodes, roads = step.nodes, self._roads if self._roads and self._roads.decide_z else None
         if not (self._is_on and (self._relief or (nodes.z_m().any() and not (roads and from_sumo)))):
-            return nodes if nodes.footings is None else replace(nodes, footings=None)
+            return nodes if nodes.footings is None else Nodes(nodes.ids, nodes.poses, nodes.types)
         footings = nodes.copy_footings()
         is_free = np.ones(len(footings), np.bool_)
         if roads and self._relief:
