@@ -5,14 +5,14 @@ from xml.etree import ElementTree
 
 import pytest
 import shapely
-import sumo
 import sumolib
 
 from roadwave.town import write_town
+from tests.support.servers import SUMO_HOME
 
 
 def run(program, *arguments):
-    binary = Path(sumo.SUMO_HOME, "bin", program)
+    binary = Path(SUMO_HOME, "bin", program)
     result = subprocess.run([binary, *arguments], capture_output=True, text=True, timeout=60, check=False)
     assert (result.returncode, result.stderr) == (0, "")
 

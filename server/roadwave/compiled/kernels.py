@@ -46,11 +46,11 @@ class SameTypes:
 
     def __init__(self, function: Any) -> None:
         self._function = function
-        self._compiled: Callable[..., None] | None = None
+        self._compiled: Callable[..., Any] | None = None
 
-    def __call__(self, *arguments: object) -> None:
+    def __call__(self, *arguments: object) -> Any:
         self._compiled = self._compiled or self._function.compile(tuple(map(numba.typeof, arguments)))
-        self._compiled(*arguments)
+        return self._compiled(*arguments)
 
 
 def when_compiling(announce: Callable[[], None]) -> None:

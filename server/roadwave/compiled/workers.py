@@ -56,12 +56,12 @@ class Workers:
         self.threads = threads or usable_cores()
         self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="roadwave-kernel")
 
-    def map_slices(self, work: Callable[[slice], T], count: int, least: int) -> list[T]:
-        """Call `work` on slices that cover `range(count)`, each but the last at least `least` long."""
+    def map_slices(self, work: Callable[[slice], T], count: int, least: int, most: int = _MOST_A_SLICE) -> list[T]:
+        """Call `work` on slices that cover `range(count)`, each but the last from `least` to `most` long."""
         if count <= least:
             return [work(slice(0, count))]
         # Many slices a thread, since a slice in the town centre takes longer than one on the outskirts.
-        size = max(least, min(count // (16 * self.threads), _MOST_A_SLICE) if self.threads > 1 else _MOST_A_SLICE)
+        size = max(least, min(count // (16 * self.threads), most) if self.threads > 1 else most)
         waiting: Callable[[], bool] = getattr(_caller, "waiting", lambda: True)
 
         def work_if_wanted(start: int) -> T:

@@ -62,7 +62,8 @@ def outline_of(placed: Placed, settings: MapSettings, report: Report) -> Outline
     if role == Role.BUILDING and settings.heights:
         tags = {"building": feature.type.partition(".")[2], **feature.tags}
         bottom_m, top_m = span_m(tags, top_m, settings.level_height_m)
-    return None if shape is None else Outline(feature.id, shape, top_m, feature.type, bottom_m)
+    material = feature.tags.get("building:facade:material") or feature.tags.get("building:material", "")
+    return None if shape is None else Outline(feature.id, shape, top_m, feature.type, bottom_m, material)
 
 
 def _shape(placed: Placed, settings: MapSettings, faults: Counter[str]) -> BaseGeometry | None:

@@ -11,11 +11,12 @@ from roadwave.base.arrays import Records, record
 from roadwave.compiled.workers import Workers
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.patterns import ISOTROPIC, Patterns
 from roadwave.scene.scene import Scene
 
 # Gains are narrowed to float32 here, before any caller sees them, so that a table and a single query agree.
 # `gain_db` is the mean from a pair's first node, and `reverse_gain_db` from its second. `sigma_db` is that of each
-# packet's fading. Models leave `antenna_gains_db` and `nakagami_m` at zero, for the run to fill in.
+# packet's fading. Models leave `antenna_gains_db` at zero for the run to fill in, and most also `nakagami_m`.
 LINK = record(
     distance_m="f8",
     gain_db="f4",
@@ -52,15 +53,20 @@ class Context(NamedTuple):
     seed: int
     workers: Workers
     networks: Sequence[Path]
+    patterns: Patterns = ISOTROPIC
 
 
 class Traits(NamedTuple):
-    """Whether a model has shadowing and has antennas in its fits, and the ranges over which it was measured."""
+    """Whether a model has shadowing and has antennas in its fits, and the ranges over which it was measured.
+
+    If its own fading is `nakagami`, it gives every link an m.
+    """
 
     shadows: bool = False
     includes_antennas: bool = False
     frequencies_hz: tuple[float, float] = (0, math.inf)
     distances_m: tuple[float, float] = (0, math.inf)
+    nakagami: bool = False
 
 
 class Obstruction(NamedTuple):
@@ -78,15 +84,22 @@ class Obstruction(NamedTuple):
 
 
 class Ray(NamedTuple):
-    """A path by way of (x, y, z). Its gain leaves out the antennas."""
+    """A path by way of (x, y, z), or of all its `turns` if it lists them.
 
-    kind: Literal["direct", "ground", "wall", "vehicle", "corner"]
+    Its gain leaves out the antennas' gains along the sight line.
+    """
+
+    kind: Literal["direct", "ground", "wall", "vehicle", "corner", "roof", "roofs"]
     obstacle_id: str
     x: float
     y: float
     z: float
     length_m: float
     gain_db: float
+    turns: Sequence[tuple[float, float, float]] = ()
+
+    def points(self) -> Sequence[tuple[float, float, float]]:
+        return self.turns or ([] if self.kind == "direct" else [(self.x, self.y, self.z)])
 
 
 @dataclass

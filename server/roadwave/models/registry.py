@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from roadwave.base.section import Section
 from roadwave.models.abbas.model import Abbas
 from roadwave.models.abbas.settings import AbbasSettings
+from roadwave.models.beams.model import Beams
+from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.free_space import FreeSpace, FreeSpaceSettings
 from roadwave.models.gemv2.model import Gemv2
 from roadwave.models.gemv2.settings import Gemv2Settings
@@ -28,6 +30,7 @@ MODELS = {
     "gemv2": Registration(
         Gemv2, Gemv2Settings, "GEMV², the default: from the shapes of buildings, foliage and vehicles"
     ),
+    "beams": Registration(Beams, BeamsSettings, "the paths that a ray tracer finds, and a scattered part"),
     "sommer": Registration(Sommer, SommerSettings, "a loss for each wall and each metre of building, as in Veins"),
     "abbas": Registration(Abbas, AbbasSettings, "measured dual slopes for LOS and OLOS, junctions, and shadowing"),
     "nilsson": Registration(Nilsson, NilssonSettings, "a highway convoy, with shadowing correlated between links"),

@@ -30,7 +30,7 @@ _PATCH_RISE_M, _SMALL_PATCH_M = 1.0, 20.0
 class Outline:
     """A building or a piece of foliage. Its shape is a valid polygon or multipolygon; an unknown height is infinite.
 
-    Its height and its bottom are above the ground.
+    Its height and its bottom are above the ground. Its `material` is as the map's tag has it.
     """
 
     id: str
@@ -38,6 +38,7 @@ class Outline:
     height_m: float = math.inf
     type: str = ""
     bottom_m: float = 0.0
+    material: str = ""
 
 
 class Fixed(NamedTuple):
@@ -64,13 +65,11 @@ class Obstacles:
         walls, blocks = _tabulate([(b.shape, i) for i, b in enumerate(buildings)], buildings, relief.ground)
         pieces = [(patch, i) for i, wood in enumerate(foliage) for patch in _patches(wood, relief.ground)]
         patch_edges, patches = _tabulate(pieces, foliage, relief.ground)
-        x0, y0, x1, y1 = walls["x0"], walls["y0"], walls["x1"], walls["y1"]
-        wall_bounds = np.column_stack([np.minimum(x0, x1), np.minimum(y0, y1), np.maximum(x0, x1), np.maximum(y0, y1)])
         # Forests reach far beyond the roads, so buildings mark the ground that links will cover.
         landmarks = _bounds(blocks if len(blocks) else patches).reshape(-1, 2)
         self.arrays = Fixed(
             walls,
-            pack(wall_bounds),
+            pack(edge_bounds(walls)),
             blocks,
             pack(_bounds(blocks)),
             patch_edges,
@@ -88,6 +87,11 @@ class Obstacles:
         ]
         inside = (self.buildings[i] for i in near if shapely.intersects_xy(self.buildings[i].shape, x, y))
         return next((building for building in inside if building.bottom_m <= height_m < building.height_m), None)
+
+
+def edge_bounds(edges: Records) -> Floats:
+    x0, y0, x1, y1 = edges["x0"], edges["y0"], edges["x1"], edges["y1"]
+    return np.column_stack([np.minimum(x0, x1), np.minimum(y0, y1), np.maximum(x0, x1), np.maximum(y0, y1)])
 
 
 def _bounds(shapes: Records) -> Floats:

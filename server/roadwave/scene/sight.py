@@ -181,14 +181,22 @@ def _highest_roof(carriages: Records, sight: Sight, a: Any, b: Any) -> tuple[flo
     return best, best_m
 
 
-@subroutine
+@kernel
 def mark_vehicles(traffic: Traffic, sight: Sight, ignored: tuple[int, int, int], marks: Records) -> int:
     """Mark the vehicles that block the line, halfway through each, with their roof and index. Return their number.
 
     The first two of `ignored` are the link's ends. The search stops when `marks` is full.
     """
+    return mark_vehicles_on(traffic, sight, sight.ground, ignored, marks)
+
+
+@subroutine
+def mark_vehicles_on(
+    traffic: Traffic, sight: Sight, part: Segment, ignored: tuple[int, int, int], marks: Records
+) -> int:
+    """The same, of those about a `part` of the line."""
     count, a, b = 0, traffic.bodies[ignored[0]], traffic.bodies[ignored[1]]
-    probe = along(sight.ground)
+    probe = along(part)
     hit = first_hit(traffic.tree, probe)
     while count < len(marks) and hit.item >= 0:
         body = traffic.bodies[hit.item]

@@ -12,9 +12,10 @@ from roadwave.models.own.model import OwnModel
 from roadwave.models.registry import MODELS, section_of
 from roadwave.propagation.fading import nakagami_sigma_db
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.patterns import ISOTROPIC
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
-from roadwave.simulation.antenna_gains import add_gains, tabulate_elevations, tabulate_gains
+from roadwave.simulation.antenna_gains import add_gains
 
 log = logging.getLogger(__name__)
 
@@ -38,16 +39,16 @@ class Channel:
             least, most, used = (hz / 1e9 for hz in (*traits.frequencies_hz, settings.frequency_hz))
             log.warning(f"{settings.model} holds from {least:g} to {most:g} GHz, and is used at {used:g} GHz.")
 
-        self._gains_dbi = tabulate_gains(settings.antennas, settings.antenna_gain_dbi)
-        self._elevations_db = tabulate_elevations(settings.antennas)
-        self._has_gains = bool(self._gains_dbi.any() or len(self._elevations_db))
+        self._patterns = context.patterns
+        self._has_gains = bool(self._patterns.gains_dbi.any() or len(self._patterns.elevations_db))
         if traits.includes_antennas and self._has_gains:
             log.warning(f"The fits of {settings.model} include the antennas, so the antenna gains are left out.")
-            self._gains_dbi[:], self._has_gains = 0, False
+            self._patterns, self._has_gains = ISOTROPIC, False
         by_link = self._has_gains and bool(settings.antennas)
-        self.common_antenna_gains_db = 0.0 if by_link else 2 * self._gains_dbi.item(0)
+        self.common_antenna_gains_db = 0.0 if by_link else 2 * self._patterns.gains_dbi.item(0)
         self.extra_columns = ["shadowing_db", "shadowing_sigma_db"] * traits.shadows
-        self.extra_columns += ["antenna_gains_db"] * by_link + ["nakagami_m"] * (settings.fading == "nakagami")
+        is_nakagami = settings.fading == "nakagami" or (settings.fading == "model" and traits.nakagami)
+        self.extra_columns += ["antenna_gains_db"] * by_link + ["nakagami_m"] * is_nakagami
         self._nakagami_sigmas_db = np.array([nakagami_sigma_db(m) for m in settings.nakagami.m])
 
     def links(self, scene: Scene, pairs: Pairs) -> Records:
@@ -56,7 +57,7 @@ class Channel:
 
         def add_some_gains(part: slice) -> None:
             some = Pairs(pairs.first[part], pairs.second[part])
-            add_gains(self._gains_dbi, self._elevations_db, scene.traffic.bodies, some, links[part])
+            add_gains(self._patterns, scene.traffic.bodies, some, links[part])
 
         if self._has_gains:
             self._workers.map_slices(add_some_gains, len(links), least=16384)
@@ -69,7 +70,7 @@ class Channel:
             links["nakagami_m"] = np.array(self._settings.nakagami.m)[bands]
             links["sigma_db"] = self._nakagami_sigmas_db[bands]
         elif self._settings.fading == "none":
-            links["sigma_db"] = 0
+            links["sigma_db"] = links["nakagami_m"] = 0
         if self._unwarned_m != (0, math.inf) and len(links):
             self._warn_of_distances(links)
         return links

@@ -25,6 +25,7 @@ from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import MAX_LEVEL_DB, CommonSettings, Station
+from roadwave.simulation.antenna_gains import tabulate_patterns
 from roadwave.simulation.channel import Channel
 from roadwave.simulation.footing import Footing
 from roadwave.simulation.timeline import Driven, Tick, Timeline, Waiting, always
@@ -69,6 +70,7 @@ class Run:
             seed=settings.seed,
             workers=workers,
             networks=networks,
+            patterns=tabulate_patterns(settings.antennas, settings.antenna_gain_dbi),
         )
         self.channel = Channel(settings, self.context)
         self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))

@@ -90,6 +90,9 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(), rasterio.Env():
             warnings.simplefilter("ignore")
+            # `import sumo` points PROJ_DATA at a database that rasterio's PROJ cannot read.
+            if own_data := rasterio.env.PROJDataFinder().search_wheel():
+                rasterio.env.set_proj_data_search_path(own_data)
             yield
     except (rasterio.errors.RasterioError, rasterio.errors.CRSError, rasterio._err.CPLE_BaseError) as error:
         raise InvalidArgumentError(f"{path}: it is damaged or cut short ({error.__cause__ or error})") from None

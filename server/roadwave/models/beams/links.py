@@ -1,0 +1,140 @@
+"""The two passes over the spots: each walks and adds its links' reflections, and then their diffractions."""
+
+import math
+from typing import Any, NamedTuple
+
+from roadwave.base.arrays import Records
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.models.beams.diffraction import join_corners, join_eaves
+from roadwave.models.beams.sight_line import diffuse_gain, follow_sight_line
+from roadwave.models.beams.state import EDGE_MARGIN, Antennas, Laws, Scatter, Scratch, Sightings, Town
+from roadwave.models.beams.summing import add_paths, sight_gain
+from roadwave.models.beams.walk import walk
+from roadwave.scene.obstacles import Fixed
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import Traffic
+
+# A σ of 0.14 dB.
+_MOST_M = 1000.0
+
+
+class World(NamedTuple):
+    """What a run's kernels read at every tick."""
+
+    town: Town
+    fixed: Fixed
+    laws: Laws
+    scatter: Scatter
+    antennas: Antennas
+
+
+class Job(NamedTuple):
+    """`links` are the LINKs of the `pairs`, to be filled in."""
+
+    traffic: Traffic
+    pairs: Pairs
+    shades: Records
+    spots: Records
+    tallies: Records
+    links: Records
+
+
+@kernel
+def _scattered_weight(antennas: Antennas, traffic: Traffic, tally: Any, shelter: float) -> float:
+    """Choice: scattered power comes from all round the horizon, but to a mast above the roofs along the sight line."""
+    if not antennas.vary:
+        return 1.0
+    high, low = traffic.bodies[tally.high], traffic.bodies[tally.low]
+    at_high = antennas.means[high.antenna] / sight_gain(antennas.patterns, high, low)
+    return float(at_high**shelter * antennas.means[low.antenna] / sight_gain(antennas.patterns, low, high))
+
+
+@kernel
+def _walk_to_links(world: World, job: Job, spot: Any, scratch: Scratch) -> bool:
+    trail, counts = scratch.trail, scratch.trail.counts[0]
+    counts.paths, spot.first_arrival, spot.first_eave = 0, counts.arrivals, counts.eaves
+    for number in range(spot.first_link, spot.stop_link):
+        tally = job.tallies[number]
+        tally.paths, triangle = -1, job.spots[tally.low_spot].triangle
+        if triangle >= 0:
+            tally.next_in_triangle, trail.links_in[triangle] = trail.links_in[triangle], number
+    fits = 2 * (spot.stop_link - spot.first_link) < len(trail.paths)
+    if fits and spot.triangle >= 0:
+        fits = walk(world.town.mesh, job.spots, spot, job.tallies, world.laws, trail, scratch.found)
+    for number in range(spot.first_link, spot.stop_link):
+        triangle = job.spots[job.tallies[number].low_spot].triangle
+        if triangle >= 0:
+            trail.links_in[triangle] = -1
+    if not fits:
+        counts.arrivals, counts.eaves = spot.first_arrival, spot.first_eave
+    spot.stop_arrival, spot.stop_eave = counts.arrivals, counts.eaves
+    return bool(fits)
+
+
+@kernel
+def _begin_link(world: World, job: Job, ends: Any, tally: Any, scratch: Scratch) -> None:
+    link, laws = job.links[tally.pair], world.laws
+    shelter = follow_sight_line(
+        world.town, world.fixed, job.traffic, job.pairs, job.shades, ends, tally, laws, scratch, link
+    )
+    tally.power = tally.strongest = 0.0
+    tally.diffuse = diffuse_gain(world.scatter, laws.unit, link.distance_m, shelter) * tally.relief
+    tally.diffuse *= ends[0].entry * ends[1].entry * _scattered_weight(world.antennas, job.traffic, tally, shelter)
+
+
+@kernel
+def _diffract(world: World, job: Job, seen: Sightings, ends: Any, tally: Any, scratch: Scratch) -> None:
+    (high, low), mesh, fixed, laws = ends, world.town.mesh, world.fixed, world.laws
+    scratch.trail.counts[0].paths, tally.paths, entry = 0, -1, high.entry * low.entry
+    least = (tally.power + tally.diffuse) / (entry * EDGE_MARGIN)
+    brightest = join_corners(mesh.corners, seen, high, low, tally, least, laws, scratch)
+    tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * entry * tally.relief
+    tally.clutter *= _scattered_weight(world.antennas, job.traffic, tally, 1.0)
+    if low.first_eave < low.stop_eave and high.triangle >= 0:
+        outlines = fixed.walls, fixed.wall_tree
+        join_eaves(mesh.walls, outlines, seen, ends, tally, least, laws, scratch.trail, scratch.points)
+
+
+@kernel
+def _finish_link(tally: Any, link: Any) -> None:
+    """Nakagami's m has the variance of Rice's law, with the strongest path against all the rest."""
+    power = tally.power + tally.diffuse + tally.clutter
+    link.gain_db = link.reverse_gain_db = 10 * math.log10(power)
+    link.in_range, link.shadowing_db, link.shadowing_sigma_db, link.antenna_gains_db = power > 0, 0, 0, 0
+    m = 1 / max(1 - (tally.strongest / power) ** 2, 1 / _MOST_M) if power > 0 else 1.0
+    # The trigamma function, to 0.01%.
+    far = 1 / (m + 2)
+    variance = 1 / (m * m) + 1 / ((m + 1) * (m + 1)) + far * (1 + far * (0.5 + far / 6))
+    link.nakagami_m, link.sigma_db = m, 10 / math.log(10) * math.sqrt(variance)
+
+
+@entry
+def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: int, stop: int, scratch: Scratch) -> int:
+    """Returns the first spot that it had no room for, or `stop`.
+
+    The first pass leaves what the spots saw in the scratch, and the second is given all of that as `seen`.
+    """
+    for number in range(start, stop):
+        spot = job.spots[number]
+        if not is_second:
+            if not _walk_to_links(world, job, spot, scratch):
+                return number
+        elif spot.stop_arrival - spot.first_arrival > len(scratch.earlier):
+            return number
+        arrivals = seen.arrivals[spot.first_arrival : spot.stop_arrival if is_second else spot.first_arrival]
+        for place in range(len(arrivals)):
+            corner = arrivals[place].corner
+            scratch.earlier[place], scratch.at_corner[corner] = scratch.at_corner[corner], place
+        for tally in job.tallies[spot.first_link : spot.stop_link]:
+            ends = spot, job.spots[tally.low_spot]
+            if is_second:
+                _diffract(world, job, seen, ends, tally, scratch)
+            else:
+                _begin_link(world, job, ends, tally, scratch)
+            if tally.paths >= 0:
+                add_paths(world.town, world.fixed, job.traffic, ends, tally, world.laws, world.antennas, scratch)
+            if is_second:
+                _finish_link(tally, job.links[tally.pair])
+        for arrival in arrivals:
+            scratch.at_corner[arrival.corner] = -1
+    return stop

@@ -1,0 +1,160 @@
+"""Cuts the open ground and the roofs into triangles, with the walls among their edges."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from roadwave.base.arrays import Floats, Offsets, Records, record
+from roadwave.geometry.packing import Tree, curve_positions, pack
+from roadwave.models.beams.blocks import Blocks
+
+# Gate 3 t + k is side k of triangle t, as a beam enters by it. (x, y) is the vertex opposite, and `corner` its corner
+# or -1. `left` and `right` are the ways out: the next gate, or the complement of a wall's number.
+GATE = record(x="f8", y="f8", left="i4", right="i4", corner="i4", triangle="i4")
+# Where the height changes, from `foot_m` on the side that the normal points to, to `top_m`. The ground is at minus
+# infinity. That side is on the left of the wall, which runs from (x, y). `back` is the gate into that side, and
+# `through` the gate beyond, or -1.
+WALL = record(
+    x="f8",
+    y="f8",
+    normal_x="f8",
+    normal_y="f8",
+    foot_m="f8",
+    top_m="f8",
+    length_m="f4",
+    back="i4",
+    through="i4",
+    material="i4",
+)
+# An upright edge. The open space runs anticlockwise from its first `face` for n π. `straight` is exp(j π / 2n).
+CORNER = record(x="f8", y="f8", face="c16", last_face="c16", straight="c16", n="f8", foot_m="f8", top_m="f8", material="i4")
+
+LONGEST_PATH_M = 3000.0
+_GRID_M = 1e-4
+_LEAST_TURN_RAD = math.radians(10)
+# Triangulating a polygon takes the square of its corners, so the map is cut into cells with this many at most.
+_CORNERS_A_CELL = 1000
+
+
+class Mesh(NamedTuple):
+    """`floors_m` has the z of each triangle's roof. Roofs of unknown height have no triangles."""
+
+    gates: Records
+    walls: Records
+    corners: Records
+    floors_m: Floats
+    tree: Tree
+
+
+def make_mesh(blocks: Blocks) -> Mesh:
+    if not len(blocks.shapes):
+        return Mesh(np.zeros(0, GATE), np.zeros(0, WALL), np.zeros(0, CORNER), np.zeros(0), pack(np.zeros((0, 4))))
+    faces, face_tops_m, face_materials = _faces(blocks)
+    points, face = _triangles(faces, face_tops_m < math.inf)
+    vertices, starts = np.unique(points.ravel(), return_inverse=True)
+    ends = np.roll(starts.reshape(-1, 3), -1, axis=1).ravel()
+    twins = _find(starts << 32 | ends, ends << 32 | starts)
+    floors_m = face_tops_m[face]
+
+    edges = np.flatnonzero((twins < 0) | (floors_m.repeat(3) != floors_m[twins // 3]))
+    beyond = np.where(twins[edges] < 0, -1, face[twins[edges] // 3])
+    unmeshed = np.flatnonzero(beyond < 0)
+    beyond[unmeshed] = _face_on_the_left(
+        faces, face_tops_m == math.inf, vertices[ends[edges[unmeshed]]], vertices[starts[edges[unmeshed]]]
+    )
+    walls, ways = np.zeros(len(edges), WALL), vertices[ends[edges]] - vertices[starts[edges]]
+    walls["x"], walls["y"], walls["length_m"] = vertices[starts[edges]].real, vertices[starts[edges]].imag, abs(ways)
+    walls["normal_x"], walls["normal_y"] = -ways.imag / abs(ways), ways.real / abs(ways)
+    walls["foot_m"], walls["top_m"] = floors_m[edges // 3], np.where(beyond < 0, -math.inf, face_tops_m[beyond])
+    walls["back"], walls["through"], walls["material"] = edges, twins[edges], face_materials[beyond]
+    corners, corner_of = _corners(walls, starts[edges], ends[edges], vertices)
+
+    exits = twins.copy()
+    exits[edges] = ~np.arange(len(edges))
+    gates, apexes = np.zeros(len(starts), GATE), np.roll(starts.reshape(-1, 3), -2, axis=1).ravel()
+    gates["x"], gates["y"], gates["corner"] = vertices[apexes].real, vertices[apexes].imag, corner_of[apexes]
+    gates["right"], gates["left"] = (np.roll(exits.reshape(-1, 3), -k, axis=1).ravel() for k in (1, 2))
+    gates["triangle"] = np.arange(len(gates)) // 3
+    bounds = [side(axis, axis=1) for side in (np.min, np.max) for axis in (points.real, points.imag)]
+    return Mesh(gates, walls, corners, floors_m, pack(np.column_stack(bounds)))
+
+
+def _cuts(points: Floats, low: Floats, high: Floats) -> list[Floats]:
+    """Lines that halve a box until each part holds few of the points."""
+    if len(points) <= _CORNERS_A_CELL or (high - low).max() < 10:
+        return []
+    axis = int((high - low).argmax())
+    start, end = low.copy(), high.copy()
+    start[axis] = end[axis] = (low[axis] + high[axis]) / 2
+    is_before = points[:, axis] < start[axis]
+    return [np.array([start, end]), *_cuts(points[is_before], low, end), *_cuts(points[~is_before], start, high)]
+
+
+def _faces(blocks: Blocks) -> tuple[Any, Floats, Offsets]:
+    """Polygons that cover the plane about the blocks, with the top and the material of the highest block on each."""
+    points = shapely.get_coordinates(blocks.shapes)
+    low, high = np.floor(points.min(axis=0)) - LONGEST_PATH_M, np.ceil(points.max(axis=0)) + LONGEST_PATH_M
+    lines = [*shapely.get_rings(blocks.shapes), shapely.box(*low, *high).exterior]
+    lines += map(shapely.LineString, _cuts(points, low, high))
+    noded = shapely.unary_union(shapely.GeometryCollection(lines), _GRID_M)
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
+    face, block = shapely.STRtree(blocks.shapes).query(shapely.point_on_surface(faces), "intersects")
+    order = np.lexsort((blocks.materials[block], blocks.tops_m[block]))
+    tops_m, materials = np.full(len(faces), -math.inf), np.zeros(len(faces), np.int64)
+    tops_m[face[order]], materials[face[order]] = blocks.tops_m[block[order]], blocks.materials[block[order]]
+    return faces, tops_m, materials
+
+
+def _triangles(faces: Any, wanted: Any) -> tuple[Any, Offsets]:
+    """Rows of three points, anticlockwise and as complex numbers, and the face of each."""
+    triangles, owners = shapely.get_parts(shapely.constrained_delaunay_triangles(faces[wanted]), return_index=True)
+    points = shapely.get_coordinates(triangles).view(complex).reshape(-1, 4)[:, :3]
+    is_clockwise = ((points[:, 1] - points[:, 0]).conj() * (points[:, 2] - points[:, 0])).imag < 0
+    points, middles = np.where(is_clockwise[:, None], points[:, ::-1], points), points.mean(axis=1)
+    order = np.argsort(curve_positions(middles.real, middles.imag), kind="stable")
+    return points[order], np.flatnonzero(wanted)[owners[order]]
+
+
+def _find(known: Any, wanted: Any) -> Offsets:
+    """The place of each wanted key among the known, or -1."""
+    if not len(known):
+        return np.full(len(wanted), -1)
+    order = np.argsort(known, kind="stable")
+    places = order[np.minimum(np.searchsorted(known[order], wanted), len(known) - 1)]
+    return np.where(known[places] == wanted, places, -1)
+
+
+def _face_on_the_left(faces: Any, among: Any, starts: Any, ends: Any) -> Offsets:
+    rings, owners = shapely.get_rings(shapely.orient_polygons(faces[among]), return_index=True)
+    coordinates, ring = shapely.get_coordinates(rings, return_index=True)
+    points, sides = coordinates.view(complex).ravel(), np.flatnonzero(ring[:-1] == ring[1:])
+    numbers = np.unique(np.concatenate([points[sides], points[sides + 1], starts, ends]), return_inverse=True)[1]
+    own, wanted = numbers[: 2 * len(sides)].reshape(2, -1), numbers[2 * len(sides) :].reshape(2, -1)
+    found = _find(own[0] << 32 | own[1], wanted[0] << 32 | wanted[1])
+    return np.append(np.flatnonzero(among)[owners[ring[sides]]], -1)[found]
+
+
+def _corners(walls: Records, starts: Offsets, ends: Offsets, vertices: Any) -> tuple[Records, Offsets]:
+    """At most one for each vertex: that at the lowest level if it is convex there, or else that of its tallest walls."""
+    rising, corner_of = np.flatnonzero(walls["top_m"] > walls["foot_m"]), np.full(len(vertices), -1)
+    ways, found = walls["normal_y"] - 1j * walls["normal_x"], list[Records]()
+    for rank in (walls["foot_m"], -walls["top_m"]):
+        order = rising[np.argsort(-rank[rising], kind="stable")]
+        leaving, coming = np.full((2, len(vertices)), -1)
+        leaving[starts[order]], coming[ends[order]] = order, order
+        at = np.flatnonzero((leaving >= 0) & (coming >= 0) & (corner_of < 0))
+        first, last, corners = walls[leaving[at]], walls[coming[at]], np.zeros(len(at), CORNER)
+        corners["x"], corners["y"], corners["face"] = vertices[at].real, vertices[at].imag, ways[leaving[at]]
+        corners["last_face"] = -ways[coming[at]]
+        corners["n"] = 1 - np.angle(ways[leaving[at]] * ways[coming[at]].conj()) / math.pi
+        corners["foot_m"] = np.maximum(first["foot_m"], last["foot_m"])
+        corners["top_m"], corners["material"] = np.minimum(first["top_m"], last["top_m"]), first["material"]
+        is_kept = (corners["n"] > 1 + _LEAST_TURN_RAD / math.pi) & (corners["top_m"] > corners["foot_m"])
+        corner_of[at[is_kept]] = sum(map(len, found)) + np.arange(is_kept.sum())
+        found.append(corners[is_kept])
+    corners = np.concatenate(found, dtype=CORNER)
+    corners["straight"] = np.exp(0.5j * math.pi / corners["n"])
+    order = np.argsort(curve_positions(corners["x"], corners["y"]), kind="stable")
+    return corners[order], np.append(np.argsort(order), -1)[corner_of]

@@ -1,0 +1,110 @@
+"""Runs the kernels of `beams` for a list of pairs."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from roadwave.base.arrays import Records
+from roadwave.compiled.kernels import SameTypes
+from roadwave.models.beams.explanation import Explainer
+from roadwave.models.beams.links import Job, World, run_pass
+from roadwave.models.beams.settings import BeamsSettings
+from roadwave.models.beams.spots import place_links
+from roadwave.models.beams.state import (
+    MOST_DIFFRACTED,
+    Scratch,
+    Sightings,
+    make_antennas,
+    make_laws,
+    make_scatter,
+    make_scratch,
+    make_sightings,
+)
+from roadwave.models.beams.town import town_of
+from roadwave.models.model import LINK, Context, Explanation, Traits
+from roadwave.models.relief.shades import find_shades
+from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import Scene
+
+_NOTHING_SEEN = make_sightings(0)
+_SPOTS_A_SLICE = 16
+
+Listener = Callable[[Job, Scratch], None]
+
+
+class Beams:
+    traits = Traits(frequencies_hz=(0.7e9, 7e9), nakagami=True)
+
+    def __init__(self, settings: BeamsSettings, context: Context) -> None:
+        town, self._doors = town_of(context.obstacles, settings)
+        laws, antennas = make_laws(settings, context), make_antennas(context.patterns)
+        self._world = World(town, context.obstacles.arrays, laws, make_scatter(settings), antennas)
+        self._settings, self._context = settings, context
+        self._run_pass = SameTypes(run_pass)
+        self._spare_scratch: deque[Scratch] = deque()
+
+    def links(self, scene: Scene, pairs: Pairs) -> Records:
+        return self._compute(scene, pairs, None).links if len(pairs.first) else np.empty(0, LINK)
+
+    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
+        explainer = Explainer(self._world, scene)
+        return explainer.finish(self._compute(scene, Pairs(*np.array([[first], [second]], np.int32)), explainer.listen))
+
+    def _compute(self, scene: Scene, pairs: Pairs, listener: Listener | None) -> Job:
+        """A `listener` is called whenever the scratch has paths of the high end."""
+        context, traffic = self._context, scene.traffic
+        frequency_hz, mesh = SPEED_OF_LIGHT_M_S / context.wavelength_m, self._world.town.mesh
+        spots, tallies = place_links(mesh, self._doors, traffic.bodies, pairs, self._settings.max_detour_m, frequency_hz)
+        job = Job(traffic, pairs, find_shades(context, traffic, pairs), spots, tallies, np.empty(len(tallies), LINK))
+        parts = context.workers.map_slices(partial(self._work, job, None, listener), len(spots), _SPOTS_A_SLICE, 256)
+        seen = _joined([piece for part in parts for piece in part], spots)
+        context.workers.map_slices(partial(self._work, job, seen, listener), len(spots), _SPOTS_A_SLICE, 256)
+        return job
+
+    def _work(
+        self, job: Job, seen: Sightings | None, listener: Listener | None, part: slice
+    ) -> list[tuple[slice, Sightings]]:
+        """The second pass if all is `seen`. Otherwise the first, which returns what its spots saw."""
+        scratch, start, pieces = self._take_scratch(len(job.traffic.boxes), 0), part.start, []
+        while start < part.stop:
+            counts = scratch.trail.counts
+            counts[:] = 0
+            last = start + 1 if listener else part.stop
+            stop = self._run_pass(self._world, job, seen or _NOTHING_SEEN, seen is not None, start, last, scratch)
+            if stop == start:
+                scratch = self._take_scratch(len(job.traffic.boxes), 4 * len(scratch.earlier))
+            elif listener and job.spots["stop_link"][start] > job.spots["first_link"][start]:
+                listener(job, scratch)
+            if seen is None:
+                _, arrivals, eaves = counts.item(0)
+                sizes = arrivals, arrivals, eaves, eaves
+                found = Sightings(*(rows[:size].copy() for rows, size in zip(scratch.found, sizes, strict=True)))
+                pieces.append((slice(start, stop), found))
+            start = stop
+        self._spare_scratch.append(scratch)
+        return pieces
+
+    def _take_scratch(self, nodes: int, room: int) -> Scratch:
+        try:
+            while len((scratch := self._spare_scratch.pop()).profile.edges) < nodes or len(scratch.earlier) < room:
+                pass
+        except IndexError:
+            return make_scratch(self._world.town.mesh, self._world.fixed, 2 * nodes, max(room, 16 * MOST_DIFFRACTED))
+        return scratch
+
+
+def _joined(pieces: list[tuple[slice, Sightings]], spots: Records) -> Sightings:
+    """All in one, with the spots' rows moved to match."""
+    if len(pieces) == 1:
+        return pieces[0][1]
+    arrivals = eaves = 0
+    for part, found in pieces:
+        for name, offset in (("arrival", arrivals), ("eave", eaves)):
+            spots[f"first_{name}"][part] += offset
+            spots[f"stop_{name}"][part] += offset
+        arrivals, eaves = arrivals + len(found.arrivals), eaves + len(found.eaves)
+    columns = zip(*(found for _, found in pieces), strict=True)
+    return Sightings(*(np.concatenate(rows, dtype=rows[0].dtype) for rows in columns))

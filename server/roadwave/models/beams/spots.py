@@ -1,0 +1,154 @@
+"""Puts the antennas into the mesh, and sorts their links by the high end."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from roadwave.base.arrays import Floats, Indices, Records
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.geometry.packing import Tree, pack
+from roadwave.geometry.search import around, first_hit, next_hit
+from roadwave.geometry.segments import Point
+from roadwave.models.beams.mesh import LONGEST_PATH_M, Mesh
+from roadwave.models.beams.state import SPOT, TALLY
+from roadwave.propagation.materials import entry_loss_db
+from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.sight import ground_ray_heights_m
+
+# Maps are drawn in round numbers. This keeps antennas off their edges, and rays off their vertices.
+_NUDGE_X_M, _NUDGE_Y_M = math.pi * 1e-6, math.e * 0.7e-6
+_OUT_M = 0.3
+# So that rounding cannot prune a path that the exact test would keep.
+_SLACK = 1e-5
+
+
+class Doors(NamedTuple):
+    """The mesh's `walls` that rise, by their bounds, and the map's standing buildings with their tops."""
+
+    walls: Records
+    tree: Tree
+    buildings: Any
+    tops_m: Floats
+
+
+def find_doors(mesh: Mesh, obstacles: Obstacles) -> Doors:
+    walls, fixed = mesh.walls[mesh.walls["top_m"] > mesh.walls["foot_m"]], obstacles.arrays
+    starts = np.column_stack([walls["x"], walls["y"]])
+    ends = starts + np.column_stack([walls["normal_y"], -walls["normal_x"]]) * walls["length_m"][:, None]
+    edges = fixed.walls[fixed.buildings["first_edge"]]
+    is_standing = np.isinf(edges["bottom_m"])
+    shapes = [obstacles.buildings[i].shape for i in fixed.buildings["outline"][is_standing]]
+    bounds = np.hstack([np.minimum(starts, ends), np.maximum(starts, ends)])
+    return Doors(walls, pack(bounds), shapely.STRtree(shapes), edges["top_m"][is_standing])
+
+
+def place_links(
+    mesh: Mesh, doors: Doors, bodies: Records, pairs: Pairs, max_detour_m: float, frequency_hz: float
+) -> tuple[Records, Records]:
+    """The SPOTs of the pairs' nodes, and a TALLY for each pair."""
+    is_used, spot_of = np.zeros(len(bodies), np.bool_), np.zeros(len(bodies), np.int32)
+    is_used[pairs.first] = is_used[pairs.second] = True
+    used = bodies[is_used]
+    places = zip(*(used[name].tolist() for name in ("antenna_x", "antenna_y", "antenna_z_m", "tunnel")), strict=True)
+    numbers: dict[tuple[float, ...], int] = {}
+    spot_of[is_used] = [numbers.setdefault(place, len(numbers)) for place in places]
+    given, spots, tallies = np.array(list(numbers)), np.zeros(len(numbers), SPOT), np.empty(len(pairs.first), TALLY)
+    depths_m = np.zeros(len(spots))
+    _stand(mesh, doors.walls, doors.tree, given, spots, depths_m)
+    if (moved := np.flatnonzero(spots["moved"])).size:
+        # The mesh's walls are a little off the map's, which decide who is indoors.
+        inside, building = doors.buildings.query(shapely.points(given[moved, :2]), "intersects")
+        indoors = moved[inside[doors.tops_m[building] > given[moved[inside], 2]]]
+        spots["entry"][indoors] = 10 ** (-np.minimum(entry_loss_db(frequency_hz, depths_m[indoors]), 100) / 10)
+    _sort(bodies, pairs, spot_of, max_detour_m, spots, tallies)
+    return spots, tallies
+
+
+@kernel
+def _triangle_at(mesh: Mesh, x: float, y: float) -> int:
+    probe = around(Point(x, y), 0.0)
+    hit = first_hit(mesh.tree, probe)
+    while hit.item >= 0:
+        is_inside = True
+        for k in range(3):
+            start, end = mesh.gates[3 * hit.item + k], mesh.gates[3 * hit.item + (k + 1) % 3]
+            is_inside &= (start.x - x) * (end.y - y) >= (start.y - y) * (end.x - x)
+        if is_inside:
+            return hit.item
+        hit = next_hit(mesh.tree, probe, hit)
+    return -1
+
+
+@kernel
+def _way_out(walls: Records, tree: Tree, x: float, y: float, z: float) -> tuple[float, float, float]:
+    """The point just outside the nearest wall that has open air at `z`, and that wall's distance."""
+    best, reach_m = (x, y, math.inf), 1.0
+    while best[2] > reach_m and reach_m < LONGEST_PATH_M:
+        reach_m *= 4
+        probe = around(Point(x, y), reach_m)
+        hit = first_hit(tree, probe)
+        while hit.item >= 0:
+            wall = walls[hit.item]
+            along_m = (x - wall.x) * wall.normal_y - (y - wall.y) * wall.normal_x
+            margin_m = min(_OUT_M, wall.length_m / 2)
+            along_m = min(max(along_m, margin_m), wall.length_m - margin_m)
+            near_x, near_y = wall.x + along_m * wall.normal_y, wall.y - along_m * wall.normal_x
+            distance_m = math.hypot(near_x - x, near_y - y)
+            if wall.foot_m <= z < wall.top_m and distance_m < best[2]:
+                best = near_x + _OUT_M * wall.normal_x, near_y + _OUT_M * wall.normal_y, distance_m
+            hit = next_hit(tree, probe, hit)
+    return best
+
+
+@entry
+def _stand(mesh: Mesh, walls: Records, tree: Tree, given: Floats, spots: Records, depths_m: Floats) -> None:
+    """One in a tunnel, or off the mesh, has no triangle."""
+    for i in range(len(spots)):
+        spot, x, y = spots[i], given[i, 0], given[i, 1]
+        spot.z, spot.entry, spot.triangle = given[i, 2], 1.0, -1
+        spot.most_slope = spot.highest_m = -math.inf
+        for attempt in range(2):
+            spot.x, spot.y = x + _NUDGE_X_M, y + _NUDGE_Y_M
+            if given[i, 3]:
+                break
+            triangle = _triangle_at(mesh, spot.x, spot.y)
+            if triangle >= 0 and mesh.floors_m[triangle] <= spot.z:
+                spot.triangle = triangle
+                break
+            if attempt == 0:
+                x, y, depths_m[i] = _way_out(walls, tree, x, y, spot.z)
+                if depths_m[i] > LONGEST_PATH_M / 2:
+                    break
+                spot.moved = True
+
+
+@kernel
+def _ends(bodies: Records, pairs: Pairs, i: int) -> tuple[int, int]:
+    first, second = pairs.first[i] + 0, pairs.second[i] + 0
+    return (first, second) if bodies[first].antenna_z_m >= bodies[second].antenna_z_m else (second, first)
+
+
+@entry
+def _sort(
+    bodies: Records, pairs: Pairs, spot_of: Indices, max_detour_m: float, spots: Records, tallies: Records
+) -> None:
+    for i in range(len(tallies)):
+        spots[spot_of[_ends(bodies, pairs, i)[0]]].stop_link += 1
+    count = 0
+    for spot in spots:
+        spot.first_link, spot.stop_link, count = count, count, count + spot.stop_link
+    for i in range(len(tallies)):
+        high_node, low_node = _ends(bodies, pairs, i)
+        high, low = spots[spot_of[high_node]], spots[spot_of[low_node]]
+        tally = tallies[high.stop_link]
+        high.stop_link += 1
+        tally.pair, tally.high, tally.low, tally.low_spot = i, high_node, low_node, spot_of[low_node]
+        tally.high_m, tally.low_m = ground_ray_heights_m(bodies[high_node], bodies[low_node])
+        distance_m = math.sqrt((high.x - low.x) ** 2 + (high.y - low.y) ** 2)
+        tally.limit_m = min(distance_m + max_detour_m, LONGEST_PATH_M)
+        high.limit_m, low.limit_m = max(high.limit_m, tally.limit_m + 0.01), max(low.limit_m, tally.limit_m + 0.01)
+        high.most_slope = max(high.most_slope, (low.z - high.z) / (tally.limit_m + 0.01) + _SLACK)
+        low.most_slope, low.highest_m = math.inf, max(low.highest_m, high.z)

@@ -1,0 +1,278 @@
+"""What the kernels of `beams` read, keep and work in."""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roadwave.base.arrays import Floats, Indices, Records, record
+from roadwave.geometry.marks import MARK
+from roadwave.geometry.packing import Tree
+from roadwave.models.beams.mesh import Mesh
+from roadwave.models.beams.settings import MOST_REFLECTIONS, BeamsSettings
+from roadwave.models.classification import Hints, make_hints
+from roadwave.models.model import Context
+from roadwave.propagation import materials
+from roadwave.propagation.foliage import mean_excess_loss_db_per_m
+from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.propagation.wedge import tabulate_transition
+from roadwave.scene.obstacles import Fixed
+from roadwave.scene.patterns import Patterns
+
+# Powers, gains and shares are ratios here, unless their name ends in dB. A slope is a ray's rise for each metre on the
+# ground, from the antenna that the walk began at.
+
+# A place with one antenna or more, walked from once. An antenna indoors is `moved` out, and keeps `entry` of its power.
+# No path of its links is longer on the ground than `limit_m`, or steeper upwards than `most_slope`, and none of their
+# other ends is above `highest_m`. It is the high end of the links from `first_link` up to `stop_link`.
+SPOT = record(
+    x="f8",
+    y="f8",
+    z="f8",
+    entry="f8",
+    limit_m="f8",
+    most_slope="f8",
+    highest_m="f8",
+    triangle="i4",
+    moved="?",
+    first_link="i4",
+    stop_link="i4",
+    first_arrival="i8",
+    stop_arrival="i8",
+    first_eave="i8",
+    stop_eave="i8",
+)
+# A link in the making, from its high node to its low one. `pair` is its place among those asked for. `power` and
+# `strongest` are of its paths so far. `paths` is the last of those that are still to be added, or -1.
+TALLY = record(
+    pair="i4",
+    high="i4",
+    low="i4",
+    low_spot="i4",
+    paths="i4",
+    next_in_triangle="i4",
+    limit_m="f8",
+    high_m="f8",
+    low_m="f8",
+    power="f8",
+    strongest="f8",
+    diffuse="f8",
+    clutter="f8",
+    relief="f8",
+)
+# Rays from the image at (x, y), which have just met `wall`, after the beam `parent`. No ray has kept more of its power
+# than `bound` over their `order` reflections, and none has a slope outside the two given.
+BEAM = record(x="f8", y="f8", bound="f8", least_slope="f8", most_slope="f8", parent="i4", wall="i4", order="i4")
+# Directions of a beam that are still to be followed by a way `out` of their triangle.
+WEDGE = record(left_x="f8", left_y="f8", right_x="f8", right_y="f8", out="i4", beam="i4")
+# A ray at a corner. `bearing` is the `half_turn` of where it comes from.
+ARRIVAL = record(
+    corner="i4",
+    order="i4",
+    length_m="f4",
+    amplitude="f4",
+    least_slope="f4",
+    most_slope="f4",
+    bearing="c8",
+    first_face="f4",
+    last_face="f4",
+)
+# A beam on a wall whose top is above its antenna. All is along the wall, or `out` from it: the stretch that is lit, and
+# the image. `radius_m` is from the image to the top edge's line.
+EAVE = record(
+    top_m="f8", from_m="f8", to_m="f8", along_m="f8", out_m="f8", radius_m="f8", bound="f8", wall="i4", order="i4"
+)
+# Its `order` walls are a row of routes, from the high end on, with `before` of them ahead of its edge at (x, y, z).
+# A string over several roofs leaves them at `last`. `power` has the ground ray, and `bare` has not.
+PATH = record(
+    kind="i4",
+    next="i4",
+    order="i4",
+    before="i4",
+    is_tested="?",
+    power="f8",
+    bare="f8",
+    length_m="f8",
+    x="f8",
+    y="f8",
+    z="f8",
+    last_x="f8",
+    last_y="f8",
+    last_z="f8",
+)
+COUNTS = record(paths="i8", arrivals="i8", eaves="i8")
+
+MOST_BEFORE_A_CORNER, MOST_UNDER_AN_EAVE = 4, 3
+MOST_DIFFRACTED = 4096
+# An edge is reached this much above the floor at least, and a diffracted path is no more than this under its link.
+EDGE_MARGIN = 10**2.5
+_DEEPEST = 2**16
+
+
+class PathKind(IntEnum):
+    DIRECT = 0
+    WALL = 1
+    CORNER = 2
+    ROOF = 3
+    ROOFS = 4
+
+
+class Town(NamedTuple):
+    """The mesh, and the walls of raised buildings, which it leaves out. No top is under `lowest_top_m`."""
+
+    mesh: Mesh
+    raised_walls: Records
+    raised_tree: Tree
+    lowest_top_m: float
+
+
+class Laws(NamedTuple):
+    """`unit` is the free-space gain at 1 m. `parallel` is 0 for vertical antennas, whose walls take Rs.
+
+    `bounds` are the greatest R² of each material, at equal steps of the cosine squared.
+    """
+
+    wavelength_m: float
+    unit: float
+    clearance_m: float
+    floor: float
+    edge_floor: float
+    reflections: int
+    parallel: int
+    ground_phase: bool
+    foliage_db_per_m: float
+    coefficients: Floats
+    bounds: Floats
+    ground: Any
+    transition: Any
+
+
+class Scatter(NamedTuple):
+    """`corner_m2` is a cross-section over 4 π. The losses are infinite without scattering."""
+
+    corner_m2: float
+    mast_db: float
+    street_db: float
+    exponent: float
+
+
+class Antennas(NamedTuple):
+    """`means` are each pattern's over the horizon."""
+
+    vary: bool
+    patterns: Patterns
+    means: Floats
+
+
+class Sightings(NamedTuple):
+    """What walks found of edges, each with a row of the walls before it."""
+
+    arrivals: Records
+    arrival_routes: Indices
+    eaves: Records
+    eave_routes: Indices
+
+
+class Trail(NamedTuple):
+    """A walk's working space. `links_in` has the last link whose low end is in each triangle, or -1."""
+
+    beams: Records
+    wedges: Records
+    links_in: Indices
+    counts: Records
+    paths: Records
+    routes: Indices
+
+
+class Profile(NamedTuple):
+    """Room for the knife edges on a line."""
+
+    marks: Records
+    edges: Records
+    along_m: Floats
+    height_m: Floats
+    hull: Indices
+
+
+class Scratch(NamedTuple):
+    """One thread's. `at_corner` has the high end's last arrival at each corner or -1, and `earlier` links those."""
+
+    trail: Trail
+    found: Sightings
+    profile: Profile
+    hints: Hints
+    points: Floats
+    at_corner: Indices
+    earlier: Indices
+
+
+def make_sightings(room: int) -> Sightings:
+    return Sightings(
+        np.empty(room, ARRIVAL),
+        np.empty((room, MOST_BEFORE_A_CORNER), np.int32),
+        np.empty(room, EAVE),
+        np.empty((room, MOST_UNDER_AN_EAVE), np.int32),
+    )
+
+
+def make_scratch(mesh: Mesh, fixed: Fixed, nodes: int, room: int) -> Scratch:
+    """Pages that are never touched cost nothing."""
+    edges = nodes + len(fixed.walls) + 2
+    return Scratch(
+        Trail(
+            np.empty(_DEEPEST, BEAM),
+            np.empty(_DEEPEST, WEDGE),
+            np.full(len(mesh.floors_m), -1, np.int32),
+            np.zeros(1, COUNTS),
+            np.empty(room, PATH),
+            np.empty((room, MOST_REFLECTIONS), np.int32),
+        ),
+        make_sightings(room),
+        Profile(
+            np.empty(edges + len(fixed.patch_edges), MARK),
+            np.empty(nodes, MARK),
+            np.empty(edges),
+            np.empty(edges),
+            np.empty(edges, np.int32),
+        ),
+        make_hints(nodes),
+        np.empty((MOST_REFLECTIONS + 4, 3)),
+        np.full(len(mesh.corners), -1, np.int32),
+        np.empty(room, np.int32),
+    )
+
+
+def make_laws(settings: BeamsSettings, context: Context) -> Laws:
+    frequency_hz = SPEED_OF_LIGHT_M_S / context.wavelength_m
+    steps = np.linspace(0, 1, materials.STEPS + 1)
+    across, within = materials.fresnel(settings.ground_material, frequency_hz, steps)
+    return Laws(
+        context.wavelength_m,
+        (context.wavelength_m / (4 * math.pi)) ** 2,
+        context.clearance_m,
+        10 ** (settings.floor_db / 10),
+        10 ** (settings.floor_db / 10) * EDGE_MARGIN,
+        settings.reflections,
+        int(not context.vertical),
+        settings.ground_phase,
+        mean_excess_loss_db_per_m(frequency_hz),
+        materials.tabulate_walls(frequency_hz),
+        np.array([abs(materials.fresnel(name, frequency_hz, np.sqrt(steps))[0]) ** 2 for name in materials.MATERIALS]),
+        -within if context.vertical else across.copy(),
+        tabulate_transition(),
+    )
+
+
+def make_scatter(settings: BeamsSettings) -> Scatter:
+    if not settings.scattering:
+        return Scatter(0.0, math.inf, math.inf, 2.0)
+    corner_m2 = 10 ** (settings.corner_scatter_dbsm / 10) / (4 * math.pi)
+    return Scatter(corner_m2, settings.mast_scatter_db, settings.street_scatter_db, settings.scatter_exponent)
+
+
+def make_antennas(patterns: Patterns) -> Antennas:
+    gains_db, elevations_db = patterns
+    level_db = elevations_db[:, elevations_db.shape[1] // 2] if len(elevations_db) else 0.0
+    means = (10 ** (gains_db[:, :-1] / 10)).mean(axis=1) * 10 ** (level_db / 10)
+    return Antennas(bool(np.ptp(gains_db, axis=1).any() or len(elevations_db)), patterns, means)
