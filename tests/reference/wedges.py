@@ -57,7 +57,7 @@ class Radio:
     def edge(self, n, phis_rad, before_m, after_m, sin_beta0, *, upright):
         """(λ / 4π)² D² / (L1 L2 L), for a wedge with nπ of air round it. `phis_rad` are the two rays' from face 0.
 
-        That is the wall, at the edge of a roof.
+        Unless the edge is `upright`, that face is a roof, and reflects nothing.
         """
         k = 2 * math.pi / self.wavelength_m
         length_m = before_m + after_m
@@ -74,8 +74,8 @@ class Radio:
 
         near, far = sorted(phis_rad)
         total = term(math.pi + (far - near)) + term(math.pi - (far - near))
-        total += face(near) * term(math.pi - (far + near))
-        total += upright * face(n * math.pi - far) * term(math.pi + (far + near))
+        total += upright * face(near) * term(math.pi - (far + near))
+        total += face(n * math.pi - far) * term(math.pi + (far + near))
         d = abs(total) / (2 * n * math.sqrt(2 * math.pi * k) * sin_beta0)
         return (self.wavelength_m / (4 * math.pi) * d) ** 2 / (before_m * after_m * length_m)
 

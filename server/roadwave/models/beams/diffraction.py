@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.packing import Tree
@@ -20,6 +22,8 @@ _CLUTTER_M = 5.0
 # Two cotangents at most are large at once, so their sum is under this over the least sine.
 _MOST_SUM = 3.0
 _ROOF_N = 1.5
+# Paths are sought as if their cotangents summed to this, and wherever they are longer than the sight line by little.
+_USUAL_SUM, _SLIGHT_M = 15.0, 2.0
 _ABOVE_M = 1e-3
 
 
@@ -31,9 +35,11 @@ def _edge_gain(laws: Laws, total: complex, n: float, sine: float, before_m: floa
 
 
 @kernel
-def _round_corner(corner: Any, one: Any, other: Any, climb_m: float, least: float, laws: Laws) -> tuple[float, float]:
+def _round_corner(
+    corner: Any, one: Any, other: Any, legs_m: tuple[float, float], climb_m: float, least: float, laws: Laws
+) -> tuple[float, float]:
     """The gain and the length of the path of two arrivals, or no gain if it is sure to be under `least`."""
-    before_m, after_m = float(one.length_m), float(other.length_m)
+    before_m, after_m = legs_m
     ground_m, kept = before_m + after_m, (float(one.amplitude) * other.amplitude) ** 2
     bearings = bearings_of(corner.straight, complex(one.bearing), complex(other.bearing))
     spread_m3 = (4 * math.pi * corner.n * least_sine(bearings)) ** 2 * before_m * after_m * ground_m
@@ -61,26 +67,34 @@ def join_corners(
 ) -> float:
     """Lists the paths with a gain of `least` or more. Returns the most of 1 / (L1 L2)² that both ends bring to one."""
     trail, climb_m, brightest, most_order = scratch.trail, low.z - high.z, 0.0, max(laws.reflections - 1, 0)
+    distance_m2 = max((high.x - low.x) ** 2 + (high.y - low.y) ** 2, 1.0)
+    distance_m = math.sqrt(distance_m2)
+    weakest = np.float32(least * distance_m * (4 * math.pi * _ROOF_N) ** 2 / (laws.unit * laws.wavelength_m * _USUAL_SUM**2))
+    # A knife edge that lengthens the sight line by e leaves λ / (8 π² e) of its power.
+    slight_m = laws.unit * laws.wavelength_m / (8 * math.pi**2 * distance_m2 * least)
+    longest_m = np.float32(distance_m + min(slight_m, _SLIGHT_M))
     for row in range(low.first_arrival, low.stop_arrival):
-        other = seen.arrivals[row]
-        place = scratch.at_corner[other.corner] + 0
+        glint = seen.glints[np.uint64(row)]
+        lit = scratch.lit[np.uint64(glint.corner)]
+        if not ((lit.strength * glint.strength > weakest) | (lit.length_m + glint.length_m < longest_m)):
+            continue
+        place, other, corner = lit.last + 0, seen.arrivals[row], corners[glint.corner]
         while place >= 0:
             own_row = high.first_arrival + place
-            one, place = seen.arrivals[own_row], scratch.earlier[place] + 0
-            ground_m, kept = float(one.length_m) + other.length_m, (float(one.amplitude) * other.amplitude) ** 2
+            own, one, place = seen.glints[own_row], seen.arrivals[own_row], scratch.earlier[place] + 0
+            legs_m = np.float64(own.length_m), np.float64(glint.length_m)
+            ground_m, kept = legs_m[0] + legs_m[1], (float(one.amplitude) * other.amplitude) ** 2
+            matters = (own.strength * glint.strength > weakest) | (own.length_m + glint.length_m < longest_m)
             slopes = max(one.least_slope, -other.most_slope), min(one.most_slope, -other.least_slope)
             is_there = (slopes[0] * ground_m <= climb_m) & (climb_m <= slopes[1] * ground_m)
-            if not (is_there & (ground_m <= tally.limit_m) & (one.order + other.order <= most_order)):
+            if not (matters & is_there & (ground_m <= tally.limit_m) & (one.order + other.order <= most_order)):
                 continue
-            spread_m4 = (float(one.length_m) ** 2 + _CLUTTER_M**2) * (float(other.length_m) ** 2 + _CLUTTER_M**2)
-            if kept > brightest * spread_m4:
-                brightest = kept / spread_m4
-            corner = corners[other.corner]
-            bare, length_m = _round_corner(corner, one, other, climb_m, least, laws)
+            brightest = max(brightest, kept / ((legs_m[0] ** 2 + _CLUTTER_M**2) * (legs_m[1] ** 2 + _CLUTTER_M**2)))
+            bare, length_m = _round_corner(corner, one, other, legs_m, climb_m, least, laws)
             if bare > least and trail.counts[0].paths < MOST_DIFFRACTED:
                 has_twin = fitting((float(one.least_slope), math.inf), climb_m, tally.low_m, ground_m)[1]
                 path = add_grounded(trail, tally, PathKind.CORNER.value, bare, length_m, (True, has_twin), laws)
-                path.x, path.y, path.z = corner.x, corner.y, high.z + climb_m * one.length_m / ground_m
+                path.x, path.y, path.z = corner.x, corner.y, high.z + climb_m * legs_m[0] / ground_m
                 _copy_route(seen.arrival_routes, own_row, one.order + 0, trail, path, False)
                 path.before = path.order
                 _copy_route(seen.arrival_routes, row, other.order + 0, trail, path, True)

@@ -117,7 +117,9 @@ def reach_corner(
     angle_rad += math.tau * (angle_rad < 0)
     if angle_rad < corner.n * math.pi:
         arrival, last_face = found.arrivals[counts.arrivals], corner.last_face
-        arrival.corner, arrival.order, arrival.length_m, arrival.amplitude = number, beam.order, length_m, rays.amplitude
+        glint = found.glints[counts.arrivals]
+        glint.corner, glint.strength, glint.length_m = number, rays.amplitude**2 / length_m, length_m
+        arrival.order, arrival.amplitude = beam.order, rays.amplitude
         arrival.least_slope, arrival.most_slope = least_slope, most_slope
         arrival.bearing = half_turn(angle_rad, corner.n)
         arrival.first_face = coefficient(laws.coefficients, corner.material + 0, laws.parallel, abs(back.imag))

@@ -7,7 +7,7 @@ from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.diffraction import join_corners, join_eaves
 from roadwave.models.beams.sight_line import diffuse_gain, follow_sight_line
-from roadwave.models.beams.state import EDGE_MARGIN, Antennas, Laws, Scatter, Scratch, Sightings, Town
+from roadwave.models.beams.state import Antennas, Laws, Scatter, Scratch, Sightings, Town
 from roadwave.models.beams.summing import add_paths, sight_gain
 from roadwave.models.beams.walk import walk
 from roadwave.scene.obstacles import Fixed
@@ -16,6 +16,10 @@ from roadwave.scene.scene import Traffic
 
 # A σ of 0.14 dB.
 _MOST_M = 1000.0
+# A diffracted path has this share at least of what its link has without such paths.
+_LEAST_SHARE = 0.01
+# For what obstructs them, of a link's reflected paths and of its diffracted ones.
+_MOST_TESTED = 5, 2
 
 
 class World(NamedTuple):
@@ -77,7 +81,7 @@ def _begin_link(world: World, job: Job, ends: Any, tally: Any, scratch: Scratch)
     shelter = follow_sight_line(
         world.town, world.fixed, job.traffic, job.pairs, job.shades, ends, tally, laws, scratch, link
     )
-    tally.power = tally.strongest = 0.0
+    tally.power, tally.strongest, tally.kept = 0.0, 0.0, 1.0
     tally.diffuse = diffuse_gain(world.scatter, laws.unit, link.distance_m, shelter) * tally.relief
     tally.diffuse *= ends[0].entry * ends[1].entry * _scattered_weight(world.antennas, job.traffic, tally, shelter)
 
@@ -86,7 +90,7 @@ def _begin_link(world: World, job: Job, ends: Any, tally: Any, scratch: Scratch)
 def _diffract(world: World, job: Job, seen: Sightings, ends: Any, tally: Any, scratch: Scratch) -> None:
     (high, low), mesh, fixed, laws = ends, world.town.mesh, world.fixed, world.laws
     scratch.trail.counts[0].paths, tally.paths, entry = 0, -1, high.entry * low.entry
-    least = (tally.power + tally.diffuse) / (entry * EDGE_MARGIN)
+    least = (tally.power / entry + laws.floor) * _LEAST_SHARE
     brightest = join_corners(mesh.corners, seen, high, low, tally, least, laws, scratch)
     tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * entry * tally.relief
     tally.clutter *= _scattered_weight(world.antennas, job.traffic, tally, 1.0)
@@ -121,10 +125,12 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
                 return number
         elif spot.stop_arrival - spot.first_arrival > len(scratch.earlier):
             return number
-        arrivals = seen.arrivals[spot.first_arrival : spot.stop_arrival if is_second else spot.first_arrival]
-        for place in range(len(arrivals)):
-            corner = arrivals[place].corner
-            scratch.earlier[place], scratch.at_corner[corner] = scratch.at_corner[corner], place
+        glints = seen.glints[spot.first_arrival : spot.stop_arrival if is_second else spot.first_arrival]
+        for place in range(len(glints)):
+            glint = glints[place]
+            lit = scratch.lit[glint.corner]
+            scratch.earlier[place], lit.last = lit.last, place
+            lit.strength, lit.length_m = max(lit.strength, glint.strength), min(lit.length_m, glint.length_m)
         for tally in job.tallies[spot.first_link : spot.stop_link]:
             ends = spot, job.spots[tally.low_spot]
             if is_second:
@@ -132,9 +138,10 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
             else:
                 _begin_link(world, job, ends, tally, scratch)
             if tally.paths >= 0:
-                add_paths(world.town, world.fixed, job.traffic, ends, tally, world.laws, world.antennas, scratch)
+                add_paths(world.town, world.fixed, job.traffic, ends, tally, world.laws, world.antennas, scratch, _MOST_TESTED[int(is_second)])
             if is_second:
                 _finish_link(tally, job.links[tally.pair])
-        for arrival in arrivals:
-            scratch.at_corner[arrival.corner] = -1
+        for glint in glints:
+            lit = scratch.lit[glint.corner]
+            lit.last, lit.strength, lit.length_m = -1, 0.0, math.inf
     return stop

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from roadwave.base.arrays import Floats, Offsets, Records, record
+from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
 from roadwave.geometry.packing import Tree, curve_positions, pack
+from roadwave.geometry.segments import Point
 from roadwave.models.beams.blocks import Blocks
+from roadwave.models.beams.gates import CORNERS, LEFT, RIGHT, X, Y
 
-# Gate 3 t + k is side k of triangle t, as a beam enters by it. (x, y) is the vertex opposite, and `corner` its corner
-# or -1. `left` and `right` are the ways out: the next gate, or the complement of a wall's number.
-GATE = record(x="f8", y="f8", left="i4", right="i4", corner="i4", triangle="i4")
 # Where the height changes, from `foot_m` on the side that the normal points to, to `top_m`. The ground is at minus
 # infinity. That side is on the left of the wall, which runs from (x, y). `back` is the gate into that side, and
 # `through` the gate beyond, or -1.
@@ -32,16 +31,21 @@ WALL = record(
 CORNER = record(x="f8", y="f8", face="c16", last_face="c16", straight="c16", n="f8", foot_m="f8", top_m="f8", material="i4")
 
 LONGEST_PATH_M = 3000.0
-_GRID_M = 1e-4
+_FINEST_GRID_M = 1e-4
 _LEAST_TURN_RAD = math.radians(10)
 # Triangulating a polygon takes the square of its corners, so the map is cut into cells with this many at most.
 _CORNERS_A_CELL = 1000
 
 
 class Mesh(NamedTuple):
-    """`floors_m` has the z of each triangle's roof. Roofs of unknown height have no triangles."""
+    """`floors_m` has the z of each triangle's roof. Roofs of unknown height have no triangles.
 
-    gates: Records
+    The vertices in `gates` are in steps of `grid_m` from the `origin`.
+    """
+
+    gates: Indices
+    origin: Point
+    grid_m: float
     walls: Records
     corners: Records
     floors_m: Floats
@@ -50,8 +54,12 @@ class Mesh(NamedTuple):
 
 def make_mesh(blocks: Blocks) -> Mesh:
     if not len(blocks.shapes):
-        return Mesh(np.zeros(0, GATE), np.zeros(0, WALL), np.zeros(0, CORNER), np.zeros(0), pack(np.zeros((0, 4))))
-    faces, face_tops_m, face_materials = _faces(blocks)
+        nothing = np.zeros(0, WALL), np.zeros(0, CORNER), np.zeros(0), pack(np.zeros((0, 4)))
+        return Mesh(np.zeros(0, np.int32), Point(0.0, 0.0), _FINEST_GRID_M, *nothing)
+    bounds = shapely.total_bounds(blocks.shapes)
+    low, high = np.floor(bounds[:2]) - LONGEST_PATH_M, np.ceil(bounds[2:]) + LONGEST_PATH_M
+    grid_m = max(_FINEST_GRID_M, 10.0 ** math.ceil(math.log10((high - low).max() / 2**31)))
+    faces, face_tops_m, face_materials = _faces(blocks, low, high, grid_m)
     points, face = _triangles(faces, face_tops_m < math.inf)
     vertices, starts = np.unique(points.ravel(), return_inverse=True)
     ends = np.roll(starts.reshape(-1, 3), -1, axis=1).ravel()
@@ -68,17 +76,29 @@ def make_mesh(blocks: Blocks) -> Mesh:
     walls["x"], walls["y"], walls["length_m"] = vertices[starts[edges]].real, vertices[starts[edges]].imag, abs(ways)
     walls["normal_x"], walls["normal_y"] = -ways.imag / abs(ways), ways.real / abs(ways)
     walls["foot_m"], walls["top_m"] = floors_m[edges // 3], np.where(beyond < 0, -math.inf, face_tops_m[beyond])
-    walls["back"], walls["through"], walls["material"] = edges, twins[edges], face_materials[beyond]
+    walls["back"], walls["through"], walls["material"] = _gate(edges), _gate(twins[edges]), face_materials[beyond]
     corners, corner_of = _corners(walls, starts[edges], ends[edges], vertices)
 
-    exits = twins.copy()
+    exits = _gate(twins)
     exits[edges] = ~np.arange(len(edges))
-    gates, apexes = np.zeros(len(starts), GATE), np.roll(starts.reshape(-1, 3), -2, axis=1).ravel()
-    gates["x"], gates["y"], gates["corner"] = vertices[apexes].real, vertices[apexes].imag, corner_of[apexes]
-    gates["right"], gates["left"] = (np.roll(exits.reshape(-1, 3), -k, axis=1).ravel() for k in (1, 2))
-    gates["triangle"] = np.arange(len(gates)) // 3
-    bounds = [side(axis, axis=1) for side in (np.min, np.max) for axis in (points.real, points.imag)]
-    return Mesh(gates, walls, corners, floors_m, pack(np.column_stack(bounds)))
+    gates = _pack_gates((points - complex(*low)) / grid_m, exits.reshape(-1, 3), corner_of[starts].reshape(-1, 3))
+    boxes = [side(axis, axis=1) for side in (np.min, np.max) for axis in (points.real, points.imag)]
+    return Mesh(gates, Point(*low.tolist()), grid_m, walls, corners, floors_m, pack(np.column_stack(boxes)))
+
+
+def _gate(sides: Offsets) -> Offsets:
+    return np.where(sides < 0, -1, 16 * (sides // 3) + 4 * (sides % 3))
+
+
+def _pack_gates(points: Any, exits: Offsets, corners: Offsets) -> Indices:
+    """Side k of a triangle runs from its point k to the next."""
+    room = np.zeros(16 * len(points) + 16, np.int32)
+    gates = room[-room.ctypes.data % 64 // 4 :][: 16 * len(points)]
+    rows, apexes = gates.reshape(-1, 16), np.roll(points, -2, axis=1).round()
+    rows[:, X:CORNERS:4], rows[:, Y:CORNERS:4] = apexes.real, apexes.imag
+    rows[:, LEFT:CORNERS:4], rows[:, RIGHT:CORNERS:4] = np.roll(exits, -2, axis=1), np.roll(exits, -1, axis=1)
+    rows[:, CORNERS : CORNERS + 3] = np.roll(corners, -2, axis=1)
+    return gates
 
 
 def _cuts(points: Floats, low: Floats, high: Floats) -> list[Floats]:
@@ -92,13 +112,11 @@ def _cuts(points: Floats, low: Floats, high: Floats) -> list[Floats]:
     return [np.array([start, end]), *_cuts(points[is_before], low, end), *_cuts(points[~is_before], start, high)]
 
 
-def _faces(blocks: Blocks) -> tuple[Any, Floats, Offsets]:
+def _faces(blocks: Blocks, low: Floats, high: Floats, grid_m: float) -> tuple[Any, Floats, Offsets]:
     """Polygons that cover the plane about the blocks, with the top and the material of the highest block on each."""
-    points = shapely.get_coordinates(blocks.shapes)
-    low, high = np.floor(points.min(axis=0)) - LONGEST_PATH_M, np.ceil(points.max(axis=0)) + LONGEST_PATH_M
     lines = [*shapely.get_rings(blocks.shapes), shapely.box(*low, *high).exterior]
-    lines += map(shapely.LineString, _cuts(points, low, high))
-    noded = shapely.unary_union(shapely.GeometryCollection(lines), _GRID_M)
+    lines += map(shapely.LineString, _cuts(shapely.get_coordinates(blocks.shapes), low, high))
+    noded = shapely.unary_union(shapely.GeometryCollection(lines), grid_m)
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
     face, block = shapely.STRtree(blocks.shapes).query(shapely.point_on_surface(faces), "intersects")
     order = np.lexsort((blocks.materials[block], blocks.tops_m[block]))

@@ -80,7 +80,7 @@ class Beams:
                 listener(job, scratch)
             if seen is None:
                 _, arrivals, eaves = counts.item(0)
-                sizes = arrivals, arrivals, eaves, eaves
+                sizes = arrivals, arrivals, arrivals, eaves, eaves
                 found = Sightings(*(rows[:size].copy() for rows, size in zip(scratch.found, sizes, strict=True)))
                 pieces.append((slice(start, stop), found))
             start = stop

@@ -11,6 +11,7 @@ from roadwave.compiled.kernels import entry, kernel
 from roadwave.geometry.packing import Tree, pack
 from roadwave.geometry.search import around, first_hit, next_hit
 from roadwave.geometry.segments import Point
+from roadwave.models.beams.gates import cross, on_grid, to_apex
 from roadwave.models.beams.mesh import LONGEST_PATH_M, Mesh
 from roadwave.models.beams.state import SPOT, TALLY
 from roadwave.propagation.materials import entry_loss_db
@@ -69,13 +70,13 @@ def place_links(
 
 @kernel
 def _triangle_at(mesh: Mesh, x: float, y: float) -> int:
-    probe = around(Point(x, y), 0.0)
+    probe, place = around(Point(x, y), 0.0), on_grid(mesh.origin, mesh.grid_m, x, y)
     hit = first_hit(mesh.tree, probe)
     while hit.item >= 0:
         is_inside = True
         for k in range(3):
-            start, end = mesh.gates[3 * hit.item + k], mesh.gates[3 * hit.item + (k + 1) % 3]
-            is_inside &= (start.x - x) * (end.y - y) >= (start.y - y) * (end.x - x)
+            start, end = 16 * hit.item + 4 * k, 16 * hit.item + 4 * ((k + 1) % 3)
+            is_inside &= cross(to_apex(mesh.gates, start, place), to_apex(mesh.gates, end, place)) >= 0
         if is_inside:
             return hit.item
         hit = next_hit(mesh.tree, probe, hit)

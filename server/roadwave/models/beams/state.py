@@ -59,6 +59,7 @@ TALLY = record(
     strongest="f8",
     diffuse="f8",
     clutter="f8",
+    kept="f8",
     relief="f8",
 )
 # Rays from the image at (x, y), which have just met `wall`, after the beam `parent`. No ray has kept more of its power
@@ -66,11 +67,11 @@ TALLY = record(
 BEAM = record(x="f8", y="f8", bound="f8", least_slope="f8", most_slope="f8", parent="i4", wall="i4", order="i4")
 # Directions of a beam that are still to be followed by a way `out` of their triangle.
 WEDGE = record(left_x="f8", left_y="f8", right_x="f8", right_y="f8", out="i4", beam="i4")
-# A ray at a corner. `bearing` is the `half_turn` of where it comes from.
+# A ray at a corner, as far as every link reads it. Its `strength` is Π R² over its length.
+GLINT = record(corner="i4", strength="f4", length_m="f4")
+# The rest of it. `bearing` is the `half_turn` of where it comes from.
 ARRIVAL = record(
-    corner="i4",
     order="i4",
-    length_m="f4",
     amplitude="f4",
     least_slope="f4",
     most_slope="f4",
@@ -101,12 +102,14 @@ PATH = record(
     last_y="f8",
     last_z="f8",
 )
+# The high end's rays at a corner: the `last` of them or -1, the greatest strength, and the least length.
+LIT = record(last="i4", strength="f4", length_m="f4")
 COUNTS = record(paths="i8", arrivals="i8", eaves="i8")
 
 MOST_BEFORE_A_CORNER, MOST_UNDER_AN_EAVE = 4, 3
 MOST_DIFFRACTED = 4096
-# An edge is reached this much above the floor at least, and a diffracted path is no more than this under its link.
-EDGE_MARGIN = 10**2.5
+# An edge is reached this much above the floor at least.
+_EDGE_MARGIN = 10**2.5
 _DEEPEST = 2**16
 
 
@@ -168,6 +171,7 @@ class Antennas(NamedTuple):
 class Sightings(NamedTuple):
     """What walks found of edges, each with a row of the walls before it."""
 
+    glints: Records
     arrivals: Records
     arrival_routes: Indices
     eaves: Records
@@ -196,19 +200,20 @@ class Profile(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One thread's. `at_corner` has the high end's last arrival at each corner or -1, and `earlier` links those."""
+    """One thread's. `lit` is by corner, and `earlier` leads from each ray at a corner to the one before."""
 
     trail: Trail
     found: Sightings
     profile: Profile
     hints: Hints
     points: Floats
-    at_corner: Indices
+    lit: Records
     earlier: Indices
 
 
 def make_sightings(room: int) -> Sightings:
     return Sightings(
+        np.empty(room, GLINT),
         np.empty(room, ARRIVAL),
         np.empty((room, MOST_BEFORE_A_CORNER), np.int32),
         np.empty(room, EAVE),
@@ -238,7 +243,7 @@ def make_scratch(mesh: Mesh, fixed: Fixed, nodes: int, room: int) -> Scratch:
         ),
         make_hints(nodes),
         np.empty((MOST_REFLECTIONS + 4, 3)),
-        np.full(len(mesh.corners), -1, np.int32),
+        np.array([(-1, 0, math.inf)], LIT).repeat(len(mesh.corners)),
         np.empty(room, np.int32),
     )
 
@@ -252,7 +257,7 @@ def make_laws(settings: BeamsSettings, context: Context) -> Laws:
         (context.wavelength_m / (4 * math.pi)) ** 2,
         context.clearance_m,
         10 ** (settings.floor_db / 10),
-        10 ** (settings.floor_db / 10) * EDGE_MARGIN,
+        10 ** (settings.floor_db / 10) * _EDGE_MARGIN,
         settings.reflections,
         int(not context.vertical),
         settings.ground_phase,

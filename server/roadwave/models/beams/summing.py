@@ -13,7 +13,7 @@ from roadwave.scene.patterns import Patterns, azimuth_gain_dbi, elevation_gain_d
 from roadwave.scene.scene import Traffic
 
 # Paths are tested from the strongest down, until the others have under this share of the link's power.
-_UNTESTED_SHARE, _MOST_TESTED = 0.1, 8
+_UNTESTED_SHARE = 0.25
 
 
 @subroutine
@@ -65,15 +65,15 @@ def _untested(paths: Any, row: int) -> tuple[int, float, float]:
 
 @kernel
 def add_paths(
-    town: Town, fixed: Fixed, traffic: Traffic, ends: Any, tally: Any, laws: Laws, antennas: Antennas, scratch: Scratch
+    town: Town, fixed: Fixed, traffic: Traffic, ends: Any, tally: Any, laws: Laws, antennas: Antennas, scratch: Scratch, most_tested: int
 ) -> None:
     """`ends` are the SPOTs. Choice: paths that are not tested keep the mean share of those that are."""
     trail, kept, sent, entry = scratch.trail, 0.0, 0.0, ends[0].entry * ends[1].entry
     if antennas.vary:
         _weigh(town, ends, traffic.bodies, tally, antennas.patterns, scratch)
-    for _ in range(_MOST_TESTED):
+    for _ in range(most_tested):
         row, untested, tested = _untested(trail.paths, tally.paths + 0)
-        if row < 0 or untested < _UNTESTED_SHARE * (tested + (tally.power + tally.diffuse) / entry):
+        if row < 0 or untested < _UNTESTED_SHARE * (tested + tally.power / entry) + laws.floor:
             break
         path, nodes = trail.paths[row], (tally.high + 0, tally.low + 0)
         rows = trace_turns(town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)
@@ -82,8 +82,8 @@ def add_paths(
         if found.vehicles or found.foliage_m:
             path.power = path.bare * share
         kept, sent = kept + path.bare * share, sent + path.bare
-    share, row = kept / sent if sent else 1.0, tally.paths + 0
+    tally.kept, row = kept / sent if sent else tally.kept, tally.paths + 0
     while row >= 0:
         path = trail.paths[row]
-        path.power *= entry if path.is_tested else entry * share
+        path.power *= entry if path.is_tested else entry * tally.kept
         tally.power, tally.strongest, row = tally.power + path.power, max(tally.strongest, path.power), path.next + 0

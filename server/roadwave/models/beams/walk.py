@@ -12,10 +12,14 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.segments import Point
+from roadwave.models.beams.gates import corner_at, cross, on_grid, to_apex, way_out
 from roadwave.models.beams.hits import reach_corner, reach_eave, reach_link
 from roadwave.models.beams.mesh import Mesh
 from roadwave.models.beams.state import MOST_BEFORE_A_CORNER, MOST_UNDER_AN_EAVE, Laws, Sightings, Trail
 from roadwave.propagation.materials import STEPS
+
+# A beam that is narrower than this at a wall is pruned as if it were weaker by as much, since it meets few antennas.
+_NARROW_M = 10.0
 
 
 class Facing(NamedTuple):
@@ -27,8 +31,9 @@ class Facing(NamedTuple):
 
 
 @kernel
-def _cross(one: Point, other: Point) -> float:
-    return one.x * other.y - one.y * other.x
+def _least(one: float, other: float) -> float:
+    """One instruction, where `min` also looks for NaN."""
+    return one if one < other else other
 
 
 @kernel
@@ -42,9 +47,16 @@ def _facing(beam: Any, wall: Any, left: Point, right: Point) -> Facing:
     normal = Point(wall.normal_x, wall.normal_y)
     one = (left.x * normal.x + left.y * normal.y) ** 2 / (left.x * left.x + left.y * left.y)
     other = (right.x * normal.x + right.y * normal.y) ** 2 / (right.x * right.x + right.y * right.y)
-    head_on = _cross(left, normal) * _cross(right, normal) <= 0
+    head_on = cross(left, normal) * cross(right, normal) <= 0
     depth_m = (beam.x - wall.x) * normal.x + (beam.y - wall.y) * normal.y
-    return Facing(depth_m, one if one < other else other, 1.0 if head_on else (one if one > other else other))
+    return Facing(depth_m, _least(one, other), 1.0 if head_on else -_least(-one, -other))
+
+
+@kernel
+def _is_wide(left: Point, right: Point, reach_m2: float, near_m2: float) -> bool:
+    """Whether a beam is above the floor even if its power is scaled by its width. It falls to that at `reach_m2`."""
+    squares = (left.x * left.x + left.y * left.y) * (right.x * right.x + right.y * right.y)
+    return (reach_m2 * cross(left, right)) ** 2 >= _NARROW_M**2 * near_m2 * squares
 
 
 @kernel
@@ -77,21 +89,23 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
     gates, walls, beams, wedges, z = mesh.gates, mesh.walls, trail.beams, trail.wedges, spot.z
     reserve, limit_m2 = 2 * (spot.stop_link - spot.first_link) + 3, spot.limit_m**2
     corner_order, eave_order = min(laws.reflections - 1, MOST_BEFORE_A_CORNER), min(laws.reflections, MOST_UNDER_AN_EAVE)
-    corner_order, most_order, floor = max(corner_order, 0), laws.reflections, laws.floor / laws.unit
-    edge_floor = laws.edge_floor / laws.unit
+    corner_order, most_order = max(corner_order, 0), laws.reflections
+    reach_m2, edge_m2 = laws.unit / laws.floor, laws.unit / laws.edge_floor
+    wanted_m2 = reach_m2
     if spot.first_link == spot.stop_link:
-        most_order, floor = max(corner_order, eave_order), edge_floor
+        most_order, wanted_m2 = max(corner_order, eave_order), edge_m2
     beam, waiting = beams[0], 0
     beam.x, beam.y, beam.bound, beam.order = spot.x, spot.y, 1.0, 0
     beam.least_slope, beam.most_slope = -math.inf, spot.most_slope
     if not _has_room(trail, found, reserve):
         return False
+    source, per_m2 = on_grid(mesh.origin, mesh.grid_m, spot.x, spot.y), 1 / mesh.grid_m**2
     for k in range(3):
-        start, end = gates[3 * spot.triangle + (k + 1) % 3], gates[3 * spot.triangle + (k + 2) % 3]
-        left, right = Point(end.x - spot.x, end.y - spot.y), Point(start.x - spot.x, start.y - spot.y)
-        waiting = _push(wedges, waiting, start.left + 0, 0, left, right)
-        if start.corner >= 0 and right.x * right.x + right.y * right.y <= limit_m2:
-            reach_corner(walls, mesh.corners, start.corner + 0, trail, 0, z, laws, found)
+        start, end = 16 * spot.triangle + 4 * k, 16 * spot.triangle + 4 * ((k + 1) % 3)
+        left, right, corner = to_apex(gates, end, source), to_apex(gates, start, source), corner_at(gates, start)
+        waiting = _push(wedges, waiting, way_out(gates, start, False), 0, left, right)
+        if corner >= 0 and right.x * right.x + right.y * right.y <= limit_m2 * per_m2:
+            reach_corner(walls, mesh.corners, corner, trail, 0, z, laws, found)
 
     while waiting:
         waiting -= 1
@@ -101,27 +115,26 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
         while True:
             beam = beams[np.uint64(number)]
             x, y, order = beam.x, beam.y, beam.order
-            corner_m2 = min(beam.bound / edge_floor, limit_m2) if order <= corner_order else 0.0
+            source = on_grid(mesh.origin, mesh.grid_m, x, y)
+            farthest = _least(beam.bound * edge_m2, limit_m2) * per_m2 if order <= corner_order else 0.0
             while out >= 0:
-                gate = gates[np.uint64(out)]
-                link = trail.links_in[np.uint64(gate.triangle)] if order else -1
-                while link >= 0:
+                link = trail.links_in[np.uint64(out >> 4)]
+                while link >= 0 and order:
                     tally = tallies[np.uint64(link)]
                     low, link = spots[np.uint64(tally.low_spot)], tally.next_in_triangle
                     ray = Point(low.x - x, low.y - y)
-                    if (_cross(right, ray) >= 0) & (_cross(left, ray) < 0):
+                    if (cross(right, ray) >= 0) & (cross(left, ray) < 0):
                         if not _has_room(trail, found, reserve):
                             return False
                         reach_link(walls, trail, number, z, tally, low, laws)
-                ray = Point(gate.x - x, gate.y - y)
-                is_left, is_right = _cross(left, ray) >= 0, _cross(right, ray) <= 0
-                out = gate.right + 0 if is_left else gate.left + 0
-                if not (is_left | is_right):
-                    waiting, right = _push(wedges, waiting, gate.right + 0, number, ray, right), ray
-                    if (gate.corner >= 0) & (ray.x * ray.x + ray.y * ray.y <= corner_m2):
+                ray, gate = to_apex(gates, out, source), out
+                out = way_out(gates, gate, cross(left, ray) >= 0)
+                if _least(-cross(left, ray), cross(right, ray)) > 0:
+                    waiting, right = _push(wedges, waiting, way_out(gates, gate, True), number, ray, right), ray
+                    if ray.x * ray.x + ray.y * ray.y <= farthest and corner_at(gates, gate) >= 0:
                         if not _has_room(trail, found, reserve):
                             return False
-                        reach_corner(walls, mesh.corners, gate.corner + 0, trail, number, z, laws, found)
+                        reach_corner(walls, mesh.corners, corner_at(gates, gate), trail, number, z, laws, found)
 
             wall = walls[np.uint64(~out)]
             rises, passes = wall.top_m > wall.foot_m, wall.top_m <= z and wall.through >= 0
@@ -130,9 +143,9 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
                 break
             facing = _facing(beam, wall, left, right)
             near_m2 = facing.depth_m * facing.depth_m / facing.most
-            if not (facing.depth_m > 0 and near_m2 <= limit_m2 and beam.bound >= floor * near_m2):
+            if not (facing.depth_m > 0 and near_m2 <= limit_m2 and near_m2 <= beam.bound * wanted_m2):
                 break
-            if is_eave and beam.bound >= edge_floor * near_m2:
+            if is_eave and near_m2 <= beam.bound * edge_m2:
                 if not _has_room(trail, found, reserve):
                     return False
                 reach_eave(walls, ~out, trail, number, z, (left, right), found)
@@ -147,7 +160,7 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
             passes &= onward_slope <= beam.most_slope
             child, reflects = number + 1, rises & (order < most_order) & (least_slope <= most_slope)
             bound = beam.bound * laws.bounds[np.uint64(wall.material), np.uint64(facing.least * STEPS)]
-            if reflects and bound >= floor * near_m2:
+            if reflects and near_m2 <= bound * wanted_m2 and _is_wide(left, right, bound * reach_m2, near_m2):
                 image = _descend(beams, child, number, ~out, (least_slope, most_slope))
                 image.x, image.y = x - 2 * facing.depth_m * wall.normal_x, y - 2 * facing.depth_m * wall.normal_y
                 image.bound, image.order = bound, order + 1
