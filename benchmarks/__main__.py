@@ -3,6 +3,7 @@
 import sys
 
 from benchmarks import (
+    beams,
     drive_tests,
     export,
     links,
@@ -26,6 +27,10 @@ BENCHMARKS = {
     "junctions": links.junctions,
     "cores": links.two_cores,
     "scale": links.larger_cities,
+    "beams": beams.against_shapely,
+    "beams-cores": beams.two_cores,
+    "beams-live": beams.live,
+    "beams-scale": beams.larger_city,
     "vehicle-tree": vehicle_tree.rebuilding,
     "sumo-reading": sumo_reading.one_step,
     "round-trip": round_trip.get_rx_power,

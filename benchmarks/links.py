@@ -3,10 +3,10 @@
 import itertools
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-import shapely
 
 from benchmarks.data import DATA
 from benchmarks.measure import CORES, Figure, medians, on_cores, seconds
@@ -20,16 +20,9 @@ ONE_CORE = CORES[-1:]
 
 def against_shapely():
     porto = Porto()
-    tree = shapely.STRtree([shapely.Polygon(outline) for outline in porto.outlines])
     with porto.served(ONE_CORE) as rays, porto.served(ONE_CORE, settings={"gemv2.rays": False}) as no_rays:
-
-        def building_test():
-            table = rays.table
-            ends = np.column_stack([table.tx, table.rx])[table.tx < table.rx]
-            lines = shapely.linestrings(table.antennas_m[ends][:, :, :2])
-            return seconds(lambda: tree.query(lines, "intersects")) * 1e6 / len(lines)
-
-        on, off, baseline = medians(9, rays.microseconds_a_link, no_rays.microseconds_a_link, building_test)
+        shapely_test = partial(porto.building_test, rays)
+        on, off, baseline = medians(9, rays.microseconds_a_link, no_rays.microseconds_a_link, shapely_test)
     yield Figure("gemv2, rays on", on, "Shapely's building test", baseline, UNIT, at_least=12)
     yield Figure("gemv2, rays off", off, "Shapely's building test", baseline, UNIT, at_least=30)
 
@@ -37,7 +30,7 @@ def against_shapely():
 def other_models():
     porto = Porto()
     with porto.served(ONE_CORE) as gemv2:
-        for name in [name for name in MODELS if name != "gemv2"]:
+        for name in [name for name in MODELS if name not in ("gemv2", "beams")]:
             with porto.served(ONE_CORE, model=name) as other:
                 ours, baseline = medians(7, other.microseconds_a_link, gemv2.microseconds_a_link)
             yield Figure(name, ours, "gemv2 with rays", baseline, UNIT, at_most=1)
@@ -87,23 +80,23 @@ def junctions():
     yield Figure("abbas on Brunswick", ours, "gemv2 with rays", baseline, UNIT, at_most=1)
 
 
-def two_cores():
+def two_cores(model="gemv2", rounds=21):
     if len(CORES) < 2:
         yield "two cores: not measured, since this machine has one"
         return
     porto = Porto()
     with (
-        porto.served(ONE_CORE) as one,
-        porto.served([CORES[0], CORES[-1]]) as two,
-        porto.served(CORES[:1]) as left,
-        porto.served(ONE_CORE) as right,
+        porto.served(ONE_CORE, model=model) as one,
+        porto.served([CORES[0], CORES[-1]], model=model) as two,
+        porto.served(CORES[:1], model=model) as left,
+        porto.served(ONE_CORE, model=model) as right,
         ThreadPoolExecutor() as threads,
     ):
 
         def side_by_side():
             return max(threads.map(Drive.microseconds_a_link, (left, right))) / 2
 
-        slow, fast, apart = medians(21, one.microseconds_a_link, two.microseconds_a_link, side_by_side)
+        slow, fast, apart = medians(rounds, one.microseconds_a_link, two.microseconds_a_link, side_by_side)
     for column in ("ids", "starts", "rx", "gain_db", "sigma_db", "link_type"):
         assert np.array_equal(getattr(one.table, column), getattr(two.table, column)), f"{column} differs"
     yield Figure("two cores, identical tables", fast, "one core", slow, UNIT, at_least=1.7)

@@ -3,11 +3,13 @@
 import re
 import tempfile
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import count, product
 from pathlib import Path
 
 import numpy as np
 import rasterio
+import shapely
 
 from benchmarks.data import DATA, read_rows
 from benchmarks.measure import on_cores, seconds
@@ -38,6 +40,17 @@ class Porto:
         return Nodes(
             np.arange(len(x)), x + step_m * np.sin(angle_rad), y + step_m * np.cos(angle_rad), angle_deg, *sizes_m
         )
+
+    @cached_property
+    def _tree(self):
+        return shapely.STRtree([shapely.Polygon(outline) for outline in self.outlines])
+
+    def building_test(self, drive):
+        """Shapely's microseconds a link, for whether a building is in the way of the drive's last table."""
+        table, tree = drive.table, self._tree
+        ends = np.column_stack([table.tx, table.rx])[table.tx < table.rx]
+        lines = shapely.linestrings(table.antennas_m[ends][:, :, :2])
+        return seconds(lambda: tree.query(lines, "intersects")) * 1e6 / len(lines)
 
     def _write_hills(self, path, cell_m=2.0):
         """Hills of two sizes with 70 m from top to bottom, and gradients of up to 17%."""

@@ -13,6 +13,7 @@ from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
 from tests.support.data import DATA, needs_data
 from tests.support.levels import asking, parked, road, write_raster, write_roads
 from tests.support.maps import LOCATION, SQUARE, UTM, additional, degrees, load, network, poly
+from tests.support.servers import SUMO_ENVIRONMENT, roadwave
 
 FLAT_NETWORK = network()
 
@@ -89,6 +90,13 @@ def test_a_raster_in_utm_in_degrees_or_in_the_networks_metres(tmp_path):
         loaded = with_raster(tmp_path, z_of, bounds, cell, crs=crs)
         assert ground_at(loaded, (123, 100), (777, 0)) == approx([12.3, 77.7], abs=0.1)
         assert not [warning for warning in loaded.report.warnings if "raster" in warning]
+
+
+def test_a_raster_is_read_though_sumo_has_set_the_projections_folder(tmp_path):
+    path = write_raster(tmp_path / "a.tif", lambda *_: 50, (599_900, 5_499_900, 601_100, 5_500_300), 10, crs=UTM)
+    (tmp_path / "a.net.xml").write_text(FLAT_NETWORK)
+    result = roadwave("inspect", tmp_path / "a.net.xml", "--map", path, env=SUMO_ENVIRONMENT)
+    assert "ground from z = 50.0 to 50.0 m" in result.stdout, result.stderr
 
 
 def test_scaled_integers_in_feet_and_two_tiles(tmp_path):

@@ -20,6 +20,8 @@ LINK_TYPES = [None, "LOS", "NLOSv", "NLOSf", "NLOSb"]
 
 
 def _outlines(shapes, name):
+    if all(isinstance(shape, Outline) for shape in shapes):
+        return shapes
     return [
         Outline(f"{name}{i}", shape, math.inf if top_m is None else top_m, "", *bottom_m)
         for i, (shape, top_m, *bottom_m) in enumerate(shapes)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Offsets
+from roadwave.calibration.beams_law import parts_of_beams
 from roadwave.calibration.censored_fit import Parameter, Part
 from roadwave.calibration.survey import Drive
 from roadwave.models.model import LABELS, LinkType
@@ -164,6 +165,7 @@ def _tr37885(drive: Drive) -> list[Part]:
 def parts_of(drive: Drive) -> list[Part]:
     """Any other model has only its offsets to fit."""
     laws = {"gemv2": _gemv2, "sommer": _sommer, "abbas": _abbas, "nilsson": _nilsson, "tr37885": _tr37885}
+    laws["beams"] = parts_of_beams
     if drive.settings.model in laws:
         return laws[drive.settings.model](drive)
     return [drive.as_it_is(" or ".join(LABELS.values()), drive.link_type > 0, None)]

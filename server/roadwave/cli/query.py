@@ -12,6 +12,8 @@ from roadwave_client.defaults import DEFAULT_ADDRESS
 if TYPE_CHECKING:
     from roadwave_client import Client, Explanation, Obstacle, Packet
 
+_MOST_RAYS = 20
+
 
 def query(
     tx: Annotated[str | None, typer.Argument(help="The transmitter's id. Without ids, the nodes are listed.")] = None,
@@ -58,8 +60,9 @@ def describe_explanation(tx: str, rx: str, explanation: "Explanation") -> str:
         "Rays": [
             f"{ray.power_dbm:8.2f} dBm {ray.length_m:7.1f} m  {ray.kind} {ray.obstacle_id}".rstrip()
             + "".join(f" at ({x:.1f}, {y:.1f})" for x, y, _ in ray.points_m[1:-1])
-            for ray in explanation.rays
-        ],
+            for ray in explanation.rays[:_MOST_RAYS]
+        ]
+        + [f"and {len(explanation.rays) - _MOST_RAYS} weaker ones"] * (len(explanation.rays) > _MOST_RAYS),
         "Details": [f"{name:22}{value:9.3f}" for name, value in sorted(explanation.details.items())],
     }
     blocks = ["\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines]

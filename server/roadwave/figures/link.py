@@ -34,14 +34,16 @@ def save_link(
         figure.suptitle(f"{literal(ends[0])} → {literal(ends[1])}: {summary}")
 
         draw_map(plan, loaded)
-        turns = [(ray.x, ray.y) for ray in account.explanation.rays if ray.obstacle_id]
-        west, south, east, north = shapely.MultiPoint([tx, rx, *turns]).bounds
+        rays = account.explanation.rays_to_draw()
+        lines = [np.array([tx, *(turn[:2] for turn in ray.points()), rx]) for ray in rays]
+        west, south, east, north = shapely.MultiPoint(np.vstack([tx, rx, *lines])).bounds
         reach_m, x, y = 0.62 * max(east - west, north - south) + 10, (west + east) / 2, (south + north) / 2
         for corners in vehicle_corners(scene.traffic):
             if (corners.min(axis=0) - (x, y) < reach_m).all() and ((x, y) - corners.max(axis=0) < reach_m).all():
                 plan.fill(*corners.T, color=FILLS["vehicle"], lw=0, zorder=3)
-        for number, turn in enumerate(turns):
-            plan.plot(*zip(tx, turn, rx, strict=True), "--", color=_RAY, lw=1, label=None if number else "rays")
+        for number, (ray, line) in enumerate(zip(rays, lines, strict=True)):
+            width = max(1.6 + (ray.gain_db - rays[0].gain_db) / 15, 0.4)
+            plan.plot(*line.T, "--", color=_RAY, lw=width, label=None if number else "rays")
         plan.plot(*zip(tx, rx, strict=True), "o-", color=colour, lw=2, mfc="white", label="sight line", zorder=4)
         # The labels stand beyond the ends, where they hide nothing that is between them.
         beyond = 20 * np.exp(1j * math.atan2(rx[1] - tx[1], rx[0] - tx[0]))

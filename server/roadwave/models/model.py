@@ -41,6 +41,7 @@ class LinkType(IntEnum):
 
 
 LABELS = dict(zip(LinkType, ("LOS", "NLOSv", "NLOSf", "NLOSb"), strict=True))
+_MOST_DRAWN = 12
 
 
 class Context(NamedTuple):
@@ -109,6 +110,10 @@ class Explanation:
     terms_db: dict[str, float] = field(default_factory=dict)
     details: dict[str, float] = field(default_factory=dict)
     rays: list[Ray] = field(default_factory=list)
+
+    def rays_to_draw(self) -> list[Ray]:
+        """The strongest of those that turn at an obstacle."""
+        return [ray for ray in self.rays if ray.obstacle_id][:_MOST_DRAWN]
 
 
 class Model(Protocol):

@@ -44,6 +44,7 @@ def explain_link(
     if a > b:
         turned = (o._replace(from_m=length_m - o.to_m, to_m=length_m - o.from_m) for o in obstructions)
         obstructions = sorted(turned, key=lambda obstruction: (obstruction.from_m, obstruction.id))
+        explanation.rays = [ray._replace(turns=ray.turns[::-1]) for ray in explanation.rays]
         explanation.details = {_MIRRORED.get(name, name): value for name, value in explanation.details.items()}
     offset_db = float(run.channel.offsets_db(scene, a, b))
     own_db = packet.mean_power_dbm - packet.tx_power_dbm - packet.antenna_gains_db - offset_db

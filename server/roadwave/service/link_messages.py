@@ -50,7 +50,7 @@ def write_account(account: Account) -> pb.ExplainLinkResponse:
         top_m, bottom_m = (z_m if math.isfinite(z_m) else None for z_m in (o.height_m, o.bottom_m))
         response.obstacles.add(kind=o.kind, id=o.id, from_m=o.from_m, to_m=o.to_m, height_m=top_m, bottom_m=bottom_m)
     for ray in account.explanation.rays:
-        points = [tx, rx] if ray.kind == "direct" else [tx, pb.Point(x=ray.x, y=ray.y, z=ray.z), rx]
+        points = [tx, *(pb.Point(x=x, y=y, z=z) for x, y, z in ray.points()), rx]
         power_dbm = account.packet.tx_power_dbm + terms_db["antennas"] + ray.gain_db
         response.rays.add(
             kind=ray.kind, obstacle_id=ray.obstacle_id, points=points, length_m=ray.length_m, power_dbm=power_dbm

@@ -91,7 +91,7 @@ def draw_link(run: Run, ticks: Sequence[Tick], tx: str, rx: str) -> dict[str, An
         "mean_dbm": _finite(packet.mean_power_dbm),
         "packet_dbm": _finite(packet.rx_power_dbm),
         "ends": [account.tx_antenna, account.rx_antenna],
-        "rays": [(ray.x, ray.y) for ray in account.explanation.rays if ray.obstacle_id],
+        "rays": [[turn[:2] for turn in ray.points()] for ray in account.explanation.rays_to_draw()],
         "blockers": list(dict.fromkeys(f"{o.kind} {o.id}".rstrip() for o in account.obstructions if o.kind in _RELIEF)),
         "shapes": [(kind, *(edge_m.round(2).tolist() for edge_m in edges_m)) for kind, *edges_m in profile.shapes],
         "profile": {name: np.asarray(value).tolist() for name, value in profile._asdict().items() if name != "shapes"},

@@ -60,14 +60,16 @@ def make_blocks(obstacles: Obstacles, materials: Sequence[int], simplify_m: floa
     tops_m = np.zeros(len(obstacles.buildings))
     tops_m[fixed.buildings["outline"]] = fixed.walls["top_m"][fixed.buildings["first_edge"]]
     standing = np.flatnonzero([not building.bottom_m for building in obstacles.buildings])
-    shapes, owners = shapely.get_parts(np.array([b.shape for b in obstacles.buildings], object)[standing], True)
+    shapes, owners = shapely.get_parts(
+        np.array([b.shape for b in obstacles.buildings], object)[standing], return_index=True
+    )
     tops_m, kinds = tops_m[standing[owners]], np.array(materials, np.int64)[standing[owners]]
 
     one, other = _neighbours(shapes)
     alike = (tops_m[one] == tops_m[other]) & (kinds[one] == kinds[other])
     groups = _groups(len(shapes), one[alike], other[alike])
     joined = [shapes[group[0]] if len(group) == 1 else _closed(shapes[group]) for group in groups]
-    shapes, owners = shapely.get_parts(shapely.simplify(np.array(joined, object), simplify_m), True)
+    shapes, owners = shapely.get_parts(shapely.simplify(np.array(joined, object), simplify_m), return_index=True)
     leaders = np.array([group[0] for group in groups], np.int64)[owners]
     return _with_fillers(Blocks(shapes, tops_m[leaders], kinds[leaders]))
 
@@ -79,8 +81,10 @@ def _neighbours(shapes: Any) -> Any:
 def _groups(count: int, one: Offsets, other: Offsets) -> list[list[int]]:
     groups = defaultdict[int, list[int]](list)
     if count:
-        for i, label in enumerate(connected_components(coo_array((np.ones(len(one)), (one, other)), (count, count)))[1]):
-            groups[label].append(i)
+        for i, label in enumerate(
+            connected_components(coo_array((np.ones(len(one)), (one, other)), (count, count)))[1]
+        ):
+            groups[int(label)].append(i)
     return list(groups.values())
 
 

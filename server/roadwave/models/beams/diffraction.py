@@ -47,7 +47,10 @@ def _round_corner(
         return 0.0, 0.0
     length_m = math.sqrt(ground_m * ground_m + climb_m * climb_m)
     sine, is_first = ground_m / length_m, one.bearing.real > other.bearing.real
-    faces = float(one.first_face if is_first else other.first_face), float(other.last_face if is_first else one.last_face)
+    faces = (
+        float(one.first_face if is_first else other.first_face),
+        float(other.last_face if is_first else one.last_face),
+    )
     faces = (-faces[0], -faces[1]) if laws.parallel else faces
     spread = before_m * after_m / (length_m * laws.wavelength_m)
     total = diffraction_sum(laws.transition, bearings, faces, corner.n, spread)
@@ -69,7 +72,9 @@ def join_corners(
     trail, climb_m, brightest, most_order = scratch.trail, low.z - high.z, 0.0, max(laws.reflections - 1, 0)
     distance_m2 = max((high.x - low.x) ** 2 + (high.y - low.y) ** 2, 1.0)
     distance_m = math.sqrt(distance_m2)
-    weakest = np.float32(least * distance_m * (4 * math.pi * _ROOF_N) ** 2 / (laws.unit * laws.wavelength_m * _USUAL_SUM**2))
+    weakest = np.float32(
+        least * distance_m * (4 * math.pi * _ROOF_N) ** 2 / (laws.unit * laws.wavelength_m * _USUAL_SUM**2)
+    )
     # A knife edge that lengthens the sight line by e leaves λ / (8 π² e) of its power.
     slight_m = laws.unit * laws.wavelength_m / (8 * math.pi**2 * distance_m2 * least)
     longest_m = np.float32(distance_m + min(slight_m, _SLIGHT_M))

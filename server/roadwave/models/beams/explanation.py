@@ -35,7 +35,10 @@ class Explainer:
                 with np.errstate(all="ignore"):
                     end = trace_turns(walls, trail.routes, row, path, high, low, points)[1]
                 turns = points[1:end] if tally["high"] == job.pairs.first[0] else points[end - 1 : 0 : -1]
-                kind, (x, y, z) = PathKind(path.kind).name.lower(), points[1:end][0] if end > 1 else points[:2].mean(axis=0)
+                kind, (x, y, z) = (
+                    PathKind(path.kind).name.lower(),
+                    points[1:end][0] if end > 1 else points[:2].mean(axis=0),
+                )
                 name = self._building_near(x, y, z) if end > 1 else ""
                 place, listed = (float(x), float(y), float(z)), [tuple(turn) for turn in turns.tolist()]
                 self._rays.append(Ray(cast(Any, kind), name, *place, float(path.length_m), _db(path.power), listed))
@@ -63,7 +66,9 @@ class Explainer:
         """The mesh's walls are near the map's, and may have joined several buildings."""
         fixed = self._obstacles.arrays
         boxes = fixed.buildings
-        gaps_m: Floats = np.maximum.reduce([boxes["west"] - x, x - boxes["east"], boxes["south"] - y, y - boxes["north"]])
+        gaps_m: Floats = np.maximum.reduce(
+            [boxes["west"] - x, x - boxes["east"], boxes["south"] - y, y - boxes["north"]]
+        )
         near = boxes[gaps_m <= max(gaps_m.min(), 0) + 1]
         is_low = fixed.walls["top_m"][near["first_edge"]] < z - 0.01
         buildings = [self._obstacles.buildings[i] for i in near["outline"]]

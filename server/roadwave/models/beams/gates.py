@@ -7,8 +7,8 @@ from roadwave.compiled.kernels import kernel
 from roadwave.geometry.segments import Point
 
 # Triangle t is the 16 numbers from 16 t on, which are one cache line. Its side k, as a beam enters by it, is the gate
-# 16 t + 4 k. From there on come the x and y of the vertex opposite, and the ways out on its left and its right: the next
-# gate, or the complement of a wall's number. 16 t + 12 + k is that vertex's corner, or -1.
+# 16 t + 4 k. From there on come the x and y of the vertex opposite, and the ways out on its left and its right: the
+# next gate, or the complement of a wall's number. 16 t + 12 + k is that vertex's corner, or -1.
 X, Y, LEFT, RIGHT, CORNERS = 0, 1, 2, 3, 12
 
 

@@ -50,7 +50,11 @@ def _retrace(
             most_slope = min(most_slope, (wall.top_m - z) * per_m) if reflects else most_slope
         if reflects:
             amplitude *= wall_coefficient(laws, wall.material + 0, abs(cosine), level)
-            x, y, routes[row, beam.order - 1] = x - 2 * cosine * wall.normal_x, y - 2 * cosine * wall.normal_y, beam.wall
+            x, y, routes[row, beam.order - 1] = (
+                x - 2 * cosine * wall.normal_x,
+                y - 2 * cosine * wall.normal_y,
+                beam.wall,
+            )
     return Retraced(amplitude, least_slope, most_slope)
 
 

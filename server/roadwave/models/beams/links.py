@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.diffraction import join_corners, join_eaves
-from roadwave.models.beams.sight_line import diffuse_gain, follow_sight_line
+from roadwave.models.beams.scattering import decay, diffuse_share, scattered_weight
+from roadwave.models.beams.sight_line import follow_sight_line
 from roadwave.models.beams.state import Antennas, Laws, Scatter, Scratch, Sightings, Town
-from roadwave.models.beams.summing import add_paths, sight_gain
+from roadwave.models.beams.summing import add_paths
 from roadwave.models.beams.walk import walk
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.pairs import Pairs
@@ -44,16 +45,6 @@ class Job(NamedTuple):
 
 
 @kernel
-def _scattered_weight(antennas: Antennas, traffic: Traffic, tally: Any, shelter: float) -> float:
-    """Choice: scattered power comes from all round the horizon, but to a mast above the roofs along the sight line."""
-    if not antennas.vary:
-        return 1.0
-    high, low = traffic.bodies[tally.high], traffic.bodies[tally.low]
-    at_high = antennas.means[high.antenna] / sight_gain(antennas.patterns, high, low)
-    return float(at_high**shelter * antennas.means[low.antenna] / sight_gain(antennas.patterns, low, high))
-
-
-@kernel
 def _walk_to_links(world: World, job: Job, spot: Any, scratch: Scratch) -> bool:
     trail, counts = scratch.trail, scratch.trail.counts[0]
     counts.paths, spot.first_arrival, spot.first_eave = 0, counts.arrivals, counts.eaves
@@ -62,7 +53,7 @@ def _walk_to_links(world: World, job: Job, spot: Any, scratch: Scratch) -> bool:
         tally.paths, triangle = -1, job.spots[tally.low_spot].triangle
         if triangle >= 0:
             tally.next_in_triangle, trail.links_in[triangle] = trail.links_in[triangle], number
-    fits = 2 * (spot.stop_link - spot.first_link) < len(trail.paths)
+    fits = spot.stop_link - spot.first_link < len(trail.paths)
     if fits and spot.triangle >= 0:
         fits = walk(world.town.mesh, job.spots, spot, job.tallies, world.laws, trail, scratch.found)
     for number in range(spot.first_link, spot.stop_link):
@@ -82,18 +73,21 @@ def _begin_link(world: World, job: Job, ends: Any, tally: Any, scratch: Scratch)
         world.town, world.fixed, job.traffic, job.pairs, job.shades, ends, tally, laws, scratch, link
     )
     tally.power, tally.strongest, tally.kept = 0.0, 0.0, 1.0
-    tally.diffuse = diffuse_gain(world.scatter, laws.unit, link.distance_m, shelter) * tally.relief
-    tally.diffuse *= ends[0].entry * ends[1].entry * _scattered_weight(world.antennas, job.traffic, tally, shelter)
+    has_station = job.traffic.bodies[tally.high].station | job.traffic.bodies[tally.low].station
+    extra = world.scatter.station_extra_exponent if has_station else world.scatter.extra_exponent
+    tally.share = ends[0].entry * ends[1].entry * decay(link.distance_m, extra)
+    tally.diffuse = laws.unit / max(link.distance_m, 1.0) ** 2 * diffuse_share(world.scatter, link.distance_m, shelter)
+    tally.diffuse *= tally.share * tally.relief * scattered_weight(world.antennas, job.traffic, tally, shelter)
 
 
 @kernel
 def _diffract(world: World, job: Job, seen: Sightings, ends: Any, tally: Any, scratch: Scratch) -> None:
     (high, low), mesh, fixed, laws = ends, world.town.mesh, world.fixed, world.laws
-    scratch.trail.counts[0].paths, tally.paths, entry = 0, -1, high.entry * low.entry
-    least = (tally.power / entry + laws.floor) * _LEAST_SHARE
+    scratch.trail.counts[0].paths, tally.paths = 0, -1
+    least = (tally.power / tally.share + laws.floor) * _LEAST_SHARE
     brightest = join_corners(mesh.corners, seen, high, low, tally, least, laws, scratch)
-    tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * entry * tally.relief
-    tally.clutter *= _scattered_weight(world.antennas, job.traffic, tally, 1.0)
+    tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * tally.share * tally.relief
+    tally.clutter *= scattered_weight(world.antennas, job.traffic, tally, 1.0)
     if low.first_eave < low.stop_eave and high.triangle >= 0:
         outlines = fixed.walls, fixed.wall_tree
         join_eaves(mesh.walls, outlines, seen, ends, tally, least, laws, scratch.trail, scratch.points)
@@ -138,7 +132,17 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
             else:
                 _begin_link(world, job, ends, tally, scratch)
             if tally.paths >= 0:
-                add_paths(world.town, world.fixed, job.traffic, ends, tally, world.laws, world.antennas, scratch, _MOST_TESTED[int(is_second)])
+                add_paths(
+                    world.town,
+                    world.fixed,
+                    job.traffic,
+                    ends,
+                    tally,
+                    world.laws,
+                    world.antennas,
+                    scratch,
+                    _MOST_TESTED[int(is_second)],
+                )
             if is_second:
                 _finish_link(tally, job.links[tally.pair])
         for glint in glints:

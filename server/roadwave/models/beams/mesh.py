@@ -28,7 +28,9 @@ WALL = record(
     material="i4",
 )
 # An upright edge. The open space runs anticlockwise from its first `face` for n π. `straight` is exp(j π / 2n).
-CORNER = record(x="f8", y="f8", face="c16", last_face="c16", straight="c16", n="f8", foot_m="f8", top_m="f8", material="i4")
+CORNER = record(
+    x="f8", y="f8", face="c16", last_face="c16", straight="c16", n="f8", foot_m="f8", top_m="f8", material="i4"
+)
 
 LONGEST_PATH_M = 3000.0
 _FINEST_GRID_M = 1e-4
@@ -116,7 +118,7 @@ def _faces(blocks: Blocks, low: Floats, high: Floats, grid_m: float) -> tuple[An
     """Polygons that cover the plane about the blocks, with the top and the material of the highest block on each."""
     lines = [*shapely.get_rings(blocks.shapes), shapely.box(*low, *high).exterior]
     lines += map(shapely.LineString, _cuts(shapely.get_coordinates(blocks.shapes), low, high))
-    noded = shapely.unary_union(shapely.GeometryCollection(lines), grid_m)
+    noded = shapely.union_all(lines, grid_size=grid_m)
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
     face, block = shapely.STRtree(blocks.shapes).query(shapely.point_on_surface(faces), "intersects")
     order = np.lexsort((blocks.materials[block], blocks.tops_m[block]))
@@ -155,7 +157,7 @@ def _face_on_the_left(faces: Any, among: Any, starts: Any, ends: Any) -> Offsets
 
 
 def _corners(walls: Records, starts: Offsets, ends: Offsets, vertices: Any) -> tuple[Records, Offsets]:
-    """At most one for each vertex: that at the lowest level if it is convex there, or else that of its tallest walls."""
+    """At most one for each vertex: that at the lowest level if it is convex there, or else its tallest walls'."""
     rising, corner_of = np.flatnonzero(walls["top_m"] > walls["foot_m"]), np.full(len(vertices), -1)
     ways, found = walls["normal_y"] - 1j * walls["normal_x"], list[Records]()
     for rank in (walls["foot_m"], -walls["top_m"]):

@@ -30,7 +30,8 @@ from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
 _NOTHING_SEEN = make_sightings(0)
-_SPOTS_A_SLICE = 16
+_SPOTS_A_SLICE, _MOST_SPOTS_A_SLICE = 16, 256
+_USUAL_ROOM = 16 * MOST_DIFFRACTED
 
 Listener = Callable[[Job, Scratch], None]
 
@@ -57,11 +58,14 @@ class Beams:
         """A `listener` is called whenever the scratch has paths of the high end."""
         context, traffic = self._context, scene.traffic
         frequency_hz, mesh = SPEED_OF_LIGHT_M_S / context.wavelength_m, self._world.town.mesh
-        spots, tallies = place_links(mesh, self._doors, traffic.bodies, pairs, self._settings.max_detour_m, frequency_hz)
+        spots, tallies = place_links(
+            mesh, self._doors, traffic.bodies, pairs, self._settings.max_detour_m, frequency_hz
+        )
         job = Job(traffic, pairs, find_shades(context, traffic, pairs), spots, tallies, np.empty(len(tallies), LINK))
-        parts = context.workers.map_slices(partial(self._work, job, None, listener), len(spots), _SPOTS_A_SLICE, 256)
+        sizes = len(spots), _SPOTS_A_SLICE, _MOST_SPOTS_A_SLICE
+        parts = context.workers.map_slices(partial(self._work, job, None, listener), *sizes)
         seen = _joined([piece for part in parts for piece in part], spots)
-        context.workers.map_slices(partial(self._work, job, seen, listener), len(spots), _SPOTS_A_SLICE, 256)
+        context.workers.map_slices(partial(self._work, job, seen, listener), *sizes)
         return job
 
     def _work(
@@ -81,7 +85,7 @@ class Beams:
             if seen is None:
                 _, arrivals, eaves = counts.item(0)
                 sizes = arrivals, arrivals, arrivals, eaves, eaves
-                found = Sightings(*(rows[:size].copy() for rows, size in zip(scratch.found, sizes, strict=True)))
+                found = Sightings._make(rows[:size].copy() for rows, size in zip(scratch.found, sizes, strict=True))
                 pieces.append((slice(start, stop), found))
             start = stop
         self._spare_scratch.append(scratch)
@@ -92,7 +96,7 @@ class Beams:
             while len((scratch := self._spare_scratch.pop()).profile.edges) < nodes or len(scratch.earlier) < room:
                 pass
         except IndexError:
-            return make_scratch(self._world.town.mesh, self._world.fixed, 2 * nodes, max(room, 16 * MOST_DIFFRACTED))
+            return make_scratch(self._world.town.mesh, self._world.fixed, 2 * nodes, max(room, _USUAL_ROOM))
         return scratch
 
 

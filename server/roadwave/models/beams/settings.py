@@ -6,6 +6,7 @@ from roadwave.base.section import Section
 from roadwave.propagation.materials import Material
 
 MOST_REFLECTIONS = 12
+DECAY_FROM_M = 100.0
 
 
 class BeamsSettings(Section):
@@ -23,10 +24,15 @@ class BeamsSettings(Section):
     ground_phase: bool = Field(default=True, description="Off, the ground ray adds as a power, and makes no dips.")
     scattering: bool = Field(default=True, description="Off, a link with no path has a power of minus infinity.")
     corner_scatter_dbsm: float = Field(
-        default=12.0, ge=-300, le=40, description="The cross-section of a street corner's clutter, in dB over 1 m²."
+        default=8.0, ge=-300, le=40, description="The cross-section of a street corner's clutter, in dB over 1 m²."
     )
     mast_scatter_db: float = Field(
-        default=15.0, ge=0, le=300, description="The diffuse power under free space at 100 m, from above the roofs."
+        default=8.0, ge=0, le=300, description="The diffuse power under free space at 100 m, from above the roofs."
     )
-    street_scatter_db: float = Field(default=35.0, ge=0, le=300, description="The same from below them.")
-    scatter_exponent: float = Field(default=3.0, ge=1, le=8, description="γ of the diffuse power.")
+    mast_scatter_exponent: float = Field(default=3.0, ge=1, le=8, description="Its γ beyond 100 m.")
+    street_scatter_db: float = Field(default=35.0, ge=0, le=300, description="The diffuse power from below the roofs.")
+    street_scatter_exponent: float = Field(default=3.0, ge=1, le=8, description="Its γ beyond 100 m.")
+    extra_exponent: float = Field(
+        default=0.0, ge=0, le=5, description="Added to every path's γ beyond 100 m, for what the map lacks."
+    )
+    station_extra_exponent: float = Field(default=0.0, ge=0, le=5, description="The same for a link with a station.")

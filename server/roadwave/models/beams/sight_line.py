@@ -1,4 +1,4 @@
-"""What the sight line gives a link: its type, its direct path or its way over the roofs, and its diffuse power."""
+"""What the sight line gives a link: its type, and its direct path or its way over the roofs."""
 
 import math
 from typing import Any
@@ -8,7 +8,8 @@ from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.segments import Point, Segment, Stretch, between
 from roadwave.models.beams.hits import add_grounded, new_path
 from roadwave.models.beams.obstruction import on_leg, share_left
-from roadwave.models.beams.state import Laws, PathKind, Profile, Scatter, Scratch, Town, Trail
+from roadwave.models.beams.scattering import CLEAR, shelter_of
+from roadwave.models.beams.state import Laws, PathKind, Profile, Scratch, Town, Trail
 from roadwave.models.classification import hinted_wall
 from roadwave.models.knife_edges import string_loss_db
 from roadwave.models.model import LinkType
@@ -19,9 +20,6 @@ from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Traffic
 from roadwave.scene.sight import Sight
 
-# An antenna is among the roofs from this far under the highest in the way to as far above it.
-_AMONG_ROOFS_M = 3.0
-_REFERENCE_M = 100.0
 _END_M = 1e-3
 
 
@@ -37,7 +35,12 @@ def _has_twin(fixed: Fixed, sight: Sight, tally: Any) -> bool:
     z = (1 - share) * (sight.start_z_m - tally.high_m) + share * (sight.end_z_m - tally.low_m)
     for end in (0.0, 1.0):
         leg = between(Point(line.x + end * line.dx, line.y + end * line.dy), Point(x, y))
-        if sights.blocking_wall(fixed.walls, fixed.wall_tree, sights.open_sight(leg, sights.z_at_m(sight, end), z, 0.0), -1) >= 0:
+        if (
+            sights.blocking_wall(
+                fixed.walls, fixed.wall_tree, sights.open_sight(leg, sights.z_at_m(sight, end), z, 0.0), -1
+            )
+            >= 0
+        ):
             return False
     return True
 
@@ -55,29 +58,15 @@ def _over_roofs(sight: Sight, roofs: Records, tally: Any, laws: Laws, trail: Tra
     loss_db, last, length_m = string_loss_db(roofs, sight, laws.wavelength_m, profile), 0, 0.0
     while profile.hull[last] <= len(roofs):
         start, end, last = profile.hull[last], profile.hull[last + 1], last + 1
-        length_m += math.hypot(profile.along_m[end] - profile.along_m[start], profile.height_m[end] - profile.height_m[start])
+        length_m += math.hypot(
+            profile.along_m[end] - profile.along_m[start], profile.height_m[end] - profile.height_m[start]
+        )
     if last > 2 or profile.height_m[profile.hull[1]] >= sight.start_z_m:
         power = laws.unit / max(sights.slant_distance_m(sight), 1.0) ** 2 * math.pow(10, -loss_db / 10) * tally.relief
         path = new_path(trail, tally, PathKind.ROOFS.value, power, power, length_m)
         path.x, path.y, path.z = _place(sight.ground, profile, profile.hull[1] + 0)
         path.last_x, path.last_y, path.last_z = _place(sight.ground, profile, profile.hull[last - 1] + 0)
         path.is_tested = True
-
-
-@kernel
-def shelter_of(top_m: float, z: float) -> float:
-    """From 0 for an antenna above the roofs in its way to 1 for one under them."""
-    return min(max(0.5 + (top_m - z) / (2 * _AMONG_ROOFS_M), 0.0), 1.0)
-
-
-@kernel
-def diffuse_gain(scatter: Scatter, unit: float, distance_m: float, shelter: float) -> float:
-    """Choice: within 100 m it keeps its distance from free space."""
-    if scatter.mast_db == math.inf:
-        return 0.0
-    loss_db = scatter.mast_db + shelter * (scatter.street_db - scatter.mast_db)
-    decay = (scatter.exponent - 2) * math.log(max(distance_m / _REFERENCE_M, 1.0))
-    return unit / max(distance_m, 1.0) ** 2 * math.exp(loss_db * (-math.log(10) / 10) - decay)
 
 
 @kernel
@@ -127,7 +116,7 @@ def follow_sight_line(
     has_twin = not (shaded or found.vehicles or found.foliage_m)
     has_twin = has_twin and (high.z < town.lowest_top_m or _has_twin(fixed, downhill, tally))
     add_grounded(scratch.trail, tally, PathKind.DIRECT.value, bare, length_m, (True, has_twin), laws).is_tested = True
-    return 1.0
+    return CLEAR
 
 
 @kernel

@@ -44,7 +44,9 @@ SPOT = record(
     stop_eave="i8",
 )
 # A link in the making, from its high node to its low one. `pair` is its place among those asked for. `power` and
-# `strongest` are of its paths so far. `paths` is the last of those that are still to be added, or -1.
+# `strongest` are of its paths so far. `paths` is the last of those that are still to be added, or -1. `diffuse` and
+# `clutter` are scattered. Those tested `kept` a share of their power. All that arrives is scaled by `share`, and what
+# follows the sight line by `relief` too. `high_m` and `low_m` are the antennas' heights for the ground ray.
 TALLY = record(
     pair="i4",
     high="i4",
@@ -60,6 +62,7 @@ TALLY = record(
     diffuse="f8",
     clutter="f8",
     kept="f8",
+    share="f8",
     relief="f8",
 )
 # Rays from the image at (x, y), which have just met `wall`, after the beam `parent`. No ray has kept more of its power
@@ -152,12 +155,16 @@ class Laws(NamedTuple):
 
 
 class Scatter(NamedTuple):
-    """`corner_m2` is a cross-section over 4 π. The losses are infinite without scattering."""
+    """`corner_m2` is a cross-section over 4 π. The others are the settings of their names."""
 
     corner_m2: float
-    mast_db: float
-    street_db: float
-    exponent: float
+    scattering: bool
+    mast_scatter_db: float
+    mast_scatter_exponent: float
+    street_scatter_db: float
+    street_scatter_exponent: float
+    extra_exponent: float
+    station_extra_exponent: float
 
 
 class Antennas(NamedTuple):
@@ -270,10 +277,8 @@ def make_laws(settings: BeamsSettings, context: Context) -> Laws:
 
 
 def make_scatter(settings: BeamsSettings) -> Scatter:
-    if not settings.scattering:
-        return Scatter(0.0, math.inf, math.inf, 2.0)
-    corner_m2 = 10 ** (settings.corner_scatter_dbsm / 10) / (4 * math.pi)
-    return Scatter(corner_m2, settings.mast_scatter_db, settings.street_scatter_db, settings.scatter_exponent)
+    corner_m2 = settings.scattering * 10 ** (settings.corner_scatter_dbsm / 10) / (4 * math.pi)
+    return Scatter(corner_m2, **{name: getattr(settings, name) for name in Scatter._fields[1:]})
 
 
 def make_antennas(patterns: Patterns) -> Antennas:

@@ -42,7 +42,9 @@ def _weigh(town: Town, ends: Any, bodies: Any, tally: Any, patterns: Patterns, s
         path = trail.paths[row]
         end = trace_turns(town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)[1]
         if end > 1:
-            gain = _leg_gain(patterns, high, scratch.points, 0, 1) * _leg_gain(patterns, low, scratch.points, end, end - 1)
+            gain = _leg_gain(patterns, high, scratch.points, 0, 1) * _leg_gain(
+                patterns, low, scratch.points, end, end - 1
+            )
             path.power, path.bare = path.power * gain / usual, path.bare * gain / usual
         row = path.next + 0
 
@@ -65,15 +67,23 @@ def _untested(paths: Any, row: int) -> tuple[int, float, float]:
 
 @kernel
 def add_paths(
-    town: Town, fixed: Fixed, traffic: Traffic, ends: Any, tally: Any, laws: Laws, antennas: Antennas, scratch: Scratch, most_tested: int
+    town: Town,
+    fixed: Fixed,
+    traffic: Traffic,
+    ends: Any,
+    tally: Any,
+    laws: Laws,
+    antennas: Antennas,
+    scratch: Scratch,
+    most_tested: int,
 ) -> None:
     """`ends` are the SPOTs. Choice: paths that are not tested keep the mean share of those that are."""
-    trail, kept, sent, entry = scratch.trail, 0.0, 0.0, ends[0].entry * ends[1].entry
+    trail, kept, sent = scratch.trail, 0.0, 0.0
     if antennas.vary:
         _weigh(town, ends, traffic.bodies, tally, antennas.patterns, scratch)
     for _ in range(most_tested):
         row, untested, tested = _untested(trail.paths, tally.paths + 0)
-        if row < 0 or untested < _UNTESTED_SHARE * (tested + tally.power / entry) + laws.floor:
+        if row < 0 or untested < _UNTESTED_SHARE * (tested + tally.power / tally.share) + laws.floor:
             break
         path, nodes = trail.paths[row], (tally.high + 0, tally.low + 0)
         rows = trace_turns(town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)
@@ -85,5 +95,5 @@ def add_paths(
     tally.kept, row = kept / sent if sent else tally.kept, tally.paths + 0
     while row >= 0:
         path = trail.paths[row]
-        path.power *= entry if path.is_tested else entry * tally.kept
+        path.power *= tally.share if path.is_tested else tally.share * tally.kept
         tally.power, tally.strongest, row = tally.power + path.power, max(tally.strongest, path.power), path.next + 0

@@ -25,13 +25,17 @@ def unfold(walls: Records, routes: Indices, route: tuple[int, int], points: Floa
     for k in range(end - 1, start, -1):
         wall, x, y = walls[routes[row, column + k - start - 1]], points[k, 0], points[k, 1]
         dx, dy, z = points[k + 1, 0] - x, points[k + 1, 1] - y, points[start, 2]
-        share = ((wall.x - x) * wall.normal_x + (wall.y - y) * wall.normal_y) / (dx * wall.normal_x + dy * wall.normal_y)
+        share = ((wall.x - x) * wall.normal_x + (wall.y - y) * wall.normal_y) / (
+            dx * wall.normal_x + dy * wall.normal_y
+        )
         share = share if math.isfinite(share) else 1.0
         set_point(points, k, x + share * dx, y + share * dy, z + share * (points[k + 1, 2] - z))
 
 
 @kernel
-def trace_turns(walls: Records, routes: Indices, row: int, path: Any, high: Any, low: Any, points: Floats) -> tuple[int, int]:
+def trace_turns(
+    walls: Records, routes: Indices, row: int, path: Any, high: Any, low: Any, points: Floats
+) -> tuple[int, int]:
     """Lists a path's `points` from the high antenna to the low one. Returns the rows of its edge and of its end.
 
     They are the same if it has no edge.

@@ -77,7 +77,7 @@ def _descend(beams: Records, number: int, parent: int, wall: int, slopes: tuple[
 @kernel
 def _has_room(trail: Trail, found: Sightings, reserve: int) -> bool:
     counts = trail.counts[0]
-    return bool(max(counts.paths + reserve, counts.arrivals, counts.eaves) < len(found.arrivals))
+    return bool(max(counts.paths, counts.arrivals, counts.eaves) + reserve < len(found.arrivals))
 
 
 @subroutine
@@ -87,8 +87,12 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
     False if there is no room for them.
     """
     gates, walls, beams, wedges, z = mesh.gates, mesh.walls, trail.beams, trail.wedges, spot.z
-    reserve, limit_m2 = 2 * (spot.stop_link - spot.first_link) + 3, spot.limit_m**2
-    corner_order, eave_order = min(laws.reflections - 1, MOST_BEFORE_A_CORNER), min(laws.reflections, MOST_UNDER_AN_EAVE)
+    # Room for each link's direct path, and for the three corners that the walk begins with.
+    reserve, limit_m2 = spot.stop_link - spot.first_link + 3, spot.limit_m**2
+    corner_order, eave_order = (
+        min(laws.reflections - 1, MOST_BEFORE_A_CORNER),
+        min(laws.reflections, MOST_UNDER_AN_EAVE),
+    )
     corner_order, most_order = max(corner_order, 0), laws.reflections
     reach_m2, edge_m2 = laws.unit / laws.floor, laws.unit / laws.edge_floor
     wanted_m2 = reach_m2

@@ -59,7 +59,7 @@ class OwnModel:
         self._definition = read_definition(self.source, names)
         self.base = self._definition.base
         self._base = build(self.base) if self.base else _TypesAlone(context)
-        self.traits = self._base.traits
+        self.traits = self._base.traits._replace(nakagami=self._base.traits.nakagami and self._definition.sigma is None)
         buildings, foliage = map(fixed_layer, (context.obstacles.buildings, context.obstacles.foliage))
         values = Values(copy.deepcopy(settings_over(self._definition.defaults, given, name)))
         self._timeless = Surroundings(
@@ -79,6 +79,8 @@ class OwnModel:
                     some["sigma_db"] = self._apply(sigma, scene, their_pairs, some, _SIGMAS_DB)
                 elif sigma is not None:
                     some["sigma_db"] = sigma
+            if sigma is not None:
+                some["nakagami_m"] = 0
             self._store(losses_db, some)
         return links
 

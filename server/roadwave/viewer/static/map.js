@@ -88,7 +88,9 @@ export class MapView {
     }
     if (link) {
       const [from, to] = link.ends.map(([x, y]) => this.pixel(x, y));
-      for (const [x, y] of link.rays) stroke(pen, [from, this.pixel(x, y), to], GROUND.station, 1.2, [5, 3]);
+      for (const turns of link.rays) {
+        stroke(pen, [from, ...turns.map(([x, y]) => this.pixel(x, y)), to], GROUND.station, 1.2, [5, 3]);
+      }
       stroke(pen, [from, to], TYPES[link.type], 3);
     }
     for (const node of nodes) this.drawNode(pen, node, at.get(node[0]), chosen.includes(node[0]));
