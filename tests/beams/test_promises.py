@@ -19,6 +19,8 @@ from tests.support.product import Product
 from tests.support.scenes import moved, random_town
 from tests.support.servers import all_pairs
 
+PATTERNS = {"antennas": [{"types": ["car*"], "pattern": [[0, 3], [180, -25]], "elevation_pattern": [[0, 0], [90, -9]]}]}
+
 
 def beams(scene, **options):
     return Product(*scene, model="beams", **options)
@@ -61,7 +63,7 @@ def test_turning_and_shifting_change_next_to_nothing(seed):
 
 
 def test_a_packet_is_the_same_by_every_route(demo_town):
-    with start_server(demo_town.scenario, config=demo_town.settings, model="beams") as client:
+    with start_server(demo_town.scenario, config=demo_town.settings, model="beams", settings=PATTERNS) as client:
         tx, rx = all_pairs(client.nodes(20).id)
         packets = client.rx_power_batch(tx, rx, 20.05)
         assert client.link_table(20).rx_power(tx, rx, 20.05).tolist() == packets.rx_power_dbm.tolist()

@@ -94,7 +94,9 @@ def test_an_antennas_gain_is_that_along_each_path():
     """The mast faces north, so the direct path leaves it at 90° and the reflected one at 53°."""
     mast, pattern = Node("a", "station", 0, 0, antenna_height_m=1.5), [[0, 9], [60, 9], [80, -30], [300, -30]]
     mast_only = {"antennas": [{"stations": ["a"], "pattern": pattern}]}
-    gain_db, _ = explained(WALL, mast, B, **mast_only)
+    gain_db, explanation = explained(WALL, mast, B, **mast_only)
+    # A simulator that has its own antennas takes these gains off again.
+    assert gain_db - explanation.terms_db["antennas"] == approx(explained(WALL, A, B)[0], abs=1e-4)
     assert gain_db == approx(decibels(two_rays(80) * 1e-3 + 10 ** ((OFF_THE_WALL_DB + 9) / 10)), abs=0.02)
 
 

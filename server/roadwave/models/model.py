@@ -16,7 +16,7 @@ from roadwave.scene.scene import Scene
 
 # Gains are narrowed to float32 here, before any caller sees them, so that a table and a single query agree.
 # `gain_db` is the mean from a pair's first node, and `reverse_gain_db` from its second. `sigma_db` is that of each
-# packet's fading. Models leave `antenna_gains_db` at zero for the run to fill in, and most also `nakagami_m`.
+# packet's fading. The run adds the antennas' gains to both. Most models leave those and `nakagami_m` at zero.
 LINK = record(
     distance_m="f8",
     gain_db="f4",
@@ -60,7 +60,7 @@ class Context(NamedTuple):
 class Traits(NamedTuple):
     """Whether a model has shadowing and has antennas in its fits, and the ranges over which it was measured.
 
-    If its own fading is `nakagami`, it gives every link an m.
+    If its own fading is `nakagami`, it gives every link an m. If it `weighs_patterns`, it gives the antennas' gains.
     """
 
     shadows: bool = False
@@ -68,6 +68,7 @@ class Traits(NamedTuple):
     frequencies_hz: tuple[float, float] = (0, math.inf)
     distances_m: tuple[float, float] = (0, math.inf)
     nakagami: bool = False
+    weighs_patterns: bool = False
 
 
 class Obstruction(NamedTuple):
@@ -87,7 +88,7 @@ class Obstruction(NamedTuple):
 class Ray(NamedTuple):
     """A path by way of (x, y, z), or of all its `turns` if it lists them.
 
-    Its gain leaves out the antennas' gains along the sight line.
+    Its gain leaves out the link's antenna gains.
     """
 
     kind: Literal["direct", "ground", "wall", "vehicle", "corner", "roof", "roofs"]

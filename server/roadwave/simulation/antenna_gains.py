@@ -72,7 +72,7 @@ def _read_veins(path: Path, wanted: str | None) -> list[list[float]]:
 
 @entry
 def add_gains(patterns: Patterns, bodies: Records, pairs: Pairs, links: Records) -> None:
-    """Those along the sight line. A model that has paths weighs each by what its own directions add to that."""
+    """Choice: the gain is that towards the other antenna, for reflected rays too."""
     for i in range(len(links)):
         link, a, b = links[i], bodies[pairs.first[i]], bodies[pairs.second[i]]
         (x, y, z), (back_x, back_y, back_z) = offset_m(a, b), offset_m(b, a)

@@ -59,7 +59,10 @@ class Channel:
             some = Pairs(pairs.first[part], pairs.second[part])
             add_gains(self._patterns, scene.traffic.bodies, some, links[part])
 
-        if self._has_gains:
+        if self.model.traits.weighs_patterns:
+            links["gain_db"] += links["antenna_gains_db"]
+            links["reverse_gain_db"] += links["antenna_gains_db"]
+        elif self._has_gains:
             self._workers.map_slices(add_some_gains, len(links), least=16384)
         if self._settings.link_offset_db or self._settings.station_link_offset_db:
             offsets_db = self.offsets_db(scene, pairs.first, pairs.second)

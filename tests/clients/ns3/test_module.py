@@ -66,6 +66,14 @@ def test_the_phy_reports_the_servers_power(ns3, in_town, spectrum, assert_phy_po
     assert_phy_powers_are_the_servers(heard[::4], in_town)
 
 
+@pytest.mark.parametrize("spectrum", [0])
+def test_the_phy_reports_the_power_of_beams(ns3, demo_town, assert_phy_powers_are_the_servers):
+    with start_server(demo_town.scenario, config=demo_town.settings, model="beams") as server:
+        heard = probe(ns3, server, Begin="20s", duration=0.15)["heard"]
+        assert len(heard) > 500
+        assert_phy_powers_are_the_servers(heard[::4], server)
+
+
 @CHANNELS
 def test_the_trace_gives_link_type_and_power(ns3, on_road, spectrum):
     links = probe(ns3, on_road, Begin="103s", duration=2, spectrum=spectrum, links=1)["link"]

@@ -67,6 +67,12 @@ def test_the_accident_example_reroutes_with_the_servers_powers(tmp_path):
     assert min(frames[name] for name in ("LOS", "NLOSv", "NLOSb")) > 0 == frames["NLOSf"]
 
 
+def test_beams_gives_its_powers_and_its_fading(tmp_path):
+    with launchd("--model", "beams") as server:
+        options = "--sim-time-limit=20s", "--**.sendBeacons=true", "--*.manager.updateInterval=0.1s"
+        assert len(assert_powers_are_the_servers(example(server, tmp_path, *options).stdout, server.client)) > 100
+
+
 def test_the_servers_antenna_gains_are_left_out(tmp_path):
     with launchd("--set", "antenna_gain_dbi=2") as server:
         options = "--sim-time-limit=20s", "--**.sendBeacons=true", "--*.manager.updateInterval=0.1s"

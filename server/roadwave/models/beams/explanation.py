@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from roadwave.base.arrays import Floats
-from roadwave.models.beams.links import Job, World
-from roadwave.models.beams.state import PathKind, Scratch
+from roadwave.models.beams.links import Job
+from roadwave.models.beams.scattering import scattered_power
+from roadwave.models.beams.state import PathKind, Scratch, World
 from roadwave.models.beams.turns import trace_turns
 from roadwave.models.model import Explanation, Ray
 from roadwave.propagation.free_space import free_space_loss_db
@@ -47,20 +48,26 @@ class Explainer:
     def finish(self, job: Job) -> Explanation:
         link, tally = job.links[0], job.tallies[0]
         free_space_db = free_space_loss_db(float(link["distance_m"]), self._world.laws.wavelength_m)
-        gain_db, paths_db = float(link["gain_db"]), _db(tally["power"])
+        gain_db, antennas_db = float(link["gain_db"]), float(link["antenna_gains_db"])
+        gains_db = {kind: _db(power) - antennas_db for kind, power in self._powers.items()}
         terms_db = {"free space": -free_space_db}
-        if self._powers["direct"]:
-            terms_db["direct path"] = _db(self._powers["direct"]) + free_space_db
-        if self._powers.keys() - {"direct"} or gain_db == -math.inf:
-            terms_db["other paths" if self._powers["direct"] else "paths"] = paths_db - sum(terms_db.values())
+        if "direct" in gains_db:
+            terms_db["direct path"] = gains_db["direct"] + free_space_db
+        if gains_db.keys() - {"direct"} or gain_db == -math.inf:
+            paths_db = _db(tally["power"]) - antennas_db
+            terms_db["other paths" if "direct" in gains_db else "paths"] = paths_db - sum(terms_db.values())
+        details = {f"{kind}_gain_db": own_db for kind, own_db in gains_db.items()}
         if scattered := float(tally["diffuse"] + tally["clutter"]):
             terms_db["scattering"] = gain_db - sum(terms_db.values())
-        details = {f"{kind}_gain_db": _db(power) for kind, power in self._powers.items()}
-        details |= {"scattered_gain_db": _db(scattered)} if scattered else {}
+            if self._world.antennas.vary:
+                traffic = job.traffic._replace(bodies=job.traffic.bodies.view(np.recarray))
+                scattered = scattered_power(self._world.antennas, traffic, job.tallies.view(np.recarray)[0])
+            details["scattered_gain_db"] = _db(scattered) - antennas_db
         details |= {"paths": float(len(self._rays)), "nakagami_m": float(link["nakagami_m"])}
         if (entry := job.spots["entry"].prod()) < 1:
             details["entry_loss_db"] = -_db(entry)
-        return Explanation(terms_db, details, sorted(self._rays, key=lambda ray: -ray.gain_db))
+        rays = [ray._replace(gain_db=ray.gain_db - antennas_db) for ray in self._rays]
+        return Explanation(terms_db, details, sorted(rays, key=lambda ray: -ray.gain_db))
 
     def _building_near(self, x: float, y: float, z: float) -> str:
         """The mesh's walls are near the map's, and may have joined several buildings."""

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.diffraction import join_corners, join_eaves
-from roadwave.models.beams.scattering import decay, diffuse_share, scattered_weight
+from roadwave.models.beams.scattering import decay, diffuse_share, scattered_power
 from roadwave.models.beams.sight_line import follow_sight_line
-from roadwave.models.beams.state import Antennas, Laws, Scatter, Scratch, Sightings, Town
+from roadwave.models.beams.state import Scratch, Sightings, World
 from roadwave.models.beams.summing import add_paths
 from roadwave.models.beams.walk import walk
-from roadwave.scene.obstacles import Fixed
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Traffic
 
@@ -21,16 +20,6 @@ _MOST_M = 1000.0
 _LEAST_SHARE = 0.01
 # For what obstructs them, of a link's reflected paths and of its diffracted ones.
 _MOST_TESTED = 5, 2
-
-
-class World(NamedTuple):
-    """What a run's kernels read at every tick."""
-
-    town: Town
-    fixed: Fixed
-    laws: Laws
-    scatter: Scatter
-    antennas: Antennas
 
 
 class Job(NamedTuple):
@@ -69,36 +58,41 @@ def _walk_to_links(world: World, job: Job, spot: Any, scratch: Scratch) -> bool:
 @kernel
 def _begin_link(world: World, job: Job, ends: Any, tally: Any, scratch: Scratch) -> None:
     link, laws = job.links[tally.pair], world.laws
-    shelter = follow_sight_line(
+    tally.shelter = follow_sight_line(
         world.town, world.fixed, job.traffic, job.pairs, job.shades, ends, tally, laws, scratch, link
     )
-    tally.power, tally.strongest, tally.kept = 0.0, 0.0, 1.0
+    tally.plain, tally.power, tally.strongest, tally.kept = 0.0, 0.0, 0.0, 1.0
     has_station = job.traffic.bodies[tally.high].station | job.traffic.bodies[tally.low].station
     extra = world.scatter.station_extra_exponent if has_station else world.scatter.extra_exponent
     tally.share = ends[0].entry * ends[1].entry * decay(link.distance_m, extra)
-    tally.diffuse = laws.unit / max(link.distance_m, 1.0) ** 2 * diffuse_share(world.scatter, link.distance_m, shelter)
-    tally.diffuse *= tally.share * tally.relief * scattered_weight(world.antennas, job.traffic, tally, shelter)
+    tally.diffuse = (
+        laws.unit / max(link.distance_m, 1.0) ** 2 * diffuse_share(world.scatter, link.distance_m, tally.shelter)
+    )
+    tally.diffuse *= tally.share * tally.relief
 
 
 @kernel
 def _diffract(world: World, job: Job, seen: Sightings, ends: Any, tally: Any, scratch: Scratch) -> None:
     (high, low), mesh, fixed, laws = ends, world.town.mesh, world.fixed, world.laws
     scratch.trail.counts[0].paths, tally.paths = 0, -1
-    least = (tally.power / tally.share + laws.floor) * _LEAST_SHARE
+    least = (tally.plain / tally.share + laws.floor) * _LEAST_SHARE
     brightest = join_corners(mesh.corners, seen, high, low, tally, least, laws, scratch)
     tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * tally.share * tally.relief
-    tally.clutter *= scattered_weight(world.antennas, job.traffic, tally, 1.0)
     if low.first_eave < low.stop_eave and high.triangle >= 0:
         outlines = fixed.walls, fixed.wall_tree
         join_eaves(mesh.walls, outlines, seen, ends, tally, least, laws, scratch.trail, scratch.points)
 
 
 @kernel
-def _finish_link(tally: Any, link: Any) -> None:
+def _finish_link(world: World, job: Job, tally: Any) -> None:
     """Nakagami's m has the variance of Rice's law, with the strongest path against all the rest."""
-    power = tally.power + tally.diffuse + tally.clutter
-    link.gain_db = link.reverse_gain_db = 10 * math.log10(power)
+    link, plain = job.links[tally.pair], tally.plain + tally.diffuse + tally.clutter
+    link.gain_db = link.reverse_gain_db = 10 * math.log10(plain)
+    power = plain
     link.in_range, link.shadowing_db, link.shadowing_sigma_db, link.antenna_gains_db = power > 0, 0, 0, 0
+    if world.antennas.vary and plain > 0:
+        power = tally.power + scattered_power(world.antennas, job.traffic, tally)
+        link.antenna_gains_db = 10 * math.log10(power / plain) if power > 0 else 0.0
     m = 1 / max(1 - (tally.strongest / power) ** 2, 1 / _MOST_M) if power > 0 else 1.0
     # The trigamma function, to 0.01%.
     far = 1 / (m + 2)
@@ -132,19 +126,9 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
             else:
                 _begin_link(world, job, ends, tally, scratch)
             if tally.paths >= 0:
-                add_paths(
-                    world.town,
-                    world.fixed,
-                    job.traffic,
-                    ends,
-                    tally,
-                    world.laws,
-                    world.antennas,
-                    scratch,
-                    _MOST_TESTED[int(is_second)],
-                )
+                add_paths(world, job.traffic, ends, tally, _MOST_TESTED[int(is_second)], scratch)
             if is_second:
-                _finish_link(tally, job.links[tally.pair])
+                _finish_link(world, job, tally)
         for glint in glints:
             lit = scratch.lit[glint.corner]
             lit.last, lit.strength, lit.length_m = -1, 0.0, math.inf

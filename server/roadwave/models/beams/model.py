@@ -9,13 +9,14 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import SameTypes
 from roadwave.models.beams.explanation import Explainer
-from roadwave.models.beams.links import Job, World, run_pass
+from roadwave.models.beams.links import Job, run_pass
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.spots import place_links
 from roadwave.models.beams.state import (
     MOST_DIFFRACTED,
     Scratch,
     Sightings,
+    World,
     make_antennas,
     make_laws,
     make_scatter,
@@ -37,11 +38,10 @@ Listener = Callable[[Job, Scratch], None]
 
 
 class Beams:
-    traits = Traits(frequencies_hz=(0.7e9, 7e9), nakagami=True)
-
     def __init__(self, settings: BeamsSettings, context: Context) -> None:
         town, self._doors = town_of(context.obstacles, settings)
         laws, antennas = make_laws(settings, context), make_antennas(context.patterns)
+        self.traits = Traits(frequencies_hz=(0.7e9, 7e9), nakagami=True, weighs_patterns=antennas.vary)
         self._world = World(town, context.obstacles.arrays, laws, make_scatter(settings), antennas)
         self._settings, self._context = settings, context
         self._run_pass = SameTypes(run_pass)

@@ -38,10 +38,8 @@ def diffuse_share(scatter: Scatter, distance_m: float, shelter: float) -> float:
 
 
 @kernel
-def scattered_weight(antennas: Antennas, traffic: Traffic, tally: Any, shelter: float) -> float:
-    """Choice: scattered power comes from all round the horizon, but to a mast above the roofs along the sight line."""
-    if not antennas.vary:
-        return 1.0
-    high, low = traffic.bodies[tally.high], traffic.bodies[tally.low]
-    at_high = antennas.means[high.antenna] / sight_gain(antennas.patterns, high, low)
-    return float(at_high ** abs(shelter) * antennas.means[low.antenna] / sight_gain(antennas.patterns, low, high))
+def scattered_power(antennas: Antennas, traffic: Traffic, tally: Any) -> float:
+    """With the patterns. Choice: it comes from all round, but to a mast above the roofs along the sight line."""
+    high, low, shelter = traffic.bodies[tally.high], traffic.bodies[tally.low], abs(tally.shelter)
+    at_high = antennas.means[high.antenna] ** shelter * sight_gain(antennas.patterns, high, low) ** (1 - shelter)
+    return float((tally.diffuse * at_high + tally.clutter * antennas.means[high.antenna]) * antennas.means[low.antenna])

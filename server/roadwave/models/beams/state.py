@@ -43,10 +43,11 @@ SPOT = record(
     first_eave="i8",
     stop_eave="i8",
 )
-# A link in the making, from its high node to its low one. `pair` is its place among those asked for. `power` and
-# `strongest` are of its paths so far. `paths` is the last of those that are still to be added, or -1. `diffuse` and
-# `clutter` are scattered. Those tested `kept` a share of their power. All that arrives is scaled by `share`, and what
-# follows the sight line by `relief` too. `high_m` and `low_m` are the antennas' heights for the ground ray.
+# A link in the making, from its high node to its low one. `pair` is its place among those asked for, and `paths` the
+# last of its paths that are still to be added, or -1. `high_m` and `low_m` are the ground ray's heights.
+# `power` and `strongest` are of the paths so far, with the antennas' patterns. Without those, they have `plain`, and
+# `diffuse` and `clutter` are scattered. The paths that were tested `kept` a share of their power. All that arrives is
+# scaled by `share`, and what does not come by a path of the mesh by `relief` too.
 TALLY = record(
     pair="i4",
     high="i4",
@@ -57,7 +58,9 @@ TALLY = record(
     limit_m="f8",
     high_m="f8",
     low_m="f8",
+    plain="f8",
     power="f8",
+    shelter="f8",
     strongest="f8",
     diffuse="f8",
     clutter="f8",
@@ -173,6 +176,16 @@ class Antennas(NamedTuple):
     vary: bool
     patterns: Patterns
     means: Floats
+
+
+class World(NamedTuple):
+    """What a run's kernels read at every tick."""
+
+    town: Town
+    fixed: Fixed
+    laws: Laws
+    scatter: Scatter
+    antennas: Antennas
 
 
 class Sightings(NamedTuple):

@@ -6,9 +6,8 @@ from typing import Any
 from roadwave.base.arrays import Floats
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.models.beams.obstruction import on_path, share_left
-from roadwave.models.beams.state import Antennas, Laws, Scratch, Town
+from roadwave.models.beams.state import Scratch, Town, World
 from roadwave.models.beams.turns import trace_turns
-from roadwave.scene.obstacles import Fixed
 from roadwave.scene.patterns import Patterns, azimuth_gain_dbi, elevation_gain_db, offset_m
 from roadwave.scene.scene import Traffic
 
@@ -35,17 +34,15 @@ def _leg_gain(patterns: Patterns, body: Any, points: Floats, start: int, end: in
 
 @kernel
 def _weigh(town: Town, ends: Any, bodies: Any, tally: Any, patterns: Patterns, scratch: Scratch) -> None:
-    """The run adds the gains along the sight line, so each path gets its own over those."""
     high, low, trail, row = bodies[tally.high], bodies[tally.low], scratch.trail, tally.paths + 0
-    usual = sight_gain(patterns, high, low) * sight_gain(patterns, low, high)
     while row >= 0:
         path = trail.paths[row]
         end = trace_turns(town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)[1]
+        gain = sight_gain(patterns, high, low) * sight_gain(patterns, low, high) if end == 1 else 1.0
         if end > 1:
-            gain = _leg_gain(patterns, high, scratch.points, 0, 1) * _leg_gain(
-                patterns, low, scratch.points, end, end - 1
-            )
-            path.power, path.bare = path.power * gain / usual, path.bare * gain / usual
+            gain = _leg_gain(patterns, high, scratch.points, 0, 1)
+            gain *= _leg_gain(patterns, low, scratch.points, end, end - 1)
+        path.power, path.bare = path.power * gain, path.bare * gain
         row = path.next + 0
 
 
@@ -66,34 +63,43 @@ def _untested(paths: Any, row: int) -> tuple[int, float, float]:
 
 
 @kernel
-def add_paths(
-    town: Town,
-    fixed: Fixed,
-    traffic: Traffic,
-    ends: Any,
-    tally: Any,
-    laws: Laws,
-    antennas: Antennas,
-    scratch: Scratch,
-    most_tested: int,
-) -> None:
-    """`ends` are the SPOTs. Choice: paths that are not tested keep the mean share of those that are."""
-    trail, kept, sent = scratch.trail, 0.0, 0.0
-    if antennas.vary:
-        _weigh(town, ends, traffic.bodies, tally, antennas.patterns, scratch)
+def _test_strongest(
+    world: World, traffic: Traffic, ends: Any, tally: Any, besides: float, most_tested: int, scratch: Scratch
+) -> float:
+    """Returns the share that they keep, or that of the link's earlier ones. The link has some power `besides` them."""
+    trail, laws, kept, sent = scratch.trail, world.laws, 0.0, 0.0
     for _ in range(most_tested):
         row, untested, tested = _untested(trail.paths, tally.paths + 0)
-        if row < 0 or untested < _UNTESTED_SHARE * (tested + tally.power / tally.share) + laws.floor:
+        if row < 0 or untested < _UNTESTED_SHARE * (tested + besides) + laws.floor:
             break
         path, nodes = trail.paths[row], (tally.high + 0, tally.low + 0)
-        rows = trace_turns(town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)
-        found = on_path(town, fixed, traffic, scratch.points, rows, nodes, laws, scratch.profile)
+        rows = trace_turns(world.town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)
+        found = on_path(world.town, world.fixed, traffic, scratch.points, rows, nodes, laws, scratch.profile)
         share, path.is_tested = share_left(found, path.length_m, laws), True
         if found.vehicles or found.foliage_m:
             path.power = path.bare * share
         kept, sent = kept + path.bare * share, sent + path.bare
-    tally.kept, row = kept / sent if sent else tally.kept, tally.paths + 0
-    while row >= 0:
-        path = trail.paths[row]
-        path.power *= tally.share if path.is_tested else tally.share * tally.kept
-        tally.power, tally.strongest, row = tally.power + path.power, max(tally.strongest, path.power), path.next + 0
+    return float(kept / sent if sent else tally.kept)
+
+
+@kernel
+def add_paths(world: World, traffic: Traffic, ends: Any, tally: Any, most_tested: int, scratch: Scratch) -> None:
+    """`ends` are the SPOTs. Choice: paths that are not tested keep the mean share of those that are.
+
+    With patterns, other paths may matter than without, so it goes over them twice. They are left as they arrive.
+    """
+    for is_weighed in range(1 + world.antennas.vary):
+        if is_weighed:
+            _weigh(world.town, ends, traffic.bodies, tally, world.antennas.patterns, scratch)
+        besides = (tally.power if is_weighed else tally.plain) / tally.share
+        kept = _test_strongest(world, traffic, ends, tally, besides, most_tested, scratch)
+        is_last, total, row = is_weighed == world.antennas.vary, 0.0, tally.paths + 0
+        while row >= 0:
+            path = scratch.trail.paths[row]
+            power = path.power * (tally.share if path.is_tested else tally.share * kept)
+            total, row = total + power, path.next + 0
+            if is_last:
+                path.power, tally.strongest = power, max(tally.strongest, power)
+        tally.power += total * is_last
+        if not is_weighed:
+            tally.plain, tally.kept = tally.plain + total, kept
