@@ -67,3 +67,11 @@ def test_the_manuals_opening_commands_run(tmp_path):
     for command in commands[:2]:
         result = roadwave(*command.replace("$log", given).split()[1:], cwd=tmp_path)
         assert "2,721 packets were received and 125 lost" in result.stdout, result.stderr
+
+
+def test_beams_fitted_at_duke_beats_the_line_by_a_decibel(tmp_path):
+    fitted = report("calibrate", SETS[0], "--model", "beams", "-o", tmp_path / "a.toml")
+    errors_db = fitted["cross_validated_net_rmse_db"]
+    assert errors_db["after"] == approx(published("Calibrated")["beams"][0], abs=0.06)
+    assert errors_db["after"] <= errors_db["line"] - 1
+    assert not any(key.startswith(("beams.street", "beams.corner", "beams.extra")) for key in fitted["settings"])

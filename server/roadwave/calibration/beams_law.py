@@ -38,8 +38,8 @@ def parts_of_beams(drive: Drive) -> list[Part]:
 
     station, is_blocked = drive.log.has_station(), diffuse > 1e-300
     groups = [
-        ({"extra_exponent": (0.0, 4.0)}, ~station),
-        ({"station_extra_exponent": (0.0, 4.0)}, station),
+        ({"extra_exponent": (0.0, 4.0)}, ~station & (decades > 0)),
+        ({"station_extra_exponent": (0.0, 4.0)}, station & (decades > 0)),
         (_OVER_ROOFS, is_blocked & (shelter < 0.5)),
         (_IN_STREETS, is_blocked & (shelter >= 0.5)),
     ]

@@ -11,7 +11,7 @@ import typer
 
 from roadwave.files.text import inline_toml
 
-COMPILING = "Compiling the kernels. This takes up to a minute, on the first start only."
+COMPILING = "Compiling the kernels. This takes a minute or two, on the first start only."
 
 Model = Annotated[
     str | None, typer.Option(metavar="NAME", help="One of `roadwave models`, or your own FILE.py.  [default: gemv2]")

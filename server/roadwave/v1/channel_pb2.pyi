@@ -1022,7 +1022,9 @@ class Ray(_message.Message):
     LENGTH_M_FIELD_NUMBER: _builtins.int
     POWER_DBM_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """"direct", "ground", a reflection off a "wall" or a "vehicle", or a diffraction at a "corner"."""
+    """"direct", "ground", a reflection off a "wall" or a "vehicle", or a diffraction at a "corner", at the edge of a
+    "roof" or over several "roofs". A ray of `beams` may meet several walls too, and its power includes its ground ray.
+    """
     obstacle_id: _builtins.str
     length_m: _builtins.float
     power_dbm: _builtins.float

@@ -77,7 +77,7 @@ def _diffract(world: World, job: Job, seen: Sightings, ends: Any, tally: Any, sc
     scratch.trail.counts[0].paths, tally.paths = 0, -1
     least = (tally.plain / tally.share + laws.floor) * _LEAST_SHARE
     brightest = join_corners(mesh.corners, seen, high, low, tally, least, laws, scratch)
-    tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * tally.share * tally.relief
+    tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * tally.share
     if low.first_eave < low.stop_eave and high.triangle >= 0:
         outlines = fixed.walls, fixed.wall_tree
         join_eaves(mesh.walls, outlines, seen, ends, tally, least, laws, scratch.trail, scratch.points)
@@ -86,6 +86,7 @@ def _diffract(world: World, job: Job, seen: Sightings, ends: Any, tally: Any, sc
 @kernel
 def _finish_link(world: World, job: Job, tally: Any) -> None:
     """Nakagami's m has the variance of Rice's law, with the strongest path against all the rest."""
+    tally.clutter *= min(tally.kept, tally.relief)
     link, plain = job.links[tally.pair], tally.plain + tally.diffuse + tally.clutter
     link.gain_db = link.reverse_gain_db = 10 * math.log10(plain)
     power = plain
