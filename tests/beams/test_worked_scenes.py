@@ -62,11 +62,17 @@ def test_a_mast_reflects_over_a_low_building_and_a_car_does_not():
     assert "wall" not in [ray.kind for ray in explained([(WALL[0][0], 8)], (0, 0, 21.5), B)[1].rays]
 
 
-def test_cars_hear_each_other_over_a_thin_low_wall():
+def test_cars_hear_each_other_over_a_thin_low_wall_nearly_as_over_one_edge():
     gain_db, explanation = explained([(box(39.8, -900, 40.2, 900), 2.5)], A, B, beams=AS_TRACED | {"simplify_m": 0.0})
     assert [ray.kind for ray in explanation.rays] == ["roofs"]
-    edges_db = 2 * knife_edge_db(0.4 / 40.2, 39.8, 0.4) + decibels(40.2**2 / (0.4 * 80))
-    assert gain_db == approx(decibels(free_space(80)) - edges_db, abs=0.01)
+    assert 0 < decibels(free_space(80)) - knife_edge_db(1, 40, 40) - gain_db < 3
+
+
+def test_two_high_edges_cost_what_millingtons_correction_says():
+    """ITU-R P.526, section 4.3: each edge against its neighbours, and a term for their spacing."""
+    _, explanation = explained([(box(100, -900, 160, 900), 21.5)], A, (260, 0))
+    edges_db = 2 * knife_edge_db(20 * 60 / 160, 100, 60) + decibels(160**2 / (60 * 260))
+    assert ray_db(explanation, "roofs") == approx(decibels(free_space(260)) - edges_db, abs=0.1)
 
 
 def test_nothing_changes_much_across_a_corners_shadow():

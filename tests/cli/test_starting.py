@@ -101,3 +101,11 @@ def test_a_default_seed_gives_way_to_the_users(tmp_path, given, seed):
         Client(server.address) as client,
     ):
         assert client.get_run().seed == seed
+
+
+def test_a_start_does_not_wait_for_scipy():
+    """Its parts take a second to import, and only heights, `beams` and the fits need them."""
+    code = "import sys, roadwave.cli.main, roadwave.runs.opening, roadwave.service.server; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "roadwave.maps.heights.survey" in loaded
+    assert not {"scipy.sparse", "scipy.spatial", "scipy.ndimage", "scipy.special"} & set(loaded)

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 from shapely.geometry.polygon import orient
 
-from .laws import free_space_loss_db, multiple_knife_edge_loss_db, stretched_string
+from .laws import free_space_loss_db, knife_edge_loss_db, stretched_string
 from .wedges import Radio
 
 TOLERANCE_M = 1e-6
@@ -217,10 +217,21 @@ class Tracer:
         string = stretched_string(start, edges, end)
         if len(string) > 3 or (len(string) == 3 and string[1][1] >= self.high_m):
             gain_db = -free_space_loss_db(math.dist(start, end), wavelength_m)
-            gain_db -= multiple_knife_edge_loss_db(start, edges, end, wavelength_m)
+            gain_db -= (chain_db(string, wavelength_m) + chain_db(string[::-1], wavelength_m)) / 2
             points = [(self.high + (self.low - self.high) * at_m / plan_m, z_m) for at_m, z_m in string[1:-1]]
             turns = tuple((p.real, p.imag, z_m) for p, z_m in points)
             yield Path("roofs", turns, sum(math.dist(*span) for span in pairwise(string)), gain_db, gain_db)
+
+
+def chain_db(string, wavelength_m):
+    """J for each edge, as if the string went straight on from there for the rest of the way."""
+    loss_db = 0
+    for (x0, z0), (x1, z1), (x2, z2) in zip(string, string[1:], string[2:], strict=False):
+        x_end = string[-1][0]
+        z_end = z1 + (z2 - z1) * (x_end - x1) / (x2 - x1)
+        rise_m = z1 - (z0 + (z_end - z0) * (x1 - x0) / (x_end - x0))
+        loss_db += knife_edge_loss_db(rise_m * math.sqrt(2 / wavelength_m * abs(1 / (x1 - x0) + 1 / (x_end - x1))))
+    return loss_db
 
 
 def find_paths(

@@ -21,13 +21,20 @@ GRAZING_LOSS_DB = 6.03
 
 
 @kernel
-def string_loss_db(edges: Records, profile: Sight, wavelength_m: float, scratch: Any) -> float:
+def lay_out(edges: Records, profile: Sight, scratch: Any) -> int:
+    """Lists the edges in order between the antennas, and returns the number of all."""
     sort_marks(edges)
     count = len(edges) + 2
     scratch.along_m[0], scratch.height_m[0] = 0.0, profile.start_z_m
     for i in range(len(edges)):
         scratch.along_m[i + 1], scratch.height_m[i + 1] = edges[i].position, edges[i].value
     scratch.along_m[count - 1], scratch.height_m[count - 1] = profile.ground.length_m, profile.end_z_m
+    return count
+
+
+@kernel
+def string_loss_db(edges: Records, profile: Sight, wavelength_m: float, scratch: Any) -> float:
+    count = lay_out(edges, profile, scratch)
     return multiple_knife_edge_loss_db(scratch.along_m[:count], scratch.height_m[:count], wavelength_m, scratch.hull)
 
 

@@ -76,3 +76,21 @@ def multiple_knife_edge_loss_db(along_m: Floats, height_m: Floats, wavelength_m:
         if share < 1e-100 or gap == count - 2:
             loss_db, share = loss_db - 10 * math.log10(share), 1.0
     return loss_db
+
+
+@subroutine
+def chained_edges_loss_db(along_m: Floats, height_m: Floats, wavelength_m: float, hull: Indices) -> tuple[float, int]:
+    """Over the string's main edges alone, and the number of its points in `hull`.
+
+    Each edge has its own bend, between the point before it and the far antenna. Far into the shadow that equals the
+    loss above, whose correction charges a thin wall up to 20 dB for having two edges. It is the mean of both ways.
+    """
+    count, loss_db = _stretch_string(along_m, height_m, hull), 0.0
+    for k in range(1, count - 1):
+        start, edge, end = hull[k - 1], hull[k], hull[k + 1]
+        before_m, after_m = along_m[edge] - along_m[start], along_m[end] - along_m[edge]
+        bend = (height_m[edge] - height_m[start]) / before_m - (height_m[end] - height_m[edge]) / after_m
+        for near_m, far_m in ((before_m, along_m[-1] - along_m[edge]), (after_m, along_m[edge] - along_m[0])):
+            nu = bend * math.sqrt(2 * near_m * far_m / (wavelength_m * (near_m + far_m)))
+            loss_db -= 10 * math.log10(knife_edge_amplitude(nu))
+    return loss_db, count

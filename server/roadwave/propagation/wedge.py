@@ -8,6 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from roadwave.compiled.kernels import kernel
 
@@ -25,11 +26,9 @@ class Bearings(NamedTuple):
 
 def tabulate_transition() -> Any:
     """(1 + z) F / z at equal steps of z / (1 + z), where F is the transition function of π z² / 2."""
-    from scipy.special import fresnel
-
     shares = np.arange(_STEPS) / _STEPS
     z = shares / (1 - shares)
-    sine, cosine = fresnel(z)
+    sine, cosine = scipy.special.fresnel(z)
     return np.append((1 + z) * math.pi * 1j * np.exp(0.5j * math.pi * z * z) * (0.5 - cosine - 1j * (0.5 - sine)), 1)
 
 

@@ -1,7 +1,7 @@
 """Where one road crosses another: which of them leaves the ground, and how high a bridge without heights is."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from roadwave.base.arrays import Flags, Floats, Offsets
 from roadwave.maps.heights.mesh import Mesh
@@ -24,7 +24,9 @@ _SURROUNDINGS_M, _ABOUT_A_ROAD_M = 200.0, 8.0
 def overlapping_pieces(mesh: Mesh) -> Offsets:
     """Rows of two pieces of roads or rails that lie in one place, seen from above."""
     pieces = np.flatnonzero(mesh.is_traffic)
-    return np.asarray(pieces[KDTree(mesh.middles[pieces]).query_pairs(_CROSSING_M, output_type="ndarray")])
+    return np.asarray(
+        pieces[scipy.spatial.KDTree(mesh.middles[pieces]).query_pairs(_CROSSING_M, output_type="ndarray")]
+    )
 
 
 def from_heights(mesh: Mesh, z_m: Floats, pairs: Offsets, known: Structures) -> Structures:
@@ -95,7 +97,9 @@ def buried_paths(mesh: Mesh, z_m: Floats, ground: Ground, on_ground: Flags) -> F
     """Those a level under the ground that are also under a road or under zero: between roads the ground is a guess."""
     middles_m = mesh.at_middles(z_m)
     is_deep = ~mesh.is_traffic & (middles_m <= ground.heights_m(*mesh.middles.T) - LEVEL_M)
-    distances_m, _ = KDTree(mesh.middles[on_ground]).query(mesh.middles[is_deep], distance_upper_bound=_CROSSING_M)
+    distances_m, _ = scipy.spatial.KDTree(mesh.middles[on_ground]).query(
+        mesh.middles[is_deep], distance_upper_bound=_CROSSING_M
+    )
     is_deep[is_deep] = np.isfinite(distances_m) | (middles_m[is_deep] <= -LEVEL_M)
     return np.asarray(is_deep)
 
@@ -128,7 +132,7 @@ def _by_layer(mesh: Mesh, pairs: Offsets, known: Structures) -> tuple[Offsets, O
 def _usual_z_m(mesh: Mesh, middles_m: Floats, pieces: Offsets) -> Floats:
     """Halfway between the two, if two levels are about as common."""
     cells, own = np.unique(mesh.middles[pieces] // 20, axis=0, return_inverse=True)
-    around = KDTree(mesh.middles[mesh.is_traffic]).query_ball_point(cells * 20 + 10, _SURROUNDINGS_M)
+    around = scipy.spatial.KDTree(mesh.middles[mesh.is_traffic]).query_ball_point(cells * 20 + 10, _SURROUNDINGS_M)
     traffic_m = middles_m[mesh.is_traffic]
     return np.array([np.quantile(traffic_m[near], [0.4, 0.6]).mean() for near in around])[own.ravel()]
 

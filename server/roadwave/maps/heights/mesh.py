@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from roadwave.base.arrays import Flags, Floats, Offsets
 from roadwave.maps.sumo_network import Network, Use
@@ -71,7 +69,10 @@ class Mesh:
         """For each point, a number that it shares with those which these arcs, and `more` rows of two, join it to."""
         ends = np.concatenate([self.arcs[0][arcs], *more])
         return np.asarray(
-            connected_components(self._matrix(ends, np.ones(len(ends))), directed=False)[1][: len(self.xy)], np.int64
+            scipy.sparse.csgraph.connected_components(self._matrix(ends, np.ones(len(ends))), directed=False)[1][
+                : len(self.xy)
+            ],
+            np.int64,
         )
 
     def arcs_among(self, points: Flags) -> Flags:
@@ -84,7 +85,9 @@ class Mesh:
         """
         (ends, lengths_m), numbers = self.arcs, np.flatnonzero(sources)
         graph = self._matrix(ends, lengths_m if units_m is None else lengths_m / units_m[self.lane_of[ends[:, 0]]])
-        distances, _, found = dijkstra(graph, False, numbers, return_predecessors=True, limit=reach, min_only=True)
+        distances, _, found = scipy.sparse.csgraph.dijkstra(
+            graph, False, numbers, return_predecessors=True, limit=reach, min_only=True
+        )
         return distances[: len(self.xy)], np.maximum(found[: len(self.xy)], 0).astype(np.int64)
 
     def bridged(self, z_m: Floats, free: Flags) -> Floats:
@@ -95,8 +98,8 @@ class Mesh:
         weights = self._matrix(ends, 1 / lengths_m)
         weights = (weights + weights.T).tocsr()[is_free]
         values_m, stay = self.with_junctions(z_m), 1e-12
-        system = sparse.diags_array(weights.sum(axis=1) + stay) - weights[:, is_free]
-        values_m[is_free] = spsolve(
+        system = scipy.sparse.diags_array(weights.sum(axis=1) + stay) - weights[:, is_free]
+        values_m[is_free] = scipy.sparse.linalg.spsolve(
             system.tocsc(), weights[:, ~is_free] @ values_m[~is_free] + stay * values_m[is_free]
         )
         return values_m[: len(z_m)]
@@ -124,5 +127,5 @@ class Mesh:
     def _size(self) -> int:
         return len(self.xy) + int(self.junctions.max()) + 1
 
-    def _matrix(self, ends: Offsets, values: Floats) -> sparse.csr_array:
-        return sparse.csr_array((values, (ends[:, 0], ends[:, 1])), shape=(self._size, self._size))
+    def _matrix(self, ends: Offsets, values: Floats) -> "scipy.sparse.csr_array":
+        return scipy.sparse.csr_array((values, (ends[:, 0], ends[:, 1])), shape=(self._size, self._size))

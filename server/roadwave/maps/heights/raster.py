@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import binary_fill_holes, distance_transform_edt
+import scipy
 
 from roadwave.base.arrays import Floats, Singles
 from roadwave.base.errors import InvalidArgumentError
@@ -67,7 +67,7 @@ def read_ground(paths: Sequence[Path], placement: Placement, landmarks: Floats, 
         np.array(missing.shape[::-1]) - 1,
     )
     # What a turned raster leaves empty at the corners is no hole.
-    holes = missing & binary_fill_holes(~missing) if _is_turned(tiles) else missing.copy()
+    holes = missing & scipy.ndimage.binary_fill_holes(~missing) if _is_turned(tiles) else missing.copy()
     holes[cells[:, 1], cells[:, 0]] |= missing[cells[:, 1], cells[:, 0]]
     if holes.any():
         row, column = np.unravel_index(holes.argmax(), holes.shape)
@@ -205,5 +205,5 @@ def _filled(z_m: Singles) -> Singles:
     from rasterio.fill import fillnodata
 
     z_m = fillnodata(z_m.copy(), ~np.isnan(z_m), max_search_distance=50)
-    nearest: Any = distance_transform_edt(np.isnan(z_m), return_distances=False, return_indices=True)
+    nearest: Any = scipy.ndimage.distance_transform_edt(np.isnan(z_m), return_distances=False, return_indices=True)
     return np.ascontiguousarray(z_m[tuple(nearest)], np.float32)

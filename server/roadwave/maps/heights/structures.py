@@ -1,7 +1,7 @@
 """Makes decks and tunnels, with their mouths, of the pieces of lanes that are on or in them."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from roadwave.base.arrays import Flags, Floats, Offsets, Records
 from roadwave.maps.heights.mesh import Mesh
@@ -16,7 +16,7 @@ _KERB_M = 0.5
 def number_pieces(mesh: Mesh, z_m: Floats, chosen: Flags, layers: Offsets) -> Offsets:
     """From 1, with one number for the chosen pieces that hang together, and 0 for the others."""
     pieces, middles_m = np.flatnonzero(chosen), mesh.at_middles(z_m)
-    pairs = pieces[KDTree(mesh.middles[pieces]).query_pairs(_ABREAST_M, output_type="ndarray")]
+    pairs = pieces[scipy.spatial.KDTree(mesh.middles[pieces]).query_pairs(_ABREAST_M, output_type="ndarray")]
     one, other = pairs.T
     abreast = pairs[(np.abs(middles_m[one] - middles_m[other]) < _SAME_LEVEL_M) & (layers[one] == layers[other])]
     groups = mesh.groups(mesh.arcs_among(mesh.points_of(chosen)), [mesh.first[abreast]])

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from roadwave.base.arrays import Flags, Floats, Offsets
 from roadwave.maps.heights.mesh import Mesh, subdivide
@@ -61,9 +61,11 @@ def _match(mesh: Mesh, pieces: Offsets, ways: Sequence[Way], levels: Offsets) ->
     first = np.flatnonzero((np.diff(owners) == 0) & np.diff(points, axis=0).any(axis=1))
     steps, owners = points[first + 1] - points[first], owners[first]
     middles, lengths_m = points[first] + steps / 2, np.hypot(*steps.T)
-    tagged = KDTree(middles[own_levels[owners].any(axis=1)])
+    tagged = scipy.spatial.KDTree(middles[own_levels[owners].any(axis=1)])
     pieces = pieces[np.isfinite(tagged.query(mesh.middles[pieces], distance_upper_bound=_REACH_M)[0])]
-    distances_m, found = KDTree(middles).query(mesh.middles[pieces], _CANDIDATES, distance_upper_bound=_REACH_M)
+    distances_m, found = scipy.spatial.KDTree(middles).query(
+        mesh.middles[pieces], _CANDIDATES, distance_upper_bound=_REACH_M
+    )
     found = np.minimum(found, len(middles) - 1)
 
     aheads, offsets = steps[found] / lengths_m[found, None], mesh.middles[pieces, None] - middles[found]

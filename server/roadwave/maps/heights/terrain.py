@@ -4,9 +4,8 @@ import math
 from itertools import product
 
 import numpy as np
+import scipy
 import shapely
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import KDTree
 
 from roadwave.base.arrays import Flags, Floats
 from roadwave.maps.heights.mesh import Mesh
@@ -30,9 +29,11 @@ def between_roads(mesh: Mesh, z_m: Floats, on_ground: Flags) -> Ground:
     hull, heights_m = shapely.MultiPoint(places).convex_hull.buffer(-0.1), np.full(len(nodes), np.nan)
     shapely.prepare(hull)
     if (inside := shapely.contains_xy(hull, *nodes.T)).any():
-        heights_m[inside] = LinearNDInterpolator(places - nodes[0], z_m[points])(nodes[inside] - nodes[0])
+        heights_m[inside] = scipy.interpolate.LinearNDInterpolator(places - nodes[0], z_m[points])(
+            nodes[inside] - nodes[0]
+        )
     outside, pieces = np.isnan(heights_m), np.flatnonzero(on_ground)
-    nearest = pieces[KDTree(mesh.middles[pieces], compact_nodes=False).query(nodes[outside])[1]]
+    nearest = pieces[scipy.spatial.KDTree(mesh.middles[pieces], compact_nodes=False).query(nodes[outside])[1]]
     heights_m[outside] = _road_z_m(mesh, z_m, nearest, nodes[outside], 0.0)[0]
     return ground._replace(z_m=heights_m.reshape(ground.z_m.shape).astype(np.float32))
 

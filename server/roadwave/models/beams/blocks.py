@@ -8,9 +8,8 @@ from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from roadwave.base.arrays import Floats, Offsets
 from roadwave.models.beams.settings import BeamsSettings
@@ -82,7 +81,9 @@ def _groups(count: int, one: Offsets, other: Offsets) -> list[list[int]]:
     groups = defaultdict[int, list[int]](list)
     if count:
         for i, label in enumerate(
-            connected_components(coo_array((np.ones(len(one)), (one, other)), (count, count)))[1]
+            scipy.sparse.csgraph.connected_components(
+                scipy.sparse.coo_array((np.ones(len(one)), (one, other)), (count, count))
+            )[1]
         ):
             groups[int(label)].append(i)
     return list(groups.values())

@@ -11,9 +11,10 @@ from roadwave.models.beams.obstruction import on_leg, share_left
 from roadwave.models.beams.scattering import CLEAR, shelter_of
 from roadwave.models.beams.state import Laws, PathKind, Profile, Scratch, Town, Trail
 from roadwave.models.classification import hinted_wall
-from roadwave.models.knife_edges import string_loss_db
+from roadwave.models.knife_edges import lay_out
 from roadwave.models.model import LinkType
 from roadwave.models.relief.shades import is_shaded, outside_tunnels
+from roadwave.propagation.knife_edge import chained_edges_loss_db
 from roadwave.scene import sight as sights
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.pairs import Pairs
@@ -35,12 +36,8 @@ def _has_twin(fixed: Fixed, sight: Sight, tally: Any) -> bool:
     z = (1 - share) * (sight.start_z_m - tally.high_m) + share * (sight.end_z_m - tally.low_m)
     for end in (0.0, 1.0):
         leg = between(Point(line.x + end * line.dx, line.y + end * line.dy), Point(x, y))
-        if (
-            sights.blocking_wall(
-                fixed.walls, fixed.wall_tree, sights.open_sight(leg, sights.z_at_m(sight, end), z, 0.0), -1
-            )
-            >= 0
-        ):
+        down = sights.open_sight(leg, sights.z_at_m(sight, end), z, 0.0)
+        if sights.blocking_wall(fixed.walls, fixed.wall_tree, down, -1) >= 0:
             return False
     return True
 
@@ -55,17 +52,16 @@ def _place(line: Segment, profile: Profile, k: int) -> tuple[float, float, float
 def _over_roofs(sight: Sight, roofs: Records, tally: Any, laws: Laws, trail: Trail, profile: Profile) -> None:
     for roof in roofs:
         roof.position = min(max(roof.position, _END_M), sight.ground.length_m - _END_M)
-    loss_db, last, length_m = string_loss_db(roofs, sight, laws.wavelength_m, profile), 0, 0.0
-    while profile.hull[last] <= len(roofs):
-        start, end, last = profile.hull[last], profile.hull[last + 1], last + 1
-        length_m += math.hypot(
-            profile.along_m[end] - profile.along_m[start], profile.height_m[end] - profile.height_m[start]
-        )
-    if last > 2 or profile.height_m[profile.hull[1]] >= sight.start_z_m:
+    count, along_m, height_m, length_m = lay_out(roofs, sight, profile), profile.along_m, profile.height_m, 0.0
+    loss_db, count = chained_edges_loss_db(along_m[:count], height_m[:count], laws.wavelength_m, profile.hull)
+    for k in range(1, count):
+        start, end = profile.hull[k - 1], profile.hull[k]
+        length_m += math.hypot(along_m[end] - along_m[start], height_m[end] - height_m[start])
+    if count > 3 or height_m[profile.hull[1]] >= sight.start_z_m:
         power = laws.unit / max(sights.slant_distance_m(sight), 1.0) ** 2 * math.pow(10, -loss_db / 10) * tally.relief
         path = new_path(trail, tally, PathKind.ROOFS.value, power, power, length_m)
         path.x, path.y, path.z = _place(sight.ground, profile, profile.hull[1] + 0)
-        path.last_x, path.last_y, path.last_z = _place(sight.ground, profile, profile.hull[last - 1] + 0)
+        path.last_x, path.last_y, path.last_z = _place(sight.ground, profile, profile.hull[count - 2] + 0)
         path.is_tested = True
 
 
@@ -91,7 +87,7 @@ def follow_sight_line(
     link.distance_m, link.link_type = sights.slant_distance_m(sight), LinkType.NLOS_BUILDING.value
     (high, low), downhill = ends, _reversed(sight) if tally.high != first else sight
     # With no wall between them, two antennas indoors are in one building.
-    outside = 1 / (high.entry * low.entry)
+    outside = 1 / (high.entry * low.entry) if max(high.entry, low.entry) < 1 else 1.0
     if wall >= 0 and (high.entry < 1 or low.entry < 1):
         line, outside = between(Point(high.x, high.y), Point(low.x, low.y)), 1.0
         sight = downhill = Sight(line, high.z, low.z, laws.clearance_m, downhill.outdoors)
