@@ -13,7 +13,11 @@ from roadwave_client import start_server
 
 def against_shapely():
     porto = Porto()
-    for name, options in (("beams", {}), ("beams, buildings 12 m high", {"height_m": 12})):
+    for name, options in (
+        ("beams", {}),
+        ("beams, buildings 12 m high", {"height_m": 12}),
+        ("beams, the same on hills", {"height_m": 12, "hills": True}),
+    ):
         with porto.served(ONE_CORE, model="beams", **options) as drive:
             ours, baseline = medians(3, drive.microseconds_a_link, partial(porto.building_test, drive))
         yield Figure(name, ours, "Shapely's building test", baseline, UNIT, at_least=2)
