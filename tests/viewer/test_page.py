@@ -11,6 +11,7 @@ from selenium import webdriver
 from selenium.webdriver import ActionChains
 
 from roadwave_client import Client, Nodes
+from tests.support.maps import additional, box, poly
 from tests.support.servers import TOKEN, serving, wait_until
 from tests.support.valley import IN_THE_VALLEY, walkers
 
@@ -129,3 +130,26 @@ def test_it_shows_heights_and_names_the_relief(browser):
         assert part(browser, "blockers").text.startswith("Blocked by: tunnel underpass")
         assert {"ground", "deck", "tunnel"} <= set(part(browser, "legend").text.split())
         assert [entry for entry in browser.get_log("browser") if "Uncaught" in entry["message"]] == []
+
+
+def test_it_draws_every_turn_of_a_beam(browser, tmp_path):
+    (tmp_path / "a.xml").write_text(additional(*(poly(box(-50, y, 200, y + 9), name=str(y)) for y in (-19, 10))))
+    with serving("--web=0", "--model=beams", "--map", tmp_path / "a.xml") as server, Client(server.address) as client:
+        client.push_tick(0, Nodes(["a", "b"], [0, 120], 0))
+        browser.get(url_of(server))
+        wait_until(lambda: "2 nodes" in part(browser, "clock").text)
+        browser.execute_script("""window.dashed = [];
+            const pen = CanvasRenderingContext2D.prototype, { beginPath, lineTo, stroke } = pen;
+            pen.beginPath = function () { this.points = 0; beginPath.call(this); };
+            pen.lineTo = function (x, y) { this.points += 1; lineTo.call(this, x, y); };
+            pen.stroke = function (...path) {
+                if (this.canvas.id === "map" && this.getLineDash().length) dashed.push(this.points);
+                stroke.apply(this, path);
+            };""")
+        for name in "ab":
+            part(browser, "wanted").clear()
+            part(browser, "wanted").send_keys(f"{name}\n")
+            wait_until(lambda name=name: part(browser, "selection").text.startswith("a → b" if name == "b" else "a"))
+        # A canyon has paths with each number of reflections, and each has its two ends too.
+        wait_until(lambda: {3, 4, 5, 6} <= set(browser.execute_script("return dashed")))
+        assert "other paths" in part(browser, "budget").text
