@@ -11,7 +11,7 @@ from shapely import box
 
 from tests.reference import Ground, Node, Relief
 from tests.support.beams import AS_TRACED, CONCRETE, across, antenna, decibels, explained, free_space, two_rays
-from tests.support.levels import knife_edge_db
+from tests.support.levels import crest_db, knife_edge_db
 from tests.support.maps import additional, load, poly
 from tests.support.maps import box as corners
 from tests.support.product import Product
@@ -125,15 +125,52 @@ def test_a_wood_obstructs_the_path_through_it_up_to_its_bound(top_m, loss_db):
     assert ray_db(explanation, "wall") == approx(decibels(free_space(100) * abs(across(0.6)) ** 2) - loss_db, abs=0.02)
 
 
-def test_a_skyway_and_a_mound_stop_the_paths_that_meet_them():
-    def kinds(buildings, **more):
-        return {ray.kind for ray in explained(WALL + HOUSE + buildings, A, B, beams=ONE_WALL, **more)[1].rays}
+def test_a_skyway_stops_the_path_that_meets_it():
+    def kinds(buildings):
+        return {ray.kind for ray in explained(WALL + HOUSE + buildings, A, B, beams=ONE_WALL)[1].rays}
 
-    mound = np.zeros((41, 51))
-    mound[24:29, 13:18] = 5
     assert "wall" in kinds([(box(15, 12, 25, 18), 9, 5)])
     assert "wall" not in kinds([(box(15, 12, 25, 18), 9, 1)])
-    assert "wall" not in kinds([], relief=Relief(Ground(-10, -37, 2, mound)))
+
+
+@pytest.mark.parametrize("top_m", [1.6, 3])
+def test_a_ridge_diffracts_the_path_that_crosses_it(top_m):
+    """It runs north through x = 20, halfway along the first leg."""
+    ridge = np.zeros((41, 51))
+    ridge[:, 15] = top_m
+    relief = Relief(Ground(-10, -37, 2, ridge))
+    _, explanation = explained(WALL, A, B, beams=ONE_WALL, relief=relief)
+    bare_db = decibels(free_space(100) * abs(across(0.6)) ** 2)
+    assert ray_db(explanation, "wall") == approx(bare_db - crest_db(top_m - 1.5, 25, 25), abs=0.02)
+    assert explanation.terms_db["relief"] == approx(-crest_db(top_m - 1.5, 20, 60), abs=0.02)
+    assert explanation.terms_db["direct path"] == approx(0, abs=1e-6)
+
+
+def test_a_shed_far_under_a_masts_corner_path_takes_only_its_ground_ray():
+    tower, mast = [(box(0, 0, 20, 20), 60)], (30, -50, 30)
+    alone_db, over_db = (explained(tower + more, mast, (7, 100))[0] for more in ([], [(box(-30, 60, 30, 61), 2)]))
+    assert alone_db - 1.5 < over_db < alone_db
+    assert alone_db > -105
+
+
+@pytest.mark.parametrize("quarter_turns", range(4))
+def test_an_antenna_on_a_wall_or_a_corner_is_outdoors(quarter_turns):
+    def gain_db(a, b):
+        a, b = (end * 1j**quarter_turns for end in (a, b))
+        return explained([(box(-20, -20, 20, 20), 15)], (a.real, a.imag), (b.real, b.imag))[0]
+
+    assert gain_db(20, 70) == approx(decibels(two_rays(50) * (1 + abs(across(1)) ** 2)), abs=0.1)
+    assert gain_db(20 - 10j, 20 + 10j) >= decibels(two_rays(20))
+    assert gain_db(20 + 20j, 70 + 20j) == approx(gain_db(20 + 20j, 20 + 70j), abs=0.01)
+    assert gain_db(20 + 20j, 70 + 70j) == approx(decibels(two_rays(50 * math.sqrt(2))), abs=1)
+
+
+def test_a_raised_building_and_a_roof_keep_an_antenna_indoors_too():
+    standing, raised = (explained([(box(0, 0, 40, 40), 15, m)], (20, 38, 10), (22, 90))[1] for m in (0, 5))
+    assert ray_db(raised, "direct") == approx(ray_db(standing, "direct"), abs=1e-3)
+    gain_db, explanation = explained([(box(0, 0, 40, 40), 15)], (20, 19), (22, 19, 18))
+    assert gain_db < decibels(free_space(math.hypot(2, 16.5))) - explanation.details["entry_loss_db"] + 1
+    assert explanation.details["entry_loss_db"] == approx(16.08 + 0.5 * 19, abs=0.01)
 
 
 def test_an_antenna_indoors_is_heard_from_the_nearest_wall():

@@ -107,7 +107,7 @@ class Tracer:
         ]
 
     def routes(self, source, source_m, source_images, target):
-        """(points, walls) of each way to `target` that crosses no building higher than its source."""
+        """(points, walls) of each way to `target` that crosses no building higher than `source_m`."""
         for _, chain in source_images:
             points = [target]
             for wall, image in reversed(chain):
@@ -141,9 +141,10 @@ class Tracer:
         legs = [(q - p) / wall.heading for (p, q), wall in zip(pairwise(points), walls, strict=False)]
         return math.prod(self.radio.wall(abs(leg.imag) / abs(leg), beta_rad) for leg in legs)
 
-    def with_twin(self, kind, points, tops_m, start_m, power, before_m=0):
+    def with_twin(self, kind, points, tops_m, start_m, power, before_m=0, climbs=False):
         """The path, if it or its twin exists. A `roof` path's `points` begin at its edge, `before_m` along it."""
         has_path, has_twin = (self.fits(points, tops_m, start_m, end_m) for end_m in (self.low_m, -self.low_m))
+        has_twin = has_twin and not climbs
         if has_path or has_twin:
             length_m = math.hypot(stations_m(points)[-1], start_m - self.low_m)
             factor = self.radio.ground(length_m, start_m, self.low_m, has_path, has_twin)
@@ -171,7 +172,7 @@ class Tracer:
                 continue
             for (before, high_walls), (after, low_walls) in product(
                 self.routes(self.high, self.high_m, high_images, corner),
-                self.routes(self.low, self.low_m, low_images, corner),
+                self.routes(self.low, self.high_m, low_images, corner),
             ):
                 phis_rad = [cmath.phase(face_0.local(side[-2])) % math.tau for side in (before, after)]
                 if len(high_walls) + len(low_walls) > most or max(phis_rad) > math.pi + turn_rad:
@@ -182,7 +183,8 @@ class Tracer:
                 power = self.radio.edge(1 + turn_rad / math.pi, phis_rad, *lengths_m, sin_beta0, upright=True)
                 power *= self.off_walls(before, high_walls) * self.off_walls(after, low_walls)
                 tops_m = [wall.top_m for wall in (*high_walls, face_0, *low_walls[::-1])]
-                yield from self.with_twin("corner", before + after[-2::-1], tops_m, self.high_m, power)
+                climbs = any(top_m > self.low_m for leg in pairwise(after) for _, _, top_m in self.crossings(*leg))
+                yield from self.with_twin("corner", before + after[-2::-1], tops_m, self.high_m, power, climbs=climbs)
 
     def roof_paths(self, most):
         edges = [wall for wall in self.walls if self.low_m < wall.top_m < self.high_m]

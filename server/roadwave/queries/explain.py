@@ -54,7 +54,7 @@ def explain_link(
     shades = find_shades(run.context, scene.traffic, Pairs(*np.array([[min(a, b)], [max(a, b)]], np.int32)))
     if shades["loss_db"].any():
         explanation.details["relief_loss_db"] = float(shades["loss_db"][0])
-        if explanation.terms_db and math.isfinite(own_db):
+        if explanation.terms_db and "relief" not in explanation.terms_db and math.isfinite(own_db):
             terms_db["relief"] = own_db - sum(explanation.terms_db.values())
     terms_db |= {"shadowing": packet.shadowing_db} if run.channel.model.traits.shadows else {}
     fading_db = packet.rx_power_dbm - packet.mean_power_dbm - packet.shadowing_db if math.isfinite(own_db) else 0.0

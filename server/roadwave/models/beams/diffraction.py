@@ -98,6 +98,7 @@ def join_corners(
             bare, length_m = _round_corner(corner, one, other, legs_m, climb_m, least, laws)
             if bare > least and trail.counts[0].paths < MOST_DIFFRACTED:
                 has_twin = fitting((float(one.least_slope), math.inf), climb_m, tally.low_m, ground_m)[1]
+                has_twin &= not other.has_climbed
                 path = add_grounded(trail, tally, PathKind.CORNER.value, bare, length_m, (True, has_twin), laws)
                 path.x, path.y, path.z = corner.x, corner.y, high.z + climb_m * legs_m[0] / ground_m
                 _copy_route(seen.arrival_routes, own_row, one.order + 0, trail, path, False)

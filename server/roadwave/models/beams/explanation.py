@@ -51,8 +51,10 @@ class Explainer:
         gain_db, antennas_db = float(link["gain_db"]), float(link["antenna_gains_db"])
         gains_db = {kind: _db(power) - antennas_db for kind, power in self._powers.items()}
         terms_db = {"free space": -free_space_db}
+        if tally["relief"] < 1:
+            terms_db["relief"] = _db(tally["relief"])
         if "direct" in gains_db:
-            terms_db["direct path"] = gains_db["direct"] + free_space_db
+            terms_db["direct path"] = gains_db["direct"] - sum(terms_db.values())
         if gains_db.keys() - {"direct"} or gain_db == -math.inf:
             paths_db = _db(tally["power"]) - antennas_db
             terms_db["other paths" if "direct" in gains_db else "paths"] = paths_db - sum(terms_db.values())

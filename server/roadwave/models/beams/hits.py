@@ -123,7 +123,7 @@ def reach_corner(
         arrival, last_face = found.arrivals[counts.arrivals], corner.last_face
         glint = found.glints[counts.arrivals]
         glint.corner, glint.strength, glint.length_m = number, rays.amplitude**2 / length_m, length_m
-        arrival.order, arrival.amplitude = beam.order, rays.amplitude
+        arrival.order, arrival.amplitude, arrival.has_climbed = beam.order, rays.amplitude, rays.least_slope > 0
         arrival.least_slope, arrival.most_slope = least_slope, most_slope
         arrival.bearing = half_turn(angle_rad, corner.n)
         arrival.first_face = coefficient(laws.coefficients, corner.material + 0, laws.parallel, abs(back.imag))

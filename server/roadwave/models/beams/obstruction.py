@@ -1,28 +1,30 @@
 """What vehicles, foliage, raised buildings and the relief take from a path."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from roadwave.base.arrays import Floats, Records
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.segments import Point, Segment, Stretch, between
 from roadwave.models.beams.state import Laws, Profile, Town
 from roadwave.models.knife_edges import GRAZING_LOSS_DB, side_loss_db, string_loss_db
-from roadwave.models.relief.open_air import Place, is_blocked
+from roadwave.models.relief.open_air import Effect, Place, open_air_effect
+from roadwave.scene.ground import Ground, ground_height_m
 from roadwave.scene.obstacles import Fixed
+from roadwave.scene.relief import Levels
 from roadwave.scene.scene import Traffic
 from roadwave.scene.sight import Sight, blocking_wall, foliage_depth_m, mark_vehicles_on, open_sight
 
 # What `gemv2`'s bound of LD(d, 2.7) allows beyond free space.
 _FOLIAGE_DB_A_DECADE = 7.0
-_SHORTEST_LEG_M = 1e-3
+_SHORTEST_LEG_M, _BURIED_M = 1e-3, 0.5
 
 
 class Obstructed(NamedTuple):
-    """`vehicles` is their number. Some may count and still cost nothing."""
+    """`edges` is the number of vehicles, crests and decks in the way. Some may count and still cost nothing."""
 
-    vehicles: int
-    vehicles_db: float
+    edges: int
+    loss_db: float
     foliage_m: float
 
 
@@ -48,7 +50,7 @@ def on_leg(
 
 @kernel
 def share_left(found: Obstructed, length_m: float, laws: Laws) -> float:
-    loss_db = found.vehicles_db
+    loss_db = found.loss_db
     if found.foliage_m > 0:
         loss_db += min(laws.foliage_db_per_m * found.foliage_m, _FOLIAGE_DB_A_DECADE * math.log10(length_m))
     return math.exp(loss_db * (-math.log(10) / 10)) if loss_db else 1.0
@@ -69,13 +71,19 @@ def _unfolded(leg: Sight, before_m: float, whole_m: float) -> Sight:
 
 
 @kernel
-def _is_cut(town: Town, fixed: Fixed, leg: Sight, sunk_m: tuple[float, float]) -> bool:
-    if len(town.raised_walls) and blocking_wall(town.raised_walls, town.raised_tree, leg, -1) >= 0:
-        return True
-    line, levels = leg.ground, fixed.levels
-    start = Place(line.x, line.y, leg.start_z_m, 0.0, sunk_m[0])
-    end = Place(line.x + line.dx, line.y + line.dy, leg.end_z_m, 0.0, sunk_m[1])
-    return (levels.ground.known or len(levels.decks) > 0) and is_blocked(levels, start, end)
+def _place(ground: Ground, points: Floats, row: int, body: Any, is_antenna: bool) -> Place:
+    x, y, z = points[row, 0], points[row, 1], points[row, 2]
+    if is_antenna:
+        return Place(x, y, z, body.antenna_height_m, max(-body.lift_m, 0.0))
+    return Place(x, y, z, max(z - ground_height_m(ground, x, y), 0.0), 0.0)
+
+
+@kernel
+def _relief_on_leg(levels: Levels, start: Place, end: Place, wavelength_m: float) -> Effect:
+    """A wall goes on under the ground, and reflects nothing there."""
+    if levels.ground.known and end.z_m + end.sunk_m < ground_height_m(levels.ground, end.x, end.y) - _BURIED_M:
+        return Effect(math.inf, True)
+    return open_air_effect(levels, start, end, wavelength_m)
 
 
 @kernel
@@ -90,7 +98,7 @@ def on_path(
     profile: Profile,
 ) -> Obstructed:
     """`rows` are those of its edge and its end. Each side of the edge is unfolded into a line of its own."""
-    vehicles, loss_db, foliage_m, before_m, whole_m = 0, 0.0, 0.0, 0.0, 0.0
+    edges, loss_db, foliage_m, before_m, whole_m = 0, 0.0, 0.0, 0.0, 0.0
     for k in range(rows[1]):
         if k == 0 or k == rows[0]:
             before_m = whole_m = 0.0
@@ -98,11 +106,15 @@ def on_path(
                 whole_m += _leg(points, other).length_m
         leg = open_sight(_leg(points, k), points[k, 2], points[k + 1, 2], laws.clearance_m)
         if leg.ground.length_m > _SHORTEST_LEG_M:
-            start_m = max(-traffic.bodies[ends[0]].lift_m, 0.0) * (k == 0)
-            if _is_cut(town, fixed, leg, (start_m, max(-traffic.bodies[ends[1]].lift_m, 0.0) * (k + 1 == rows[1]))):
+            if len(town.raised_walls) and blocking_wall(town.raised_walls, town.raised_tree, leg, -1) >= 0:
                 return Obstructed(1, math.inf, 0.0)
+            if fixed.levels.ground.known or len(fixed.levels.decks):
+                start = _place(fixed.levels.ground, points, k, traffic.bodies[ends[0]], k == 0)
+                end = _place(fixed.levels.ground, points, k + 1, traffic.bodies[ends[1]], k + 1 == rows[1])
+                effect = _relief_on_leg(fixed.levels, start, end, laws.wavelength_m)
+                edges, loss_db = edges + effect.blocks, loss_db + effect.loss_db
             found = on_leg(fixed, traffic, leg, _unfolded(leg, before_m, whole_m), ends, laws, profile)
-            vehicles, loss_db = vehicles + found.vehicles, loss_db + found.vehicles_db
+            edges, loss_db = edges + found.edges, loss_db + found.loss_db
             foliage_m += found.foliage_m
         before_m += leg.ground.length_m
-    return Obstructed(vehicles, loss_db, foliage_m)
+    return Obstructed(edges, loss_db, foliage_m)

@@ -88,7 +88,7 @@ def follow_sight_line(
     (high, low), downhill = ends, _reversed(sight) if tally.high != first else sight
     # With no wall between them, two antennas indoors are in one building.
     outside = 1 / (high.entry * low.entry) if max(high.entry, low.entry) < 1 else 1.0
-    if wall >= 0 and (high.entry < 1 or low.entry < 1):
+    if wall >= 0 and (high.moved or low.moved):
         line, outside = between(Point(high.x, high.y), Point(low.x, low.y)), 1.0
         sight = downhill = Sight(line, high.z, low.z, laws.clearance_m, downhill.outdoors)
 
@@ -105,11 +105,11 @@ def follow_sight_line(
 
     found = on_leg(fixed, traffic, sight, sight, (first, second), laws, profile)
     if wall < 0 and not shaded:
-        link.link_type = LinkType.NLOS_VEHICLE.value if found.vehicles else LinkType.LOS.value
+        link.link_type = LinkType.NLOS_VEHICLE.value if found.edges else LinkType.LOS.value
         link.link_type = LinkType.NLOS_FOLIAGE.value if found.foliage_m else link.link_type
     length_m = max(sights.slant_distance_m(sight), 1.0)
     bare = laws.unit / (length_m * length_m) * share_left(found, length_m, laws) * tally.relief * outside
-    has_twin = not (shaded or found.vehicles or found.foliage_m)
+    has_twin = not (shaded or found.edges or found.foliage_m)
     has_twin = has_twin and (high.z < town.lowest_top_m or _has_twin(fixed, downhill, tally))
     add_grounded(scratch.trail, tally, PathKind.DIRECT.value, bare, length_m, (True, has_twin), laws).is_tested = True
     return CLEAR

@@ -1,49 +1,26 @@
 """Puts the antennas into the mesh, and sorts their links by the high end."""
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.geometry.packing import Tree, pack
+from roadwave.geometry.packing import Tree
 from roadwave.geometry.search import around, first_hit, next_hit
 from roadwave.geometry.segments import Point
+from roadwave.models.beams.doors import Doors, indoors, leave_raised, step_off_walls, way_outdoors
 from roadwave.models.beams.gates import cross, on_grid, to_apex
 from roadwave.models.beams.mesh import LONGEST_PATH_M, Mesh
 from roadwave.models.beams.state import SPOT, TALLY
 from roadwave.propagation.materials import entry_loss_db
-from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.sight import ground_ray_heights_m
 
 # Maps are drawn in round numbers. This keeps antennas off their edges, and rays off their vertices.
 _NUDGE_X_M, _NUDGE_Y_M = math.pi * 1e-6, math.e * 0.7e-6
-_OUT_M = 0.3
 # So that rounding cannot prune a path that the exact test would keep.
 _SLACK = 1e-5
-
-
-class Doors(NamedTuple):
-    """The mesh's `walls` that rise, by their bounds, and the map's standing buildings with their tops."""
-
-    walls: Records
-    tree: Tree
-    buildings: Any
-    tops_m: Floats
-
-
-def find_doors(mesh: Mesh, obstacles: Obstacles) -> Doors:
-    walls, fixed = mesh.walls[mesh.walls["top_m"] > mesh.walls["foot_m"]], obstacles.arrays
-    starts = np.column_stack([walls["x"], walls["y"]])
-    ends = starts + np.column_stack([walls["normal_y"], -walls["normal_x"]]) * walls["length_m"][:, None]
-    edges = fixed.walls[fixed.buildings["first_edge"]]
-    is_standing = np.isinf(edges["bottom_m"])
-    shapes = [obstacles.buildings[i].shape for i in fixed.buildings["outline"][is_standing]]
-    bounds = np.hstack([np.minimum(starts, ends), np.maximum(starts, ends)])
-    return Doors(walls, pack(bounds), shapely.STRtree(shapes), edges["top_m"][is_standing])
 
 
 def place_links(
@@ -57,13 +34,17 @@ def place_links(
     numbers: dict[tuple[float, ...], int] = {}
     spot_of[is_used] = [numbers.setdefault(place, len(numbers)) for place in places]
     given, spots, tallies = np.array(list(numbers)), np.zeros(len(numbers), SPOT), np.empty(len(pairs.first), TALLY)
-    depths_m = np.zeros(len(spots))
+    depths_m, is_on_a_wall = np.zeros(len(spots)), np.zeros(len(spots), np.bool_)
+    step_off_walls(*doors.outlines, given, is_on_a_wall)
+    inside = leave_raised(doors, given, depths_m)
     _stand(mesh, doors.walls, doors.tree, given, spots, depths_m)
     if (moved := np.flatnonzero(spots["moved"])).size:
         # The mesh's walls are a little off the map's, which decide who is indoors.
-        inside, building = doors.buildings.query(shapely.points(given[moved, :2]), "intersects")
-        indoors = moved[inside[doors.tops_m[building] > given[moved[inside], 2]]]
-        spots["entry"][indoors] = 10 ** (-np.minimum(entry_loss_db(frequency_hz, depths_m[indoors]), 100) / 10)
+        inside += moved[indoors(doors, given[moved])[0]].tolist()
+    spots["moved"] |= is_on_a_wall
+    if inside:
+        spots["moved"][inside] = True
+        spots["entry"][inside] = 10 ** (-np.minimum(entry_loss_db(frequency_hz, depths_m[inside]), 100) / 10)
     _sort(bodies, pairs, spot_of, max_detour_m, spots, tallies)
     return spots, tallies
 
@@ -83,27 +64,6 @@ def _triangle_at(mesh: Mesh, x: float, y: float) -> int:
     return -1
 
 
-@kernel
-def _way_out(walls: Records, tree: Tree, x: float, y: float, z: float) -> tuple[float, float, float]:
-    """The point just outside the nearest wall that has open air at `z`, and that wall's distance."""
-    best, reach_m = (x, y, math.inf), 1.0
-    while best[2] > reach_m and reach_m < LONGEST_PATH_M:
-        reach_m *= 4
-        probe = around(Point(x, y), reach_m)
-        hit = first_hit(tree, probe)
-        while hit.item >= 0:
-            wall = walls[hit.item]
-            along_m = (x - wall.x) * wall.normal_y - (y - wall.y) * wall.normal_x
-            margin_m = min(_OUT_M, wall.length_m / 2)
-            along_m = min(max(along_m, margin_m), wall.length_m - margin_m)
-            near_x, near_y = wall.x + along_m * wall.normal_y, wall.y - along_m * wall.normal_x
-            distance_m = math.hypot(near_x - x, near_y - y)
-            if wall.foot_m <= z < wall.top_m and distance_m < best[2]:
-                best = near_x + _OUT_M * wall.normal_x, near_y + _OUT_M * wall.normal_y, distance_m
-            hit = next_hit(tree, probe, hit)
-    return best
-
-
 @entry
 def _stand(mesh: Mesh, walls: Records, tree: Tree, given: Floats, spots: Records, depths_m: Floats) -> None:
     """One in a tunnel, or off the mesh, has no triangle."""
@@ -120,10 +80,10 @@ def _stand(mesh: Mesh, walls: Records, tree: Tree, given: Floats, spots: Records
                 spot.triangle = triangle
                 break
             if attempt == 0:
-                x, y, depths_m[i] = _way_out(walls, tree, x, y, spot.z)
-                if depths_m[i] > LONGEST_PATH_M / 2:
+                x, y, depth_m = way_outdoors(walls, tree, x, y, spot.z)
+                if depth_m > LONGEST_PATH_M / 2:
                     break
-                spot.moved = True
+                spot.moved, depths_m[i] = True, depths_m[i] + depth_m
 
 
 @kernel

@@ -23,7 +23,8 @@ from roadwave.scene.patterns import Patterns
 # Powers, gains and shares are ratios here, unless their name ends in dB. A slope is a ray's rise for each metre on the
 # ground, from the antenna that the walk began at.
 
-# A place with one antenna or more, walked from once. An antenna indoors is `moved` out, and keeps `entry` of its power.
+# A place with one antenna or more, walked from once. One on a wall or indoors is `moved` out, and keeps
+# `entry` of its power.
 # No path of its links is longer on the ground than `limit_m`, or steeper upwards than `most_slope`, and none of their
 # other ends is above `highest_m`. It is the high end of the links from `first_link` up to `stop_link`.
 SPOT = record(
@@ -75,9 +76,10 @@ BEAM = record(x="f8", y="f8", bound="f8", least_slope="f8", most_slope="f8", par
 WEDGE = record(left_x="f8", left_y="f8", right_x="f8", right_y="f8", out="i4", beam="i4")
 # A ray at a corner, as far as every link reads it. Its `strength` is Π R² over its length.
 GLINT = record(corner="i4", strength="f4", length_m="f4")
-# The rest of it. `bearing` is the `half_turn` of where it comes from.
+# The rest of it. `bearing` is the `half_turn` of where it comes from. It `has_climbed` over a roof above its antenna.
 ARRIVAL = record(
-    order="i4",
+    order="i2",
+    has_climbed="?",
     amplitude="f4",
     least_slope="f4",
     most_slope="f4",

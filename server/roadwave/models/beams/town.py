@@ -8,9 +8,9 @@ import numpy as np
 
 from roadwave.geometry.packing import pack
 from roadwave.models.beams.blocks import make_blocks, materials_of
+from roadwave.models.beams.doors import Doors, find_doors
 from roadwave.models.beams.mesh import make_mesh
 from roadwave.models.beams.settings import BeamsSettings
-from roadwave.models.beams.spots import Doors, find_doors
 from roadwave.models.beams.state import Town
 from roadwave.scene.obstacles import Obstacles, edge_bounds
 

@@ -95,7 +95,7 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
     )
     corner_order, most_order = max(corner_order, 0), laws.reflections
     reach_m2, edge_m2 = laws.unit / laws.floor, laws.unit / laws.edge_floor
-    wanted_m2 = reach_m2
+    wanted_m2, ceiling_m = reach_m2, max(z, spot.highest_m)
     if spot.first_link == spot.stop_link:
         most_order, wanted_m2 = max(corner_order, eave_order), edge_m2
     beam, waiting = beams[0], 0
@@ -141,7 +141,7 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
                         reach_corner(walls, mesh.corners, corner_at(gates, gate), trail, number, z, laws, found)
 
             wall = walls[np.uint64(~out)]
-            rises, passes = wall.top_m > wall.foot_m, wall.top_m <= z and wall.through >= 0
+            rises, passes = wall.top_m > wall.foot_m, wall.top_m <= ceiling_m and wall.through >= 0
             is_eave = (z < wall.top_m) & (wall.top_m < spot.highest_m) & (order <= eave_order)
             if not (passes | is_eave | (order < most_order)) or number + 2 >= len(beams):
                 break
@@ -149,18 +149,20 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
             near_m2 = facing.depth_m * facing.depth_m / facing.most
             if not (facing.depth_m > 0 and near_m2 <= limit_m2 and near_m2 <= beam.bound * wanted_m2):
                 break
-            if is_eave and near_m2 <= beam.bound * edge_m2:
+            if is_eave and beam.least_slope <= 0 and near_m2 <= beam.bound * edge_m2:
                 if not _has_room(trail, found, reserve):
                     return False
                 reach_eave(walls, ~out, trail, number, z, (left, right), found)
 
             least_slope, most_slope, onward_slope = beam.least_slope, beam.most_slope, math.inf
-            if wall.top_m <= z or wall.foot_m > -math.inf:
+            if wall.top_m <= ceiling_m or wall.foot_m > -math.inf or least_slope > 0:
                 near_m, far_m = math.sqrt(near_m2), facing.depth_m / math.sqrt(facing.least)
-                least_slope = max(least_slope, (wall.foot_m - z) / near_m)
-                if wall.top_m <= z:
-                    most_slope = min(most_slope, (wall.top_m - z) / far_m)
-                    onward_slope = max(least_slope, (wall.top_m - z) / near_m)
+                if z + least_slope * near_m > ceiling_m:
+                    break
+                least_slope = max(least_slope, min((wall.foot_m - z) / near_m, (wall.foot_m - z) / far_m))
+                if wall.top_m < math.inf:
+                    to_top = (wall.top_m - z) / near_m, (wall.top_m - z) / far_m
+                    most_slope, onward_slope = min(most_slope, max(to_top)), max(least_slope, min(to_top))
             passes &= onward_slope <= beam.most_slope
             child, reflects = number + 1, rises & (order < most_order) & (least_slope <= most_slope)
             bound = beam.bound * laws.bounds[np.uint64(wall.material), np.uint64(facing.least * STEPS)]
