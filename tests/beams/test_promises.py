@@ -5,10 +5,12 @@ import random
 
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
+from benchmarks.porto import Porto
 from roadwave.models.beams import model
 from roadwave_client import start_server
 from tests.models.test_properties import seeded, seeds
@@ -95,3 +97,12 @@ def test_real_maps_serve_unedited(scenario, maps, t):
         for i in range(0, len(table.rx), len(table.rx) // 50):
             ends = table.ids[table.tx[i]], table.ids[table.rx[i]]
             assert client.rx_power(*ends, t).rx_power_dbm == table.rx_power(*ends, t)
+
+
+@needs_data
+def test_outlines_that_trip_floating_point_overlays_are_joined():
+    """At this offset, closing the gaps among some of Porto's buildings leaves an outline that crosses itself."""
+    near = [outline for outline in Porto(4, 1).outlines if math.dist(outline[0], (8670, 725)) < 150]
+    shapes = shapely.make_valid([shapely.Polygon(points.round(3)) for points in near], method="structure")
+    nodes = [antenna("a", 8400, 725), antenna("b", 8400, 775)]
+    assert beams(([(shape, None) for shape in shapes], [], nodes)).link("a", "b").gain_db > -90

@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 # Geometrical optics would let a ray through any crack at full strength.
 _GAP_M = 0.5
+# Overlays that round to a grid cannot fail, as those in floating point can.
+_GRID_M = 1e-6
 # The values of OpenStreetMap's `building:material`, by the nearest that ITU-R P.2040 has.
 _TAGS: dict[Material, tuple[str, ...]] = {
     "concrete": ("reinforced_concrete", "cement_block", "concrete_masonry_unit", "panel"),
@@ -68,7 +70,9 @@ def make_blocks(obstacles: Obstacles, materials: Sequence[int], simplify_m: floa
     alike = (tops_m[one] == tops_m[other]) & (kinds[one] == kinds[other])
     groups = _groups(len(shapes), one[alike], other[alike])
     joined = [shapes[group[0]] if len(group) == 1 else _closed(shapes[group]) for group in groups]
-    shapes, owners = shapely.get_parts(shapely.simplify(np.array(joined, object), simplify_m), return_index=True)
+    shapes, owners = shapely.get_parts(
+        _valid(shapely.simplify(np.array(joined, object), simplify_m)), return_index=True
+    )
     leaders = np.array([group[0] for group in groups], np.int64)[owners]
     return _with_fillers(Blocks(shapes, tops_m[leaders], kinds[leaders]))
 
@@ -89,9 +93,15 @@ def _groups(count: int, one: Offsets, other: Offsets) -> list[list[int]]:
     return list(groups.values())
 
 
-def _closed(shapes: Any) -> shapely.Geometry:
-    grown = shapely.union_all(shapely.buffer(shapes, _GAP_M / 2, join_style="mitre", mitre_limit=20))
-    return shapely.buffer(grown, -_GAP_M / 2, join_style="mitre", mitre_limit=20)
+def _valid(shapes: Any) -> Any:
+    """Growing, shrinking and simplifying can each leave an outline that crosses itself by a hair."""
+    return shapely.make_valid(shapes, method="structure", keep_collapsed=False)
+
+
+def _closed(shapes: Any) -> Any:
+    grown = _valid(shapely.buffer(shapes, _GAP_M / 2, join_style="mitre", mitre_limit=20))
+    joined = shapely.union_all(grown, grid_size=_GRID_M)
+    return _valid(shapely.buffer(joined, -_GAP_M / 2, join_style="mitre", mitre_limit=20))
 
 
 def _with_fillers(blocks: Blocks) -> Blocks:
@@ -100,7 +110,9 @@ def _with_fillers(blocks: Blocks) -> Blocks:
     for group in map(np.array, _groups(len(blocks.shapes), *_neighbours(blocks.shapes))):
         if len(group) > 1:
             members = blocks.shapes[group]
-            gaps = shapely.get_parts(shapely.difference(_closed(members), shapely.union_all(members)))
+            gaps = shapely.get_parts(
+                shapely.difference(_closed(members), shapely.union_all(members, grid_size=_GRID_M), grid_size=_GRID_M)
+            )
             for gap in gaps[shapely.area(gaps) > 1e-4].tolist():
                 tops_m = np.where(shapely.dwithin(members, gap, 1e-3), np.minimum(blocks.tops_m[group], 1e9), math.inf)
                 fillers.append(gap)
