@@ -227,9 +227,9 @@ def test_a_bad_log_names_the_row_and_the_cause(tmp_path, text, cause):
 
 def test_the_grounds_loss_is_not_taken_for_the_laws(tmp_path):
     """Each link has a bank halfway, level with its antennas: ν is 0, where ν0 over a plane gives no loss."""
-    distance_m = np.resize(np.arange(12, 180, 6.0), 3000)
+    distance_m = np.resize(np.arange(10, 180, 10.0), 3000)
     z_m = 200 + np.tile([0, 0, 1.6, 0, 0], (2, 1))
-    ground = Ground((z_m - [0, 0, 1e-4, 0, 0]).astype(np.float32), -6.0, 0.0, 3.0, True)
+    ground = Ground((z_m - [0, 0, 1e-4, 0, 0]).astype(np.float32), -10.0, 0.0, 5.0, True)
     edge_db = 6.9 + 20 * np.log10(np.hypot(0.1, 1) - 0.1)
     bank_db = edge_db + (1 - np.exp(-edge_db / 6)) * (10 + 0.02e-3 * distance_m)
     loss_db = 62 + 26 * np.log10(distance_m / 10) + bank_db

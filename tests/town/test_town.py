@@ -8,12 +8,14 @@ import shapely
 import sumolib
 
 from roadwave.town import write_town
-from tests.support.servers import SUMO_HOME
+from tests.support.servers import SUMO_ENVIRONMENT, SUMO_HOME
 
 
 def run(program, *arguments):
     binary = Path(SUMO_HOME, "bin", program)
-    result = subprocess.run([binary, *arguments], capture_output=True, text=True, timeout=60, check=False)
+    result = subprocess.run(
+        [binary, *arguments], capture_output=True, text=True, timeout=60, check=False, env=SUMO_ENVIRONMENT
+    )
     assert (result.returncode, result.stderr) == (0, "")
 
 

@@ -113,3 +113,4 @@ def _sort(
         high.limit_m, low.limit_m = max(high.limit_m, tally.limit_m + 0.01), max(low.limit_m, tally.limit_m + 0.01)
         high.most_slope = max(high.most_slope, (low.z - high.z) / (tally.limit_m + 0.01) + _SLACK)
         low.most_slope, low.highest_m = math.inf, max(low.highest_m, high.z)
+        low.most_climb = max(low.most_climb, (high.z - low.z) / max(distance_m, _SLACK) * (1 + _SLACK))

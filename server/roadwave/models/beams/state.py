@@ -23,10 +23,10 @@ from roadwave.scene.patterns import Patterns
 # Powers, gains and shares are ratios here, unless their name ends in dB. A slope is a ray's rise for each metre on the
 # ground, from the antenna that the walk began at.
 
-# A place with one antenna or more, walked from once. One on a wall or indoors is `moved` out, and keeps
-# `entry` of its power.
-# No path of its links is longer on the ground than `limit_m`, or steeper upwards than `most_slope`, and none of their
-# other ends is above `highest_m`. It is the high end of the links from `first_link` up to `stop_link`.
+# A place with one antenna or more, walked from once. One on a wall or indoors is `moved` out, and keeps `entry` of its
+# power. No path of its links is longer on the ground than `limit_m`, or steeper upwards than `most_slope`. None of
+# their other ends is above `highest_m`, or seen at a slope over `most_climb`. It is the high end of the links from
+# `first_link` up to `stop_link`.
 SPOT = record(
     x="f8",
     y="f8",
@@ -35,6 +35,7 @@ SPOT = record(
     limit_m="f8",
     most_slope="f8",
     highest_m="f8",
+    most_climb="f8",
     triangle="i4",
     moved="?",
     first_link="i4",

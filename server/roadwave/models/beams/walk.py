@@ -163,8 +163,11 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
                 if wall.top_m < math.inf:
                     to_top = (wall.top_m - z) / near_m, (wall.top_m - z) / far_m
                     most_slope, onward_slope = min(most_slope, max(to_top)), max(least_slope, min(to_top))
-            passes &= onward_slope <= beam.most_slope
-            child, reflects = number + 1, rises & (order < most_order) & (least_slope <= most_slope)
+            passes &= onward_slope <= _least(beam.most_slope, spot.most_climb)
+            child, reflects = (
+                number + 1,
+                rises & (order < most_order) & (least_slope <= _least(most_slope, spot.most_climb)),
+            )
             bound = beam.bound * laws.bounds[np.uint64(wall.material), np.uint64(facing.least * STEPS)]
             if reflects and near_m2 <= bound * wanted_m2 and _is_wide(left, right, bound * reach_m2, near_m2):
                 image = _descend(beams, child, number, ~out, (least_slope, most_slope))
