@@ -23,10 +23,10 @@ def load(*paths, **settings):
 
 
 def test_bad_hersfeld_from_openstreetmap_and_from_polygons():
-    """Links of up to 500 m between places on its roads."""
+    """Links of up to 500 m between places on its roads, without the bridges that only OpenStreetMap has."""
     folder = DATA / "bad-hersfeld"
     raw, converted = (
-        load(folder / name, folder / "osm_edited.net.xml.gz")
+        load(folder / name, folder / "osm_edited.net.xml.gz", heights=False)
         for name in ("osm_bbox.osm.xml.gz", "osm_polygons.add.xml.gz")
     )
     chance, lanes = np.random.default_rng(0), raw.network.lanes[raw.network.is_road]
@@ -46,7 +46,7 @@ def test_bad_hersfeld_from_openstreetmap_and_from_polygons():
 
     # The polygon file's plain types do not tell trees from other nature, nor roofs from buildings.
     as_plain = {"tree_types": [], "tree_row_types": [], "ignored_types": []}
-    raw = load(folder / "osm_bbox.osm.xml.gz", folder / "osm_edited.net.xml.gz", **as_plain)
+    raw = load(folder / "osm_bbox.osm.xml.gz", folder / "osm_edited.net.xml.gz", **as_plain, heights=False)
     assert (
         links_between(antennas_m, raw.obstacles, Settings(model="free-space"))["link_type"] == other
     ).mean() >= 0.999
