@@ -37,6 +37,7 @@ BENCHMARKS = {
     "start-up": start_up.erlangen,
     "map-loading": map_loading.bad_hersfeld,
     "ns3": ns3.beacons,
+    "ns3-doppler": ns3.doppler,
     "veins": veins.beacons,
     "sionna": sionna.helsinki,
     "export": export.to_parquet,

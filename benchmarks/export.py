@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.measure import Figure, medians, seconds
 from roadwave.compiled.workers import Workers
 from roadwave.export.exporting import Order, export
+from roadwave.export.slices import Wanted
 from roadwave.mobility.installation import find_program
 from roadwave.queries.table import TableQuery, compute_table
 from roadwave.runs.opening import Inputs, Shared, open_run
@@ -42,7 +43,7 @@ def to_parquet():
             output = subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True)
             return int(re.search(r"VmHWM:\s*(\d+)", output)[1]) / 1024
 
-        order = Order(path, 0, 60, 1000.0, None)
+        order = Order(path, 0, 60, Wanted(1000.0, spreads=False), None)
         ours, baseline = medians(3, lambda: timed(lambda opened: export(opened, order, float)), lambda: timed(compute))
         yield Figure("exporting a minute", ours, "stepping and computing it", baseline, "s", at_most=2)
         yield Figure("peak memory for ten minutes", peak_mib(600), "for one", peak_mib(60), "MiB", at_most=1.1)

@@ -4,6 +4,8 @@
 //   replay       the same, from ticks that were all fetched beforehand
 //   log-distance ns-3's own model, on those ticks
 //   round-trip   one GetRxPower for each link
+//   spectrum     live, on a spectrum channel
+//   by-band      the same, with fading in each band
 
 #include "beacon-network.h"
 
@@ -112,7 +114,13 @@ main(int argc, char* argv[])
         trips->connection = helper.GetConnection();
         loss = trips;
     }
-    BeaconNetwork network(loss, false);
+    Ptr<SpectrumPropagationLossModel> byBand;
+    if (channel == "by-band")
+    {
+        loss->SetAttribute("Fading", StringValue("false"));
+        byBand = CreateObject<RoadwaveSpectrumPropagationLossModel>();
+    }
+    BeaconNetwork network(loss, byBand || channel == "spectrum", byBand);
     uint64_t decoded = 0;
     network.onBeacon = [&](uint32_t, uint32_t) { ++decoded; };
     const auto isEquipped = [=](const roadwave::Node& node) {

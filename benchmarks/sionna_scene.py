@@ -22,13 +22,16 @@ class SionnaScene:
         antenna = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
         self._scene.tx_array = self._scene.rx_array = antenna
 
-    def place(self, tx_m, rx_m):
-        """One transmitter and its receivers, in place of those before."""
+    def place(self, tx_m, rx_m, velocities_m_s=()):
+        """One transmitter and its receivers, in place of those before. The velocities are theirs, in that order."""
         for name in [*self._scene.transmitters, *self._scene.receivers]:
             self._scene.remove(name)
         self._scene.add(rt.Transmitter("tx", tx_m.tolist()))
         for i, position_m in enumerate(rx_m):
             self._scene.add(rt.Receiver(f"rx{i}", position_m.tolist()))
+        devices = [*self._scene.transmitters.values(), *self._scene.receivers.values()]
+        for device, velocity_m_s in zip(devices, velocities_m_s, strict=False):
+            device.velocity = velocity_m_s.tolist()
 
     def paths(self, depth, rays, **options):
         return self._solver(self._scene, depth, samples_per_src=rays, refraction=False, diffraction=True, **options)

@@ -5,7 +5,7 @@ from rtree.index import Index
 
 from benchmarks.measure import Figure, medians, seconds
 from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.scene import index_traffic
 
 VEHICLES = 10_000
@@ -13,7 +13,7 @@ VEHICLES = 10_000
 
 def rebuilding():
     random = np.random.default_rng(0)
-    poses = np.array([(0, 0, 0, 5.0, 1.8, 1.5, np.nan, Kind.VEHICLE, True, 0)] * VEHICLES, POSE)
+    poses = poses_of([(0, 0, 0, 5.0, 1.8, 1.5, np.nan, Kind.VEHICLE, True, 0)] * VEHICLES)
     centres = random.uniform(0, 5000, (VEHICLES, 2))
     poses["x"], poses["y"], poses["angle_deg"] = *centres.T, random.uniform(0, 360, VEHICLES)
     keys = random.integers(0, 2**63, VEHICLES).astype(np.uint64)

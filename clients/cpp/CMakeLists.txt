@@ -35,8 +35,8 @@ set_source_files_properties(${stubs} PROPERTIES COMPILE_OPTIONS "-O0;-w")
 
 # Shared, so that its users link none of gRPC's many libraries.
 add_library(roadwave_client SHARED
-  src/client.cpp src/connection.cpp src/fading.cpp src/follower.cpp src/link_table.cpp src/messages.cpp
-  src/private_server.cpp src/tick_stream.cpp src/types.cpp ${stubs})
+  src/client.cpp src/connection.cpp src/doppler.cpp src/fading.cpp src/follower.cpp src/link_table.cpp
+  src/messages.cpp src/private_server.cpp src/tick_stream.cpp src/types.cpp ${stubs})
 add_library(roadwave::client ALIAS roadwave_client)
 set_target_properties(roadwave_client PROPERTIES EXPORT_NAME client)
 target_compile_features(roadwave_client PUBLIC cxx_std_17)

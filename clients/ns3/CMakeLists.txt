@@ -12,6 +12,7 @@ set(roadwave_sources
     model/roadwave-propagation-loss-model.cc
     model/roadwave-pusher.cc
     model/roadwave-radio.cc
+    model/roadwave-spectrum-propagation-loss-model.cc
     model/roadwave-traffic.cc
 )
 string(REPLACE ".cc" ".h" roadwave_headers "${roadwave_sources}")
@@ -37,7 +38,7 @@ if(COMMAND build_lib)
     LIBNAME roadwave
     SOURCE_FILES ${roadwave_sources}
     HEADER_FILES ${roadwave_headers}
-    LIBRARIES_TO_LINK ${libcore} ${libnetwork} ${libmobility} ${libpropagation} ${roadwave_library}
+    LIBRARIES_TO_LINK ${libcore} ${libnetwork} ${libmobility} ${libpropagation} ${libspectrum} ${roadwave_library}
   )
   target_include_directories(${libroadwave} INTERFACE ${roadwave_includes})
 else()

@@ -5,13 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.ray_traced import agreement, read_links
+from benchmarks.ray_traced import HEARD_DB, agreement, read_links
 from roadwave.calibration.rig import links_between
 from roadwave.maps.load import load_map
 from roadwave.maps.settings import MapSettings
+from roadwave.queries.packets import many_packets
 from roadwave.settings.schema import Settings
-from tests.support.beams import AS_TRACED, WAVELENGTH_M
+from tests.support.beams import AS_TRACED, WAVELENGTH_M, antenna
 from tests.support.data import DATA, needs_data
+from tests.support.product import Product
 
 pytestmark = needs_data
 
@@ -45,3 +47,17 @@ def test_the_junction_between_cars_is_mangels(to_wall_m):
     reach = 4 * math.pi * dr * np.maximum(dr / breakpoint_m, 1) / WAVELENGTH_M
     loss_db = 3.75 + 26.9 * np.log10(dt**0.957 / (to_wall_m * 20) ** 0.81 * reach)
     assert np.sqrt(np.mean((gain_db[rows] + loss_db) ** 2)) < 6
+
+
+@pytest.mark.parametrize("beams", [{"scattering": False}, AS_TRACED], ids=["with ground phase", "as traced"])
+def test_helsinkis_delay_spreads_are_the_ray_tracers(beams):
+    links = read_links("helsinki")
+    heard = np.flatnonzero(links["gain_depth5_db"] > HEARD_DB)
+    nodes = [antenna(f"{end}{i}", *links[f"{end}_m"][i]) for i in heard for end in ("tx", "rx")]
+    loaded = load_map([DATA / "ray-traced/helsinki/buildings.poly.xml"], MapSettings(), named_by_user=True)
+    run = Product(loaded.obstacles.buildings, (), nodes, model="beams", beams=beams).run
+    found = many_packets(run, [f"tx{i}" for i in heard], [f"rx{i}" for i in heard], 0, None, spreads=True).links
+    ours_ns, theirs_ns = found["delay_spread_s"] * 1e9, links["rms_delay_spread_ns"][heard]
+    is_close = (np.abs(ours_ns - theirs_ns) <= np.maximum(0.3 * theirs_ns, 10)) & np.isfinite(found["gain_db"])
+    print(f"{is_close.mean():.1%} of {len(heard)} links; the median ratio is {np.median(ours_ns / theirs_ns):.2f}")
+    assert is_close.mean() >= 0.7

@@ -14,6 +14,9 @@ foreach(program ns3-probe ns3-benchmark)
   target_link_libraries(${program} PRIVATE ns3::roadwave ns3::wifi ns3::spectrum)
 endforeach()
 
+add_executable(spectrum-probe ns3/spectrum-probe.cc)
+target_link_libraries(spectrum-probe PRIVATE ns3::roadwave)
+
 # For ns-3.44, whose loss functions take mobility models.
 add_executable(3gpp-probe EXCLUDE_FROM_ALL ns3/3gpp-probe.cc)
 target_compile_options(3gpp-probe PRIVATE -fno-access-control)

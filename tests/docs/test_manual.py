@@ -59,6 +59,13 @@ def fading_vectors():
     ]
 
 
+def doppler_vectors():
+    """The seed, two ids, their odometers, K, the delay spread, the offset, and the fading in dB."""
+    return [
+        (int(seed), a, b, *map(float, numbers), from_bits(bits)) for seed, a, b, *numbers, _, bits in fading_rows(10)
+    ]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_resolve(page):
     for link in links(page):
@@ -101,8 +108,9 @@ def test_server_and_client_draw_the_documented_fading(seed, block_ns):
 
 
 @pytest.mark.slow
-def test_the_python_examples_run(tmp_path):
-    examples = re.findall(r"^```python\n(.*?)^```", (DOCS / "python.md").read_text("utf-8"), re.M | re.S)
+@pytest.mark.parametrize("page", ["python.md", "paths.md"])
+def test_the_python_examples_run(tmp_path, page):
+    examples = re.findall(r"^```python\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
     assert examples
     for arguments in (["-m", "roadwave", "demo", "--write", "town"], ["-c", "\n".join(examples)]):
         subprocess.run([sys.executable, *arguments], cwd=tmp_path, check=True, timeout=600)

@@ -13,6 +13,7 @@ import pytest
 from pyarrow import parquet
 from pytest import approx
 
+from roadwave_client import start_server
 from tests.support.maps import degrees, network
 from tests.support.servers import ROADWAVE, SUMO_HOME, roadwave, wait_until, write_program
 
@@ -47,6 +48,18 @@ def test_exported_links_are_the_servers(demo_town, in_town, tmp_path):
     assert "seed = 7\n" in json.loads(parquet.read_metadata(path).metadata[b"roadwave"])["settings_toml"]
     assert "links.parquet exists" in roadwave(*arguments).stderr
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_spreads_and_doppler_fading_are_the_servers(demo_town, tmp_path):
+    arguments = "export", demo_town.scenario, "--model=beams", "--set=fading=doppler", "--begin=20", "--end=20.1"
+    assert "KML has no columns" in roadwave(*arguments, "--spreads", "-o", tmp_path / "a.kml").stderr
+    roadwave(*arguments, "--spreads", "-o", tmp_path / "a.parquet")
+    rows = parquet.read_table(tmp_path / "a.parquet", filters=[("t", "=", 20.1)]).to_pydict()
+    assert list(rows) == [*COLUMNS, "delay_spread_s", "k_factor", "doppler_spread_hz"]
+    with start_server(demo_town.scenario, model="beams", settings={"fading": "doppler"}) as server:
+        packets = server.rx_power_batch(rows["tx"], rows["rx"], 20.1, spreads=True)
+    for name in list(rows)[4:]:
+        assert rows[name] == approx(getattr(packets, name).tolist(), rel=1e-6)
 
 
 def test_ids_stay_text_in_csv_and_kml(tmp_path):

@@ -11,7 +11,7 @@ from roadwave.coverage.grid import Grid, compute_coverage
 from roadwave.figures.outlines import strip_corners, vehicle_corners
 from roadwave.figures.profile import profile_of
 from roadwave.queries.explain import explain_link
-from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
+from roadwave.scene.nodes import Kind, Nodes, footings_at, poses_of
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import Settings, Station
@@ -23,7 +23,7 @@ from tests.support.valley import IN_THE_VALLEY, valley
 def profile(obstacles, *ends):
     """Each end is an x, a y, a z and an antenna height."""
     run = Run(Settings(), obstacles, None, Workers(1))
-    poses = np.array([(x, y, 0, 0, 0, 0, height_m, Kind.PERSON, False, 0) for x, y, _, height_m in ends], POSE)
+    poses = poses_of([(x, y, 0, 0, 0, 0, height_m, Kind.PERSON, False, 0) for x, y, _, height_m in ends])
     run.push(0, Nodes(["a", "b"], poses, (), footings_at(np.array([end[2] for end in ends], float))))
     return profile_of(explain_link(run, "a", "b", 0, None), run.moment(0).scene, ("a", "b"), 0.05)
 
@@ -57,7 +57,7 @@ def test_decks_tunnels_and_raised_buildings_are_at_their_z():
 
 def test_the_plan_has_decks_and_each_carriage():
     assert strip_corners(valley().relief.decks) == approx(np.array([[(92, 350), (92, 250), (108, 250), (108, 350)]]))
-    poses = np.array([(0, 30, 0, 60, 2, 4, math.nan, Kind.VEHICLE, True, 0)], POSE)
+    poses = poses_of([(0, 30, 0, 60, 2, 4, math.nan, Kind.VEHICLE, True, 0)])
     track = np.array([(0, 30, 0, 0), (0, 0, 0, 0), (-30, 0, 0, 0)], float)
     run = Run(Settings(), Obstacles(), None, Workers(1))
     corners = vehicle_corners(Scene(Obstacles(), Nodes(["a"], poses, tracks={"a": track}), run.mounting).traffic)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.nodes import Kind, Nodes, poses_of
 from tests.support.levels import asking, free_space_db, knife_edge_db, parked, road, write_roads
 
 RAIL = 'allow="rail" speed="15"'
@@ -46,7 +46,7 @@ def test_without_a_network_it_follows_its_front():
     with asking(None, t_s=20, stations=STATIONS) as ask:
         for t_s, along_m in enumerate(np.linspace(30, 230, 21)):
             pose = *on_bend(along_m), 90 - math.degrees(along_m / 150), 135, 3, 4, math.nan, Kind.VEHICLE, True, 0
-            ask.run.push(t_s * 10**9, Nodes(["train"], np.array([pose], POSE)))
+            ask.run.push(t_s * 10**9, Nodes(["train"], poses_of([pose])))
         assert_on_the_bend(ask)
 
 

@@ -9,7 +9,7 @@ from pytest import approx
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.maps.load import load_map
 from roadwave.maps.settings import MapSettings
-from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
+from roadwave.scene.nodes import Kind, Nodes, footings_at, poses_of
 from tests.support.data import DATA, needs_data
 from tests.support.levels import asking, parked, road, write_raster, write_roads
 from tests.support.maps import LOCATION, SQUARE, UTM, additional, degrees, load, network, poly
@@ -162,7 +162,7 @@ def test_a_network_that_agrees_with_the_raster_bridges_its_valley_and_pierces_it
 
 
 def test_pushed_nodes_under_the_ground_hear_only_each_other_and_draw_a_warning(tmp_path, caplog):
-    poses = np.array([(x, 0, 90, 4, 2, 1.5, np.nan, Kind.VEHICLE, True, 0) for x in (0, 50, 100)], POSE)
+    poses = poses_of([(x, 0, 90, 4, 2, 1.5, np.nan, Kind.VEHICLE, True, 0) for x in (0, 50, 100)])
     with asking(None, [write_raster(tmp_path / "raster", lambda *_: 200)], 0) as ask:
         ask.run.push(0, Nodes(["a", "b", "untold"], poses, (), footings_at(np.array([0, 0, np.nan]))))
         assert [ask("a", "b")[0], ask("b", "untold")[0], ask.z_m()["untold"]] == ["LOS", "NLOSb", 200]

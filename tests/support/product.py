@@ -9,7 +9,7 @@ from roadwave.compiled.workers import Workers
 from roadwave.queries.explain import explain_link
 from roadwave.queries.table import TableQuery, compute_table
 from roadwave.scene.ground import UNKNOWN_GROUND, Ground
-from roadwave.scene.nodes import FOOTING, POSE, Kind, Nodes
+from roadwave.scene.nodes import FOOTING, Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.relief import FLAT, MOUTH, STRIP, Relief
 from roadwave.settings.schema import Settings
@@ -59,7 +59,7 @@ class Product:
         self.run = Run(
             Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads), networks
         )
-        self.run.push(0, Nodes([node.id for node in nodes], np.array([_pose(node) for node in nodes], POSE)))
+        self.run.push(0, Nodes([node.id for node in nodes], poses_of([_pose(node) for node in nodes])))
         if relief:
             (tick,) = self.run.timeline.kept()
             tick.nodes = _stood(nodes, tick.nodes)

@@ -85,7 +85,8 @@ def test_it_plays_until_a_simulator_comes_and_shows_the_servers_power(browser, d
         inked = (
             "const c = arguments[0]; return new Set(c.getContext('2d').getImageData(0, 0, c.width, c.height).data).size"
         )
-        assert all(browser.execute_script(inked, part(browser, chart)) > 20 for chart in ("profile", "past"))
+        assert all(browser.execute_script(inked, part(browser, chart)) > 20 for chart in ("profile", "delays", "past"))
+        assert "delay spread" in part(browser, "spreads").text
         assert re.fullmatch(r"\d+ m", part(browser, "scale").text)
         assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
 

@@ -1,20 +1,11 @@
 #include "roadwave/fading.h"
 
-#include <algorithm>
 #include <cmath>
+
+#include "hashing.h"
 
 namespace roadwave {
 namespace {
-
-constexpr double two_pi = 6.283185307179586;
-
-/// One step of SplitMix64.
-std::uint64_t mix(std::uint64_t z) {
-    z += 0x9E3779B97F4A7C15;
-    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9;
-    z = (z ^ z >> 27) * 0x94D049BB133111EB;
-    return z ^ z >> 31;
-}
 
 double uniform(std::uint64_t state) { return static_cast<double>((state >> 11) + 1) * 0x1p-53; }
 
@@ -26,8 +17,7 @@ double normal(std::uint64_t state) {
 
 std::uint64_t state_of(const Fading& fading, std::uint64_t key_a, std::uint64_t key_b, std::int64_t t_ns) {
     const std::int64_t block = t_ns / fading.block_ns - (t_ns % fading.block_ns < 0);
-    const std::uint64_t pair = mix(mix(mix(fading.seed) ^ std::min(key_a, key_b)) ^ std::max(key_a, key_b));
-    return mix(pair ^ static_cast<std::uint64_t>(block));
+    return mix(pair_state(fading.seed, key_a, key_b) ^ static_cast<std::uint64_t>(block));
 }
 
 }  // namespace

@@ -55,13 +55,25 @@ void Follower::remove_radio(Radio radio) {
 }
 
 std::optional<Packet> Follower::packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm) {
+    const auto ends = find(tx, rx, t_ns);
+    if (!ends) return {};
+    return ends->table.packet(ends->tx, ends->rx, t_ns, tx_power_dbm);
+}
+
+void Follower::fade(Radio tx, Radio rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
+                    std::vector<double>& ratios) {
+    if (const auto ends = find(tx, rx, t_ns)) return ends->table.fade(ends->tx, ends->rx, t_ns, frequencies_hz, ratios);
+    ratios.assign(frequencies_hz.size(), 1);
+}
+
+std::optional<Follower::Ends> Follower::find(Radio tx, Radio rx, std::int64_t t_ns) {
     table(t_ns);
     Held& held = held_at(t_ns);
     // Looking for the receiver may replace the table, so the sender's index is read again after it.
     if (locate(held, tx) == absent) return {};
     const std::int64_t receiver = locate(held, rx), sender = locate(held, tx);
     if (receiver == absent || sender == absent) return {};
-    return held.table->packet(sender, receiver, t_ns, tx_power_dbm);
+    return Ends{*held.table, static_cast<std::uint32_t>(sender), static_cast<std::uint32_t>(receiver)};
 }
 
 const LinkTable& Follower::table(std::int64_t t_ns) {

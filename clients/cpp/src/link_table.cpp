@@ -11,8 +11,12 @@ LinkTable::LinkTable(Header header, Columns columns) : header_(std::move(header)
     const std::size_t nodes = c.ids.size(), links = starts_.back();
     bool fits = c.antennas_m.size() == nodes && c.links_from.size() == nodes && c.rx.size() == links &&
                       c.gain_db.size() == links && c.sigma_db.size() == links && c.link_type.size() == links &&
-                      c.in_range.size() == links && header_.fading.block_ns > 0;
-    for (const auto* extra : {&c.shadowing_db, &c.shadowing_sigma_db, &c.antenna_gains_db, &c.nakagami_m}) {
+                      c.in_range.size() == links && header_.fading.block_ns >= 0;
+    if (has_doppler()) {
+        fits = fits && c.motions.size() == nodes && c.k_factor.size() == links && c.delay_spread_s.size() == links;
+    }
+    for (const auto* extra : {&c.shadowing_db, &c.shadowing_sigma_db, &c.antenna_gains_db, &c.nakagami_m,
+                              &c.delay_spread_s, &c.k_factor, &c.doppler_spread_hz}) {
         fits = fits && (extra->empty() || extra->size() == links);
     }
     if (!fits) throw Error(Status::internal, "the columns of a link table do not fit together");
@@ -53,18 +57,39 @@ Packet LinkTable::packet(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns,
         return packet;
     }
     packet.link_type = static_cast<LinkType>(columns_.link_type[*link]);
+    packet.is_selective = has_doppler();
     packet.in_range = columns_.in_range[*link];
     const auto extra = [&](const std::vector<float>& column) { return column.empty() ? 0.0 : column[*link]; };
     const double sigma_db = columns_.sigma_db[*link], shadowing_sigma_db = extra(columns_.shadowing_sigma_db);
-    const double m = extra(columns_.nakagami_m);
     packet.antenna_gains_db = header_.antenna_gains_db + extra(columns_.antenna_gains_db);
     packet.shadowing_db = extra(columns_.shadowing_db);
     packet.sigma_db = std::sqrt(sigma_db * sigma_db + shadowing_sigma_db * shadowing_sigma_db);
     packet.mean_power_dbm = tx_power_dbm.value_or(header_.tx_power_dbm) + columns_.gain_db[*link];
-    const double fading_db = m >= 0.5 ? header_.fading.nakagami_db(keys_[tx], keys_[rx], t_ns, m)
-                                      : sigma_db * header_.fading.draw(keys_[tx], keys_[rx], t_ns);
-    packet.rx_power_dbm = packet.mean_power_dbm + packet.shadowing_db + fading_db;
+    packet.rx_power_dbm = packet.mean_power_dbm + packet.shadowing_db + fade_db(tx, rx, *link, t_ns);
     return packet;
+}
+
+void LinkTable::fade(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
+                     std::vector<double>& ratios) const {
+    if (tx == rx || std::max(tx, rx) >= keys_.size()) throw Error(Status::invalid_argument, "a link needs two nodes");
+    const std::optional<std::size_t> link = find(tx, rx);
+    if (link && has_doppler()) return doppler().fade(doppler_link(tx, rx, *link, t_ns), frequencies_hz, ratios);
+    ratios.assign(frequencies_hz.size(), link ? std::pow(10, fade_db(tx, rx, *link, t_ns) / 10) : 1);
+}
+
+Doppler::Link LinkTable::doppler_link(std::uint32_t tx, std::uint32_t rx, std::size_t link, std::int64_t t_ns) const {
+    const double elapsed_s = to_s(t_ns - header_.t_ns);
+    const auto end = [&](std::uint32_t node) -> Doppler::End {
+        return {keys_[node], columns_.motions[node].odometer_m + columns_.motions[node].speed_m_s * elapsed_s};
+    };
+    return {end(tx), end(rx), columns_.k_factor[link], columns_.delay_spread_s[link]};
+}
+
+double LinkTable::fade_db(std::uint32_t tx, std::uint32_t rx, std::size_t link, std::int64_t t_ns) const {
+    if (has_doppler()) return doppler().fade_db(doppler_link(tx, rx, link, t_ns));
+    const double m = columns_.nakagami_m.empty() ? 0 : columns_.nakagami_m[link], sigma_db = columns_.sigma_db[link];
+    return m >= 0.5 ? header_.fading.nakagami_db(keys_[tx], keys_[rx], t_ns, m)
+                    : sigma_db * header_.fading.draw(keys_[tx], keys_[rx], t_ns);
 }
 
 }  // namespace roadwave

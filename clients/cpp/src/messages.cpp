@@ -5,7 +5,7 @@ namespace roadwave {
 Node read_node(const v1::Node& m) {
     const auto z_m = m.has_z_m() ? std::optional(m.z_m()) : std::nullopt;
     return {m.id(), static_cast<NodeKind>(m.kind()), m.x(), m.y(), m.angle_deg(), m.length_m(), m.width_m(),
-            m.height_m(), m.antenna_height_m(), m.obstructs(), m.type(), z_m};
+            m.height_m(), m.antenna_height_m(), m.obstructs(), m.type(), z_m, m.speed_m_s()};
 }
 
 void write_node(const Node& node, v1::Node& message) {
@@ -21,6 +21,7 @@ void write_node(const Node& node, v1::Node& message) {
     if (node.antenna_height_m) message.set_antenna_height_m(*node.antenna_height_m);
     if (node.obstructs) message.set_obstructs(*node.obstructs);
     if (node.z_m) message.set_z_m(*node.z_m);
+    if (node.speed_m_s) message.set_speed_m_s(*node.speed_m_s);
 }
 
 v1::GetInterferenceRequest write_interference(const InterferenceQuery& query) {
@@ -68,7 +69,7 @@ Interference read_interference(const v1::GetInterferenceResponse& message) {
 void TableBuilder::add(const v1::GetLinkTableResponse& piece) {
     if (piece.has_header()) {
         const v1::LinkTableHeader& m = piece.header();
-        header_ = {m.t_ns(), {m.seed(), m.fading_block_ns()}, m.tx_power_dbm(), m.antenna_gains_db()};
+        header_ = {m.t_ns(), {m.seed(), m.fading_block_ns()}, m.tx_power_dbm(), m.antenna_gains_db(), m.frequency_hz()};
     }
     columns_.ids.insert(columns_.ids.end(), piece.ids().begin(), piece.ids().end());
     append_packed(columns_.antennas_m, piece.antennas_m());
@@ -82,6 +83,10 @@ void TableBuilder::add(const v1::GetLinkTableResponse& piece) {
     append_packed(columns_.shadowing_sigma_db, piece.shadowing_sigma_db());
     append_packed(columns_.antenna_gains_db, piece.antenna_gains_db());
     append_packed(columns_.nakagami_m, piece.nakagami_m());
+    append_packed(columns_.delay_spread_s, piece.delay_spread_s());
+    append_packed(columns_.k_factor, piece.k_factor());
+    append_packed(columns_.doppler_spread_hz, piece.doppler_spread_hz());
+    append_packed(columns_.motions, piece.motions());
     complete_ = piece.last();
 }
 

@@ -20,6 +20,7 @@ void append_packed(std::vector<T>& values, const std::string& bytes) {
 template <class Request>
 void write_query(const TableQuery& query, Request& request) {
     request.set_max_distance_m(query.max_distance_m);
+    request.set_spreads(query.spreads);
     v1::LinkFilter& filter = *request.mutable_filter();
     for (const std::string& id : query.except_nodes) filter.add_except_nodes(id);
 }

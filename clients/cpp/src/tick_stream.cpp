@@ -30,8 +30,8 @@ public:
             const std::uint32_t handle = handles_.at(message.id());
             updated[handle] = &(nodes_[handle] = read_node(message));
         }
-        std::vector<std::uint32_t> moved;
-        std::vector<double> poses, z_m;
+        std::vector<std::uint32_t> moved, accelerated;
+        std::vector<double> poses, z_m, speeds_m_s;
         append_packed(moved, update.moved());
         append_packed(poses, update.poses());
         append_packed(z_m, update.z_m());
@@ -42,6 +42,13 @@ public:
             node.y = poses[3 * i + 1];
             if (!z_m.empty()) node.z_m = z_m.at(i);
             updated[moved[i]] = &node;
+        }
+        append_packed(accelerated, update.accelerated());
+        append_packed(speeds_m_s, update.speeds_m_s());
+        for (std::size_t i = 0; i < accelerated.size(); ++i) {
+            Node& node = nodes_.at(accelerated[i]);
+            node.speed_m_s = speeds_m_s.at(i);
+            updated[accelerated[i]] = &node;
         }
         for (const auto& entry : updated) tick.updated.push_back(*entry.second);
         return tick;

@@ -33,13 +33,20 @@ class BeaconNetwork
     /** Called for each beacon that is decoded. */
     std::function<void(uint32_t txNode, uint32_t rxNode)> onBeacon;
 
-    BeaconNetwork(Ptr<PropagationLossModel> loss, bool spectrum)
+    /** `byBand` is for a spectrum channel. */
+    BeaconNetwork(Ptr<PropagationLossModel> loss,
+                  bool spectrum,
+                  Ptr<SpectrumPropagationLossModel> byBand = nullptr)
     {
         const auto delay = CreateObject<ConstantSpeedPropagationDelayModel>();
         if (spectrum)
         {
             const auto channel = CreateObject<MultiModelSpectrumChannel>();
             channel->AddPropagationLossModel(loss);
+            if (byBand)
+            {
+                channel->AddSpectrumPropagationLossModel(byBand);
+            }
             channel->SetPropagationDelayModel(delay);
             // Spares the events of retired nodes.
             channel->SetAttribute("MaxLossDb", DoubleValue(500));

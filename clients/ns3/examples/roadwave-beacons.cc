@@ -3,6 +3,7 @@
 
 #include "beacon-network.h"
 
+#include "ns3/boolean.h"
 #include "ns3/command-line.h"
 #include "ns3/roadwave-module.h"
 
@@ -70,6 +71,7 @@ main(int argc, char* argv[])
     std::string scenario;
     std::string config;
     std::string model;
+    std::string fading;
     std::string open;
     std::string output = "delivery.csv";
     Time duration = Seconds(10);
@@ -80,6 +82,7 @@ main(int argc, char* argv[])
     cmd.AddValue("scenario", "A .sumocfg to start a server on; else one must be running", scenario);
     cmd.AddValue("config", "A settings file for that server", config);
     cmd.AddValue("model", "That server's model, or a Python file with your own", model);
+    cmd.AddValue("fading", "That server's fading, such as doppler", fading);
     cmd.AddValue("address", "ns3::RoadwaveConnection::Address");
     cmd.AddValue("open", "A scenario of that server to open a run of", open);
     cmd.AddValue("begin", "ns3::RoadwaveConnection::Begin");
@@ -104,6 +107,10 @@ main(int argc, char* argv[])
         {
             arguments.push_back("--model=" + model);
         }
+        if (!fading.empty())
+        {
+            arguments.push_back("--set=fading=" + fading);
+        }
         helper.StartServer(arguments);
     }
     if (!open.empty())
@@ -114,7 +121,14 @@ main(int argc, char* argv[])
     DeliveryCount count;
     const auto loss = CreateObject<RoadwavePropagationLossModel>();
     loss->TraceConnectWithoutContext("Link", MakeCallback(&DeliveryCount::Sent, &count));
-    BeaconNetwork network(loss, spectrum);
+    const bool byBand = spectrum && fading == "doppler";
+    if (byBand)
+    {
+        loss->SetAttribute("Fading", BooleanValue(false));
+    }
+    BeaconNetwork network(loss,
+                          spectrum,
+                          byBand ? CreateObject<RoadwaveSpectrumPropagationLossModel>() : nullptr);
     network.onBeacon = [&](uint32_t tx, uint32_t rx) { count.Received(tx, rx); };
 
     helper.SetEquippedShare(equipped);

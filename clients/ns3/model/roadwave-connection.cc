@@ -249,6 +249,20 @@ RoadwaveConnection::GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm)
 }
 
 void
+RoadwaveConnection::Fade(uint32_t tx,
+                         uint32_t rx,
+                         const std::vector<double>& frequenciesHz,
+                         std::vector<double>& ratios)
+{
+    if (Update())
+    {
+        RoadwaveOrFatal([&] {
+            m_follower->fade(roadwave::Radio{tx}, roadwave::Radio{rx}, NowNs(), frequenciesHz, ratios);
+        });
+    }
+}
+
+void
 RoadwaveConnection::Follow(std::unique_ptr<roadwave::TickSource> source,
                            std::function<void(const roadwave::Tick&)> onTick)
 {

@@ -75,6 +75,12 @@ class RoadwaveConnection : public Object
     /** @return a packet sent now, or nothing if either node is not in the scene */
     std::optional<roadwave::Packet> GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm);
 
+    /** Gives that packet's fading at each frequency, unless the scenario has ended. */
+    void Fade(uint32_t tx,
+              uint32_t rx,
+              const std::vector<double>& frequenciesHz,
+              std::vector<double>& ratios);
+
   private:
     void DoDispose() override;
     void Follow(std::unique_ptr<roadwave::TickSource> source,

@@ -21,6 +21,11 @@ Place(roadwave::Node& described, Ptr<Node> node, bool hasElevation)
     {
         described.angle_deg = std::atan2(velocity.x, velocity.y) * (180 / M_PI);
     }
+    // A model that never has a velocity may yet be moved, and the server then works the speed out.
+    if (described.speed_m_s || velocity.GetLength() > 0)
+    {
+        described.speed_m_s = velocity.GetLength();
+    }
     const double angleRad = described.angle_deg * (M_PI / 180);
     described.x = position.x + described.length_m / 2 * std::sin(angleRad);
     described.y = position.y + described.length_m / 2 * std::cos(angleRad);

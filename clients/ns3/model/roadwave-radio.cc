@@ -92,6 +92,18 @@ RoadwaveRadio::Reach(const RoadwaveRadio& rx, double txPowerDbm) const
 }
 
 void
+RoadwaveRadio::Fade(const RoadwaveRadio& rx,
+                    const std::vector<double>& frequenciesHz,
+                    std::vector<double>& ratios) const
+{
+    ratios.assign(frequenciesHz.size(), 1);
+    if (!m_retired && !rx.m_retired)
+    {
+        m_connection->Fade(m_number, rx.m_number, frequenciesHz, ratios);
+    }
+}
+
+void
 RoadwaveRadio::DoDispose()
 {
     m_node = nullptr;

@@ -36,6 +36,11 @@ class RoadwaveRadio : public Object
     /** @return a packet sent now; nothing if either node is retired or beyond MaxDistance */
     std::optional<roadwave::Packet> Reach(const RoadwaveRadio& rx, double txPowerDbm) const;
 
+    /** Gives that packet's fading at each frequency, as a ratio of powers. */
+    void Fade(const RoadwaveRadio& rx,
+              const std::vector<double>& frequenciesHz,
+              std::vector<double>& ratios) const;
+
   private:
     void DoDispose() override;
 

@@ -9,6 +9,7 @@ from roadwave_client.errors import ServerError
 from roadwave_client.interference import Interference, Listener, Reception, Transmission
 from roadwave_client.links import Explanation, LinkType, Obstacle, Packet, Packets, Ray
 from roadwave_client.nodes import NodeKind, Nodes
+from roadwave_client.paths import Paths
 from roadwave_client.private_server import PrivateServer, start_server
 from roadwave_client.runs import Run
 from roadwave_client.table import LinkFilter, LinkTable
@@ -27,6 +28,7 @@ __all__ = [
     "Obstacle",
     "Packet",
     "Packets",
+    "Paths",
     "PrivateServer",
     "Ray",
     "Reception",

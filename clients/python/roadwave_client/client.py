@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, overload
 
 import grpc
 import numpy as np
@@ -20,6 +20,7 @@ from roadwave_client.errors import ServerError, reporting
 from roadwave_client.interference import Interference, Listener, Reception, Transmission, read_interference, spell_out
 from roadwave_client.links import Explanation, Packet, Packets, read_explanation, read_packet, read_packets
 from roadwave_client.nodes import Nodes, read_nodes, write_nodes
+from roadwave_client.paths import Paths, read_paths
 from roadwave_client.proxies import is_on_this_machine
 from roadwave_client.runs import Run, read_run
 from roadwave_client.table import LinkFilter, LinkTable, write_filter
@@ -43,6 +44,11 @@ def _one_id(node: Any) -> str:
     if not isinstance(node, str) and np.ndim(node):
         raise TypeError(f"{reprlib.repr(node)} is not one node's id. For several links, call rx_power_batch")
     return str(node)
+
+
+def _pairs(tx: ArrayLike, rx: ArrayLike) -> tuple[list[str], list[str], tuple[int, ...]]:
+    senders, receivers = np.broadcast_arrays(np.asarray(tx, np.str_), np.asarray(rx, np.str_))
+    return senders.ravel().tolist(), receivers.ravel().tolist(), senders.shape
 
 
 class Client:
@@ -117,13 +123,28 @@ class Client:
         request = pb.GetRxPowerRequest(tx=_one_id(tx), rx=_one_id(rx), t=_one_time(t), tx_power_dbm=tx_power_dbm)
         return read_packet(self._call(self._stub.GetRxPower, request))
 
-    def rx_power_batch(self, tx: ArrayLike, rx: ArrayLike, t: float, *, tx_power_dbm: float | None = None) -> Packets:
+    def rx_power_batch(
+        self, tx: ArrayLike, rx: ArrayLike, t: float, *, tx_power_dbm: float | None = None, spreads: bool = False
+    ) -> Packets:
         """`tx` and `rx` are ids, and broadcast: one transmitter may go with many receivers."""
-        senders, receivers = np.broadcast_arrays(np.asarray(tx, np.str_), np.asarray(rx, np.str_))
+        senders, receivers, shape = _pairs(tx, rx)
         request = pb.GetRxPowerBatchRequest(
-            tx=senders.ravel().tolist(), rx=receivers.ravel().tolist(), t=_one_time(t), tx_power_dbm=tx_power_dbm
+            tx=senders, rx=receivers, t=_one_time(t), tx_power_dbm=tx_power_dbm, spreads=spreads
         )
-        return read_packets(self._call(self._stub.GetRxPowerBatch, request), senders.shape)
+        return read_packets(self._call(self._stub.GetRxPowerBatch, request), shape, spreads)
+
+    @overload
+    def paths(self, tx: str, rx: str, t: float) -> Paths: ...  # type: ignore[overload-overlap]
+
+    @overload
+    def paths(self, tx: ArrayLike, rx: ArrayLike, t: float) -> list[Paths]: ...
+
+    def paths(self, tx: ArrayLike, rx: ArrayLike, t: float) -> Paths | list[Paths]:
+        """The paths between two ids. For ids that broadcast, a flat list with those of each pair."""
+        senders, receivers, shape = _pairs(tx, rx)
+        request = pb.GetPathsRequest(tx=senders, rx=receivers, t=_one_time(t))
+        links = [read_paths(link) for link in self._call(self._stub.GetPaths, request).links]
+        return links if shape else links[0]
 
     def explain(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Explanation:
         request = pb.ExplainLinkRequest(tx=_one_id(tx), rx=_one_id(rx), t=_one_time(t), tx_power_dbm=tx_power_dbm)
@@ -158,9 +179,11 @@ class Client:
         request = pb.AddStationRequest(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
         self._call(self._stub.AddStation, request)
 
-    def link_table(self, t: float, *, max_distance_m: float | None = None, only: LinkFilter | None = None) -> LinkTable:
+    def link_table(
+        self, t: float, *, max_distance_m: float | None = None, only: LinkFilter | None = None, spreads: bool = False
+    ) -> LinkTable:
         """Every link within `max_distance_m`, 1,000 m if not given, at the tick that holds at `t`."""
-        return self._link_table(t, max_distance_m, write_filter(only))
+        return self._link_table(t, max_distance_m, write_filter(only), spreads)
 
     def ticks(
         self,
@@ -169,6 +192,7 @@ class Client:
         tables: Tables = "auto",
         max_distance_m: float | None = None,
         only: LinkFilter | None = None,
+        spreads: bool = False,
     ) -> TickStream:
         """Follow the run from `begin_t`, or from its oldest kept tick.
 
@@ -179,11 +203,12 @@ class Client:
             begin_t=None if begin_t is None else _one_time(begin_t),
             max_distance_m=max_distance_m,
             filter=narrowing,
+            spreads=spreads,
             run=self.run,
         )
 
         def get_table(t: float) -> LinkTable:
-            return self._link_table(t, max_distance_m, narrowing)
+            return self._link_table(t, max_distance_m, narrowing, spreads)
 
         return TickStream(
             partial(self._stub.StreamTicks, metadata=self._metadata),
@@ -203,8 +228,10 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _link_table(self, t: float, max_distance_m: float | None, narrowing: pb.LinkFilter) -> LinkTable:
-        request = pb.GetLinkTableRequest(t=_one_time(t), max_distance_m=max_distance_m, filter=narrowing, run=self.run)
+    def _link_table(self, t: float, max_distance_m: float | None, narrowing: pb.LinkFilter, spreads: bool) -> LinkTable:
+        request = pb.GetLinkTableRequest(
+            t=_one_time(t), max_distance_m=max_distance_m, filter=narrowing, spreads=spreads, run=self.run
+        )
         with reporting(self.address):
             return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s, metadata=self._metadata))
 

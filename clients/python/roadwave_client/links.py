@@ -1,12 +1,16 @@
 """What the server says about links."""
 
+import math
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roadwave.base.arrays import Bytes, Flags, Floats
 from roadwave.v1 import channel_pb2 as pb
+from roadwave_client.paths import Paths, read_paths
+
+SPREADS = "delay_spread_s", "k_factor", "doppler_spread_hz"
 
 
 class LinkType(IntEnum):
@@ -34,15 +38,25 @@ class Packet(NamedTuple):
     shadowing_db: float
 
 
-class Packets(NamedTuple):
-    """As `Packet`, with an element for each pair. `link_type` holds the values of `LinkType`."""
-
+class _Packets(NamedTuple):
     rx_power_dbm: Floats
     mean_power_dbm: Floats
     sigma_db: Floats
     link_type: Bytes
     distance_m: Floats
     in_range: Flags
+
+
+class Packets(_Packets):
+    """As `Packet`, with an element for each pair. `link_type` holds the values of `LinkType`.
+
+    The spreads are None unless they were asked for. They are attributes but not elements, so that packets unpack into
+    six values.
+    """
+
+    delay_spread_s: Floats | None = None
+    k_factor: Floats | None = None
+    doppler_spread_hz: Floats | None = None
 
 
 class _Obstacle(NamedTuple):
@@ -85,11 +99,14 @@ class _Explanation(NamedTuple):
 class Explanation(_Explanation):
     """`terms_db` add up to the packet's power.
 
-    `ground_m` is the ground's z at equal steps from the transmitter to the receiver, or empty if the map has none. It
-    is an attribute but not an element, so that an explanation unpacks into six values.
+    `ground_m` is the ground's z at equal steps from the transmitter to the receiver, or empty if the map has none.
+    `paths` are None if the model has none. These and the spreads are attributes but not elements, so that an
+    explanation unpacks into six values.
     """
 
     ground_m: Floats = np.zeros(0)
+    paths: Paths | None = None
+    delay_spread_s = k_factor = doppler_spread_hz = math.nan
 
 
 def read_packet(m: pb.GetRxPowerResponse) -> Packet:
@@ -105,11 +122,15 @@ def read_packet(m: pb.GetRxPowerResponse) -> Packet:
     )
 
 
-def read_packets(message: pb.GetRxPowerBatchResponse, shape: tuple[int, ...]) -> Packets:
+def read_packets(message: pb.GetRxPowerBatchResponse, shape: tuple[int, ...], spreads: bool = False) -> Packets:
     dtypes = {"link_type": "u1", "in_range": "?"}
-    return Packets(
-        *(np.array(getattr(message, name)[:], dtypes.get(name, "f8")).reshape(shape) for name in Packets._fields)
-    )
+
+    def column(name: str) -> Any:
+        return np.array(getattr(message, name)[:], dtypes.get(name, "f8")).reshape(shape)
+
+    packets = Packets(*map(column, Packets._fields))
+    vars(packets).update({name: column(name) for name in SPREADS * spreads})
+    return packets
 
 
 def _read_obstacle(m: pb.Obstacle) -> Obstacle:
@@ -131,4 +152,6 @@ def read_explanation(message: pb.ExplainLinkResponse) -> Explanation:
         dict(message.details),
     )
     explanation.ground_m = np.array(message.ground_m[:], np.float64)
+    explanation.paths = read_paths(message.paths) if message.HasField("paths") else None
+    vars(explanation).update(sorted(message.spreads.items()))
     return explanation

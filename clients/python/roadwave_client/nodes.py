@@ -22,6 +22,7 @@ class Nodes:
 
     A vehicle's (x, y) is the middle of its front bumper, and its angle runs clockwise from north. An antenna height
     of NaN leaves it to the server. `z_m` is the road under (x, y), and NaN stands the node on its lane or the ground.
+    `speed_m_s` is along the heading, and NaN has it worked out from the move since the tick before.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Nodes:
         obstructs: ArrayLike = True,
         type: ArrayLike = "",
         z_m: ArrayLike = math.nan,
+        speed_m_s: ArrayLike = math.nan,
     ) -> None:
         self.id: NDArray[np.str_] = np.array(id, np.str_, ndmin=1)
         self.x: Floats = self._column("x", x, "f8")
@@ -51,6 +53,7 @@ class Nodes:
         self.obstructs: Flags = self._column("obstructs", obstructs, "?")
         self.type: NDArray[np.object_] = self._column("type", type, "O")
         self.z_m: Floats = self._column("z_m", z_m, "f8")
+        self.speed_m_s: Floats = self._column("speed_m_s", speed_m_s, "f8")
 
     def __len__(self) -> int:
         return len(self.id)
@@ -76,6 +79,6 @@ def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
 
 def write_nodes(nodes: Nodes) -> list[pb.Node]:
     columns = {name: column.tolist() for name, column in vars(nodes).items()}
-    for name in ("antenna_height_m", "z_m"):
+    for name in ("antenna_height_m", "z_m", "speed_m_s"):
         columns[name] = [None if math.isnan(value) else value for value in columns[name]]
     return [pb.Node(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]

@@ -10,8 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Keys, Offsets, Singles
+from roadwave.propagation.doppler import Doppler, ends_at
 from roadwave.propagation.fading import Fading, node_key
 from roadwave.v1 import channel_pb2 as pb
+from roadwave_client.links import SPREADS
+from roadwave_client.paths import checked_offsets_hz
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -50,6 +53,7 @@ def write_filter(only: LinkFilter | None) -> pb.LinkFilter:
 def _join(pieces: Iterable[pb.GetLinkTableResponse], header: pb.LinkTableHeader) -> tuple[list[str], dict[str, Bytes]]:
     """The ids, and each packed field's bytes. Pieces are copied into one block as they come, so few pages are new."""
     sizes = {"antennas_m": 24 * header.node_count, "links_from": 4 * header.node_count}
+    sizes = {"motions": 16 * header.node_count * (header.fading_block_ns == 0)} | sizes
     sizes |= dict.fromkeys(header.extra_fields, 4 * header.link_count)
     sizes |= {name: width * header.link_count for name, width in _LINK_BYTES.items()}
     block = np.empty(sum(sizes.values()), np.uint8)
@@ -70,6 +74,7 @@ class LinkTable:
 
     `gain_db` is the mean power less the transmit power. Node i sends on the links `starts[i]:starts[i + 1]`.
     `antennas_m` has a row of x, y and z for each node, where z is the road's plus the antenna's height.
+    `delay_spread_s`, `k_factor` and `doppler_spread_hz` are None if the table does not have them.
     """
 
     def __init__(self, pieces: Iterable[pb.GetLinkTableResponse]) -> None:
@@ -93,6 +98,9 @@ class LinkTable:
         extras = {name: columns[name].view("<f4") for name in header.extra_fields}
         self.shadowing_db: Singles = extras.get("shadowing_db", zeros)
         self.nakagami_m: Singles = extras.get("nakagami_m", zeros)
+        self.delay_spread_s, self.k_factor, self.doppler_spread_hz = map(extras.get, SPREADS)
+        self.frequency_hz = header.frequency_hz
+        self._motions: Floats = columns["motions"].view("<f8").reshape(-1, 2)
 
     def __len__(self) -> int:
         return len(self.rx)
@@ -132,23 +140,41 @@ class LinkTable:
         places = np.searchsorted(self._codes, wanted)
         return np.where(self._codes[places] == wanted, places, -1)
 
-    def rx_power(self, tx: ArrayLike, rx: ArrayLike, t: ArrayLike, *, tx_power_dbm: ArrayLike | None = None) -> Floats:
+    def rx_power(
+        self,
+        tx: ArrayLike,
+        rx: ArrayLike,
+        t: ArrayLike,
+        *,
+        tx_power_dbm: ArrayLike | None = None,
+        offset_hz: ArrayLike = 0.0,
+    ) -> Floats:
         """`GetRxPower`'s `rx_power_dbm` to the last bit, or minus infinity for a link that the table left out.
 
-        All arguments broadcast.
+        All arguments broadcast. `offset_hz` is from the carrier, and matters only if the fading is `doppler`.
         """
         sent_dbm = np.asarray(self._header.tx_power_dbm if tx_power_dbm is None else tx_power_dbm, np.float64)
         if not np.isfinite(sent_dbm).all():
             raise ValueError("tx_power_dbm must be finite")
-        places, t_ns, sent_dbm = np.broadcast_arrays(self.find(tx, rx), self._to_ns(t), sent_dbm)
+        offsets_hz = checked_offsets_hz(offset_hz, self.frequency_hz)
+        places, t_ns, sent_dbm, offsets_hz = np.broadcast_arrays(
+            self.find(tx, rx), self._to_ns(t), sent_dbm, offsets_hz
+        )
         listed = places >= 0
         links = places[listed]
-        fading = Fading(self._header.seed, self._header.fading_block_ns)
-        keys = self._keys[self.tx[links]], self._keys[self.rx[links]]
-        fading_db = fading.fades_db(*keys, t_ns[listed], self.sigma_db[links], self.nakagami_m[links])
+        fading_db = self._fades_db(links, t_ns[listed], offsets_hz[listed])
         power_dbm = np.full(places.shape, -math.inf)
         power_dbm[listed] = sent_dbm[listed] + self.gain_db[links] + self.shadowing_db[links] + fading_db
         return power_dbm[()]
+
+    def _fades_db(self, links: Offsets, t_ns: Offsets, offsets_hz: Floats) -> Floats:
+        header, tx, rx = self._header, self.tx[links], self.rx[links]
+        if header.fading_block_ns or self.k_factor is None or self.delay_spread_s is None:
+            fading = Fading(header.seed, header.fading_block_ns)
+            return fading.fades_db(self._keys[tx], self._keys[rx], t_ns, self.sigma_db[links], self.nakagami_m[links])
+        a, b = (ends_at(self._keys[end], self._motions[end], t_ns - header.t_ns) for end in (tx, rx))
+        doppler = Doppler(header.seed, header.frequency_hz)
+        return doppler.fades_db(a, b, self.k_factor[links], self.delay_spread_s[links], offsets_hz)
 
     def _to_ns(self, t: ArrayLike) -> Offsets:
         t_ns = np.rint(np.asarray(t, np.float64) * 1e9)

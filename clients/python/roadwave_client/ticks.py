@@ -57,6 +57,8 @@ class _Roster:
         nodes.x[moved], nodes.y[moved], nodes.angle_deg[moved] = np.frombuffer(update.poses, "<f8").reshape(-1, 3).T
         if update.z_m:
             nodes.z_m[moved] = np.frombuffer(update.z_m, "<f8")
+        accelerated = np.searchsorted(self._handles, np.frombuffer(update.accelerated, "<u4"))
+        nodes.speed_m_s[accelerated] = np.frombuffer(update.speeds_m_s, "<f8")
         self.nodes = nodes
         return arrived.id, nodes.id[moved], left
 

@@ -39,6 +39,6 @@ def explain(
     with local_run(scenario, maps, config, flags, context.obj) as opened:
         run = opened.run
         account = explain_link(run, tx, rx, to_ns(t), None)
-        print(describe_explanation(tx, rx, read_explanation(write_account(account))))
+        print(describe_explanation(tx, rx, read_explanation(write_account(account, run.settings.frequency_hz))))
         if picture:
             save_link(picture, account, (tx, rx), run.moment(to_ns(t)).scene, opened.map, run.context.wavelength_m)

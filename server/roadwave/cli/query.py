@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import is_dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -12,7 +13,7 @@ from roadwave_client.defaults import DEFAULT_ADDRESS
 if TYPE_CHECKING:
     from roadwave_client import Client, Explanation, Obstacle, Packet
 
-_MOST_RAYS = 20
+_MOST_RAYS, _MOST_BINS = 20, 12
 
 
 def query(
@@ -63,10 +64,25 @@ def describe_explanation(tx: str, rx: str, explanation: "Explanation") -> str:
             for ray in explanation.rays[:_MOST_RAYS]
         ]
         + [f"and {len(explanation.rays) - _MOST_RAYS} weaker ones"] * (len(explanation.rays) > _MOST_RAYS),
+        "Multipath": _describe_multipath(explanation),
         "Details": [f"{name:22}{value:9.3f}" for name, value in sorted(explanation.details.items())],
     }
     blocks = ["\n  ".join([f"{title}:", *lines]) for title, lines in sections.items() if lines]
     return "\n".join([describe_packet(tx, rx, explanation.packet), *blocks])
+
+
+def _describe_multipath(explanation: "Explanation") -> list[str]:
+    from roadwave.propagation.delay_profile import DEPTH_DB, delay_profile, describe_spreads
+
+    lines = [describe_spreads(explanation.delay_spread_s, explanation.k_factor, explanation.doppler_spread_hz)]
+    if profile := delay_profile(explanation.paths, _MOST_BINS):
+        lines.append(f"power-delay profile, in bins of {profile.bin_ns:g} ns:")
+        sent_dbm, bottom_db = explanation.terms_db["transmit power"], profile.gains_db.max() - DEPTH_DB
+        lines += [
+            f"{start_ns:8.0f} ns {sent_dbm + gain_db:8.2f} dBm {'#' * round(max(gain_db - bottom_db, 0))}".rstrip()
+            for start_ns, gain_db in zip(profile.starts_ns(), profile.gains_db, strict=True)
+        ]
+    return lines
 
 
 def _is_flat(explanation: "Explanation") -> bool:
@@ -105,7 +121,8 @@ def _print_nodes(client: "Client", t: float, as_json: bool) -> None:
     if as_json:
         print(json.dumps(rows))
         return
-    names = [name for name in columns if name != "z_m" or columns[name].any()]
+    # z comes last, so that no other column moves if it is left out.
+    names = [name for name in columns if name != "z_m"] + ["z_m"] * bool(columns["z_m"].any())
     print("\t".join(names))
     for row in rows:
         print("\t".join(f"{row[name]:.2f}" if isinstance(row[name], float) else str(row[name]) for name in names))
@@ -120,7 +137,11 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     if hasattr(value, "tolist"):
-        return value.tolist()
+        return _plain(value.tolist())
+    if is_dataclass(value):
+        return _plain(vars(value))
+    if isinstance(value, complex):
+        return [value.real, value.imag]
     if isinstance(value, list):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

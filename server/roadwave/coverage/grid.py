@@ -41,11 +41,17 @@ def delivery_probability(margin_db: Floats, links: Records) -> Floats:
     fading_db, shadowing_db, m = (
         links[name].astype(float) for name in ("sigma_db", "shadowing_sigma_db", "nakagami_m")
     )
-    if not m.any():
+    is_rice = "k_factor" in (links.dtype.names or ())
+    if not (is_rice or m.any()):
         return np.asarray(special.ndtr(margin_db / np.maximum(np.hypot(fading_db, shadowing_db), 1e-9)))
     draws, weights = np.polynomial.hermite_e.hermegauss(31)
     needed = 10 ** (np.minimum(-margin_db[:, None] - shadowing_db[:, None] * draws, 100) / 10)
-    return np.asarray(special.gammaincc(m[:, None], m[:, None] * needed) @ weights / weights.sum())
+    if is_rice:
+        k = links["k_factor"].astype(float)[:, None]
+        chances = 1 - special.chndtr(2 * (1 + k) * needed, 2, 2 * k)
+    else:
+        chances = special.gammaincc(m[:, None], m[:, None] * needed)
+    return np.asarray(chances @ weights / weights.sum())
 
 
 def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:

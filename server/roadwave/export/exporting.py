@@ -21,7 +21,7 @@ from roadwave.base.arrays import Records
 from roadwave.base.clock import show, to_ns
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError, UnavailableError
 from roadwave.export.formats import WRITERS, Extras
-from roadwave.export.slices import SCHEMA, SCHEMA_WITH_Z, Job, Ticks, compute_remotely, compute_slice, read_slice
+from roadwave.export.slices import Job, Ticks, Wanted, compute_remotely, compute_slice, read_slice, schema_of
 from roadwave.export.summary import Summary
 from roadwave.files.output import whole_file
 from roadwave.models.own.source import is_file, text_of
@@ -43,7 +43,7 @@ class Order(NamedTuple):
     path: Path
     begin_s: float | None
     end_s: float | None
-    max_distance_m: float
+    wanted: Wanted
     scheduler: str | None
 
 
@@ -78,12 +78,12 @@ def export(opened: Opened, order: Order, progress: Callable[[float], None]) -> S
         _compute_on_cluster(opened, order, record, missing())
     else:
         for path, ticks in missing():
-            _save(path, compute_slice(opened.run, ticks, order.max_distance_m))
+            _save(path, compute_slice(opened.run, ticks, order.wanted))
 
-    summary = Summary(opened.settings.busy_threshold_dbm)
-    batches = (summary.add(batch) for path in paths for batch in read_slice(path, with_z))
+    summary, schema = Summary(opened.settings.busy_threshold_dbm), schema_of(order.wanted.spreads, with_z)
+    batches = (summary.add(batch) for path in paths for batch in read_slice(path, schema))
     with whole_file(order.path, folder) as unfinished:
-        WRITERS[ending](unfinished, batches, Extras(record, frame, SCHEMA_WITH_Z if with_z else SCHEMA))
+        WRITERS[ending](unfinished, batches, Extras(record, frame, schema))
         if beside := record_path(order.path):
             _save(beside, record.encode())
     shutil.rmtree(folder)
@@ -97,11 +97,13 @@ def _record(opened: Opened, order: Order) -> str:
         "sumo_arguments": list(opened.inputs.sumo_arguments),
         "begin_s": order.begin_s,
         "end_s": order.end_s,
-        "max_distance_m": order.max_distance_m,
+        "max_distance_m": order.wanted.max_distance_m,
         "versions": opened.versions | {"sumo": opened.versions.get("sumo", "")},
         "input_sha256": {str(path): digest for path, digest in opened.hashes.items()},
         "settings_toml": settings_text(opened.settings, with_defaults=True),
     }
+    if order.wanted.spreads:
+        facts["spreads"] = True
     if relief := opened.map.obstacles.relief:
         facts["relief_sha256"] = _relief_sha256(relief)
     return json.dumps(facts, indent=1)
@@ -182,7 +184,7 @@ def _compute_on_cluster(opened: Opened, order: Order, record: str, slices: Itera
         obstacles.foliage,
         obstacles.relief,
         networks,
-        order.max_distance_m,
+        order.wanted,
         text_of(opened.settings.model) if is_file(opened.settings.model) else None,
     )
     with cluster:

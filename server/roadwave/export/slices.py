@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,17 +21,24 @@ from roadwave.scene.relief import Relief
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import Settings
 from roadwave.simulation.run import Run
+from roadwave.simulation.spreads import SPREADS
 
 # The nodes of each tick, with the stations, the distances travelled, the footings and the tracks.
 Ticks = list[tuple[int, Nodes]]
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 _NUMBERS = ("distance_m", "mean_power_dbm", "rx_power_dbm", "sigma_db")
-SCHEMA = pa.schema(
-    [("t", pa.float64()), ("tx", _TEXT), ("rx", _TEXT), ("link_type", _TEXT), *((n, pa.float32()) for n in _NUMBERS)]
-)
-SCHEMA_WITH_Z = pa.schema([*SCHEMA, ("tx_z_m", pa.float32()), ("rx_z_m", pa.float32())])
 _LABELS = pa.array(LABELS.values())
+
+
+class Wanted(NamedTuple):
+    max_distance_m: float
+    spreads: bool
+
+
+def schema_of(spreads: bool, with_z: bool) -> Any:
+    numbers = [(name, pa.float32()) for name in (*_NUMBERS, *SPREADS * spreads, *("tx_z_m", "rx_z_m") * with_z)]
+    return pa.schema([("t", pa.float64()), ("tx", _TEXT), ("rx", _TEXT), ("link_type", _TEXT), *numbers])
 
 
 @dataclass(frozen=True)
@@ -44,35 +51,35 @@ class Job:
     foliage: tuple[Outline, ...] = field(compare=False)
     relief: Relief = field(compare=False)
     networks: list[Path] = field(compare=False)
-    max_distance_m: float = field(compare=False)
+    wanted: Wanted = field(compare=False)
     model_text: bytes | None = field(compare=False)
 
 
-def compute_slice(run: Run, ticks: Ticks, max_distance_m: float) -> Any:
+def compute_slice(run: Run, ticks: Ticks, wanted: Wanted) -> Any:
     """An Arrow stream with a batch for each tick."""
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, SCHEMA) as writer:
+    with pa.ipc.new_stream(sink, schema_of(wanted.spreads, False)) as writer:
         for t_ns, nodes in ticks:
-            scene = Scene(run.context.obstacles, nodes, run.mounting)
+            scene = Scene(run.context.obstacles, nodes, run.mounting, t_ns)
             metadata = {"antennas_m": _antennas_m(scene).tobytes(), "z_m": nodes.z_m()[scene.order].tobytes()}
-            writer.write_batch(_links_of(run, t_ns, scene, max_distance_m), metadata)
+            writer.write_batch(_links_of(run, scene, wanted), metadata)
     return sink.getvalue()
 
 
-def read_slice(path: Path, with_z: bool) -> Iterator[Any]:
+def read_slice(path: Path, schema: Any) -> Iterator[Any]:
     """Each batch has its nodes' antennas in its metadata. So are their z kept, until here they become columns."""
     with pa.OSFile(str(path)) as file:
         for batch, metadata in pa.ipc.open_stream(file).iter_batches_with_custom_metadata():
-            if with_z:
+            if "tx_z_m" in schema.names:
                 z_m = pa.array(np.frombuffer(metadata[b"z_m"]).astype(np.float32))
                 ends_m = [z_m.take(batch[end].indices) for end in ("tx", "rx")]
-                batch = pa.record_batch([*batch.columns, *ends_m], schema=SCHEMA_WITH_Z)
+                batch = pa.record_batch([*batch.columns, *ends_m], schema=schema)
             yield batch.replace_schema_metadata(metadata)
 
 
 def compute_remotely(job: Job, ticks: bytes) -> Any:
     """The ticks come pickled, or Dask would search every one for tasks."""
-    return compute_slice(_run_of(job), pickle.loads(ticks), job.max_distance_m)
+    return compute_slice(_run_of(job), pickle.loads(ticks), job.wanted)
 
 
 @lru_cache(maxsize=1)
@@ -91,19 +98,18 @@ def _antennas_m(scene: Scene) -> Floats:
     return np.column_stack([x, y, heights_m])
 
 
-def _links_of(run: Run, t_ns: int, scene: Scene, max_distance_m: float) -> Any:
+def _links_of(run: Run, scene: Scene, wanted: Wanted) -> Any:
     """Each pair's link from its first node, and then each one's link back."""
     everyone = np.ones(len(scene.ids), np.bool_)
     pairs = pairs_within(
-        scene, Radios(everyone, everyone), max_distance_m, run.settings.limits.table_pairs, run.context.workers
+        scene, Radios(everyone, everyone), wanted.max_distance_m, run.settings.limits.table_pairs, run.context.workers
     )
-    links = run.channel.links(scene, pairs)
-    keys = scene.keys[pairs.first], scene.keys[pairs.second]
-    varying_db = links["shadowing_db"] + run.fading.fades_db(*keys, t_ns, links["sigma_db"], links["nakagami_m"])
+    links = run.channel.links(scene, pairs, wanted.spreads)
+    varying_db = links["shadowing_db"] + run.fades_db(scene, pairs.first, pairs.second, scene.t_ns, links)
     mean_dbm = run.settings.tx_power_dbm + np.array([links["gain_db"], links["reverse_gain_db"]], np.float64)
     ids = pa.array(scene.ids, pa.string())
     columns = [
-        np.full(2 * len(links), t_ns / 1e9),
+        np.full(2 * len(links), scene.t_ns / 1e9),
         pa.DictionaryArray.from_arrays(np.r_[pairs.first, pairs.second], ids, safe=False),
         pa.DictionaryArray.from_arrays(np.r_[pairs.second, pairs.first], ids, safe=False),
         pa.DictionaryArray.from_arrays(np.tile(links["link_type"].astype(np.int32) - 1, 2), _LABELS, safe=False),
@@ -111,5 +117,6 @@ def _links_of(run: Run, t_ns: int, scene: Scene, max_distance_m: float) -> Any:
         mean_dbm.astype(np.float32).ravel(),
         (mean_dbm + varying_db).astype(np.float32).ravel(),
         np.tile(np.hypot(links["sigma_db"], links["shadowing_sigma_db"]), 2),
+        *(np.tile(links[name], 2) for name in SPREADS * wanted.spreads),
     ]
-    return pa.record_batch(columns, schema=SCHEMA)
+    return pa.record_batch(columns, schema=schema_of(wanted.spreads, False))

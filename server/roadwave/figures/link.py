@@ -1,4 +1,4 @@
-"""One link: from above, from the side, and as a budget."""
+"""One link: from above, from the side, as a budget, and by delay."""
 
 import math
 from pathlib import Path
@@ -13,6 +13,7 @@ from roadwave.figures.outlines import vehicle_corners
 from roadwave.figures.profile import Profile, profile_of
 from roadwave.maps.map import Map
 from roadwave.models.model import LABELS, LinkType
+from roadwave.propagation.delay_profile import DEPTH_DB, DelayProfile, delay_profile, describe_spreads
 from roadwave.queries.explain import Account
 from roadwave.scene.scene import Scene
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RAY = "#D55E00"
+_MOST_BINS = 80
 
 
 def save_link(
@@ -27,8 +29,9 @@ def save_link(
 ) -> None:
     packet, link_type = account.packet, LinkType(account.packet.link_type)
     colour, (tx, rx) = TYPE_COLOURS[link_type], (account.tx_antenna[:2], account.rx_antenna[:2])
-    with figure_at(path, (10, 5.4)) as figure:
-        panels = figure.subplot_mosaic([["plan", "side"], ["plan", "budget"]])
+    delays = delay_profile(account.paths, _MOST_BINS)
+    with figure_at(path, (10, 7.2 if delays else 5.4)) as figure:
+        panels = figure.subplot_mosaic([["plan", name] for name in ("side", "budget", "delays")[: 2 + bool(delays)]])
         plan, side, budget = (panels[name] for name in ("plan", "side", "budget"))
         summary = f"{LABELS[link_type]}, {packet.distance_m:.1f} m, mean {packet.mean_power_dbm:.1f} dBm"
         figure.suptitle(f"{literal(ends[0])} → {literal(ends[1])}: {summary}")
@@ -66,6 +69,18 @@ def save_link(
         budget.axvline(packet.rx_power_dbm, color="black", lw=1)
         budget.invert_yaxis()
         budget.set(xlabel=f"level (dBm): this packet arrives at {packet.rx_power_dbm:.1f}")
+        if delays:
+            _draw_delays(panels["delays"], delays, account, colour)
+
+
+def _draw_delays(axes: "Axes", profile: DelayProfile, account: Account, colour: str) -> None:
+    levels_dbm = account.packet.tx_power_dbm + profile.gains_db
+    bottom_dbm = levels_dbm.max() - DEPTH_DB - 5
+    heights_db = np.maximum(levels_dbm - bottom_dbm, 0)
+    axes.bar(profile.starts_ns(), heights_db, 0.9 * profile.bin_ns, bottom_dbm, align="edge", color=colour)
+    axes.set(xlabel="delay (ns)", ylabel=f"dBm in {profile.bin_ns:g} ns")
+    axes.set_xlim(profile.first_ns - profile.bin_ns, profile.first_ns + profile.bin_ns * max(len(heights_db) + 1, 10))
+    axes.set_title(describe_spreads(**account.spreads), fontsize=9)
 
 
 def _draw_side(axes: "Axes", profile: Profile, colour: str) -> None:

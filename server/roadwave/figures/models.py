@@ -10,7 +10,7 @@ from roadwave.compiled.workers import Workers
 from roadwave.figures.canvas import COLOURS, panels
 from roadwave.models.registry import MODELS
 from roadwave.queries.warm_up import quiet
-from roadwave.scene.nodes import POSE, Kind, Nodes
+from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
 from roadwave.simulation.run import Run
@@ -26,7 +26,7 @@ def _losses_db(model: str, scene: str, distances_m: Floats) -> list[float]:
     for t_ns, distance_m in enumerate(distances_m):
         vehicles = [(-distance_m / 2, _CAR_M), (distance_m / 2, _CAR_M), (0, _LORRY_M)][: 2 + (scene == "lorry")]
         poses = [(x + size_m[0] / 2, 0, 90, *size_m, np.nan, Kind.VEHICLE, True, 0) for x, size_m in vehicles]
-        run.push(t_ns, Nodes(["a", "b", "lorry"][: len(poses)], np.array(poses, POSE)))
+        run.push(t_ns, Nodes(["a", "b", "lorry"][: len(poses)], poses_of(poses)))
         moment = run.moment(t_ns)
         losses_db.append(-run.links(moment.scene, run.find(moment, ["a"]), run.find(moment, ["b"]))["gain_db"][0])
     return losses_db

@@ -9,6 +9,8 @@ from roadwave.base.errors import InvalidArgumentError, UnavailableError
 from roadwave.mobility.source import Source, Step
 from roadwave.scene.nodes import Nodes
 
+_CHANGING = "x", "y", "angle_deg", "speed_m_s"
+
 
 class Interpolated:
     """Between two steps the nodes are those of the first. They move in a straight line, and turn the short way round.
@@ -27,7 +29,7 @@ class Interpolated:
         self._t_ns = self.begin_ns
         self._before: Step | None = None
         self._after: Step | None = None
-        self._change = np.zeros((4, 0))
+        self._change = np.zeros((len(_CHANGING) + 1, 0))
 
     @property
     def end_ns(self) -> int | None:
@@ -45,7 +47,7 @@ class Interpolated:
             poses = self._before.nodes.poses.copy()
             footings = None if self._before.nodes.footings is None else self._before.nodes.copy_footings()
             *changes, rise_m = self._change * (elapsed_ns / self._source.step_ns)
-            for name, change in zip(("x", "y", "angle_deg"), changes, strict=True):
+            for name, change in zip(_CHANGING, changes, strict=True):
                 poses[name] += change
             if footings is not None:
                 footings["z_m"] += rise_m
@@ -60,12 +62,12 @@ class Interpolated:
 
 
 def _change(before: Nodes, after: Step) -> np.ndarray:
-    """Rows of the change in x, y, angle and z of each node of `before`."""
+    """Rows of the change in x, y, angle, speed and z of each node of `before`."""
     index = {node_id: i for i, node_id in enumerate(after.nodes.ids) if node_id not in after.jumped}
     later = np.array([index.get(node_id, -1) for node_id in before.ids], np.int64)
-    change = np.zeros((4, len(later)))
-    for row, name in zip(change[:3], ("x", "y", "angle_deg"), strict=True):
+    change = np.zeros((len(_CHANGING) + 1, len(later)))
+    for row, name in zip(change[:-1], _CHANGING, strict=True):
         row[later >= 0] = after.nodes.poses[name][later[later >= 0]] - before.poses[name][later >= 0]
-    change[3, later >= 0] = after.nodes.z_m()[later[later >= 0]] - before.z_m()[later >= 0]
+    change[-1, later >= 0] = after.nodes.z_m()[later[later >= 0]] - before.z_m()[later >= 0]
     change[2] = (change[2] + 180) % 360 - 180
     return change

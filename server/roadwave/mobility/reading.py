@@ -4,7 +4,7 @@ All the get commands of a step travel in one message. The answers have known len
 without a walk. It takes no subscription, so it leaves nothing behind in SUMO, and it sees parked vehicles.
 """
 
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ Exchange = Callable[[bytes], Reader]
 _VARIABLES = {
     tc.VAR_POSITION3D: ("x", "y", "z_m"),
     tc.VAR_ANGLE: ("angle_deg",),
+    tc.VAR_SPEED: ("speed_m_s",),
     tc.VAR_LENGTH: ("length_m",),
     tc.VAR_WIDTH: ("width_m",),
     tc.VAR_HEIGHT: ("height_m",),
@@ -65,11 +66,6 @@ class _Domain:
         known = self._known
         self._known = {name: known.get(name) or self._meet(name) for name in names}
         return b"".join([entry.request for entry in self._known.values()])
-
-    def speed_requests(self, ids: Set[str]) -> dict[str, bytes]:
-        return {
-            known.node_id: self.get(tc.VAR_SPEED, name) for name, known in self._known.items() if known.node_id in ids
-        }
 
     def parse(self, answer: Reader) -> Nodes:
         """The nodes from the answers to the last `request`."""
@@ -174,14 +170,8 @@ class StepReader:
         # It may have been this much faster since the last reading.
         braked_m_s = _BRAKING_M_S2 * elapsed_ns / 1e9
         _, moved_m = moves_m(self._last.nodes, step.nodes)
-        far = np.flatnonzero(is_jump(moved_m, np.array(braked_m_s / 2), elapsed_ns))
-        if not len(far):
-            return set()
-        ids = [step.nodes.ids[i] for i in far.tolist()]
-        requests = self._vehicles.speed_requests(set(ids)) | self._persons.speed_requests(set(ids))
-        answer = self._exchange(b"".join(requests[node_id] for node_id in ids))
-        speeds_m_s = np.abs([answer.value().double() for _ in ids]) + braked_m_s / 2
-        return {ids[i] for i in np.flatnonzero(is_jump(moved_m[far], speeds_m_s, elapsed_ns))}
+        speeds_m_s = np.abs(step.nodes.poses["speed_m_s"]) + braked_m_s / 2
+        return {step.nodes.ids[i] for i in np.flatnonzero(is_jump(moved_m, speeds_m_s, elapsed_ns)).tolist()}
 
 
 def _names(content: Reader) -> list[bytes]:

@@ -61,6 +61,7 @@ class Traits(NamedTuple):
     """Whether a model has shadowing and has antennas in its fits, and the ranges over which it was measured.
 
     If its own fading is `nakagami`, it gives every link an m. If it `weighs_patterns`, it gives the antennas' gains.
+    If it `has_paths` it is a `Tracer`. If it `sums_paths` it is a `Summer`: they are all that a link's spreads need.
     """
 
     shadows: bool = False
@@ -69,6 +70,8 @@ class Traits(NamedTuple):
     distances_m: tuple[float, float] = (0, math.inf)
     nakagami: bool = False
     weighs_patterns: bool = False
+    has_paths: bool = False
+    sums_paths: bool = False
 
 
 class Obstruction(NamedTuple):
@@ -88,7 +91,7 @@ class Obstruction(NamedTuple):
 class Ray(NamedTuple):
     """A path by way of (x, y, z), or of all its `turns` if it lists them.
 
-    Its gain leaves out the link's antenna gains.
+    Its gain leaves out the link's antenna gains, and its phase that of its length.
     """
 
     kind: Literal["direct", "ground", "wall", "vehicle", "corner", "roof", "roofs"]
@@ -99,6 +102,7 @@ class Ray(NamedTuple):
     length_m: float
     gain_db: float
     turns: Sequence[tuple[float, float, float]] = ()
+    phase_rad: float = 0.0
 
     def points(self) -> Sequence[tuple[float, float, float]]:
         return self.turns or ([] if self.kind == "direct" else [(self.x, self.y, self.z)])

@@ -24,7 +24,7 @@ def node_key(node_id: str) -> int:
     return key
 
 
-def _mix(z: Any) -> Any:
+def mix(z: Any) -> Any:
     """One step of SplitMix64 from the state `z`, an int or an array of uint64."""
     z = z + _GOLDEN & _MASK
     z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 & _MASK
@@ -32,10 +32,14 @@ def _mix(z: Any) -> Any:
     return z ^ z >> 31
 
 
+def pair_state(seed: int, low_key: Any, high_key: Any) -> Any:
+    return mix(mix(mix(seed) ^ low_key) ^ high_key)
+
+
 def _normal(state: Any, maths: Any) -> Any:
     """The Box-Muller transform. `maths` is the module `math` for one state, and NumPy for an array."""
     radius = maths.sqrt(-2 * maths.log(_uniform(state)))
-    return radius * maths.cos((_mix(state) >> 11) * (2.0**-53 * math.tau))
+    return radius * maths.cos((mix(state) >> 11) * (2.0**-53 * math.tau))
 
 
 def _uniform(state: Any) -> Any:
@@ -47,12 +51,12 @@ def _nakagami_db(states: Keys, m: Floats) -> Singles:
     d = m + (m < 1) - 1 / 3
     power, waiting = np.empty(len(m)), np.arange(len(m))
     while len(waiting):
-        z, shape, third = _normal(states, np), d[waiting], _mix(_mix(states))
+        z, shape, third = _normal(states, np), d[waiting], mix(mix(states))
         root = np.maximum(1 + z / np.sqrt(9 * shape), 0)
         v = root * root * root
         with np.errstate(divide="ignore"):
             accepted = np.log(_uniform(third)) < z * z / 2 + shape - shape * v + shape * np.log(v)
-        states = _mix(third)
+        states = mix(third)
         power[waiting] = shape * v * np.where(m[waiting] < 1, _uniform(states) ** (1 / m[waiting]), 1)
         waiting, states = waiting[~accepted], states[~accepted]
     return (10 * np.log10(power / m)).astype(np.float32)
@@ -90,4 +94,4 @@ class Fading(NamedTuple):
         return np.asarray(sigma_db.astype(np.float64) * _normal(states, np).astype(np.float32), np.float64)
 
     def _state(self, low_key: Any, high_key: Any, block: Any) -> Any:
-        return _mix(_mix(_mix(_mix(self.seed) ^ low_key) ^ high_key) ^ block)
+        return mix(pair_state(self.seed, low_key, high_key) ^ block)

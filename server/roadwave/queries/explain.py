@@ -10,11 +10,14 @@ from roadwave.models.model import Explanation, Obstruction
 from roadwave.models.obstructions import list_obstructions
 from roadwave.models.relief.shades import find_shades
 from roadwave.queries.packets import Packet, one_packet
+from roadwave.queries.paths import Paths, paths_between
 from roadwave.scene.ground import steps_along
 from roadwave.scene.pairs import Pairs
 from roadwave.simulation.run import Run
+from roadwave.simulation.spreads import SPREADS
 from roadwave.simulation.timeline import Waiting, always
 
+_ON_EVERY_RAY = "transmit power", "antennas", "offset", "own model"
 _MIRRORED = {"left_loss_db": "right_loss_db", "right_loss_db": "left_loss_db"}
 
 
@@ -22,6 +25,7 @@ class Account(NamedTuple):
     """The explanation's terms add up to the packet's power.
 
     `ground_m` is the ground's z at equal steps from one antenna to the other, or empty if the map has none.
+    `paths` are None if the model has none. A ray arrives with its gain plus `ray_offset_dbm`.
     """
 
     packet: Packet
@@ -29,7 +33,10 @@ class Account(NamedTuple):
     rx_antenna: tuple[float, float, float]
     obstructions: list[Obstruction]
     explanation: Explanation
-    ground_m: Sequence[float] = ()
+    ground_m: Sequence[float]
+    spreads: dict[str, float]
+    paths: Paths | None
+    ray_offset_dbm: float
 
 
 def explain_link(
@@ -51,11 +58,13 @@ def explain_link(
     terms_db = {"transmit power": packet.tx_power_dbm, "antennas": packet.antenna_gains_db}
     terms_db |= {"offset": offset_db} if offset_db else {}
     terms_db |= explanation.terms_db or {"path loss": own_db}
+    ray_offset_dbm = sum(terms_db.get(name, 0.0) for name in _ON_EVERY_RAY)
     shades = find_shades(run.context, scene.traffic, Pairs(*np.array([[min(a, b)], [max(a, b)]], np.int32)))
     if shades["loss_db"].any():
         explanation.details["relief_loss_db"] = float(shades["loss_db"][0])
         if explanation.terms_db and "relief" not in explanation.terms_db and math.isfinite(own_db):
             terms_db["relief"] = own_db - sum(explanation.terms_db.values())
+            ray_offset_dbm += terms_db["relief"]
     terms_db |= {"shadowing": packet.shadowing_db} if run.channel.model.traits.shadows else {}
     fading_db = packet.rx_power_dbm - packet.mean_power_dbm - packet.shadowing_db if math.isfinite(own_db) else 0.0
     explanation.terms_db = terms_db | {"fading": fading_db}
@@ -63,4 +72,7 @@ def explain_link(
     if ground.known:
         places = np.linspace(tx_antenna[:2], rx_antenna[:2], steps_along(ground, length_m) + 1)
         ground_m = ground.heights_m(*places.T).tolist()
-    return Account(packet, tx_antenna, rx_antenna, obstructions, explanation, ground_m)
+    ends = np.array([[a], [b]], np.int32)
+    spreads = dict(zip(SPREADS, run.links(scene, ends[0], ends[1], True)[list(SPREADS)].item(0), strict=True))
+    paths = paths_between(run, scene, *ends)[0] if run.channel.model.traits.has_paths else None
+    return Account(packet, tx_antenna, rx_antenna, obstructions, explanation, ground_m, spreads, paths, ray_offset_dbm)

@@ -55,9 +55,13 @@ def one_packet(
     except KeyError as error:
         raise run.absence(error.args[0], t_ns) from None
     ends = np.array((a, b) if a < b else (b, a), np.int32)
-    link = _Link(*run.channel.links(scene, Pairs(ends[:1], ends[1:])).item(0))
+    links = run.channel.links(scene, Pairs(ends[:1], ends[1:]))
+    link = _Link(*links.item(0)[: len(_Link._fields)])
     mean_dbm = tx_power_dbm + (link.gain_db if a < b else link.reverse_gain_db)
-    fading_db = run.fading.fade_db(scene.keys.item(a), scene.keys.item(b), t_ns, link.sigma_db, link.nakagami_m)
+    if run.doppler:
+        fading_db = run.fades_db(scene, ends[:1], ends[1:], t_ns, links).item()
+    else:
+        fading_db = run.fading.fade_db(scene.keys.item(a), scene.keys.item(b), t_ns, link.sigma_db, link.nakagami_m)
     return Packet(
         tx_power_dbm,
         mean_dbm + link.shadowing_db + fading_db,
@@ -71,24 +75,43 @@ def one_packet(
     ), scene
 
 
-def many_packets(
-    run: Run, tx: Sequence[str], rx: Sequence[str], t_ns: int, tx_power_dbm: float | None, waiting: Waiting = always
-) -> Packets:
-    tx_power_dbm = level_db(tx_power_dbm, run.settings.tx_power_dbm, "tx_power_dbm")
+def find_ends(
+    run: Run, tx: Sequence[str], rx: Sequence[str], t_ns: int, waiting: Waiting
+) -> tuple[Scene, Indices, Indices]:
+    """The scene at that time, and its numbers for the pairs of a request."""
     if len(tx) != len(rx):
         raise InvalidArgumentError(f"tx has {len(tx):,} ids and rx has {len(rx):,}; pair i is tx[i] to rx[i]")
     run.check_count(len(tx), "pairs", "batch_size")
     if any(map(eq, tx, rx)):
         raise refuse_loop(next(a for a, b in zip(tx, rx, strict=True) if a == b))
     moment = run.moment(t_ns, waiting)
-    return packets_between(run, moment.scene, run.find(moment, tx), run.find(moment, rx), t_ns, tx_power_dbm)
+    return moment.scene, run.find(moment, tx), run.find(moment, rx)
+
+
+def many_packets(
+    run: Run,
+    tx: Sequence[str],
+    rx: Sequence[str],
+    t_ns: int,
+    tx_power_dbm: float | None,
+    waiting: Waiting = always,
+    spreads: bool = False,
+) -> Packets:
+    tx_power_dbm = level_db(tx_power_dbm, run.settings.tx_power_dbm, "tx_power_dbm")
+    return packets_between(run, *find_ends(run, tx, rx, t_ns, waiting), t_ns, tx_power_dbm, spreads)
 
 
 def packets_between(
-    run: Run, scene: Scene, tx: Indices, rx: Indices, t_ns: Offsets | int, tx_power_dbm: Floats | float
+    run: Run,
+    scene: Scene,
+    tx: Indices,
+    rx: Indices,
+    t_ns: Offsets | int,
+    tx_power_dbm: Floats | float,
+    spreads: bool = False,
 ) -> Packets:
-    links = run.links(scene, tx, rx)
+    links = run.links(scene, tx, rx, spreads)
     mean_dbm = tx_power_dbm + links["gain_db"].astype(np.float64)
-    fading_db = run.fading.fades_db(scene.keys[tx], scene.keys[rx], t_ns, links["sigma_db"], links["nakagami_m"])
+    fading_db = run.fades_db(scene, tx, rx, t_ns, links)
     sigma_db = np.sqrt(links["sigma_db"].astype(np.float64) ** 2 + links["shadowing_sigma_db"].astype(np.float64) ** 2)
     return Packets(mean_dbm + links["shadowing_db"] + fading_db, mean_dbm, sigma_db, links)

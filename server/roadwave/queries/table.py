@@ -14,6 +14,7 @@ from roadwave.compiled.kernels import entry
 from roadwave.scene.pairs import Pairs, Radios, pairs_within
 from roadwave.scene.scene import Scene
 from roadwave.simulation.run import Run, level_db
+from roadwave.simulation.spreads import SPREADS
 
 DEFAULT_DISTANCE_M = 1000.0
 # Followers of one run ask for the same table at about the same time.
@@ -30,6 +31,7 @@ class TableQuery:
     min_power_dbm: float | None = None
     tx_power_dbm: float | None = None
     except_nodes: frozenset[str] = frozenset()
+    spreads: bool = False
 
     def __post_init__(self) -> None:
         if not self.max_distance_m >= 0:
@@ -51,12 +53,15 @@ class Columns(NamedTuple):
 
 
 class Table(NamedTuple):
+    """`motions` are the scene's, and have no rows unless the fading needs them."""
+
     ids: list[str]
     antennas_m: Floats
     links_from: Indices
     columns: Columns
     pair_count: int
     extra_columns: dict[str, Singles]
+    motions: Floats
 
 
 class _Floor(NamedTuple):
@@ -95,7 +100,8 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
     radios = Radios(listens & _flags(scene, query.transmitters), listens)
     workers = run.context.workers
     pairs = pairs_within(scene, radios, float(query.max_distance_m), run.settings.limits.table_pairs, workers)
-    links = run.channel.links(scene, pairs)
+    links = run.channel.links(scene, pairs, query.spreads)
+    extra_names = dict.fromkeys([*run.channel.extra_columns, *SPREADS * query.spreads])
 
     min_power_dbm = -math.inf if query.min_power_dbm is None else query.min_power_dbm
     floor = _Floor(level_db(query.tx_power_dbm, run.settings.tx_power_dbm, "tx_power_dbm"), min_power_dbm)
@@ -103,7 +109,7 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
     pair_count = _count(pairs, links, radios.sends, floor, counts)
     numbers, places = np.cumsum(listens, dtype=np.int32) - 1, np.cumsum(counts, dtype=np.int64) - counts
     rx, *values = (np.empty(counts.sum(), dtype) for dtype in ("i4", "f4", "f4", "u1", "?"))
-    columns = Columns._make([rx, *values, np.empty(len(rx) if run.channel.extra_columns else 0, np.int32)])
+    columns = Columns._make([rx, *values, np.empty(len(rx) if extra_names else 0, np.int32)])
 
     def write_rows(senders: slice) -> None:
         sends = np.zeros_like(radios.sends)
@@ -117,8 +123,9 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
     bodies = scene.traffic.bodies[listens]
     antennas_m = np.column_stack([bodies["antenna_x"], bodies["antenna_y"], bodies["antenna_z_m"]])
     ids = scene.ids if listens.all() else [scene.ids[i] for i in np.flatnonzero(listens)]
-    extra_columns = {name: links[name].take(columns.pair) for name in run.channel.extra_columns}
-    return Table(ids, antennas_m, counts[listens], columns, pair_count, extra_columns)
+    extra_columns = {name: links[name].take(columns.pair) for name in extra_names}
+    motions = scene.motions[listens] if run.doppler else np.zeros((0, 2))
+    return Table(ids, antennas_m, counts[listens], columns, pair_count, extra_columns, motions)
 
 
 def _flags(scene: Scene, ids: frozenset[str] | None) -> Flags:

@@ -70,7 +70,8 @@ def quiet() -> Iterator[None]:
 
 def _ask_everything(run: Run) -> None:
     run.push(0, Nodes.none())
-    compute_table(run, run.moment(0).scene, TableQuery())
+    for spreads in (False, True):
+        compute_table(run, run.moment(0).scene, TableQuery(spreads=spreads))
     explain_link(run, "0", "1", 0, None)
     sent = np.array([(0, 0, 1, 0, 0.0)], ACTIVITY)
     interfere(run, Air(["0", "1"], sent, np.array([(0, 1)], RECEPTION), sent))

@@ -1,7 +1,7 @@
 """Vehicles, persons and stations, as SUMO and clients describe them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -11,7 +11,8 @@ from roadwave.base.arrays import Floats, Records, record
 from roadwave.base.errors import InvalidArgumentError
 
 # A vehicle's (x, y) is the middle of its front bumper. An antenna height of NaN stands for the default.
-# The timeline fills in `travelled_m`.
+# `speed_m_s` is along the heading. The timeline works out one that is NaN, and fills in `travelled_m`, which is from
+# the positions, and `odometer_m`, which is from the speeds and so has no jump at a tick.
 POSE = record(
     x="f8",
     y="f8",
@@ -22,7 +23,9 @@ POSE = record(
     antenna_height_m="f8",
     kind="u1",
     obstructs="?",
+    speed_m_s="f8",
     travelled_m="f8",
+    odometer_m="f8",
 )
 
 # The road under a node's (x, y), its rise for each metre ahead, and the number of its tunnel or 0. NaN is not known.
@@ -31,6 +34,7 @@ FOOTING = record(z_m="f8", grade="f8", tunnel="i4")
 MAX_ID_BYTES = 256
 MAX_COORDINATE_M = 1e8
 MAX_SIZE_M = 1e5
+MAX_SPEED_M_S = 1e4
 
 
 class Kind(IntEnum):
@@ -39,6 +43,11 @@ class Kind(IntEnum):
     VEHICLE = 1
     PERSON = 2
     STATION = 3
+
+
+def poses_of(rows: Iterable[tuple[float, ...]]) -> Records:
+    """Each row is a POSE up to its speed."""
+    return np.array([(*row, 0, 0) for row in rows], POSE)
 
 
 def footings_at(z_m: Floats, grade: Floats | float = np.nan) -> Records:
@@ -103,6 +112,7 @@ class Nodes:
             self._check_range(name, -MAX_COORDINATE_M, MAX_COORDINATE_M)
         for name in ("length_m", "width_m", "height_m", "antenna_height_m"):
             self._check_range(name, 0, MAX_SIZE_M)
+        self._check_range("speed_m_s", -MAX_SPEED_M_S, MAX_SPEED_M_S)
         if self.footings is not None:
             self._check_range("z_m", -MAX_SIZE_M, MAX_SIZE_M)
         for i in np.flatnonzero(
@@ -112,7 +122,7 @@ class Nodes:
 
     def _check_range(self, name: str, least: float, most: float) -> None:
         values = (self.copy_footings() if name == "z_m" else self.poses)[name]
-        unset = np.isnan(values) & (name in ("antenna_height_m", "z_m"))
+        unset = np.isnan(values) & (name in ("antenna_height_m", "z_m", "speed_m_s"))
         for i in np.flatnonzero(~((values >= least) & (values <= most) | unset)).tolist():
             raise InvalidArgumentError(
                 f"node {self.ids[i]!r}: {name} is {values[i]}; it must be a number from {least:g} to {most:g}"

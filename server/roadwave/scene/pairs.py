@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Indices
+from roadwave.base.arrays import Flags, Indices, Offsets
 from roadwave.base.errors import ResourceExhaustedError
 from roadwave.compiled.kernels import entry
 from roadwave.compiled.workers import Workers
@@ -27,6 +27,12 @@ class Radios(NamedTuple):
 
     sends: Flags
     listens: Flags
+
+
+def distinct_pairs(a: Indices, b: Indices) -> tuple[Pairs, Offsets]:
+    """Each unordered pair once, sorted, and the place among those of each `a[i]` with `b[i]`."""
+    codes, places = np.unique(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b), return_inverse=True)
+    return Pairs((codes >> 32).astype(np.int32), codes.astype(np.int32)), places
 
 
 def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int, workers: Workers) -> Pairs:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -79,8 +80,8 @@ class Scene:
     makes it reciprocal to the last bit. Node i is the `order[i]`-th of `nodes`.
     """
 
-    def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: Mounting) -> None:
-        self.obstacles = obstacles
+    def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: Mounting, t_ns: int = 0) -> None:
+        self.obstacles, self.t_ns = obstacles, t_ns
         keys = np.fromiter(map(node_key, nodes.ids), np.uint64, len(nodes.ids))
         footings = _NO_FOOTINGS if nodes.footings is None else np.ascontiguousarray(nodes.footings)
         tracks = (
@@ -92,6 +93,17 @@ class Scene:
         self.ids = [nodes.ids[i] for i in order]
         self.index = dict(zip(self.ids, range(len(order)), strict=True))
         self.keys: Keys = self.traffic.bodies["key"]
+
+    @cached_property
+    def motions(self) -> Floats:
+        """Rows of each node's odometer in metres, and its speed."""
+        return np.column_stack([self.nodes.poses[name] for name in ("odometer_m", "speed_m_s")])[self.order]
+
+    @cached_property
+    def velocities_m_s(self) -> Floats:
+        """Rows of x, y and z, along each node's heading and its road."""
+        ahead = np.column_stack([self.traffic.bodies[name] for name in ("ahead_x", "ahead_y", "grade")])
+        return np.asarray(ahead * (self.motions[:, 1] / np.linalg.norm(ahead, axis=1))[:, None])
 
 
 def index_traffic(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from dataclasses import replace
 from functools import wraps
 from itertools import chain
 from pathlib import Path
@@ -16,10 +17,11 @@ from roadwave.compiled.workers import work_while
 from roadwave.queries.explain import explain_link
 from roadwave.queries.interference import interfere
 from roadwave.queries.packets import many_packets, one_packet
+from roadwave.queries.paths import many_paths
 from roadwave.runs.requests import Desk
 from roadwave.runs.served import Runs, Served
 from roadwave.service.interference_messages import read_air, write_results
-from roadwave.service.link_messages import optional, write_account, write_packet, write_packets
+from roadwave.service.link_messages import optional, write_account, write_packet, write_packets, write_paths
 from roadwave.service.node_messages import read_nodes, read_z_m, with_antenna_heights, write_nodes
 from roadwave.service.run_messages import read_request, write_run
 from roadwave.service.statuses import abort, aborting
@@ -52,8 +54,14 @@ def _get_rx_power(request: pb.GetRxPowerRequest, served: Served, waiting: Waitin
 
 
 def _get_batch(request: pb.GetRxPowerBatchRequest, served: Served, waiting: Waiting) -> pb.GetRxPowerBatchResponse:
-    power_dbm = optional(request, "tx_power_dbm")
-    return write_packets(many_packets(served.run, request.tx[:], request.rx[:], to_ns(request.t), power_dbm, waiting))
+    t_ns, power_dbm, spreads = to_ns(request.t), optional(request, "tx_power_dbm"), request.spreads
+    packets = many_packets(served.run, request.tx[:], request.rx[:], t_ns, power_dbm, waiting, spreads)
+    return write_packets(packets, spreads)
+
+
+def _get_paths(request: pb.GetPathsRequest, served: Served, waiting: Waiting) -> pb.GetPathsResponse:
+    links = many_paths(served.run, request.tx[:], request.rx[:], to_ns(request.t), waiting)
+    return pb.GetPathsResponse(links=[write_paths(paths, served.run.settings.frequency_hz) for paths in links])
 
 
 def _get_interference(
@@ -64,7 +72,8 @@ def _get_interference(
 
 def _explain_link(request: pb.ExplainLinkRequest, served: Served, waiting: Waiting) -> pb.ExplainLinkResponse:
     power_dbm = optional(request, "tx_power_dbm")
-    return write_account(explain_link(served.run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting))
+    account = explain_link(served.run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting)
+    return write_account(account, served.run.settings.frequency_hz)
 
 
 def _get_nodes(request: pb.GetNodesRequest, served: Served, waiting: Waiting) -> pb.GetNodesResponse:
@@ -93,14 +102,16 @@ def _follow(
 ) -> Iterator[pb.StreamTicksResponse]:
     run, writer = served.run, TickWriter(served.run.mounting, served.run.timeline.begin_ns)
     max_distance_m, narrowing = None, pb.LinkFilter()
-    query = read_query(max_distance_m, narrowing)
+    query = read_query(max_distance_m, narrowing, False)
     begin_ns = to_ns(first.begin_t, "begin_t") if first.HasField("begin_t") else None
     with closing(run.timeline.follow(begin_ns, waiting)) as ticks:
         for request in chain([first], later):
             if request.HasField("max_distance_m") or request.HasField("filter"):
                 max_distance_m = request.max_distance_m if request.HasField("max_distance_m") else max_distance_m
                 narrowing = request.filter if request.HasField("filter") else narrowing
-                query = read_query(max_distance_m, narrowing)
+                query = read_query(max_distance_m, narrowing, query.spreads)
+            if request.HasField("spreads"):
+                query = replace(query, spreads=request.spreads)
             if (tick := next(ticks, None)) is None:
                 return
             # Computed before anything is sent: sending can stall until the client reads, and that time is ours.
@@ -118,6 +129,7 @@ class ChannelService:
     GetRxPowerBatch = _unary(_get_batch)
     GetInterference = _unary(_get_interference)
     ExplainLink = _unary(_explain_link)
+    GetPaths = _unary(_get_paths)
     GetNodes = _unary(_get_nodes)
     PushTick = _unary(_push_tick)
     AddStation = _unary(_add_station)
@@ -151,7 +163,7 @@ class ChannelService:
         try:
             served = self.runs.claim(request.run, context.is_active)
             run, tables = served.run, served.tables
-            query = read_query(optional(request, "max_distance_m"), request.filter)
+            query = read_query(optional(request, "max_distance_m"), request.filter, request.spreads)
             tick = run.timeline.tick_at(to_ns(request.t), context.is_active)
             yield from write_table(tables.get(run.scene(tick), query), tick, run)
         except Exception as error:

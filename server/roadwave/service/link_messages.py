@@ -1,12 +1,19 @@
-"""Packets and explanations as messages."""
+"""Packets, paths and explanations as messages."""
 
 import math
 from typing import Any
 
+import numpy as np
+
+from roadwave.models.paths import PathKind
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.queries.explain import Account
 from roadwave.queries.packets import Packet, Packets
+from roadwave.queries.paths import Paths
+from roadwave.simulation.spreads import SPREADS
 from roadwave.v1 import channel_pb2 as pb
+
+_KINDS = {kind.value: kind.name.lower() for kind in PathKind}
 
 
 def optional(message: Any, name: str) -> float | None:
@@ -26,16 +33,24 @@ def write_packet(packet: Packet) -> pb.GetRxPowerResponse:
     )
 
 
-def write_packets(packets: Packets) -> pb.GetRxPowerBatchResponse:
+def write_packets(packets: Packets, spreads: bool) -> pb.GetRxPowerBatchResponse:
     return pb.GetRxPowerBatchResponse(
         rx_power_dbm=packets.rx_power_dbm.tolist(),
         mean_power_dbm=packets.mean_power_dbm.tolist(),
         sigma_db=packets.sigma_db.tolist(),
-        **{name: packets.links[name].tolist() for name in ("link_type", "distance_m", "in_range")},
+        **{name: packets.links[name].tolist() for name in ("link_type", "distance_m", "in_range", *SPREADS * spreads)},
     )
 
 
-def write_account(account: Account) -> pb.ExplainLinkResponse:
+def write_paths(paths: Paths, frequency_hz: float) -> pb.LinkPaths:
+    fields = {name: np.asarray(value).tolist() for name, value in paths._asdict().items() if name != "gain"}
+    fields["kind"] = [_KINDS[kind] for kind in fields["kind"]]
+    return pb.LinkPaths(
+        gain_real=paths.gain.real.tolist(), gain_imag=paths.gain.imag.tolist(), frequency_hz=frequency_hz, **fields
+    )
+
+
+def write_account(account: Account, frequency_hz: float) -> pb.ExplainLinkResponse:
     tx, rx = (pb.Point(x=x, y=y, z=z) for x, y, z in (account.tx_antenna, account.rx_antenna))
     terms_db = account.explanation.terms_db
     response = pb.ExplainLinkResponse(
@@ -45,13 +60,15 @@ def write_account(account: Account) -> pb.ExplainLinkResponse:
         terms=[pb.Term(name=name, value_db=value_db) for name, value_db in terms_db.items()],
         details=account.explanation.details,
         ground_m=account.ground_m,
+        spreads=account.spreads,
+        paths=write_paths(account.paths, frequency_hz) if account.paths else None,
     )
     for o in account.obstructions:
         top_m, bottom_m = (z_m if math.isfinite(z_m) else None for z_m in (o.height_m, o.bottom_m))
         response.obstacles.add(kind=o.kind, id=o.id, from_m=o.from_m, to_m=o.to_m, height_m=top_m, bottom_m=bottom_m)
     for ray in account.explanation.rays:
         points = [tx, *(pb.Point(x=x, y=y, z=z) for x, y, z in ray.points()), rx]
-        power_dbm = account.packet.tx_power_dbm + terms_db["antennas"] + ray.gain_db
+        power_dbm = account.ray_offset_dbm + ray.gain_db
         response.rays.add(
             kind=ray.kind, obstacle_id=ray.obstacle_id, points=points, length_m=ray.length_m, power_dbm=power_dbm
         )

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
+from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at, poses_of
 from roadwave.v1 import channel_pb2 as pb
 
 _KINDS = {pb.NODE_KIND_UNSPECIFIED: Kind.VEHICLE, **{kind.value: kind for kind in Kind}}
@@ -18,7 +19,7 @@ def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
     z_m = [read_z_m(node) for node in messages]
     return Nodes(
         [node.id for node in messages],
-        np.array([_read_pose(node) for node in messages], POSE),
+        poses_of(map(_read_pose, messages)),
         [node.type for node in messages],
         None if z_m.count(None) == len(z_m) else footings_at(np.array(z_m, float)),
     )
@@ -37,22 +38,17 @@ def read_z_m(message: pb.Node | pb.AddStationRequest) -> float | None:
 def _read_pose(node: pb.Node) -> tuple[float, ...]:
     if (kind := _KINDS.get(node.kind)) is None:
         raise InvalidArgumentError(f"node {node.id[:300]!r}: {node.kind} is not a NodeKind")
-    antenna_height_m = math.nan
-    if node.HasField("antenna_height_m") and math.isnan(antenna_height_m := node.antenna_height_m):
-        raise InvalidArgumentError(f"node {node.id[:300]!r}: antenna_height_m is nan; leave it unset for the default")
     obstructs = kind == Kind.VEHICLE and (node.obstructs or not node.HasField("obstructs"))
-    return (
-        node.x,
-        node.y,
-        node.angle_deg,
-        node.length_m,
-        node.width_m,
-        node.height_m,
-        antenna_height_m,
-        kind,
-        obstructs,
-        0,
-    )
+    sizes_m = node.length_m, node.width_m, node.height_m, _or_nan(node, "antenna_height_m")
+    return node.x, node.y, node.angle_deg, *sizes_m, kind, obstructs, _or_nan(node, "speed_m_s")
+
+
+def _or_nan(node: pb.Node, name: Literal["antenna_height_m", "speed_m_s"]) -> float:
+    if not node.HasField(name):
+        return math.nan
+    if math.isnan(value := getattr(node, name)):
+        raise InvalidArgumentError(f"node {node.id[:300]!r}: {name} is nan; leave it unset for the default")
+    return float(value)
 
 
 def with_antenna_heights(nodes: Nodes, mounting: Mounting) -> Nodes:

@@ -10,12 +10,12 @@ from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Tick
 from roadwave.v1 import channel_pb2 as pb
 
-# With ids of the greatest length a piece comes to 3.2 MB, under gRPC's default limit of 4 MB.
+# With ids of the greatest length a piece comes to 4.0 MB, under gRPC's default limit of 4 MiB.
 _NODES_A_PIECE = 4096
 _LINKS_A_PIECE = 65536
 
 
-def read_query(max_distance_m: float | None, narrowing: pb.LinkFilter) -> TableQuery:
+def read_query(max_distance_m: float | None, narrowing: pb.LinkFilter, spreads: bool) -> TableQuery:
     return TableQuery(
         DEFAULT_DISTANCE_M if max_distance_m is None else max_distance_m,
         frozenset(narrowing.nodes.ids) if narrowing.HasField("nodes") else None,
@@ -23,6 +23,7 @@ def read_query(max_distance_m: float | None, narrowing: pb.LinkFilter) -> TableQ
         optional(narrowing, "min_power_dbm"),
         optional(narrowing, "tx_power_dbm"),
         frozenset(narrowing.except_nodes),
+        spreads,
     )
 
 
@@ -38,7 +39,8 @@ def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableR
         node_count=len(table.ids),
         link_count=link_count,
         seed=run.fading.seed,
-        fading_block_ns=run.fading.block_ns,
+        fading_block_ns=0 if run.doppler else run.fading.block_ns,
+        frequency_hz=run.settings.frequency_hz,
         tx_power_dbm=run.settings.tx_power_dbm,
         antenna_gains_db=run.channel.common_antenna_gains_db,
         extra_fields=list(table.extra_columns),
@@ -55,10 +57,8 @@ def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableR
             else pb.GetLinkTableResponse()
         )
         piece.ids.extend(table.ids[nodes])
-        piece.antennas_m, piece.links_from = (
-            little_endian(table.antennas_m[nodes]),
-            little_endian(table.links_from[nodes]),
-        )
+        for name in ("antennas_m", "links_from", "motions"):
+            setattr(piece, name, little_endian(getattr(table, name)[nodes]))
         for name, column in columns.items():
             setattr(piece, name, little_endian(column[links]))
         piece.last = number == pieces - 1

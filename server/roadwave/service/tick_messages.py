@@ -38,6 +38,7 @@ class TickWriter:
         z_m = nodes.z_m()
         has_new_z = self._last.z_m()[before[stayed]] != z_m[stayed]
         moved, changed = stayed[has_moved | has_new_z], stayed[has_changed]
+        accelerated = stayed[old["speed_m_s"] != new["speed_m_s"]]
         retyped = (
             np.array(self._last.type_names(), object)[before[stayed]] != np.array(nodes.type_names(), object)[stayed]
         )
@@ -51,6 +52,8 @@ class TickWriter:
             moved=little_endian(handles[moved]),
             poses=little_endian(np.column_stack([poses[name][moved] for name in _POSE_FIELDS])),
             z_m=little_endian(z_m[moved]) if has_new_z.any() else b"",
+            accelerated=little_endian(handles[accelerated]),
+            speeds_m_s=little_endian(poses["speed_m_s"][accelerated]),
         )
         self._last, self._handles = nodes, handles
         self._next_handle += len(arrived)

@@ -11,6 +11,7 @@ from roadwave.models.own.source import is_file, offered
 from roadwave.models.registry import MODELS, section_of
 from roadwave.scene.antennas import USUAL_ABOVE_ROOF_M
 from roadwave.settings.antennas import Antenna
+from roadwave.settings.multipath import Multipath
 
 MAX_LEVEL_DB = 500.0
 
@@ -55,6 +56,7 @@ class Limits(Section):
         default=1_000_000, gt=0, description="Nodes in a pushed or replayed tick, and stations in a run."
     )
     table_pairs: int = Field(default=50_000_000, gt=0, description="Unordered pairs in a link table.")
+    paths: int = Field(default=2_000_000, gt=0, description="Paths in one answer of `GetPaths`.")
     runs: int = Field(default=64, gt=0, description="Runs that are open at once.")
     idle_s: float = Field(default=3600.0, gt=0, description="A run from `OpenRun` is closed after this long unused.")
     history_s: float = Field(default=600.0, ge=0, description="The longest `history_s` that a client may set.")
@@ -88,10 +90,13 @@ class CommonSettings(Section):
     fresnel_clearance: float = Field(
         default=0.6, ge=0, le=10, description="The share of the first Fresnel radius that an obstacle must stay below."
     )
-    fading: Literal["model", "nakagami", "none"] = Field(
-        default="model", description="Each packet's fading: the `model`'s own, `nakagami` in its place, or `none`."
+    fading: Literal["model", "nakagami", "doppler", "none"] = Field(
+        default="model",
+        description="[Each packet's fading](fading.md): the `model`'s own, `nakagami`, `doppler` or `none`.",
     )
-    fading_block_s: float = Field(default=0.001, ge=1e-9, le=1e9, description="A pair's fading holds for this long.")
+    fading_block_s: float = Field(
+        default=0.001, ge=1e-9, le=1e9, description="A pair's fading holds this long, unless it is `doppler`."
+    )
     noise_dbm: Level = Field(default=-95.0, description="The noise in a SINR, if the request gives none.")
     busy_threshold_dbm: Level = Field(default=-85.0, description="The threshold of a listener that gives none.")
     adjacent_channel_rejection_db: Annotated[float, Field(ge=0)] | None = Field(
@@ -116,6 +121,7 @@ class CommonSettings(Section):
     antennas: list[Antenna] = Field(default=[], description="[Antennas](antennas.md) by vehicle type and by station.")
     own: dict[str, JsonValue] = Field(default={}, description="The `SETTINGS` of [your own model](own-model.md).")
     nakagami: Nakagami = Field(default_factory=Nakagami)
+    multipath: Multipath = Field(default_factory=Multipath)
     map: MapSettings = Field(default_factory=MapSettings)
     sumo: SumoSettings = Field(default_factory=SumoSettings)
     trace: TraceSettings = Field(default_factory=TraceSettings)

@@ -2,6 +2,8 @@
 
 import logging
 import math
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from roadwave.base import metrics
 from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.models.model import Context, Model
 from roadwave.models.own.model import OwnModel
+from roadwave.models.paths import Summer
 from roadwave.models.registry import MODELS, section_of
 from roadwave.propagation.fading import nakagami_sigma_db
 from roadwave.scene.pairs import Pairs
@@ -16,6 +19,7 @@ from roadwave.scene.patterns import ISOTROPIC
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.antenna_gains import add_gains
+from roadwave.simulation.spreads import NO_SUMS, Assumptions, make_assumptions, with_spreads
 
 log = logging.getLogger(__name__)
 
@@ -49,10 +53,16 @@ class Channel:
         self.extra_columns = ["shadowing_db", "shadowing_sigma_db"] * traits.shadows
         is_nakagami = settings.fading == "nakagami" or (settings.fading == "model" and traits.nakagami)
         self.extra_columns += ["antenna_gains_db"] * by_link + ["nakagami_m"] * is_nakagami
+        self.extra_columns += ["delay_spread_s", "k_factor"] * (settings.fading == "doppler")
         self._nakagami_sigmas_db = np.array([nakagami_sigma_db(m) for m in settings.nakagami.m])
 
-    def links(self, scene: Scene, pairs: Pairs) -> Records:
-        links = self.model.links(scene, pairs)
+    def links(self, scene: Scene, pairs: Pairs, spreads: bool = False) -> Records:
+        """LINKs. They are SPREAD_LINKs if `spreads` are asked for, or if the fading needs them."""
+        spreads, sums = spreads or self._settings.fading == "doppler", NO_SUMS
+        if spreads and self.model.traits.sums_paths:
+            links, sums = cast(Summer, self.model).links_and_sums(scene, pairs)
+        else:
+            links = self.model.links(scene, pairs)
         metrics.LINKS.inc(len(links))
 
         def add_some_gains(part: slice) -> None:
@@ -68,6 +78,8 @@ class Channel:
             offsets_db = self.offsets_db(scene, pairs.first, pairs.second)
             links["gain_db"] += offsets_db
             links["reverse_gain_db"] += offsets_db
+        if spreads:
+            links = with_spreads(self._assumptions, scene, pairs, links, sums)
         if self._settings.fading == "nakagami":
             bands = np.searchsorted(self._settings.nakagami.distances_m, links["distance_m"], "right")
             links["nakagami_m"] = np.array(self._settings.nakagami.m)[bands]
@@ -77,6 +89,10 @@ class Channel:
         if self._unwarned_m != (0, math.inf) and len(links):
             self._warn_of_distances(links)
         return links
+
+    @cached_property
+    def _assumptions(self) -> Assumptions:
+        return make_assumptions(self._settings, k_from_paths=self.model.traits.nakagami)
 
     def offsets_db(self, scene: Scene, first: Indices | int, second: Indices | int) -> Floats:
         is_station, settings = scene.traffic.bodies["station"], self._settings

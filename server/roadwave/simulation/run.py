@@ -9,20 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base import metrics
-from roadwave.base.arrays import Indices, Records
+from roadwave.base.arrays import Floats, Indices, Offsets, Records
 from roadwave.base.clock import show
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, ResourceExhaustedError
 from roadwave.compiled.workers import Workers
 from roadwave.mobility.interpolation import Interpolated
 from roadwave.mobility.source import Source
 from roadwave.models.model import Context
+from roadwave.propagation.doppler import Doppler, ends_at
 from roadwave.propagation.fading import Fading
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.antennas import Mounting
 from roadwave.scene.lanes import Roads
-from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
+from roadwave.scene.nodes import Kind, Nodes, footings_at, poses_of
 from roadwave.scene.obstacles import Obstacles
-from roadwave.scene.pairs import Pairs
+from roadwave.scene.pairs import distinct_pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import MAX_LEVEL_DB, CommonSettings, Station
 from roadwave.simulation.antenna_gains import tabulate_patterns
@@ -74,6 +75,7 @@ class Run:
         )
         self.channel = Channel(settings, self.context)
         self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))
+        self.doppler = Doppler(settings.seed, settings.frequency_hz) if settings.fading == "doppler" else None
         rules = [antenna.rule() for antenna in settings.antennas]
         self.mounting = Mounting(settings.antenna_above_roof_m, settings.person_antenna_height_m, rules)
         self.watch = Watch(self.mounting, far_from)
@@ -90,7 +92,7 @@ class Run:
     def add_stations(self, stations: Sequence[Station]) -> None:
         rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False, 0) for s in stations]
         z_m = np.array([math.nan if station.z_m is None else station.z_m for station in stations])
-        new = Nodes([station.id for station in stations], np.array(rows, POSE), (), footings_at(z_m))
+        new = Nodes([station.id for station in stations], poses_of(rows), (), footings_at(z_m))
         new.check()
         new = self._footing.stand(new)
         with self._adding:
@@ -120,7 +122,8 @@ class Run:
         stations, built = self._stations, tick.scene
         if built is None or built[0] is not stations:
             with metrics.INDEXING.time():
-                built = stations, Scene(self.context.obstacles, self._with_stations(tick, stations), self.mounting)
+                nodes = self._with_stations(tick, stations)
+                built = stations, Scene(self.context.obstacles, nodes, self.mounting, tick.t_ns)
             tick.scene = built
         return built[1]
 
@@ -146,12 +149,18 @@ class Run:
             )
         return NotFoundError(f"node {node_id[:300]!r} is not there at t = {show(t_ns)}: {cause}")
 
-    def links(self, scene: Scene, tx: Indices, rx: Indices) -> Records:
+    def links(self, scene: Scene, tx: Indices, rx: Indices, spreads: bool = False) -> Records:
         """The LINK of each `tx[i]` to `rx[i]`, with `gain_db` in that direction. Each pair is computed once."""
-        codes, inverse = np.unique(np.minimum(tx, rx).astype(np.int64) << 32 | np.maximum(tx, rx), return_inverse=True)
-        links = self.channel.links(scene, Pairs((codes >> 32).astype(np.int32), codes.astype(np.int32)))[inverse]
+        pairs, inverse = distinct_pairs(tx, rx)
+        links = self.channel.links(scene, pairs, spreads)[inverse]
         links["gain_db"] = np.where(tx < rx, links["gain_db"], links["reverse_gain_db"])
         return links
+
+    def fades_db(self, scene: Scene, tx: Indices, rx: Indices, t_ns: Offsets | int, links: Records) -> Floats:
+        if not self.doppler:
+            return self.fading.fades_db(scene.keys[tx], scene.keys[rx], t_ns, links["sigma_db"], links["nakagami_m"])
+        a, b = (ends_at(scene.keys[end], scene.motions[end], t_ns - scene.t_ns) for end in (tx, rx))
+        return self.doppler.fades_db(a, b, links["k_factor"], links["delay_spread_s"])
 
     def _with_stations(self, tick: Tick, stations: Nodes) -> Nodes:
         for name in stations.ids:

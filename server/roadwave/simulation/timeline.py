@@ -21,7 +21,7 @@ from roadwave.base.errors import (
     RoadwaveError,
     UnavailableError,
 )
-from roadwave.mobility.odometers import with_distance_travelled
+from roadwave.mobility.odometers import with_motion
 from roadwave.mobility.source import Source, Step
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.scene import Scene
@@ -266,7 +266,8 @@ class Timeline:
 
     def _append(self, step: Step) -> None:
         before = self._ticks[-1].nodes if self._ticks else Nodes.none()
-        nodes = with_distance_travelled(before, self._settle(before, step))
+        elapsed_ns = step.t_ns - self._ticks[-1].t_ns if self._ticks else 0
+        nodes = with_motion(before, self._settle(before, step), elapsed_ns)
         tick = Tick(step.t_ns, step.next_t_ns, nodes, step.jumped)
         if self._source and step.next_t_ns is None:
             tick.next_t_ns = step.t_ns + self._source.step_ns

@@ -77,6 +77,7 @@ class Node(_message.Message):
     OBSTRUCTS_FIELD_NUMBER: _builtins.int
     TYPE_FIELD_NUMBER: _builtins.int
     Z_M_FIELD_NUMBER: _builtins.int
+    SPEED_M_S_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     kind: Global___NodeKind.ValueType
     x: _builtins.float
@@ -99,6 +100,8 @@ class Node(_message.Message):
     """The height of the road under (x, y), from the map's zero. Unset in a push: the node stands on its lane, or on the
     ground. Unset from the server: 0, in a tick without heights.
     """
+    speed_m_s: _builtins.float
+    """Along the heading; negative in reverse. Unset in a push: that of its move since the tick before, and at first 0."""
     def __init__(
         self,
         *,
@@ -114,21 +117,26 @@ class Node(_message.Message):
         obstructs: _builtins.bool | None = ...,
         type: _builtins.str = ...,
         z_m: _builtins.float | None = ...,
+        speed_m_s: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "obstructs", b"obstructs", "z_m", b"z_m"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_speed_m_s", b"_speed_m_s", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "obstructs", b"obstructs", "speed_m_s", b"speed_m_s", "z_m", b"z_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_z_m", b"_z_m", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "type", b"type", "width_m", b"width_m", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_speed_m_s", b"_speed_m_s", "_z_m", b"_z_m", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "speed_m_s", b"speed_m_s", "type", b"type", "width_m", b"width_m", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__antenna_height_m: _TypeAlias = _typing.Literal["antenna_height_m"]  # noqa: Y015
     _WhichOneofArgType__antenna_height_m: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m"]  # noqa: Y015
     _WhichOneofReturnType__obstructs: _TypeAlias = _typing.Literal["obstructs"]  # noqa: Y015
     _WhichOneofArgType__obstructs: _TypeAlias = _typing.Literal["_obstructs", b"_obstructs"]  # noqa: Y015
+    _WhichOneofReturnType__speed_m_s: _TypeAlias = _typing.Literal["speed_m_s"]  # noqa: Y015
+    _WhichOneofArgType__speed_m_s: _TypeAlias = _typing.Literal["_speed_m_s", b"_speed_m_s"]  # noqa: Y015
     _WhichOneofReturnType__z_m: _TypeAlias = _typing.Literal["z_m"]  # noqa: Y015
     _WhichOneofArgType__z_m: _TypeAlias = _typing.Literal["_z_m", b"_z_m"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__antenna_height_m) -> _WhichOneofReturnType__antenna_height_m | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__obstructs) -> _WhichOneofReturnType__obstructs | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__speed_m_s) -> _WhichOneofReturnType__speed_m_s | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__z_m) -> _WhichOneofReturnType__z_m | None: ...
 
@@ -222,9 +230,12 @@ class GetRxPowerBatchRequest(_message.Message):
     RX_FIELD_NUMBER: _builtins.int
     T_FIELD_NUMBER: _builtins.int
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
+    SPREADS_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
     tx_power_dbm: _builtins.float
+    spreads: _builtins.bool
+    """Whether to add each link's delay spread, K-factor and Doppler spread."""
     run: _builtins.str
     @_builtins.property
     def tx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -239,11 +250,12 @@ class GetRxPowerBatchRequest(_message.Message):
         rx: _abc.Iterable[_builtins.str] | None = ...,
         t: _builtins.float = ...,
         tx_power_dbm: _builtins.float | None = ...,
+        spreads: _builtins.bool = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "run", b"run", "rx", b"rx", "spreads", b"spreads", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__tx_power_dbm: _TypeAlias = _typing.Literal["tx_power_dbm"]  # noqa: Y015
     _WhichOneofArgType__tx_power_dbm: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm"]  # noqa: Y015
@@ -261,6 +273,9 @@ class GetRxPowerBatchResponse(_message.Message):
     SIGMA_DB_FIELD_NUMBER: _builtins.int
     DISTANCE_M_FIELD_NUMBER: _builtins.int
     IN_RANGE_FIELD_NUMBER: _builtins.int
+    DELAY_SPREAD_S_FIELD_NUMBER: _builtins.int
+    K_FACTOR_FIELD_NUMBER: _builtins.int
+    DOPPLER_SPREAD_HZ_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def rx_power_dbm(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
@@ -273,6 +288,14 @@ class GetRxPowerBatchResponse(_message.Message):
     def distance_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     @_builtins.property
     def in_range(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]: ...
+    @_builtins.property
+    def delay_spread_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Empty unless `spreads` were asked for. Both spreads are RMS widths, and K is a ratio of powers."""
+
+    @_builtins.property
+    def k_factor(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def doppler_spread_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     def __init__(
         self,
         *,
@@ -282,10 +305,13 @@ class GetRxPowerBatchResponse(_message.Message):
         sigma_db: _abc.Iterable[_builtins.float] | None = ...,
         distance_m: _abc.Iterable[_builtins.float] | None = ...,
         in_range: _abc.Iterable[_builtins.bool] | None = ...,
+        delay_spread_s: _abc.Iterable[_builtins.float] | None = ...,
+        k_factor: _abc.Iterable[_builtins.float] | None = ...,
+        doppler_spread_hz: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["distance_m", b"distance_m", "in_range", b"in_range", "link_type", b"link_type", "mean_power_dbm", b"mean_power_dbm", "rx_power_dbm", b"rx_power_dbm", "sigma_db", b"sigma_db"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["delay_spread_s", b"delay_spread_s", "distance_m", b"distance_m", "doppler_spread_hz", b"doppler_spread_hz", "in_range", b"in_range", "k_factor", b"k_factor", "link_type", b"link_type", "mean_power_dbm", b"mean_power_dbm", "rx_power_dbm", b"rx_power_dbm", "sigma_db", b"sigma_db"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -602,10 +628,13 @@ class GetLinkTableRequest(_message.Message):
     T_FIELD_NUMBER: _builtins.int
     MAX_DISTANCE_M_FIELD_NUMBER: _builtins.int
     FILTER_FIELD_NUMBER: _builtins.int
+    SPREADS_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
     max_distance_m: _builtins.float
     """Unset: 1,000 m."""
+    spreads: _builtins.bool
+    """Whether to add each link's delay spread, K-factor and Doppler spread."""
     run: _builtins.str
     @_builtins.property
     def filter(self) -> Global___LinkFilter: ...
@@ -615,11 +644,12 @@ class GetLinkTableRequest(_message.Message):
         t: _builtins.float = ...,
         max_distance_m: _builtins.float | None = ...,
         filter: Global___LinkFilter | None = ...,
+        spreads: _builtins.bool = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m", "filter", b"filter", "max_distance_m", b"max_distance_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m", "filter", b"filter", "max_distance_m", b"max_distance_m", "run", b"run", "t", b"t"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m", "filter", b"filter", "max_distance_m", b"max_distance_m", "run", b"run", "spreads", b"spreads", "t", b"t"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_distance_m: _TypeAlias = _typing.Literal["max_distance_m"]  # noqa: Y015
     _WhichOneofArgType__max_distance_m: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m"]  # noqa: Y015
@@ -642,6 +672,7 @@ class LinkTableHeader(_message.Message):
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
     ANTENNA_GAINS_DB_FIELD_NUMBER: _builtins.int
     EXTRA_FIELDS_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
     """The tick's time, and that of the next tick if it is known. The table holds from the first up to the second."""
     next_t_ns: _builtins.int
@@ -650,10 +681,12 @@ class LinkTableHeader(_message.Message):
     """Directed links in the whole table."""
     seed: _builtins.int
     fading_block_ns: _builtins.int
+    """Zero if the fading is "doppler", which has no blocks."""
     tx_power_dbm: _builtins.float
     """The run's default."""
     antenna_gains_db: _builtins.float
     """The part of each link's gain that is due to the two antennas, if it is the same for all."""
+    frequency_hz: _builtins.float
     @_builtins.property
     def extra_fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The names of the fields that may be empty, and are not."""
@@ -670,10 +703,11 @@ class LinkTableHeader(_message.Message):
         tx_power_dbm: _builtins.float = ...,
         antenna_gains_db: _builtins.float = ...,
         extra_fields: _abc.Iterable[_builtins.str] | None = ...,
+        frequency_hz: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "next_t_ns", b"next_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "antenna_gains_db", b"antenna_gains_db", "extra_fields", b"extra_fields", "fading_block_ns", b"fading_block_ns", "link_count", b"link_count", "next_t_ns", b"next_t_ns", "node_count", b"node_count", "seed", b"seed", "t_ns", b"t_ns", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "antenna_gains_db", b"antenna_gains_db", "extra_fields", b"extra_fields", "fading_block_ns", b"fading_block_ns", "frequency_hz", b"frequency_hz", "link_count", b"link_count", "next_t_ns", b"next_t_ns", "node_count", b"node_count", "seed", b"seed", "t_ns", b"t_ns", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__next_t_ns: _TypeAlias = _typing.Literal["next_t_ns"]  # noqa: Y015
     _WhichOneofArgType__next_t_ns: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns"]  # noqa: Y015
@@ -701,6 +735,10 @@ class GetLinkTableResponse(_message.Message):
     SHADOWING_SIGMA_DB_FIELD_NUMBER: _builtins.int
     ANTENNA_GAINS_DB_FIELD_NUMBER: _builtins.int
     NAKAGAMI_M_FIELD_NUMBER: _builtins.int
+    DELAY_SPREAD_S_FIELD_NUMBER: _builtins.int
+    K_FACTOR_FIELD_NUMBER: _builtins.int
+    DOPPLER_SPREAD_HZ_FIELD_NUMBER: _builtins.int
+    MOTIONS_FIELD_NUMBER: _builtins.int
     LAST_FIELD_NUMBER: _builtins.int
     pair_count: _builtins.int
     """Unordered pairs in the whole table; set in the first piece."""
@@ -723,6 +761,12 @@ class GetLinkTableResponse(_message.Message):
     """float32, and empty unless antennas differ by node or direction. The part of `gain_db` that is due to them."""
     nakagami_m: _builtins.bytes
     """float32, and empty unless fading is Nakagami's, with this m, in place of normal."""
+    delay_spread_s: _builtins.bytes
+    """float32, as in a batch. They are empty unless asked for, but "doppler" fading always has the first two."""
+    k_factor: _builtins.bytes
+    doppler_spread_hz: _builtins.bytes
+    motions: _builtins.bytes
+    """For each node, if the fading is "doppler": its odometer in metres and its speed, as float64."""
     last: _builtins.bool
     """Whether this piece completes the table."""
     @_builtins.property
@@ -752,11 +796,15 @@ class GetLinkTableResponse(_message.Message):
         shadowing_sigma_db: _builtins.bytes = ...,
         antenna_gains_db: _builtins.bytes = ...,
         nakagami_m: _builtins.bytes = ...,
+        delay_spread_s: _builtins.bytes = ...,
+        k_factor: _builtins.bytes = ...,
+        doppler_spread_hz: _builtins.bytes = ...,
+        motions: _builtins.bytes = ...,
         last: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["header", b"header"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["antenna_gains_db", b"antenna_gains_db", "antennas_m", b"antennas_m", "gain_db", b"gain_db", "header", b"header", "ids", b"ids", "in_range", b"in_range", "last", b"last", "link_type", b"link_type", "links_from", b"links_from", "nakagami_m", b"nakagami_m", "pair_count", b"pair_count", "rx", b"rx", "shadowing_db", b"shadowing_db", "shadowing_sigma_db", b"shadowing_sigma_db", "sigma_db", b"sigma_db"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["antenna_gains_db", b"antenna_gains_db", "antennas_m", b"antennas_m", "delay_spread_s", b"delay_spread_s", "doppler_spread_hz", b"doppler_spread_hz", "gain_db", b"gain_db", "header", b"header", "ids", b"ids", "in_range", b"in_range", "k_factor", b"k_factor", "last", b"last", "link_type", b"link_type", "links_from", b"links_from", "motions", b"motions", "nakagami_m", b"nakagami_m", "pair_count", b"pair_count", "rx", b"rx", "shadowing_db", b"shadowing_db", "shadowing_sigma_db", b"shadowing_sigma_db", "sigma_db", b"sigma_db"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1096,6 +1144,26 @@ class ExplainLinkResponse(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class SpreadsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.float
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     LINK_FIELD_NUMBER: _builtins.int
     TX_ANTENNA_FIELD_NUMBER: _builtins.int
     RX_ANTENNA_FIELD_NUMBER: _builtins.int
@@ -1104,6 +1172,8 @@ class ExplainLinkResponse(_message.Message):
     TERMS_FIELD_NUMBER: _builtins.int
     DETAILS_FIELD_NUMBER: _builtins.int
     GROUND_M_FIELD_NUMBER: _builtins.int
+    PATHS_FIELD_NUMBER: _builtins.int
+    SPREADS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def link(self) -> Global___GetRxPowerResponse: ...
     @_builtins.property
@@ -1132,6 +1202,14 @@ class ExplainLinkResponse(_message.Message):
         no ground.
         """
 
+    @_builtins.property
+    def paths(self) -> Global___LinkPaths:
+        """The power-delay profile. Unset if the model has no paths."""
+
+    @_builtins.property
+    def spreads(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """"delay_spread_s", "k_factor" and "doppler_spread_hz", as in a batch."""
+
     def __init__(
         self,
         *,
@@ -1143,14 +1221,149 @@ class ExplainLinkResponse(_message.Message):
         terms: _abc.Iterable[Global___Term] | None = ...,
         details: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
         ground_m: _abc.Iterable[_builtins.float] | None = ...,
+        paths: Global___LinkPaths | None = ...,
+        spreads: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["link", b"link", "rx_antenna", b"rx_antenna", "tx_antenna", b"tx_antenna"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["link", b"link", "paths", b"paths", "rx_antenna", b"rx_antenna", "tx_antenna", b"tx_antenna"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "ground_m", b"ground_m", "link", b"link", "obstacles", b"obstacles", "rays", b"rays", "rx_antenna", b"rx_antenna", "terms", b"terms", "tx_antenna", b"tx_antenna"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["details", b"details", "ground_m", b"ground_m", "link", b"link", "obstacles", b"obstacles", "paths", b"paths", "rays", b"rays", "rx_antenna", b"rx_antenna", "spreads", b"spreads", "terms", b"terms", "tx_antenna", b"tx_antenna"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___ExplainLinkResponse: _TypeAlias = ExplainLinkResponse  # noqa: Y015
+
+@_typing.final
+class GetPathsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TX_FIELD_NUMBER: _builtins.int
+    RX_FIELD_NUMBER: _builtins.int
+    T_FIELD_NUMBER: _builtins.int
+    RUN_FIELD_NUMBER: _builtins.int
+    t: _builtins.float
+    run: _builtins.str
+    @_builtins.property
+    def tx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Pair i is tx[i] to rx[i]."""
+
+    @_builtins.property
+    def rx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        tx: _abc.Iterable[_builtins.str] | None = ...,
+        rx: _abc.Iterable[_builtins.str] | None = ...,
+        t: _builtins.float = ...,
+        run: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetPathsRequest: _TypeAlias = GetPathsRequest  # noqa: Y015
+
+@_typing.final
+class LinkPaths(_message.Message):
+    """The paths of one link at its tick, earliest first. Each list has a value for each path."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    GAIN_REAL_FIELD_NUMBER: _builtins.int
+    GAIN_IMAG_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    DELAY_S_FIELD_NUMBER: _builtins.int
+    DOPPLER_HZ_FIELD_NUMBER: _builtins.int
+    DEPARTURE_ZENITH_RAD_FIELD_NUMBER: _builtins.int
+    DEPARTURE_AZIMUTH_RAD_FIELD_NUMBER: _builtins.int
+    ARRIVAL_ZENITH_RAD_FIELD_NUMBER: _builtins.int
+    ARRIVAL_AZIMUTH_RAD_FIELD_NUMBER: _builtins.int
+    MEAN_GAIN_DB_FIELD_NUMBER: _builtins.int
+    SCATTERED_GAIN_DB_FIELD_NUMBER: _builtins.int
+    SCATTERED_DELAY_S_FIELD_NUMBER: _builtins.int
+    SCATTERED_DECAY_S_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
+    mean_gain_db: _builtins.float
+    """The mean power less the transmit power, and the part of it that comes by no path."""
+    scattered_gain_db: _builtins.float
+    scattered_delay_s: _builtins.float
+    """That part arrives from this delay on, and falls by 1/e in each decay."""
+    scattered_decay_s: _builtins.float
+    frequency_hz: _builtins.float
+    @_builtins.property
+    def gain_real(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The complex amplitude, with the antennas and without the phase that is due to the delay."""
+
+    @_builtins.property
+    def gain_imag(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def kind(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """As a Ray's."""
+
+    @_builtins.property
+    def delay_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def doppler_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Positive while the path gets shorter."""
+
+    @_builtins.property
+    def departure_zenith_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """From each antenna along the path. Zeniths are from straight up, and azimuths anticlockwise from east, within ±π."""
+
+    @_builtins.property
+    def departure_azimuth_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def arrival_zenith_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def arrival_azimuth_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def __init__(
+        self,
+        *,
+        gain_real: _abc.Iterable[_builtins.float] | None = ...,
+        gain_imag: _abc.Iterable[_builtins.float] | None = ...,
+        kind: _abc.Iterable[_builtins.str] | None = ...,
+        delay_s: _abc.Iterable[_builtins.float] | None = ...,
+        doppler_hz: _abc.Iterable[_builtins.float] | None = ...,
+        departure_zenith_rad: _abc.Iterable[_builtins.float] | None = ...,
+        departure_azimuth_rad: _abc.Iterable[_builtins.float] | None = ...,
+        arrival_zenith_rad: _abc.Iterable[_builtins.float] | None = ...,
+        arrival_azimuth_rad: _abc.Iterable[_builtins.float] | None = ...,
+        mean_gain_db: _builtins.float = ...,
+        scattered_gain_db: _builtins.float = ...,
+        scattered_delay_s: _builtins.float = ...,
+        scattered_decay_s: _builtins.float = ...,
+        frequency_hz: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_azimuth_rad", b"arrival_azimuth_rad", "arrival_zenith_rad", b"arrival_zenith_rad", "delay_s", b"delay_s", "departure_azimuth_rad", b"departure_azimuth_rad", "departure_zenith_rad", b"departure_zenith_rad", "doppler_hz", b"doppler_hz", "frequency_hz", b"frequency_hz", "gain_imag", b"gain_imag", "gain_real", b"gain_real", "kind", b"kind", "mean_gain_db", b"mean_gain_db", "scattered_decay_s", b"scattered_decay_s", "scattered_delay_s", b"scattered_delay_s", "scattered_gain_db", b"scattered_gain_db"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LinkPaths: _TypeAlias = LinkPaths  # noqa: Y015
+
+@_typing.final
+class GetPathsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LINKS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkPaths]:
+        """One for each pair, in order."""
+
+    def __init__(
+        self,
+        *,
+        links: _abc.Iterable[Global___LinkPaths] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetPathsResponse: _TypeAlias = GetPathsResponse  # noqa: Y015
 
 @_typing.final
 class StreamTicksRequest(_message.Message):
@@ -1160,13 +1373,15 @@ class StreamTicksRequest(_message.Message):
     TABLE_FIELD_NUMBER: _builtins.int
     MAX_DISTANCE_M_FIELD_NUMBER: _builtins.int
     FILTER_FIELD_NUMBER: _builtins.int
+    SPREADS_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     begin_t: _builtins.float
     """Read in the first request only: start with the tick that holds at this time. Unset: with the oldest kept tick."""
     table: _builtins.bool
     """Whether the tick's link table is to follow it."""
     max_distance_m: _builtins.float
-    """These two hold for later requests as well, until they are set again. At first: 1,000 m, and no filter."""
+    """These three hold for later requests as well, until they are set again. At first: 1,000 m, no filter, no spreads."""
+    spreads: _builtins.bool
     run: _builtins.str
     """Read in the first request only."""
     @_builtins.property
@@ -1178,20 +1393,25 @@ class StreamTicksRequest(_message.Message):
         table: _builtins.bool = ...,
         max_distance_m: _builtins.float | None = ...,
         filter: Global___LinkFilter | None = ...,
+        spreads: _builtins.bool | None = ...,
         run: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_max_distance_m", b"_max_distance_m", "begin_t", b"begin_t", "filter", b"filter", "max_distance_m", b"max_distance_m"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_max_distance_m", b"_max_distance_m", "_spreads", b"_spreads", "begin_t", b"begin_t", "filter", b"filter", "max_distance_m", b"max_distance_m", "spreads", b"spreads"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_max_distance_m", b"_max_distance_m", "begin_t", b"begin_t", "filter", b"filter", "max_distance_m", b"max_distance_m", "run", b"run", "table", b"table"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_max_distance_m", b"_max_distance_m", "_spreads", b"_spreads", "begin_t", b"begin_t", "filter", b"filter", "max_distance_m", b"max_distance_m", "run", b"run", "spreads", b"spreads", "table", b"table"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__begin_t: _TypeAlias = _typing.Literal["begin_t"]  # noqa: Y015
     _WhichOneofArgType__begin_t: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t"]  # noqa: Y015
     _WhichOneofReturnType__max_distance_m: _TypeAlias = _typing.Literal["max_distance_m"]  # noqa: Y015
     _WhichOneofArgType__max_distance_m: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m"]  # noqa: Y015
+    _WhichOneofReturnType__spreads: _TypeAlias = _typing.Literal["spreads"]  # noqa: Y015
+    _WhichOneofArgType__spreads: _TypeAlias = _typing.Literal["_spreads", b"_spreads"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__begin_t) -> _WhichOneofReturnType__begin_t | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_distance_m) -> _WhichOneofReturnType__max_distance_m | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__spreads) -> _WhichOneofReturnType__spreads | None: ...
 
 Global___StreamTicksRequest: _TypeAlias = StreamTicksRequest  # noqa: Y015
 
@@ -1209,6 +1429,8 @@ class TickUpdate(_message.Message):
     MOVED_FIELD_NUMBER: _builtins.int
     POSES_FIELD_NUMBER: _builtins.int
     Z_M_FIELD_NUMBER: _builtins.int
+    ACCELERATED_FIELD_NUMBER: _builtins.int
+    SPEEDS_M_S_FIELD_NUMBER: _builtins.int
     BEGIN_T_NS_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
     next_t_ns: _builtins.int
@@ -1220,6 +1442,9 @@ class TickUpdate(_message.Message):
     poses: _builtins.bytes
     z_m: _builtins.bytes
     """For each of those, its `z_m` as float64. Empty if they all keep the z that they had."""
+    accelerated: _builtins.bytes
+    """For each node whose speed changed: its handle as uint32, and its `speed_m_s` as float64."""
+    speeds_m_s: _builtins.bytes
     begin_t_ns: _builtins.int
     """The scenario's begin, in the stream's first update. Unset if ticks are pushed."""
     @_builtins.property
@@ -1245,11 +1470,13 @@ class TickUpdate(_message.Message):
         moved: _builtins.bytes = ...,
         poses: _builtins.bytes = ...,
         z_m: _builtins.bytes = ...,
+        accelerated: _builtins.bytes = ...,
+        speeds_m_s: _builtins.bytes = ...,
         begin_t_ns: _builtins.int | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "begin_t_ns", b"begin_t_ns", "next_t_ns", b"next_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "arrived", b"arrived", "begin_t_ns", b"begin_t_ns", "changed", b"changed", "left", b"left", "moved", b"moved", "next_t_ns", b"next_t_ns", "poses", b"poses", "t_ns", b"t_ns", "z_m", b"z_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns", "_next_t_ns", b"_next_t_ns", "accelerated", b"accelerated", "arrived", b"arrived", "begin_t_ns", b"begin_t_ns", "changed", b"changed", "left", b"left", "moved", b"moved", "next_t_ns", b"next_t_ns", "poses", b"poses", "speeds_m_s", b"speeds_m_s", "t_ns", b"t_ns", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__begin_t_ns: _TypeAlias = _typing.Literal["begin_t_ns"]  # noqa: Y015
     _WhichOneofArgType__begin_t_ns: _TypeAlias = _typing.Literal["_begin_t_ns", b"_begin_t_ns"]  # noqa: Y015

@@ -75,6 +75,11 @@ class ChannelServiceStub:
                 request_serializer=roadwave_dot_v1_dot_channel__pb2.ExplainLinkRequest.SerializeToString,
                 response_deserializer=roadwave_dot_v1_dot_channel__pb2.ExplainLinkResponse.FromString,
                 _registered_method=True)
+        self.GetPaths = channel.unary_unary(
+                '/roadwave.v1.ChannelService/GetPaths',
+                request_serializer=roadwave_dot_v1_dot_channel__pb2.GetPathsRequest.SerializeToString,
+                response_deserializer=roadwave_dot_v1_dot_channel__pb2.GetPathsResponse.FromString,
+                _registered_method=True)
         self.StreamTicks = channel.stream_stream(
                 '/roadwave.v1.ChannelService/StreamTicks',
                 request_serializer=roadwave_dot_v1_dot_channel__pb2.StreamTicksRequest.SerializeToString,
@@ -162,6 +167,13 @@ class ChannelServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetPaths(self, request, context):
+        """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def StreamTicks(self, request_iterator, context):
         """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
         a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
@@ -238,6 +250,11 @@ def add_ChannelServiceServicer_to_server(servicer, server):
                     servicer.ExplainLink,
                     request_deserializer=roadwave_dot_v1_dot_channel__pb2.ExplainLinkRequest.FromString,
                     response_serializer=roadwave_dot_v1_dot_channel__pb2.ExplainLinkResponse.SerializeToString,
+            ),
+            'GetPaths': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetPaths,
+                    request_deserializer=roadwave_dot_v1_dot_channel__pb2.GetPathsRequest.FromString,
+                    response_serializer=roadwave_dot_v1_dot_channel__pb2.GetPathsResponse.SerializeToString,
             ),
             'StreamTicks': grpc.stream_stream_rpc_method_handler(
                     servicer.StreamTicks,
@@ -482,6 +499,33 @@ class ChannelService:
             '/roadwave.v1.ChannelService/ExplainLink',
             roadwave_dot_v1_dot_channel__pb2.ExplainLinkRequest.SerializeToString,
             roadwave_dot_v1_dot_channel__pb2.ExplainLinkResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetPaths(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/roadwave.v1.ChannelService/GetPaths',
+            roadwave_dot_v1_dot_channel__pb2.GetPathsRequest.SerializeToString,
+            roadwave_dot_v1_dot_channel__pb2.GetPathsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -49,6 +49,8 @@ class ChannelServiceStub:
     """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
     ExplainLink: _grpc.UnaryUnaryMultiCallable[_channel_pb2.ExplainLinkRequest, _channel_pb2.ExplainLinkResponse]
     """Why a link has its power."""
+    GetPaths: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]
+    """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION."""
     StreamTicks: _grpc.StreamStreamMultiCallable[_channel_pb2.StreamTicksRequest, _channel_pb2.StreamTicksResponse]
     """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
     a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
@@ -81,6 +83,8 @@ class ChannelServiceAsyncStub(ChannelServiceStub):
     """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
     ExplainLink: _aio.UnaryUnaryMultiCallable[_channel_pb2.ExplainLinkRequest, _channel_pb2.ExplainLinkResponse]  # type: ignore[assignment]
     """Why a link has its power."""
+    GetPaths: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]  # type: ignore[assignment]
+    """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION."""
     StreamTicks: _aio.StreamStreamMultiCallable[_channel_pb2.StreamTicksRequest, _channel_pb2.StreamTicksResponse]  # type: ignore[assignment]
     """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
     a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
@@ -158,6 +162,14 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.ExplainLinkResponse, _abc.Awaitable[_channel_pb2.ExplainLinkResponse]]:
         """Why a link has its power."""
+
+    @_abc_1.abstractmethod
+    def GetPaths(
+        self,
+        request: _channel_pb2.GetPathsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_channel_pb2.GetPathsResponse, _abc.Awaitable[_channel_pb2.GetPathsResponse]]:
+        """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION."""
 
     @_abc_1.abstractmethod
     def StreamTicks(

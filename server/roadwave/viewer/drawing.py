@@ -11,14 +11,15 @@ from roadwave.figures.outlines import strip_corners
 from roadwave.figures.profile import profile_of
 from roadwave.maps.map import Map
 from roadwave.models.model import LABELS, LinkType
-from roadwave.queries.explain import explain_link
+from roadwave.propagation.delay_profile import delay_profile, describe_spreads
+from roadwave.queries.explain import Account, explain_link
 from roadwave.queries.packets import one_packet
 from roadwave.queries.table import TableQuery, compute_table
 from roadwave.scene.obstacles import Outline
 from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Tick
 
-_MOST_PAST_TICKS = 50
+_MOST_PAST_TICKS, _MOST_BINS = 50, 50
 _RELIEF = ("ground", "deck", "tunnel")
 
 
@@ -97,4 +98,13 @@ def draw_link(run: Run, ticks: Sequence[Tick], tx: str, rx: str) -> dict[str, An
         "profile": {name: np.asarray(value).tolist() for name, value in profile._asdict().items() if name != "shapes"},
         "terms": [(name, _finite(value_db)) for name, value_db in account.explanation.terms_db.items()],
         "past": past[::-1],
+        "spreads": describe_spreads(**account.spreads),
+        "delays": _draw_delays(account),
     }
+
+
+def _draw_delays(account: Account) -> dict[str, Any] | None:
+    if not (profile := delay_profile(account.paths, _MOST_BINS)):
+        return None
+    levels_dbm = [_finite(level_dbm) for level_dbm in account.packet.tx_power_dbm + profile.gains_db]
+    return {"first_ns": profile.first_ns, "bin_ns": profile.bin_ns, "levels_dbm": levels_dbm}

@@ -54,6 +54,25 @@ void obey(std::istringstream line) {
     } else if (verb == "nakagami") {
         line >> t >> number;
         print(static_cast<double>(Fading().nakagami_db(node_key("a"), node_key("b"), std::llround(t), number)));
+    } else if (verb == "doppler") {
+        Doppler doppler{0, 5.9e9};
+        Doppler::Link link;
+        line >> doppler.seed >> a >> b >> link.a.odometer_m >> link.b.odometer_m >> link.k_factor >> link.delay_spread_s >> number;
+        link.a.key = node_key(a);
+        link.b.key = node_key(b);
+        std::vector<double> ratios;
+        doppler.fade(link, {doppler.frequency_hz + number}, ratios);
+        print(static_cast<double>(doppler.fade_db(link)), 10 * std::log10(ratios.at(0)));
+    } else if (verb == "spreads") {
+        line >> t;
+        const auto table = client->link_table(t, {1e9, {}, true});
+        const auto& columns = table->columns();
+        print(columns.ids.at(0), columns.ids.at(1), columns.delay_spread_s.at(0), columns.k_factor.at(0),
+              columns.doppler_spread_hz.at(0));
+    } else if (verb == "speeds") {
+        line >> t;
+        follower->advance_to(to_ns(t));
+        for (const auto& [id, node] : follower->nodes()) print(id, node.speed_m_s.value());
     } else if (verb == "connect") {
         ClientOptions options;
         line >> options.address >> options.connect_timeout_s >> options.timeout_s >> options.token >> options.ca_file;

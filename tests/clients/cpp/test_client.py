@@ -13,8 +13,8 @@ from pytest import approx
 
 from roadwave_client import Client, Listener, Reception, Transmission, start_server
 from tests.clients.conftest import BUILD
-from tests.docs.test_manual import fading_rows, fading_vectors, from_bits
-from tests.support.servers import TOKEN, all_pairs, poses, serving
+from tests.docs.test_manual import doppler_vectors, fading_rows, fading_vectors, from_bits
+from tests.support.servers import TOKEN, all_pairs, by_id, poses, serving
 from tests.support.valley import IN_THE_VALLEY
 
 PROGRAM = Path(sys.executable).with_name("roadwave")
@@ -57,6 +57,35 @@ def test_the_generator_gives_the_documented_vectors(call):
 def test_the_generator_gives_the_documented_nakagami_fading(call):
     for t_ns, m, _, _, bits in fading_rows(5):
         assert float(call("nakagami", t_ns, m)[0]) == from_bits(bits)
+
+
+def test_the_generator_gives_the_documented_doppler_fading(call):
+    for *words, offset_hz, fade_db in doppler_vectors():
+        at_carrier_db, at_offset_db = map(float, call("doppler", *words, offset_hz))
+        assert at_offset_db == approx(fade_db, abs=1e-6)
+        assert offset_hz or at_carrier_db == fade_db
+
+
+def test_doppler_packets_are_the_servers_to_the_bit(call, demo_town):
+    with start_server(demo_town.scenario, seed=2**63 + 5, settings={"fading": "doppler"}) as server:
+        call("connect", server.address, 10, 600)
+        call("follow", 20, 1e9, 0)
+        chance = random.Random(0)
+        for t in sorted(chance.uniform(20, 21) for _ in range(300)):
+            tx, rx = chance.sample(server.nodes(t).id.tolist(), 2)
+            assert_is_packet(call("local", tx, rx, t), server.rx_power(tx, rx, t))
+
+
+def test_speeds_and_spreads_are_the_servers(call, on_road):
+    call("connect", on_road.address, 10, 600)
+    call("follow", 100, 1e9, 0)
+    for t in range(100, 130):
+        words = call("speeds", t)
+        speeds = {name: (float(speed),) for name, speed in zip(words[::2], words[1::2], strict=True)}
+        assert speeds == by_id(on_road.nodes(t), "speed_m_s")
+    tx, rx, *spreads = call("spreads", 105)
+    packets = on_road.rx_power_batch(tx, rx, 105, spreads=True)
+    assert [*map(float, spreads)] == [packets.delay_spread_s, packets.k_factor, packets.doppler_spread_hz]
 
 
 def test_the_public_headers_name_no_grpc_type():

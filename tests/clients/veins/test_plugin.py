@@ -6,6 +6,7 @@ import shutil
 from collections import Counter
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -71,6 +72,28 @@ def test_beams_gives_its_powers_and_its_fading(tmp_path):
     with launchd("--model", "beams") as server:
         options = "--sim-time-limit=20s", "--**.sendBeacons=true", "--*.manager.updateInterval=0.1s"
         assert len(assert_powers_are_the_servers(example(server, tmp_path, *options).stdout, server.client)) > 100
+
+
+def test_doppler_fading_gives_the_python_clients_spectrum(tmp_path):
+    options = "--sim-time-limit=20s", "--**.sendBeacons=true", "--*.manager.updateInterval=0.1s"
+    flat = "<AnalogueModel type='RoadwaveModel'><parameter name='selective' type='bool' value='false'/></AnalogueModel>"
+    with launchd("--set", "fading=doppler") as server:
+        output = example(server, tmp_path, *options).stdout
+        frames = re.findall(r"^decided (\S+) (\S+) (\S+) \S+\nspectrum (.+)$", output, re.M)
+        errors_db, swings_db = [], []
+        for tx, rx, t, numbers in frames:
+            offsets_hz, powers_dbm = np.array(numbers.split(), float).reshape(3, 2).T
+            table = server.client.link_table(float(t), max_distance_m=1e5)
+            expected_dbm = table.rx_power(tx, rx, float(t), tx_power_dbm=TX_POWER_DBM, offset_hz=offsets_hz)
+            errors_db.append(np.abs(powers_dbm - expected_dbm).max())
+            swings_db.append(np.ptp(powers_dbm))
+    print(f"{len(frames)} frames, at most {max(errors_db):.1g} dB from the Python client's spectrum")
+    assert len(frames) > 100
+    assert max(errors_db) <= 0.01
+    assert np.median(swings_db) > 2
+    with launchd("--set", "fading=doppler") as server:
+        output = example(server, tmp_path, *options, models(flat)).stdout
+        assert len(assert_powers_are_the_servers(output, server.client)) > 100
 
 
 def test_the_servers_antenna_gains_are_left_out(tmp_path):

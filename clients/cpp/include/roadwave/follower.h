@@ -39,6 +39,8 @@ public:
     void remove_radio(Radio radio);
     /// As `rx_power`, but it does not move on. Empty if either node is absent at that time.
     std::optional<Packet> packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm = {});
+    /// That packet's fading at each frequency, as a ratio of powers. All are 1 if either node is absent.
+    void fade(Radio tx, Radio rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz, std::vector<double>& ratios);
     /// The table that `packet` reads at this time.
     const LinkTable& table(std::int64_t t_ns);
 
@@ -56,6 +58,12 @@ private:
         std::vector<std::int64_t> indices;
     };
 
+    struct Ends {
+        const LinkTable& table;
+        std::uint32_t tx, rx;
+    };
+
+    std::optional<Ends> find(Radio tx, Radio rx, std::int64_t t_ns);
     bool advance();
     TableQuery query() const;
     Held& held_at(std::int64_t t_ns);

@@ -4,6 +4,7 @@
 #include <limits>
 #include <unordered_map>
 
+#include "roadwave/doppler.h"
 #include "roadwave/fading.h"
 #include "roadwave/types.h"
 
@@ -13,10 +14,16 @@ struct TableQuery {
     double max_distance_m = std::numeric_limits<double>::infinity();
     /// These nodes get no links, but still obstruct.
     std::vector<std::string> except_nodes;
+    /// Asks for each link's delay spread, K-factor and Doppler spread.
+    bool spreads = false;
 };
 
 class LinkTable {
 public:
+    struct Motion {
+        double odometer_m = 0, speed_m_s = 0;
+    };
+
     /// Directed links, sorted by transmitter and then receiver. Node i sends on `links_from[i]` of them.
     struct Columns {
         std::vector<std::string> ids;
@@ -27,12 +34,16 @@ public:
         std::vector<std::uint8_t> link_type, in_range;
         /// Empty if the run has none.
         std::vector<float> shadowing_db, shadowing_sigma_db, antenna_gains_db, nakagami_m;
+        /// Empty unless asked for. `doppler` fading always has the first two, and a motion for each node.
+        std::vector<float> delay_spread_s = {}, k_factor = {}, doppler_spread_hz = {};
+        std::vector<Motion> motions = {};
     };
 
     struct Header {
         std::int64_t t_ns = 0;
+        /// Its `block_ns` is zero if the fading is `doppler`.
         Fading fading;
-        double tx_power_dbm = 0, antenna_gains_db = 0;
+        double tx_power_dbm = 0, antenna_gains_db = 0, frequency_hz = 0;
     };
 
     /// Throws if the columns do not fit together.
@@ -47,8 +58,15 @@ public:
     /// `GetRxPower`'s answer for the nodes with these indices. If the table left the link out, its type is `none` and
     /// its powers are minus infinity. It takes constant time if `tx` has a link to every node, else a binary search.
     Packet packet(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns, std::optional<double> tx_power_dbm = {}) const;
+    /// That packet's fading at each frequency, as a ratio of powers. Only `doppler` fading differs between them.
+    void fade(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
+              std::vector<double>& ratios) const;
 
 private:
+    bool has_doppler() const { return header_.fading.block_ns == 0; }
+    Doppler doppler() const { return {header_.fading.seed, header_.frequency_hz}; }
+    Doppler::Link doppler_link(std::uint32_t tx, std::uint32_t rx, std::size_t link, std::int64_t t_ns) const;
+    double fade_db(std::uint32_t tx, std::uint32_t rx, std::size_t link, std::int64_t t_ns) const;
     std::optional<std::size_t> find(std::uint32_t tx, std::uint32_t rx) const;
 
     Header header_;

@@ -16,7 +16,7 @@ struct Tick {
     std::optional<std::int64_t> begin_t_ns;
     std::vector<std::string> left;
     std::vector<Node> arrived;
-    /// Nodes that moved, rose, sank, turned or changed in size.
+    /// Nodes that moved, rose, sank, turned or changed in size or speed.
     std::vector<Node> updated;
     /// Null unless it was asked for.
     std::shared_ptr<const LinkTable> table;

@@ -63,6 +63,8 @@ struct Node {
     std::string type = {};
     /// The road under (x, y). Unset: in a push, on its lane or the ground; from the server, 0 in a tick without heights.
     std::optional<double> z_m = {};
+    /// Along the heading. Unset in a push: that of its move since the tick before.
+    std::optional<double> speed_m_s = {};
 };
 
 /// The middle of a node's outline, at its `z_m` plus the height of its antenna.
@@ -75,6 +77,8 @@ struct Packet {
     double shadowing_db = 0;
     /// The part of the powers that is due to the two antennas. Only a table gives it.
     double antenna_gains_db = 0;
+    /// Whether the fading differs between frequencies. Only a table gives it.
+    bool is_selective = false;
 };
 
 struct Transmission {

@@ -131,6 +131,13 @@ roadwave::Packet RoadwaveChannel::getPacket(int senderPhyId, int receiverPhyId, 
     });
 }
 
+void RoadwaveChannel::fade(int senderPhyId, int receiverPhyId, simtime_t sentAt, const std::vector<double>& frequencies_hz, std::vector<double>& ratios)
+{
+    const End& sender = getEnd(senderPhyId);
+    const End& receiver = getEnd(receiverPhyId);
+    orStop([&] { follower->fade(*sender.radio, *receiver.radio, toNs(sentAt), frequencies_hz, ratios); });
+}
+
 void RoadwaveChannel::receiveSignal(cComponent*, simsignal_t, const SimTime& t, cObject*)
 {
     // SUMO counts in milliseconds.

@@ -32,6 +32,9 @@ public:
     /** @return a packet of 0 dBm, without the server's antenna gains */
     roadwave::Packet getPacket(int senderPhyId, int receiverPhyId, simtime_t sentAt);
 
+    /** After getPacket: that packet's fading at each frequency, as a ratio of powers. */
+    void fade(int senderPhyId, int receiverPhyId, simtime_t sentAt, const std::vector<double>& frequencies_hz, std::vector<double>& ratios);
+
     using cListener::receiveSignal;
     void receiveSignal(cComponent* source, simsignal_t signal, const SimTime& t, cObject* details) override;
 

@@ -22,8 +22,11 @@ RoadwaveModel::RoadwaveModel(ChannelAccess* phy, std::map<std::string, cMsgPar>&
         else if (name == "fading") {
             fading = value.boolValue();
         }
+        else if (name == "selective") {
+            selective = value.boolValue();
+        }
         else {
-            throw cRuntimeError("RoadwaveModel has no parameter '%s'. It has address, timeout, maxDistance and fading", name.c_str());
+            throw cRuntimeError("RoadwaveModel has no parameter '%s'. It has address, timeout, maxDistance, fading and selective", name.c_str());
         }
     }
     channel = RoadwaveChannel::get(options);
@@ -44,7 +47,19 @@ void RoadwaveModel::filterSignal(Signal* signal)
 {
     const roadwave::Packet packet = channel->getPacket(senderPhyId, receiverPhyId, signal->getSendingStart());
     ++frameCounts.at(static_cast<size_t>(packet.link_type));
-    *signal *= std::pow(10, (fading ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db) / 10);
+    const bool varies = fading && selective && packet.is_selective;
+    *signal *= std::pow(10, (fading && !varies ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db) / 10);
+    if (!varies) return;
+
+    frequencies_hz.clear();
+    for (size_t i = 0; i < signal->getNumValues(); ++i) {
+        if (signal->at(i) != 0) frequencies_hz.push_back(signal->getSpectrum().freqAt(i));
+    }
+    channel->fade(senderPhyId, receiverPhyId, signal->getSendingStart(), frequencies_hz, ratios);
+    auto ratio = ratios.begin();
+    for (size_t i = 0; i < signal->getNumValues(); ++i) {
+        if (signal->at(i) != 0) signal->at(i) *= *ratio++;
+    }
 }
 
 const RoadwaveChannel& RoadwaveModel::getChannel() const

@@ -11,8 +11,8 @@ namespace veins {
 /**
  * Path loss, obstacles and fading from Roadwave. Fading can raise the power, so it cannot be used with thresholding.
  *
- * Its parameters in config.xml are all optional: address (string), timeout (double, s), maxDistance (double, m) and
- * fading (bool).
+ * Its parameters in config.xml are all optional: address (string), timeout (double, s), maxDistance (double, m),
+ * fading (bool) and selective (bool).
  */
 class RoadwaveModel : public AnalogueModel {
 public:
@@ -31,6 +31,8 @@ private:
     const int receiverPhyId;
     int senderPhyId = -1;
     bool fading = true;
+    bool selective = true;
+    std::vector<double> frequencies_hz, ratios;
     std::array<long, 5> frameCounts = {};
 };
 

@@ -26,14 +26,13 @@ from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
 
 log = logging.getLogger(__name__)
 
-_FASTEST_M_S = "100"
+_FASTEST_M_S = 100.0
 _SAMPLE_STEPS, _SAMPLE_NODES = 300, 10_000
 
 
 class _Recorded(NamedTuple):
     t_ns: int
     nodes: Nodes
-    speeds_m_s: Floats
     edges: Sequence[str] = ()
 
 
@@ -80,7 +79,7 @@ class TraceSource:
         sample, count = list[Timestep](), 0
         with suppress(RoadwaveError):
             for step in self._file.timesteps(self.types.user_of, self._max_nodes):
-                self._file.points(step.elements), self._file.numbers(step.elements, "speed", "0")
+                self._file.points(step.elements), self._file.optional_numbers(step.elements, "speed")
                 sample = [*sample, step] if count else [*sample[-1:], step]
                 count += len(step.elements)
                 if len(sample) > _SAMPLE_STEPS or (count > _SAMPLE_NODES and len(sample) > 2):
@@ -122,7 +121,7 @@ class TraceSource:
                 begin_ns = last.t_ns + step_ns if skips or set(last.nodes.ids).isdisjoint(now.nodes.ids) else None
             if begin_ns is not None:
                 for t_ns in reversed(range(now.t_ns - step_ns, begin_ns - 1, -step_ns)):
-                    yield _Recorded(t_ns, Nodes.none(), np.zeros(0))
+                    yield _Recorded(t_ns, Nodes.none())
             yield (last := now)
 
     def _read(self) -> Iterator[_Recorded]:
@@ -135,7 +134,7 @@ class TraceSource:
             due = {i: head for i, head in enumerate(heads) if head and head.t_ns == t_ns}
             nodes = sum((head.nodes for head in due.values()), Nodes.none())
             edges = [edge for head in due.values() for edge in head.edges]
-            yield _Recorded(t_ns, nodes, np.concatenate([head.speeds_m_s for head in due.values()]), edges)
+            yield _Recorded(t_ns, nodes, edges)
             for i in due:
                 heads[i] = next(halves[i], None)
 
@@ -144,6 +143,7 @@ class TraceSource:
             elements, poses = step.elements, np.zeros(len(step.elements), POSE)
             poses["x"], poses["y"] = self._in_frame(file, step).T
             poses["angle_deg"], poses["antenna_height_m"] = file.numbers(elements, "angle"), math.nan
+            poses["speed_m_s"] = file.optional_numbers(elements, "speed")
             named = [self.types.of(element) for element in elements]
             builds = [
                 (*kind[:3], Kind.PERSON, False)
@@ -157,7 +157,7 @@ class TraceSource:
                 nodes.check()
             except InvalidArgumentError as error:
                 raise InvalidArgumentError(f"{file.path}, at {show(step.t_ns)}: {error}") from None
-            yield _Recorded(step.t_ns, nodes, np.abs(file.numbers(elements, "speed", _FASTEST_M_S)), step.edges())
+            yield _Recorded(step.t_ns, nodes, step.edges())
 
     def _in_frame(self, file: TraceFile, step: Timestep) -> Floats:
         points = file.points(step.elements)
@@ -184,5 +184,6 @@ def _footings(file: TraceFile, step: Timestep) -> Records | None:
 
 def _jumped(before: _Recorded, now: _Recorded) -> frozenset[str]:
     earlier, moved_m = moves_m(before.nodes, now.nodes)
-    speeds_m_s = np.maximum(now.speeds_m_s, np.append(before.speeds_m_s, 0)[earlier])
+    then_m_s, now_m_s = (np.nan_to_num(abs(step.nodes.poses["speed_m_s"]), nan=_FASTEST_M_S) for step in (before, now))
+    speeds_m_s = np.maximum(now_m_s, np.append(then_m_s, 0)[earlier])
     return frozenset(compress(now.nodes.ids, is_jump(moved_m, speeds_m_s, now.t_ns - before.t_ns)))

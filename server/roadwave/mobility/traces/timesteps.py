@@ -56,8 +56,8 @@ class TraceFile:
         if step:
             yield step
 
-    def numbers(self, elements: list[Element], key: str, default: str = "") -> Floats:
-        values = np.array([number(element.attributes.get(key, default)) for element in elements])
+    def numbers(self, elements: list[Element], key: str) -> Floats:
+        values = np.array([number(element.attributes.get(key, "")) for element in elements])
         for i in np.flatnonzero(~np.isfinite(values))[:1].tolist():
             self._finite(elements[i], key, values[i])
         return values

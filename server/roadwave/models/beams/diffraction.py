@@ -10,9 +10,10 @@ from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.geometry.packing import Tree
 from roadwave.geometry.segments import Point, between
 from roadwave.models.beams.ground import with_twin
-from roadwave.models.beams.hits import add_grounded, fitting, new_path, wall_coefficient
-from roadwave.models.beams.state import MOST_DIFFRACTED, Laws, PathKind, Scratch, Sightings, Trail
+from roadwave.models.beams.hits import add_grounded, fitting, new_path, turn_phase, wall_coefficient
+from roadwave.models.beams.state import MOST_DIFFRACTED, Laws, Scratch, Sightings, Trail
 from roadwave.models.beams.turns import set_point, unfold
+from roadwave.models.paths import PathKind
 from roadwave.propagation.materials import coefficient
 from roadwave.propagation.wedge import bearings_of, diffraction_sum, half_turn, least_sine
 from roadwave.scene.sight import blocking_wall, open_sight
@@ -25,6 +26,8 @@ _ROOF_N = 1.5
 # Paths are sought as if their cotangents summed to this, and wherever they are longer than the sight line by little.
 _USUAL_SUM, _SLIGHT_M = 15.0, 2.0
 _ABOVE_M = 1e-3
+# It has the phase of D over the sum of its cotangents.
+_EDGE_PHASE = complex(-1, 1)
 
 
 @kernel
@@ -37,14 +40,14 @@ def _edge_gain(laws: Laws, total: complex, n: float, sine: float, before_m: floa
 @kernel
 def _round_corner(
     corner: Any, one: Any, other: Any, legs_m: tuple[float, float], climb_m: float, least: float, laws: Laws
-) -> tuple[float, float]:
-    """The gain and the length of the path of two arrivals, or no gain if it is sure to be under `least`."""
+) -> tuple[float, float, complex]:
+    """The gain, the length and the phase of the path of two arrivals, or no gain if it is sure to be under `least`."""
     before_m, after_m = legs_m
     ground_m, kept = before_m + after_m, (float(one.amplitude) * other.amplitude) ** 2
     bearings = bearings_of(corner.straight, complex(one.bearing), complex(other.bearing))
     spread_m3 = (4 * math.pi * corner.n * least_sine(bearings)) ** 2 * before_m * after_m * ground_m
     if kept * laws.unit * laws.wavelength_m * _MOST_SUM**2 < least * spread_m3:
-        return 0.0, 0.0
+        return 0.0, 0.0, complex(1.0)
     length_m = math.sqrt(ground_m * ground_m + climb_m * climb_m)
     sine, is_first = ground_m / length_m, one.bearing.real > other.bearing.real
     faces = (
@@ -54,7 +57,8 @@ def _round_corner(
     faces = (-faces[0], -faces[1]) if laws.parallel else faces
     spread = before_m * after_m / (length_m * laws.wavelength_m)
     total = diffraction_sum(laws.transition, bearings, faces, corner.n, spread)
-    return kept * _edge_gain(laws, total, corner.n, sine, before_m / sine, after_m / sine), max(length_m, 1.0)
+    gain = kept * _edge_gain(laws, total, corner.n, sine, before_m / sine, after_m / sine)
+    return gain, max(length_m, 1.0), total * _EDGE_PHASE * math.copysign(1.0, one.amplitude * other.amplitude)
 
 
 @kernel
@@ -71,7 +75,7 @@ def join_corners(
     """Lists the paths with a gain of `least` or more. Returns the most of 1 / (L1 L2)² that both ends bring to one."""
     trail, climb_m, brightest, most_order = scratch.trail, low.z - high.z, 0.0, max(laws.reflections - 1, 0)
     distance_m2 = max((high.x - low.x) ** 2 + (high.y - low.y) ** 2, 1.0)
-    distance_m = math.sqrt(distance_m2)
+    distance_m, tally.clutter_m = math.sqrt(distance_m2), 0.0
     weakest = np.float32(
         least * distance_m * (4 * math.pi * _ROOF_N) ** 2 / (laws.unit * laws.wavelength_m * _USUAL_SUM**2)
     )
@@ -94,12 +98,15 @@ def join_corners(
             is_there = (slopes[0] * ground_m <= climb_m) & (climb_m <= slopes[1] * ground_m)
             if not (matters & is_there & (ground_m <= tally.limit_m) & (one.order + other.order <= most_order)):
                 continue
-            brightest = max(brightest, kept / ((legs_m[0] ** 2 + _CLUTTER_M**2) * (legs_m[1] ** 2 + _CLUTTER_M**2)))
-            bare, length_m = _round_corner(corner, one, other, legs_m, climb_m, least, laws)
+            brightness = kept / ((legs_m[0] ** 2 + _CLUTTER_M**2) * (legs_m[1] ** 2 + _CLUTTER_M**2))
+            if brightness > brightest:
+                brightest, tally.clutter_m = brightness, ground_m - distance_m
+            bare, length_m, phase = _round_corner(corner, one, other, legs_m, climb_m, least, laws)
             if bare > least and trail.counts[0].paths < MOST_DIFFRACTED:
                 has_twin = fitting((float(one.least_slope), math.inf), climb_m, tally.low_m, ground_m)[1]
                 has_twin &= not other.has_climbed
                 path = add_grounded(trail, tally, PathKind.CORNER.value, bare, length_m, (True, has_twin), laws)
+                turn_phase(path, phase)
                 path.x, path.y, path.z = corner.x, corner.y, high.z + climb_m * legs_m[0] / ground_m
                 _copy_route(seen.arrival_routes, own_row, one.order + 0, trail, path, False)
                 path.before = path.order
@@ -109,7 +116,7 @@ def join_corners(
 
 @kernel
 def _under_eave(walls: Records, routes: Indices, row: int, order: int, points: Floats, laws: Laws) -> float:
-    """What the walls between the first of the `points` and the last leave of a ray's power; none if it misses one."""
+    """What the walls between the first of the `points` and the last leave of a ray's field; none if it misses one."""
     unfold(walls, routes, (row, 0), points, 0, order + 1)
     amplitude = 1.0
     for k in range(order):
@@ -117,12 +124,14 @@ def _under_eave(walls: Records, routes: Indices, row: int, order: int, points: F
         leg = between(Point(points[k, 0], points[k, 1]), Point(points[k + 1, 0], points[k + 1, 1]))
         cosine = abs(leg.dx * wall.normal_x + leg.dy * wall.normal_y) / max(leg.length_m, 1e-9)
         amplitude *= wall_coefficient(laws, wall.material + 0, cosine, 1.0) * (wall.foot_m <= z <= wall.top_m)
-    return amplitude * amplitude
+    return amplitude
 
 
 @kernel
-def _over_eave(wall: Any, eave: Any, drop_m: float, above: Point, lengths_m: tuple[float, float], laws: Laws) -> float:
-    """`above` is the high antenna, out from the wall and up from its top. The first face is the wall.
+def _over_eave(
+    wall: Any, eave: Any, drop_m: float, above: Point, lengths_m: tuple[float, float], laws: Laws
+) -> complex:
+    """The sum of the cotangents, with the wall as first face. `above` is the high antenna, out and up from its top.
 
     Choice: the roof reflects nothing. Few are smooth planes, and none is wide enough to cancel a grazing ray.
     """
@@ -132,8 +141,7 @@ def _over_eave(wall: Any, eave: Any, drop_m: float, above: Point, lengths_m: tup
     sign, material = 2.0 * laws.parallel - 1, wall.material + 0
     first = sign * coefficient(laws.coefficients, material, 1 - laws.parallel, eave.out_m / lengths_m[1])
     spread = lengths_m[0] * lengths_m[1] * sine * sine / ((lengths_m[0] + lengths_m[1]) * laws.wavelength_m)
-    total = diffraction_sum(laws.transition, bearings, (first, 0.0), _ROOF_N, spread)
-    return _edge_gain(laws, total, _ROOF_N, sine, lengths_m[0], lengths_m[1])
+    return diffraction_sum(laws.transition, bearings, (first, 0.0), _ROOF_N, spread)
 
 
 @subroutine
@@ -167,15 +175,19 @@ def join_eaves(
         lengths_m, drop_m = ((1 - share) * length_m, share * length_m), eave.top_m - low.z
         edge = Point(wall.x + along_m * wall.normal_y, wall.y - along_m * wall.normal_x)
         leg, after_m = between(Point(high.x, high.y), edge), math.sqrt(eave.out_m**2 + (share * run_m) ** 2)
-        bare = _over_eave(wall, eave, drop_m, above, lengths_m, laws)
+        total = _over_eave(wall, eave, drop_m, above, lengths_m, laws)
+        bare = _edge_gain(laws, total, _ROOF_N, eave.radius_m / lengths_m[1], lengths_m[0], lengths_m[1])
         if bare * eave.bound <= least or leg.length_m + after_m > tally.limit_m:
             continue
         set_point(points, 0, low.x, low.y, low.z)
         set_point(points, eave.order + 1, edge.x, edge.y, eave.top_m)
-        bare *= _under_eave(walls, seen.eave_routes, row, eave.order + 0, points, laws)
+        amplitude = _under_eave(walls, seen.eave_routes, row, eave.order + 0, points, laws)
+        bare *= amplitude * amplitude
         sight = open_sight(leg, high.z, eave.top_m + _ABOVE_M, 0.0)
         if bare > least and blocking_wall(outlines[0], outlines[1], sight, -1) < 0:
-            power = bare * with_twin(laws, lengths_m[1], drop_m + tally.low_m, tally.low_m, True)
-            path = new_path(trail, tally, PathKind.ROOF.value, bare, power, length_m)
+            twinned = with_twin(laws, lengths_m[1], drop_m + tally.low_m, tally.low_m, True)
+            path = new_path(trail, tally, PathKind.ROOF.value, bare, bare * twinned.share, length_m)
+            path.phase, path.swing = twinned.phase, twinned.swing
+            turn_phase(path, total * _EDGE_PHASE * math.copysign(1.0, amplitude))
             path.x, path.y, path.z = edge.x, edge.y, eave.top_m
             _copy_route(seen.eave_routes, row, eave.order + 0, trail, path, True)

@@ -10,9 +10,10 @@ import shapely
 from roadwave.base.arrays import Floats
 from roadwave.models.beams.links import Job
 from roadwave.models.beams.scattering import scattered_power
-from roadwave.models.beams.state import PathKind, Scratch, World
+from roadwave.models.beams.state import Scratch, World
 from roadwave.models.beams.turns import trace_turns
 from roadwave.models.model import Explanation, Ray
+from roadwave.models.paths import PathKind
 from roadwave.propagation.free_space import free_space_loss_db
 from roadwave.scene.scene import Scene
 

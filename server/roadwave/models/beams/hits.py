@@ -7,7 +7,8 @@ from roadwave.base.arrays import Indices, Records
 from roadwave.compiled.kernels import kernel
 from roadwave.geometry.segments import Point
 from roadwave.models.beams.ground import with_twin
-from roadwave.models.beams.state import Laws, PathKind, Sightings, Trail
+from roadwave.models.beams.state import Laws, Sightings, Trail
+from roadwave.models.paths import PathKind
 from roadwave.propagation.materials import coefficient
 from roadwave.propagation.wedge import half_turn
 
@@ -64,6 +65,7 @@ def new_path(trail: Trail, tally: Any, kind: int, bare: float, power: float, len
     path = trail.paths[counts.paths]
     path.kind, path.bare, path.power, path.length_m = kind, bare, power, length_m
     path.order, path.before, path.is_tested = 0, 0, False
+    path.phase = path.bare_phase = path.swing = 1
     path.next, tally.paths = tally.paths, counts.paths
     counts.paths += 1
     return path
@@ -74,8 +76,18 @@ def add_grounded(
     trail: Trail, tally: Any, kind: int, bare: float, length_m: float, which: tuple[bool, bool], laws: Laws
 ) -> Any:
     """`which` says whether the path exists, and whether its twin does."""
-    power = bare * with_twin(laws, length_m, tally.high_m, tally.low_m, which[0]) if which[1] else bare
-    return new_path(trail, tally, kind, bare if which[0] else power, power, length_m)
+    path = new_path(trail, tally, kind, bare, bare, length_m)
+    if which[1]:
+        share, path.phase, path.swing = with_twin(laws, length_m, tally.high_m, tally.low_m, which[0])
+        path.power = bare * share
+        if not which[0]:
+            path.bare, path.bare_phase = path.power, path.phase
+    return path
+
+
+@kernel
+def turn_phase(path: Any, by: complex) -> None:
+    path.phase, path.bare_phase = path.phase * by, path.bare_phase * by
 
 
 @kernel
@@ -101,6 +113,7 @@ def reach_link(walls: Records, trail: Trail, last: int, z: float, tally: Any, lo
     if bare >= laws.floor and (which[0] or which[1]):
         path = add_grounded(trail, tally, PathKind.WALL.value, bare, length_m, which, laws)
         path.order = path.before = beam.order
+        turn_phase(path, complex(math.copysign(1.0, found.amplitude)))
 
 
 @kernel

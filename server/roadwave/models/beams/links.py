@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.diffraction import join_corners, join_eaves
+from roadwave.models.beams.listing import Listing, list_paths
 from roadwave.models.beams.scattering import decay, diffuse_share, scattered_power
 from roadwave.models.beams.sight_line import follow_sight_line
 from roadwave.models.beams.state import Scratch, Sightings, World
@@ -31,6 +32,7 @@ class Job(NamedTuple):
     spots: Records
     tallies: Records
     links: Records
+    listing: Listing
 
 
 @kernel
@@ -89,11 +91,17 @@ def _finish_link(world: World, job: Job, tally: Any) -> None:
     tally.clutter *= min(tally.kept, tally.relief)
     link, plain = job.links[tally.pair], tally.plain + tally.diffuse + tally.clutter
     link.gain_db = link.reverse_gain_db = 10 * math.log10(plain)
-    power = plain
+    power, scattered = plain, tally.diffuse + tally.clutter
     link.in_range, link.shadowing_db, link.shadowing_sigma_db, link.antenna_gains_db = power > 0, 0, 0, 0
     if world.antennas.vary and plain > 0:
-        power = tally.power + scattered_power(world.antennas, job.traffic, tally)
+        scattered = scattered_power(world.antennas, job.traffic, tally)
+        power = tally.power + scattered
         link.antenna_gains_db = 10 * math.log10(power / plain) if power > 0 else 0.0
+    if len(job.listing.sums):
+        sums = job.listing.sums[tally.pair]
+        sums.strongest, sums.scattered = tally.strongest, scattered
+        if tally.clutter > 0:
+            sums.scattered_detour_m = max(tally.clutter_m, 0.0) * tally.clutter / (tally.diffuse + tally.clutter)
     m = 1 / max(1 - (tally.strongest / power) ** 2, 1 / _MOST_M) if power > 0 else 1.0
     # The trigamma function, to 0.01%.
     far = 1 / (m + 2)
@@ -128,6 +136,9 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
                 _begin_link(world, job, ends, tally, scratch)
             if tally.paths >= 0:
                 add_paths(world, job.traffic, ends, tally, _MOST_TESTED[int(is_second)], scratch)
+                if len(job.listing.sums):
+                    walls, distance_m = world.town.mesh.walls, job.links[tally.pair].distance_m
+                    list_paths(walls, ends, tally, distance_m, scratch.trail, scratch.points, job.listing)
             if is_second:
                 _finish_link(world, job, tally)
         for glint in glints:

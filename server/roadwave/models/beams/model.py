@@ -10,6 +10,7 @@ from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import SameTypes
 from roadwave.models.beams.explanation import Explainer
 from roadwave.models.beams.links import Job, run_pass
+from roadwave.models.beams.listing import NO_LISTING, Listing
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.spots import place_links
 from roadwave.models.beams.state import (
@@ -25,6 +26,7 @@ from roadwave.models.beams.state import (
 )
 from roadwave.models.beams.town import town_of
 from roadwave.models.model import LINK, Context, Explanation, Traits
+from roadwave.models.paths import PATH_SUMS, TRACED, CountCheck, Traces
 from roadwave.models.relief.shades import find_shades
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.pairs import Pairs
@@ -41,27 +43,50 @@ class Beams:
     def __init__(self, settings: BeamsSettings, context: Context) -> None:
         town, self._doors = town_of(context.obstacles, settings)
         laws, antennas = make_laws(settings, context), make_antennas(context.patterns)
-        self.traits = Traits(frequencies_hz=(0.7e9, 7e9), nakagami=True, weighs_patterns=antennas.vary)
+        self.traits = Traits(
+            frequencies_hz=(0.7e9, 7e9), nakagami=True, weighs_patterns=antennas.vary, has_paths=True, sums_paths=True
+        )
         self._world = World(town, context.obstacles.arrays, laws, make_scatter(settings), antennas)
         self._settings, self._context = settings, context
         self._run_pass = SameTypes(run_pass)
         self._spare_scratch: deque[Scratch] = deque()
 
     def links(self, scene: Scene, pairs: Pairs) -> Records:
-        return self._compute(scene, pairs, None).links if len(pairs.first) else np.empty(0, LINK)
+        return self._compute(scene, pairs).links if len(pairs.first) else np.empty(0, LINK)
+
+    def links_and_sums(self, scene: Scene, pairs: Pairs) -> tuple[Records, Records]:
+        listing = NO_LISTING._replace(velocities_m_s=scene.velocities_m_s, sums=np.zeros(len(pairs.first), PATH_SUMS))
+        return self._compute(scene, pairs, listing).links if len(pairs.first) else np.empty(0, LINK), listing.sums
+
+    def paths(self, scene: Scene, pairs: Pairs, check: CountCheck) -> Traces:
+        """Kernels allocate nothing, so the paths are counted first, and then found again."""
+        sums = self.links_and_sums(scene, pairs)[1]
+        counts, totals = sums["count"], np.maximum(sums["power"] + sums["scattered"], np.finfo(float).tiny)
+        check(int(counts.sum()))
+        paths = np.empty(counts.sum(), TRACED)
+        if len(paths):
+            self._compute(
+                scene, pairs, Listing(scene.velocities_m_s, np.zeros_like(sums), counts.cumsum() - counts, paths)
+            )
+        paths["gain"] /= np.sqrt(totals).repeat(counts)
+        return Traces(counts, paths, sums["scattered"] / totals, sums["scattered_detour_m"])
 
     def explain(self, scene: Scene, first: int, second: int) -> Explanation:
         explainer = Explainer(self._world, scene)
-        return explainer.finish(self._compute(scene, Pairs(*np.array([[first], [second]], np.int32)), explainer.listen))
+        pair = Pairs(*np.array([[first], [second]], np.int32))
+        return explainer.finish(self._compute(scene, pair, listener=explainer.listen))
 
-    def _compute(self, scene: Scene, pairs: Pairs, listener: Listener | None) -> Job:
+    def _compute(
+        self, scene: Scene, pairs: Pairs, listing: Listing = NO_LISTING, listener: Listener | None = None
+    ) -> Job:
         """A `listener` is called whenever the scratch has paths of the high end."""
         context, traffic = self._context, scene.traffic
         frequency_hz, mesh = SPEED_OF_LIGHT_M_S / context.wavelength_m, self._world.town.mesh
         spots, tallies = place_links(
             mesh, self._doors, traffic.bodies, pairs, self._settings.max_detour_m, frequency_hz
         )
-        job = Job(traffic, pairs, find_shades(context, traffic, pairs), spots, tallies, np.empty(len(tallies), LINK))
+        shades, links = find_shades(context, traffic, pairs), np.empty(len(tallies), LINK)
+        job = Job(traffic, pairs, shades, spots, tallies, links, listing)
         sizes = len(spots), _SPOTS_A_SLICE, _MOST_SPOTS_A_SLICE
         parts = context.workers.map_slices(partial(self._work, job, None, listener), *sizes)
         seen = _joined([piece for part in parts for piece in part], spots)

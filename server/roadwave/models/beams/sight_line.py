@@ -9,10 +9,11 @@ from roadwave.geometry.segments import Point, Segment, Stretch, between
 from roadwave.models.beams.hits import add_grounded, new_path
 from roadwave.models.beams.obstruction import on_leg, share_left
 from roadwave.models.beams.scattering import CLEAR, shelter_of
-from roadwave.models.beams.state import Laws, PathKind, Profile, Scratch, Town, Trail
+from roadwave.models.beams.state import Laws, Profile, Scratch, Town, Trail
 from roadwave.models.classification import hinted_wall
 from roadwave.models.knife_edges import lay_out
 from roadwave.models.model import LinkType
+from roadwave.models.paths import PathKind
 from roadwave.models.relief.shades import is_shaded, outside_tunnels
 from roadwave.propagation.knife_edge import chained_edges_loss_db
 from roadwave.scene import sight as sights

@@ -1,7 +1,6 @@
 """What the kernels of `beams` read, keep and work in."""
 
 import math
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,8 +47,8 @@ SPOT = record(
 # A link in the making, from its high node to its low one. `pair` is its place among those asked for, and `paths` the
 # last of its paths that are still to be added, or -1. `high_m` and `low_m` are the ground ray's heights.
 # `power` and `strongest` are of the paths so far, with the antennas' patterns. Without those, they have `plain`, and
-# `diffuse` and `clutter` are scattered. The paths that were tested `kept` a share of their power. All that arrives is
-# scaled by `share`, and what does not come by a path of the mesh by `relief` too.
+# `diffuse` and `clutter` are scattered, the latter at a corner `clutter_m` round. The paths that were tested `kept` a
+# share of their power. All that arrives is scaled by `share`, and what does not come by a path of the mesh by `relief`.
 TALLY = record(
     pair="i4",
     high="i4",
@@ -66,6 +65,7 @@ TALLY = record(
     strongest="f8",
     diffuse="f8",
     clutter="f8",
+    clutter_m="f8",
     kept="f8",
     share="f8",
     relief="f8",
@@ -94,15 +94,19 @@ EAVE = record(
     top_m="f8", from_m="f8", to_m="f8", along_m="f8", out_m="f8", radius_m="f8", bound="f8", wall="i4", order="i4"
 )
 # Its `order` walls are a row of routes, from the high end on, with `before` of them ahead of its edge at (x, y, z).
-# A string over several roofs leaves them at `last`. `power` has the ground ray, and `bare` has not.
+# A string over several roofs leaves them at `last`. `power` has the ground ray, and `bare` has not. Their phases
+# are the angles of two numbers of any size. Without the interference of the two rays, `power` would be over `swing`.
 PATH = record(
     kind="i4",
     next="i4",
     order="i4",
     before="i4",
     is_tested="?",
+    swing="f4",
     power="f8",
     bare="f8",
+    phase="c8",
+    bare_phase="c8",
     length_m="f8",
     x="f8",
     y="f8",
@@ -120,14 +124,6 @@ MOST_DIFFRACTED = 4096
 # An edge is reached this much above the floor at least.
 _EDGE_MARGIN = 10**2.5
 _DEEPEST = 2**16
-
-
-class PathKind(IntEnum):
-    DIRECT = 0
-    WALL = 1
-    CORNER = 2
-    ROOF = 3
-    ROOFS = 4
 
 
 class Town(NamedTuple):

@@ -76,7 +76,9 @@ def _test_strongest(
         rows = trace_turns(world.town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)
         found = on_path(world.town, world.fixed, traffic, scratch.points, rows, nodes, laws, scratch.profile)
         share, path.is_tested = share_left(found, path.length_m, laws), True
-        path.power = (path.bare if found.edges or found.foliage_m else path.power) * share
+        if found.edges or found.foliage_m:
+            path.power, path.phase, path.swing = path.bare, path.bare_phase, 1
+        path.power *= share
         kept, sent = kept + path.bare * share, sent + path.bare
     return float(kept / sent if sent else tally.kept)
 

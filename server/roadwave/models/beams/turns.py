@@ -5,7 +5,7 @@ from typing import Any
 
 from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.models.beams.state import PathKind
+from roadwave.models.paths import PathKind
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from roadwave.base.arrays import Records
+from roadwave.models.gemv2.nlos_building import first_phase_state, next_lag_turns
 from roadwave.models.gemv2.state import Constants, Scratch
 from roadwave.models.model import Explanation, LinkType, Ray
 from roadwave.propagation.free_space import MIN_DISTANCE_M, free_space_loss_db, log_distance_loss_db
@@ -47,7 +48,7 @@ def read_trace(scene: Scene, ends: Records, link: Any, constants: Constants, scr
     else:
         details |= {name: float(trace[name]) for name in ("exponent", "ray_loss_db")}
         details["log_distance_loss_db"] = log_distance_loss_db(distance_m, details["exponent"], constants.wavelength_m)
-        rays = (_turning_ray(scene, ray) for ray in scratch.rays[: trace["ray_count"]] if ray["amplitude"] != 0)
+        rays = _turning_rays(scene, ends, scratch.rays[: trace["ray_count"]], constants)
         explanation.rays = sorted(rays, key=lambda ray: -ray.gain_db)
     details["range_m"] = float(constants.classes[0, link["link_type"]]["range_m"])
     details |= {name: float(trace[name]) for name in ("vehicles_per_km2", "covered_share")}
@@ -64,7 +65,19 @@ def _two_rays(ends: Records, distance_m: float, constants: Constants) -> list[Ra
     gain_db = 20 * math.log10(max(abs(coefficient), 1e-15)) - free_space_loss_db(length_m, constants.wavelength_m)
     share = a_m / (a_m + b_m) if a_m + b_m > 0 else 0.5
     z = (a_z - a_m) + share * ((b_z - b_m) - (a_z - a_m))
-    return [direct, Ray("ground", "", a_x + share * (b_x - a_x), a_y + share * (b_y - a_y), z, length_m, gain_db)]
+    x, y = a_x + share * (b_x - a_x), a_y + share * (b_y - a_y)
+    return [direct, Ray("ground", "", x, y, z, length_m, gain_db, phase_rad=math.pi * (coefficient < 0))]
+
+
+def _turning_rays(scene: Scene, ends: Records, found: Records, constants: Constants) -> list[Ray]:
+    rays = []
+    with np.errstate(over="ignore"):
+        state = first_phase_state(constants, *ends.view(np.recarray))
+        for ray in np.sort(found[found["amplitude"] != 0], order=["length_m", "feature"]):
+            state, lag_turns = next_lag_turns(constants, state, ray["length_m"])
+            turns = (ray["amplitude"] < 0) / 2 + (ray["length_m"] / constants.wavelength_m - lag_turns)
+            rays.append(_turning_ray(scene, ray)._replace(phase_rad=math.tau * (turns % 1)))
+    return rays
 
 
 def _turning_ray(scene: Scene, ray: Any) -> Ray:

@@ -1,16 +1,20 @@
 """Runs GEMV²'s kernels for a list of pairs."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import SameTypes
+from roadwave.compiled.workers import slices_while_wanted
 from roadwave.models.gemv2.explanation import read_trace
 from roadwave.models.gemv2.links import compute_links
+from roadwave.models.gemv2.paths import trace_rays
 from roadwave.models.gemv2.settings import Gemv2Settings
 from roadwave.models.gemv2.state import Scratch, make_constants, make_scratch
 from roadwave.models.model import LINK, Context, Explanation, Traits
+from roadwave.models.paths import TRACED, CountCheck, Traces
 from roadwave.models.relief.shades import Joining, add_losses, find_shades
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -21,7 +25,7 @@ _LINKS_WORTH_A_VIEW = 4
 
 
 class Gemv2:
-    traits = Traits(frequencies_hz=(5.85e9, 5.925e9))
+    traits = Traits(frequencies_hz=(5.85e9, 5.925e9), has_paths=True)
 
     def __init__(self, settings: Gemv2Settings, context: Context) -> None:
         self._constants = make_constants(settings, context)
@@ -52,6 +56,17 @@ class Gemv2:
         shades = find_shades(self._context, scene.traffic, pair)
         compute_links(self._fixed, scene.traffic, NO_VIEWS, pair, shades, constants, scratch, links)
         return read_trace(scene, scene.traffic.bodies[[first, second]], links[0], constants, scratch)
+
+    def paths(self, scene: Scene, pairs: Pairs, check: CountCheck) -> Traces:
+        rows, counts, shares = list[Any](), np.zeros(len(pairs.first), np.int64), np.zeros(len(pairs.first))
+        for part in slices_while_wanted(len(counts), 256):
+            for i in range(part.start, part.stop):
+                ends = pairs.first.item(i), pairs.second.item(i)
+                some, shares[i] = trace_rays(scene, *ends, self.explain(scene, *ends))
+                counts[i] = len(some)
+                rows += some
+            check(len(rows))
+        return Traces(counts, np.array(rows, TRACED), shares, np.zeros(len(shares)))
 
     def _views(self, scene: Scene, pairs: Pairs) -> Views:
         if not self._constants.rays or len(pairs.first) < _LINKS_WORTH_A_VIEW or len(self._fixed.walls) == 0:

@@ -1,7 +1,7 @@
 """NLOSb: single reflections off walls and tall vehicles, and single diffractions at corners."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -168,6 +168,20 @@ def _transmission(
 
 
 @kernel
+def first_phase_state(constants: Constants, a: Any, b: Any) -> np.uint64:
+    return scramble(constants.seed, a.key ^ b.key)
+
+
+@kernel
+def next_lag_turns(constants: Constants, state: np.uint64, length_m: float) -> tuple[np.uint64, float]:
+    """For a link's rays, shortest first. Random phases are keyed on millimetres, so they hold while nothing moves."""
+    if not constants.random_phases:
+        return state, length_m / constants.wavelength_m
+    state = scramble(state, np.uint64(length_m * 1000))
+    return state, float(state) / 2.0**64
+
+
+@kernel
 def _summed_loss_db(traffic: Traffic, link: Link, rays: Records, constants: Constants, marks: Records) -> float:
     """Rays are added shortest first, so that the sum does not depend on the order in which they were found."""
     count = 0
@@ -176,14 +190,10 @@ def _summed_loss_db(traffic: Traffic, link: Link, rays: Records, constants: Cons
             set_mark(marks, count, ray.length_m, ray.amplitude, ray.feature)
             count += 1
     sort_marks(marks[:count])
-    state = scramble(constants.seed, traffic.bodies[link.first].key ^ traffic.bodies[link.second].key)
+    state = first_phase_state(constants, traffic.bodies[link.first], traffic.bodies[link.second])
     real = imaginary = 0.0
     for mark in marks[:count]:
-        turns = mark.position / constants.wavelength_m
-        if constants.random_phases:
-            # Keyed on the length in millimetres: the phases hold while nothing moves.
-            state = scramble(state, np.uint64(mark.position * 1000))
-            turns = float(state) / 2.0**64
+        state, turns = next_lag_turns(constants, state, mark.position)
         phase_rad = math.tau * (turns - math.floor(turns))
         real, imaginary = real + mark.value * math.cos(phase_rad), imaginary - mark.value * math.sin(phase_rad)
     return -10 * math.log10(real * real + imaginary * imaginary)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from numbers import Real
 from types import FrameType
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,6 +24,7 @@ from roadwave.models.own.definition import Law, read_definition, settings_over
 from roadwave.models.own.links import Links, Roster
 from roadwave.models.own.source import blame, load
 from roadwave.models.own.surroundings import Surroundings, Values, fixed_layer, vehicle_layer
+from roadwave.models.paths import CountCheck, Summer, Tracer, Traces
 from roadwave.models.relief.shades import Joining
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -69,7 +70,17 @@ class OwnModel:
         self._has_warned = False
 
     def links(self, scene: Scene, pairs: Pairs) -> Records:
-        links, (loss, sigma, _, _) = self._base.links(scene, pairs), self._definition
+        return self._over(scene, pairs, self._base.links(scene, pairs))
+
+    def links_and_sums(self, scene: Scene, pairs: Pairs) -> tuple[Records, Records]:
+        links, sums = cast(Summer, self._base).links_and_sums(scene, pairs)
+        return self._over(scene, pairs, links), sums
+
+    def paths(self, scene: Scene, pairs: Pairs, check: CountCheck) -> Traces:
+        return cast(Tracer, self._base).paths(scene, pairs, check)
+
+    def _over(self, scene: Scene, pairs: Pairs, links: Records) -> Records:
+        loss, sigma, _, _ = self._definition
         in_arrays = loss.takes_arrays and (not isinstance(sigma, Law) or sigma.takes_arrays)
         for part in slices_while_wanted(len(links), _AS_ARRAYS if in_arrays else _ONE_BY_ONE):
             some, their_pairs = links[part], Pairs(pairs.first[part], pairs.second[part])

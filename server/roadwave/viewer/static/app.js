@@ -1,6 +1,6 @@
 // Asks the server for the latest tick, and fills the page. Ids only ever go into textContent or onto the canvas.
 
-import { drawPast, drawProfile } from "./charts.js";
+import { drawDelays, drawPast, drawProfile } from "./charts.js";
 import { GROUND, MapView, POWERS, RELIEF, TYPES } from "./map.js";
 
 const $ = (id) => document.getElementById(id);
@@ -55,6 +55,9 @@ function showLink(link) {
   const rows = [...link.terms.map(([name, value], i) => [name, level(value, i ? "dB" : "dBm")]), ["this packet", level(link.packet_dbm, "dBm")]];
   $("budget").replaceChildren(...rows.map((row) => element("tr", ...row.map((cell) => element("td", cell)))));
   drawProfile($("profile"), link);
+  $("spreads").textContent = `${link.delays ? "RMS" : "No paths. RMS"} ${link.spreads}.`;
+  $("delays").hidden = !link.delays;
+  if (link.delays) drawDelays($("delays"), link.delays, link.type);
   drawPast($("past"), link.past);
 }
 

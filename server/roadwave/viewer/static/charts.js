@@ -1,4 +1,4 @@
-// The two small charts of a link.
+// The small charts of a link.
 
 import { GROUND, RELIEF, TYPES, fitted, stroke } from "./map.js";
 
@@ -38,6 +38,18 @@ export function drawProfile(canvas, { profile, shapes, type }) {
   pen.fillStyle = `${TYPES[type]}22`;
   pen.fill();
   stroke(pen, edge(0), TYPES[type], 2);
+}
+
+export function drawDelays(canvas, { first_ns: first, bin_ns: bin, levels_dbm: levels }, type) {
+  const top = Math.max(...levels.filter((dbm) => dbm !== null)) + 3;
+  const bottom = top - 38;
+  const { pen, at } = axes(canvas, [first - bin, first + bin * Math.max(levels.length + 1, 10)], [bottom, top]);
+  pen.fillStyle = TYPES[type];
+  levels.forEach((dbm, i) => {
+    if (dbm === null || dbm < bottom) return;
+    const [[left, upper], [right, lower]] = [at(first + i * bin, dbm), at(first + (i + 0.85) * bin, bottom)];
+    pen.fillRect(left, upper, right - left, lower - upper);
+  });
 }
 
 export function drawPast(canvas, rows) {

@@ -1,4 +1,4 @@
-// Prints the power of each frame as the decider passes it up.
+// Prints the power of each frame as the decider passes it up, and then its offset from 5.9 GHz and power at each frequency.
 
 #include <iomanip>
 
@@ -23,6 +23,12 @@ class ProbePhy : public RoadwavePhy80211p {
         std::cout << "\ndecided " << channel.getNodeId(senders.at(frame->getId())) << ' ' << channel.getNodeId(getId()) << ' '
                   << frame->getSignal().getSendingStart() << ' ' << std::setprecision(12)
                   << dynamic_cast<DeciderResult80211&>(*result).getRecvPower_dBm() << std::endl;
+        const Signal& signal = frame->getSignal();
+        std::cout << "spectrum";
+        for (size_t i = signal.getDataStart(); i < signal.getDataEnd(); ++i) {
+            std::cout << ' ' << signal.getSpectrum().freqAt(i) - 5.9e9 << ' ' << 10 * std::log10(signal.at(i));
+        }
+        std::cout << std::endl;
         RoadwavePhy80211p::sendUp(frame, result);
     }
 };

@@ -1,0 +1,26 @@
+"""What stands in for the paths that a model does not know. The defaults are TR 37.885's, in a town at 5.9 GHz."""
+
+from pydantic import Field
+
+from roadwave.base.section import Section
+
+
+class DelaySpreads(Section):
+    los: float = Field(default=21e-9, ge=0, le=1e-4, description="Of LOS links, with any model but `beams`.")
+    nlos_vehicle: float = Field(default=46e-9, ge=0, le=1e-4, description="The same for NLOSv.")
+    nlos_foliage: float = Field(default=46e-9, ge=0, le=1e-4, description="The same for NLOSf.")
+    nlos_building: float = Field(
+        default=56e-9, ge=0, le=1e-4, description="The same for NLOSb, and of scattered power."
+    )
+
+
+class KFactors(Section):
+    los: float = Field(default=2.23, ge=0, le=1e6, description="As a ratio, for LOS links of a model with no fading.")
+    nlos_vehicle: float = Field(default=1.0, ge=0, le=1e6, description="The same for NLOSv.")
+    nlos_foliage: float = Field(default=1.0, ge=0, le=1e6, description="The same for NLOSf.")
+    nlos_building: float = Field(default=0.0, ge=0, le=1e6, description="The same for NLOSb.")
+
+
+class Multipath(Section):
+    delay_spread_s: DelaySpreads = Field(default_factory=DelaySpreads)
+    k_factor: KFactors = Field(default_factory=KFactors)
