@@ -35,10 +35,15 @@ set_source_files_properties(${stubs} PROPERTIES COMPILE_OPTIONS "-O0;-w")
 
 # Shared, so that its users link none of gRPC's many libraries.
 add_library(roadwave_client SHARED
-  src/client.cpp src/connection.cpp src/doppler.cpp src/fading.cpp src/follower.cpp src/link_table.cpp
-  src/messages.cpp src/private_server.cpp src/tick_stream.cpp src/types.cpp ${stubs})
+  src/client.cpp src/connection.cpp src/doppler.cpp src/fading.cpp src/find_relays.cpp src/follower.cpp
+  src/link_table.cpp src/messages.cpp src/private_server.cpp src/relayed_ticks.cpp src/tick_stream.cpp src/types.cpp ${stubs})
 add_library(roadwave::client ALIAS roadwave_client)
-set_target_properties(roadwave_client PROPERTIES EXPORT_NAME client)
+# Raise SOVERSION in a release that changes a public type's layout or a function's signature.
+set_target_properties(roadwave_client PROPERTIES
+  EXPORT_NAME client SOVERSION 1 CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+if(NOT APPLE)
+  target_link_options(roadwave_client PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/src/exports.map")
+endif()
 target_compile_features(roadwave_client PUBLIC cxx_std_17)
 # A fused multiply-add would round differently from the server.
 target_compile_options(roadwave_client PRIVATE -Wall -Wextra -ffp-contract=off)

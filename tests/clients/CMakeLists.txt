@@ -9,13 +9,17 @@ target_link_libraries(client-probe PRIVATE roadwave::client)
 
 add_executable(ns3-probe ns3/ns3-probe.cc)
 add_executable(ns3-benchmark EXCLUDE_FROM_ALL ../../benchmarks/ns3-benchmark.cc)
-foreach(program ns3-probe ns3-benchmark)
+add_executable(pool-probe ns3/pool-probe.cc)
+foreach(program ns3-probe pool-probe ns3-benchmark)
   target_include_directories(${program} PRIVATE ../../clients/ns3/examples)
   target_link_libraries(${program} PRIVATE ns3::roadwave ns3::wifi ns3::spectrum)
 endforeach()
 
 add_executable(spectrum-probe ns3/spectrum-probe.cc)
 target_link_libraries(spectrum-probe PRIVATE ns3::roadwave)
+
+add_executable(cell-probe ns3/cell-probe.cc)
+target_link_libraries(cell-probe PRIVATE ns3::roadwave ns3::lte)
 
 # For ns-3.44, whose loss functions take mobility models.
 add_executable(3gpp-probe EXCLUDE_FROM_ALL ns3/3gpp-probe.cc)
@@ -36,4 +40,9 @@ endwhile()
 add_executable(manual-snippets ns3/manual-snippets.cc)
 target_compile_definitions(manual-snippets PRIVATE SNIPPETS=${snippets})
 target_include_directories(manual-snippets PRIVATE "${CMAKE_CURRENT_BINARY_DIR}")
-target_link_libraries(manual-snippets PRIVATE ns3::roadwave ns3::wifi ns3::internet)
+target_link_libraries(manual-snippets PRIVATE ns3::roadwave ns3::wifi ns3::internet ns3::lte)
+
+# Only the benchmark is timed, and the others compile in half the time unoptimised.
+foreach(program client-probe ns3-probe pool-probe spectrum-probe cell-probe 3gpp-probe manual-snippets)
+  target_compile_options(${program} PRIVATE -O0)
+endforeach()

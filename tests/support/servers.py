@@ -69,11 +69,20 @@ def all_pairs(ids):
     return np.asarray(ids)[tx], np.asarray(ids)[rx]
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def with_programs(**variables):
+    """An environment whose PATH has Roadwave's commands, and the SUMO that came with it."""
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"} | variables
+
+
 @contextmanager
 def stock_traci(scenario, binary=SUMO_HOME / "bin" / "sumo"):
     """SUMO's own client, on a SUMO of its own."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     command = [binary, "-c", scenario, "--remote-port", str(port)]
     sumo = subprocess.Popen(command, env=SUMO_ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:

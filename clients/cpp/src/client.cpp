@@ -30,9 +30,18 @@ void Client::close_run() const { connection_->call(&Stub::CloseRun, v1::CloseRun
 
 const std::string& Client::run() const { return connection_->options.run; }
 
+std::vector<std::string> Client::list_runs() const {
+    v1::ListRunsResponse response;
+    connection_->check(connection_->stub->ListRuns(connection_->timed_context().get(), {}, &response));
+    std::vector<std::string> names;
+    for (const v1::Run& run : response.runs()) names.push_back(run.id());
+    return names;
+}
+
 Packet Client::rx_power(const std::string& tx, const std::string& rx, double t,
-                        std::optional<double> tx_power_dbm) const {
+                        std::optional<double> tx_power_dbm, double frequency_hz) const {
     v1::GetRxPowerRequest request;
+    request.set_frequency_hz(frequency_hz);
     request.set_tx(tx);
     request.set_rx(rx);
     request.set_t(t);

@@ -109,6 +109,7 @@ std::shared_ptr<const LinkTable> Connection::link_table(double t, const TableQue
     v1::GetLinkTableRequest request;
     request.set_t(t);
     request.set_run(options.run);
+    request.set_or_latest(query.or_latest);
     write_query(query, request);
     const auto context = timed_context();
     const auto reader = stub->GetLinkTable(context.get(), request);

@@ -1,5 +1,7 @@
 #include "roadwave/follower.h"
 
+#include <utility>
+
 namespace roadwave {
 namespace {
 
@@ -20,7 +22,7 @@ Packet Follower::rx_power(const std::string& tx, const std::string& rx, double t
     if (!advance_to(t_ns)) throw Error(Status::out_of_range, show(t_ns) + " is after the scenario's end");
     const Radio sender = radio_named(tx), receiver = radio_named(rx);
     if (const auto found = packet(sender, receiver, t_ns, tx_power_dbm)) return *found;
-    const std::string& missing = locate(held_at(t_ns), sender) == absent ? tx : rx;
+    const std::string& missing = locate(links_at(t_ns, 0), sender) == absent ? tx : rx;
     throw Error(Status::not_found, "node '" + missing + "' is not there at " + show(t_ns));
 }
 
@@ -54,33 +56,29 @@ void Follower::remove_radio(Radio radio) {
     }
 }
 
-std::optional<Packet> Follower::packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm) {
-    const auto ends = find(tx, rx, t_ns);
+std::optional<Packet> Follower::packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm,
+                                       double frequency_hz) {
+    const auto ends = find(tx, rx, t_ns, frequency_hz);
     if (!ends) return {};
     return ends->table.packet(ends->tx, ends->rx, t_ns, tx_power_dbm);
 }
 
 void Follower::fade(Radio tx, Radio rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
-                    std::vector<double>& ratios) {
-    if (const auto ends = find(tx, rx, t_ns)) return ends->table.fade(ends->tx, ends->rx, t_ns, frequencies_hz, ratios);
+                    std::vector<double>& ratios, double frequency_hz) {
+    const auto ends = find(tx, rx, t_ns, frequency_hz);
+    if (ends) return ends->table.fade(ends->tx, ends->rx, t_ns, frequencies_hz, ratios);
     ratios.assign(frequencies_hz.size(), 1);
 }
 
-std::optional<Follower::Ends> Follower::find(Radio tx, Radio rx, std::int64_t t_ns) {
-    table(t_ns);
-    Held& held = held_at(t_ns);
-    // Looking for the receiver may replace the table, so the sender's index is read again after it.
-    if (locate(held, tx) == absent) return {};
-    const std::int64_t receiver = locate(held, rx), sender = locate(held, tx);
-    if (receiver == absent || sender == absent) return {};
-    return Ends{*held.table, static_cast<std::uint32_t>(sender), static_cast<std::uint32_t>(receiver)};
-}
+const LinkTable& Follower::table(std::int64_t t_ns, double frequency_hz) { return *links_at(t_ns, frequency_hz).table; }
 
-const LinkTable& Follower::table(std::int64_t t_ns) {
-    Held& held = held_at(t_ns);
-    if (!held.table) fetch(held);
-    table_used_ = true;
-    return *held.table;
+std::optional<Follower::Ends> Follower::find(Radio tx, Radio rx, std::int64_t t_ns, double frequency_hz) {
+    Links& links = links_at(t_ns, frequency_hz);
+    // Looking for the receiver may replace the table, so the sender's index is read again after it.
+    if (locate(links, tx) == absent) return {};
+    const std::int64_t receiver = locate(links, rx), sender = locate(links, tx);
+    if (receiver == absent || sender == absent) return {};
+    return Ends{*links.table, static_cast<std::uint32_t>(sender), static_cast<std::uint32_t>(receiver)};
 }
 
 bool Follower::advance() {
@@ -91,14 +89,15 @@ bool Follower::advance() {
     }
     if (started_) previous_ = std::move(current_);
     started_ = true;
-    current_ = Held{tick->t_ns, tick->t_ns, tick->table, radios_at_request_, {}};
+    current_ = Held{tick->t_ns, tick->t_ns, {}};
+    if (tick->table) current_.links.push_back({tick->t_ns, requested_hz_.value_or(0), tick->table, radios_at_request_, {}});
     next_t_ns_ = tick->next_t_ns;
     for (const std::string& id : tick->left) nodes_.erase(id);
 
     // Asked before the arrivals join, since they may yet get radios. The last tick is the best guess at the next one.
-    source_->request(table_used_ ? std::optional(query()) : std::nullopt);
+    requested_hz_ = std::exchange(used_hz_, std::nullopt);
+    source_->request(requested_hz_ ? std::optional(query(*requested_hz_)) : std::nullopt);
     radios_at_request_ = radio_ids_.size();
-    table_used_ = false;
 
     for (const auto* nodes : {&tick->arrived, &tick->updated}) {
         for (const Node& node : *nodes) nodes_[node.id] = node;
@@ -107,8 +106,14 @@ bool Follower::advance() {
     return true;
 }
 
-TableQuery Follower::query() const {
+TableQuery Follower::query(double frequency_hz) const {
     TableQuery query{options_.max_distance_m, {}};
+    query.frequency_hz = frequency_hz;
+    if (options_.radios_only && options_.radios_by_name) {
+        query.nodes.emplace();
+        for (const auto& entry : radios_) query.nodes->push_back(entry.first);
+        return query;
+    }
     for (const auto& entry : nodes_) {
         if (options_.radios_only && !radios_.count(entry.first)) query.except_nodes.push_back(entry.first);
     }
@@ -121,20 +126,35 @@ Follower::Held& Follower::held_at(std::int64_t t_ns) {
     throw Error(Status::out_of_range, show(t_ns) + " is too far back: the follower has reached " + show(current_.t_ns));
 }
 
-void Follower::fetch(Held& held) {
-    held.table = source_->table(held.t_ns, query());
-    held.radios_known = radio_ids_.size();
-    held.indices.clear();
+Follower::Links& Follower::links_at(std::int64_t t_ns, double frequency_hz) {
+    Held& held = held_at(t_ns);
+    if (!used_hz_) used_hz_ = frequency_hz;
+    for (Links& links : held.links) {
+        if (links.frequency_hz == frequency_hz) return links;
+    }
+    Links links{held.t_ns, frequency_hz, {}, 0, {}};
+    fetch(links);
+    return held.links.emplace_back(std::move(links));
 }
 
-std::int64_t Follower::locate(Held& held, Radio radio) {
+void Follower::fetch(Links& links) {
+    links.table = source_->table(links.t_ns, query(links.frequency_hz));
+    // A recording or an older server would pass the frequency over.
+    if (links.frequency_hz && !(std::abs(links.table->header().frequency_hz / links.frequency_hz - 1) <= 0.02)) {
+        throw Error(Status::failed_precondition, "the server has no table at " + std::to_string(links.frequency_hz) + " Hz");
+    }
+    links.radios_known = radio_ids_.size();
+    links.indices.clear();
+}
+
+std::int64_t Follower::locate(Links& links, Radio radio) {
     const auto number = static_cast<std::size_t>(radio);
-    if (number < held.indices.size() && held.indices[number] != not_looked_up) return held.indices[number];
+    if (number < links.indices.size() && links.indices[number] != not_looked_up) return links.indices[number];
     const std::string& id = radio_ids_.at(number);
-    if (!held.table->index(id) && number >= held.radios_known) fetch(held);
-    held.indices.resize(radio_ids_.size(), not_looked_up);
-    const auto index = held.table->index(id);
-    return held.indices[number] = index ? std::int64_t{*index} : absent;
+    if (!links.table->index(id) && number >= links.radios_known) fetch(links);
+    links.indices.resize(radio_ids_.size(), not_looked_up);
+    const auto index = links.table->index(id);
+    return links.indices[number] = index ? std::int64_t{*index} : absent;
 }
 
 Radio Follower::radio_named(const std::string& id) {

@@ -70,6 +70,9 @@ void TableBuilder::add(const v1::GetLinkTableResponse& piece) {
     if (piece.has_header()) {
         const v1::LinkTableHeader& m = piece.header();
         header_ = {m.t_ns(), {m.seed(), m.fading_block_ns()}, m.tx_power_dbm(), m.antenna_gains_db(), m.frequency_hz()};
+        if (m.has_next_t_ns()) header_.next_t_ns = m.next_t_ns();
+        header_.begin_t_ns = m.begin_t_ns();
+        header_.step_ns = m.step_ns();
     }
     columns_.ids.insert(columns_.ids.end(), piece.ids().begin(), piece.ids().end());
     append_packed(columns_.antennas_m, piece.antennas_m());

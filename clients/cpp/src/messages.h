@@ -21,7 +21,9 @@ template <class Request>
 void write_query(const TableQuery& query, Request& request) {
     request.set_max_distance_m(query.max_distance_m);
     request.set_spreads(query.spreads);
+    request.set_frequency_hz(query.frequency_hz);
     v1::LinkFilter& filter = *request.mutable_filter();
+    if (query.nodes) filter.mutable_nodes()->mutable_ids()->Add(query.nodes->begin(), query.nodes->end());
     for (const std::string& id : query.except_nodes) filter.add_except_nodes(id);
 }
 

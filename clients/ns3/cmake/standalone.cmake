@@ -88,3 +88,11 @@ endif()
 
 add_executable(roadwave-beacons examples/roadwave-beacons.cc)
 target_link_libraries(roadwave-beacons PRIVATE ns3::roadwave ns3::wifi ns3::spectrum)
+if(TARGET ns3::lte)
+  if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    # In PyPI's ns-3 it draws in the config store, whose unused dialogue names GTK's functions but not its library.
+    target_link_options(ns3::lte INTERFACE LINKER:--allow-shlib-undefined)
+  endif()
+  add_executable(roadwave-lte examples/roadwave-lte.cc)
+  target_link_libraries(roadwave-lte PRIVATE ns3::roadwave ns3::lte)
+endif()

@@ -3,3 +3,9 @@ build_lib_example(
   SOURCE_FILES roadwave-beacons.cc
   LIBRARIES_TO_LINK ${libroadwave} ${libwifi} ${libspectrum}
 )
+
+build_lib_example(
+  NAME roadwave-lte
+  SOURCE_FILES roadwave-lte.cc
+  LIBRARIES_TO_LINK ${libroadwave} ${liblte}
+)

@@ -1,8 +1,11 @@
 #include "roadwave-helper.h"
 
+#include "roadwave-ns2-trace.h"
+
 #include "ns3/abort.h"
 #include "ns3/hash.h"
 #include "ns3/rng-seed-manager.h"
+#include "ns3/simulator.h"
 
 namespace ns3
 {
@@ -11,7 +14,7 @@ namespace
 {
 
 const char* const MIXED_MODES =
-    "Roadwave: AddVehicles goes with PushMobility. Beside a scenario, use AddStation";
+    "Roadwave: AddVehicles goes with PushMobility. Beside SUMO, use AddStation or Bind";
 
 /** Uniform from 0 up to 1. */
 double
@@ -68,8 +71,7 @@ RoadwaveHelper::CreateStation(const std::string& id,
                               const Vector& antenna,
                               std::optional<double> zM)
 {
-    RoadwaveOrFatal(
-        [&] { m_connection->GetClient().add_station(id, {antenna.x, antenna.y, antenna.z}, zM); });
+    m_connection->AddStation(id, {antenna.x, antenna.y, antenna.z}, zM);
     roadwave::Node described;
     described.id = id;
     described.kind = roadwave::NodeKind::station;
@@ -78,6 +80,34 @@ RoadwaveHelper::CreateStation(const std::string& id,
     described.z_m = zM;
     described.antenna_height_m = antenna.z;
     return m_traffic->CreateNode(described);
+}
+
+void
+RoadwaveHelper::AddStation(const std::string& id, Ptr<Node> node)
+{
+    const auto mobility = node->GetObject<MobilityModel>();
+    NS_ABORT_MSG_IF(!mobility, "Roadwave: give station '" << id << "' its mobility model first");
+    const Vector antenna = mobility->GetPosition();
+    m_connection->AddStation(id, {antenna.x, antenna.y, antenna.z}, std::nullopt);
+    RoadwaveRadio::Install(node, m_connection, id, roadwave::NodeKind::station);
+}
+
+void
+RoadwaveHelper::Bind(Ptr<Node> node, const std::string& sumoId) const
+{
+    Unbind(node);
+    const bool isPerson = sumoId.rfind("person:", 0) == 0;
+    node->GetObject<RoadwaveRadio>()->Bind(sumoId,
+                                           isPerson ? roadwave::NodeKind::person
+                                                    : roadwave::NodeKind::vehicle);
+}
+
+void
+RoadwaveHelper::Unbind(Ptr<Node> node) const
+{
+    m_connection->OwnPool();
+    RoadwaveRadio::On(node, m_connection)->Retire();
+    m_pusher->Update(node);
 }
 
 void
@@ -110,6 +140,12 @@ RoadwaveHelper::SetArrivalCallback(RoadwaveTraffic::NodeCallback callback)
 }
 
 void
+RoadwaveHelper::SetTickCallback(std::function<void(const roadwave::Tick&)> callback)
+{
+    m_traffic->onTick = std::move(callback);
+}
+
+void
 RoadwaveHelper::SetStopAtEnd(bool stop)
 {
     m_traffic->stopAtEnd = stop;
@@ -121,6 +157,14 @@ RoadwaveHelper::FollowScenario(std::unique_ptr<roadwave::TickSource> source)
     NS_ABORT_MSG_UNLESS(m_pusher->IsEmpty(), MIXED_MODES);
     m_following = true;
     m_traffic->Start(std::move(source));
+}
+
+void
+RoadwaveHelper::FollowRelay()
+{
+    NS_ABORT_MSG_UNLESS(m_pusher->IsEmpty(), MIXED_MODES);
+    m_following = true;
+    m_connection->FollowRelay();
 }
 
 void
@@ -144,6 +188,35 @@ RoadwaveHelper::Register(const NodeContainer& nodes,
     for (auto node = nodes.Begin(); node != nodes.End(); ++node)
     {
         m_pusher->Add(*node, sizeM, antennaHeightM);
+    }
+}
+
+void
+RoadwaveHelper::FollowNs2Trace(const std::string& path, const NodeContainer& nodes)
+{
+    NS_ABORT_MSG_IF(m_following, "Roadwave: FollowNs2Trace goes with PushMobility");
+    for (const auto& [number, presence] : RoadwaveReadPresences(path))
+    {
+        // As Ns2MobilityHelper does, it passes over those that have no node.
+        if (number >= nodes.GetN())
+        {
+            continue;
+        }
+        const Ptr<Node> node = nodes.Get(number);
+        const auto bind = [copy = *this, node] { copy.Bind(node, RoadwavePusher::IdOf(node)); };
+        if (presence.fromS > 0)
+        {
+            Unbind(node);
+            Simulator::Schedule(Seconds(presence.fromS), bind);
+        }
+        else
+        {
+            bind();
+        }
+        if (std::isfinite(presence.toS))
+        {
+            Simulator::Schedule(Seconds(presence.toS), [copy = *this, node] { copy.Unbind(node); });
+        }
     }
 }
 

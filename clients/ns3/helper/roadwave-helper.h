@@ -9,8 +9,8 @@ namespace ns3
 {
 
 /**
- * Joins a simulation to a Roadwave run. Set it up, then call either FollowScenario or PushMobility.
- * The helper itself may go out of scope afterwards.
+ * Joins a simulation to a Roadwave run. Set it up, then call one of FollowScenario, FollowRelay and
+ * PushMobility. The helper itself may go out of scope afterwards, and a copy of it binds as it does.
  */
 class RoadwaveHelper
 {
@@ -49,6 +49,21 @@ class RoadwaveHelper
     Ptr<Node> AddStation(const std::string& id, const Vector& position, double antennaHeightM);
 
     /**
+     * Makes a node of your own a roadside unit, where its mobility model has it now. Its z is the
+     * antenna's height above the ground.
+     */
+    void AddStation(const std::string& id, Ptr<Node> node);
+
+    /**
+     * From now on a node of your own is the vehicle with this id, or the person "person:ID". It
+     * keeps its mobility model. With PushMobility the id is yours to choose.
+     */
+    void Bind(Ptr<Node> node, const std::string& sumoId) const;
+
+    /** Until it is bound again, the node reaches and hears nobody, and is not pushed. */
+    void Unbind(Ptr<Node> node) const;
+
+    /**
      * Gives nodes to these shares of vehicles and persons, and to all of the server's stations.
      * Who is equipped depends only on the id, RngSeed and RngRun. At first the shares are 1 and 0.
      */
@@ -63,6 +78,9 @@ class RoadwaveHelper
     /** `callback` gets each node that is retired, to stop its applications. */
     void SetArrivalCallback(RoadwaveTraffic::NodeCallback callback);
 
+    /** `callback` gets each tick of FollowScenario first, to bind and move nodes of your own. */
+    void SetTickCallback(std::function<void(const roadwave::Tick&)> callback);
+
     /** Whether the simulation stops when the scenario ends, as it does at first. */
     void SetStopAtEnd(bool stop);
 
@@ -74,13 +92,19 @@ class RoadwaveHelper
     void FollowScenario(std::unique_ptr<roadwave::TickSource> source = nullptr);
 
     /**
+     * Follows the SUMO that a TraCI client steps through roadwave-sumo or the relay. It makes no
+     * nodes: Bind your own. Call it before that SUMO is started.
+     */
+    void FollowRelay();
+
+    /**
      * Registers nodes that have mobility models of their own, for PushMobility. A position is the
      * antenna's, over the middle of the vehicle. Its z is the height above the road, and 0 puts it
      * just above the roof.
      *
      * @param sizeM length, width and height
      */
-    void AddVehicles(const NodeContainer& nodes, const Vector& sizeM = Vector(5, 1.8, 1.5));
+    void AddVehicles(const NodeContainer& nodes, const Vector& sizeM = ROADWAVE_CAR_M);
 
     /**
      * The same for nodes with real elevations: a position's z is from the map's zero.
@@ -89,6 +113,15 @@ class RoadwaveHelper
      * @param antennaHeightM how far a position is above the road
      */
     void AddVehicles(const NodeContainer& nodes, const Vector& sizeM, double antennaHeightM);
+
+    /**
+     * After any AddVehicles: has the vehicles of an ns-2 trace there only while they drive.
+     *
+     * @param path the mobility file, or the activity file that goes with it
+     * @param nodes as Ns2MobilityHelper was given them; at first, all
+     */
+    void FollowNs2Trace(const std::string& path,
+                        const NodeContainer& nodes = NodeContainer::GetGlobal());
 
     /** Sends those nodes' positions to a server without a scenario, now and every `interval`. */
     void PushMobility(Time interval = MilliSeconds(100));

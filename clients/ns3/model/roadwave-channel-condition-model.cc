@@ -2,6 +2,8 @@
 
 #include "roadwave-radio.h"
 
+#include "ns3/double.h"
+
 namespace ns3
 {
 
@@ -10,10 +12,16 @@ NS_OBJECT_ENSURE_REGISTERED(RoadwaveChannelConditionModel);
 TypeId
 RoadwaveChannelConditionModel::GetTypeId()
 {
-    static TypeId tid = TypeId("ns3::RoadwaveChannelConditionModel")
-                            .SetParent<ChannelConditionModel>()
-                            .SetGroupName("Roadwave")
-                            .AddConstructor<RoadwaveChannelConditionModel>();
+    static TypeId tid =
+        TypeId("ns3::RoadwaveChannelConditionModel")
+            .SetParent<ChannelConditionModel>()
+            .SetGroupName("Roadwave")
+            .AddConstructor<RoadwaveChannelConditionModel>()
+            .AddAttribute("Frequency",
+                          "The carrier in Hz, which sets the Fresnel zone. Zero: the server's.",
+                          DoubleValue(0),
+                          MakeDoubleAccessor(&RoadwaveChannelConditionModel::m_frequencyHz),
+                          MakeDoubleChecker<double>(0));
     return tid;
 }
 
@@ -34,7 +42,7 @@ RoadwaveChannelConditionModel::GetChannelCondition(Ptr<const MobilityModel> a,
     {
         return m_los;
     }
-    switch (tx->Reach(*rx, 0).value_or(roadwave::Packet()).link_type)
+    switch (tx->Reach(*rx, 0, m_frequencyHz).value_or(roadwave::Packet()).link_type)
     {
     case roadwave::LinkType::los:
         return m_los;

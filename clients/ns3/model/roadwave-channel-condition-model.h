@@ -21,6 +21,7 @@ class RoadwaveChannelConditionModel : public ChannelConditionModel
     int64_t AssignStreams(int64_t stream) override;
 
   private:
+    double m_frequencyHz;
     Ptr<ChannelCondition> m_los;
     Ptr<ChannelCondition> m_nlosVehicle;
     Ptr<ChannelCondition> m_nlos;

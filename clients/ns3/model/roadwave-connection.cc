@@ -21,6 +21,10 @@ ChannelSeed()
     return RngSeedManager::GetRun() + (uint64_t{RngSeedManager::GetSeed() - 1} << 32);
 }
 
+const char* const ANY_FREQUENCY = "other_frequencies_hz=any";
+
+RoadwaveConnection* g_ownerOfPool = nullptr;
+
 } // namespace
 
 NS_OBJECT_ENSURE_REGISTERED(RoadwaveConnection);
@@ -38,6 +42,11 @@ RoadwaveConnection::GetTypeId()
                           "The server, as HOST:PORT or unix:PATH.",
                           StringValue(usual.address),
                           MakeStringAccessor(&RoadwaveConnection::m_address),
+                          MakeStringChecker())
+            .AddAttribute("Run",
+                          "The server's run. Empty: its own, or that of this program's TraCI client.",
+                          StringValue(""),
+                          MakeStringAccessor(&RoadwaveConnection::m_run),
                           MakeStringChecker())
             .AddAttribute("Token",
                           "The server's token. Empty: ROADWAVE_TOKEN.",
@@ -80,6 +89,7 @@ RoadwaveConnection::RoadwaveConnection()
 void
 RoadwaveConnection::DoDispose()
 {
+    g_ownerOfPool = g_ownerOfPool == this ? nullptr : g_ownerOfPool;
     m_pushIfDue = nullptr;
     m_follower.reset();
     try
@@ -104,7 +114,8 @@ RoadwaveConnection::StartServer(const std::vector<std::string>& arguments,
                                 const std::string& program)
 {
     NS_ABORT_MSG_IF(m_client || m_server, "Roadwave: call StartServer once, before all else");
-    std::vector<std::string> seeded{"--default-seed=" + std::to_string(ChannelSeed())};
+    std::vector<std::string> seeded{"--default-seed=" + std::to_string(ChannelSeed()),
+                                    std::string("--set=") + ANY_FREQUENCY};
     seeded.insert(seeded.end(), arguments.begin(), arguments.end());
     RoadwaveOrFatal([&] { m_server = std::make_unique<roadwave::PrivateServer>(seeded, program); });
     m_address = m_server->address();
@@ -113,14 +124,18 @@ RoadwaveConnection::StartServer(const std::vector<std::string>& arguments,
 void
 RoadwaveConnection::OpenRun(roadwave::RunRequest request)
 {
-    NS_ABORT_MSG_IF(m_client, "Roadwave: call OpenRun once, before adding stations or following");
+    NS_ABORT_MSG_IF(m_client, "Roadwave: call OpenRun once, before following");
     const uint64_t run = RngSeedManager::GetRun();
     request.seed = request.seed.value_or(ChannelSeed());
     if (!request.scenario.empty())
     {
         request.sumo_seed = request.sumo_seed.value_or(run % 0x80000000);
     }
+    request.settings.insert(request.settings.begin(), ANY_FREQUENCY);
+    // The stations are for the new run.
+    auto stations = std::exchange(m_onConnecting, {});
     m_client = RoadwaveOrFatal([&] { return GetClient().open_run(request); });
+    m_onConnecting = std::move(stations);
     m_opened = true;
 }
 
@@ -131,11 +146,20 @@ RoadwaveConnection::GetClient()
     {
         roadwave::ClientOptions options;
         options.address = m_address;
+        options.run = m_run;
         options.token = m_token;
         options.ca_file = m_caFile;
         options.connect_timeout_s = m_connectTimeout.GetSeconds();
         options.timeout_s = m_timeout.GetSeconds();
+        if (m_isRelayed)
+        {
+            FindRelay(options);
+        }
         RoadwaveOrFatal([&] { m_client.emplace(options); });
+    }
+    for (const auto& call : std::exchange(m_onConnecting, {}))
+    {
+        RoadwaveOrFatal(call);
     }
     return *m_client;
 }
@@ -159,6 +183,84 @@ RoadwaveConnection::FollowScenario(std::function<void(const roadwave::Tick&)> on
     });
     const int64_t beginNs = fromBegin ? m_follower->t_ns() : m_begin.GetNanoSeconds();
     m_offsetNs = beginNs - Simulator::Now().GetNanoSeconds();
+}
+
+void
+RoadwaveConnection::FollowRelay()
+{
+    CheckNotFollowing();
+    m_isRelayed = true;
+    OwnPool();
+    // For the roadwave-sumo that the script is about to start.
+    setenv("ROADWAVE_DEFAULT_SEED", std::to_string(ChannelSeed()).c_str(), 1);
+}
+
+void
+RoadwaveConnection::FindRelay(roadwave::ClientOptions& options) const
+{
+    const bool hasAddress = m_address != roadwave::ClientOptions().address;
+    if (const auto relays = roadwave::find_relays(); relays.size() == 1 && m_run.empty())
+    {
+        options.address = hasAddress ? m_address : relays[0].address;
+        options.run = relays[0].run;
+    }
+    if (!options.run.empty())
+    {
+        return;
+    }
+    try
+    {
+        const auto runs = roadwave::Client(options).list_runs();
+        NS_ABORT_MSG_IF(runs.size() != 1,
+                        "Roadwave: the server has "
+                            << runs.size()
+                            << " runs. Set ns3::RoadwaveConnection::Run to what your TraCI client "
+                               "gets from simulation.getParameter(\"\", \"roadwave.run\")");
+        options.run = runs[0];
+    }
+    catch (const roadwave::Error& error)
+    {
+        NS_FATAL_ERROR("Roadwave: this program has no TraCI connection to roadwave-sumo. Start that "
+                       "in place of sumo, before the first packet. Besides, "
+                       << error.what());
+    }
+}
+
+void
+RoadwaveConnection::JoinRelay()
+{
+    const roadwave::Client& client = GetClient();
+    m_offsetNs = m_begin.GetNanoSeconds();
+    if (m_begin.IsStrictlyNegative())
+    {
+        const int64_t nowNs = Simulator::Now().GetNanoSeconds();
+        RoadwaveOrFatal([&] { m_offsetNs = roadwave::RelayedTicks::offset_ns(client, nowNs); });
+    }
+    Follow(std::make_unique<roadwave::RelayedTicks>(client, [this] { return NowNs(); }), nullptr);
+}
+
+void
+RoadwaveConnection::AddStation(const std::string& id,
+                               const roadwave::Point& antenna,
+                               std::optional<double> zM)
+{
+    m_onConnecting.push_back([this, id, antenna, zM] { m_client->add_station(id, antenna, zM); });
+    if (m_client)
+    {
+        GetClient();
+    }
+}
+
+void
+RoadwaveConnection::OwnPool()
+{
+    g_ownerOfPool = this;
+}
+
+Ptr<RoadwaveConnection>
+RoadwaveConnection::GetOwnerOfPool()
+{
+    return g_ownerOfPool;
 }
 
 void
@@ -189,9 +291,13 @@ RoadwaveConnection::Update()
     {
         m_pushIfDue();
     }
+    if (m_isRelayed && !m_follower)
+    {
+        JoinRelay();
+    }
     NS_ABORT_MSG_IF(!m_follower,
-                    "Roadwave: there are no ticks. Call RoadwaveHelper::FollowScenario or "
-                    "RoadwaveHelper::PushMobility");
+                    "Roadwave: there are no ticks. Call RoadwaveHelper's FollowScenario, "
+                    "FollowRelay or PushMobility");
     return RoadwaveOrFatal([&] { return m_follower->advance_to(NowNs()); });
 }
 
@@ -200,13 +306,17 @@ RoadwaveConnection::GetDelayToNextTick() const
 {
     NS_ABORT_MSG_IF(!m_follower->next_t_ns(),
                     "Roadwave: the server does not step a scenario of its own. Serve a .sumocfg, "
-                    "or use RoadwaveHelper::PushMobility");
+                    "or use RoadwaveHelper's FollowRelay or PushMobility");
     return NanoSeconds(*m_follower->next_t_ns() - NowNs());
 }
 
 Time
 RoadwaveConnection::GetScenarioTime() const
 {
+    if (m_isRelayed && !m_follower)
+    {
+        const_cast<RoadwaveConnection*>(this)->JoinRelay();
+    }
     return Time::From(int64x64_t(NowNs()), Time::NS);
 }
 
@@ -219,32 +329,49 @@ RoadwaveConnection::NowNs() const
 uint32_t
 RoadwaveConnection::AddRadio(const std::string& id)
 {
+    // The follower numbers its radios in the same order.
     if (m_follower)
     {
-        return static_cast<uint32_t>(m_follower->add_radio(id));
+        m_follower->add_radio(id);
     }
-    m_earlyIds.push_back(id);
-    return m_earlyIds.size() - 1;
+    m_liveIds.insert(id);
+    m_radioIds.push_back(id);
+    return m_radioIds.size() - 1;
 }
 
 void
 RoadwaveConnection::RemoveRadio(uint32_t radio)
 {
+    m_liveIds.erase(std::exchange(m_radioIds.at(radio), ""));
     if (m_follower)
     {
         m_follower->remove_radio(roadwave::Radio{radio});
     }
 }
 
+bool
+RoadwaveConnection::HasRadio(const std::string& id) const
+{
+    return m_liveIds.count(id);
+}
+
+double
+RoadwaveConnection::GetFrequency(double carrierHz)
+{
+    return RoadwaveOrFatal(
+        [&] { return Update() ? m_follower->table(NowNs(), carrierHz).header().frequency_hz : 0; });
+}
+
 std::optional<roadwave::Packet>
-RoadwaveConnection::GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm)
+RoadwaveConnection::GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm, double carrierHz)
 {
     if (!Update())
     {
         return std::nullopt;
     }
     return RoadwaveOrFatal([&] {
-        return m_follower->packet(roadwave::Radio{tx}, roadwave::Radio{rx}, NowNs(), txPowerDbm);
+        using roadwave::Radio;
+        return m_follower->packet(Radio{tx}, Radio{rx}, NowNs(), txPowerDbm, carrierHz);
     });
 }
 
@@ -252,12 +379,14 @@ void
 RoadwaveConnection::Fade(uint32_t tx,
                          uint32_t rx,
                          const std::vector<double>& frequenciesHz,
-                         std::vector<double>& ratios)
+                         std::vector<double>& ratios,
+                         double carrierHz)
 {
     if (Update())
     {
         RoadwaveOrFatal([&] {
-            m_follower->fade(roadwave::Radio{tx}, roadwave::Radio{rx}, NowNs(), frequenciesHz, ratios);
+            using roadwave::Radio;
+            m_follower->fade(Radio{tx}, Radio{rx}, NowNs(), frequenciesHz, ratios, carrierHz);
         });
     }
 }
@@ -268,24 +397,27 @@ RoadwaveConnection::Follow(std::unique_ptr<roadwave::TickSource> source,
 {
     roadwave::FollowerOptions options;
     options.radios_only = true;
+    options.radios_by_name = m_isRelayed;
     options.on_tick = std::move(onTick);
     if (m_maxDistanceM > 0)
     {
         options.max_distance_m = m_maxDistanceM;
     }
     RoadwaveOrFatal([&] { m_follower.emplace(std::move(source), std::move(options)); });
-    // The follower numbers its radios in the same order.
-    for (const std::string& id : m_earlyIds)
+    for (const std::string& id : m_radioIds)
     {
-        m_follower->add_radio(id);
+        if (const auto radio = m_follower->add_radio(id); id.empty())
+        {
+            m_follower->remove_radio(radio);
+        }
     }
 }
 
 void
 RoadwaveConnection::CheckNotFollowing() const
 {
-    NS_ABORT_MSG_IF(m_follower || m_pushIfDue,
-                    "Roadwave: call only one of FollowScenario and PushMobility, once");
+    NS_ABORT_MSG_IF(m_follower || m_pushIfDue || m_isRelayed,
+                    "Roadwave: call only one of FollowScenario, FollowRelay and PushMobility, once");
 }
 
 } // namespace ns3

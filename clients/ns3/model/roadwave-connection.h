@@ -6,6 +6,7 @@
 #include "ns3/object.h"
 
 #include <roadwave/roadwave.h>
+#include <unordered_set>
 
 namespace ns3
 {
@@ -53,6 +54,16 @@ class RoadwaveConnection : public Object
     void FollowScenario(std::function<void(const roadwave::Tick&)> onTick,
                         std::unique_ptr<roadwave::TickSource> source = nullptr);
 
+    /** Follows a run whose SUMO a TraCI client steps. It connects when it is first needed. */
+    void FollowRelay();
+
+    /** The station stands on the ground unless `zM` is set. The server hears of it on connecting. */
+    void AddStation(const std::string& id, const roadwave::Point& antenna, std::optional<double> zM);
+
+    /** From now on, a node that was never registered counts as one of this connection's, unbound. */
+    void OwnPool();
+    static Ptr<RoadwaveConnection> GetOwnerOfPool();
+
     /** Has `pushIfDue` called before each query. */
     void SetPusher(std::function<void()> pushIfDue);
 
@@ -71,24 +82,35 @@ class RoadwaveConnection : public Object
     /** @return a number for the node with this id, which from now on has links */
     uint32_t AddRadio(const std::string& id);
     void RemoveRadio(uint32_t radio);
+    bool HasRadio(const std::string& id) const;
+
+    /** @return the server's frequency for this carrier, or its own; zero after the scenario's end */
+    double GetFrequency(double carrierHz = 0);
 
     /** @return a packet sent now, or nothing if either node is not in the scene */
-    std::optional<roadwave::Packet> GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm);
+    std::optional<roadwave::Packet> GetPacket(uint32_t tx,
+                                              uint32_t rx,
+                                              double txPowerDbm,
+                                              double carrierHz = 0);
 
     /** Gives that packet's fading at each frequency, unless the scenario has ended. */
     void Fade(uint32_t tx,
               uint32_t rx,
               const std::vector<double>& frequenciesHz,
-              std::vector<double>& ratios);
+              std::vector<double>& ratios,
+              double carrierHz = 0);
 
   private:
     void DoDispose() override;
     void Follow(std::unique_ptr<roadwave::TickSource> source,
                 std::function<void(const roadwave::Tick&)> onTick);
+    void JoinRelay();
+    void FindRelay(roadwave::ClientOptions& options) const;
     void CheckNotFollowing() const;
     int64_t NowNs() const;
 
     std::string m_address;
+    std::string m_run;
     std::string m_token;
     std::string m_caFile;
     Time m_connectTimeout;
@@ -101,8 +123,11 @@ class RoadwaveConnection : public Object
     std::optional<roadwave::Follower> m_follower;
     std::function<void()> m_pushIfDue;
     bool m_opened{false};
-    int64_t m_offsetNs{0};                //!< the server's clock less the simulation's
-    std::vector<std::string> m_earlyIds;  //!< radios that were added before there was a follower
+    bool m_isRelayed{false};
+    std::vector<std::function<void()>> m_onConnecting;
+    int64_t m_offsetNs{0};               //!< the server's clock less the simulation's
+    std::vector<std::string> m_radioIds; //!< by number, and empty once removed
+    std::unordered_set<std::string> m_liveIds;
 };
 
 } // namespace ns3

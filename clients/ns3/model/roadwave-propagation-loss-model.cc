@@ -1,9 +1,13 @@
 #include "roadwave-propagation-loss-model.h"
 
-#include "roadwave-radio.h"
+#include "roadwave-channels.h"
 
 #include "ns3/boolean.h"
 #include "ns3/double.h"
+#include "ns3/simulator.h"
+
+#include <algorithm>
+#include <utility>
 
 namespace ns3
 {
@@ -18,6 +22,17 @@ RoadwavePropagationLossModel::GetTypeId()
             .SetParent<PropagationLossModel>()
             .SetGroupName("Roadwave")
             .AddConstructor<RoadwavePropagationLossModel>()
+            .AddAttribute("Frequency",
+                          "The carrier in Hz. Zero: the server's, or the PHY's if that differs.",
+                          DoubleValue(0),
+                          MakeDoubleAccessor(&RoadwavePropagationLossModel::SetFrequency,
+                                             &RoadwavePropagationLossModel::GetFrequency),
+                          MakeDoubleChecker<double>(0))
+            .AddAttribute("CheckFrequency",
+                          "Whether to hold the frequency against that of the PHYs.",
+                          BooleanValue(true),
+                          MakeBooleanAccessor(&RoadwavePropagationLossModel::m_checkFrequency),
+                          MakeBooleanChecker())
             .AddAttribute("Fading",
                           "Whether each packet fades. Turn it off to chain a model of your own.",
                           BooleanValue(true),
@@ -25,7 +40,7 @@ RoadwavePropagationLossModel::GetTypeId()
                           MakeBooleanChecker())
             .AddAttribute("NoSignalPower",
                           "The power in dBm where there is no link, as with a retired node.",
-                          DoubleValue(-1000),
+                          DoubleValue(ROADWAVE_NO_SIGNAL_DBM),
                           MakeDoubleAccessor(&RoadwavePropagationLossModel::m_noSignalDbm),
                           MakeDoubleChecker<double>())
             .AddTraceSource("Link",
@@ -33,6 +48,36 @@ RoadwavePropagationLossModel::GetTypeId()
                             MakeTraceSourceAccessor(&RoadwavePropagationLossModel::m_linkTrace),
                             "ns3::RoadwavePropagationLossModel::LinkTracedCallback");
     return tid;
+}
+
+void
+RoadwavePropagationLossModel::SetFrequency(double frequencyHz)
+{
+    m_carrier.Set(frequencyHz);
+}
+
+double
+RoadwavePropagationLossModel::GetFrequency() const
+{
+    return m_carrier.Get();
+}
+
+void
+RoadwavePropagationLossModel::NotifyConstructionCompleted()
+{
+    Simulator::ScheduleNow(&RoadwavePropagationLossModel::Join, Ptr<RoadwavePropagationLossModel>(this));
+}
+
+void
+RoadwavePropagationLossModel::Join() const
+{
+    if (m_carrier.IsWatching())
+    {
+        return;
+    }
+    const auto channels = RoadwaveJoinChannels(this);
+    m_isUnderArrays = std::any_of(channels.begin(), channels.end(), RoadwaveArrayModelOf);
+    m_carrier.Watch(channels);
 }
 
 double
@@ -46,12 +91,21 @@ RoadwavePropagationLossModel::DoCalcRxPower(double txPowerDbm,
     {
         return tx->IsRetired() ? m_noSignalDbm : txPowerDbm;
     }
-    auto packet = tx->Reach(*rx, txPowerDbm);
+    if (!tx->MayReach(*rx))
+    {
+        return m_noSignalDbm;
+    }
+    Join();
+    auto packet = tx->Reach(*rx, txPowerDbm, m_carrier.For(*tx, m_checkFrequency));
     if (!packet)
     {
         return m_noSignalDbm;
     }
-    if (!m_fading)
+    if (m_isUnderArrays)
+    {
+        packet->mean_power_dbm -= std::exchange(packet->antenna_gains_db, 0);
+    }
+    if (!m_fading || m_isUnderArrays)
     {
         packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
     }

@@ -1,6 +1,8 @@
 #ifndef ROADWAVE_PROPAGATION_LOSS_MODEL_H
 #define ROADWAVE_PROPAGATION_LOSS_MODEL_H
 
+#include "roadwave-carrier.h"
+
 #include "ns3/node.h"
 #include "ns3/propagation-loss-model.h"
 #include "ns3/traced-callback.h"
@@ -10,9 +12,12 @@
 namespace ns3
 {
 
+inline constexpr double ROADWAVE_NO_SIGNAL_DBM = -1000;
+
 /**
  * Roadwave's power for each packet, for Yans and spectrum channels. It knows the two ends by their
  * nodes and reads no positions. Two devices on one node hear each other without loss.
+ * Where a channel has a model of antenna arrays, it leaves the gains and the fading to that.
  */
 class RoadwavePropagationLossModel : public PropagationLossModel
 {
@@ -22,12 +27,21 @@ class RoadwavePropagationLossModel : public PropagationLossModel
     /** Spectrum channels ask with a transmit power of 0 dBm, so there the powers are gains. */
     typedef void (*LinkTracedCallback)(Ptr<Node> tx, Ptr<Node> rx, const roadwave::Packet& packet);
 
+    /** @param frequencyHz the carrier, or zero for the server's */
+    void SetFrequency(double frequencyHz);
+    double GetFrequency() const;
+
   private:
+    void NotifyConstructionCompleted() override;
+    void Join() const;
     double DoCalcRxPower(double txPowerDbm,
                          Ptr<MobilityModel> a,
                          Ptr<MobilityModel> b) const override;
     int64_t DoAssignStreams(int64_t stream) override;
 
+    mutable RoadwaveCarrier m_carrier;
+    mutable bool m_isUnderArrays{false};
+    bool m_checkFrequency;
     bool m_fading;
     double m_noSignalDbm;
     TracedCallback<Ptr<Node>, Ptr<Node>, const roadwave::Packet&> m_linkTrace;

@@ -9,6 +9,14 @@ namespace ns3
 namespace
 {
 
+void
+Resize(roadwave::Node& described, const Vector& sizeM)
+{
+    described.length_m = sizeM.x;
+    described.width_m = sizeM.y;
+    described.height_m = sizeM.z;
+}
+
 /** The position is the antenna's. A vehicle faces the way it moves, or last moved. */
 void
 Place(roadwave::Node& described, Ptr<Node> node, bool hasElevation)
@@ -27,8 +35,9 @@ Place(roadwave::Node& described, Ptr<Node> node, bool hasElevation)
         described.speed_m_s = velocity.GetLength();
     }
     const double angleRad = described.angle_deg * (M_PI / 180);
-    described.x = position.x + described.length_m / 2 * std::sin(angleRad);
-    described.y = position.y + described.length_m / 2 * std::cos(angleRad);
+    const double aheadM = described.kind == roadwave::NodeKind::vehicle ? described.length_m / 2 : 0;
+    described.x = position.x + aheadM * std::sin(angleRad);
+    described.y = position.y + aheadM * std::cos(angleRad);
     if (hasElevation)
     {
         described.z_m = position.z - *described.antenna_height_m;
@@ -46,24 +55,49 @@ RoadwavePusher::RoadwavePusher(Ptr<RoadwaveConnection> connection)
 {
 }
 
+std::string
+RoadwavePusher::IdOf(Ptr<Node> node)
+{
+    return "node" + std::to_string(node->GetId());
+}
+
 void
 RoadwavePusher::Add(Ptr<Node> node, const Vector& sizeM, std::optional<double> antennaHeightM)
 {
-    roadwave::Node described;
-    described.id = "node" + std::to_string(node->GetId());
-    described.length_m = sizeM.x;
-    described.width_m = sizeM.y;
-    described.height_m = sizeM.z;
-    described.antenna_height_m = antennaHeightM;
-    const auto radio = RoadwaveRadio::Install(node, m_connection, described.id, described.kind);
-    m_vehicles.push_back({radio, described, antennaHeightM.has_value()});
+    RoadwaveRadio::Install(node, m_connection, IdOf(node), roadwave::NodeKind::vehicle);
+    Vehicle& vehicle = VehicleOf(node);
+    Resize(vehicle.described, sizeM);
+    vehicle.described.antenna_height_m = antennaHeightM;
+    vehicle.hasElevation = antennaHeightM.has_value();
+    m_isEmpty = false;
     m_due = true;
+}
+
+void
+RoadwavePusher::Update(Ptr<Node> node)
+{
+    roadwave::Node& described = VehicleOf(node).described;
+    described.angle_deg = 0;
+    described.speed_m_s.reset();
+    m_due = true;
+}
+
+RoadwavePusher::Vehicle&
+RoadwavePusher::VehicleOf(Ptr<Node> node)
+{
+    const auto [entry, isNew] = m_vehicles.try_emplace(node->GetId());
+    if (isNew)
+    {
+        entry->second.radio = node->GetObject<RoadwaveRadio>();
+        Resize(entry->second.described, ROADWAVE_CAR_M);
+    }
+    return entry->second;
 }
 
 bool
 RoadwavePusher::IsEmpty() const
 {
-    return m_vehicles.empty();
+    return m_isEmpty;
 }
 
 void
@@ -99,10 +133,13 @@ RoadwavePusher::PushIfDue()
         return;
     }
     std::vector<roadwave::Node> nodes;
-    for (auto& [radio, described, hasElevation] : m_vehicles)
+    for (auto& entry : m_vehicles)
     {
-        if (!radio->IsRetired())
+        auto& [radio, described, hasElevation] = entry.second;
+        if (!radio->IsRetired() && radio->GetKind() != roadwave::NodeKind::station)
         {
+            described.id = radio->GetId();
+            described.kind = radio->GetKind();
             Place(described, radio->GetNode(), hasElevation);
             nodes.push_back(described);
         }

@@ -1,6 +1,9 @@
 #include "roadwave-radio.h"
 
 #include "ns3/abort.h"
+#include "ns3/simulator.h"
+
+#include <utility>
 
 namespace ns3
 {
@@ -15,20 +18,32 @@ RoadwaveRadio::GetTypeId()
 }
 
 Ptr<RoadwaveRadio>
+RoadwaveRadio::On(Ptr<Node> node, Ptr<RoadwaveConnection> connection)
+{
+    NS_ABORT_MSG_IF(!node, "Roadwave: the node is null");
+    auto radio = node->GetObject<RoadwaveRadio>();
+    if (!radio)
+    {
+        radio = CreateObject<RoadwaveRadio>();
+        radio->m_node = node;
+        radio->m_connection = connection;
+        node->AggregateObject(radio);
+    }
+    NS_ABORT_MSG_IF(radio->m_connection != connection,
+                    "Roadwave: node " << node->GetId() << " belongs to another helper");
+    return radio;
+}
+
+Ptr<RoadwaveRadio>
 RoadwaveRadio::Install(Ptr<Node> node,
                        Ptr<RoadwaveConnection> connection,
                        const std::string& id,
                        roadwave::NodeKind kind)
 {
-    NS_ABORT_MSG_IF(node->GetObject<RoadwaveRadio>(),
-                    "Roadwave: node " << node->GetId() << " is already registered");
-    auto radio = CreateObject<RoadwaveRadio>();
-    radio->m_node = node;
-    radio->m_connection = connection;
-    radio->m_id = id;
-    radio->m_kind = kind;
-    radio->m_number = connection->AddRadio(id);
-    node->AggregateObject(radio);
+    const auto radio = On(node, connection);
+    NS_ABORT_MSG_UNLESS(radio->IsRetired(),
+                        "Roadwave: node " << node->GetId() << " is already registered");
+    radio->Bind(id, kind);
     return radio;
 }
 
@@ -37,13 +52,20 @@ RoadwaveRadio::Of(Ptr<const MobilityModel> mobility)
 {
     // A channel may pass a copy of the mobility model, which knows only its node.
     const auto node = mobility->GetObject<Node>();
-    NS_ABORT_MSG_IF(!node, "Roadwave: a radio's mobility model is not aggregated to a node");
-    const auto radio = node->GetObject<RoadwaveRadio>();
-    NS_ABORT_MSG_IF(!radio,
+    NS_ABORT_MSG_IF(!node,
+                    "Roadwave: a radio's mobility model is not aggregated to a node. In place of "
+                    "RadioEnvironmentMapHelper, whose points have none, use `roadwave coverage`");
+    if (const auto radio = node->GetObject<RoadwaveRadio>())
+    {
+        return radio;
+    }
+    NS_ABORT_MSG_IF(!RoadwaveConnection::GetOwnerOfPool(),
                     "Roadwave: node " << node->GetId()
                                       << " was never registered. Make it with RoadwaveHelper's "
-                                         "FollowScenario or AddStation, or pass it to AddVehicles");
-    return radio;
+                                         "FollowScenario, or pass it to AddStation, AddVehicles, "
+                                         "Bind or Unbind. In place of a radio environment map, "
+                                         "use `roadwave coverage`");
+    return On(node, RoadwaveConnection::GetOwnerOfPool());
 }
 
 const std::string&
@@ -64,11 +86,34 @@ RoadwaveRadio::GetNode() const
     return m_node;
 }
 
+Ptr<RoadwaveConnection>
+RoadwaveRadio::GetConnection() const
+{
+    return m_connection;
+}
+
+void
+RoadwaveRadio::Bind(const std::string& id, roadwave::NodeKind kind)
+{
+    Retire();
+    NS_ABORT_MSG_IF(id.empty(), "Roadwave: node " << m_node->GetId() << " is given an empty id");
+    NS_ABORT_MSG_IF(m_connection->HasRadio(id),
+                    "Roadwave: '" << id << "' already has a node, so node " << m_node->GetId()
+                                  << " cannot be it. Unbind the other first");
+    m_number = m_connection->AddRadio(id);
+    m_id = id;
+    m_kind = kind;
+    m_retired = m_wasThere = false;
+    m_boundAt = Simulator::Now();
+}
+
 void
 RoadwaveRadio::Retire()
 {
-    m_retired = true;
-    m_connection->RemoveRadio(m_number);
+    if (!std::exchange(m_retired, true))
+    {
+        m_connection->RemoveRadio(m_number);
+    }
 }
 
 bool
@@ -77,29 +122,54 @@ RoadwaveRadio::IsRetired() const
     return m_retired;
 }
 
-std::optional<roadwave::Packet>
-RoadwaveRadio::Reach(const RoadwaveRadio& rx, double txPowerDbm) const
+bool
+RoadwaveRadio::MayReach(const RoadwaveRadio& rx) const
 {
     NS_ABORT_MSG_IF(m_connection != rx.m_connection,
                     "Roadwave: '" << m_id << "' and '" << rx.m_id
                                   << "' share a channel, but come from different helpers");
-    if (m_retired || rx.m_retired)
+    if (static bool hasWarned = false; m_id.empty() && !std::exchange(hasWarned, true))
+    {
+        std::cerr << "Roadwave: node " << m_node->GetId()
+                  << " sends, but has never been bound, and reaches nobody." << std::endl;
+    }
+    return !m_retired && !rx.m_retired;
+}
+
+std::optional<roadwave::Packet>
+RoadwaveRadio::Reach(const RoadwaveRadio& rx, double txPowerDbm, double carrierHz) const
+{
+    if (!MayReach(rx))
     {
         return std::nullopt;
     }
-    const auto packet = m_connection->GetPacket(m_number, rx.m_number, txPowerDbm);
-    return packet && packet->link_type != roadwave::LinkType::none ? packet : std::nullopt;
+    const auto packet = m_connection->GetPacket(m_number, rx.m_number, txPowerDbm, carrierHz);
+    if (packet)
+    {
+        m_wasThere = rx.m_wasThere = true;
+        return packet->link_type != roadwave::LinkType::none ? packet : std::nullopt;
+    }
+    const RoadwaveRadio& suspect = m_wasThere ? rx : *this;
+    if (static bool hasWarned = false; !suspect.m_wasThere &&
+                                       Simulator::Now() - suspect.m_boundAt > Seconds(3) &&
+                                       !std::exchange(hasWarned, true))
+    {
+        std::cerr << "Roadwave: '" << suspect.m_id << "' has had no link since it was bound. Is "
+                  << "that its id in SUMO? A person's begins with 'person:'." << std::endl;
+    }
+    return std::nullopt;
 }
 
 void
 RoadwaveRadio::Fade(const RoadwaveRadio& rx,
                     const std::vector<double>& frequenciesHz,
-                    std::vector<double>& ratios) const
+                    std::vector<double>& ratios,
+                    double carrierHz) const
 {
     ratios.assign(frequenciesHz.size(), 1);
-    if (!m_retired && !rx.m_retired)
+    if (MayReach(rx))
     {
-        m_connection->Fade(m_number, rx.m_number, frequenciesHz, ratios);
+        m_connection->Fade(m_number, rx.m_number, frequenciesHz, ratios, carrierHz);
     }
 }
 

@@ -15,31 +15,50 @@ class RoadwaveRadio : public Object
   public:
     static TypeId GetTypeId();
 
-    /** Ties `node` to the server's node `id`. */
+    /** @return the node's radio, which is made if need be, and is then retired */
+    static Ptr<RoadwaveRadio> On(Ptr<Node> node, Ptr<RoadwaveConnection> connection);
+
+    /** Ties `node`, which has no radio yet, to the server's node `id`. */
     static Ptr<RoadwaveRadio> Install(Ptr<Node> node,
                                       Ptr<RoadwaveConnection> connection,
                                       const std::string& id,
                                       roadwave::NodeKind kind);
 
-    /** @return the radio of the node that `mobility` belongs to. It is fatal if there is none. */
+    /**
+     * @return the radio of the node that `mobility` belongs to. It is fatal if there is none,
+     *         unless the script binds its own nodes.
+     */
     static Ptr<RoadwaveRadio> Of(Ptr<const MobilityModel> mobility);
 
     /** @return SUMO's id, or the station's name */
     const std::string& GetId() const;
     roadwave::NodeKind GetKind() const;
     Ptr<Node> GetNode() const;
+    Ptr<RoadwaveConnection> GetConnection() const;
 
-    /** From now on the node neither reaches nor hears any other. */
+    /** From now on the node is the server's node `id`. It is fatal if another node is. */
+    void Bind(const std::string& id, roadwave::NodeKind kind);
+
+    /** Until it is bound again, the node neither reaches nor hears any other. */
     void Retire();
     bool IsRetired() const;
 
-    /** @return a packet sent now; nothing if either node is retired or beyond MaxDistance */
-    std::optional<roadwave::Packet> Reach(const RoadwaveRadio& rx, double txPowerDbm) const;
+    /** @return whether neither is retired */
+    bool MayReach(const RoadwaveRadio& rx) const;
+
+    /**
+     * @param carrierHz zero for the server's frequency
+     * @return a packet sent now; nothing if either node is retired, absent or beyond MaxDistance
+     */
+    std::optional<roadwave::Packet> Reach(const RoadwaveRadio& rx,
+                                          double txPowerDbm,
+                                          double carrierHz = 0) const;
 
     /** Gives that packet's fading at each frequency, as a ratio of powers. */
     void Fade(const RoadwaveRadio& rx,
               const std::vector<double>& frequenciesHz,
-              std::vector<double>& ratios) const;
+              std::vector<double>& ratios,
+              double carrierHz = 0) const;
 
   private:
     void DoDispose() override;
@@ -49,7 +68,9 @@ class RoadwaveRadio : public Object
     std::string m_id;
     roadwave::NodeKind m_kind{};
     uint32_t m_number{0};
-    bool m_retired{false};
+    bool m_retired{true};
+    Time m_boundAt;
+    mutable bool m_wasThere{false};
 };
 
 } // namespace ns3

@@ -1,13 +1,13 @@
 #include "roadwave-spectrum-propagation-loss-model.h"
 
-#include "roadwave-propagation-loss-model.h"
-#include "roadwave-radio.h"
-
 #include "ns3/abort.h"
 #include "ns3/boolean.h"
 #include "ns3/channel-list.h"
-#include "ns3/spectrum-channel.h"
+#include "ns3/double.h"
+#include "ns3/simulator.h"
 #include "ns3/spectrum-signal-parameters.h"
+
+#include <algorithm>
 
 namespace ns3
 {
@@ -17,7 +17,7 @@ namespace
 
 /** A model is not told its channel, and older ns-3 shows only the first of a channel's chain. */
 std::vector<Ptr<SpectrumChannel>>
-ChannelsOf(const SpectrumPropagationLossModel* model)
+ChannelsOf(const SpectrumPropagationLossModel* model, bool isInUse)
 {
     std::vector<Ptr<SpectrumChannel>> own;
     std::vector<Ptr<SpectrumChannel>> others;
@@ -29,41 +29,30 @@ ChannelsOf(const SpectrumPropagationLossModel* model)
             (PeekPointer(first) == model ? own : others).push_back(channel);
         }
     }
-    return own.empty() ? others : own;
+    return own.empty() && isInUse ? others : own;
 }
 
 /** Stops the simulation if a loss or the fading would count twice. */
-bool
-HasScalarLoss(Ptr<SpectrumChannel> channel)
+Ptr<RoadwavePropagationLossModel>
+ScalarLossOf(Ptr<SpectrumChannel> channel)
 {
     for (auto loss = channel->GetPropagationLossModel(); loss; loss = loss->GetNext())
     {
-        if (DynamicCast<RoadwavePropagationLossModel>(loss))
+        if (const auto own = DynamicCast<RoadwavePropagationLossModel>(loss))
         {
             BooleanValue fading;
             loss->GetAttribute("Fading", fading);
             NS_ABORT_MSG_IF(fading.Get(),
                             "Roadwave: beside RoadwaveSpectrumPropagationLossModel, a signal would "
                             "fade twice. Set RoadwavePropagationLossModel's Fading to false");
-            return true;
+            return own;
         }
     }
     NS_ABORT_MSG_IF(channel->GetPropagationLossModel(),
                     "Roadwave: the channel of RoadwaveSpectrumPropagationLossModel also has "
                         << channel->GetPropagationLossModel()->GetInstanceTypeId().GetName()
                         << ". Take that out, or chain it to a RoadwavePropagationLossModel");
-    return false;
-}
-
-bool
-IsAlone(const SpectrumPropagationLossModel* model)
-{
-    const auto channels = ChannelsOf(model);
-    const size_t count = std::count_if(channels.begin(), channels.end(), HasScalarLoss);
-    NS_ABORT_MSG_IF(count && count < channels.size(),
-                    "Roadwave: give all channels of a RoadwaveSpectrumPropagationLossModel a "
-                    "RoadwavePropagationLossModel, or none");
-    return count == 0;
+    return nullptr;
 }
 
 } // namespace
@@ -73,11 +62,85 @@ NS_OBJECT_ENSURE_REGISTERED(RoadwaveSpectrumPropagationLossModel);
 TypeId
 RoadwaveSpectrumPropagationLossModel::GetTypeId()
 {
-    static TypeId tid = TypeId("ns3::RoadwaveSpectrumPropagationLossModel")
-                            .SetParent<SpectrumPropagationLossModel>()
-                            .SetGroupName("Roadwave")
-                            .AddConstructor<RoadwaveSpectrumPropagationLossModel>();
+    static TypeId tid =
+        TypeId("ns3::RoadwaveSpectrumPropagationLossModel")
+            .SetParent<SpectrumPropagationLossModel>()
+            .SetGroupName("Roadwave")
+            .AddConstructor<RoadwaveSpectrumPropagationLossModel>()
+            .AddAttribute("Frequency",
+                          "The carrier in Hz. Zero: the server's, or the PHY's if that differs.",
+                          DoubleValue(0),
+                          MakeDoubleAccessor(&RoadwaveSpectrumPropagationLossModel::SetFrequency,
+                                             &RoadwaveSpectrumPropagationLossModel::GetFrequency),
+                          MakeDoubleChecker<double>(0))
+            .AddAttribute("CheckFrequency",
+                          "Whether to hold the frequency against that of the PHYs.",
+                          BooleanValue(true),
+                          MakeBooleanAccessor(&RoadwaveSpectrumPropagationLossModel::m_checkFrequency),
+                          MakeBooleanChecker());
     return tid;
+}
+
+void
+RoadwaveSpectrumPropagationLossModel::SetFrequency(double frequencyHz)
+{
+    m_carrier.Set(frequencyHz);
+}
+
+double
+RoadwaveSpectrumPropagationLossModel::GetFrequency() const
+{
+    return m_carrier.Get();
+}
+
+void
+RoadwaveSpectrumPropagationLossModel::NotifyConstructionCompleted()
+{
+    Simulator::ScheduleNow(&RoadwaveSpectrumPropagationLossModel::Join,
+                           Ptr<RoadwaveSpectrumPropagationLossModel>(this),
+                           false);
+}
+
+void
+RoadwaveSpectrumPropagationLossModel::DoDispose()
+{
+    m_scalarLosses.clear();
+    SpectrumPropagationLossModel::DoDispose();
+}
+
+void
+RoadwaveSpectrumPropagationLossModel::Join(bool isInUse) const
+{
+    if (m_carrier.IsWatching() || !m_scalarLosses.empty())
+    {
+        return;
+    }
+    const auto channels = ChannelsOf(this, isInUse);
+    for (const auto& channel : channels)
+    {
+        if (const auto loss = ScalarLossOf(channel))
+        {
+            m_scalarLosses.push_back(loss);
+        }
+    }
+    NS_ABORT_MSG_IF(!m_scalarLosses.empty() && m_scalarLosses.size() < channels.size(),
+                    "Roadwave: give all channels of a RoadwaveSpectrumPropagationLossModel a "
+                    "RoadwavePropagationLossModel, or none");
+    if (m_scalarLosses.empty())
+    {
+        m_carrier.Watch({channels.begin(), channels.end()});
+    }
+}
+
+/** LTE's helper gives one fading model to both its channels. */
+double
+RoadwaveSpectrumPropagationLossModel::CarrierOfScalarLoss(double nearHz) const
+{
+    const auto isNearer = [=](const auto& a, const auto& b) {
+        return std::abs(a->GetFrequency() - nearHz) < std::abs(b->GetFrequency() - nearHz);
+    };
+    return (*std::min_element(m_scalarLosses.begin(), m_scalarLosses.end(), isNearer))
+        ->GetFrequency();
 }
 
 Ptr<SpectrumValue>
@@ -86,22 +149,22 @@ RoadwaveSpectrumPropagationLossModel::DoCalcRxPowerSpectralDensity(
     Ptr<const MobilityModel> a,
     Ptr<const MobilityModel> b) const
 {
-    if (!m_isAlone)
-    {
-        m_isAlone = IsAlone(this);
-    }
+    Join(true);
     const auto psd = params->psd->Copy();
     const auto tx = RoadwaveRadio::Of(a);
     const auto rx = RoadwaveRadio::Of(b);
-    if (tx == rx)
+    if (tx == rx || !tx->MayReach(*rx))
     {
-        *psd *= !tx->IsRetired();
+        *psd *= tx == rx && !tx->IsRetired();
         return psd;
     }
+    const bool isAlone = m_scalarLosses.empty();
+    const double carrierHz = isAlone ? m_carrier.For(*tx, m_checkFrequency)
+                                     : CarrierOfScalarLoss(psd->ConstBandsBegin()->fc);
     double gain = 1;
-    if (*m_isAlone)
+    if (isAlone)
     {
-        const auto packet = tx->Reach(*rx, 0);
+        const auto packet = tx->Reach(*rx, 0, carrierHz);
         gain = packet ? std::pow(10, (packet->mean_power_dbm + packet->shadowing_db) / 10) : 0;
     }
 
@@ -115,7 +178,7 @@ RoadwaveSpectrumPropagationLossModel::DoCalcRxPowerSpectralDensity(
             m_frequenciesHz.push_back(band->fc);
         }
     }
-    tx->Fade(*rx, m_frequenciesHz, m_ratios);
+    tx->Fade(*rx, m_frequenciesHz, m_ratios, carrierHz);
     auto ratio = m_ratios.begin();
     for (auto value = psd->ValuesBegin(); value != end; ++value)
     {

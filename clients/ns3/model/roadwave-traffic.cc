@@ -65,6 +65,10 @@ RoadwaveTraffic::Step()
     const bool running = m_connection->Update();
     for (; !m_ticks.empty(); m_ticks.pop_front())
     {
+        if (onTick)
+        {
+            onTick(m_ticks.front());
+        }
         Apply(m_ticks.front());
     }
     if (running)
@@ -128,7 +132,7 @@ RoadwaveTraffic::Apply(const roadwave::Tick& tick)
                 mobility->SetPosition(PositionOf(described, entry->second));
             }
         }
-        else if (isEquipped(described))
+        else if (!m_connection->HasRadio(described.id) && isEquipped(described))
         {
             const auto node = CreateNode(described);
             if (onDeparture)

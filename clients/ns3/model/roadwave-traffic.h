@@ -26,6 +26,7 @@ class RoadwaveTraffic : public SimpleRefCount<RoadwaveTraffic>
     void Start(std::unique_ptr<roadwave::TickSource> source);
 
     std::function<bool(const roadwave::Node&)> isEquipped;
+    std::function<void(const roadwave::Tick&)> onTick;
     NodeCallback onDeparture;
     NodeCallback onArrival;
     bool stopAtEnd{true};

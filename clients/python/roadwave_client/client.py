@@ -58,6 +58,8 @@ class Client:
     with the certificates to trust. It and `token` default to ROADWAVE_CA_FILE and ROADWAVE_TOKEN.
     """
 
+    _frequency_hz = 0.0
+
     def __init__(
         self,
         address: str = DEFAULT_ADDRESS,
@@ -109,6 +111,12 @@ class Client:
         for warning in run.warnings:
             logging.getLogger(__name__).warning("%s: %s", run.id, warning)
         return RunClient(self, run.id)
+
+    def at_frequency(self, frequency_hz: float) -> "Client":
+        """A client whose links are those at another of the run's carriers. It shares this one's connection."""
+        tuned = _Sharing(self, self.run)
+        tuned._frequency_hz = frequency_hz
+        return tuned
 
     def get_run(self) -> Run:
         return read_run(self._call(self._stub.GetRun, pb.GetRunRequest()).run)
@@ -204,6 +212,7 @@ class Client:
             max_distance_m=max_distance_m,
             filter=narrowing,
             spreads=spreads,
+            frequency_hz=self._frequency_hz,
             run=self.run,
         )
 
@@ -232,22 +241,32 @@ class Client:
         request = pb.GetLinkTableRequest(
             t=_one_time(t), max_distance_m=max_distance_m, filter=narrowing, spreads=spreads, run=self.run
         )
+        request.frequency_hz = self._frequency_hz
         with reporting(self.address):
             return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s, metadata=self._metadata))
 
     def _call(self, method: Any, request: Any) -> Any:
         if hasattr(request, "run"):
             request.run = self.run
+        if self._frequency_hz and hasattr(request, "frequency_hz"):
+            request.frequency_hz = self._frequency_hz
         with reporting(self.address):
             return method(request, timeout=self.timeout_s, metadata=self._metadata)
 
 
-class RunClient(Client):
-    """The client of a run from `open_run`. It shares its parent's connection."""
+class _Sharing(Client):
+    """Uses its parent's connection, and leaves that open."""
 
     def __init__(self, parent: Client, run: str) -> None:
         self.address, self.timeout_s, self.run = parent.address, parent.timeout_s, run
         self._metadata, self._channel, self._stub = parent._metadata, parent._channel, parent._stub
+
+    def close(self) -> None:
+        pass
+
+
+class RunClient(_Sharing):
+    """The client of a run from `open_run`. It shares its parent's connection."""
 
     def close(self) -> None:
         try:

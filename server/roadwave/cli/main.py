@@ -46,19 +46,23 @@ def _options(
 
 
 def main() -> None:
+    arguments, for_sumo = sys.argv[1:], []
+    if arguments[:1] in (["serve"], ["explain"], ["coverage"], ["export"]) and "--" in arguments:
+        split = arguments.index("--")
+        arguments, for_sumo = arguments[:split], arguments[split + 1 :]
+    run(arguments, for_sumo)
+
+
+def run(arguments: list[str], for_sumo: object) -> None:
     # gRPC's own log would bury the one message that says what went wrong.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    if sys.platform == "win32" and sys.argv[1:2] not in ([], *([word] for word in _FOR_CLIENTS)):
+    if sys.platform == "win32" and arguments[:1] not in ([], *([word] for word in _FOR_CLIENTS)):
         sys.exit(f"Error: {NOT_ON_WINDOWS}")
     try:
         tempfile.gettempdir()
     except FileNotFoundError:
         # All that a read-only container can write to.
         tempfile.tempdir = "/dev/shm"
-    arguments, for_sumo = sys.argv[1:], []
-    if arguments[:1] in (["serve"], ["explain"], ["coverage"], ["export"]) and "--" in arguments:
-        split = arguments.index("--")
-        arguments, for_sumo = arguments[:split], arguments[split + 1 :]
     try:
         app(arguments, prog_name="roadwave", obj=for_sumo)
     except RoadwaveError as error:

@@ -13,9 +13,14 @@ import typer
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.cli import options
+from roadwave.cli.stand_in import HOST, StandIn
+from roadwave.mobility.relay.ports import take_port
 from roadwave_client.defaults import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
+
+# The server is its client's alone, and as patient as that is: a GUI may be paused.
+_STAND_IN_DEFAULTS = {"other_frequencies_hz": "any", "sumo": {"timeout_s": 1e6, "start_timeout_s": 1e6}}
 
 
 def serve(
@@ -40,7 +45,7 @@ def serve(
         int | None,
         typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO here."),
     ] = None,
-    traci_host: Annotated[str, typer.Option(help="Its host. TraCI has no authentication.")] = "127.0.0.1",
+    traci_host: Annotated[str, typer.Option(help="Its host. TraCI has no authentication.")] = HOST,
     traci_allow: Annotated[
         list[str] | None,
         typer.Option(metavar="ADDRESS", help="Only this host or network may connect to that port. Repeatable."),
@@ -71,6 +76,9 @@ def serve(
     if until_stdin_closes:
         threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
 
+    stand_in = context.obj if isinstance(context.obj, StandIn) else None
+    if stand_in and (scenario or traci_port is not None or traci_host != HOST or launch_dirs or traci_allow):
+        raise InvalidArgumentError("ROADWAVE_OPTIONS cannot name a scenario or a TraCI port: SUMO's command line does")
     if launch_dirs and traci_port is None:
         raise InvalidArgumentError("--launch-dir needs --traci-port; veins_launchd's usual one is 9999")
     if traci_allow and traci_port is None:
@@ -92,15 +100,19 @@ def serve(
         from roadwave.service.access import is_local, read_access
         from roadwave.service.channel import ChannelService
         from roadwave.service.server import Server
-        from roadwave.settings.reading import load_settings, with_values
+        from roadwave.settings.reading import load_settings, with_defaults
 
         when_compiling(lambda: log.info(options.COMPILING))
         settings = load_settings(
             config, options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
         )
-        if default_seed is not None and "seed" not in settings.model_fields_set:
-            settings = with_values(settings, {"seed": default_seed})
-        inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
+        if default_seed is not None:
+            settings = with_defaults(settings, {"seed": default_seed})
+        inputs, listener = Inputs(scenario, maps or (), sumo_binary, context.obj), None
+        if stand_in:
+            inputs = Inputs(stand_in.scenario, maps or (), sumo_binary, stand_in.sumo_arguments, stands_in=True)
+            listener = Listener(HOST, stand_in.port, only_one=True)
+            settings = with_defaults(settings, _STAND_IN_DEFAULTS)
         access = read_access(token_file, no_token, tls_cert, tls_key)
         runs, shared = Runs(settings.limits.runs), Shared(Workers(settings.threads), SharedMaps(), scenarios)
         service = ChannelService(runs, Desk(runs, inputs, settings, shared), scenarios)
@@ -117,12 +129,13 @@ def serve(
             address = stack.enter_context(pages.page(f"{host}:{web}", "--web", access, Viewer(runs).respond, is_static))
             log.info("The page is at %s://%s/", "https" if access.tls else "http", address)
         if traci_port is not None:
-            listener = Listener(traci_host, traci_port, traci_allow or ())
+            listener = Listener(traci_host, take_port(traci_host, traci_port), traci_allow or ())
             if not (is_local(listener.address) or traci_allow):
                 log.warning(
                     f"The TraCI port {listener.address} is open to other machines, and asks for no token. "
                     "Name those that may connect with --traci-allow."
                 )
+        if listener:
             stack.enter_context(relaying(listener, inputs, launch_dirs or (), settings, runs, shared, server.address))
         elif scenario or maps or not scenarios:
             runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings, shared)))
@@ -133,9 +146,11 @@ def serve(
         with server.serving():
             log.info("Serving %s on %s", settings.model, server.address)
             # A signal may reach another thread, so this one has to wake to run the handler.
-            while True:
+            while not (listener and listener.done.is_set()):
                 time.sleep(0.05)
                 runs.close_idle(settings.limits.idle_s)
+        if listener.failure:
+            raise typer.Exit(1)
 
 
 def _interrupt(*_: object) -> None:

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +19,8 @@ _DEBIAN_PACKAGES = {
     "libXrender": "libxrender1",
     "libatomic": "libatomic1",
 }
+# Is in the environment of a stand-in's SUMO.
+STANDING_IN = "ROADWAVE_STANDS_IN"
 
 
 class Program(NamedTuple):
@@ -67,6 +70,29 @@ def find_program(name: str, sumo_binary: str | None = None) -> Program:
         if found is None:
             raise InvalidArgumentError(f"SUMO_HOME is {home}, but there is no bin/{name} in it. Correct it or unset it")
         return Program(Path(found).absolute(), environment)
+    return _bundled(name)
+
+
+def program_named_sumo(sumo_binary: str | None) -> Program:
+    """What the name `sumo` would have run, where this program stands in for it, perhaps under that very name."""
+    program = None
+    for folder in () if sumo_binary else os.get_exec_path():
+        found = shutil.which("sumo", path=folder or ".")
+        if found and not (os.path.exists(sys.argv[0]) and os.path.samefile(found, sys.argv[0])):
+            # Started by the wheel's launcher, SUMO would not be this process's child, and could outlive it.
+            is_launcher = Path(found).parent.resolve() == Path(sys.executable).parent.resolve() and _is_wheels(found)
+            program = _bundled("sumo") if is_launcher else Program(Path(found).absolute(), dict(os.environ))
+            break
+    path, environment = program or find_program("sumo", sumo_binary)
+    return Program(path, environment | {STANDING_IN: "1"})
+
+
+def _is_wheels(path: str) -> bool:
+    with open(path, "rb") as file:
+        return b"from sumo import" in file.read(1024)
+
+
+def _bundled(name: str) -> Program:
     # Importing the package would change this process's environment.
     package = importlib.util.find_spec("sumo")
     if package is None or package.origin is None:
@@ -76,5 +102,5 @@ def find_program(name: str, sumo_binary: str | None = None) -> Program:
         )
     folder = Path(package.origin).parent
     projections = str(folder / "data" / "proj")
-    environment |= {"SUMO_HOME": str(folder), "PROJ_LIB": projections, "PROJ_DATA": projections}
+    environment = os.environ | {"SUMO_HOME": str(folder), "PROJ_LIB": projections, "PROJ_DATA": projections}
     return Program(folder / "bin" / name, environment)

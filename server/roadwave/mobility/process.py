@@ -1,6 +1,7 @@
 """SUMO as a child process, with a TraCI connection that cannot hang."""
 
 import logging
+import os
 import select
 import shutil
 import socket
@@ -54,28 +55,34 @@ def _free_port() -> int:
 class SumoProcess:
     """Starts at once and loads in the background. The first `exchange` waits for that, for as long as it is `wanted`.
 
-    The thread that starts it must outlive it.
+    The thread that starts it must outlive it. If it `is_heard`, what it prints goes where this process's output does.
     """
 
     def __init__(
-        self, program: Program, arguments: Sequence[str], settings: SumoSettings, wanted: Callable[[], bool]
+        self,
+        program: Program,
+        arguments: Sequence[str],
+        settings: SumoSettings,
+        wanted: Callable[[], bool],
+        is_heard: bool = False,
     ) -> None:
         self._program, self._settings, self._wanted = program, settings, wanted
+        self._is_heard = is_heard
         self._last_lines: deque[str] = deque(maxlen=10)
         self._lock = threading.Lock()
         self._failure: UnavailableError | None = None
         self._loaded = False
         self._link: socket.socket | None = None
         port = _free_port()
-        quiet = [] if any(a.startswith("--no-step-log") for a in arguments) else ["--no-step-log"]
+        quiet = [] if is_heard or any(a.startswith("--no-step-log") for a in arguments) else ["--no-step-log"]
         try:
             # Its own session keeps Ctrl-C from it, so that it can be closed in good order and finish its output files.
             self._child = subprocess.Popen(
                 [*_tether(), program.path, *arguments, *quiet, "--remote-port", str(port)],
                 env=program.environment,
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
+                stdout=None if is_heard else subprocess.PIPE,
+                stderr=subprocess.PIPE if is_heard else subprocess.STDOUT,
                 start_new_session=True,
             )
         except OSError as error:
@@ -171,9 +178,13 @@ class SumoProcess:
         raise self.fail("did not start")
 
     def _listen(self) -> None:
-        assert self._child.stdout
-        with self._child.stdout as output:
+        output = self._child.stdout or self._child.stderr
+        assert output
+        with output:
             for raw in output:
+                if self._is_heard:
+                    with suppress(OSError):
+                        os.write(2, raw)
                 if line := raw.decode(errors="replace").strip()[:500]:
                     self._last_lines.append(line)
                     log.debug("SUMO: %s", line)

@@ -26,7 +26,7 @@ _WARNINGS = {
 }
 
 
-def single_client(scenario: Path, arguments: Sequence[str]) -> list[str]:
+def single_client(scenario: Path | None, arguments: Sequence[str]) -> list[str]:
     """Arguments that keep SUMO from waiting for more TraCI clients, none of which could know its port."""
     for word, following in pairwise([*arguments, ""]):
         name, _, value = word.partition("=")
@@ -34,7 +34,7 @@ def single_client(scenario: Path, arguments: Sequence[str]) -> list[str]:
             if number(value or following) > 1:
                 raise InvalidArgumentError("--num-clients cannot be above 1: Roadwave is its SUMO's only TraCI client")
             return []
-    if number(configured_options(scenario).get("num-clients", "")) > 1:
+    if scenario and number(configured_options(scenario).get("num-clients", "")) > 1:
         log.warning(f"{scenario}: its num-clients is taken as 1, since Roadwave is its SUMO's only TraCI client.")
         return ["--num-clients", "1"]
     return []

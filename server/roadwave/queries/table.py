@@ -78,20 +78,19 @@ class _Entry:
 class Tables:
     """Computes a run's tables, each once for all who ask for it together."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
-        self._entries: dict[tuple[Scene, TableQuery], _Entry] = {}
+    def __init__(self) -> None:
+        self._entries: dict[tuple[Run, Scene, TableQuery], _Entry] = {}
         self._lock = threading.Lock()
 
-    def get(self, scene: Scene, query: TableQuery) -> Table:
+    def get(self, run: Run, scene: Scene, query: TableQuery) -> Table:
         with self._lock:
-            cached = self._entries.setdefault((scene, query), _Entry())
+            cached = self._entries.setdefault((run, scene, query), _Entry())
             if len(self._entries) > _KEPT_TABLES:
                 del self._entries[next(iter(self._entries))]
         with cached.lock:
             if cached.table is None:
                 with metrics.LINKING.time():
-                    cached.table = compute_table(self._run, scene, query)
+                    cached.table = compute_table(run, scene, query)
             return cached.table
 
 

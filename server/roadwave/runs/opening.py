@@ -17,7 +17,7 @@ from roadwave.maps.formats import Format, chosen_maps, format_of
 from roadwave.maps.load import load_map
 from roadwave.maps.map import Map
 from roadwave.maps.stations import read_stations
-from roadwave.mobility.installation import find_program
+from roadwave.mobility.installation import find_program, program_named_sumo
 from roadwave.mobility.process import SumoProcess
 from roadwave.mobility.sumo import SumoSource, single_client
 from roadwave.mobility.traces.recording import Recording
@@ -40,7 +40,8 @@ _DEEPEST_FOLDER = 64
 class Inputs:
     """Without a scenario, ticks are pushed. Without maps, the scenario's own polygon files are the map.
 
-    Unless it `writes_outputs`, SUMO leaves the output files that the scenario names as they are.
+    Unless it `writes_outputs`, SUMO leaves the output files that the scenario names as they are. If Roadwave
+    `stands_in` for SUMO, the arguments are its whole command line, and what it prints is passed on.
     """
 
     scenario: Path | None = None
@@ -48,6 +49,7 @@ class Inputs:
     sumo_binary: str | None = None
     sumo_arguments: Sequence[str] = ()
     writes_outputs: bool = True
+    stands_in: bool = False
 
     def is_trace(self) -> bool:
         return self.scenario is not None and is_trace(self.scenario)
@@ -56,6 +58,8 @@ class Inputs:
         """Catch what can be caught before anything slow starts."""
         for path in self.maps:
             format_of(path)
+        if self.stands_in:
+            return
         if self.scenario is None or self.is_trace():
             if needs_scenario and (self.sumo_arguments or self.sumo_binary):
                 raise InvalidArgumentError("there is no .sumocfg, so SUMO does not run and cannot take options")
@@ -88,9 +92,10 @@ class Opened(NamedTuple):
 
 
 def start_sumo(inputs: Inputs, settings: CommonSettings, waiting: Waiting = always) -> SumoProcess:
-    assert inputs.scenario
-    arguments = ["--configuration-file", str(inputs.scenario), *inputs.sumo_arguments]
-    arguments += single_client(inputs.scenario, inputs.sumo_arguments)
+    arguments = [*inputs.sumo_arguments, *single_client(inputs.scenario, inputs.sumo_arguments)]
+    if inputs.stands_in:
+        return SumoProcess(program_named_sumo(inputs.sumo_binary), arguments, settings.sumo, waiting, is_heard=True)
+    arguments = ["--configuration-file", str(inputs.scenario), *arguments]
     return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo, waiting)
 
 

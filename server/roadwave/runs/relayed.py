@@ -88,7 +88,7 @@ def relaying(
     address: str,
 ) -> Iterator[None]:
     """Give each of the listener's clients a run: of the scenario if there is one, else of its launch file."""
-    if bool(inputs.scenario) == bool(launch_dirs):
+    if bool(inputs.scenario or inputs.stands_in) == bool(launch_dirs):
         raise InvalidArgumentError(
             "--traci-port needs either a scenario, or --launch-dir with the folder that Veins' launch files copy from"
         )
@@ -128,7 +128,7 @@ def relaying(
     check_model(settings)
     try:
         # The first client's run is opened now, so that a fault in the scenario ends the server.
-        waiting += [open_one(None)] if inputs.scenario else []
+        waiting += [] if launch_dirs else [open_one(None)]
         with closing(listener):
             listener.start(Terms(start, launch_dirs, settings.traci))
             log.info("Relaying TraCI on %s as %s.", listener.address, "veins_launchd" if launch_dirs else "SUMO")

@@ -65,7 +65,7 @@ class Runs:
         with self._lock:
             if self._closed:
                 raise UnavailableError("the server is stopping")
-            self._named[name] = served = Served(name, opened, opened.run, Tables(opened.run), close)
+            self._named[name] = served = Served(name, opened, opened.run, Tables(), close)
             self._default = self._default if close else served
             return served
 

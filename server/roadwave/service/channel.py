@@ -28,72 +28,71 @@ from roadwave.service.statuses import abort, aborting
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_messages import TickWriter
 from roadwave.settings.schema import Station
+from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Waiting
 from roadwave.v1 import channel_pb2 as pb
 
 T = TypeVar("T")
 
 
-def _unary(handler: Callable[[Any, Served, Waiting], T]) -> Callable[["ChannelService", Any, ServicerContext], T]:
+def _unary(handler: Callable[[Any, Run, Waiting], T]) -> Callable[["ChannelService", Any, ServicerContext], T]:
     """Makes a method of a handler that takes the request, the run it names, and whether the caller still waits."""
 
     @wraps(handler)
     def method(service: "ChannelService", request: Any, context: ServicerContext) -> T:
         work_while(context.is_active)
         try:
-            return handler(request, service.runs.claim(request.run, context.is_active), context.is_active)
+            run = service.runs.claim(request.run, context.is_active).run
+            return handler(request, run.at_frequency(getattr(request, "frequency_hz", 0)), context.is_active)
         except Exception as error:
             abort(context, error)
 
     return method
 
 
-def _get_rx_power(request: pb.GetRxPowerRequest, served: Served, waiting: Waiting) -> pb.GetRxPowerResponse:
+def _get_rx_power(request: pb.GetRxPowerRequest, run: Run, waiting: Waiting) -> pb.GetRxPowerResponse:
     power_dbm = optional(request, "tx_power_dbm")
-    return write_packet(one_packet(served.run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting)[0])
+    return write_packet(one_packet(run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting)[0])
 
 
-def _get_batch(request: pb.GetRxPowerBatchRequest, served: Served, waiting: Waiting) -> pb.GetRxPowerBatchResponse:
+def _get_batch(request: pb.GetRxPowerBatchRequest, run: Run, waiting: Waiting) -> pb.GetRxPowerBatchResponse:
     t_ns, power_dbm, spreads = to_ns(request.t), optional(request, "tx_power_dbm"), request.spreads
-    packets = many_packets(served.run, request.tx[:], request.rx[:], t_ns, power_dbm, waiting, spreads)
+    packets = many_packets(run, request.tx[:], request.rx[:], t_ns, power_dbm, waiting, spreads)
     return write_packets(packets, spreads)
 
 
-def _get_paths(request: pb.GetPathsRequest, served: Served, waiting: Waiting) -> pb.GetPathsResponse:
-    links = many_paths(served.run, request.tx[:], request.rx[:], to_ns(request.t), waiting)
-    return pb.GetPathsResponse(links=[write_paths(paths, served.run.settings.frequency_hz) for paths in links])
+def _get_paths(request: pb.GetPathsRequest, run: Run, waiting: Waiting) -> pb.GetPathsResponse:
+    links = many_paths(run, request.tx[:], request.rx[:], to_ns(request.t), waiting)
+    return pb.GetPathsResponse(links=[write_paths(paths, run.settings.frequency_hz) for paths in links])
 
 
-def _get_interference(
-    request: pb.GetInterferenceRequest, served: Served, waiting: Waiting
-) -> pb.GetInterferenceResponse:
-    return write_results(*interfere(served.run, read_air(request, served.run), waiting))
+def _get_interference(request: pb.GetInterferenceRequest, run: Run, waiting: Waiting) -> pb.GetInterferenceResponse:
+    return write_results(*interfere(run, read_air(request, run), waiting))
 
 
-def _explain_link(request: pb.ExplainLinkRequest, served: Served, waiting: Waiting) -> pb.ExplainLinkResponse:
+def _explain_link(request: pb.ExplainLinkRequest, run: Run, waiting: Waiting) -> pb.ExplainLinkResponse:
     power_dbm = optional(request, "tx_power_dbm")
-    account = explain_link(served.run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting)
-    return write_account(account, served.run.settings.frequency_hz)
+    account = explain_link(run, request.tx, request.rx, to_ns(request.t), power_dbm, waiting)
+    return write_account(account, run.settings.frequency_hz)
 
 
-def _get_nodes(request: pb.GetNodesRequest, served: Served, waiting: Waiting) -> pb.GetNodesResponse:
-    run = served.run
+def _get_nodes(request: pb.GetNodesRequest, run: Run, waiting: Waiting) -> pb.GetNodesResponse:
     nodes = run.nodes(run.timeline.tick_at(to_ns(request.t), waiting))
     return pb.GetNodesResponse(nodes=write_nodes(with_antenna_heights(nodes, run.mounting)))
 
 
-def _push_tick(request: pb.PushTickRequest, served: Served, waiting: Waiting) -> pb.PushTickResponse:
-    served.run.check_count(len(request.nodes), "nodes", "nodes")
-    served.run.push(to_ns(request.t), read_nodes(request.nodes), waiting)
+def _push_tick(request: pb.PushTickRequest, run: Run, waiting: Waiting) -> pb.PushTickResponse:
+    run.check_count(len(request.nodes), "nodes", "nodes")
+    run.push(to_ns(request.t), read_nodes(request.nodes), waiting)
     return pb.PushTickResponse()
 
 
-def _add_station(request: pb.AddStationRequest, served: Served, _: Waiting) -> pb.AddStationResponse:
+def _add_station(request: pb.AddStationRequest, run: Run, _: Waiting) -> pb.AddStationResponse:
     height_m = request.antenna_height_m if request.HasField("antenna_height_m") else math.nan
     station = Station.model_construct(
         id=request.id, x=request.x, y=request.y, antenna_height_m=height_m, z_m=read_z_m(request)
     )
-    served.run.add_stations([station])
+    run.add_stations([station])
     return pb.AddStationResponse()
 
 
@@ -112,10 +111,12 @@ def _follow(
                 query = read_query(max_distance_m, narrowing, query.spreads)
             if request.HasField("spreads"):
                 query = replace(query, spreads=request.spreads)
+            if request.HasField("frequency_hz"):
+                run = served.run.at_frequency(request.frequency_hz)
             if (tick := next(ticks, None)) is None:
                 return
             # Computed before anything is sent: sending can stall until the client reads, and that time is ours.
-            table = served.tables.get(run.scene(tick), query) if request.table else None
+            table = served.tables.get(run, run.scene(tick), query) if request.table else None
             yield pb.StreamTicksResponse(tick=writer.write(tick, run.nodes(tick)))
             for piece in write_table(table, tick, run) if table else ():
                 yield pb.StreamTicksResponse(table=piece)
@@ -162,10 +163,14 @@ class ChannelService:
         work_while(context.is_active)
         try:
             served = self.runs.claim(request.run, context.is_active)
-            run, tables = served.run, served.tables
+            run, t_ns = served.run.at_frequency(request.frequency_hz), to_ns(request.t)
             query = read_query(optional(request, "max_distance_m"), request.filter, request.spreads)
-            tick = run.timeline.tick_at(to_ns(request.t), context.is_active)
-            yield from write_table(tables.get(run.scene(tick), query), tick, run)
+            tick = (
+                run.timeline.latest_tick_by(t_ns)
+                if request.or_latest
+                else run.timeline.tick_at(t_ns, context.is_active)
+            )
+            yield from write_table(served.tables.get(run, run.scene(tick), query), tick, run)
         except Exception as error:
             abort(context, error)
 

@@ -45,6 +45,8 @@ def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableR
         antenna_gains_db=run.channel.common_antenna_gains_db,
         extra_fields=list(table.extra_columns),
     )
+    if driven := run.timeline.driven:
+        header.begin_t_ns, header.step_ns = driven
     columns = table.columns._asdict() | table.extra_columns
     del columns["pair"]
     pieces = max(-(-len(table.ids) // _NODES_A_PIECE), -(-link_count // _LINKS_A_PIECE), 1)

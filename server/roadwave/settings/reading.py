@@ -79,6 +79,11 @@ def with_values(settings: CommonSettings, changes: Mapping[str, Any]) -> CommonS
     return _validate(values, "")
 
 
+def with_defaults(settings: CommonSettings, defaults: dict[str, Any]) -> CommonSettings:
+    """They hold where the settings were given no value."""
+    return _validate(_overlay(defaults, settings.model_dump(exclude_unset=True)), "")
+
+
 def settings_text(settings: CommonSettings, *, with_defaults: bool = False) -> str:
     """TOML for the values that were set, or for all."""
 

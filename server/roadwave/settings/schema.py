@@ -14,7 +14,9 @@ from roadwave.settings.antennas import Antenna
 from roadwave.settings.multipath import Multipath
 
 MAX_LEVEL_DB = 500.0
+FREQUENCIES_HZ = 1e7, 1e12
 
+Frequency = Annotated[float, Field(ge=FREQUENCIES_HZ[0], le=FREQUENCIES_HZ[1])]
 Level = Annotated[float, Field(ge=-MAX_LEVEL_DB, le=MAX_LEVEL_DB)]
 
 
@@ -56,6 +58,7 @@ class Limits(Section):
         default=1_000_000, gt=0, description="Nodes in a pushed or replayed tick, and stations in a run."
     )
     table_pairs: int = Field(default=50_000_000, gt=0, description="Unordered pairs in a link table.")
+    frequencies: int = Field(default=16, gt=0, description="Other carriers in use in one run.")
     paths: int = Field(default=2_000_000, gt=0, description="Paths in one answer of `GetPaths`.")
     runs: int = Field(default=64, gt=0, description="Runs that are open at once.")
     idle_s: float = Field(default=3600.0, gt=0, description="A run from `OpenRun` is closed after this long unused.")
@@ -75,7 +78,10 @@ class CommonSettings(Section):
         default="gemv2", description="The channel model, or [a file of your own](own-model.md); `--model`."
     )
     seed: int = Field(default=0, ge=0, lt=2**64, description="Seeds the channel's random terms, not SUMO; `--seed`.")
-    frequency_hz: float = Field(default=5.9e9, ge=1e7, le=1e12, description="The carrier frequency.")
+    frequency_hz: Frequency = Field(default=5.9e9, description="The carrier frequency.")
+    other_frequencies_hz: list[Frequency] | Literal["any"] = Field(
+        default=[], description="[More carriers](api.md#frequencies) that a request may name, or `any`."
+    )
     polarisation: Literal["vertical", "horizontal"] = Field(default="vertical", description="Of all antennas.")
     tx_power_dbm: Level = Field(default=23.0, description="The transmit power of a request that gives none.")
     antenna_gain_dbi: Level = Field(default=0.0, description="The default antenna's gain; a link has it twice.")

@@ -1,8 +1,10 @@
 """One simulation: a map, a model, a timeline and stations."""
 
+import copy
 import math
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +29,7 @@ from roadwave.scene.pairs import distinct_pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import MAX_LEVEL_DB, CommonSettings, Station
 from roadwave.simulation.antenna_gains import tabulate_patterns
+from roadwave.simulation.carriers import carrier_for
 from roadwave.simulation.channel import Channel
 from roadwave.simulation.footing import Footing
 from roadwave.simulation.timeline import Driven, Tick, Timeline, Waiting, always
@@ -51,6 +54,12 @@ def _places(stations: Nodes) -> dict[str, tuple[object, float]]:
     return dict(zip(stations.ids, zip(stations.poses.tolist(), stations.z_m().tolist(), strict=True), strict=True))
 
 
+@dataclass
+class _Stations:
+    nodes: Nodes = field(default_factory=Nodes.none)
+    adding: threading.Lock = field(default_factory=threading.Lock)
+
+
 class Run:
     def __init__(
         self,
@@ -62,20 +71,13 @@ class Run:
         far_from: FarFrom | None = None,
         roads: Roads | None = None,
     ) -> None:
-        self.settings, self._far_from = settings, far_from
-        self.context = Context(
-            obstacles,
-            wavelength_m=SPEED_OF_LIGHT_M_S / settings.frequency_hz,
-            vertical=settings.polarisation == "vertical",
-            clearance_m=settings.fresnel_clearance**2 * SPEED_OF_LIGHT_M_S / settings.frequency_hz,
-            seed=settings.seed,
-            workers=workers,
-            networks=networks,
-            patterns=tabulate_patterns(settings.antennas, settings.antenna_gain_dbi),
-        )
-        self.channel = Channel(settings, self.context)
+        self._far_from = far_from
+        patterns = tabulate_patterns(settings.antennas, settings.antenna_gain_dbi)
+        vertical = settings.polarisation == "vertical"
+        self._tune(settings, Context(obstacles, 0.0, vertical, 0.0, settings.seed, workers, networks, patterns))
+        self._carriers: dict[float, Run] = {}
+        self._tuning = threading.Lock()
         self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))
-        self.doppler = Doppler(settings.seed, settings.frequency_hz) if settings.fading == "doppler" else None
         rules = [antenna.rule() for antenna in settings.antennas]
         self.mounting = Mounting(settings.antenna_above_roof_m, settings.person_antenna_height_m, rules)
         self.watch = Watch(self.mounting, far_from)
@@ -85,9 +87,30 @@ class Run:
             source = Interpolated(source, round(settings.tick_s * 1e9))
         self._footing = Footing(obstacles.relief, roads, source is not None, settings.map.heights)
         self.timeline = Timeline(source, round(settings.history_s * 1e9), settings.limits.wait_s, self._footing.settle)
-        self._stations = Nodes.none()
-        self._adding = threading.Lock()
+        self._stations = _Stations()
         self.add_stations(settings.stations)
+
+    def at_frequency(self, wanted_hz: float) -> "Run":
+        """This run on another carrier, with the same clock and nodes."""
+        if (frequency_hz := carrier_for(self.settings, wanted_hz)) == self.settings.frequency_hz:
+            return self
+        with self._tuning:
+            if frequency_hz not in self._carriers:
+                self.check_count(len(self._carriers) + 1, "other carriers", "frequencies")
+                tuned = copy.copy(self)
+                tuned._tune(self.settings.model_copy(update={"frequency_hz": frequency_hz}), self.context)
+                self._carriers[frequency_hz] = tuned
+            return self._carriers[frequency_hz]
+
+    def _tune(self, settings: CommonSettings, context: Context) -> None:
+        """Sets all that depends on the frequency."""
+        frequency_hz, self.settings = settings.frequency_hz, settings
+        self.context = context._replace(
+            wavelength_m=SPEED_OF_LIGHT_M_S / frequency_hz,
+            clearance_m=settings.fresnel_clearance**2 * SPEED_OF_LIGHT_M_S / frequency_hz,
+        )
+        self.channel = Channel(settings, self.context)
+        self.doppler = Doppler(settings.seed, frequency_hz) if settings.fading == "doppler" else None
 
     def add_stations(self, stations: Sequence[Station]) -> None:
         rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False, 0) for s in stations]
@@ -95,19 +118,19 @@ class Run:
         new = Nodes([station.id for station in stations], poses_of(rows), (), footings_at(z_m))
         new.check()
         new = self._footing.stand(new)
-        with self._adding:
-            known = _places(self._stations)
+        with self._stations.adding:
+            known = _places(self._stations.nodes)
             for name, place in _places(new).items():
                 if self.timeline.first_seen_ns(name) is not None or (name in known and known[name] != place):
                     raise InvalidArgumentError(f"station {name!r}: another node already has that id")
             fresh = [i for i, name in enumerate(new.ids) if name not in known]
             self.check_count(len(known) + len(fresh), "stations", "nodes")
-            self._stations += new.take(fresh)
+            self._stations.nodes += new.take(fresh)
         warn_of_stations([stations[i] for i in fresh], self.context.obstacles, self._far_from)
 
     def push(self, t_ns: int, nodes: Nodes, waiting: Waiting = always) -> None:
         nodes.check()
-        for name in set(self._stations.ids).intersection(nodes.ids):
+        for name in set(self._stations.nodes.ids).intersection(nodes.ids):
             raise InvalidArgumentError(f"node {name!r}: the run already has a station with that id")
         self.timeline.push(t_ns, nodes, waiting)
 
@@ -116,10 +139,10 @@ class Run:
             raise ResourceExhaustedError(f"{count:,} {things} are past the limit of {most:,} (limits.{limit})")
 
     def nodes(self, tick: Tick) -> Nodes:
-        return self._with_stations(tick, self._stations)
+        return self._with_stations(tick, self._stations.nodes)
 
     def scene(self, tick: Tick) -> Scene:
-        stations, built = self._stations, tick.scene
+        stations, built = self._stations.nodes, tick.scene
         if built is None or built[0] is not stations:
             with metrics.INDEXING.time():
                 nodes = self._with_stations(tick, stations)

@@ -77,7 +77,7 @@ class Timeline:
         self, clock: Source | Driven | None, history_ns: int, wait_s: float, settle: Settle = _as_it_is
     ) -> None:
         self._settle = settle
-        self._driven = clock if isinstance(clock, Driven) else None
+        self.driven = clock if isinstance(clock, Driven) else None
         self._source = None if isinstance(clock, Driven) else clock
         self._history_ns, self._wait_s = history_ns, wait_s
         self.begin_ns = None if clock is None else clock.begin_ns
@@ -129,6 +129,14 @@ class Timeline:
             while not (tick := self._kept(t_ns)):
                 self._step(waiting, self._wait_s if wait_s is None else wait_s)
             return tick
+
+    def latest_tick_by(self, t_ns: int) -> Tick:
+        """As `tick_at`, but a driven clock need not have got there."""
+        if not self.driven:
+            raise FailedPreconditionError(
+                "no TraCI client drives this run. Use roadwave-sumo, or serve with --traci-port"
+            )
+        return self.tick_at(min(t_ns, self.latest_ns() or 0))
 
     def follow(self, begin_ns: int | None, waiting: Waiting) -> Generator[Tick, None, None]:
         """Every tick from that at `begin_ns`, or from the oldest, to the scenario's end. It waits for pushes.
@@ -205,7 +213,7 @@ class Timeline:
             raise OutOfRangeError(f"t = {show(t_ns)} is after the scenario's end, {show(self._source.end_ns)}")
         tick = self._ticks[index]
         # The client's next tick cannot come sooner than one step after its last.
-        if self._driven and tick.next_t_ns is None and t_ns >= tick.t_ns + self._driven.step_ns:
+        if self.driven and tick.next_t_ns is None and t_ns >= tick.t_ns + self.driven.step_ns:
             self._raise_failure()
             if self._finished:
                 raise OutOfRangeError(f"t = {show(t_ns)} is after the run's end, {show(tick.t_ns)}")

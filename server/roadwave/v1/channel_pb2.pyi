@@ -150,12 +150,14 @@ class GetRxPowerRequest(_message.Message):
     RX_FIELD_NUMBER: _builtins.int
     T_FIELD_NUMBER: _builtins.int
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     tx: _builtins.str
     rx: _builtins.str
     t: _builtins.float
     tx_power_dbm: _builtins.float
     """Unset: the run's default."""
+    frequency_hz: _builtins.float
     run: _builtins.str
     def __init__(
         self,
@@ -164,11 +166,12 @@ class GetRxPowerRequest(_message.Message):
         rx: _builtins.str = ...,
         t: _builtins.float = ...,
         tx_power_dbm: _builtins.float | None = ...,
+        frequency_hz: _builtins.float = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "frequency_hz", b"frequency_hz", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__tx_power_dbm: _TypeAlias = _typing.Literal["tx_power_dbm"]  # noqa: Y015
     _WhichOneofArgType__tx_power_dbm: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm"]  # noqa: Y015
@@ -231,11 +234,13 @@ class GetRxPowerBatchRequest(_message.Message):
     T_FIELD_NUMBER: _builtins.int
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
     SPREADS_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
     tx_power_dbm: _builtins.float
     spreads: _builtins.bool
     """Whether to add each link's delay spread, K-factor and Doppler spread."""
+    frequency_hz: _builtins.float
     run: _builtins.str
     @_builtins.property
     def tx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -251,11 +256,12 @@ class GetRxPowerBatchRequest(_message.Message):
         t: _builtins.float = ...,
         tx_power_dbm: _builtins.float | None = ...,
         spreads: _builtins.bool = ...,
+        frequency_hz: _builtins.float = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "run", b"run", "rx", b"rx", "spreads", b"spreads", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "frequency_hz", b"frequency_hz", "run", b"run", "rx", b"rx", "spreads", b"spreads", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__tx_power_dbm: _TypeAlias = _typing.Literal["tx_power_dbm"]  # noqa: Y015
     _WhichOneofArgType__tx_power_dbm: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm"]  # noqa: Y015
@@ -421,10 +427,12 @@ class GetInterferenceRequest(_message.Message):
     NOISE_DBM_FIELD_NUMBER: _builtins.int
     LISTENERS_FIELD_NUMBER: _builtins.int
     ADJACENT_CHANNEL_REJECTION_DB_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     noise_dbm: _builtins.float
     adjacent_channel_rejection_db: _builtins.float
     """How much weaker a transmission is on any other channel. Unset: the run's default."""
+    frequency_hz: _builtins.float
     run: _builtins.str
     @_builtins.property
     def transmissions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Transmission]: ...
@@ -440,11 +448,12 @@ class GetInterferenceRequest(_message.Message):
         noise_dbm: _builtins.float | None = ...,
         listeners: _abc.Iterable[Global___Listener] | None = ...,
         adjacent_channel_rejection_db: _builtins.float | None = ...,
+        frequency_hz: _builtins.float = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_adjacent_channel_rejection_db", b"_adjacent_channel_rejection_db", "_noise_dbm", b"_noise_dbm", "adjacent_channel_rejection_db", b"adjacent_channel_rejection_db", "noise_dbm", b"noise_dbm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjacent_channel_rejection_db", b"_adjacent_channel_rejection_db", "_noise_dbm", b"_noise_dbm", "adjacent_channel_rejection_db", b"adjacent_channel_rejection_db", "listeners", b"listeners", "noise_dbm", b"noise_dbm", "receptions", b"receptions", "run", b"run", "transmissions", b"transmissions"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjacent_channel_rejection_db", b"_adjacent_channel_rejection_db", "_noise_dbm", b"_noise_dbm", "adjacent_channel_rejection_db", b"adjacent_channel_rejection_db", "frequency_hz", b"frequency_hz", "listeners", b"listeners", "noise_dbm", b"noise_dbm", "receptions", b"receptions", "run", b"run", "transmissions", b"transmissions"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__adjacent_channel_rejection_db: _TypeAlias = _typing.Literal["adjacent_channel_rejection_db"]  # noqa: Y015
     _WhichOneofArgType__adjacent_channel_rejection_db: _TypeAlias = _typing.Literal["_adjacent_channel_rejection_db", b"_adjacent_channel_rejection_db"]  # noqa: Y015
@@ -629,12 +638,17 @@ class GetLinkTableRequest(_message.Message):
     MAX_DISTANCE_M_FIELD_NUMBER: _builtins.int
     FILTER_FIELD_NUMBER: _builtins.int
     SPREADS_FIELD_NUMBER: _builtins.int
+    OR_LATEST_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
     max_distance_m: _builtins.float
     """Unset: 1,000 m."""
     spreads: _builtins.bool
     """Whether to add each link's delay spread, K-factor and Doppler spread."""
+    or_latest: _builtins.bool
+    """Only for a run on the TraCI relay: a `t` that its client has not reached gets the latest tick."""
+    frequency_hz: _builtins.float
     run: _builtins.str
     @_builtins.property
     def filter(self) -> Global___LinkFilter: ...
@@ -645,11 +659,13 @@ class GetLinkTableRequest(_message.Message):
         max_distance_m: _builtins.float | None = ...,
         filter: Global___LinkFilter | None = ...,
         spreads: _builtins.bool = ...,
+        or_latest: _builtins.bool = ...,
+        frequency_hz: _builtins.float = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m", "filter", b"filter", "max_distance_m", b"max_distance_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m", "filter", b"filter", "max_distance_m", b"max_distance_m", "run", b"run", "spreads", b"spreads", "t", b"t"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m", "filter", b"filter", "frequency_hz", b"frequency_hz", "max_distance_m", b"max_distance_m", "or_latest", b"or_latest", "run", b"run", "spreads", b"spreads", "t", b"t"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_distance_m: _TypeAlias = _typing.Literal["max_distance_m"]  # noqa: Y015
     _WhichOneofArgType__max_distance_m: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m"]  # noqa: Y015
@@ -673,6 +689,8 @@ class LinkTableHeader(_message.Message):
     ANTENNA_GAINS_DB_FIELD_NUMBER: _builtins.int
     EXTRA_FIELDS_FIELD_NUMBER: _builtins.int
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
+    BEGIN_T_NS_FIELD_NUMBER: _builtins.int
+    STEP_NS_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
     """The tick's time, and that of the next tick if it is known. The table holds from the first up to the second."""
     next_t_ns: _builtins.int
@@ -687,6 +705,9 @@ class LinkTableHeader(_message.Message):
     antenna_gains_db: _builtins.float
     """The part of each link's gain that is due to the two antennas, if it is the same for all."""
     frequency_hz: _builtins.float
+    begin_t_ns: _builtins.int
+    """SUMO's begin and step, if the run is on the TraCI relay."""
+    step_ns: _builtins.int
     @_builtins.property
     def extra_fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The names of the fields that may be empty, and are not."""
@@ -704,10 +725,12 @@ class LinkTableHeader(_message.Message):
         antenna_gains_db: _builtins.float = ...,
         extra_fields: _abc.Iterable[_builtins.str] | None = ...,
         frequency_hz: _builtins.float = ...,
+        begin_t_ns: _builtins.int = ...,
+        step_ns: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "next_t_ns", b"next_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "antenna_gains_db", b"antenna_gains_db", "extra_fields", b"extra_fields", "fading_block_ns", b"fading_block_ns", "frequency_hz", b"frequency_hz", "link_count", b"link_count", "next_t_ns", b"next_t_ns", "node_count", b"node_count", "seed", b"seed", "t_ns", b"t_ns", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns", "antenna_gains_db", b"antenna_gains_db", "begin_t_ns", b"begin_t_ns", "extra_fields", b"extra_fields", "fading_block_ns", b"fading_block_ns", "frequency_hz", b"frequency_hz", "link_count", b"link_count", "next_t_ns", b"next_t_ns", "node_count", b"node_count", "seed", b"seed", "step_ns", b"step_ns", "t_ns", b"t_ns", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__next_t_ns: _TypeAlias = _typing.Literal["next_t_ns"]  # noqa: Y015
     _WhichOneofArgType__next_t_ns: _TypeAlias = _typing.Literal["_next_t_ns", b"_next_t_ns"]  # noqa: Y015
@@ -960,11 +983,13 @@ class ExplainLinkRequest(_message.Message):
     RX_FIELD_NUMBER: _builtins.int
     T_FIELD_NUMBER: _builtins.int
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     tx: _builtins.str
     rx: _builtins.str
     t: _builtins.float
     tx_power_dbm: _builtins.float
+    frequency_hz: _builtins.float
     run: _builtins.str
     def __init__(
         self,
@@ -973,11 +998,12 @@ class ExplainLinkRequest(_message.Message):
         rx: _builtins.str = ...,
         t: _builtins.float = ...,
         tx_power_dbm: _builtins.float | None = ...,
+        frequency_hz: _builtins.float = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm", "frequency_hz", b"frequency_hz", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx", "tx_power_dbm", b"tx_power_dbm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__tx_power_dbm: _TypeAlias = _typing.Literal["tx_power_dbm"]  # noqa: Y015
     _WhichOneofArgType__tx_power_dbm: _TypeAlias = _typing.Literal["_tx_power_dbm", b"_tx_power_dbm"]  # noqa: Y015
@@ -1239,8 +1265,10 @@ class GetPathsRequest(_message.Message):
     TX_FIELD_NUMBER: _builtins.int
     RX_FIELD_NUMBER: _builtins.int
     T_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
+    frequency_hz: _builtins.float
     run: _builtins.str
     @_builtins.property
     def tx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -1254,11 +1282,12 @@ class GetPathsRequest(_message.Message):
         tx: _abc.Iterable[_builtins.str] | None = ...,
         rx: _abc.Iterable[_builtins.str] | None = ...,
         t: _builtins.float = ...,
+        frequency_hz: _builtins.float = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["frequency_hz", b"frequency_hz", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1374,14 +1403,16 @@ class StreamTicksRequest(_message.Message):
     MAX_DISTANCE_M_FIELD_NUMBER: _builtins.int
     FILTER_FIELD_NUMBER: _builtins.int
     SPREADS_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     begin_t: _builtins.float
     """Read in the first request only: start with the tick that holds at this time. Unset: with the oldest kept tick."""
     table: _builtins.bool
     """Whether the tick's link table is to follow it."""
     max_distance_m: _builtins.float
-    """These three hold for later requests as well, until they are set again. At first: 1,000 m, no filter, no spreads."""
+    """These four hold for later requests as well, until they are set again. At first: 1,000 m, and none of the others."""
     spreads: _builtins.bool
+    frequency_hz: _builtins.float
     run: _builtins.str
     """Read in the first request only."""
     @_builtins.property
@@ -1394,20 +1425,25 @@ class StreamTicksRequest(_message.Message):
         max_distance_m: _builtins.float | None = ...,
         filter: Global___LinkFilter | None = ...,
         spreads: _builtins.bool | None = ...,
+        frequency_hz: _builtins.float | None = ...,
         run: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_max_distance_m", b"_max_distance_m", "_spreads", b"_spreads", "begin_t", b"begin_t", "filter", b"filter", "max_distance_m", b"max_distance_m", "spreads", b"spreads"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_frequency_hz", b"_frequency_hz", "_max_distance_m", b"_max_distance_m", "_spreads", b"_spreads", "begin_t", b"begin_t", "filter", b"filter", "frequency_hz", b"frequency_hz", "max_distance_m", b"max_distance_m", "spreads", b"spreads"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_max_distance_m", b"_max_distance_m", "_spreads", b"_spreads", "begin_t", b"begin_t", "filter", b"filter", "max_distance_m", b"max_distance_m", "run", b"run", "spreads", b"spreads", "table", b"table"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t", "_frequency_hz", b"_frequency_hz", "_max_distance_m", b"_max_distance_m", "_spreads", b"_spreads", "begin_t", b"begin_t", "filter", b"filter", "frequency_hz", b"frequency_hz", "max_distance_m", b"max_distance_m", "run", b"run", "spreads", b"spreads", "table", b"table"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__begin_t: _TypeAlias = _typing.Literal["begin_t"]  # noqa: Y015
     _WhichOneofArgType__begin_t: _TypeAlias = _typing.Literal["_begin_t", b"_begin_t"]  # noqa: Y015
+    _WhichOneofReturnType__frequency_hz: _TypeAlias = _typing.Literal["frequency_hz"]  # noqa: Y015
+    _WhichOneofArgType__frequency_hz: _TypeAlias = _typing.Literal["_frequency_hz", b"_frequency_hz"]  # noqa: Y015
     _WhichOneofReturnType__max_distance_m: _TypeAlias = _typing.Literal["max_distance_m"]  # noqa: Y015
     _WhichOneofArgType__max_distance_m: _TypeAlias = _typing.Literal["_max_distance_m", b"_max_distance_m"]  # noqa: Y015
     _WhichOneofReturnType__spreads: _TypeAlias = _typing.Literal["spreads"]  # noqa: Y015
     _WhichOneofArgType__spreads: _TypeAlias = _typing.Literal["_spreads", b"_spreads"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__begin_t) -> _WhichOneofReturnType__begin_t | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__frequency_hz) -> _WhichOneofReturnType__frequency_hz | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_distance_m) -> _WhichOneofReturnType__max_distance_m | None: ...
     @_typing.overload

@@ -27,6 +27,7 @@ if _version_not_supported:
 
 class ChannelServiceStub:
     """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
+    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
     """
 
     def __init__(self, channel):
@@ -109,6 +110,7 @@ class ChannelServiceStub:
 
 class ChannelServiceServicer:
     """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
+    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
     """
 
     def GetRxPower(self, request, context):
@@ -291,6 +293,7 @@ def add_ChannelServiceServicer_to_server(servicer, server):
  # This class is part of an EXPERIMENTAL API.
 class ChannelService:
     """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
+    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
     """
 
     @staticmethod

@@ -27,7 +27,9 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class ChannelServiceStub:
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line."""
+    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
+    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -64,7 +66,9 @@ class ChannelServiceStub:
 
 @_typing.type_check_only
 class ChannelServiceAsyncStub(ChannelServiceStub):
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line."""
+    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
+    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetRxPower: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetRxPowerRequest, _channel_pb2.GetRxPowerResponse]  # type: ignore[assignment]
@@ -97,7 +101,9 @@ class ChannelServiceAsyncStub(ChannelServiceStub):
     CloseRun: _aio.UnaryUnaryMultiCallable[_channel_pb2.CloseRunRequest, _channel_pb2.CloseRunResponse]  # type: ignore[assignment]
 
 class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line."""
+    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
+    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """
 
     @_abc_1.abstractmethod
     def GetRxPower(

@@ -220,3 +220,11 @@ def test_heights_go_both_ways(call):
             assert " ".join(call("heights", t)) == f"car {z_m} {z_m + 1.6:.17g} high 230 236 low 200 206"
         assert_is_packet(answer := call("local", "car", "high", 3), client.rx_power("car", "high", 3))
         assert float(answer[4]) == approx((60**2 + 34.4**2) ** 0.5)
+
+
+def test_the_library_exports_only_its_own_names():
+    library = BUILD / "prefix/lib/libroadwave_client.so.1"
+    names = subprocess.check_output(["nm", "-DCj", "--defined-only", library], text=True).splitlines()
+    assert "roadwave::to_ns(double)" in names
+    assert [name for name in names if "roadwave::" not in name.partition("(")[0] or "::v1::" in name] == []
+    assert "[libroadwave_client.so.1]" in subprocess.check_output(["readelf", "-d", library], text=True)

@@ -2,17 +2,19 @@
 
 #include "ns3/core-module.h"
 #include "ns3/internet-module.h"
+#include "ns3/lte-helper.h"
 #include "ns3/mobility-module.h"
 #include "ns3/network-module.h"
 #include "ns3/propagation-module.h"
 #include "ns3/roadwave-module.h"
+#include "ns3/spectrum-module.h"
 #include "ns3/wifi-module.h"
 
 #include <iomanip>
 
 using namespace ns3;
 
-static_assert(SNIPPETS == 3, "docs/ns3.md has a block that is not run here");
+static_assert(SNIPPETS == 7, "docs/ns3.md has a block that is not compiled here");
 
 namespace
 {
@@ -66,7 +68,7 @@ YourOwnMobility()
     RoadwaveHelper helper;
     const NodeContainer cars = Parked({0, 100});
     const NodeContainer lorries = Parked({50});
-#include "snippet-2.inc"
+#include "snippet-3.inc"
     RunUntil(Seconds(1));
     const auto packet =
         cars.Get(0)->GetObject<RoadwaveRadio>()->Reach(*cars.Get(1)->GetObject<RoadwaveRadio>(), 23);
@@ -80,7 +82,7 @@ ThreeGppModels(const std::string& scenario)
     RoadwaveHelper helper;
     helper.StartServer({scenario});
     helper.FollowScenario();
-#include "snippet-3.inc"
+#include "snippet-6.inc"
     loss->SetAttribute("ShadowingEnabled", BooleanValue(false));
     RunUntil(Seconds(2));
     const int draws = 4000;
@@ -90,6 +92,18 @@ ThreeGppModels(const std::string& scenario)
         sumDb -= loss->CalcRxPower(0, PlaceOf(NodeList::GetNode(0)), PlaceOf(NodeList::GetNode(2)));
     }
     std::cout << sumDb / draws;
+}
+
+/** Other probes run what these do. */
+[[maybe_unused]] void
+OnlyCompiled(Ptr<Node> roadsideNode, Ptr<LteHelper> lte)
+{
+#include "snippet-2.inc"
+#include "snippet-4.inc"
+#include "snippet-5.inc"
+#include "snippet-7.inc"
+    onDeparture(roadsideNode, "car");
+    onArrival(roadsideNode);
 }
 
 } // namespace

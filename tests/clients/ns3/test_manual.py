@@ -1,23 +1,20 @@
 """The C++ blocks of docs/ns3.md."""
 
 import math
-import os
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from roadwave_client import start_server
-from tests.support.servers import PATIENCE_S
+from tests.support.servers import PATIENCE_S, with_programs
 from tests.support.straight import write_straight
 
 
 @pytest.fixture
 def snippet(ns3, demo_town, tmp_path):
     (tmp_path / "town").symlink_to(demo_town.scenario.parent)
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment = with_programs()
 
     def run(*flags):
         words = [ns3 / "manual-snippets", *flags]

@@ -5,16 +5,14 @@ import math
 import os
 import signal
 import subprocess
-import sys
 from collections import Counter, defaultdict
-from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from roadwave_client import LinkType, start_server
 from tests.models.test_own import MANUAL
-from tests.support.servers import PATIENCE_S, TOKEN, by_id
+from tests.support.servers import PATIENCE_S, TOKEN, by_id, with_programs
 
 CHANNELS = pytest.mark.parametrize("spectrum", [0, 1], ids=["yans", "spectrum"])
 
@@ -85,7 +83,7 @@ def test_the_trace_gives_link_type_and_power(ns3, on_road, spectrum):
 
 @CHANNELS
 def test_the_example_repeats_and_delivery_falls_with_obstruction(ns3, demo_town, tmp_path, spectrum):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment = with_programs()
     example = [ns3 / "module/roadwave-beacons", f"--scenario={demo_town.scenario}", f"--config={demo_town.settings}"]
     example += ["--begin=20s", "--duration=5s", f"--spectrum={spectrum}"]
     options = {"cwd": tmp_path, "env": environment, "stdout": subprocess.PIPE, "text": True}
@@ -225,7 +223,7 @@ def test_the_example_runs_on_sommers_model_as_a_file(ns3, demo_town, tmp_path):
     """Without foliage or fading, the manual's first model is Sommer's, so the same beacons arrive."""
     (tmp_path / "mine.py").write_text(MANUAL[0])
     (tmp_path / "a.toml").write_text('fading = "none"\n[map]\nfoliage_types = []\ntree_types = []\ntree_row_types = []')
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment = with_programs()
     example = [ns3 / "module/roadwave-beacons", f"--scenario={demo_town.scenario}", "--config=a.toml", "--output=-"]
     example += ["--begin=20s", "--duration=0.5s", "--equipped=0.5"]
     options = {"cwd": tmp_path, "env": environment, "text": True, "timeout": PATIENCE_S}

@@ -1,9 +1,6 @@
 """Fading in time and frequency, in real ns-3."""
 
-import os
 import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +8,7 @@ from pytest import approx
 
 from roadwave_client import start_server
 from tests.clients.ns3.test_module import probe
-from tests.support.servers import PATIENCE_S, by_id
+from tests.support.servers import PATIENCE_S, by_id, with_programs
 
 OFFSETS_HZ = 180e3 * np.arange(-50, 50)
 SILENT_BAND = 40
@@ -73,7 +70,7 @@ def test_pushed_nodes_have_their_speed_from_the_first_tick(ns3):
 
 
 def test_the_example_fades_in_each_band(ns3, demo_town):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    environment = with_programs()
     example = [ns3 / "module/roadwave-beacons", f"--scenario={demo_town.scenario}", "--spectrum", "--fading=doppler"]
     example += ["--begin=20s", "--duration=0.3s", "--equipped=0.5", "--output=-"]
     rows = subprocess.check_output(example, env=environment, text=True, timeout=PATIENCE_S).splitlines()

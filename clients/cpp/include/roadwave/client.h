@@ -4,6 +4,11 @@
 #include "roadwave/tick_source.h"
 
 namespace roadwave {
+class Connection;
+}
+
+#pragma GCC visibility push(default)
+namespace roadwave {
 
 struct ClientOptions {
     /// HOST:PORT or unix:PATH.
@@ -29,8 +34,6 @@ struct RunRequest {
     std::optional<std::int32_t> sumo_seed = {};
 };
 
-class Connection;
-
 /// Times are in seconds. Every call can throw Error. Copies share one connection, and any thread may call.
 class Client {
 public:
@@ -38,7 +41,7 @@ public:
     explicit Client(const ClientOptions& options = {});
 
     Packet rx_power(const std::string& tx, const std::string& rx, double t,
-                    std::optional<double> tx_power_dbm = {}) const;
+                    std::optional<double> tx_power_dbm = {}, double frequency_hz = 0) const;
     Interference interference(const InterferenceQuery& query) const;
     std::vector<Node> nodes(double t) const;
     std::shared_ptr<const LinkTable> link_table(double t, const TableQuery& query = {}) const;
@@ -55,9 +58,12 @@ public:
     Client open_run(const RunRequest& request) const;
     void close_run() const;
     const std::string& run() const;
+    /// The names of all the runs that are open on the server.
+    std::vector<std::string> list_runs() const;
 
 private:
     std::shared_ptr<const Connection> connection_;
 };
 
 }  // namespace roadwave
+#pragma GCC visibility pop

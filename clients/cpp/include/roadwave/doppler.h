@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace roadwave {
 
 struct Doppler {
@@ -28,3 +29,4 @@ struct Doppler {
 };
 
 }  // namespace roadwave
+#pragma GCC visibility pop

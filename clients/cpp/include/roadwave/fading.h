@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
+#pragma GCC visibility push(default)
 namespace roadwave {
 
 std::uint64_t node_key(std::string_view id);
@@ -19,3 +20,4 @@ struct Fading {
 };
 
 }  // namespace roadwave
+#pragma GCC visibility pop

@@ -6,6 +6,7 @@
 
 #include "roadwave/tick_source.h"
 
+#pragma GCC visibility push(default)
 namespace roadwave {
 
 /// Stands for a node in `Follower::packet`, where it spares a search by id.
@@ -16,6 +17,8 @@ struct FollowerOptions {
     double max_distance_m = std::numeric_limits<double>::infinity();
     /// Spares the server the links of nodes for which `add_radio` has not been called.
     bool radios_only = false;
+    /// With `radios_only`, for a source that does not fetch ahead: asks for the radios, and not for all but the others.
+    bool radios_by_name = false;
     /// Called with each tick as it is taken up.
     std::function<void(const Tick&)> on_tick;
 };
@@ -38,19 +41,24 @@ public:
     /// The radio goes on answering for ticks that already have its links.
     void remove_radio(Radio radio);
     /// As `rx_power`, but it does not move on. Empty if either node is absent at that time.
-    std::optional<Packet> packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm = {});
+    /// `frequency_hz` is as in a TableQuery. Of several in use, one has its tables fetched ahead.
+    std::optional<Packet> packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm = {},
+                                 double frequency_hz = 0);
     /// That packet's fading at each frequency, as a ratio of powers. All are 1 if either node is absent.
-    void fade(Radio tx, Radio rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz, std::vector<double>& ratios);
+    void fade(Radio tx, Radio rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
+              std::vector<double>& ratios, double frequency_hz = 0);
     /// The table that `packet` reads at this time.
-    const LinkTable& table(std::int64_t t_ns);
+    const LinkTable& table(std::int64_t t_ns, double frequency_hz = 0);
 
     std::int64_t t_ns() const { return current_.t_ns; }
     std::optional<std::int64_t> next_t_ns() const { return next_t_ns_; }
     const std::map<std::string, Node>& nodes() const { return nodes_; }
 
 private:
-    struct Held {
-        std::int64_t t_ns = 0, from_ns = 0;
+    /// One tick's links at one frequency.
+    struct Links {
+        std::int64_t t_ns = 0;
+        double frequency_hz = 0;
         std::shared_ptr<const LinkTable> table;
         /// How many radios there were when the table was asked for. It may lack later ones.
         std::size_t radios_known = 0;
@@ -58,17 +66,23 @@ private:
         std::vector<std::int64_t> indices;
     };
 
+    struct Held {
+        std::int64_t t_ns = 0, from_ns = 0;
+        std::vector<Links> links;
+    };
+
     struct Ends {
         const LinkTable& table;
         std::uint32_t tx, rx;
     };
 
-    std::optional<Ends> find(Radio tx, Radio rx, std::int64_t t_ns);
+    std::optional<Ends> find(Radio tx, Radio rx, std::int64_t t_ns, double frequency_hz);
     bool advance();
-    TableQuery query() const;
+    TableQuery query(double frequency_hz) const;
     Held& held_at(std::int64_t t_ns);
-    void fetch(Held& held);
-    std::int64_t locate(Held& held, Radio radio);
+    Links& links_at(std::int64_t t_ns, double frequency_hz);
+    void fetch(Links& links);
+    std::int64_t locate(Links& links, Radio radio);
     Radio radio_named(const std::string& id);
 
     std::unique_ptr<TickSource> source_;
@@ -80,7 +94,10 @@ private:
     std::optional<Held> previous_;
     std::optional<std::int64_t> next_t_ns_;
     std::size_t radios_at_request_ = 0;
-    bool started_ = false, ended_ = false, table_used_ = false;
+    /// The first frequency that was used in this tick, and that of the table on its way.
+    std::optional<double> used_hz_, requested_hz_;
+    bool started_ = false, ended_ = false;
 };
 
 }  // namespace roadwave
+#pragma GCC visibility pop

@@ -8,6 +8,7 @@
 #include "roadwave/fading.h"
 #include "roadwave/types.h"
 
+#pragma GCC visibility push(default)
 namespace roadwave {
 
 struct TableQuery {
@@ -16,6 +17,12 @@ struct TableQuery {
     std::vector<std::string> except_nodes;
     /// Asks for each link's delay spread, K-factor and Doppler spread.
     bool spreads = false;
+    /// Only the links between these.
+    std::optional<std::vector<std::string>> nodes = {};
+    /// Zero for the run's own. Any other must be among the server's `other_frequencies_hz`.
+    double frequency_hz = 0;
+    /// For a run on the relay: a time that its client has not reached gets the latest tick.
+    bool or_latest = false;
 };
 
 class LinkTable {
@@ -44,6 +51,9 @@ public:
         /// Its `block_ns` is zero if the fading is `doppler`.
         Fading fading;
         double tx_power_dbm = 0, antenna_gains_db = 0, frequency_hz = 0;
+        std::optional<std::int64_t> next_t_ns = {};
+        /// SUMO's, if the run is on the relay.
+        std::int64_t begin_t_ns = 0, step_ns = 0;
     };
 
     /// Throws if the columns do not fit together.
@@ -77,3 +87,4 @@ private:
 };
 
 }  // namespace roadwave
+#pragma GCC visibility pop

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace roadwave {
 
 /// `roadwave serve` on a private Unix socket. It ends with this object, or with this program.
@@ -24,3 +25,4 @@ private:
 };
 
 }  // namespace roadwave
+#pragma GCC visibility pop

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "roadwave/client.h"
+#include "roadwave/doppler.h"
 #include "roadwave/fading.h"
 #include "roadwave/follower.h"
 #include "roadwave/private_server.h"
+#include "roadwave/relayed_ticks.h"

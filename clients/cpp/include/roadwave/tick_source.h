@@ -5,6 +5,7 @@
 
 #include "roadwave/link_table.h"
 
+#pragma GCC visibility push(default)
 namespace roadwave {
 
 /// How a tick differs from the one before. A node that returns from a teleport arrives anew.
@@ -35,3 +36,4 @@ public:
 };
 
 }  // namespace roadwave
+#pragma GCC visibility pop

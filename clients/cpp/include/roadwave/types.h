@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#pragma GCC visibility push(default)
 namespace roadwave {
 
 /// The numbers are gRPC's.
@@ -127,3 +128,4 @@ std::int64_t to_ns(double t_s);
 inline double to_s(std::int64_t t_ns) { return static_cast<double>(t_ns) / 1e9; }
 
 }  // namespace roadwave
+#pragma GCC visibility pop

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 
-from roadwave.base.errors import InvalidArgumentError
+from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.mobility.relay.session import Session, Terms
 from roadwave.mobility.traci_wire import TraciError
 
@@ -28,17 +28,17 @@ def _networks(text: str) -> list[IPv4Network | IPv6Network]:
 
 
 class Listener:
-    """Takes its port at once, and clients from `start` on: those that are `allowed`, or any if that is empty."""
+    """Takes clients from `start` on: those that are `allowed`, or any if that is empty.
 
-    def __init__(self, host: str, port: int, allowed: Sequence[str] = ()) -> None:
+    With `only_one`, it closes its port after the first, as SUMO does, and is then `done` when that one has gone.
+    """
+
+    def __init__(self, host: str, port: socket.socket, allowed: Sequence[str] = (), only_one: bool = False) -> None:
+        self._socket, self._only_one = port, only_one
         self._allowed = [network for text in allowed for network in _networks(text)]
-        try:
-            family, *_, place = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-            self._socket = socket.create_server(place, family=family)
-        except OSError as error:
-            cause = str(error.strerror).partition(" (while")[0]
-            raise InvalidArgumentError(f"cannot listen for TraCI on {host}:{port}: {cause}") from None
-        self.address = f"{host}:{self._socket.getsockname()[1]}"
+        self.address = f"{host}:{port.getsockname()[1]}"
+        self.done = threading.Event()
+        self.failure: RoadwaveError | None = None
         self._sessions: dict[Session, threading.Thread] = {}
         self._closed = threading.Event()
         self._accepting: threading.Thread | None = None
@@ -70,6 +70,9 @@ class Listener:
                 session = Session(link, terms)
                 self._sessions[session] = threading.Thread(target=self._serve, args=(session, link), daemon=True)
                 self._sessions[session].start()
+                if self._only_one:
+                    self._socket.close()
+                    return
 
     def _serve(self, session: Session, link: socket.socket) -> None:
         try:
@@ -85,3 +88,6 @@ class Listener:
         finally:
             link.close()
             del self._sessions[session]
+            if self._only_one:
+                self.failure = session.failure
+                self.done.set()

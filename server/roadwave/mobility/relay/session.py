@@ -17,6 +17,7 @@ from roadwave.base.errors import RoadwaveError
 from roadwave.mobility.process import SumoProcess
 from roadwave.mobility.relay import api21
 from roadwave.mobility.relay.launch import Launch, stage_launch
+from roadwave.mobility.relay.notes import leaving_a_note
 from roadwave.mobility.settings import TraciSettings
 from roadwave.mobility.traci_wire import Reader, command, receive_message, send_message, status, string
 
@@ -59,24 +60,24 @@ class Session:
     def __init__(self, link: socket.socket, terms: Terms) -> None:
         self._link, self._terms = link, terms
         self._relayed: Relayed | None = None
+        self.failure: RoadwaveError | None = None
         self._code = tc.CMD_GETVERSION
         self._closing = self._as_api21 = self._has_warned = False
 
     def serve(self) -> None:
         """Returns when the client has closed. Raises if it leaves without that, or breaks the protocol."""
-        failure = None
         with ExitStack() as stack:
             try:
                 while not self._closing:
                     send_message(self._link, b"".join(self._answers(self._receive(), stack)))
             except RoadwaveError as error:
-                failure = error
+                self.failure = error
             finally:
                 if self._relayed:
-                    self._relayed.close(failure)
-        if failure:
-            log.warning("A TraCI client's run has failed: %s", failure)
-            self._refuse_until_closed(str(failure))
+                    self._relayed.close(self.failure)
+        if self.failure:
+            log.warning("A TraCI client's run has failed: %s", self.failure)
+            self._refuse_until_closed(str(self.failure))
 
     def interrupt(self) -> None:
         """End the session from another thread."""
@@ -105,7 +106,7 @@ class Session:
             if self._relayed is None and self._terms.launch_dirs:
                 yield self._handshake(code, content, stack)
                 continue
-            relayed = self._relayed or self._start(None)
+            relayed = self._relayed or self._start(None, stack)
             if not self._has_warned and _changes_a_shape(code, content):
                 self._has_warned = True
                 log.warning(
@@ -161,11 +162,13 @@ class Session:
         if code != _FILE_SEND or reader.string() != _LAUNCH_FILE:
             raise RoadwaveError("this port stands in for veins_launchd. For other clients, give the server a scenario")
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="roadwave-launch-")))
-        self._start(stage_launch(reader.take(reader.integer()), self._terms.launch_dirs, folder))
+        self._start(stage_launch(reader.take(reader.integer()), self._terms.launch_dirs, folder), stack)
         return status(code)
 
-    def _start(self, launch: Launch | None) -> Relayed:
+    def _start(self, launch: Launch | None, stack: ExitStack) -> Relayed:
         self._relayed = self._terms.start(launch)
+        address, run = (self._relayed.parameters[f"roadwave.{key}"] for key in ("address", "run"))
+        stack.enter_context(leaving_a_note(self._link, address, run))
         wanted = self._terms.settings.api_21
         self._as_api21 = self._relayed.api_version == 22 and (launch is not None if wanted is None else wanted)
         return self._relayed

@@ -1,0 +1,105 @@
+#include "roadwave-three-gpp-propagation-loss-model.h"
+
+#include "roadwave-channel-condition-model.h"
+#include "roadwave-channels.h"
+
+#include "ns3/boolean.h"
+#include "ns3/double.h"
+#include "ns3/pointer.h"
+#include "ns3/simulator.h"
+
+#include <utility>
+
+namespace ns3
+{
+
+NS_OBJECT_ENSURE_REGISTERED(RoadwaveThreeGppPropagationLossModel);
+
+TypeId
+RoadwaveThreeGppPropagationLossModel::GetTypeId()
+{
+    static TypeId tid =
+        TypeId("ns3::RoadwaveThreeGppPropagationLossModel")
+            .SetParent<ThreeGppPropagationLossModel>()
+            .SetGroupName("Roadwave")
+            .AddConstructor<RoadwaveThreeGppPropagationLossModel>()
+            .AddAttribute("CheckFrequency",
+                          "Whether to hold the frequency against that of the PHYs.",
+                          BooleanValue(true),
+                          MakeBooleanAccessor(&RoadwaveThreeGppPropagationLossModel::m_checkFrequency),
+                          MakeBooleanChecker())
+            .AddTraceSource(
+                "Link",
+                "A signal on its way to one receiver, with link type and gain.",
+                MakeTraceSourceAccessor(&RoadwaveThreeGppPropagationLossModel::m_linkTrace),
+                "ns3::RoadwavePropagationLossModel::LinkTracedCallback");
+    return tid;
+}
+
+void
+RoadwaveThreeGppPropagationLossModel::NotifyConstructionCompleted()
+{
+    // The base disposes of its condition model without asking whether it has one.
+    if (!m_channelConditionModel)
+    {
+        m_channelConditionModel = CreateObject<RoadwaveChannelConditionModel>();
+    }
+    Simulator::ScheduleNow(&RoadwaveThreeGppPropagationLossModel::Join,
+                           Ptr<RoadwaveThreeGppPropagationLossModel>(this));
+}
+
+void
+RoadwaveThreeGppPropagationLossModel::Join() const
+{
+    if (m_carrier.IsWatching())
+    {
+        return;
+    }
+    const auto channels = RoadwaveJoinChannels(this);
+    for (const auto& channel : channels)
+    {
+        const auto arrays = RoadwaveArrayModelOf(channel);
+        m_isUnderArrays |= bool(arrays);
+        if (PointerValue clusters; arrays && arrays->GetAttributeFailSafe("ChannelModel", clusters))
+        {
+            const auto conditions = CreateObject<RoadwaveChannelConditionModel>();
+            conditions->SetAttribute("Frequency", DoubleValue(m_frequency));
+            clusters.GetObject()->SetAttributeFailSafe("ChannelConditionModel",
+                                                       PointerValue(conditions));
+        }
+    }
+    m_carrier.Watch(channels);
+}
+
+double
+RoadwaveThreeGppPropagationLossModel::DoCalcRxPower(double txPowerDbm,
+                                                    Ptr<MobilityModel> a,
+                                                    Ptr<MobilityModel> b) const
+{
+    const auto tx = RoadwaveRadio::Of(a);
+    const auto rx = RoadwaveRadio::Of(b);
+    if (tx == rx || !tx->MayReach(*rx))
+    {
+        return tx == rx && !tx->IsRetired() ? txPowerDbm : ROADWAVE_NO_SIGNAL_DBM;
+    }
+    Join();
+    if (m_carrier.Get() != m_frequency)
+    {
+        m_carrier.Set(m_frequency);
+    }
+    auto packet = tx->Reach(*rx, txPowerDbm, m_carrier.For(*tx, m_checkFrequency));
+    if (!packet)
+    {
+        return ROADWAVE_NO_SIGNAL_DBM;
+    }
+    if (m_isUnderArrays)
+    {
+        packet->mean_power_dbm -= std::exchange(packet->antenna_gains_db, 0);
+    }
+    packet->shadowing_db *= m_shadowingEnabled;
+    packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
+    m_linkTrace(tx->GetNode(), rx->GetNode(), *packet);
+    return std::max(packet->rx_power_dbm, ROADWAVE_NO_SIGNAL_DBM);
+}
+
+} // namespace ns3

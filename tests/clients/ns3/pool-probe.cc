@@ -1,0 +1,139 @@
+// A script that owns a pool of nodes, all of which send all the time, and lends them to vehicles.
+// With `--sumo` its own TraCI client drives, with `--trace` an ns-2 trace, and otherwise the server.
+
+#include "beacon-network.h"
+#include "traci-link.h"
+
+#include "ns3/core-module.h"
+#include "ns3/mobility-module.h"
+#include "ns3/roadwave-module.h"
+
+#include <iomanip>
+
+using namespace ns3;
+
+int
+main(int argc, char* argv[])
+{
+    std::string sumo;
+    std::string trace;
+    std::string presences;
+    uint16_t port = 0;
+    uint32_t size = 8;
+    double durationS = 1;
+    double startS = 0;
+    double leadS = 0;
+    double strideS = 1;
+    bool spectrum = false;
+    bool moves = true;
+    std::string suffix;
+    CommandLine cmd;
+    cmd.AddValue("sumo", "The program, which gets the variable SCENARIO", sumo);
+    cmd.AddValue("port", "", port);
+    cmd.AddValue("trace", "", trace);
+    cmd.AddValue("presences", "", presences);
+    cmd.AddValue("size", "", size);
+    cmd.AddValue("duration", "", durationS);
+    cmd.AddValue("start", "SUMO's time at the simulation's 0", startS);
+    cmd.AddValue("lead", "How far ahead of that SUMO is stepped", leadS);
+    cmd.AddValue("stride", "", strideS);
+    cmd.AddValue("spectrum", "", spectrum);
+    cmd.AddValue("moves", "Whether a lent node leaves the origin", moves);
+    cmd.AddValue("suffix", "Spoils the ids", suffix);
+    cmd.Parse(argc, argv);
+    std::cout << std::setprecision(17);
+
+    RoadwaveHelper helper;
+    const auto print = [&](const char* event, const auto&... values) {
+        std::cout << event << ' ' << helper.GetConnection()->GetScenarioTime().GetNanoSeconds();
+        ((std::cout << ' ' << values), ...);
+        std::cout << '\n';
+    };
+    const auto idOf = [](Ptr<Node> node) {
+        const auto radio = node->GetObject<RoadwaveRadio>();
+        return radio && !radio->IsRetired() ? radio->GetId() : "unbound";
+    };
+    const NodeContainer pool(size);
+    const NodeContainer mast(1);
+    trace.empty() ? MobilityHelper().Install(pool) : Ns2MobilityHelper(trace).Install();
+    MobilityHelper().Install(mast);
+    mast.Get(0)->GetObject<MobilityModel>()->SetPosition(Vector(300, 40, 6));
+
+    const auto loss = CreateObject<RoadwavePropagationLossModel>();
+    using Packet = roadwave::Packet;
+    const std::function asked = [&](Ptr<Node> tx, Ptr<Node> rx, const Packet& packet) {
+        print("link", idOf(tx), idOf(rx), packet.rx_power_dbm);
+    };
+    loss->TraceConnectWithoutContext("Link",
+                                     Callback<void, Ptr<Node>, Ptr<Node>, const Packet&>(asked));
+    BeaconNetwork network(loss, spectrum);
+    network.onBeacon = [&](uint32_t tx, uint32_t rx) {
+        print("heard", idOf(NodeList::GetNode(tx)), idOf(NodeList::GetNode(rx)));
+    };
+    std::for_each(NodeList::Begin(), NodeList::End(), [&](auto node) { network.Start(node); });
+    helper.AddStation("mast", mast.Get(0));
+
+    std::vector<Ptr<Node>> spare(pool.Begin(), pool.End());
+    std::map<std::string, Ptr<Node>> lent;
+    const auto lend = [&](const std::string& id) {
+        NS_ABORT_IF(spare.empty());
+        const auto node = lent[id] = spare.back();
+        spare.pop_back();
+        helper.Bind(node, id + suffix);
+        node->GetObject<MobilityModel>()->SetPosition(Vector(moves * (1 + node->GetId()), 0, 0));
+        std::cout << "bound " << Simulator::Now().GetNanoSeconds() << ' ' << id << ' '
+                  << node->GetId() << '\n';
+    };
+    const auto takeBack = [&](const std::string& id) {
+        spare.push_back(lent.extract(id).mapped());
+        helper.Unbind(spare.back());
+        spare.back()->GetObject<MobilityModel>()->SetPosition(Vector());
+    };
+
+    std::optional<TraciLink> traci;
+    std::function<void()> step = [&] {
+        traci->StepTo(startS + Simulator::Now().GetSeconds() + leadS);
+        const std::set<std::string> ids = traci->GetVehicles();
+        for (const auto& entry : std::map(lent))
+        {
+            ids.count(entry.first) ? void() : takeBack(entry.first);
+        }
+        for (const std::string& id : ids)
+        {
+            lent.count(id) ? void() : lend(id);
+        }
+        Simulator::Schedule(Seconds(strideS), [&] { step(); });
+    };
+    if (!sumo.empty())
+    {
+        helper.FollowRelay();
+        traci.emplace(sumo + " -c \"$SCENARIO\"", port);
+        step();
+    }
+    else if (!trace.empty())
+    {
+        helper.AddVehicles(pool);
+        helper.FollowNs2Trace(presences.empty() ? trace : presences, pool);
+        helper.PushMobility();
+    }
+    else
+    {
+        std::for_each(pool.Begin(), pool.End(), [&](auto node) { helper.Unbind(node); });
+        helper.SetTickCallback([&](const roadwave::Tick& tick) {
+            std::for_each(tick.left.begin(), tick.left.end(), takeBack);
+            for (const roadwave::Node& node : tick.arrived)
+            {
+                node.id == "mast" ? void() : lend(node.id);
+            }
+        });
+        helper.FollowScenario();
+    }
+    Simulator::Stop(Seconds(durationS));
+    Simulator::Run();
+    std::cout << "nodes 0 " << NodeList::GetNNodes() << std::endl;
+    if (traci)
+    {
+        traci->Close();
+    }
+    Simulator::Destroy();
+}
