@@ -6,7 +6,7 @@ PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: system system-for-tests venv compiled demo test test-slow test-packaging cpp-client test-ns3 ns3-benchmark test-veins test-image release-proto lint generate check-generated bench
+.PHONY: system system-for-tests venv compiled demo test test-slow test-packaging cpp-client ns3-programs test-ns3 ns3-benchmark test-veins test-image release-proto lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -54,9 +54,11 @@ build/wheel-of-ns3: | venv
 NS3_BUILD = cmake -S tests/clients -B build/ns3-$(1) -DCMAKE_BUILD_TYPE=Release -DCMAKE_PREFIX_PATH="$(PREFIX);$(2)" \
 	&& cmake --build build/ns3-$(1) --parallel $(JOBS) --target $(3)
 
-test-ns3: venv cpp-client build/wheel-of-ns3
+ns3-programs: cpp-client build/wheel-of-ns3
 	$(call NS3_BUILD,debian,/usr,all)
 	$(call NS3_BUILD,wheel,$(CURDIR)/build/wheel-of-ns3/ns3,all 3gpp-probe)
+
+test-ns3: venv ns3-programs
 	$(BIN)/python -m pytest --numprocesses 2 tests/clients/cpp tests/clients/ns3
 
 ns3-benchmark: cpp-client

@@ -38,6 +38,7 @@ BENCHMARKS = {
     "map-loading": map_loading.bad_hersfeld,
     "ns3": ns3.beacons,
     "ns3-doppler": ns3.doppler,
+    "ns3-bands": ns3.by_band,
     "veins": veins.beacons,
     "sionna": sionna.helsinki,
     "export": export.to_parquet,

@@ -43,9 +43,13 @@ def beacons():
 
 def doppler():
     _prepare()
-    run = partial(_run, {})
-    ours, usual = medians(5, lambda: run("live", fading="doppler"), lambda: run("live"), warm_up=False)
+    run = partial(_run, {}, duration_s=2.0)
+    ours, usual = medians(3, lambda: run("live", fading="doppler"), lambda: run("live"), warm_up=False)
     yield Figure("ns-3 with doppler fading", ours, "with the model's own", usual, UNIT, at_most=1.2)
-    run = partial(run, warm_up_s=0.2, duration_s=0.6)
+
+
+def by_band():
+    _prepare()
+    run = partial(_run, {}, warm_up_s=0.2, duration_s=0.6)
     ours, usual = medians(3, lambda: run("by-band", fading="doppler"), lambda: run("spectrum"), warm_up=False)
     yield Figure("a spectrum channel with doppler fading in each band", ours, "with the model's own", usual, UNIT)

@@ -25,5 +25,6 @@ def test_the_demo_runs(source, tmp_path):
     subprocess.run([programs / "pip", "install", "--quiet", "--no-compile", source(tmp_path)], check=True)
     demo = [programs / "roadwave", "demo", "--seconds", "5"]
     assert "SINR" in subprocess.check_output(demo, cwd=tmp_path, text=True)
+    assert "Eclipse SUMO" in subprocess.check_output([programs / "roadwave-sumo", "--version"], text=True)
     (package,) = programs.parent.glob("lib/*/site-packages/roadwave_client")
     assert (package / "py.typed").exists()

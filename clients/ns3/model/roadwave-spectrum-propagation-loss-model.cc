@@ -15,6 +15,9 @@ namespace ns3
 namespace
 {
 
+/** Not zero, since a PHY takes the logarithm of what arrives. */
+const double NO_SIGNAL = std::pow(10, ROADWAVE_NO_SIGNAL_DBM / 10);
+
 /** A model is not told its channel, and older ns-3 shows only the first of a channel's chain. */
 std::vector<Ptr<SpectrumChannel>>
 ChannelsOf(const SpectrumPropagationLossModel* model, bool isInUse)
@@ -155,7 +158,7 @@ RoadwaveSpectrumPropagationLossModel::DoCalcRxPowerSpectralDensity(
     const auto rx = RoadwaveRadio::Of(b);
     if (tx == rx || !tx->MayReach(*rx))
     {
-        *psd *= tx == rx && !tx->IsRetired();
+        *psd *= tx == rx && !tx->IsRetired() ? 1 : NO_SIGNAL;
         return psd;
     }
     const bool isAlone = m_scalarLosses.empty();
@@ -166,6 +169,7 @@ RoadwaveSpectrumPropagationLossModel::DoCalcRxPowerSpectralDensity(
     {
         const auto packet = tx->Reach(*rx, 0, carrierHz);
         gain = packet ? std::pow(10, (packet->mean_power_dbm + packet->shadowing_db) / 10) : 0;
+        gain = std::max(gain, NO_SIGNAL);
     }
 
     m_frequenciesHz.clear();

@@ -19,9 +19,6 @@ from roadwave_client.defaults import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
 
-# The server is its client's alone, and as patient as that is: a GUI may be paused.
-_STAND_IN_DEFAULTS = {"other_frequencies_hz": "any", "sumo": {"timeout_s": 1e6, "start_timeout_s": 1e6}}
-
 
 def serve(
     context: typer.Context,
@@ -112,7 +109,7 @@ def serve(
         if stand_in:
             inputs = Inputs(stand_in.scenario, maps or (), sumo_binary, stand_in.sumo_arguments, stands_in=True)
             listener = Listener(HOST, stand_in.port, only_one=True)
-            settings = with_defaults(settings, _STAND_IN_DEFAULTS)
+            settings = with_defaults(settings, stand_in.defaults)
         access = read_access(token_file, no_token, tls_cert, tls_key)
         runs, shared = Runs(settings.limits.runs), Shared(Workers(settings.threads), SharedMaps(), scenarios)
         service = ChannelService(runs, Desk(runs, inputs, settings, shared), scenarios)

@@ -13,7 +13,7 @@ import threading
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.mobility.installation import STANDING_IN, program_named_sumo
@@ -26,9 +26,12 @@ _MOST_WAIT_S = 600.0
 
 
 class StandIn(NamedTuple):
+    """`defaults` are settings, for where the user gives none."""
+
     port: socket.socket
     scenario: Path | None
     sumo_arguments: list[str]
+    defaults: dict[str, Any]
 
 
 def main() -> None:
@@ -62,17 +65,21 @@ def _stand_in(words: list[str], parent: int) -> None:
 
     from roadwave.cli.main import run
 
-    seed = (
-        os.environ.get("ROADWAVE_DEFAULT_SEED")
-        or _split_off(words, "--seed", "--srand")[0]
-        or _configured(scenario, "seed")
-    )
-    defaults = [
-        f"--listen={HOST}:0",
-        f"--default-seed={int(seed) % 2**64 if seed.removeprefix('-').isdecimal() else 0}",
-    ]
-    defaults += [f"--config={config}"] if (config := os.environ.get("ROADWAVE_CONFIG")) else []
-    run(["serve", *defaults, *own], StandIn(port, scenario, arguments))
+    config = [f"--config={path}"] if (path := os.environ.get("ROADWAVE_CONFIG")) else []
+    stand_in = StandIn(port, scenario, arguments, _defaults(words, scenario))
+    run(["serve", f"--listen={HOST}:0", *config, *own], stand_in)
+
+
+def _defaults(words: list[str], scenario: Path | None) -> dict[str, Any]:
+    """The server is its client's alone, and as patient as that is: a GUI may be paused. Plugins set the variables."""
+    seed = os.environ.get("ROADWAVE_DEFAULT_SEED") or _split_off(words, "--seed", "--srand")[0]
+    seed = seed or _configured(scenario, "seed")
+    return {
+        "seed": int(seed) % 2**64 if seed.removeprefix("-").isdecimal() else 0,
+        "other_frequencies_hz": "any",
+        "sumo": {"timeout_s": 1e6, "start_timeout_s": 1e6},
+        "traci": {"api_21": "ROADWAVE_DEFAULT_API_21" in os.environ},
+    }
 
 
 def _split_off(words: list[str], *names: str) -> tuple[str, list[str]]:

@@ -3,7 +3,10 @@
 import math
 import re
 import shutil
+import sys
 from collections import Counter
+from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -11,6 +14,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.veins_project import MISSING, OMNETPP, PROJECT, ROOT, VEINS, build, simulate
+from roadwave_client import start_server
 from tests.support.servers import by_id, relay
 
 pytestmark = pytest.mark.skipif(not (OMNETPP and VEINS), reason=MISSING)
@@ -94,6 +98,22 @@ def test_doppler_fading_gives_the_python_clients_spectrum(tmp_path):
     with launchd("--set", "fading=doppler") as server:
         output = example(server, tmp_path, *options, models(flat)).stdout
         assert len(assert_powers_are_the_servers(output, server.client)) > 100
+
+
+def test_veins_forker_starts_roadwave_sumo(tmp_path):
+    scenario = VEINS / "examples/veins/erlangen.sumo.cfg"
+    manager = {
+        "command": f'"{Path(sys.executable).with_name("roadwave-sumo")}"',
+        "configFile": f'"{scenario}"',
+        "seed": 7,
+    }
+    options = ["--network=Forked", "--sim-time-limit=20s", "--**.sendBeacons=true", "--*.manager.updateInterval=0.1s"]
+    options += [f"--*.manager.{name}={value}" for name, value in manager.items()]
+    result = example(SimpleNamespace(port=-1), tmp_path, *options)
+    assert result.returncode == 0, result.stderr
+    sumo = shutil.which("sumo")
+    with start_server(scenario, seed=7, sumo_binary=sumo, sumo_arguments=["--seed=7"]) as twin:
+        assert len(assert_powers_are_the_servers(result.stdout, twin)) > 100
 
 
 def test_the_servers_antenna_gains_are_left_out(tmp_path):

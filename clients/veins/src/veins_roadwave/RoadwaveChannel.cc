@@ -7,6 +7,9 @@
 using namespace veins;
 using namespace veins::TraCIConstants;
 
+// Tells a roadwave-sumo that Veins' forker starts to speak the TraCI that Veins knows.
+EXECUTE_ON_STARTUP(setenv("ROADWAVE_DEFAULT_API_21", "1", 0));
+
 namespace {
 
 template <typename Call>
@@ -42,7 +45,7 @@ std::string askRelay(const std::string& key)
         answer.read<uint8_t>(); // type
         answer >> value;
     }
-    if (value.empty()) throw cRuntimeError("Roadwave: the TraCI server is not Roadwave's. In place of SUMO or veins_launchd, start `roadwave serve --traci-port`");
+    if (value.empty()) throw cRuntimeError("Roadwave: the TraCI server is not Roadwave's. In place of SUMO or veins_launchd, start `roadwave-sumo` or `roadwave serve --traci-port`");
     return value;
 }
 
