@@ -25,8 +25,9 @@ def test_explain_tells_what_the_server_does(demo_town, in_town, tmp_path):
     [
         ("sommer.sigma_db=5", lambda margin_db: stats.norm.cdf(margin_db / 5)),
         ("fading=nakagami", lambda margin_db: stats.gamma.sf(10 ** (-margin_db / 10), 1.5, scale=1 / 1.5)),
+        ("fading=doppler", lambda margin_db: stats.rice.sf(10 ** (-margin_db / 20), 4.46**0.5, scale=6.46**-0.5)),
     ],
-    ids=["normal", "nakagami"],
+    ids=["normal", "nakagami", "rice"],
 )
 def test_coverage_is_that_of_the_strongest_station_outdoors(tmp_path, setting, delivery):
     (tmp_path / "m.xml").write_text(additional(poly(SQUARE)))

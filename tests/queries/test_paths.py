@@ -2,13 +2,15 @@
 
 import cmath
 import math
+import re
 
 import numpy as np
 import pytest
 from pytest import approx
 
+from roadwave.cli.query import describe_explanation
 from roadwave_client import Nodes, start_server
-from tests.support.beams import AS_TRACED, WAVELENGTH_M, across, free_space, two_rays
+from tests.support.beams import AS_TRACED, WAVELENGTH_M, across, decibels, free_space, two_rays
 from tests.support.servers import all_pairs, refused
 
 LIGHT_M_S = 299_792_458
@@ -68,6 +70,17 @@ def test_one_wall_and_one_moving_car(runs):
     assert there.frequency_response(offsets_hz, after_s) == approx(response / first, rel=1e-6)
     with pytest.raises(ValueError, match="less the carrier's"):
         there.frequency_response([5.9e9])
+
+
+def test_explain_shows_the_power_delay_profile(runs):
+    """The two paths are 67 ns apart."""
+    with runs.open_run(maps="wall.poly.xml", model="beams", settings={"beams": AS_TRACED}) as run:
+        run.push_tick(0, cars())
+        text = describe_explanation("a", "b", run.explain("a", "b", 0, tx_power_dbm=0))
+    bins = {int(ns): float(dbm) for ns, dbm in re.findall(r"^ +(\d+) ns +(\S+) dBm", text, re.M)}
+    expected = dict.fromkeys(range(267, 328, 10), -math.inf)
+    expected |= {267: decibels(two_rays(80)), 327: decibels(two_rays(100) * abs(across(0.6)) ** 2)}
+    assert bins == approx(expected, abs=0.02)
 
 
 def test_the_direct_path_has_the_phase_of_its_two_rays_and_looks_up_at_a_mast(runs):

@@ -1,6 +1,7 @@
 import org.car2x.veins.base.connectionManager.ConnectionManager;
 import org.car2x.veins.base.modules.BaseWorldUtility;
 import org.car2x.veins.modules.mobility.traci.TraCIScenarioManagerForker;
+import org.car2x.veins.nodes.Car;
 
 network Forked
 {
@@ -16,4 +17,5 @@ network Forked
             playgroundSizeZ = parent.playgroundSizeZ;
         }
         manager: TraCIScenarioManagerForker;
+        node[0]: Car;
 }
