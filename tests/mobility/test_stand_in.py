@@ -28,6 +28,14 @@ for step in range(25):
         traci.vehicle.setSpeed("early", 2)
 traci.close()
 """
+RELOADER = """
+import sys, traci, roadwave_client
+traci.start([*sys.argv[1:], "--seed", "3"])
+for _ in range(2):
+    print("seed", roadwave_client.Client(traci.simulation.getParameter("", "roadwave.address")).get_run().seed)
+    traci.load([*sys.argv[2:], "--seed", "4"])
+traci.close()
+"""
 WAITER = """
 import subprocess, sys, time, traci
 if sys.argv[1] == "connects":
@@ -80,7 +88,7 @@ def test_sumos_output_is_the_same_and_the_channel_is_beside_it(road, on_road, tm
     assert outputs["roadwave-sumo"] == outputs["sumo"]
     assert printed["roadwave-sumo"] == printed["sumo"] != []
     model, seed, mean_dbm = (folder / "channel").read_text().split()
-    assert (model, seed, float(mean_dbm)) == ("gemv2", "23423", approx(on_road.rx_power("blocker", "early", 104)[1]))
+    assert (model, seed, float(mean_dbm)) == ("gemv2", "0", approx(on_road.rx_power("blocker", "early", 104)[1]))
 
 
 @pytest.mark.slow
@@ -103,16 +111,15 @@ def test_nothing_is_left_when_the_script_or_the_stand_in_is_killed(road, script,
 
 
 @pytest.mark.slow
-def test_it_can_be_named_sumo_and_needs_no_configuration_file(road, tmp_path):
+def test_it_can_be_named_sumo_needs_no_configuration_file_and_follows_sumos_seed(road, tmp_path):
     (tmp_path / "sumo").symlink_to(STAND_IN)
     files = [
         f"--{kind}={road.with_suffix(f'.{end}.xml')}" for kind, end in (("net-file", "net"), ("route-files", "rou"))
     ]
     variables = with_programs()
     variables["PATH"] = f"{tmp_path}:{variables['PATH']}"
-    script = "import sys, traci; traci.start(sys.argv[1:]); print(traci.simulation.getParameter('', 'roadwave.run'))"
-    printed = subprocess.check_output([sys.executable, "-c", script, "sumo", *files], env=variables, text=True)
-    assert "run-" in printed
+    printed = subprocess.check_output([sys.executable, "-c", RELOADER, "sumo", *files], env=variables, text=True)
+    assert re.findall(r"^seed (\d+)", printed, re.M) == ["3", "4"]
 
 
 def test_the_port_is_open_before_the_server_is_imported(road, tmp_path):

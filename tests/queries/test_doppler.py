@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 from roadwave.models.registry import MODELS
-from roadwave_client import Nodes, Reception, Transmission, start_server
+from roadwave_client import LinkType, Nodes, Reception, Transmission, start_server
 from tests.reference.doppler import doppler_db
 from tests.support.servers import all_pairs
 
@@ -58,5 +58,6 @@ def test_it_leaves_the_mean_alone_and_keeps_a_sigma_that_rice_can_have(runs):
     for fading in ("model", "doppler"):
         with runs.open_run("town.sumocfg", settings={"fading": fading}) as run:
             answers.append(run.rx_power_batch(*all_pairs(run.nodes(20).id[:30]), 20))
+    is_hidden = answers[0].link_type == LinkType.NLOS_BUILDING
     assert answers[1].mean_power_dbm.tolist() == answers[0].mean_power_dbm.tolist()
-    assert answers[1].sigma_db == approx(np.minimum(answers[0].sigma_db, 5.57), abs=0.005)
+    assert answers[1].sigma_db == approx(np.where(is_hidden, 5.57, np.minimum(answers[0].sigma_db, 5.57)), abs=0.005)

@@ -31,9 +31,9 @@ def test_pushed_nodes_come_back_with_their_defaults(yard, t):
     yard.push_tick(t, Nodes(["van", "Zoë", "mast"], 646000.125, 5493000.001, 45, 6, 2, 2.5, [np.nan, np.nan, 7], kinds))
     shared = (646000.125, 5493000.001, 45, 6, 2, 2.5)
     assert by_id(yard.nodes(t)) == {
-        "van": ("van", *shared, 2.6, NodeKind.VEHICLE, True, "", 0),
-        "Zoë": ("Zoë", *shared, 1.5, NodeKind.PERSON, False, "", 0),
-        "mast": ("mast", *shared, 7, NodeKind.STATION, False, "", 0),
+        "van": ("van", *shared, 2.6, NodeKind.VEHICLE, True, "", 0, 0),
+        "Zoë": ("Zoë", *shared, 1.5, NodeKind.PERSON, False, "", 0, 0),
+        "mast": ("mast", *shared, 7, NodeKind.STATION, False, "", 0, 0),
     }
 
 

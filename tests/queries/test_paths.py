@@ -99,6 +99,14 @@ def test_the_direct_path_has_the_phase_of_its_two_rays_and_looks_up_at_a_mast(ru
     assert [*up.departure_azimuth_rad, *up.doppler_hz] == approx([math.pi / 2, 0], abs=1e-4)
 
 
+@pytest.mark.parametrize("angle_deg", [0, 90, 250])
+def test_a_speed_that_is_worked_out_is_along_the_move_whatever_the_heading(runs, angle_deg):
+    with runs.open_run(model="gemv2") as run:
+        for t in (0, 1):
+            run.push_tick(t, Nodes(["a", "b"], [20 * t, 100], 0, angle_deg, length_m=0))
+        assert run.paths("a", "b", 1).doppler_hz[0] == approx(20 / WAVELENGTH_M)
+
+
 def test_gemv2_has_its_rays_and_a_reflecting_lorry_shifts_its_own(runs):
     """The lorry is 30 m off. It first drives along the street, and then at it, which shortens both legs by 0.6."""
     with runs.open_run(model="gemv2") as run:

@@ -98,7 +98,10 @@ def test_query_shows_z_only_where_there_is_one(in_valley, yard, t):
     in_valley.push_tick(t, walkers())
     yard.push_tick(t, Nodes(["a", "b", "c"], [0, 20, 40], 0, height_m=[1.5, 4, 1.5]))
     hilly, flat = (roadwave("query", "--at", t, "--server", client.address).stdout for client in (in_valley, yard))
-    assert (hilly.splitlines()[0].split()[-1], flat.splitlines()[0].split()[-1]) == ("z_m", "type")
+    assert [listing.splitlines()[0].split()[10:] for listing in (hilly, flat)] == [
+        ["type", "z_m"],
+        ["type", "speed_m_s"],
+    ]
     text = describe_explanation("a", "c", yard.explain("a", "c", t))
     assert "4.0 m high" in text
     assert "z =" not in text

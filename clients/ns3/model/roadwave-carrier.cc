@@ -16,8 +16,8 @@ namespace ns3
 namespace
 {
 
-/** It is 0.09 dB in free space, and spans the channels of 802.11p about 5.9 GHz. */
-constexpr double TOLERANCE = 0.01;
+/** It is 0.26 dB in free space, and spans Wi-Fi's channels at 2.4 GHz, which may share a model. */
+constexpr double TOLERANCE = 0.03;
 
 /** By attribute, so that the module needs neither Wi-Fi's library nor WAVE's. */
 std::vector<Ptr<Object>>
@@ -134,7 +134,7 @@ RoadwaveCarrier::Check(const RoadwaveRadio& tx, double lowHz, double highHz)
         return;
     }
     NS_ABORT_MSG_IF(m_isSettled,
-                    "Roadwave: a PHY sends at "
+                    "Roadwave: a PHY is at "
                         << phyHz / 1e9 << " GHz, but its channel's loss is for " << usedHz / 1e9
                         << " GHz. Set the loss model's Frequency, give each band a channel of its "
                            "own, or set CheckFrequency to false");

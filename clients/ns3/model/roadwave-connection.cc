@@ -193,6 +193,21 @@ RoadwaveConnection::FollowRelay()
     OwnPool();
     // For the roadwave-sumo that the script is about to start.
     setenv("ROADWAVE_DEFAULT_SEED", std::to_string(ChannelSeed()).c_str(), 1);
+    // After all events of this moment, in which the script may yet start SUMO and warm it up.
+    Simulator::Schedule(TimeStep(1),
+                        &RoadwaveConnection::JoinRelayIfThere,
+                        Ptr<RoadwaveConnection>(this));
+}
+
+/** Only now is SUMO's lead free of where in its stride the client happens to be. */
+void
+RoadwaveConnection::JoinRelayIfThere()
+{
+    const bool isNamed = m_address != roadwave::ClientOptions().address || !m_run.empty();
+    if (!m_follower && (isNamed || !roadwave::find_relays().empty()))
+    {
+        JoinRelay();
+    }
 }
 
 void

@@ -54,7 +54,7 @@ class RoadwaveConnection : public Object
     void FollowScenario(std::function<void(const roadwave::Tick&)> onTick,
                         std::unique_ptr<roadwave::TickSource> source = nullptr);
 
-    /** Follows a run whose SUMO a TraCI client steps. It connects when it is first needed. */
+    /** Follows a run whose SUMO a TraCI client steps. It connects once the simulation runs. */
     void FollowRelay();
 
     /** The station stands on the ground unless `zM` is set. The server hears of it on connecting. */
@@ -104,6 +104,7 @@ class RoadwaveConnection : public Object
     void DoDispose() override;
     void Follow(std::unique_ptr<roadwave::TickSource> source,
                 std::function<void(const roadwave::Tick&)> onTick);
+    void JoinRelayIfThere();
     void JoinRelay();
     void FindRelay(roadwave::ClientOptions& options) const;
     void CheckNotFollowing() const;

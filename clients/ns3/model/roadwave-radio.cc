@@ -154,8 +154,9 @@ RoadwaveRadio::Reach(const RoadwaveRadio& rx, double txPowerDbm, double carrierH
                                        Simulator::Now() - suspect.m_boundAt > Seconds(3) &&
                                        !std::exchange(hasWarned, true))
     {
-        std::cerr << "Roadwave: '" << suspect.m_id << "' has had no link since it was bound. Is "
-                  << "that its id in SUMO? A person's begins with 'person:'." << std::endl;
+        std::cerr << "Roadwave: '" << m_id << "' and '" << rx.m_id << "' have had no link since "
+                  << "they were bound. Are both ids SUMO's? A person's begins with 'person:'."
+                  << std::endl;
     }
     return std::nullopt;
 }

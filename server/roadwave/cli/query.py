@@ -121,8 +121,7 @@ def _print_nodes(client: "Client", t: float, as_json: bool) -> None:
     if as_json:
         print(json.dumps(rows))
         return
-    # z comes last, so that no other column moves if it is left out.
-    names = [name for name in columns if name != "z_m"] + ["z_m"] * bool(columns["z_m"].any())
+    names = [name for name in columns if name not in ("z_m", "speed_m_s") or columns[name].any()]
     print("\t".join(names))
     for row in rows:
         print("\t".join(f"{row[name]:.2f}" if isinstance(row[name], float) else str(row[name]) for name in names))

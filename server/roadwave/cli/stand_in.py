@@ -66,20 +66,18 @@ def _stand_in(words: list[str], parent: int) -> None:
     from roadwave.cli.main import run
 
     config = [f"--config={path}"] if (path := os.environ.get("ROADWAVE_CONFIG")) else []
-    stand_in = StandIn(port, scenario, arguments, _defaults(words, scenario))
+    stand_in = StandIn(port, scenario, arguments, _defaults())
     run(["serve", f"--listen={HOST}:0", *config, *own], stand_in)
 
 
-def _defaults(words: list[str], scenario: Path | None) -> dict[str, Any]:
+def _defaults() -> dict[str, Any]:
     """The server is its client's alone, and as patient as that is: a GUI may be paused. Plugins set the variables."""
-    seed = os.environ.get("ROADWAVE_DEFAULT_SEED") or _split_off(words, "--seed", "--srand")[0]
-    seed = seed or _configured(scenario, "seed")
+    seed = os.environ.get("ROADWAVE_DEFAULT_SEED", "")
     return {
-        "seed": int(seed) % 2**64 if seed.removeprefix("-").isdecimal() else 0,
         "other_frequencies_hz": "any",
         "sumo": {"timeout_s": 1e6, "start_timeout_s": 1e6},
         "traci": {"api_21": "ROADWAVE_DEFAULT_API_21" in os.environ},
-    }
+    } | ({"seed": int(seed) if seed.isdecimal() else seed} if seed else {})
 
 
 def _split_off(words: list[str], *names: str) -> tuple[str, list[str]]:

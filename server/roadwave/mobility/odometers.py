@@ -22,14 +22,16 @@ def with_motion(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
     poses["travelled_m"][stayed] = last["travelled_m"] + moved_m[stayed]
     poses["odometer_m"][stayed] = last["odometer_m"] + last["speed_m_s"] * elapsed_s
     if (is_unknown := np.isnan(poses["speed_m_s"])).any():
-        speeds_m_s = np.zeros(len(poses))
-        speeds_m_s[stayed] = _signed(moved_m[stayed] / elapsed_s, last, poses[stayed])
-        poses["speed_m_s"][is_unknown] = speeds_m_s[is_unknown]
+        speeds_m_s, slips_rad = np.zeros((2, len(poses)))
+        speeds_m_s[stayed], slips_rad[stayed] = _along_heading(moved_m[stayed] / elapsed_s, last, poses[stayed])
+        poses["speed_m_s"][is_unknown], poses["slip_rad"][is_unknown] = speeds_m_s[is_unknown], slips_rad[is_unknown]
     return replace(nodes, poses=poses)
 
 
-def _signed(speeds_m_s: Floats, last: Records, now: Records) -> Floats:
-    """Negative for a move to the rear, and zero for one that is too fast to be a drive."""
-    angles_rad = np.radians(now["angle_deg"])
-    ahead_m = (now["x"] - last["x"]) * np.sin(angles_rad) + (now["y"] - last["y"]) * np.cos(angles_rad)
-    return np.where(speeds_m_s > MAX_SPEED_M_S, 0.0, np.where(ahead_m < -1e-9, -speeds_m_s, speeds_m_s))
+def _along_heading(speeds_m_s: Floats, last: Records, now: Records) -> tuple[Floats, Floats]:
+    """The speeds and the slips. A move to the rear is negative, and one that is too fast to be a drive is zero."""
+    turns_rad = np.arctan2(now["x"] - last["x"], now["y"] - last["y"]) - np.radians(now["angle_deg"])
+    backs = (np.cos(turns_rad) < -1e-9) & (speeds_m_s > 0)
+    return np.where(
+        speeds_m_s > MAX_SPEED_M_S, 0.0, np.where(backs, -speeds_m_s, speeds_m_s)
+    ), turns_rad + np.pi * backs

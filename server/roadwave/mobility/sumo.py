@@ -18,6 +18,7 @@ from roadwave.mobility.traci_wire import TraciError, command, get_simulation
 
 log = logging.getLogger(__name__)
 
+USUAL_SEED = 23423
 ONE_STEP = command(tc.CMD_SIMSTEP, struct.pack("!d", 0))
 MESOSIM_WARNING = "SUMO's option `mesosim` is on. Its vehicles have no lanes and no true places, so links mean little."
 _WARNINGS = {
@@ -65,6 +66,10 @@ class SumoSource:
     def _files(self, option: str) -> list[Path]:
         """As SUMO resolved them, from the configuration and the command line."""
         return configured_paths(self._option(option), Path())
+
+    def seed(self) -> int | None:
+        """None if SUMO draws its own."""
+        return None if is_true(self._option("random")) else int(self._option("seed"))
 
     def report_edges(self) -> None:
         self._reader.reads_edges = True

@@ -1,6 +1,7 @@
 """Runs whose clock belongs to a TraCI client."""
 
 import logging
+import secrets
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
@@ -12,11 +13,12 @@ from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.mobility.relay.launch import Launch
 from roadwave.mobility.relay.listener import Listener
 from roadwave.mobility.relay.session import Terms
-from roadwave.mobility.sumo import SumoSource
+from roadwave.mobility.sumo import USUAL_SEED, SumoSource
 from roadwave.queries.warm_up import check_model, warm_up
 from roadwave.runs.opening import Inputs, Shared, assemble_run, start_sumo
 from roadwave.runs.requests import client_settings
 from roadwave.runs.served import Runs
+from roadwave.settings.reading import with_defaults
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Driven, Waiting, always
@@ -65,16 +67,19 @@ class RelayedRun:
 
     def _begin(self) -> None:
         self._source = source = SumoSource(self.process)
-        opened = assemble_run(
-            self._inputs, self._settings, self._shared, source, Driven(source.begin_ns, source.step_ns)
-        )
+        settings = self._settings
+        if self._inputs.stands_in:
+            # Replications, whether started or loaded, must not share their fading.
+            seed = secrets.randbits(63) if (seed := source.seed()) is None else seed
+            settings = with_defaults(settings, {"seed": 0 if seed == USUAL_SEED else seed % 2**64})
+        opened = assemble_run(self._inputs, settings, self._shared, source, Driven(source.begin_ns, source.step_ns))
         run = opened.run
         run.timeline.add_step(source.read(), always)
         if self._run:
             self._run.timeline.finish(None)
         self._run, self._t_ns = run, source.begin_ns
         self._runs.serve(self._name, opened)
-        log.info("%s: %s from %s, channel seed %d.", self._name, source.version, show(self._t_ns), self._settings.seed)
+        log.info("%s: %s from %s, channel seed %d.", self._name, source.version, show(self._t_ns), settings.seed)
 
 
 @contextmanager

@@ -11,8 +11,8 @@ from roadwave.base.arrays import Floats, Records, record
 from roadwave.base.errors import InvalidArgumentError
 
 # A vehicle's (x, y) is the middle of its front bumper. An antenna height of NaN stands for the default.
-# `speed_m_s` is along the heading. The timeline works out one that is NaN, and fills in `travelled_m`, which is from
-# the positions, and `odometer_m`, which is from the speeds and so has no jump at a tick.
+# `speed_m_s` is along the heading, turned clockwise by `slip_rad`. The timeline works both out if the speed is NaN. It
+# fills in `travelled_m` from the positions, and `odometer_m` from the speeds, so that this has no jump at a tick.
 POSE = record(
     x="f8",
     y="f8",
@@ -24,6 +24,7 @@ POSE = record(
     kind="u1",
     obstructs="?",
     speed_m_s="f8",
+    slip_rad="f8",
     travelled_m="f8",
     odometer_m="f8",
 )
@@ -47,7 +48,7 @@ class Kind(IntEnum):
 
 def poses_of(rows: Iterable[tuple[float, ...]]) -> Records:
     """Each row is a POSE up to its speed."""
-    return np.array([(*row, 0, 0) for row in rows], POSE)
+    return np.array([(*row, 0, 0, 0) for row in rows], POSE)
 
 
 def footings_at(z_m: Floats, grade: Floats | float = np.nan) -> Records:

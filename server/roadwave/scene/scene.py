@@ -101,8 +101,12 @@ class Scene:
 
     @cached_property
     def velocities_m_s(self) -> Floats:
-        """Rows of x, y and z, along each node's heading and its road."""
-        ahead = np.column_stack([self.traffic.bodies[name] for name in ("ahead_x", "ahead_y", "grade")])
+        """Rows of x, y and z, along each node's course and its road."""
+        angles_deg, slips_rad = (self.nodes.poses[name][self.order] for name in ("angle_deg", "slip_rad"))
+        courses_rad = np.radians(angles_deg) + slips_rad
+        ahead = np.column_stack(
+            [np.sin(courses_rad), np.cos(courses_rad), self.traffic.bodies["grade"] * np.cos(slips_rad)]
+        )
         return np.asarray(ahead * (self.motions[:, 1] / np.linalg.norm(ahead, axis=1))[:, None])
 
 

@@ -18,7 +18,7 @@ class KFactors(Section):
     los: float = Field(default=2.23, ge=0, le=1e6, description="As a ratio, for LOS links of a model with no fading.")
     nlos_vehicle: float = Field(default=1.0, ge=0, le=1e6, description="The same for NLOSv.")
     nlos_foliage: float = Field(default=1.0, ge=0, le=1e6, description="The same for NLOSf.")
-    nlos_building: float = Field(default=0.0, ge=0, le=1e6, description="The same for NLOSb.")
+    nlos_building: float = Field(default=0.0, ge=0, le=1e6, description="Of NLOSb links, with any model but `beams`.")
 
 
 class Multipath(Section):

@@ -83,11 +83,10 @@ def _fill(
             closing_m_s += (velocities_m_s[a, axis] - velocities_m_s[b, axis]) * way_m[axis]
             all_round_m2_s2 += (velocities_m_s[a, axis] ** 2 + velocities_m_s[b, axis] ** 2) / 2
         closing_m_s /= max(link.distance_m, 1e-9)
-        k = (
-            k_factor_of(assumptions.rice, link.sigma_db + 0.0)
-            if link.sigma_db
-            else assumptions.k_factors[link.link_type]
-        )
+        k = assumptions.k_factors[link.link_type]
+        # Choice: behind a building a small σ is no sign of a steady path. GEMV² leaves that variation to its rays.
+        if link.sigma_db and link.link_type != LinkType.NLOS_BUILDING.value:
+            k = k_factor_of(assumptions.rice, link.sigma_db + 0.0)
         if len(sums) and sums[i].power + sums[i].scattered > 0:
             own_k, spread_m, spread_m_s = _from_paths(sums[i], decay_m, all_round_m2_s2)
             k, link.delay_spread_s = own_k if assumptions.k_from_paths else k, spread_m / SPEED_OF_LIGHT_M_S

@@ -24,6 +24,7 @@ main(int argc, char* argv[])
     double startS = 0;
     double leadS = 0;
     double strideS = 1;
+    double quietS = 0;
     bool spectrum = false;
     bool moves = true;
     std::string suffix;
@@ -37,6 +38,7 @@ main(int argc, char* argv[])
     cmd.AddValue("start", "SUMO's time at the simulation's 0", startS);
     cmd.AddValue("lead", "How far ahead of that SUMO is stepped", leadS);
     cmd.AddValue("stride", "", strideS);
+    cmd.AddValue("quiet", "", quietS);
     cmd.AddValue("spectrum", "", spectrum);
     cmd.AddValue("moves", "Whether a lent node leaves the origin", moves);
     cmd.AddValue("suffix", "Spoils the ids", suffix);
@@ -70,7 +72,9 @@ main(int argc, char* argv[])
     network.onBeacon = [&](uint32_t tx, uint32_t rx) {
         print("heard", idOf(NodeList::GetNode(tx)), idOf(NodeList::GetNode(rx)));
     };
-    std::for_each(NodeList::Begin(), NodeList::End(), [&](auto node) { network.Start(node); });
+    Simulator::Schedule(Seconds(quietS), [&] {
+        std::for_each(NodeList::Begin(), NodeList::End(), [&](auto node) { network.Start(node); });
+    });
     helper.AddStation("mast", mast.Get(0));
 
     std::vector<Ptr<Node>> spare(pool.Begin(), pool.End());

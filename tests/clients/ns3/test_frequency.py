@@ -27,7 +27,7 @@ def test_a_running_server_or_a_phy_that_differs_is_fatal(ns3, on_road, at_2_4_gh
         complaint = failure(ns3, at_2_4_ghz.address, **options, **given)
         assert "5.9 GHz is asked for, but the server is at 2.4 GHz" in complaint
     complaint = failure(ns3, at_2_4_ghz.address, **options, **{FREQUENCY: 2.4e9})
-    assert "a PHY sends at 5.9 GHz, but its channel's loss is for 2.4 GHz" in complaint
+    assert "a PHY is at 5.9 GHz, but its channel's loss is for 2.4 GHz" in complaint
     assert probe(ns3, at_2_4_ghz, **options, **{CHECK: "false"})["heard"]
     assert probe(ns3, on_road, **options, **{FREQUENCY: 5.89e9})["heard"] == probe(ns3, on_road, **options)["heard"]
 

@@ -66,16 +66,18 @@ def test_a_pool_follows_its_own_traci_client(ns3, twin, lead_s, spectrum):
 
 
 def test_a_client_that_warms_up_and_lags_gets_its_latest_tick(ns3, twin):
+    """The first packet comes late in the client's stride."""
     result = run_pool(
         ns3,
         "--sumo=roadwave-sumo",
         "--start=110",
         "--stride=3",
+        "--quiet=1.5",
         "--duration=8",
         ROADWAVE_OPTIONS="--set fading=none",
     )
     links = result.events["link"]
-    assert (math.floor(links[0][0]), math.floor(links[-1][0])) == (110, 117)
+    assert (math.floor(links[0][0]), math.floor(links[-1][0])) == (111, 117)
     for t, tx, rx, power_dbm in links[::7]:
         assert float(power_dbm) == approx(twin.rx_power(tx, rx, t - (t - 110) % 3).mean_power_dbm, abs=1e-9)
 
@@ -93,7 +95,7 @@ def test_mistakes_are_named(ns3, road, twin):
     assert "no TraCI connection to roadwave-sumo" in run_pool(ns3, *plain, nowhere).stderr
     assert "no TraCI client drives this run" in run_pool(ns3, *plain, at(twin)).stderr
     spoilt = run_pool(ns3, "--sumo=roadwave-sumo", "--start=100", "--suffix=x", "--duration=4")
-    assert "x' has had no link since it was bound" in spoilt.stderr
+    assert "x' have had no link since they were bound" in spoilt.stderr
     if ns3.name == "ns3-wheel":
         unmoved = run_pool(ns3, at(twin), "--size=9", "--duration=3", "--spectrum=1", "--moves=0")
         assert "their mobility models are at one spot" in unmoved.stderr

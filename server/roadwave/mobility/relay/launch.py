@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.files.xml import read_elements
-
-# SUMO's own default.
-_USUAL_SEED = 23423
+from roadwave.mobility.sumo import USUAL_SEED
 
 
 class Launch(NamedTuple):
@@ -33,7 +31,7 @@ def stage_launch(text: bytes, allowed: Sequence[Path], folder: Path) -> Launch:
             raise InvalidArgumentError(f"the launch file has more than one <{tag}>")
         return found[0].get(attribute, "") if found else default
 
-    base, seed = Path(one_of("basedir", "path", "")), one_of("seed", "value", str(_USUAL_SEED)).strip()
+    base, seed = Path(one_of("basedir", "path", "")), one_of("seed", "value", str(USUAL_SEED)).strip()
     if not (seed.removeprefix("-").isdecimal() and len(seed) < 12 and abs(int(seed)) < 2**31):
         raise InvalidArgumentError(f"the launch file's seed {seed[:20]!r} is not a whole number of 32 bits")
     (copies := folder / "files").mkdir()
