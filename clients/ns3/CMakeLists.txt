@@ -9,12 +9,13 @@ set(roadwave_sources
     helper/roadwave-ns2-trace.cc
     model/roadwave-carrier.cc
     model/roadwave-channel-condition-model.cc
-    model/roadwave-channels.cc
     model/roadwave-connection.cc
     model/roadwave-mobility-model.cc
     model/roadwave-propagation-loss-model.cc
     model/roadwave-pusher.cc
     model/roadwave-radio.cc
+    model/roadwave-relay-search.cc
+    model/roadwave-scalar-loss.cc
     model/roadwave-spectrum-propagation-loss-model.cc
     model/roadwave-three-gpp-propagation-loss-model.cc
     model/roadwave-traffic.cc

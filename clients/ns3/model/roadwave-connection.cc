@@ -1,5 +1,7 @@
 #include "roadwave-connection.h"
 
+#include "roadwave-relay-search.h"
+
 #include "ns3/abort.h"
 #include "ns3/double.h"
 #include "ns3/rng-seed-manager.h"
@@ -153,7 +155,7 @@ RoadwaveConnection::GetClient()
         options.timeout_s = m_timeout.GetSeconds();
         if (m_isRelayed)
         {
-            FindRelay(options);
+            RoadwaveFindRelay(options);
         }
         RoadwaveOrFatal([&] { m_client.emplace(options); });
     }
@@ -203,41 +205,9 @@ RoadwaveConnection::FollowRelay()
 void
 RoadwaveConnection::JoinRelayIfThere()
 {
-    const bool isNamed = m_address != roadwave::ClientOptions().address || !m_run.empty();
-    if (!m_follower && (isNamed || !roadwave::find_relays().empty()))
+    if (!m_follower && RoadwaveKnowsOfRelay(m_address, m_run))
     {
         JoinRelay();
-    }
-}
-
-void
-RoadwaveConnection::FindRelay(roadwave::ClientOptions& options) const
-{
-    const bool hasAddress = m_address != roadwave::ClientOptions().address;
-    if (const auto relays = roadwave::find_relays(); relays.size() == 1 && m_run.empty())
-    {
-        options.address = hasAddress ? m_address : relays[0].address;
-        options.run = relays[0].run;
-    }
-    if (!options.run.empty())
-    {
-        return;
-    }
-    try
-    {
-        const auto runs = roadwave::Client(options).list_runs();
-        NS_ABORT_MSG_IF(runs.size() != 1,
-                        "Roadwave: the server has "
-                            << runs.size()
-                            << " runs. Set ns3::RoadwaveConnection::Run to what your TraCI client "
-                               "gets from simulation.getParameter(\"\", \"roadwave.run\")");
-        options.run = runs[0];
-    }
-    catch (const roadwave::Error& error)
-    {
-        NS_FATAL_ERROR("Roadwave: this program has no TraCI connection to roadwave-sumo. Start that "
-                       "in place of sumo, before the first packet. Besides, "
-                       << error.what());
     }
 }
 

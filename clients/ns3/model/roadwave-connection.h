@@ -106,7 +106,6 @@ class RoadwaveConnection : public Object
                 std::function<void(const roadwave::Tick&)> onTick);
     void JoinRelayIfThere();
     void JoinRelay();
-    void FindRelay(roadwave::ClientOptions& options) const;
     void CheckNotFollowing() const;
     int64_t NowNs() const;
 

@@ -1,13 +1,10 @@
 #include "roadwave-propagation-loss-model.h"
 
-#include "roadwave-channels.h"
-
 #include "ns3/boolean.h"
 #include "ns3/double.h"
 #include "ns3/simulator.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace ns3
 {
@@ -53,13 +50,13 @@ RoadwavePropagationLossModel::GetTypeId()
 void
 RoadwavePropagationLossModel::SetFrequency(double frequencyHz)
 {
-    m_carrier.Set(frequencyHz);
+    m_loss.carrier.Set(frequencyHz);
 }
 
 double
 RoadwavePropagationLossModel::GetFrequency() const
 {
-    return m_carrier.Get();
+    return m_loss.carrier.Get();
 }
 
 void
@@ -71,13 +68,7 @@ RoadwavePropagationLossModel::NotifyConstructionCompleted()
 void
 RoadwavePropagationLossModel::Join() const
 {
-    if (m_carrier.IsWatching())
-    {
-        return;
-    }
-    const auto channels = RoadwaveJoinChannels(this);
-    m_isUnderArrays = std::any_of(channels.begin(), channels.end(), RoadwaveArrayModelOf);
-    m_carrier.Watch(channels);
+    m_loss.Join(this);
 }
 
 double
@@ -96,16 +87,12 @@ RoadwavePropagationLossModel::DoCalcRxPower(double txPowerDbm,
         return m_noSignalDbm;
     }
     Join();
-    auto packet = tx->Reach(*rx, txPowerDbm, m_carrier.For(*tx, m_checkFrequency));
+    auto packet = m_loss.Reach(*tx, *rx, txPowerDbm, m_checkFrequency);
     if (!packet)
     {
         return m_noSignalDbm;
     }
-    if (m_isUnderArrays)
-    {
-        packet->mean_power_dbm -= std::exchange(packet->antenna_gains_db, 0);
-    }
-    if (!m_fading || m_isUnderArrays)
+    if (!m_fading)
     {
         packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
     }

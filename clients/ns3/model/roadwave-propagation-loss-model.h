@@ -1,7 +1,7 @@
 #ifndef ROADWAVE_PROPAGATION_LOSS_MODEL_H
 #define ROADWAVE_PROPAGATION_LOSS_MODEL_H
 
-#include "roadwave-carrier.h"
+#include "roadwave-scalar-loss.h"
 
 #include "ns3/node.h"
 #include "ns3/propagation-loss-model.h"
@@ -39,8 +39,7 @@ class RoadwavePropagationLossModel : public PropagationLossModel
                          Ptr<MobilityModel> b) const override;
     int64_t DoAssignStreams(int64_t stream) override;
 
-    mutable RoadwaveCarrier m_carrier;
-    mutable bool m_isUnderArrays{false};
+    mutable RoadwaveScalarLoss m_loss;
     bool m_checkFrequency;
     bool m_fading;
     double m_noSignalDbm;

@@ -1,14 +1,13 @@
 #include "roadwave-three-gpp-propagation-loss-model.h"
 
 #include "roadwave-channel-condition-model.h"
-#include "roadwave-channels.h"
 
 #include "ns3/boolean.h"
 #include "ns3/double.h"
 #include "ns3/pointer.h"
 #include "ns3/simulator.h"
 
-#include <utility>
+#include <algorithm>
 
 namespace ns3
 {
@@ -51,16 +50,9 @@ RoadwaveThreeGppPropagationLossModel::NotifyConstructionCompleted()
 void
 RoadwaveThreeGppPropagationLossModel::Join() const
 {
-    if (m_carrier.IsWatching())
+    for (const auto& arrays : m_loss.Join(this))
     {
-        return;
-    }
-    const auto channels = RoadwaveJoinChannels(this);
-    for (const auto& channel : channels)
-    {
-        const auto arrays = RoadwaveArrayModelOf(channel);
-        m_isUnderArrays |= bool(arrays);
-        if (PointerValue clusters; arrays && arrays->GetAttributeFailSafe("ChannelModel", clusters))
+        if (PointerValue clusters; arrays->GetAttributeFailSafe("ChannelModel", clusters))
         {
             const auto conditions = CreateObject<RoadwaveChannelConditionModel>();
             conditions->SetAttribute("Frequency", DoubleValue(m_frequency));
@@ -68,7 +60,6 @@ RoadwaveThreeGppPropagationLossModel::Join() const
                                                        PointerValue(conditions));
         }
     }
-    m_carrier.Watch(channels);
 }
 
 double
@@ -83,18 +74,14 @@ RoadwaveThreeGppPropagationLossModel::DoCalcRxPower(double txPowerDbm,
         return tx == rx && !tx->IsRetired() ? txPowerDbm : ROADWAVE_NO_SIGNAL_DBM;
     }
     Join();
-    if (m_carrier.Get() != m_frequency)
+    if (m_loss.carrier.Get() != m_frequency)
     {
-        m_carrier.Set(m_frequency);
+        m_loss.carrier.Set(m_frequency);
     }
-    auto packet = tx->Reach(*rx, txPowerDbm, m_carrier.For(*tx, m_checkFrequency));
+    auto packet = m_loss.Reach(*tx, *rx, txPowerDbm, m_checkFrequency);
     if (!packet)
     {
         return ROADWAVE_NO_SIGNAL_DBM;
-    }
-    if (m_isUnderArrays)
-    {
-        packet->mean_power_dbm -= std::exchange(packet->antenna_gains_db, 0);
     }
     packet->shadowing_db *= m_shadowingEnabled;
     packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;

@@ -38,8 +38,7 @@ class RoadwaveThreeGppPropagationLossModel : public ThreeGppPropagationLossModel
     double GetShadowingCorrelationDistance(Condition) const override { return 0; }
     // clang-format on
 
-    mutable RoadwaveCarrier m_carrier;
-    mutable bool m_isUnderArrays{false};
+    mutable RoadwaveScalarLoss m_loss;
     bool m_checkFrequency;
     TracedCallback<Ptr<Node>, Ptr<Node>, const roadwave::Packet&> m_linkTrace;
 };

@@ -32,6 +32,5 @@ def _along_heading(speeds_m_s: Floats, last: Records, now: Records) -> tuple[Flo
     """The speeds and the slips. A move to the rear is negative, and one that is too fast to be a drive is zero."""
     turns_rad = np.arctan2(now["x"] - last["x"], now["y"] - last["y"]) - np.radians(now["angle_deg"])
     backs = (np.cos(turns_rad) < -1e-9) & (speeds_m_s > 0)
-    return np.where(
-        speeds_m_s > MAX_SPEED_M_S, 0.0, np.where(backs, -speeds_m_s, speeds_m_s)
-    ), turns_rad + np.pi * backs
+    speeds_m_s = np.where(speeds_m_s > MAX_SPEED_M_S, 0.0, np.where(backs, -speeds_m_s, speeds_m_s))
+    return speeds_m_s, turns_rad + np.pi * backs

@@ -1,12 +1,12 @@
-#include "roadwave-channels.h"
-
-#include "roadwave-radio.h"
+#include "roadwave-scalar-loss.h"
 
 #include "ns3/abort.h"
 #include "ns3/channel-list.h"
 #include "ns3/pointer.h"
 #include "ns3/spectrum-phy.h"
 #include "ns3/spectrum-signal-parameters.h"
+
+#include <utility>
 
 #if __has_include("ns3/spectrum-transmit-filter.h")
 #include "ns3/spectrum-transmit-filter.h"
@@ -62,10 +62,8 @@ FirstLossOf(Ptr<Channel> channel)
     return loss.Get<PropagationLossModel>();
 }
 
-} // namespace
-
 std::vector<Ptr<Channel>>
-RoadwaveJoinChannels(const PropagationLossModel* model)
+ChannelsWith(const PropagationLossModel* model)
 {
     std::vector<Ptr<Channel>> channels;
     for (auto channel = ChannelList::Begin(); channel != ChannelList::End(); ++channel)
@@ -78,23 +76,51 @@ RoadwaveJoinChannels(const PropagationLossModel* model)
             }
         }
     }
-#ifdef ROADWAVE_HAS_TRANSMIT_FILTERS
+    return channels;
+}
+
+} // namespace
+
+std::vector<Ptr<Object>>
+RoadwaveScalarLoss::Join(const PropagationLossModel* model)
+{
+    if (carrier.IsWatching())
+    {
+        return {};
+    }
+    const auto channels = ChannelsWith(model);
+    carrier.Watch(channels);
+    std::vector<Ptr<Object>> arrayModels;
     for (const auto& channel : channels)
     {
         if (const auto spectrum = DynamicCast<SpectrumChannel>(channel))
         {
+#ifdef ROADWAVE_HAS_TRANSMIT_FILTERS
             spectrum->AddSpectrumTransmitFilter(CreateObject<OneSpotFilter>());
+#endif
+            if (const auto arrays = spectrum->GetPhasedArraySpectrumPropagationLossModel())
+            {
+                arrayModels.push_back(arrays);
+            }
         }
     }
-#endif
-    return channels;
+    m_isUnderArrays = !arrayModels.empty();
+    return arrayModels;
 }
 
-Ptr<Object>
-RoadwaveArrayModelOf(Ptr<Channel> channel)
+std::optional<roadwave::Packet>
+RoadwaveScalarLoss::Reach(const RoadwaveRadio& tx,
+                          const RoadwaveRadio& rx,
+                          double txPowerDbm,
+                          bool checksFrequency)
 {
-    const auto spectrum = DynamicCast<SpectrumChannel>(channel);
-    return spectrum ? spectrum->GetPhasedArraySpectrumPropagationLossModel() : nullptr;
+    auto packet = tx.Reach(rx, txPowerDbm, carrier.For(tx, checksFrequency));
+    if (packet && m_isUnderArrays)
+    {
+        packet->mean_power_dbm -= std::exchange(packet->antenna_gains_db, 0);
+        packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
+    }
+    return packet;
 }
 
 } // namespace ns3
