@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Indices, Singles
+from roadwave.base.arrays import Singles
+from roadwave.compiled import lanes
 from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.compiled.lanes import LANES
 from roadwave.geometry.cover import CELL_M, SCANLINE_M, STRIP_M, Scanlines, Strips
-from roadwave.geometry.segments import Segment
+from roadwave.geometry.segments import Point, Segment
 
-ROW_BATCH = 32
 _MAX_SCANLINES = 512
 
 
@@ -44,17 +45,16 @@ def ellipse_about(foci: Segment, major_axis_m: float) -> Ellipse:
 
 
 @kernel
-def count_inside(ellipse: Ellipse, origin_x: float, origin_y: float, xs: Singles, ys: Singles) -> int:
-    """How many of the points, given from a nearby origin, are in the ellipse."""
-    x, y = np.float32(ellipse.x - origin_x), np.float32(ellipse.y - origin_y)
-    lean, squeeze = np.float32(ellipse.lean), np.float32(1 / ellipse.girth)
-    height_m2 = np.float32(ellipse.half_height_m * ellipse.half_height_m)
-    count = np.int32(0)
-    for i in range(len(xs)):
-        v = ys[i] - y
-        u = (xs[i] - x - lean * v) * squeeze
-        count = np.int32(count + (u * u + v * v <= height_m2))
-    return int(count)
+def count_inside(ellipse: Ellipse, origin: Point, xs: Singles, ys: Singles, start: int, stop: int) -> int:
+    """How many of the points, given from a nearby origin, are in the ellipse. It reads on past `stop` to fill lanes."""
+    x, y, squeeze = ellipse.x - origin.x, ellipse.y - origin.y, 1 / ellipse.girth
+    counts = lanes.counting() & 0
+    while start < stop:
+        v = lanes.load(ys, start) - y
+        u = (lanes.load(xs, start) - x - v * ellipse.lean) * squeeze
+        counts = counts - lanes.integers(u * u + v * v <= ellipse.half_height_m * ellipse.half_height_m)
+        start += LANES
+    return int(lanes.total(counts))
 
 
 @kernel
@@ -64,45 +64,55 @@ def strips_span(strips: Strips, ellipse: Ellipse) -> bool:
 
 
 @kernel
-def covered_by_strips_m2(strips: Strips, ellipse: Ellipse, lefts: Indices, rights: Indices) -> float:
-    """The cover in the ellipse, taking each strip's chord at its middle and to the nearest cell.
-
-    `lefts` and `rights` are scratch space, with room for ROW_BATCH more than the strips' rows.
-    """
+def covered_by_strips_m2(strips: Strips, ellipse: Ellipse) -> float:
+    """The cover in the ellipse, taking each strip's chord at its middle and to the nearest cell."""
     rows, columns = strips.covered_m2.shape
     centre_row, reach = (ellipse.y - strips.y) / STRIP_M - 0.5, ellipse.half_height_m / STRIP_M
     first = max(math.ceil(centre_row - reach), 0)
     count = min(math.floor(centre_row + reach) + 1, rows) - first
-    first_v, reach2 = np.float32(first - centre_row), np.float32(reach * reach)
-    centre, zero, last = np.float32((ellipse.x - strips.x) / CELL_M + 0.5), np.float32(0), np.float32(columns - 1)
-    lean, girth = np.float32(ellipse.lean * (STRIP_M / CELL_M)), np.float32(ellipse.girth * (STRIP_M / CELL_M))
-    # The chords come first, in whole batches, so that their square roots are vector instructions.
-    for i in range(count + ROW_BATCH - 1 & -ROW_BATCH):
-        v = first_v + np.float32(np.int32(i))
-        middle, half = centre + lean * v, girth * np.sqrt(abs(reach2 - v * v))
-        lefts[i] = np.int32(min(max(middle - half, zero), last))
-        rights[i] = np.int32(min(max(middle + half, zero), last))
-    # A sum of floats keeps this loop out of the vector gathers, which are slower than plain loads.
-    covered_m2 = 0.0
-    for i in range(count):
-        row = strips.covered_m2[np.uint64(first + i)]
-        covered_m2 += row[np.uint32(rights[i])] - row[np.uint32(lefts[i])]
-    return covered_m2
+    centre = (ellipse.x - strips.x) / CELL_M + 0.5
+    lean, girth = ellipse.lean * (STRIP_M / CELL_M), ellipse.girth * (STRIP_M / CELL_M)
+    steps, starts = lanes.singles(lanes.counting()), (lanes.counting() + first) * columns
+    done, covered_m2 = 0, np.int32(0)
+    while done < count:
+        v = steps + (first - centre_row)
+        middle, half = centre + v * lean, girth * lanes.root(lanes.size(reach * reach - v * v))
+        is_row = lanes.integers(steps < count)
+        lefts = starts + lanes.integers(lanes.least(lanes.most(middle - half, 0.0), columns - 1)) & is_row
+        rights = starts + lanes.integers(lanes.least(lanes.most(middle + half, 0.0), columns - 1)) & is_row
+        covered_m2 = np.int32(
+            covered_m2 + lanes.total_at(strips.covered_m2, rights) - lanes.total_at(strips.covered_m2, lefts)
+        )
+        done, steps, starts = done + LANES, steps + LANES, starts + LANES * columns
+    return float(covered_m2)
 
 
 @kernel
-def _length_left_of(lines: Scanlines, line: int, x: float) -> float:
-    first = low = lines.starts[line]
-    high = lines.starts[line + 1]
-    while low < high:
-        middle = (low + high) // 2
-        if lines.crossings_x[middle] <= x:
-            low = middle + 1
-        else:
-            high = middle
-    if low == first:
-        return float(lines.covered_m[first])
-    return float(lines.covered_m[low - 1] + (x - lines.crossings_x[low - 1] if low % 2 else 0.0))
+def _crossings_up_to(lines: Scanlines, start: int, stop: int, x: float) -> int:
+    """The first crossing from `start` that is right of `x`, or `stop`. A binary search, with no branch to guess."""
+    size = stop - start
+    while size > 1:
+        half = size >> 1
+        start += half & -int(lines.crossings_x[np.uint64(start + half - 1)] <= x)
+        size -= half
+    return start + int(lines.crossings_x[np.uint64(start)] <= x)
+
+
+@kernel
+def _length_left_of(lines: Scanlines, first: int, stop: int, x: float) -> float:
+    """On the line whose crossings begin at `first`, and are left of `x` up to `stop`."""
+    last = np.uint64(max(stop - 1, first))
+    return float(lines.covered_m[last] + (x - lines.crossings_x[last]) * (stop & 1))
+
+
+@kernel
+def _length_between(lines: Scanlines, line: int, west: float, east: float) -> float:
+    first, stop = lines.starts[line], lines.starts[line + 1]
+    left = right = _crossings_up_to(lines, first, stop, west)
+    # Scanlines are read where there is little cover, so there are few crossings between the two.
+    while right < stop and lines.crossings_x[np.uint64(right)] <= east:
+        right += 1
+    return _length_left_of(lines, first, right, east) - _length_left_of(lines, first, left, west)
 
 
 @subroutine
@@ -119,5 +129,5 @@ def covered_by_scanlines_m2(lines: Scanlines, ellipse: Ellipse) -> float:
             v_m = (line - centre) * SCANLINE_M
             middle = ellipse.x + ellipse.lean * v_m
             half_m = ellipse.girth * math.sqrt(max(ellipse.half_height_m * ellipse.half_height_m - v_m * v_m, 0.0))
-            covered_m += _length_left_of(lines, i, middle + half_m) - _length_left_of(lines, i, middle - half_m)
+            covered_m += _length_between(lines, i, middle - half_m, middle + half_m)
     return max(covered_m, 0.0) * stride * SCANLINE_M

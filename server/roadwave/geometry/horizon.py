@@ -1,86 +1,151 @@
-"""A horizon: for each sector round an eye, a squared distance beyond which all is surely hidden.
+"""A horizon: for each ring round an eye, a bit for each sector in which that ring and all beyond it are surely hidden.
 
 It errs only towards "visible", so it can thin out candidates for an exact test without changing that test's result.
-Points are given from the eye.
+Points are given from the eye. What is seen is close to random, so these kernels do sums where they could branch.
 """
 
+import math
 from typing import NamedTuple
 
-from roadwave.base.arrays import Floats
+import numpy as np
+
+from roadwave.base.arrays import Offsets
+from roadwave.compiled import lanes
 from roadwave.compiled.kernels import kernel
+from roadwave.compiled.lanes import LANES, Lanes
 from roadwave.geometry.segments import Point
 
-SECTORS = 512
+WORDS = LANES
+SECTORS = 64 * WORDS
+# The ring of all that is out of reach.
+BEYOND = 97
+# A float's exponent and first three digits: each ring is about 4% wider than the one before.
+_RING_SHIFT = 20
+_RING_OF_ONE = int(np.float32(1).view(np.int32)) >> _RING_SHIFT
+_MOST_BITS = 62
+# Sectors run clockwise. This keeps their borders off the axes, along which many maps are drawn.
+_OFFSET = 0.37
+# A bearing counts in steps of a sector. An edge hides a sector if it passes both borders by more than rounding.
+_STEP_BITS, _SPARE_STEPS = 10, 2
+_STEPS = 1 << _STEP_BITS
+
+
+class Arc(NamedTuple):
+    """`sectors` of them, clockwise from `first`."""
+
+    first: int
+    sectors: int
 
 
 class Screen(NamedTuple):
-    """A run of joined edges that is being drawn: the farthest it gets in its last sector, and whether it came in
-    through that sector's side."""
+    """A run of joined edges that is being drawn: the first sector that it has yet to span, and the ring behind it."""
 
-    far_m2: float
-    entered: bool
+    sector: int
+    behind: int
 
 
 @kernel
 def sector_of(point: Point) -> int:
-    """Sectors run clockwise. The offset keeps their borders off the axes, along which many maps are drawn."""
     slant = point.x / (abs(point.x) + abs(point.y) + 1e-300)
-    return int((1 - slant if point.y <= 0 else 3 + slant) * (SECTORS / 4) + 0.37) & SECTORS - 1
+    return int((2 + math.copysign(1 + slant, point.y)) * (SECTORS / 4) + _OFFSET) & SECTORS - 1
 
 
 @kernel
-def sectors_crossed(first: int, last: int) -> int:
+def bearings_of(x: Lanes, y: Lanes) -> Lanes:
+    """As `sector_of`, in fine steps."""
+    slant = x / (lanes.size(x) + lanes.size(y) + 1e-30)
+    turned = lanes.where(y > 0.0, 3.0 + slant, 1.0 - slant)
+    return lanes.integers(lanes.most(turned, 0.0) * (SECTORS / 4 * _STEPS) + _OFFSET * _STEPS)
+
+
+@kernel
+def ring_of(square_share: float) -> int:
+    """The ring of a squared distance, given as a share of the squared reach."""
+    digits = int(np.float32(square_share).view(np.int32)) >> _RING_SHIFT
+    return min(max(digits + (BEYOND - _RING_OF_ONE), 0), BEYOND)
+
+
+@kernel
+def rings_of(square_shares: Lanes) -> Lanes:
+    """NaN is BEYOND."""
+    digits = lanes.digits(lanes.least(square_shares, 1.0)) >> _RING_SHIFT
+    return lanes.most(digits, _RING_OF_ONE - BEYOND) + (BEYOND - _RING_OF_ONE)
+
+
+@kernel
+def _sectors_crossed(first: int, last: int) -> int:
     """The borders between two sectors that are at most half a turn apart. Rounding may have swapped neighbours."""
-    crossed = last - first & SECTORS - 1
-    return 0 if crossed == SECTORS - 1 else crossed
+    return max((last - first + 4 & SECTORS - 1) - 4, 0)
 
 
 @kernel
-def may_see(horizon_m2: Floats, first: int, crossed: int, near_m2: float) -> bool:
-    for sector in range(first, first + crossed + 1):  # noqa: SIM110 (a generator would allocate)
-        if horizon_m2[sector & SECTORS - 1] >= near_m2:
-            return True
-    return False
+def arc_between(start: int, end: int) -> Arc:
+    """Of two bearings."""
+    return Arc(start >> _STEP_BITS & SECTORS - 1, _sectors_crossed(start >> _STEP_BITS, end >> _STEP_BITS) + 1)
 
 
 @kernel
-def box_distance_m2(low: Point, high: Point) -> float:
-    x, y = max(low.x, -high.x, 0.0), max(low.y, -high.y, 0.0)
-    return x * x + y * y
+def _bits_of(arc: Arc) -> tuple[int, int, int]:
+    """Of the first _MOST_BITS sectors of an arc: a word, their bits in it, and those in the next."""
+    ones, place = (1 << min(arc.sectors, _MOST_BITS)) - 1, arc.first & 63
+    return arc.first >> 6 & WORDS - 1, ones << place, ones >> 63 - place >> 1
 
 
 @kernel
-def may_see_box(horizon_m2: Floats, low: Point, high: Point) -> bool:
-    near_m2 = box_distance_m2(low, high)
-    if near_m2 == 0:
-        return True
-    east, west, north, south = low.x > 0, high.x < 0, low.y > 0, high.y < 0
-    # The two corners that bound the box as the eye sees it.
-    left_x = low.x if north or (east and not south) else high.x
-    left_y = low.y if west or (north and not east) else high.y
-    right_x = low.x if south or (east and not north) else high.x
-    right_y = low.y if east or (north and not west) else high.y
-    first = sector_of(Point(left_x, left_y))
-    return may_see(horizon_m2, first, sectors_crossed(first, sector_of(Point(right_x, right_y))), near_m2)
+def hides(hidden: Offsets, ring: int, sector: int) -> int:
+    return int(hidden[np.uint64(ring * WORDS + (sector >> 6))] >> (sector & 63) & 1)
 
 
 @kernel
-def edge_distance_m2(start: Point, end: Point) -> float:
-    dx, dy = end.x - start.x, end.y - start.y
-    share = min(max(-(start.x * dx + start.y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-    x, y = start.x + share * dx, start.y + share * dy
-    return x * x + y * y
+def may_see(hidden: Offsets, ring: int, arc: Arc) -> bool:
+    seen = 0
+    while True:
+        word, low, high = _bits_of(arc)
+        seen |= low & ~hidden[np.uint64(ring * WORDS + word)]
+        seen |= high & ~hidden[np.uint64(ring * WORDS + (word + 1 & WORDS - 1))]
+        if arc.sectors <= _MOST_BITS:
+            return seen != 0
+        arc = Arc(arc.first + _MOST_BITS, arc.sectors - _MOST_BITS)
 
 
 @kernel
-def draw_edge(horizon_m2: Floats, screen: Screen, first: int, crossed: int, far_m2: float) -> Screen:
-    """Extend `screen` clockwise by an edge, and hide what lies behind the sectors that it now spans."""
-    # A millimetre's grace, at least, for things that stand right behind the edge.
-    far_m2 = far_m2 * 1.001 + 0.05
-    if crossed == 0:
-        return Screen(max(screen.far_m2, far_m2), screen.entered)
-    if screen.entered:
-        horizon_m2[first] = min(horizon_m2[first], max(screen.far_m2, far_m2))
-    for sector in range(first + 1, first + crossed):
-        horizon_m2[sector & SECTORS - 1] = min(horizon_m2[sector & SECTORS - 1], far_m2)
-    return Screen(far_m2, True)
+def _hide(hidden: Offsets, ring: int, arc: Arc) -> None:
+    while True:
+        word, low, high = _bits_of(arc)
+        hidden[np.uint64(ring * WORDS + word)] |= low
+        hidden[np.uint64(ring * WORDS + (word + 1 & WORDS - 1))] |= high
+        if arc.sectors <= _MOST_BITS:
+            return
+        arc = Arc(arc.first + _MOST_BITS, arc.sectors - _MOST_BITS)
+
+
+@kernel
+def outline_boxes(x: Lanes, y: Lanes, half_x: Lanes, half_y: Lanes, per_m2: float) -> tuple[Lanes, Lanes, Lanes]:
+    """Each box's ring, and the bearings of the two corners that bound it. One about the eye is in ring 0."""
+    gap_x, gap_y = lanes.most(0.0, lanes.size(x) - half_x), lanes.most(0.0, lanes.size(y) - half_y)
+    # Those corners lie on a diagonal, or else on the box's near side.
+    away_x, away_y = lanes.where(x > 0.0, half_x, 0.0 - half_x), lanes.where(y > 0.0, half_y, 0.0 - half_y)
+    middle_x, middle_y = lanes.where(gap_y > 0.0, x, x - away_x), lanes.where(gap_x > 0.0, y, y - away_y)
+    left_x = lanes.where(gap_y > 0.0, lanes.where(y > 0.0, 0.0 - half_x, half_x), 0.0)
+    left_y = lanes.where(gap_x > 0.0, lanes.where(x > 0.0, half_y, 0.0 - half_y), 0.0)
+    starts, ends = bearings_of(middle_x + left_x, middle_y + left_y), bearings_of(middle_x - left_x, middle_y - left_y)
+    return rings_of((gap_x * gap_x + gap_y * gap_y) * per_m2), starts, ends
+
+
+@kernel
+def draw_edge(hidden: Offsets, screen: Screen, joined: int, start: int, end: int, behind: int) -> Screen:
+    """Draw an edge between two bearings, as a part of `screen` if it is `joined` (1) to that, or as a new one (0).
+
+    The sectors that the screen now spans are hidden in one ring only, until `carry` has taken them outwards.
+    """
+    first, last = start + _SPARE_STEPS >> _STEP_BITS, end - _SPARE_STEPS >> _STEP_BITS
+    sector, farthest = first + 1 + (screen.sector - first - 1 & -joined), max(behind, screen.behind & -joined)
+    spans = -int(_sectors_crossed(first, last) > 0)
+    _hide(hidden, farthest, Arc(sector, _sectors_crossed(sector, last) & spans))
+    return Screen(sector + (last - sector & spans), max(behind, farthest & ~spans))
+
+
+@kernel
+def carry(hidden: Offsets, ring: int) -> None:
+    """What is hidden in a ring is hidden in the next."""
+    lanes.store(hidden, (ring + 1) * WORDS, lanes.load(hidden, ring * WORDS) | lanes.load(hidden, (ring + 1) * WORDS))

@@ -5,22 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Indices, Offsets
+from roadwave.base.arrays import Floats, Indices, Offsets, Singles
 from roadwave.base.errors import ResourceExhaustedError
 from roadwave.compiled.kernels import entry, kernel
+from roadwave.compiled.lanes import LANES
 
-FAN_OUT = 8
+FAN_OUT = LANES
 # A search keeps one byte for each level in a 64-bit word.
 MAX_ITEMS = FAN_OUT**8
-# Boxes grow by this, so that rounding cannot hide an item that the exact test would touch.
-_MARGIN_M = 1e-5
+# Boxes grow by this much and by this share of their numbers, so that rounding hides no item from the exact test.
+_MARGIN_M, ROUNDING = 1e-5, 1e-6
 _CURVE_BITS = 20
 
 
 class Tree(NamedTuple):
-    """Node n has the children 8n+1 to 8n+8. Their boxes are `boxes[n]`: centre x, y and half width, height, by lane."""
+    """Node n has the children 8n+1 to 8n+8. Their boxes are `boxes[n]`: centre x, y and half width, height, by lane.
 
-    boxes: Floats
+    Centres are from the tree's own (x, y), which lets them be float32.
+    """
+
+    x: float
+    y: float
+    boxes: Singles
     first_leaf: int
     items: Indices
 
@@ -60,9 +66,10 @@ def _pack(bounds: Floats, items: Indices) -> Tree:
     while capacity < len(items):
         first_leaf, capacity = FAN_OUT * first_leaf + 1, capacity * FAN_OUT
     # NaN marks an empty lane, since it fails every comparison.
-    boxes = np.full((first_leaf + max(-(-len(items) // FAN_OUT), 1), 4, FAN_OUT), np.nan)
-    _fill_boxes(np.ascontiguousarray(bounds, np.float64), first_leaf, boxes)
-    return Tree(boxes, first_leaf, items)
+    boxes = np.full((first_leaf + max(-(-len(items) // FAN_OUT), 1), 4, FAN_OUT), np.nan, np.float32)
+    x, y = map(float, bounds[len(bounds) // 2, :2]) if len(bounds) else (0.0, 0.0)
+    _fill_boxes(np.ascontiguousarray(bounds - (x, y, x, y), np.float64), first_leaf, boxes)
+    return Tree(x, y, boxes, first_leaf, items)
 
 
 @entry
@@ -81,13 +88,13 @@ def _trace_curve(xs: Floats, ys: Floats, positions: Offsets) -> None:
 
 
 @kernel
-def _set_lane(boxes: Floats, slot: int, axis: int, low: float, high: float) -> None:
+def _set_lane(boxes: Singles, slot: int, axis: int, low: float, high: float) -> None:
     boxes[slot // FAN_OUT, axis, slot % FAN_OUT] = (low + high) / 2
-    boxes[slot // FAN_OUT, axis + 2, slot % FAN_OUT] = (high - low) / 2 + _MARGIN_M
+    boxes[slot // FAN_OUT, axis + 2, slot % FAN_OUT] = (high - low) / 2 + _MARGIN_M + ROUNDING * max(-low, high)
 
 
 @entry
-def _fill_boxes(bounds: Floats, first_leaf: int, boxes: Floats) -> None:
+def _fill_boxes(bounds: Floats, first_leaf: int, boxes: Singles) -> None:
     for i in range(len(bounds)):
         for axis in range(2):
             _set_lane(boxes, first_leaf * FAN_OUT + i, axis, bounds[i, axis], bounds[i, axis + 2])
@@ -95,7 +102,7 @@ def _fill_boxes(bounds: Floats, first_leaf: int, boxes: Floats) -> None:
         for axis in range(2):
             low, high = math.inf, -math.inf
             for lane in range(FAN_OUT):
-                centre, half = boxes[node, axis, lane], boxes[node, axis + 2, lane]
+                centre, half = np.float64(boxes[node, axis, lane]), np.float64(boxes[node, axis + 2, lane])
                 if half >= 0:
                     low, high = min(low, centre - half), max(high, centre + half)
             if low <= high:

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.compiled.kernels import kernel
-from roadwave.geometry.lanes import lanes_met, lowest_bit
-from roadwave.geometry.packing import Tree
+from roadwave.compiled.lanes import LANES, Lanes, bits, load, lowest_bit, size
+from roadwave.geometry.packing import ROUNDING, Tree
 from roadwave.geometry.segments import Point, Segment
 
 
 class Probe(NamedTuple):
-    """A box about (x, y) or, if (dx, dy) is not zero, the line in that direction through the box's centre."""
+    """A box about (x, y) or, if it `is_line`, the line in the direction (dx, dy) through the box's centre."""
 
     x: float
     y: float
@@ -25,6 +25,7 @@ class Probe(NamedTuple):
     dy: float
     reach_x: float
     reach_y: float
+    is_line: bool
 
 
 class Hit(NamedTuple):
@@ -38,17 +39,49 @@ class Hit(NamedTuple):
 @kernel
 def along(segment: Segment) -> Probe:
     half_x, half_y = segment.dx / 2, segment.dy / 2
-    return Probe(segment.x + half_x, segment.y + half_y, segment.dx, segment.dy, abs(half_x), abs(half_y))
+    return Probe(segment.x + half_x, segment.y + half_y, segment.dx, segment.dy, abs(half_x), abs(half_y), True)
 
 
 @kernel
 def around(centre: Point, reach_m: float) -> Probe:
-    return Probe(centre.x, centre.y, 0.0, 0.0, reach_m, reach_m)
+    return within(centre, reach_m, reach_m)
+
+
+@kernel
+def within(centre: Point, reach_x: float, reach_y: float) -> Probe:
+    return Probe(centre.x, centre.y, 0.0, 0.0, reach_x, reach_y, False)
+
+
+@kernel
+def boxes_of(tree: Tree, node: int, place: Point) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The centres of a node's children from a place, and their half sizes."""
+    first, boxes = 4 * LANES * node, tree.boxes
+    x, y = load(boxes, first) - (place.x - tree.x), load(boxes, first + LANES) - (place.y - tree.y)
+    return x, y, load(boxes, first + 2 * LANES), load(boxes, first + 3 * LANES)
+
+
+@kernel
+def rounding_m(tree: Tree, place: Point) -> float:
+    """More than those centres can be off by, beyond what the half sizes allow for."""
+    return ROUNDING * (abs(place.x - tree.x) + abs(place.y - tree.y))
+
+
+@kernel
+def _children_met(tree: Tree, node: int, probe: Probe) -> int:
+    """A bit for each. The separating axes are x, y and the normal of the probe's direction."""
+    x, y, half_x, half_y = boxes_of(tree, node, Point(probe.x, probe.y))
+    spare_m = rounding_m(tree, Point(probe.x, probe.y))
+    met = size(x) <= half_x + (probe.reach_x * (1 + ROUNDING) + spare_m)
+    met = met & (size(y) <= half_y + (probe.reach_y * (1 + ROUNDING) + spare_m))
+    if probe.is_line:
+        girth_m2 = half_y * abs(probe.dx) + half_x * abs(probe.dy) + (abs(probe.dx) + abs(probe.dy)) * spare_m
+        met = met & (size(y * probe.dx - x * probe.dy) <= girth_m2)
+    return int(bits(met))
 
 
 @kernel
 def first_hit(tree: Tree, probe: Probe) -> Hit:
-    return next_hit(tree, probe, Hit(-1, 0, lanes_met(tree.boxes, 0, probe)))
+    return next_hit(tree, probe, Hit(-1, 0, _children_met(tree, 0, probe)))
 
 
 @kernel
@@ -63,5 +96,5 @@ def next_hit(tree: Tree, probe: Probe, last: Hit) -> Hit:
         if node >= tree.first_leaf:
             return Hit(tree.items[np.uint64((node - tree.first_leaf) * 8 + lane)] + 0, node, pending)
         node = 8 * node + 1 + lane
-        pending = pending << 8 | lanes_met(tree.boxes, node, probe)
+        pending = pending << 8 | _children_met(tree, node, probe)
     return Hit(-1, node, pending)

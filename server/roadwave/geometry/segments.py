@@ -138,3 +138,12 @@ def mirror(a: Point, b: Point, start: Point, end: Point) -> Mirroring:
             point = Point(edge.x + share * edge.dx, edge.y + share * edge.dy)
             return Mirroring(point, (a_depth + b_depth) / edge.length_m)
     return Mirroring(start, 0.0)
+
+
+@kernel
+def edge_distance_m2(start: Point, end: Point) -> float:
+    """From the origin."""
+    dx, dy = end.x - start.x, end.y - start.y
+    share = min(max(-(start.x * dx + start.y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+    x, y = start.x + share * dx, start.y + share * dy
+    return x * x + y * y

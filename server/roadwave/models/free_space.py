@@ -7,7 +7,7 @@ from roadwave.models.by_law import ByLaw
 from roadwave.models.classification import Survey, classify, set_loss
 from roadwave.models.model import Context
 from roadwave.models.relief.shades import Joining
-from roadwave.propagation.free_space import free_space_loss_db
+from roadwave.propagation.free_space import free_space_loss_db, log_distance_reach_m
 from roadwave.scene.pairs import Pairs
 
 
@@ -20,6 +20,9 @@ class FreeSpace(ByLaw):
 
     def __init__(self, _: FreeSpaceSettings, context: Context) -> None:
         super().__init__(context)
+
+    def reach_m(self, most_loss_db: float) -> float:
+        return log_distance_reach_m(most_loss_db, 2.0, self._context.wavelength_m)
 
     def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
         classify(survey, pairs, links)

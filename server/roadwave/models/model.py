@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 from roadwave.base.arrays import Records, record
 from roadwave.compiled.workers import Workers
@@ -128,3 +128,15 @@ class Model(Protocol):
         """A LINK for each pair, whatever other pairs are asked for with it."""
 
     def explain(self, scene: Scene, first: int, second: int) -> Explanation: ...
+
+
+@runtime_checkable
+class Bounded(Protocol):
+    def reach_m(self, most_loss_db: float) -> float:
+        """A distance beyond which every link, on any map, loses more than this."""
+
+
+@runtime_checkable
+class Skipper(Protocol):
+    def links_within(self, scene: Scene, pairs: Pairs, most_loss_db: float) -> Records:
+        """As `links`, but of one that loses more than this, nothing else need be true."""

@@ -11,15 +11,14 @@ from pydantic import Field
 from roadwave.base.arrays import Bytes, Records, record
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel, subroutine
-from roadwave.geometry.horizon import edge_distance_m2
 from roadwave.geometry.search import along, around, first_hit, next_hit
-from roadwave.geometry.segments import Point, crossing_share, leftward
+from roadwave.geometry.segments import Point, crossing_share, edge_distance_m2, leftward
 from roadwave.models.by_law import ByLaw
 from roadwave.models.classification import Survey, hinted_wall, make_survey, open_type, set_loss, sight_of
 from roadwave.models.model import LINK, Context, Explanation, LinkType, Traits
 from roadwave.models.relief.shades import Joining, find_shades, is_shaded
-from roadwave.propagation.free_space import log_distance_loss_db
-from roadwave.propagation.two_ray import ground_ray_loss_db
+from roadwave.propagation.free_space import log_distance_loss_db, log_distance_reach_m
+from roadwave.propagation.two_ray import MOST_GROUND_GAIN_DB, ground_ray_loss_db
 from roadwave.scene.obstacles import Fixed, Outline
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -90,6 +89,10 @@ class Sommer(ByLaw):
             settings.sigma_db,
             materials[context.obstacles.arrays.buildings["outline"]],
         )
+
+    def reach_m(self, most_loss_db: float) -> float:
+        most_loss_db += MOST_GROUND_GAIN_DB * self._constants.two_rays
+        return log_distance_reach_m(most_loss_db, self._constants.exponent, self._constants.wavelength_m)
 
     def explain(self, scene: Scene, first: int, second: int) -> Explanation:
         ends = scene.traffic.bodies.view(np.recarray)

@@ -23,3 +23,9 @@ def free_space_loss_db(distance_m: float, wavelength_m: float) -> float:
 def log_distance_loss_db(distance_m: float, exponent: float, wavelength_m: float) -> float:
     """Free space to 1 m, then 10 `exponent` dB a decade."""
     return free_space_loss_db(1.0, wavelength_m) + 10 * exponent * math.log10(max(distance_m, MIN_DISTANCE_M))
+
+
+def log_distance_reach_m(loss_db: float, exponent: float, wavelength_m: float) -> float:
+    """The distance beyond which `log_distance_loss_db` is greater than this."""
+    decades = (loss_db - free_space_loss_db(1.0, wavelength_m)) / (10 * exponent)
+    return math.inf if decades > 100 else math.pow(10, decades)

@@ -12,6 +12,9 @@ from roadwave.compiled.kernels import kernel
 from roadwave.propagation.free_space import MIN_DISTANCE_M
 from roadwave.propagation.reflection import reflection_coefficient
 
+# The ground's ray can at most double the field.
+MOST_GROUND_GAIN_DB = 20 * math.log10(2)
+
 
 @kernel
 def ground_ray_loss_db(

@@ -98,12 +98,14 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
     listens = _flags(scene, query.nodes) & ~_flags(scene, query.except_nodes)
     radios = Radios(listens & _flags(scene, query.transmitters), listens)
     workers = run.context.workers
-    pairs = pairs_within(scene, radios, float(query.max_distance_m), run.settings.limits.table_pairs, workers)
-    links = run.channel.links(scene, pairs, query.spreads)
-    extra_names = dict.fromkeys([*run.channel.extra_columns, *SPREADS * query.spreads])
-
     min_power_dbm = -math.inf if query.min_power_dbm is None else query.min_power_dbm
     floor = _Floor(level_db(query.tx_power_dbm, run.settings.tx_power_dbm, "tx_power_dbm"), min_power_dbm)
+    least_gain_db = floor.min_power_dbm - floor.tx_power_dbm
+    distance_m = float(min(query.max_distance_m, run.channel.reach_m(least_gain_db)))
+    pairs = pairs_within(scene, radios, distance_m, run.settings.limits.table_pairs, workers)
+    links = run.channel.links(scene, pairs, query.spreads, least_gain_db)
+    extra_names = dict.fromkeys([*run.channel.extra_columns, *SPREADS * query.spreads])
+
     counts = np.zeros(len(scene.ids), np.int32)
     pair_count = _count(pairs, links, radios.sends, floor, counts)
     numbers, places = np.cumsum(listens, dtype=np.int32) - 1, np.cumsum(counts, dtype=np.int64) - counts

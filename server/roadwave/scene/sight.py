@@ -24,6 +24,8 @@ from roadwave.scene.scene import Traffic
 
 # Shorter stretches inside an outline are rounding.
 _GRAZE_M = 1e-7
+# Against rounding, where a box stands in for what it holds.
+_SPARE_M = 1e-5
 # A road this far above the ground is on a deck or a roof.
 _RAISED_M = 1.0
 
@@ -125,7 +127,11 @@ def blocking_wall(walls: Records, tree: Tree, sight: Sight, ignored_building: in
 
 @kernel
 def building_blocks(fixed: Fixed, sight: Sight, building: int) -> bool:
-    shape = fixed.buildings[building]
+    shape, line = fixed.buildings[building], sight.ground
+    centre = Point((shape.west + shape.east) / 2, (shape.south + shape.north) / 2)
+    girth_m2 = (abs(line.dx) * (shape.north - shape.south) + abs(line.dy) * (shape.east - shape.west)) / 2
+    if abs(leftward(line, centre)) > girth_m2 + _SPARE_M * line.length_m:
+        return False
     for wall in range(shape.first_edge, shape.stop_edge):  # noqa: SIM110 (a generator would allocate)
         if wall_blocks(sight, fixed.walls[wall]):
             return True

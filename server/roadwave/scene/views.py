@@ -5,170 +5,197 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Indices, Records, record
-from roadwave.compiled.kernels import entry, kernel
+from roadwave.base.arrays import Indices, Offsets, Records, record
+from roadwave.compiled import lanes
+from roadwave.compiled.kernels import SameTypes, entry, kernel
+from roadwave.compiled.lanes import LANES
 from roadwave.compiled.workers import Workers
 from roadwave.geometry import horizon
-from roadwave.geometry.horizon import Screen
-from roadwave.geometry.search import around, first_hit, next_hit
+from roadwave.geometry.horizon import BEYOND, WORDS
+from roadwave.geometry.search import Hit, around, first_hit, next_hit
 from roadwave.geometry.segments import Point
+from roadwave.scene.looking import Canvas, Eye, Facades, draw_horizon, make_canvas, make_facades, outline_children
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Scene, Traffic
-from roadwave.scene.sight import antenna_of
 
 # A feature is 4 × the index of a wall or a body, plus one of these. A corner is the start of its wall.
 WALL, CORNER, VEHICLE = 0, 1, 2
 
-SPAN = record(start="i8", stop="i8")
-_GLIMPSE = record(near_m2="f8", feature="i4", sector="i2", crossed="i2")
-_QUEUED = record(building="i4", next="i4")
-_RINGS = 32
-_FEATURES_A_NODE = 1024
+# A set of features has two bits for each wall and its corner, and after those a bit for each body.
+_WORD = record(bits="i8", number="i8")
+# A node's words for the buildings end at `middle`. They and its horizon are for an eye at (x, y, z_m).
+_SPAN = record(start="i8", middle="i8", stop="i8", x="f8", y="f8", z_m="f8", ceiling_m="f8")
+_WORDS_A_NODE = 512
+# A view keeps every fourth ring of its horizon.
+_THINNING = 4
+_KEPT_RINGS = BEYOND // _THINNING + 1
 
 
 class Views(NamedTuple):
-    """Node i may see `features[spans[i].start:spans[i].stop]`; if `stop` is negative, its view is unknown.
+    """Node i may see the features in `words[spans[i].start:spans[i].stop]`; if `stop` is negative, its view is unknown.
 
-    A view holds for rays that stay at or below `ceiling_m` and within `headroom_m` above the eye, since only taller
-    walls were taken to hide anything.
+    A view holds for rays that stay at or below `ceiling_m` and within the headroom above the eye, since only taller
+    walls were taken to hide anything. `per_m2` is one over the squared reach.
     """
 
-    features: Indices
+    words: Records
     spans: Records
+    horizons: Offsets
     ceiling_m: float
+    per_m2: float
 
 
-class _Scratch(NamedTuple):
-    horizon_m2: Floats
-    ring_heads: Indices
-    queue: Records
-    glimpses: Records
+class _Earlier(NamedTuple):
+    """Another tick's views, and for each node of this one its number there, or -1."""
+
+    views: Views
+    numbers: Offsets
 
 
-NO_VIEWS = Views(np.zeros(0, np.int32), np.zeros(0, SPAN), -math.inf)
+NO_VIEWS = Views(np.zeros(0, _WORD), np.zeros(0, _SPAN), np.zeros((0, _KEPT_RINGS * WORDS), np.int64), -math.inf, 0.0)
 
 
-def find_views(scene: Scene, nodes: Indices, reach_m: float, workers: Workers) -> Views:
-    """The views of `nodes` out to `reach_m`."""
-    fixed, bodies = scene.obstacles.arrays, scene.traffic.bodies
-    ceiling_m = float(bodies["antenna_z_m"][~bodies["station"]].max(initial=-math.inf))
-    views = Views(np.empty(len(nodes) * _FEATURES_A_NODE, np.int32), np.full(len(bodies), -1, SPAN), ceiling_m)
+class Viewer:
+    """Finds views out to `reach_m` on one map. A node that has not moved since the last call keeps its buildings."""
 
-    def work(part: slice) -> None:
-        queue, glimpses = np.empty(len(fixed.buildings), _QUEUED), np.empty(2 * len(fixed.walls), _GLIMPSE)
-        scratch = _Scratch(np.empty(horizon.SECTORS), np.empty(_RINGS, np.int32), queue, glimpses)
-        _look(fixed, scene.traffic, nodes[part], reach_m, views, part.start * _FEATURES_A_NODE, scratch)
+    def __init__(self, fixed: Fixed, reach_m: float, workers: Workers) -> None:
+        self._fixed, self._facades = fixed, make_facades(fixed.walls)
+        self._per_m2, self._workers = (reach_m + 0.01) ** -2, workers
+        self._look = SameTypes(_look)
+        self._last: tuple[Views, dict[str, int]] = NO_VIEWS, {}
 
-    workers.map_slices(work, len(nodes), least=32)
-    return views
+    def views(self, scene: Scene, nodes: Indices) -> Views:
+        if len(nodes) == 0:
+            return NO_VIEWS
+        fixed, bodies = self._fixed, scene.traffic.bodies
+        ceiling_m = float(bodies["antenna_z_m"][~bodies["station"]].max(initial=-math.inf))
+        words, spans = np.empty(len(nodes) * _WORDS_A_NODE, _WORD), np.empty(len(bodies), _SPAN)
+        spans["stop"] = -1
+        views = Views(words, spans, np.empty((len(bodies), _KEPT_RINGS * WORDS), np.int64), ceiling_m, self._per_m2)
+        last, index = self._last
+        earlier = _Earlier(last, np.array([index.get(name, -1) for name in scene.ids], np.int64))
+
+        def work(part: slice) -> None:
+            first = part.start * _WORDS_A_NODE
+            self._look(fixed, self._facades, scene.traffic, nodes[part], earlier, views, first, make_canvas(fixed))
+
+        self._workers.map_slices(work, len(nodes), least=128)
+        self._last = views, scene.index
+        return views
 
 
 @kernel
-def headroom_m(distance_m: float) -> float:
-    """Lets a lorry's antenna be above a car's, on a steep street. On hills, the ceiling alone would hide nothing."""
-    return 4 + 0.1 * distance_m
+def feature_of(bit: int, wall_count: int) -> int:
+    return (bit >> 1) * 4 + (bit & 1) if bit < 2 * wall_count else (bit - 2 * wall_count) * 4 + VEHICLE
 
 
 @kernel
-def _queue_buildings(fixed: Fixed, eye: Point, reach_m: float, scratch: _Scratch) -> None:
-    """Chain the buildings into rings about the eye, so that near ones can be drawn first and hide the others."""
-    scratch.ring_heads[:] = -1
-    count = 0
-    probe = around(eye, reach_m)
-    hit = first_hit(fixed.building_tree, probe)
+def is_hidden(views: Views, node: int, point: Point) -> int:
+    """1 if a wall is sure to stand between a node that has a view and a point, which is given from its antenna."""
+    ring = horizon.ring_of((point.x * point.x + point.y * point.y) * views.per_m2) // _THINNING
+    return horizon.hides(views.horizons[np.uint64(node)], ring, horizon.sector_of(point))
+
+
+@kernel
+def _add_bits(words: Records, stop: int, bit: int, bits: int) -> int:
+    """Add bits to the open word at `stop`, or to a new one if they belong elsewhere. Return the open word's place."""
+    word = words[np.uint64(stop)]
+    goes_on = int(word.number == bit >> 6)
+    kept = word.bits & -goes_on
+    stop += (1 - goes_on) & (word.bits != 0)
+    words[np.uint64(stop)].number, words[np.uint64(stop)].bits = bit >> 6, kept | bits << (bit & 63)
+    return stop
+
+
+@kernel
+def _see_buildings(fixed: Fixed, facades: Facades, eye: Eye, canvas: Canvas, words: Records, hidden: Offsets) -> int:
+    """Return the number of words, or -1 if they do not fit."""
+    stop = words[0].bits = 0
+    for glimpse in canvas.glimpses[: draw_horizon(fixed, facades, eye, canvas)]:
+        if stop + 2 >= len(words):
+            return -1
+        arc = horizon.arc_between(glimpse.start + 0, glimpse.end + 0)
+        wall = horizon.may_see(canvas.hidden, glimpse.wall_ring + 0, arc)
+        corner = 1 - horizon.hides(canvas.hidden, glimpse.corner_ring + 0, arc.first)
+        stop = _add_bits(words, stop, 2 * glimpse.wall, wall | corner << 1)
+    for ring in range(_KEPT_RINGS):
+        lanes.store(hidden, ring * WORDS, lanes.load(canvas.hidden, ring * _THINNING * WORDS))
+    return stop + int(words[stop].bits != 0)
+
+
+@kernel
+def _copy_buildings(earlier: Views, node: int, words: Records, hidden: Offsets) -> int:
+    span = earlier.spans[node]
+    if span.middle - span.start >= len(words):
+        return -1
+    for i in range(span.middle - span.start):
+        words[i].bits, words[i].number = earlier.words[span.start + i].bits, earlier.words[span.start + i].number
+    for i in range(len(hidden)):
+        hidden[i] = earlier.horizons[node, i]
+    return int(span.middle - span.start)
+
+
+@kernel
+def _see_vehicles(
+    traffic: Traffic, viewer: Any, eye: Eye, first_bit: int, sheet: Indices, words: Records, hidden: Offsets
+) -> int:
+    """A leaf of the tree at a time, since its lanes are bodies in a row."""
+    stop = words[0].bits = 0
+    tree, probe = traffic.tree, around(Point(eye.x, eye.y), 1 / math.sqrt(eye.per_m2))
+    hit = first_hit(tree, probe)
     while hit.item >= 0:
-        box = fixed.buildings[hit.item]
-        low, high = Point(box.west - eye.x, box.south - eye.y), Point(box.east - eye.x, box.north - eye.y)
-        ring = int(math.sqrt(horizon.box_distance_m2(low, high)) * (_RINGS / reach_m))
-        if ring < _RINGS:
-            scratch.queue[count].building, scratch.queue[count].next = hit.item, scratch.ring_heads[ring]
-            scratch.ring_heads[ring] = count
-            count += 1
-        hit = next_hit(fixed.building_tree, probe, hit)
+        rings, starts, ends = outline_children(tree, hit.node, eye)
+        lanes.store(sheet, 0, rings)
+        lanes.store(sheet, LANES, starts)
+        lanes.store(sheet, 2 * LANES, ends)
+        left, first = lanes.bits(rings < BEYOND), hit.item & -LANES
+        while left:
+            lane = lanes.lowest_bit(left)
+            left &= left - 1
+            body = traffic.bodies[np.uint64(first + lane)]
+            if body.solid & (body.height_m > viewer.antenna_height_m):
+                if stop + 2 >= len(words):
+                    return -1
+                arc = horizon.arc_between(sheet[1, lane] + 0, sheet[2, lane] + 0)
+                seen = horizon.may_see(hidden, sheet[0, lane] // _THINNING, arc)
+                stop = _add_bits(words, stop, first_bit + first + lane, int(seen))
+        hit = next_hit(tree, probe, Hit(hit.item, hit.node, hit.pending & -256))
+    return stop + int(words[stop].bits != 0)
 
 
 @kernel
-def _note(scratch: _Scratch, count: int, feature: int, sector: int, crossed: int, near_m2: float) -> int:
-    glimpse = scratch.glimpses[count]
-    glimpse.near_m2, glimpse.feature, glimpse.sector, glimpse.crossed = near_m2, feature, sector, crossed
-    return count + 1
-
-
-@kernel
-def _hides(wall: Any, viewer: Any, ceiling_m: float, far_m2: float) -> bool:
-    is_tall = wall.top_m > ceiling_m or wall.top_m > viewer.antenna_z_m + headroom_m(math.sqrt(far_m2))
-    return bool(is_tall and wall.bottom_m == -math.inf)
-
-
-@kernel
-def _draw_building(fixed: Fixed, building: int, viewer: Any, ceiling_m: float, scratch: _Scratch, count: int) -> int:
-    """Draw the walls that face the eye, and note them and the corners after the first `count` glimpses."""
-    shape, eye = fixed.buildings[building], antenna_of(viewer)
-    screen, last, faced = Screen(0.0, False), 0, True
-    for i in range(shape.first_edge, shape.stop_edge):
-        wall = fixed.walls[i]
-        start, end = Point(wall.x0 - eye.x, wall.y0 - eye.y), Point(wall.x1 - eye.x, wall.y1 - eye.y)
-        if wall.starts_ring:
-            screen, last, faced = Screen(0.0, False), horizon.sector_of(start), True
-        first, last = last, horizon.sector_of(end)
-        start_m2, turn = start.x * start.x + start.y * start.y, start.x * end.y - start.y * end.x
-        # A convex corner between two walls that clearly face away lies behind its own building.
-        if wall.convex and (faced or turn <= 1e-3):
-            count = _note(scratch, count, 4 * i + CORNER, first, 0, start_m2)
-        faced = turn <= 1e-3
-        crossed = horizon.sectors_crossed(first, last)
-        if turn < 0:
-            count = _note(scratch, count, 4 * i + WALL, first, crossed, horizon.edge_distance_m2(start, end))
-        far_m2 = max(start_m2, end.x * end.x + end.y * end.y)
-        if turn < 0 and _hides(wall, viewer, ceiling_m, far_m2):
-            screen = horizon.draw_edge(scratch.horizon_m2, screen, first, crossed, far_m2)
-        else:
-            screen = Screen(0.0, False)
-    return count
-
-
-@kernel
-def _glimpse_buildings(fixed: Fixed, viewer: Any, reach_m: float, ceiling_m: float, scratch: _Scratch) -> int:
-    eye = antenna_of(viewer)
-    scratch.horizon_m2[:] = reach_m * reach_m
-    _queue_buildings(fixed, eye, reach_m, scratch)
-    count = 0
-    for place in scratch.ring_heads:
-        while place >= 0:
-            building, place = scratch.queue[place].building, scratch.queue[place].next
-            box = fixed.buildings[building]
-            low, high = Point(box.west - eye.x, box.south - eye.y), Point(box.east - eye.x, box.north - eye.y)
-            if horizon.may_see_box(scratch.horizon_m2, low, high):
-                count = _draw_building(fixed, building, viewer, ceiling_m, scratch, count)
-    return count
+def _still_holds(span: Any, eye: Eye) -> bool:
+    is_there = span.x == eye.x and span.y == eye.y and span.z_m == eye.z_m
+    return bool(span.stop >= 0 and is_there and span.ceiling_m >= eye.ceiling_m)
 
 
 @entry
 def _look(
-    fixed: Fixed, traffic: Traffic, nodes: Indices, reach_m: float, views: Views, first: int, scratch: _Scratch
+    fixed: Fixed,
+    facades: Facades,
+    traffic: Traffic,
+    nodes: Indices,
+    earlier: _Earlier,
+    views: Views,
+    start: int,
+    canvas: Canvas,
 ) -> None:
-    """Write the views of `nodes` from `views.features[first]` on. Those that do not fit stay unknown."""
-    reach_m += 0.01
-    start, limit = first, first + len(nodes) * _FEATURES_A_NODE
+    """Write the views of `nodes` from `views.words[start]` on. Those that do not fit stay unknown."""
+    words = views.words[: start + len(nodes) * _WORDS_A_NODE]
     for node in nodes:
-        viewer = traffic.bodies[node]
-        eye, stop = antenna_of(viewer), start
-        for glimpse in scratch.glimpses[: _glimpse_buildings(fixed, viewer, reach_m, views.ceiling_m, scratch)]:
-            if stop < limit and horizon.may_see(scratch.horizon_m2, glimpse.sector, glimpse.crossed, glimpse.near_m2):
-                views.features[stop] = glimpse.feature
-                stop += 1
-        probe = around(eye, reach_m)
-        hit = first_hit(traffic.tree, probe)
-        while stop < limit and hit.item >= 0:
-            body = traffic.bodies[hit.item]
-            if body.solid and body.height_m > viewer.antenna_height_m:
-                x, y, size_m = body.x - eye.x, body.y - eye.y, body.half_length_m + body.half_width_m
-                if horizon.may_see_box(
-                    scratch.horizon_m2, Point(x - size_m, y - size_m), Point(x + size_m, y + size_m)
-                ):
-                    views.features[stop] = 4 * hit.item + VEHICLE
-                    stop += 1
-            hit = next_hit(traffic.tree, probe, hit)
-        if stop < limit:
-            views.spans[node].start, views.spans[node].stop = start, stop
-            start = stop
+        viewer, span, hidden = traffic.bodies[node], views.spans[node], views.horizons[node]
+        eye = Eye(viewer.antenna_x, viewer.antenna_y, viewer.antenna_z_m, views.ceiling_m, views.per_m2)
+        span.x, span.y, span.z_m, span.ceiling_m = eye.x, eye.y, eye.z_m, eye.ceiling_m
+        before = earlier.numbers[node]
+        if before >= 0 and _still_holds(earlier.views.spans[before], eye):
+            span.ceiling_m = earlier.views.spans[before].ceiling_m
+            count = _copy_buildings(earlier.views, before, words[start:], hidden)
+        else:
+            count = _see_buildings(fixed, facades, eye, canvas, words[start:], hidden)
+        if count >= 0:
+            more = _see_vehicles(
+                traffic, viewer, eye, 2 * len(fixed.walls), canvas.sheet, words[start + count :], hidden
+            )
+            if more >= 0:
+                span.start, span.middle, span.stop = start, start + count, start + count + more
+                start = span.stop

@@ -15,6 +15,7 @@ from roadwave.base.clock import to_ns
 from roadwave.base.errors import FailedPreconditionError
 from roadwave.compiled.workers import work_while
 from roadwave.queries.explain import explain_link
+from roadwave.queries.foresight import Foresight
 from roadwave.queries.interference import interfere
 from roadwave.queries.packets import many_packets, one_packet
 from roadwave.queries.paths import many_paths
@@ -103,7 +104,7 @@ def _follow(
     max_distance_m, narrowing = None, pb.LinkFilter()
     query = read_query(max_distance_m, narrowing, False)
     begin_ns = to_ns(first.begin_t, "begin_t") if first.HasField("begin_t") else None
-    with closing(run.timeline.follow(begin_ns, waiting)) as ticks:
+    with closing(run.timeline.follow(begin_ns, waiting)) as ticks, closing(Foresight(served.tables, waiting)) as ahead:
         for request in chain([first], later):
             if request.HasField("max_distance_m") or request.HasField("filter"):
                 max_distance_m = request.max_distance_m if request.HasField("max_distance_m") else max_distance_m
@@ -116,7 +117,7 @@ def _follow(
             if (tick := next(ticks, None)) is None:
                 return
             # Computed before anything is sent: sending can stall until the client reads, and that time is ours.
-            table = served.tables.get(run, run.scene(tick), query) if request.table else None
+            table = ahead.table(run, tick, query) if request.table else None
             yield pb.StreamTicksResponse(tick=writer.write(tick, run.nodes(tick)))
             for piece in write_table(table, tick, run) if table else ():
                 yield pb.StreamTicksResponse(table=piece)

@@ -9,7 +9,7 @@ import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Floats, Indices, Records
-from roadwave.models.model import Context, Model
+from roadwave.models.model import Bounded, Context, Model, Skipper
 from roadwave.models.own.model import OwnModel
 from roadwave.models.paths import Summer
 from roadwave.models.registry import MODELS, section_of
@@ -22,6 +22,9 @@ from roadwave.simulation.antenna_gains import add_gains
 from roadwave.simulation.spreads import NO_SUMS, Assumptions, make_assumptions, with_spreads
 
 log = logging.getLogger(__name__)
+
+# More than a gain can move by when it is narrowed to float32.
+_ROUNDING_DB = 0.01
 
 
 def _build(name: str, settings: CommonSettings, context: Context) -> Model:
@@ -56,11 +59,20 @@ class Channel:
         self.extra_columns += ["delay_spread_s", "k_factor"] * (settings.fading == "doppler")
         self._nakagami_sigmas_db = np.array([nakagami_sigma_db(m) for m in settings.nakagami.m])
 
-    def links(self, scene: Scene, pairs: Pairs, spreads: bool = False) -> Records:
-        """LINKs. They are SPREAD_LINKs if `spreads` are asked for, or if the fading needs them."""
+    def reach_m(self, least_gain_db: float) -> float:
+        """A distance beyond which no link has this gain."""
+        return self.model.reach_m(self._most_loss_db(least_gain_db)) if isinstance(self.model, Bounded) else math.inf
+
+    def links(self, scene: Scene, pairs: Pairs, spreads: bool = False, least_gain_db: float = -math.inf) -> Records:
+        """LINKs. They are SPREAD_LINKs if `spreads` are asked for, or if the fading needs them.
+
+        Of one with less than `least_gain_db`, nothing else need be true.
+        """
         spreads, sums = spreads or self._settings.fading == "doppler", NO_SUMS
         if spreads and self.model.traits.sums_paths:
             links, sums = cast(Summer, self.model).links_and_sums(scene, pairs)
+        elif least_gain_db > -math.inf and isinstance(self.model, Skipper):
+            links = self.model.links_within(scene, pairs, self._most_loss_db(least_gain_db))
         else:
             links = self.model.links(scene, pairs)
         metrics.LINKS.inc(len(links))
@@ -89,6 +101,14 @@ class Channel:
         if self._unwarned_m != (0, math.inf) and len(links):
             self._warn_of_distances(links)
         return links
+
+    def _most_loss_db(self, least_gain_db: float) -> float:
+        return self._most_added_db - least_gain_db + _ROUNDING_DB
+
+    @cached_property
+    def _most_added_db(self) -> float:
+        antenna_db = self._patterns.gains_dbi.max() + self._patterns.elevations_db.max(initial=0.0)
+        return float(2 * antenna_db + max(self._settings.link_offset_db, self._settings.station_link_offset_db))
 
     @cached_property
     def _assumptions(self) -> Assumptions:

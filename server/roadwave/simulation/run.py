@@ -143,12 +143,15 @@ class Run:
 
     def scene(self, tick: Tick) -> Scene:
         stations, built = self._stations.nodes, tick.scene
-        if built is None or built[0] is not stations:
-            with metrics.INDEXING.time():
-                nodes = self._with_stations(tick, stations)
-                built = stations, Scene(self.context.obstacles, nodes, self.mounting, tick.t_ns)
-            tick.scene = built
-        return built[1]
+        if built is not None and built[0] is stations:
+            return built[1]
+        # A tick has one scene, so that all who ask for its table share that.
+        with tick.indexing:
+            if tick.scene is None or tick.scene[0] is not stations:
+                with metrics.INDEXING.time():
+                    nodes = self._with_stations(tick, stations)
+                    tick.scene = stations, Scene(self.context.obstacles, nodes, self.mounting, tick.t_ns)
+            return tick.scene[1]
 
     def moment(self, t_ns: int, waiting: Waiting = always) -> Moment:
         return Moment(t_ns, self.scene(self.timeline.tick_at(t_ns, waiting)))
@@ -187,7 +190,7 @@ class Run:
 
     def _with_stations(self, tick: Tick, stations: Nodes) -> Nodes:
         for name in stations.ids:
-            if self.timeline.first_seen_ns(name) is not None and name in tick.nodes.ids:
+            if name in tick.ids:
                 raise FailedPreconditionError(f"a station and a vehicle both have the id {name!r}. Rename the station")
         self.watch.see(tick.t_ns, nodes := tick.nodes + stations)
         return nodes

@@ -6,7 +6,8 @@ import time
 from bisect import bisect_right
 from collections.abc import Callable, Generator, Iterator, Set
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -54,6 +55,11 @@ class Tick:
     nodes: Nodes
     jumped: Set[str] = frozenset()
     scene: tuple[Nodes, Scene] | None = None
+    indexing: threading.Lock = field(default_factory=threading.Lock)
+
+    @cached_property
+    def ids(self) -> frozenset[str]:
+        return frozenset(self.nodes.ids)
 
 
 @dataclass(eq=False)
@@ -88,10 +94,11 @@ class Timeline:
         self._holds: set[Hold] = set()
         self._changed = threading.Condition(threading.Lock())
         self._stepping = self._closed = False
+        self._foreseen: Tick | Exception | None = None
         if source := self._source:
-            step = source.advance()
+            tick = self._tick_of(source.advance())
             with self._changed:
-                self._append(step)
+                self._append(tick)
 
     def first_seen_ns(self, node_id: str) -> int | None:
         return self._first_seen_ns.get(node_id)
@@ -155,6 +162,21 @@ class Timeline:
                 with self._changed:
                     tick = self._after(tick, waiting)
 
+    def foresee(self, tick: Tick, waiting: Waiting) -> Tick | None:
+        """The tick after this one, if it needs nobody else's doing. The source may step, but the clock stays.
+
+        If the step fails, that is told to whoever moves the clock there.
+        """
+        with self._changed:
+            while self._ticks[-1] is tick and self._stepping:
+                self._wait(waiting)
+            if self._ticks[-1] is not tick:
+                return self._ticks[bisect_right(self._ticks, tick.t_ns, key=_TIME)]
+            if self._source and not self._is_last(tick):
+                self._check(waiting)
+                self._advance()
+            return self._foreseen if isinstance(self._foreseen, Tick) else None
+
     @contextmanager
     def hold(self, t_ns: int) -> Iterator[Hold]:
         hold = Hold(t_ns)
@@ -192,7 +214,7 @@ class Timeline:
                     break
             if self._ticks:
                 self._ticks[-1].next_t_ns = t_ns
-            self._append(step)
+            self._append(self._tick_of(step))
 
     def close(self) -> None:
         with self._changed:
@@ -227,28 +249,43 @@ class Timeline:
                 return None
             if not self._source:
                 self._wait(waiting)
-            elif self._source.end_ns is not None and (tick.next_t_ns or 0) > self._source.end_ns:
+            elif self._is_last(tick):
                 return None
             else:
                 self._step(waiting, math.inf)
         return self._ticks[bisect_right(self._ticks, tick.t_ns, key=_TIME)]
 
+    def _is_last(self, tick: Tick) -> bool:
+        end_ns = self._source.end_ns if self._source else None
+        return end_ns is not None and (tick.next_t_ns or 0) > end_ns
+
     def _step(self, waiting: Waiting, wait_s: float) -> None:
-        """Add a tick, or wait while that cannot be done. The lock is let go meanwhile, so kept ticks still answer."""
-        assert self._source
+        """Add a tick, or wait while that cannot be done."""
         self._check(waiting)
         if self._stepping:
             self._wait(waiting)
         elif not self._wait_for_followers(waiting, wait_s):
+            outcome, self._foreseen = self._advance(), None
+            if isinstance(outcome, Exception):
+                raise outcome
+            self._append(outcome)
+
+    def _advance(self) -> Tick | Exception:
+        """The source's next tick. The lock is let go meanwhile, so kept ticks still answer."""
+        assert self._source
+        if self._foreseen is None:
             self._stepping = True
             self._changed.release()
             try:
                 with metrics.STEPPING.time():
-                    step = self._source.advance()
+                    self._foreseen = self._tick_of(self._source.advance())
+            except Exception as error:
+                self._foreseen = error
             finally:
                 self._changed.acquire()
                 self._stepping = False
-            self._append(step)
+                self._changed.notify_all()
+        return self._foreseen
 
     def _wait_for_followers(self, waiting: Waiting, wait_s: float) -> bool:
         """Wait while a hold is too far behind for another tick to be added. Return whether it had to."""
@@ -272,13 +309,16 @@ class Timeline:
         behind = held_ns < self._ticks[-_LEAST_LEAD].t_ns and held_ns < self._ticks[-1].t_ns - self._history_ns
         return held_ns if behind else None
 
-    def _append(self, step: Step) -> None:
+    def _tick_of(self, step: Step) -> Tick:
         before = self._ticks[-1].nodes if self._ticks else Nodes.none()
         elapsed_ns = step.t_ns - self._ticks[-1].t_ns if self._ticks else 0
         nodes = with_motion(before, self._settle(before, step), elapsed_ns)
         tick = Tick(step.t_ns, step.next_t_ns, nodes, step.jumped)
         if self._source and step.next_t_ns is None:
             tick.next_t_ns = step.t_ns + self._source.step_ns
+        return tick
+
+    def _append(self, tick: Tick) -> None:
         if not self._ticks or tick.nodes.ids != self._ticks[-1].nodes.ids:
             self._first_seen_ns |= {i: tick.t_ns for i in tick.nodes.ids if i not in self._first_seen_ns}
         self._ticks.append(tick)

@@ -8,10 +8,9 @@ import shapely
 
 from roadwave.base.arrays import Flags, Floats, Offsets, Records
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.geometry.horizon import edge_distance_m2
 from roadwave.geometry.packing import Tree, pack
 from roadwave.geometry.search import around, first_hit, next_hit
-from roadwave.geometry.segments import Point
+from roadwave.geometry.segments import Point, edge_distance_m2
 from roadwave.models.beams.mesh import LONGEST_PATH_M, Mesh
 from roadwave.scene.obstacles import Obstacles
 

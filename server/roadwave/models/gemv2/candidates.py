@@ -1,14 +1,18 @@
 """The features at which a link's rays may turn. Either way of listing them includes all that give a ray."""
 
-from roadwave.base.arrays import Bytes, Indices
+import numpy as np
+
+from roadwave.base.arrays import Indices, Offsets
 from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.compiled.lanes import lowest_bit
 from roadwave.geometry.ellipse import ellipse_about
-from roadwave.geometry.search import Probe, first_hit, next_hit
-from roadwave.geometry.segments import Segment
+from roadwave.geometry.search import first_hit, next_hit, within
+from roadwave.geometry.segments import Point, Segment
 from roadwave.models.gemv2.nlos_building import Link
+from roadwave.scene.looking import headroom_m
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Traffic
-from roadwave.scene.views import CORNER, VEHICLE, WALL, Views, headroom_m
+from roadwave.scene.views import CORNER, VEHICLE, WALL, Views, feature_of, is_hidden
 
 
 @kernel
@@ -17,24 +21,40 @@ def has_view(views: Views, traffic: Traffic, node: int) -> bool:
 
 
 @kernel
+def _is_gentle(link: Link) -> bool:
+    return abs(link.sight.end_z_m - link.sight.start_z_m) <= headroom_m(link.sight.ground.length_m)
+
+
+@kernel
 def views_hold(views: Views, traffic: Traffic, link: Link) -> bool:
-    is_gentle = abs(link.sight.end_z_m - link.sight.start_z_m) <= headroom_m(link.sight.ground.length_m)
-    return is_gentle and has_view(views, traffic, link.first) and has_view(views, traffic, link.second)
+    return _is_gentle(link) and has_view(views, traffic, link.first) and has_view(views, traffic, link.second)
 
 
 @kernel
-def flag_view(views: Views, node: int, in_view: Bytes, flag: int) -> None:
-    for feature in views.features[views.spans[node].start : views.spans[node].stop]:
-        in_view[feature] = flag
+def is_surely_blocked(views: Views, link: Link) -> bool:
+    """Whether either end's horizon hides the other, for a link whose views hold."""
+    line, outdoors = link.sight.ground, link.sight.outdoors
+    hidden = is_hidden(views, link.first, Point(line.dx, line.dy))
+    hidden = hidden or is_hidden(views, link.second, Point(-line.dx, -line.dy))
+    return bool(hidden) and outdoors.first <= 0 and outdoors.last >= 1
 
 
 @kernel
-def list_shared(views: Views, node: int, in_view: Bytes, features: Indices) -> int:
+def flag_view(views: Views, node: int, in_view: Offsets, is_on: bool) -> None:
+    for word in views.words[views.spans[node].start : views.spans[node].stop]:
+        in_view[word.number] = in_view[word.number] | word.bits if is_on else 0
+
+
+@kernel
+def list_shared(fixed: Fixed, views: Views, node: int, in_view: Offsets, features: Indices) -> int:
     """List what `node` sees of the features flagged `in_view`. Return their number."""
     count = 0
-    for feature in views.features[views.spans[node].start : views.spans[node].stop]:
-        features[count] = feature
-        count += in_view[feature]
+    for word in views.words[views.spans[node].start : views.spans[node].stop]:
+        shared = word.bits & in_view[np.uint64(word.number)]
+        while shared:
+            features[np.uint64(count)] = feature_of(64 * word.number + lowest_bit(shared), len(fixed.walls))
+            shared &= shared - 1
+            count += 1
     return count
 
 
@@ -42,7 +62,7 @@ def list_shared(views: Views, node: int, in_view: Bytes, features: Indices) -> i
 def list_within_reach(fixed: Fixed, traffic: Traffic, line: Segment, max_ray_m: float, features: Indices) -> int:
     """List every feature in the box about the ellipse that rays stay inside. Return their number."""
     ellipse = ellipse_about(line, max_ray_m + 0.01)
-    probe = Probe(ellipse.x, ellipse.y, 0.0, 0.0, ellipse.half_width_m, ellipse.half_height_m)
+    probe = within(Point(ellipse.x, ellipse.y), ellipse.half_width_m, ellipse.half_height_m)
     count, hit = 0, first_hit(fixed.building_tree, probe)
     while hit.item >= 0:
         for wall in range(fixed.buildings[hit.item].first_edge, fixed.buildings[hit.item].stop_edge):

@@ -4,6 +4,7 @@ import math
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
+from roadwave.geometry.crowds import Crowd
 from roadwave.models.classification import hinted_wall, set_loss
 from roadwave.models.gemv2 import candidates
 from roadwave.models.gemv2.nlos_building import Link, ray_loss_db
@@ -31,11 +32,16 @@ def _link(traffic: Traffic, pairs: Pairs, shades: Records, i: int, clearance_m: 
 
 
 @kernel
+def _has_station(traffic: Traffic, link: Link) -> bool:
+    return bool(traffic.bodies[link.first].station | traffic.bodies[link.second].station)
+
+
+@kernel
 def _building_loss_db(
     fixed: Fixed, traffic: Traffic, views: Views, link: Link, wall: int, constants: Constants, scratch: Scratch
 ) -> float:
     exponent = constants.building_exponent
-    if traffic.bodies[link.first].station or traffic.bodies[link.second].station:
+    if _has_station(traffic, link):
         # Choice: the obstruction is slight if the sight line crosses one building.
         several = sights.blocking_wall(fixed.walls, fixed.wall_tree, link.sight, fixed.walls[wall].shape) >= 0
         exponent = constants.station_strong_exponent if several else constants.station_slight_exponent
@@ -45,14 +51,15 @@ def _building_loss_db(
     in_the_open = not (link.shaded or traffic.bodies[link.first].tunnel or traffic.bodies[link.second].tunnel)
     if constants.rays and link.distance_m < constants.max_ray_m and in_the_open:
         if candidates.views_hold(views, traffic, link):
-            count = candidates.list_shared(views, link.second, scratch.in_view, scratch.features)
+            count = candidates.list_shared(fixed, views, link.second, scratch.in_view, scratch.features)
         else:
             count = candidates.list_within_reach(
                 fixed, traffic, link.sight.ground, constants.max_ray_m, scratch.features
             )
         if count > 0:
+            needed_db = min(bound_db, constants.most_loss_db)
             trace.ray_loss_db = ray_loss_db(
-                fixed, traffic, link, scratch.features[:count], bound_db, constants, scratch
+                fixed, traffic, link, scratch.features[:count], needed_db, constants, scratch
             )
     return float(min(trace.ray_loss_db, bound_db))
 
@@ -61,9 +68,14 @@ def _building_loss_db(
 def _type_and_loss_db(
     fixed: Fixed, traffic: Traffic, views: Views, link: Link, constants: Constants, scratch: Scratch
 ) -> tuple[int, float]:
-    wall = hinted_wall(fixed, link.sight, link.second, scratch.hints)
+    # A station's exponent depends on which wall it is.
+    is_known = not _has_station(traffic, link) and candidates.views_hold(views, traffic, link)
+    is_known = is_known and candidates.is_surely_blocked(views, link)
+    wall = 0 if is_known else hinted_wall(fixed, link.sight, link.second, scratch.hints)
     if wall >= 0:
         return LinkType.NLOS_BUILDING.value, _building_loss_db(fixed, traffic, views, link, wall, constants, scratch)
+    if link.distance_m > constants.open_reach_m:
+        return LinkType.LOS.value, math.inf
 
     loss_db = free_space_loss_db(link.distance_m, constants.wavelength_m)
     scratch.trace[0].foliage_depth_m = depth_m = sights.foliage_depth_m(fixed, link.sight, scratch.marks)
@@ -100,22 +112,23 @@ def compute_links(
 
     The loss of the `shades` is left out.
     """
-    stop = 0
+    stop, crowd = 0, Crowd(0.0, 0.0, 0.0, 0)
     while stop < len(links):
         start, first, farthest_m = stop, pairs.first[stop] + 0, 0.0
         while stop < len(links) and pairs.first[stop] == first:
             farthest_m = max(farthest_m, _link(traffic, pairs, shades, stop, 0.0).distance_m)
             stop += 1
-        gathered = gather_vehicles(traffic, sights.antenna_of(traffic.bodies[first]), farthest_m, constants, scratch)
+        crowd = gather_vehicles(
+            traffic, sights.antenna_of(traffic.bodies[first]), farthest_m, crowd, constants, scratch
+        )
         if candidates.has_view(views, traffic, first):
-            candidates.flag_view(views, first, scratch.in_view, 1)
+            candidates.flag_view(views, first, scratch.in_view, True)
 
         for i in range(start, stop):
             link = _link(traffic, pairs, shades, i, constants.clearance_m)
             law, loss_db = _type_and_loss_db(fixed, traffic, views, link, constants, scratch)
             scratch.trace[0].law, link_type = law, LinkType.NLOS_BUILDING.value if link.shaded else law
-            station = traffic.bodies[first].station | traffic.bodies[link.second].station
-            link_class = constants.classes[int(station), link_type]
+            link_class = constants.classes[int(_has_station(traffic, link)), link_type]
             out = links[i]
             out.distance_m, out.link_type, out.in_range = (
                 link.distance_m,
@@ -124,8 +137,9 @@ def compute_links(
             )
             # Choice: beyond the range the laws go on, since a far transmitter still interferes.
             set_loss(out, loss_db if out.in_range or not constants.cut_off else math.inf)
-            out.shadowing_db = out.shadowing_sigma_db = out.antenna_gains_db = out.nakagami_m = 0
-            out.sigma_db = sigma_db(fixed.cover, traffic, link, link_class, gathered, constants, scratch)
+            out.shadowing_db = out.shadowing_sigma_db = out.antenna_gains_db = out.nakagami_m = out.sigma_db = 0
+            if loss_db <= constants.most_loss_db:
+                out.sigma_db = sigma_db(fixed.cover, traffic, link, link_class, crowd, constants, scratch)
 
         if candidates.has_view(views, traffic, first):
-            candidates.flag_view(views, first, scratch.in_view, 0)
+            candidates.flag_view(views, first, scratch.in_view, False)

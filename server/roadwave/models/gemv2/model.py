@@ -1,5 +1,6 @@
 """Runs GEMV²'s kernels for a list of pairs."""
 
+import math
 from collections import deque
 from typing import Any
 
@@ -16,9 +17,11 @@ from roadwave.models.gemv2.state import Scratch, make_constants, make_scratch
 from roadwave.models.model import LINK, Context, Explanation, Traits
 from roadwave.models.paths import TRACED, CountCheck, Traces
 from roadwave.models.relief.shades import Joining, add_losses, find_shades
+from roadwave.propagation.free_space import log_distance_reach_m
+from roadwave.propagation.two_ray import MOST_GROUND_GAIN_DB
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
-from roadwave.scene.views import NO_VIEWS, Views, find_views
+from roadwave.scene.views import NO_VIEWS, Viewer, Views
 
 # A node's view costs about as much as tracing this many of its links without one.
 _LINKS_WORTH_A_VIEW = 4
@@ -32,17 +35,31 @@ class Gemv2:
         self._fixed = context.obstacles.arrays
         self._context, self._workers = context, context.workers
         self._compute = SameTypes(compute_links)
+        self._viewer = Viewer(self._fixed, self._constants.max_ray_m, context.workers)
         self._spare_scratch: deque[Scratch] = deque()
 
+    def reach_m(self, most_loss_db: float) -> float:
+        """Rays have no bound but their length, since any number of them may add up."""
+        constants = self._constants
+        exponent = min(
+            constants.building_exponent, constants.station_slight_exponent, constants.station_strong_exponent
+        )
+        behind_walls_m = log_distance_reach_m(most_loss_db, exponent, constants.wavelength_m)
+        return max(self._open_reach_m(most_loss_db), behind_walls_m, constants.max_ray_m * constants.rays)
+
     def links(self, scene: Scene, pairs: Pairs) -> Records:
+        return self.links_within(scene, pairs, math.inf)
+
+    def links_within(self, scene: Scene, pairs: Pairs, most_loss_db: float) -> Records:
         links = np.empty(len(pairs.first), LINK)
+        constants = self._constants._replace(most_loss_db=most_loss_db, open_reach_m=self._open_reach_m(most_loss_db))
         views = self._views(scene, pairs)
 
         def work(part: slice) -> None:
             scratch = self._take_scratch(len(scene.traffic.boxes))
             some = Pairs(pairs.first[part], pairs.second[part])
             shades = find_shades(self._context, scene.traffic, some)
-            self._compute(self._fixed, scene.traffic, views, some, shades, self._constants, scratch, links[part])
+            self._compute(self._fixed, scene.traffic, views, some, shades, constants, scratch, links[part])
             add_losses(shades, Joining.ADDS, self._constants.wavelength_m, links[part])
             self._spare_scratch.append(scratch)
 
@@ -68,13 +85,19 @@ class Gemv2:
             check(len(rows))
         return Traces(counts, np.array(rows, TRACED), shares, np.zeros(len(shares)))
 
+    def _open_reach_m(self, most_loss_db: float) -> float:
+        """Three paths past a vehicle gain less than the ground's ray does."""
+        wavelength_m = self._constants.wavelength_m
+        in_foliage_m = log_distance_reach_m(most_loss_db, self._constants.foliage_exponent, wavelength_m)
+        return max(log_distance_reach_m(most_loss_db + MOST_GROUND_GAIN_DB, 2.0, wavelength_m), in_foliage_m)
+
     def _views(self, scene: Scene, pairs: Pairs) -> Views:
         if not self._constants.rays or len(pairs.first) < _LINKS_WORTH_A_VIEW or len(self._fixed.walls) == 0:
             return NO_VIEWS
         nodes = len(scene.ids)
         links_a_node = np.bincount(pairs.first, minlength=nodes) + np.bincount(pairs.second, minlength=nodes)
         viewers = np.flatnonzero(links_a_node >= _LINKS_WORTH_A_VIEW).astype(np.int32)
-        return find_views(scene, viewers, self._constants.max_ray_m, self._workers)
+        return self._viewer.views(scene, viewers)
 
     def _take_scratch(self, nodes: int) -> Scratch:
         try:

@@ -1,11 +1,12 @@
 """The constants and the scratch space that GEMV²'s kernels work with."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Bytes, Floats, Indices, Records, Singles, record
-from roadwave.geometry.ellipse import ROW_BATCH
+from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
+from roadwave.geometry.crowds import Bands, make_bands
 from roadwave.geometry.marks import MARK
 from roadwave.models.classification import Hints, make_hints
 from roadwave.models.gemv2.settings import Gemv2Settings
@@ -33,7 +34,10 @@ TRACE = record(
 
 
 class Constants(NamedTuple):
-    """`classes[station, link type]` is a CLASS. `exhaustive` traces even the rays that cannot move the result."""
+    """`classes[station, link type]` is a CLASS. `exhaustive` traces even the rays that cannot move the result.
+
+    A link is given up once it is sure to lose over `most_loss_db`, as any that no wall blocks does past `open_reach_m`.
+    """
 
     classes: Records
     wavelength_m: float
@@ -58,6 +62,8 @@ class Constants(NamedTuple):
     ellipse_stretch: float
     longest_range_m: float
     exhaustive: bool
+    most_loss_db: float = math.inf
+    open_reach_m: float = math.inf
 
 
 class Scratch(NamedTuple):
@@ -70,11 +76,8 @@ class Scratch(NamedTuple):
     hull: Indices
     rays: Records
     features: Indices
-    in_view: Bytes
-    near_x: Singles
-    near_y: Singles
-    chord_lefts: Indices
-    chord_rights: Indices
+    in_view: Offsets
+    bands: Bands
     hints: Hints
     trace: Records
 
@@ -82,7 +85,6 @@ class Scratch(NamedTuple):
 def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
     walls = len(fixed.walls)
     rays = 2 * walls + 4 * nodes
-    chords = len(fixed.cover.strips.covered_m2) + ROW_BATCH
     return Scratch(
         marks=np.empty(rays + len(fixed.patch_edges), MARK),
         edges=np.empty(nodes, MARK),
@@ -91,11 +93,8 @@ def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
         hull=np.empty(nodes + 2, np.int32),
         rays=np.empty(rays, RAY),
         features=np.empty(2 * walls + nodes, np.int32),
-        in_view=np.zeros(4 * max(walls, nodes), np.uint8),
-        near_x=np.empty(nodes + 64, np.float32),
-        near_y=np.empty(nodes + 64, np.float32),
-        chord_lefts=np.empty(chords, np.int32),
-        chord_rights=np.empty(chords, np.int32),
+        in_view=np.zeros((2 * walls + nodes) // 64 + 1, np.int64),
+        bands=make_bands(nodes),
         hints=make_hints(nodes),
         trace=np.zeros(1, TRACE),
     )

@@ -4,9 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.geometry.horizon import edge_distance_m2
 from roadwave.geometry.search import around, first_hit, next_hit
-from roadwave.geometry.segments import Point, Stretch
+from roadwave.geometry.segments import Point, Stretch, edge_distance_m2
 from roadwave.models.relief.open_air import Effect, Place, both, line_between, open_air_effect, place_of
 from roadwave.propagation.free_space import free_space_loss_db
 from roadwave.propagation.relief import knife_edge_loss_db
