@@ -16,7 +16,12 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def local_run(
-    scenario: Path | None, maps: Sequence[Path] | None, config: Path | None, assignments: list[str], for_sumo: list[str]
+    scenario: Path | None,
+    maps: Sequence[Path] | None,
+    config: Path | None,
+    assignments: list[str],
+    for_sumo: list[str],
+    sumo_binary: str | None = None,
 ) -> Iterator["Opened"]:
     from roadwave.compiled.kernels import when_compiling
     from roadwave.compiled.workers import Workers
@@ -29,5 +34,5 @@ def local_run(
     settings = load_settings(config, assignments)
     shared = Shared(Workers(settings.threads), SharedMaps(), None)
     asks_for_outputs = any(word.startswith("-") and ("output" in word or "save" in word) for word in for_sumo)
-    with open_run(Inputs(scenario, maps or (), None, for_sumo, asks_for_outputs), settings, shared) as opened:
+    with open_run(Inputs(scenario, maps or (), sumo_binary, for_sumo, asks_for_outputs), settings, shared) as opened:
         yield opened

@@ -18,6 +18,7 @@ Model = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the channel, not SUMO.  [default: 0]")]
 Scenario = Annotated[Path, typer.Argument(help="A .sumocfg or a trace.")]
+SumoBinary = Annotated[str | None, typer.Option(metavar="PATH", help="The SUMO to run, in place of the bundled one.")]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
 Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")]
 Maps = Annotated[

@@ -35,9 +35,7 @@ def serve(
     listen: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
     config: options.Config = None,
     assignments: options.Assignments = None,
-    sumo_binary: Annotated[
-        str | None, typer.Option(metavar="PATH", help="The SUMO to run, in place of the bundled one.")
-    ] = None,
+    sumo_binary: options.SumoBinary = None,
     traci_port: Annotated[
         int | None,
         typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO here."),

@@ -20,6 +20,7 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.base.clock import show, to_ns
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError, UnavailableError
+from roadwave.export.cluster import connect
 from roadwave.export.formats import WRITERS, Extras
 from roadwave.export.slices import Job, Ticks, Wanted, compute_remotely, compute_slice, read_slice, schema_of
 from roadwave.export.summary import Summary
@@ -167,14 +168,9 @@ def _save(path: Path, data: Any) -> None:
 
 
 def _compute_on_cluster(opened: Opened, order: Order, record: str, slices: Iterator[tuple[Path, Ticks]]) -> None:
-    try:
-        import distributed
-    except ImportError:
-        raise UnavailableError("--scheduler needs Dask: pip install 'roadwave[cluster]'") from None
-    try:
-        cluster = distributed.Client(order.scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError):
-        raise UnavailableError(f"no Dask scheduler answers at {order.scheduler}") from None
+    cluster = connect(order.scheduler or "")
+    import distributed
+
     obstacles, networks = opened.map.obstacles, [path.resolve() for path in opened.run.context.networks]
     settings: dict[str, Any] = opened.settings.model_dump() | {"stations": [], "tick_s": None}
     job = Job(
@@ -188,8 +184,7 @@ def _compute_on_cluster(opened: Opened, order: Order, record: str, slices: Itera
         text_of(opened.settings.model) if is_file(opened.settings.model) else None,
     )
     with cluster:
-        if not (threads := sum(cluster.nthreads().values())):
-            log.warning("The cluster has no workers yet.")
+        threads = sum(cluster.nthreads().values())
         # A task and not scattered data, so that the scheduler can make it again if its worker dies.
         shared = cluster.submit(pickle.loads, pickle.dumps(job), pure=False)
         waiting: deque[tuple[Path, Any]] = deque()

@@ -25,8 +25,11 @@ class Summary:
         self._heard, self._most_heard = self._heard + int(heard.sum()), max(self._most_heard, int(heard.max(initial=0)))
         return batch
 
+    def links(self) -> int:
+        return int(self._counts.sum())
+
     def __str__(self) -> str:
-        lines = [f"{self._counts.sum():,} links in {self._ticks:,} ticks.", ""]
+        lines = [f"{self.links():,} links in {self._ticks:,} ticks.", ""]
         lines.append(f"{'distance':>14}{'links':>14}" + "".join(f"{label:>8}" for label in LABELS.values()))
         for number, row in enumerate(self._counts):
             span = f"{number * _BIN_M}-{(number + 1) * _BIN_M} m" if number < _BINS - 1 else f"{number * _BIN_M} m on"

@@ -28,11 +28,15 @@ class Program(NamedTuple):
     environment: dict[str, str]
 
     def run(self, arguments: Sequence[str]) -> None:
+        self.output(arguments)
+
+    def output(self, arguments: Sequence[str], on_failure: str = "failed") -> str:
         result = subprocess.run(
             [self.path, *arguments], env=self.environment, capture_output=True, text=True, errors="replace", check=False
         )
         if result.returncode:
-            raise self.failure("failed", (result.stdout + result.stderr).splitlines()[-10:])
+            raise self.failure(on_failure, (result.stdout + result.stderr).splitlines()[-10:])
+        return result.stdout
 
     def failure(self, what: str, last_lines: Sequence[str]) -> UnavailableError:
         if missing := self._missing_libraries(last_lines):

@@ -99,6 +99,11 @@ def start_sumo(inputs: Inputs, settings: CommonSettings, waiting: Waiting = alwa
     return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo, waiting)
 
 
+def prefix_into(folder: Path) -> str:
+    """SUMO puts its `output-prefix` before a file's name and after its folder, so it has to climb out of that."""
+    return f"{'../' * _DEEPEST_FOLDER}{folder}/"
+
+
 def open_trace(path: Path, settings: CommonSettings, loaded: Map) -> TraceSource:
     return TraceSource(path, settings.trace, loaded.placement, settings.limits.nodes)
 
@@ -162,8 +167,7 @@ def open_run(inputs: Inputs, settings: CommonSettings, shared: Shared, waiting: 
         runs_sumo = inputs.scenario and not inputs.is_trace()
         started = inputs
         if runs_sumo and not inputs.writes_outputs:
-            # SUMO puts the prefix before a file's name and after its folder, so it has to climb out of that.
-            prefix = "../" * _DEEPEST_FOLDER + stack.enter_context(TemporaryDirectory(prefix="roadwave-outputs-")) + "/"
+            prefix = prefix_into(Path(stack.enter_context(TemporaryDirectory(prefix="roadwave-outputs-"))))
             started = replace(inputs, sumo_arguments=[*inputs.sumo_arguments, "--output-prefix", prefix])
         process = stack.enter_context(closing(start_sumo(started, settings, waiting))) if runs_sumo else None
         warm_up(settings.model)

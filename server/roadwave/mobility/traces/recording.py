@@ -12,6 +12,7 @@ from roadwave.mobility.configured_paths import configured_paths
 
 # SUMO's defaults, which place a node to a centimetre and to a decimetre.
 _DECIMALS = {"precision": 2, "precision.geo": 6}
+_WITH_TYPES = ("additional-files", "load-state", "route-files")
 
 
 class Recording:
@@ -38,12 +39,15 @@ class Recording:
 
     def type_files(self) -> list[Path]:
         """Those that may hold vTypes, in the order in which SUMO loads them. Some may be gone."""
-        listed = ",".join(self.options.get(name, "") for name in ("additional-files", "load-state", "route-files"))
-        return [self._find(name) for name in listed.split(",") if name.strip()]
+        return [path for option in _WITH_TYPES for path in self._files(option)]
+
+    def named_files(self) -> dict[str, list[Path]]:
+        """All that a replay may read, by option. Some may be gone."""
+        return {option: self._files(option) for option in ("net-file", *_WITH_TYPES) if option in self.options}
 
     def networks(self) -> list[Path]:
         """Those that it was recorded on, if they are still there and its positions are in their metres."""
-        paths = [self._find(name) for name in self.options.get("net-file", "").split(",") if name.strip()]
+        paths = self._files("net-file")
         in_own_metres = not (self.is_on("fcd-output.geo") or self.is_on("fcd-output.utm"))
         return paths if in_own_metres and all(path.is_file() and root_tag(path) == "net" for path in paths) else []
 
@@ -81,6 +85,9 @@ class Recording:
     def _time_ns(self, option: str) -> int:
         given_s = time_s(self.options.get(option, "0"))
         return round(given_s * 1000) * 10**6 if 0 < given_s < 1e10 else 0
+
+    def _files(self, option: str) -> list[Path]:
+        return [self._find(name) for name in self.options.get(option, "").split(",") if name.strip()]
 
     def _find(self, name: str) -> Path:
         """Names are relative to where SUMO ran, and so is the trace's own. The folder may have moved since."""
