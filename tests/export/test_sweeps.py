@@ -48,12 +48,15 @@ def home(road, tmp_path):
             <additional-files value="linked/map.add.xml, loops.add.xml"/> <tripinfo value="{home}/out/result.xml"/>
             <begin value="100"/> <end value="110"/> <remote-port value="1"/> <xml-validation value="never"/>
         </configuration>""",
+        "study/edges.txt": "edge:ab",
         "study/loops.add.xml": """<additional>
             <inductionLoop id="a" lane="ab_1" pos="180" period="5" file="loops/result.xml"/>
             <variableSpeedSign id="b" lanes="bc_1" file="../nets/sign.xml"/> <!-- <include href="gone.xml"/> -->
         </additional>""",
         "nets/sign.xml": '<additional><step time="102" speed="3"/></additional>',
-        "maps/map.add.xml": f'<additional><include href="{home}/nets/road.poly.xml"/></additional>',
+        "maps/map.add.xml": f"""<additional>
+            <include href="{home}/nets/road.poly.xml"/> <edgeData id="c" file="NUL" edgesFile="edges.txt"/>
+        </additional>""",
         "demand/more.rou.xml": '<routes><flow id="f" begin="100" end="110" probability="0.6" from="bc"/></routes>',
         "study/stations.csv": "id,x,y,antenna_height_m\nmast,80,200,5\n",
         "study/mine/model.py": MODEL,

@@ -59,7 +59,7 @@ def _export(task: Task, mirror: Path, scratch: Path, threads: int) -> int:
     (outputs := scratch / "sumo").mkdir()
     scenario, arguments = in_mirror(mirror, task.scenario), []
     if task.sumo_options is not None:
-        (scenario := scratch / "empty.sumocfg").write_text("<configuration/>")
+        (scenario := scratch / "empty.sumocfg").write_text("<sumoConfiguration/>")
         arguments = _sumo_arguments(task, outputs)
     inputs = Inputs(scenario, [in_mirror(mirror, path) for path in task.maps], task.sumo_binary, arguments)
     settings, request = Settings.model_validate(settings_in(mirror, task)), task.request
@@ -92,7 +92,8 @@ def _as_the_users(opened: Opened, task: Task, mirror: Path) -> Opened:
     for path, digest in opened.hashes.items():
         if path == opened.inputs.scenario.resolve() or path.is_relative_to(mirror):
             place = Path("/", path.relative_to(mirror)) if path.is_relative_to(mirror) else task.scenario
-            hashes[task.places[place]] = task.hashes[task.places[place]]
+            original = task.places.get(place, place)
+            hashes[original] = task.hashes.get(original, digest)
         elif digest in task.hashes.values():
             hashes[path] = digest
         else:

@@ -133,13 +133,16 @@ class Packer:
             if not is_read:
                 _rename(file, mention, self.output(mention.text, place.parent))
                 continue
-            other = place_of(place.parent / mention.text)
-            _rename(file, mention, os.path.relpath(other, place.parent))
+            # SUMO seeks this one, a plain list, from its working folder.
+            is_list = mention.attribute == "edgesFile"
+            folder = Path.cwd() if is_list else place.parent
+            other = place_of(folder / mention.text)
+            _rename(file, mention, os.path.relpath(other, folder))
             if not other.is_file():
                 file.fault = InvalidArgumentError(f"{place} names {mention.text}, but there is no file {other}")
             else:
                 file.needs.append(other)
-                if mention.attribute == "edgesFile":
+                if is_list:
                     self.plain(other)
                     self._files[other].needs = []
         return file
