@@ -60,13 +60,17 @@ class Workers:
         """Call `work` on slices that cover `range(count)`, each but the last from `least` to `most` long."""
         if count <= least:
             return [work(slice(0, count))]
-        # Many slices a thread, since a slice in the town centre takes longer than one on the outskirts.
-        size = max(least, min(count // (16 * self.threads), most) if self.threads > 1 else most)
+        # Slices shrink, so that there are few of them and yet the threads finish together.
+        parts, start = [], 0
+        while start < count:
+            size = max(least, min((count - start) // (3 * self.threads), most) if self.threads > 1 else most)
+            parts.append(slice(start, min(start + size, count)))
+            start += size
         waiting: Callable[[], bool] = getattr(_caller, "waiting", lambda: True)
 
-        def work_if_wanted(start: int) -> T:
+        def work_if_wanted(part: slice) -> T:
             if not waiting():
                 raise CancelledError("the call was cancelled")
-            return work(slice(start, min(start + size, count)))
+            return work(part)
 
-        return list((self._pool.map if self.threads > 1 else map)(work_if_wanted, range(0, count, size)))
+        return list((self._pool.map if self.threads > 1 else map)(work_if_wanted, parts))

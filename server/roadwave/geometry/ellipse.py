@@ -73,13 +73,21 @@ def covered_by_strips_m2(strips: Strips, ellipse: Ellipse) -> float:
     centre = (ellipse.x - strips.x) / CELL_M + 0.5
     lean, girth = ellipse.lean * (STRIP_M / CELL_M), ellipse.girth * (STRIP_M / CELL_M)
     steps, starts = lanes.singles(lanes.counting()), (lanes.counting() + first) * columns
+    spare = 1.01 * ellipse.half_width_m / CELL_M + 1
+    is_inside = spare < centre < columns - 1 - spare
     done, covered_m2 = 0, np.int32(0)
     while done < count:
         v = steps + (first - centre_row)
         middle, half = centre + v * lean, girth * lanes.root(lanes.size(reach * reach - v * v))
-        is_row = lanes.integers(steps < count)
-        lefts = starts + lanes.integers(lanes.least(lanes.most(middle - half, 0.0), columns - 1)) & is_row
-        rights = starts + lanes.integers(lanes.least(lanes.most(middle + half, 0.0), columns - 1)) & is_row
+        west, east = middle - half, middle + half
+        if not is_inside or done + LANES > count:
+            west, east = (
+                lanes.least(lanes.most(west, 0.0), columns - 1),
+                lanes.least(lanes.most(east, 0.0), columns - 1),
+            )
+        lefts, rights = starts + lanes.integers(west), starts + lanes.integers(east)
+        if done + LANES > count:
+            lefts, rights = lanes.where(steps < count, lefts, 0), lanes.where(steps < count, rights, 0)
         covered_m2 = np.int32(
             covered_m2 + lanes.total_at(strips.covered_m2, rights) - lanes.total_at(strips.covered_m2, lefts)
         )

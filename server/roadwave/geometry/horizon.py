@@ -104,7 +104,7 @@ def may_see(hidden: Offsets, ring: int, arc: Arc) -> bool:
         seen |= low & ~hidden[np.uint64(ring * WORDS + word)]
         seen |= high & ~hidden[np.uint64(ring * WORDS + (word + 1 & WORDS - 1))]
         if arc.sectors <= _MOST_BITS:
-            return seen != 0
+            return bool(seen != 0)
         arc = Arc(arc.first + _MOST_BITS, arc.sectors - _MOST_BITS)
 
 

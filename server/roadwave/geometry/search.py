@@ -98,3 +98,9 @@ def next_hit(tree: Tree, probe: Probe, last: Hit) -> Hit:
         node = 8 * node + 1 + lane
         pending = pending << 8 | _children_met(tree, node, probe)
     return Hit(-1, node, pending)
+
+
+@kernel
+def past_leaf(hit: Hit) -> Hit:
+    """From this, the next hit is in another leaf."""
+    return Hit(hit.item, hit.node, hit.pending & ~0xFF)

@@ -129,10 +129,18 @@ def corner(box: Rectangle, number: int) -> Point:
 @kernel
 def mirror(a: Point, b: Point, start: Point, end: Point) -> Mirroring:
     """The method of images, for the face on the right of the edge from `start` to `end`."""
-    edge = between(start, end)
+    edge = Segment(start.x, start.y, end.x - start.x, end.y - start.y, 0.0)
     a_depth, b_depth = -leftward(edge, a), -leftward(edge, b)
-    if a_depth > 0 and b_depth > 0:
-        along_m = (forward(edge, a) * b_depth + forward(edge, b) * a_depth) / ((a_depth + b_depth) * edge.length_m)
+    weighed = forward(edge, a) * b_depth + forward(edge, b) * a_depth
+    # Most mirrors are missed by far, which shows without a root or a division.
+    half = (edge.dx * edge.dx + edge.dy * edge.dy) / 2
+    if (
+        (a_depth > 0)
+        & (b_depth > 0)
+        & (abs(weighed - half * (a_depth + b_depth)) < (1.01 * half + 1e-6) * (a_depth + b_depth))
+    ):
+        edge = between(start, end)
+        along_m = weighed / ((a_depth + b_depth) * edge.length_m)
         if 0 <= along_m + _JOINT_M < edge.length_m:
             share = along_m / edge.length_m
             point = Point(edge.x + share * edge.dx, edge.y + share * edge.dy)

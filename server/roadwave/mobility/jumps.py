@@ -3,7 +3,7 @@
 import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Offsets
-from roadwave.scene.nodes import Nodes
+from roadwave.scene.nodes import Nodes, places_among
 
 # A move has to be this much longer than the speeds allow. That leaves room for a change of lanes.
 _LEAST_JUMP_M = 20.0
@@ -11,8 +11,7 @@ _LEAST_JUMP_M = 20.0
 
 def moves_m(before: Nodes, now: Nodes) -> tuple[Offsets, Floats]:
     """For each node of `now`, its index in `before` or -1, and how far it has moved."""
-    index = dict(zip(before.ids, range(len(before.ids)), strict=True))
-    earlier = np.array([index.get(node_id, -1) for node_id in now.ids], np.int64)
+    earlier = places_among(before.ids, now.ids)
     stayed, moved_m = earlier >= 0, np.zeros(len(earlier))
     moved_m[stayed] = np.hypot(*(now.poses[axis][stayed] - before.poses[axis][earlier[stayed]] for axis in "xy"))
     return earlier, moved_m

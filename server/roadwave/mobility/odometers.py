@@ -7,7 +7,7 @@ import numpy as np
 from roadwave.base.arrays import Floats, Records
 from roadwave.mobility.jumps import moves_m
 from roadwave.mobility.source import Step
-from roadwave.scene.nodes import MAX_SPEED_M_S, Nodes
+from roadwave.scene.nodes import MAX_SPEED_M_S, Nodes, flags_of
 
 
 def with_motion(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
@@ -16,7 +16,7 @@ def with_motion(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
     earlier, moved_m = moves_m(before, nodes)
     stayed = earlier >= 0
     if step.jumped:
-        moved_m *= [node_id not in step.jumped for node_id in nodes.ids]
+        moved_m *= ~flags_of(step.jumped, nodes.ids)
     poses, last = nodes.poses.copy(), before.poses.take(earlier[stayed])
     poses["travelled_m"] = poses["odometer_m"] = 0
     poses["travelled_m"][stayed] = last["travelled_m"] + moved_m[stayed]

@@ -4,8 +4,9 @@ All the get commands of a step travel in one message. The answers have known len
 without a walk. It takes no subscription, so it leaves nothing behind in SUMO, and it sees parked vehicles.
 """
 
+import re
 from collections.abc import Callable, Sequence
-from itertools import compress
+from itertools import chain, compress, filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ _FIELDS = [field for fields in _VARIABLES.values() for field in fields]
 _COLUMNS = np.array([column for column, fields in enumerate(_VARIABLES.values()) for _ in fields])
 _BYTES_FROM_END = np.concatenate([8 * np.arange(len(fields), 0, -1) for fields in _VARIABLES.values()])
 _STATUS_BYTES = 7
+# A string of under 64 kB, if it holds no zero.
+_NAME = re.compile(rb"\0\0..([^\0]*)", re.DOTALL)
 _BRAKING_M_S2 = 10.0
 
 
@@ -95,24 +98,30 @@ class _Domain:
         """Add each one's type, and whether it obstructs. An answer that is as in the last step needs no parsing."""
         if not self._known:
             return nodes
-        answer = exchange(b"".join([entry.type_request for entry in self._known.values()]))
-        data, builds, changed = answer.data, {}, []
-        for name in self._known:
+        # Newcomers go last, so that all the other answers can mostly be checked at once.
+        builds, changed = self._builds, []
+        for name in builds.keys() - self._known.keys():
+            del builds[name]
+        new = list(filterfalse(builds.__contains__, self._known))
+        answer = exchange(b"".join([self._known[name].type_request for name in chain(builds, new)]))
+        if answer.data.startswith(as_before := b"".join([build.answer for build in builds.values()]), answer.offset):
+            answer.offset += len(as_before)
+        else:
+            new = [*builds, *new]
+        for name in new:
             start = answer.offset
-            if (build := self._builds.get(name)) and data.startswith(build.answer, start):
+            if (build := builds.get(name)) and answer.data.startswith(build.answer, start):
                 answer.offset += len(build.answer)
             else:
                 # SUMO gives a vehicle that a client has changed a type of its own, named TYPE@ID.
                 type_name = answer.value().string().removesuffix("@" + name.decode(errors="backslashreplace"))
-                build = _Build(data[start : answer.offset], type_name, False)
+                builds[name] = _Build(answer.data[start : answer.offset], type_name, False)
                 changed.append(name)
-            builds[name] = build
         if changed and self._kind == Kind.VEHICLE:
             answer = exchange(b"".join(self.get(tc.VAR_VEHICLECLASS, name) for name in changed))
             for name in changed:
                 builds[name] = builds[name]._replace(obstructs=answer.value().string() not in SEE_THROUGH_CLASSES)
-        self._builds = builds
-        _, types, nodes.poses["obstructs"] = zip(*builds.values(), strict=True)
+        _, types, nodes.poses["obstructs"] = zip(*map(builds.__getitem__, self._known), strict=True)
         return Nodes(nodes.ids, nodes.poses, types, nodes.footings)
 
     def read_edges(self, exchange: Exchange) -> list[str]:
@@ -175,10 +184,8 @@ class StepReader:
 
 
 def _names(content: Reader) -> list[bytes]:
-    count, data, offset = content.integer(), content.data, content.offset
-    names = []
-    for _ in range(count):
-        start = offset + 4
-        offset = start + int.from_bytes(data[offset:start])
-        names.append(data[start:offset])
-    return names
+    count = content.integer()
+    names: list[bytes] = _NAME.findall(content.data, content.offset)
+    if len(names) == count and 4 * count + sum(map(len, names)) == len(content.data) - content.offset:
+        return names
+    return [content.take(content.integer()) for _ in range(count)]

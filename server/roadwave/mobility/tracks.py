@@ -28,7 +28,8 @@ def straight_track(pose: Any, footing: Any) -> Floats:
         math.radians(pose["angle_deg"]),
         np.array([pose["x"], pose["y"], footing["z_m"], footing["tunnel"]]),
     )
-    ahead = np.array([math.sin(angle_rad), math.cos(angle_rad), np.nan_to_num(footing["grade"]), 0])
+    grade = footing["grade"]
+    ahead = np.array([math.sin(angle_rad), math.cos(angle_rad), 0.0 if math.isnan(grade) else grade, 0])
     return np.array([front, front - pose["length_m"] * ahead])
 
 
@@ -59,18 +60,25 @@ def track_on_lanes(lanes: Lanes, spot: Any, straight: Floats, earlier: Floats | 
         [np.arange(stop - 1, lanes.starts[other] - 1, -1) for other, stop in zip(way, stops, strict=True)]
     )
     # A point's tunnel is that of the piece which starts there, and that comes before it in the track.
-    points = np.vstack([front, lanes.points[rows]]) + (straight[0, :3] - front)
-    track = np.column_stack([points, lanes.tunnels[np.append(rows, rows[-1])]])
-    track = track[np.append(np.hypot(*np.diff(track[:, :2], axis=0).T) > 1e-3, True)]
+    track, kept = np.empty((len(rows) + 1, 4)), np.ones(len(rows) + 1, np.bool_)
+    track[0, :3], track[1:, :3] = front, lanes.points[rows]
+    track[:-1, 3], track[-1, 3] = lanes.tunnels[rows], lanes.tunnels[rows[-1]]
+    track[:, :3] += straight[0, :3] - front
+    kept[:-1] = _steps_m(track) > 1e-3
+    track = track[kept]
     return _cut(track, length_m) if len(track) > 1 else straight
 
 
 def carriages_of(track: Floats) -> Floats:
     """The fewest of a track's rows that follow it from above and from the side, and tell where tunnels begin."""
-    rows, kept = np.arange(len(track)), np.flatnonzero(np.diff(track[:-1, 3])) + 1
-    for line in (track[:, :2], np.column_stack([_along_m(track), track[:, 2]])):
-        simple = shapely.simplify(shapely.LineString(np.column_stack([line, rows])), _TOLERANCE_M)
-        kept = np.union1d(kept, shapely.get_coordinates(simple, include_z=True)[:, 2].astype(np.int64))
+    rows, kept = np.arange(len(track)), np.ones(len(track), np.bool_)
+    kept[1:-1] = track[1:-1, 3] != track[:-2, 3]
+    lines = [(track[:, 0], track[:, 1])] if len(track) > 2 else []
+    if lines and (track[:, 2] != track[0, 2]).any():
+        lines.append((_along_m(track), track[:, 2]))
+    for line in lines:
+        simple = shapely.simplify(shapely.linestrings(np.array([*line, rows]).T), _TOLERANCE_M)
+        kept[shapely.get_coordinates(simple, include_z=True)[:, 2].astype(np.int64)] = True
     return np.asarray(track[kept])
 
 
@@ -91,8 +99,15 @@ def _ways_back(lanes: Lanes, way: tuple[int, ...], left_m: float) -> Iterator[tu
         yield from _ways_back(lanes, (*way, lane), left_m - lanes.along_m[lanes.starts[lane + 1] - 1])
 
 
+def _steps_m(track: Floats) -> Floats:
+    steps = track[1:] - track[:-1]
+    return np.asarray(np.hypot(steps[:, 0], steps[:, 1]))
+
+
 def _along_m(track: Floats) -> Floats:
-    return np.append(0, np.cumsum(np.hypot(*np.diff(track[:, :2], axis=0).T)))
+    along_m = np.zeros(len(track))
+    _steps_m(track).cumsum(out=along_m[1:])
+    return along_m
 
 
 def _cut(track: Floats, length_m: float) -> Floats:

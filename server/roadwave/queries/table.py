@@ -3,14 +3,15 @@
 import math
 import threading
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Offsets, Records, Singles
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.compiled.kernels import entry
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.scene.nodes import flags_of
 from roadwave.scene.pairs import Pairs, Radios, pairs_within
 from roadwave.scene.scene import Scene
 from roadwave.simulation.run import Run, level_db
@@ -119,7 +120,7 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
             pairs, links[: np.searchsorted(pairs.first, np.int32(senders.stop))], sends, floor, numbers, places, columns
         )
 
-    workers.map_slices(write_rows, len(counts), least=max(-(-len(counts) // workers.threads), 512))
+    workers.map_slices(write_rows, len(counts), least=max(-(-len(counts) // workers.threads), 2048))
 
     bodies = scene.traffic.bodies[listens]
     antennas_m = np.column_stack([bodies["antenna_x"], bodies["antenna_y"], bodies["antenna_z_m"]])
@@ -130,9 +131,7 @@ def compute_table(run: Run, scene: Scene, query: TableQuery) -> Table:
 
 
 def _flags(scene: Scene, ids: frozenset[str] | None) -> Flags:
-    if ids is None:
-        return np.ones(len(scene.ids), np.bool_)
-    return np.fromiter(map(ids.__contains__, scene.ids), np.bool_, len(scene.ids))
+    return np.ones(len(scene.ids), np.bool_) if ids is None else flags_of(ids, scene.ids)
 
 
 @entry
@@ -154,14 +153,18 @@ def _scatter(
 ) -> None:
     """Write each pair into the rows of its senders. Since the pairs are sorted, so is every row."""
     for i in range(len(links)):
-        link, a, b = links[i], pairs.first[i], pairs.second[i]
-        for gain_db in (link.gain_db, link.reverse_gain_db):
-            if sends[a] and floor.tx_power_dbm + gain_db >= floor.min_power_dbm:
-                place = places[a]
-                places[a] += 1
-                columns.rx[place], columns.gain_db[place] = numbers[b], gain_db
-                columns.sigma_db[place], columns.link_type[place] = link.sigma_db, link.link_type
-                columns.in_range[place] = link.in_range
-                if len(columns.pair):
-                    columns.pair[place] = i
-            a, b = b, a
+        link, a, b = links[i], np.uint32(pairs.first[i]), np.uint32(pairs.second[i])
+        if sends[a] and floor.tx_power_dbm + link.gain_db >= floor.min_power_dbm:
+            _write(columns, places, a, numbers[b], link.gain_db, link, i)
+        if sends[b] and floor.tx_power_dbm + link.reverse_gain_db >= floor.min_power_dbm:
+            _write(columns, places, b, numbers[a], link.reverse_gain_db, link, i)
+
+
+@kernel
+def _write(columns: Columns, places: Offsets, tx: np.uint32, rx: int, gain_db: float, link: Any, pair: int) -> None:
+    place = np.uint64(places[tx])
+    places[tx] += 1
+    columns.rx[place], columns.gain_db[place], columns.sigma_db[place] = rx, gain_db, link.sigma_db
+    columns.link_type[place], columns.in_range[place] = link.link_type, link.in_range
+    if len(columns.pair):
+        columns.pair[place] = pair

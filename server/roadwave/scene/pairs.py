@@ -8,7 +8,8 @@ from roadwave.base.arrays import Flags, Indices, Offsets
 from roadwave.base.errors import ResourceExhaustedError
 from roadwave.compiled.kernels import entry
 from roadwave.compiled.workers import Workers
-from roadwave.geometry.search import around, first_hit, next_hit
+from roadwave.geometry.packing import FAN_OUT
+from roadwave.geometry.search import around, first_hit, next_hit, past_leaf
 from roadwave.scene.scene import Scene, Traffic
 from roadwave.scene.sight import antenna_of, sight_between, slant_distance_m
 
@@ -33,6 +34,14 @@ def distinct_pairs(a: Indices, b: Indices) -> tuple[Pairs, Offsets]:
     """Each unordered pair once, sorted, and the place among those of each `a[i]` with `b[i]`."""
     codes, places = np.unique(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b), return_inverse=True)
     return Pairs((codes >> 32).astype(np.int32), codes.astype(np.int32)), places
+
+
+def count_links(pairs: Pairs, nodes: int) -> Indices:
+    """For each node."""
+    counts = np.zeros(nodes, np.int32)
+    for ends in pairs:
+        _tally(np.ascontiguousarray(ends, np.int32), counts)
+    return counts
 
 
 def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int, workers: Workers) -> Pairs:
@@ -73,9 +82,17 @@ def _collect(
         hit = first_hit(traffic.tree, probe)
         while hit.item >= 0:
             b = hit.item
-            if b > a and ((radios.sends[a] and radios.listens[b]) or (radios.sends[b] and radios.listens[a])):
+            if b | FAN_OUT - 1 < a:
+                hit = past_leaf(hit)
+            elif b > a and ((radios.sends[a] and radios.listens[b]) or (radios.sends[b] and radios.listens[a])):
                 if count < len(pairs.first):
                     pairs.first[count], pairs.second[count] = a, b
                 count += slant_distance_m(sight_between(traffic.bodies[a], traffic.bodies[b], 0.0)) <= distance_m
             hit = next_hit(traffic.tree, probe, hit)
     return count
+
+
+@entry
+def _tally(ends: Indices, counts: Indices) -> None:
+    for end in ends:
+        counts[np.uint32(end)] += 1

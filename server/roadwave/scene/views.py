@@ -12,9 +12,10 @@ from roadwave.compiled.lanes import LANES
 from roadwave.compiled.workers import Workers
 from roadwave.geometry import horizon
 from roadwave.geometry.horizon import BEYOND, WORDS
-from roadwave.geometry.search import Hit, around, first_hit, next_hit
+from roadwave.geometry.search import around, first_hit, next_hit, past_leaf
 from roadwave.geometry.segments import Point
 from roadwave.scene.looking import Canvas, Eye, Facades, draw_horizon, make_canvas, make_facades, outline_children
+from roadwave.scene.nodes import numbers_in
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Scene, Traffic
 
@@ -73,7 +74,7 @@ class Viewer:
         spans["stop"] = -1
         views = Views(words, spans, np.empty((len(bodies), _KEPT_RINGS * WORDS), np.int64), ceiling_m, self._per_m2)
         last, index = self._last
-        earlier = _Earlier(last, np.array([index.get(name, -1) for name in scene.ids], np.int64))
+        earlier = _Earlier(last, numbers_in(index, scene.ids))
 
         def work(part: slice) -> None:
             first = part.start * _WORDS_A_NODE
@@ -104,7 +105,7 @@ def _add_bits(words: Records, stop: int, bit: int, bits: int) -> int:
     kept = word.bits & -goes_on
     stop += (1 - goes_on) & (word.bits != 0)
     words[np.uint64(stop)].number, words[np.uint64(stop)].bits = bit >> 6, kept | bits << (bit & 63)
-    return stop
+    return int(stop)
 
 
 @kernel
@@ -159,7 +160,7 @@ def _see_vehicles(
                 arc = horizon.arc_between(sheet[1, lane] + 0, sheet[2, lane] + 0)
                 seen = horizon.may_see(hidden, sheet[0, lane] // _THINNING, arc)
                 stop = _add_bits(words, stop, first_bit + first + lane, int(seen))
-        hit = next_hit(tree, probe, Hit(hit.item, hit.node, hit.pending & -256))
+        hit = next_hit(tree, probe, past_leaf(hit))
     return stop + int(words[stop].bits != 0)
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from roadwave.base.arrays import Offsets
 from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import Nodes
+from roadwave.scene.nodes import Nodes, flags_of, places_among
 from roadwave.service.node_messages import with_antenna_heights, write_nodes
 from roadwave.service.table_messages import little_endian
 from roadwave.simulation.timeline import Tick
@@ -11,6 +12,10 @@ from roadwave.v1 import channel_pb2 as pb
 
 _POSE_FIELDS = ("x", "y", "angle_deg")
 _BUILD_FIELDS = ("length_m", "width_m", "height_m", "antenna_height_m", "kind", "obstructs")
+
+
+def _write_some(nodes: Nodes, chosen: Offsets) -> list[pb.Node]:
+    return write_nodes(nodes.take(chosen.tolist())) if len(chosen) else []
 
 
 class TickWriter:
@@ -23,21 +28,20 @@ class TickWriter:
     def write(self, tick: Tick, nodes: Nodes) -> pb.TickUpdate:
         nodes = with_antenna_heights(nodes, self._mounting)
         poses = nodes.poses
-        places = {node_id: i for i, node_id in enumerate(self._last.ids)}
         # One that jumped leaves and arrives, so that no client takes the jump for a speed.
-        before = np.array([-1 if i in tick.jumped else places.pop(i, -1) for i in nodes.ids], np.int64)
+        before = np.where(flags_of(tick.jumped, nodes.ids), -1, places_among(self._last.ids, nodes.ids))
         arrived, stayed = np.flatnonzero(before < 0), np.flatnonzero(before >= 0)
         handles = np.empty(len(before), np.uint32)
         handles[stayed] = self._handles[before[stayed]]
         handles[arrived] = self._next_handle + np.arange(len(arrived))
 
-        old, new = self._last.poses[before[stayed]], poses[stayed]
+        old, new = self._last.poses.take(before[stayed]), poses.take(stayed)
         has_moved, has_changed = (
             np.any([old[name] != new[name] for name in names], axis=0) for names in (_POSE_FIELDS, _BUILD_FIELDS)
         )
         z_m = nodes.z_m()
         has_new_z = self._last.z_m()[before[stayed]] != z_m[stayed]
-        moved, changed = stayed[has_moved | has_new_z], stayed[has_changed]
+        moved = stayed[has_moved | has_new_z]
         accelerated = stayed[old["speed_m_s"] != new["speed_m_s"]]
         retyped = (
             np.array(self._last.type_names(), object)[before[stayed]] != np.array(nodes.type_names(), object)[stayed]
@@ -46,9 +50,9 @@ class TickWriter:
             t_ns=tick.t_ns,
             next_t_ns=tick.next_t_ns,
             begin_t_ns=self._begin_ns,
-            arrived=write_nodes(nodes.take(arrived.tolist())),
-            left=self._handles[list(places.values())].tolist(),
-            changed=write_nodes(nodes.take(np.union1d(changed, stayed[retyped]).tolist())),
+            arrived=_write_some(nodes, arrived),
+            left=np.delete(self._handles, before[stayed]).tolist(),
+            changed=_write_some(nodes, stayed[has_changed | retyped]),
             moved=little_endian(handles[moved]),
             poses=little_endian(np.column_stack([poses[name][moved] for name in _POSE_FIELDS])),
             z_m=little_endian(z_m[moved]) if has_new_z.any() else b"",

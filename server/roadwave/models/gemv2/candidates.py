@@ -22,7 +22,7 @@ def has_view(views: Views, traffic: Traffic, node: int) -> bool:
 
 @kernel
 def _is_gentle(link: Link) -> bool:
-    return abs(link.sight.end_z_m - link.sight.start_z_m) <= headroom_m(link.sight.ground.length_m)
+    return bool(abs(link.sight.end_z_m - link.sight.start_z_m) <= headroom_m(link.sight.ground.length_m))
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Classifies each link and applies its type's law."""
 
 import math
+from typing import Any
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
@@ -18,6 +19,7 @@ from roadwave.propagation.two_ray import ground_ray_loss_db
 from roadwave.scene import sight as sights
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.patterns import offset_m
 from roadwave.scene.scene import Traffic
 from roadwave.scene.views import Views
 
@@ -29,6 +31,12 @@ def _link(traffic: Traffic, pairs: Pairs, shades: Records, i: int, clearance_m: 
     sight = outside_tunnels(sights.sight_between(a, b, clearance_m), shades, i)
     distance_m, shaded = sights.slant_distance_m(sight), is_shaded(shades, i)
     return Link(first, second, sights.antenna_of(a), sights.antenna_of(b), sight, distance_m, shaded)
+
+
+@kernel
+def _square_m2(a: Any, b: Any) -> float:
+    x, y, z = offset_m(a, b)
+    return x * x + y * y + z * z
 
 
 @kernel
@@ -114,10 +122,11 @@ def compute_links(
     """
     stop, crowd = 0, Crowd(0.0, 0.0, 0.0, 0)
     while stop < len(links):
-        start, first, farthest_m = stop, pairs.first[stop] + 0, 0.0
+        start, first, farthest_m2 = stop, pairs.first[stop] + 0, 0.0
         while stop < len(links) and pairs.first[stop] == first:
-            farthest_m = max(farthest_m, _link(traffic, pairs, shades, stop, 0.0).distance_m)
+            farthest_m2 = max(farthest_m2, _square_m2(traffic.bodies[first], traffic.bodies[pairs.second[stop]]))
             stop += 1
+        farthest_m = math.sqrt(farthest_m2)
         crowd = gather_vehicles(
             traffic, sights.antenna_of(traffic.bodies[first]), farthest_m, crowd, constants, scratch
         )

@@ -19,7 +19,7 @@ from roadwave.models.paths import TRACED, CountCheck, Traces
 from roadwave.models.relief.shades import Joining, add_losses, find_shades
 from roadwave.propagation.free_space import log_distance_reach_m
 from roadwave.propagation.two_ray import MOST_GROUND_GAIN_DB
-from roadwave.scene.pairs import Pairs
+from roadwave.scene.pairs import Pairs, count_links
 from roadwave.scene.scene import Scene
 from roadwave.scene.views import NO_VIEWS, Viewer, Views
 
@@ -94,8 +94,7 @@ class Gemv2:
     def _views(self, scene: Scene, pairs: Pairs) -> Views:
         if not self._constants.rays or len(pairs.first) < _LINKS_WORTH_A_VIEW or len(self._fixed.walls) == 0:
             return NO_VIEWS
-        nodes = len(scene.ids)
-        links_a_node = np.bincount(pairs.first, minlength=nodes) + np.bincount(pairs.second, minlength=nodes)
+        links_a_node = count_links(pairs, len(scene.ids))
         viewers = np.flatnonzero(links_a_node >= _LINKS_WORTH_A_VIEW).astype(np.int32)
         return self._viewer.views(scene, viewers)
 
