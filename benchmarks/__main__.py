@@ -17,6 +17,7 @@ from benchmarks import (
     sumo_reading,
     vehicle_tree,
     veins,
+    whole_city,
 )
 from benchmarks.data import DATA
 
@@ -32,8 +33,10 @@ BENCHMARKS = {
     "beams-cores": beams.two_cores,
     "beams-live": beams.live,
     "beams-scale": beams.larger_city,
-    "live-brunswick": live.brunswick,
-    "live-bad-hersfeld": live.bad_hersfeld,
+    "live": live.own_time,
+    "overlap": live.overlap,
+    "floor": live.floors,
+    "whole-city": whole_city.projection,
     "vehicle-tree": vehicle_tree.rebuilding,
     "sumo-reading": sumo_reading.one_step,
     "round-trip": round_trip.get_rx_power,

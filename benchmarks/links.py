@@ -23,7 +23,7 @@ def against_shapely():
     with porto.served(ONE_CORE) as rays, porto.served(ONE_CORE, settings={"gemv2.rays": False}) as no_rays:
         shapely_test = partial(porto.building_test, rays)
         on, off, baseline = medians(9, rays.microseconds_a_link, no_rays.microseconds_a_link, shapely_test)
-    yield Figure("gemv2, rays on", on, "Shapely's building test", baseline, UNIT, at_least=12)
+    yield Figure("gemv2, rays on", on, "Shapely's building test", baseline, UNIT, at_least=26)
     yield Figure("gemv2, rays off", off, "Shapely's building test", baseline, UNIT, at_least=30)
 
 

@@ -6,6 +6,8 @@ import statistics
 import subprocess
 import time
 from contextlib import closing, contextmanager
+from functools import partial
+from itertools import count, product
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -13,10 +15,10 @@ from unittest import mock
 import grpc
 
 from benchmarks.data import DATA
-from benchmarks.measure import Figure, seconds
+from benchmarks.measure import CORES, Figure, medians, on_cores, seconds
 from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
-from roadwave_client import start_server
+from roadwave_client import LinkFilter, start_server
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "5c6d5d7"
@@ -51,9 +53,9 @@ def processor_s(pid):
 class Stream:
     """Asks for a tick as soon as it has the one before, and does nothing with the answers."""
 
-    def __init__(self, server, scenario, **options):
+    def __init__(self, server, scenario, table=True, **options):
         self._ticks, self._requests = scenario.ticks_a_round, queue.SimpleQueue()
-        self._request = pb.StreamTicksRequest(begin_t=scenario.begin_s, table=True, **options)
+        self._request = pb.StreamTicksRequest(begin_t=scenario.begin_s, table=table, **options)
         self._channel = grpc.insecure_channel(server.address)
         self._answers = ChannelServiceStub(self._channel).StreamTicks(iter(self._requests.get, None))
         tasks = Path(f"/proc/{server.process.pid}/task").iterdir()
@@ -66,7 +68,7 @@ class Stream:
             for answer in self._answers:
                 if answer.table.HasField("header"):
                     self.nodes, self.pairs = answer.table.header.node_count, answer.table.pair_count
-                if answer.table.last:
+                if answer.table.last or not self._request.table:
                     break
         # What the server goes on to do ahead belongs to this round, in which the first tick was ready beforehand.
         while True:
@@ -98,31 +100,58 @@ def _released_code():
         yield
 
 
-def _against_release(scenario):
-    with _released_code():
+def _in_turn(scenario, cores, **options):
+    """Our stream, and the median times of that and of the release's."""
+    with on_cores(cores), _released_code():
         released = start_server(scenario.path)
+    with on_cores(cores):
+        server = start_server(scenario.path)
     with (
         released,
-        start_server(scenario.path) as server,
-        closing(Stream(server, scenario)) as ours,
-        closing(Stream(released, scenario)) as theirs,
+        server,
+        closing(Stream(server, scenario, **options)) as ours,
+        closing(Stream(released, scenario, **options)) as theirs,
     ):
-        rounds = [(ours.times(), theirs.times()) for _ in range(10)][1:]
-    now, then = (Times(*map(statistics.median, zip(*side, strict=True))) for side in zip(*rounds, strict=True))
-    name, aims = f"{scenario.name}, {ours.nodes:,} nodes and {ours.pairs:,} pairs", scenario is not QUIET_BRUNSWICK
-    yield Figure(f"{name}, the server's own time", now.server, "the release's", then.server, UNIT, at_most=0.7 * aims)
-    for who, times, aim in (
-        ("on the clock", now, 0.6 * (scenario is BRUNSWICK)),
-        ("the release on the clock", then, 0),
-    ):
+        rounds = [(ours.times(), theirs.times()) for _ in range(8)][1:]
+    return ours, *(Times(*map(statistics.median, zip(*side, strict=True))) for side in zip(*rounds, strict=True))
+
+
+def own_time():
+    """On one core, since a thread takes longer when its neighbour is busy."""
+    for scenario, distance_m in [*product((BRUNSWICK, BAD_HERSFELD), (500, 1000)), (QUIET_BRUNSWICK, 1000)]:
+        stream, now, then = _in_turn(scenario, CORES[-1:], max_distance_m=distance_m)
+        name = f"{scenario.name}, {stream.nodes:,} nodes and {stream.pairs:,} pairs within {distance_m} m"
+        aim = None if scenario is QUIET_BRUNSWICK else 0.7
+        yield Figure(name, now.server, "the release", then.server, UNIT, at_most=aim)
+
+
+def overlap():
+    if len(CORES) < 2:
+        yield "overlap: not measured, since this machine has one core"
+        return
+    _, now, then = _in_turn(BRUNSWICK, [CORES[0], CORES[-1]])
+    for name, times, aim in (("Brunswick on two cores", now, 0.6), ("the release", then, None)):
         busy = times.server + times.sumo
-        yield Figure(f"  {who}", times.elapsed, "the server's and SUMO's processor time", busy, UNIT, at_most=aim)
+        yield Figure(name, times.elapsed, "the server's and SUMO's processor time", busy, UNIT, at_most=aim)
+    yield Figure("the server's own time there", now.server, "the release's", then.server, UNIT)
 
 
-def brunswick():
-    yield from _against_release(BRUNSWICK)
-    yield from _against_release(QUIET_BRUNSWICK)
+def floors():
+    """Each table is of a new tick, on one core."""
+    ticks = (BAD_HERSFELD.begin_s + tick / 10 for tick in count())
+    with on_cores(CORES[-1:]):
+        server = start_server(BAD_HERSFELD.path)
+    with server:
+        pairs = {}
 
+        def table_ms(floor_dbm):
+            server.nodes(t := next(ticks))
+            before_s = processor_s(server.process.pid)
+            pairs[floor_dbm] = server.link_table(t, only=LinkFilter(min_power_dbm=floor_dbm)).pair_count
+            return 1e3 * (processor_s(server.process.pid) - before_s)
 
-def bad_hersfeld():
-    yield from _against_release(BAD_HERSFELD)
+        floors_dbm = -110, -95, -70, -40
+        whole_ms, *times_ms = medians(9, *(partial(table_ms, floor_dbm) for floor_dbm in (None, *floors_dbm)))
+    for floor_dbm, time_ms in zip(floors_dbm, times_ms, strict=True):
+        name = f"a floor of {floor_dbm} dBm, which leaves {pairs[floor_dbm] / pairs[None]:.1%} of the pairs"
+        yield Figure(name, time_ms, "none", whole_ms, UNIT)
