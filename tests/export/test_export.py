@@ -146,3 +146,9 @@ def test_a_cluster_writes_the_same_even_if_a_worker_is_killed(with_shadowing, tm
             assert 2 <= slices_done(tmp_path) < 31
         assert export.returncode == 0
     assert parquet.read_table(tmp_path / "a.parquet") == expected
+
+
+def test_an_output_that_is_asked_of_sumo_by_its_other_name_is_written(demo_town, tmp_path):
+    steps = tmp_path / "steps.xml"
+    roadwave("export", demo_town.scenario, "--end=1", "-o", tmp_path / "links.csv", "--", "--summary", steps)
+    assert ElementTree.parse(steps).find("step").get("time") == "0.00"

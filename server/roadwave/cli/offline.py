@@ -1,6 +1,7 @@
 """Opens a run in this process, for the commands that need no server."""
 
 import logging
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +13,12 @@ if TYPE_CHECKING:
     from roadwave.runs.opening import Opened
 
 log = logging.getLogger(__name__)
+
+# Some of SUMO's outputs have other names too.
+_NAMES_AN_OUTPUT = re.compile(
+    r"-.*(output|save)|(-l|--(netstate(-dump)?|ndump|person-fcd|summary|(trip|person)info|(veh|person)routes"
+    r"|(message-|error-)?log|log-file|device\.(ssm|toc)\.file))(=|$)"
+)
 
 
 @contextmanager
@@ -33,6 +40,6 @@ def local_run(
     when_compiling(lambda: log.info(options.COMPILING))
     settings = load_settings(config, assignments)
     shared = Shared(Workers(settings.threads), SharedMaps(), None)
-    asks_for_outputs = any(word.startswith("-") and ("output" in word or "save" in word) for word in for_sumo)
+    asks_for_outputs = any(map(_NAMES_AN_OUTPUT.match, for_sumo))
     with open_run(Inputs(scenario, maps or (), sumo_binary, for_sumo, asks_for_outputs), settings, shared) as opened:
         yield opened
