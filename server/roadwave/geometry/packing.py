@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Indices, Offsets, Singles
+from roadwave.base.arrays import Flags, Floats, Indices, Offsets, Singles
 from roadwave.base.errors import ResourceExhaustedError
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.compiled.lanes import LANES
@@ -38,9 +38,12 @@ def curve_positions(x: Floats, y: Floats) -> Offsets:
     return positions
 
 
-def pack_in_order(bounds: Floats) -> Tree:
-    """A tree over rows of (min x, min y, max x, max y) that are already in a good order. Searches keep that order."""
-    return _pack(bounds, np.arange(len(bounds), dtype=np.int32))
+def pack_in_order(bounds: Floats, chosen: Flags | None = None) -> Tree:
+    """A tree over rows of (min x, min y, max x, max y) that are already in a good order. Searches keep that order.
+
+    Rows that are not `chosen` keep their lanes, and are never found.
+    """
+    return _pack(bounds, np.arange(len(bounds), dtype=np.int32), chosen)
 
 
 def pack(bounds: Floats) -> Tree:
@@ -59,7 +62,7 @@ def pack(bounds: Floats) -> Tree:
     return _pack(bounds[order], order)
 
 
-def _pack(bounds: Floats, items: Indices) -> Tree:
+def _pack(bounds: Floats, items: Indices, chosen: Flags | None = None) -> Tree:
     if len(items) > MAX_ITEMS:
         raise ResourceExhaustedError(f"{len(items):,} walls or outlines are past the limit of {MAX_ITEMS:,}")
     first_leaf, capacity = 0, FAN_OUT
@@ -68,7 +71,10 @@ def _pack(bounds: Floats, items: Indices) -> Tree:
     # NaN marks an empty lane, since it fails every comparison.
     boxes = np.full((first_leaf + max(-(-len(items) // FAN_OUT), 1), 4, FAN_OUT), np.nan, np.float32)
     x, y = map(float, bounds[len(bounds) // 2, :2]) if len(bounds) else (0.0, 0.0)
-    _fill_boxes(np.ascontiguousarray(bounds - (x, y, x, y), np.float64), first_leaf, boxes)
+    bounds = np.ascontiguousarray(bounds - (x, y, x, y), np.float64)
+    if chosen is not None:
+        bounds[~chosen] = np.nan
+    _fill_boxes(bounds, first_leaf, boxes)
     return Tree(x, y, boxes, first_leaf, items)
 
 

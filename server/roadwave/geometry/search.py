@@ -95,8 +95,9 @@ def next_hit(tree: Tree, probe: Probe, last: Hit) -> Hit:
         pending &= pending - 1
         if node >= tree.first_leaf:
             return Hit(tree.items[np.uint64((node - tree.first_leaf) * 8 + lane)] + 0, node, pending)
-        node = 8 * node + 1 + lane
-        pending = pending << 8 | _children_met(tree, node, probe)
+        met = _children_met(tree, 8 * node + 1 + lane, probe)
+        if met:
+            node, pending = 8 * node + 1 + lane, pending << 8 | met
     return Hit(-1, node, pending)
 
 

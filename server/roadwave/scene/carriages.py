@@ -12,14 +12,14 @@ def couple(track: Floats, mount: Any, ground: Ground, body: Records, bounds: Flo
     """A BODY for each carriage. The vehicle's own, the only one in `body`, and its `bounds` are moved to fit."""
     steps = track[:-1, :3] - track[1:, :3]
     lengths_m = np.hypot(steps[:, 0], steps[:, 1])
-    boxes = np.repeat(body, len(steps))
+    boxes = body.repeat(len(steps))
     boxes["x"], boxes["y"], boxes["z_m"] = (track[:-1, :3] - steps / 2).T
     boxes["ahead_x"], boxes["ahead_y"], boxes["grade"] = steps.T / lengths_m
     boxes["half_length_m"], boxes["tunnel"] = lengths_m / 2, track[:-1, 3]
-    ends_m = np.cumsum(lengths_m)
+    ends_m = lengths_m.cumsum()
 
     def at(behind_front_m: float) -> tuple[Any, list[float]]:
-        i = min(int(np.searchsorted(ends_m, behind_front_m)), len(steps) - 1)
+        i = min(int(ends_m.searchsorted(behind_front_m)), len(steps) - 1)
         return boxes[i], (track[i + 1, :3] + steps[i] * (ends_m[i] - behind_front_m) / lengths_m[i]).tolist()
 
     _, (body["x"], body["y"], body["z_m"]) = at(ends_m[-1] / 2)

@@ -52,7 +52,8 @@ _NO_FOOTINGS = np.zeros(0, FOOTING)
 
 
 class Traffic(NamedTuple):
-    """What kernels see of a tick. The tree holds every node, and finds them in ascending order.
+    """What kernels see of a tick. The tree holds every node, and finds them in ascending order. `obstructing` leaves
+    out those that cannot, such as persons.
 
     `boxes` are the bodies themselves, and then a BODY for each carriage of the vehicles that bend.
     """
@@ -60,6 +61,7 @@ class Traffic(NamedTuple):
     bodies: Records
     tree: Tree
     boxes: Records
+    obstructing: Tree
 
 
 class Stance(NamedTuple):
@@ -131,7 +133,10 @@ def index_traffic(
         stops = len(order) + np.cumsum(sizes)
         boxes["first_box"][places], boxes["stop_box"][places] = stops - sizes, stops
         boxes = np.concatenate([boxes, *trains.values()], dtype=BODY)
-    return Traffic(boxes[: len(order)], pack_in_order(bounds.take(order, axis=0)), boxes), order.tolist()
+    bodies, bounds = boxes[: len(order)], bounds.take(order, axis=0)
+    tree = pack_in_order(bounds)
+    obstructing = tree if bodies["obstructs"].all() else pack_in_order(bounds, bodies["obstructs"])
+    return Traffic(bodies, tree, boxes, obstructing), order.tolist()
 
 
 @entry

@@ -203,7 +203,7 @@ def mark_vehicles_on(
     """The same, of those about a `part` of the line."""
     count, a, b = 0, traffic.bodies[ignored[0]], traffic.bodies[ignored[1]]
     probe = along(part)
-    hit = first_hit(traffic.tree, probe)
+    hit = first_hit(traffic.obstructing, probe)
     while count < len(marks) and hit.item >= 0:
         body = traffic.bodies[hit.item]
         if body.solid & (hit.item != ignored[0]) & (hit.item != ignored[1]) & (hit.item != ignored[2]):
@@ -214,7 +214,7 @@ def mark_vehicles_on(
             if share >= 0:
                 set_mark(marks, count, share * sight.ground.length_m, roof_m, hit.item)
                 count += 1
-        hit = next_hit(traffic.tree, probe, hit)
+        hit = next_hit(traffic.obstructing, probe, hit)
     return count
 
 

@@ -142,7 +142,7 @@ def _see_vehicles(
 ) -> int:
     """A leaf of the tree at a time, since its lanes are bodies in a row."""
     stop = words[0].bits = 0
-    tree, probe = traffic.tree, around(Point(eye.x, eye.y), 1 / math.sqrt(eye.per_m2))
+    tree, probe = traffic.obstructing, around(Point(eye.x, eye.y), 1 / math.sqrt(eye.per_m2))
     hit = first_hit(tree, probe)
     while hit.item >= 0:
         rings, starts, ends = outline_children(tree, hit.node, eye)

@@ -69,9 +69,9 @@ def list_within_reach(fixed: Fixed, traffic: Traffic, line: Segment, max_ray_m: 
             features[count], features[count + 1] = 4 * wall + WALL, 4 * wall + CORNER
             count += 1 + fixed.walls[wall].convex
         hit = next_hit(fixed.building_tree, probe, hit)
-    hit = first_hit(traffic.tree, probe)
+    hit = first_hit(traffic.obstructing, probe)
     while hit.item >= 0:
         features[count] = 4 * hit.item + VEHICLE
         count += traffic.bodies[hit.item].solid
-        hit = next_hit(traffic.tree, probe, hit)
+        hit = next_hit(traffic.obstructing, probe, hit)
     return count

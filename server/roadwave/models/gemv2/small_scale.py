@@ -38,13 +38,13 @@ def gather_vehicles(
     if not reach_m + distance_m(centre, Point(last.x, last.y)) <= last.reach_m <= _MOST_SPARE * reach_m:
         reach_m *= _SPARE
         count, probe = 0, around(centre, reach_m)
-        hit = first_hit(traffic.tree, probe)
+        hit = first_hit(traffic.obstructing, probe)
         while hit.item >= 0:
             body = traffic.bodies[hit.item]
             x, y = body.x - centre.x, body.y - centre.y
             scratch.bands.found[count, 0], scratch.bands.found[count, 1] = body.x, body.y
             count += _is_in_the_street(body) & (x * x + y * y <= reach_m * reach_m)
-            hit = next_hit(traffic.tree, probe, hit)
+            hit = next_hit(traffic.obstructing, probe, hit)
         crowd = Crowd(centre.x, centre.y, reach_m, count)
         crowds.sort_found(crowd, scratch.bands)
     crowds.set_origin(crowd, centre, scratch.bands)
