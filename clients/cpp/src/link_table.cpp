@@ -3,6 +3,19 @@
 #include <algorithm>
 
 namespace roadwave {
+namespace {
+
+double distance_m(const Point& a, const Point& b) {
+    return std::sqrt((b.x - a.x) * (b.x - a.x) + (b.y - a.y) * (b.y - a.y) + (b.z - a.z) * (b.z - a.z));
+}
+
+void check_power(std::optional<double> tx_power_dbm) {
+    if (tx_power_dbm && !std::isfinite(*tx_power_dbm)) {
+        throw Error(Status::invalid_argument, "tx_power_dbm is " + std::to_string(*tx_power_dbm) + "; it must be finite");
+    }
+}
+
+}  // namespace
 
 LinkTable::LinkTable(Header header, Columns columns) : header_(std::move(header)), columns_(std::move(columns)) {
     const Columns& c = columns_;
@@ -46,26 +59,33 @@ Packet LinkTable::packet(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns,
     if (tx == rx) {
         throw Error(Status::invalid_argument, "tx and rx are both '" + columns_.ids[tx] + "'; a link needs two nodes");
     }
-    if (tx_power_dbm && !std::isfinite(*tx_power_dbm)) {
-        throw Error(Status::invalid_argument, "tx_power_dbm is " + std::to_string(*tx_power_dbm) + "; it must be finite");
-    }
+    if (const std::optional<std::size_t> link = find(tx, rx)) return packet_on(tx, *link, t_ns, tx_power_dbm);
+    check_power(tx_power_dbm);
     Packet packet;
-    packet.distance_m = std::sqrt((b.x - a.x) * (b.x - a.x) + (b.y - a.y) * (b.y - a.y) + (b.z - a.z) * (b.z - a.z));
-    const std::optional<std::size_t> link = find(tx, rx);
-    if (!link) {
-        packet.rx_power_dbm = packet.mean_power_dbm = -std::numeric_limits<double>::infinity();
-        return packet;
+    packet.distance_m = distance_m(a, b);
+    packet.rx_power_dbm = packet.mean_power_dbm = -std::numeric_limits<double>::infinity();
+    return packet;
+}
+
+Packet LinkTable::packet_on(std::uint32_t tx, std::size_t link, std::int64_t t_ns,
+                            std::optional<double> tx_power_dbm) const {
+    if (tx >= keys_.size() || link < starts_[tx] || link >= starts_[tx + 1]) {
+        throw Error(Status::invalid_argument, "node " + std::to_string(tx) + " does not send on link " + std::to_string(link));
     }
-    packet.link_type = static_cast<LinkType>(columns_.link_type[*link]);
+    check_power(tx_power_dbm);
+    const std::uint32_t rx = columns_.rx[link];
+    Packet packet;
+    packet.distance_m = distance_m(columns_.antennas_m[tx], columns_.antennas_m.at(rx));
+    packet.link_type = static_cast<LinkType>(columns_.link_type[link]);
     packet.is_selective = has_doppler();
-    packet.in_range = columns_.in_range[*link];
-    const auto extra = [&](const std::vector<float>& column) { return column.empty() ? 0.0 : column[*link]; };
-    const double sigma_db = columns_.sigma_db[*link], shadowing_sigma_db = extra(columns_.shadowing_sigma_db);
+    packet.in_range = columns_.in_range[link];
+    const auto extra = [&](const std::vector<float>& column) { return column.empty() ? 0.0 : column[link]; };
+    const double sigma_db = columns_.sigma_db[link], shadowing_sigma_db = extra(columns_.shadowing_sigma_db);
     packet.antenna_gains_db = header_.antenna_gains_db + extra(columns_.antenna_gains_db);
     packet.shadowing_db = extra(columns_.shadowing_db);
     packet.sigma_db = std::sqrt(sigma_db * sigma_db + shadowing_sigma_db * shadowing_sigma_db);
-    packet.mean_power_dbm = tx_power_dbm.value_or(header_.tx_power_dbm) + columns_.gain_db[*link];
-    packet.rx_power_dbm = packet.mean_power_dbm + packet.shadowing_db + fade_db(tx, rx, *link, t_ns);
+    packet.mean_power_dbm = tx_power_dbm.value_or(header_.tx_power_dbm) + columns_.gain_db[link];
+    packet.rx_power_dbm = packet.mean_power_dbm + packet.shadowing_db + fade_db(tx, rx, link, t_ns);
     return packet;
 }
 

@@ -25,6 +25,8 @@ void write_query(const TableQuery& query, Request& request) {
     v1::LinkFilter& filter = *request.mutable_filter();
     if (query.nodes) filter.mutable_nodes()->mutable_ids()->Add(query.nodes->begin(), query.nodes->end());
     for (const std::string& id : query.except_nodes) filter.add_except_nodes(id);
+    if (query.min_power_dbm) filter.set_min_power_dbm(*query.min_power_dbm);
+    if (query.tx_power_dbm) filter.set_tx_power_dbm(*query.tx_power_dbm);
 }
 
 Node read_node(const v1::Node& message);

@@ -12,6 +12,15 @@ namespace roadwave {
 /// Stands for a node in `Follower::packet`, where it spares a search by id.
 enum class Radio : std::uint32_t {};
 
+/// How far under a receiver's sensitivity the plugins put the floor, for shadowing and fading. docs/ns3.md gives the odds.
+inline constexpr double usual_fading_margin_db = 25;
+
+/// A packet at one of its receivers.
+struct Arrival {
+    Radio rx;
+    Packet packet;
+};
+
 struct FollowerOptions {
     /// Longer links are left out: their type is `none` and their power minus infinity.
     double max_distance_m = std::numeric_limits<double>::infinity();
@@ -47,8 +56,20 @@ public:
     /// That packet's fading at each frequency, as a ratio of powers. All are 1 if either node is absent.
     void fade(Radio tx, Radio rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
               std::vector<double>& ratios, double frequency_hz = 0);
-    /// The table that `packet` reads at this time.
+    /// The table that is held for this time. After `lower_floor`, it may lack the links under the floor.
     const LinkTable& table(std::int64_t t_ns, double frequency_hz = 0);
+    bool is_present(Radio radio, std::int64_t t_ns, double frequency_hz = 0);
+
+    /// From now on, tables are asked for without the links whose mean gain is under the lowest floor yet given. No answer
+    /// changes: a call that needs such a link fetches the whole table. Minus infinity asks for that, for a tick or two.
+    void lower_floor(double min_gain_db);
+    /// As `packet`, but a link whose mean gain is under `min_gain_db` has the type `none`. It lowers the floor.
+    std::optional<Packet> packet_above(double min_gain_db, Radio tx, Radio rx, std::int64_t t_ns,
+                                       std::optional<double> tx_power_dbm = {}, double frequency_hz = 0);
+    /// That packet at every radio to which its mean gain is at least `min_gain_db`, in no set order, and at a cost that
+    /// grows with those alone. It lowers the floor. If an id has several radios, one stands for them. False if `tx` is absent.
+    bool broadcast(double min_gain_db, Radio tx, std::int64_t t_ns, std::vector<Arrival>& arrivals,
+                   std::optional<double> tx_power_dbm = {}, double frequency_hz = 0);
 
     std::int64_t t_ns() const { return current_.t_ns; }
     std::optional<std::int64_t> next_t_ns() const { return next_t_ns_; }
@@ -62,8 +83,13 @@ private:
         std::shared_ptr<const LinkTable> table;
         /// How many radios there were when the table was asked for. It may lack later ones.
         std::size_t radios_known = 0;
+        /// The floor that it was asked for with.
+        double min_gain_db = 0;
         /// By radio: an index into the table, or one of the marks in follower.cpp.
-        std::vector<std::int64_t> indices;
+        std::vector<std::int64_t> indices = {};
+        /// By index into the table, as they were after `radio_changes` of them.
+        std::vector<std::optional<Radio>> radios = {};
+        std::size_t radio_changes = 0;
     };
 
     struct Held {
@@ -72,16 +98,20 @@ private:
     };
 
     struct Ends {
-        const LinkTable& table;
+        Links& links;
         std::uint32_t tx, rx;
     };
 
-    std::optional<Ends> find(Radio tx, Radio rx, std::int64_t t_ns, double frequency_hz);
+    std::optional<Ends> find(Links& links, Radio tx, Radio rx);
+    std::optional<Ends> find_whatever_the_floor(Radio tx, Radio rx, std::int64_t t_ns, double frequency_hz);
     bool advance();
-    TableQuery query(double frequency_hz) const;
+    double floor_db() const;
+    TableQuery query(double frequency_hz, double min_gain_db) const;
     Held& held_at(std::int64_t t_ns);
     Links& links_at(std::int64_t t_ns, double frequency_hz);
+    Links& links_above(double min_gain_db, std::int64_t t_ns, double frequency_hz);
     void fetch(Links& links);
+    void list_radios(Links& links);
     std::int64_t locate(Links& links, Radio radio);
     Radio radio_named(const std::string& id);
 
@@ -97,6 +127,11 @@ private:
     /// The first frequency that was used in this tick, and that of the table on its way.
     std::optional<double> used_hz_, requested_hz_;
     bool started_ = false, ended_ = false;
+    std::size_t radio_changes_ = 0;
+    std::optional<double> floor_db_;
+    /// Whether a link under the floor was needed in this tick.
+    bool needs_whole_ = false;
+    double requested_floor_db_ = 0;
 };
 
 }  // namespace roadwave

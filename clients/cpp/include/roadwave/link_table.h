@@ -23,6 +23,10 @@ struct TableQuery {
     double frequency_hz = 0;
     /// For a run on the relay: a time that its client has not reached gets the latest tick.
     bool or_latest = false;
+    /// Only the links whose mean power, before shadowing and fading, is at least this.
+    std::optional<double> min_power_dbm = {};
+    /// The transmit power that this floor is reckoned with. Unset: the run's.
+    std::optional<double> tx_power_dbm = {};
 };
 
 class LinkTable {
@@ -72,12 +76,18 @@ public:
     void fade(std::uint32_t tx, std::uint32_t rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
               std::vector<double>& ratios) const;
 
+    /// The links that a node sends on are those from `first_link(tx)` up to `first_link(tx + 1)` in the columns.
+    std::size_t first_link(std::uint32_t tx) const { return starts_.at(tx); }
+    /// Where a link is in the columns, unless the table left it out.
+    std::optional<std::size_t> find(std::uint32_t tx, std::uint32_t rx) const;
+    /// As `packet`, for one of the links that `tx` sends on.
+    Packet packet_on(std::uint32_t tx, std::size_t link, std::int64_t t_ns, std::optional<double> tx_power_dbm = {}) const;
+
 private:
     bool has_doppler() const { return header_.fading.block_ns == 0; }
     Doppler doppler() const { return {header_.fading.seed, header_.frequency_hz}; }
     Doppler::Link doppler_link(std::uint32_t tx, std::uint32_t rx, std::size_t link, std::int64_t t_ns) const;
     double fade_db(std::uint32_t tx, std::uint32_t rx, std::size_t link, std::int64_t t_ns) const;
-    std::optional<std::size_t> find(std::uint32_t tx, std::uint32_t rx) const;
 
     Header header_;
     Columns columns_;
