@@ -7,20 +7,25 @@ endif()
 set(roadwave_sources
     helper/roadwave-helper.cc
     helper/roadwave-ns2-trace.cc
+    model/roadwave-audience.cc
     model/roadwave-carrier.cc
     model/roadwave-channel-condition-model.cc
     model/roadwave-connection.cc
+    model/roadwave-device-phys.cc
     model/roadwave-mobility-model.cc
     model/roadwave-propagation-loss-model.cc
     model/roadwave-pusher.cc
     model/roadwave-radio.cc
     model/roadwave-relay-search.cc
     model/roadwave-scalar-loss.cc
+    model/roadwave-spectrum-channel.cc
     model/roadwave-spectrum-propagation-loss-model.cc
     model/roadwave-three-gpp-propagation-loss-model.cc
     model/roadwave-traffic.cc
+    model/roadwave-yans-wifi-phy.cc
 )
 string(REPLACE ".cc" ".h" roadwave_headers "${roadwave_sources}")
+list(APPEND roadwave_headers helper/roadwave-yans-wifi-helper.h)
 
 find_package(roadwave_client QUIET)
 if(NOT roadwave_client_FOUND)
@@ -43,7 +48,8 @@ if(COMMAND build_lib)
     LIBNAME roadwave
     SOURCE_FILES ${roadwave_sources}
     HEADER_FILES ${roadwave_headers}
-    LIBRARIES_TO_LINK ${libcore} ${libnetwork} ${libmobility} ${libpropagation} ${libspectrum} ${roadwave_library}
+    LIBRARIES_TO_LINK ${libcore} ${libnetwork} ${libmobility} ${libpropagation} ${libspectrum} ${libwifi}
+                      ${roadwave_library}
   )
   target_include_directories(${libroadwave} INTERFACE ${roadwave_includes})
 else()

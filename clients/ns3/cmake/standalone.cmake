@@ -61,7 +61,8 @@ add_library(ns3::roadwave ALIAS ns3-roadwave)
 target_compile_options(ns3-roadwave PRIVATE -Wall)
 target_include_directories(ns3-roadwave PUBLIC "${includes}")
 target_link_libraries(
-  ns3-roadwave PUBLIC roadwave::client ns3::spectrum ns3::antenna ns3::propagation ns3::mobility ns3::network ns3::core
+  ns3-roadwave
+  PUBLIC roadwave::client ns3::wifi ns3::spectrum ns3::antenna ns3::propagation ns3::mobility ns3::network ns3::core
 )
 get_target_property(ns3_core ns3::core IMPORTED_LOCATION)
 get_filename_component(ns3_core "${ns3_core}" REALPATH)

@@ -10,6 +10,8 @@
 #include "ns3/propagation-delay-model.h"
 #include "ns3/propagation-loss-model.h"
 #include "ns3/random-variable-stream.h"
+#include "ns3/roadwave-spectrum-channel.h"
+#include "ns3/roadwave-yans-wifi-helper.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
 #include "ns3/wifi-net-device.h"
@@ -36,12 +38,21 @@ class BeaconNetwork
     /** `byBand` is for a spectrum channel. */
     BeaconNetwork(Ptr<PropagationLossModel> loss,
                   bool spectrum,
+                  bool sparse,
                   Ptr<SpectrumPropagationLossModel> byBand = nullptr)
     {
         const auto delay = CreateObject<ConstantSpeedPropagationDelayModel>();
         if (spectrum)
         {
-            const auto channel = CreateObject<MultiModelSpectrumChannel>();
+            Ptr<SpectrumChannel> channel;
+            if (sparse)
+            {
+                channel = CreateObject<RoadwaveSpectrumChannel>();
+            }
+            else
+            {
+                channel = CreateObject<MultiModelSpectrumChannel>();
+            }
             channel->AddPropagationLossModel(loss);
             if (byBand)
             {
@@ -58,8 +69,9 @@ class BeaconNetwork
             const auto channel = CreateObject<YansWifiChannel>();
             channel->SetPropagationLossModel(loss);
             channel->SetPropagationDelayModel(delay);
-            m_yans.SetChannel(channel);
-            m_phy = &m_yans;
+            YansWifiPhyHelper& yans = sparse ? m_sparseYans : m_yans;
+            yans.SetChannel(channel);
+            m_phy = &yans;
         }
         m_phy->Set("ChannelSettings", StringValue("{180, 10, BAND_5GHZ, 0}"));
         m_phy->Set("TxPowerStart", DoubleValue(TX_POWER_DBM));
@@ -90,6 +102,7 @@ class BeaconNetwork
     void Stop(Ptr<Node> node)
     {
         m_next.at(node->GetId()).Cancel();
+        m_next.erase(node->GetId());
     }
 
   private:
@@ -119,6 +132,7 @@ class BeaconNetwork
     }
 
     YansWifiPhyHelper m_yans;
+    RoadwaveYansWifiPhyHelper m_sparseYans;
     NarrowSpectrumPhyHelper m_spectrum;
     WifiPhyHelper* m_phy;
     WifiHelper m_wifi;

@@ -7,8 +7,10 @@
 #include "ns3/command-line.h"
 #include "ns3/roadwave-module.h"
 
+#include <array>
 #include <cerrno>
 #include <cstring>
+#include <deque>
 #include <fstream>
 #include <iostream>
 
@@ -22,26 +24,59 @@ class DeliveryCount
   public:
     void Sent(Ptr<Node> tx, Ptr<Node> rx, const roadwave::Packet& packet)
     {
-        Bin& bin = m_bins[{packet.link_type, static_cast<int>(packet.distance_m / BIN_M)}];
-        ++bin.sent;
-        m_onAir[Key(tx->GetId(), rx->GetId())] = &bin;
+        auto& bins = m_bins[static_cast<size_t>(packet.link_type)];
+        const auto number = static_cast<size_t>(packet.distance_m / BIN_M);
+        if (number >= bins.size())
+        {
+            bins.resize(number + 1);
+        }
+        ++bins[number].sent;
+        m_onAir[tx->GetId()].emplace_back(rx->GetId(), &bins[number]);
     }
 
     /** A beacon is decoded before its sender's next goes on the air. */
     void Received(uint32_t tx, uint32_t rx)
     {
-        ++m_onAir.at(Key(tx, rx))->received;
+        for (const OnAir* beacons : {&m_onAir, &m_onAirBefore})
+        {
+            if (const auto links = beacons->find(tx); links != beacons->end())
+            {
+                const auto link = std::find_if(links->second.rbegin(),
+                                               links->second.rend(),
+                                               [rx](const auto& to) { return to.first == rx; });
+                if (link != links->second.rend())
+                {
+                    ++link->second->received;
+                    return;
+                }
+            }
+        }
+        NS_FATAL_ERROR("Node " << rx << " decoded a beacon that node " << tx << " did not send it");
+    }
+
+    /** Forgets, from now on, the beacons that are long over. */
+    void KeepForgetting()
+    {
+        m_onAirBefore = std::exchange(m_onAir, {});
+        Simulator::Schedule(MilliSeconds(5), &DeliveryCount::KeepForgetting, this);
     }
 
     void Write(std::ostream& file) const
     {
         file << "link_type,from_m,to_m,sent,received,delivery_ratio\n";
-        for (const auto& [key, bin] : m_bins)
+        for (size_t type = 0; type < m_bins.size(); ++type)
         {
-            const auto [type, number] = key;
-            file << roadwave::label(type) << ',' << number * BIN_M << ',' << (number + 1) * BIN_M
-                 << ',' << bin.sent << ',' << bin.received << ','
-                 << static_cast<double>(bin.received) / bin.sent << '\n';
+            int fromM = 0;
+            for (const Bin& bin : m_bins[type])
+            {
+                if (bin.sent > 0)
+                {
+                    file << roadwave::label(static_cast<roadwave::LinkType>(type)) << ',' << fromM
+                         << ',' << fromM + BIN_M << ',' << bin.sent << ',' << bin.received << ','
+                         << static_cast<double>(bin.received) / bin.sent << '\n';
+                }
+                fromM += BIN_M;
+            }
         }
     }
 
@@ -54,13 +89,12 @@ class DeliveryCount
         uint64_t received{0};
     };
 
-    static uint64_t Key(uint64_t tx, uint64_t rx)
-    {
-        return tx << 32 | rx;
-    }
+    /** For each sender, its receivers and the bins that they were counted in. */
+    using OnAir = std::unordered_map<uint32_t, std::vector<std::pair<uint32_t, Bin*>>>;
 
-    std::map<std::pair<roadwave::LinkType, int>, Bin> m_bins;
-    std::unordered_map<uint64_t, Bin*> m_onAir;
+    std::array<std::deque<Bin>, 5> m_bins; //!< by link type, and then by distance
+    OnAir m_onAir;
+    OnAir m_onAirBefore;
 };
 
 } // namespace
@@ -77,6 +111,7 @@ main(int argc, char* argv[])
     Time duration = Seconds(10);
     double equipped = 1;
     bool spectrum = false;
+    bool sparse = false;
 
     CommandLine cmd(__FILE__);
     cmd.AddValue("scenario", "A .sumocfg to start a server on; else one must be running", scenario);
@@ -89,6 +124,7 @@ main(int argc, char* argv[])
     cmd.AddValue("duration", "The time to simulate", duration);
     cmd.AddValue("equipped", "The share of vehicles with a radio", equipped);
     cmd.AddValue("spectrum", "Use a spectrum channel in place of Yans", spectrum);
+    cmd.AddValue("sparse", "Hand a frame only to those whom it reaches", sparse);
     cmd.AddValue("output", "The CSV file to write, or - for standard output", output);
     cmd.Parse(argc, argv);
     const bool toFile = output != "-";
@@ -119,6 +155,7 @@ main(int argc, char* argv[])
     }
 
     DeliveryCount count;
+    count.KeepForgetting();
     const auto loss = CreateObject<RoadwavePropagationLossModel>();
     loss->TraceConnectWithoutContext("Link", MakeCallback(&DeliveryCount::Sent, &count));
     const bool byBand = spectrum && fading == "doppler";
@@ -128,6 +165,7 @@ main(int argc, char* argv[])
     }
     BeaconNetwork network(loss,
                           spectrum,
+                          sparse,
                           byBand ? CreateObject<RoadwaveSpectrumPropagationLossModel>() : nullptr);
     network.onBeacon = [&](uint32_t tx, uint32_t rx) { count.Received(tx, rx); };
 

@@ -1,8 +1,8 @@
 #include "roadwave-carrier.h"
 
+#include "roadwave-device-phys.h"
+
 #include "ns3/abort.h"
-#include "ns3/net-device.h"
-#include "ns3/object-ptr-container.h"
 #include "ns3/pointer.h"
 #include "ns3/spectrum-signal-parameters.h"
 #include "ns3/string.h"
@@ -18,25 +18,6 @@ namespace
 
 /** It is 0.26 dB in free space, and spans Wi-Fi's channels at 2.4 GHz, which may share a model. */
 constexpr double TOLERANCE = 0.03;
-
-/** By attribute, so that the module needs neither Wi-Fi's library nor WAVE's. */
-std::vector<Ptr<Object>>
-PhysOf(Ptr<NetDevice> device)
-{
-    std::vector<Ptr<Object>> phys;
-    for (const char* name : {"Phys", "PhyEntities"})
-    {
-        if (ObjectPtrContainerValue all; device->GetAttributeFailSafe(name, all))
-        {
-            std::for_each(all.Begin(), all.End(), [&](auto& phy) { phys.push_back(phy.second); });
-        }
-    }
-    if (PointerValue phy; phys.empty() && device->GetAttributeFailSafe("Phy", phy) && phy.GetObject())
-    {
-        phys.push_back(phy.GetObject());
-    }
-    return phys;
-}
 
 } // namespace
 
@@ -106,7 +87,7 @@ RoadwaveCarrier::CheckWifiPhys(const RoadwaveRadio& tx)
 {
     for (uint32_t i = 0; i < tx.GetNode()->GetNDevices(); ++i)
     {
-        for (const auto& phy : PhysOf(tx.GetNode()->GetDevice(i)))
+        for (const auto& phy : RoadwavePhysOf(tx.GetNode()->GetDevice(i)))
         {
             PointerValue channel;
             StringValue megahertz;

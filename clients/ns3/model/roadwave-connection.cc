@@ -361,6 +361,38 @@ RoadwaveConnection::GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm, doubl
 }
 
 void
+RoadwaveConnection::LowerFloor(double minGainDb)
+{
+    Update();
+    RoadwaveOrFatal([&] { m_follower->lower_floor(minGainDb); });
+}
+
+void
+RoadwaveConnection::Broadcast(uint32_t tx,
+                              double txPowerDbm,
+                              double minGainDb,
+                              std::vector<roadwave::Arrival>& arrivals,
+                              double carrierHz)
+{
+    arrivals.clear();
+    if (Update())
+    {
+        RoadwaveOrFatal([&] {
+            using roadwave::Radio;
+            m_follower->broadcast(minGainDb, Radio{tx}, NowNs(), arrivals, txPowerDbm, carrierHz);
+        });
+    }
+}
+
+bool
+RoadwaveConnection::IsPresent(uint32_t radio, double carrierHz)
+{
+    return Update() && RoadwaveOrFatal([&] {
+               return m_follower->is_present(roadwave::Radio{radio}, NowNs(), carrierHz);
+           });
+}
+
+void
 RoadwaveConnection::Fade(uint32_t tx,
                          uint32_t rx,
                          const std::vector<double>& frequenciesHz,

@@ -93,7 +93,20 @@ class RoadwaveConnection : public Object
                                               double txPowerDbm,
                                               double carrierHz = 0);
 
-    /** Gives that packet's fading at each frequency, unless the scenario has ended. */
+    /** Spares the server the links whose mean gain is under the lowest floor yet given. */
+    void LowerFloor(double minGainDb);
+
+    /** Gives a packet sent now at each radio to which its mean gain is at least `minGainDb`. */
+    void Broadcast(uint32_t tx,
+                   double txPowerDbm,
+                   double minGainDb,
+                   std::vector<roadwave::Arrival>& arrivals,
+                   double carrierHz);
+
+    /** @return whether the radio's node is in the scene now */
+    bool IsPresent(uint32_t radio, double carrierHz);
+
+    /** Gives a packet's fading at each frequency, unless the scenario has ended. */
     void Fade(uint32_t tx,
               uint32_t rx,
               const std::vector<double>& frequenciesHz,

@@ -35,6 +35,12 @@ RoadwavePropagationLossModel::GetTypeId()
                           BooleanValue(true),
                           MakeBooleanAccessor(&RoadwavePropagationLossModel::m_fading),
                           MakeBooleanChecker())
+            .AddAttribute("FadingMargin",
+                          "With sparse delivery, the server leaves out the links whose mean power "
+                          "is this many dB too weak for every PHY.",
+                          DoubleValue(roadwave::usual_fading_margin_db),
+                          MakeDoubleAccessor(&RoadwavePropagationLossModel::m_fadingMarginDb),
+                          MakeDoubleChecker<double>(0))
             .AddAttribute("NoSignalPower",
                           "The power in dBm where there is no link, as with a retired node.",
                           DoubleValue(ROADWAVE_NO_SIGNAL_DBM),
@@ -92,12 +98,63 @@ RoadwavePropagationLossModel::DoCalcRxPower(double txPowerDbm,
     {
         return m_noSignalDbm;
     }
+    DropFadingIfOff(*packet);
+    TraceLink(*tx, *rx, *packet);
+    return std::max(packet->rx_power_dbm, m_noSignalDbm);
+}
+
+void
+RoadwavePropagationLossModel::Broadcast(const RoadwaveRadio& tx,
+                                        double txPowerDbm,
+                                        double floorDbm,
+                                        std::vector<roadwave::Arrival>& arrivals) const
+{
+    Join();
+    const auto connection = tx.GetConnection();
+    const double minGainDb = floorDbm - txPowerDbm;
+    // Checking the carrier may fetch the first table.
+    connection->LowerFloor(minGainDb);
+    const double carrierHz = m_loss.carrier.For(tx, m_checkFrequency);
+    connection->Broadcast(tx.GetNumber(), txPowerDbm, minGainDb, arrivals, carrierHz);
+    for (roadwave::Arrival& arrival : arrivals)
+    {
+        DropFadingIfOff(arrival.packet);
+    }
+}
+
+void
+RoadwavePropagationLossModel::DropFadingIfOff(roadwave::Packet& packet) const
+{
     if (!m_fading)
     {
-        packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
+        packet.rx_power_dbm = packet.mean_power_dbm + packet.shadowing_db;
     }
-    m_linkTrace(tx->GetNode(), rx->GetNode(), *packet);
-    return std::max(packet->rx_power_dbm, m_noSignalDbm);
+}
+
+void
+RoadwavePropagationLossModel::TraceLink(const RoadwaveRadio& tx,
+                                        const RoadwaveRadio& rx,
+                                        const roadwave::Packet& packet) const
+{
+    m_linkTrace(tx.GetNode(), rx.GetNode(), packet);
+}
+
+bool
+RoadwavePropagationLossModel::IsLinkTraced() const
+{
+    return !m_linkTrace.IsEmpty();
+}
+
+double
+RoadwavePropagationLossModel::GetFadingMargin() const
+{
+    return m_fadingMarginDb;
+}
+
+double
+RoadwavePropagationLossModel::GetNoSignalPower() const
+{
+    return m_noSignalDbm;
 }
 
 int64_t

@@ -31,9 +31,27 @@ class RoadwavePropagationLossModel : public PropagationLossModel
     void SetFrequency(double frequencyHz);
     double GetFrequency() const;
 
+    // For sparse delivery, which asks once for a frame and not for each of its receivers.
+
+    /**
+     * Gives a packet sent now at each radio where its mean power is at least `floorDbm`. Unlike
+     * CalcRxPower, it leaves the Link trace to the caller.
+     */
+    void Broadcast(const RoadwaveRadio& tx,
+                   double txPowerDbm,
+                   double floorDbm,
+                   std::vector<roadwave::Arrival>& arrivals) const;
+    void TraceLink(const RoadwaveRadio& tx,
+                   const RoadwaveRadio& rx,
+                   const roadwave::Packet& packet) const;
+    bool IsLinkTraced() const;
+    double GetFadingMargin() const;
+    double GetNoSignalPower() const;
+
   private:
     void NotifyConstructionCompleted() override;
     void Join() const;
+    void DropFadingIfOff(roadwave::Packet& packet) const;
     double DoCalcRxPower(double txPowerDbm,
                          Ptr<MobilityModel> a,
                          Ptr<MobilityModel> b) const override;
@@ -42,6 +60,7 @@ class RoadwavePropagationLossModel : public PropagationLossModel
     mutable RoadwaveScalarLoss m_loss;
     bool m_checkFrequency;
     bool m_fading;
+    double m_fadingMarginDb;
     double m_noSignalDbm;
     TracedCallback<Ptr<Node>, Ptr<Node>, const roadwave::Packet&> m_linkTrace;
 };

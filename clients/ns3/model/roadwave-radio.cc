@@ -92,6 +92,12 @@ RoadwaveRadio::GetConnection() const
     return m_connection;
 }
 
+uint32_t
+RoadwaveRadio::GetNumber() const
+{
+    return m_number;
+}
+
 void
 RoadwaveRadio::Bind(const std::string& id, roadwave::NodeKind kind)
 {
@@ -105,6 +111,10 @@ RoadwaveRadio::Bind(const std::string& id, roadwave::NodeKind kind)
     m_kind = kind;
     m_retired = m_wasThere = false;
     m_boundAt = Simulator::Now();
+    for (const auto& [watcher, onBind] : m_onBind)
+    {
+        onBind();
+    }
 }
 
 void
@@ -122,12 +132,51 @@ RoadwaveRadio::IsRetired() const
     return m_retired;
 }
 
+void
+RoadwaveRadio::WatchBindings(const void* watcher, std::function<void()> onBind)
+{
+    m_onBind[watcher] = std::move(onBind);
+}
+
+void
+RoadwaveRadio::ForgetWatcher(const void* watcher)
+{
+    m_onBind.erase(watcher);
+}
+
+void
+RoadwaveRadio::CheckSameHelper(const RoadwaveRadio& other) const
+{
+    NS_ABORT_MSG_IF(m_connection != other.m_connection,
+                    "Roadwave: '" << m_id << "' and '" << other.m_id
+                                  << "' share a channel, but come from different helpers");
+}
+
+bool
+RoadwaveRadio::IsOverdue() const
+{
+    return !m_wasThere && Simulator::Now() - m_boundAt > Seconds(3);
+}
+
+void
+RoadwaveRadio::WarnIfNeverThere(double carrierHz) const
+{
+    if (m_retired || m_wasThere)
+    {
+        return;
+    }
+    m_wasThere = m_connection->IsPresent(m_number, carrierHz);
+    if (static bool hasWarned = false; IsOverdue() && !std::exchange(hasWarned, true))
+    {
+        std::cerr << "Roadwave: '" << m_id << "' has had no link since it was bound. Is the id "
+                  << "SUMO's? A person's begins with 'person:'." << std::endl;
+    }
+}
+
 bool
 RoadwaveRadio::MayReach(const RoadwaveRadio& rx) const
 {
-    NS_ABORT_MSG_IF(m_connection != rx.m_connection,
-                    "Roadwave: '" << m_id << "' and '" << rx.m_id
-                                  << "' share a channel, but come from different helpers");
+    CheckSameHelper(rx);
     if (static bool hasWarned = false; m_id.empty() && !std::exchange(hasWarned, true))
     {
         std::cerr << "Roadwave: node " << m_node->GetId()
@@ -150,9 +199,7 @@ RoadwaveRadio::Reach(const RoadwaveRadio& rx, double txPowerDbm, double carrierH
         return packet->link_type != roadwave::LinkType::none ? packet : std::nullopt;
     }
     const RoadwaveRadio& suspect = m_wasThere ? rx : *this;
-    if (static bool hasWarned = false; !suspect.m_wasThere &&
-                                       Simulator::Now() - suspect.m_boundAt > Seconds(3) &&
-                                       !std::exchange(hasWarned, true))
+    if (static bool hasWarned = false; suspect.IsOverdue() && !std::exchange(hasWarned, true))
     {
         std::cerr << "Roadwave: '" << m_id << "' and '" << rx.m_id << "' have had no link since "
                   << "they were bound. Are both ids SUMO's? A person's begins with 'person:'."

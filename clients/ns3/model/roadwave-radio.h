@@ -35,6 +35,8 @@ class RoadwaveRadio : public Object
     roadwave::NodeKind GetKind() const;
     Ptr<Node> GetNode() const;
     Ptr<RoadwaveConnection> GetConnection() const;
+    /** @return the connection's number for it, which is new with each binding */
+    uint32_t GetNumber() const;
 
     /** From now on the node is the server's node `id`. It is fatal if another node is. */
     void Bind(const std::string& id, roadwave::NodeKind kind);
@@ -42,6 +44,16 @@ class RoadwaveRadio : public Object
     /** Until it is bound again, the node neither reaches nor hears any other. */
     void Retire();
     bool IsRetired() const;
+
+    /** Has `onBind` called after each binding, until its watcher is forgotten. */
+    void WatchBindings(const void* watcher, std::function<void()> onBind);
+    void ForgetWatcher(const void* watcher);
+
+    /** It is fatal if the two come from different helpers. */
+    void CheckSameHelper(const RoadwaveRadio& other) const;
+
+    /** Warns, once for all radios, if its id has been bound for long and never been in the scene. */
+    void WarnIfNeverThere(double carrierHz) const;
 
     /** @return whether neither is retired */
     bool MayReach(const RoadwaveRadio& rx) const;
@@ -62,6 +74,7 @@ class RoadwaveRadio : public Object
 
   private:
     void DoDispose() override;
+    bool IsOverdue() const;
 
     Ptr<Node> m_node;
     Ptr<RoadwaveConnection> m_connection;
@@ -71,6 +84,7 @@ class RoadwaveRadio : public Object
     bool m_retired{true};
     Time m_boundAt;
     mutable bool m_wasThere{false};
+    std::map<const void*, std::function<void()>> m_onBind;
 };
 
 } // namespace ns3

@@ -154,7 +154,7 @@ main(int argc, char* argv[])
     {
         loss->TraceConnectWithoutContext("Link", MakeCallback(&Asked));
     }
-    BeaconNetwork network(loss, spectrum);
+    BeaconNetwork network(loss, spectrum, false);
     const auto equip = [&](Ptr<Node> node) {
         const auto device = network.Start(node);
         const auto phy = device->GetPhy();

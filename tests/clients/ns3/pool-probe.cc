@@ -26,6 +26,8 @@ main(int argc, char* argv[])
     double strideS = 1;
     double quietS = 0;
     bool spectrum = false;
+    bool sparse = false;
+    bool links = true;
     bool moves = true;
     std::string suffix;
     CommandLine cmd;
@@ -40,6 +42,8 @@ main(int argc, char* argv[])
     cmd.AddValue("stride", "", strideS);
     cmd.AddValue("quiet", "", quietS);
     cmd.AddValue("spectrum", "", spectrum);
+    cmd.AddValue("sparse", "", sparse);
+    cmd.AddValue("links", "", links);
     cmd.AddValue("moves", "Whether a lent node leaves the origin", moves);
     cmd.AddValue("suffix", "Spoils the ids", suffix);
     cmd.Parse(argc, argv);
@@ -66,9 +70,12 @@ main(int argc, char* argv[])
     const std::function asked = [&](Ptr<Node> tx, Ptr<Node> rx, const Packet& packet) {
         print("link", idOf(tx), idOf(rx), packet.rx_power_dbm);
     };
-    loss->TraceConnectWithoutContext("Link",
-                                     Callback<void, Ptr<Node>, Ptr<Node>, const Packet&>(asked));
-    BeaconNetwork network(loss, spectrum);
+    if (links)
+    {
+        using Traced = Callback<void, Ptr<Node>, Ptr<Node>, const Packet&>;
+        loss->TraceConnectWithoutContext("Link", Traced(asked));
+    }
+    BeaconNetwork network(loss, spectrum, sparse);
     network.onBeacon = [&](uint32_t tx, uint32_t rx) {
         print("heard", idOf(NodeList::GetNode(tx)), idOf(NodeList::GetNode(rx)));
     };
