@@ -62,7 +62,7 @@ test-ns3: venv ns3-programs
 	$(BIN)/python -m pytest --numprocesses 2 tests/clients/cpp tests/clients/ns3
 
 ns3-benchmark: cpp-client
-	$(call NS3_BUILD,debian,/usr,ns3-benchmark)
+	$(call NS3_BUILD,debian,/usr,ns3-benchmark roadwave-beacons)
 
 # make test-veins OMNETPP=FOLDER VEINS=FOLDER
 test-veins: venv

@@ -1,5 +1,5 @@
-// Times beacons on a running server's scenario, after a warm-up. Prints the seconds, the beacons
-// decoded and the nodes. `--channel` is one of:
+// Times beacons on a running server's scenario, after a warm-up. Prints the seconds, the processor's
+// seconds, the beacons decoded and the nodes; with `--again`, twice. `--channel` is one of:
 //   live         Roadwave's module as users run it
 //   replay       the same, from ticks that were all fetched beforehand
 //   log-distance ns-3's own model, on those ticks
@@ -13,6 +13,7 @@
 #include "ns3/roadwave-module.h"
 
 #include <chrono>
+#include <ctime>
 
 using namespace ns3;
 
@@ -91,6 +92,8 @@ main(int argc, char* argv[])
     double beginS = 0;
     double warmUpS = 0;
     double durationS = 0;
+    double againS = 0;
+    bool sparse = false;
     uint64_t oneIn = 1;
     CommandLine cmd;
     cmd.AddValue("address", "ns3::RoadwaveConnection::Address");
@@ -98,6 +101,8 @@ main(int argc, char* argv[])
     cmd.AddValue("begin", "", beginS);
     cmd.AddValue("warmUp", "", warmUpS);
     cmd.AddValue("duration", "", durationS);
+    cmd.AddValue("again", "The time at which a second warm-up begins", againS);
+    cmd.AddValue("sparse", "", sparse);
     cmd.AddValue("oneIn", "One vehicle in this many is equipped", oneIn);
     cmd.Parse(argc, argv);
 
@@ -120,7 +125,7 @@ main(int argc, char* argv[])
         loss->SetAttribute("Fading", StringValue("false"));
         byBand = CreateObject<RoadwaveSpectrumPropagationLossModel>();
     }
-    BeaconNetwork network(loss, byBand || channel == "spectrum", byBand);
+    BeaconNetwork network(loss, byBand || channel == "spectrum", sparse, byBand);
     uint64_t decoded = 0;
     network.onBeacon = [&](uint32_t, uint32_t) { ++decoded; };
     const auto isEquipped = [=](const roadwave::Node& node) {
@@ -138,12 +143,22 @@ main(int argc, char* argv[])
     }
     helper.FollowScenario(std::move(source));
 
-    Simulator::Stop(Seconds(warmUpS));
-    Simulator::Run();
-    const auto started = std::chrono::steady_clock::now();
-    Simulator::Stop(Seconds(durationS));
-    Simulator::Run();
-    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started;
-    std::cout << elapsed.count() << ' ' << decoded << ' ' << NodeList::GetNNodes() << std::endl;
+    const auto measure = [&](double fromS) {
+        Simulator::Stop(Seconds(fromS + warmUpS) - Simulator::Now());
+        Simulator::Run();
+        decoded = 0;
+        const auto started = std::chrono::steady_clock::now();
+        const std::clock_t spent = std::clock();
+        Simulator::Stop(Seconds(durationS));
+        Simulator::Run();
+        const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started;
+        std::cout << elapsed.count() << ' ' << double(std::clock() - spent) / CLOCKS_PER_SEC << ' '
+                  << decoded << ' ' << NodeList::GetNNodes() << std::endl;
+    };
+    measure(0);
+    if (againS > 0)
+    {
+        measure(againS);
+    }
     Simulator::Destroy();
 }

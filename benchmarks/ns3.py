@@ -3,6 +3,7 @@
 import subprocess
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.data import DATA
 from benchmarks.measure import Figure, medians
@@ -12,26 +13,45 @@ from roadwave_client import start_server
 ROOT = Path(__file__).parents[1]
 PROGRAM = ROOT / "build/ns3-debian/ns3-benchmark"
 UNIT = "s a simulated second"
+BEGIN_S = 300
 SCENARIO, STATE = DATA / "bad-hersfeld/city.sumocfg", PROGRAM.with_name("busy-state.xml")
 
 
-def _prepare():
+class Timing(NamedTuple):
+    """The times are for a simulated second, and the processor's is that of ns-3 alone."""
+
+    elapsed_s: float
+    processor_s: float
+    decoded: float
+    nodes: float
+
+
+def prepare():
     subprocess.run(["make", "--silent", "ns3-benchmark"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
-    saving = ["--end", "301", "--save-state.times", "300", "--save-state.files", str(STATE)]
+    saving = [f"--end={BEGIN_S + 1}", f"--save-state.times={BEGIN_S}", "--save-state.files", str(STATE)]
     find_program("sumo").run(["-c", str(SCENARIO), *saving])
 
 
+def busy_city(**settings):
+    return start_server(SCENARIO, sumo_arguments=["--load-state", STATE, "--begin", BEGIN_S], settings=settings)
+
+
+def timings(server, warm_up_s, duration_s, **options):
+    options |= {"address": server.address, "warmUp": warm_up_s, "duration": duration_s}
+    output = subprocess.check_output([PROGRAM, *(f"--{name}={value}" for name, value in options.items())])
+    rows = (map(float, line.split()) for line in output.splitlines())
+    return [Timing(wall_s / duration_s, own_s / duration_s, *counts) for wall_s, own_s, *counts in rows]
+
+
 def _run(outcomes, channel, warm_up_s=0.5, duration_s=3.0, **settings):
-    with start_server(SCENARIO, sumo_arguments=["--load-state", STATE, "--begin", 300], settings=settings) as server:
-        options = {"address": server.address, "channel": channel, "begin": 300, "oneIn": 3}
-        options |= {"warmUp": warm_up_s, "duration": duration_s}
-        words = [PROGRAM, *(f"--{name}={value}" for name, value in options.items())]
-        elapsed_s, *outcomes[channel] = map(float, subprocess.check_output(words).split())
-    return elapsed_s / duration_s
+    with busy_city(**settings) as server:
+        (timing,) = timings(server, warm_up_s, duration_s, channel=channel, begin=BEGIN_S, oneIn=3)
+    outcomes[channel] = timing.decoded, timing.nodes
+    return timing.elapsed_s
 
 
 def beacons():
-    _prepare()
+    prepare()
     run = partial(_run, outcomes := {})
     live, replay = medians(3, lambda: run("live"), lambda: run("replay"), warm_up=False)
     assert outcomes["live"] == outcomes["replay"]
@@ -42,14 +62,14 @@ def beacons():
 
 
 def doppler():
-    _prepare()
+    prepare()
     run = partial(_run, {}, duration_s=2.0)
     ours, usual = medians(3, lambda: run("live", fading="doppler"), lambda: run("live"), warm_up=False)
     yield Figure("ns-3 with doppler fading", ours, "with the model's own", usual, UNIT, at_most=1.2)
 
 
 def by_band():
-    _prepare()
+    prepare()
     run = partial(_run, {}, warm_up_s=0.2, duration_s=0.6)
     ours, usual = medians(3, lambda: run("by-band", fading="doppler"), lambda: run("spectrum"), warm_up=False)
     yield Figure("a spectrum channel with doppler fading in each band", ours, "with the model's own", usual, UNIT)

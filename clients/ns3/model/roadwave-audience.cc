@@ -31,14 +31,20 @@ RoadwaveAudience::AddListener()
 {
     m_newcomers.push_back(m_groupOf.size());
     m_groupOf.push_back(nullptr);
+    m_nodeOf.emplace_back();
     return m_newcomers.back();
 }
 
 void
 RoadwaveAudience::RemoveListener(Listener listener)
 {
-    auto& list = m_groupOf[listener] ? m_groupOf[listener]->listeners : m_newcomers;
+    Group* const group = m_groupOf[listener];
+    auto& list = group ? group->listeners : m_newcomers;
     list.erase(std::find(list.begin(), list.end(), listener));
+    if (group && !group->radio->IsRetired())
+    {
+        NoteBinding(*group);
+    }
 }
 
 void
@@ -49,9 +55,10 @@ RoadwaveAudience::ClearListeners()
         entry.second.radio->ForgetWatcher(this);
     }
     m_groupOf.clear();
+    m_nodeOf.clear();
     m_newcomers.clear();
     m_groups.clear();
-    m_byRadioNumber.clear();
+    m_seats.clear();
     m_listed.clear();
 }
 
@@ -139,6 +146,7 @@ RoadwaveAudience::PlaceNewcomers()
         }
         group.listeners.push_back(listener);
         m_groupOf[listener] = &group;
+        m_nodeOf[listener] = radio->GetNode();
         if (!radio->IsRetired())
         {
             NoteBinding(group);
@@ -150,8 +158,9 @@ void
 RoadwaveAudience::NoteBinding(Group& group)
 {
     const uint32_t number = group.radio->GetNumber();
-    m_byRadioNumber.resize(std::max<size_t>(number + 1, m_byRadioNumber.size()));
-    m_byRadioNumber[number] = &group;
+    const uint32_t count = group.listeners.size();
+    m_seats.resize(std::max<size_t>(number + 1, m_seats.size()));
+    m_seats[number] = {&group, count, count ? group.listeners.front() : 0};
     if (!std::exchange(group.isListed, true))
     {
         m_listed.push_back(&group);
@@ -204,51 +213,45 @@ RoadwaveAudience::ReachOthers(const RoadwavePropagationLossModel& loss,
     const double floorDbm = isTraced ? NO_FLOOR : m_lowestThresholdDbm + frame.offsetDb - marginDb;
     loss.Broadcast(tx, frame.txPowerDbm, floorDbm, m_arrivals);
 
+    ListLinks();
+
     m_toTrace.clear();
-    for (uint32_t i = 0; i < m_arrivals.size(); ++i)
+    for (const Link& link : m_links)
     {
-        const roadwave::Packet& packet = m_arrivals[i].packet;
-        const auto number = static_cast<size_t>(m_arrivals[i].rx);
-        if (number >= m_byRadioNumber.size() || !m_byRadioNumber[number])
+        const double powerDbm = m_arrivals[link.arrival].packet.rx_power_dbm;
+        const bool isReached =
+            powerDbm + ROUNDING_DB >= GetThresholdDbm(link.listener) + frame.offsetDb;
+        if ((!isReached && !isTraced) || !frame.isFor(link.listener))
         {
             continue;
         }
-        for (const Listener listener : m_byRadioNumber[number]->listeners)
+        if (isReached)
         {
-            const bool isReached =
-                packet.rx_power_dbm + ROUNDING_DB >= GetThresholdDbm(listener) + frame.offsetDb;
-            if ((!isReached && !isTraced) || !frame.isFor(listener))
-            {
-                continue;
-            }
-            if (isReached)
-            {
-                m_receptions.push_back({listener, packet.rx_power_dbm});
-            }
-            if (isTraced && !(isReached && frame.isAskedAgain))
-            {
-                m_toTrace.emplace_back(listener, i);
-            }
+            m_receptions.push_back({link.listener, powerDbm});
         }
-        if (packet.mean_power_dbm < floorDbm + SAMPLE_DB &&
-            packet.rx_power_dbm > packet.mean_power_dbm + marginDb &&
-            !std::exchange(m_hasDoubtedMargin, true))
+        if (isTraced && !(isReached && frame.isAskedAgain))
         {
-            std::cerr << "Roadwave: a frame on a weak link came "
-                      << packet.rx_power_dbm - packet.mean_power_dbm
-                      << " dB above its mean, so sparse delivery may miss others. Raise "
-                         "ns3::RoadwavePropagationLossModel::FadingMargin from "
-                      << marginDb << " dB." << std::endl;
+            m_toTrace.push_back(link);
         }
     }
     TraceLinks(loss, tx);
+    DoubtMargin(floorDbm, marginDb);
+    CallRoll(loss.GetFrequency());
+}
 
-    if (Simulator::Now() >= m_nextRollCall)
+void
+RoadwaveAudience::ListLinks()
+{
+    m_links.clear();
+    for (uint32_t arrival = 0; arrival < m_arrivals.size(); ++arrival)
     {
-        m_nextRollCall = Simulator::Now() + MilliSeconds(100);
-        for (const Group* group : m_listed)
+        if (const auto number = static_cast<size_t>(m_arrivals[arrival].rx); number < m_seats.size())
         {
-            group->radio->WarnIfNeverThere(loss.GetFrequency());
+            const Seat& seat = m_seats[number];
+            for (uint32_t i = 0; i < seat.listeners; ++i)
+            {
+                m_links.push_back({i == 0 ? seat.first : seat.group->listeners[i], arrival});
+            }
         }
     }
 }
@@ -256,10 +259,48 @@ RoadwaveAudience::ReachOthers(const RoadwavePropagationLossModel& loss,
 void
 RoadwaveAudience::TraceLinks(const RoadwavePropagationLossModel& loss, const RoadwaveRadio& tx)
 {
-    std::sort(m_toTrace.begin(), m_toTrace.end());
-    for (const auto& [listener, arrival] : m_toTrace)
+    for (const Link& link : m_toTrace)
     {
-        loss.TraceLink(tx, *m_groupOf[listener]->radio, m_arrivals[arrival].packet);
+        __builtin_prefetch(PeekPointer(m_nodeOf[link.listener]));
+    }
+    std::sort(m_toTrace.begin(), m_toTrace.end(), [](const Link& a, const Link& b) {
+        return a.listener < b.listener;
+    });
+    const auto sender = tx.GetNode();
+    for (const Link& link : m_toTrace)
+    {
+        loss.TraceLink(sender, m_nodeOf[link.listener], m_arrivals[link.arrival].packet);
+    }
+}
+
+void
+RoadwaveAudience::DoubtMargin(double floorDbm, double marginDb)
+{
+    for (const auto& [rx, packet] : m_arrivals)
+    {
+        const double riseDb = packet.rx_power_dbm - packet.mean_power_dbm;
+        if (riseDb > marginDb && packet.mean_power_dbm < floorDbm + SAMPLE_DB &&
+            !std::exchange(m_hasDoubtedMargin, true))
+        {
+            std::cerr << "Roadwave: a frame on a weak link came " << riseDb
+                      << " dB above its mean, so sparse delivery may miss others. Raise "
+                         "ns3::RoadwavePropagationLossModel::FadingMargin from "
+                      << marginDb << " dB." << std::endl;
+        }
+    }
+}
+
+/** A radio with a wrong id has no links, and so would never be heard of. */
+void
+RoadwaveAudience::CallRoll(double carrierHz)
+{
+    if (Simulator::Now() >= m_nextRollCall)
+    {
+        m_nextRollCall = Simulator::Now() + MilliSeconds(100);
+        for (const Group* group : m_listed)
+        {
+            group->radio->WarnIfNeverThere(carrierHz);
+        }
     }
 }
 

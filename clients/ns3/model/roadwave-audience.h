@@ -61,6 +61,21 @@ class RoadwaveAudience
         bool isListed{false};
     };
 
+    /** Repeats the front of a group, since chasing its pointers for every link misses the cache. */
+    struct Seat
+    {
+        const Group* group{nullptr};
+        uint32_t listeners{0};
+        Listener first{0};
+    };
+
+    /** A link of the present frame, to one listener. */
+    struct Link
+    {
+        Listener listener;
+        uint32_t arrival;
+    };
+
     virtual Ptr<MobilityModel> GetMobilityOf(Listener listener) const = 0;
     /** @return the least power from the loss model that matters to it */
     virtual double GetThresholdDbm(Listener listener) const = 0;
@@ -72,12 +87,16 @@ class RoadwaveAudience
     void ReachOthers(const RoadwavePropagationLossModel& loss,
                      const RoadwaveRadio& tx,
                      const Frame& frame);
+    void ListLinks();
     void TraceLinks(const RoadwavePropagationLossModel& loss, const RoadwaveRadio& tx);
+    void DoubtMargin(double floorDbm, double marginDb);
+    void CallRoll(double carrierHz);
 
     std::vector<Group*> m_groupOf;     //!< by listener, and null until it is placed
+    std::vector<Ptr<Node>> m_nodeOf;   //!< the same
     std::vector<Listener> m_newcomers; //!< those whose nodes are not yet known
     std::map<const RoadwaveRadio*, Group> m_groups;
-    std::vector<Group*> m_byRadioNumber;
+    std::vector<Seat> m_seats;    //!< by the radio's number
     std::vector<Group*> m_listed; //!< those that are bound, or were at the last survey
     double m_lowestThresholdDbm{0};
     Time m_nextSurvey;
@@ -87,7 +106,8 @@ class RoadwaveAudience
 
     std::vector<roadwave::Arrival> m_arrivals;
     std::vector<Reception> m_receptions;
-    std::vector<std::pair<Listener, uint32_t>> m_toTrace; //!< each with its arrival's index
+    std::vector<Link> m_links;
+    std::vector<Link> m_toTrace;
 };
 
 } // namespace ns3

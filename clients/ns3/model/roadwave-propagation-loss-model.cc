@@ -99,7 +99,7 @@ RoadwavePropagationLossModel::DoCalcRxPower(double txPowerDbm,
         return m_noSignalDbm;
     }
     DropFadingIfOff(*packet);
-    TraceLink(*tx, *rx, *packet);
+    m_linkTrace(tx->GetNode(), rx->GetNode(), *packet);
     return std::max(packet->rx_power_dbm, m_noSignalDbm);
 }
 
@@ -132,11 +132,11 @@ RoadwavePropagationLossModel::DropFadingIfOff(roadwave::Packet& packet) const
 }
 
 void
-RoadwavePropagationLossModel::TraceLink(const RoadwaveRadio& tx,
-                                        const RoadwaveRadio& rx,
+RoadwavePropagationLossModel::TraceLink(const Ptr<Node>& tx,
+                                        const Ptr<Node>& rx,
                                         const roadwave::Packet& packet) const
 {
-    m_linkTrace(tx.GetNode(), rx.GetNode(), packet);
+    m_linkTrace(tx, rx, packet);
 }
 
 bool

@@ -41,9 +41,7 @@ class RoadwavePropagationLossModel : public PropagationLossModel
                    double txPowerDbm,
                    double floorDbm,
                    std::vector<roadwave::Arrival>& arrivals) const;
-    void TraceLink(const RoadwaveRadio& tx,
-                   const RoadwaveRadio& rx,
-                   const roadwave::Packet& packet) const;
+    void TraceLink(const Ptr<Node>& tx, const Ptr<Node>& rx, const roadwave::Packet& packet) const;
     bool IsLinkTraced() const;
     double GetFadingMargin() const;
     double GetNoSignalPower() const;

@@ -1,5 +1,6 @@
 // Makes one call of the C++ client for each line of input, and prints one line of results.
 
+#include <algorithm>
 #include <iomanip>
 #include <iostream>
 #include <sstream>
@@ -100,6 +101,20 @@ void obey(std::istringstream line) {
         line >> a >> b >> t;
         const auto power_dbm = line >> number ? std::optional(number) : std::nullopt;
         print_packet(verb == "local" ? follower->rx_power(a, b, t, power_dbm) : client->rx_power(a, b, t, power_dbm));
+    } else if (verb == "radio") {
+        line >> a;
+        follower->add_radio(a);
+    } else if (verb == "broadcast" || verb == "above") {
+        std::uint32_t tx = 0, rx = 0;
+        line >> number >> t >> tx >> rx;
+        follower->advance_to(to_ns(t));
+        if (verb == "above") return print_packet(follower->packet_above(number, Radio{tx}, Radio{rx}, to_ns(t), 20).value());
+        std::vector<Arrival> arrivals;
+        print(follower->broadcast(number, Radio{tx}, to_ns(t), arrivals, 20));
+        for (const auto& [radio, packet] : arrivals) print(static_cast<std::uint32_t>(radio), packet.rx_power_dbm);
+    } else if (verb == "weakest") {
+        const auto& gains_db = follower->table(follower->t_ns()).columns().gain_db;
+        print(*std::min_element(gains_db.begin(), gains_db.end()));
     } else if (verb == "advance") {
         line >> t;
         follower->advance_to(to_ns(t));

@@ -135,6 +135,48 @@ def test_tables_come_ahead_while_packets_are_sent(call, on_road):
     assert call("counts") == ["20", "2"]
 
 
+def test_a_floor_narrows_the_tables_and_changes_no_answer(call, in_town):
+    ids = ["nobody", *sorted(set(in_town.nodes(20).id) & set(in_town.nodes(20.7).id))[:30]]
+    tx = ids[1]
+    call("connect", in_town.address, 10, 600)
+    call("follow", 20, 1e9, 1)
+    for name in ids[:-1]:
+        call("radio", name)
+
+    def packets(t):
+        return {i: in_town.rx_power(tx, ids[i], t, tx_power_dbm=20) for i in range(2, len(ids))}
+
+    def assert_broadcasts(floor_db, t, radios):
+        there, *words = call("broadcast", floor_db, t, 1)
+        above = {i: p.rx_power_dbm for i, p in packets(t).items() if p.mean_power_dbm - 20 >= floor_db and i < radios}
+        assert (there, dict(zip(map(int, words[::2]), map(float, words[1::2]), strict=True))) == ("1", above)
+        assert 2 < len(above) < 25
+
+    gains_db = sorted(packet.mean_power_dbm - 20 for packet in packets(20).values())
+    high_db, low_db = gains_db[-8] - 0.01, gains_db[10] - 0.01
+    for t in (20, 20.1, 20.2, 20.3):
+        assert_broadcasts(high_db, t, len(ids) - 1)
+    assert call("counts") == ["3", "2"]
+    assert high_db - 1 <= float(*call("weakest")) < high_db + 1
+    assert call("broadcast", high_db, 20.3, 0) == ["0"]
+
+    # The table on its way was asked for before the floor sank, and before the last radio came.
+    assert_broadcasts(low_db, 20.3, len(ids) - 1)
+    assert_broadcasts(low_db, 20.4, len(ids) - 1)
+    call("radio", ids[-1])
+    assert_broadcasts(gains_db[8], 20.4, len(ids))
+    assert_broadcasts(high_db, 20.4, len(ids))
+    for i, packet in packets(20.5).items():
+        answer = call("above", high_db, 20.5, 1, i)
+        if packet.mean_power_dbm - 20 >= high_db:
+            assert_is_packet(answer, packet)
+        else:
+            assert (answer[0], answer[3]) == ("-inf", "0")
+    assert float(*call("weakest")) >= gains_db[8] - 1
+    for i, packet in packets(20.5).items():
+        assert_is_packet(call("local", tx, ids[i], 20.5, 20), packet)
+
+
 def test_bad_queries_are_refused(call, on_road):
     call("connect", on_road.address, 10, 600)
     call("follow", 105, 1e9, 0)

@@ -4,7 +4,9 @@
 #include "beacon-network.h"
 
 #include "ns3/command-line.h"
+#include "ns3/config.h"
 #include "ns3/constant-velocity-mobility-model.h"
+#include "ns3/pointer.h"
 #include "ns3/roadwave-module.h"
 #include "ns3/three-gpp-v2v-propagation-loss-model.h"
 #include "ns3/wifi-mac-header.h"
@@ -68,6 +70,43 @@ Asked(Ptr<Node> tx, Ptr<Node> rx, const roadwave::Packet& packet)
     Print("link", IdOf(tx), IdOf(rx), roadwave::label(packet.link_type), packet.rx_power_dbm);
 }
 
+void
+Dropped(Ptr<Node> node, Ptr<const Packet> frame, WifiPhyRxfailureReason reason)
+{
+    Print("dropped", IdOf(node), frame->GetUid(), reason);
+}
+
+void
+Handed(Ptr<const SpectrumPhy> tx, Ptr<const SpectrumPhy> rx, double)
+{
+    Print("handed", IdOf(tx->GetDevice()->GetNode()), IdOf(rx->GetDevice()->GetNode()));
+}
+
+/** Weak radios that all differ. Some later send louder, and then all grow keener in three steps. */
+void
+Vary(Ptr<WifiPhy> phy, uint32_t i)
+{
+    phy->SetRxSensitivity(-70.0 + i % 5);
+    phy->SetRxGain(i % 3 * 4.0 - 2);
+    phy->SetTxGain(i % 4);
+    phy->SetTxPowerStart(-5);
+    phy->SetTxPowerEnd(-5);
+    if (i % 6 == 0)
+    {
+        phy->SetAttribute("ChannelSettings", StringValue("{178, 10, BAND_5GHZ, 0}"));
+    }
+    if (i % 8 == 1)
+    {
+        Simulator::Schedule(MilliSeconds(130), &WifiPhy::SetTxGain, phy, 30);
+    }
+    for (const int step : {1, 2, 3})
+    {
+        const double sensitivityDbm = phy->GetRxSensitivity() - 11 * step;
+        const Time delay = MilliSeconds(220 + 10 * step);
+        Simulator::Schedule(delay, &WifiPhy::SetRxSensitivity, phy, sensitivityDbm);
+    }
+}
+
 /** Where every node is, and what ns-3's own V2V model makes of each pair. */
 void
 Survey()
@@ -121,6 +160,11 @@ main(int argc, char* argv[])
     double vehicles = 1;
     double persons = 0;
     bool spectrum = false;
+    bool sparse = false;
+    bool varied = false;
+    bool handed = false;
+    std::string random;
+    double secondHz = 0;
     bool links = false;
     bool push = false;
     bool mast = false;
@@ -133,6 +177,11 @@ main(int argc, char* argv[])
     cmd.AddValue("vehicles", "", vehicles);
     cmd.AddValue("persons", "", persons);
     cmd.AddValue("spectrum", "", spectrum);
+    cmd.AddValue("sparse", "", sparse);
+    cmd.AddValue("varied", "Radios differ and change, and some nodes have two", varied);
+    cmd.AddValue("handed", "Prints whom a spectrum channel hands each signal to", handed);
+    cmd.AddValue("random", "`loss` or `delay`: a model that draws for each pair", random);
+    cmd.AddValue("second", "The carrier of a second channel", secondHz);
     cmd.AddValue("links", "", links);
     cmd.AddValue("push", "", push);
     cmd.AddValue("mast", "", mast);
@@ -154,12 +203,52 @@ main(int argc, char* argv[])
     {
         loss->TraceConnectWithoutContext("Link", MakeCallback(&Asked));
     }
-    BeaconNetwork network(loss, spectrum, false);
-    const auto equip = [&](Ptr<Node> node) {
-        const auto device = network.Start(node);
+    if (random == "loss")
+    {
+        loss->SetNext(CreateObject<NakagamiPropagationLossModel>());
+    }
+    BeaconNetwork network(loss, spectrum, sparse);
+    if (random == "delay")
+    {
+        const auto delay = CreateObject<RandomPropagationDelayModel>();
+        delay->SetAttribute("Variable", StringValue("ns3::UniformRandomVariable[Max=2e-6]"));
+        Config::Set("/ChannelList/0/$ns3::YansWifiChannel/PropagationDelayModel", PointerValue(delay));
+    }
+    if (handed)
+    {
+        Config::ConnectWithoutContext("/ChannelList/0/$ns3::SpectrumChannel/PathLoss",
+                                      MakeCallback(&Handed));
+    }
+    std::optional<BeaconNetwork> second;
+    if (secondHz > 0)
+    {
+        const auto other = CreateObject<RoadwavePropagationLossModel>();
+        other->SetFrequency(secondHz);
+        other->SetAttribute("CheckFrequency", StringValue("false"));
+        second.emplace(other, spectrum, sparse);
+    }
+    uint32_t radios = 0;
+    const auto install = [&](BeaconNetwork& on, Ptr<Node> node) {
+        const auto device = on.Start(node);
         const auto phy = device->GetPhy();
+        if (varied)
+        {
+            Vary(phy, radios++);
+        }
+        phy->TraceConnectWithoutContext("PhyRxDrop", MakeBoundCallback(&Dropped, node));
         phy->TraceConnectWithoutContext("PhyTxBegin", MakeBoundCallback(&Sent, device));
         phy->TraceConnectWithoutContext("MonitorSnifferRx", MakeBoundCallback(&Sniffed, node));
+    };
+    const auto equip = [&](Ptr<Node> node) {
+        install(network, node);
+        if (varied && node->GetId() % 7 == 0)
+        {
+            install(network, node);
+        }
+        if (second)
+        {
+            install(*second, node);
+        }
     };
 
     if (mast)
@@ -210,6 +299,7 @@ main(int argc, char* argv[])
     Simulator::Stop(Seconds(durationS));
     Simulator::Run();
     Print("stopped");
+    Print("events", Simulator::GetEventCount());
     Simulator::Destroy();
     g_connection = nullptr;
 }

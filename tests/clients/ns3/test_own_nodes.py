@@ -89,6 +89,16 @@ def test_a_pool_follows_the_servers_clock(ns3, twin):
     assert result.events["nodes"] == [(0, "10")]
 
 
+@pytest.mark.parametrize("clock", ["its client's", "the server's"])
+def test_sparse_delivery_serves_a_pool_as_the_plain_channel_does(ns3, twin, clock):
+    source = ["--size=9", at(twin)] if clock == "the server's" else ["--sumo=roadwave-sumo", "--start=100"]
+    plain, sparse = (run_pool(ns3, *source, "--duration=38", "--links=0", f"--sparse={on}") for on in (0, 1))
+    assert len(plain.events["heard"]) > 200
+    assert sparse.stdout == plain.stdout
+    assert sparse.stderr.count("has never been bound") == 1
+    assert "no link since" not in sparse.stderr
+
+
 def test_mistakes_are_named(ns3, road, twin):
     plain = "--sumo=sumo", "--start=100", "--duration=2", "--ns3::RoadwaveConnection::ConnectTimeout=0.2s"
     nowhere = f"--ns3::RoadwaveConnection::Address=unix:{road.parent}/none"
@@ -96,6 +106,8 @@ def test_mistakes_are_named(ns3, road, twin):
     assert "no TraCI client drives this run" in run_pool(ns3, *plain, at(twin)).stderr
     spoilt = run_pool(ns3, "--sumo=roadwave-sumo", "--start=100", "--suffix=x", "--duration=4")
     assert "x' have had no link since they were bound" in spoilt.stderr
+    spoilt = run_pool(ns3, at(twin), "--size=9", "--sparse=1", "--suffix=x", "--duration=5")
+    assert "x' has had no link since it was bound" in spoilt.stderr
     if ns3.name == "ns3-wheel":
         unmoved = run_pool(ns3, at(twin), "--size=9", "--duration=3", "--spectrum=1", "--moves=0")
         assert "their mobility models are at one spot" in unmoved.stderr

@@ -1,0 +1,109 @@
+"""Sparse delivery in ns-3, with beacons at 10 Hz on Bad Hersfeld."""
+
+import math
+import resource
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.hersfeld_trace import STEP_S, HersfeldTrace, replaying
+from benchmarks.measure import Figure
+from benchmarks.ns3 import BEGIN_S, PROGRAM, UNIT, busy_city, prepare, timings
+
+EXAMPLE = PROGRAM.parent / "module/roadwave-beacons"
+# The example's radios: 10 MHz wide, with ns-3's sensitivity and noise figure, and on the air for 360 µs a beacon.
+TX_POWER_DBM, SENSITIVITY_DBM, NOISE_DBM, DUTY = 23, -104, -97, 0.0036
+
+
+def _spent_s():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def _example(model, *flags, duration_s=1):
+    """The delivery file, and the seconds that the whole program takes: elapsed, and of ns-3's processor."""
+    with busy_city(model=model) as server:
+        words = [EXAMPLE, f"--address={server.address}", f"--begin={BEGIN_S}s", f"--duration={duration_s}s", *flags]
+        started_s, spent_s = time.perf_counter(), _spent_s()
+        delivery = subprocess.run([*words, "--output=-"], capture_output=True, check=True).stdout
+        return delivery, (time.perf_counter() - started_s) / duration_s, (_spent_s() - spent_s) / duration_s
+
+
+def _both_times(name, ours, baseline_name, baseline, at_most):
+    yield Figure(name, ours[0], baseline_name, baseline[0], UNIT, at_most=at_most)
+    yield Figure(f"{name}, ns-3's processor time", ours[1], baseline_name, baseline[1], UNIT)
+
+
+def whole_city(model="gemv2"):
+    prepare()
+    (sparse_file, *sparse), (plain_file, *plain) = _example(model, "--sparse"), _example(model)
+    assert sparse_file == plain_file
+    yield from _both_times(f"roadwave-beacons --sparse with {model}", sparse, "the plain channel", plain, 0.5)
+    with busy_city(model=model) as server:
+        (untraced,) = timings(server, 0.3, 0.5, channel="live", sparse=1, begin=BEGIN_S)
+    with busy_city(model="free-space") as server:
+        (simple,) = timings(server, 0.3, 0.5, channel="log-distance", begin=BEGIN_S)
+    name = f"{untraced.nodes:.0f} radios without the Link trace"
+    yield from _both_times(name, untraced, "ns-3's log-distance model", simple, 1)
+
+
+def whole_city_with_beams():
+    return whole_city("beams")
+
+
+def four_cities():
+    prepare()
+    trace = HersfeldTrace(steps=11)
+    results = []
+    with tempfile.TemporaryDirectory() as name:
+        for tiles in (1, 2):
+            trace.write(folder := Path(name, str(tiles)), [(step, "") for step in range(11)], tiles)
+        for _ in range(3):
+            for tiles in "12":
+                with replaying(Path(name, tiles)) as server:
+                    results += timings(server, 0.3, 0.6, channel="live", sparse=1)
+    one, four = np.median(results[::2], axis=0), np.median(results[1::2], axis=0)
+    yield from _both_times(f"{four[3]:.0f} radios, tiled 2 x 2", four, f"{one[3]:.0f} radios", one, 5)
+
+
+def turnover():
+    """The same drive before and after, under new ids. In between, each set of vehicles stays for two steps."""
+    prepare()
+    trace = HersfeldTrace(steps := 16)
+    between = [(step, f"set{n}") for n in range(math.ceil(5000 / trace.vehicles)) for step in (0, 1)]
+    schedule = [(step, "first") for step in range(steps)] + between + [(step, "last") for step in range(steps)]
+    again_s = round((steps + len(between)) * STEP_S, 6)
+    rounds = []
+    with tempfile.TemporaryDirectory() as name:
+        trace.write(folder := Path(name, "trace"), schedule)
+        for _ in range(3):
+            with replaying(folder) as server:
+                rounds.append(timings(server, 0.4, 1, channel="live", sparse=1, again=again_s))
+    before, after = np.median(rounds, axis=0)
+    name = f"{before[3]:.0f} radios after {after[3] - before[3]:.0f} have gone"
+    yield from _both_times(name, after, "at the start", before, 1.1)
+
+
+def spectrum_floor():
+    """What a spectrum channel leaves out: in beacons, and in power by a calculation from the table."""
+    prepare()
+    with busy_city() as server:
+        table = server.link_table(BEGIN_S, max_distance_m=math.inf)
+        (plain,) = timings(server, 0.1, 0.3, channel="spectrum", begin=BEGIN_S)
+    ids = np.array(table.ids)
+    powers_dbm = table.rx_power(ids[table.tx], ids[table.rx], BEGIN_S, tx_power_dbm=TX_POWER_DBM)
+    for margin_db in (0, 10, 20):
+        margin = {"ns3::RoadwaveSpectrumChannel::InterferenceMargin": margin_db}
+        with busy_city() as server:
+            (sparse,) = timings(server, 0.1, 0.3, channel="spectrum", sparse=1, begin=BEGIN_S, **margin)
+        name = f"a sparse spectrum channel with a margin of {margin_db} dB"
+        yield from _both_times(name, sparse, "the plain one", plain, None)
+        left_out = np.bincount(table.rx, 10 ** (powers_dbm / 10) * (powers_dbm < SENSITIVITY_DBM - margin_db)) * DUTY
+        yield (
+            f"{name} decodes {sparse.decoded:.0f} beacons for {plain.decoded:.0f}, "
+            f"{sparse.decoded / plain.decoded - 1:+.2%}. At the PHY that misses most, the mean power left out is "
+            f"{left_out.max() / 10 ** (NOISE_DBM / 10):.1%} of the noise"
+        )
