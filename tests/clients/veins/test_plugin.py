@@ -122,6 +122,26 @@ def test_the_servers_antenna_gains_are_left_out(tmp_path):
         assert len(assert_powers_are_the_servers(example(server, tmp_path, *options).stdout, server.client, 4)) > 100
 
 
+@pytest.mark.parametrize("antennas", ["antenna_gain_dbi=-4", "antennas=[{types=['*'],pattern=[[0,0],[180,-20]]}]"])
+def test_a_floor_leaves_out_just_the_frames_whose_mean_is_under_it(tmp_path, antennas):
+    """The floor is 5 dB under the noise, which is under `minPowerLevel`."""
+    options = ["--sim-time-limit=30s", "--**.sendBeacons=true", "--**.minPowerLevel=-75dBm", "--**.noiseFloor=-80dBm"]
+    sparse = (
+        "<parameter name='sparse' type='bool' value='true'/><parameter name='fadingMargin' type='double' value='5'/>"
+    )
+    options.append(models(f"<AnalogueModel type='RoadwaveModel'>{sparse}</AnalogueModel>"))
+    with launchd("--set", antennas) as server:
+        frames = re.findall(r"^arrived (\S+) (\S+) (\S+) (\S+)$", example(server, tmp_path, *options).stdout, re.M)
+        kept = 0
+        for tx, rx, t, power_mw in frames[::5]:
+            packet = server.client.rx_power(tx, rx, float(t), tx_power_dbm=TX_POWER_DBM)
+            antennas_db = server.client.explain(tx, rx, float(t)).terms_db.get("antennas", 0)
+            is_kept = packet.mean_power_dbm - antennas_db >= -85
+            assert float(power_mw) == approx(is_kept * 10 ** ((packet.rx_power_dbm - antennas_db) / 10), 1e-4, 0)
+            kept += is_kept
+    assert 20 < kept < len(frames[::5]) - 20
+
+
 def on_a_slope(folder):
     """The example's files, with the roads on a plane that rises eastwards by 2% from 200 m."""
 

@@ -117,7 +117,7 @@ const std::string& RoadwaveChannel::getNodeId(int phyId) const
     return getEnd(phyId).id;
 }
 
-roadwave::Packet RoadwaveChannel::getPacket(int senderPhyId, int receiverPhyId, simtime_t sentAt)
+roadwave::Packet RoadwaveChannel::getPacket(int senderPhyId, int receiverPhyId, simtime_t sentAt, std::optional<double> minGain_db)
 {
     return orStop([&] {
         if (!follower) connect();
@@ -126,12 +126,26 @@ roadwave::Packet RoadwaveChannel::getPacket(int senderPhyId, int receiverPhyId, 
         const End& receiver = getEnd(receiverPhyId);
         // As with Veins' own models, two NICs of one vehicle hear each other without loss.
         if (sender.id == receiver.id) return roadwave::Packet();
-        auto packet = follower->packet(*sender.radio, *receiver.radio, toNs(sentAt), 0.0);
+        auto packet = minGain_db ? getPacketAbove(*minGain_db, *sender.radio, *receiver.radio, toNs(sentAt)) : follower->packet(*sender.radio, *receiver.radio, toNs(sentAt), 0.0);
         if (!packet) throw cRuntimeError("Roadwave: '%s' or '%s' is not in SUMO at t = %s s", sender.id.c_str(), receiver.id.c_str(), sentAt.str().c_str());
         packet->rx_power_dbm -= packet->antenna_gains_db;
         packet->mean_power_dbm -= packet->antenna_gains_db;
         return *packet;
     });
+}
+
+/** The server's floor counts its antenna gains, which this plugin takes out. Where they differ, the floor is applied here. */
+std::optional<roadwave::Packet> RoadwaveChannel::getPacketAbove(double minGain_db, roadwave::Radio sender, roadwave::Radio receiver, int64_t t_ns)
+{
+    const roadwave::LinkTable& table = follower->table(t_ns);
+    gainsDiffer = gainsDiffer || !table.columns().antenna_gains_db.empty();
+    if (!gainsDiffer) return follower->packet_above(minGain_db + table.header().antenna_gains_db, sender, receiver, t_ns, 0.0);
+    auto packet = follower->packet(sender, receiver, t_ns, 0.0);
+    if (packet && packet->mean_power_dbm - packet->antenna_gains_db < minGain_db) {
+        const double noSignal = -std::numeric_limits<double>::infinity();
+        packet = roadwave::Packet{noSignal, noSignal, 0, packet->distance_m};
+    }
+    return packet;
 }
 
 void RoadwaveChannel::fade(int senderPhyId, int receiverPhyId, simtime_t sentAt, const std::vector<double>& frequencies_hz, std::vector<double>& ratios)

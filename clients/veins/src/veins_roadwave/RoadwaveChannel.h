@@ -29,8 +29,8 @@ public:
     /** @return the SUMO id or station name of a PHY that has joined */
     const std::string& getNodeId(int phyId) const;
 
-    /** @return a packet of 0 dBm, without the server's antenna gains */
-    roadwave::Packet getPacket(int senderPhyId, int receiverPhyId, simtime_t sentAt);
+    /** @return a packet of 0 dBm, without the server's antenna gains; of the type none if its mean is under minGain_db */
+    roadwave::Packet getPacket(int senderPhyId, int receiverPhyId, simtime_t sentAt, std::optional<double> minGain_db);
 
     /** After getPacket: that packet's fading at each frequency, as a ratio of powers. */
     void fade(int senderPhyId, int receiverPhyId, simtime_t sentAt, const std::vector<double>& frequencies_hz, std::vector<double>& ratios);
@@ -46,6 +46,7 @@ private:
         std::optional<roadwave::Radio> radio = {};
     };
 
+    std::optional<roadwave::Packet> getPacketAbove(double minGain_db, roadwave::Radio sender, roadwave::Radio receiver, int64_t t_ns);
     void connect();
     void registerNewcomers();
     const End& getEnd(int phyId) const;
@@ -57,6 +58,8 @@ private:
     std::unordered_map<int, End> ends;
     std::vector<int> newcomers;
     int64_t lastStep_ns = 0;
+    /** Whether a table has shown that the server's antenna gains differ from link to link. */
+    bool gainsDiffer = false;
 };
 
 } // namespace veins

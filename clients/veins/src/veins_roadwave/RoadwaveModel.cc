@@ -4,11 +4,24 @@
 
 using namespace veins;
 
+namespace {
+
+/** A frame that is too weak to decode still adds to the noise. */
+double getLeastLevel_dBm(const ChannelAccess& phy)
+{
+    const double minPowerLevel_dBm = phy.par("minPowerLevel").doubleValue();
+    return phy.par("useNoiseFloor").boolValue() ? std::min(minPowerLevel_dBm, phy.par("noiseFloor").doubleValue()) : minPowerLevel_dBm;
+}
+
+} // namespace
+
 RoadwaveModel::RoadwaveModel(ChannelAccess* phy, std::map<std::string, cMsgPar>& parameters)
     : AnalogueModel(phy)
     , receiverPhyId(phy->getId())
 {
     RoadwaveChannel::Options options;
+    bool sparse = false;
+    std::optional<double> fadingMargin_db;
     for (auto& [name, value] : parameters) {
         if (name == "address") {
             options.address = value.stringValue();
@@ -25,10 +38,19 @@ RoadwaveModel::RoadwaveModel(ChannelAccess* phy, std::map<std::string, cMsgPar>&
         else if (name == "selective") {
             selective = value.boolValue();
         }
+        else if (name == "sparse") {
+            sparse = value.boolValue();
+        }
+        else if (name == "fadingMargin") {
+            fadingMargin_db = value.doubleValue();
+            if (!(*fadingMargin_db >= 0)) throw cRuntimeError("RoadwaveModel's fadingMargin is %g dB; it must be 0 or more", *fadingMargin_db);
+        }
         else {
-            throw cRuntimeError("RoadwaveModel has no parameter '%s'. It has address, timeout, maxDistance, fading and selective", name.c_str());
+            throw cRuntimeError("RoadwaveModel has no parameter '%s'. It has address, timeout, maxDistance, fading, selective, sparse and fadingMargin", name.c_str());
         }
     }
+    if (fadingMargin_db && !sparse) throw cRuntimeError("RoadwaveModel's fadingMargin has no effect unless sparse is true");
+    if (sparse) floor_dBm = getLeastLevel_dBm(*phy) - fadingMargin_db.value_or(roadwave::usual_fading_margin_db);
     channel = RoadwaveChannel::get(options);
     channel->join(phy);
 }
@@ -45,7 +67,10 @@ void RoadwaveModel::setSender(int phyId)
 
 void RoadwaveModel::filterSignal(Signal* signal)
 {
-    const roadwave::Packet packet = channel->getPacket(senderPhyId, receiverPhyId, signal->getSendingStart());
+    // By now the signal has its transmit power and the gains of both antennas.
+    std::optional<double> minGain_db;
+    if (floor_dBm && signal->getMax() > 0) minGain_db = *floor_dBm - 10 * std::log10(signal->getMax());
+    const roadwave::Packet packet = channel->getPacket(senderPhyId, receiverPhyId, signal->getSendingStart(), minGain_db);
     ++frameCounts.at(static_cast<size_t>(packet.link_type));
     const bool varies = fading && selective && packet.is_selective;
     *signal *= std::pow(10, (fading && !varies ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db) / 10);

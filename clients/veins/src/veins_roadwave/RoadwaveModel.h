@@ -12,7 +12,7 @@ namespace veins {
  * Path loss, obstacles and fading from Roadwave. Fading can raise the power, so it cannot be used with thresholding.
  *
  * Its parameters in config.xml are all optional: address (string), timeout (double, s), maxDistance (double, m),
- * fading (bool) and selective (bool).
+ * fading (bool), selective (bool), sparse (bool) and fadingMargin (double, dB).
  */
 class RoadwaveModel : public AnalogueModel {
 public:
@@ -32,6 +32,7 @@ private:
     int senderPhyId = -1;
     bool fading = true;
     bool selective = true;
+    std::optional<double> floor_dBm; /**< for a frame's mean power; unset unless sparse */
     std::vector<double> frequencies_hz, ratios;
     std::array<long, 5> frameCounts = {};
 };

@@ -1,4 +1,5 @@
-// Prints the power of each frame as the decider passes it up, and then its offset from 5.9 GHz and power at each frequency.
+// Prints the power of each frame as it arrives, in mW, and in dBm as the decider passes it up,
+// and then its offset from 5.9 GHz and power at each frequency.
 
 #include <iomanip>
 
@@ -15,6 +16,9 @@ class ProbePhy : public RoadwavePhy80211p {
     {
         senders[frame->getId()] = frame->getSenderModuleId();
         RoadwavePhy80211p::filterSignal(frame);
+        const RoadwaveChannel& channel = model->getChannel();
+        std::cout << "\narrived " << channel.getNodeId(frame->getSenderModuleId()) << ' ' << channel.getNodeId(getId()) << ' '
+                  << frame->getSignal().getSendingStart() << ' ' << std::setprecision(12) << frame->getSignal().getMax() << '\n';
     }
 
     void sendUp(AirFrame* frame, DeciderResult* result) override
