@@ -60,7 +60,7 @@ def four_cities():
     results = []
     with tempfile.TemporaryDirectory() as name:
         for tiles in (1, 2):
-            trace.write(folder := Path(name, str(tiles)), [(step, "") for step in range(11)], tiles)
+            trace.write(Path(name, str(tiles)), [(step, "") for step in range(11)], tiles)
         for _ in range(3):
             for tiles in "12":
                 with replaying(Path(name, tiles)) as server:

@@ -14,7 +14,7 @@
 
 using namespace ns3;
 
-static_assert(SNIPPETS == 7, "docs/ns3.md has a block that is not compiled here");
+static_assert(SNIPPETS == 9, "docs/ns3.md has a block that is not compiled here");
 
 namespace
 {
@@ -96,12 +96,14 @@ ThreeGppModels(const std::string& scenario)
 
 /** Other probes run what these do. */
 [[maybe_unused]] void
-OnlyCompiled(Ptr<Node> roadsideNode, Ptr<LteHelper> lte)
+OnlyCompiled(Ptr<Node> roadsideNode, Ptr<LteHelper> lte, YansWifiChannelHelper channel)
 {
 #include "snippet-2.inc"
 #include "snippet-4.inc"
 #include "snippet-5.inc"
 #include "snippet-7.inc"
+#include "snippet-8.inc"
+#include "snippet-9.inc"
     onDeparture(roadsideNode, "car");
     onArrival(roadsideNode);
 }
