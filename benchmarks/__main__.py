@@ -45,6 +45,7 @@ BENCHMARKS = {
     "ns3-scale": ns3_sparse.four_cities,
     "ns3-turnover": ns3_sparse.turnover,
     "ns3-floor": ns3_sparse.spectrum_floor,
+    "ns3-margin": ns3_sparse.fading_margin,
     "veins": veins.beacons,
     "sionna": sionna.helsinki,
     "export": export.to_parquet,

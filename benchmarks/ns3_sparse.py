@@ -23,7 +23,7 @@ def _spent_s():
     return usage.ru_utime + usage.ru_stime
 
 
-def _example(model, *flags, duration_s=1):
+def _example(model, duration_s, *flags):
     """The delivery file, and the seconds that the whole program takes: elapsed, and of ns-3's processor."""
     with busy_city(model=model) as server:
         words = [EXAMPLE, f"--address={server.address}", f"--begin={BEGIN_S}s", f"--duration={duration_s}s", *flags]
@@ -37,12 +37,17 @@ def _both_times(name, ours, baseline_name, baseline, at_most):
     yield Figure(f"{name}, ns-3's processor time", ours[1], baseline_name, baseline[1], UNIT)
 
 
-def whole_city(model="gemv2"):
+def _against_the_plain_channel(model, duration_s):
     prepare()
-    (sparse_file, *sparse), (plain_file, *plain) = _example(model, "--sparse"), _example(model)
+    sparse_file, *sparse = _example(model, duration_s, "--sparse")
+    plain_file, *plain = _example(model, duration_s)
     assert sparse_file == plain_file
     yield from _both_times(f"roadwave-beacons --sparse with {model}", sparse, "the plain channel", plain, 0.5)
-    with busy_city(model=model) as server:
+
+
+def whole_city():
+    yield from _against_the_plain_channel("gemv2", 1)
+    with busy_city() as server:
         (untraced,) = timings(server, 0.3, 0.5, channel="live", sparse=1, begin=BEGIN_S)
     with busy_city(model="free-space") as server:
         (simple,) = timings(server, 0.3, 0.5, channel="log-distance", begin=BEGIN_S)
@@ -51,22 +56,21 @@ def whole_city(model="gemv2"):
 
 
 def whole_city_with_beams():
-    return whole_city("beams")
+    return _against_the_plain_channel("beams", 0.5)
 
 
 def four_cities():
     prepare()
-    trace = HersfeldTrace(steps=11)
-    results = []
-    with tempfile.TemporaryDirectory() as name:
-        for tiles in (1, 2):
-            trace.write(Path(name, str(tiles)), [(step, "") for step in range(11)], tiles)
-        for _ in range(3):
-            for tiles in "12":
-                with replaying(Path(name, tiles)) as server:
-                    results += timings(server, 0.3, 0.6, channel="live", sparse=1)
-    one, four = np.median(results[::2], axis=0), np.median(results[1::2], axis=0)
-    yield from _both_times(f"{four[3]:.0f} radios, tiled 2 x 2", four, f"{one[3]:.0f} radios", one, 5)
+    trace = HersfeldTrace(steps := 8)
+
+    def run(tiles):
+        with tempfile.TemporaryDirectory() as name:
+            trace.write(folder := Path(name, "trace"), [(step, "") for step in range(steps)], tiles)
+            with replaying(folder) as server:
+                return timings(server, 0.25, 0.4, channel="live", sparse=1)[0]
+
+    one, four = run(1), run(2)
+    yield from _both_times(f"{four.nodes:.0f} radios, tiled 2 x 2", four, f"{one.nodes:.0f} radios", one, 5)
 
 
 def turnover():
@@ -92,13 +96,13 @@ def spectrum_floor():
     prepare()
     with busy_city() as server:
         table = server.link_table(BEGIN_S, max_distance_m=math.inf)
-        (plain,) = timings(server, 0.1, 0.3, channel="spectrum", begin=BEGIN_S)
+        (plain,) = timings(server, 0.1, 0.2, channel="spectrum", begin=BEGIN_S)
     ids = np.array(table.ids)
     powers_dbm = table.rx_power(ids[table.tx], ids[table.rx], BEGIN_S, tx_power_dbm=TX_POWER_DBM)
     for margin_db in (0, 10, 20):
         margin = {"ns3::RoadwaveSpectrumChannel::InterferenceMargin": margin_db}
         with busy_city() as server:
-            (sparse,) = timings(server, 0.1, 0.3, channel="spectrum", sparse=1, begin=BEGIN_S, **margin)
+            (sparse,) = timings(server, 0.1, 0.2, channel="spectrum", sparse=1, begin=BEGIN_S, **margin)
         name = f"a sparse spectrum channel with a margin of {margin_db} dB"
         yield from _both_times(name, sparse, "the plain one", plain, None)
         left_out = np.bincount(table.rx, 10 ** (powers_dbm / 10) * (powers_dbm < SENSITIVITY_DBM - margin_db)) * DUTY
@@ -106,4 +110,19 @@ def spectrum_floor():
             f"{name} decodes {sparse.decoded:.0f} beacons for {plain.decoded:.0f}, "
             f"{sparse.decoded / plain.decoded - 1:+.2%}. At the PHY that misses most, the mean power left out is "
             f"{left_out.max() / 10 ** (NOISE_DBM / 10):.1%} of the noise"
+        )
+
+
+def fading_margin():
+    """The frames that the server's floor costs, by the normal law of each link that it leaves out."""
+    prepare()
+    with busy_city() as server:
+        table = server.link_table(BEGIN_S, max_distance_m=math.inf)
+    short_db = SENSITIVITY_DBM - TX_POWER_DBM - table.gain_db.astype(float)
+    frames = 10 * np.vectorize(math.erfc)(short_db / table.sigma_db / math.sqrt(2)) / 2
+    for margin_db in (15, 20, 25, 30):
+        out = short_db > margin_db
+        yield (
+            f"a margin of {margin_db} dB keeps {1 - out.mean():.0%} of the links, and misses {frames[out].sum():.2g} "
+            f"of {frames.sum():.2g} frames a second. The largest sigma left out is {table.sigma_db[out].max():.1f} dB"
         )
