@@ -1,5 +1,5 @@
 // Times beacons on a running server's scenario, after a warm-up. Prints the seconds, the processor's
-// seconds, the beacons decoded and the nodes; with `--again`, twice. `--channel` is one of:
+// seconds, the beacons decoded and the nodes. `--channel` is one of:
 //   live         Roadwave's module as users run it
 //   replay       the same, from ticks that were all fetched beforehand
 //   log-distance ns-3's own model, on those ticks
@@ -92,7 +92,7 @@ main(int argc, char* argv[])
     double beginS = 0;
     double warmUpS = 0;
     double durationS = 0;
-    double againS = 0;
+    bool paced = false;
     bool sparse = false;
     uint64_t oneIn = 1;
     CommandLine cmd;
@@ -101,7 +101,7 @@ main(int argc, char* argv[])
     cmd.AddValue("begin", "", beginS);
     cmd.AddValue("warmUp", "", warmUpS);
     cmd.AddValue("duration", "", durationS);
-    cmd.AddValue("again", "The time at which a second warm-up begins", againS);
+    cmd.AddValue("paced", "Says when it is warm, then runs a duration for each line read", paced);
     cmd.AddValue("sparse", "", sparse);
     cmd.AddValue("oneIn", "One vehicle in this many is equipped", oneIn);
     cmd.Parse(argc, argv);
@@ -143,9 +143,9 @@ main(int argc, char* argv[])
     }
     helper.FollowScenario(std::move(source));
 
-    const auto measure = [&](double fromS) {
-        Simulator::Stop(Seconds(fromS + warmUpS) - Simulator::Now());
-        Simulator::Run();
+    Simulator::Stop(Seconds(warmUpS));
+    Simulator::Run();
+    const auto measure = [&] {
         decoded = 0;
         const auto started = std::chrono::steady_clock::now();
         const std::clock_t spent = std::clock();
@@ -155,10 +155,17 @@ main(int argc, char* argv[])
         std::cout << elapsed.count() << ' ' << double(std::clock() - spent) / CLOCKS_PER_SEC << ' '
                   << decoded << ' ' << NodeList::GetNNodes() << std::endl;
     };
-    measure(0);
-    if (againS > 0)
+    if (paced)
     {
-        measure(againS);
+        std::cout << "warm" << std::endl;
+        for (std::string line; std::getline(std::cin, line);)
+        {
+            measure();
+        }
+    }
+    else
+    {
+        measure();
     }
     Simulator::Destroy();
 }

@@ -1,6 +1,7 @@
 """Beacons at 10 Hz in ns-3 on Bad Hersfeld. Each run has a fresh server, so that a live one really steps SUMO."""
 
 import subprocess
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -36,16 +37,37 @@ def busy_city(**settings):
     return start_server(SCENARIO, sumo_arguments=["--load-state", STATE, "--begin", BEGIN_S], settings=settings)
 
 
-def timings(server, warm_up_s, duration_s, **options):
+def _command(server, warm_up_s, duration_s, **options):
     options |= {"address": server.address, "warmUp": warm_up_s, "duration": duration_s}
-    output = subprocess.check_output([PROGRAM, *(f"--{name}={value}" for name, value in options.items())])
-    rows = (map(float, line.split()) for line in output.splitlines())
-    return [Timing(wall_s / duration_s, own_s / duration_s, *counts) for wall_s, own_s, *counts in rows]
+    return [PROGRAM, *(f"--{name}={value}" for name, value in options.items())]
+
+
+def _read_timing(line, duration_s):
+    elapsed_s, processor_s, *counts = map(float, line.split())
+    return Timing(elapsed_s / duration_s, processor_s / duration_s, *counts)
+
+
+def timed(server, warm_up_s, duration_s, **options):
+    return _read_timing(subprocess.check_output(_command(server, warm_up_s, duration_s, **options)), duration_s)
+
+
+@contextmanager
+def paced(server, warm_up_s, duration_s, **options):
+    """Gives a function that times the next `duration_s`, so that two simulations can take turns."""
+    words = _command(server, warm_up_s, duration_s, paced=1, **options)
+    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as program:
+
+        def go_on():
+            print(file=program.stdin, flush=True)
+            return _read_timing(program.stdout.readline(), duration_s)
+
+        assert program.stdout.readline() == "warm\n"
+        yield go_on
 
 
 def _run(outcomes, channel, warm_up_s=0.5, duration_s=3.0, **settings):
     with busy_city(**settings) as server:
-        (timing,) = timings(server, warm_up_s, duration_s, channel=channel, begin=BEGIN_S, oneIn=3)
+        timing = timed(server, warm_up_s, duration_s, channel=channel, begin=BEGIN_S, oneIn=3)
     outcomes[channel] = timing.decoded, timing.nodes
     return timing.elapsed_s
 

@@ -1,17 +1,19 @@
 """Sparse delivery in ns-3, with beacons at 10 Hz on Bad Hersfeld."""
 
 import math
+import os
 import resource
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.hersfeld_trace import STEP_S, HersfeldTrace, replaying
 from benchmarks.measure import Figure
-from benchmarks.ns3 import BEGIN_S, PROGRAM, UNIT, busy_city, prepare, timings
+from benchmarks.ns3 import BEGIN_S, PROGRAM, UNIT, busy_city, paced, prepare, timed
 
 EXAMPLE = PROGRAM.parent / "module/roadwave-beacons"
 # The example's radios: 10 MHz wide, with ns-3's sensitivity and noise figure, and on the air for 360 µs a beacon.
@@ -21,6 +23,11 @@ TX_POWER_DBM, SENSITIVITY_DBM, NOISE_DBM, DUTY = 23, -104, -97, 0.0036
 def _spent_s():
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
+
+
+def _spent_by_s(process):
+    user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def _example(model, duration_s, *flags):
@@ -48,9 +55,9 @@ def _against_the_plain_channel(model, duration_s):
 def whole_city():
     yield from _against_the_plain_channel("gemv2", 1)
     with busy_city() as server:
-        (untraced,) = timings(server, 0.3, 0.5, channel="live", sparse=1, begin=BEGIN_S)
+        untraced = timed(server, 0.3, 0.5, channel="live", sparse=1, begin=BEGIN_S)
     with busy_city(model="free-space") as server:
-        (simple,) = timings(server, 0.3, 0.5, channel="log-distance", begin=BEGIN_S)
+        simple = timed(server, 0.3, 0.5, channel="log-distance", begin=BEGIN_S)
     name = f"{untraced.nodes:.0f} radios without the Link trace"
     yield from _both_times(name, untraced, "ns-3's log-distance model", simple, 1)
 
@@ -59,36 +66,50 @@ def whole_city_with_beams():
     return _against_the_plain_channel("beams", 0.5)
 
 
-def four_cities():
+def four_cities(max_distance_m=0):
     prepare()
     trace = HersfeldTrace(steps := 8)
+    limit = {"ns3::RoadwaveConnection::MaxDistance": max_distance_m}
 
     def run(tiles):
         with tempfile.TemporaryDirectory() as name:
             trace.write(folder := Path(name, "trace"), [(step, "") for step in range(steps)], tiles)
             with replaying(folder) as server:
-                return timings(server, 0.25, 0.4, channel="live", sparse=1)[0]
+                return timed(server, 0.25, 0.4, channel="live", sparse=1, **limit)
 
-    one, four = run(1), run(2)
-    yield from _both_times(f"{four.nodes:.0f} radios, tiled 2 x 2", four, f"{one.nodes:.0f} radios", one, 5)
+    before, four, after = run(1), run(2), run(1)
+    one = np.mean([before, after], axis=0)
+    name = f"{four.nodes:.0f} radios, which decode {four.decoded / before.decoded:.2f} times the beacons"
+    yield from _both_times(name, four, f"{before.nodes:.0f} radios", one, 5)
+
+
+def four_cities_within_2_km():
+    return four_cities(2000)
 
 
 def turnover():
-    """The same drive before and after, under new ids. In between, each set of vehicles stays for two steps."""
+    """The same drive before and after, under new ids. In between, each set of vehicles stays for two steps.
+
+    A simulation that is at the start and one that is at the end take turns, so that a busy spell hits both.
+    """
     prepare()
     trace = HersfeldTrace(steps := 16)
     between = [(step, f"set{n}") for n in range(math.ceil(5000 / trace.vehicles)) for step in (0, 1)]
     schedule = [(step, "first") for step in range(steps)] + between + [(step, "last") for step in range(steps)]
-    again_s = round((steps + len(between)) * STEP_S, 6)
-    rounds = []
-    with tempfile.TemporaryDirectory() as name:
+    again_s = (steps + len(between)) * STEP_S
+    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
         trace.write(folder := Path(name, "trace"), schedule)
-        for _ in range(3):
-            with replaying(folder) as server:
-                rounds.append(timings(server, 0.4, 1, channel="live", sparse=1, again=again_s))
-    before, after = np.median(rounds, axis=0)
+        servers = [stack.enter_context(replaying(folder)) for _ in range(2)]
+        runs = [
+            stack.enter_context(paced(server, warm_up_s, STEP_S / 2, channel="live", sparse=1))
+            for server, warm_up_s in zip(servers, (0.4, again_s + 0.4), strict=True)
+        ]
+        spent_s = [-_spent_by_s(server.process) for server in servers]
+        before, after = np.mean([[go_on() for go_on in runs] for _ in range(20)], axis=0)
+        spent_s = np.add(spent_s, [_spent_by_s(server.process) for server in servers])
     name = f"{before[3]:.0f} radios after {after[3] - before[3]:.0f} have gone"
     yield from _both_times(name, after, "at the start", before, 1.1)
+    yield Figure(f"{name}, the server's processor time", spent_s[1], "at the start", spent_s[0], UNIT)
 
 
 def spectrum_floor():
@@ -96,13 +117,13 @@ def spectrum_floor():
     prepare()
     with busy_city() as server:
         table = server.link_table(BEGIN_S, max_distance_m=math.inf)
-        (plain,) = timings(server, 0.1, 0.2, channel="spectrum", begin=BEGIN_S)
+        plain = timed(server, 0.1, 0.2, channel="spectrum", begin=BEGIN_S)
     ids = np.array(table.ids)
     powers_dbm = table.rx_power(ids[table.tx], ids[table.rx], BEGIN_S, tx_power_dbm=TX_POWER_DBM)
     for margin_db in (0, 10, 20):
         margin = {"ns3::RoadwaveSpectrumChannel::InterferenceMargin": margin_db}
         with busy_city() as server:
-            (sparse,) = timings(server, 0.1, 0.2, channel="spectrum", sparse=1, begin=BEGIN_S, **margin)
+            sparse = timed(server, 0.1, 0.2, channel="spectrum", sparse=1, begin=BEGIN_S, **margin)
         name = f"a sparse spectrum channel with a margin of {margin_db} dB"
         yield from _both_times(name, sparse, "the plain one", plain, None)
         left_out = np.bincount(table.rx, 10 ** (powers_dbm / 10) * (powers_dbm < SENSITIVITY_DBM - margin_db)) * DUTY
