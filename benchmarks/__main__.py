@@ -43,7 +43,6 @@ BENCHMARKS = {
     "ns3-sparse": ns3_sparse.whole_city,
     "ns3-sparse-beams": ns3_sparse.whole_city_with_beams,
     "ns3-scale": ns3_sparse.four_cities,
-    "ns3-scale-2km": ns3_sparse.four_cities_within_2_km,
     "ns3-turnover": ns3_sparse.turnover,
     "ns3-floor": ns3_sparse.spectrum_floor,
     "ns3-margin": ns3_sparse.fading_margin,

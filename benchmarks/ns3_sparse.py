@@ -66,25 +66,20 @@ def whole_city_with_beams():
     return _against_the_plain_channel("beams", 0.5)
 
 
-def four_cities(max_distance_m=0):
+def four_cities():
     prepare()
     trace = HersfeldTrace(steps := 8)
-    limit = {"ns3::RoadwaveConnection::MaxDistance": max_distance_m}
 
     def run(tiles):
         with tempfile.TemporaryDirectory() as name:
             trace.write(folder := Path(name, "trace"), [(step, "") for step in range(steps)], tiles)
             with replaying(folder) as server:
-                return timed(server, 0.25, 0.4, channel="live", sparse=1, **limit)
+                return timed(server, 0.25, 0.4, channel="live", sparse=1)
 
     before, four, after = run(1), run(2), run(1)
     one = np.mean([before, after], axis=0)
     name = f"{four.nodes:.0f} radios, which decode {four.decoded / before.decoded:.2f} times the beacons"
     yield from _both_times(name, four, f"{before.nodes:.0f} radios", one, 5)
-
-
-def four_cities_within_2_km():
-    return four_cities(2000)
 
 
 def turnover():
