@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from benchmarks.ns3 import BEGIN_S, SCENARIO, busy_city
+from benchmarks.hersfeld import BEGIN_S, SCENARIO, busy_city
 from roadwave_client import start_server
 
 STEP_S = 0.1

@@ -5,6 +5,7 @@ import queue
 import statistics
 import subprocess
 import time
+from collections.abc import Callable
 from contextlib import closing, contextmanager
 from functools import partial
 from itertools import count, product
@@ -15,7 +16,8 @@ from unittest import mock
 import grpc
 
 from benchmarks.data import DATA
-from benchmarks.measure import CORES, Figure, medians, on_cores, seconds
+from benchmarks.hersfeld import BEGIN_S, busy_city
+from benchmarks.measure import CORES, Figure, medians, on_cores, processor_s, seconds
 from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client import LinkFilter, start_server
@@ -27,14 +29,14 @@ UNIT = "ms a tick"
 
 class Scenario(NamedTuple):
     name: str
-    path: Path
+    serve: Callable
     begin_s: float
     ticks_a_round: int
 
 
-BRUNSWICK = Scenario("Brunswick", DATA / "brunswick/osm.sumocfg", 300, 20)
-BAD_HERSFELD = Scenario("Bad Hersfeld", DATA / "bad-hersfeld/city.sumocfg", 300, 20)
-QUIET_BRUNSWICK = Scenario("Brunswick's first minute", BRUNSWICK.path, 20, 5)
+BRUNSWICK = Scenario("Brunswick", partial(start_server, DATA / "brunswick/osm.sumocfg"), 300, 20)
+BAD_HERSFELD = Scenario("Bad Hersfeld", busy_city, BEGIN_S, 10)
+QUIET_BRUNSWICK = Scenario("Brunswick's first minute", BRUNSWICK.serve, 20, 5)
 
 
 class Times(NamedTuple):
@@ -43,11 +45,6 @@ class Times(NamedTuple):
     elapsed: float
     server: float
     sumo: float
-
-
-def processor_s(pid):
-    """By Linux's clock of all of a process's threads."""
-    return time.clock_gettime(~pid << 3 | 2)
 
 
 class Stream:
@@ -103,9 +100,9 @@ def _released_code():
 def _in_turn(scenario, cores, **options):
     """Our stream, and the median times of that and of the release's."""
     with on_cores(cores), _released_code():
-        released = start_server(scenario.path)
+        released = scenario.serve()
     with on_cores(cores):
-        server = start_server(scenario.path)
+        server = scenario.serve()
     with (
         released,
         server,
@@ -140,7 +137,7 @@ def floors():
     """Each table is of a new tick, on one core."""
     ticks = (BAD_HERSFELD.begin_s + tick / 10 for tick in count())
     with on_cores(CORES[-1:]):
-        server = start_server(BAD_HERSFELD.path)
+        server = BAD_HERSFELD.serve()
     with server:
         pairs = {}
 

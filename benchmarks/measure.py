@@ -36,6 +36,11 @@ def seconds(work):
     return time.perf_counter() - started
 
 
+def processor_s(pid):
+    """By Linux's clock of all of a process's threads."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
 def medians(rounds, *measurements, warm_up=True):
     """Take the measurements in turn, so that a busy spell of the machine hits all. A first round can warm up."""
     results = [[measure() for measure in measurements] for _ in range(rounds + warm_up)]

@@ -6,16 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.data import DATA
+from benchmarks.hersfeld import BEGIN_S, busy_city
 from benchmarks.measure import Figure, medians
-from roadwave.mobility.installation import find_program
-from roadwave_client import start_server
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = ROOT / "build/ns3-debian/ns3-benchmark"
 UNIT = "s a simulated second"
-BEGIN_S = 300
-SCENARIO, STATE = DATA / "bad-hersfeld/city.sumocfg", PROGRAM.with_name("busy-state.xml")
 
 
 class Timing(NamedTuple):
@@ -29,12 +25,6 @@ class Timing(NamedTuple):
 
 def prepare():
     subprocess.run(["make", "--silent", "ns3-benchmark"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
-    saving = [f"--end={BEGIN_S + 1}", f"--save-state.times={BEGIN_S}", "--save-state.files", str(STATE)]
-    find_program("sumo").run(["-c", str(SCENARIO), *saving])
-
-
-def busy_city(**settings):
-    return start_server(SCENARIO, sumo_arguments=["--load-state", STATE, "--begin", BEGIN_S], settings=settings)
 
 
 def _command(server, warm_up_s, duration_s, **options):

@@ -1,7 +1,6 @@
 """Sparse delivery in ns-3, with beacons at 10 Hz on Bad Hersfeld."""
 
 import math
-import os
 import resource
 import subprocess
 import tempfile
@@ -11,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.hersfeld import BEGIN_S, busy_city
 from benchmarks.hersfeld_trace import STEP_S, HersfeldTrace, replaying
-from benchmarks.measure import Figure
-from benchmarks.ns3 import BEGIN_S, PROGRAM, UNIT, busy_city, paced, prepare, timed
+from benchmarks.measure import Figure, processor_s
+from benchmarks.ns3 import PROGRAM, UNIT, Timing, paced, prepare, timed
 
 EXAMPLE = PROGRAM.parent / "module/roadwave-beacons"
 # The example's radios: 10 MHz wide, with ns-3's sensitivity and noise figure, and on the air for 360 µs a beacon.
@@ -23,11 +23,6 @@ TX_POWER_DBM, SENSITIVITY_DBM, NOISE_DBM, DUTY = 23, -104, -97, 0.0036
 def _spent_s():
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
-
-
-def _spent_by_s(process):
-    user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def _example(model, duration_s, *flags):
@@ -66,43 +61,46 @@ def whole_city_with_beams():
     return _against_the_plain_channel("beams", 0.5)
 
 
+def _in_turns(rounds, *simulations):
+    """The mean Timing of each (trace's folder, warm-up), and its server's processor time for a simulated second.
+
+    They take turns of half a step, so that a busy spell hits all.
+    """
+    with ExitStack() as stack:
+        servers = [stack.enter_context(replaying(folder)) for folder, _ in simulations]
+        runs = [
+            stack.enter_context(paced(server, warm_up_s, STEP_S / 2, channel="live", sparse=1))
+            for server, (_, warm_up_s) in zip(servers, simulations, strict=True)
+        ]
+        before_s = [processor_s(server.process.pid) for server in servers]
+        timings = np.mean([[go_on() for go_on in runs] for _ in range(rounds)], axis=0)
+        spent_s = np.subtract([processor_s(server.process.pid) for server in servers], before_s)
+    return map(Timing._make, timings), spent_s / (rounds * STEP_S / 2)
+
+
 def four_cities():
     prepare()
-    trace = HersfeldTrace(steps := 8)
-
-    def run(tiles):
-        with tempfile.TemporaryDirectory() as name:
-            trace.write(folder := Path(name, "trace"), [(step, "") for step in range(steps)], tiles)
-            with replaying(folder) as server:
-                return timed(server, 0.25, 0.4, channel="live", sparse=1)
-
-    before, four, after = run(1), run(2), run(1)
-    one = np.mean([before, after], axis=0)
-    name = f"{four.nodes:.0f} radios, which decode {four.decoded / before.decoded:.2f} times the beacons"
-    yield from _both_times(name, four, f"{before.nodes:.0f} radios", one, 5)
+    trace = HersfeldTrace(steps := 16)
+    with tempfile.TemporaryDirectory() as name:
+        folders = [Path(name, str(tiles)) for tiles in (1, 2)]
+        for tiles, folder in enumerate(folders, 1):
+            trace.write(folder, [(step, "") for step in range(steps)], tiles)
+        (one, four), spent_s = _in_turns(16, *((folder, 0.3) for folder in folders))
+    name = f"{four.nodes:.0f} radios, which decode {four.decoded / one.decoded:.2f} times the beacons"
+    yield from _both_times(name, four, f"{one.nodes:.0f} radios", one, 5)
+    yield Figure(f"{name}, the server's processor time", spent_s[1], "one tile's", spent_s[0], UNIT)
 
 
 def turnover():
-    """The same drive before and after, under new ids. In between, each set of vehicles stays for two steps.
-
-    A simulation that is at the start and one that is at the end take turns, so that a busy spell hits both.
-    """
+    """The same drive before and after, under new ids. In between, each set of vehicles stays for two steps."""
     prepare()
     trace = HersfeldTrace(steps := 16)
     between = [(step, f"set{n}") for n in range(math.ceil(5000 / trace.vehicles)) for step in (0, 1)]
     schedule = [(step, "first") for step in range(steps)] + between + [(step, "last") for step in range(steps)]
-    again_s = (steps + len(between)) * STEP_S
-    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
+    with tempfile.TemporaryDirectory() as name:
         trace.write(folder := Path(name, "trace"), schedule)
-        servers = [stack.enter_context(replaying(folder)) for _ in range(2)]
-        runs = [
-            stack.enter_context(paced(server, warm_up_s, STEP_S / 2, channel="live", sparse=1))
-            for server, warm_up_s in zip(servers, (0.4, again_s + 0.4), strict=True)
-        ]
-        spent_s = [-_spent_by_s(server.process) for server in servers]
-        before, after = np.mean([[go_on() for go_on in runs] for _ in range(20)], axis=0)
-        spent_s = np.add(spent_s, [_spent_by_s(server.process) for server in servers])
-    name = f"{before[3]:.0f} radios after {after[3] - before[3]:.0f} have gone"
+        (before, after), spent_s = _in_turns(20, (folder, 0.4), (folder, (steps + len(between)) * STEP_S + 0.4))
+    name = f"{before.nodes:.0f} radios after {after.nodes - before.nodes:.0f} have gone"
     yield from _both_times(name, after, "at the start", before, 1.1)
     yield Figure(f"{name}, the server's processor time", spent_s[1], "at the start", spent_s[0], UNIT)
 

@@ -15,7 +15,6 @@ from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
 from roadwave.simulation.run import Run
-from roadwave_client import start_server
 
 VEHICLES, PROJECTED_CORES = 10_566, 8
 
@@ -64,10 +63,10 @@ def _sending_s(porto):
 def _stepping_s_a_node():
     """SUMO's processor time and the server's, for a stream without tables."""
     with on_cores(CORES[-1:]):
-        server = start_server(BAD_HERSFELD.path)
+        server = BAD_HERSFELD.serve()
     with server, closing(Stream(server, BAD_HERSFELD, table=False)) as stream:
         _, server_ms, sumo_ms = np.median([stream.times() for _ in range(4)][1:], axis=0)
-        nodes = len(server.nodes(BAD_HERSFELD.begin_s + 7))
+        nodes = len(server.nodes(BAD_HERSFELD.begin_s + 3))
     return sumo_ms / 1e3 / nodes, server_ms / 1e3 / nodes
 
 
