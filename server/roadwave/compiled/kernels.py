@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from roadwave.compiled.cache import KernelCache
@@ -36,6 +37,12 @@ def entry(function: F) -> F:
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
+
+
+@kernel
+def natural(index: Any) -> int:
+    """An index that is known not to be negative, so that arrays need not check whether it counts from their end."""
+    return int(np.int64(np.uint32(index)))
 
 
 class SameTypes:

@@ -201,10 +201,14 @@ def total_at(_: Any, array: Any, places: Any) -> Any:
         # By way of memory, since plain loads are faster than a gather or than taking the lanes apart.
         data, kept = _data(context, builder, array, values[0]), cgutils.alloca_once(builder, values[1].type)
         builder.store(values[1], kept)
-        builder.asm(ir.FunctionType(ir.VoidType(), [kept.type]), "", "r,~{memory}", [kept], True)
-        result, first = _INT32(0), builder.bitcast(kept, _INT32.as_pointer())
+        # An empty instruction hides from LLVM that these are the lanes just stored, and keeps `data` in a register.
+        kept, data = (
+            builder.asm(ir.FunctionType(pointer.type, [pointer.type]), "", "=r,0", [pointer], False)
+            for pointer in (builder.bitcast(kept, _INT32.as_pointer()), data)
+        )
+        result = _INT32(0)
         for lane in range(LANES):
-            place = builder.zext(builder.load(builder.gep(first, [_INT32(lane)])), ir.IntType(64))
+            place = builder.zext(builder.load(builder.gep(kept, [_INT32(lane)])), ir.IntType(64))
             result = builder.add(result, builder.load(builder.gep(data, [place])))
         return result
 

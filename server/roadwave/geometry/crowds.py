@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Singles
-from roadwave.compiled.kernels import kernel
+from roadwave.compiled.kernels import kernel, natural
 from roadwave.compiled.lanes import LANES
 from roadwave.geometry.ellipse import Ellipse, count_inside
 from roadwave.geometry.segments import Point
@@ -42,7 +42,7 @@ def make_bands(most_points: int) -> Bands:
 
 @kernel
 def _band_of(crowd: Crowd, y: float) -> int:
-    return min(max(int((y - crowd.y + crowd.reach_m) * (_BANDS / 2 / crowd.reach_m)), 0), _BANDS - 1)
+    return natural(min(max(int((y - crowd.y + crowd.reach_m) * (_BANDS / 2 / crowd.reach_m)), 0), _BANDS - 1))
 
 
 @kernel
@@ -71,6 +71,6 @@ def set_origin(crowd: Crowd, origin: Point, bands: Bands) -> None:
 def count_in(ellipse: Ellipse, crowd: Crowd, origin: Point, bands: Bands) -> int:
     """For an ellipse within the crowd's reach, after `set_origin`."""
     half_m = 1.001 * ellipse.half_height_m
-    start = bands.starts[np.uint64(_band_of(crowd, ellipse.y - half_m))] + 0
-    stop = bands.starts[np.uint64(_band_of(crowd, ellipse.y + half_m) + 1)] + 0
+    start = bands.starts[_band_of(crowd, ellipse.y - half_m)] + 0
+    stop = bands.starts[_band_of(crowd, ellipse.y + half_m) + 1] + 0
     return count_inside(ellipse, origin, bands.near_xs, bands.near_ys, start, stop)

@@ -7,7 +7,7 @@ import numpy as np
 
 from roadwave.base.arrays import Singles
 from roadwave.compiled import lanes
-from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.compiled.kernels import kernel, natural, subroutine
 from roadwave.compiled.lanes import LANES
 from roadwave.geometry.cover import CELL_M, SCANLINE_M, STRIP_M, Scanlines, Strips
 from roadwave.geometry.segments import Point, Segment
@@ -129,7 +129,7 @@ def covered_by_scanlines_m2(lines: Scanlines, ellipse: Ellipse) -> float:
     first, stop = max(math.ceil(centre - reach), 0), min(math.floor(centre + reach) + 1, lines.total)
     stride = max((stop - first) // _MAX_SCANLINES, 1)
     covered_m = 0.0
-    for i in range(np.searchsorted(lines.numbers, first), len(lines.numbers)):
+    for i in range(natural(np.searchsorted(lines.numbers, first)), len(lines.numbers)):
         line = lines.numbers[i]
         if line >= stop:
             break

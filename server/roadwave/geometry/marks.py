@@ -1,14 +1,14 @@
 """Short lists of things met along a line or in time, sorted without allocating."""
 
 from roadwave.base.arrays import Records, record
-from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.compiled.kernels import kernel, natural, subroutine
 
 MARK = record(position="f8", value="f8", item="i8")
 
 
 @kernel
 def set_mark(marks: Records, index: int, position: float, value: float, item: int) -> None:
-    mark = marks[index]
+    mark = marks[natural(index)]
     mark.position, mark.value, mark.item = position, value, item
 
 
@@ -20,10 +20,10 @@ def sort_marks(marks: Records) -> None:
         gap = 3 * gap + 1
     while gap > 0:
         for i in range(gap, len(marks)):
-            position, value, item = marks[i].position, marks[i].value, marks[i].item
+            position, value, item = marks[natural(i)].position, marks[natural(i)].value, marks[natural(i)].item
             place = i
             while place >= gap:
-                before = marks[place - gap]
+                before = marks[natural(place - gap)]
                 if before.position < position or (before.position == position and before.value <= value):
                     break
                 set_mark(marks, place, before.position, before.value, before.item)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.compiled.kernels import kernel
+from roadwave.compiled.kernels import kernel, natural
 from roadwave.compiled.lanes import LANES, Lanes, bits, load, lowest_bit, size
 from roadwave.geometry.packing import ROUNDING, Tree
 from roadwave.geometry.segments import Point, Segment
@@ -94,7 +94,7 @@ def next_hit(tree: Tree, probe: Probe, last: Hit) -> Hit:
         lane = lowest_bit(pending)
         pending &= pending - 1
         if node >= tree.first_leaf:
-            return Hit(tree.items[np.uint64((node - tree.first_leaf) * 8 + lane)] + 0, node, pending)
+            return Hit(natural(tree.items[np.uint64((node - tree.first_leaf) * 8 + lane)]), node, pending)
         met = _children_met(tree, 8 * node + 1 + lane, probe)
         if met:
             node, pending = 8 * node + 1 + lane, pending << 8 | met

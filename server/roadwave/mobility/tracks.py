@@ -1,8 +1,8 @@
 """Where the rest of a long vehicle is, since SUMO and its traces tell only where its front is."""
 
 import math
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, islice
 from typing import Any
 
 import numpy as np
@@ -53,12 +53,10 @@ def track_on_lanes(lanes: Lanes, spot: Any, straight: Floats, earlier: Floats | 
         return driven_track(straight, earlier, length_m)
     moved_m = 0.0 if earlier is None else math.dist(earlier[0, :2], straight[0, :2])
     tail = (straight if earlier is None else earlier)[-1, :2]
-    ways = islice(_ways_back(lanes, (lane,), length_m + moved_m - on_lane_m), _MOST_WAYS)
-    way, _ = min(ways, key=lambda found: math.dist(found[1], tail))
+    ways = list(islice(_ways_back(lanes, (lane,), length_m + moved_m - on_lane_m), _MOST_WAYS))
+    way, _ = ways[0] if len(ways) == 1 else min(ways, key=lambda w: math.dist(_point_on(lanes, w[0][-1], w[1]), tail))
     stops = [point + 1, *(lanes.starts[other + 1] for other in way[1:])]
-    rows = np.concatenate(
-        [np.arange(stop - 1, lanes.starts[other] - 1, -1) for other, stop in zip(way, stops, strict=True)]
-    )
+    rows = np.array([i for j, stop in zip(way, stops, strict=True) for i in reversed(range(lanes.starts[j], stop))])
     # A point's tunnel is that of the piece which starts there, and that comes before it in the track.
     track, kept = np.empty((len(rows) + 1, 4)), np.ones(len(rows) + 1, np.bool_)
     track[0, :3], track[1:, :3] = front, lanes.points[rows]
@@ -69,34 +67,37 @@ def track_on_lanes(lanes: Lanes, spot: Any, straight: Floats, earlier: Floats | 
     return _cut(track, length_m) if len(track) > 1 else straight
 
 
-def carriages_of(track: Floats) -> Floats:
-    """The fewest of a track's rows that follow it from above and from the side, and tell where tunnels begin."""
-    rows, kept = np.arange(len(track)), np.ones(len(track), np.bool_)
-    kept[1:-1] = track[1:-1, 3] != track[:-2, 3]
-    lines = [(track[:, 0], track[:, 1])] if len(track) > 2 else []
-    if lines and (track[:, 2] != track[0, 2]).any():
-        lines.append((_along_m(track), track[:, 2]))
+def carriages_of(tracks: Sequence[Floats]) -> list[Floats]:
+    """The fewest of each track's rows that follow it from above and from the side, and tell where tunnels begin."""
+    rows, sizes = np.concatenate(tracks), [len(track) for track in tracks]
+    owners, kept = np.arange(len(tracks)).repeat(sizes), np.ones(len(rows), np.bool_)
+    kept[1:] = rows[1:, 3] != rows[:-1, 3]
+    lines = [(rows[:, 0], rows[:, 1])]
+    if (rows[:, 2] != rows[0, 2]).any():
+        lines.append((np.concatenate([_along_m(track) for track in tracks]), rows[:, 2]))
     for line in lines:
-        simple = shapely.simplify(shapely.linestrings(np.array([*line, rows]).T), _TOLERANCE_M)
-        kept[shapely.get_coordinates(simple, include_z=True)[:, 2].astype(np.int64)] = True
-    return np.asarray(track[kept])
+        whole = shapely.linestrings(np.array([*line, np.arange(len(rows))]).T, indices=owners)
+        simple = shapely.get_coordinates(shapely.simplify(whole, _TOLERANCE_M), include_z=True)
+        kept[simple[:, 2].astype(np.int64)] = True
+    return [track[kept[stop - len(track) : stop]] for track, stop in zip(tracks, accumulate(sizes), strict=True)]
 
 
 def is_straight(carriages: Floats, straight: Floats) -> bool:
     return len(carriages) == 2 and math.dist(carriages[1, :3], straight[1, :3]) <= _TOLERANCE_M
 
 
-def _ways_back(lanes: Lanes, way: tuple[int, ...], left_m: float) -> Iterator[tuple[tuple[int, ...], Floats]]:
-    """Each run of lanes that goes on for `left_m` behind the start of the last of `way`, and where it then is."""
-    first, stop = lanes.starts[way[-1] : way[-1] + 2]
+def _ways_back(lanes: Lanes, way: tuple[int, ...], left_m: float) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Each run of lanes that goes on for `left_m` behind the start of the last of `way`, and where on that it ends."""
     others = [lane for lane in lanes.before[way[-1]] if lane not in way] if left_m > 0 else []
     if not others:
-        yield (
-            way,
-            np.array([np.interp(-left_m, lanes.along_m[first:stop], axis) for axis in lanes.points[first:stop, :2].T]),
-        )
+        yield way, -left_m
     for lane in others:
         yield from _ways_back(lanes, (*way, lane), left_m - lanes.along_m[lanes.starts[lane + 1] - 1])
+
+
+def _point_on(lanes: Lanes, lane: int, along_m: float) -> list[float]:
+    first, stop = lanes.starts[lane : lane + 2]
+    return [float(np.interp(along_m, lanes.along_m[first:stop], axis)) for axis in lanes.points[first:stop, :2].T]
 
 
 def _steps_m(track: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Indices, Records
-from roadwave.compiled.kernels import entry, kernel
+from roadwave.compiled.kernels import entry, kernel, natural
 from roadwave.geometry.horizon import SECTORS, sector_of
 from roadwave.geometry.marks import MARK
 from roadwave.geometry.segments import Point
@@ -60,10 +60,10 @@ def hinted_wall(fixed: Fixed, sight: Sight, far_node: int, hints: Hints) -> int:
     if len(fixed.walls) == 0:
         return -1
     sector = sector_of(Point(sight.ground.dx, sight.ground.dy)) // (SECTORS // _HINT_SECTORS)
-    wall: int = hints.by_sector[sector]
+    wall = natural(hints.by_sector[sector])
     if sights.wall_blocks(sight, fixed.walls[wall]):
         return wall
-    wall = hints.by_node[far_node]
+    wall = natural(hints.by_node[far_node])
     if not sights.wall_blocks(sight, fixed.walls[wall]):
         wall = sights.blocking_wall(fixed.walls, fixed.wall_tree, sight, -1)
     if wall >= 0:

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from roadwave.base.arrays import Records
-from roadwave.compiled.kernels import kernel
+from roadwave.compiled.kernels import kernel, natural
 from roadwave.geometry.marks import set_mark, sort_marks
 from roadwave.geometry.segments import Segment, corner, forward, leftward
 from roadwave.propagation.knife_edge import multiple_knife_edge_loss_db
@@ -43,9 +43,10 @@ def _side_edge(line: Segment, traffic: Traffic, body: Any, side: float) -> tuple
     """The position and offset of the corner with the greatest ν on the left (+1) or right (-1); zeros if none."""
     best_along_m = best_offset_m = best_score = 0.0
     per_m = 1 / line.length_m
-    for box in range(body.first_box, body.stop_box):
+    for box in range(natural(body.first_box), body.stop_box):
+        outline = outline_of(traffic.boxes[box])
         for number in range(4):
-            point = corner(outline_of(traffic.boxes[box]), number)
+            point = corner(outline, number)
             along_m, offset_m = forward(line, point) * per_m, side * leftward(line, point) * per_m
             # ν², less the factors that all corners share. The choice is made without a branch, which would be a guess.
             score = offset_m * offset_m / (along_m * (line.length_m - along_m))
@@ -61,7 +62,7 @@ def side_loss_db(
     traffic: Traffic, sight: Sight, roofs: Records, side: float, wavelength_m: float, scratch: Any
 ) -> float:
     for i in range(len(roofs)):
-        along_m, offset_m = _side_edge(sight.ground, traffic, traffic.bodies[roofs[i].item], side)
+        along_m, offset_m = _side_edge(sight.ground, traffic, traffic.bodies[natural(roofs[i].item)], side)
         if offset_m == 0:
             return math.inf
         set_mark(scratch.edges, i, along_m, offset_m, roofs[i].item)

@@ -10,7 +10,7 @@ import numpy as np
 from roadwave.base import metrics
 from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Offsets, Records, Singles
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.compiled.kernels import entry, kernel
+from roadwave.compiled.kernels import entry, kernel, natural
 from roadwave.scene.nodes import flags_of
 from roadwave.scene.pairs import Pairs, Radios, pairs_within
 from roadwave.scene.scene import Scene
@@ -139,10 +139,11 @@ def _count(pairs: Pairs, links: Records, sends: Flags, floor: _Floor, counts: In
     """Count the links from each node, and return the number of pairs."""
     pair_count = 0
     for i in range(len(links)):
-        out = sends[pairs.first[i]] & (floor.tx_power_dbm + links[i].gain_db >= floor.min_power_dbm)
-        back = sends[pairs.second[i]] & (floor.tx_power_dbm + links[i].reverse_gain_db >= floor.min_power_dbm)
-        counts[pairs.first[i]] += out
-        counts[pairs.second[i]] += back
+        a, b = natural(pairs.first[i]), natural(pairs.second[i])
+        out = sends[a] & (floor.tx_power_dbm + links[i].gain_db >= floor.min_power_dbm)
+        back = sends[b] & (floor.tx_power_dbm + links[i].reverse_gain_db >= floor.min_power_dbm)
+        counts[a] += out
+        counts[b] += back
         pair_count += out | back
     return pair_count
 
@@ -153,7 +154,7 @@ def _scatter(
 ) -> None:
     """Write each pair into the rows of its senders. Since the pairs are sorted, so is every row."""
     for i in range(len(links)):
-        link, a, b = links[i], np.uint32(pairs.first[i]), np.uint32(pairs.second[i])
+        link, a, b = links[i], natural(pairs.first[i]), natural(pairs.second[i])
         if sends[a] and floor.tx_power_dbm + link.gain_db >= floor.min_power_dbm:
             _write(columns, places, a, numbers[b], link.gain_db, link, i)
         if sends[b] and floor.tx_power_dbm + link.reverse_gain_db >= floor.min_power_dbm:
@@ -161,7 +162,7 @@ def _scatter(
 
 
 @kernel
-def _write(columns: Columns, places: Offsets, tx: np.uint32, rx: int, gain_db: float, link: Any, pair: int) -> None:
+def _write(columns: Columns, places: Offsets, tx: int, rx: int, gain_db: float, link: Any, pair: int) -> None:
     place = np.uint64(places[tx])
     places[tx] += 1
     columns.rx[place], columns.gain_db[place], columns.sigma_db[place] = rx, gain_db, link.sigma_db

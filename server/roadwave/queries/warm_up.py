@@ -1,6 +1,7 @@
 """Loads every kernel, or compiles it, so that no query has to."""
 
 import logging
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,9 +18,10 @@ from roadwave.queries.interference import ACTIVITY, RECEPTION, Air, interfere
 from roadwave.queries.table import TableQuery, compute_table
 from roadwave.scene.ground import level_ground
 from roadwave.scene.lanes import Lanes, Roads
-from roadwave.scene.nodes import Nodes
+from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.relief import Relief
+from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings, Settings, Station
 from roadwave.simulation.run import Run
 
@@ -70,6 +72,8 @@ def quiet() -> Iterator[None]:
 
 def _ask_everything(run: Run) -> None:
     run.push(0, Nodes.none())
+    tram = poses_of([(0, 0, 0, 30, 2, 3, math.nan, Kind.VEHICLE, True, 0)])
+    Scene(run.context.obstacles, Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)}), run.mounting)
     for spreads in (False, True):
         compute_table(run, run.moment(0).scene, TableQuery(spreads=spreads))
     explain_link(run, "0", "1", 0, None)

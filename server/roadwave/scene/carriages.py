@@ -1,34 +1,58 @@
 """Lays a long vehicle along its track."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from roadwave.base.arrays import Floats, Records
-from roadwave.scene.ground import Ground
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.scene.ground import Ground, ground_height_m
 
 
 def couple(track: Floats, mount: Any, ground: Ground, body: Records, bounds: Floats) -> Records:
     """A BODY for each carriage. The vehicle's own, the only one in `body`, and its `bounds` are moved to fit."""
-    steps = track[:-1, :3] - track[1:, :3]
-    lengths_m = np.hypot(steps[:, 0], steps[:, 1])
-    boxes = body.repeat(len(steps))
-    boxes["x"], boxes["y"], boxes["z_m"] = (track[:-1, :3] - steps / 2).T
-    boxes["ahead_x"], boxes["ahead_y"], boxes["grade"] = steps.T / lengths_m
-    boxes["half_length_m"], boxes["tunnel"] = lengths_m / 2, track[:-1, 3]
-    ends_m = lengths_m.cumsum()
-
-    def at(behind_front_m: float) -> tuple[Any, list[float]]:
-        i = min(int(ends_m.searchsorted(behind_front_m)), len(steps) - 1)
-        return boxes[i], (track[i + 1, :3] + steps[i] * (ends_m[i] - behind_front_m) / lengths_m[i]).tolist()
-
-    _, (body["x"], body["y"], body["z_m"]) = at(ends_m[-1] / 2)
-    box, (x, y, road_m) = at(ends_m[-1] / 2 - mount["forward_m"])
-    for name in ("ahead_x", "ahead_y", "grade", "tunnel"):
-        body[name] = box[name]
-    body["antenna_x"], body["antenna_y"] = x - mount["left_m"] * box["ahead_y"], y + mount["left_m"] * box["ahead_x"]
-    body["antenna_z_m"] = road_m + body["antenna_height_m"]
-    body["lift_m"] = road_m - ground.heights_m(body["antenna_x"], body["antenna_y"]) if ground.known else 0.0
-    points = np.vstack([track[:, :2], [body["antenna_x"][0], body["antenna_y"][0]]])
-    bounds[:] = *(points.min(axis=0) - body["half_width_m"]), *(points.max(axis=0) + body["half_width_m"])
+    boxes = body.repeat(len(track) - 1)
+    track = np.ascontiguousarray(track, np.float64)
+    _lay_carriages(track, float(mount["forward_m"]), float(mount["left_m"]), ground, body, boxes, bounds)
     return boxes
+
+
+@kernel
+def _place_at(track: Floats, boxes: Records, behind_front_m: float) -> tuple[int, float, float, float]:
+    """A carriage's number, and x, y and z there."""
+    i, end_m = 0, 2 * boxes[0].half_length_m
+    while end_m < behind_front_m and i + 1 < len(boxes):
+        i += 1
+        end_m += 2 * boxes[i].half_length_m
+    front, back, ahead_m, length_m = track[i], track[i + 1], end_m - behind_front_m, 2 * boxes[i].half_length_m
+    x, y = back[0] + (front[0] - back[0]) * ahead_m / length_m, back[1] + (front[1] - back[1]) * ahead_m / length_m
+    return i, x, y, back[2] + (front[2] - back[2]) * ahead_m / length_m
+
+
+@entry
+def _lay_carriages(
+    track: Floats, forward_m: float, left_m: float, ground: Ground, bodies: Records, boxes: Records, bounds: Floats
+) -> None:
+    body, whole_m = bodies[0], 0.0
+    for i in range(len(boxes)):
+        box, front, back = boxes[i], track[i], track[i + 1]
+        x, y, z = front[0] - back[0], front[1] - back[1], front[2] - back[2]
+        length_m = math.hypot(x, y)
+        box.x, box.y, box.z_m = front[0] - x / 2, front[1] - y / 2, front[2] - z / 2
+        box.ahead_x, box.ahead_y, box.grade = x / length_m, y / length_m, z / length_m
+        box.half_length_m, box.tunnel = length_m / 2, front[3]
+        whole_m += length_m
+
+    _, body.x, body.y, body.z_m = _place_at(track, boxes, whole_m / 2)
+    number, x, y, road_m = _place_at(track, boxes, whole_m / 2 - forward_m)
+    box = boxes[number]
+    body.ahead_x, body.ahead_y, body.grade, body.tunnel = box.ahead_x, box.ahead_y, box.grade, box.tunnel
+    body.antenna_x, body.antenna_y = x - left_m * box.ahead_y, y + left_m * box.ahead_x
+    body.antenna_z_m = road_m + body.antenna_height_m
+    body.lift_m = road_m - ground_height_m(ground, body.antenna_x, body.antenna_y) if ground.known else 0.0
+    for axis, antenna in enumerate((body.antenna_x, body.antenna_y)):
+        low = high = antenna
+        for point in track:
+            low, high = min(low, point[axis]), max(high, point[axis])
+        bounds[axis], bounds[axis + 2] = low - body.half_width_m, high + body.half_width_m

@@ -6,7 +6,7 @@ import numpy as np
 
 from roadwave.base.arrays import Flags, Indices, Offsets
 from roadwave.base.errors import ResourceExhaustedError
-from roadwave.compiled.kernels import entry
+from roadwave.compiled.kernels import entry, natural
 from roadwave.compiled.workers import Workers
 from roadwave.geometry.packing import FAN_OUT
 from roadwave.geometry.search import around, first_hit, next_hit, past_leaf
@@ -75,7 +75,7 @@ def _collect(
 ) -> int:
     """Count the pairs whose first node is from `start` up to `stop`, and write those that fit."""
     count = 0
-    for a in range(start, stop):
+    for a in range(natural(start), stop):
         if count > max_pairs or not (radios.sends[a] or radios.listens[a]):
             continue
         probe = around(antenna_of(traffic.bodies[a]), distance_m)
@@ -86,7 +86,7 @@ def _collect(
                 hit = past_leaf(hit)
             elif b > a and ((radios.sends[a] and radios.listens[b]) or (radios.sends[b] and radios.listens[a])):
                 if count < len(pairs.first):
-                    pairs.first[count], pairs.second[count] = a, b
+                    pairs.first[natural(count)], pairs.second[natural(count)] = a, b
                 count += slant_distance_m(sight_between(traffic.bodies[a], traffic.bodies[b], 0.0)) <= distance_m
             hit = next_hit(traffic.tree, probe, hit)
     return count
@@ -95,4 +95,4 @@ def _collect(
 @entry
 def _tally(ends: Indices, counts: Indices) -> None:
     for end in ends:
-        counts[np.uint32(end)] += 1
+        counts[natural(end)] += 1

@@ -86,13 +86,11 @@ class Scene:
         self.obstacles, self.t_ns = obstacles, t_ns
         keys = np.fromiter(map(node_key, nodes.ids), np.uint64, len(nodes.ids))
         footings = _NO_FOOTINGS if nodes.footings is None else np.ascontiguousarray(nodes.footings)
-        tracks = (
-            {i: nodes.tracks[name] for i, name in enumerate(nodes.ids) if name in nodes.tracks} if nodes.tracks else {}
-        )
+        tracks = {nodes.ids.index(name): track for name, track in nodes.tracks.items()}
         stance = Stance(obstacles.relief.ground, footings, tracks)
         self.traffic, order = index_traffic(nodes.poses, keys, mounting.mounts(nodes), stance)
         self.nodes, self.order = nodes, order
-        self.ids = [nodes.ids[i] for i in order]
+        self.ids = list(map(nodes.ids.__getitem__, order))
         self.index = dict(zip(self.ids, range(len(order)), strict=True))
         self.keys: Keys = self.traffic.bodies["key"]
 

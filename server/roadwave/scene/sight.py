@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from roadwave.base.arrays import Records
-from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.compiled.kernels import kernel, natural, subroutine
 from roadwave.geometry.marks import set_mark, sort_marks
 from roadwave.geometry.packing import Tree
 from roadwave.geometry.search import along, first_hit, next_hit
@@ -132,7 +132,7 @@ def building_blocks(fixed: Fixed, sight: Sight, building: int) -> bool:
     girth_m2 = (abs(line.dx) * (shape.north - shape.south) + abs(line.dy) * (shape.east - shape.west)) / 2
     if abs(leftward(line, centre)) > girth_m2 + _SPARE_M * line.length_m:
         return False
-    for wall in range(shape.first_edge, shape.stop_edge):  # noqa: SIM110 (a generator would allocate)
+    for wall in range(natural(shape.first_edge), shape.stop_edge):  # noqa: SIM110 (a generator would allocate)
         if wall_blocks(sight, fixed.walls[wall]):
             return True
     return False
@@ -201,7 +201,7 @@ def mark_vehicles_on(
     traffic: Traffic, sight: Sight, part: Segment, ignored: tuple[int, int, int], marks: Records
 ) -> int:
     """The same, of those about a `part` of the line."""
-    count, a, b = 0, traffic.bodies[ignored[0]], traffic.bodies[ignored[1]]
+    count, a, b = 0, traffic.bodies[natural(ignored[0])], traffic.bodies[natural(ignored[1])]
     probe = along(part)
     hit = first_hit(traffic.obstructing, probe)
     while count < len(marks) and hit.item >= 0:
@@ -253,11 +253,13 @@ def mark_foliage(edges: Records, patches: Records, tree: Tree, sight: Sight, mar
     hit = first_hit(tree, probe)
     while sight.ground.length_m > 0 and hit.item >= 0:
         patch = patches[hit.item]
-        within = stretch_within(sight, edges[patch.first_edge])
-        for i in range(patch.first_edge, patch.stop_edge):
+        is_left = False
+        for i in range(natural(patch.first_edge), patch.stop_edge):
             start, end = Point(edges[i].x0, edges[i].y0), Point(edges[i].x1, edges[i].y1)
-            entering = leftward(sight.ground, start) > 0
-            if entering != (leftward(sight.ground, end) > 0):
+            entering = leftward(sight.ground, start) > 0 if edges[i].starts_ring else is_left
+            is_left = leftward(sight.ground, end) > 0
+            if entering != is_left:
+                within = stretch_within(sight, edges[i])
                 # Crossings beyond the stretch move to its ends, so a line that starts in the patch enters it there.
                 share = min(max(crossing_share(sight.ground, start, end), within.first), within.last)
                 set_mark(marks, count, share * sight.ground.length_m, 1.0 if entering else -1.0, hit.item)

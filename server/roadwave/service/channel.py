@@ -119,8 +119,7 @@ def _follow(
             # Computed before anything is sent: sending can stall until the client reads, and that time is ours.
             table = ahead.table(run, tick, query) if request.table else None
             yield pb.StreamTicksResponse(tick=writer.write(tick, run.nodes(tick)))
-            for piece in write_table(table, tick, run) if table else ():
-                yield pb.StreamTicksResponse(table=piece)
+            yield from write_table(table, tick, run) if table else ()
 
 
 class ChannelService:
@@ -171,7 +170,8 @@ class ChannelService:
                 if request.or_latest
                 else run.timeline.tick_at(t_ns, context.is_active)
             )
-            yield from write_table(served.tables.get(run, run.scene(tick), query), tick, run)
+            for response in write_table(served.tables.get(run, run.scene(tick), query), tick, run):
+                yield response.table
         except Exception as error:
             abort(context, error)
 

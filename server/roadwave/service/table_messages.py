@@ -31,7 +31,8 @@ def little_endian(array: np.ndarray) -> bytes:
     return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
 
 
-def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableResponse]:
+def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.StreamTicksResponse]:
+    """Each piece is the `table` of a stream's response, since to put it there afterwards would copy it."""
     link_count = len(table.columns.rx)
     header = pb.LinkTableHeader(
         t_ns=tick.t_ns,
@@ -53,15 +54,13 @@ def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.GetLinkTableR
     for number in range(pieces):
         nodes = slice(number * _NODES_A_PIECE, (number + 1) * _NODES_A_PIECE)
         links = slice(number * _LINKS_A_PIECE, (number + 1) * _LINKS_A_PIECE)
-        piece = (
-            pb.GetLinkTableResponse(pair_count=table.pair_count, header=header)
-            if number == 0
-            else pb.GetLinkTableResponse()
-        )
+        piece = (response := pb.StreamTicksResponse()).table
+        if number == 0:
+            piece.MergeFrom(pb.GetLinkTableResponse(pair_count=table.pair_count, header=header))
         piece.ids.extend(table.ids[nodes])
         for name in ("antennas_m", "links_from", "motions"):
             setattr(piece, name, little_endian(getattr(table, name)[nodes]))
         for name, column in columns.items():
             setattr(piece, name, little_endian(column[links]))
         piece.last = number == pieces - 1
-        yield piece
+        yield response

@@ -120,7 +120,7 @@ class Footing:
     def _with_tracks(self, step: Step, long_ones: list[int], earlier: dict[str, Floats]) -> Nodes:
         nodes, spots = step.nodes, None
         footings = footings_at(nodes.z_m(), 0.0) if nodes.footings is None else nodes.footings
-        lanes, bent = self._roads.lanes() if self._roads else None, {}
+        lanes, straights = self._roads.lanes() if self._roads else None, []
         if lanes:
             edges = [step.edges[i] for i in long_ones] if step.edges else ()
             # Their z are the lanes' own by now, and no longer the file's.
@@ -135,8 +135,9 @@ class Footing:
                 self._tracks[name] = tracks.track_on_lanes(lanes, spots[number], straight, last, length_m)
             else:
                 self._tracks[name] = tracks.driven_track(straight, last, length_m)
-            if not tracks.is_straight(carriages := tracks.carriages_of(self._tracks[name]), straight):
-                bent[name] = carriages
+            straights.append(straight)
+        trains = zip(self._tracks, tracks.carriages_of(list(self._tracks.values())), straights, strict=True)
+        bent = {name: carriages for name, carriages, straight in trains if not tracks.is_straight(carriages, straight)}
         if self._from_sumo and not lanes:
             self._warn_once(
                 "no tracks",

@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import filterfalse
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -320,7 +321,9 @@ class Timeline:
 
     def _append(self, tick: Tick) -> None:
         if not self._ticks or tick.nodes.ids != self._ticks[-1].nodes.ids:
-            self._first_seen_ns |= {i: tick.t_ns for i in tick.nodes.ids if i not in self._first_seen_ns}
+            self._first_seen_ns |= dict.fromkeys(
+                filterfalse(self._first_seen_ns.__contains__, tick.nodes.ids), tick.t_ns
+            )
         self._ticks.append(tick)
         keep_ns = min([tick.t_ns - self._history_ns, *map(_TIME, self._holds)])
         del self._ticks[: max(bisect_right(self._ticks, keep_ns, key=_TIME) - 1, 0)]

@@ -9,6 +9,7 @@ from roadwave.geometry.ellipse import ellipse_about
 from roadwave.geometry.search import first_hit, next_hit, within
 from roadwave.geometry.segments import Point, Segment
 from roadwave.models.gemv2.nlos_building import Link
+from roadwave.models.gemv2.state import Scratch
 from roadwave.scene.looking import headroom_m
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Traffic
@@ -46,15 +47,20 @@ def flag_view(views: Views, node: int, in_view: Offsets, is_on: bool) -> None:
 
 
 @kernel
-def list_shared(fixed: Fixed, views: Views, node: int, in_view: Offsets, features: Indices) -> int:
+def list_shared(fixed: Fixed, views: Views, node: int, scratch: Scratch) -> int:
     """List what `node` sees of the features flagged `in_view`. Return their number."""
-    count = 0
+    words = count = 0
     for word in views.words[views.spans[node].start : views.spans[node].stop]:
-        shared = word.bits & in_view[np.uint64(word.number)]
-        while shared:
-            features[np.uint64(count)] = feature_of(64 * word.number + lowest_bit(shared), len(fixed.walls))
-            shared &= shared - 1
-            count += 1
+        shared = word.bits & scratch.in_view[np.uint64(word.number)]
+        scratch.shared[np.uint64(words), 0], scratch.shared[np.uint64(words), 1] = shared, word.number
+        words += shared != 0
+    # One loop for all the words, since the end of a loop for each would be a guess.
+    place = 0
+    while place < words:
+        shared, number = scratch.shared[np.uint64(place), 0], scratch.shared[np.uint64(place), 1]
+        scratch.features[np.uint64(count)] = feature_of(64 * number + lowest_bit(shared), len(fixed.walls))
+        scratch.shared[np.uint64(place), 0] = shared = shared & shared - 1
+        place, count = place + (shared == 0), count + 1
     return count
 
 

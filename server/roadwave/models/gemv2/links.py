@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from roadwave.base.arrays import Records
-from roadwave.compiled.kernels import entry, kernel
+from roadwave.compiled.kernels import entry, kernel, natural
 from roadwave.geometry.crowds import Crowd
 from roadwave.models.classification import hinted_wall, set_loss
 from roadwave.models.gemv2 import candidates
@@ -26,7 +26,7 @@ from roadwave.scene.views import Views
 
 @kernel
 def _link(traffic: Traffic, pairs: Pairs, shades: Records, i: int, clearance_m: float) -> Link:
-    first, second = pairs.first[i] + 0, pairs.second[i] + 0
+    first, second = natural(pairs.first[natural(i)]), natural(pairs.second[natural(i)])
     a, b = traffic.bodies[first], traffic.bodies[second]
     sight = outside_tunnels(sights.sight_between(a, b, clearance_m), shades, i)
     distance_m, shaded = sights.slant_distance_m(sight), is_shaded(shades, i)
@@ -59,7 +59,7 @@ def _building_loss_db(
     in_the_open = not (link.shaded or traffic.bodies[link.first].tunnel or traffic.bodies[link.second].tunnel)
     if constants.rays and link.distance_m < constants.max_ray_m and in_the_open:
         if candidates.views_hold(views, traffic, link):
-            count = candidates.list_shared(fixed, views, link.second, scratch.in_view, scratch.features)
+            count = candidates.list_shared(fixed, views, link.second, scratch)
         else:
             count = candidates.list_within_reach(
                 fixed, traffic, link.sight.ground, constants.max_ray_m, scratch.features
@@ -122,9 +122,11 @@ def compute_links(
     """
     stop, crowd = 0, Crowd(0.0, 0.0, 0.0, 0)
     while stop < len(links):
-        start, first, farthest_m2 = stop, pairs.first[stop] + 0, 0.0
+        start, first, farthest_m2 = stop, natural(pairs.first[stop]), 0.0
         while stop < len(links) and pairs.first[stop] == first:
-            farthest_m2 = max(farthest_m2, _square_m2(traffic.bodies[first], traffic.bodies[pairs.second[stop]]))
+            farthest_m2 = max(
+                farthest_m2, _square_m2(traffic.bodies[first], traffic.bodies[natural(pairs.second[stop])])
+            )
             stop += 1
         farthest_m = math.sqrt(farthest_m2)
         crowd = gather_vehicles(
@@ -138,7 +140,7 @@ def compute_links(
             law, loss_db = _type_and_loss_db(fixed, traffic, views, link, constants, scratch)
             scratch.trace[0].law, link_type = law, LinkType.NLOS_BUILDING.value if link.shaded else law
             link_class = constants.classes[int(_has_station(traffic, link)), link_type]
-            out = links[i]
+            out = links[natural(i)]
             out.distance_m, out.link_type, out.in_range = (
                 link.distance_m,
                 link_type,

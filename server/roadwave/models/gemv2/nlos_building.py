@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Indices, Records
-from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.compiled.kernels import kernel, natural, subroutine
 from roadwave.geometry.marks import set_mark, sort_marks
 from roadwave.geometry.segments import Mirroring, Point, Segment, between, corner, distance_m, mirror
 from roadwave.models.gemv2.state import Constants, Scratch
@@ -59,7 +59,7 @@ def _place_ray(link: Link, turn: Point, face: _Face, max_ray_m: float, rays: Rec
     """Fill in the path of `rays[count]`, and say whether it is short enough and meets its obstacle's face."""
     first_m, second_m = distance_m(link.a, turn), distance_m(turn, link.b)
     climb_m = link.sight.end_z_m - link.sight.start_z_m
-    ray = rays[count]
+    ray = rays[natural(count)]
     ray.x, ray.y, ray.z = turn.x, turn.y, link.sight.start_z_m + climb_m * first_m / (first_m + second_m)
     ray.length_m = math.sqrt((first_m + second_m) * (first_m + second_m) + climb_m * climb_m)
     return bool(ray.length_m <= max_ray_m and face.bottom_m <= ray.z < face.top_m)
@@ -71,7 +71,7 @@ def _reflect(
 ) -> int:
     if image.depth_m == 0 or not _place_ray(link, image.point, face, constants.max_ray_m, rays, count):
         return count
-    ray = rays[count]
+    ray = rays[natural(count)]
     permittivity = constants.wall_permittivity if feature & 3 == WALL else constants.vehicle_permittivity
     coefficient = reflection_coefficient(image.depth_m / ray.length_m, permittivity, not constants.vertical)
     ray.amplitude, ray.feature = coefficient * free_space_amplitude(ray.length_m, constants.wavelength_m), feature
@@ -93,6 +93,16 @@ def _lies_behind(walls: Records, index: int, point: Point) -> bool:
 
 
 @kernel
+def _may_mirror(link: Link, box: Any) -> bool:
+    """Most vehicles are missed by far. The ends lie either way along a mirror, in the ratio of their depths."""
+    a_x, a_y, b_x, b_y = link.a.x - box.x, link.a.y - box.y, link.b.x - box.x, link.b.y - box.y
+    a_ahead, a_left = a_x * box.ahead_x + a_y * box.ahead_y, a_y * box.ahead_x - a_x * box.ahead_y
+    b_ahead, b_left = b_x * box.ahead_x + b_y * box.ahead_y, b_y * box.ahead_x - b_x * box.ahead_y
+    spread_m = abs(a_ahead) + abs(a_left) + abs(b_ahead) + abs(b_left)
+    return bool(abs(a_ahead * b_left + b_ahead * a_left) <= (box.half_length_m + box.half_width_m + 0.01) * spread_m)
+
+
+@kernel
 def _propose_rays(
     fixed: Fixed, traffic: Traffic, link: Link, features: Indices, constants: Constants, rays: Records
 ) -> int:
@@ -100,13 +110,13 @@ def _propose_rays(
     count, building, crossed = 0, -1, False
     antennas_m = max(traffic.bodies[link.first].antenna_height_m, traffic.bodies[link.second].antenna_height_m)
     for feature in features:
-        index, kind = feature >> 2, feature & 3
+        index, kind = natural(feature) >> 2, feature & 3
         if kind == VEHICLE:
             body = traffic.bodies[index]
             if body.height_m > antennas_m and index != link.first and index != link.second:
-                for number in range(body.first_box, body.stop_box):
+                for number in range(natural(body.first_box), body.stop_box):
                     box = traffic.boxes[number]
-                    for side in range(0 if box.tunnel else 4):
+                    for side in range(4 if not box.tunnel and _may_mirror(link, box) else 0):
                         image = mirror(link.a, link.b, corner(outline_of(box), side), corner(outline_of(box), side + 1))
                         face = _Face(box.z_m, box.z_m + box.height_m)
                         count = _reflect(link, image, feature, face, constants, rays, count)
@@ -115,15 +125,15 @@ def _propose_rays(
         start, face = Point(wall.x0, wall.y0), _Face(wall.bottom_m, wall.top_m)
         if kind == CORNER:
             if wall.shape != building:
-                building, crossed = wall.shape, building_blocks(fixed, link.sight, wall.shape)
+                building, crossed = wall.shape, building_blocks(fixed, link.sight, natural(wall.shape))
             # A leg from an antenna indoors meets no wall on its way to a corner, yet is not clear of the building.
             if not crossed or _lies_behind(fixed.walls, index, link.a) or _lies_behind(fixed.walls, index, link.b):
                 continue
             if _place_ray(link, start, face, constants.max_ray_m, rays, count):
                 # Choice: this ν equals the usual one at small angles, and stays defined at large ones.
-                nu = 2 * math.sqrt(max(rays[count].length_m - link.distance_m, 0.0) / constants.wavelength_m)
+                nu = 2 * math.sqrt(max(rays[natural(count)].length_m - link.distance_m, 0.0) / constants.wavelength_m)
                 amplitude = free_space_amplitude(link.distance_m, constants.wavelength_m) * knife_edge_amplitude(nu)
-                rays[count].amplitude, rays[count].feature = amplitude, feature
+                rays[natural(count)].amplitude, rays[natural(count)].feature = amplitude, feature
                 count += 1
         else:
             image = mirror(link.a, link.b, start, Point(wall.x1, wall.y1))

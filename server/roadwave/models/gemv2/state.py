@@ -77,6 +77,7 @@ class Scratch(NamedTuple):
     rays: Records
     features: Indices
     in_view: Offsets
+    shared: Offsets
     bands: Bands
     hints: Hints
     trace: Records
@@ -94,6 +95,7 @@ def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
         rays=np.empty(rays, RAY),
         features=np.empty(2 * walls + nodes, np.int32),
         in_view=np.zeros((2 * walls + nodes) // 64 + 1, np.int64),
+        shared=np.empty((walls + nodes + 1, 2), np.int64),
         bands=make_bands(nodes),
         hints=make_hints(nodes),
         trace=np.zeros(1, TRACE),
