@@ -2,18 +2,19 @@
 
 import os
 import queue
-import statistics
 import subprocess
 import time
 from collections.abc import Callable
-from contextlib import closing, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from itertools import count, product
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
 import grpc
+import numpy as np
 
 from benchmarks.data import DATA
 from benchmarks.hersfeld import BEGIN_S, busy_city
@@ -25,6 +26,7 @@ from roadwave_client import LinkFilter, start_server
 ROOT = Path(__file__).parents[1]
 RELEASE = "5c6d5d7"
 UNIT = "ms a tick"
+_STILL_S = 0.02
 
 
 class Scenario(NamedTuple):
@@ -34,7 +36,7 @@ class Scenario(NamedTuple):
     ticks_a_round: int
 
 
-BRUNSWICK = Scenario("Brunswick", partial(start_server, DATA / "brunswick/osm.sumocfg"), 300, 20)
+BRUNSWICK = Scenario("Brunswick", partial(start_server, DATA / "brunswick/osm.sumocfg"), 300, 10)
 BAD_HERSFELD = Scenario("Bad Hersfeld", busy_city, BEGIN_S, 10)
 QUIET_BRUNSWICK = Scenario("Brunswick's first minute", BRUNSWICK.serve, 20, 5)
 
@@ -57,7 +59,7 @@ class Stream:
         self._answers = ChannelServiceStub(self._channel).StreamTicks(iter(self._requests.get, None))
         tasks = Path(f"/proc/{server.process.pid}/task").iterdir()
         self._pids = server.process.pid, *(int(p) for task in tasks for p in (task / "children").read_text().split())
-        self.nodes = self.pairs = 0
+        self.nodes = self.pairs = self.t_s = 0
 
     def _follow(self):
         for _ in range(self._ticks):
@@ -65,18 +67,19 @@ class Stream:
             for answer in self._answers:
                 if answer.table.HasField("header"):
                     self.nodes, self.pairs = answer.table.header.node_count, answer.table.pair_count
+                    self.t_s = answer.table.header.t_ns / 1e9
                 if answer.table.last or not self._request.table:
                     break
         # What the server goes on to do ahead belongs to this round, in which the first tick was ready beforehand.
         while True:
             before_s = sum(map(processor_s, self._pids))
-            time.sleep(0.005)
+            time.sleep(_STILL_S)
             if sum(map(processor_s, self._pids)) - before_s < 0.001:
                 return
 
     def times(self):
         before_s = list(map(processor_s, self._pids))
-        elapsed_s = seconds(self._follow)
+        elapsed_s = seconds(self._follow) - _STILL_S
         used_s = [processor_s(pid) - start_s for pid, start_s in zip(self._pids, before_s, strict=True)]
         return Times(*(1e3 * time_s / self._ticks for time_s in (elapsed_s, *used_s)))
 
@@ -97,36 +100,44 @@ def _released_code():
         yield
 
 
-def _in_turn(scenario, cores, **options):
-    """Our stream, and the median times of that and of the release's."""
+@contextmanager
+def _ours_and_the_release(scenario, cores):
     with on_cores(cores), _released_code():
         released = scenario.serve()
-    with on_cores(cores):
-        server = scenario.serve()
-    with (
-        released,
-        server,
-        closing(Stream(server, scenario, **options)) as ours,
-        closing(Stream(released, scenario, **options)) as theirs,
-    ):
-        rounds = [(ours.times(), theirs.times()) for _ in range(8)][1:]
-    return ours, *(Times(*map(statistics.median, zip(*side, strict=True))) for side in zip(*rounds, strict=True))
+    with released:
+        with on_cores(cores):
+            server = scenario.serve()
+        with server:
+            yield server, released
+
+
+def _median_times(servers, scenario, each, rounds=6, **options):
+    """Our stream, and each server's Times. `each` maps a round over the streams."""
+    with ExitStack() as stack:
+        streams = [stack.enter_context(closing(Stream(server, scenario, **options))) for server in servers]
+        times = [list(each(Stream.times, streams)) for _ in range(rounds)][1:]
+    return streams[0], *(Times(*medians_ms) for medians_ms in np.median(times, axis=0))
 
 
 def own_time():
-    """On one core, since a thread takes longer when its neighbour is busy."""
-    for scenario, distance_m in [*product((BRUNSWICK, BAD_HERSFELD), (500, 1000)), (QUIET_BRUNSWICK, 1000)]:
-        stream, now, then = _in_turn(scenario, CORES[-1:], max_distance_m=distance_m)
-        name = f"{scenario.name}, {stream.nodes:,} nodes and {stream.pairs:,} pairs within {distance_m} m"
-        aim = None if scenario is QUIET_BRUNSWICK else 0.7
-        yield Figure(name, now.server, "the release", then.server, UNIT, at_most=aim)
+    """Both servers share one core at the same time, so that a busy spell hits both."""
+    for scenario, distances_m in (BRUNSWICK, (500, 1000)), (BAD_HERSFELD, (500, 1000)), (QUIET_BRUNSWICK, (1000,)):
+        with _ours_and_the_release(scenario, CORES[-1:]) as servers, ThreadPoolExecutor() as threads:
+            begin_s, aim = scenario.begin_s, None if scenario is QUIET_BRUNSWICK else 0.7
+            for distance_m in distances_m:
+                later = scenario._replace(begin_s=begin_s)
+                stream, now, then = _median_times(servers, later, threads.map, max_distance_m=distance_m)
+                name = f"{scenario.name}, {stream.nodes:,} nodes and {stream.pairs:,} pairs within {distance_m} m"
+                yield Figure(name, now.server, "the release", then.server, UNIT, at_most=aim)
+                begin_s = stream.t_s
 
 
 def overlap():
     if len(CORES) < 2:
         yield "overlap: not measured, since this machine has one core"
         return
-    _, now, then = _in_turn(BRUNSWICK, [CORES[0], CORES[-1]])
+    with _ours_and_the_release(BRUNSWICK, [CORES[0], CORES[-1]]) as servers:
+        _, now, then = _median_times(servers, BRUNSWICK._replace(ticks_a_round=30), map, rounds=6)
     for name, times, aim in (("Brunswick on two cores", now, 0.6), ("the release", then, None)):
         busy = times.server + times.sumo
         yield Figure(name, times.elapsed, "the server's and SUMO's processor time", busy, UNIT, at_most=aim)
