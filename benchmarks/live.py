@@ -15,6 +15,7 @@ from unittest import mock
 
 import grpc
 import numpy as np
+import psutil
 
 from benchmarks.data import DATA
 from benchmarks.hersfeld import BEGIN_S, busy_city
@@ -57,8 +58,7 @@ class Stream:
         self._request = pb.StreamTicksRequest(begin_t=scenario.begin_s, table=table, **options)
         self._channel = grpc.insecure_channel(server.address)
         self._answers = ChannelServiceStub(self._channel).StreamTicks(iter(self._requests.get, None))
-        tasks = Path(f"/proc/{server.process.pid}/task").iterdir()
-        self._pids = server.process.pid, *(int(p) for task in tasks for p in (task / "children").read_text().split())
+        self._pids = server.process.pid, *(child.pid for child in psutil.Process(server.process.pid).children())
         self.nodes = self.pairs = self.t_s = 0
 
     def _follow(self):

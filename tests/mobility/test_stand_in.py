@@ -9,6 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 from pytest import approx
 
@@ -53,8 +54,7 @@ def stand_in(*words, **variables):
 
 
 def descendants(pid):
-    children = [child for path in Path(f"/proc/{pid}/task").glob("*/children") for child in path.read_text().split()]
-    return [*map(int, children), *(later for child in children for later in descendants(child))]
+    return [child.pid for child in psutil.Process(pid).children(recursive=True)]
 
 
 def test_sumos_output_is_the_same_and_the_channel_is_beside_it(road, on_road, tmp_path):

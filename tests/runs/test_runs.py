@@ -200,7 +200,7 @@ def test_a_failed_sumo_costs_only_its_run_and_a_new_run_answers_the_same(server,
         (pid,) = sumos_of(server)
         with server.client.open_run("road", seed=3) as other:
             packet = victim.rx_power("early", "blocker", 103)
-            os.kill(int(pid), blow)
+            os.kill(pid, blow)
             with refused("UNAVAILABLE", cause):
                 victim.nodes(104)
             assert victim.rx_power("early", "blocker", 103) == other.rx_power("early", "blocker", 103) == packet
@@ -237,13 +237,13 @@ def test_sigterm_lets_a_call_finish(scenarios):
     with lab(scenarios, "limits.drain_s=60") as server, ThreadPoolExecutor() as threads:
         run = server.client.open_run("road")
         (pid,) = sumos_of(server)
-        os.kill(int(pid), signal.SIGSTOP)
+        os.kill(pid, signal.SIGSTOP)
         with run.ticks() as ticks:
             next(ticks)
             following = threads.submit(next, ticks)
             server.terminate()
             wait_until(lambda: roadwave("health", "--server", server.address).returncode)
-            os.kill(int(pid), signal.SIGCONT)
+            os.kill(pid, signal.SIGCONT)
             assert following.result().t == 101
         assert server.wait(60) == 0
         assert not is_alive(pid)
@@ -278,7 +278,7 @@ def test_a_killed_server_takes_even_a_frozen_or_loading_sumo_with_it(scenarios, 
     with lab(scenarios) as server:
         runs = [server.client.open_run("road") for _ in range(2)]
         pids = sumos_of(server)
-        os.kill(int(pids[0]), signal.SIGSTOP)
+        os.kill(pids[0], signal.SIGSTOP)
         server.kill()
     sumo = write_program(tmp_path / "sumo", f'echo $$ > "{tmp_path}/pid"; exec sleep 600')
     with subprocess.Popen([*ROADWAVE, "serve", road, "--listen=127.0.0.1:0", "--sumo-binary", sumo]) as starting:

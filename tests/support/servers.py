@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import traci
 
@@ -141,5 +142,4 @@ def relay(*arguments):
 
 
 def sumos_of(server):
-    children = (path.read_text().split() for path in Path(f"/proc/{server.pid}/task").glob("*/children"))
-    return [pid for pids in children for pid in pids if is_alive(pid)]
+    return [child.pid for child in psutil.Process(server.pid).children() if is_alive(child.pid)]
