@@ -1,6 +1,8 @@
 """A train of 135 m on a bend whose radius is 150 m about (0, 150)."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -69,3 +71,21 @@ def test_a_straight_train_is_the_one_box_that_it_always_was(tmp_path):
     stations = masts(a=(120, -20), b=(150, 30))
     with asking(scenario, stations=stations) as ask, asking(scenario, stations=stations, map={"heights": False}) as off:
         assert ask("a", "b") == off("a", "b")
+
+
+def test_a_train_needs_no_kernel_that_the_start_has_not_loaded(tmp_path):
+    script = """
+import gc, numba, pathlib, sys
+from tests.support.levels import asking
+def loaded():
+    kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]
+    return {(k.__name__, types) for k in kernels for types in k.signatures}
+from roadwave.queries.warm_up import warm_up
+warm_up("gemv2")
+before = loaded()
+with asking(pathlib.Path(sys.argv[1])) as ask:
+    ask.antenna("train")
+print([name for name, _ in loaded() - before])
+"""
+    scenario = write_roads(tmp_path, [BEND], [parked("train", "bend", 230, "train")])
+    assert subprocess.check_output([sys.executable, "-c", script, scenario], text=True) == "[]\n"

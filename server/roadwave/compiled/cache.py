@@ -12,7 +12,17 @@ from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 
-_KERNEL_FOLDERS = ("base", "compiled", "geometry", "models", "propagation", "queries", "scene", "simulation")
+_KERNEL_FOLDERS = (
+    "base",
+    "compiled",
+    "geometry",
+    "mobility",
+    "models",
+    "propagation",
+    "queries",
+    "scene",
+    "simulation",
+)
 
 
 @cache

@@ -4,8 +4,10 @@ Kernels allocate nothing and count no references: callers pass in the output and
 fast-math, so that an expression gives the same bits wherever it is inlined.
 
 An index read from an array is often followed by `+ 0`. That widens its 32 bits to the 64 of every other integer, so
-that Numba compiles the kernels that it is passed to once, and not once for each width. Numba cannot
-type `:=` inside a loop.
+that Numba compiles the kernels that it is passed to once, and not once for each width. In the hottest loops
+`natural` or `np.uint64` also spare an array's check for a negative index: the first gives an ordinary integer, and the
+second is for use between the brackets alone, since a sum of it and a signed number is a float. Numba cannot type `:=`
+inside a loop.
 """
 
 from collections.abc import Callable

@@ -1,9 +1,10 @@
 """Eight numbers side by side, for kernels. Numba leaves short loops as they are, and makes slow code of some others.
 
 Lanes take `+ - * / & | >> < <= >` with lanes of their own type or with a number, which is cast to that. A comparison
-gives lanes of flags. Every lane gets the bits that the same sum would give alone.
+gives lanes of flags, and `math.sqrt` takes lanes too. Every lane gets the bits that the same sum would give alone.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import intrinsic, lower_builtin, models, overload, register_model
 
 LANES = 8
 Lanes: TypeAlias = Any
@@ -137,6 +138,13 @@ def singles(_: Any, lanes: Any) -> Any:
 
 
 @_instruction
+def doubles(_: Any, lanes: Any) -> Any:
+    """Integers as float64."""
+    result = ir.VectorType(ir.DoubleType(), LANES)
+    return _Type(types.float64)(lanes), lambda _, builder, __, values: builder.sitofp(values[0], result)
+
+
+@_instruction
 def integers(_: Any, lanes: Any) -> Any:
     """Floats as int32, rounded towards zero, which they must fit. Flags as -1 and 0."""
     name, result = "fptosi" if lanes.is_float else "sext", ir.VectorType(_INT32, LANES)
@@ -150,15 +158,27 @@ def digits(_: Any, lanes: Any) -> Any:
     return _Type(types.int32)(lanes), lambda _, builder, __, values: builder.bitcast(values[0], result)
 
 
-@_instruction
-def root(_: Any, lanes: Any) -> Any:
-    return lanes(lanes), lambda _, builder, __, values: _call(builder, "sqrt", values[0].type, values[0])
+def _of_each_float(name: str) -> Any:
+    def typing(_: Any, lanes: Any) -> Any:
+        return lanes(lanes), lambda _, builder, __, values: _call(builder, name, values[0].type, values[0])
+
+    return _instruction(typing)
+
+
+# `size` is the absolute value.
+root, size, floor, ceiling = map(_of_each_float, ("sqrt", "fabs", "floor", "ceil"))
+overload(math.sqrt, inline="always")(lambda lanes: (lambda lanes: root(lanes)) if isinstance(lanes, _Type) else None)
 
 
 @_instruction
-def size(_: Any, lanes: Any) -> Any:
-    """The absolute value of each float."""
-    return lanes(lanes), lambda _, builder, __, values: _call(builder, "fabs", values[0].type, values[0])
+def at(_: Any, lanes: Any, lane: Any) -> Any:
+    return lanes.dtype(lanes, types.int64), lambda _, builder, __, values: builder.extract_element(*values)
+
+
+@_instruction
+def put(_: Any, lanes: Any, lane: Any, number: Any) -> Any:
+    """The lanes, with one replaced."""
+    return lanes(lanes, types.int64, lanes.dtype), lambda _, builder, __, v: builder.insert_element(v[0], v[2], v[1])
 
 
 def _choose(sign: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -194,25 +214,19 @@ def total(_: Any, lanes: Any) -> Any:
 
 
 @_instruction
-def total_at(_: Any, array: Any, places: Any) -> Any:
-    """The sum, which wraps round, of a contiguous array's int32 at these places."""
+def total_at(_: Any, array: Any, places: Any, start: Any) -> Any:
+    """The sum, which wraps round, of a contiguous array's int32 at eight `places`. Plain loads beat a gather."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # By way of memory, since plain loads are faster than a gather or than taking the lanes apart.
-        data, kept = _data(context, builder, array, values[0]), cgutils.alloca_once(builder, values[1].type)
-        builder.store(values[1], kept)
-        # An empty instruction hides from LLVM that these are the lanes just stored, and keeps `data` in a register.
-        kept, data = (
-            builder.asm(ir.FunctionType(pointer.type, [pointer.type]), "", "=r,0", [pointer], False)
-            for pointer in (builder.bitcast(kept, _INT32.as_pointer()), data)
-        )
-        result = _INT32(0)
+        data = _data(context, builder, array, values[0])
+        first, result = builder.gep(_data(context, builder, places, values[1]), [values[2]]), _INT32(0)
         for lane in range(LANES):
-            place = builder.zext(builder.load(builder.gep(kept, [_INT32(lane)])), ir.IntType(64))
-            result = builder.add(result, builder.load(builder.gep(data, [place])))
+            # Atomic, so that LLVM does not join the loads and then take the lanes apart.
+            place = builder.load_atomic(builder.gep(first, [_INT32(lane)]), "unordered", 4)
+            result = builder.add(result, builder.load(builder.gep(data, [builder.zext(place, ir.IntType(64))])))
         return result
 
-    return types.int32(array, places), emit
+    return types.int32(array, places, types.int64), emit
 
 
 @_instruction

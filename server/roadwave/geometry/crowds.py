@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Singles
+from roadwave.compiled import lanes
 from roadwave.compiled.kernels import kernel, natural
-from roadwave.compiled.lanes import LANES
-from roadwave.geometry.ellipse import Ellipse, count_inside
+from roadwave.compiled.lanes import LANES, Lanes
+from roadwave.geometry.ellipse import Ellipse
 from roadwave.geometry.segments import Point
 
 _BANDS = 128
@@ -68,9 +69,28 @@ def set_origin(crowd: Crowd, origin: Point, bands: Bands) -> None:
 
 
 @kernel
-def count_in(ellipse: Ellipse, crowd: Crowd, origin: Point, bands: Bands) -> int:
-    """For an ellipse within the crowd's reach, after `set_origin`."""
-    half_m = 1.001 * ellipse.half_height_m
-    start = bands.starts[_band_of(crowd, ellipse.y - half_m)] + 0
-    stop = bands.starts[_band_of(crowd, ellipse.y + half_m) + 1] + 0
-    return count_inside(ellipse, origin, bands.near_xs, bands.near_ys, start, stop)
+def _bands_of(crowd: Crowd, ys: Lanes) -> Lanes:
+    places = (ys - crowd.y + crowd.reach_m) * (_BANDS / 2 / crowd.reach_m)
+    return lanes.integers(lanes.least(lanes.most(places, 0.0), _BANDS - 1))
+
+
+@kernel
+def count_in(ellipses: Ellipse, count: int, crowd: Crowd, origin: Point, bands: Bands) -> Lanes:
+    """For the first `count` lanes' ellipses, which are within the crowd's reach, after `set_origin`."""
+    half_m = 1.001 * ellipses.half_height_m
+    souths, norths = _bands_of(crowd, ellipses.y - half_m), _bands_of(crowd, ellipses.y + half_m) + 1
+    xs, ys = lanes.singles(ellipses.x - origin.x), lanes.singles(ellipses.y - origin.y)
+    leans, squeezes = lanes.singles(ellipses.lean), lanes.singles(1 / ellipses.girth)
+    squares, totals = lanes.singles(ellipses.half_height_m * ellipses.half_height_m), souths & 0
+    for lane in range(count):
+        x, y, lean = lanes.at(xs, lane), lanes.at(ys, lane), lanes.at(leans, lane)
+        squeeze, square, found = lanes.at(squeezes, lane), lanes.at(squares, lane), souths & 0
+        start = bands.starts[natural(lanes.at(souths, lane))] + 0
+        stop = bands.starts[natural(lanes.at(norths, lane))] + 0
+        # It reads on past `stop` to fill the lanes.
+        while start < stop:
+            v = lanes.load(bands.near_ys, start) - y
+            u = (lanes.load(bands.near_xs, start) - x - v * lean) * squeeze
+            found, start = found - lanes.integers(u * u + v * v <= square), start + LANES
+        totals = lanes.put(totals, lane, lanes.total(found))
+    return lanes.doubles(totals)

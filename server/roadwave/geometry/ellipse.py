@@ -1,22 +1,25 @@
-"""What lies in an ellipse: points, and covered ground."""
+"""An ellipse about a link, and the covered ground in it."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Singles
+from roadwave.base.arrays import Indices
 from roadwave.compiled import lanes
 from roadwave.compiled.kernels import kernel, natural, subroutine
-from roadwave.compiled.lanes import LANES
+from roadwave.compiled.lanes import LANES, Lanes
 from roadwave.geometry.cover import CELL_M, SCANLINE_M, STRIP_M, Scanlines, Strips
-from roadwave.geometry.segments import Point, Segment
+from roadwave.geometry.segments import Segment
 
 _MAX_SCANLINES = 512
 
 
 class Ellipse(NamedTuple):
-    """At a height v above the centre (x, y), its chord is `lean` v ± `girth` √(half_height² - v²) from x."""
+    """At a height v above the centre (x, y), its chord is `lean` v ± `girth` √(half_height² - v²) from x.
+
+    With lanes for its numbers it is eight ellipses.
+    """
 
     x: float
     y: float
@@ -45,54 +48,84 @@ def ellipse_about(foci: Segment, major_axis_m: float) -> Ellipse:
 
 
 @kernel
-def count_inside(ellipse: Ellipse, origin: Point, xs: Singles, ys: Singles, start: int, stop: int) -> int:
-    """How many of the points, given from a nearby origin, are in the ellipse. It reads on past `stop` to fill lanes."""
-    x, y, squeeze = ellipse.x - origin.x, ellipse.y - origin.y, 1 / ellipse.girth
-    counts = lanes.counting() & 0
-    while start < stop:
-        v = lanes.load(ys, start) - y
-        u = (lanes.load(xs, start) - x - v * ellipse.lean) * squeeze
-        counts = counts - lanes.integers(u * u + v * v <= ellipse.half_height_m * ellipse.half_height_m)
-        start += LANES
-    return int(lanes.total(counts))
+def ellipse_at(ellipses: Ellipse, lane: int) -> Ellipse:
+    x, y, half_width_m, half_height_m, lean, girth, area_m2 = ellipses
+    return Ellipse(
+        lanes.at(x, lane),
+        lanes.at(y, lane),
+        lanes.at(half_width_m, lane),
+        lanes.at(half_height_m, lane),
+        lanes.at(lean, lane),
+        lanes.at(girth, lane),
+        lanes.at(area_m2, lane),
+    )
+
+
+class Chords(NamedTuple):
+    """Scratch space: the cells at the ends of eight ellipses' chords, and the cover so far after every eighth chord."""
+
+    lefts: Indices
+    rights: Indices
+    sums_m2: Indices
+
+
+def make_chords(strips: Strips) -> Chords:
+    return Chords(*np.empty((3, LANES * (len(strips.covered_m2) + LANES)), np.int32))
 
 
 @kernel
-def strips_span(strips: Strips, ellipse: Ellipse) -> bool:
-    across = strips.west <= ellipse.x - ellipse.half_width_m and ellipse.x + ellipse.half_width_m <= strips.east
-    return across and strips.south <= ellipse.y - ellipse.half_height_m <= strips.north - 2 * ellipse.half_height_m
+def strips_span(strips: Strips, ellipses: Ellipse) -> Lanes:
+    west, east = ellipses.x - ellipses.half_width_m, ellipses.x + ellipses.half_width_m
+    south = ellipses.y - ellipses.half_height_m
+    across = (strips.west <= west) & (east <= strips.east)
+    return across & (strips.south <= south) & (south <= strips.north - 2 * ellipses.half_height_m)
 
 
 @kernel
-def covered_by_strips_m2(strips: Strips, ellipse: Ellipse) -> float:
-    """The cover in the ellipse, taking each strip's chord at its middle and to the nearest cell."""
+def _list_chords(strips: Strips, ellipses: Ellipse, count: int, chords: Chords) -> tuple[Lanes, int]:
+    """Each ellipse's are made up to a whole eight with empty ones. Return how many eights each has, and all."""
     rows, columns = strips.covered_m2.shape
-    centre_row, reach = (ellipse.y - strips.y) / STRIP_M - 0.5, ellipse.half_height_m / STRIP_M
-    first = max(math.ceil(centre_row - reach), 0)
-    count = min(math.floor(centre_row + reach) + 1, rows) - first
-    centre = (ellipse.x - strips.x) / CELL_M + 0.5
-    lean, girth = ellipse.lean * (STRIP_M / CELL_M), ellipse.girth * (STRIP_M / CELL_M)
-    steps, starts = lanes.singles(lanes.counting()), (lanes.counting() + first) * columns
-    spare = 1.01 * ellipse.half_width_m / CELL_M + 1
-    is_inside = spare < centre < columns - 1 - spare
-    done, covered_m2 = 0, np.int32(0)
-    while done < count:
-        v = steps + (first - centre_row)
-        middle, half = centre + v * lean, girth * lanes.root(lanes.size(reach * reach - v * v))
-        west, east = middle - half, middle + half
-        if not is_inside or done + LANES > count:
-            west, east = (
-                lanes.least(lanes.most(west, 0.0), columns - 1),
-                lanes.least(lanes.most(east, 0.0), columns - 1),
-            )
-        lefts, rights = starts + lanes.integers(west), starts + lanes.integers(east)
-        if done + LANES > count:
-            lefts, rights = lanes.where(steps < count, lefts, 0), lanes.where(steps < count, rights, 0)
-        covered_m2 = np.int32(
-            covered_m2 + lanes.total_at(strips.covered_m2, rights) - lanes.total_at(strips.covered_m2, lefts)
-        )
-        done, steps, starts = done + LANES, steps + LANES, starts + LANES * columns
-    return float(covered_m2)
+    centre_rows, reaches = (ellipses.y - strips.y) / STRIP_M - 0.5, ellipses.half_height_m / STRIP_M
+    firsts = lanes.least(lanes.most(lanes.ceiling(centre_rows - reaches), 0.0), rows)
+    counts = lanes.integers(lanes.most(lanes.least(lanes.floor(centre_rows + reaches) + 1.0, rows) - firsts, 0.0))
+    offsets, squares = lanes.singles(firsts - centre_rows), lanes.singles(reaches * reaches)
+    centres, first_cells = lanes.singles((ellipses.x - strips.x) / CELL_M + 0.5), lanes.integers(firsts) * columns
+    leans = lanes.singles(ellipses.lean * (STRIP_M / CELL_M))
+    girths = lanes.singles(ellipses.girth * (STRIP_M / CELL_M))
+    stop = 0
+    for lane in range(count):
+        centre, lean, girth = lanes.at(centres, lane), lanes.at(leans, lane), lanes.at(girths, lane)
+        offset, square, size = lanes.at(offsets, lane), lanes.at(squares, lane), lanes.at(counts, lane)
+        steps, starts = lanes.singles(lanes.counting()), lanes.counting() * columns + lanes.at(first_cells, lane)
+        end = stop + size
+        while stop < end:
+            v = steps + offset
+            middle, half = centre + v * lean, girth * lanes.root(lanes.size(square - v * v))
+            west = lanes.integers(lanes.least(lanes.most(middle - half, 0.0), columns - 1))
+            east = lanes.integers(lanes.least(lanes.most(middle + half, 0.0), columns - 1))
+            lanes.store(chords.lefts, stop, lanes.where(steps < size, starts + west, 0))
+            lanes.store(chords.rights, stop, lanes.where(steps < size, starts + east, 0))
+            stop, steps, starts = stop + LANES, steps + LANES, starts + LANES * columns
+    return counts + (LANES - 1) >> 3, stop // LANES
+
+
+@kernel
+def covered_by_strips_m2(strips: Strips, ellipses: Ellipse, count: int, chords: Chords) -> Lanes:
+    """The cover in the first `count` lanes' ellipses, taking each strip's chord at its middle and to the nearest cell.
+
+    All the cells are read in one loop, whose end alone is a guess. The sums wrap round, and their differences do not.
+    """
+    eights, all_eights = _list_chords(strips, ellipses, count, chords)
+    sum_m2 = chords.sums_m2[0] = np.int32(0)
+    for eight in range(all_eights):
+        more_m2 = lanes.total_at(strips.covered_m2, chords.rights, LANES * eight)
+        sum_m2 = np.int32(sum_m2 + more_m2 - lanes.total_at(strips.covered_m2, chords.lefts, LANES * eight))
+        chords.sums_m2[eight + 1] = sum_m2
+    covered_m2, start = eights & 0, 0
+    for lane in range(count):
+        stop = natural(start + lanes.at(eights, lane))
+        covered_m2, start = lanes.put(covered_m2, lane, chords.sums_m2[stop] - chords.sums_m2[natural(start)]), stop
+    return lanes.doubles(covered_m2)
 
 
 @kernel

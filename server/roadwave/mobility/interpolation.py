@@ -7,7 +7,8 @@ import numpy as np
 from roadwave.base.clock import show
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
 from roadwave.mobility.source import Source, Step
-from roadwave.scene.nodes import Nodes
+from roadwave.scene.nodes import Nodes, flags_of
+from roadwave.scene.roster import places_among
 
 _CHANGING = "x", "y", "angle_deg", "speed_m_s"
 
@@ -63,8 +64,7 @@ class Interpolated:
 
 def _change(before: Nodes, after: Step) -> np.ndarray:
     """Rows of the change in x, y, angle, speed and z of each node of `before`."""
-    index = {node_id: i for i, node_id in enumerate(after.nodes.ids) if node_id not in after.jumped}
-    later = np.array([index.get(node_id, -1) for node_id in before.ids], np.int64)
+    later = np.where(flags_of(after.jumped, before.ids), -1, places_among(after.nodes.ids, before.ids))
     change = np.zeros((len(_CHANGING) + 1, len(later)))
     for row, name in zip(change[:-1], _CHANGING, strict=True):
         row[later >= 0] = after.nodes.poses[name][later[later >= 0]] - before.poses[name][later >= 0]

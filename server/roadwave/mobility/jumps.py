@@ -3,7 +3,8 @@
 import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Offsets
-from roadwave.scene.nodes import Nodes, places_among
+from roadwave.scene.nodes import Nodes
+from roadwave.scene.roster import places_among
 
 # A move has to be this much longer than the speeds allow. That leaves room for a change of lanes.
 _LEAST_JUMP_M = 20.0
@@ -12,8 +13,10 @@ _LEAST_JUMP_M = 20.0
 def moves_m(before: Nodes, now: Nodes) -> tuple[Offsets, Floats]:
     """For each node of `now`, its index in `before` or -1, and how far it has moved."""
     earlier = places_among(before.ids, now.ids)
-    stayed, moved_m = earlier >= 0, np.zeros(len(earlier))
-    moved_m[stayed] = np.hypot(*(now.poses[axis][stayed] - before.poses[axis][earlier[stayed]] for axis in "xy"))
+    if not before.ids:
+        return earlier, np.zeros(len(earlier))
+    moved_m = np.hypot(*(now.poses[axis] - before.poses[axis][earlier] for axis in "xy"))
+    moved_m[earlier < 0] = 0
     return earlier, moved_m
 
 

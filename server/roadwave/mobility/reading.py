@@ -5,19 +5,21 @@ without a walk. It takes no subscription, so it leaves nothing behind in SUMO, a
 """
 
 import re
-from collections.abc import Callable, Sequence
-from itertools import chain, compress, filterfalse
-from typing import NamedTuple
+import sys
+from collections.abc import Callable
+from itertools import compress
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from traci import constants as tc
 
+from roadwave.base.arrays import Floats, Records
 from roadwave.mobility.jumps import is_jump, moves_m
 from roadwave.mobility.source import Step
 from roadwave.mobility.traci_wire import Reader, TraciError, command, get_simulation
 from roadwave.mobility.vehicle_types import SEE_THROUGH_CLASSES
 from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at
+from roadwave.scene.roster import Roster, places_among
 
 Exchange = Callable[[bytes], Reader]
 
@@ -33,106 +35,101 @@ _VARIABLES = {
 _FIELDS = [field for fields in _VARIABLES.values() for field in fields]
 _COLUMNS = np.array([column for column, fields in enumerate(_VARIABLES.values()) for _ in fields])
 _BYTES_FROM_END = np.concatenate([8 * np.arange(len(fields), 0, -1) for fields in _VARIABLES.values()])
+# A response, less the name: its length, command and variable, the name's length, the value's type and the value.
+_RESPONSE_BYTES = np.array([8 + 8 * len(fields) for fields in _VARIABLES.values()])
 _STATUS_BYTES = 7
 # A string of under 64 kB, if it holds no zero.
 _NAME = re.compile(rb"\0\0..([^\0]*)", re.DOTALL)
 _BRAKING_M_S2 = 10.0
-
-
-class _Known(NamedTuple):
-    """What is kept about an object from step to step."""
-
-    node_id: str
-    request: bytes
-    name_bytes: int
-    type_request: bytes
-
-
-class _Build(NamedTuple):
-    answer: bytes
-    type: str
-    obstructs: bool
+# What is kept about each object from step to step: these objects, and these numbers.
+_ID, _REQUEST, _TYPE_REQUEST, _TYPE_ANSWER, _TYPE = range(5)
+_NAME_BYTES, _OBSTRUCTS = range(2)
 
 
 class _Domain:
-    """The vehicles, or the persons."""
+    """The vehicles, or the persons. `places` are those of the last `request`'s among the ones before, or -1."""
 
     def __init__(self, code: int, kind: Kind, prefix: str) -> None:
         self._code, self._kind, self._prefix = code, kind, prefix
-        self._known: dict[bytes, _Known] = {}
-        self._builds: dict[bytes, _Build] = {}
+        self.names: list[bytes] = []
+        self.places = np.zeros(0, np.int64)
+        # Each has a spare last column, from which newcomers start.
+        self._objects, self._numbers = np.empty((5, 1), object), np.zeros((2, 1), np.int64)
 
     def get(self, variable: int, name: bytes = b"") -> bytes:
         return command(self._code, bytes([variable]) + len(name).to_bytes(4) + name)
 
-    def request(self, names: Sequence[bytes]) -> bytes:
-        known = self._known
-        self._known = {name: known.get(name) or self._meet(name) for name in names}
-        return b"".join([entry.request for entry in self._known.values()])
+    def request(self, names: list[bytes]) -> bytes:
+        self.names, self.places = names, places_among(self.names, names)
+        columns = np.concatenate([self.places, [-1]])
+        self._objects, self._numbers = self._objects.take(columns, axis=1), self._numbers.take(columns, axis=1)
+        for i in (self.places < 0).nonzero()[0].tolist():
+            self._meet(i, names[i])
+        return b"".join(self._row(_REQUEST))
 
-    def parse(self, answer: Reader) -> Nodes:
-        """The nodes from the answers to the last `request`."""
-        poses = np.zeros(len(self._known), POSE)
-        if not self._known:
-            return Nodes([], poses)
-        ids, _, name_bytes, _ = zip(*self._known.values(), strict=True)
-        # A response: its length, command, variable, the name with its length, the value's type and the value.
-        lengths = np.add.outer(name_bytes, [8 + 8 * len(fields) for fields in _VARIABLES.values()])
+    def parse(self, answer: Reader, poses: Records, z_m: Floats) -> None:
+        """Fill these in from the answers to the last `request`."""
+        if not self.names:
+            return
+        lengths = self._numbers[_NAME_BYTES, :-1, None] + _RESPONSE_BYTES
         lengths += _STATUS_BYTES + 4 * (lengths > 254)
-        ends = answer.offset + np.cumsum(lengths).reshape(lengths.shape)
+        ends = answer.offset + lengths.cumsum().reshape(lengths.shape)
         data = np.frombuffer(answer.data, np.uint8)
-        if ends[-1, -1] > len(data) or (data[ends - lengths] != _STATUS_BYTES).any():
+        if ends[-1, -1] > len(data) or (data.take(ends - lengths) != _STATUS_BYTES).any():
             for _ in range(lengths.size):
                 answer.answer()
             raise TraciError("its answers do not have the expected form")
-        values = sliding_window_view(data, 8)[ends[:, _COLUMNS] - _BYTES_FROM_END].view(">f8")[:, :, 0]
-        numbers = dict(zip(_FIELDS, values.T, strict=True))
-        footings = footings_at(numbers.pop("z_m"))
-        for field, column in numbers.items():
-            poses[field] = column
+        # The double that starts at each byte.
+        doubles = np.ndarray(len(data) - 7, ">f8", answer.data, strides=(1,))
+        for field, column in zip(_FIELDS, doubles[ends.T[_COLUMNS] - _BYTES_FROM_END[:, None]], strict=True):
+            (z_m if field == "z_m" else poses[field])[:] = column
         answer.offset = int(ends[-1, -1])
-        poses["kind"], poses["antenna_height_m"] = self._kind, np.nan
-        return Nodes(ids, poses, (), footings)
+        poses["kind"] = self._kind.value
 
-    def read_builds(self, nodes: Nodes, exchange: Exchange) -> Nodes:
-        """Add each one's type, and whether it obstructs. An answer that is as in the last step needs no parsing."""
-        if not self._known:
-            return nodes
+    def read_builds(self, poses: Records, exchange: Exchange) -> None:
+        """Find each one's type, and whether it obstructs. An answer that is as in the last step needs no parsing."""
+        if not self.names:
+            return
         # Newcomers go last, so that all the other answers can mostly be checked at once.
-        builds, changed = self._builds, []
-        for name in builds.keys() - self._known.keys():
-            del builds[name]
-        new = list(filterfalse(builds.__contains__, self._known))
-        answer = exchange(b"".join([self._known[name].type_request for name in chain(builds, new)]))
-        if answer.data.startswith(as_before := b"".join([build.answer for build in builds.values()]), answer.offset):
-            answer.offset += len(as_before)
-        else:
-            new = [*builds, *new]
-        for name in new:
+        old, new, objects = (self.places >= 0).nonzero()[0], (self.places < 0).nonzero()[0], self._objects
+        order, changed = np.concatenate([old, new]), []
+        answer = exchange(b"".join(objects[_TYPE_REQUEST].take(order).tolist()))
+        if answer.data.startswith(as_before := b"".join(objects[_TYPE_ANSWER].take(old).tolist()), answer.offset):
+            answer.offset, order = answer.offset + len(as_before), new
+        for i in order.tolist():
             start = answer.offset
-            if (build := builds.get(name)) and answer.data.startswith(build.answer, start):
-                answer.offset += len(build.answer)
+            if (last := objects[_TYPE_ANSWER, i]) and answer.data.startswith(last, start):
+                answer.offset += len(last)
             else:
                 # SUMO gives a vehicle that a client has changed a type of its own, named TYPE@ID.
-                type_name = answer.value().string().removesuffix("@" + name.decode(errors="backslashreplace"))
-                builds[name] = _Build(answer.data[start : answer.offset], type_name, False)
-                changed.append(name)
+                own = "@" + self.names[i].decode(errors="backslashreplace")
+                objects[_TYPE, i] = sys.intern(answer.value().string().removesuffix(own))
+                objects[_TYPE_ANSWER, i] = answer.data[start : answer.offset]
+                changed.append(i)
         if changed and self._kind == Kind.VEHICLE:
-            answer = exchange(b"".join(self.get(tc.VAR_VEHICLECLASS, name) for name in changed))
-            for name in changed:
-                builds[name] = builds[name]._replace(obstructs=answer.value().string() not in SEE_THROUGH_CLASSES)
-        _, types, nodes.poses["obstructs"] = zip(*map(builds.__getitem__, self._known), strict=True)
-        return Nodes(nodes.ids, nodes.poses, types, nodes.footings)
+            answer = exchange(b"".join(self.get(tc.VAR_VEHICLECLASS, self.names[i]) for i in changed))
+            for i in changed:
+                self._numbers[_OBSTRUCTS, i] = answer.value().string() not in SEE_THROUGH_CLASSES
+        poses["obstructs"] = self._numbers[_OBSTRUCTS, :-1]
 
     def read_edges(self, exchange: Exchange) -> list[str]:
-        answer = exchange(b"".join([self.get(tc.VAR_ROAD_ID, name) for name in self._known])) if self._known else None
-        return [answer.value().string() for _ in self._known] if answer else []
+        answer = exchange(b"".join([self.get(tc.VAR_ROAD_ID, name) for name in self.names])) if self.names else None
+        return [answer.value().string() for _ in self.names] if answer else []
 
-    def _meet(self, name: bytes) -> _Known:
-        request = b"".join(self.get(variable, name) for variable in _VARIABLES)
-        return _Known(
-            self._prefix + name.decode(errors="backslashreplace"), request, len(name), self.get(tc.VAR_TYPE, name)
-        )
+    def ids(self) -> list[str]:
+        return self._row(_ID)
+
+    def types(self) -> list[str]:
+        return self._row(_TYPE)
+
+    def _row(self, row: int) -> list[Any]:
+        row_list: list[Any] = self._objects[row, :-1].tolist()
+        return row_list
+
+    def _meet(self, i: int, name: bytes) -> None:
+        self._objects[_ID, i] = self._prefix + name.decode(errors="backslashreplace")
+        self._objects[_REQUEST, i] = b"".join([self.get(variable, name) for variable in _VARIABLES])
+        self._objects[_TYPE_REQUEST, i], self._numbers[_NAME_BYTES, i] = self.get(tc.VAR_TYPE, name), len(name)
 
 
 class StepReader:
@@ -140,6 +137,7 @@ class StepReader:
         self._exchange = exchange
         self.reads_edges = False
         self._last: Step | None = None
+        self._roster = Roster()
         self._vehicles = _Domain(tc.CMD_GET_VEHICLE_VARIABLE, Kind.VEHICLE, "")
         self._persons = _Domain(tc.CMD_GET_PERSON_VARIABLE, Kind.PERSON, "person:")
         variables = tc.VAR_TIME, tc.VAR_MIN_EXPECTED_VEHICLES, tc.VAR_TELEPORT_STARTING_VEHICLES_IDS
@@ -152,17 +150,12 @@ class StepReader:
         t_ns, expected = round(answer.value().double() * 1000) * 10**6, answer.value().integer()
         jumped = frozenset(answer.value().strings())
         vehicle_names, person_names = _names(answer.value()), _names(answer.value())
-        if request := self._vehicles.request(vehicle_names) + self._persons.request(person_names):
-            answer = self._exchange(request)
-        vehicles, persons = (
-            domain.read_builds(domain.parse(answer), self._exchange) for domain in (self._vehicles, self._persons)
-        )
-        nodes, edges = vehicles + persons, []
+        nodes, edges = self._read_nodes(vehicle_names, person_names), []
         if self.reads_edges:
             edges = self._vehicles.read_edges(self._exchange) + self._persons.read_edges(self._exchange)
         if jumped and person_names:
             answer = self._exchange(b"".join(self._persons.get(tc.VAR_VEHICLE, name) for name in person_names))
-            jumped |= {rider for rider in persons.ids if answer.value().string() in jumped}
+            jumped |= {rider for rider in self._persons.ids() if answer.value().string() in jumped}
         # A person in a vehicle that is being teleported is listed, but is nowhere.
         somewhere = nodes.poses["x"] != tc.INVALID_DOUBLE_VALUE
         if not somewhere.all():
@@ -171,6 +164,20 @@ class StepReader:
         step = Step(t_ns, nodes, jumped, edges=edges)
         step, self._last = step._replace(jumped=jumped | self._unreported_jumps(step)), step
         return step, expected
+
+    def _read_nodes(self, vehicle_names: list[bytes], person_names: list[bytes]) -> Nodes:
+        vehicles, persons, vehicles_before = self._vehicles, self._persons, len(self._vehicles.names)
+        request = vehicles.request(vehicle_names) + persons.request(person_names)
+        places = np.concatenate([vehicles.places, persons.places + vehicles_before * (persons.places >= 0)])
+        self._roster = Roster(vehicles.ids() + persons.ids(), self._roster, places)
+        if not request:
+            return Nodes.none()
+        answer, poses, z_m = self._exchange(request), np.zeros(len(places), POSE), np.empty(len(places))
+        poses["antenna_height_m"] = np.nan
+        for domain, part in (vehicles, slice(len(vehicle_names))), (persons, slice(len(vehicle_names), None)):
+            domain.parse(answer, poses[part], z_m[part])
+            domain.read_builds(poses[part], self._exchange)
+        return Nodes(self._roster, poses, vehicles.types() + persons.types(), footings_at(z_m))
 
     def _unreported_jumps(self, step: Step) -> set[str]:
         """A stop's `jump`, a client's `moveTo` and a person who boards are no teleports to SUMO."""

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from roadwave.base.arrays import Floats
+from roadwave.base.arrays import Floats, Indices, Offsets
+from roadwave.compiled.kernels import entry, kernel
 from roadwave.scene.lanes import Lanes
 
 # Above the longest lorries and articulated buses of the road, and under SUMO's tram.
@@ -24,13 +25,10 @@ _LEAST_COSINE = math.sqrt(0.5)
 
 def straight_track(pose: Any, footing: Any) -> Floats:
     """A track is rows of x, y, z and tunnel, from the front backwards."""
-    angle_rad, front = (
-        math.radians(pose["angle_deg"]),
-        np.array([pose["x"], pose["y"], footing["z_m"], footing["tunnel"]]),
-    )
-    grade = footing["grade"]
-    ahead = np.array([math.sin(angle_rad), math.cos(angle_rad), 0.0 if math.isnan(grade) else grade, 0])
-    return np.array([front, front - pose["length_m"] * ahead])
+    x, y, z_m, tunnel = float(pose["x"]), float(pose["y"]), float(footing["z_m"]), float(footing["tunnel"])
+    angle_rad, length_m, grade = math.radians(pose["angle_deg"]), float(pose["length_m"]), float(footing["grade"])
+    back = x - length_m * math.sin(angle_rad), y - length_m * math.cos(angle_rad)
+    return np.array([(x, y, z_m, tunnel), (*back, z_m if math.isnan(grade) else z_m - length_m * grade, tunnel)])
 
 
 def driven_track(straight: Floats, earlier: Floats | None, length_m: float) -> Floats:
@@ -46,25 +44,42 @@ def driven_track(straight: Floats, earlier: Floats | None, length_m: float) -> F
 
 def track_on_lanes(lanes: Lanes, spot: Any, straight: Floats, earlier: Floats | None, length_m: float) -> Floats:
     """Where lanes join, it takes the way that leads to where its tail was, or else the straightest."""
-    point, lane = int(spot["point"]), int(lanes.lane_of[spot["point"]])
-    front = lanes.points[point] + (lanes.points[point + 1] - lanes.points[point]) * spot["share"]
-    on_lane_m = lanes.along_m[point] + (lanes.along_m[point + 1] - lanes.along_m[point]) * spot["share"]
-    if (lanes.points[point + 1, :2] - lanes.points[point, :2]) @ (straight[0, :2] - straight[1, :2]) < 0:
+    point, share = int(spot["point"]), float(spot["share"])
+    (x0, y0, _), (x1, y1, _) = lanes.points[point : point + 2].tolist()
+    (x, y, _, _), (back_x, back_y, _, _) = straight.tolist()
+    if (x1 - x0) * (x - back_x) + (y1 - y0) * (y - back_y) < 0:
         return driven_track(straight, earlier, length_m)
-    moved_m = 0.0 if earlier is None else math.dist(earlier[0, :2], straight[0, :2])
+    start_m, end_m = lanes.along_m[point : point + 2].tolist()
+    moved_m = 0.0 if earlier is None else math.dist(earlier[0, :2].tolist(), (x, y))
+    behind_m = length_m + moved_m - (start_m + (end_m - start_m) * share)
+    ways = list(islice(_ways_back(lanes, (lanes.lane_of.item(point),), behind_m), _MOST_WAYS))
     tail = (straight if earlier is None else earlier)[-1, :2]
-    ways = list(islice(_ways_back(lanes, (lane,), length_m + moved_m - on_lane_m), _MOST_WAYS))
     way, _ = ways[0] if len(ways) == 1 else min(ways, key=lambda w: math.dist(_point_on(lanes, w[0][-1], w[1]), tail))
-    stops = [point + 1, *(lanes.starts[other + 1] for other in way[1:])]
-    rows = np.array([i for j, stop in zip(way, stops, strict=True) for i in reversed(range(lanes.starts[j], stop))])
-    # A point's tunnel is that of the piece which starts there, and that comes before it in the track.
-    track, kept = np.empty((len(rows) + 1, 4)), np.ones(len(rows) + 1, np.bool_)
-    track[0, :3], track[1:, :3] = front, lanes.points[rows]
-    track[:-1, 3], track[-1, 3] = lanes.tunnels[rows], lanes.tunnels[rows[-1]]
-    track[:, :3] += straight[0, :3] - front
-    kept[:-1] = _steps_m(track) > 1e-3
-    track = track[kept]
-    return _cut(track, length_m) if len(track) > 1 else straight
+    rows = list(range(point, lanes.starts.item(way[0]) - 1, -1))
+    for lane in way[1:]:
+        rows += range(lanes.starts.item(lane + 1) - 1, lanes.starts.item(lane) - 1, -1)
+    track = np.empty((len(rows) + 1, 4))
+    count = _follow(lanes.points, lanes.tunnels, np.array(rows), share, straight, track)
+    return _cut(track[:count], length_m) if count > 1 else straight
+
+
+@entry
+def _follow(points: Floats, tunnels: Indices, rows: Offsets, share: float, straight: Floats, track: Floats) -> int:
+    """Lay the track from `share` past the first of these points back through them all. Return its number of rows."""
+    for axis in range(3):
+        front = points[rows[0], axis] + (points[rows[0] + 1, axis] - points[rows[0], axis]) * share
+        shift_m = straight[0, axis] - front
+        track[0, axis] = front + shift_m
+        for i in range(len(rows)):
+            track[i + 1, axis] = points[rows[i], axis] + shift_m
+    count = 0
+    for i in range(len(track)):
+        if i == len(rows) or _step_m(track, i) > 1e-3:
+            # A point's tunnel is that of the piece which starts there, and that comes before it in the track.
+            track[count, 0], track[count, 1], track[count, 2] = track[i, 0], track[i, 1], track[i, 2]
+            track[count, 3] = tunnels[rows[min(i, len(rows) - 1)]]
+            count += 1
+    return count
 
 
 def carriages_of(tracks: Sequence[Floats]) -> list[Floats]:
@@ -92,7 +107,7 @@ def _ways_back(lanes: Lanes, way: tuple[int, ...], left_m: float) -> Iterator[tu
     if not others:
         yield way, -left_m
     for lane in others:
-        yield from _ways_back(lanes, (*way, lane), left_m - lanes.along_m[lanes.starts[lane + 1] - 1])
+        yield from _ways_back(lanes, (*way, lane), left_m - lanes.along_m.item(lanes.starts.item(lane + 1) - 1))
 
 
 def _point_on(lanes: Lanes, lane: int, along_m: float) -> list[float]:
@@ -100,22 +115,26 @@ def _point_on(lanes: Lanes, lane: int, along_m: float) -> list[float]:
     return [float(np.interp(along_m, lanes.along_m[first:stop], axis)) for axis in lanes.points[first:stop, :2].T]
 
 
-def _steps_m(track: Floats) -> Floats:
-    steps = track[1:] - track[:-1]
-    return np.asarray(np.hypot(steps[:, 0], steps[:, 1]))
-
-
 def _along_m(track: Floats) -> Floats:
-    along_m = np.zeros(len(track))
-    _steps_m(track).cumsum(out=along_m[1:])
-    return along_m
+    return np.append(0.0, np.hypot(*np.diff(track[:, :2], axis=0).T).cumsum())
+
+
+@kernel
+def _step_m(track: Floats, row: int) -> float:
+    return math.hypot(track[row + 1, 0] - track[row, 0], track[row + 1, 1] - track[row, 1])
 
 
 def _cut(track: Floats, length_m: float) -> Floats:
-    """One that is too short goes straight on."""
-    along_m = _along_m(track)
-    last = min(int(np.searchsorted(along_m, length_m - 1e-3)), len(track) - 1)
-    share = (length_m - along_m[last - 1]) / (along_m[last] - along_m[last - 1])
-    track = track[: last + 1].copy()
-    track[last, :3] = track[last - 1, :3] + (track[last, :3] - track[last - 1, :3]) * share
-    return track
+    return track[: _end_at(track, length_m) + 1]
+
+
+@entry
+def _end_at(track: Floats, length_m: float) -> int:
+    """Move a row to the track's end, and return its number. One that is too short goes straight on."""
+    last, start_m, end_m = 1, 0.0, _step_m(track, 0)
+    while end_m < length_m - 1e-3 and last + 1 < len(track):
+        last, start_m, end_m = last + 1, end_m, end_m + _step_m(track, last)
+    for axis in range(3):
+        before = track[last - 1, axis]
+        track[last, axis] = before + (track[last, axis] - before) * ((length_m - start_m) / (end_m - start_m))
+    return last

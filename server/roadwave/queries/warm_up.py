@@ -71,8 +71,8 @@ def quiet() -> Iterator[None]:
 
 
 def _ask_everything(run: Run) -> None:
-    run.push(0, Nodes.none())
-    tram = poses_of([(0, 0, 0, 30, 2, 3, math.nan, Kind.VEHICLE, True, 0)])
+    tram = poses_of([(0.5, 0.5, -45, 30, 2, 3, math.nan, Kind.VEHICLE, True, 0)])
+    run.push(0, Nodes(["tram"], tram))
     Scene(run.context.obstacles, Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)}), run.mounting)
     for spreads in (False, True):
         compute_table(run, run.moment(0).scene, TableQuery(spreads=spreads))

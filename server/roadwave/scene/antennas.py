@@ -36,8 +36,11 @@ class Mounting(NamedTuple):
 
     def mounts(self, nodes: Nodes) -> Records:
         poses, mounts = nodes.poses, np.zeros(len(nodes.ids), MOUNT)
-        height_m = np.where(poses["kind"] == Kind.PERSON, self.person_height_m, poses["height_m"] + self.above_roof_m)
-        mounts["on_roof"] = (poses["kind"] == Kind.VEHICLE) & np.isnan(poses["antenna_height_m"])
+        # NumPy takes an enum far more slowly than its value.
+        height_m = np.where(
+            poses["kind"] == Kind.PERSON.value, self.person_height_m, poses["height_m"] + self.above_roof_m
+        )
+        mounts["on_roof"] = (poses["kind"] == Kind.VEHICLE.value) & np.isnan(poses["antenna_height_m"])
         mounts["on_roof"] &= self.above_roof_m == USUAL_ABOVE_ROOF_M
         if self.rules:
             mounts["antenna"] = chosen = self._choose(nodes)

@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import IntEnum
-from itertools import repeat
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Floats, Offsets, Records, record
+from roadwave.base.arrays import Flags, Floats, Records, record
 from roadwave.base.errors import InvalidArgumentError
 
 # A vehicle's (x, y) is the middle of its front bumper. An antenna height of NaN stands for the default.
@@ -60,18 +59,6 @@ def footings_at(z_m: Floats, grade: Floats | float = np.nan) -> Records:
 
 def flags_of(chosen: Set[str], ids: Sequence[str]) -> Flags:
     return np.fromiter(map(chosen.__contains__, ids), np.bool_, len(ids)) if chosen else np.zeros(len(ids), np.bool_)
-
-
-def numbers_in(index: Mapping[str, int], ids: Sequence[str]) -> Offsets:
-    """-1 for an id that is not there."""
-    return np.fromiter(map(index.get, ids, repeat(-1)), np.int64, len(ids))
-
-
-def places_among(known: Sequence[str], ids: Sequence[str]) -> Offsets:
-    """Each id's place among those `known`, or -1."""
-    if known == ids:
-        return np.arange(len(ids))
-    return numbers_in(dict(zip(known, range(len(known)), strict=True)), ids)
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Indices, Offsets
+from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Offsets
 from roadwave.base.errors import ResourceExhaustedError
+from roadwave.compiled import lanes
 from roadwave.compiled.kernels import entry, natural
+from roadwave.compiled.lanes import LANES
 from roadwave.compiled.workers import Workers
-from roadwave.geometry.packing import FAN_OUT
+from roadwave.geometry.packing import Tree
 from roadwave.geometry.search import around, first_hit, next_hit, past_leaf
-from roadwave.scene.scene import Scene, Traffic
-from roadwave.scene.sight import antenna_of, sight_between, slant_distance_m
+from roadwave.geometry.segments import Point
+from roadwave.scene.scene import Scene
 
 _USUAL_PAIRS_A_NODE = 512
 
@@ -28,6 +30,15 @@ class Radios(NamedTuple):
 
     sends: Flags
     listens: Flags
+
+
+class _Ends(NamedTuple):
+    """The antennas, with room to read lanes past the last. A role is 1 for sending plus 2 for listening."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+    roles: Bytes
 
 
 def distinct_pairs(a: Indices, b: Indices) -> tuple[Pairs, Offsets]:
@@ -47,12 +58,17 @@ def count_links(pairs: Pairs, nodes: int) -> Indices:
 def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int, workers: Workers) -> Pairs:
     """Every pair of a sender and a listener whose antennas are at most `distance_m` apart, sorted."""
     counts: list[int] = []
+    bodies = scene.traffic.bodies
+    antennas_m, roles = np.zeros((3, len(bodies) + LANES)), np.zeros(len(bodies) + LANES, np.uint8)
+    antennas_m[:, :-LANES] = bodies["antenna_x"], bodies["antenna_y"], bodies["antenna_z_m"]
+    roles[:-LANES] = radios.sends + 2 * radios.listens
+    ends = _Ends(antennas_m[0], antennas_m[1], antennas_m[2], roles)
 
     def work(part: slice) -> Pairs:
         room = (part.stop - part.start) * min(_USUAL_PAIRS_A_NODE, len(scene.ids))
         for attempt in range(2):
             pairs = Pairs(np.empty(room, np.int32), np.empty(room, np.int32))
-            count = _collect(scene.traffic, radios, part.start, part.stop, distance_m, max_pairs, pairs)
+            count = _collect(scene.traffic.tree, ends, part.start, part.stop, distance_m, max_pairs, pairs)
             if attempt == 0:
                 counts.append(count)
             if sum(counts) > max_pairs:
@@ -70,25 +86,29 @@ def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int
 
 
 @entry
-def _collect(
-    traffic: Traffic, radios: Radios, start: int, stop: int, distance_m: float, max_pairs: int, pairs: Pairs
-) -> int:
-    """Count the pairs whose first node is from `start` up to `stop`, and write those that fit."""
+def _collect(tree: Tree, ends: _Ends, start: int, stop: int, distance_m: float, max_pairs: int, pairs: Pairs) -> int:
+    """Count the pairs whose first node is from `start` up to `stop`, and write those that fit.
+
+    A leaf of the tree is taken at a time, since its lanes are nodes in a row.
+    """
     count = 0
     for a in range(natural(start), stop):
-        if count > max_pairs or not (radios.sends[a] or radios.listens[a]):
+        if count > max_pairs or not ends.roles[a]:
             continue
-        probe = around(antenna_of(traffic.bodies[a]), distance_m)
-        hit = first_hit(traffic.tree, probe)
+        probe, partners = around(Point(ends.x[a], ends.y[a]), distance_m), ends.roles[a] >> 1 | ends.roles[a] << 1 & 2
+        hit = first_hit(tree, probe)
         while hit.item >= 0:
-            b = hit.item
-            if b | FAN_OUT - 1 < a:
-                hit = past_leaf(hit)
-            elif b > a and ((radios.sends[a] and radios.listens[b]) or (radios.sends[b] and radios.listens[a])):
-                if count < len(pairs.first):
-                    pairs.first[natural(count)], pairs.second[natural(count)] = a, b
-                count += slant_distance_m(sight_between(traffic.bodies[a], traffic.bodies[b], 0.0)) <= distance_m
-            hit = next_hit(traffic.tree, probe, hit)
+            first = hit.item & -LANES
+            if first + LANES > a:
+                x, y = lanes.load(ends.x, first) - ends.x[a], lanes.load(ends.y, first) - ends.y[a]
+                z = lanes.load(ends.z, first) - ends.z[a]
+                left = lanes.bits(lanes.root(x * x + y * y + z * z) <= distance_m)
+                left &= lanes.bits((lanes.load(ends.roles, first) & partners) > 0) & -1 << max(a + 1 - first, 0)
+                while left:
+                    if count < len(pairs.first):
+                        pairs.first[natural(count)], pairs.second[natural(count)] = a, first + lanes.lowest_bit(left)
+                    count, left = count + 1, left & left - 1
+            hit = next_hit(tree, probe, past_leaf(hit))
     return count
 
 

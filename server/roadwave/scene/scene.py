@@ -10,12 +10,12 @@ import numpy as np
 from roadwave.base.arrays import Floats, Keys, Records, record
 from roadwave.compiled.kernels import entry
 from roadwave.geometry.packing import Tree, curve_positions, pack_in_order
-from roadwave.propagation.fading import node_key
 from roadwave.scene.antennas import Mounting
 from roadwave.scene.carriages import couple
 from roadwave.scene.ground import UNKNOWN_GROUND, Ground, ground_height_m
 from roadwave.scene.nodes import FOOTING, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.roster import keys_of
 
 # (x, y) is the centre of the outline, and `z_m` the road there. Heights are above the road. `lift_m` is how far the
 # road under the antenna is above the ground. `antenna` and `on_roof` are a MOUNT's. `solid` bodies obstruct and have
@@ -84,15 +84,17 @@ class Scene:
 
     def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: Mounting, t_ns: int = 0) -> None:
         self.obstacles, self.t_ns = obstacles, t_ns
-        keys = np.fromiter(map(node_key, nodes.ids), np.uint64, len(nodes.ids))
         footings = _NO_FOOTINGS if nodes.footings is None else np.ascontiguousarray(nodes.footings)
         tracks = {nodes.ids.index(name): track for name, track in nodes.tracks.items()}
         stance = Stance(obstacles.relief.ground, footings, tracks)
-        self.traffic, order = index_traffic(nodes.poses, keys, mounting.mounts(nodes), stance)
+        self.traffic, order = index_traffic(nodes.poses, keys_of(nodes.ids), mounting.mounts(nodes), stance)
         self.nodes, self.order = nodes, order
         self.ids = list(map(nodes.ids.__getitem__, order))
-        self.index = dict(zip(self.ids, range(len(order)), strict=True))
         self.keys: Keys = self.traffic.bodies["key"]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return dict(zip(self.ids, range(len(self.ids)), strict=True))
 
     @cached_property
     def motions(self) -> Floats:

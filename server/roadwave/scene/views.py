@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Indices, Offsets, Records, record
+from roadwave.base.arrays import Indices, Keys, Offsets, Records, record
 from roadwave.compiled import lanes
 from roadwave.compiled.kernels import SameTypes, entry, kernel
 from roadwave.compiled.lanes import LANES
@@ -15,7 +15,6 @@ from roadwave.geometry.horizon import BEYOND, WORDS
 from roadwave.geometry.search import around, first_hit, next_hit, past_leaf
 from roadwave.geometry.segments import Point
 from roadwave.scene.looking import Canvas, Eye, Facades, draw_horizon, make_canvas, make_facades, outline_children
-from roadwave.scene.nodes import numbers_in
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Scene, Traffic
 
@@ -47,9 +46,10 @@ class Views(NamedTuple):
 
 
 class _Earlier(NamedTuple):
-    """Another tick's views, and for each node of this one its number there, or -1."""
+    """Another tick's views, and the numbers of its nodes in the order of their `keys`."""
 
     views: Views
+    keys: Keys
     numbers: Offsets
 
 
@@ -63,7 +63,7 @@ class Viewer:
         self._fixed, self._facades = fixed, make_facades(fixed.walls)
         self._per_m2, self._workers = (reach_m + 0.01) ** -2, workers
         self._look = SameTypes(_look)
-        self._last: tuple[Views, dict[str, int]] = NO_VIEWS, {}
+        self._last = _Earlier(NO_VIEWS, np.zeros(0, np.uint64), np.zeros(0, np.int64))
 
     def views(self, scene: Scene, nodes: Indices) -> Views:
         if len(nodes) == 0:
@@ -73,15 +73,14 @@ class Viewer:
         words, spans = np.empty(len(nodes) * _WORDS_A_NODE, _WORD), np.empty(len(bodies), _SPAN)
         spans["stop"] = -1
         views = Views(words, spans, np.empty((len(bodies), _KEPT_RINGS * WORDS), np.int64), ceiling_m, self._per_m2)
-        last, index = self._last
-        earlier = _Earlier(last, numbers_in(index, scene.ids))
+        earlier = self._last
 
         def work(part: slice) -> None:
             first = part.start * _WORDS_A_NODE
             self._look(fixed, self._facades, scene.traffic, nodes[part], earlier, views, first, make_canvas(fixed))
 
         self._workers.map_slices(work, len(nodes), least=128)
-        self._last = views, scene.index
+        self._last = _Earlier(views, scene.keys[numbers := scene.keys.argsort()], numbers)
         return views
 
 
@@ -187,7 +186,9 @@ def _look(
         viewer, span, hidden = traffic.bodies[node], views.spans[node], views.horizons[node]
         eye = Eye(viewer.antenna_x, viewer.antenna_y, viewer.antenna_z_m, views.ceiling_m, views.per_m2)
         span.x, span.y, span.z_m, span.ceiling_m = eye.x, eye.y, eye.z_m, eye.ceiling_m
-        before = earlier.numbers[node]
+        # Whoever is found, it is the place that decides.
+        found = np.searchsorted(earlier.keys, viewer.key)
+        before = earlier.numbers[found] if found < len(earlier.keys) else -1
         if before >= 0 and _still_holds(earlier.views.spans[before], eye):
             span.ceiling_m = earlier.views.spans[before].ceiling_m
             count = _copy_buildings(earlier.views, before, words[start:], hidden)

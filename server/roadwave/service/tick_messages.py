@@ -4,7 +4,8 @@ import numpy as np
 
 from roadwave.base.arrays import Offsets
 from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import Nodes, flags_of, places_among
+from roadwave.scene.nodes import Nodes, flags_of
+from roadwave.scene.roster import places_among
 from roadwave.service.node_messages import with_antenna_heights, write_nodes
 from roadwave.service.table_messages import little_endian
 from roadwave.simulation.timeline import Tick
@@ -43,9 +44,8 @@ class TickWriter:
         has_new_z = self._last.z_m()[before[stayed]] != z_m[stayed]
         moved = stayed[has_moved | has_new_z]
         accelerated = stayed[old["speed_m_s"] != new["speed_m_s"]]
-        retyped = (
-            np.array(self._last.type_names(), object)[before[stayed]] != np.array(nodes.type_names(), object)[stayed]
-        )
+        old_types = np.fromiter(self._last.type_names(), object, len(self._last.ids))[before[stayed]]
+        retyped = old_types != np.fromiter(nodes.type_names(), object, len(nodes.ids))[stayed]
         update = pb.TickUpdate(
             t_ns=tick.t_ns,
             next_t_ns=tick.next_t_ns,

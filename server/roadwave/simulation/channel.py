@@ -40,6 +40,7 @@ class Channel:
     def __init__(self, settings: CommonSettings, context: Context) -> None:
         self._settings, self._workers = settings, context.workers
         self.model = _build(settings.model, settings, context)
+        self._bounded = self.model if isinstance(self.model, Bounded) else None
         traits = self.model.traits
         self._unwarned_m = traits.distances_m
         if not traits.frequencies_hz[0] <= settings.frequency_hz <= traits.frequencies_hz[1]:
@@ -61,7 +62,7 @@ class Channel:
 
     def reach_m(self, least_gain_db: float) -> float:
         """A distance beyond which no link has this gain."""
-        return self.model.reach_m(self._most_loss_db(least_gain_db)) if isinstance(self.model, Bounded) else math.inf
+        return self._bounded.reach_m(self._most_loss_db(least_gain_db)) if self._bounded else math.inf
 
     def links(self, scene: Scene, pairs: Pairs, spreads: bool = False, least_gain_db: float = -math.inf) -> Records:
         """LINKs. They are SPREAD_LINKs if `spreads` are asked for, or if the fading needs them.

@@ -34,9 +34,9 @@ class Footing:
 
     def settle(self, before: Nodes, step: Step) -> Step:
         nodes = self._stand(step, self._from_sumo, before)
-        long_ones = (nodes.poses["length_m"] > tracks.LONG_M).nonzero()[0].tolist() if self._is_on else []
+        is_long = (nodes.poses["length_m"] > tracks.LONG_M) & (nodes.poses["kind"] == Kind.VEHICLE.value)
         earlier, self._tracks = self._tracks, {}
-        if long_ones := [i for i in long_ones if nodes.poses["kind"][i] == Kind.VEHICLE]:
+        if self._is_on and (long_ones := is_long.nonzero()[0].tolist()):
             nodes = self._with_tracks(step._replace(nodes=nodes), long_ones, earlier)
         return step._replace(nodes=nodes)
 

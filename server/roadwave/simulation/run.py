@@ -142,9 +142,7 @@ class Run:
         return self._with_stations(tick, self._stations.nodes)
 
     def scene(self, tick: Tick) -> Scene:
-        stations, built = self._stations.nodes, tick.scene
-        if built is not None and built[0] is stations:
-            return built[1]
+        stations = self._stations.nodes
         # A tick has one scene, so that all who ask for its table share that.
         with tick.indexing:
             if tick.scene is None or tick.scene[0] is not stations:

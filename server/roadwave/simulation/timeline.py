@@ -8,7 +8,6 @@ from collections.abc import Callable, Generator, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import filterfalse
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -26,6 +25,7 @@ from roadwave.base.errors import (
 from roadwave.mobility.odometers import with_motion
 from roadwave.mobility.source import Source, Step
 from roadwave.scene.nodes import Nodes
+from roadwave.scene.roster import places_among
 from roadwave.scene.scene import Scene
 
 # Says whether whoever asked is still waiting.
@@ -172,7 +172,7 @@ class Timeline:
             while self._ticks[-1] is tick and self._stepping:
                 self._wait(waiting)
             if self._ticks[-1] is not tick:
-                return self._ticks[bisect_right(self._ticks, tick.t_ns, key=_TIME)]
+                return self._kept_after(tick)
             if self._source and not self._is_last(tick):
                 self._check(waiting)
                 self._advance()
@@ -254,6 +254,9 @@ class Timeline:
                 return None
             else:
                 self._step(waiting, math.inf)
+        return self._kept_after(tick)
+
+    def _kept_after(self, tick: Tick) -> Tick:
         return self._ticks[bisect_right(self._ticks, tick.t_ns, key=_TIME)]
 
     def _is_last(self, tick: Tick) -> bool:
@@ -320,10 +323,9 @@ class Timeline:
         return tick
 
     def _append(self, tick: Tick) -> None:
-        if not self._ticks or tick.nodes.ids != self._ticks[-1].nodes.ids:
-            self._first_seen_ns |= dict.fromkeys(
-                filterfalse(self._first_seen_ns.__contains__, tick.nodes.ids), tick.t_ns
-            )
+        ids = tick.nodes.ids
+        for i in (places_among(self._ticks[-1].nodes.ids if self._ticks else [], ids) < 0).nonzero()[0].tolist():
+            self._first_seen_ns.setdefault(ids[i], tick.t_ns)
         self._ticks.append(tick)
         keep_ns = min([tick.t_ns - self._history_ns, *map(_TIME, self._holds)])
         del self._ticks[: max(bisect_right(self._ticks, keep_ns, key=_TIME) - 1, 0)]

@@ -32,8 +32,8 @@ def warn_of_stations(stations: Sequence[Station], obstacles: Obstacles, far_from
 
 def warn_of_traffic(nodes: Nodes, far_from: FarFrom | None) -> bool:
     """Return whether it warned."""
-    poses = nodes.poses[nodes.poses["kind"] != Kind.STATION]
-    if far_from and (warning := far_from(np.column_stack([poses["x"], poses["y"]]), "The traffic")):
+    moves = nodes.poses["kind"] != Kind.STATION.value
+    if far_from and (warning := far_from(np.array([nodes.poses[axis][moves] for axis in "xy"]).T, "The traffic")):
         log.warning(warning)
         return True
     return False

@@ -10,8 +10,8 @@ from roadwave.models.classification import hinted_wall, set_loss
 from roadwave.models.gemv2 import candidates
 from roadwave.models.gemv2.nlos_building import Link, ray_loss_db
 from roadwave.models.gemv2.nlos_vehicle import vehicle_loss_db
-from roadwave.models.gemv2.small_scale import gather_vehicles, sigma_db
-from roadwave.models.gemv2.state import Constants, Scratch
+from roadwave.models.gemv2.small_scale import enqueue, gather_vehicles, set_sigmas
+from roadwave.models.gemv2.state import QUEUE, Constants, Scratch
 from roadwave.models.model import LinkType
 from roadwave.models.relief.shades import is_shaded, outside_tunnels
 from roadwave.propagation.free_space import free_space_loss_db, log_distance_loss_db
@@ -128,10 +128,8 @@ def compute_links(
                 farthest_m2, _square_m2(traffic.bodies[first], traffic.bodies[natural(pairs.second[stop])])
             )
             stop += 1
-        farthest_m = math.sqrt(farthest_m2)
-        crowd = gather_vehicles(
-            traffic, sights.antenna_of(traffic.bodies[first]), farthest_m, crowd, constants, scratch
-        )
+        antenna, queued = sights.antenna_of(traffic.bodies[first]), 0
+        crowd = gather_vehicles(traffic, antenna, math.sqrt(farthest_m2), crowd, constants, scratch)
         if candidates.has_view(views, traffic, first):
             candidates.flag_view(views, first, scratch.in_view, True)
 
@@ -150,7 +148,11 @@ def compute_links(
             set_loss(out, loss_db if out.in_range or not constants.cut_off else math.inf)
             out.shadowing_db = out.shadowing_sigma_db = out.antenna_gains_db = out.nakagami_m = out.sigma_db = 0
             if loss_db <= constants.most_loss_db:
-                out.sigma_db = sigma_db(fixed.cover, traffic, link, link_class, crowd, constants, scratch)
+                enqueue(traffic, link, i, link_class, constants, scratch.queue, natural(queued))
+                queued += 1
+            if queued == QUEUE or i == stop - 1:
+                set_sigmas(fixed.cover, antenna, queued, crowd, constants, scratch, links)
+                queued = 0
 
         if candidates.has_view(views, traffic, first):
             candidates.flag_view(views, first, scratch.in_view, False)

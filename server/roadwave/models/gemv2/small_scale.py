@@ -1,18 +1,20 @@
 """Small-scale variation: σ grows with the vehicles, buildings and foliage in an ellipse about the link."""
 
-import math
 from typing import Any
 
-from roadwave.compiled.kernels import kernel
+from roadwave.base.arrays import Records
+from roadwave.compiled import lanes
+from roadwave.compiled.kernels import kernel, natural, subroutine
+from roadwave.compiled.lanes import LANES, Lanes
 from roadwave.geometry import crowds
 from roadwave.geometry import ellipse as ellipses
 from roadwave.geometry.cover import Cover
 from roadwave.geometry.crowds import Crowd
-from roadwave.geometry.ellipse import Ellipse
+from roadwave.geometry.ellipse import Chords, Ellipse
 from roadwave.geometry.search import around, first_hit, next_hit
-from roadwave.geometry.segments import Point, distance_m
+from roadwave.geometry.segments import Point, Segment, distance_m
 from roadwave.models.gemv2.nlos_building import Link
-from roadwave.models.gemv2.state import Constants, Scratch
+from roadwave.models.gemv2.state import Constants, Queue, Scratch
 from roadwave.scene.scene import Traffic
 
 # The strips can misjudge about this much cover at an ellipse's rim. Where that could move σ by more than the
@@ -52,32 +54,53 @@ def gather_vehicles(
 
 
 @kernel
-def _covered_m2(cover: Cover, ellipse: Ellipse, swing_db: float, max_share: float) -> float:
-    if ellipses.strips_span(cover.strips, ellipse):
-        covered_m2 = ellipses.covered_by_strips_m2(cover.strips, ellipse)
-        # The square of the step in σ that the error would cause.
-        error_db2 = (swing_db * _STRIP_ERROR_M2) ** 2 / (
-            ellipse.area_m2 * max_share * (4 * covered_m2 + _STRIP_ERROR_M2)
-        )
-        if error_db2 <= _TOLERANCE_DB**2 or len(cover.scanlines.crossings_x) == 0:
-            return covered_m2
-    return ellipses.covered_by_scanlines_m2(cover.scanlines, ellipse)
+def _covered_m2(cover: Cover, ellipse: Ellipse, count: int, swing_db: Lanes, max_share: float, chords: Chords) -> Lanes:
+    covered_m2 = ellipses.covered_by_strips_m2(cover.strips, ellipse, count, chords)
+    # The square of the step in σ that the error would cause.
+    error_db2 = swing_db * _STRIP_ERROR_M2 * (swing_db * _STRIP_ERROR_M2)
+    error_db2 = error_db2 / (ellipse.area_m2 * max_share * (4 * covered_m2 + _STRIP_ERROR_M2))
+    will_do = lanes.bits(error_db2 <= _TOLERANCE_DB**2) if len(cover.scanlines.crossings_x) else -1
+    left = ~(will_do & lanes.bits(ellipses.strips_span(cover.strips, ellipse))) & (1 << count) - 1
+    while left:
+        lane = lanes.lowest_bit(left)
+        exact_m2 = ellipses.covered_by_scanlines_m2(cover.scanlines, ellipses.ellipse_at(ellipse, lane))
+        covered_m2, left = lanes.put(covered_m2, lane, exact_m2), left & left - 1
+    return covered_m2
 
 
 @kernel
-def sigma_db(
-    cover: Cover, traffic: Traffic, link: Link, link_class: Any, crowd: Crowd, constants: Constants, scratch: Scratch
-) -> float:
-    """σ = σmin + (σmax - σmin)/2 (√(NV/NVmax) + √(AS/ASmax)), after `gather_vehicles` about the link's first node."""
+def enqueue(
+    traffic: Traffic, link: Link, number: int, link_class: Any, constants: Constants, queue: Queue, place: int
+) -> None:
+    queue.links[place], queue.dx[place], queue.dy[place] = number, link.sight.ground.dx, link.sight.ground.dy
     # Choice: the axis grows with the distance, so that the ellipse never collapses.
-    major_axis_m = max(link_class.range_m, constants.ellipse_stretch * link.distance_m)
-    ellipse = ellipses.ellipse_about(link.sight.ground, major_axis_m)
-    vehicles = crowds.count_in(ellipse, crowd, link.a, scratch.bands)
-    vehicles -= _is_in_the_street(traffic.bodies[link.first]) + _is_in_the_street(traffic.bodies[link.second])
-    swing_db = (link_class.most_sigma_db - link_class.least_sigma_db) / 2
-    trace = scratch.trace[0]
-    trace.vehicles_per_km2 = max(vehicles, 0) * 1e6 / ellipse.area_m2
-    trace.covered_share = _covered_m2(cover, ellipse, swing_db, constants.max_covered_share) / ellipse.area_m2
-    crowding = math.sqrt(min(trace.vehicles_per_km2 / constants.max_vehicles_per_km2, 1.0))
-    building_up = math.sqrt(min(trace.covered_share / constants.max_covered_share, 1.0))
-    return float(link_class.least_sigma_db + swing_db * (crowding + building_up))
+    queue.major_axes_m[place] = max(link_class.range_m, constants.ellipse_stretch * link.distance_m)
+    queue.ends[place] = _is_in_the_street(traffic.bodies[link.first]) + _is_in_the_street(traffic.bodies[link.second])
+    queue.least_db[place], queue.most_db[place] = link_class.least_sigma_db, link_class.most_sigma_db
+
+
+@subroutine
+def set_sigmas(
+    cover: Cover, antenna: Point, count: int, crowd: Crowd, constants: Constants, scratch: Scratch, links: Records
+) -> None:
+    """σ = σmin + (σmax - σmin)/2 (√(NV/NVmax) + √(AS/ASmax)) for `count` queued links, eight at a time.
+
+    They are from one `antenna`, about which the vehicles have been gathered.
+    """
+    queue, trace = scratch.queue, scratch.trace[0]
+    for start in range(0, count, LANES):
+        size, least_db = min(count - start, LANES), lanes.load(queue.least_db, start)
+        foci = Segment(antenna.x, antenna.y, lanes.load(queue.dx, start), lanes.load(queue.dy, start), 0.0)
+        ellipse = ellipses.ellipse_about(foci, lanes.load(queue.major_axes_m, start))
+        vehicles = crowds.count_in(ellipse, size, crowd, antenna, scratch.bands) - lanes.load(queue.ends, start)
+        per_km2 = lanes.most(vehicles, 0.0) * 1e6 / ellipse.area_m2
+        swing_db = (lanes.load(queue.most_db, start) - least_db) / 2
+        share = (
+            _covered_m2(cover, ellipse, size, swing_db, constants.max_covered_share, scratch.chords) / ellipse.area_m2
+        )
+        crowding = lanes.root(lanes.least(per_km2 / constants.max_vehicles_per_km2, 1.0))
+        building_up = lanes.root(lanes.least(share / constants.max_covered_share, 1.0))
+        sigmas_db = least_db + swing_db * (crowding + building_up)
+        for lane in range(size):
+            links[natural(queue.links[natural(start + lane)])].sigma_db = lanes.at(sigmas_db, lane)
+        trace.vehicles_per_km2, trace.covered_share = lanes.at(per_km2, size - 1), lanes.at(share, size - 1)

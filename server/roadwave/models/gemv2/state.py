@@ -7,6 +7,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
 from roadwave.geometry.crowds import Bands, make_bands
+from roadwave.geometry.ellipse import Chords, make_chords
 from roadwave.geometry.marks import MARK
 from roadwave.models.classification import Hints, make_hints
 from roadwave.models.gemv2.settings import Gemv2Settings
@@ -15,6 +16,7 @@ from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.obstacles import Fixed
 
+QUEUE = 256
 CLASS = record(least_sigma_db="f8", most_sigma_db="f8", range_m="f8")
 # `amplitude` is signed and leaves out the phase of the path. It is zero once the ray turns out to be blocked.
 RAY = record(x="f8", y="f8", z="f8", length_m="f8", amplitude="f8", feature="i8")
@@ -66,6 +68,18 @@ class Constants(NamedTuple):
     open_reach_m: float = math.inf
 
 
+class Queue(NamedTuple):
+    """The numbers of the `links` that wait for their σ, and what it depends on. Of each, `ends` are vehicles."""
+
+    links: Indices
+    dx: Floats
+    dy: Floats
+    major_axes_m: Floats
+    ends: Floats
+    least_db: Floats
+    most_db: Floats
+
+
 class Scratch(NamedTuple):
     """One thread's working space, large enough for the worst link. Pages that are never touched cost nothing."""
 
@@ -79,6 +93,8 @@ class Scratch(NamedTuple):
     in_view: Offsets
     shared: Offsets
     bands: Bands
+    chords: Chords
+    queue: Queue
     hints: Hints
     trace: Records
 
@@ -97,6 +113,8 @@ def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
         in_view=np.zeros((2 * walls + nodes) // 64 + 1, np.int64),
         shared=np.empty((walls + nodes + 1, 2), np.int64),
         bands=make_bands(nodes),
+        chords=make_chords(fixed.cover.strips),
+        queue=Queue(np.empty(QUEUE, np.int32), *np.ones((len(Queue._fields) - 1, QUEUE))),
         hints=make_hints(nodes),
         trace=np.zeros(1, TRACE),
     )
