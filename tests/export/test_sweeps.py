@@ -14,6 +14,7 @@ import distributed
 import pytest
 
 from roadwave.base.errors import RoadwaveError
+from roadwave.export.sweeps.grid import read_grid
 from roadwave.export.sweeps.planning import Study
 from roadwave.export.sweeps.sweeping import sweep
 from roadwave.export.sweeps.task import Request
@@ -211,3 +212,8 @@ def test_no_sumo_outlives_an_interruption_or_its_worker(home):
         finally:
             started.kill()
     assert [row["status"] for row in index(home / "study/runs")] == ["done"]
+
+
+def test_a_range_with_a_dash_is_told_how_to_be_written():
+    with pytest.raises(RoadwaveError, match=r"as in 1\.\.10"):
+        read_grid(["seed=1-3"])

@@ -6,7 +6,7 @@ from pytest import approx
 
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.free_space import free_space_loss_db
-from roadwave.propagation.knife_edge import multiple_knife_edge_loss_db
+from roadwave.propagation.knife_edge import multiple_knife_edge_loss_db, nu_beyond
 from tests.reference import laws
 from tests.support.data import needs_data, read_rows
 
@@ -38,3 +38,18 @@ def test_knife_edges_of_the_original_program(loss_db):
         positions_m, heights_m = (map(float, row[key].split()) for key in ("edge_positions_m", "edge_heights_m"))
         edges = list(zip(positions_m, heights_m, strict=True))
         assert loss_db(start, edges, end, WAVELENGTH_M) == approx(float(row["loss_db"]), abs=1e-4), row
+
+
+def test_no_string_loses_less_than_the_bound_from_one_of_its_edges():
+    random = np.random.default_rng(0)
+    for _ in range(3000):
+        length_m, count = 10 ** random.uniform(1, 3), random.integers(1, 7)
+        # Edges in a cluster have the greatest correction.
+        places_m = length_m * (
+            random.uniform(0.001, 0.5) + random.uniform(0, 0.499 / 10 ** random.uniform(0, 3), count)
+        )
+        heights_m = 10 ** random.uniform(-2, 1.5) * random.uniform(random.choice([0, 0.99]), 1, count)
+        edges = list(zip(places_m, heights_m, strict=True))
+        loss_db = laws.multiple_knife_edge_loss_db((0, 0), edges, (length_m, 0), WAVELENGTH_M)
+        nus = heights_m * np.sqrt(2 * length_m / (WAVELENGTH_M * places_m * (length_m - places_m)))
+        assert nus.max() <= nu_beyond(loss_db)

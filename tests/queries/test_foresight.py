@@ -68,7 +68,8 @@ def test_the_source_steps_while_a_table_is_computed_and_the_next_table_needs_no_
     with closing(stream(run_of(convoy), [TableQuery()] * 3)) as streamed:
         next(streamed), next(streamed)
         assert computed[2].wait(PATIENCE_S)
-    assert convoy.steps == 3
+        assert convoy.reached[3].wait(PATIENCE_S)
+    assert (convoy.steps, computed[3].is_set()) == (4, False)
 
 
 def test_working_ahead_moves_no_clock_and_drops_no_tick():
@@ -76,9 +77,11 @@ def test_working_ahead_moves_no_clock_and_drops_no_tick():
     with closing(stream(run, [TableQuery()] * 4)) as streamed:
         next(streamed), next(streamed), next(streamed)
         assert run.timeline.foresee(run.timeline.kept()[-1], always).t_ns == 3 * SECOND_NS
+        assert convoy.reached[4].wait(PATIENCE_S)
     assert [tick.t_ns for tick in run.timeline.kept()] == [SECOND_NS, 2 * SECOND_NS]
     assert run.timeline.tick_at(3 * SECOND_NS).nodes.poses["x"].tolist() == [0, 40, 80]
-    assert convoy.steps == 4
+    assert run.timeline.tick_at(4 * SECOND_NS).nodes.poses["travelled_m"].tolist() == [0, 40, 80]
+    assert convoy.steps == 5
 
 
 def test_a_wrong_guess_is_never_sent_and_the_end_is_not_passed():

@@ -70,7 +70,7 @@ class Chords(NamedTuple):
 
 
 def make_chords(strips: Strips) -> Chords:
-    return Chords(*np.empty((3, LANES * (len(strips.covered_m2) + LANES)), np.int32))
+    return Chords(*np.empty((3, LANES * (len(strips.covered_m2) + LANES + 1)), np.int32))
 
 
 @kernel
@@ -92,20 +92,24 @@ def _list_chords(strips: Strips, ellipses: Ellipse, count: int, chords: Chords) 
     centres, first_cells = lanes.singles((ellipses.x - strips.x) / CELL_M + 0.5), lanes.integers(firsts) * columns
     leans = lanes.singles(ellipses.lean * (STRIP_M / CELL_M))
     girths = lanes.singles(ellipses.girth * (STRIP_M / CELL_M))
-    stop = 0
+    spares = lanes.singles(ellipses.half_width_m * (1.01 / CELL_M) + 1.0)
+    outside, stop = ~lanes.bits((spares < centres) & (centres + spares < columns - 1)), 0
     for lane in range(count):
         centre, lean, girth = lanes.at(centres, lane), lanes.at(leans, lane), lanes.at(girths, lane)
-        offset, square, size = lanes.at(offsets, lane), lanes.at(squares, lane), lanes.at(counts, lane)
+        offset, square, end = lanes.at(offsets, lane), lanes.at(squares, lane), stop + lanes.at(counts, lane)
         steps, starts = lanes.singles(lanes.counting()), lanes.counting() * columns + lanes.at(first_cells, lane)
-        end = stop + size
         while stop < end:
             v = steps + offset
             middle, half = centre + v * lean, girth * lanes.root(lanes.size(square - v * v))
-            west = lanes.integers(lanes.least(lanes.most(middle - half, 0.0), columns - 1))
-            east = lanes.integers(lanes.least(lanes.most(middle + half, 0.0), columns - 1))
-            lanes.store(chords.lefts, stop, lanes.where(steps < size, starts + west, 0))
-            lanes.store(chords.rights, stop, lanes.where(steps < size, starts + east, 0))
+            west, east = middle - half, middle + half
+            if outside >> lane & 1:
+                west = lanes.least(lanes.most(west, 0.0), columns - 1)
+                east = lanes.least(lanes.most(east, 0.0), columns - 1)
+            lanes.store(chords.lefts, stop, starts + lanes.integers(west))
+            lanes.store(chords.rights, stop, starts + lanes.integers(east))
             stop, steps, starts = stop + LANES, steps + LANES, starts + LANES * columns
+        lanes.store(chords.lefts, end, starts & 0)
+        lanes.store(chords.rights, end, starts & 0)
     return counts + (LANES - 1) >> 3, stop // LANES
 
 

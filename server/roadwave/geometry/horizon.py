@@ -45,9 +45,15 @@ class Screen(NamedTuple):
 
 
 @kernel
-def sector_of(point: Point) -> int:
+def sectors_to_and_from(point: Point) -> tuple[int, int]:
     slant = point.x / (abs(point.x) + abs(point.y) + 1e-300)
-    return int((2 + math.copysign(1 + slant, point.y)) * (SECTORS / 4) + _OFFSET) & SECTORS - 1
+    there, back = 2 + math.copysign(1 + slant, point.y), 2 - math.copysign(1 - slant, point.y)
+    return int(there * (SECTORS / 4) + _OFFSET) & SECTORS - 1, int(back * (SECTORS / 4) + _OFFSET) & SECTORS - 1
+
+
+@kernel
+def sector_of(point: Point) -> int:
+    return sectors_to_and_from(point)[0]
 
 
 @kernel

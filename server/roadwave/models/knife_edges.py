@@ -39,8 +39,8 @@ def string_loss_db(edges: Records, profile: Sight, wavelength_m: float, scratch:
 
 
 @kernel
-def _side_edge(line: Segment, traffic: Traffic, body: Any, side: float) -> tuple[float, float]:
-    """The position and offset of the corner with the greatest ν on the left (+1) or right (-1); zeros if none."""
+def _side_edge(line: Segment, traffic: Traffic, body: Any, side: float) -> tuple[float, float, float]:
+    """The position, offset and score of the corner with the greatest ν on the left (+1) or right (-1), or zeros."""
     best_along_m = best_offset_m = best_score = 0.0
     per_m = 1 / line.length_m
     for box in range(natural(body.first_box), body.stop_box):
@@ -54,16 +54,20 @@ def _side_edge(line: Segment, traffic: Traffic, body: Any, side: float) -> tuple
             best_along_m = along_m if better else best_along_m
             best_offset_m = offset_m if better else best_offset_m
             best_score = score if better else best_score
-    return best_along_m, best_offset_m
+    return best_along_m, best_offset_m, best_score
 
 
 @kernel
 def side_loss_db(
-    traffic: Traffic, sight: Sight, roofs: Records, side: float, wavelength_m: float, scratch: Any
+    traffic: Traffic, sight: Sight, roofs: Records, side: float, wavelength_m: float, most_nu: float, scratch: Any
 ) -> float:
-    for i in range(len(roofs)):
-        along_m, offset_m = _side_edge(sight.ground, traffic, traffic.bodies[natural(roofs[i].item)], side)
-        if offset_m == 0:
+    """Infinite if any one corner has a ν over `most_nu`."""
+    most_score = most_nu * most_nu * wavelength_m / (2 * sight.ground.length_m)
+    for turn in range(len(roofs)):
+        # From both ends inwards, since ν is greatest near an antenna.
+        i = natural(len(roofs) - 1 - (turn >> 1) if turn & 1 else turn >> 1)
+        along_m, offset_m, score = _side_edge(sight.ground, traffic, traffic.bodies[natural(roofs[i].item)], side)
+        if offset_m == 0 or score > most_score:
             return math.inf
         set_mark(scratch.edges, i, along_m, offset_m, roofs[i].item)
     return string_loss_db(scratch.edges[: len(roofs)], open_sight(sight.ground, 0.0, 0.0, 0.0), wavelength_m, scratch)

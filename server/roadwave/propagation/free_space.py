@@ -22,7 +22,9 @@ def free_space_loss_db(distance_m: float, wavelength_m: float) -> float:
 @kernel
 def log_distance_loss_db(distance_m: float, exponent: float, wavelength_m: float) -> float:
     """Free space to 1 m, then 10 `exponent` dB a decade."""
-    return free_space_loss_db(1.0, wavelength_m) + 10 * exponent * math.log10(max(distance_m, MIN_DISTANCE_M))
+    # The C library's `log` is several times as fast as its `log10`.
+    decades = math.log(max(distance_m, MIN_DISTANCE_M)) * math.log10(math.e)
+    return free_space_loss_db(1.0, wavelength_m) + 10 * exponent * decades
 
 
 def log_distance_reach_m(loss_db: float, exponent: float, wavelength_m: float) -> float:

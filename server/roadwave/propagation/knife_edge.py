@@ -19,6 +19,17 @@ def knife_edge_amplitude(nu: float) -> float:
 
 
 @kernel
+def nu_beyond(loss_db: float) -> float:
+    """A string loses more than this if any one of its edges, taken alone between the antennas, has a greater ν.
+
+    That ν is at most the sum of the main edges' over the root of the correction, by Hadamard's inequality. So the
+    string loses at least J(ν), less the 0.1 dB by which J can grow faster than 20 log ν.
+    """
+    ratio = math.exp((loss_db + 0.2 - 6.9) * (math.log(10) / 20))
+    return (ratio - 1 / ratio) / 2 + 0.1
+
+
+@kernel
 def _rise_m2(along_m: Floats, height_m: Floats, start: int, edge: int, end: int) -> float:
     """How far a point of the profile stands above the line between two others, times their spacing."""
     up_m2 = (height_m[edge] - height_m[start]) * (along_m[end] - along_m[start])

@@ -21,8 +21,8 @@ class Foresight:
 
     def __init__(self, tables: Tables, waiting: Waiting) -> None:
         self._tables, self._waiting, self._is_open = tables, waiting, True
-        # One tick's table may still be under way when the next tick's step is due.
-        self._threads = ThreadPoolExecutor(2, "roadwave-ahead", work_while, (self._is_wanted,))
+        # Two ticks' tables may be under way, and the step after them.
+        self._threads = ThreadPoolExecutor(3, "roadwave-ahead", work_while, (self._is_wanted,))
         self._order: _Order | None = None
         self._guess: Future[tuple[Scene, Table] | None] | None = None
 
@@ -48,5 +48,7 @@ class Foresight:
         following = order.run.timeline.foresee(tick, self._is_wanted)
         if not (following and computes and self._is_wanted()):
             return None
+        # Otherwise a core would idle while that step waits for its turn.
+        self._threads.submit(order.run.timeline.foresee, following, self._is_wanted)
         scene = order.run.scene(following)
         return scene, self._tables.get(order.run, scene, order.query)

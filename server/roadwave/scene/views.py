@@ -90,10 +90,12 @@ def feature_of(bit: int, wall_count: int) -> int:
 
 
 @kernel
-def is_hidden(views: Views, node: int, point: Point) -> int:
-    """1 if a wall is sure to stand between a node that has a view and a point, which is given from its antenna."""
-    ring = horizon.ring_of((point.x * point.x + point.y * point.y) * views.per_m2) // _THINNING
-    return horizon.hides(views.horizons[np.uint64(node)], ring, horizon.sector_of(point))
+def either_is_hidden(views: Views, first: int, second: int, offset: Point) -> int:
+    """1 if a wall is sure to stand between two nodes that have views. The second is at `offset` from the first."""
+    ring = horizon.ring_of((offset.x * offset.x + offset.y * offset.y) * views.per_m2) // _THINNING
+    ahead, behind = horizon.sectors_to_and_from(offset)
+    hidden = horizon.hides(views.horizons[np.uint64(first)], ring, ahead)
+    return hidden | horizon.hides(views.horizons[np.uint64(second)], ring, behind)
 
 
 @kernel

@@ -95,9 +95,10 @@ class Timeline:
         self._holds: set[Hold] = set()
         self._changed = threading.Condition(threading.Lock())
         self._stepping = self._closed = False
-        self._foreseen: Tick | Exception | None = None
+        # What the source has given beyond the clock. Nothing follows a failure.
+        self._foreseen: list[Tick | Exception] = []
         if source := self._source:
-            tick = self._tick_of(source.advance())
+            tick = self._tick_of(source.advance(), None)
             with self._changed:
                 self._append(tick)
 
@@ -164,19 +165,19 @@ class Timeline:
                     tick = self._after(tick, waiting)
 
     def foresee(self, tick: Tick, waiting: Waiting) -> Tick | None:
-        """The tick after this one, if it needs nobody else's doing. The source may step, but the clock stays.
+        """The tick after this kept or foreseen one, if it needs nobody else's doing. The clock stays.
 
-        If the step fails, that is told to whoever moves the clock there.
+        If the source's step fails, that is told to whoever moves the clock there.
         """
         with self._changed:
-            while self._ticks[-1] is tick and self._stepping:
+            while self._newest() is tick and self._stepping:
                 self._wait(waiting)
-            if self._ticks[-1] is not tick:
-                return self._kept_after(tick)
-            if self._source and not self._is_last(tick):
+            if self._newest() is tick and self._source and not self._is_last(tick):
                 self._check(waiting)
-                self._advance()
-            return self._foreseen if isinstance(self._foreseen, Tick) else None
+                self._advance(tick)
+            if self._ticks[-1].t_ns > tick.t_ns:
+                return self._kept_after(tick)
+            return next((t for t in self._foreseen if isinstance(t, Tick) and t.t_ns > tick.t_ns), None)
 
     @contextmanager
     def hold(self, t_ns: int) -> Iterator[Hold]:
@@ -215,7 +216,7 @@ class Timeline:
                     break
             if self._ticks:
                 self._ticks[-1].next_t_ns = t_ns
-            self._append(self._tick_of(step))
+            self._append(self._tick_of(step, self._ticks[-1] if self._ticks else None))
 
     def close(self) -> None:
         with self._changed:
@@ -266,30 +267,33 @@ class Timeline:
     def _step(self, waiting: Waiting, wait_s: float) -> None:
         """Add a tick, or wait while that cannot be done."""
         self._check(waiting)
-        if self._stepping:
+        if self._stepping and not self._foreseen:
             self._wait(waiting)
         elif not self._wait_for_followers(waiting, wait_s):
-            outcome, self._foreseen = self._advance(), None
-            if isinstance(outcome, Exception):
+            if not self._foreseen:
+                self._advance(self._ticks[-1])
+            if isinstance(outcome := self._foreseen.pop(0), Exception):
                 raise outcome
             self._append(outcome)
 
-    def _advance(self) -> Tick | Exception:
-        """The source's next tick. The lock is let go meanwhile, so kept ticks still answer."""
+    def _newest(self) -> Tick | Exception:
+        return (self._foreseen or self._ticks)[-1]
+
+    def _advance(self, newest: Tick) -> None:
+        """Foresee the source's next tick. The lock is let go meanwhile, so kept ticks still answer."""
         assert self._source
-        if self._foreseen is None:
-            self._stepping = True
-            self._changed.release()
-            try:
-                with metrics.STEPPING.time():
-                    self._foreseen = self._tick_of(self._source.advance())
-            except Exception as error:
-                self._foreseen = error
-            finally:
-                self._changed.acquire()
-                self._stepping = False
-                self._changed.notify_all()
-        return self._foreseen
+        self._stepping = True
+        self._changed.release()
+        try:
+            with metrics.STEPPING.time():
+                outcome: Tick | Exception = self._tick_of(self._source.advance(), newest)
+        except Exception as error:
+            outcome = error
+        finally:
+            self._changed.acquire()
+            self._stepping = False
+            self._changed.notify_all()
+        self._foreseen.append(outcome)
 
     def _wait_for_followers(self, waiting: Waiting, wait_s: float) -> bool:
         """Wait while a hold is too far behind for another tick to be added. Return whether it had to."""
@@ -313,9 +317,8 @@ class Timeline:
         behind = held_ns < self._ticks[-_LEAST_LEAD].t_ns and held_ns < self._ticks[-1].t_ns - self._history_ns
         return held_ns if behind else None
 
-    def _tick_of(self, step: Step) -> Tick:
-        before = self._ticks[-1].nodes if self._ticks else Nodes.none()
-        elapsed_ns = step.t_ns - self._ticks[-1].t_ns if self._ticks else 0
+    def _tick_of(self, step: Step, last: Tick | None) -> Tick:
+        before, elapsed_ns = (last.nodes, step.t_ns - last.t_ns) if last else (Nodes.none(), 0)
         nodes = with_motion(before, self._settle(before, step), elapsed_ns)
         tick = Tick(step.t_ns, step.next_t_ns, nodes, step.jumped)
         if self._source and step.next_t_ns is None:

@@ -14,7 +14,7 @@ from roadwave.mobility.settings import SumoSettings
 _MOST_RUNS = 100_000
 _LONGEST_NAME = 150
 _RANGE = re.compile(r"(-?\d+)\s*\.\.\s*(-?\d+)")
-_LIKE_A_RANGE = re.compile(r"[-\d.\s]*\d\s*\.\.[-\d.\s]*")
+_LIKE_A_RANGE = re.compile(r"[-\d.\s]*\d\s*\.\.[-\d.\s]*|\d+-\d+")
 _TOKEN = re.compile(r""""(?:\\.|[^"\\])*"|'[^']*'|.""", re.DOTALL)
 
 
@@ -63,7 +63,9 @@ def _read_axis(axis: str) -> list[dict[str, str]]:
             _check_size(numbers.stop - numbers.start)
             texts += map(str, numbers)
         elif _LIKE_A_RANGE.fullmatch(text):
-            raise InvalidArgumentError(f"--vary {axis}: a range runs upwards in whole numbers. List any other values")
+            raise InvalidArgumentError(
+                f"--vary {axis}: a range runs upwards in whole numbers, as in 1..10. List or quote any other values"
+            )
         else:
             texts.append(text)
     return [dict.fromkeys(keys, text) for text in texts]

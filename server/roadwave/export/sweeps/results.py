@@ -122,8 +122,8 @@ class Results:
             # Whoever deletes a run's links wants it done again.
             if receipt["fingerprint"] != run.fingerprint and not path.name.endswith((".log", ".json")):
                 raise InvalidArgumentError(
-                    f"{path} is from other input files, settings or versions. Name another folder, or give --force "
-                    "to replace the runs that are out of date"
+                    f"{path} is from other input files, settings or versions; its record has those. Name another "
+                    "folder, or give --force to replace all the runs that are out of date"
                 )
         return [self._folder / name for name in present]
 

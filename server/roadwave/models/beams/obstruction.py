@@ -34,7 +34,7 @@ def _vehicles_db(traffic: Traffic, sight: Sight, roofs: Records, wavelength_m: f
     loss_db = string_loss_db(roofs, sight, wavelength_m, profile)
     if loss_db >= GRAZING_LOSS_DB:
         for side in (1.0, -1.0):
-            loss_db = min(loss_db, side_loss_db(traffic, sight, roofs, side, wavelength_m, profile))
+            loss_db = min(loss_db, side_loss_db(traffic, sight, roofs, side, wavelength_m, math.inf, profile))
     return loss_db
 
 

@@ -13,7 +13,7 @@ from roadwave.models.gemv2.state import Scratch
 from roadwave.scene.looking import headroom_m
 from roadwave.scene.obstacles import Fixed
 from roadwave.scene.scene import Traffic
-from roadwave.scene.views import CORNER, VEHICLE, WALL, Views, feature_of, is_hidden
+from roadwave.scene.views import CORNER, VEHICLE, WALL, Views, either_is_hidden, feature_of
 
 
 @kernel
@@ -35,8 +35,7 @@ def views_hold(views: Views, traffic: Traffic, link: Link) -> bool:
 def is_surely_blocked(views: Views, link: Link) -> bool:
     """Whether either end's horizon hides the other, for a link whose views hold."""
     line, outdoors = link.sight.ground, link.sight.outdoors
-    hidden = is_hidden(views, link.first, Point(line.dx, line.dy))
-    hidden = hidden or is_hidden(views, link.second, Point(-line.dx, -line.dy))
+    hidden = either_is_hidden(views, link.first, link.second, Point(line.dx, line.dy))
     return bool(hidden) and outdoors.first <= 0 and outdoors.last >= 1
 
 
