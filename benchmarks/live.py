@@ -111,7 +111,7 @@ def _ours_and_the_release(scenario, cores):
             yield server, released
 
 
-def _median_times(servers, scenario, each, rounds=6, **options):
+def _median_times(servers, scenario, each, rounds=9, **options):
     """Our stream, and each server's Times. `each` maps a round over the streams."""
     with ExitStack() as stack:
         streams = [stack.enter_context(closing(Stream(server, scenario, **options))) for server in servers]

@@ -52,7 +52,7 @@ class _Domain:
     def __init__(self, code: int, kind: Kind, prefix: str) -> None:
         self._code, self._kind, self._prefix = code, kind, prefix
         self.names: list[bytes] = []
-        self.places = np.zeros(0, np.int64)
+        self.places = self._order = np.zeros(0, np.int64)
         # Each has a spare last column, from which newcomers start.
         self._objects, self._numbers = np.empty((5, 1), object), np.zeros((2, 1), np.int64)
 
@@ -63,9 +63,11 @@ class _Domain:
         self.names, self.places = names, places_among(self.names, names)
         columns = np.concatenate([self.places, [-1]])
         self._objects, self._numbers = self._objects.take(columns, axis=1), self._numbers.take(columns, axis=1)
-        for i in (self.places < 0).nonzero()[0].tolist():
+        for i in (new := (self.places < 0).nonzero()[0]).tolist():
             self._meet(i, names[i])
-        return b"".join(self._row(_REQUEST))
+        # Newcomers' types are asked for last, so that all the other answers can mostly be checked at once.
+        self._order = np.concatenate([(self.places >= 0).nonzero()[0], new])
+        return b"".join(self._row(_REQUEST) + self._objects[_TYPE_REQUEST].take(self._order).tolist())
 
     def parse(self, answer: Reader, poses: Records, z_m: Floats) -> None:
         """Fill these in from the answers to the last `request`."""
@@ -86,16 +88,15 @@ class _Domain:
         answer.offset = int(ends[-1, -1])
         poses["kind"] = self._kind.value
 
-    def read_builds(self, poses: Records, exchange: Exchange) -> None:
+    def read_builds(self, answer: Reader, poses: Records, exchange: Exchange) -> None:
         """Find each one's type, and whether it obstructs. An answer that is as in the last step needs no parsing."""
         if not self.names:
             return
-        # Newcomers go last, so that all the other answers can mostly be checked at once.
-        old, new, objects = (self.places >= 0).nonzero()[0], (self.places < 0).nonzero()[0], self._objects
-        order, changed = np.concatenate([old, new]), []
-        answer = exchange(b"".join(objects[_TYPE_REQUEST].take(order).tolist()))
-        if answer.data.startswith(as_before := b"".join(objects[_TYPE_ANSWER].take(old).tolist()), answer.offset):
-            answer.offset, order = answer.offset + len(as_before), new
+        order, objects, changed = self._order, self._objects, []
+        stayed = np.count_nonzero(self.places >= 0)
+        as_before = b"".join(objects[_TYPE_ANSWER].take(order[:stayed]).tolist())
+        if answer.data.startswith(as_before, answer.offset):
+            answer.offset, order = answer.offset + len(as_before), order[stayed:]
         for i in order.tolist():
             start = answer.offset
             if (last := objects[_TYPE_ANSWER, i]) and answer.data.startswith(last, start):
@@ -176,7 +177,7 @@ class StepReader:
         poses["antenna_height_m"] = np.nan
         for domain, part in (vehicles, slice(len(vehicle_names))), (persons, slice(len(vehicle_names), None)):
             domain.parse(answer, poses[part], z_m[part])
-            domain.read_builds(poses[part], self._exchange)
+            domain.read_builds(answer, poses[part], self._exchange)
         return Nodes(self._roster, poses, vehicles.types() + persons.types(), footings_at(z_m))
 
     def _unreported_jumps(self, step: Step) -> set[str]:

@@ -3,6 +3,7 @@
 import math
 
 from roadwave.compiled.kernels import kernel
+from roadwave.propagation.decibels import decibels
 
 # The far-field laws grow without bound at zero distance.
 MIN_DISTANCE_M = 1.0
@@ -16,15 +17,13 @@ def free_space_amplitude(distance_m: float, wavelength_m: float) -> float:
 
 @kernel
 def free_space_loss_db(distance_m: float, wavelength_m: float) -> float:
-    return -20 * math.log10(free_space_amplitude(distance_m, wavelength_m))
+    return float(-2 * decibels(free_space_amplitude(distance_m, wavelength_m)))
 
 
 @kernel
 def log_distance_loss_db(distance_m: float, exponent: float, wavelength_m: float) -> float:
     """Free space to 1 m, then 10 `exponent` dB a decade."""
-    # The C library's `log` is several times as fast as its `log10`.
-    decades = math.log(max(distance_m, MIN_DISTANCE_M)) * math.log10(math.e)
-    return free_space_loss_db(1.0, wavelength_m) + 10 * exponent * decades
+    return float(free_space_loss_db(1.0, wavelength_m) + exponent * decibels(max(distance_m, MIN_DISTANCE_M)))
 
 
 def log_distance_reach_m(loss_db: float, exponent: float, wavelength_m: float) -> float:

@@ -1,5 +1,8 @@
 """Tells one stream how each tick differs from the one before."""
 
+from functools import reduce
+from operator import or_
+
 import numpy as np
 
 from roadwave.base.arrays import Offsets
@@ -23,7 +26,7 @@ class TickWriter:
     def __init__(self, mounting: Mounting, begin_ns: int | None) -> None:
         self._mounting, self._begin_ns = mounting, begin_ns
         self._last = Nodes.none()
-        self._handles = np.zeros(0, np.uint32)
+        self._handles, self._types = np.zeros(0, np.uint32), np.zeros(0, object)
         self._next_handle = 0
 
     def write(self, tick: Tick, nodes: Nodes) -> pb.TickUpdate:
@@ -38,14 +41,14 @@ class TickWriter:
 
         old, new = self._last.poses.take(before[stayed]), poses.take(stayed)
         has_moved, has_changed = (
-            np.any([old[name] != new[name] for name in names], axis=0) for names in (_POSE_FIELDS, _BUILD_FIELDS)
+            reduce(or_, [old[name] != new[name] for name in names]) for names in (_POSE_FIELDS, _BUILD_FIELDS)
         )
         z_m = nodes.z_m()
         has_new_z = self._last.z_m()[before[stayed]] != z_m[stayed]
         moved = stayed[has_moved | has_new_z]
         accelerated = stayed[old["speed_m_s"] != new["speed_m_s"]]
-        old_types = np.fromiter(self._last.type_names(), object, len(self._last.ids))[before[stayed]]
-        retyped = old_types != np.fromiter(nodes.type_names(), object, len(nodes.ids))[stayed]
+        types = np.fromiter(nodes.type_names(), object, len(nodes.ids))
+        retyped = self._types[before[stayed]] != types[stayed]
         update = pb.TickUpdate(
             t_ns=tick.t_ns,
             next_t_ns=tick.next_t_ns,
@@ -59,7 +62,7 @@ class TickWriter:
             accelerated=little_endian(handles[accelerated]),
             speeds_m_s=little_endian(poses["speed_m_s"][accelerated]),
         )
-        self._last, self._handles = nodes, handles
+        self._last, self._handles, self._types = nodes, handles, types
         self._next_handle += len(arrived)
         self._begin_ns = None
         return update
