@@ -3,7 +3,6 @@
 import math
 
 from roadwave.compiled.kernels import kernel
-from roadwave.propagation.decibels import decibels
 
 # The far-field laws grow without bound at zero distance.
 MIN_DISTANCE_M = 1.0
@@ -17,13 +16,13 @@ def free_space_amplitude(distance_m: float, wavelength_m: float) -> float:
 
 @kernel
 def free_space_loss_db(distance_m: float, wavelength_m: float) -> float:
-    return float(-2 * decibels(free_space_amplitude(distance_m, wavelength_m)))
+    return -20 * math.log10(free_space_amplitude(distance_m, wavelength_m))
 
 
 @kernel
 def log_distance_loss_db(distance_m: float, exponent: float, wavelength_m: float) -> float:
     """Free space to 1 m, then 10 `exponent` dB a decade."""
-    return float(free_space_loss_db(1.0, wavelength_m) + exponent * decibels(max(distance_m, MIN_DISTANCE_M)))
+    return free_space_loss_db(1.0, wavelength_m) + 10 * exponent * math.log10(max(distance_m, MIN_DISTANCE_M))
 
 
 def log_distance_reach_m(loss_db: float, exponent: float, wavelength_m: float) -> float:

@@ -4,7 +4,6 @@ import math
 
 from roadwave.base.arrays import Floats, Indices
 from roadwave.compiled.kernels import kernel, natural, subroutine
-from roadwave.propagation.decibels import DB_PER_LOG, decibels
 
 # Like vehicles in one lane give edges in a row. Rounding must not decide which of them lift the string.
 _STRING_TOLERANCE_M = 1e-6
@@ -26,7 +25,7 @@ def nu_beyond(loss_db: float) -> float:
     That ν is at most the sum of the main edges' over the root of the correction, by Hadamard's inequality. So the
     string loses at least J(ν), less the 0.1 dB by which J can grow faster than 20 log ν.
     """
-    ratio = math.exp((loss_db + 0.2 - 6.9) / (2 * DB_PER_LOG))
+    ratio = math.exp((loss_db + 0.2 - 6.9) * (math.log(10) / 20))
     return (ratio - 1 / ratio) / 2 + 0.1
 
 
@@ -86,7 +85,7 @@ def multiple_knife_edge_loss_db(along_m: Floats, height_m: Floats, wavelength_m:
             start_m, end_m = along_m[start], along_m[end]
             share *= (start_m - before_m) * (end_m - first_m) / ((start_m - first_m) * (end_m - before_m))
         if share < 1e-100 or gap == count - 2:
-            loss_db, share = loss_db - decibels(share), 1.0
+            loss_db, share = loss_db - 10 * math.log10(share), 1.0
     return loss_db
 
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from roadwave.compiled.kernels import kernel
-from roadwave.propagation.decibels import decibels
 from roadwave.propagation.free_space import MIN_DISTANCE_M
 from roadwave.propagation.reflection import reflection_coefficient
 
@@ -31,4 +30,4 @@ def ground_ray_loss_db(
     echo = reflection_coefficient(sin_grazing, permittivity, vertical) * direct_m / bounced_m
     lag_rad = 2 * math.pi * (bounced_m - direct_m) / wavelength_m
     # |1 + echo exp(-j lag)|², kept above zero for two antennas that lie on the ground.
-    return -decibels(np.maximum(1 + echo * (echo + 2 * np.cos(lag_rad)), 1e-15))
+    return -10 * np.log10(np.maximum(1 + echo * (echo + 2 * np.cos(lag_rad)), 1e-15))

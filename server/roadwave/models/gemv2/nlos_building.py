@@ -11,7 +11,6 @@ from roadwave.geometry.marks import set_mark, sort_marks
 from roadwave.geometry.segments import Mirroring, Point, Segment, between, corner, distance_m, mirror
 from roadwave.models.gemv2.state import Constants, Scratch
 from roadwave.models.relief.open_air import Place, is_blocked, place_of
-from roadwave.propagation.decibels import DB_PER_LOG
 from roadwave.propagation.free_space import free_space_amplitude
 from roadwave.propagation.knife_edge import knife_edge_amplitude
 from roadwave.propagation.reflection import reflection_coefficient
@@ -225,7 +224,7 @@ def ray_loss_db(
     scratch.trace[0].ray_count = count
     if count == 0:
         return math.inf
-    needed = 0.0 if constants.exhaustive else 0.999 * math.exp(bound_db * (-0.5 / DB_PER_LOG))
+    needed = 0.0 if constants.exhaustive else 0.999 * math.pow(10, -bound_db / 20)
     possible = 0.0
     for ray in scratch.rays[:count]:
         possible += abs(ray.amplitude)
