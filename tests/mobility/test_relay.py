@@ -235,6 +235,7 @@ def test_a_launch_file_starts_a_run_with_its_seed(launchd, demo_town):
         ('<basedir path="{inside}"/><copy file="gone" type="config"/>', "No such file"),
         ('<basedir path="{inside}"/><copy file="town.sumocfg"/>', 'no <copy type="config">'),
         ('<basedir path="{inside}"/><copy file="town.sumocfg" type="config"/>', "SUMO"),
+        ('<basedir path="sumocfg"/><copy file="town.sumocfg" type="config"/>', "<basedir> is relative"),
         ('<seed value="many"/>', "'many' is not a whole number"),
         ("<copy", "malformed XML"),
     ],

@@ -9,6 +9,19 @@ namespace roadwave {
 
 using Stub = v1::ChannelService::Stub;
 
+namespace {
+
+template <typename Message>
+void write_station(const Station& station, Message& message) {
+    message.set_id(station.id);
+    message.set_x(station.antenna_m.x);
+    message.set_y(station.antenna_m.y);
+    message.set_antenna_height_m(station.antenna_m.z);
+    if (station.z_m) message.set_z_m(*station.z_m);
+}
+
+}  // namespace
+
 Client::Client(const ClientOptions& options) : connection_(std::make_shared<const Connection>(options)) {}
 
 Client Client::open_run(const RunRequest& wanted) const {
@@ -80,12 +93,14 @@ void Client::add_station(const std::string& id, const Point& antenna_m) const { 
 
 void Client::add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const {
     v1::AddStationRequest request;
-    request.set_id(id);
-    request.set_x(antenna_m.x);
-    request.set_y(antenna_m.y);
-    request.set_antenna_height_m(antenna_m.z);
-    if (z_m) request.set_z_m(*z_m);
+    write_station({id, antenna_m, z_m}, request);
     connection_->call(&Stub::AddStation, std::move(request));
+}
+
+void Client::move_stations(const std::vector<Station>& stations) const {
+    v1::MoveStationsRequest request;
+    for (const Station& station : stations) write_station(station, *request.add_stations());
+    connection_->call(&Stub::MoveStations, std::move(request));
 }
 
 std::unique_ptr<TickSource> Client::ticks(std::optional<double> begin_t) const {

@@ -187,6 +187,11 @@ class Client:
         request = pb.AddStationRequest(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
         self._call(self._stub.AddStation, request)
 
+    def move_station(self, id: str, x: float, y: float, antenna_height_m: float, z_m: float | None = None) -> None:
+        """It is there from the next tick on, which is pushed or made by a TraCI client."""
+        place = pb.StationPlace(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
+        self._call(self._stub.MoveStations, pb.MoveStationsRequest(stations=[place]))
+
     def link_table(
         self, t: float, *, max_distance_m: float | None = None, only: LinkFilter | None = None, spreads: bool = False
     ) -> LinkTable:

@@ -1,6 +1,5 @@
 """The handlers of ChannelService."""
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
@@ -23,12 +22,11 @@ from roadwave.runs.requests import Desk
 from roadwave.runs.served import Runs, Served
 from roadwave.service.interference_messages import read_air, write_results
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets, write_paths
-from roadwave.service.node_messages import read_nodes, read_z_m, with_antenna_heights, write_nodes
+from roadwave.service.node_messages import read_nodes, read_station, with_antenna_heights, write_nodes
 from roadwave.service.run_messages import read_request, write_run
 from roadwave.service.statuses import abort, aborting
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_messages import TickWriter
-from roadwave.settings.schema import Station
 from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Waiting
 from roadwave.v1 import channel_pb2 as pb
@@ -89,12 +87,13 @@ def _push_tick(request: pb.PushTickRequest, run: Run, waiting: Waiting) -> pb.Pu
 
 
 def _add_station(request: pb.AddStationRequest, run: Run, _: Waiting) -> pb.AddStationResponse:
-    height_m = request.antenna_height_m if request.HasField("antenna_height_m") else math.nan
-    station = Station.model_construct(
-        id=request.id, x=request.x, y=request.y, antenna_height_m=height_m, z_m=read_z_m(request)
-    )
-    run.add_stations([station])
+    run.add_stations([read_station(request)])
     return pb.AddStationResponse()
+
+
+def _move_stations(request: pb.MoveStationsRequest, run: Run, _: Waiting) -> pb.MoveStationsResponse:
+    run.move_stations([read_station(place) for place in request.stations])
+    return pb.MoveStationsResponse()
 
 
 def _follow(
@@ -134,6 +133,7 @@ class ChannelService:
     GetNodes = _unary(_get_nodes)
     PushTick = _unary(_push_tick)
     AddStation = _unary(_add_station)
+    MoveStations = _unary(_move_stations)
 
     def OpenRun(self, request: pb.OpenRunRequest, context: ServicerContext) -> pb.OpenRunResponse:
         work_while(context.is_active)

@@ -10,13 +10,14 @@ import numpy as np
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.scene.antennas import Mounting
 from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at, poses_of
+from roadwave.settings.schema import Station
 from roadwave.v1 import channel_pb2 as pb
 
 _KINDS = {pb.NODE_KIND_UNSPECIFIED: Kind.VEHICLE, **{kind.value: kind for kind in Kind}}
 
 
 def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
-    z_m = [read_z_m(node) for node in messages]
+    z_m = [_read_z_m(node) for node in messages]
     return Nodes(
         [node.id for node in messages],
         poses_of(map(_read_pose, messages)),
@@ -25,7 +26,12 @@ def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
     )
 
 
-def read_z_m(message: pb.Node | pb.AddStationRequest) -> float | None:
+def read_station(place: pb.AddStationRequest | pb.StationPlace) -> Station:
+    height_m = place.antenna_height_m if place.HasField("antenna_height_m") else math.nan
+    return Station.model_construct(id=place.id, x=place.x, y=place.y, antenna_height_m=height_m, z_m=_read_z_m(place))
+
+
+def _read_z_m(message: pb.Node | pb.AddStationRequest | pb.StationPlace) -> float | None:
     if not message.HasField("z_m"):
         return None
     if not math.isfinite(message.z_m):

@@ -1,10 +1,8 @@
 """One simulation: a map, a model, a timeline and stations."""
 
 import copy
-import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +21,7 @@ from roadwave.propagation.fading import Fading
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.antennas import Mounting
 from roadwave.scene.lanes import Roads
-from roadwave.scene.nodes import Kind, Nodes, footings_at, poses_of
+from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import distinct_pairs
 from roadwave.scene.scene import Scene
@@ -32,6 +30,7 @@ from roadwave.simulation.antenna_gains import tabulate_patterns
 from roadwave.simulation.carriers import carrier_for
 from roadwave.simulation.channel import Channel
 from roadwave.simulation.footing import Footing
+from roadwave.simulation.stations import Stations, with_stations
 from roadwave.simulation.timeline import Driven, Tick, Timeline, Waiting, always
 from roadwave.simulation.watch import FarFrom, Watch, warn_of_stations
 
@@ -48,16 +47,6 @@ def level_db(value: float | None, default: float, name: str) -> float:
     if value is not None and not abs(value) <= MAX_LEVEL_DB:
         raise InvalidArgumentError(f"{name} is {value}; it must be a number within ±{MAX_LEVEL_DB:g}")
     return default if value is None else value
-
-
-def _places(stations: Nodes) -> dict[str, tuple[object, float]]:
-    return dict(zip(stations.ids, zip(stations.poses.tolist(), stations.z_m().tolist(), strict=True), strict=True))
-
-
-@dataclass
-class _Stations:
-    nodes: Nodes = field(default_factory=Nodes.none)
-    adding: threading.Lock = field(default_factory=threading.Lock)
 
 
 class Run:
@@ -85,9 +74,8 @@ class Run:
             if source is None or isinstance(source, Driven):
                 raise InvalidArgumentError("tick_s divides a scenario's step, but there is no scenario")
             source = Interpolated(source, round(settings.tick_s * 1e9))
-        self._footing = Footing(obstacles.relief, roads, source is not None, settings.map.heights)
-        self.timeline = Timeline(source, round(settings.history_s * 1e9), settings.limits.wait_s, self._footing.settle)
-        self._stations = _Stations()
+        self._stations = Stations(Footing(obstacles.relief, roads, source is not None, settings.map.heights))
+        self.timeline = Timeline(source, round(settings.history_s * 1e9), settings.limits.wait_s, self._stations.settle)
         self.add_stations(settings.stations)
 
     def at_frequency(self, wanted_hz: float) -> "Run":
@@ -113,20 +101,16 @@ class Run:
         self.doppler = Doppler(settings.seed, frequency_hz) if settings.fading == "doppler" else None
 
     def add_stations(self, stations: Sequence[Station]) -> None:
-        rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False, 0) for s in stations]
-        z_m = np.array([math.nan if station.z_m is None else station.z_m for station in stations])
-        new = Nodes([station.id for station in stations], poses_of(rows), (), footings_at(z_m))
-        new.check()
-        new = self._footing.stand(new)
-        with self._stations.adding:
-            known = _places(self._stations.nodes)
-            for name, place in _places(new).items():
-                if self.timeline.first_seen_ns(name) is not None or (name in known and known[name] != place):
-                    raise InvalidArgumentError(f"station {name!r}: another node already has that id")
-            fresh = [i for i, name in enumerate(new.ids) if name not in known]
-            self.check_count(len(known) + len(fresh), "stations", "nodes")
-            self._stations.nodes += new.take(fresh)
-        warn_of_stations([stations[i] for i in fresh], self.context.obstacles, self._far_from)
+        fresh = self._stations.add(stations, self.timeline, lambda count: self.check_count(count, "stations", "nodes"))
+        warn_of_stations(fresh, self.context.obstacles, self._far_from)
+
+    def move_stations(self, stations: Sequence[Station]) -> None:
+        if self.timeline.is_stepped_by_queries():
+            raise FailedPreconditionError(
+                "stations can move only where a client makes the ticks, by PushTick or on the TraCI relay. "
+                "This run steps its scenario itself, ahead of what is asked"
+            )
+        self._stations.move(stations)
 
     def push(self, t_ns: int, nodes: Nodes, waiting: Waiting = always) -> None:
         nodes.check()
@@ -187,8 +171,5 @@ class Run:
         return self.doppler.fades_db(a, b, links["k_factor"], links["delay_spread_s"])
 
     def _with_stations(self, tick: Tick, stations: Nodes) -> Nodes:
-        for name in stations.ids:
-            if name in tick.ids:
-                raise FailedPreconditionError(f"a station and a vehicle both have the id {name!r}. Rename the station")
-        self.watch.see(tick.t_ns, nodes := tick.nodes + stations)
+        self.watch.see(tick.t_ns, nodes := with_stations(tick, stations))
         return nodes

@@ -976,6 +976,86 @@ class AddStationResponse(_message.Message):
 Global___AddStationResponse: _TypeAlias = AddStationResponse  # noqa: Y015
 
 @_typing.final
+class StationPlace(_message.Message):
+    """The fields are those of an AddStationRequest."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    X_FIELD_NUMBER: _builtins.int
+    Y_FIELD_NUMBER: _builtins.int
+    ANTENNA_HEIGHT_M_FIELD_NUMBER: _builtins.int
+    Z_M_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    x: _builtins.float
+    y: _builtins.float
+    antenna_height_m: _builtins.float
+    z_m: _builtins.float
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        x: _builtins.float = ...,
+        y: _builtins.float = ...,
+        antenna_height_m: _builtins.float | None = ...,
+        z_m: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "z_m", b"z_m"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "id", b"id", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__antenna_height_m: _TypeAlias = _typing.Literal["antenna_height_m"]  # noqa: Y015
+    _WhichOneofArgType__antenna_height_m: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m"]  # noqa: Y015
+    _WhichOneofReturnType__z_m: _TypeAlias = _typing.Literal["z_m"]  # noqa: Y015
+    _WhichOneofArgType__z_m: _TypeAlias = _typing.Literal["_z_m", b"_z_m"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__antenna_height_m) -> _WhichOneofReturnType__antenna_height_m | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__z_m) -> _WhichOneofReturnType__z_m | None: ...
+
+Global___StationPlace: _TypeAlias = StationPlace  # noqa: Y015
+
+@_typing.final
+class MoveStationsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STATIONS_FIELD_NUMBER: _builtins.int
+    RUN_FIELD_NUMBER: _builtins.int
+    run: _builtins.str
+    @_builtins.property
+    def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___StationPlace]:
+        """The run must have each of them already. Its other stations stay where they are."""
+
+    def __init__(
+        self,
+        *,
+        stations: _abc.Iterable[Global___StationPlace] | None = ...,
+        run: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["run", b"run", "stations", b"stations"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MoveStationsRequest: _TypeAlias = MoveStationsRequest  # noqa: Y015
+
+@_typing.final
+class MoveStationsResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MoveStationsResponse: _TypeAlias = MoveStationsResponse  # noqa: Y015
+
+@_typing.final
 class ExplainLinkRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 

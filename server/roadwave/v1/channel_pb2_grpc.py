@@ -71,6 +71,11 @@ class ChannelServiceStub:
                 request_serializer=roadwave_dot_v1_dot_channel__pb2.AddStationRequest.SerializeToString,
                 response_deserializer=roadwave_dot_v1_dot_channel__pb2.AddStationResponse.FromString,
                 _registered_method=True)
+        self.MoveStations = channel.unary_unary(
+                '/roadwave.v1.ChannelService/MoveStations',
+                request_serializer=roadwave_dot_v1_dot_channel__pb2.MoveStationsRequest.SerializeToString,
+                response_deserializer=roadwave_dot_v1_dot_channel__pb2.MoveStationsResponse.FromString,
+                _registered_method=True)
         self.ExplainLink = channel.unary_unary(
                 '/roadwave.v1.ChannelService/ExplainLink',
                 request_serializer=roadwave_dot_v1_dot_channel__pb2.ExplainLinkRequest.SerializeToString,
@@ -162,6 +167,13 @@ class ChannelServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def MoveStations(self, request, context):
+        """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ExplainLink(self, request, context):
         """Why a link has its power.
         """
@@ -247,6 +259,11 @@ def add_ChannelServiceServicer_to_server(servicer, server):
                     servicer.AddStation,
                     request_deserializer=roadwave_dot_v1_dot_channel__pb2.AddStationRequest.FromString,
                     response_serializer=roadwave_dot_v1_dot_channel__pb2.AddStationResponse.SerializeToString,
+            ),
+            'MoveStations': grpc.unary_unary_rpc_method_handler(
+                    servicer.MoveStations,
+                    request_deserializer=roadwave_dot_v1_dot_channel__pb2.MoveStationsRequest.FromString,
+                    response_serializer=roadwave_dot_v1_dot_channel__pb2.MoveStationsResponse.SerializeToString,
             ),
             'ExplainLink': grpc.unary_unary_rpc_method_handler(
                     servicer.ExplainLink,
@@ -475,6 +492,33 @@ class ChannelService:
             '/roadwave.v1.ChannelService/AddStation',
             roadwave_dot_v1_dot_channel__pb2.AddStationRequest.SerializeToString,
             roadwave_dot_v1_dot_channel__pb2.AddStationResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MoveStations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/roadwave.v1.ChannelService/MoveStations',
+            roadwave_dot_v1_dot_channel__pb2.MoveStationsRequest.SerializeToString,
+            roadwave_dot_v1_dot_channel__pb2.MoveStationsResponse.FromString,
             options,
             channel_credentials,
             insecure,

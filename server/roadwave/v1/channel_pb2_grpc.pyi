@@ -49,6 +49,8 @@ class ChannelServiceStub:
     """Supplies the next tick of a run that has no SUMO of its own. It holds until the next push."""
     AddStation: _grpc.UnaryUnaryMultiCallable[_channel_pb2.AddStationRequest, _channel_pb2.AddStationResponse]
     """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
+    MoveStations: _grpc.UnaryUnaryMultiCallable[_channel_pb2.MoveStationsRequest, _channel_pb2.MoveStationsResponse]
+    """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay."""
     ExplainLink: _grpc.UnaryUnaryMultiCallable[_channel_pb2.ExplainLinkRequest, _channel_pb2.ExplainLinkResponse]
     """Why a link has its power."""
     GetPaths: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]
@@ -85,6 +87,8 @@ class ChannelServiceAsyncStub(ChannelServiceStub):
     """Supplies the next tick of a run that has no SUMO of its own. It holds until the next push."""
     AddStation: _aio.UnaryUnaryMultiCallable[_channel_pb2.AddStationRequest, _channel_pb2.AddStationResponse]  # type: ignore[assignment]
     """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
+    MoveStations: _aio.UnaryUnaryMultiCallable[_channel_pb2.MoveStationsRequest, _channel_pb2.MoveStationsResponse]  # type: ignore[assignment]
+    """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay."""
     ExplainLink: _aio.UnaryUnaryMultiCallable[_channel_pb2.ExplainLinkRequest, _channel_pb2.ExplainLinkResponse]  # type: ignore[assignment]
     """Why a link has its power."""
     GetPaths: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]  # type: ignore[assignment]
@@ -160,6 +164,14 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.AddStationResponse, _abc.Awaitable[_channel_pb2.AddStationResponse]]:
         """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
+
+    @_abc_1.abstractmethod
+    def MoveStations(
+        self,
+        request: _channel_pb2.MoveStationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_channel_pb2.MoveStationsResponse, _abc.Awaitable[_channel_pb2.MoveStationsResponse]]:
+        """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay."""
 
     @_abc_1.abstractmethod
     def ExplainLink(

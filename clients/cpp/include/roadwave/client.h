@@ -50,6 +50,8 @@ public:
     void add_station(const std::string& id, const Point& antenna_m) const;
     /// Its foot is at `z_m`, if that is set, and `antenna_m.z` is the height above its foot.
     void add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const;
+    /// Stations that the run has are there from its next tick on, which is pushed or made by a TraCI client.
+    void move_stations(const std::vector<Station>& stations) const;
 
     /// The ticks from that at `begin_t`, or from the oldest kept one. Give it to a Follower.
     std::unique_ptr<TickSource> ticks(std::optional<double> begin_t = {}) const;

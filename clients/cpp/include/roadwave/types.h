@@ -68,6 +68,13 @@ struct Node {
     std::optional<double> speed_m_s = {};
 };
 
+/// `antenna_m.z` is the height above its foot, which is at `z_m` or else on the ground.
+struct Station {
+    std::string id;
+    Point antenna_m;
+    std::optional<double> z_m = {};
+};
+
 /// The middle of a node's outline, at its `z_m` plus the height of its antenna.
 Point centre_of(const Node& node);
 

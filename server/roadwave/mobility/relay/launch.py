@@ -39,7 +39,7 @@ def stage_launch(text: bytes, allowed: Sequence[Path], folder: Path) -> Launch:
     for copy in all_of("copy"):
         source = _plain_name(copy.get("file", ""))
         target = copies / _plain_name(copy.get("name", source))
-        _copy(base / source, target, allowed)
+        _copy(base, source, target, allowed)
         scenario = target if copy.get("type") == "config" else scenario
     if scenario is None:
         raise InvalidArgumentError('the launch file has no <copy type="config">')
@@ -52,11 +52,19 @@ def _plain_name(name: str) -> str:
     return name
 
 
-def _copy(source: Path, target: Path, allowed: Sequence[Path]) -> None:
+def _copy(base: Path, name: str, target: Path, allowed: Sequence[Path]) -> None:
     try:
-        real = source.resolve()
-        if not any(real.is_relative_to(folder.resolve()) for folder in allowed):
-            raise InvalidArgumentError(f"no --launch-dir of the server holds {source}")
-        shutil.copyfile(real, target)
+        real = (base / name).resolve()
+        if any(real.is_relative_to(folder.resolve()) for folder in allowed):
+            shutil.copyfile(real, target)
+            return
+        cause = f"no --launch-dir of the server holds {base / name}"
     except (OSError, RuntimeError) as error:
-        raise InvalidArgumentError(f"cannot copy {source}: {getattr(error, 'strerror', None) or error}") from None
+        cause = f"cannot copy {base / name}: {getattr(error, 'strerror', None) or error}"
+    if not base.is_absolute():
+        # A refusal is cut at 240 bytes, so this comes first.
+        cause = (
+            "the launch file's <basedir> is relative, so it counts from the server's folder and not the simulation's. "
+            f"Start the server in the simulation's, or make it absolute. Here, {cause}"
+        )
+    raise InvalidArgumentError(cause)
