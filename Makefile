@@ -6,7 +6,7 @@ PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: system system-for-tests venv compiled demo test test-slow test-packaging cpp-client ns3-programs test-ns3 ns3-benchmark test-veins test-image release-proto lint generate check-generated bench
+.PHONY: system system-for-tests venv compiled demo test test-slow test-packaging cpp-client ns3-programs test-ns3 ns3-benchmark test-veins test-inet test-simu5g test-image release-proto lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -42,7 +42,7 @@ test-slow: compiled
 test-packaging: venv
 	$(BIN)/python -m pytest --numprocesses 2 tests/packaging
 
-# PREFIX gets the C++ client, which the ns-3 module and the Veins plugin link.
+# PREFIX gets the C++ client, which the ns-3 module and the OMNeT++ plugins link.
 cpp-client:
 	cmake -S clients/cpp -B build/cpp -DCMAKE_INSTALL_PREFIX="$(PREFIX)"
 	cmake --build build/cpp --parallel $(JOBS) --target install
@@ -64,9 +64,9 @@ test-ns3: venv ns3-programs
 ns3-benchmark: cpp-client
 	$(call NS3_BUILD,debian,/usr,ns3-benchmark roadwave-beacons)
 
-# make test-veins OMNETPP=FOLDER VEINS=FOLDER
-test-veins: venv
-	$(BIN)/python -m pytest -rsP tests/clients/veins
+# These take the folders as OMNETPP, VEINS, PLEXE, INET and SIMU5G, and skip what they have no folder for.
+test-veins test-inet test-simu5g: test-%: venv
+	$(BIN)/python -m pytest -rsP tests/clients/$*
 
 # As root, with buildah and debootstrap.
 test-image: venv

@@ -135,8 +135,11 @@ def wait_until(condition):
 
 
 @contextmanager
-def relay(*arguments):
-    with serving("--traci-port", 0, *arguments) as server, Client(server.address, timeout_s=60) as server.client:
+def relay(*arguments, **options):
+    with (
+        serving("--traci-port", 0, *arguments, **options) as server,
+        Client(server.address, timeout_s=60) as server.client,
+    ):
         server.port = int(re.search(r"Relaying TraCI on 127.0.0.1:(\d+)", server.log)[1])
         yield server
 

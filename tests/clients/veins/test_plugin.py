@@ -1,10 +1,8 @@
 """The plugin in real OMNeT++ and Veins, on Veins' own Erlangen example."""
 
-import math
 import re
 import shutil
 import sys
-from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -13,19 +11,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.veins_project import MISSING, OMNETPP, PROJECT, ROOT, VEINS, build, simulate
+from benchmarks.plugins import ROOT, VEINS, VEINS_PLUGIN
 from roadwave_client import start_server
+from tests.clients.veins.probing import ISOTROPIC, TX_POWER_DBM, assert_powers_are_the_servers
+from tests.support.omnetpp import frames_by_type
 from tests.support.servers import by_id, relay
 
-pytestmark = pytest.mark.skipif(not (OMNETPP and VEINS), reason=MISSING)
-
-TX_POWER_DBM = 10 * math.log10(20)
-ISOTROPIC = '--**.antenna=xml("<root><Antenna type=\\"IsotropicAntenna\\" id=\\"x\\"/></root>")'
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _built():
-    build(ROOT / "tests/clients/veins/probe/ProbePhy.cc")
+pytestmark = pytest.mark.usefixtures("_built")
 
 
 def launchd(*arguments):
@@ -35,18 +27,7 @@ def launchd(*arguments):
 def example(server, folder, *options):
     common = ["-n", f"stock;{ROOT}/tests/clients/veins/probe", "-c", "Roadwave", f"--result-dir={folder}", ISOTROPIC]
     common += [f"--*.manager.port={server.port}", '--**.phyType="ProbePhy"', "--**.vector-recording=false"]
-    return simulate(*options, *common, cwd=PROJECT / "examples/veins_roadwave")
-
-
-def assert_powers_are_the_servers(output, client, less_db=0):
-    decided = re.findall(r"^decided (\S+) (\S+) (\S+) (\S+)$", output, re.M)
-    errors_db = [
-        abs(float(power_dbm) + less_db - client.rx_power(tx, rx, float(t), tx_power_dbm=TX_POWER_DBM).rx_power_dbm)
-        for tx, rx, t, power_dbm in decided
-    ]
-    print(f"{len(decided)} frames decided, at most {max(errors_db):.1g} dB from GetRxPower")
-    assert max(errors_db) <= 0.01
-    return decided
+    return VEINS_PLUGIN.simulate(*options, *common, cwd=VEINS_PLUGIN.project / "examples/veins_roadwave")
 
 
 def test_the_accident_example_reroutes_with_the_servers_powers(tmp_path):
@@ -64,9 +45,7 @@ def test_the_accident_example_reroutes_with_the_servers_powers(tmp_path):
         station = by_id(server.client.nodes(1), "x", "y", "antenna_height_m")["RSUExampleScenario.rsu[0].nic"]
         assert station == approx((west + 1975, north - 1975, 3))
     rerouted = len(ElementTree.parse(routes).findall("vehicle/routeDistribution"))
-    frames = Counter()
-    for name, count in re.findall(r"phy80211p frames(\w+) (\d+)", next(tmp_path.glob("*.sca")).read_text()):
-        frames[name] += int(count)
+    frames = frames_by_type(tmp_path)
     print(f"{rerouted} vehicles rerouted; frames by link type: {dict(frames)}")
     assert rerouted > 5
     assert min(frames[name] for name in ("LOS", "NLOSv", "NLOSb")) > 0 == frames["NLOSf"]

@@ -60,6 +60,11 @@ RoadwaveModel::~RoadwaveModel()
     channel->leave(receiverPhyId);
 }
 
+void RoadwaveModel::startSending()
+{
+    channel->update();
+}
+
 void RoadwaveModel::setSender(int phyId)
 {
     senderPhyId = phyId;
@@ -70,8 +75,11 @@ void RoadwaveModel::filterSignal(Signal* signal)
     // By now the signal has its transmit power and the gains of both antennas.
     std::optional<double> minGain_db;
     if (floor_dBm && signal->getMax() > 0) minGain_db = *floor_dBm - 10 * std::log10(signal->getMax());
-    const roadwave::Packet packet = channel->getPacket(senderPhyId, receiverPhyId, signal->getSendingStart(), minGain_db);
-    ++frameCounts.at(static_cast<size_t>(packet.link_type));
+    if (!channel->hasJoined(senderPhyId)) throw cRuntimeError("Roadwave: a frame came from a NIC without Roadwave's model. Set nicType and analogueModels for all hosts");
+    const double carrier_hz = channel->getCarrier_hz(signal->getSpectrum().freqAt(signal->getCenterFrequencyIndex()));
+    const roadwave_omnetpp::Link link{senderPhyId, receiverPhyId, signal->getSendingStart(), carrier_hz};
+    const roadwave::Packet packet = channel->getPacket(link, minGain_db);
+    frames.add(packet.link_type);
     const bool varies = fading && selective && packet.is_selective;
     *signal *= std::pow(10, (fading && !varies ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db) / 10);
     if (!varies) return;
@@ -80,7 +88,7 @@ void RoadwaveModel::filterSignal(Signal* signal)
     for (size_t i = 0; i < signal->getNumValues(); ++i) {
         if (signal->at(i) != 0) frequencies_hz.push_back(signal->getSpectrum().freqAt(i));
     }
-    channel->fade(senderPhyId, receiverPhyId, signal->getSendingStart(), frequencies_hz, ratios);
+    channel->fade(link, frequencies_hz, ratios);
     auto ratio = ratios.begin();
     for (size_t i = 0; i < signal->getNumValues(); ++i) {
         if (signal->at(i) != 0) signal->at(i) *= *ratio++;
@@ -94,5 +102,10 @@ const RoadwaveChannel& RoadwaveModel::getChannel() const
 
 long RoadwaveModel::getFrameCount(roadwave::LinkType type) const
 {
-    return frameCounts.at(static_cast<size_t>(type));
+    return frames.get(type);
+}
+
+void RoadwaveModel::recordFrames(cComponent& phy) const
+{
+    frames.record(phy);
 }

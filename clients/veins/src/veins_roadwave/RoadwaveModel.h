@@ -1,9 +1,8 @@
 #pragma once
 
-#include <array>
-
 #include "veins/base/phyLayer/AnalogueModel.h"
 
+#include "roadwave_omnetpp/LinkCounts.h"
 #include "veins_roadwave/RoadwaveChannel.h"
 
 namespace veins {
@@ -19,12 +18,14 @@ public:
     RoadwaveModel(ChannelAccess* phy, std::map<std::string, cMsgPar>& parameters);
     ~RoadwaveModel() override;
 
+    void startSending();
     /** A Signal does not say who sent it, so the PHY does, before each one. */
     void setSender(int phyId);
     void filterSignal(Signal* signal) override;
 
     const RoadwaveChannel& getChannel() const;
     long getFrameCount(roadwave::LinkType type) const;
+    void recordFrames(cComponent& phy) const;
 
 private:
     std::shared_ptr<RoadwaveChannel> channel;
@@ -34,7 +35,7 @@ private:
     bool selective = true;
     std::optional<double> floor_dBm; /**< for a frame's mean power; unset unless sparse */
     std::vector<double> frequencies_hz, ratios;
-    std::array<long, 5> frameCounts = {};
+    roadwave_omnetpp::LinkCounts frames;
 };
 
 } // namespace veins

@@ -13,22 +13,25 @@ void RoadwavePhy80211p::initialize(int stage)
 void RoadwavePhy80211p::finish()
 {
     PhyLayer80211p::finish();
-    using roadwave::LinkType;
-    for (const LinkType type : {LinkType::los, LinkType::nlos_vehicle, LinkType::nlos_foliage, LinkType::nlos_building}) {
-        recordScalar((std::string("frames") + roadwave::label(type)).c_str(), model->getFrameCount(type));
-    }
+    model->recordFrames(*this);
 }
 
 std::unique_ptr<AnalogueModel> RoadwavePhy80211p::getAnalogueModelFromName(std::string name, ParameterMap& params)
 {
     for (const char* rival : {"SimplePathlossModel", "BreakpointPathlossModel", "TwoRayInterferenceModel", "SimpleObstacleShadowing", "VehicleObstacleShadowing"}) {
-        if (name == rival) throw cRuntimeError("Roadwave: RoadwaveModel includes path loss and obstacles. Take %s out of analogueModels", rival);
+        if (name == rival) throw cRuntimeError("Roadwave: RoadwaveModel includes path loss and obstacles. Take %s out of analogueModels. The first line of the ini file that matches a parameter wins, so give yours in a [Config] section", rival);
     }
     if (name != "RoadwaveModel") return PhyLayer80211p::getAnalogueModelFromName(name, params);
     if (model) throw cRuntimeError("Roadwave: analogueModels lists RoadwaveModel twice");
     auto created = std::make_unique<RoadwaveModel>(this, params);
     model = created.get();
     return created;
+}
+
+void RoadwavePhy80211p::handleUpperMessage(cMessage* frame)
+{
+    model->startSending();
+    PhyLayer80211p::handleUpperMessage(frame);
 }
 
 void RoadwavePhy80211p::filterSignal(AirFrame* frame)

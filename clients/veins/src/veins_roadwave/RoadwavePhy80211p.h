@@ -16,6 +16,7 @@ public:
 
 protected:
     std::unique_ptr<AnalogueModel> getAnalogueModelFromName(std::string name, ParameterMap& params) override;
+    void handleUpperMessage(cMessage* frame) override;
     void filterSignal(AirFrame* frame) override;
 
     RoadwaveModel* model = nullptr; /**< owned by the list of analogue models */

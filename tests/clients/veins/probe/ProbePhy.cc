@@ -1,5 +1,6 @@
 // Prints the power of each frame as it arrives, in mW, and in dBm as the decider passes it up,
-// and then its offset from 5.9 GHz and power at each frequency.
+// and then its offset from 5.9 GHz and power at each frequency. With PROBE_ASKS, also GetRxPower's gain, for a server
+// that ends with the simulation. With PROBE_ALL, every RoadwavePhy80211p is a probe, so that no ini file need name it.
 
 #include <iomanip>
 
@@ -27,6 +28,12 @@ class ProbePhy : public RoadwavePhy80211p {
         std::cout << "\ndecided " << channel.getNodeId(senders.at(frame->getId())) << ' ' << channel.getNodeId(getId()) << ' '
                   << frame->getSignal().getSendingStart() << ' ' << std::setprecision(12)
                   << dynamic_cast<DeciderResult80211&>(*result).getRecvPower_dBm() << std::endl;
+        if (getenv("PROBE_ASKS")) {
+            static const roadwave::Relay relay = roadwave::find_relays().at(0);
+            static const roadwave::Client client({relay.address, 10, 60, relay.run});
+            const auto packet = client.rx_power(channel.getNodeId(senders.at(frame->getId())), channel.getNodeId(getId()), frame->getSignal().getSendingStart().dbl(), 0.0);
+            std::cout << "asked " << packet.rx_power_dbm << std::endl;
+        }
         const Signal& signal = frame->getSignal();
         std::cout << "spectrum";
         for (size_t i = signal.getDataStart(); i < signal.getDataEnd(); ++i) {
@@ -38,5 +45,17 @@ class ProbePhy : public RoadwavePhy80211p {
 };
 
 Define_Module(ProbePhy);
+
+struct TakeOver : cISimulationLifecycleListener {
+    void lifecycleEvent(SimulationLifecycleEventType event, cObject*) override
+    {
+        if (event != LF_PRE_NETWORK_SETUP || !getenv("PROBE_ALL")) return;
+        const auto make = []() -> cObject* { return new ProbePhy; };
+        const auto cast = [](cObject* object) -> void* { return dynamic_cast<RoadwavePhy80211p*>(object); };
+        omnetpp::internal::classes.getInstance()->add(new cObjectFactory("veins::RoadwavePhy80211p", make, cast));
+    }
+};
+
+EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new TakeOver));
 
 } // namespace veins

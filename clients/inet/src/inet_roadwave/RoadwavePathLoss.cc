@@ -1,0 +1,120 @@
+#include "inet_roadwave/RoadwavePathLoss.h"
+
+#include "inet/common/ModuleAccess.h"
+
+#include "inet_roadwave/RoadwaveAnalogModels.h"
+
+namespace inet {
+namespace physicallayer {
+
+Define_Module(RoadwavePathLoss);
+
+namespace {
+
+// The server's antennas are not quite where INET has them: that of a long vehicle is far behind its front.
+constexpr double SPARE_RANGE_M = 200;
+
+const simsignal_t linkTypeSignal = cComponent::registerSignal("linkType");
+
+} // namespace
+
+RoadwavePathLoss *RoadwavePathLoss::of(cModule *analogModel)
+{
+    cModule *found = analogModel->getParentModule()->getSubmodule("pathLoss");
+    auto pathLoss = dynamic_cast<RoadwavePathLoss *>(found);
+    if (!pathLoss)
+        throw cRuntimeError("Roadwave: the medium's path loss is %s, which would take no effect. Set its pathLoss.typename to \"RoadwavePathLoss\"", found->getComponentType()->getName());
+    return pathLoss;
+}
+
+void RoadwavePathLoss::initialize(int stage)
+{
+    if (stage != INITSTAGE_LOCAL)
+        return;
+    fading = par("fading");
+    defaultHeight_m = par("defaultHeight");
+    channel = std::make_unique<roadwave_omnetpp::Channel>();
+    checkMedium();
+    for (const simsignal_t signal : {IRadioMedium::radioAddedSignal, IRadioMedium::radioRemovedSignal, IRadioMedium::signalAddedSignal})
+        getParentModule()->subscribe(signal, this);
+}
+
+void RoadwavePathLoss::checkMedium() const
+{
+    const cModule *medium = getParentModule();
+    const cModule *analogModel = medium->getSubmodule("analogModel");
+    if (!dynamic_cast<const RoadwaveScalarAnalogModel *>(analogModel) && !dynamic_cast<const RoadwaveDimensionalAnalogModel *>(analogModel))
+        throw cRuntimeError("Roadwave: the medium's analog model is %s, which does not ask Roadwave. Set its analogModel.typename to \"RoadwaveScalarAnalogModel\" or \"RoadwaveDimensionalAnalogModel\"", analogModel->getComponentType()->getName());
+    if (const cModule *obstacleLoss = medium->getSubmodule("obstacleLoss"))
+        throw cRuntimeError("Roadwave: its powers include the obstacles, but the medium has %s too. Set its obstacleLoss.typename to \"\"", obstacleLoss->getComponentType()->getName());
+    const cModule *limits = medium->getSubmodule("mediumLimitCache");
+    for (const char *range : {"maxCommunicationRange", "maxInterferenceRange"}) {
+        if (std::isinf(channel->options.maxDistance_m) && limits->hasPar(range) && std::isfinite(limits->par(range).doubleValue()))
+            throw cRuntimeError("Roadwave: the medium's mediumLimitCache.%s would cut off links that Roadwave delivers. Take it out, or set roadwave-max-distance", range);
+    }
+}
+
+void RoadwavePathLoss::finish()
+{
+    frames.record(*this);
+}
+
+void RoadwavePathLoss::receiveSignal(cComponent *, simsignal_t signal, cObject *object, cObject *)
+{
+    if (signal == IRadioMedium::signalAddedSignal)
+        channel->update();
+    else if (signal == IRadioMedium::radioAddedSignal)
+        join(check_and_cast<const IRadio *>(object));
+    else
+        channel->leave(check_and_cast<const IRadio *>(object)->getId());
+}
+
+void RoadwavePathLoss::join(const IRadio *radio)
+{
+    const auto *module = check_and_cast<const cModule *>(radio);
+    cModule *host = findContainingNode(module);
+    channel->join(radio->getId(), host ? host : module->getParentModule(), module->getFullPath(), [this, radio] {
+        const Coord antenna = radio->getAntenna()->getMobility()->getCurrentPosition();
+        return roadwave_omnetpp::Place{{antenna.x, antenna.y, antenna.z == 0 ? defaultHeight_m : antenna.z}};
+    });
+}
+
+double RoadwavePathLoss::computeGain(const IRadio *receiver, const ITransmission *transmission, Hz carrier)
+{
+    return computeGains(receiver, transmission, carrier, {}).front();
+}
+
+std::vector<double> RoadwavePathLoss::computeGains(const IRadio *receiver, const ITransmission *transmission, Hz carrier, const std::vector<double>& frequencies_hz)
+{
+    const roadwave_omnetpp::Link link{transmission->getTransmitterId(), receiver->getId(), transmission->getStartTime(), carrier.get()};
+    const roadwave::Packet packet = channel->getPacket(link);
+    frames.add(packet.link_type);
+    emit(linkTypeSignal, static_cast<intval_t>(packet.link_type));
+    const bool varies = fading && packet.is_selective && !frequencies_hz.empty();
+    const double gain = math::dB2fraction(fading && !varies ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db);
+    std::vector<double> gains = {1};
+    if (varies)
+        channel->fade(link, frequencies_hz, gains);
+    for (double& each : gains)
+        each *= gain;
+    return gains;
+}
+
+double RoadwavePathLoss::computePathLoss(const ITransmission *, const IArrival *) const
+{
+    return computePathLoss(mps(NaN), Hz(NaN), m(NaN));
+}
+
+double RoadwavePathLoss::computePathLoss(mps, Hz, m) const
+{
+    throw cRuntimeError("Roadwave: it has a loss only between two radios. Turn off what asks for that at any place, such as the visualizer's spectra and power density maps");
+}
+
+m RoadwavePathLoss::computeRange(mps, Hz, double) const
+{
+    // Fading and rays leave no distance beyond which a loss is sure. INET takes NaN for no limit.
+    return m(std::isinf(channel->options.maxDistance_m) ? NaN : channel->options.maxDistance_m + SPARE_RANGE_M);
+}
+
+} // namespace physicallayer
+} // namespace inet

@@ -1,0 +1,1 @@
+package org.roadwave.simu5g;

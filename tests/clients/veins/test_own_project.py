@@ -1,0 +1,100 @@
+"""A copy of Veins' example, with the edits of docs/veins.md and no others."""
+
+import pytest
+from pytest import approx
+
+from benchmarks.plugins import VEINS, VEINS_PLUGIN
+from tests.clients.veins.probing import ISOTROPIC, assert_powers_are_the_servers
+from tests.support.omnetpp import blocks, copy_project, frames_by_type, lines_of, pages_server, run_page
+from tests.support.servers import by_id
+
+pytestmark = pytest.mark.usefixtures("_built")
+
+PAGE = "veins.md"
+BRIEFLY = "--sim-time-limit=20s", "--**.sendBeacons=true", "--debug-on-errors=false", ISOTROPIC
+DRONE = """
+import org.car2x.veins.modules.application.traci.TraCIDemoRSU11p;
+import org.car2x.veins.modules.mobility.LinearMobility;
+import org.car2x.veins.nodes.Scenario;
+import org.roadwave.veins.RoadwaveNic80211p;
+
+module Drone {
+    gates:
+        input veinsradioIn;
+    submodules:
+        appl: TraCIDemoRSU11p { sendBeacons = true; }
+        nic: RoadwaveNic80211p { phy80211p.antennaOffsetZ = 0m; }
+        mobility: LinearMobility { x = 2100; y = 2000; z = 40; speed = 10mps; angle = 90deg; acceleration = 0mpss; updateInterval = 0.1s; }
+    connections:
+        appl.lowerLayerOut --> nic.upperLayerIn; appl.lowerLayerIn <-- nic.upperLayerOut;
+        appl.lowerControlOut --> nic.upperControlIn; appl.lowerControlIn <-- nic.upperControlOut;
+        veinsradioIn --> nic.radioIn;
+}
+network Flight extends Scenario { submodules: drone: Drone; rsu[1]: org.car2x.veins.nodes.RSU; }
+"""  # noqa: E501
+
+
+@pytest.fixture
+def project(tmp_path):
+    return copy_project(VEINS / "examples/veins", tmp_path, blocks(PAGE, "ini")[0])
+
+
+def run(server, project, *options):
+    return run_page(PAGE, VEINS_PLUGIN, project, f"--*.manager.port={server.port}", *options, PROBE_ALL="1")
+
+
+def test_the_pages_edits_are_enough(project):
+    with pages_server(PAGE, project) as server:
+        result = run_page(PAGE, VEINS_PLUGIN, project, f"--*.manager.port={server.port}")
+    assert "Simulation time limit reached -- at t=200s" in result.stdout, result.stderr
+    frames = frames_by_type(project)
+    assert min(frames[name] for name in ("LOS", "NLOSv", "NLOSb")) > 0
+
+
+def test_lines_that_lose_to_the_stock_ones_are_told_so(tmp_path):
+    lines = blocks(PAGE, "ini")[0].replace("[Config Roadwave]", "")
+    project = copy_project(VEINS / "examples/veins", tmp_path, "[Config Roadwave]")
+    text = (project / "omnetpp.ini").read_text()
+    (project / "omnetpp.ini").write_text(text.replace("[Config Default]", f"{lines}\n[Config Default]"))
+    with pages_server(PAGE, project) as server:
+        assert "The first line of the ini file that matches" in run(server, project, *BRIEFLY).stderr
+
+
+def test_the_stock_phy_stays_itself_unless_it_is_asked_to_change(project):
+    with pages_server(PAGE, project) as server:
+        assert lines_of("arrived", run(server, project, *BRIEFLY, "-c", "General")) == []
+        result = run(server, project, *BRIEFLY, '--**.nicType="Nic80211p"', "--roadwave-phy=true")
+        assert len(assert_powers_are_the_servers(result.stdout, server.client)) > 20
+
+
+def test_a_server_at_another_frequency_is_refused_or_asked_for_veins(project):
+    with pages_server(PAGE, project, "--set", "frequency_hz=2.4e9") as server:
+        assert "5.89 GHz is asked for, but the server is at 2.4 GHz" in run(server, project, *BRIEFLY).stderr
+    with pages_server(PAGE, project, "--set", "frequency_hz=2.4e9", "--set", "other_frequencies_hz=any") as server:
+        output = run(server, project, *BRIEFLY).stdout
+        assert len(assert_powers_are_the_servers(output, server.client.at_frequency(5.89e9))) > 20
+
+
+def test_a_drone_is_where_veins_has_it_at_each_step(project):
+    (project / "Flight.ned").write_text(DRONE)
+    with pages_server(PAGE, project) as server:
+        result = run(server, project, *BRIEFLY, "--network=Flight")
+        assert result.returncode == 0, result.stderr
+        decided = assert_powers_are_the_servers(result.stdout, server.client)
+        assert len([1 for tx, *_ in decided if "drone" in tx]) > 10
+        ticks = [by_id(server.client.nodes(t_s), "x", "y", "antenna_height_m") for t_s in (3, 11, 19)]
+    x, y, _ = ticks[0]["Flight.rsu[0].nic"]
+    # Veins' y runs south, and its mobility starts at a random time within its first interval.
+    late_m = ticks[0]["Flight.drone.nic"][1] - (y - 30)
+    assert 0 <= late_m <= 1
+    for tick, flown_m in zip(ticks, (30, 110, 190), strict=True):
+        assert tick["Flight.drone.nic"] == approx((x + 100, y - flown_m + late_m, 40), abs=0.01)
+
+
+def test_a_drone_that_outlasts_the_traffic_stops_the_run_unless_sumo_goes_on(project):
+    (project / "Flight.ned").write_text(DRONE)
+    trip = '<vehicle id="v" depart="0" departPos="-9" arrivalPos="-1"><route edges="-39539626"/></vehicle>'
+    (project / "erlangen.rou.xml").write_text(f"<routes>{trip}</routes>")
+    with pages_server(PAGE, project) as server:
+        assert "Set its autoShutdown to false" in run(server, project, *BRIEFLY, "--network=Flight").stderr
+        assert run(server, project, *BRIEFLY, "--network=Flight", "--*.manager.autoShutdown=false").returncode == 0
