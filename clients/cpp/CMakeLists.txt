@@ -59,4 +59,6 @@ install(EXPORT roadwave_client NAMESPACE roadwave:: FILE roadwave_client-config.
 write_basic_package_version_file(roadwave_client-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES "${CMAKE_CURRENT_BINARY_DIR}/roadwave_client-config-version.cmake" DESTINATION lib/cmake/roadwave_client)
 # The OMNeT++ plugins compile this themselves, with their OMNeT++ and their Veins.
-install(DIRECTORY ../omnetpp DESTINATION share/roadwave)
+if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/../omnetpp")
+  install(DIRECTORY ../omnetpp DESTINATION share/roadwave)
+endif()

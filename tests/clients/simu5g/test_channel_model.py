@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from benchmarks.plugins import SIMU5G, SIMU5G_PLUGIN
-from roadwave_client import LinkType
+from roadwave_client import LinkType, Nodes, start_server
 from tests.support.omnetpp import blocks, copy_project, frames_by_type, lines_of, pages_server, run_page, write_building
 from tests.support.servers import by_id
 
@@ -75,7 +75,8 @@ def assert_powers_are_the_servers(levels, client, less_db=0):
 def test_the_pages_edits_are_enough(tmp_path):
     project = project_of("nr/cars", tmp_path, "VoIP-UL")
     with pages_server(PAGE, project) as server:
-        result = run(server, project)
+        # By itself, Simu5G 1.5.0 stops when the first car leaves.
+        result = run(server, project, *["--sim-time-limit=25s"] * ("1.5.0" in (SIMU5G / "Version").read_text()))
         assert result.returncode == 0, result.stderr
         # Veins gives the network of 400 m a margin of 25 m.
         assert by_id(server.client.nodes(1), "x", "y", "antenna_height_m")["Highway.gNodeB1"] == (131, 289, 25)
@@ -88,7 +89,6 @@ def test_the_pages_edits_are_enough(tmp_path):
         ("nr/cars", "VoIP-UL", "UL"),
         ("nr/cars", "VoIP-DL", "DL"),
         ("nr/cars", "VoIP-D2D", "SL"),
-        ("nr/cars", "D2DMulticast", "multicast"),
         ("lte/cars", "VoIP-DL", "DL"),
     ],
 )
@@ -103,6 +103,22 @@ def test_each_power_is_the_servers_without_its_antenna_gains(tmp_path, example, 
         kinds = assert_powers_are_the_servers(levels, server.client, 4)
     assert min(kinds[kind], 100 * kinds["cell"]) > 5
     assert frames_by_type(project).total() > 5
+
+
+def test_a_multicast_has_each_receivers_power_without_sumo(tmp_path):
+    """A house stands between the sender and the farther of its two receivers."""
+    project = project_of("lte/d2d_multicast", tmp_path, "D2DMulticast-1to2")
+    house = write_building(tmp_path / "house.poly.xml", 315, 345, 325, 355)
+    result = run_page(
+        PAGE, SIMU5G_PLUGIN, project, *probed("ProbeLte"), "--sim-time-limit=2s", f"--roadwave-maps={house}"
+    )
+    with start_server(maps=house, settings={"frequency_hz": 2e9}) as twin:
+        twin.add_station("SingleCell_D2DMulticast.eNB", 300, 300, 25)
+        for number, x in enumerate((290, 310, 330)):
+            twin.add_station(f"SingleCell_D2DMulticast.ueD2D[{number}]", x, 350, 1.5)
+        twin.push_tick(0, Nodes([], x=[], y=[]))
+        assert assert_powers_are_the_servers(levels_of(result), twin)["multicast"] > 2
+    assert frames_by_type(project)["NLOSb"] > 0
 
 
 def recorded_sinrs_db(project, statistic):
