@@ -54,7 +54,6 @@ BENCHMARKS = {
     "ns3-margin": ns3_sparse.fading_margin,
     "veins": omnetpp.veins,
     "inet": omnetpp.inet,
-    "plexe": omnetpp.plexe,
     "sionna": sionna.helsinki,
     "export": export.to_parquet,
     "drive-tests": drive_tests.a_million_rows,

@@ -17,7 +17,7 @@ from pathlib import Path
 import sumolib
 
 from benchmarks.measure import Figure, medians, seconds
-from benchmarks.plugins import INET_PLUGIN, PLEXE, VEINS, VEINS_PLUGIN, missing
+from benchmarks.plugins import INET_PLUGIN, VEINS, VEINS_PLUGIN
 from roadwave_client import PrivateServer
 
 SUMO = "/usr/bin/sumo"
@@ -90,16 +90,6 @@ sim-time-limit = 3s
 **.analogModel.typename = "RoadwaveScalarAnalogModel"
 **.pathLoss.typename = "RoadwavePathLoss"
 """
-PLEXE_SETTINGS = """
-include omnetpp.ini
-[Config Stock]
-extends = SinusoidalNoGui
-*.useLaunchd = true
-[Config Roadwave]
-extends = Stock
-roadwave-phy = true
-**.analogueModels = xml("<root><AnalogueModel type='RoadwaveModel'/></root>")
-"""
 
 
 def _free_port():
@@ -121,13 +111,13 @@ def _erlangen(count, network, settings):
         yield folder
 
 
-def _ours_and_stock_s(plugin, folder, rounds, *options):
+def _ours_and_stock_s(plugin, folder, rounds):
     """Runs the sections Roadwave and Stock of the folder's benchmark.ini, in turns."""
     port, relay_port = _free_port(), _free_port()
 
     def run(config, traci_port):
-        result = plugin.simulate(*options, "-c", config, f"--*.manager.port={traci_port}", "benchmark.ini", cwd=folder)
-        assert "Simulation time limit reached" in result.stdout, result.stderr
+        result = plugin.simulate("-c", config, f"--*.manager.port={traci_port}", "benchmark.ini", cwd=folder)
+        assert "Simulation time limit reached" in result.stdout, result.stderr or result.stdout[-1000:]
 
     with PrivateServer([f"--traci-port={relay_port}", f"--sumo-binary={SUMO}", f"--launch-dir={folder}"]):
         launchd = subprocess.Popen([sys.executable, VEINS / "bin/veins_launchd", "-q", "-p", str(port), "-c", SUMO])
@@ -164,18 +154,3 @@ def inet(count=120):
         ours, stock = _ours_and_stock_s(INET_PLUGIN, folder, 3)
         _assert_all_had_radios(folder, '.app[0] "packets sent"', count)
     yield Figure(f"INET with {count} radios", ours, "its own free space", stock, "s", at_most=1.2)
-
-
-def plexe():
-    if cause := missing("OMNETPP", "VEINS", "PLEXE"):
-        yield f"Plexe: not measured. {cause}"
-        return
-    VEINS_PLUGIN.build()
-    with tempfile.TemporaryDirectory() as name:
-        shutil.copytree(PLEXE / "examples/platooning", folder := Path(name), dirs_exist_ok=True)
-        (folder / "benchmark.ini").write_text(PLEXE_SETTINGS)
-        launch = folder / "sumocfg/freeway.launchd.xml"
-        launch.write_text(launch.read_text().replace('path="sumocfg"', f'path="{launch.parent}"'))
-        options = "-l", PLEXE / "src/plexe", "-n", f".;{PLEXE}/src/plexe", "-r", 2
-        ours, stock = _ours_and_stock_s(VEINS_PLUGIN, folder, 1, *options)
-    yield Figure("Plexe's platoon of 8 for a minute", ours, "its own free space", stock, "s")
