@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchmarks.plugins import ROOT, VEINS, VEINS_PLUGIN
+from benchmarks.plugins import ENVIRONMENT, ROOT, VEINS, VEINS_PLUGIN
 from roadwave_client import start_server
 from tests.clients.veins.probing import ISOTROPIC, TX_POWER_DBM, assert_powers_are_the_servers
 from tests.support.omnetpp import frames_by_type
@@ -90,7 +90,7 @@ def test_veins_forker_starts_roadwave_sumo(tmp_path):
     options += [f"--*.manager.{name}={value}" for name, value in manager.items()]
     result = example(SimpleNamespace(port=-1), tmp_path, *options)
     assert result.returncode == 0, result.stderr
-    sumo = shutil.which("sumo")
+    sumo = shutil.which("sumo", path=ENVIRONMENT["PATH"])
     with start_server(scenario, seed=7, sumo_binary=sumo, sumo_arguments=["--seed=7"]) as twin:
         assert len(assert_powers_are_the_servers(result.stdout, twin)) > 100
 
