@@ -92,7 +92,8 @@ struct PrivateServer::Child {
         if (failure) {
             pid = 0;
             throw Error(Status::unavailable, "cannot run '" + words[0] + "': " + std::strerror(failure) +
-                                                 ". Put Roadwave's program on the PATH, or name it");
+                                                 ". Put Roadwave's program on the PATH, or name it (in OMNeT++, by "
+                                                 "roadwave-command)");
         }
     }
 };

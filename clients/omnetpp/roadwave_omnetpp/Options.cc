@@ -15,8 +15,33 @@ Register_PerRunConfigOptionU(CFGID_ORIGIN_X, "roadwave-origin-x", "m", "0m", "Wi
 Register_PerRunConfigOptionU(CFGID_ORIGIN_Y, "roadwave-origin-y", "m", "0m", "Without SUMO: the map's y where the simulation's is zero.");
 Register_PerRunConfigOption(CFGID_FLIP_Y, "roadwave-flip-y", CFG_BOOL, "false", "Without SUMO: whether the simulation's y runs south, as on its canvas, while the map's runs north.");
 
+// Not static, so that several plugins in one simulation have the same.
+bool optionsAreInUse = false;
+
+namespace {
+
+/** A map in the ini file, and a medium that was never switched, would look like a run with Roadwave. */
+class UnusedOptionsCheck : public cISimulationLifecycleListener {
+    void lifecycleEvent(SimulationLifecycleEventType event, cObject*) override
+    {
+        if (event == LF_PRE_NETWORK_SETUP) optionsAreInUse = false;
+        if (event != LF_POST_NETWORK_INITIALIZE || optionsAreInUse) return;
+        if (const char* name = OwnRunOptions().given) std::cerr << "Warning: " << name << " is set, but no module asks Roadwave. This run has its framework's own channel.\n";
+    }
+
+    void listenerRemoved() override
+    {
+        delete this;
+    }
+};
+
+EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new UnusedOptionsCheck));
+
+} // namespace
+
 Options::Options()
 {
+    optionsAreInUse = true;
     cConfiguration* config = getEnvir()->getConfig();
     address = config->getAsString(CFGID_ADDRESS);
     timeout_s = config->getAsDouble(CFGID_TIMEOUT);

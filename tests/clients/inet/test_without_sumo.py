@@ -106,6 +106,12 @@ def test_a_wrong_option_stops_with_its_cause(project, option, cause):
     assert cause in result.stderr.partition("<!>")[2]
 
 
+def test_a_map_that_no_module_uses_draws_a_warning(project):
+    stock = INET_PLUGIN.simulate("-n", f".;{PROBES}", "--roadwave-maps=town.poly.xml", cwd=project)
+    assert (stock.returncode, "no module asks Roadwave" in stock.stderr) == (0, True)
+    assert "no module asks" not in run(project).stderr
+
+
 def test_it_builds_and_runs_without_veins(project):
     alone = Plugin("inet", ("INET",), "inet-alone")
     alone.build()

@@ -16,12 +16,9 @@ using Plane = Domain<simsec, Hz>;
 constexpr int PARTS = 10;
 
 template<typename Signal>
-const Signal& signalOf(const ITransmission *transmission, const char *kind)
+const Signal& signalOf(const ITransmission *transmission)
 {
-    const auto *signal = dynamic_cast<const Signal *>(transmission->getAnalogModel());
-    if (!signal)
-        throw cRuntimeError("Roadwave: the medium's analog model is for %s radios, but a %s was sent. Choose the other of Roadwave's two", kind, check_and_cast<const cObject *>(transmission)->getClassName());
-    return *signal;
+    return *check_and_cast<const Signal *>(transmission->getAnalogModel());
 }
 
 /** Each gain holds for one part of the band. The outer two go on beyond it. */
@@ -40,15 +37,15 @@ Ptr<const IFunction<double, Plane>> makeSteps(const std::vector<double>& gains, 
 
 W RoadwaveScalarAnalogModel::computeReceptionPower(const IRadio *receiver, const ITransmission *transmission, const IArrival *arrival) const
 {
-    const W sent = signalOf<IScalarSignal>(transmission, "scalar").getPower();
-    const Hz carrier = signalOf<INarrowbandSignal>(transmission, "scalar").getCenterFrequency();
+    const W sent = signalOf<IScalarSignal>(transmission).getPower();
+    const Hz carrier = signalOf<INarrowbandSignal>(transmission).getCenterFrequency();
     return sent * std::min(computeAntennaGains(receiver, transmission, arrival) * pathLoss->computeGain(receiver, transmission, carrier), 1.0);
 }
 
 const Ptr<const IFunction<WpHz, Plane>> RoadwaveDimensionalAnalogModel::computeReceptionPower(const IRadio *receiver, const ITransmission *transmission, const IArrival *arrival) const
 {
-    const auto& sent = signalOf<IDimensionalSignal>(transmission, "dimensional").getPower();
-    const auto& band = signalOf<INarrowbandSignal>(transmission, "dimensional");
+    const auto& sent = signalOf<IDimensionalSignal>(transmission).getPower();
+    const auto& band = signalOf<INarrowbandSignal>(transmission);
     const Hz lowest = band.getCenterFrequency() - band.getBandwidth() / 2, width = band.getBandwidth() / PARTS;
     std::vector<double> middles_hz;
     for (int i = 0; i < PARTS && !attenuateWithCenterFrequency; i++)

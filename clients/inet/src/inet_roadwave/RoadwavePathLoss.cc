@@ -34,6 +34,7 @@ void RoadwavePathLoss::initialize(int stage)
     fading = par("fading");
     defaultHeight_m = par("defaultHeight");
     channel = std::make_unique<roadwave_omnetpp::Channel>();
+    isScalar = dynamic_cast<RoadwaveScalarAnalogModel *>(getParentModule()->getSubmodule("analogModel"));
     checkMedium();
     for (const simsignal_t signal : {IRadioMedium::radioAddedSignal, IRadioMedium::radioRemovedSignal, IRadioMedium::signalAddedSignal})
         getParentModule()->subscribe(signal, this);
@@ -43,8 +44,11 @@ void RoadwavePathLoss::checkMedium() const
 {
     const cModule *medium = getParentModule();
     const cModule *analogModel = medium->getSubmodule("analogModel");
-    if (!dynamic_cast<const RoadwaveScalarAnalogModel *>(analogModel) && !dynamic_cast<const RoadwaveDimensionalAnalogModel *>(analogModel))
+    if (!isScalar && !dynamic_cast<const RoadwaveDimensionalAnalogModel *>(analogModel))
         throw cRuntimeError("Roadwave: the medium's analog model is %s, which does not ask Roadwave. Set its analogModel.typename to \"RoadwaveScalarAnalogModel\" or \"RoadwaveDimensionalAnalogModel\"", analogModel->getComponentType()->getName());
+    const cModule *noise = medium->getSubmodule("backgroundNoise");
+    if (noise && strstr(noise->getClassName(), isScalar ? "Dimensional" : "Scalar"))
+        throw cRuntimeError("Roadwave: %s does not go with the medium's %s. Choose the other of Roadwave's two analog models", analogModel->getComponentType()->getName(), noise->getComponentType()->getName());
     if (const cModule *obstacleLoss = medium->getSubmodule("obstacleLoss"))
         throw cRuntimeError("Roadwave: its powers include the obstacles, but the medium has %s too. Set its obstacleLoss.typename to \"\"", obstacleLoss->getComponentType()->getName());
     const cModule *limits = medium->getSubmodule("mediumLimitCache");
@@ -61,8 +65,12 @@ void RoadwavePathLoss::finish()
 
 void RoadwavePathLoss::receiveSignal(cComponent *, simsignal_t signal, cObject *object, cObject *)
 {
-    if (signal == IRadioMedium::signalAddedSignal)
+    if (signal == IRadioMedium::signalAddedSignal) {
+        const auto *sent = check_and_cast<const ITransmission *>(object)->getAnalogModel();
+        if (isScalar ? !dynamic_cast<const IScalarSignal *>(sent) : !dynamic_cast<const IDimensionalSignal *>(sent))
+            throw cRuntimeError("Roadwave: the medium's analog model is for %s radios, but a %s was sent", isScalar ? "scalar" : "dimensional", object->getClassName());
         channel->update();
+    }
     else if (signal == IRadioMedium::radioAddedSignal)
         join(check_and_cast<const IRadio *>(object));
     else

@@ -45,6 +45,7 @@ class RoadwavePathLoss : public cModule, public IPathLoss, public cListener
 
     std::unique_ptr<roadwave_omnetpp::Channel> channel;
     roadwave_omnetpp::LinkCounts frames;
+    bool isScalar = true;
     bool fading = true;
     double defaultHeight_m = NaN;
 };
