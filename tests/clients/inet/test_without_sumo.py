@@ -30,8 +30,11 @@ def friis_db(distance_m, carrier_hz):
     return 20 * math.log10(299_792_458 / (4 * math.pi * distance_m * carrier_hz))
 
 
-def test_each_frame_has_the_power_of_the_hosts_places_when_it_was_sent(project):
-    arrivals = arrivals_of(run(project, "--roadwave-update-interval=1us", "--seed-set=7"))
+@pytest.mark.parametrize("speed", ["299792458mps", "300mps"])
+def test_each_frame_has_the_power_of_the_hosts_places_when_it_was_sent(project, speed):
+    """A slow signal arrives several ticks after it was sent."""
+    options = "--roadwave-update-interval=1us", "--seed-set=7", f"--**.propagationSpeed={speed}"
+    arrivals = arrivals_of(run(project, *options))
     assert len(arrivals) > 250
     with start_server(maps=project / "town.poly.xml", seed=7, settings={"other_frequencies_hz": "any"}) as twin:
         for number, place in enumerate([(0, 50, 6), (100, 0, 1.5), (0, 0, 1.5)]):

@@ -1,11 +1,13 @@
 """A copy of Veins' example, with the edits of docs/veins.md and no others."""
 
+import math
+
 import pytest
 from pytest import approx
 
 from benchmarks.plugins import VEINS, VEINS_PLUGIN
-from tests.clients.veins.probing import ISOTROPIC, assert_powers_are_the_servers
-from tests.support.omnetpp import blocks, copy_project, frames_by_type, lines_of, pages_server, run_page
+from tests.clients.veins.probing import ISOTROPIC, TX_POWER_DBM, assert_powers_are_the_servers
+from tests.support.omnetpp import blocks, copy_project, frames_by_type, lines_of, pages_server, run_page, write_building
 from tests.support.servers import by_id
 
 pytestmark = pytest.mark.usefixtures("_built")
@@ -31,6 +33,17 @@ module Drone {
         veinsradioIn --> nic.radioIn;
 }
 network Flight extends Scenario { submodules: drone: Drone; rsu[1]: org.car2x.veins.nodes.RSU; }
+network Field {
+    parameters:
+        double playgroundSizeX @unit(m); double playgroundSizeY @unit(m); double playgroundSizeZ @unit(m);
+    submodules:
+        annotations: org.car2x.veins.modules.world.annotations.AnnotationManager;
+        connectionManager: org.car2x.veins.base.connectionManager.ConnectionManager;
+        world: org.car2x.veins.base.modules.BaseWorldUtility { playgroundSizeX = 3km; playgroundSizeY = 3km; playgroundSizeZ = 50m; }
+        drone: Drone;
+        rsu[1]: org.car2x.veins.nodes.RSU;
+    connections allowunconnected:
+}
 """  # noqa: E501
 
 
@@ -98,3 +111,15 @@ def test_a_drone_that_outlasts_the_traffic_stops_the_run_unless_sumo_goes_on(pro
     with pages_server(PAGE, project) as server:
         assert "Set its autoShutdown to false" in run(server, project, *BRIEFLY, "--network=Flight").stderr
         assert run(server, project, *BRIEFLY, "--network=Flight", "--*.manager.autoShutdown=false").returncode == 0
+
+
+def test_a_drone_flies_in_a_network_without_sumo(project):
+    """It starts 100 m east of the roadside unit and 37 m above it, and up to 0.1 s late."""
+    (project / "Flight.ned").write_text(DRONE)
+    house = write_building(project / "house.poly.xml", 1900, 1900, 1910, 1910)
+    options = "--network=Field", f"--roadwave-maps={house}", '--roadwave-settings="model=free-space"'
+    frames = lines_of("decided", run_page(PAGE, VEINS_PLUGIN, project, *BRIEFLY, *options, PROBE_ALL="1"))
+    assert len(frames) > 30
+    for _, _, t, power_dbm in frames:
+        distance_m = math.hypot(100, 37, 10 * (float(t) - 0.05))
+        assert float(power_dbm) == approx(TX_POWER_DBM - 47.865 - 20 * math.log10(distance_m), abs=0.06)
