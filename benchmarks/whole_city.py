@@ -81,12 +81,12 @@ def projection():
     parts_s = {"SUMO": sumo_s, "reading": reading_s, "kernels": shared_s, "the table's rest": alone_s}
     yield ", ".join(f"{name} {time_s:.3f} s" for name, time_s in (parts_s | {"sending": sending_s}).items())
     all_s, step_s = sum(parts_s.values()) + sending_s, sumo_s + reading_s
-    # Steps follow one another, Python holds one lock, and only two ticks are under way at a time.
+    # Steps follow one another, Python holds one lock, and only two tables are under way at a time.
     limits_s = {
         "all cores busy": all_s / PROJECTED_CORES,
         "the steps": step_s,
         "Python's lock": reading_s + alone_s + sending_s,
-        "two ticks at a time": (step_s + shared_s / PROJECTED_CORES + alone_s + sending_s) / 2,
+        "two tables at a time": (shared_s / PROJECTED_CORES + alone_s + sending_s) / 2,
     }
     yield f"a tick on one core: {all_s:.2f} s. On {PROJECTED_CORES}, projected: at least {max(limits_s.values()):.2f} s"
     yield "  its limits: " + ", ".join(f"{name} {time_s:.2f} s" for name, time_s in limits_s.items())

@@ -259,17 +259,27 @@ RoadwaveAudience::ListLinks()
 void
 RoadwaveAudience::TraceLinks(const RoadwavePropagationLossModel& loss, const RoadwaveRadio& tx)
 {
+    if (m_toTrace.empty())
+    {
+        return;
+    }
+    // In the listeners' order, as on the plain channel. A bit for each is faster than a sort.
+    m_arrivalOf.resize(m_nodeOf.size());
+    std::vector<uint64_t> marks(m_nodeOf.size() / 64 + 1);
     for (const Link& link : m_toTrace)
     {
         __builtin_prefetch(PeekPointer(m_nodeOf[link.listener]));
+        m_arrivalOf[link.listener] = link.arrival;
+        marks[link.listener / 64] |= uint64_t{1} << link.listener % 64;
     }
-    std::sort(m_toTrace.begin(), m_toTrace.end(), [](const Link& a, const Link& b) {
-        return a.listener < b.listener;
-    });
     const auto sender = tx.GetNode();
-    for (const Link& link : m_toTrace)
+    for (size_t word = 0; word < marks.size(); ++word)
     {
-        loss.TraceLink(sender, m_nodeOf[link.listener], m_arrivals[link.arrival].packet);
+        for (uint64_t left = marks[word]; left; left &= left - 1)
+        {
+            const size_t listener = 64 * word + __builtin_ctzll(left);
+            loss.TraceLink(sender, m_nodeOf[listener], m_arrivals[m_arrivalOf[listener]].packet);
+        }
     }
 }
 

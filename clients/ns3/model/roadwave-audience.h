@@ -108,6 +108,7 @@ class RoadwaveAudience
     std::vector<Reception> m_receptions;
     std::vector<Link> m_links;
     std::vector<Link> m_toTrace;
+    std::vector<uint32_t> m_arrivalOf; //!< by listener
 };
 
 } // namespace ns3
