@@ -7,15 +7,15 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import Figure, medians, seconds
+from roadwave.analysis.export.exporting import Order, export
+from roadwave.analysis.export.slices import Wanted
+from roadwave.cli.town import write_town
 from roadwave.compiled.workers import Workers
-from roadwave.export.exporting import Order, export
-from roadwave.export.slices import Wanted
-from roadwave.mobility.installation import find_program
-from roadwave.queries.table import TableQuery, compute_table
-from roadwave.runs.opening import Inputs, Shared, open_run
-from roadwave.runs.provenance import SharedMaps
+from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
-from roadwave.town import write_town
+from roadwave.simulation.opening import Inputs, ServerResources, open_run
+from roadwave.simulation.provenance import SharedMaps
+from roadwave.simulation.queries.table import TableQuery, compute_table
 
 # The process reports for itself, since a child's resource usage starts from its parent's peak.
 TELLS_PEAK = """
@@ -31,7 +31,7 @@ def to_parquet():
         scenario, path = write_town(Path(folder), find_program("netconvert").run).scenario, Path(folder, "a.parquet")
 
         def timed(work):
-            with open_run(Inputs(scenario), Settings(), Shared(Workers(), SharedMaps(), None)) as opened:
+            with open_run(Inputs(scenario), Settings(), ServerResources(Workers(), SharedMaps(), None)) as opened:
                 return seconds(lambda: work(opened))
 
         def compute(opened):

@@ -4,7 +4,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.data import DATA
-from roadwave.mobility.installation import find_program
+from roadwave.io.mobility.installation import find_program
 from roadwave_client import start_server
 
 BEGIN_S = 300

@@ -1,17 +1,13 @@
 """Streams of ticks with their tables from live scenarios, as a plugin asks for them."""
 
-import os
 import queue
-import subprocess
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import count
-from pathlib import Path
 from typing import NamedTuple
-from unittest import mock
 
 import grpc
 import numpy as np
@@ -20,11 +16,11 @@ import psutil
 from benchmarks.data import DATA
 from benchmarks.hersfeld import BEGIN_S, busy_city
 from benchmarks.measure import CORES, Figure, medians, on_cores, processor_s, seconds
+from benchmarks.releases import code_of
 from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client import LinkFilter, start_server
 
-ROOT = Path(__file__).parents[1]
 RELEASE = "5c6d5d7"
 UNIT = "ms a tick"
 _STILL_S = 0.02
@@ -89,20 +85,8 @@ class Stream:
 
 
 @contextmanager
-def _released_code():
-    """Servers that start in the block are the release's."""
-    folder, parts = ROOT / "build" / RELEASE, ("server", "clients/python")
-    if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE, *parts], cwd=ROOT)
-        folder.mkdir(parents=True)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-    with mock.patch.dict(os.environ, PYTHONPATH=os.pathsep.join(str(folder / part) for part in parts)):
-        yield
-
-
-@contextmanager
 def _ours_and_the_release(scenario, cores):
-    with on_cores(cores), _released_code():
+    with on_cores(cores), code_of(RELEASE):
         released = scenario.serve()
     with released:
         with on_cores(cores):

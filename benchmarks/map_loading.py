@@ -11,15 +11,15 @@ import numpy as np
 
 from benchmarks.data import DATA
 from benchmarks.measure import Figure, medians, seconds
-from roadwave.mobility.installation import find_program
+from roadwave.io.mobility.installation import find_program
 
 FOLDER = DATA / "bad-hersfeld"
 POLYGONS = FOLDER / "osm_polygons.add.xml.gz"
 LOAD = """
 import pathlib, re, sys, time
-from roadwave.maps.load import load_map
-from roadwave.maps.settings import MapSettings
-from roadwave.queries.warm_up import warm_up
+from roadwave.io.maps.load import load_map
+from roadwave.io.maps.settings import MapSettings
+from roadwave.simulation.queries.warm_up import warm_up
 
 def peak_mib():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024

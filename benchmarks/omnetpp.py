@@ -57,7 +57,7 @@ import inet.physicallayer.wireless.ieee80211.packetlevel.Ieee80211ScalarRadioMed
 import org.car2x.veins.subprojects.veins_inet.VeinsInetCar;
 import org.car2x.veins.subprojects.veins_inet.VeinsInetManager;
 network Beacons { submodules: radioMedium: Ieee80211ScalarRadioMedium; manager: VeinsInetManager; node[0]: VeinsInetCar; }
-"""  # noqa: E501
+"""
 INET_SETTINGS = """
 [General]
 network = Beacons

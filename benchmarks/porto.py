@@ -32,9 +32,9 @@ class Porto:
         poses = np.array([[float(row[name]) for name in fields] for row in read_rows("porto/vehicles.csv")])
         self._poses = np.concatenate([poses + np.r_[offset_m, 0, 0, 0, 0] for offset_m in offsets_m])
 
-    def nodes(self, tick):
+    def nodes(self, tick, rows=slice(None)):
         """Tick 0 is the data. In each other, every vehicle is up to a metre ahead of its place or behind it."""
-        x, y, angle_deg, *sizes_m = self._poses.T
+        x, y, angle_deg, *sizes_m = self._poses[rows].T
         step_m = np.random.default_rng(tick).uniform(-1, 1, len(x)) * (tick > 0)
         angle_rad = np.radians(angle_deg)
         return Nodes(

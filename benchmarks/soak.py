@@ -8,8 +8,8 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from benchmarks.measure import Figure
-from roadwave.mobility.installation import find_program
-from roadwave.town import write_town
+from roadwave.cli.town import write_town
+from roadwave.io.mobility.installation import find_program
 from roadwave_client import Client, start_server
 
 RUNS, CLIENTS_A_RUN = 4, 4

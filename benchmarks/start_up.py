@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.data import DATA
 from benchmarks.measure import Figure, medians, seconds
-from roadwave.mobility.installation import find_program
+from roadwave.io.mobility.installation import find_program
 from roadwave_client import start_server
 
 SCENARIO = DATA / "erlangen/erlangen.sumo.cfg"

@@ -12,12 +12,12 @@ from traci import constants as tc
 
 from benchmarks.data import DATA
 from benchmarks.measure import Figure, medians, seconds
-from roadwave.mobility.installation import find_program
-from roadwave.mobility.process import SumoProcess
-from roadwave.mobility.reading import StepReader
-from roadwave.mobility.settings import SumoSettings
-from roadwave.mobility.sumo import ONE_STEP
-from roadwave.mobility.traci_wire import command
+from roadwave.io.mobility.installation import find_program
+from roadwave.io.mobility.process import SumoProcess
+from roadwave.io.mobility.reading import StepReader
+from roadwave.io.mobility.settings import SumoSettings
+from roadwave.io.mobility.sumo import ONE_STEP
+from roadwave.io.mobility.traci_wire import command
 
 ARGUMENTS = ["-c", str(DATA / "bad-hersfeld/city.sumocfg"), "--no-warnings", "--no-step-log"]
 VARIABLES = [tc.VAR_POSITION, tc.VAR_ANGLE, tc.VAR_LENGTH, tc.VAR_WIDTH, tc.VAR_HEIGHT]

@@ -4,7 +4,7 @@ import numpy as np
 from rtree.index import Index
 
 from benchmarks.measure import Figure, medians, seconds
-from roadwave.scene.antennas import Mounting
+from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.scene import index_traffic
 
@@ -21,7 +21,7 @@ def rebuilding():
     boxes = np.arange(VEHICLES), centres - 2.5, centres + 2.5
     ours, baseline = medians(
         51,
-        lambda: seconds(lambda: index_traffic(poses, keys, Mounting().mounts(nodes))),
+        lambda: seconds(lambda: index_traffic(poses, keys, AntennaMounting().mounts(nodes))),
         lambda: seconds(lambda: Index(boxes)),
     )
     yield Figure("vehicle R-tree of 10,000", ours * 1e3, "rtree's bulk load", baseline * 1e3, "ms", at_least=2)

@@ -10,10 +10,10 @@ from benchmarks.live import BAD_HERSFELD, Stream
 from benchmarks.measure import CORES, medians, on_cores
 from benchmarks.porto import DISTANCE_M, Porto
 from roadwave.compiled.workers import Workers
-from roadwave.queries.table import TableQuery, compute_table
 from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
+from roadwave.simulation.queries.table import TableQuery, compute_table
 from roadwave.simulation.run import Run
 
 VEHICLES, PROJECTED_CORES = 10_566, 8

@@ -57,7 +57,7 @@ def refuse(event, arguments):
         raise OSError(30, "Read-only file system")
 sys.addaudithook(refuse)
 from roadwave.compiled.kernels import entry, when_compiling
-from roadwave.queries.warm_up import warm_up
+from roadwave.simulation.queries.warm_up import warm_up
 when_compiling(lambda: print("compiling"))
 warm_up("gemv2")
 print("ready")
@@ -105,7 +105,7 @@ def test_a_default_seed_gives_way_to_the_users(tmp_path, given, seed):
 
 def test_a_start_does_not_wait_for_scipy():
     """Its parts take a second to import, and only heights, `beams` and the fits need them."""
-    code = "import sys, roadwave.cli.main, roadwave.runs.opening, roadwave.service.server; print(*sys.modules)"
+    code = "import sys, roadwave.cli.main, roadwave.simulation.opening, roadwave.service.server; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "roadwave.maps.heights.survey" in loaded
+    assert "roadwave.io.maps.heights.survey" in loaded
     assert not {"scipy.sparse", "scipy.spatial", "scipy.ndimage", "scipy.special"} & set(loaded)

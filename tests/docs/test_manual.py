@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import pytest
 
-from roadwave.propagation.fading import Fading, node_key
+from roadwave.propagation.fading import BlockFading, node_key
 from roadwave_client import Nodes, start_server
 
 ROOT = Path(__file__).parents[2]
@@ -86,7 +86,7 @@ def test_node_keys_are_the_documented_ones():
 
 def test_nakagami_fading_is_the_documented_one():
     for t_ns, m, _, _, bits in fading_rows(5):
-        assert Fading(0, 10**6).fade_db(node_key("a"), node_key("b"), int(t_ns), 0, float(m)) == from_bits(bits)
+        assert BlockFading(0, 10**6).fade_db(node_key("a"), node_key("b"), int(t_ns), 0, float(m)) == from_bits(bits)
 
 
 @pytest.mark.parametrize(("seed", "block_ns"), sorted({(v.seed, v.block_ns) for v in fading_vectors()}))

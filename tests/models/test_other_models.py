@@ -14,7 +14,7 @@ from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
 from roadwave.simulation.run import Run
-from tests.models.test_properties import DEGENERATE, HOUSE
+from tests.models.gemv2.test_properties import DEGENERATE, HOUSE
 from tests.reference import Node
 from tests.support.product import Product
 from tests.support.scenes import eastbound, random_town

@@ -8,10 +8,10 @@ from pytest import approx
 from scipy import stats
 
 from roadwave.compiled.workers import Workers
-from roadwave.queries.packets import many_packets
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.settings.schema import Settings
+from roadwave.simulation.queries.packets import many_packets
 from roadwave.simulation.run import Run
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy import integrate, special, stats
 
-from roadwave.propagation.doppler import Doppler, Ends
+from roadwave.propagation.doppler import DopplerFading, LinkEnds
 from roadwave.propagation.fading import node_key
 from roadwave.propagation.rice import k_factor_of, rice_sigma_db, tabulate_rice
 from tests.docs.test_manual import doppler_vectors
@@ -18,9 +18,9 @@ SEEDS = 4000
 def gains(k, a_m=0.0, b_m=0.0, spread_s=0.0, offset_hz=0.0, seeds=SEEDS):
     """One pair's, under each of many seeds."""
     a, b = (
-        Ends(np.full(seeds, node_key(name), np.uint64), np.zeros(seeds) + m) for name, m in (("a", a_m), ("b", b_m))
+        LinkEnds(np.full(seeds, node_key(name), np.uint64), np.zeros(seeds) + m) for name, m in (("a", a_m), ("b", b_m))
     )
-    doppler = Doppler(np.arange(seeds, dtype=np.uint64), 5.9e9)
+    doppler = DopplerFading(np.arange(seeds, dtype=np.uint64), 5.9e9)
     return doppler.gains(a, b, np.full(seeds, k, np.float32), np.full(seeds, spread_s, np.float32), offset_hz)
 
 
@@ -33,8 +33,8 @@ def test_the_documented_vectors_are_the_references_and_ours():
     assert len(doppler_vectors()) == 6
     for *arguments, fade_db in doppler_vectors():
         seed, a, b, a_m, b_m, *rest = arguments
-        ends = (Ends(np.array([node_key(name)], np.uint64), np.array([m])) for name, m in ((a, a_m), (b, b_m)))
-        assert Doppler(seed, 5.9e9).fades_db(*ends, *np.array(rest)[:, None]) == fade_db == doppler_db(*arguments)
+        ends = (LinkEnds(np.array([node_key(name)], np.uint64), np.array([m])) for name, m in ((a, a_m), (b, b_m)))
+        assert DopplerFading(seed, 5.9e9).fades_db(*ends, *np.array(rest)[:, None]) == fade_db == doppler_db(*arguments)
 
 
 @pytest.mark.parametrize("k", [0, 1, 2.23, 10, 300])
@@ -61,8 +61,8 @@ def test_it_decorrelates_as_akki_and_haber_say(k, speeds_m_s):
 def test_each_single_link_has_the_laws_over_its_drive(speeds_m_s):
     times_s, count = np.arange(20_000) * 5e-4, 20_000
     for seed in range(4):
-        a, b = (Ends(np.full(count, key, np.uint64), speed * times_s) for key, speed in enumerate(speeds_m_s))
-        drive = Doppler(seed, 5.9e9).gains(a, b, np.zeros(count, np.float32), np.zeros(count, np.float32))
+        a, b = (LinkEnds(np.full(count, key, np.uint64), speed * times_s) for key, speed in enumerate(speeds_m_s))
+        drive = DopplerFading(seed, 5.9e9).gains(a, b, np.zeros(count, np.float32), np.zeros(count, np.float32))
         assert 10 * np.log10(np.mean(abs(drive) ** 2)) == approx(0, abs=0.1)
         for lag in (1, 2, 3):
             law = special.j0(2 * np.pi * np.array(speeds_m_s) * times_s[lag] / WAVELENGTH_M).prod()

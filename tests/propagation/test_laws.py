@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
-from roadwave.propagation.free_space import free_space_loss_db
 from roadwave.propagation.knife_edge import multiple_knife_edge_loss_db, nu_beyond
+from roadwave.propagation.path_loss import free_space_loss_db
 from tests.reference import laws
 from tests.support.data import needs_data, read_rows
 

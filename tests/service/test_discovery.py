@@ -9,9 +9,9 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
 from grpc_reflection.v1alpha.reflection_pb2_grpc import ServerReflectionStub
 
-from roadwave.runs.served import Runs
 from roadwave.service.access import Access
 from roadwave.service.channel import ChannelService
+from roadwave.service.runs.served import Runs
 from roadwave.service.server import Server
 from roadwave.settings.schema import Limits
 

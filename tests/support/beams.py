@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from roadwave.queries.explain import explain_link
+from roadwave.simulation.queries.explain import explain_link
 from tests.reference import Node
 from tests.support.product import Product
 

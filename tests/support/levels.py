@@ -8,11 +8,11 @@ import numpy as np
 import rasterio
 
 from roadwave.compiled.workers import Workers
-from roadwave.mobility.installation import find_program
-from roadwave.queries.explain import explain_link
-from roadwave.runs.opening import Inputs, Shared, open_run
-from roadwave.runs.provenance import SharedMaps
+from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
+from roadwave.simulation.opening import Inputs, ServerResources, open_run
+from roadwave.simulation.provenance import SharedMaps
+from roadwave.simulation.queries.explain import explain_link
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 TYPES = """<vType id="car" length="4" width="1.8" height="1.5"/>
@@ -104,11 +104,11 @@ class Asking:
 
     def antenna(self, name):
         scene = self.run.moment(self.t_ns).scene
-        return scene.traffic.bodies[["antenna_x", "antenna_y", "antenna_z_m"]][scene.index[name]].tolist()
+        return scene.traffic.node_boxes[["antenna_x", "antenna_y", "antenna_z_m"]][scene.index[name]].tolist()
 
 
 @contextmanager
 def asking(scenario, maps=(), t_s=2, for_sumo=(), **settings):
     inputs = Inputs(scenario, maps, None, for_sumo)
-    with open_run(inputs, Settings(**settings), Shared(Workers(1), SharedMaps(), None)) as opened:
+    with open_run(inputs, Settings(**settings), ServerResources(Workers(1), SharedMaps(), None)) as opened:
         yield Asking(opened, t_s)

@@ -3,8 +3,8 @@
 import pyproj
 import shapely
 
-from roadwave.maps.load import load_map
-from roadwave.maps.settings import MapSettings
+from roadwave.io.maps.load import load_map
+from roadwave.io.maps.settings import MapSettings
 
 UTM = "+proj=utm +zone=32 +ellps=WGS84 +datum=WGS84 +units=m +no_defs"
 LOCATION = f'<location netOffset="-600000,-5500000" convBoundary="0,0,1000,500" projParameter="{UTM}"/>'

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from roadwave.compiled.workers import Workers
-from roadwave.queries.explain import explain_link
-from roadwave.queries.table import TableQuery, compute_table
 from roadwave.scene.ground import UNKNOWN_GROUND, Ground
-from roadwave.scene.nodes import FOOTING, Kind, Nodes, poses_of
+from roadwave.scene.nodes import ROAD_ELEVATION, Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
-from roadwave.scene.relief import FLAT, MOUTH, STRIP, Relief
+from roadwave.scene.terrain import FLAT_TERRAIN, MOUTH, STRIP, Terrain
 from roadwave.settings.schema import Settings
+from roadwave.simulation.queries.explain import explain_link
+from roadwave.simulation.queries.table import TableQuery, compute_table
 from roadwave.simulation.run import Run
 from tests.reference import Link, Ray
 
@@ -28,20 +28,20 @@ def _outlines(shapes, name):
     ]
 
 
-def _relief(relief):
+def _relief(terrain):
     ground = UNKNOWN_GROUND
-    if given := relief.ground:
+    if given := terrain.ground:
         ground = Ground(np.array(given.z_m, np.float32), float(given.x), float(given.y), float(given.cell_m), True)
-    decks, tunnels = (np.array(list(map(tuple, strips)), STRIP) for strips in (relief.decks, relief.tunnels))
+    decks, tunnels = (np.array(list(map(tuple, strips)), STRIP) for strips in (terrain.decks, terrain.tunnels))
     names = [str(number) for number in range(1, 10)]
-    return Relief(ground, decks, tunnels, np.array(list(map(tuple, relief.mouths)), MOUTH), names, names)
+    return Terrain(ground, decks, tunnels, np.array(list(map(tuple, terrain.mouths)), MOUTH), names, names)
 
 
 def _stood(nodes, plain):
     """As the reference has them, where a run would work out the grade, the tunnel and the track by itself."""
-    footings = np.array([(node.z_m, node.grade, node.tunnel) for node in nodes], FOOTING)
+    road_elevations = np.array([(node.z_m, node.grade, node.tunnel) for node in nodes], ROAD_ELEVATION)
     tracks = {n.id: np.array([(*point, n.tunnel) for point in n.track], float) for n in nodes if n.track}
-    return replace(plain, footings=footings, tracks=tracks)
+    return replace(plain, road_elevations=road_elevations, tracks=tracks)
 
 
 def _pose(node):
@@ -51,16 +51,16 @@ def _pose(node):
 
 
 class Product:
-    def __init__(self, buildings, foliage, nodes, threads=1, networks=(), relief=None, **options):
+    def __init__(self, buildings, foliage, nodes, threads=1, networks=(), terrain=None, **options):
         common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
         obstacles = Obstacles(
-            _outlines(buildings, "building"), _outlines(foliage, "wood"), _relief(relief) if relief else FLAT
+            _outlines(buildings, "building"), _outlines(foliage, "wood"), _relief(terrain) if terrain else FLAT_TERRAIN
         )
         self.run = Run(
             Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads), networks
         )
         self.run.push(0, Nodes([node.id for node in nodes], poses_of([_pose(node) for node in nodes])))
-        if relief:
+        if terrain:
             (tick,) = self.run.timeline.kept()
             tick.nodes = _stood(nodes, tick.nodes)
         self.moment = self.run.moment(0)

@@ -1,6 +1,6 @@
 """A scenario on a straight road of two edges, `e` and `f`, that runs east for 1,000 m. Its route is `r`."""
 
-from roadwave.mobility.installation import find_program
+from roadwave.io.mobility.installation import find_program
 
 IN_METRES = (("0", "0"), ("500", "0"), ("1000", "0"))
 IN_DEGREES = (("11.000", "49.570"), ("11.007", "49.570"), ("11.014", "49.570"))

@@ -13,10 +13,10 @@ import numpy as np
 import shapely
 
 from roadwave.cli.main import main
-from roadwave.maps.load import load_map
+from roadwave.io.maps.load import load_map
 from roadwave.scene.ground import Ground
 from roadwave.scene.obstacles import Obstacles, Outline
-from roadwave.scene.relief import MOUTH, STRIP, Relief
+from roadwave.scene.terrain import MOUTH, STRIP, Terrain
 from roadwave_client import NodeKind, Nodes
 
 PLAIN_M = 200.0
@@ -37,7 +37,7 @@ def valley(plain_m=PLAIN_M):
     x, y = np.meshgrid(np.arange(-100, 301, 5.0), np.arange(-100, 801, 5.0))
     z_m = plain_m + np.maximum(10 - np.abs(x - 100) / 2, 0) * (y <= 100)
     deck_m, floor_m = plain_m + 6, plain_m - 8
-    relief = Relief(
+    relief = Terrain(
         Ground(z_m.astype(np.float32), -100.0, -100.0, 5.0, True),
         np.array([(100, 250, deck_m, 100, 350, deck_m, 8, 1)], STRIP),
         np.array([(x, 500, floor_m, x + 50, 500, floor_m, 5, 1) for x in range(0, 200, 50)], STRIP),
@@ -58,5 +58,5 @@ def _load_valley(*arguments, **options):
 
 
 if __name__ == "__main__":
-    with mock.patch("roadwave.runs.opening.load_map", _load_valley):
+    with mock.patch("roadwave.simulation.opening.load_map", _load_valley):
         main()

@@ -12,7 +12,7 @@ import grpc
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roadwave.files.text import inline_toml
+from roadwave.io.files.text import inline_toml
 from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client.defaults import DEFAULT_ADDRESS

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import grpc
 
-from roadwave.files.text import inline_toml
+from roadwave.io.files.text import inline_toml
 from roadwave_client.client import Client
 from roadwave_client.defaults import NOT_ON_WINDOWS
 from roadwave_client.errors import ServerError

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Keys, Offsets, Singles
-from roadwave.propagation.doppler import Doppler, ends_at
-from roadwave.propagation.fading import Fading, node_key
+from roadwave.base.arrays import Bytes, Flags, Floats, Floats32, Indices, Keys, Offsets
+from roadwave.propagation.doppler import DopplerFading, ends_at
+from roadwave.propagation.fading import BlockFading, node_key
 from roadwave.v1 import channel_pb2 as pb
 from roadwave_client.links import SPREADS
 from roadwave_client.paths import checked_offsets_hz
@@ -90,14 +90,14 @@ class LinkTable:
         self.antennas_m: Floats = columns["antennas_m"].view("<f8").reshape(-1, 3)
         self.starts: Offsets = np.r_[0, np.cumsum(columns["links_from"].view("<u4"), dtype=np.int64)]
         self.rx: Indices = columns["rx"].view("<i4")
-        self.gain_db: Singles = columns["gain_db"].view("<f4")
-        self.sigma_db: Singles = columns["sigma_db"].view("<f4")
+        self.gain_db: Floats32 = columns["gain_db"].view("<f4")
+        self.sigma_db: Floats32 = columns["sigma_db"].view("<f4")
         self.link_type: Bytes = columns["link_type"]
         self.in_range: Flags = columns["in_range"].view("?")
         zeros = np.broadcast_to(np.float32(0), len(self.rx))
         extras = {name: columns[name].view("<f4") for name in header.extra_fields}
-        self.shadowing_db: Singles = extras.get("shadowing_db", zeros)
-        self.nakagami_m: Singles = extras.get("nakagami_m", zeros)
+        self.shadowing_db: Floats32 = extras.get("shadowing_db", zeros)
+        self.nakagami_m: Floats32 = extras.get("nakagami_m", zeros)
         self.delay_spread_s, self.k_factor, self.doppler_spread_hz = map(extras.get, SPREADS)
         self.frequency_hz = header.frequency_hz
         self._motions: Floats = columns["motions"].view("<f8").reshape(-1, 2)
@@ -170,10 +170,10 @@ class LinkTable:
     def _fades_db(self, links: Offsets, t_ns: Offsets, offsets_hz: Floats) -> Floats:
         header, tx, rx = self._header, self.tx[links], self.rx[links]
         if header.fading_block_ns or self.k_factor is None or self.delay_spread_s is None:
-            fading = Fading(header.seed, header.fading_block_ns)
+            fading = BlockFading(header.seed, header.fading_block_ns)
             return fading.fades_db(self._keys[tx], self._keys[rx], t_ns, self.sigma_db[links], self.nakagami_m[links])
         a, b = (ends_at(self._keys[end], self._motions[end], t_ns - header.t_ns) for end in (tx, rx))
-        doppler = Doppler(header.seed, header.frequency_hz)
+        doppler = DopplerFading(header.seed, header.frequency_hz)
         return doppler.fades_db(a, b, self.k_factor[links], self.delay_spread_s[links], offsets_hz)
 
     def _to_ns(self, t: ArrayLike) -> Offsets:

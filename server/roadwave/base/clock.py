@@ -22,5 +22,5 @@ def duration_ns(duration_s: float, name: str) -> int:
     return round(duration_s * 1e9)
 
 
-def show(t_ns: int) -> str:
+def format_time(t_ns: int) -> str:
     return f"{t_ns / 1e9:.9f}".rstrip("0").rstrip(".") + " s"

@@ -9,7 +9,7 @@ import typer
 
 from roadwave.cli import drive_tests as shared
 from roadwave.cli import options
-from roadwave.files.output import refuse_existing, whole_file
+from roadwave.io.files.output import refuse_existing, whole_file
 
 log = logging.getLogger(__name__)
 
@@ -46,8 +46,8 @@ def calibrate(
 ) -> None:
     """Fit a model to a drive test, and write a settings file and a figure."""
     given = dict(locals())
-    from roadwave.calibration import fit, reports
-    from roadwave.figures.calibration import draw_calibration
+    from roadwave.analysis.calibration import fit, reports
+    from roadwave.analysis.figures.calibration import draw_calibration
     from roadwave.models.own.source import is_file
     from roadwave.settings.reading import load_settings, settings_text, with_values
 

@@ -10,8 +10,8 @@ import typer
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.cli import options
 from roadwave.cli.offline import local_run
-from roadwave.files.output import refuse_existing, whole_file
-from roadwave.files.text import inline_toml
+from roadwave.io.files.output import refuse_existing, whole_file
+from roadwave.io.files.text import inline_toml
 
 log = logging.getLogger(__name__)
 
@@ -41,10 +41,10 @@ def coverage(
     force: options.Force = False,
 ) -> None:
     """Map the mean power or the delivery probability about stations."""
+    from roadwave.analysis.coverage.geojson import geojson_text
+    from roadwave.analysis.coverage.grid import Grid, compute_coverage
+    from roadwave.analysis.figures.coverage import save_picture
     from roadwave.base.clock import to_ns
-    from roadwave.coverage.geojson import geojson_text
-    from roadwave.coverage.grid import Grid, compute_coverage
-    from roadwave.figures.coverage import save_picture
     from roadwave.scene.nodes import Nodes
     from roadwave.simulation.timeline import Tick
 

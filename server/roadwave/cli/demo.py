@@ -21,8 +21,8 @@ def demo(
 ) -> None:
     """Generate a small town, serve it, and drive through it with the Python client."""
     from roadwave.cli.tour import take_tour
-    from roadwave.mobility.installation import find_program
-    from roadwave.town import write_town
+    from roadwave.cli.town import write_town
+    from roadwave.io.mobility.installation import find_program
     from roadwave_client import ServerError, start_server
 
     netconvert = find_program("netconvert").run

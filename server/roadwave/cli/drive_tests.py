@@ -9,8 +9,8 @@ import typer
 from roadwave.base.errors import InvalidArgumentError
 
 if TYPE_CHECKING:
-    from roadwave.calibration.logs.drive_log import DriveLog
-    from roadwave.maps.map import Map
+    from roadwave.analysis.calibration.logs.drive_log import DriveLog
+    from roadwave.io.maps.map import Map
     from roadwave.settings.schema import CommonSettings
 
 log = logging.getLogger(__name__)
@@ -47,9 +47,9 @@ def open_drive_test(
     path: Path, maps: list[Path] | None, settings: "CommonSettings", given: dict[str, Any]
 ) -> tuple["DriveLog", "Map", "CommonSettings"]:
     """`given` are the command's arguments. The settings come back with the log's frequency, if they have none."""
-    from roadwave.calibration.logs.drive_log import read_drive_log
-    from roadwave.calibration.logs.options import LogOptions
-    from roadwave.maps.load import load_map
+    from roadwave.analysis.calibration.logs.drive_log import read_drive_log
+    from roadwave.analysis.calibration.logs.options import LogOptions
+    from roadwave.io.maps.load import load_map
     from roadwave.settings.reading import with_values
 
     if settings.antennas:

@@ -8,7 +8,7 @@ import typer
 from roadwave.cli import options
 from roadwave.cli.offline import local_run
 from roadwave.cli.query import describe_explanation
-from roadwave.files.output import refuse_existing
+from roadwave.io.files.output import refuse_existing
 
 
 def explain(
@@ -28,10 +28,10 @@ def explain(
     force: options.Force = False,
 ) -> None:
     """Show why one link has its power. Arguments after -- go to SUMO."""
+    from roadwave.analysis.figures.link import save_link
     from roadwave.base.clock import to_ns
-    from roadwave.figures.link import save_link
-    from roadwave.queries.explain import explain_link
     from roadwave.service.link_messages import write_account
+    from roadwave.simulation.queries.explain import explain_link
     from roadwave_client.links import read_explanation
 
     refuse_existing(force, picture)

@@ -10,10 +10,10 @@ import typer
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
 from roadwave.cli import options
 from roadwave.cli.offline import local_run
-from roadwave.files.output import refuse_existing
+from roadwave.io.files.output import refuse_existing
 
 if TYPE_CHECKING:
-    from roadwave.export.sweeps.planning import Study
+    from roadwave.analysis.export.sweeps.planning import Study
 
 
 def export(
@@ -56,9 +56,9 @@ def export(
     from rich.console import Console
     from rich.progress import Progress
 
-    from roadwave.export import exporting
-    from roadwave.export.formats import WRITERS
-    from roadwave.export.slices import Wanted
+    from roadwave.analysis.export import exporting
+    from roadwave.analysis.export.formats import WRITERS
+    from roadwave.analysis.export.slices import Wanted
 
     ending = f".{file_format or 'parquet'}" if axes else path.suffix.lower()
     if axes and path.suffix.lower() in WRITERS:
@@ -73,9 +73,9 @@ def export(
         raise InvalidArgumentError("KML has no columns for --spreads. Export to .parquet or .csv")
     flags = options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
     if axes:
-        from roadwave.export.sweeps.planning import Study
-        from roadwave.export.sweeps.task import Request
-        from roadwave.runs.opening import Inputs
+        from roadwave.analysis.export.sweeps.planning import Study
+        from roadwave.analysis.export.sweeps.task import Request
+        from roadwave.simulation.opening import Inputs
 
         inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
         request = Request(ending, begin_s, end_s, max_distance_m, spreads)
@@ -93,8 +93,8 @@ def export(
 
 
 def _sweep(study: "Study", scheduler: str | None, force: bool) -> None:
+    from roadwave.analysis.export.sweeps.sweeping import sweep
     from roadwave.compiled.kernels import when_compiling
-    from roadwave.export.sweeps.sweeping import sweep
 
     options.set_up_log()
     when_compiling(lambda: logging.getLogger(__name__).info(options.COMPILING))

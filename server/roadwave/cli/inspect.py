@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from roadwave.cli import options
-from roadwave.files.output import refuse_existing
+from roadwave.io.files.output import refuse_existing
 
 
 def inspect(
@@ -21,9 +21,9 @@ def inspect(
     force: options.Force = False,
 ) -> None:
     """Show what Roadwave finds in a scenario or a map, and what it uses, repairs and ignores."""
-    from roadwave.figures.map import save_map
-    from roadwave.inspection import findings
-    from roadwave.inspection.description import describe
+    from roadwave.analysis.figures.map import save_map
+    from roadwave.analysis.inspection import findings
+    from roadwave.analysis.inspection.description import describe
     from roadwave.settings.reading import load_settings
 
     options.set_up_log()

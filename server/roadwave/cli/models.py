@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from roadwave.cli import options
-from roadwave.files.output import refuse_existing
+from roadwave.io.files.output import refuse_existing
 
 
 def models(
@@ -14,7 +14,7 @@ def models(
     force: options.Force = False,
 ) -> None:
     """List the channel models."""
-    from roadwave.figures.models import draw_models
+    from roadwave.analysis.figures.models import draw_models
     from roadwave.models.own.source import offered
     from roadwave.models.registry import MODELS
 

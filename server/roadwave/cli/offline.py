@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from roadwave.cli import options
 
 if TYPE_CHECKING:
-    from roadwave.runs.opening import Opened
+    from roadwave.simulation.opening import LoadedRun
 
 log = logging.getLogger(__name__)
 
@@ -29,17 +29,17 @@ def local_run(
     assignments: list[str],
     for_sumo: list[str],
     sumo_binary: str | None = None,
-) -> Iterator["Opened"]:
+) -> Iterator["LoadedRun"]:
     from roadwave.compiled.kernels import when_compiling
     from roadwave.compiled.workers import Workers
-    from roadwave.runs.opening import Inputs, Shared, open_run
-    from roadwave.runs.provenance import SharedMaps
     from roadwave.settings.reading import load_settings
+    from roadwave.simulation.opening import Inputs, ServerResources, open_run
+    from roadwave.simulation.provenance import SharedMaps
 
     options.set_up_log()
     when_compiling(lambda: log.info(options.COMPILING))
     settings = load_settings(config, assignments)
-    shared = Shared(Workers(settings.threads), SharedMaps(), None)
+    shared = ServerResources(Workers(settings.threads), SharedMaps(), None)
     asks_for_outputs = any(map(_NAMES_AN_OUTPUT.match, for_sumo))
     with open_run(Inputs(scenario, maps or (), sumo_binary, for_sumo, asks_for_outputs), settings, shared) as opened:
         yield opened

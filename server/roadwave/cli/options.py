@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from roadwave.files.text import inline_toml
+from roadwave.io.files.text import inline_toml
 
 COMPILING = "Compiling the kernels. This takes a minute or two, on the first start only."
 

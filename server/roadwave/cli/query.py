@@ -13,7 +13,7 @@ from roadwave_client.defaults import DEFAULT_ADDRESS
 if TYPE_CHECKING:
     from roadwave_client import Client, Explanation, Obstacle, Packet
 
-_MOST_RAYS, _MOST_BINS = 20, 12
+_MAX_RAYS, _MAX_BINS = 20, 12
 
 
 def query(
@@ -61,9 +61,9 @@ def describe_explanation(tx: str, rx: str, explanation: "Explanation") -> str:
         "Rays": [
             f"{ray.power_dbm:8.2f} dBm {ray.length_m:7.1f} m  {ray.kind} {ray.obstacle_id}".rstrip()
             + "".join(f" at ({x:.1f}, {y:.1f})" for x, y, _ in ray.points_m[1:-1])
-            for ray in explanation.rays[:_MOST_RAYS]
+            for ray in explanation.rays[:_MAX_RAYS]
         ]
-        + [f"and {len(explanation.rays) - _MOST_RAYS} weaker ones"] * (len(explanation.rays) > _MOST_RAYS),
+        + [f"and {len(explanation.rays) - _MAX_RAYS} weaker ones"] * (len(explanation.rays) > _MAX_RAYS),
         "Multipath": _describe_multipath(explanation),
         "Details": [f"{name:22}{value:9.3f}" for name, value in sorted(explanation.details.items())],
     }
@@ -75,7 +75,7 @@ def _describe_multipath(explanation: "Explanation") -> list[str]:
     from roadwave.propagation.delay_profile import DEPTH_DB, delay_profile, describe_spreads
 
     lines = [describe_spreads(explanation.delay_spread_s, explanation.k_factor, explanation.doppler_spread_hz)]
-    if profile := delay_profile(explanation.paths, _MOST_BINS):
+    if profile := delay_profile(explanation.paths, _MAX_BINS):
         lines.append(f"power-delay profile, in bins of {profile.bin_ns:g} ns:")
         sent_dbm, bottom_db = explanation.terms_db["transmit power"], profile.gains_db.max() - DEPTH_DB
         lines += [

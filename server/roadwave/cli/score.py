@@ -7,7 +7,7 @@ import typer
 
 from roadwave.cli import drive_tests as shared
 from roadwave.cli import options
-from roadwave.files.output import refuse_existing
+from roadwave.io.files.output import refuse_existing
 
 
 def score(
@@ -40,8 +40,8 @@ def score(
 ) -> None:
     """Rank the models by their errors on a drive test, beside a fitted log-distance line."""
     given = dict(locals())
-    from roadwave.calibration import reports, scoring
-    from roadwave.figures.scores import draw_scores
+    from roadwave.analysis.calibration import reports, scoring
+    from roadwave.analysis.figures.scores import draw_scores
     from roadwave.models.own.source import offered
     from roadwave.models.registry import MODELS
     from roadwave.settings.reading import load_settings, with_values

@@ -14,7 +14,7 @@ import typer
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.cli import options
 from roadwave.cli.stand_in import HOST, StandIn
-from roadwave.mobility.relay.ports import take_port
+from roadwave.io.mobility.relay.ports import take_port
 from roadwave_client.defaults import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
@@ -84,18 +84,18 @@ def serve(
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         from roadwave.compiled.kernels import when_compiling
         from roadwave.compiled.workers import Workers
-        from roadwave.mobility.relay.listener import Listener
-        from roadwave.queries.warm_up import check_model
-        from roadwave.runs.opening import Inputs, Shared, open_run
-        from roadwave.runs.provenance import SharedMaps
-        from roadwave.runs.relayed import relaying
-        from roadwave.runs.requests import Desk
-        from roadwave.runs.served import Runs
+        from roadwave.io.mobility.relay.listener import Listener
         from roadwave.service import pages
         from roadwave.service.access import is_local, read_access
         from roadwave.service.channel import ChannelService
+        from roadwave.service.runs.relayed import relaying
+        from roadwave.service.runs.requests import RunFactory
+        from roadwave.service.runs.served import Runs
         from roadwave.service.server import Server
         from roadwave.settings.reading import load_settings, with_defaults
+        from roadwave.simulation.opening import Inputs, ServerResources, open_run
+        from roadwave.simulation.provenance import SharedMaps
+        from roadwave.simulation.queries.warm_up import check_model
 
         when_compiling(lambda: log.info(options.COMPILING))
         settings = load_settings(
@@ -105,12 +105,12 @@ def serve(
             settings = with_defaults(settings, {"seed": default_seed})
         inputs, listener = Inputs(scenario, maps or (), sumo_binary, context.obj), None
         if stand_in:
-            inputs = Inputs(stand_in.scenario, maps or (), sumo_binary, stand_in.sumo_arguments, stands_in=True)
+            inputs = Inputs(stand_in.scenario, maps or (), sumo_binary, stand_in.sumo_arguments, wraps_sumo=True)
             listener = Listener(HOST, stand_in.port, only_one=True)
             settings = with_defaults(settings, stand_in.defaults)
         access = read_access(token_file, no_token, tls_cert, tls_key)
-        runs, shared = Runs(settings.limits.runs), Shared(Workers(settings.threads), SharedMaps(), scenarios)
-        service = ChannelService(runs, Desk(runs, inputs, settings, shared), scenarios)
+        runs, shared = Runs(settings.limits.runs), ServerResources(Workers(settings.threads), SharedMaps(), scenarios)
+        service = ChannelService(runs, RunFactory(runs, inputs, settings, shared), scenarios)
         server = stack.enter_context(closing(Server(listen, service, settings.limits, access)))
         if metrics:
             log.info(
@@ -118,7 +118,7 @@ def serve(
                 stack.enter_context(pages.page(metrics, "--metrics", access, pages.metrics, lambda _: False)),
             )
         if web is not None:
-            from roadwave.viewer.viewer import Viewer, is_static
+            from roadwave.service.viewer.viewer import Viewer, is_static
 
             host = "127.0.0.1" if listen.startswith("unix:") else listen.rpartition(":")[0]
             address = stack.enter_context(pages.page(f"{host}:{web}", "--web", access, Viewer(runs).respond, is_static))

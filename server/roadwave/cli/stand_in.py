@@ -16,13 +16,13 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
-from roadwave.mobility.installation import STANDING_IN, program_named_sumo
-from roadwave.mobility.relay.ports import take_port
+from roadwave.io.mobility.installation import STANDING_IN, program_named_sumo
+from roadwave.io.mobility.relay.ports import take_port
 
 HOST = "127.0.0.1"
 _NO_SIMULATION = {"-?", "--help", "-V", "--version", "-C", "--save-configuration", "--save-template", "--save-schema"}
 _SHELLS = {"sh", "bash", "dash", "zsh", "env", "nohup"}
-_MOST_WAIT_S = 600.0
+_MAX_WAIT_S = 600.0
 
 
 class StandIn(NamedTuple):
@@ -90,7 +90,7 @@ def _split_off(words: list[str], *names: str) -> tuple[str, list[str]]:
 
 
 def _configured(scenario: Path | None, option: str) -> str:
-    from roadwave.mobility.configured_paths import configured_options
+    from roadwave.io.mobility.configured_paths import configured_options
 
     return configured_options(scenario).get(option, "") if scenario else ""
 
@@ -109,7 +109,7 @@ def _is_a_shell(pid: int) -> bool:
 
 def _stop_if_no_client_can_come(port: socket.socket, parent: int, is_a_shell: bool) -> None:
     """SUMO would wait for ever. A shell that starts it in the background is no client, and may go at once."""
-    deadline = time.monotonic() + _MOST_WAIT_S
+    deadline = time.monotonic() + _MAX_WAIT_S
     # The port is closed once it has its client.
     with suppress(OSError, ValueError):
         while not select.select([port], [], [], 0.1)[0] and port.fileno() >= 0:

@@ -1,74 +1,64 @@
-"""Keeps compiled kernels on disk. Unlike Numba's own cache, it is read even where it cannot be written."""
+"""Keeps compiled kernels on disk, each in a file that is named after its fingerprint.
 
-import hashlib
+Unlike Numba's own cache, this cache is read even where it cannot be written.
+"""
+
 import logging
 import os
+import pickle
+import uuid
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
-from numba.core import caching
+from numba.core import caching, compiler, serialize, sigutils
 from numba.core.runtime import rtsys
 
-log = logging.getLogger(__name__)
+from roadwave.compiled.fingerprint import fingerprint
 
-_KERNEL_FOLDERS = (
-    "base",
-    "compiled",
-    "geometry",
-    "mobility",
-    "models",
-    "propagation",
-    "queries",
-    "scene",
-    "simulation",
-)
+log = logging.getLogger(__name__)
 
 
 @cache
 def cache_folder() -> Path:
-    """A folder named after all the kernels' source: Numba alone would miss a change in an inlined function."""
-    digest = hashlib.sha256()
-    for name in _KERNEL_FOLDERS:
-        for path in sorted((Path(__file__).parents[1] / name).rglob("*.py")):
-            digest.update(path.read_bytes())
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    return Path(os.environ.get("ROADWAVE_CACHE_DIR") or user_cache / "roadwave") / digest.hexdigest()[:16]
+    return Path(os.environ.get("ROADWAVE_CACHE_DIR") or user_cache / "roadwave") / "kernels"
 
 
-class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
-    def __init__(self, function: Any, file: str) -> None:
-        super().__init__(function, file)
-        self._module: str = function.__module__
+class KernelCache(caching.NullCache):  # type: ignore[misc]
+    """The cache of one entry. Numba calls `load_overload` before it compiles, and `save_overload` afterwards."""
 
-    def get_cache_path(self) -> str:
-        return str(cache_folder() / self._module)
-
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator":
-        return cls(function, file)
-
-
-class _Results(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes: ClassVar = [_Locator]
-
-
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Results
+    def __init__(self, function: Any, compiler_options: object) -> None:
+        self._function = function
+        self._compiler_options = compiler_options
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first load all that it needs to compile, which is a third of the server's start.
+        # Numba's own cache would first load the whole compiler, which takes a third of the server's start.
         rtsys.initialize(context)
         try:
-            return self._load_overload(signature, context)
-        except OSError:
+            stored = pickle.loads(self._path(signature, context.codegen()).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
             return None
+        return compiler.CompileResult._rebuild(context, *stored)
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        # Such code holds addresses in this process, for example of a large global array.
+        if result.library.has_dynamic_globals:
+            return
+        path = self._path(signature, result.codegen)
+        # Another process must never read half a file.
+        unfinished = path.with_suffix(f".{uuid.uuid4().hex}")
         try:
-            super().save_overload(signature, result)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            unfinished.write_bytes(serialize.dumps(result._reduce()))
+            unfinished.replace(path)
         except OSError as error:
             _warn_once(error.strerror)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        argument_types, _ = sigutils.normalize_signature(signature)
+        digest = fingerprint(self._function, argument_types, codegen.magic_tuple(), self._compiler_options)
+        return cache_folder() / f"{self._function.__module__}.{self._function.__name__}-{digest}.nbc"
 
 
 @cache

@@ -1,13 +1,15 @@
 """Decorators for compiled code.
 
-Kernels allocate nothing and count no references: callers pass in the output and the scratch space. They do without
-fast-math, so that an expression gives the same bits wherever it is inlined.
+A kernel is a function that Numba compiles. Kernels follow these rules.
 
-An index read from an array is often followed by `+ 0`. That widens its 32 bits to the 64 of every other integer, so
-that Numba compiles the kernels that it is passed to once, and not once for each width. In the hottest loops
-`natural` or `np.uint64` also spare an array's check for a negative index: the first gives an ordinary integer, and the
-second is for use between the brackets alone, since a sum of it and a signed number is a float. Numba cannot type `:=`
-inside a loop.
+- A kernel allocates nothing and counts no references. The caller passes in the output arrays and the scratch arrays.
+- A kernel does without fast-math, so an expression gives the same bits wherever it is inlined.
+- An index that was read from an array is often followed by `+ 0`. The addition widens the index from 32 to 64 bits.
+  Numba then compiles the kernels that receive the index once, and not once for each width.
+- Numba checks whether each index is negative, since a negative index counts from the end. The hottest loops avoid this
+  check with `non_negative(index)` or `np.uint64(index)`. Write `np.uint64` only between the brackets, since the sum of
+  an unsigned and a signed integer is a float.
+- Numba cannot type `:=` inside a loop.
 """
 
 from collections.abc import Callable
@@ -25,32 +27,39 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
 def kernel(function: F) -> F:
-    """Inlined into the kernels that call it. Called from Python, it stays an ordinary function."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    """Marks a kernel that is inlined into its callers. Python can still call it as an ordinary function."""
+    return _register(function, forceinline=True, **_OPTIONS)
 
 
 def subroutine(function: F) -> F:
-    """A kernel that is too large, or too seldom reached, to be worth inlining."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    """Marks a kernel that is too large, or too seldom reached, to be worth inlining."""
+    return _register(function, **_OPTIONS)
 
 
 def entry(function: F) -> F:
-    """A kernel that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    dispatcher._cache = KernelCache(function)
+    """Marks a kernel that Python calls. An entry releases the GIL, and its machine code is cached on disk."""
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = KernelCache(function, options)
     return cast(F, dispatcher)
 
 
+def _register(function: F, **options: object) -> F:
+    # The fingerprint of an entry reads this attribute.
+    cast(Any, function).compiler_options = options
+    return cast(F, register_jitable(**options)(function))
+
+
 @kernel
-def natural(index: Any) -> int:
-    """An index that is known not to be negative, so that arrays need not check whether it counts from their end."""
+def non_negative(index: Any) -> int:
+    """Tells the compiler that the index is not negative, so that arrays need not check."""
     return int(np.int64(np.uint32(index)))
 
 
-class SameTypes:
-    """Calls an entry whose arguments have the same types, and contiguous arrays, every time.
+class FixedSignature:
+    """Calls an entry whose arguments have the same types in every call, and whose arrays are contiguous.
 
-    Numba's own dispatch works the types out on each call, which for nested tuples costs more than a link.
+    Numba's own dispatch works out the types on each call. For nested tuples, this costs more than computing a link.
     """
 
     def __init__(self, function: Any) -> None:
@@ -58,12 +67,13 @@ class SameTypes:
         self._compiled: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: object) -> Any:
-        self._compiled = self._compiled or self._function.compile(tuple(map(numba.typeof, arguments)))
+        if self._compiled is None:
+            self._compiled = self._function.compile(tuple(map(numba.typeof, arguments)))
         return self._compiled(*arguments)
 
 
 def when_compiling(announce: Callable[[], None]) -> None:
-    """Call `announce` once, as soon as a kernel turns out not to be in the cache."""
+    """Calls `announce` once, as soon as a kernel turns out not to be in the cache."""
 
     class Listener(numba.core.event.Listener):  # type: ignore[misc]
         announced = False

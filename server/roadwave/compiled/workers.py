@@ -12,7 +12,7 @@ from roadwave.base.errors import CancelledError
 T = TypeVar("T")
 
 # So that a cancelled call stops within a fraction of a second.
-_MOST_A_SLICE = 2**17
+_MAX_A_SLICE = 2**17
 _caller = threading.local()
 
 
@@ -56,7 +56,7 @@ class Workers:
         self.threads = threads or usable_cores()
         self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="roadwave-kernel")
 
-    def map_slices(self, work: Callable[[slice], T], count: int, least: int, most: int = _MOST_A_SLICE) -> list[T]:
+    def map_slices(self, work: Callable[[slice], T], count: int, least: int, most: int = _MAX_A_SLICE) -> list[T]:
         """Call `work` on slices that cover `range(count)`, each but the last from `least` to `most` long."""
         if count <= least:
             return [work(slice(0, count))]

@@ -3,11 +3,11 @@
 from roadwave.base.arrays import Records
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry
-from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, classify, set_loss
+from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.link_classifier import LinkClassifier, classify, set_loss
 from roadwave.models.model import Context
-from roadwave.models.relief.shades import Joining
-from roadwave.propagation.free_space import free_space_loss_db, log_distance_reach_m
+from roadwave.models.terrain.loss import LossCombining
+from roadwave.propagation.path_loss import free_space_loss_db, log_distance_range_m
 from roadwave.scene.pairs import Pairs
 
 
@@ -15,17 +15,17 @@ class FreeSpaceSettings(Section):
     pass
 
 
-class FreeSpace(ByLaw):
-    joining = Joining.NONE
+class FreeSpace(EmpiricalModel):
+    joining = LossCombining.NONE
 
     def __init__(self, _: FreeSpaceSettings, context: Context) -> None:
         super().__init__(context)
 
-    def reach_m(self, most_loss_db: float) -> float:
-        return log_distance_reach_m(most_loss_db, 2.0, self._context.wavelength_m)
+    def reach_m(self, max_loss_db: float) -> float:
+        return log_distance_range_m(max_loss_db, 2.0, self._context.wavelength_m)
 
-    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
-        classify(survey, pairs, links)
+    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+        classify(classifier, pairs, links)
         _apply(self._context.wavelength_m, links)
 
 

@@ -7,12 +7,12 @@ import math
 from typing import Any
 
 from roadwave.base.arrays import Records
-from roadwave.compiled.kernels import kernel, natural
-from roadwave.geometry.marks import set_mark, sort_marks
-from roadwave.geometry.segments import Segment, corner, forward, leftward
+from roadwave.compiled.kernels import kernel, non_negative
 from roadwave.propagation.knife_edge import multiple_knife_edge_loss_db
+from roadwave.scene.geometry.intersections import set_intersection, sort_intersections
+from roadwave.scene.geometry.segments import Segment, corner, forward, leftward
+from roadwave.scene.line_of_sight import LosRay, outdoor_ray, outline_of
 from roadwave.scene.scene import Traffic
-from roadwave.scene.sight import Sight, open_sight, outline_of
 
 # A corner this close to the sight line, or to being abreast of an antenna, is taken to be exactly so.
 _TOLERANCE_M = 1e-6
@@ -21,9 +21,9 @@ GRAZING_LOSS_DB = 6.03
 
 
 @kernel
-def lay_out(edges: Records, profile: Sight, scratch: Any) -> int:
+def build_height_profile(edges: Records, profile: LosRay, scratch: Any) -> int:
     """Lists the edges in order between the antennas, and returns the number of all."""
-    sort_marks(edges)
+    sort_intersections(edges)
     count = len(edges) + 2
     scratch.along_m[0], scratch.height_m[0] = 0.0, profile.start_z_m
     for i in range(len(edges)):
@@ -33,17 +33,17 @@ def lay_out(edges: Records, profile: Sight, scratch: Any) -> int:
 
 
 @kernel
-def string_loss_db(edges: Records, profile: Sight, wavelength_m: float, scratch: Any) -> float:
-    count = lay_out(edges, profile, scratch)
+def taut_string_loss_db(edges: Records, profile: LosRay, wavelength_m: float, scratch: Any) -> float:
+    count = build_height_profile(edges, profile, scratch)
     return multiple_knife_edge_loss_db(scratch.along_m[:count], scratch.height_m[:count], wavelength_m, scratch.hull)
 
 
 @kernel
-def _side_edge(line: Segment, traffic: Traffic, body: Any, side: float) -> tuple[float, float, float]:
+def _side_edge(line: Segment, traffic: Traffic, node_box: Any, side: float) -> tuple[float, float, float]:
     """The position, offset and score of the corner with the greatest ν on the left (+1) or right (-1), or zeros."""
     best_along_m = best_offset_m = best_score = 0.0
     per_m = 1 / line.length_m
-    for box in range(natural(body.first_box), body.stop_box):
+    for box in range(non_negative(node_box.first_box), node_box.stop_box):
         outline = outline_of(traffic.boxes[box])
         for number in range(4):
             point = corner(outline, number)
@@ -59,15 +59,19 @@ def _side_edge(line: Segment, traffic: Traffic, body: Any, side: float) -> tuple
 
 @kernel
 def side_loss_db(
-    traffic: Traffic, sight: Sight, roofs: Records, side: float, wavelength_m: float, most_nu: float, scratch: Any
+    traffic: Traffic, los_ray: LosRay, roofs: Records, side: float, wavelength_m: float, max_nu: float, scratch: Any
 ) -> float:
-    """Infinite if any one corner has a ν over `most_nu`."""
-    most_score = most_nu * most_nu * wavelength_m / (2 * sight.ground.length_m)
+    """Infinite if any one corner has a ν over `max_nu`."""
+    max_score = max_nu * max_nu * wavelength_m / (2 * los_ray.ground.length_m)
     for turn in range(len(roofs)):
         # From both ends inwards, since ν is greatest near an antenna.
-        i = natural(len(roofs) - 1 - (turn >> 1) if turn & 1 else turn >> 1)
-        along_m, offset_m, score = _side_edge(sight.ground, traffic, traffic.bodies[natural(roofs[i].item)], side)
-        if offset_m == 0 or score > most_score:
+        i = non_negative(len(roofs) - 1 - (turn >> 1) if turn & 1 else turn >> 1)
+        along_m, offset_m, score = _side_edge(
+            los_ray.ground, traffic, traffic.node_boxes[non_negative(roofs[i].item)], side
+        )
+        if offset_m == 0 or score > max_score:
             return math.inf
-        set_mark(scratch.edges, i, along_m, offset_m, roofs[i].item)
-    return string_loss_db(scratch.edges[: len(roofs)], open_sight(sight.ground, 0.0, 0.0, 0.0), wavelength_m, scratch)
+        set_intersection(scratch.edges, i, along_m, offset_m, roofs[i].item)
+    return taut_string_loss_db(
+        scratch.edges[: len(roofs)], outdoor_ray(los_ray.ground, 0.0, 0.0, 0.0), wavelength_m, scratch
+    )

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 from roadwave.base.arrays import Records, record
 from roadwave.compiled.workers import Workers
+from roadwave.scene.antenna_patterns import ISOTROPIC, AntennaPatterns
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.patterns import ISOTROPIC, Patterns
 from roadwave.scene.scene import Scene
 
 # Gains are narrowed to float32 here, before any caller sees them, so that a table and a single query agree.
@@ -41,7 +41,7 @@ class LinkType(IntEnum):
 
 
 LABELS = dict(zip(LinkType, ("LOS", "NLOSv", "NLOSf", "NLOSb"), strict=True))
-_MOST_DRAWN = 12
+_MAX_DRAWN = 12
 
 
 class Context(NamedTuple):
@@ -54,7 +54,7 @@ class Context(NamedTuple):
     seed: int
     workers: Workers
     networks: Sequence[Path]
-    patterns: Patterns = ISOTROPIC
+    patterns: AntennaPatterns = ISOTROPIC
 
 
 class Traits(NamedTuple):
@@ -118,7 +118,7 @@ class Explanation:
 
     def rays_to_draw(self) -> list[Ray]:
         """The strongest of those that turn at an obstacle."""
-        return [ray for ray in self.rays if ray.obstacle_id][:_MOST_DRAWN]
+        return [ray for ray in self.rays if ray.obstacle_id][:_MAX_DRAWN]
 
 
 class Model(Protocol):
@@ -132,11 +132,11 @@ class Model(Protocol):
 
 @runtime_checkable
 class Bounded(Protocol):
-    def reach_m(self, most_loss_db: float) -> float:
+    def reach_m(self, max_loss_db: float) -> float:
         """A distance beyond which every link, on any map, loses more than this."""
 
 
 @runtime_checkable
 class Skipper(Protocol):
-    def links_within(self, scene: Scene, pairs: Pairs, most_loss_db: float) -> Records:
+    def links_within(self, scene: Scene, pairs: Pairs, max_loss_db: float) -> Records:
         """As `links`, but of one that loses more than this, nothing else need be true."""

@@ -11,25 +11,32 @@ from pydantic import Field
 from roadwave.base.arrays import Bytes, Records, record
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel, subroutine
-from roadwave.geometry.search import along, around, first_hit, next_hit
-from roadwave.geometry.segments import Point, crossing_share, edge_distance_m2, leftward
-from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, hinted_wall, make_survey, open_type, set_loss, sight_of
+from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.link_classifier import (
+    LinkClassifier,
+    find_blocking_wall,
+    los_ray_of,
+    make_link_classifier,
+    set_loss,
+    type_without_walls,
+)
 from roadwave.models.model import LINK, Context, Explanation, LinkType, Traits
-from roadwave.models.relief.shades import Joining, find_shades, is_shaded
-from roadwave.propagation.free_space import log_distance_loss_db, log_distance_reach_m
-from roadwave.propagation.two_ray import MOST_GROUND_GAIN_DB, ground_ray_loss_db
-from roadwave.scene.obstacles import Fixed, Outline
-from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import Scene
-from roadwave.scene.sight import (
-    Sight,
+from roadwave.models.terrain.loss import LossCombining, find_terrain_losses, terrain_blocks
+from roadwave.propagation.path_loss import log_distance_loss_db, log_distance_range_m
+from roadwave.propagation.two_ray import MAX_GROUND_GAIN_DB, ground_ray_loss_db
+from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, segment_probe
+from roadwave.scene.geometry.segments import Point, crossing_share, edge_distance_m2, leftward
+from roadwave.scene.line_of_sight import (
+    LosRay,
     antenna_of,
     ground_ray_heights_m,
-    sight_between,
+    los_ray_between,
     slant_distance_m,
     stretch_within,
 )
+from roadwave.scene.obstacles import Outline, StaticGeometry
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import Scene
 
 log = logging.getLogger(__name__)
 
@@ -68,9 +75,9 @@ class _Constants(NamedTuple):
     materials: Records
 
 
-class Sommer(ByLaw):
+class Sommer(EmpiricalModel):
     traits = Traits(frequencies_hz=(5.85e9, 5.925e9))
-    joining = Joining.ADDS
+    joining = LossCombining.ADDS
 
     def __init__(self, settings: SommerSettings, context: Context) -> None:
         super().__init__(context)
@@ -87,23 +94,29 @@ class Sommer(ByLaw):
             2.0 if two_rays else settings.exponent,
             settings.ground_permittivity,
             settings.sigma_db,
-            materials[context.obstacles.arrays.buildings["outline"]],
+            materials[context.obstacles.geometry.buildings["outline"]],
         )
 
-    def reach_m(self, most_loss_db: float) -> float:
-        most_loss_db += MOST_GROUND_GAIN_DB * self._constants.two_rays
-        return log_distance_reach_m(most_loss_db, self._constants.exponent, self._constants.wavelength_m)
+    def reach_m(self, max_loss_db: float) -> float:
+        max_loss_db += MAX_GROUND_GAIN_DB * self._constants.two_rays
+        return log_distance_range_m(max_loss_db, self._constants.exponent, self._constants.wavelength_m)
 
     def explain(self, scene: Scene, first: int, second: int) -> Explanation:
-        ends = scene.traffic.bodies.view(np.recarray)
+        ends = scene.traffic.node_boxes.view(np.recarray)
         pair, link, context = Pairs(*np.array([[first], [second]], np.int32)), np.zeros(1, LINK), self._context
-        shades = find_shades(context, scene.traffic, pair)
-        self._fill(make_survey(context.obstacles.arrays, scene.traffic, context.clearance_m, shades), pair, link)
+        terrain_losses = find_terrain_losses(context, scene.traffic, pair)
+        self._fill(
+            make_link_classifier(context.obstacles.geometry, scene.traffic, context.clearance_m, terrain_losses),
+            pair,
+            link,
+        )
         base_db = float(_base_loss_db(ends[first], ends[second], self._constants))
         return Explanation({"path loss": -base_db, "buildings": float(link["gain_db"][0]) + base_db})
 
-    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
-        _apply(survey, pairs, self._constants, np.full(len(survey.traffic.bodies), _UNKNOWN, np.uint8), links)
+    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+        _apply(
+            classifier, pairs, self._constants, np.full(len(classifier.traffic.node_boxes), _UNKNOWN, np.uint8), links
+        )
 
 
 def _matches(building: Outline, pattern: str) -> bool:
@@ -118,7 +131,7 @@ def _material(building: Outline, settings: SommerSettings) -> tuple[float, float
 
 @kernel
 def _base_loss_db(a: Any, b: Any, constants: _Constants) -> float:
-    distance_m = slant_distance_m(sight_between(a, b, 0.0))
+    distance_m = slant_distance_m(los_ray_between(a, b, 0.0))
     loss_db = log_distance_loss_db(distance_m, constants.exponent, constants.wavelength_m)
     if constants.two_rays:
         # Sommer and Dressler take the coefficient of a field at right angles to the plane of incidence.
@@ -130,67 +143,73 @@ def _base_loss_db(a: Any, b: Any, constants: _Constants) -> float:
 
 
 @kernel
-def _wall_loss_db(sight: Sight, wall: Any, materials: Records, beyond_ends: bool) -> tuple[float, bool]:
+def _wall_loss_db(los_ray: LosRay, wall: Any, materials: Records, beyond_ends: bool) -> tuple[float, bool]:
     """A wall's part of the loss, and whether it is cut. Over a building's walls, exits less entries give the depth."""
     start, end = Point(wall.x0, wall.y0), Point(wall.x1, wall.y1)
-    entering = leftward(sight.ground, start) > 0
-    share = crossing_share(sight.ground, start, end)
-    crossed = (entering != (leftward(sight.ground, end) > 0)) & (beyond_ends | ((share >= 0) & (share <= 1)))
-    first, last = sight.outdoors if wall.top_m == -wall.bottom_m == math.inf else stretch_within(sight, wall)
+    entering = leftward(los_ray.ground, start) > 0
+    share = crossing_share(los_ray.ground, start, end)
+    crossed = (entering != (leftward(los_ray.ground, end) > 0)) & (beyond_ends | ((share >= 0) & (share <= 1)))
+    first, last = los_ray.outdoors if wall.top_m == -wall.bottom_m == math.inf else stretch_within(los_ray, wall)
     cut, material = crossed & (first <= share) & (share <= last) & (first < last), materials[wall.shape]
-    depth_m = min(max(share, first), last) * sight.ground.length_m * (1 - 2 * entering)
+    depth_m = min(max(share, first), last) * los_ray.ground.length_m * (1 - 2 * entering)
     return (material.db_per_wall * cut + material.db_per_m * depth_m if crossed else 0.0), cut
 
 
 @kernel
-def _building_loss_db(fixed: Fixed, sight: Sight, materials: Records, indoors: bool) -> tuple[float, bool]:
+def _building_loss_db(
+    geometry: StaticGeometry, los_ray: LosRay, materials: Records, indoors: bool
+) -> tuple[float, bool]:
     """With an end indoors, the walls beyond the ends count towards the depth, so whole buildings are read."""
-    loss_db, any_cut, probe = 0.0, False, along(sight.ground)
-    tree = fixed.building_tree if indoors else fixed.wall_tree
+    loss_db, any_cut, probe = 0.0, False, segment_probe(los_ray.ground)
+    tree = geometry.building_tree if indoors else geometry.wall_tree
     hit = first_hit(tree, probe)
     while hit.item >= 0:
         first, stop = hit.item, hit.item + 1
         if indoors:
-            first, stop = fixed.buildings[hit.item].first_edge + 0, fixed.buildings[hit.item].stop_edge + 0
+            first, stop = geometry.buildings[hit.item].first_edge + 0, geometry.buildings[hit.item].stop_edge + 0
         for wall in range(first, stop):
-            wall_db, cut = _wall_loss_db(sight, fixed.walls[wall], materials, indoors)
+            wall_db, cut = _wall_loss_db(los_ray, geometry.walls[wall], materials, indoors)
             loss_db, any_cut = loss_db + wall_db, any_cut | cut
         hit = next_hit(tree, probe, hit)
     return max(loss_db, 0.0), any_cut
 
 
 @subroutine
-def _place_of(fixed: Fixed, point: Point) -> int:
+def _place_of(geometry: StaticGeometry, point: Point) -> int:
     """On a wall counts as indoors."""
-    probe = around(point, _ON_A_WALL_M)
-    hit = first_hit(fixed.building_tree, probe)
+    probe = box_probe(point, _ON_A_WALL_M)
+    hit = first_hit(geometry.building_tree, probe)
     while hit.item >= 0:
         inside = False
-        for wall in fixed.walls[fixed.buildings[hit.item].first_edge : fixed.buildings[hit.item].stop_edge]:
+        for wall in geometry.walls[geometry.buildings[hit.item].first_edge : geometry.buildings[hit.item].stop_edge]:
             start, end = Point(wall.x0 - point.x, wall.y0 - point.y), Point(wall.x1 - point.x, wall.y1 - point.y)
             if edge_distance_m2(start, end) <= _ON_A_WALL_M**2:
                 return _INDOORS
             inside ^= (start.y > 0) != (end.y > 0) and (start.x * end.y > start.y * end.x) == (end.y > 0)
         if inside:
             return _INDOORS
-        hit = next_hit(fixed.building_tree, probe, hit)
+        hit = next_hit(geometry.building_tree, probe, hit)
     return _OUTDOORS
 
 
 @entry
-def _apply(survey: Survey, pairs: Pairs, constants: _Constants, places: Bytes, links: Records) -> None:
-    fixed, bodies = survey.fixed, survey.traffic.bodies
+def _apply(classifier: LinkClassifier, pairs: Pairs, constants: _Constants, places: Bytes, links: Records) -> None:
+    geometry, node_boxes = classifier.geometry, classifier.traffic.node_boxes
     for i in range(len(links)):
         link, first, second = links[i], pairs.first[i] + 0, pairs.second[i] + 0
         for node in (first, second):
             if places[node] == _UNKNOWN:
-                places[node] = _place_of(fixed, antenna_of(bodies[node]))
-        sight = sight_of(survey, pairs, i)
+                places[node] = _place_of(geometry, antenna_of(node_boxes[node]))
+        los_ray = los_ray_of(classifier, pairs, i)
         indoors = max(places[first], places[second]) == _INDOORS
-        loss_db, cut = _building_loss_db(fixed, sight, constants.materials, indoors)
-        if cut or is_shaded(survey.shades, i) or hinted_wall(fixed, sight, second, survey.hints) >= 0:
+        loss_db, cut = _building_loss_db(geometry, los_ray, constants.materials, indoors)
+        if (
+            cut
+            or terrain_blocks(classifier.terrain_losses, i)
+            or find_blocking_wall(geometry, los_ray, second, classifier.hints) >= 0
+        ):
             link.link_type = LinkType.NLOS_BUILDING.value
         else:
-            link.link_type = open_type(survey, sight, first, second)
-        link.distance_m, link.in_range, link.sigma_db = slant_distance_m(sight), True, constants.sigma_db
-        set_loss(link, _base_loss_db(bodies[first], bodies[second], constants) + loss_db)
+            link.link_type = type_without_walls(classifier, los_ray, first, second)
+        link.distance_m, link.in_range, link.sigma_db = slant_distance_m(los_ray), True, constants.sigma_db
+        set_loss(link, _base_loss_db(node_boxes[first], node_boxes[second], constants) + loss_db)

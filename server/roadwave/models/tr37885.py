@@ -9,15 +9,15 @@ from pydantic import Field
 from roadwave.base.arrays import Records
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, classify, set_loss, sight_of
+from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.link_classifier import LinkClassifier, classify, los_ray_of, set_loss
 from roadwave.models.model import Context, LinkType, Traits
-from roadwave.propagation.free_space import MIN_DISTANCE_M
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.propagation.path_loss import MIN_DISTANCE_M
 from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of, scramble
 from roadwave.propagation.v2v_3gpp import blockage_db, los_loss_db, nlos_loss_db
+from roadwave.scene.line_of_sight import intersect_vehicles
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.sight import mark_vehicles
 
 # Rounding on a slope must not decide whether a car is as tall as its like.
 _SAME_ROAD_M = 0.05
@@ -41,7 +41,7 @@ class _Constants(NamedTuple):
     blocked_layers: Records
 
 
-class Tr37885(ByLaw):
+class Tr37885(EmpiricalModel):
     traits = Traits(shadows=True, frequencies_hz=(0.5e9, 100e9))
 
     def __init__(self, settings: Tr37885Settings, context: Context) -> None:
@@ -56,35 +56,44 @@ class Tr37885(ByLaw):
             layers_of(Autocorrelation(settings.blocked_decorrelation_m)),
         )
 
-    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
-        classify(survey, pairs, links)
-        _apply(survey, pairs, self._constants, links)
+    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+        classify(classifier, pairs, links)
+        _apply(classifier, pairs, self._constants, links)
 
 
 @kernel
-def _tallest_blocker_m(survey: Survey, pairs: Pairs, link: int) -> float:
+def _tallest_blocker_m(classifier: LinkClassifier, pairs: Pairs, link: int) -> float:
     """Above the straight line between the link's roads. One that stands about on that has its own height."""
-    first, second, sight = pairs.first[link] + 0, pairs.second[link] + 0, sight_of(survey, pairs, link)
-    a, b, tallest_m = survey.traffic.bodies[first], survey.traffic.bodies[second], 0.0
+    first, second, los_ray = pairs.first[link] + 0, pairs.second[link] + 0, los_ray_of(classifier, pairs, link)
+    a, b, tallest_m = classifier.traffic.node_boxes[first], classifier.traffic.node_boxes[second], 0.0
     start_m, end_m = a.antenna_z_m - a.antenna_height_m, b.antenna_z_m - b.antenna_height_m
-    for mark in survey.marks[: mark_vehicles(survey.traffic, sight, (first, second, first), survey.marks)]:
-        height_m = mark.value - (start_m + (end_m - start_m) * mark.position / sight.ground.length_m)
-        own_m = survey.traffic.bodies[mark.item].height_m
+    for mark in classifier.intersections[
+        : intersect_vehicles(classifier.traffic, los_ray, (first, second, first), classifier.intersections)
+    ]:
+        height_m = mark.value - (start_m + (end_m - start_m) * mark.position / los_ray.ground.length_m)
+        own_m = classifier.traffic.node_boxes[mark.item].height_m
         tallest_m = max(tallest_m, own_m if abs(height_m - own_m) < _SAME_ROAD_M else height_m)
     return tallest_m
 
 
 @kernel
-def _height_m(body: Any) -> float:
+def _height_m(node_box: Any) -> float:
     """The TR's antenna is level with the roof. Ours is 0.1 m over it by default, which would clear any equal car."""
-    return float(body.height_m if body.on_roof else body.antenna_height_m)
+    return float(node_box.height_m if node_box.on_roof else node_box.antenna_height_m)
 
 
 @entry
-def _apply(survey: Survey, pairs: Pairs, constants: _Constants, links: Records) -> None:
+def _apply(classifier: LinkClassifier, pairs: Pairs, constants: _Constants, links: Records) -> None:
     for i in range(len(links)):
-        link, a, b = links[i], survey.traffic.bodies[pairs.first[i]], survey.traffic.bodies[pairs.second[i]]
-        distance_m, travelled_m = max(link.distance_m, MIN_DISTANCE_M), (a.travelled_m + b.travelled_m) / 2
+        link, a, b = (
+            links[i],
+            classifier.traffic.node_boxes[pairs.first[i]],
+            classifier.traffic.node_boxes[pairs.second[i]],
+        )
+        distance_m, summed_displacement_m = (
+            max(link.distance_m, MIN_DISTANCE_M),
+            (a.summed_displacement_m + b.summed_displacement_m) / 2,
+        )
         key = scramble(scramble(constants.seed, min(a.key, b.key)), max(a.key, b.key))
         # Choice: foliage counts as NLOS.
         if link.link_type >= LinkType.NLOS_FOLIAGE.value:
@@ -93,14 +102,14 @@ def _apply(survey: Survey, pairs: Pairs, constants: _Constants, links: Records) 
             loss_db = los_loss_db(distance_m, constants.frequency_ghz, constants.highway)
             sigma_db = constants.los_sigma_db
         layers = constants.los_layers if link.link_type == LinkType.LOS.value else constants.blocked_layers
-        shadowing_db = sigma_db * along_track(layers, key, travelled_m)
+        shadowing_db = sigma_db * along_track(layers, key, summed_displacement_m)
         if link.link_type == LinkType.NLOS_VEHICLE.value:
-            blocker_m = _tallest_blocker_m(survey, pairs, i)
+            blocker_m = _tallest_blocker_m(classifier, pairs, i)
             mean_db, spread_db = blockage_db(distance_m, (_height_m(a), _height_m(b)), blocker_m)
             if mean_db > 0:
                 # Choice: as in ns-3, the loss in dB is log-normal with that mean and spread, and so never negative.
                 variance = math.log1p((spread_db / mean_db) ** 2)
-                draw = along_track(layers, scramble(key, np.uint64(1)), travelled_m)
+                draw = along_track(layers, scramble(key, np.uint64(1)), summed_displacement_m)
                 shadowing_db -= mean_db * math.expm1(math.sqrt(variance) * draw - variance / 2)
                 loss_db, sigma_db = loss_db + mean_db, math.hypot(sigma_db, spread_db)
         set_loss(link, loss_db)

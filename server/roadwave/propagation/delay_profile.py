@@ -8,7 +8,7 @@ import numpy as np
 from roadwave.base.arrays import Floats
 
 DEPTH_DB = 30.0
-_LEAST_BIN_NS = 5.0
+_MIN_BIN_NS = 5.0
 
 
 class DelayProfile(NamedTuple):
@@ -22,7 +22,7 @@ class DelayProfile(NamedTuple):
         return self.first_ns + self.bin_ns * np.arange(len(self.gains_db))
 
 
-def delay_profile(paths: Any, most_bins: int) -> DelayProfile | None:
+def delay_profile(paths: Any, max_bins: int) -> DelayProfile | None:
     """`paths` are the server's or the client's. None if there are none, or no power arrives."""
     if paths is None or paths.mean_gain_db == -math.inf:
         return None
@@ -33,7 +33,7 @@ def delay_profile(paths: Any, most_bins: int) -> DelayProfile | None:
     if scattered >= least:
         shown_ns = np.r_[shown_ns, start_ns, start_ns + decay_ns * math.log(scattered / least)]
     first_ns, span_ns = float(shown_ns.min()), float(np.ptp(shown_ns))
-    bin_ns = next(ns for n in range(12) for m in (1, 2, 4) if (ns := _LEAST_BIN_NS * m * 10**n) * most_bins > span_ns)
+    bin_ns = next(ns for n in range(12) for m in (1, 2, 4) if (ns := _MIN_BIN_NS * m * 10**n) * max_bins > span_ns)
     edges_ns = first_ns + bin_ns * np.arange(int(span_ns / bin_ns) + 2)
     still_to_come = scattered * np.exp(-np.maximum(edges_ns - start_ns, 0) / decay_ns)
     binned = np.histogram(delays_ns, edges_ns, weights=powers)[0] - np.diff(still_to_come)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Keys, Singles
+from roadwave.base.arrays import Floats, Floats32, Keys
 from roadwave.propagation.fading import mix, pair_state
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 
@@ -20,20 +20,20 @@ _STEPS = _WAVES * _STEPS_A_WAVE
 _COSINES = np.cos((np.arange(_STEPS) + 0.25) * (math.pi / _STEPS)).astype(np.float32).astype(np.float64)
 _DELAYS = -np.log((np.arange(_STEPS) + 0.5) / _STEPS).astype(np.float32).astype(np.float64)
 _NUMBERS = np.arange(_WAVES, dtype=np.uint64)
-_LEAST_POWER = 1e-30
+_MIN_POWER = 1e-30
 _PACKETS_AT_ONCE = 1024
 
 
-class Ends(NamedTuple):
+class LinkEnds(NamedTuple):
     """One end of each packet: the node's key, and its odometer at the packet's time."""
 
     keys: Keys
     odometers_m: Floats
 
 
-def ends_at(keys: Keys, motions: Floats, elapsed_ns: Any) -> Ends:
+def ends_at(keys: Keys, motions: Floats, elapsed_ns: Any) -> LinkEnds:
     """`motions` are rows of the odometer and the speed at the tick."""
-    return Ends(keys, motions[:, 0] + motions[:, 1] * (elapsed_ns / 1e9))
+    return LinkEnds(keys, motions[:, 0] + motions[:, 1] * (elapsed_ns / 1e9))
 
 
 def decay_s(k_factor: Any, delay_spread_s: Any) -> Any:
@@ -42,20 +42,20 @@ def decay_s(k_factor: Any, delay_spread_s: Any) -> Any:
     return delay_spread_s / np.sqrt(share * (2 - share))
 
 
-class Doppler(NamedTuple):
+class DopplerFading(NamedTuple):
     seed: int
     frequency_hz: float
 
     def fades_db(
-        self, a: Ends, b: Ends, k_factor: Singles, delay_spread_s: Singles, offsets_hz: Floats | float = 0.0
+        self, a: LinkEnds, b: LinkEnds, k_factor: Floats32, delay_spread_s: Floats32, offsets_hz: Floats | float = 0.0
     ) -> Floats:
         """For arrays of one dimension. As with any fading, the values are rounded to float32."""
         gains = self.gains(a, b, k_factor, delay_spread_s, offsets_hz)
-        powers = np.maximum(gains.real * gains.real + gains.imag * gains.imag, _LEAST_POWER)
+        powers = np.maximum(gains.real * gains.real + gains.imag * gains.imag, _MIN_POWER)
         return np.asarray((10 * np.log10(powers)).astype(np.float32), np.float64)
 
     def gains(
-        self, a: Ends, b: Ends, k_factor: Singles, delay_spread_s: Singles, offsets_hz: Floats | float = 0.0
+        self, a: LinkEnds, b: LinkEnds, k_factor: Floats32, delay_spread_s: Floats32, offsets_hz: Floats | float = 0.0
     ) -> Any:
         """Complex, with a mean power of 1. The offsets are from the carrier."""
         k, is_low = k_factor.astype(np.float64), a.keys < b.keys

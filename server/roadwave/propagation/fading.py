@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Keys, Offsets, Singles
+from roadwave.base.arrays import Floats, Floats32, Keys, Offsets
 
 _MASK = 2**64 - 1
 _GOLDEN = 0x9E3779B97F4A7C15
@@ -46,7 +46,7 @@ def _uniform(state: Any) -> Any:
     return ((state >> 11) + 1) * 2.0**-53
 
 
-def _nakagami_db(states: Keys, m: Floats) -> Singles:
+def _nakagami_db(states: Keys, m: Floats) -> Floats32:
     """A gamma-distributed power with a mean of 1, by Marsaglia and Tsang's method."""
     d = m + (m < 1) - 1 / 3
     power, waiting = np.empty(len(m)), np.arange(len(m))
@@ -67,7 +67,7 @@ def nakagami_sigma_db(m: float) -> float:
     return 10 / math.log(10) * math.sqrt(sum((m + k) ** -2 for k in range(200)) + 1 / (m + 199.5))
 
 
-class Fading(NamedTuple):
+class BlockFading(NamedTuple):
     """One draw for each unordered pair of nodes and each block of time.
 
     Draws are rounded to float32, which hides the last-bit differences between mathematics libraries.
@@ -84,7 +84,7 @@ class Fading(NamedTuple):
         return sigma_db * float(np.float32(_normal(state, math)))
 
     def fades_db(
-        self, keys_a: Keys, keys_b: Keys, t_ns: Offsets | int, sigma_db: Singles, nakagami_m: Singles
+        self, keys_a: Keys, keys_b: Keys, t_ns: Offsets | int, sigma_db: Floats32, nakagami_m: Floats32
     ) -> Floats:
         """`fade_db` for arrays of one dimension, whose `nakagami_m` are all zero or none."""
         block = np.asarray(t_ns // self.block_ns, np.int64).astype(np.uint64)

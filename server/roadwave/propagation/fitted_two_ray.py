@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roadwave.compiled.kernels import kernel
-from roadwave.propagation.free_space import MIN_DISTANCE_M
+from roadwave.propagation.path_loss import MIN_DISTANCE_M
 
 _PERMITTIVITY = 5 - 0.2j
 

@@ -3,7 +3,7 @@
 import math
 
 from roadwave.base.arrays import Floats, Indices
-from roadwave.compiled.kernels import kernel, natural, subroutine
+from roadwave.compiled.kernels import kernel, non_negative, subroutine
 
 # Like vehicles in one lane give edges in a row. Rounding must not decide which of them lift the string.
 _STRING_TOLERANCE_M = 1e-6
@@ -50,13 +50,13 @@ def _stretch_string(along_m: Floats, height_m: Floats, hull: Indices) -> int:
     count = 0
     for i in range(len(along_m)):
         while count > 1:
-            start = natural(hull[natural(count - 2)])
-            if _rise_m2(along_m, height_m, start, natural(hull[natural(count - 1)]), i) > _STRING_TOLERANCE_M * (
-                along_m[i] - along_m[start]
-            ):
+            start = non_negative(hull[non_negative(count - 2)])
+            if _rise_m2(
+                along_m, height_m, start, non_negative(hull[non_negative(count - 1)]), i
+            ) > _STRING_TOLERANCE_M * (along_m[i] - along_m[start]):
                 break
             count -= 1
-        hull[natural(count)] = i
+        hull[non_negative(count)] = i
         count += 1
     return count
 
@@ -71,17 +71,19 @@ def multiple_knife_edge_loss_db(along_m: Floats, height_m: Floats, wavelength_m:
     # Losses are multiplied as ratios of power, which spares a logarithm for each edge.
     loss_db, share = 0.0, 1.0
     for gap in range(count - 1):
-        start, end = natural(hull[gap]), natural(hull[gap + 1])
+        start, end = non_negative(hull[gap]), non_negative(hull[gap + 1])
         greatest_nu = _NO_LOSS_NU
         for edge in range(start + 1, end):
             if along_m[start] + _STRING_TOLERANCE_M < along_m[edge] < along_m[end] - _STRING_TOLERANCE_M:
                 greatest_nu = max(greatest_nu, _nu(along_m, height_m, start, edge, end, wavelength_m))
         share *= knife_edge_amplitude(greatest_nu) ** 2
         if gap > 0:
-            share *= knife_edge_amplitude(_nu(along_m, height_m, natural(hull[gap - 1]), start, end, wavelength_m)) ** 2
+            share *= (
+                knife_edge_amplitude(_nu(along_m, height_m, non_negative(hull[gap - 1]), start, end, wavelength_m)) ** 2
+            )
         if gap > 1:
             # The correction Π s Σ s / (s1 sn Π (s_i + s_i+1)), as one factor for each main edge after the first.
-            first_m, before_m = along_m[0], along_m[natural(hull[gap - 1])]
+            first_m, before_m = along_m[0], along_m[non_negative(hull[gap - 1])]
             start_m, end_m = along_m[start], along_m[end]
             share *= (start_m - before_m) * (end_m - first_m) / ((start_m - first_m) * (end_m - before_m))
         if share < 1e-100 or gap == count - 2:

@@ -36,8 +36,8 @@ class Autocorrelation(NamedTuple):
 
 def layers_of(wanted: Autocorrelation, *beside: Autocorrelation) -> Records:
     """Processes that are made `beside` each other have the same blocks, so that one key makes them correlated."""
-    least_m = min(min(one.scales_m()) for one in (wanted, *beside))
-    lengths_m = least_m / 4 * 2.0 ** np.arange(math.ceil(math.log2(24 * max(wanted.scales_m()) / least_m)) + 1)
+    min_m = min(min(one.scales_m()) for one in (wanted, *beside))
+    lengths_m = min_m / 4 * 2.0 ** np.arange(math.ceil(math.log2(24 * max(wanted.scales_m()) / min_m)) + 1)
     knots_m = np.r_[0, lengths_m]
     values = wanted.share * np.exp(-knots_m / wanted.first_m) + (1 - wanted.share) * np.exp(-knots_m / wanted.second_m)
     values[-1] = 0
@@ -62,23 +62,23 @@ def _share(bits: np.uint64, shift: int) -> float:
 
 
 @kernel
-def _block(layers: Records, number: int, key: np.uint64, travelled_m: float) -> np.uint64:
+def _block(layers: Records, number: int, key: np.uint64, summed_displacement_m: float) -> np.uint64:
     """The hash of the block that a layer is in. Each key and layer has its own offset."""
     own = (key + np.uint64(number)) * _GOLDEN
-    return scramble(own, np.uint64(np.int64(travelled_m * layers[number].blocks_per_m + _share(own, 48))))
+    return scramble(own, np.uint64(np.int64(summed_displacement_m * layers[number].blocks_per_m + _share(own, 48))))
 
 
 @kernel
-def along_track(layers: Records, key: np.uint64, travelled_m: float) -> float:
+def along_track(layers: Records, key: np.uint64, summed_displacement_m: float) -> float:
     """A standard normal value. Different keys are independent."""
     total = 0.0
     for number in range(len(layers)):
-        total += layers[number].weight * _NORMALS[_block(layers, number, key, travelled_m) >> np.uint64(53)]
+        total += layers[number].weight * _NORMALS[_block(layers, number, key, summed_displacement_m) >> np.uint64(53)]
     return total
 
 
 @kernel
-def about_node(layers: Records, key: np.uint64, travelled_m: float, x: float, y: float) -> float:
+def about_node(layers: Records, key: np.uint64, summed_displacement_m: float, x: float, y: float) -> float:
     """As `along_track`, and also correlated between places (x, y), given in cells.
 
     Each block lays a square grid at random, with a draw for each cell. Places Δ ≤ 1 apart then have a correlation of
@@ -86,7 +86,7 @@ def about_node(layers: Records, key: np.uint64, travelled_m: float, x: float, y:
     """
     total = 0.0
     for number in range(len(layers)):
-        block = _block(layers, number, key, travelled_m)
+        block = _block(layers, number, key, summed_displacement_m)
         cos, sin = _COSINES[block & np.uint64(15)], _SINES[block & np.uint64(15)]
         column, row = (
             math.floor(x * cos + y * sin + _share(block, 16)),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from roadwave.compiled.kernels import kernel
-from roadwave.propagation.free_space import MIN_DISTANCE_M
+from roadwave.propagation.path_loss import MIN_DISTANCE_M
 
 REFERENCE_M = 10.0
 

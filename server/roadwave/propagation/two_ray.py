@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from roadwave.compiled.kernels import kernel
-from roadwave.propagation.free_space import MIN_DISTANCE_M
+from roadwave.propagation.path_loss import MIN_DISTANCE_M
 from roadwave.propagation.reflection import reflection_coefficient
 
 # The ground's ray can at most double the field.
-MOST_GROUND_GAIN_DB = 20 * math.log10(2)
+MAX_GROUND_GAIN_DB = 20 * math.log10(2)
 
 
 @kernel

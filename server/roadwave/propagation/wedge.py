@@ -47,7 +47,7 @@ def bearings_of(straight: complex, source: complex, target: complex) -> Bearings
 
 
 @kernel
-def least_sine(bearings: Bearings) -> float:
+def min_sine(bearings: Bearings) -> float:
     shadow = min(abs(bearings.one.imag), abs(bearings.other.imag))
     return min(shadow, abs(bearings.first_face.imag), abs(bearings.last_face.imag))
 

@@ -13,10 +13,10 @@ from roadwave.scene.nodes import Kind, Nodes
 # `forward_m` and `left_m` are from the middle of the outline. `antenna` counts the rules from 1; 0 is the default.
 # `on_roof` says that nobody chose the height: it is the usual one, just over the roof.
 MOUNT = record(forward_m="f8", left_m="f8", height_m="f8", antenna="i4", on_roof="?")
-USUAL_ABOVE_ROOF_M = 0.1
+DEFAULT_ABOVE_ROOF_M = 0.1
 
 
-class Rule(NamedTuple):
+class AntennaRule(NamedTuple):
     """An antenna for nodes of these types and stations of these ids. NaN leaves a value to the default."""
 
     types: Sequence[str]
@@ -27,12 +27,12 @@ class Rule(NamedTuple):
     above_roof_m: float = math.nan
 
 
-class Mounting(NamedTuple):
+class AntennaMounting(NamedTuple):
     """The first rule that fits decides. A height that a node gives itself goes before all else."""
 
-    above_roof_m: float = USUAL_ABOVE_ROOF_M
+    above_roof_m: float = DEFAULT_ABOVE_ROOF_M
     person_height_m: float = 1.5
-    rules: Sequence[Rule] = ()
+    rules: Sequence[AntennaRule] = ()
 
     def mounts(self, nodes: Nodes) -> Records:
         poses, mounts = nodes.poses, np.zeros(len(nodes.ids), MOUNT)
@@ -41,10 +41,12 @@ class Mounting(NamedTuple):
             poses["kind"] == Kind.PERSON.value, self.person_height_m, poses["height_m"] + self.above_roof_m
         )
         mounts["on_roof"] = (poses["kind"] == Kind.VEHICLE.value) & np.isnan(poses["antenna_height_m"])
-        mounts["on_roof"] &= self.above_roof_m == USUAL_ABOVE_ROOF_M
+        mounts["on_roof"] &= self.above_roof_m == DEFAULT_ABOVE_ROOF_M
         if self.rules:
             mounts["antenna"] = chosen = self._choose(nodes)
-            front_m, left_m, fixed_m, above_m = np.array([rule[2:] for rule in (Rule((), ()), *self.rules)])[chosen].T
+            front_m, left_m, fixed_m, above_m = np.array([rule[2:] for rule in (AntennaRule((), ()), *self.rules)])[
+                chosen
+            ].T
             vehicle = poses["kind"] == Kind.VEHICLE
             mounts["forward_m"] = _or(poses["length_m"] / 2 - front_m, 0.0) * vehicle
             mounts["left_m"] = left_m * vehicle

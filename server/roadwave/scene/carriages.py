@@ -10,11 +10,11 @@ from roadwave.compiled.kernels import entry, kernel
 from roadwave.scene.ground import Ground, ground_height_m
 
 
-def couple(track: Floats, mount: Any, ground: Ground, body: Records, bounds: Floats) -> Records:
-    """A BODY for each carriage. The vehicle's own, the only one in `body`, and its `bounds` are moved to fit."""
-    boxes = body.repeat(len(track) - 1)
+def couple(track: Floats, mount: Any, ground: Ground, node_box: Records, bounds: Floats) -> Records:
+    """A NODE_BOX for each carriage. The vehicle's own, the only one in `node_box`, and its `bounds` are moved to fit."""
+    boxes = node_box.repeat(len(track) - 1)
     track = np.ascontiguousarray(track, np.float64)
-    _lay_carriages(track, float(mount["forward_m"]), float(mount["left_m"]), ground, body, boxes, bounds)
+    _lay_carriages(track, float(mount["forward_m"]), float(mount["left_m"]), ground, node_box, boxes, bounds)
     return boxes
 
 
@@ -32,9 +32,9 @@ def _place_at(track: Floats, boxes: Records, behind_front_m: float) -> tuple[int
 
 @entry
 def _lay_carriages(
-    track: Floats, forward_m: float, left_m: float, ground: Ground, bodies: Records, boxes: Records, bounds: Floats
+    track: Floats, forward_m: float, left_m: float, ground: Ground, node_boxes: Records, boxes: Records, bounds: Floats
 ) -> None:
-    body, whole_m = bodies[0], 0.0
+    node_box, whole_m = node_boxes[0], 0.0
     for i in range(len(boxes)):
         box, front, back = boxes[i], track[i], track[i + 1]
         x, y, z = front[0] - back[0], front[1] - back[1], front[2] - back[2]
@@ -44,15 +44,20 @@ def _lay_carriages(
         box.half_length_m, box.tunnel = length_m / 2, front[3]
         whole_m += length_m
 
-    _, body.x, body.y, body.z_m = _place_at(track, boxes, whole_m / 2)
+    _, node_box.x, node_box.y, node_box.z_m = _place_at(track, boxes, whole_m / 2)
     number, x, y, road_m = _place_at(track, boxes, whole_m / 2 - forward_m)
     box = boxes[number]
-    body.ahead_x, body.ahead_y, body.grade, body.tunnel = box.ahead_x, box.ahead_y, box.grade, box.tunnel
-    body.antenna_x, body.antenna_y = x - left_m * box.ahead_y, y + left_m * box.ahead_x
-    body.antenna_z_m = road_m + body.antenna_height_m
-    body.lift_m = road_m - ground_height_m(ground, body.antenna_x, body.antenna_y) if ground.known else 0.0
-    for axis, antenna in enumerate((body.antenna_x, body.antenna_y)):
+    node_box.ahead_x, node_box.ahead_y, node_box.grade, node_box.tunnel = (
+        box.ahead_x,
+        box.ahead_y,
+        box.grade,
+        box.tunnel,
+    )
+    node_box.antenna_x, node_box.antenna_y = x - left_m * box.ahead_y, y + left_m * box.ahead_x
+    node_box.antenna_z_m = road_m + node_box.antenna_height_m
+    node_box.lift_m = road_m - ground_height_m(ground, node_box.antenna_x, node_box.antenna_y) if ground.known else 0.0
+    for axis, antenna in enumerate((node_box.antenna_x, node_box.antenna_y)):
         low = high = antenna
         for point in track:
             low, high = min(low, point[axis]), max(high, point[axis])
-        bounds[axis], bounds[axis + 2] = low - body.half_width_m, high + body.half_width_m
+        bounds[axis], bounds[axis + 2] = low - node_box.half_width_m, high + node_box.half_width_m

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Singles
+from roadwave.base.arrays import Floats, Floats32
 from roadwave.compiled.kernels import entry, kernel, subroutine
-from roadwave.geometry.segments import Segment
+from roadwave.scene.geometry.segments import Segment
 
-MOST_NODES = 9_000_000
+MAX_NODES = 9_000_000
 
-_LEAST_STEP_M, _MOST_STEPS = 5.0, 1024
+_MIN_STEP_M, _MAX_STEPS = 5.0, 1024
 
 
 class Ground(NamedTuple):
@@ -20,7 +20,7 @@ class Ground(NamedTuple):
     Ground that is not `known` is at zero for what stands on it, and blocks nothing.
     """
 
-    z_m: Singles
+    z_m: Floats32
     x: float
     y: float
     cell_m: float
@@ -48,7 +48,7 @@ def level_ground(z_m: float) -> Ground:
 
 
 @kernel
-def _in_cell_m(z_m: Singles, column: float, row: float, west: int, south: int) -> float:
+def _in_cell_m(z_m: Floats32, column: float, row: float, west: int, south: int) -> float:
     # Unsigned indices spare the test for negative ones.
     left, right, low, high = np.uint64(west), np.uint64(west + 1), np.uint64(south), np.uint64(south + 1)
     south_m = z_m[low, left] + (z_m[low, right] - z_m[low, left]) * (column - west)
@@ -57,7 +57,7 @@ def _in_cell_m(z_m: Singles, column: float, row: float, west: int, south: int) -
 
 
 @kernel
-def _between_nodes_m(z_m: Singles, column: float, row: float) -> float:
+def _between_nodes_m(z_m: Floats32, column: float, row: float) -> float:
     last_column, last_row = z_m.shape[1] - 1, z_m.shape[0] - 1
     column, row = min(max(column, 0.0), last_column), min(max(row, 0.0), last_row)
     return _in_cell_m(z_m, column, row, min(int(column), last_column - 1), min(int(row), last_row - 1))
@@ -77,7 +77,7 @@ def _read(ground: Ground, x: Floats, y: Floats, z_m: Floats) -> None:
 @kernel
 def steps_along(ground: Ground, length_m: float) -> int:
     """A line reads the ground at the points that cut it into this many parts."""
-    return min(max(math.ceil(length_m / max(ground.cell_m, _LEAST_STEP_M)), 2), _MOST_STEPS)
+    return min(max(math.ceil(length_m / max(ground.cell_m, _MIN_STEP_M)), 2), _MAX_STEPS)
 
 
 @kernel

@@ -10,11 +10,11 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
 from roadwave.compiled.kernels import entry, kernel, subroutine
-from roadwave.geometry.packing import Tree
-from roadwave.geometry.search import around, first_hit, next_hit
-from roadwave.geometry.segments import Point, between, distance_m, forward
+from roadwave.scene.geometry.packing import RTree
+from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
+from roadwave.scene.geometry.segments import Point, between, distance_m, forward
 from roadwave.scene.nodes import Kind
-from roadwave.scene.relief import pack_strips
+from roadwave.scene.terrain import pack_strips
 
 # A lane from its `point` to the next. `given_z_m` is the middle's height in the network's file, which SUMO reports.
 _PIECE = record(
@@ -31,7 +31,7 @@ _PIECE = record(
     tunnel="i4",
 )
 # A node's place `share` of the way from a lane's `point` to the next, or a `point` of -1. The rest is a FOOTING's.
-SPOT = record(point="i8", share="f8", z_m="f8", grade="f8", tunnel="i4")
+LANE_POSITION = record(point="i8", share="f8", z_m="f8", grade="f8", tunnel="i4")
 
 # How far from its lane a node of SUMO's can be, as when it is parked; and how far outside it any other.
 _REACH_M, _KERB_M = 10.0, 0.5
@@ -67,11 +67,11 @@ class Lanes:
         return np.asarray(total_m - total_m[self.starts[self.lane_of]])
 
     def locate(self, poses: Records, z_m: Floats, edges: Sequence[str], from_sumo: bool, mouths: Records) -> Records:
-        """A SPOT for each pose. `z_m` may be NaN, and `edges` empty."""
+        """A LANE_POSITION for each pose. `z_m` may be NaN, and `edges` empty."""
         numbers = np.array(
             [self._numbers.get(edge, len(self.edges)) if edge else -1 for edge in edges or [""] * len(poses)], np.int32
         )
-        spots = np.zeros(len(poses), SPOT)
+        spots = np.zeros(len(poses), LANE_POSITION)
         _locate(self._index, np.ascontiguousarray(poses), np.array(z_m), numbers, from_sumo, mouths, spots)
         return spots
 
@@ -104,7 +104,7 @@ class Roads(NamedTuple):
 
 class _Index(NamedTuple):
     pieces: Records
-    tree: Tree
+    tree: RTree
 
 
 class _Clue(NamedTuple):
@@ -147,12 +147,12 @@ def _misfit_m(piece: Any, clue: _Clue, from_sumo: bool, is_front: bool) -> float
 
 @subroutine
 def _best_piece(index: _Index, clue: _Clue, from_sumo: bool, is_front: bool) -> int:
-    best, least_m, probe = -1, math.inf, around(clue.place, _REACH_M if from_sumo else _KERB_M)
+    best, min_m, probe = -1, math.inf, box_probe(clue.place, _REACH_M if from_sumo else _KERB_M)
     hit = first_hit(index.tree, probe)
     while hit.item >= 0:
         misfit_m = _misfit_m(index.pieces[hit.item], clue, from_sumo, is_front)
-        if misfit_m < least_m:
-            best, least_m = hit.item, misfit_m
+        if misfit_m < min_m:
+            best, min_m = hit.item, misfit_m
         hit = next_hit(index.tree, probe, hit)
     return best
 

@@ -12,7 +12,7 @@ from roadwave.base.errors import InvalidArgumentError
 
 # A vehicle's (x, y) is the middle of its front bumper. An antenna height of NaN stands for the default.
 # `speed_m_s` is along the heading, turned clockwise by `slip_rad`. The timeline works both out if the speed is NaN. It
-# fills in `travelled_m` from the positions, and `odometer_m` from the speeds, so that this has no jump at a tick.
+# fills in `summed_displacement_m` from the positions, and `odometer_m` from the speeds, so that this has no jump at a tick.
 POSE = record(
     x="f8",
     y="f8",
@@ -25,12 +25,12 @@ POSE = record(
     obstructs="?",
     speed_m_s="f8",
     slip_rad="f8",
-    travelled_m="f8",
+    summed_displacement_m="f8",
     odometer_m="f8",
 )
 
 # The road under a node's (x, y), its rise for each metre ahead, and the number of its tunnel or 0. NaN is not known.
-FOOTING = record(z_m="f8", grade="f8", tunnel="i4")
+ROAD_ELEVATION = record(z_m="f8", grade="f8", tunnel="i4")
 
 MAX_ID_BYTES = 256
 MAX_COORDINATE_M = 1e8
@@ -51,10 +51,10 @@ def poses_of(rows: Iterable[tuple[float, ...]]) -> Records:
     return np.array([(*row, 0, 0, 0) for row in rows], POSE)
 
 
-def footings_at(z_m: Floats, grade: Floats | float = np.nan) -> Records:
-    footings = np.zeros(len(z_m), FOOTING)
-    footings["z_m"], footings["grade"] = z_m, grade
-    return footings
+def road_elevations_at(z_m: Floats, grade: Floats | float = np.nan) -> Records:
+    road_elevations = np.zeros(len(z_m), ROAD_ELEVATION)
+    road_elevations["z_m"], road_elevations["grade"] = z_m, grade
+    return road_elevations
 
 
 def flags_of(chosen: Set[str], ids: Sequence[str]) -> Flags:
@@ -65,14 +65,14 @@ def flags_of(chosen: Set[str], ids: Sequence[str]) -> Flags:
 class Nodes:
     """`poses[i]`, a POSE record, belongs to `ids[i]`. `types` are SUMO's, or empty if none is known.
 
-    Without `footings`, all stand on the ground. A long vehicle that bends has one of the `tracks`: rows of x, y, z and
+    Without `road_elevations`, all stand on the ground. A long vehicle that bends has one of the `tracks`: rows of x, y, z and
     tunnel from its front backwards, with a box from each row to the next, in the tunnel of the first.
     """
 
     ids: Sequence[str]
     poses: Records
     types: Sequence[str] = ()
-    footings: Records | None = None
+    road_elevations: Records | None = None
     tracks: Mapping[str, Floats] = field(default_factory=dict)
 
     @staticmethod
@@ -83,25 +83,32 @@ class Nodes:
         if not other.ids:
             return self
         poses = np.concatenate([self.poses, other.poses])
-        ids, types, footings = [*self.ids, *other.ids], [*self.type_names(), *other.type_names()], None
-        if self.footings is not None or other.footings is not None:
-            footings = np.concatenate([self.copy_footings(), other.copy_footings()])
-        return Nodes(ids, poses, types, footings, {**self.tracks, **other.tracks})
+        ids, types, road_elevations = [*self.ids, *other.ids], [*self.type_names(), *other.type_names()], None
+        if self.road_elevations is not None or other.road_elevations is not None:
+            road_elevations = np.concatenate([self.copy_road_elevations(), other.copy_road_elevations()])
+        return Nodes(ids, poses, types, road_elevations, {**self.tracks, **other.tracks})
 
     def take(self, indices: list[int]) -> "Nodes":
         types = self.type_names()
-        ids, footings = [self.ids[i] for i in indices], None if self.footings is None else self.footings[indices]
+        ids, road_elevations = (
+            [self.ids[i] for i in indices],
+            None if self.road_elevations is None else self.road_elevations[indices],
+        )
         tracks = {name: self.tracks[name] for name in ids if name in self.tracks} if self.tracks else {}
-        return Nodes(ids, self.poses[indices], [types[i] for i in indices], footings, tracks)
+        return Nodes(ids, self.poses[indices], [types[i] for i in indices], road_elevations, tracks)
 
-    def copy_footings(self) -> Records:
-        return footings_at(np.full(len(self.ids), np.nan)) if self.footings is None else self.footings.copy()
+    def copy_road_elevations(self) -> Records:
+        return (
+            road_elevations_at(np.full(len(self.ids), np.nan))
+            if self.road_elevations is None
+            else self.road_elevations.copy()
+        )
 
     def z_m(self) -> Floats:
         """Zero where it is not known."""
-        if self.footings is None:
+        if self.road_elevations is None:
             return np.zeros(len(self.ids))
-        return np.where(np.isnan(z_m := self.footings["z_m"]), 0.0, z_m)
+        return np.where(np.isnan(z_m := self.road_elevations["z_m"]), 0.0, z_m)
 
     def type_names(self) -> Sequence[str]:
         return self.types or [""] * len(self.ids)
@@ -118,7 +125,7 @@ class Nodes:
         for name in ("length_m", "width_m", "height_m", "antenna_height_m"):
             self._check_range(name, 0, MAX_SIZE_M)
         self._check_range("speed_m_s", -MAX_SPEED_M_S, MAX_SPEED_M_S)
-        if self.footings is not None:
+        if self.road_elevations is not None:
             self._check_range("z_m", -MAX_SIZE_M, MAX_SIZE_M)
         for i in np.flatnonzero(
             (self.poses["kind"] == Kind.STATION) & np.isnan(self.poses["antenna_height_m"])
@@ -126,7 +133,7 @@ class Nodes:
             raise InvalidArgumentError(f"station {self.ids[i]!r} has no antenna_height_m; a station must give it")
 
     def _check_range(self, name: str, least: float, most: float) -> None:
-        values = (self.copy_footings() if name == "z_m" else self.poses)[name]
+        values = (self.copy_road_elevations() if name == "z_m" else self.poses)[name]
         unset = np.isnan(values) & (name in ("antenna_height_m", "z_m", "speed_m_s"))
         for i in np.flatnonzero(~((values >= least) & (values <= most) | unset)).tolist():
             raise InvalidArgumentError(

@@ -10,10 +10,10 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from roadwave.base.arrays import Floats, Records, record
-from roadwave.geometry.cover import Cover, measure_cover
-from roadwave.geometry.packing import Tree, curve_positions, pack
+from roadwave.scene.geometry.packing import RTree, curve_positions, pack
+from roadwave.scene.geometry.summed_area import SummedAreaTable, build_summed_area_table
 from roadwave.scene.ground import Ground
-from roadwave.scene.relief import FLAT, Levels, Relief
+from roadwave.scene.terrain import FLAT_TERRAIN, Terrain, TerrainArrays
 
 # An edge has the material on its left. `convex` describes the corner at its start. Its top and bottom are a z.
 EDGE = record(x0="f8", y0="f8", x1="f8", y1="f8", top_m="f8", bottom_m="f8", shape="i4", convex="?", starts_ring="?")
@@ -41,33 +41,33 @@ class Outline:
     material: str = ""
 
 
-class Fixed(NamedTuple):
+class StaticGeometry(NamedTuple):
     """What kernels see of the map. Foliage is cut into patches, so that a link reads little of a large forest."""
 
     walls: Records
-    wall_tree: Tree
+    wall_tree: RTree
     buildings: Records
-    building_tree: Tree
+    building_tree: RTree
     patch_edges: Records
     patches: Records
-    patch_tree: Tree
-    cover: Cover
-    levels: Levels
+    patch_tree: RTree
+    covered_area: SummedAreaTable
+    terrain: TerrainArrays
 
 
 class Obstacles:
     """The map of a run, built once."""
 
     def __init__(
-        self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = (), relief: Relief = FLAT
+        self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = (), terrain: Terrain = FLAT_TERRAIN
     ) -> None:
-        self.buildings, self.foliage, self.relief = tuple(buildings), tuple(foliage), relief
-        walls, blocks = _tabulate([(b.shape, i) for i, b in enumerate(buildings)], buildings, relief.ground)
-        pieces = [(patch, i) for i, wood in enumerate(foliage) for patch in _patches(wood, relief.ground)]
-        patch_edges, patches = _tabulate(pieces, foliage, relief.ground)
+        self.buildings, self.foliage, self.terrain = tuple(buildings), tuple(foliage), terrain
+        walls, blocks = _tabulate([(b.shape, i) for i, b in enumerate(buildings)], buildings, terrain.ground)
+        pieces = [(patch, i) for i, wood in enumerate(foliage) for patch in _patches(wood, terrain.ground)]
+        patch_edges, patches = _tabulate(pieces, foliage, terrain.ground)
         # Forests reach far beyond the roads, so buildings mark the ground that links will cover.
         landmarks = _bounds(blocks if len(blocks) else patches).reshape(-1, 2)
-        self.arrays = Fixed(
+        self.geometry = StaticGeometry(
             walls,
             pack(edge_bounds(walls)),
             blocks,
@@ -75,13 +75,13 @@ class Obstacles:
             patch_edges,
             patches,
             pack(_bounds(patches)),
-            measure_cover(np.concatenate([walls, patch_edges]), landmarks),
-            relief.index(),
+            build_summed_area_table(np.concatenate([walls, patch_edges]), landmarks),
+            terrain.index(),
         )
 
     def building_at(self, x: float, y: float, height_m: float) -> Outline | None:
         """That which holds a point `height_m` above the ground."""
-        boxes = self.arrays.buildings
+        boxes = self.geometry.buildings
         near = boxes["outline"][
             (boxes["west"] <= x) & (x <= boxes["east"]) & (boxes["south"] <= y) & (y <= boxes["north"])
         ]

@@ -6,16 +6,16 @@ import numpy as np
 
 from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Offsets
 from roadwave.base.errors import ResourceExhaustedError
-from roadwave.compiled import lanes
-from roadwave.compiled.kernels import entry, natural
-from roadwave.compiled.lanes import LANES
+from roadwave.compiled import simd
+from roadwave.compiled.kernels import entry, non_negative
+from roadwave.compiled.simd import SIMD_WIDTH
 from roadwave.compiled.workers import Workers
-from roadwave.geometry.packing import Tree
-from roadwave.geometry.search import around, first_hit, next_hit, past_leaf
-from roadwave.geometry.segments import Point
+from roadwave.scene.geometry.packing import RTree
+from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, past_leaf
+from roadwave.scene.geometry.segments import Point
 from roadwave.scene.scene import Scene
 
-_USUAL_PAIRS_A_NODE = 512
+_DEFAULT_PAIRS_A_NODE = 512
 
 
 class Pairs(NamedTuple):
@@ -58,14 +58,14 @@ def count_links(pairs: Pairs, nodes: int) -> Indices:
 def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int, workers: Workers) -> Pairs:
     """Every pair of a sender and a listener whose antennas are at most `distance_m` apart, sorted."""
     counts: list[int] = []
-    bodies = scene.traffic.bodies
-    antennas_m, roles = np.zeros((3, len(bodies) + LANES)), np.zeros(len(bodies) + LANES, np.uint8)
-    antennas_m[:, :-LANES] = bodies["antenna_x"], bodies["antenna_y"], bodies["antenna_z_m"]
-    roles[:-LANES] = radios.sends + 2 * radios.listens
+    node_boxes = scene.traffic.node_boxes
+    antennas_m, roles = np.zeros((3, len(node_boxes) + SIMD_WIDTH)), np.zeros(len(node_boxes) + SIMD_WIDTH, np.uint8)
+    antennas_m[:, :-SIMD_WIDTH] = node_boxes["antenna_x"], node_boxes["antenna_y"], node_boxes["antenna_z_m"]
+    roles[:-SIMD_WIDTH] = radios.sends + 2 * radios.listens
     ends = _Ends(antennas_m[0], antennas_m[1], antennas_m[2], roles)
 
     def work(part: slice) -> Pairs:
-        room = (part.stop - part.start) * min(_USUAL_PAIRS_A_NODE, len(scene.ids))
+        room = (part.stop - part.start) * min(_DEFAULT_PAIRS_A_NODE, len(scene.ids))
         for attempt in range(2):
             pairs = Pairs(np.empty(room, np.int32), np.empty(room, np.int32))
             count = _collect(scene.traffic.tree, ends, part.start, part.stop, distance_m, max_pairs, pairs)
@@ -86,27 +86,33 @@ def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int
 
 
 @entry
-def _collect(tree: Tree, ends: _Ends, start: int, stop: int, distance_m: float, max_pairs: int, pairs: Pairs) -> int:
+def _collect(tree: RTree, ends: _Ends, start: int, stop: int, distance_m: float, max_pairs: int, pairs: Pairs) -> int:
     """Count the pairs whose first node is from `start` up to `stop`, and write those that fit.
 
     A leaf of the tree is taken at a time, since its lanes are nodes in a row.
     """
     count = 0
-    for a in range(natural(start), stop):
+    for a in range(non_negative(start), stop):
         if count > max_pairs or not ends.roles[a]:
             continue
-        probe, partners = around(Point(ends.x[a], ends.y[a]), distance_m), ends.roles[a] >> 1 | ends.roles[a] << 1 & 2
+        probe, partners = (
+            box_probe(Point(ends.x[a], ends.y[a]), distance_m),
+            ends.roles[a] >> 1 | ends.roles[a] << 1 & 2,
+        )
         hit = first_hit(tree, probe)
         while hit.item >= 0:
-            first = hit.item & -LANES
-            if first + LANES > a:
-                x, y = lanes.load(ends.x, first) - ends.x[a], lanes.load(ends.y, first) - ends.y[a]
-                z = lanes.load(ends.z, first) - ends.z[a]
-                left = lanes.bits(lanes.root(x * x + y * y + z * z) <= distance_m)
-                left &= lanes.bits((lanes.load(ends.roles, first) & partners) > 0) & -1 << max(a + 1 - first, 0)
+            first = hit.item & -SIMD_WIDTH
+            if first + SIMD_WIDTH > a:
+                x, y = simd.load(ends.x, first) - ends.x[a], simd.load(ends.y, first) - ends.y[a]
+                z = simd.load(ends.z, first) - ends.z[a]
+                left = simd.to_bitmask(simd.sqrt(x * x + y * y + z * z) <= distance_m)
+                left &= simd.to_bitmask((simd.load(ends.roles, first) & partners) > 0) & -1 << max(a + 1 - first, 0)
                 while left:
                     if count < len(pairs.first):
-                        pairs.first[natural(count)], pairs.second[natural(count)] = a, first + lanes.lowest_bit(left)
+                        pairs.first[non_negative(count)], pairs.second[non_negative(count)] = (
+                            a,
+                            first + simd.lowest_bit(left),
+                        )
                     count, left = count + 1, left & left - 1
             hit = next_hit(tree, probe, past_leaf(hit))
     return count
@@ -115,4 +121,4 @@ def _collect(tree: Tree, ends: _Ends, start: int, stop: int, distance_m: float, 
 @entry
 def _tally(ends: Indices, counts: Indices) -> None:
     for end in ends:
-        counts[natural(end)] += 1
+        counts[non_negative(end)] += 1

@@ -9,19 +9,19 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Keys, Records, record
 from roadwave.compiled.kernels import entry
-from roadwave.geometry.packing import Tree, curve_positions, pack_in_order
-from roadwave.scene.antennas import Mounting
+from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.carriages import couple
+from roadwave.scene.geometry.packing import RTree, curve_positions, pack_in_order
 from roadwave.scene.ground import UNKNOWN_GROUND, Ground, ground_height_m
-from roadwave.scene.nodes import FOOTING, Kind, Nodes
+from roadwave.scene.node_ids import node_keys
+from roadwave.scene.nodes import ROAD_ELEVATION, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
-from roadwave.scene.roster import keys_of
 
 # (x, y) is the centre of the outline, and `z_m` the road there. Heights are above the road. `lift_m` is how far the
 # road under the antenna is above the ground. `antenna` and `on_roof` are a MOUNT's. `solid` bodies obstruct and have
 # an area. Their shape is the boxes from `first_box` up to `stop_box`.
 # What a sight line reads of every body that it passes comes first, to share a cache line.
-BODY = record(
+NODE_BOX = record(
     obstructs="?",
     solid="?",
     station="?",
@@ -43,32 +43,32 @@ BODY = record(
     antenna_y="f8",
     antenna_z_m="f8",
     antenna_height_m="f8",
-    travelled_m="f8",
+    summed_displacement_m="f8",
     key="u8",
     antenna="i4",
 )
 
-_NO_FOOTINGS = np.zeros(0, FOOTING)
+_NO_ROAD_ELEVATIONS = np.zeros(0, ROAD_ELEVATION)
 
 
 class Traffic(NamedTuple):
     """What kernels see of a tick. The tree holds every node, and finds them in ascending order. `obstructing` leaves
     out those that cannot, such as persons.
 
-    `boxes` are the bodies themselves, and then a BODY for each carriage of the vehicles that bend.
+    `boxes` are the bodies themselves, and then a NODE_BOX for each carriage of the vehicles that bend.
     """
 
-    bodies: Records
-    tree: Tree
+    node_boxes: Records
+    tree: RTree
     boxes: Records
-    obstructing: Tree
+    obstructing: RTree
 
 
 class Stance(NamedTuple):
     """The footings and tracks of `Nodes`, the latter by index, and the ground for those that have none."""
 
     ground: Ground = UNKNOWN_GROUND
-    footings: Records = _NO_FOOTINGS
+    road_elevations: Records = _NO_ROAD_ELEVATIONS
     tracks: Mapping[int, Floats] = {}
 
 
@@ -82,15 +82,17 @@ class Scene:
     makes it reciprocal to the last bit. Node i is the `order[i]`-th of `nodes`.
     """
 
-    def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: Mounting, t_ns: int = 0) -> None:
+    def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: AntennaMounting, t_ns: int = 0) -> None:
         self.obstacles, self.t_ns = obstacles, t_ns
-        footings = _NO_FOOTINGS if nodes.footings is None else np.ascontiguousarray(nodes.footings)
+        road_elevations = (
+            _NO_ROAD_ELEVATIONS if nodes.road_elevations is None else np.ascontiguousarray(nodes.road_elevations)
+        )
         tracks = {nodes.ids.index(name): track for name, track in nodes.tracks.items()}
-        stance = Stance(obstacles.relief.ground, footings, tracks)
-        self.traffic, order = index_traffic(nodes.poses, keys_of(nodes.ids), mounting.mounts(nodes), stance)
+        stance = Stance(obstacles.terrain.ground, road_elevations, tracks)
+        self.traffic, order = index_traffic(nodes.poses, node_keys(nodes.ids), mounting.mounts(nodes), stance)
         self.nodes, self.order = nodes, order
         self.ids = list(map(nodes.ids.__getitem__, order))
-        self.keys: Keys = self.traffic.bodies["key"]
+        self.keys: Keys = self.traffic.node_boxes["key"]
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -107,7 +109,7 @@ class Scene:
         angles_deg, slips_rad = (self.nodes.poses[name][self.order] for name in ("angle_deg", "slip_rad"))
         courses_rad = np.radians(angles_deg) + slips_rad
         ahead = np.column_stack(
-            [np.sin(courses_rad), np.cos(courses_rad), self.traffic.bodies["grade"] * np.cos(slips_rad)]
+            [np.sin(courses_rad), np.cos(courses_rad), self.traffic.node_boxes["grade"] * np.cos(slips_rad)]
         )
         return np.asarray(ahead * (self.motions[:, 1] / np.linalg.norm(ahead, axis=1))[:, None])
 
@@ -116,58 +118,82 @@ def index_traffic(
     poses: Records, keys: Keys, mounts: Records, stance: Stance = _ON_THE_FLAT
 ) -> tuple[Traffic, list[int]]:
     """The bodies with their R-tree, and the index into `poses` of each."""
-    bodies, bounds = np.empty(len(poses), BODY), np.empty((len(poses), 4))
-    _embody(np.ascontiguousarray(poses), keys, mounts, stance.ground, stance.footings, bodies, bounds)
+    node_boxes, bounds = np.empty(len(poses), NODE_BOX), np.empty((len(poses), 4))
+    _build_node_boxes(
+        np.ascontiguousarray(poses), keys, mounts, stance.ground, stance.road_elevations, node_boxes, bounds
+    )
     trains = {
-        i: couple(track, mounts[i], stance.ground, bodies[i : i + 1], bounds[i]) for i, track in stance.tracks.items()
+        i: couple(track, mounts[i], stance.ground, node_boxes[i : i + 1], bounds[i])
+        for i, track in stance.tracks.items()
     }
     # The top of the key settles ties on the curve.
     order = np.argsort(
-        curve_positions(bodies["x"], bodies["y"]) << 23 | (keys * 0x9E3779B97F4A7C15 >> 41).astype(np.int64)
+        curve_positions(node_boxes["x"], node_boxes["y"]) << 23 | (keys * 0x9E3779B97F4A7C15 >> 41).astype(np.int64)
     )
-    boxes = bodies.take(order)
+    boxes = node_boxes.take(order)
     boxes["first_box"] = np.arange(len(order))
     boxes["stop_box"] = boxes["first_box"] + 1
     if trains:
         places, sizes = np.argsort(order)[list(trains)], [len(carriages) for carriages in trains.values()]
         stops = len(order) + np.cumsum(sizes)
         boxes["first_box"][places], boxes["stop_box"][places] = stops - sizes, stops
-        boxes = np.concatenate([boxes, *trains.values()], dtype=BODY)
-    bodies, bounds = boxes[: len(order)], bounds.take(order, axis=0)
+        boxes = np.concatenate([boxes, *trains.values()], dtype=NODE_BOX)
+    node_boxes, bounds = boxes[: len(order)], bounds.take(order, axis=0)
     tree = pack_in_order(bounds)
-    obstructing = tree if bodies["obstructs"].all() else pack_in_order(bounds, bodies["obstructs"])
-    return Traffic(bodies, tree, boxes, obstructing), order.tolist()
+    obstructing = tree if node_boxes["obstructs"].all() else pack_in_order(bounds, node_boxes["obstructs"])
+    return Traffic(node_boxes, tree, boxes, obstructing), order.tolist()
 
 
 @entry
-def _embody(
-    poses: Records, keys: Keys, mounts: Records, ground: Ground, footings: Records, bodies: Records, bounds: Floats
+def _build_node_boxes(
+    poses: Records,
+    keys: Keys,
+    mounts: Records,
+    ground: Ground,
+    road_elevations: Records,
+    node_boxes: Records,
+    bounds: Floats,
 ) -> None:
     for i in range(len(poses)):
-        pose, mount, body = poses[i], mounts[i], bodies[i]
+        pose, mount, node_box = poses[i], mounts[i], node_boxes[i]
         vehicle, angle_rad = pose.kind == Kind.VEHICLE.value, math.radians(pose.angle_deg)
-        body.ahead_x, body.ahead_y = math.sin(angle_rad), math.cos(angle_rad)
-        body.half_length_m, body.half_width_m = vehicle * pose.length_m / 2, vehicle * pose.width_m / 2
-        body.x, body.y = pose.x - body.half_length_m * body.ahead_x, pose.y - body.half_length_m * body.ahead_y
-        body.height_m, body.antenna_height_m, body.key = pose.height_m, mount.height_m, keys[i]
-        body.antenna_x = body.x + (mount.forward_m * body.ahead_x - mount.left_m * body.ahead_y)
-        body.antenna_y = body.y + (mount.forward_m * body.ahead_y + mount.left_m * body.ahead_x)
-        body.antenna, body.on_roof, body.travelled_m = mount.antenna, mount.on_roof, pose.travelled_m
-        body.obstructs, body.station = vehicle and pose.obstructs, pose.kind == Kind.STATION.value
-        body.solid = body.obstructs and body.half_length_m > 0 and body.half_width_m > 0
-        reach_x = abs(body.ahead_x) * body.half_length_m + abs(body.ahead_y) * body.half_width_m
-        reach_y = abs(body.ahead_y) * body.half_length_m + abs(body.ahead_x) * body.half_width_m
-        bounds[i, 0], bounds[i, 1] = min(body.x - reach_x, body.antenna_x), min(body.y - reach_y, body.antenna_y)
-        bounds[i, 2], bounds[i, 3] = max(body.x + reach_x, body.antenna_x), max(body.y + reach_y, body.antenna_y)
+        node_box.ahead_x, node_box.ahead_y = math.sin(angle_rad), math.cos(angle_rad)
+        node_box.half_length_m, node_box.half_width_m = vehicle * pose.length_m / 2, vehicle * pose.width_m / 2
+        node_box.x, node_box.y = (
+            pose.x - node_box.half_length_m * node_box.ahead_x,
+            pose.y - node_box.half_length_m * node_box.ahead_y,
+        )
+        node_box.height_m, node_box.antenna_height_m, node_box.key = pose.height_m, mount.height_m, keys[i]
+        node_box.antenna_x = node_box.x + (mount.forward_m * node_box.ahead_x - mount.left_m * node_box.ahead_y)
+        node_box.antenna_y = node_box.y + (mount.forward_m * node_box.ahead_y + mount.left_m * node_box.ahead_x)
+        node_box.antenna, node_box.on_roof, node_box.summed_displacement_m = (
+            mount.antenna,
+            mount.on_roof,
+            pose.summed_displacement_m,
+        )
+        node_box.obstructs, node_box.station = vehicle and pose.obstructs, pose.kind == Kind.STATION.value
+        node_box.solid = node_box.obstructs and node_box.half_length_m > 0 and node_box.half_width_m > 0
+        reach_x = abs(node_box.ahead_x) * node_box.half_length_m + abs(node_box.ahead_y) * node_box.half_width_m
+        reach_y = abs(node_box.ahead_y) * node_box.half_length_m + abs(node_box.ahead_x) * node_box.half_width_m
+        bounds[i, 0], bounds[i, 1] = (
+            min(node_box.x - reach_x, node_box.antenna_x),
+            min(node_box.y - reach_y, node_box.antenna_y),
+        )
+        bounds[i, 2], bounds[i, 3] = (
+            max(node_box.x + reach_x, node_box.antenna_x),
+            max(node_box.y + reach_y, node_box.antenna_y),
+        )
 
-        z_m, grade, body.tunnel = math.nan, math.nan, 0
-        if len(footings):
-            z_m, grade, body.tunnel = footings[i].z_m, footings[i].grade, footings[i].tunnel
+        z_m, grade, node_box.tunnel = math.nan, math.nan, 0
+        if len(road_elevations):
+            z_m, grade, node_box.tunnel = road_elevations[i].z_m, road_elevations[i].grade, road_elevations[i].tunnel
         if math.isnan(z_m):
             z_m = ground_height_m(ground, pose.x, pose.y)
-            grade = (z_m - ground_height_m(ground, body.x, body.y)) / body.half_length_m
-        body.grade = grade if math.isfinite(grade) else 0.0
-        body.z_m = z_m - body.grade * body.half_length_m
-        road_m = body.z_m + body.grade * mount.forward_m
-        body.antenna_z_m = road_m + mount.height_m
-        body.lift_m = road_m - ground_height_m(ground, body.antenna_x, body.antenna_y) if ground.known else 0.0
+            grade = (z_m - ground_height_m(ground, node_box.x, node_box.y)) / node_box.half_length_m
+        node_box.grade = grade if math.isfinite(grade) else 0.0
+        node_box.z_m = z_m - node_box.grade * node_box.half_length_m
+        road_m = node_box.z_m + node_box.grade * mount.forward_m
+        node_box.antenna_z_m = road_m + mount.height_m
+        node_box.lift_m = (
+            road_m - ground_height_m(ground, node_box.antenna_x, node_box.antenna_y) if ground.known else 0.0
+        )

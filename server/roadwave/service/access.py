@@ -14,11 +14,11 @@ import grpc
 
 from roadwave.base import metrics
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.files.text import read_text
+from roadwave.io.files.text import read_text
 
 log = logging.getLogger(__name__)
 
-_LEAST_TOKEN_LETTERS = 16
+_MIN_TOKEN_LETTERS = 16
 
 
 class Access(NamedTuple):
@@ -59,8 +59,8 @@ class Access(NamedTuple):
 
 def read_access(token_file: Path | None, anonymous: bool, certificate: Path | None, key: Path | None) -> Access:
     token = (read_text(token_file) if token_file else os.environ.get("ROADWAVE_TOKEN", "")).strip()
-    if (token or token_file) and not (len(token) >= _LEAST_TOKEN_LETTERS and token.isascii() and token.isprintable()):
-        raise InvalidArgumentError(f"a token is one line of {_LEAST_TOKEN_LETTERS} or more ASCII characters")
+    if (token or token_file) and not (len(token) >= _MIN_TOKEN_LETTERS and token.isascii() and token.isprintable()):
+        raise InvalidArgumentError(f"a token is one line of {_MIN_TOKEN_LETTERS} or more ASCII characters")
     if bool(certificate) != bool(key):
         raise InvalidArgumentError("--tls-cert and --tls-key go together")
     access = Access(token, anonymous, (certificate, key) if certificate and key else None)

@@ -13,20 +13,20 @@ from grpc import ServicerContext
 from roadwave.base.clock import to_ns
 from roadwave.base.errors import FailedPreconditionError
 from roadwave.compiled.workers import work_while
-from roadwave.queries.explain import explain_link
-from roadwave.queries.foresight import Foresight
-from roadwave.queries.interference import interfere
-from roadwave.queries.packets import many_packets, one_packet
-from roadwave.queries.paths import many_paths
-from roadwave.runs.requests import Desk
-from roadwave.runs.served import Runs, Served
 from roadwave.service.interference_messages import read_air, write_results
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets, write_paths
 from roadwave.service.node_messages import read_nodes, read_station, with_antenna_heights, write_nodes
 from roadwave.service.run_messages import read_request, write_run
+from roadwave.service.runs.requests import RunFactory
+from roadwave.service.runs.served import RunHandle, Runs
 from roadwave.service.statuses import abort, aborting
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_messages import TickWriter
+from roadwave.simulation.queries.explain import explain_link
+from roadwave.simulation.queries.interference import interfere
+from roadwave.simulation.queries.packets import many_packets, one_packet
+from roadwave.simulation.queries.paths import many_paths
+from roadwave.simulation.queries.prefetching import TablePrefetcher
 from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Waiting
 from roadwave.v1 import channel_pb2 as pb
@@ -97,13 +97,16 @@ def _move_stations(request: pb.MoveStationsRequest, run: Run, _: Waiting) -> pb.
 
 
 def _follow(
-    served: Served, first: pb.StreamTicksRequest, later: Iterator[pb.StreamTicksRequest], waiting: Waiting
+    served: RunHandle, first: pb.StreamTicksRequest, later: Iterator[pb.StreamTicksRequest], waiting: Waiting
 ) -> Iterator[pb.StreamTicksResponse]:
     run, writer = served.run, TickWriter(served.run.mounting, served.run.timeline.begin_ns)
     max_distance_m, narrowing = None, pb.LinkFilter()
     query = read_query(max_distance_m, narrowing, False)
     begin_ns = to_ns(first.begin_t, "begin_t") if first.HasField("begin_t") else None
-    with closing(run.timeline.follow(begin_ns, waiting)) as ticks, closing(Foresight(served.tables, waiting)) as ahead:
+    with (
+        closing(run.timeline.follow(begin_ns, waiting)) as ticks,
+        closing(TablePrefetcher(served.tables, waiting)) as ahead,
+    ):
         for request in chain([first], later):
             if request.HasField("max_distance_m") or request.HasField("filter"):
                 max_distance_m = request.max_distance_m if request.HasField("max_distance_m") else max_distance_m
@@ -122,7 +125,7 @@ def _follow(
 
 
 class ChannelService:
-    def __init__(self, runs: Runs, desk: Desk, scenarios: Path | None) -> None:
+    def __init__(self, runs: Runs, desk: RunFactory, scenarios: Path | None) -> None:
         self.runs, self._desk, self._scenarios = runs, desk, scenarios
 
     GetRxPower = _unary(_get_rx_power)

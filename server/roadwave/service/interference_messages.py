@@ -8,13 +8,13 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.base.clock import duration_ns, to_ns
 from roadwave.base.errors import RoadwaveError
-from roadwave.queries.interference import ACTIVITY, RECEPTION, Air, Received, Sensed
 from roadwave.service.link_messages import optional
+from roadwave.simulation.queries.interference import ACTIVITY, RECEPTION, InterferenceRequest, Received, Sensed
 from roadwave.simulation.run import Run, level_db
 from roadwave.v1 import channel_pb2 as pb
 
 
-def read_air(request: pb.GetInterferenceRequest, run: Run) -> Air:
+def read_air(request: pb.GetInterferenceRequest, run: Run) -> InterferenceRequest:
     for name in ("transmissions", "receptions", "listeners"):
         run.check_count(len(getattr(request, name)), name, "batch_size")
     numbers: dict[str, int] = {}
@@ -38,7 +38,7 @@ def read_air(request: pb.GetInterferenceRequest, run: Run) -> Air:
         [(r.transmission, numbers.setdefault(r.rx, len(numbers))) for r in request.receptions], RECEPTION
     )
     rejection_db = optional(request, "adjacent_channel_rejection_db")
-    return Air(list(numbers), sent, receptions, listeners, optional(request, "noise_dbm"), rejection_db)
+    return InterferenceRequest(list(numbers), sent, receptions, listeners, optional(request, "noise_dbm"), rejection_db)
 
 
 def write_results(received: Received, sensed: Sensed) -> pb.GetInterferenceResponse:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from roadwave.channel.large_scale_parameters import SPREADS
 from roadwave.models.paths import PathKind
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
-from roadwave.queries.explain import Account
-from roadwave.queries.packets import Packet, Packets
-from roadwave.queries.paths import Paths
-from roadwave.simulation.spreads import SPREADS
+from roadwave.simulation.queries.explain import LinkBudget
+from roadwave.simulation.queries.packets import Packet, Packets
+from roadwave.simulation.queries.paths import Paths
 from roadwave.v1 import channel_pb2 as pb
 
 _KINDS = {kind.value: kind.name.lower() for kind in PathKind}
@@ -50,7 +50,7 @@ def write_paths(paths: Paths, frequency_hz: float) -> pb.LinkPaths:
     )
 
 
-def write_account(account: Account, frequency_hz: float) -> pb.ExplainLinkResponse:
+def write_account(account: LinkBudget, frequency_hz: float) -> pb.ExplainLinkResponse:
     tx, rx = (pb.Point(x=x, y=y, z=z) for x, y, z in (account.tx_antenna, account.rx_antenna))
     terms_db = account.explanation.terms_db
     response = pb.ExplainLinkResponse(

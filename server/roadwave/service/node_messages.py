@@ -8,8 +8,8 @@ from typing import Literal
 import numpy as np
 
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.scene.antennas import Mounting
-from roadwave.scene.nodes import POSE, Kind, Nodes, footings_at, poses_of
+from roadwave.scene.antennas import AntennaMounting
+from roadwave.scene.nodes import POSE, Kind, Nodes, poses_of, road_elevations_at
 from roadwave.settings.schema import Station
 from roadwave.v1 import channel_pb2 as pb
 
@@ -22,7 +22,7 @@ def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
         [node.id for node in messages],
         poses_of(map(_read_pose, messages)),
         [node.type for node in messages],
-        None if z_m.count(None) == len(z_m) else footings_at(np.array(z_m, float)),
+        None if z_m.count(None) == len(z_m) else road_elevations_at(np.array(z_m, float)),
     )
 
 
@@ -57,7 +57,7 @@ def _or_nan(node: pb.Node, name: Literal["antenna_height_m", "speed_m_s"]) -> fl
     return float(value)
 
 
-def with_antenna_heights(nodes: Nodes, mounting: Mounting) -> Nodes:
+def with_antenna_heights(nodes: Nodes, mounting: AntennaMounting) -> Nodes:
     poses = nodes.poses.copy()
     poses["antenna_height_m"] = mounting.mounts(nodes)["height_m"]
     return replace(nodes, poses=poses)
@@ -69,7 +69,7 @@ def write_nodes(nodes: Nodes) -> list[pb.Node]:
         pb.Node(id=node_id, type=type_name, **dict(zip(names, pose, strict=True)))
         for node_id, type_name, pose in zip(nodes.ids, nodes.type_names(), nodes.poses[names].tolist(), strict=True)
     ]
-    if nodes.footings is not None:
+    if nodes.road_elevations is not None:
         for message, z_m in zip(messages, nodes.z_m().tolist(), strict=True):
             message.z_m = z_m
     return messages

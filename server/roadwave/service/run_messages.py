@@ -2,23 +2,23 @@
 
 from pathlib import Path
 
-from roadwave.files.text import inline_toml
-from roadwave.runs.requests import Request
-from roadwave.runs.served import Served
+from roadwave.io.files.text import inline_toml
+from roadwave.service.runs.requests import RunRequest
+from roadwave.service.runs.served import RunHandle
 from roadwave.settings.reading import settings_text
 from roadwave.v1 import channel_pb2 as pb
 
 
-def read_request(message: pb.OpenRunRequest) -> Request:
+def read_request(message: pb.OpenRunRequest) -> RunRequest:
     assignments = [*message.settings]
     assignments += [f"model={inline_toml(message.model)}"] * bool(message.model)
     assignments += [f"seed={message.seed}"] * message.HasField("seed")
-    return Request(
+    return RunRequest(
         message.scenario, message.maps, assignments, message.sumo_seed if message.HasField("sumo_seed") else None
     )
 
 
-def write_run(served: Served, scenarios: Path | None) -> pb.Run:
+def write_run(served: RunHandle, scenarios: Path | None) -> pb.Run:
     """Paths under the scenarios folder are given as a client would name them."""
     opened, settings = served.opened, served.run.settings
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from roadwave.queries.table import DEFAULT_DISTANCE_M, Table, TableQuery
 from roadwave.service.link_messages import optional
+from roadwave.simulation.queries.table import DEFAULT_DISTANCE_M, LinkTable, TableQuery
 from roadwave.simulation.run import Run
 from roadwave.simulation.timeline import Tick
 from roadwave.v1 import channel_pb2 as pb
@@ -31,7 +31,7 @@ def little_endian(array: np.ndarray) -> bytes:
     return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
 
 
-def write_table(table: Table, tick: Tick, run: Run) -> Iterator[pb.StreamTicksResponse]:
+def write_table(table: LinkTable, tick: Tick, run: Run) -> Iterator[pb.StreamTicksResponse]:
     """Each piece is the `table` of a stream's response, since to put it there afterwards would copy it."""
     link_count = len(table.columns.rx)
     header = pb.LinkTableHeader(

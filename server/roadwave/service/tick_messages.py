@@ -6,9 +6,9 @@ from operator import or_
 import numpy as np
 
 from roadwave.base.arrays import Offsets
-from roadwave.scene.antennas import Mounting
+from roadwave.scene.antennas import AntennaMounting
+from roadwave.scene.node_ids import indices_among
 from roadwave.scene.nodes import Nodes, flags_of
-from roadwave.scene.roster import places_among
 from roadwave.service.node_messages import with_antenna_heights, write_nodes
 from roadwave.service.table_messages import little_endian
 from roadwave.simulation.timeline import Tick
@@ -23,7 +23,7 @@ def _write_some(nodes: Nodes, chosen: Offsets) -> list[pb.Node]:
 
 
 class TickWriter:
-    def __init__(self, mounting: Mounting, begin_ns: int | None) -> None:
+    def __init__(self, mounting: AntennaMounting, begin_ns: int | None) -> None:
         self._mounting, self._begin_ns = mounting, begin_ns
         self._last = Nodes.none()
         self._handles, self._types = np.zeros(0, np.uint32), np.zeros(0, object)
@@ -33,7 +33,7 @@ class TickWriter:
         nodes = with_antenna_heights(nodes, self._mounting)
         poses = nodes.poses
         # One that jumped leaves and arrives, so that no client takes the jump for a speed.
-        before = np.where(flags_of(tick.jumped, nodes.ids), -1, places_among(self._last.ids, nodes.ids))
+        before = np.where(flags_of(tick.jumped, nodes.ids), -1, indices_among(self._last.ids, nodes.ids))
         arrived, stayed = np.flatnonzero(before < 0), np.flatnonzero(before >= 0)
         handles = np.empty(len(before), np.uint32)
         handles[stayed] = self._handles[before[stayed]]

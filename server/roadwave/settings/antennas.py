@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from roadwave.base.section import Section
-from roadwave.scene.antennas import Rule
+from roadwave.scene.antennas import AntennaRule
 
 Size = Annotated[float, Field(ge=0, le=1000)]
 Gain = Annotated[float, Field(ge=-500, le=500)]
@@ -49,5 +49,5 @@ class Antenna(Section):
             raise ValueError("`tilt_deg` needs an `elevation_pattern` to tilt")
         return self
 
-    def rule(self) -> Rule:
-        return Rule(**{name: value for name, value in self.given().items() if name in Rule._fields})
+    def rule(self) -> AntennaRule:
+        return AntennaRule(**{name: value for name, value in self.given().items() if name in AntennaRule._fields})

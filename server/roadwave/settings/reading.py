@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.base.section import Section
-from roadwave.files.text import inline_toml, read_text
+from roadwave.io.files.text import inline_toml, read_text
 from roadwave.models.own.source import is_file
 from roadwave.models.registry import MODELS
 from roadwave.models.sommer import Material

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, JsonValue, create_model, model_validator
 
 from roadwave.base.section import Section
-from roadwave.maps.settings import MapSettings
-from roadwave.mobility.settings import SumoSettings, TraceSettings, TraciSettings
+from roadwave.io.maps.settings import MapSettings
+from roadwave.io.mobility.settings import SumoSettings, TraceSettings, TraciSettings
 from roadwave.models.own.source import is_file, offered
 from roadwave.models.registry import MODELS, section_of
-from roadwave.scene.antennas import USUAL_ABOVE_ROOF_M
+from roadwave.scene.antennas import DEFAULT_ABOVE_ROOF_M
 from roadwave.settings.antennas import Antenna
 from roadwave.settings.multipath import Multipath
 
@@ -90,7 +90,7 @@ class CommonSettings(Section):
     )
     station_link_offset_db: Level = Field(default=0.0, description="The same for a link with a station.")
     antenna_above_roof_m: float = Field(
-        default=USUAL_ABOVE_ROOF_M, ge=0, le=100, description="Over the middle of a vehicle's roof."
+        default=DEFAULT_ABOVE_ROOF_M, ge=0, le=100, description="Over the middle of a vehicle's roof."
     )
     person_antenna_height_m: float = Field(default=1.5, ge=0, le=100, description="Above the ground.")
     fresnel_clearance: float = Field(

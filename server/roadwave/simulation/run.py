@@ -10,29 +10,29 @@ import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Floats, Indices, Offsets, Records
-from roadwave.base.clock import show
+from roadwave.base.clock import format_time
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, ResourceExhaustedError
+from roadwave.channel.antenna_gains import tabulate_patterns
+from roadwave.channel.carriers import carrier_for
+from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
-from roadwave.mobility.interpolation import Interpolated
-from roadwave.mobility.source import Source
+from roadwave.io.mobility.interpolation import Interpolated
+from roadwave.io.mobility.source import MobilitySource
 from roadwave.models.model import Context
-from roadwave.propagation.doppler import Doppler, ends_at
-from roadwave.propagation.fading import Fading
+from roadwave.propagation.doppler import DopplerFading, ends_at
+from roadwave.propagation.fading import BlockFading
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
-from roadwave.scene.antennas import Mounting
+from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import distinct_pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import MAX_LEVEL_DB, CommonSettings, Station
-from roadwave.simulation.antenna_gains import tabulate_patterns
-from roadwave.simulation.carriers import carrier_for
-from roadwave.simulation.channel import Channel
-from roadwave.simulation.footing import Footing
+from roadwave.simulation.map_matching import MapMatcher
+from roadwave.simulation.sanity_checks import FarFrom, SanityChecks, warn_of_stations
 from roadwave.simulation.stations import Stations, with_stations
 from roadwave.simulation.timeline import Driven, Tick, Timeline, Waiting, always
-from roadwave.simulation.watch import FarFrom, Watch, warn_of_stations
 
 
 class Moment(NamedTuple):
@@ -54,7 +54,7 @@ class Run:
         self,
         settings: CommonSettings,
         obstacles: Obstacles,
-        source: Source | Driven | None,
+        source: MobilitySource | Driven | None,
         workers: Workers,
         networks: Sequence[Path] = (),
         far_from: FarFrom | None = None,
@@ -66,15 +66,15 @@ class Run:
         self._tune(settings, Context(obstacles, 0.0, vertical, 0.0, settings.seed, workers, networks, patterns))
         self._carriers: dict[float, Run] = {}
         self._tuning = threading.Lock()
-        self.fading = Fading(settings.seed, round(settings.fading_block_s * 1e9))
+        self.fading = BlockFading(settings.seed, round(settings.fading_block_s * 1e9))
         rules = [antenna.rule() for antenna in settings.antennas]
-        self.mounting = Mounting(settings.antenna_above_roof_m, settings.person_antenna_height_m, rules)
-        self.watch = Watch(self.mounting, far_from)
+        self.mounting = AntennaMounting(settings.antenna_above_roof_m, settings.person_antenna_height_m, rules)
+        self.watch = SanityChecks(self.mounting, far_from)
         if settings.tick_s is not None:
             if source is None or isinstance(source, Driven):
                 raise InvalidArgumentError("tick_s divides a scenario's step, but there is no scenario")
             source = Interpolated(source, round(settings.tick_s * 1e9))
-        self._stations = Stations(Footing(obstacles.relief, roads, source is not None, settings.map.heights))
+        self._stations = Stations(MapMatcher(obstacles.terrain, roads, source is not None, settings.map.heights))
         self.timeline = Timeline(source, round(settings.history_s * 1e9), settings.limits.wait_s, self._stations.settle)
         self.add_stations(settings.stations)
 
@@ -98,7 +98,7 @@ class Run:
             clearance_m=settings.fresnel_clearance**2 * SPEED_OF_LIGHT_M_S / frequency_hz,
         )
         self.channel = Channel(settings, self.context)
-        self.doppler = Doppler(settings.seed, frequency_hz) if settings.fading == "doppler" else None
+        self.doppler = DopplerFading(settings.seed, frequency_hz) if settings.fading == "doppler" else None
 
     def add_stations(self, stations: Sequence[Station]) -> None:
         fresh = self._stations.add(stations, self.timeline, lambda count: self.check_count(count, "stations", "nodes"))
@@ -153,9 +153,11 @@ class Run:
                 cause += f". The person of that name is 'person:{node_id}'"
         else:
             cause = (
-                f"it first appears at {show(first_ns)}" if first_ns > t_ns else "it has left, or is being teleported"
+                f"it first appears at {format_time(first_ns)}"
+                if first_ns > t_ns
+                else "it has left, or is being teleported"
             )
-        return NotFoundError(f"node {node_id[:300]!r} is not there at t = {show(t_ns)}: {cause}")
+        return NotFoundError(f"node {node_id[:300]!r} is not there at t = {format_time(t_ns)}: {cause}")
 
     def links(self, scene: Scene, tx: Indices, rx: Indices, spreads: bool = False) -> Records:
         """The LINK of each `tx[i]` to `rx[i]`, with `gain_db` in that direction. Each pair is computed once."""

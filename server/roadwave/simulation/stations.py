@@ -8,17 +8,17 @@ from itertools import compress
 import numpy as np
 
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError
-from roadwave.mobility.source import Step
-from roadwave.scene.nodes import Kind, Nodes, footings_at, poses_of
+from roadwave.io.mobility.source import Step
+from roadwave.scene.nodes import Kind, Nodes, poses_of, road_elevations_at
 from roadwave.settings.schema import Station
-from roadwave.simulation.footing import Footing
+from roadwave.simulation.map_matching import MapMatcher
 from roadwave.simulation.timeline import Tick, Timeline
 
 
 class Stations:
     """`nodes` has them all, where they were added."""
 
-    def __init__(self, footing: Footing) -> None:
+    def __init__(self, footing: MapMatcher) -> None:
         self._footing = footing
         self.nodes = self._moved = Nodes.none()
         self._changing = threading.Lock()
@@ -52,7 +52,7 @@ class Stations:
     def _stand(self, stations: Sequence[Station], speed_m_s: float) -> Nodes:
         rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False, speed_m_s) for s in stations]
         z_m = np.array([math.nan if station.z_m is None else station.z_m for station in stations])
-        nodes = Nodes([station.id for station in stations], poses_of(rows), (), footings_at(z_m))
+        nodes = Nodes([station.id for station in stations], poses_of(rows), (), road_elevations_at(z_m))
         nodes.check()
         return self._footing.stand(nodes)
 

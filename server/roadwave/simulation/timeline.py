@@ -12,7 +12,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from roadwave.base import metrics
-from roadwave.base.clock import show
+from roadwave.base.clock import format_time
 from roadwave.base.errors import (
     CancelledError,
     FailedPreconditionError,
@@ -22,11 +22,11 @@ from roadwave.base.errors import (
     RoadwaveError,
     UnavailableError,
 )
-from roadwave.mobility.odometers import with_motion
-from roadwave.mobility.source import Source, Step
+from roadwave.io.mobility.source import MobilitySource, Step
+from roadwave.scene.node_ids import indices_among
 from roadwave.scene.nodes import Nodes
-from roadwave.scene.roster import places_among
 from roadwave.scene.scene import Scene
+from roadwave.simulation.odometers import with_motion
 
 # Says whether whoever asked is still waiting.
 Waiting = Callable[[], bool]
@@ -35,7 +35,7 @@ Settle = Callable[[Nodes, Step], Step]
 
 _POLL_S = 0.1
 # However short the history, a follower may have the tick it is on, the one it has asked for, and one to spare.
-_LEAST_LEAD = 3
+_MIN_LEAD = 3
 _TIME = attrgetter("t_ns")
 
 
@@ -81,7 +81,7 @@ class Timeline:
     """Queries step a source. `add_step` supplies the ticks of a driven clock, and `push` those of no clock at all."""
 
     def __init__(
-        self, clock: Source | Driven | None, history_ns: int, wait_s: float, settle: Settle = _as_it_is
+        self, clock: MobilitySource | Driven | None, history_ns: int, wait_s: float, settle: Settle = _as_it_is
     ) -> None:
         self._settle = settle
         self.driven = clock if isinstance(clock, Driven) else None
@@ -210,8 +210,10 @@ class Timeline:
         with self._changed:
             while True:
                 if self._ticks and t_ns <= self._ticks[-1].t_ns:
-                    last = show(self._ticks[-1].t_ns)
-                    raise InvalidArgumentError(f"t is {show(t_ns)}; it must be later than the last tick, at {last}")
+                    last = format_time(self._ticks[-1].t_ns)
+                    raise InvalidArgumentError(
+                        f"t is {format_time(t_ns)}; it must be later than the last tick, at {last}"
+                    )
                 if not self._wait_for_followers(waiting, wait_s):
                     break
             if self._ticks:
@@ -229,19 +231,27 @@ class Timeline:
             raise FailedPreconditionError("no tick has been pushed yet. Call PushTick, or serve a scenario")
         index = bisect_right(self._ticks, t_ns, key=_TIME) - 1
         if index < 0:
-            oldest = show(self._ticks[0].t_ns)
+            oldest = format_time(self._ticks[0].t_ns)
             if self.begin_ns is not None and t_ns < self.begin_ns:
-                raise OutOfRangeError(f"t = {show(t_ns)} is before the scenario's begin, {show(self.begin_ns)}")
-            raise OutOfRangeError(f"t = {show(t_ns)} is before the oldest kept tick, at {oldest} (see history_s)")
+                raise OutOfRangeError(
+                    f"t = {format_time(t_ns)} is before the scenario's begin, {format_time(self.begin_ns)}"
+                )
+            raise OutOfRangeError(
+                f"t = {format_time(t_ns)} is before the oldest kept tick, at {oldest} (see history_s)"
+            )
         if self._source and self._source.end_ns is not None and t_ns > self._source.end_ns:
-            raise OutOfRangeError(f"t = {show(t_ns)} is after the scenario's end, {show(self._source.end_ns)}")
+            raise OutOfRangeError(
+                f"t = {format_time(t_ns)} is after the scenario's end, {format_time(self._source.end_ns)}"
+            )
         tick = self._ticks[index]
         # The client's next tick cannot come sooner than one step after its last.
         if self.driven and tick.next_t_ns is None and t_ns >= tick.t_ns + self.driven.step_ns:
             self._raise_failure()
             if self._finished:
-                raise OutOfRangeError(f"t = {show(t_ns)} is after the run's end, {show(tick.t_ns)}")
-            raise FailedPreconditionError(f"t = {show(t_ns)} is ahead of the TraCI client, at {show(tick.t_ns)}")
+                raise OutOfRangeError(f"t = {format_time(t_ns)} is after the run's end, {format_time(tick.t_ns)}")
+            raise FailedPreconditionError(
+                f"t = {format_time(t_ns)} is ahead of the TraCI client, at {format_time(tick.t_ns)}"
+            )
         return tick if tick.next_t_ns is None or t_ns < tick.next_t_ns else None
 
     def _after(self, tick: Tick, waiting: Waiting) -> Tick | None:
@@ -301,7 +311,7 @@ class Timeline:
         while (held_ns := self._lagging_ns()) is not None and self._ticks[-1:] == latest:
             if time.monotonic() >= deadline:
                 raise ResourceExhaustedError(
-                    f"a stream is still at t = {show(held_ns)}, and the clock may run only history_s ahead of it. "
+                    f"a stream is still at t = {format_time(held_ns)}, and the clock may run only history_s ahead of it. "
                     f"It did not move on within {wait_s:g} s (limits.wait_s)"
                 )
             started_s = time.monotonic()
@@ -311,10 +321,10 @@ class Timeline:
         return waited
 
     def _lagging_ns(self) -> int | None:
-        if not self._holds or len(self._ticks) < _LEAST_LEAD:
+        if not self._holds or len(self._ticks) < _MIN_LEAD:
             return None
         held_ns = max(min(map(_TIME, self._holds)), self._ticks[0].t_ns)
-        behind = held_ns < self._ticks[-_LEAST_LEAD].t_ns and held_ns < self._ticks[-1].t_ns - self._history_ns
+        behind = held_ns < self._ticks[-_MIN_LEAD].t_ns and held_ns < self._ticks[-1].t_ns - self._history_ns
         return held_ns if behind else None
 
     def _tick_of(self, step: Step, last: Tick | None) -> Tick:
@@ -327,7 +337,7 @@ class Timeline:
 
     def _append(self, tick: Tick) -> None:
         ids = tick.nodes.ids
-        for i in (places_among(self._ticks[-1].nodes.ids if self._ticks else [], ids) < 0).nonzero()[0].tolist():
+        for i in (indices_among(self._ticks[-1].nodes.ids if self._ticks else [], ids) < 0).nonzero()[0].tolist():
             self._first_seen_ns.setdefault(ids[i], tick.t_ns)
         self._ticks.append(tick)
         keep_ns = min([tick.t_ns - self._history_ns, *map(_TIME, self._holds)])

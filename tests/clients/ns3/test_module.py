@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from roadwave_client import LinkType, start_server
-from tests.models.test_own import MANUAL
+from tests.models.own.test_own import MANUAL
 from tests.support.servers import PATIENCE_S, TOKEN, by_id, with_programs
 
 CHANNELS = pytest.mark.parametrize("spectrum", [0, 1], ids=["yans", "spectrum"])

@@ -8,14 +8,14 @@ import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.maps.sumo_network import read_junctions
+from roadwave.io.maps.sumo_network import read_junctions
 from roadwave.models.abbas.settings import AbbasSettings, Fit
 from roadwave.models.abbas.streets import Stands, Streets, find_stands, index_streets, make_stands, measure_street
-from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, classify, set_loss
+from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.link_classifier import LinkClassifier, classify, set_loss
 from roadwave.models.model import Context, LinkType, Traits
-from roadwave.propagation.free_space import free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.junction import Corner, junction_loss_db
+from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of, scramble
 from roadwave.propagation.slopes import dual_slope_loss_db
 from roadwave.scene.pairs import Pairs
@@ -23,8 +23,8 @@ from roadwave.scene.pairs import Pairs
 log = logging.getLogger(__name__)
 
 # Streets that meet at less than 45°, or more than 135°, form no corner.
-_LEAST_SINE = math.sqrt(0.5)
-_LEAST_M = 1.0
+_MIN_SINE = math.sqrt(0.5)
+_MIN_M = 1.0
 
 
 class _Constants(NamedTuple):
@@ -42,7 +42,7 @@ class _Constants(NamedTuple):
     building_exponent: float
 
 
-class Abbas(ByLaw):
+class Abbas(EmpiricalModel):
     traits = Traits(shadows=True, frequencies_hz=(5.5e9, 5.925e9), distances_m=(10, 1000))
 
     def __init__(self, settings: AbbasSettings, context: Context) -> None:
@@ -63,9 +63,9 @@ class Abbas(ByLaw):
             **{name: getattr(settings, name) for name in _Constants._fields[7:]},
         )
 
-    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
-        classify(survey, pairs, links)
-        _apply(survey, pairs, self._constants, make_stands(len(survey.traffic.bodies)), links)
+    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+        classify(classifier, pairs, links)
+        _apply(classifier, pairs, self._constants, make_stands(len(classifier.traffic.node_boxes)), links)
 
 
 @kernel
@@ -73,30 +73,30 @@ def _corner(tx: Any, rx: Any) -> Corner:
     """The sender's wall is that on the side of the receiver's street."""
     wall_m = tx.left_m if tx.x * rx.y > tx.y * rx.x else tx.right_m
     street_m = rx.left_m + rx.right_m
-    return Corner(
-        max(tx.distance_m, _LEAST_M), max(rx.distance_m, _LEAST_M), max(wall_m, _LEAST_M), max(street_m, _LEAST_M)
-    )
+    return Corner(max(tx.distance_m, _MIN_M), max(rx.distance_m, _MIN_M), max(wall_m, _MIN_M), max(street_m, _MIN_M))
 
 
 @kernel
 def _junction_losses_db(
-    survey: Survey, first: int, second: int, constants: _Constants, stands: Stands
+    classifier: LinkClassifier, first: int, second: int, constants: _Constants, stands: Stands
 ) -> tuple[float, float]:
     """From the first node and from the second, by way of the best junction for each; infinite if there is none."""
-    fixed, a, b = survey.fixed, survey.traffic.bodies[first], survey.traffic.bodies[second]
+    geometry, a, b = classifier.geometry, classifier.traffic.node_boxes[first], classifier.traffic.node_boxes[second]
     for node in (first, second):
         if stands.counts[node] < 0:
-            stands.counts[node] = find_stands(fixed, constants.streets, survey.traffic.bodies[node], stands.found[node])
+            stands.counts[node] = find_stands(
+                geometry, constants.streets, classifier.traffic.node_boxes[node], stands.found[node]
+            )
     out_db = back_db = math.inf
     heights_m, wavelength_m = (a.antenna_height_m, b.antenna_height_m), constants.wavelength_m
     for i in range(stands.counts[first]):
         for j in range(stands.counts[second]):
             one, other = stands.found[first, i], stands.found[second, j]
-            if one.junction == other.junction and abs(one.x * other.y - one.y * other.x) >= _LEAST_SINE:
+            if one.junction == other.junction and abs(one.x * other.y - one.y * other.x) >= _MIN_SINE:
                 if one.left_m < 0:
-                    measure_street(fixed, a, one)
+                    measure_street(geometry, a, one)
                 if other.left_m < 0:
-                    measure_street(fixed, b, other)
+                    measure_street(geometry, b, other)
                 out_db = min(out_db, junction_loss_db(_corner(one, other), heights_m, wavelength_m, constants.suburban))
                 back_db = min(
                     back_db, junction_loss_db(_corner(other, one), heights_m, wavelength_m, constants.suburban)
@@ -105,7 +105,7 @@ def _junction_losses_db(
 
 
 @entry
-def _apply(survey: Survey, pairs: Pairs, constants: _Constants, stands: Stands, links: Records) -> None:
+def _apply(classifier: LinkClassifier, pairs: Pairs, constants: _Constants, stands: Stands, links: Records) -> None:
     for i in range(len(links)):
         link, first, second = links[i], pairs.first[i] + 0, pairs.second[i] + 0
         clear = link.link_type == LinkType.LOS.value
@@ -113,11 +113,11 @@ def _apply(survey: Survey, pairs: Pairs, constants: _Constants, stands: Stands, 
         sigma_db = fit.sigma_db
         if link.link_type == LinkType.NLOS_BUILDING.value:
             sigma_db = constants.building_sigma_db
-            out_db, back_db = _junction_losses_db(survey, first, second, constants, stands)
+            out_db, back_db = _junction_losses_db(classifier, first, second, constants, stands)
             if out_db < math.inf:
                 # Choice: close to the centre, the formula would beat free space.
-                least_db = free_space_loss_db(link.distance_m, constants.wavelength_m)
-                link.gain_db, link.reverse_gain_db = -max(out_db, least_db), -max(back_db, least_db)
+                min_db = free_space_loss_db(link.distance_m, constants.wavelength_m)
+                link.gain_db, link.reverse_gain_db = -max(out_db, min_db), -max(back_db, min_db)
             else:
                 # Choice: the paper says only that the loss is over 120 dB.
                 far_db = log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m)
@@ -125,7 +125,7 @@ def _apply(survey: Survey, pairs: Pairs, constants: _Constants, stands: Stands, 
         else:
             near, far = fit.near_exponent, fit.far_exponent
             set_loss(link, dual_slope_loss_db(link.distance_m, fit.loss_at_10_m_db, near, far, constants.breakpoint_m))
-        a, b = survey.traffic.bodies[first], survey.traffic.bodies[second]
+        a, b = classifier.traffic.node_boxes[first], classifier.traffic.node_boxes[second]
         key = scramble(scramble(constants.seed, min(a.key, b.key)), max(a.key, b.key))
-        link.shadowing_db = sigma_db * along_track(layers, key, (a.travelled_m + b.travelled_m) / 2)
+        link.shadowing_db = sigma_db * along_track(layers, key, (a.summed_displacement_m + b.summed_displacement_m) / 2)
         link.shadowing_sigma_db = sigma_db

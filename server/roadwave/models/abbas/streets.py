@@ -7,13 +7,13 @@ import numpy as np
 
 from roadwave.base.arrays import Indices, Records, record
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.geometry.packing import Tree, pack
-from roadwave.geometry.search import along, around, first_hit, next_hit
-from roadwave.geometry.segments import Point, Segment, between, stretch_on_edge
-from roadwave.maps.sumo_network import Junction
+from roadwave.io.maps.sumo_network import Junction
+from roadwave.scene.geometry.packing import RTree, pack
+from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, segment_probe
+from roadwave.scene.geometry.segments import Point, Segment, between, stretch_on_edge
 from roadwave.scene.ground import ground_height_m
-from roadwave.scene.obstacles import Fixed
-from roadwave.scene.sight import antenna_of, blocking_wall, open_sight
+from roadwave.scene.line_of_sight import antenna_of, blocking_wall, outdoor_ray
+from roadwave.scene.obstacles import StaticGeometry
 
 _JUNCTION = record(x="f8", y="f8", first_arm="i8", stop_arm="i8")
 _ARM = record(x="f8", y="f8")
@@ -30,7 +30,7 @@ _PROBES = 5
 class Streets(NamedTuple):
     junctions: Records
     arms: Records
-    tree: Tree
+    tree: RTree
     reach_m: float
 
 
@@ -54,35 +54,37 @@ def make_stands(nodes: int) -> Stands:
 
 @kernel
 def _nearest_arm(streets: Streets, junction: Any, way: Segment) -> int:
-    best, least_m = -1, _CORRIDOR_M + _CORRIDOR_SPREAD * way.length_m
+    best, min_m = -1, _CORRIDOR_M + _CORRIDOR_SPREAD * way.length_m
     for number in range(junction.first_arm, junction.stop_arm):
         arm = streets.arms[number]
         aside_m = abs(arm.x * way.dy - arm.y * way.dx)
-        if aside_m < least_m and aside_m < arm.x * way.dx + arm.y * way.dy:
-            best, least_m = number, aside_m
+        if aside_m < min_m and aside_m < arm.x * way.dx + arm.y * way.dy:
+            best, min_m = number, aside_m
     return best
 
 
 @kernel
-def _junction_z_m(fixed: Fixed, junction: Any, body: Any) -> float:
+def _junction_z_m(geometry: StaticGeometry, junction: Any, node_box: Any) -> float:
     """Of a point over the junction that is as far above the ground as the antenna."""
-    ground = fixed.levels.ground
-    rise_m = ground_height_m(ground, junction.x, junction.y) - ground_height_m(ground, body.antenna_x, body.antenna_y)
-    return float(body.antenna_z_m + rise_m)
+    ground = geometry.terrain.ground
+    rise_m = ground_height_m(ground, junction.x, junction.y) - ground_height_m(
+        ground, node_box.antenna_x, node_box.antenna_y
+    )
+    return float(node_box.antenna_z_m + rise_m)
 
 
 @subroutine
-def find_stands(fixed: Fixed, streets: Streets, body: Any, found: Records) -> int:
+def find_stands(geometry: StaticGeometry, streets: Streets, node_box: Any, found: Records) -> int:
     """List the nearest junctions whose centre the node sees along one of their streets. Return their number."""
-    count, here = 0, antenna_of(body)
-    probe = around(here, streets.reach_m)
+    count, here = 0, antenna_of(node_box)
+    probe = box_probe(here, streets.reach_m)
     hit = first_hit(streets.tree, probe)
     while hit.item >= 0:
         junction = streets.junctions[hit.item]
         way = between(Point(junction.x, junction.y), here)
         arm = _nearest_arm(streets, junction, way) if way.length_m <= streets.reach_m else -1
-        sight = open_sight(way, _junction_z_m(fixed, junction, body), body.antenna_z_m, 0.0)
-        if arm >= 0 and blocking_wall(fixed.walls, fixed.wall_tree, sight, -1) < 0:
+        los_ray = outdoor_ray(way, _junction_z_m(geometry, junction, node_box), node_box.antenna_z_m, 0.0)
+        if arm >= 0 and blocking_wall(geometry.walls, geometry.wall_tree, los_ray, -1) < 0:
             place = count
             if count == len(found):
                 place = 0
@@ -97,24 +99,24 @@ def find_stands(fixed: Fixed, streets: Streets, body: Any, found: Records) -> in
 
 
 @kernel
-def _wall_distance_m(fixed: Fixed, start: Point, x: float, y: float, within_m: float) -> float:
+def _wall_distance_m(geometry: StaticGeometry, start: Point, x: float, y: float, within_m: float) -> float:
     line = Segment(start.x, start.y, x * within_m, y * within_m, within_m)
-    probe, share = along(line), 1.0
-    hit = first_hit(fixed.wall_tree, probe)
+    probe, share = segment_probe(line), 1.0
+    hit = first_hit(geometry.wall_tree, probe)
     while hit.item >= 0:
-        wall = fixed.walls[hit.item]
+        wall = geometry.walls[hit.item]
         met = stretch_on_edge(line, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
         share = min(share, met.first) if met.first <= met.last else share
-        hit = next_hit(fixed.wall_tree, probe, hit)
+        hit = next_hit(geometry.wall_tree, probe, hit)
     return share * within_m
 
 
 @subroutine
-def measure_street(fixed: Fixed, body: Any, stand: Any) -> None:
+def measure_street(geometry: StaticGeometry, node_box: Any, stand: Any) -> None:
     """The nearest walls on either side, at places from the node towards the junction: one place could be a gap."""
     stand.left_m = stand.right_m = _OPEN_SIDE_M
     for number in range(_PROBES):
         back_m = stand.distance_m * number / _PROBES
-        place = Point(body.antenna_x - back_m * stand.x, body.antenna_y - back_m * stand.y)
-        stand.left_m = _wall_distance_m(fixed, place, -stand.y, stand.x, stand.left_m)
-        stand.right_m = _wall_distance_m(fixed, place, stand.y, -stand.x, stand.right_m)
+        place = Point(node_box.antenna_x - back_m * stand.x, node_box.antenna_y - back_m * stand.y)
+        stand.left_m = _wall_distance_m(geometry, place, -stand.y, stand.x, stand.left_m)
+        stand.right_m = _wall_distance_m(geometry, place, stand.y, -stand.x, stand.right_m)

@@ -57,9 +57,9 @@ def materials_of(buildings: Sequence[Outline], settings: BeamsSettings) -> list[
 
 def make_blocks(obstacles: Obstacles, materials: Sequence[int], simplify_m: float) -> Blocks:
     """Of the buildings that stand on the ground."""
-    fixed = obstacles.arrays
+    geometry = obstacles.geometry
     tops_m = np.zeros(len(obstacles.buildings))
-    tops_m[fixed.buildings["outline"]] = fixed.walls["top_m"][fixed.buildings["first_edge"]]
+    tops_m[geometry.buildings["outline"]] = geometry.walls["top_m"][geometry.buildings["first_edge"]]
     standing = np.flatnonzero([not building.bottom_m for building in obstacles.buildings])
     shapes, owners = shapely.get_parts(
         np.array([b.shape for b in obstacles.buildings], object)[standing], return_index=True

@@ -7,24 +7,24 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.geometry.packing import Tree
-from roadwave.geometry.segments import Point, between
 from roadwave.models.beams.ground import with_twin
 from roadwave.models.beams.hits import add_grounded, fitting, new_path, turn_phase, wall_coefficient
-from roadwave.models.beams.state import MOST_DIFFRACTED, Laws, Scratch, Sightings, Trail
+from roadwave.models.beams.state import MAX_DIFFRACTED, Laws, Scratch, Sightings, Trail
 from roadwave.models.beams.turns import set_point, unfold
 from roadwave.models.paths import PathKind
 from roadwave.propagation.materials import coefficient
-from roadwave.propagation.wedge import bearings_of, diffraction_sum, half_turn, least_sine
-from roadwave.scene.sight import blocking_wall, open_sight
+from roadwave.propagation.wedge import bearings_of, diffraction_sum, half_turn, min_sine
+from roadwave.scene.geometry.packing import RTree
+from roadwave.scene.geometry.segments import Point, between
+from roadwave.scene.line_of_sight import blocking_wall, outdoor_ray
 
 # A corner's clutter is spread over this far, so that it cannot outshine an antenna beside it.
 _CLUTTER_M = 5.0
 # Two cotangents at most are large at once, so their sum is under this over the least sine.
-_MOST_SUM = 3.0
+_MAX_SUM = 3.0
 _ROOF_N = 1.5
 # Paths are sought as if their cotangents summed to this, and wherever they are longer than the sight line by little.
-_USUAL_SUM, _SLIGHT_M = 15.0, 2.0
+_DEFAULT_SUM, _SLIGHT_M = 15.0, 2.0
 _ABOVE_M = 1e-3
 # It has the phase of D over the sum of its cotangents.
 _EDGE_PHASE = complex(-1, 1)
@@ -45,8 +45,8 @@ def _round_corner(
     before_m, after_m = legs_m
     ground_m, kept = before_m + after_m, (float(one.amplitude) * other.amplitude) ** 2
     bearings = bearings_of(corner.straight, complex(one.bearing), complex(other.bearing))
-    spread_m3 = (4 * math.pi * corner.n * least_sine(bearings)) ** 2 * before_m * after_m * ground_m
-    if kept * laws.unit * laws.wavelength_m * _MOST_SUM**2 < least * spread_m3:
+    spread_m3 = (4 * math.pi * corner.n * min_sine(bearings)) ** 2 * before_m * after_m * ground_m
+    if kept * laws.unit * laws.wavelength_m * _MAX_SUM**2 < least * spread_m3:
         return 0.0, 0.0, complex(1.0)
     length_m = math.sqrt(ground_m * ground_m + climb_m * climb_m)
     sine, is_first = ground_m / length_m, one.bearing.real > other.bearing.real
@@ -73,11 +73,11 @@ def join_corners(
     corners: Records, seen: Sightings, high: Any, low: Any, tally: Any, least: float, laws: Laws, scratch: Scratch
 ) -> float:
     """Lists the paths with a gain of `least` or more. Returns the most of 1 / (L1 L2)² that both ends bring to one."""
-    trail, climb_m, brightest, most_order = scratch.trail, low.z - high.z, 0.0, max(laws.reflections - 1, 0)
+    trail, climb_m, brightest, max_order = scratch.trail, low.z - high.z, 0.0, max(laws.reflections - 1, 0)
     distance_m2 = max((high.x - low.x) ** 2 + (high.y - low.y) ** 2, 1.0)
     distance_m, tally.clutter_m = math.sqrt(distance_m2), 0.0
     weakest = np.float32(
-        least * distance_m * (4 * math.pi * _ROOF_N) ** 2 / (laws.unit * laws.wavelength_m * _USUAL_SUM**2)
+        least * distance_m * (4 * math.pi * _ROOF_N) ** 2 / (laws.unit * laws.wavelength_m * _DEFAULT_SUM**2)
     )
     # A knife edge that lengthens the sight line by e leaves λ / (8 π² e) of its power.
     slight_m = laws.unit * laws.wavelength_m / (8 * math.pi**2 * distance_m2 * least)
@@ -94,16 +94,16 @@ def join_corners(
             legs_m = np.float64(own.length_m), np.float64(glint.length_m)
             ground_m, kept = legs_m[0] + legs_m[1], (float(one.amplitude) * other.amplitude) ** 2
             matters = (own.strength * glint.strength > weakest) | (own.length_m + glint.length_m < longest_m)
-            slopes = max(one.least_slope, -other.most_slope), min(one.most_slope, -other.least_slope)
+            slopes = max(one.min_slope, -other.max_slope), min(one.max_slope, -other.min_slope)
             is_there = (slopes[0] * ground_m <= climb_m) & (climb_m <= slopes[1] * ground_m)
-            if not (matters & is_there & (ground_m <= tally.limit_m) & (one.order + other.order <= most_order)):
+            if not (matters & is_there & (ground_m <= tally.limit_m) & (one.order + other.order <= max_order)):
                 continue
             brightness = kept / ((legs_m[0] ** 2 + _CLUTTER_M**2) * (legs_m[1] ** 2 + _CLUTTER_M**2))
             if brightness > brightest:
                 brightest, tally.clutter_m = brightness, ground_m - distance_m
             bare, length_m, phase = _round_corner(corner, one, other, legs_m, climb_m, least, laws)
-            if bare > least and trail.counts[0].paths < MOST_DIFFRACTED:
-                has_twin = fitting((float(one.least_slope), math.inf), climb_m, tally.low_m, ground_m)[1]
+            if bare > least and trail.counts[0].paths < MAX_DIFFRACTED:
+                has_twin = fitting((float(one.min_slope), math.inf), climb_m, tally.low_m, ground_m)[1]
                 has_twin &= not other.has_climbed
                 path = add_grounded(trail, tally, PathKind.CORNER.value, bare, length_m, (True, has_twin), laws)
                 turn_phase(path, phase)
@@ -147,7 +147,7 @@ def _over_eave(
 @subroutine
 def join_eaves(
     walls: Records,
-    outlines: tuple[Records, Tree],
+    outlines: tuple[Records, RTree],
     seen: Sightings,
     ends: Any,
     tally: Any,
@@ -160,7 +160,7 @@ def join_eaves(
     high, low = ends
     for row in range(low.first_eave, low.stop_eave):
         eave = seen.eaves[row]
-        if eave.top_m >= high.z or trail.counts[0].paths >= MOST_DIFFRACTED:
+        if eave.top_m >= high.z or trail.counts[0].paths >= MAX_DIFFRACTED:
             continue
         wall = walls[eave.wall]
         x, y = high.x - wall.x, high.y - wall.y
@@ -183,8 +183,8 @@ def join_eaves(
         set_point(points, eave.order + 1, edge.x, edge.y, eave.top_m)
         amplitude = _under_eave(walls, seen.eave_routes, row, eave.order + 0, points, laws)
         bare *= amplitude * amplitude
-        sight = open_sight(leg, high.z, eave.top_m + _ABOVE_M, 0.0)
-        if bare > least and blocking_wall(outlines[0], outlines[1], sight, -1) < 0:
+        los_ray = outdoor_ray(leg, high.z, eave.top_m + _ABOVE_M, 0.0)
+        if bare > least and blocking_wall(outlines[0], outlines[1], los_ray, -1) < 0:
             twinned = with_twin(laws, lengths_m[1], drop_m + tally.low_m, tally.low_m, True)
             path = new_path(trail, tally, PathKind.ROOF.value, bare, bare * twinned.share, length_m)
             path.phase, path.swing = twinned.phase, twinned.swing

@@ -8,10 +8,10 @@ import shapely
 
 from roadwave.base.arrays import Flags, Floats, Offsets, Records
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.geometry.packing import Tree, pack
-from roadwave.geometry.search import around, first_hit, next_hit
-from roadwave.geometry.segments import Point, edge_distance_m2
 from roadwave.models.beams.mesh import LONGEST_PATH_M, Mesh
+from roadwave.scene.geometry.packing import RTree, pack
+from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
+from roadwave.scene.geometry.segments import Point, edge_distance_m2
 from roadwave.scene.obstacles import Obstacles
 
 _ON_A_WALL_M, _OUT_M = 0.01, 0.3
@@ -24,24 +24,24 @@ class Doors(NamedTuple):
     """
 
     walls: Records
-    tree: Tree
-    outlines: tuple[Records, Tree]
+    tree: RTree
+    outlines: tuple[Records, RTree]
     buildings: Any
     spans: Records
     has_raised: bool
 
 
 def find_doors(mesh: Mesh, obstacles: Obstacles) -> Doors:
-    walls, fixed = mesh.walls[mesh.walls["top_m"] > mesh.walls["foot_m"]], obstacles.arrays
+    walls, geometry = mesh.walls[mesh.walls["top_m"] > mesh.walls["foot_m"]], obstacles.geometry
     starts = np.column_stack([walls["x"], walls["y"]])
     ends = starts + np.column_stack([walls["normal_y"], -walls["normal_x"]]) * walls["length_m"][:, None]
     tree, spans = (
         pack(np.hstack([np.minimum(starts, ends), np.maximum(starts, ends)])),
-        fixed.walls[fixed.buildings["first_edge"]],
+        geometry.walls[geometry.buildings["first_edge"]],
     )
-    buildings = shapely.STRtree([obstacles.buildings[i].shape for i in fixed.buildings["outline"]])
+    buildings = shapely.STRtree([obstacles.buildings[i].shape for i in geometry.buildings["outline"]])
     return Doors(
-        walls, tree, (fixed.walls, fixed.wall_tree), buildings, spans, bool(np.isfinite(spans["bottom_m"]).any())
+        walls, tree, (geometry.walls, geometry.wall_tree), buildings, spans, bool(np.isfinite(spans["bottom_m"]).any())
     )
 
 
@@ -67,11 +67,11 @@ def leave_raised(doors: Doors, places: Floats, depths_m: Floats) -> list[int]:
 
 
 @entry
-def step_off_walls(walls: Records, tree: Tree, places: Floats, moved: Flags) -> None:
+def step_off_walls(walls: Records, tree: RTree, places: Floats, moved: Flags) -> None:
     """An antenna on a wall is outdoors, unless another building is beyond that."""
     for i in range(len(places)):
         x, y, z, outwards = places[i, 0], places[i, 1], places[i, 2], 0j
-        probe = around(Point(x, y), _ON_A_WALL_M)
+        probe = box_probe(Point(x, y), _ON_A_WALL_M)
         hit = first_hit(tree, probe)
         while hit.item >= 0:
             wall = walls[hit.item]
@@ -86,12 +86,12 @@ def step_off_walls(walls: Records, tree: Tree, places: Floats, moved: Flags) -> 
 
 
 @kernel
-def way_outdoors(walls: Records, tree: Tree, x: float, y: float, z: float) -> tuple[float, float, float]:
+def way_outdoors(walls: Records, tree: RTree, x: float, y: float, z: float) -> tuple[float, float, float]:
     """The point just outside the nearest wall that has open air at `z`, and that wall's distance."""
     best, reach_m = (x, y, math.inf), 1.0
     while best[2] > reach_m and reach_m < LONGEST_PATH_M:
         reach_m *= 4
-        probe = around(Point(x, y), reach_m)
+        probe = box_probe(Point(x, y), reach_m)
         hit = first_hit(tree, probe)
         while hit.item >= 0:
             wall = walls[hit.item]

@@ -14,7 +14,7 @@ from roadwave.models.beams.state import Scratch, World
 from roadwave.models.beams.turns import trace_turns
 from roadwave.models.model import Explanation, Ray
 from roadwave.models.paths import PathKind
-from roadwave.propagation.free_space import free_space_loss_db
+from roadwave.propagation.path_loss import free_space_loss_db
 from roadwave.scene.scene import Scene
 
 
@@ -63,7 +63,7 @@ class Explainer:
         if scattered := float(tally["diffuse"] + tally["clutter"]):
             terms_db["scattering"] = gain_db - sum(terms_db.values())
             if self._world.antennas.vary:
-                traffic = job.traffic._replace(bodies=job.traffic.bodies.view(np.recarray))
+                traffic = job.traffic._replace(node_boxes=job.traffic.node_boxes.view(np.recarray))
                 scattered = scattered_power(self._world.antennas, traffic, job.tallies.view(np.recarray)[0])
             details["scattered_gain_db"] = _db(scattered) - antennas_db
         details |= {"paths": float(len(self._rays)), "nakagami_m": float(link["nakagami_m"])}
@@ -74,13 +74,13 @@ class Explainer:
 
     def _building_near(self, x: float, y: float, z: float) -> str:
         """The mesh's walls are near the map's, and may have joined several buildings."""
-        fixed = self._obstacles.arrays
-        boxes = fixed.buildings
+        geometry = self._obstacles.geometry
+        boxes = geometry.buildings
         gaps_m: Floats = np.maximum.reduce(
             [boxes["west"] - x, x - boxes["east"], boxes["south"] - y, y - boxes["north"]]
         )
         near = boxes[gaps_m <= max(gaps_m.min(), 0) + 1]
-        is_low = fixed.walls["top_m"][near["first_edge"]] < z - 0.01
+        is_low = geometry.walls["top_m"][near["first_edge"]] < z - 0.01
         buildings = [self._obstacles.buildings[i] for i in near["outline"]]
         distances_m = shapely.distance([building.shape for building in buildings], shapely.Point(x, y))
         return buildings[int(np.argmin(distances_m + is_low))].id

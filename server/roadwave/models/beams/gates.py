@@ -4,7 +4,7 @@ import numpy as np
 
 from roadwave.base.arrays import Indices
 from roadwave.compiled.kernels import kernel
-from roadwave.geometry.segments import Point
+from roadwave.scene.geometry.segments import Point
 
 # Triangle t is the 16 numbers from 16 t on, which are one cache line. Its side k, as a beam enters by it, is the gate
 # 16 t + 4 k. From there on come the x and y of the vertex opposite, and the ways out on its left and its right: the

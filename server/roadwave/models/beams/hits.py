@@ -5,20 +5,20 @@ from typing import Any, NamedTuple
 
 from roadwave.base.arrays import Indices, Records
 from roadwave.compiled.kernels import kernel
-from roadwave.geometry.segments import Point
 from roadwave.models.beams.ground import with_twin
 from roadwave.models.beams.state import Laws, Sightings, Trail
 from roadwave.models.paths import PathKind
 from roadwave.propagation.materials import coefficient
 from roadwave.propagation.wedge import half_turn
+from roadwave.scene.geometry.segments import Point
 
 
 class Retraced(NamedTuple):
     """One ray of a beam: the product of its R, and the slopes at which it clears its roofs and meets its walls."""
 
     amplitude: float
-    least_slope: float
-    most_slope: float
+    min_slope: float
+    max_slope: float
 
 
 @kernel
@@ -37,7 +37,7 @@ def _retrace(
     walls: Records, beams: Records, last: int, ray: Point, z: float, level: float, laws: Laws, routes: Indices, row: int
 ) -> Retraced:
     """Follows a unit `ray` of the `last` beam back to its antenna at `z`, and lists its walls in `routes[row]`."""
-    amplitude, least_slope, most_slope, (x, y) = 1.0, -math.inf, math.inf, ray
+    amplitude, min_slope, max_slope, (x, y) = 1.0, -math.inf, math.inf, ray
     while last > 0:
         beam = beams[last]
         wall, last = walls[beam.wall], beam.parent + 0
@@ -47,8 +47,8 @@ def _retrace(
             floor_m = max(floor_m, wall.top_m)
         if floor_m > -math.inf or wall.top_m < math.inf:
             per_m = abs(cosine / ((wall.x - beam.x) * wall.normal_x + (wall.y - beam.y) * wall.normal_y))
-            least_slope = max(least_slope, (floor_m - z) * per_m)
-            most_slope = min(most_slope, (wall.top_m - z) * per_m) if reflects else most_slope
+            min_slope = max(min_slope, (floor_m - z) * per_m)
+            max_slope = min(max_slope, (wall.top_m - z) * per_m) if reflects else max_slope
         if reflects:
             amplitude *= wall_coefficient(laws, wall.material + 0, abs(cosine), level)
             x, y, routes[row, beam.order - 1] = (
@@ -56,7 +56,7 @@ def _retrace(
                 y - 2 * cosine * wall.normal_y,
                 beam.wall,
             )
-    return Retraced(amplitude, least_slope, most_slope)
+    return Retraced(amplitude, min_slope, max_slope)
 
 
 @kernel
@@ -93,8 +93,8 @@ def turn_phase(path: Any, by: complex) -> None:
 @kernel
 def fitting(rays: Any, climb_m: float, low_m: float, ground_m: float) -> tuple[bool, bool]:
     """Whether the slopes of some `rays` admit a path, and its twin, which aims at the low antenna's image."""
-    least_m, most_m = rays[0] * ground_m, rays[1] * ground_m
-    return least_m <= climb_m <= most_m, least_m <= climb_m - 2 * low_m <= most_m
+    min_m, max_m = rays[0] * ground_m, rays[1] * ground_m
+    return min_m <= climb_m <= max_m, min_m <= climb_m - 2 * low_m <= max_m
 
 
 @kernel
@@ -107,7 +107,7 @@ def reach_link(walls: Records, trail: Trail, last: int, z: float, tally: Any, lo
     ground_m, length_m = math.sqrt(ground_m2), math.sqrt(ground_m2 + climb_m * climb_m)
     ray = Point(x / ground_m, y / ground_m)
     found = _retrace(walls, trail.beams, last, ray, z, ground_m / length_m, laws, trail.routes, trail.counts[0].paths)
-    which = fitting((found.least_slope, found.most_slope), climb_m, tally.low_m, ground_m)
+    which = fitting((found.min_slope, found.max_slope), climb_m, tally.low_m, ground_m)
     length_m = max(length_m, 1.0)
     bare = laws.unit * (found.amplitude / length_m) ** 2
     if bare >= laws.floor and (which[0] or which[1]):
@@ -125,9 +125,9 @@ def reach_corner(
     length_m = math.sqrt(x * x + y * y)
     ray = Point(x / length_m, y / length_m)
     rays = _retrace(walls, trail.beams, last, ray, z, 1.0, laws, found.arrival_routes, counts.arrivals)
-    least_slope = max(rays.least_slope, (corner.foot_m - z) / length_m)
-    most_slope = min(rays.most_slope, (corner.top_m - z) / length_m)
-    if least_slope > most_slope or laws.unit * (rays.amplitude / length_m) ** 2 < laws.edge_floor:
+    min_slope = max(rays.min_slope, (corner.foot_m - z) / length_m)
+    max_slope = min(rays.max_slope, (corner.top_m - z) / length_m)
+    if min_slope > max_slope or laws.unit * (rays.amplitude / length_m) ** 2 < laws.edge_floor:
         return
     back = complex(-ray.x, -ray.y) * corner.face.conjugate()
     angle_rad = math.atan2(back.imag, back.real)
@@ -136,8 +136,8 @@ def reach_corner(
         arrival, last_face = found.arrivals[counts.arrivals], corner.last_face
         glint = found.glints[counts.arrivals]
         glint.corner, glint.strength, glint.length_m = number, rays.amplitude**2 / length_m, length_m
-        arrival.order, arrival.amplitude, arrival.has_climbed = beam.order, rays.amplitude, rays.least_slope > 0
-        arrival.least_slope, arrival.most_slope = least_slope, most_slope
+        arrival.order, arrival.amplitude, arrival.has_climbed = beam.order, rays.amplitude, rays.min_slope > 0
+        arrival.min_slope, arrival.max_slope = min_slope, max_slope
         arrival.bearing = half_turn(angle_rad, corner.n)
         arrival.first_face = coefficient(laws.coefficients, corner.material + 0, laws.parallel, abs(back.imag))
         grazing = abs(ray.x * last_face.imag - ray.y * last_face.real)

@@ -16,11 +16,11 @@ from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Traffic
 
 # A σ of 0.14 dB.
-_MOST_M = 1000.0
+_MAX_M = 1000.0
 # A diffracted path has this share at least of what its link has without such paths.
-_LEAST_SHARE = 0.01
+_MIN_SHARE = 0.01
 # For what obstructs them, of a link's reflected paths and of its diffracted ones.
-_MOST_TESTED = 5, 2
+_MAX_TESTED = 5, 2
 
 
 class Job(NamedTuple):
@@ -28,7 +28,7 @@ class Job(NamedTuple):
 
     traffic: Traffic
     pairs: Pairs
-    shades: Records
+    terrain_losses: Records
     spots: Records
     tallies: Records
     links: Records
@@ -61,10 +61,10 @@ def _walk_to_links(world: World, job: Job, spot: Any, scratch: Scratch) -> bool:
 def _begin_link(world: World, job: Job, ends: Any, tally: Any, scratch: Scratch) -> None:
     link, laws = job.links[tally.pair], world.laws
     tally.shelter = follow_sight_line(
-        world.town, world.fixed, job.traffic, job.pairs, job.shades, ends, tally, laws, scratch, link
+        world.town, world.geometry, job.traffic, job.pairs, job.terrain_losses, ends, tally, laws, scratch, link
     )
     tally.plain, tally.power, tally.strongest, tally.kept = 0.0, 0.0, 0.0, 1.0
-    has_station = job.traffic.bodies[tally.high].station | job.traffic.bodies[tally.low].station
+    has_station = job.traffic.node_boxes[tally.high].station | job.traffic.node_boxes[tally.low].station
     extra = world.scatter.station_extra_exponent if has_station else world.scatter.extra_exponent
     tally.share = ends[0].entry * ends[1].entry * decay(link.distance_m, extra)
     tally.diffuse = (
@@ -75,13 +75,13 @@ def _begin_link(world: World, job: Job, ends: Any, tally: Any, scratch: Scratch)
 
 @kernel
 def _diffract(world: World, job: Job, seen: Sightings, ends: Any, tally: Any, scratch: Scratch) -> None:
-    (high, low), mesh, fixed, laws = ends, world.town.mesh, world.fixed, world.laws
+    (high, low), mesh, geometry, laws = ends, world.town.mesh, world.geometry, world.laws
     scratch.trail.counts[0].paths, tally.paths = 0, -1
-    least = (tally.plain / tally.share + laws.floor) * _LEAST_SHARE
+    least = (tally.plain / tally.share + laws.floor) * _MIN_SHARE
     brightest = join_corners(mesh.corners, seen, high, low, tally, least, laws, scratch)
     tally.clutter = laws.unit * world.scatter.corner_m2 * brightest * tally.share
     if low.first_eave < low.stop_eave and high.triangle >= 0:
-        outlines = fixed.walls, fixed.wall_tree
+        outlines = geometry.walls, geometry.wall_tree
         join_eaves(mesh.walls, outlines, seen, ends, tally, least, laws, scratch.trail, scratch.points)
 
 
@@ -102,7 +102,7 @@ def _finish_link(world: World, job: Job, tally: Any) -> None:
         sums.strongest, sums.scattered = tally.strongest, scattered
         if tally.clutter > 0:
             sums.scattered_detour_m = max(tally.clutter_m, 0.0) * tally.clutter / (tally.diffuse + tally.clutter)
-    m = 1 / max(1 - (tally.strongest / power) ** 2, 1 / _MOST_M) if power > 0 else 1.0
+    m = 1 / max(1 - (tally.strongest / power) ** 2, 1 / _MAX_M) if power > 0 else 1.0
     # The trigamma function, to 0.01%.
     far = 1 / (m + 2)
     variance = 1 / (m * m) + 1 / ((m + 1) * (m + 1)) + far * (1 + far * (0.5 + far / 6))
@@ -135,7 +135,7 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
             else:
                 _begin_link(world, job, ends, tally, scratch)
             if tally.paths >= 0:
-                add_paths(world, job.traffic, ends, tally, _MOST_TESTED[int(is_second)], scratch)
+                add_paths(world, job.traffic, ends, tally, _MAX_TESTED[int(is_second)], scratch)
                 if len(job.listing.sums):
                     walls, distance_m = world.town.mesh.walls, job.links[tally.pair].distance_m
                     list_paths(walls, ends, tally, distance_m, scratch.trail, scratch.points, job.listing)

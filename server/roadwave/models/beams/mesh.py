@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
-from roadwave.geometry.packing import Tree, curve_positions, pack
-from roadwave.geometry.segments import Point
 from roadwave.models.beams.blocks import Blocks
 from roadwave.models.beams.gates import CORNERS, LEFT, RIGHT, X, Y
+from roadwave.scene.geometry.packing import RTree, curve_positions, pack
+from roadwave.scene.geometry.segments import Point
 
 # Where the height changes, from `foot_m` on the side that the normal points to, to `top_m`. The ground is at minus
 # infinity. That side is on the left of the wall, which runs from (x, y). `back` is the gate into that side, and
@@ -34,7 +34,7 @@ CORNER = record(
 
 LONGEST_PATH_M = 3000.0
 _FINEST_GRID_M = 1e-4
-_LEAST_TURN_RAD = math.radians(10)
+_MIN_TURN_RAD = math.radians(10)
 # Triangulating a polygon takes the square of its corners, so the map is cut into cells with this many at most.
 _CORNERS_A_CELL = 1000
 
@@ -51,7 +51,7 @@ class Mesh(NamedTuple):
     walls: Records
     corners: Records
     floors_m: Floats
-    tree: Tree
+    tree: RTree
 
 
 def make_mesh(blocks: Blocks) -> Mesh:
@@ -171,7 +171,7 @@ def _corners(walls: Records, starts: Offsets, ends: Offsets, vertices: Any) -> t
         corners["n"] = 1 - np.angle(ways[leaving[at]] * ways[coming[at]].conj()) / math.pi
         corners["foot_m"] = np.maximum(first["foot_m"], last["foot_m"])
         corners["top_m"], corners["material"] = np.minimum(first["top_m"], last["top_m"]), first["material"]
-        is_kept = (corners["n"] > 1 + _LEAST_TURN_RAD / math.pi) & (corners["top_m"] > corners["foot_m"])
+        is_kept = (corners["n"] > 1 + _MIN_TURN_RAD / math.pi) & (corners["top_m"] > corners["foot_m"])
         corner_of[at[is_kept]] = sum(map(len, found)) + np.arange(is_kept.sum())
         found.append(corners[is_kept])
     corners = np.concatenate(found, dtype=CORNER)

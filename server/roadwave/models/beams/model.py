@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from roadwave.base.arrays import Records
-from roadwave.compiled.kernels import SameTypes
+from roadwave.compiled.kernels import FixedSignature
 from roadwave.models.beams.explanation import Explainer
 from roadwave.models.beams.links import Job, run_pass
 from roadwave.models.beams.listing import NO_LISTING, Listing
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.spots import place_links
 from roadwave.models.beams.state import (
-    MOST_DIFFRACTED,
+    MAX_DIFFRACTED,
     Scratch,
     Sightings,
     World,
@@ -27,14 +27,14 @@ from roadwave.models.beams.state import (
 from roadwave.models.beams.town import town_of
 from roadwave.models.model import LINK, Context, Explanation, Traits
 from roadwave.models.paths import PATH_SUMS, TRACED, CountCheck, Traces
-from roadwave.models.relief.shades import find_shades
+from roadwave.models.terrain.loss import find_terrain_losses
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
 _NOTHING_SEEN = make_sightings(0)
-_SPOTS_A_SLICE, _MOST_SPOTS_A_SLICE = 16, 256
-_USUAL_ROOM = 16 * MOST_DIFFRACTED
+_SPOTS_A_SLICE, _MAX_SPOTS_A_SLICE = 16, 256
+_DEFAULT_ROOM = 16 * MAX_DIFFRACTED
 
 Listener = Callable[[Job, Scratch], None]
 
@@ -46,9 +46,9 @@ class Beams:
         self.traits = Traits(
             frequencies_hz=(0.7e9, 7e9), nakagami=True, weighs_patterns=antennas.vary, has_paths=True, sums_paths=True
         )
-        self._world = World(town, context.obstacles.arrays, laws, make_scatter(settings), antennas)
+        self._world = World(town, context.obstacles.geometry, laws, make_scatter(settings), antennas)
         self._settings, self._context = settings, context
-        self._run_pass = SameTypes(run_pass)
+        self._run_pass = FixedSignature(run_pass)
         self._spare_scratch: deque[Scratch] = deque()
 
     def links(self, scene: Scene, pairs: Pairs) -> Records:
@@ -83,11 +83,11 @@ class Beams:
         context, traffic = self._context, scene.traffic
         frequency_hz, mesh = SPEED_OF_LIGHT_M_S / context.wavelength_m, self._world.town.mesh
         spots, tallies = place_links(
-            mesh, self._doors, traffic.bodies, pairs, self._settings.max_detour_m, frequency_hz
+            mesh, self._doors, traffic.node_boxes, pairs, self._settings.max_detour_m, frequency_hz
         )
-        shades, links = find_shades(context, traffic, pairs), np.empty(len(tallies), LINK)
-        job = Job(traffic, pairs, shades, spots, tallies, links, listing)
-        sizes = len(spots), _SPOTS_A_SLICE, _MOST_SPOTS_A_SLICE
+        terrain_losses, links = find_terrain_losses(context, traffic, pairs), np.empty(len(tallies), LINK)
+        job = Job(traffic, pairs, terrain_losses, spots, tallies, links, listing)
+        sizes = len(spots), _SPOTS_A_SLICE, _MAX_SPOTS_A_SLICE
         parts = context.workers.map_slices(partial(self._work, job, None, listener), *sizes)
         seen = _joined([piece for part in parts for piece in part], spots)
         context.workers.map_slices(partial(self._work, job, seen, listener), *sizes)
@@ -121,7 +121,7 @@ class Beams:
             while len((scratch := self._spare_scratch.pop()).profile.edges) < nodes or len(scratch.earlier) < room:
                 pass
         except IndexError:
-            return make_scratch(self._world.town.mesh, self._world.fixed, 2 * nodes, max(room, _USUAL_ROOM))
+            return make_scratch(self._world.town.mesh, self._world.geometry, 2 * nodes, max(room, _DEFAULT_ROOM))
         return scratch
 
 

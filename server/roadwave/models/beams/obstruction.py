@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 from roadwave.base.arrays import Floats, Records
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.geometry.segments import Point, Segment, Stretch, between
 from roadwave.models.beams.state import Laws, Profile, Town
-from roadwave.models.knife_edges import GRAZING_LOSS_DB, side_loss_db, string_loss_db
-from roadwave.models.relief.open_air import Effect, Place, open_air_effect
+from roadwave.models.knife_edges import GRAZING_LOSS_DB, side_loss_db, taut_string_loss_db
+from roadwave.models.terrain.open_air import Effect, Place, open_air_effect
+from roadwave.scene.geometry.segments import Point, Segment, Stretch, between
 from roadwave.scene.ground import Ground, ground_height_m
-from roadwave.scene.obstacles import Fixed
-from roadwave.scene.relief import Levels
+from roadwave.scene.line_of_sight import LosRay, blocking_wall, foliage_depth_m, intersect_vehicles_along, outdoor_ray
+from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.scene import Traffic
-from roadwave.scene.sight import Sight, blocking_wall, foliage_depth_m, mark_vehicles_on, open_sight
+from roadwave.scene.terrain import TerrainArrays
 
 # What `gemv2`'s bound of LD(d, 2.7) allows beyond free space.
 _FOLIAGE_DB_A_DECADE = 7.0
@@ -29,23 +29,29 @@ class Obstructed(NamedTuple):
 
 
 @subroutine
-def _vehicles_db(traffic: Traffic, sight: Sight, roofs: Records, wavelength_m: float, profile: Profile) -> float:
+def _vehicles_db(traffic: Traffic, los_ray: LosRay, roofs: Records, wavelength_m: float, profile: Profile) -> float:
     """The best of the ways over them and round either side, as in `gemv2`."""
-    loss_db = string_loss_db(roofs, sight, wavelength_m, profile)
+    loss_db = taut_string_loss_db(roofs, los_ray, wavelength_m, profile)
     if loss_db >= GRAZING_LOSS_DB:
         for side in (1.0, -1.0):
-            loss_db = min(loss_db, side_loss_db(traffic, sight, roofs, side, wavelength_m, math.inf, profile))
+            loss_db = min(loss_db, side_loss_db(traffic, los_ray, roofs, side, wavelength_m, math.inf, profile))
     return loss_db
 
 
 @kernel
 def on_leg(
-    fixed: Fixed, traffic: Traffic, leg: Sight, whole: Sight, ends: tuple[int, int], laws: Laws, profile: Profile
+    geometry: StaticGeometry,
+    traffic: Traffic,
+    leg: LosRay,
+    whole: LosRay,
+    ends: tuple[int, int],
+    laws: Laws,
+    profile: Profile,
 ) -> Obstructed:
     """The leg is the stretch `outdoors` of a `whole` straight line, which sets the Fresnel zone."""
-    count = mark_vehicles_on(traffic, whole, leg.ground, (ends[0], ends[1], ends[0]), profile.marks)
-    loss_db = _vehicles_db(traffic, whole, profile.marks[:count], laws.wavelength_m, profile) if count else 0.0
-    return Obstructed(count, loss_db, foliage_depth_m(fixed, leg, profile.marks))
+    count = intersect_vehicles_along(traffic, whole, leg.ground, (ends[0], ends[1], ends[0]), profile.intersections)
+    loss_db = _vehicles_db(traffic, whole, profile.intersections[:count], laws.wavelength_m, profile) if count else 0.0
+    return Obstructed(count, loss_db, foliage_depth_m(geometry, leg, profile.intersections))
 
 
 @kernel
@@ -62,34 +68,34 @@ def _leg(points: Floats, k: int) -> Segment:
 
 
 @kernel
-def _unfolded(leg: Sight, before_m: float, whole_m: float) -> Sight:
+def _unfolded(leg: LosRay, before_m: float, whole_m: float) -> LosRay:
     line, back, scale = leg.ground, before_m / leg.ground.length_m, whole_m / leg.ground.length_m
     climb_m = leg.end_z_m - leg.start_z_m
     ground = Segment(line.x - back * line.dx, line.y - back * line.dy, line.dx * scale, line.dy * scale, whole_m)
     start_z_m, stretch = leg.start_z_m - back * climb_m, Stretch(back / scale, (back + 1) / scale)
-    return Sight(ground, start_z_m, start_z_m + scale * climb_m, leg.clearance_m, stretch)
+    return LosRay(ground, start_z_m, start_z_m + scale * climb_m, leg.clearance_m, stretch)
 
 
 @kernel
-def _place(ground: Ground, points: Floats, row: int, body: Any, is_antenna: bool) -> Place:
+def _place(ground: Ground, points: Floats, row: int, node_box: Any, is_antenna: bool) -> Place:
     x, y, z = points[row, 0], points[row, 1], points[row, 2]
     if is_antenna:
-        return Place(x, y, z, body.antenna_height_m, max(-body.lift_m, 0.0))
+        return Place(x, y, z, node_box.antenna_height_m, max(-node_box.lift_m, 0.0))
     return Place(x, y, z, max(z - ground_height_m(ground, x, y), 0.0), 0.0)
 
 
 @kernel
-def _relief_on_leg(levels: Levels, start: Place, end: Place, wavelength_m: float) -> Effect:
+def _relief_on_leg(terrain: TerrainArrays, start: Place, end: Place, wavelength_m: float) -> Effect:
     """A wall goes on under the ground, and reflects nothing there."""
-    if levels.ground.known and end.z_m + end.sunk_m < ground_height_m(levels.ground, end.x, end.y) - _BURIED_M:
+    if terrain.ground.known and end.z_m + end.sunk_m < ground_height_m(terrain.ground, end.x, end.y) - _BURIED_M:
         return Effect(math.inf, True)
-    return open_air_effect(levels, start, end, wavelength_m)
+    return open_air_effect(terrain, start, end, wavelength_m)
 
 
 @kernel
 def on_path(
     town: Town,
-    fixed: Fixed,
+    geometry: StaticGeometry,
     traffic: Traffic,
     points: Floats,
     rows: tuple[int, int],
@@ -104,16 +110,16 @@ def on_path(
             before_m = whole_m = 0.0
             for other in range(k, rows[1] if k else rows[0]):
                 whole_m += _leg(points, other).length_m
-        leg = open_sight(_leg(points, k), points[k, 2], points[k + 1, 2], laws.clearance_m)
+        leg = outdoor_ray(_leg(points, k), points[k, 2], points[k + 1, 2], laws.clearance_m)
         if leg.ground.length_m > _SHORTEST_LEG_M:
             if len(town.raised_walls) and blocking_wall(town.raised_walls, town.raised_tree, leg, -1) >= 0:
                 return Obstructed(1, math.inf, 0.0)
-            if fixed.levels.ground.known or len(fixed.levels.decks):
-                start = _place(fixed.levels.ground, points, k, traffic.bodies[ends[0]], k == 0)
-                end = _place(fixed.levels.ground, points, k + 1, traffic.bodies[ends[1]], k + 1 == rows[1])
-                effect = _relief_on_leg(fixed.levels, start, end, laws.wavelength_m)
+            if geometry.terrain.ground.known or len(geometry.terrain.decks):
+                start = _place(geometry.terrain.ground, points, k, traffic.node_boxes[ends[0]], k == 0)
+                end = _place(geometry.terrain.ground, points, k + 1, traffic.node_boxes[ends[1]], k + 1 == rows[1])
+                effect = _relief_on_leg(geometry.terrain, start, end, laws.wavelength_m)
                 edges, loss_db = edges + effect.blocks, loss_db + effect.loss_db
-            found = on_leg(fixed, traffic, leg, _unfolded(leg, before_m, whole_m), ends, laws, profile)
+            found = on_leg(geometry, traffic, leg, _unfolded(leg, before_m, whole_m), ends, laws, profile)
             edges, loss_db = edges + found.edges, loss_db + found.loss_db
             foliage_m += found.foliage_m
         before_m += leg.ground.length_m

@@ -40,6 +40,6 @@ def diffuse_share(scatter: Scatter, distance_m: float, shelter: float) -> float:
 @kernel
 def scattered_power(antennas: Antennas, traffic: Traffic, tally: Any) -> float:
     """With the patterns. Choice: it comes from all round, but to a mast above the roofs along the sight line."""
-    high, low, shelter = traffic.bodies[tally.high], traffic.bodies[tally.low], abs(tally.shelter)
+    high, low, shelter = traffic.node_boxes[tally.high], traffic.node_boxes[tally.low], abs(tally.shelter)
     at_high = antennas.means[high.antenna] ** shelter * sight_gain(antennas.patterns, high, low) ** (1 - shelter)
     return float((tally.diffuse * at_high + tally.clutter * antennas.means[high.antenna]) * antennas.means[low.antenna])

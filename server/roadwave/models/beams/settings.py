@@ -5,12 +5,12 @@ from pydantic import Field
 from roadwave.base.section import Section
 from roadwave.propagation.materials import Material
 
-MOST_REFLECTIONS = 12
+MAX_REFLECTIONS = 12
 DECAY_FROM_M = 100.0
 
 
 class BeamsSettings(Section):
-    reflections: int = Field(default=5, ge=0, le=MOST_REFLECTIONS, description="The most walls on a path.")
+    reflections: int = Field(default=5, ge=0, le=MAX_REFLECTIONS, description="The most walls on a path.")
     floor_db: float = Field(default=-130.0, ge=-200, le=0, description="The gain of the weakest reflected path.")
     max_detour_m: float = Field(
         default=500.0, ge=0, le=3000, description="How much longer than the sight line a path may be."

@@ -6,25 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Records, record
-from roadwave.geometry.marks import MARK
-from roadwave.geometry.packing import Tree
 from roadwave.models.beams.mesh import Mesh
-from roadwave.models.beams.settings import MOST_REFLECTIONS, BeamsSettings
-from roadwave.models.classification import Hints, make_hints
+from roadwave.models.beams.settings import MAX_REFLECTIONS, BeamsSettings
+from roadwave.models.link_classifier import WallHints, make_wall_hints
 from roadwave.models.model import Context
 from roadwave.propagation import materials
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.wedge import tabulate_transition
-from roadwave.scene.obstacles import Fixed
-from roadwave.scene.patterns import Patterns
+from roadwave.scene.antenna_patterns import AntennaPatterns
+from roadwave.scene.geometry.intersections import INTERSECTION
+from roadwave.scene.geometry.packing import RTree
+from roadwave.scene.obstacles import StaticGeometry
 
 # Powers, gains and shares are ratios here, unless their name ends in dB. A slope is a ray's rise for each metre on the
 # ground, from the antenna that the walk began at.
 
 # A place with one antenna or more, walked from once. One on a wall or indoors is `moved` out, and keeps `entry` of its
-# power. No path of its links is longer on the ground than `limit_m`, or steeper upwards than `most_slope`. None of
-# their other ends is above `highest_m`, or seen at a slope over `most_climb`. It is the high end of the links from
+# power. No path of its links is longer on the ground than `limit_m`, or steeper upwards than `max_slope`. None of
+# their other ends is above `highest_m`, or seen at a slope over `max_climb`. It is the high end of the links from
 # `first_link` up to `stop_link`.
 SPOT = record(
     x="f8",
@@ -32,9 +32,9 @@ SPOT = record(
     z="f8",
     entry="f8",
     limit_m="f8",
-    most_slope="f8",
+    max_slope="f8",
     highest_m="f8",
-    most_climb="f8",
+    max_climb="f8",
     triangle="i4",
     moved="?",
     first_link="i4",
@@ -72,7 +72,7 @@ TALLY = record(
 )
 # Rays from the image at (x, y), which have just met `wall`, after the beam `parent`. No ray has kept more of its power
 # than `bound` over their `order` reflections, and none has a slope outside the two given.
-BEAM = record(x="f8", y="f8", bound="f8", least_slope="f8", most_slope="f8", parent="i4", wall="i4", order="i4")
+BEAM = record(x="f8", y="f8", bound="f8", min_slope="f8", max_slope="f8", parent="i4", wall="i4", order="i4")
 # Directions of a beam that are still to be followed by a way `out` of their triangle.
 WEDGE = record(left_x="f8", left_y="f8", right_x="f8", right_y="f8", out="i4", beam="i4")
 # A ray at a corner, as far as every link reads it. Its `strength` is Π R² over its length.
@@ -82,8 +82,8 @@ ARRIVAL = record(
     order="i2",
     has_climbed="?",
     amplitude="f4",
-    least_slope="f4",
-    most_slope="f4",
+    min_slope="f4",
+    max_slope="f4",
     bearing="c8",
     first_face="f4",
     last_face="f4",
@@ -119,8 +119,8 @@ PATH = record(
 LIT = record(last="i4", strength="f4", length_m="f4")
 COUNTS = record(paths="i8", arrivals="i8", eaves="i8")
 
-MOST_BEFORE_A_CORNER, MOST_UNDER_AN_EAVE = 4, 3
-MOST_DIFFRACTED = 4096
+MAX_BEFORE_A_CORNER, MAX_UNDER_AN_EAVE = 4, 3
+MAX_DIFFRACTED = 4096
 # An edge is reached this much above the floor at least.
 _EDGE_MARGIN = 10**2.5
 _DEEPEST = 2**16
@@ -131,7 +131,7 @@ class Town(NamedTuple):
 
     mesh: Mesh
     raised_walls: Records
-    raised_tree: Tree
+    raised_tree: RTree
     lowest_top_m: float
 
 
@@ -173,7 +173,7 @@ class Antennas(NamedTuple):
     """`means` are each pattern's over the horizon."""
 
     vary: bool
-    patterns: Patterns
+    patterns: AntennaPatterns
     means: Floats
 
 
@@ -181,7 +181,7 @@ class World(NamedTuple):
     """What a run's kernels read at every tick."""
 
     town: Town
-    fixed: Fixed
+    geometry: StaticGeometry
     laws: Laws
     scatter: Scatter
     antennas: Antennas
@@ -211,7 +211,7 @@ class Trail(NamedTuple):
 class Profile(NamedTuple):
     """Room for the knife edges on a line."""
 
-    marks: Records
+    intersections: Records
     edges: Records
     along_m: Floats
     height_m: Floats
@@ -224,7 +224,7 @@ class Scratch(NamedTuple):
     trail: Trail
     found: Sightings
     profile: Profile
-    hints: Hints
+    hints: WallHints
     points: Floats
     lit: Records
     earlier: Indices
@@ -234,15 +234,15 @@ def make_sightings(room: int) -> Sightings:
     return Sightings(
         np.empty(room, GLINT),
         np.empty(room, ARRIVAL),
-        np.empty((room, MOST_BEFORE_A_CORNER), np.int32),
+        np.empty((room, MAX_BEFORE_A_CORNER), np.int32),
         np.empty(room, EAVE),
-        np.empty((room, MOST_UNDER_AN_EAVE), np.int32),
+        np.empty((room, MAX_UNDER_AN_EAVE), np.int32),
     )
 
 
-def make_scratch(mesh: Mesh, fixed: Fixed, nodes: int, room: int) -> Scratch:
+def make_scratch(mesh: Mesh, geometry: StaticGeometry, nodes: int, room: int) -> Scratch:
     """Pages that are never touched cost nothing."""
-    edges = nodes + len(fixed.walls) + 2
+    edges = nodes + len(geometry.walls) + 2
     return Scratch(
         Trail(
             np.empty(_DEEPEST, BEAM),
@@ -250,18 +250,18 @@ def make_scratch(mesh: Mesh, fixed: Fixed, nodes: int, room: int) -> Scratch:
             np.full(len(mesh.floors_m), -1, np.int32),
             np.zeros(1, COUNTS),
             np.empty(room, PATH),
-            np.empty((room, MOST_REFLECTIONS), np.int32),
+            np.empty((room, MAX_REFLECTIONS), np.int32),
         ),
         make_sightings(room),
         Profile(
-            np.empty(edges + len(fixed.patch_edges), MARK),
-            np.empty(nodes, MARK),
+            np.empty(edges + len(geometry.patch_edges), INTERSECTION),
+            np.empty(nodes, INTERSECTION),
             np.empty(edges),
             np.empty(edges),
             np.empty(edges, np.int32),
         ),
-        make_hints(nodes),
-        np.empty((MOST_REFLECTIONS + 4, 3)),
+        make_wall_hints(nodes),
+        np.empty((MAX_REFLECTIONS + 4, 3)),
         np.array([(-1, 0, math.inf)], LIT).repeat(len(mesh.corners)),
         np.empty(room, np.int32),
     )
@@ -293,7 +293,7 @@ def make_scatter(settings: BeamsSettings) -> Scatter:
     return Scatter(corner_m2, **{name: getattr(settings, name) for name in Scatter._fields[1:]})
 
 
-def make_antennas(patterns: Patterns) -> Antennas:
+def make_antennas(patterns: AntennaPatterns) -> Antennas:
     gains_db, elevations_db = patterns
     level_db = elevations_db[:, elevations_db.shape[1] // 2] if len(elevations_db) else 0.0
     means = (10 ** (gains_db[:, :-1] / 10)).mean(axis=1) * 10 ** (level_db / 10)

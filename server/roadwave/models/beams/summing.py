@@ -8,7 +8,7 @@ from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.models.beams.obstruction import on_path, share_left
 from roadwave.models.beams.state import Scratch, Town, World
 from roadwave.models.beams.turns import trace_turns
-from roadwave.scene.patterns import Patterns, azimuth_gain_dbi, elevation_gain_db, offset_m
+from roadwave.scene.antenna_patterns import AntennaPatterns, antenna_offset_m, azimuth_gain_dbi, elevation_gain_db
 from roadwave.scene.scene import Traffic
 
 # Paths are tested from the strongest down, until the others have under this share of the link's power.
@@ -16,25 +16,27 @@ _UNTESTED_SHARE = 0.25
 
 
 @subroutine
-def _gain(patterns: Patterns, body: Any, x: float, y: float, z: float) -> float:
-    return math.pow(10, (azimuth_gain_dbi(patterns, body, x, y) + elevation_gain_db(patterns, body, x, y, z)) / 10)
+def _gain(patterns: AntennaPatterns, node_box: Any, x: float, y: float, z: float) -> float:
+    return math.pow(
+        10, (azimuth_gain_dbi(patterns, node_box, x, y) + elevation_gain_db(patterns, node_box, x, y, z)) / 10
+    )
 
 
 @kernel
-def sight_gain(patterns: Patterns, body: Any, other: Any) -> float:
-    x, y, z = offset_m(body, other)
-    return _gain(patterns, body, x, y, z)
+def sight_gain(patterns: AntennaPatterns, node_box: Any, other: Any) -> float:
+    x, y, z = antenna_offset_m(node_box, other)
+    return _gain(patterns, node_box, x, y, z)
 
 
 @kernel
-def _leg_gain(patterns: Patterns, body: Any, points: Floats, start: int, end: int) -> float:
+def _leg_gain(patterns: AntennaPatterns, node_box: Any, points: Floats, start: int, end: int) -> float:
     x, y, z = points[end, 0] - points[start, 0], points[end, 1] - points[start, 1], points[end, 2] - points[start, 2]
-    return _gain(patterns, body, x, y, z)
+    return _gain(patterns, node_box, x, y, z)
 
 
 @kernel
-def _weigh(town: Town, ends: Any, bodies: Any, tally: Any, patterns: Patterns, scratch: Scratch) -> None:
-    high, low, trail, row = bodies[tally.high], bodies[tally.low], scratch.trail, tally.paths + 0
+def _weigh(town: Town, ends: Any, node_boxes: Any, tally: Any, patterns: AntennaPatterns, scratch: Scratch) -> None:
+    high, low, trail, row = node_boxes[tally.high], node_boxes[tally.low], scratch.trail, tally.paths + 0
     while row >= 0:
         path = trail.paths[row]
         end = trace_turns(town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)[1]
@@ -64,17 +66,17 @@ def _untested(paths: Any, row: int) -> tuple[int, float, float]:
 
 @kernel
 def _test_strongest(
-    world: World, traffic: Traffic, ends: Any, tally: Any, besides: float, most_tested: int, scratch: Scratch
+    world: World, traffic: Traffic, ends: Any, tally: Any, besides: float, max_tested: int, scratch: Scratch
 ) -> float:
     """Returns the share that they keep, or that of the link's earlier ones. The link has some power `besides` them."""
     trail, laws, kept, sent = scratch.trail, world.laws, 0.0, 0.0
-    for _ in range(most_tested):
+    for _ in range(max_tested):
         row, untested, tested = _untested(trail.paths, tally.paths + 0)
         if row < 0 or untested < _UNTESTED_SHARE * (tested + besides) + laws.floor:
             break
         path, nodes = trail.paths[row], (tally.high + 0, tally.low + 0)
         rows = trace_turns(world.town.mesh.walls, trail.routes, row, path, ends[0], ends[1], scratch.points)
-        found = on_path(world.town, world.fixed, traffic, scratch.points, rows, nodes, laws, scratch.profile)
+        found = on_path(world.town, world.geometry, traffic, scratch.points, rows, nodes, laws, scratch.profile)
         share, path.is_tested = share_left(found, path.length_m, laws), True
         if found.edges or found.foliage_m:
             path.power, path.phase, path.swing = path.bare, path.bare_phase, 1
@@ -84,16 +86,16 @@ def _test_strongest(
 
 
 @kernel
-def add_paths(world: World, traffic: Traffic, ends: Any, tally: Any, most_tested: int, scratch: Scratch) -> None:
+def add_paths(world: World, traffic: Traffic, ends: Any, tally: Any, max_tested: int, scratch: Scratch) -> None:
     """`ends` are the SPOTs. Choice: paths that are not tested keep the mean share of those that are.
 
     With patterns, other paths may matter than without, so it goes over them twice. They are left as they arrive.
     """
     for is_weighed in range(1 + world.antennas.vary):
         if is_weighed:
-            _weigh(world.town, ends, traffic.bodies, tally, world.antennas.patterns, scratch)
+            _weigh(world.town, ends, traffic.node_boxes, tally, world.antennas.patterns, scratch)
         besides = (tally.power if is_weighed else tally.plain) / tally.share
-        kept = _test_strongest(world, traffic, ends, tally, besides, most_tested, scratch)
+        kept = _test_strongest(world, traffic, ends, tally, besides, max_tested, scratch)
         is_last, total, row = is_weighed == world.antennas.vary, 0.0, tally.paths + 0
         while row >= 0:
             path = scratch.trail.paths[row]

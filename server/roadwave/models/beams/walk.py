@@ -11,12 +11,12 @@ import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.geometry.segments import Point
 from roadwave.models.beams.gates import corner_at, cross, on_grid, to_apex, way_out
 from roadwave.models.beams.hits import reach_corner, reach_eave, reach_link
 from roadwave.models.beams.mesh import Mesh
-from roadwave.models.beams.state import MOST_BEFORE_A_CORNER, MOST_UNDER_AN_EAVE, Laws, Sightings, Trail
+from roadwave.models.beams.state import MAX_BEFORE_A_CORNER, MAX_UNDER_AN_EAVE, Laws, Sightings, Trail
 from roadwave.propagation.materials import STEPS
+from roadwave.scene.geometry.segments import Point
 
 # A beam that is narrower than this at a wall is pruned as if it were weaker by as much, since it meets few antennas.
 _NARROW_M = 10.0
@@ -70,7 +70,7 @@ def _push(wedges: Records, count: int, out: int, beam: int, left: Point, right: 
 def _descend(beams: Records, number: int, parent: int, wall: int, slopes: tuple[float, float]) -> Any:
     beam, before = beams[np.uint64(number)], beams[np.uint64(parent)]
     beam.x, beam.y, beam.bound, beam.order = before.x, before.y, before.bound, before.order
-    beam.parent, beam.wall, (beam.least_slope, beam.most_slope) = parent, wall, slopes
+    beam.parent, beam.wall, (beam.min_slope, beam.max_slope) = parent, wall, slopes
     return beam
 
 
@@ -90,17 +90,17 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
     # Room for each link's direct path, and for the three corners that the walk begins with.
     reserve, limit_m2 = spot.stop_link - spot.first_link + 3, spot.limit_m**2
     corner_order, eave_order = (
-        min(laws.reflections - 1, MOST_BEFORE_A_CORNER),
-        min(laws.reflections, MOST_UNDER_AN_EAVE),
+        min(laws.reflections - 1, MAX_BEFORE_A_CORNER),
+        min(laws.reflections, MAX_UNDER_AN_EAVE),
     )
-    corner_order, most_order = max(corner_order, 0), laws.reflections
+    corner_order, max_order = max(corner_order, 0), laws.reflections
     reach_m2, edge_m2 = laws.unit / laws.floor, laws.unit / laws.edge_floor
     wanted_m2, ceiling_m = reach_m2, max(z, spot.highest_m)
     if spot.first_link == spot.stop_link:
-        most_order, wanted_m2 = max(corner_order, eave_order), edge_m2
+        max_order, wanted_m2 = max(corner_order, eave_order), edge_m2
     beam, waiting = beams[0], 0
     beam.x, beam.y, beam.bound, beam.order = spot.x, spot.y, 1.0, 0
-    beam.least_slope, beam.most_slope = -math.inf, spot.most_slope
+    beam.min_slope, beam.max_slope = -math.inf, spot.max_slope
     if not _has_room(trail, found, reserve):
         return False
     source, per_m2 = on_grid(mesh.origin, mesh.grid_m, spot.x, spot.y), 1 / mesh.grid_m**2
@@ -143,34 +143,34 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
             wall = walls[np.uint64(~out)]
             rises, passes = wall.top_m > wall.foot_m, wall.top_m <= ceiling_m and wall.through >= 0
             is_eave = (z < wall.top_m) & (wall.top_m < spot.highest_m) & (order <= eave_order)
-            if not (passes | is_eave | (order < most_order)) or number + 2 >= len(beams):
+            if not (passes | is_eave | (order < max_order)) or number + 2 >= len(beams):
                 break
             facing = _facing(beam, wall, left, right)
             near_m2 = facing.depth_m * facing.depth_m / facing.most
             if not (facing.depth_m > 0 and near_m2 <= limit_m2 and near_m2 <= beam.bound * wanted_m2):
                 break
-            if is_eave and beam.least_slope <= 0 and near_m2 <= beam.bound * edge_m2:
+            if is_eave and beam.min_slope <= 0 and near_m2 <= beam.bound * edge_m2:
                 if not _has_room(trail, found, reserve):
                     return False
                 reach_eave(walls, ~out, trail, number, z, (left, right), found)
 
-            least_slope, most_slope, onward_slope = beam.least_slope, beam.most_slope, math.inf
-            if wall.top_m <= ceiling_m or wall.foot_m > -math.inf or least_slope > 0:
+            min_slope, max_slope, onward_slope = beam.min_slope, beam.max_slope, math.inf
+            if wall.top_m <= ceiling_m or wall.foot_m > -math.inf or min_slope > 0:
                 near_m, far_m = math.sqrt(near_m2), facing.depth_m / math.sqrt(facing.least)
-                if z + least_slope * near_m > ceiling_m:
+                if z + min_slope * near_m > ceiling_m:
                     break
-                least_slope = max(least_slope, min((wall.foot_m - z) / near_m, (wall.foot_m - z) / far_m))
+                min_slope = max(min_slope, min((wall.foot_m - z) / near_m, (wall.foot_m - z) / far_m))
                 if wall.top_m < math.inf:
                     to_top = (wall.top_m - z) / near_m, (wall.top_m - z) / far_m
-                    most_slope, onward_slope = min(most_slope, max(to_top)), max(least_slope, min(to_top))
-            passes &= onward_slope <= _least(beam.most_slope, spot.most_climb)
+                    max_slope, onward_slope = min(max_slope, max(to_top)), max(min_slope, min(to_top))
+            passes &= onward_slope <= _least(beam.max_slope, spot.max_climb)
             child, reflects = (
                 number + 1,
-                rises & (order < most_order) & (least_slope <= _least(most_slope, spot.most_climb)),
+                rises & (order < max_order) & (min_slope <= _least(max_slope, spot.max_climb)),
             )
             bound = beam.bound * laws.bounds[np.uint64(wall.material), np.uint64(facing.least * STEPS)]
             if reflects and near_m2 <= bound * wanted_m2 and _is_wide(left, right, bound * reach_m2, near_m2):
-                image = _descend(beams, child, number, ~out, (least_slope, most_slope))
+                image = _descend(beams, child, number, ~out, (min_slope, max_slope))
                 image.x, image.y = x - 2 * facing.depth_m * wall.normal_x, y - 2 * facing.depth_m * wall.normal_y
                 image.bound, image.order = bound, order + 1
                 if not passes:
@@ -180,6 +180,6 @@ def walk(mesh: Mesh, spots: Records, spot: Any, tallies: Records, laws: Laws, tr
                 child += 1
             if not passes:
                 break
-            _descend(beams, child, number, ~out, (onward_slope, beam.most_slope))
+            _descend(beams, child, number, ~out, (onward_slope, beam.max_slope))
             out, number = wall.through + 0, child
     return True

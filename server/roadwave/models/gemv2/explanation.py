@@ -9,11 +9,11 @@ from roadwave.base.arrays import Records
 from roadwave.models.gemv2.nlos_building import first_phase_state, next_lag_turns
 from roadwave.models.gemv2.state import Constants, Scratch
 from roadwave.models.model import Explanation, LinkType, Ray
-from roadwave.propagation.free_space import MIN_DISTANCE_M, free_space_loss_db, log_distance_loss_db
+from roadwave.propagation.path_loss import MIN_DISTANCE_M, free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.reflection import reflection_coefficient
+from roadwave.scene.line_of_sight import ground_ray_heights_m
 from roadwave.scene.scene import Scene
-from roadwave.scene.sight import ground_ray_heights_m
-from roadwave.scene.views import VEHICLE, WALL
+from roadwave.scene.visible_sets import VEHICLE, WALL
 
 _TERMS = {
     LinkType.LOS: "ground ray",
@@ -85,6 +85,6 @@ def _turning_ray(scene: Scene, ray: Any) -> Ray:
     index, kind, gain_db = feature >> 2, feature & 3, 20 * math.log10(abs(amplitude))
     if kind == VEHICLE:
         return Ray("vehicle", scene.ids[index], x, y, z, length_m, gain_db)
-    fixed = scene.obstacles.arrays
-    building = scene.obstacles.buildings[fixed.buildings["outline"][fixed.walls["shape"][index]]]
+    geometry = scene.obstacles.geometry
+    building = scene.obstacles.buildings[geometry.buildings["outline"][geometry.walls["shape"][index]]]
     return Ray("wall" if kind == WALL else "corner", building.id, x, y, z, length_m, gain_db)

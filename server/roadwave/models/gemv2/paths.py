@@ -17,7 +17,7 @@ def trace_rays(scene: Scene, first: int, second: int, explanation: Explanation) 
     gain_db, rays, details = sum(explanation.terms_db.values()), explanation.rays, explanation.details
     if gain_db == -math.inf:
         return [], 1.0
-    a, b = np.array(scene.traffic.bodies[["antenna_x", "antenna_y", "antenna_z_m"]][[first, second]].tolist())
+    a, b = np.array(scene.traffic.node_boxes[["antenna_x", "antenna_y", "antenna_z_m"]][[first, second]].tolist())
     if not (rays or "ray_loss_db" in details):
         rays = [Ray("direct", "", 0, 0, 0, math.dist(a, b), gain_db)]
     rows, velocities_m_s = [], scene.velocities_m_s

@@ -3,18 +3,18 @@
 from typing import Any
 
 from roadwave.base.arrays import Records
-from roadwave.compiled import lanes
-from roadwave.compiled.kernels import kernel, natural, subroutine
-from roadwave.compiled.lanes import LANES, Lanes
-from roadwave.geometry import crowds
-from roadwave.geometry import ellipse as ellipses
-from roadwave.geometry.cover import Cover
-from roadwave.geometry.crowds import Crowd
-from roadwave.geometry.ellipse import Chords, Ellipse
-from roadwave.geometry.search import around, first_hit, next_hit
-from roadwave.geometry.segments import Point, Segment, distance_m
+from roadwave.compiled import simd
+from roadwave.compiled.kernels import kernel, non_negative, subroutine
+from roadwave.compiled.simd import SIMD_WIDTH, SimdVector
 from roadwave.models.gemv2.nlos_building import Link
 from roadwave.models.gemv2.state import Constants, Queue, Scratch
+from roadwave.scene.geometry import ellipse as ellipses
+from roadwave.scene.geometry import point_bins
+from roadwave.scene.geometry.ellipse import Chords, Ellipse
+from roadwave.scene.geometry.point_bins import BinnedPoints
+from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
+from roadwave.scene.geometry.segments import Point, Segment, distance_m
+from roadwave.scene.geometry.summed_area import SummedAreaTable
 from roadwave.scene.scene import Traffic
 
 # The strips can misjudge about this much cover at an ellipse's rim. Where that could move σ by more than the
@@ -22,49 +22,51 @@ from roadwave.scene.scene import Traffic
 _STRIP_ERROR_M2 = 250.0
 _TOLERANCE_DB = 0.1
 # Vehicles are gathered from this much farther than a node needs, and serve the next unless that is far too much.
-_SPARE, _MOST_SPARE = 1.1, 1.6
+_SPARE, _MAX_SPARE = 1.1, 1.6
 
 
 @kernel
-def _is_in_the_street(body: Any) -> bool:
-    return bool(body.obstructs & (body.tunnel == 0))
+def _is_in_the_street(node_box: Any) -> bool:
+    return bool(node_box.obstructs & (node_box.tunnel == 0))
 
 
 @kernel
 def gather_vehicles(
-    traffic: Traffic, centre: Point, farthest_m: float, last: Crowd, constants: Constants, scratch: Scratch
-) -> Crowd:
+    traffic: Traffic, centre: Point, farthest_m: float, last: BinnedPoints, constants: Constants, scratch: Scratch
+) -> BinnedPoints:
     """The vehicles in reach of the ellipses of a node's links up to `farthest_m`. The `last` node's often will do."""
     reach_m = 1.001 * (max(constants.longest_range_m, constants.ellipse_stretch * farthest_m) + farthest_m) / 2
-    crowd = last
-    if not reach_m + distance_m(centre, Point(last.x, last.y)) <= last.reach_m <= _MOST_SPARE * reach_m:
+    binned = last
+    if not reach_m + distance_m(centre, Point(last.x, last.y)) <= last.reach_m <= _MAX_SPARE * reach_m:
         reach_m *= _SPARE
-        count, probe = 0, around(centre, reach_m)
+        count, probe = 0, box_probe(centre, reach_m)
         hit = first_hit(traffic.obstructing, probe)
         while hit.item >= 0:
-            body = traffic.bodies[hit.item]
-            x, y = body.x - centre.x, body.y - centre.y
-            scratch.bands.found[count, 0], scratch.bands.found[count, 1] = body.x, body.y
-            count += _is_in_the_street(body) & (x * x + y * y <= reach_m * reach_m)
+            node_box = traffic.node_boxes[hit.item]
+            x, y = node_box.x - centre.x, node_box.y - centre.y
+            scratch.bins.found[count, 0], scratch.bins.found[count, 1] = node_box.x, node_box.y
+            count += _is_in_the_street(node_box) & (x * x + y * y <= reach_m * reach_m)
             hit = next_hit(traffic.obstructing, probe, hit)
-        crowd = Crowd(centre.x, centre.y, reach_m, count)
-        crowds.sort_found(crowd, scratch.bands)
-    crowds.set_origin(crowd, centre, scratch.bands)
-    return crowd
+        binned = BinnedPoints(centre.x, centre.y, reach_m, count)
+        point_bins.sort_into_bins(binned, scratch.bins)
+    point_bins.set_origin(binned, centre, scratch.bins)
+    return binned
 
 
 @kernel
-def _covered_m2(cover: Cover, ellipse: Ellipse, count: int, swing_db: Lanes, max_share: float, chords: Chords) -> Lanes:
-    covered_m2 = ellipses.covered_by_strips_m2(cover.strips, ellipse, count, chords)
+def _covered_m2(
+    covered_area: SummedAreaTable, ellipse: Ellipse, count: int, swing_db: SimdVector, max_share: float, chords: Chords
+) -> SimdVector:
+    covered_m2 = ellipses.covered_by_strips_m2(covered_area.strips, ellipse, count, chords)
     # The square of the step in σ that the error would cause.
     error_db2 = swing_db * _STRIP_ERROR_M2 * (swing_db * _STRIP_ERROR_M2)
     error_db2 = error_db2 / (ellipse.area_m2 * max_share * (4 * covered_m2 + _STRIP_ERROR_M2))
-    will_do = lanes.bits(error_db2 <= _TOLERANCE_DB**2) if len(cover.scanlines.crossings_x) else -1
-    left = ~(will_do & lanes.bits(ellipses.strips_span(cover.strips, ellipse))) & (1 << count) - 1
+    will_do = simd.to_bitmask(error_db2 <= _TOLERANCE_DB**2) if len(covered_area.scanlines.crossings_x) else -1
+    left = ~(will_do & simd.to_bitmask(ellipses.strips_span(covered_area.strips, ellipse))) & (1 << count) - 1
     while left:
-        lane = lanes.lowest_bit(left)
-        exact_m2 = ellipses.covered_by_scanlines_m2(cover.scanlines, ellipses.ellipse_at(ellipse, lane))
-        covered_m2, left = lanes.put(covered_m2, lane, exact_m2), left & left - 1
+        lane = simd.lowest_bit(left)
+        exact_m2 = ellipses.covered_by_scanlines_m2(covered_area.scanlines, ellipses.ellipse_at(ellipse, lane))
+        covered_m2, left = simd.insert(covered_m2, lane, exact_m2), left & left - 1
     return covered_m2
 
 
@@ -72,35 +74,44 @@ def _covered_m2(cover: Cover, ellipse: Ellipse, count: int, swing_db: Lanes, max
 def enqueue(
     traffic: Traffic, link: Link, number: int, link_class: Any, constants: Constants, queue: Queue, place: int
 ) -> None:
-    queue.links[place], queue.dx[place], queue.dy[place] = number, link.sight.ground.dx, link.sight.ground.dy
+    queue.links[place], queue.dx[place], queue.dy[place] = number, link.los_ray.ground.dx, link.los_ray.ground.dy
     # Choice: the axis grows with the distance, so that the ellipse never collapses.
     queue.major_axes_m[place] = max(link_class.range_m, constants.ellipse_stretch * link.distance_m)
-    queue.ends[place] = _is_in_the_street(traffic.bodies[link.first]) + _is_in_the_street(traffic.bodies[link.second])
-    queue.least_db[place], queue.most_db[place] = link_class.least_sigma_db, link_class.most_sigma_db
+    queue.ends[place] = _is_in_the_street(traffic.node_boxes[link.first]) + _is_in_the_street(
+        traffic.node_boxes[link.second]
+    )
+    queue.min_db[place], queue.max_db[place] = link_class.min_sigma_db, link_class.max_sigma_db
 
 
 @subroutine
 def set_sigmas(
-    cover: Cover, antenna: Point, count: int, crowd: Crowd, constants: Constants, scratch: Scratch, links: Records
+    covered_area: SummedAreaTable,
+    antenna: Point,
+    count: int,
+    binned: BinnedPoints,
+    constants: Constants,
+    scratch: Scratch,
+    links: Records,
 ) -> None:
     """σ = σmin + (σmax - σmin)/2 (√(NV/NVmax) + √(AS/ASmax)) for `count` queued links, eight at a time.
 
     They are from one `antenna`, about which the vehicles have been gathered.
     """
     queue, trace = scratch.queue, scratch.trace[0]
-    for start in range(0, count, LANES):
-        size, least_db = min(count - start, LANES), lanes.load(queue.least_db, start)
-        foci = Segment(antenna.x, antenna.y, lanes.load(queue.dx, start), lanes.load(queue.dy, start), 0.0)
-        ellipse = ellipses.ellipse_about(foci, lanes.load(queue.major_axes_m, start))
-        vehicles = crowds.count_in(ellipse, size, crowd, antenna, scratch.bands) - lanes.load(queue.ends, start)
-        per_km2 = lanes.most(vehicles, 0.0) * 1e6 / ellipse.area_m2
-        swing_db = (lanes.load(queue.most_db, start) - least_db) / 2
+    for start in range(0, count, SIMD_WIDTH):
+        size, min_db = min(count - start, SIMD_WIDTH), simd.load(queue.min_db, start)
+        foci = Segment(antenna.x, antenna.y, simd.load(queue.dx, start), simd.load(queue.dy, start), 0.0)
+        ellipse = ellipses.ellipse_about(foci, simd.load(queue.major_axes_m, start))
+        vehicles = point_bins.count_in(ellipse, size, binned, antenna, scratch.bins) - simd.load(queue.ends, start)
+        per_km2 = simd.maximum(vehicles, 0.0) * 1e6 / ellipse.area_m2
+        swing_db = (simd.load(queue.max_db, start) - min_db) / 2
         share = (
-            _covered_m2(cover, ellipse, size, swing_db, constants.max_covered_share, scratch.chords) / ellipse.area_m2
+            _covered_m2(covered_area, ellipse, size, swing_db, constants.max_covered_share, scratch.chords)
+            / ellipse.area_m2
         )
-        crowding = lanes.root(lanes.least(per_km2 / constants.max_vehicles_per_km2, 1.0))
-        building_up = lanes.root(lanes.least(share / constants.max_covered_share, 1.0))
-        sigmas_db = least_db + swing_db * (crowding + building_up)
+        crowding = simd.sqrt(simd.minimum(per_km2 / constants.max_vehicles_per_km2, 1.0))
+        building_up = simd.sqrt(simd.minimum(share / constants.max_covered_share, 1.0))
+        sigmas_db = min_db + swing_db * (crowding + building_up)
         for lane in range(size):
-            links[natural(queue.links[natural(start + lane)])].sigma_db = lanes.at(sigmas_db, lane)
-        trace.vehicles_per_km2, trace.covered_share = lanes.at(per_km2, size - 1), lanes.at(share, size - 1)
+            links[non_negative(queue.links[non_negative(start + lane)])].sigma_db = simd.extract(sigmas_db, lane)
+        trace.vehicles_per_km2, trace.covered_share = simd.extract(per_km2, size - 1), simd.extract(share, size - 1)

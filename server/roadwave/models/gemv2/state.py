@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
-from roadwave.geometry.crowds import Bands, make_bands
-from roadwave.geometry.ellipse import Chords, make_chords
-from roadwave.geometry.marks import MARK
-from roadwave.models.classification import Hints, make_hints
 from roadwave.models.gemv2.settings import Gemv2Settings
+from roadwave.models.link_classifier import WallHints, make_wall_hints
 from roadwave.models.model import Context, LinkType
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
-from roadwave.scene.obstacles import Fixed
+from roadwave.scene.geometry.ellipse import Chords, make_chords
+from roadwave.scene.geometry.intersections import INTERSECTION
+from roadwave.scene.geometry.point_bins import PointBins, make_point_bins
+from roadwave.scene.obstacles import StaticGeometry
 
 QUEUE = 256
-CLASS = record(least_sigma_db="f8", most_sigma_db="f8", range_m="f8")
+CLASS = record(min_sigma_db="f8", max_sigma_db="f8", range_m="f8")
 # `amplitude` is signed and leaves out the phase of the path. It is zero once the ray turns out to be blocked.
 RAY = record(x="f8", y="f8", z="f8", length_m="f8", amplitude="f8", feature="i8")
 # What the last link was made of, left behind for explanations. `law` is its type but for the relief.
@@ -38,7 +38,7 @@ TRACE = record(
 class Constants(NamedTuple):
     """`classes[station, link type]` is a CLASS. `exhaustive` traces even the rays that cannot move the result.
 
-    A link is given up once it is sure to lose over `most_loss_db`, as any that no wall blocks does past `open_reach_m`.
+    A link is given up once it is sure to lose over `max_loss_db`, as any that no wall blocks does past `open_reach_m`.
     """
 
     classes: Records
@@ -64,7 +64,7 @@ class Constants(NamedTuple):
     ellipse_stretch: float
     longest_range_m: float
     exhaustive: bool
-    most_loss_db: float = math.inf
+    max_loss_db: float = math.inf
     open_reach_m: float = math.inf
 
 
@@ -76,14 +76,14 @@ class Queue(NamedTuple):
     dy: Floats
     major_axes_m: Floats
     ends: Floats
-    least_db: Floats
-    most_db: Floats
+    min_db: Floats
+    max_db: Floats
 
 
 class Scratch(NamedTuple):
     """One thread's working space, large enough for the worst link. Pages that are never touched cost nothing."""
 
-    marks: Records
+    intersections: Records
     edges: Records
     along_m: Floats
     height_m: Floats
@@ -92,19 +92,19 @@ class Scratch(NamedTuple):
     features: Indices
     in_view: Offsets
     shared: Offsets
-    bands: Bands
+    bins: PointBins
     chords: Chords
     queue: Queue
-    hints: Hints
+    hints: WallHints
     trace: Records
 
 
-def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
-    walls = len(fixed.walls)
+def make_scratch(geometry: StaticGeometry, nodes: int) -> Scratch:
+    walls = len(geometry.walls)
     rays = 2 * walls + 4 * nodes
     return Scratch(
-        marks=np.empty(rays + len(fixed.patch_edges), MARK),
-        edges=np.empty(nodes, MARK),
+        intersections=np.empty(rays + len(geometry.patch_edges), INTERSECTION),
+        edges=np.empty(nodes, INTERSECTION),
         along_m=np.empty(nodes + 2),
         height_m=np.empty(nodes + 2),
         hull=np.empty(nodes + 2, np.int32),
@@ -112,10 +112,10 @@ def make_scratch(fixed: Fixed, nodes: int) -> Scratch:
         features=np.empty(2 * walls + nodes, np.int32),
         in_view=np.zeros((2 * walls + nodes) // 64 + 1, np.int64),
         shared=np.empty((walls + nodes + 1, 2), np.int64),
-        bands=make_bands(nodes),
-        chords=make_chords(fixed.cover.strips),
+        bins=make_point_bins(nodes),
+        chords=make_chords(geometry.covered_area.strips),
         queue=Queue(np.empty(QUEUE, np.int32), *np.ones((len(Queue._fields) - 1, QUEUE))),
-        hints=make_hints(nodes),
+        hints=make_wall_hints(nodes),
         trace=np.zeros(1, TRACE),
     )
 
@@ -142,7 +142,7 @@ def make_constants(settings: Gemv2Settings, context: Context) -> Constants:
 
 def _classes(settings: Gemv2Settings) -> Records:
     # The zeros are the paper's Table V. 3.8 and 4.1 are the original program's, for when no multipath is computed.
-    usual_sigma_db = {
+    default_sigma_db = {
         "nlos_vehicle": [0.0 if settings.sum_paths else 3.8, 5.3],
         "nlos_building": [0.0 if settings.rays else 4.1, 6.8],
     }
@@ -150,6 +150,6 @@ def _classes(settings: Gemv2Settings) -> Records:
     for link_type in LinkType:
         name = link_type.name.lower()
         range_m = getattr(settings.range_m, name) or (500.0 if settings.urban else 1000.0)
-        classes[0, link_type] = (*(getattr(settings.sigma_db, name) or usual_sigma_db[name]), range_m)
+        classes[0, link_type] = (*(getattr(settings.sigma_db, name) or default_sigma_db[name]), range_m)
         classes[1, link_type] = (*getattr(settings.station_sigma_db, name), range_m)
     return classes

@@ -8,17 +8,17 @@ import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, classify, set_loss
+from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.link_classifier import LinkClassifier, classify, set_loss
 from roadwave.models.model import Context, LinkType, Traits
 from roadwave.models.nilsson import presets
 from roadwave.models.nilsson.settings import NilssonSettings
 from roadwave.propagation.fitted_two_ray import TwoRayFit, fitted_two_ray_loss_db
-from roadwave.propagation.free_space import log_distance_loss_db
+from roadwave.propagation.path_loss import log_distance_loss_db
 from roadwave.propagation.shadowing import Autocorrelation, about_node, along_track, layers_of, scramble
 from roadwave.propagation.slopes import single_slope_loss_db
+from roadwave.scene.line_of_sight import ground_ray_heights_m
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.sight import ground_ray_heights_m
 
 log = logging.getLogger(__name__)
 
@@ -54,11 +54,11 @@ def fits_of(settings: NilssonSettings) -> Fits:
     return Fits(two_ray, clear["sigma_db"], blocked["loss_at_10_m_db"], blocked["exponent"], blocked["sigma_db"])
 
 
-class Nilsson(ByLaw):
+class Nilsson(EmpiricalModel):
     def __init__(self, settings: NilssonSettings, context: Context) -> None:
         super().__init__(context)
         samples = _check_preset(settings.preset)
-        distances_m = min(sample.least_m for sample in samples), max(sample.most_m for sample in samples)
+        distances_m = min(sample.min_m for sample in samples), max(sample.max_m for sample in samples)
         self.traits = Traits(True, True, (5.85e9, 5.925e9), distances_m)
         los, olos = _autocorrelation(settings, 0), _autocorrelation(settings, 1)
         self._constants = _Constants(
@@ -72,9 +72,9 @@ class Nilsson(ByLaw):
             _CELLS_M[settings.cross_correlation],
         )
 
-    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
-        classify(survey, pairs, links)
-        _apply(survey.traffic.bodies, pairs, self._constants, links)
+    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+        classify(classifier, pairs, links)
+        _apply(classifier.traffic.node_boxes, pairs, self._constants, links)
 
 
 def _check_preset(name: str) -> list[presets.Sample]:
@@ -84,8 +84,8 @@ def _check_preset(name: str) -> list[presets.Sample]:
     for state, sample in samples.items():
         if not sample.is_enough():
             log.warning(
-                f"nilsson: the {state} fit of {name} rests on {sample.size:,} samples from {sample.least_m} to "
-                f"{sample.most_m} m. The paper asks for over 1,000 that span a decade."
+                f"nilsson: the {state} fit of {name} rests on {sample.size:,} samples from {sample.min_m} to "
+                f"{sample.max_m} m. The paper asks for over 1,000 that span a decade."
             )
     return list(samples.values())
 
@@ -110,17 +110,19 @@ def _shadowing(a: Any, b: Any, layers: Records, constants: _Constants) -> float:
     low, high = (a, b) if a.key < b.key else (b, a)
     low_key, high_key = scramble(constants.seed, low.key), scramble(constants.seed, high.key)
     if constants.cell_m == 0:
-        return along_track(layers, scramble(low_key, high.key), (a.travelled_m + b.travelled_m) / 2)
+        return along_track(layers, scramble(low_key, high.key), (a.summed_displacement_m + b.summed_displacement_m) / 2)
     x, y = (high.antenna_x - low.antenna_x) / constants.cell_m, (high.antenna_y - low.antenna_y) / constants.cell_m
-    common = about_node(layers, low_key, low.travelled_m, x, y) + about_node(layers, high_key, high.travelled_m, -x, -y)
+    common = about_node(layers, low_key, low.summed_displacement_m, x, y) + about_node(
+        layers, high_key, high.summed_displacement_m, -x, -y
+    )
     return common / math.sqrt(2)
 
 
 @entry
-def _apply(bodies: Records, pairs: Pairs, constants: _Constants, links: Records) -> None:
+def _apply(node_boxes: Records, pairs: Pairs, constants: _Constants, links: Records) -> None:
     fits = constants.fits
     for i in range(len(links)):
-        link, a, b = links[i], bodies[pairs.first[i]], bodies[pairs.second[i]]
+        link, a, b = links[i], node_boxes[pairs.first[i]], node_boxes[pairs.second[i]]
         # Choice: foliage counts as OLOS. Buildings, which a highway lacks, take a log-distance loss and OLOS's σ.
         sigma_db, layers = fits.olos_sigma_db, constants.olos_layers
         if link.link_type == LinkType.LOS.value:

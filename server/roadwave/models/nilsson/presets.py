@@ -7,12 +7,12 @@ class Sample(NamedTuple):
     """What a fit rests on."""
 
     size: int
-    least_m: float
-    most_m: float
+    min_m: float
+    max_m: float
 
     def is_enough(self) -> bool:
         """The paper's own rule."""
-        return self.size > 1000 and self.most_m >= 10 * self.least_m
+        return self.size > 1000 and self.max_m >= 10 * self.min_m
 
 
 # Table II: g, the ground ray's level, Δφ and σ.

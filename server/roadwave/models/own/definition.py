@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.models.own.source import Source
+from roadwave.models.own.source import UserModule
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ class Definition(NamedTuple):
     defaults: dict[str, Any]
 
 
-def read_definition(source: Source, built_in: Collection[str]) -> Definition:
+def read_definition(source: UserModule, built_in: Collection[str]) -> Definition:
     namespace, path = source.namespace, source.path
     loss = _law(source, "losses_db", "loss_db")
     if loss is None:
@@ -61,7 +61,7 @@ def read_definition(source: Source, built_in: Collection[str]) -> Definition:
     return Definition(loss, sigma, base, dict(defaults))
 
 
-def _law(source: Source, for_arrays: str, for_one: str) -> Law | None:
+def _law(source: UserModule, for_arrays: str, for_one: str) -> Law | None:
     for name in (for_arrays, for_one):
         if (function := getattr(source.namespace, name, None)) is not None:
             try:

@@ -40,8 +40,8 @@ class Roster:
 
     def __init__(self, scene: Scene) -> None:
         self._ids, self._nodes, self._order = scene.ids, scene.nodes, scene.order
-        self.antenna = Antenna(*(scene.traffic.bodies[f"antenna_{axis}"] for axis in ("x", "y", "height_m")))
-        self.z_m = scene.traffic.bodies["antenna_z_m"] - self.antenna.height_m
+        self.antenna = Antenna(*(scene.traffic.node_boxes[f"antenna_{axis}"] for axis in ("x", "y", "height_m")))
+        self.z_m = scene.traffic.node_boxes["antenna_z_m"] - self.antenna.height_m
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:

@@ -17,15 +17,15 @@ import numpy as np
 from roadwave.base.arrays import Floats, Records
 from roadwave.base.errors import ModelError
 from roadwave.compiled.workers import holding_while_wanted, slices_while_wanted
-from roadwave.models.by_law import ByLaw
-from roadwave.models.classification import Survey, classify
+from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.link_classifier import LinkClassifier, classify
 from roadwave.models.model import Context, Explanation, Model
 from roadwave.models.own.definition import Law, read_definition, settings_over
 from roadwave.models.own.links import Links, Roster
 from roadwave.models.own.source import blame, load
 from roadwave.models.own.surroundings import Surroundings, Values, fixed_layer, vehicle_layer
 from roadwave.models.paths import CountCheck, Summer, Tracer, Traces
-from roadwave.models.relief.shades import Joining
+from roadwave.models.terrain.loss import LossCombining
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
@@ -37,11 +37,11 @@ _ONE_BY_ONE, _AS_ARRAYS = 512, 2**15
 _LOSSES_DB, _SIGMAS_DB = (-500.0, math.inf), (0.0, 100.0)
 
 
-class _TypesAlone(ByLaw):
-    joining = Joining.NONE
+class _TypesAlone(EmpiricalModel):
+    joining = LossCombining.NONE
 
-    def _fill(self, survey: Survey, pairs: Pairs, links: Records) -> None:
-        classify(survey, pairs, links)
+    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+        classify(classifier, pairs, links)
 
 
 class OwnModel:
@@ -118,9 +118,9 @@ class OwnModel:
                 gains_db[lopsided] - links["gain_db"][lopsided]
             )
         links["gain_db"], links["reverse_gain_db"], links["in_range"] = gains_db, reverse_db, gains_db > -math.inf
-        if not self._has_warned and (most_db := gains_db.max()) > 0:
+        if not self._has_warned and (max_db := gains_db.max()) > 0:
             self._has_warned = True
-            log.warning(f"{self.source.path} gave a loss of {-most_db:.1f} dB, which is a gain. Is its sign right?")
+            log.warning(f"{self.source.path} gave a loss of {-max_db:.1f} dB, which is a gain. Is its sign right?")
 
     def _view(self, scene: Scene, pairs: Pairs, links: Records) -> tuple[Links, Surroundings]:
         if scene not in self._ticks:

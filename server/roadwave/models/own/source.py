@@ -23,7 +23,7 @@ _texts: dict[str, bytes] = {}
 _package_locks: dict[str, threading.Lock] = {}
 
 
-class Source(NamedTuple):
+class UserModule(NamedTuple):
     """`sha256` is of the text that runs. Whoever calls into `namespace` holds `lock`."""
 
     namespace: Any
@@ -58,7 +58,7 @@ def provide_text(model: str, text: bytes) -> None:
     _texts[model] = text
 
 
-def load(model: str, owner: object) -> Source:
+def load(model: str, owner: object) -> UserModule:
     """A file is run anew, so that its `owner` shares no variables with another run. A package is imported once."""
     if not is_file(model):
         return _load_package(offered()[model])
@@ -72,10 +72,10 @@ def load(model: str, owner: object) -> Source:
     sys.path += [str(path.parent)] * (str(path.parent) not in sys.path)
     with blaming(path):
         exec(compile(text, path, "exec", dont_inherit=True), vars(module))
-    return Source(module, path, hashlib.sha256(text).hexdigest(), {}, threading.Lock())
+    return UserModule(module, path, hashlib.sha256(text).hexdigest(), {}, threading.Lock())
 
 
-def _load_package(point: EntryPoint) -> Source:
+def _load_package(point: EntryPoint) -> UserModule:
     with blaming(Path(point.value)):
         found = point.load()
     module = sys.modules[point.module]
@@ -87,7 +87,7 @@ def _load_package(point: EntryPoint) -> Source:
         )
     digest = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
     versions = {point.dist.name: point.dist.version} if point.dist else {}
-    return Source(found, path, digest, versions, _package_locks.setdefault(point.module, threading.Lock()))
+    return UserModule(found, path, digest, versions, _package_locks.setdefault(point.module, threading.Lock()))
 
 
 @contextmanager

@@ -93,13 +93,13 @@ def vehicle_layer(traffic: Traffic, describe: Callable[[], Mapping[str, np.ndarr
     """The vehicles that obstruct. `describe` gives each body's id and type."""
 
     def gather() -> list[Thing]:
-        is_solid, columns, boxes = traffic.bodies["solid"], describe(), traffic.boxes
+        is_solid, columns, boxes = traffic.node_boxes["solid"], describe(), traffic.boxes
         ahead = boxes["ahead_x"] + 1j * boxes["ahead_y"]
         offsets = np.outer(boxes["half_length_m"], [1, -1, -1, 1]) + np.outer(boxes["half_width_m"], [1j, 1j, -1j, -1j])
         corners = (boxes["x"] + 1j * boxes["y"])[:, None] + ahead[:, None] * offsets
         parts, solid = (
             np.asarray(shapely.polygons(np.stack([corners.real, corners.imag], axis=-1))),
-            traffic.bodies[is_solid],
+            traffic.node_boxes[is_solid],
         )
         outlines = [
             parts[first] if stop == first + 1 else shapely.union_all(parts[first:stop])

@@ -1,0 +1,1 @@
+"""Tools that use a simulation: calibration, coverage, export, figures and inspection."""
