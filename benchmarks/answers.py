@@ -60,7 +60,7 @@ def porto(model, settings=None, *, small=False, own=False, **map_options):
         with city.served(CORES, model=model, seed=5, settings=settings, **map_options) as drive:
             first = city.nodes(0)
             nearest = np.argsort(np.hypot(first.x - first.x[0], first.y - first.y[0]))[:250]
-            drive.client.add_station("mast", first.x[0] + 20, first.y[0] + 10, 20.0)
+            drive.client.add_station("mast", first.x[0], first.y[0], 20.0)
             for tick in range(2):
                 drive.client.push_tick(tick, city.nodes(tick, nearest if small else slice(None)))
             yield drive.client, 1.0

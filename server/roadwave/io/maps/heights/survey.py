@@ -7,6 +7,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Offsets
 from roadwave.io.maps.heights import crossings, gradients, structures
+from roadwave.io.maps.heights.terrain import between_roads, with_earthworks
 from roadwave.io.maps.heights.mesh import Mesh, subdivide
 from roadwave.io.maps.heights.tagging import Structures, Way, has_levels, tag_pieces
 from roadwave.io.maps.report import Report
