@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from roadwave.scene.nodes import Kind, Nodes
 # `forward_m` and `left_m` are from the middle of the outline. `antenna` counts the rules from 1; 0 is the default.
 # `on_roof` says that nobody chose the height: it is the usual one, just over the roof.
 MOUNT = record(forward_m="f8", left_m="f8", height_m="f8", antenna="i4", on_roof="?")
+Mount: TypeAlias = Any  # One MOUNT record.
 DEFAULT_ABOVE_ROOF_M = 0.1
 
 

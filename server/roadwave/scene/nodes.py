@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -28,6 +29,7 @@ POSE = record(
     summed_displacement_m="f8",
     odometer_m="f8",
 )
+Pose: TypeAlias = Any  # One POSE record.
 
 # The road under a node's (x, y), its rise for each metre ahead, and the number of its tunnel or 0. NaN is not known.
 ROAD_ELEVATION = record(z_m="f8", grade="f8", tunnel="i4")

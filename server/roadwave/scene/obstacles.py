@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
@@ -17,8 +17,10 @@ from roadwave.scene.terrain import FLAT_TERRAIN, Terrain, TerrainArrays
 
 # An edge has the material on its left. `convex` describes the corner at its start. Its top and bottom are a z.
 EDGE = record(x0="f8", y0="f8", x1="f8", y1="f8", top_m="f8", bottom_m="f8", shape="i4", convex="?", starts_ring="?")
+Edge: TypeAlias = Any  # One EDGE record.
 # A shape's edges are `first_edge` up to `stop_edge`, ring by ring. `outline` indexes the outlines it was made from.
 SHAPE = record(west="f8", south="f8", east="f8", north="f8", first_edge="i4", stop_edge="i4", outline="i4")
+Shape: TypeAlias = Any  # One SHAPE record.
 
 _MIN_TURN_RAD = 1e-6
 _MAX_PATCH_CORNERS = 32

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -47,6 +47,7 @@ NODE_BOX = record(
     key="u8",
     antenna="i4",
 )
+NodeBox: TypeAlias = Any  # One NODE_BOX record.
 
 _NO_ROAD_ELEVATIONS = np.zeros(0, ROAD_ELEVATION)
 

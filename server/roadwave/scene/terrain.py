@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from roadwave.scene.ground import UNKNOWN_GROUND, Ground
 
 # A straight piece of road. `number` counts the decks, or the tunnels, from 1.
 STRIP = record(x0="f8", y0="f8", z0="f8", x1="f8", y1="f8", z1="f8", half_width_m="f8", number="i8")
+Strip: TypeAlias = Any  # One STRIP record.
 # (x, y, z) is the middle of its floor, and (out_x, out_y) the unit vector that leaves tunnel `number`.
 MOUTH = record(x="f8", y="f8", z="f8", out_x="f8", out_y="f8", half_width_m="f8", number="i8")
+Mouth: TypeAlias = Any  # One MOUTH record.
 
 DECK_THICKNESS_M, MOUTH_HEIGHT_M = 1.0, 5.0
 # The number of the tunnel of a node that is under the ground where the map has none.

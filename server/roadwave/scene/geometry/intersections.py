@@ -1,9 +1,12 @@
 """Short lists of things met along a line or in time, sorted without allocating."""
 
+from typing import Any, TypeAlias
+
 from roadwave.base.arrays import Records, record
 from roadwave.compiled.kernels import kernel, non_negative, subroutine
 
 INTERSECTION = record(position="f8", value="f8", item="i8")
+Intersection: TypeAlias = Any  # One INTERSECTION record.
 
 
 @kernel
