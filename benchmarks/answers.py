@@ -26,8 +26,8 @@ from roadwave_client import start_server
 
 MODELS = "gemv2", "beams", "sommer", "abbas", "nilsson", "tr37885", "free-space"
 MODELS_WITH_PATHS = "gemv2", "beams"
-# An explanation's terms are for people to read. They need not agree in their last bits.
-TERM_TOLERANCE_DB = 1e-4
+# An explanation's numbers are for people to read. They need not agree in their last bits.
+TOLERANCE = 1e-4
 
 OWN_MODEL = """
 BASE = "{base}"
@@ -89,7 +89,7 @@ def digest(*messages):
 
 
 def ask_everything(client, t, model):
-    """A digest of each response by its name, and the terms of the explanations."""
+    """A digest of each response by its name, and the numbers of the explanations."""
     table = client.link_table(t, max_distance_m=250)
     chosen = np.random.default_rng(1).choice(len(table.rx), 600)
     ids = np.array(table.ids)
@@ -102,16 +102,20 @@ def ask_everything(client, t, model):
         if model in MODELS_WITH_PATHS:
             digests["paths"] = digest(stub.GetPaths(pb.GetPathsRequest(tx=tx, rx=rx, t=t)))
         explanations = [stub.ExplainLink(pb.ExplainLinkRequest(tx=tx[i], rx=rx[i], t=t)) for i in range(60)]
-    terms_db = []
-    for explanation in explanations:
-        for term in explanation.terms:
-            terms_db.append(term.value_db)
-            term.value_db = 0
-        for ray in explanation.rays:
-            terms_db.append(ray.power_dbm)
-            ray.power_dbm = 0
+    numbers = [take_numbers(explanation) for explanation in explanations]
     digests["explanations"] = digest(*explanations)
-    return digests, np.array(terms_db)
+    return digests, numbers
+
+
+def take_numbers(explanation):
+    """Removes the terms, the details and the rays from an explanation, and returns their numbers by name."""
+    numbers = {f"term {term.name}": term.value_db for term in explanation.terms} | dict(explanation.details)
+    for ray in explanation.rays:
+        places = [(round(point.x, 4), round(point.y, 4), round(point.z, 4)) for point in ray.points]
+        numbers[f"ray {ray.kind} {ray.obstacle_id} {places} {ray.length_m:.4f}"] = ray.power_dbm
+    for field in ("terms", "details", "rays"):
+        explanation.ClearField(field)
+    return numbers
 
 
 def ask_for_powers(stub, t, tx, rx):
@@ -145,11 +149,11 @@ def stored_answers(commit, name, model, server):
 
 
 def differences(ours, theirs):
-    (our_digests, our_terms_db), (their_digests, their_terms_db) = ours, theirs
+    (our_digests, our_numbers), (their_digests, their_numbers) = ours, theirs
     names = [name for name, value in their_digests.items() if our_digests[name] != value]
-    if "explanations" not in names and not np.allclose(our_terms_db, their_terms_db, 0, TERM_TOLERANCE_DB):
-        names.append("the explanations' terms")
-    return names
+    for one, other in zip(our_numbers, their_numbers, strict=True):
+        names += [name for name in one | other if not np.isclose(one.get(name, 0), other.get(name, 0), 0, TOLERANCE)]
+    return names[:8]
 
 
 def main(commit, *words):

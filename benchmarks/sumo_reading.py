@@ -26,7 +26,7 @@ BUSY_T = 300.0
 
 def one_step():
     sumo = find_program("sumo")
-    with contextlib.closing(SumoProcess(sumo, ARGUMENTS, SumoSettings(), lambda: True)) as twin:
+    with contextlib.closing(SumoProcess(sumo, ARGUMENTS, SumoSettings())) as twin:
         with contextlib.redirect_stdout(io.StringIO()):
             traci.start([str(sumo.path), *ARGUMENTS])
         try:

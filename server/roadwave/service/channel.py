@@ -10,9 +10,11 @@ from typing import Any, TypeVar
 
 from grpc import ServicerContext
 
+from roadwave.base.cancellation import (
+    _tokens,
+)
 from roadwave.base.clock import to_ns
 from roadwave.base.errors import FailedPreconditionError
-from roadwave.compiled.workers import work_while
 from roadwave.service.interference_messages import read_air, write_results
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets, write_paths
 from roadwave.service.node_messages import read_nodes, read_station, with_antenna_heights, write_nodes
@@ -39,7 +41,7 @@ def _unary(handler: Callable[[Any, Run, Waiting], T]) -> Callable[["ChannelServi
 
     @wraps(handler)
     def method(service: "ChannelService", request: Any, context: ServicerContext) -> T:
-        work_while(context.is_active)
+        _tokens.stack[:] = [lambda: not context.is_active()]
         try:
             run = service.runs.claim(request.run, context.is_active).run
             return handler(request, run.at_frequency(getattr(request, "frequency_hz", 0)), context.is_active)
@@ -139,7 +141,7 @@ class ChannelService:
     MoveStations = _unary(_move_stations)
 
     def OpenRun(self, request: pb.OpenRunRequest, context: ServicerContext) -> pb.OpenRunResponse:
-        work_while(context.is_active)
+        _tokens.stack[:] = [lambda: not context.is_active()]
         with aborting(context):
             served = self._desk.open(read_request(request), context.is_active)
             return pb.OpenRunResponse(run=write_run(served, self._scenarios))
@@ -163,7 +165,7 @@ class ChannelService:
     def GetLinkTable(
         self, request: pb.GetLinkTableRequest, context: ServicerContext
     ) -> Iterator[pb.GetLinkTableResponse]:
-        work_while(context.is_active)
+        _tokens.stack[:] = [lambda: not context.is_active()]
         try:
             served = self.runs.claim(request.run, context.is_active)
             run, t_ns = served.run.at_frequency(request.frequency_hz), to_ns(request.t)
@@ -181,7 +183,7 @@ class ChannelService:
     def StreamTicks(
         self, requests: Iterator[pb.StreamTicksRequest], context: ServicerContext
     ) -> Iterator[pb.StreamTicksResponse]:
-        work_while(context.is_active)
+        _tokens.stack[:] = [lambda: not context.is_active()]
         try:
             if (first := next(requests, None)) is not None:
                 yield from _follow(self.runs.claim(first.run, context.is_active), first, requests, context.is_active)

@@ -91,12 +91,12 @@ class LoadedRun(NamedTuple):
     warnings: list[str]
 
 
-def start_sumo(inputs: Inputs, settings: CommonSettings, waiting: Waiting = always) -> SumoProcess:
+def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
     arguments = [*inputs.sumo_arguments, *single_client(inputs.scenario, inputs.sumo_arguments)]
     if inputs.wraps_sumo:
-        return SumoProcess(program_named_sumo(inputs.sumo_binary), arguments, settings.sumo, waiting, is_heard=True)
+        return SumoProcess(program_named_sumo(inputs.sumo_binary), arguments, settings.sumo, is_heard=True)
     arguments = ["--configuration-file", str(inputs.scenario), *arguments]
-    return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo, waiting)
+    return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
 
 
 def prefix_into(folder: Path) -> str:
@@ -175,7 +175,7 @@ def open_run(
         if runs_sumo and not inputs.writes_outputs:
             prefix = prefix_into(Path(stack.enter_context(TemporaryDirectory(prefix="roadwave-outputs-"))))
             started = replace(inputs, sumo_arguments=[*inputs.sumo_arguments, "--output-prefix", prefix])
-        process = stack.enter_context(closing(start_sumo(started, settings, waiting))) if runs_sumo else None
+        process = stack.enter_context(closing(start_sumo(started, settings))) if runs_sumo else None
         warm_up(settings.model)
         if sumo := SumoSource(process) if process else None:
             until = "until all have arrived" if sumo.end_ns is None else f"to {format_time(sumo.end_ns)}"

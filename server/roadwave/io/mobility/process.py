@@ -9,13 +9,16 @@ import subprocess
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 
 from traci import constants as tc
 
-from roadwave.base.errors import CancelledError, UnavailableError
+from roadwave.base.cancellation import (
+    raise_if_cancelled,
+)
+from roadwave.base.errors import UnavailableError
 from roadwave.io.mobility.installation import Program
 from roadwave.io.mobility.settings import SumoSettings
 from roadwave.io.mobility.traci_wire import Reader, TraciError, command, receive_message, send_message
@@ -53,7 +56,7 @@ def _free_port() -> int:
 
 
 class SumoProcess:
-    """Starts at once and loads in the background. The first `exchange` waits for that, for as long as it is `wanted`.
+    """Starts at once and loads in the background. The first `exchange` waits for that, unless it is cancelled.
 
     The thread that starts it must outlive it. If it `is_heard`, what it prints goes where this process's output does.
     """
@@ -63,10 +66,9 @@ class SumoProcess:
         program: Program,
         arguments: Sequence[str],
         settings: SumoSettings,
-        wanted: Callable[[], bool],
         is_heard: bool = False,
     ) -> None:
-        self._program, self._settings, self._wanted = program, settings, wanted
+        self._program, self._settings = program, settings
         self._is_heard = is_heard
         self._last_lines: deque[str] = deque(maxlen=10)
         self._lock = threading.Lock()
@@ -143,13 +145,9 @@ class SumoProcess:
         poll = select.poll()
         poll.register(link, select.POLLIN)
         while not poll.poll(_POLL_S * 1000):
-            self._check_wanted()
+            raise_if_cancelled()
             if time.monotonic() > deadline:
                 raise TimeoutError
-
-    def _check_wanted(self) -> None:
-        if not self._wanted():
-            raise CancelledError("the call was cancelled")
 
     def _reap(self, grace_s: float) -> None:
         try:
@@ -173,7 +171,7 @@ class SumoProcess:
                 link.close()
             if time.monotonic() > deadline:
                 raise self.fail(f"did not start within {self._settings.start_timeout_s:g} s (sumo.start_timeout_s)", 0)
-            self._check_wanted()
+            raise_if_cancelled()
             time.sleep(0.005)
         raise self.fail("did not start")
 

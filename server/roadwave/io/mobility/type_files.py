@@ -108,7 +108,7 @@ class TypeFiles:
             ElementTree.ElementTree(root).write(types := Path(folder, "types.xml"), "utf-8")
             arguments = ["-n", str(network), "-a", str(types), "--xml-validation", "never"]
             arguments += ["--default.carfollowmodel", car_following] if car_following else []
-            with closing(SumoProcess(find_program("sumo"), arguments, SumoSettings(), lambda: True)) as sumo:
+            with closing(SumoProcess(find_program("sumo"), arguments, SumoSettings())) as sumo:
                 value = sumo.exchange(request).value
         return {n: VehicleType(value().double(), value().double(), value().double(), value().string()) for n in names}
 

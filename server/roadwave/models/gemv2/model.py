@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from roadwave.base.arrays import Records
+from roadwave.base.cancellation import (
+    cancellable_slices,
+)
 from roadwave.compiled.kernels import FixedSignature
-from roadwave.compiled.workers import slices_while_wanted
 from roadwave.models.gemv2.explanation import read_trace
 from roadwave.models.gemv2.links import compute_links
 from roadwave.models.gemv2.paths import trace_rays
@@ -78,7 +80,7 @@ class Gemv2:
 
     def paths(self, scene: Scene, pairs: Pairs, check: CountCheck) -> Traces:
         rows, counts, shares = list[Any](), np.zeros(len(pairs.first), np.int64), np.zeros(len(pairs.first))
-        for part in slices_while_wanted(len(counts), 256):
+        for part in cancellable_slices(len(counts), 256):
             for i in range(part.start, part.stop):
                 ends = pairs.first.item(i), pairs.second.item(i)
                 some, shares[i] = trace_rays(scene, *ends, self.explain(scene, *ends))

@@ -15,8 +15,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from roadwave.base.arrays import Floats, Records
+from roadwave.base.cancellation import (
+    cancellable_lock,
+    cancellable_slices,
+)
 from roadwave.base.errors import ModelError
-from roadwave.compiled.workers import holding_while_wanted, slices_while_wanted
 from roadwave.models.empirical import EmpiricalModel
 from roadwave.models.link_classifier import LinkClassifier, classify
 from roadwave.models.model import Context, Explanation, Model
@@ -82,9 +85,9 @@ class OwnModel:
     def _over(self, scene: Scene, pairs: Pairs, links: Records) -> Records:
         loss, sigma, _, _ = self._definition
         in_arrays = loss.takes_arrays and (not isinstance(sigma, Law) or sigma.takes_arrays)
-        for part in slices_while_wanted(len(links), _AS_ARRAYS if in_arrays else _ONE_BY_ONE):
+        for part in cancellable_slices(len(links), _AS_ARRAYS if in_arrays else _ONE_BY_ONE):
             some, their_pairs = links[part], Pairs(pairs.first[part], pairs.second[part])
-            with holding_while_wanted(self.source.lock):
+            with cancellable_lock(self.source.lock):
                 losses_db = self._apply(loss, scene, their_pairs, some, _LOSSES_DB)
                 if isinstance(sigma, Law):
                     some["sigma_db"] = self._apply(sigma, scene, their_pairs, some, _SIGMAS_DB)

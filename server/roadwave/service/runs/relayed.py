@@ -8,6 +8,9 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from roadwave.base.cancellation import (
+    is_cancelled,
+)
 from roadwave.base.clock import format_time
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.io.mobility.relay.launch import Launch
@@ -21,7 +24,7 @@ from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.opening import Inputs, ServerResources, assemble_run, start_sumo
 from roadwave.simulation.queries.warm_up import check_model, warm_up
 from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Driven, Waiting, always
+from roadwave.simulation.timeline import Driven, always
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +50,7 @@ class RelayedRun:
     def api_version(self) -> int:
         return self._source.api_version
 
-    def observe(self, reloaded: bool, waiting: Waiting) -> None:
+    def observe(self, reloaded: bool) -> None:
         if reloaded:
             self.process.expect_loading()
             self._begin()
@@ -58,7 +61,7 @@ class RelayedRun:
             self._begin()
         elif step.t_ns > self._t_ns:
             self._t_ns = step.t_ns
-            self._run.timeline.add_step(step, waiting)
+            self._run.timeline.add_step(step, lambda: not is_cancelled())
 
     def close(self, failure: RoadwaveError | None = None) -> None:
         if self._run:
@@ -120,7 +123,7 @@ def relaying(
             warm_up(own_settings.model)
         relayed = RelayedRun(own_inputs, own_settings, runs, shared, address)
         try:
-            relayed.observe(True, always)
+            relayed.observe(reloaded=True)
         except BaseException:
             relayed.close()
             raise

@@ -3,7 +3,9 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
-from roadwave.compiled.workers import work_while
+from roadwave.base.cancellation import (
+    _tokens,
+)
 from roadwave.models.own.model import OwnModel
 from roadwave.scene.scene import Scene
 from roadwave.simulation.queries.table import LinkTable, TableCache, TableQuery
@@ -22,7 +24,7 @@ class TablePrefetcher:
     def __init__(self, tables: TableCache, waiting: Waiting) -> None:
         self._tables, self._waiting, self._is_open = tables, waiting, True
         # Two ticks' tables may be under way, and the step after them.
-        self._threads = ThreadPoolExecutor(3, "roadwave-ahead", work_while, (self._is_wanted,))
+        self._threads = ThreadPoolExecutor(3, "roadwave-ahead")
         self._order: _Order | None = None
         self._guess: Future[tuple[Scene, LinkTable] | None] | None = None
 
@@ -45,6 +47,7 @@ class TablePrefetcher:
         return self._is_open and self._waiting()
 
     def _work_ahead(self, order: _Order, tick: Tick, computes: bool) -> tuple[Scene, LinkTable] | None:
+        _tokens.stack[:] = [lambda: not self._is_wanted()]
         following = order.run.timeline.foresee(tick, self._is_wanted)
         if not (following and computes and self._is_wanted()):
             return None

@@ -13,6 +13,9 @@ from typing import NamedTuple, Protocol
 from traci import constants as tc
 
 from roadwave import __version__
+from roadwave.base.cancellation import (
+    cancel_when,
+)
 from roadwave.base.errors import RoadwaveError
 from roadwave.io.mobility.process import SumoProcess
 from roadwave.io.mobility.relay import api21
@@ -42,7 +45,7 @@ class Relayed(Protocol):
     @property
     def api_version(self) -> int: ...
 
-    def observe(self, reloaded: bool, waiting: Callable[[], bool]) -> None:
+    def observe(self, reloaded: bool) -> None:
         """Read SUMO after a command that may have moved its clock."""
 
     def close(self, failure: RoadwaveError | None = None) -> None: ...
@@ -127,7 +130,8 @@ class Session:
         def moving_the_clock() -> bytes:
             # One step is a target of zero. A later target, or a load, may take as long as a start.
             answer = relayed.process.exchange(command(code, content), slow=any(content))
-            relayed.observe(code == tc.CMD_LOAD, self._is_connected)
+            with cancel_when(lambda: not self._is_connected()):
+                relayed.observe(code == tc.CMD_LOAD)
             return answer.data
 
         def closing() -> bytes:
