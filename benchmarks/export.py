@@ -36,7 +36,7 @@ def to_parquet():
 
         def compute(opened):
             for tick in range(601):
-                compute_table(opened.run, opened.run.moment(tick * 10**8).scene, TableQuery())
+                compute_table(opened.run.channel, opened.run.snapshot(tick * 10**8).scene, TableQuery())
 
         def peak_mib(end_s):
             command = [sys.executable, "-c", TELLS_PEAK, "export", scenario, "--end", str(end_s), "-o", path, "--force"]

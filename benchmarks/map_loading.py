@@ -19,7 +19,7 @@ LOAD = """
 import pathlib, re, sys, time
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
-from roadwave.simulation.queries.warm_up import warm_up
+from roadwave.simulation.warm_up import warm_up
 
 def peak_mib():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024

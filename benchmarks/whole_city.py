@@ -14,7 +14,7 @@ from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
 from roadwave.simulation.queries.table import TableQuery, compute_table
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 
 VEHICLES, PROJECTED_CORES = 10_566, 8
 
@@ -35,14 +35,14 @@ def _table_s(porto):
     """The part of a tick's scene and table that threads share, and the rest."""
     shapes = shapely.make_valid([shapely.Polygon(ring) for ring in porto.outlines], method="structure")
     buildings = [Outline(str(i), shape) for i, shape in enumerate(shapes) if shape.area > 0]
-    run, times_s = Run(Settings(), Obstacles(buildings), None, workers := _TimedWorkers(1)), []
+    run, times_s = Simulation(Settings(), Obstacles(buildings), None, workers := _TimedWorkers(1)), []
     for tick in range(6):
         cars = porto.nodes(tick)
         columns = cars.x, cars.y, cars.angle_deg, cars.length_m, cars.width_m, cars.height_m
         rows = [(*row, np.nan, Kind.VEHICLE, True, 0) for row in zip(*columns, strict=True)]
         run.push(tick, Nodes(cars.id.tolist(), poses_of(rows)))
         workers.shared_s, started_s = 0.0, time.thread_time()
-        table = compute_table(run, run.moment(tick).scene, TableQuery(DISTANCE_M))
+        table = compute_table(run.channel, run.snapshot(tick).scene, TableQuery(DISTANCE_M))
         times_s.append((workers.shared_s, time.thread_time() - started_s - workers.shared_s))
     return len(table.ids), table.pair_count, *np.median(times_s[1:], axis=0)
 

@@ -57,7 +57,7 @@ def refuse(event, arguments):
         raise OSError(30, "Read-only file system")
 sys.addaudithook(refuse)
 from roadwave.compiled.kernels import entry, when_compiling
-from roadwave.simulation.queries.warm_up import warm_up
+from roadwave.simulation.warm_up import warm_up
 when_compiling(lambda: print("compiling"))
 warm_up("gemv2")
 print("ready")

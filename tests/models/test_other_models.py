@@ -13,7 +13,7 @@ from roadwave.models.registry import MODELS
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 from tests.models.gemv2.test_properties import DEGENERATE, HOUSE
 from tests.reference import Node
 from tests.support.product import Product
@@ -67,9 +67,9 @@ def test_sommers_materials_go_by_id_and_then_by_type():
         "buildings": {"shed": {"db_per_wall": 2.4, "db_per_m": 0.63}},
     }
     stations = [{"id": name, "x": x, "y": 0, "antenna_height_m": 2} for name, x in (("a", 0), ("b", 100))]
-    run = Run(Settings(model="sommer", sommer=sommer, stations=stations), Obstacles(houses), None, Workers(1))
+    run = Simulation(Settings(model="sommer", sommer=sommer, stations=stations), Obstacles(houses), None, Workers(1))
     run.push(0, Nodes.none())
-    (link,) = run.links(run.moment(0).scene, np.array([0]), np.array([1]))
+    (link,) = run.channel.links(run.snapshot(0).scene, np.array([0]), np.array([1]))
     assert -link["gain_db"] == approx(91.865 + 2 * (2.4 + 6.26 + 9) + 10 * (0.63 + 0.41 + 0.4), abs=1e-3)
 
 

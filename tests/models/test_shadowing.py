@@ -12,12 +12,12 @@ from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.settings.schema import Settings
 from roadwave.simulation.queries.packets import many_packets
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 
 
 def drive(places_m, step_m, ticks, convoys=300, heights_m=1.6, lorry_m=None, shares=1.0, **settings):
     """Power less its mean, and the gain, by tick, convoy and receiver. The first place is the transmitter's."""
-    run = Run(Settings(seed=11, **settings), Obstacles(), None, Workers(1))
+    run = Simulation(Settings(seed=11, **settings), Obstacles(), None, Workers(1))
     radios, places_m = len(places_m), [*places_m, *([lorry_m] if lorry_m else [])]
     poses = np.zeros((convoys, len(places_m)), POSE)
     poses["kind"], poses["angle_deg"], poses["y"] = Kind.VEHICLE, 90, 50 * np.arange(convoys)[:, None]

@@ -59,7 +59,7 @@ def test_where_tracks_join_it_is_on_the_one_that_it_came_by(tmp_path, tick_s):
     roads = [BEND, road("main", (end[0], -100), end, more=RAIL), road("on", end, (end[0], 700), more=RAIL)]
     train = '<trip id="train" type="train" depart="0" departPos="160" departSpeed="15" from="bend" to="on"/>'
     with asking(write_roads(tmp_path, roads, [train]), tick_s=tick_s) as ask:
-        tails = [ask.run.timeline.tick_at(t_s * 10**9).nodes.tracks.get("train") for t_s in range(1, 12)]
+        tails = [ask.run.clock.tick_at(t_s * 10**9).nodes.tracks.get("train") for t_s in range(1, 12)]
     assert tails[-1][0, 1] > end[1] + 20
     assert [math.dist(track[-1, :2], (0, 150)) for track in tails] == approx([150] * 11, abs=0.3)
 
@@ -80,7 +80,7 @@ from tests.support.levels import asking
 def loaded():
     kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]
     return {(k.__name__, types) for k in kernels for types in k.signatures}
-from roadwave.simulation.queries.warm_up import warm_up
+from roadwave.simulation.warm_up import warm_up
 warm_up("gemv2")
 before = loaded()
 with asking(pathlib.Path(sys.argv[1])) as ask:

@@ -99,11 +99,11 @@ class Asking:
         return label, -account.packet.mean_power_dbm, [(o.kind, o.id) for o in account.obstructions]
 
     def z_m(self):
-        nodes = self.run.nodes(self.run.timeline.tick_at(self.t_ns))
+        nodes = self.run.nodes(self.run.clock.tick_at(self.t_ns))
         return dict(zip(nodes.ids, nodes.z_m().tolist(), strict=True))
 
     def antenna(self, name):
-        scene = self.run.moment(self.t_ns).scene
+        scene = self.run.snapshot(self.t_ns).scene
         return scene.traffic.node_boxes[["antenna_x", "antenna_y", "antenna_z_m"]][scene.index[name]].tolist()
 
 

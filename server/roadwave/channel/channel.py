@@ -1,133 +1,186 @@
-"""A model with what a run adds to any model: antennas, offsets, the choice of fading, and warnings."""
+"""The radio channel on one carrier."""
 
 import logging
-import math
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import cast
+from pathlib import Path
 
 import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Floats, Indices, Records
-from roadwave.channel.antenna_gains import add_gains
-from roadwave.channel.large_scale_parameters import NO_SUMS, Assumptions, make_assumptions, with_spreads
-from roadwave.models.model import Bounded, Context, Model, Skipper
-from roadwave.models.own.model import OwnModel
-from roadwave.models.paths import Summer
-from roadwave.models.registry import MODELS, section_of
-from roadwave.propagation.fading import nakagami_sigma_db
+from roadwave.channel.antennas import Antennas, add_antenna_gains, has_any_gain, make_antennas, max_gain_db
+from roadwave.channel.fading import FADING_MODELS
+from roadwave.channel.impulse_response import DirectedLinks, ImpulseResponse, impulse_responses
+from roadwave.channel.large_scale_parameters import SpreadConstants, make_spread_constants, with_spreads
+from roadwave.channel.model_building import RangeWarnings, build_model
+from roadwave.compiled.workers import Workers
+from roadwave.models.interface import LinkRequest, LinkResults, ModelContext
+from roadwave.models.paths import PathSet
+from roadwave.models.terrain.loss import find_terrain_losses
+from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.antenna_patterns import ISOTROPIC
-from roadwave.scene.pairs import Pairs
+from roadwave.scene.nodes import Nodes
+from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.pairs import Pairs, distinct_pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
 
 log = logging.getLogger(__name__)
 
-# More than a gain can move by when it is narrowed to float32.
+ONLY_LINKS = LinkRequest()
+# This is more than a gain can move when it is narrowed to float32.
 _ROUNDING_DB = 0.01
 
 
-def _build(name: str, settings: CommonSettings, context: Context) -> Model:
-    if name in MODELS:
-        return MODELS[name].build(getattr(settings, section_of(name)), context)
-    built_in = MODELS, lambda base: _build(base, settings, context)
-    return OwnModel(name, settings.own, context, settings.frequency_hz, built_in)
-
-
 class Channel:
-    """`extra_columns` are the fields of LINK that a table must carry beside the usual ones."""
+    """One carrier: a model, the terrain loss, the antennas and one fading model.
 
-    def __init__(self, settings: CommonSettings, context: Context) -> None:
-        self._settings, self._workers = settings, context.workers
-        self.model = _build(settings.model, settings, context)
-        self._bounded = self.model if isinstance(self.model, Bounded) else None
-        traits = self.model.traits
-        self._unwarned_m = traits.distances_m
-        if not traits.frequencies_hz[0] <= settings.frequency_hz <= traits.frequencies_hz[1]:
-            least, most, used = (hz / 1e9 for hz in (*traits.frequencies_hz, settings.frequency_hz))
-            log.warning(f"{settings.model} holds from {least:g} to {most:g} GHz, and is used at {used:g} GHz.")
+    A channel has no clock and knows nothing of SUMO. It answers for any scene on its map.
+    """
 
-        self._patterns = context.patterns
-        self._has_gains = bool(self._patterns.gains_dbi.any() or len(self._patterns.elevations_db))
-        if traits.includes_antennas and self._has_gains:
+    def __init__(
+        self,
+        settings: CommonSettings,
+        obstacles: Obstacles,
+        workers: Workers,
+        networks: Sequence[Path] = (),
+        antennas: Antennas | None = None,
+    ) -> None:
+        """`networks` are SUMO's files of the roads. `antennas` are those of the settings, if already read."""
+        self.settings = settings
+        self.obstacles = obstacles
+        self.workers = workers
+        self.networks = networks
+        self.antennas = antennas or make_antennas(settings)
+        self.wavelength_m = SPEED_OF_LIGHT_M_S / settings.frequency_hz
+        self.model = build_model(settings, self._model_context())
+        self.fading = FADING_MODELS[settings.fading](settings, self.model)
+
+        self._range_warnings = RangeWarnings(settings.model, self.model)
+        self._range_warnings.check_frequency(settings.frequency_hz)
+        self._patterns = self.antennas.patterns
+        if self.model.includes_antennas and has_any_gain(self._patterns):
             log.warning(f"The fits of {settings.model} include the antennas, so the antenna gains are left out.")
-            self._patterns, self._has_gains = ISOTROPIC, False
-        by_link = self._has_gains and bool(settings.antennas)
-        self.common_antenna_gains_db = 0.0 if by_link else 2 * self._patterns.gains_dbi.item(0)
-        self.extra_columns = ["shadowing_db", "shadowing_sigma_db"] * traits.shadows
-        is_nakagami = settings.fading == "nakagami" or (settings.fading == "model" and traits.nakagami)
-        self.extra_columns += ["antenna_gains_db"] * by_link + ["nakagami_m"] * is_nakagami
-        self.extra_columns += ["delay_spread_s", "k_factor"] * (settings.fading == "doppler")
-        self._nakagami_sigmas_db = np.array([nakagami_sigma_db(m) for m in settings.nakagami.m])
+            self._patterns = ISOTROPIC
+        self._has_antenna_gains = has_any_gain(self._patterns)
 
-    def reach_m(self, min_gain_db: float) -> float:
-        """A distance beyond which no link has this gain."""
-        return self._bounded.reach_m(self._max_loss_db(min_gain_db)) if self._bounded else math.inf
+    def at_frequency(self, frequency_hz: float) -> "Channel":
+        """A new channel on another carrier, with the same map, settings and antennas."""
+        settings = self.settings.model_copy(update={"frequency_hz": frequency_hz})
+        return Channel(settings, self.obstacles, self.workers, self.networks, self.antennas)
 
-    def links(self, scene: Scene, pairs: Pairs, spreads: bool = False, min_gain_db: float = -math.inf) -> Records:
-        """LINKs. They are SPREAD_LINKs if `spreads` are asked for, or if the fading needs them.
+    def scene_of(self, nodes: Nodes, t_ns: int = 0) -> Scene:
+        """These nodes on the channel's map, each with its antenna."""
+        return Scene(self.obstacles, nodes, self.antennas.mounting, t_ns)
 
-        Of one with less than `min_gain_db`, nothing else need be true.
+    def evaluate(self, scene: Scene, pairs: Pairs, request: LinkRequest = ONLY_LINKS) -> LinkResults:
+        """Computes each pair once. All the other ways to ask for links end here.
+
+        The links are LINK records, or LINK_WITH_SPREADS records if the request or the fading model needs the spreads.
+        The request's `max_loss_db` applies to the final loss, with the antennas' gains and the offsets.
         """
-        spreads, sums = spreads or self._settings.fading == "doppler", NO_SUMS
-        if spreads and self.model.traits.sums_paths:
-            links, sums = cast(Summer, self.model).links_and_sums(scene, pairs)
-        elif min_gain_db > -math.inf and isinstance(self.model, Skipper):
-            links = self.model.links_within(scene, pairs, self._max_loss_db(min_gain_db))
-        else:
-            links = self.model.links(scene, pairs)
-        metrics.LINKS.inc(len(links))
+        request = request._replace(
+            max_loss_db=self._max_model_loss_db(request.max_loss_db),
+            spreads=request.spreads or self.fading.needs_spreads,
+            terrain_losses=find_terrain_losses(scene, pairs, self.wavelength_m, self.workers),
+        )
+        results = self.model.evaluate(scene, pairs, request)
+        results.terrain_losses = request.terrain_losses
+        metrics.LINKS.inc(len(results.links))
+        self._add_antenna_gains(scene, pairs, results.links)
+        self._add_offsets(scene, pairs, results.links)
+        if request.spreads:
+            results.links = with_spreads(self._spread_constants, scene, pairs, results.links, results.path_moments)
+        self.fading.set_parameters(results.links)
+        self._range_warnings.check_distances(results.links)
+        return results
 
-        def add_some_gains(part: slice) -> None:
-            some = Pairs(pairs.first[part], pairs.second[part])
-            add_gains(self._patterns, scene.traffic.node_boxes, some, links[part])
+    def links(self, scene: Scene, tx: Indices, rx: Indices, spreads: bool = False) -> Records:
+        """The link from each `tx[i]` to `rx[i]`, with its `gain_db` in that direction."""
+        return self.evaluate_directed(scene, tx, rx, LinkRequest(spreads=spreads))[0].links
 
-        if self.model.traits.weighs_patterns:
-            links["gain_db"] += links["antenna_gains_db"]
-            links["reverse_gain_db"] += links["antenna_gains_db"]
-        elif self._has_gains:
-            self._workers.map_slices(add_some_gains, len(links), least=16384)
-        if self._settings.link_offset_db or self._settings.station_link_offset_db:
-            offsets_db = self.offsets_db(scene, pairs.first, pairs.second)
-            links["gain_db"] += offsets_db
-            links["reverse_gain_db"] += offsets_db
-        if spreads:
-            links = with_spreads(self._assumptions, scene, pairs, links, sums)
-        if self._settings.fading == "nakagami":
-            bands = np.searchsorted(self._settings.nakagami.distances_m, links["distance_m"], "right")
-            links["nakagami_m"] = np.array(self._settings.nakagami.m)[bands]
-            links["sigma_db"] = self._nakagami_sigmas_db[bands]
-        elif self._settings.fading == "none":
-            links["sigma_db"] = links["nakagami_m"] = 0
-        if self._unwarned_m != (0, math.inf) and len(links):
-            self._warn_of_distances(links)
-        return links
+    def evaluate_directed(
+        self, scene: Scene, tx: Indices, rx: Indices, request: LinkRequest
+    ) -> tuple[DirectedLinks, LinkResults]:
+        """The link from each `tx[i]` to `rx[i]`, and the results of the unordered pairs behind those links."""
+        pairs, pair_indices = distinct_pairs(tx, rx)
+        results = self.evaluate(scene, pairs, request)
+        is_forward = tx < rx
+        links = results.links[pair_indices]
+        links["gain_db"] = np.where(is_forward, links["gain_db"], links["reverse_gain_db"])
+        return DirectedLinks(links, pair_indices, is_forward), results
 
-    def _max_loss_db(self, min_gain_db: float) -> float:
-        return self._max_added_db - min_gain_db + _ROUNDING_DB
+    def impulse_responses(self, path_set: PathSet, directed: DirectedLinks) -> Iterator[ImpulseResponse]:
+        scattered_decay_s = self.settings.multipath.delay_spread_s.nlos_building
+        return impulse_responses(path_set, directed, self.wavelength_m, scattered_decay_s)
 
-    @cached_property
-    def _max_added_db(self) -> float:
-        antenna_db = self._patterns.gains_dbi.max() + self._patterns.elevations_db.max(initial=0.0)
-        return float(2 * antenna_db + max(self._settings.link_offset_db, self._settings.station_link_offset_db))
-
-    @cached_property
-    def _assumptions(self) -> Assumptions:
-        return make_assumptions(self._settings, k_from_paths=self.model.traits.nakagami)
+    def max_range_m(self, max_loss_db: float) -> float:
+        """A distance beyond which every link has a final loss above `max_loss_db`."""
+        return self.model.max_range_m(self._max_model_loss_db(max_loss_db))
 
     def offsets_db(self, scene: Scene, first: Indices | int, second: Indices | int) -> Floats:
-        is_station, settings = scene.traffic.node_boxes["station"], self._settings
-        return np.where(
-            is_station[first] | is_station[second], settings.station_link_offset_db, settings.link_offset_db
+        """What the settings add to each pair's gain, usually from a calibration."""
+        is_station = scene.traffic.node_boxes["station"]
+        has_station = is_station[first] | is_station[second]
+        return np.where(has_station, self.settings.station_link_offset_db, self.settings.link_offset_db)
+
+    @cached_property
+    def table_columns(self) -> list[str]:
+        """The fields of a link that a table must carry, beside the fields that every table has."""
+        columns = []
+        if self.model.has_shadowing:
+            columns += ["shadowing_db", "shadowing_sigma_db"]
+        if self._antenna_gains_vary_by_link:
+            columns.append("antenna_gains_db")
+        return [*columns, *self.fading.table_columns]
+
+    @property
+    def common_antenna_gains_db(self) -> float:
+        """The antenna gains that every link has, or 0 if a table carries them for each link."""
+        return 0.0 if self._antenna_gains_vary_by_link else 2 * self._patterns.gains_dbi.item(0)
+
+    @property
+    def _antenna_gains_vary_by_link(self) -> bool:
+        return self._has_antenna_gains and bool(self.settings.antennas)
+
+    def _model_context(self) -> ModelContext:
+        settings = self.settings
+        return ModelContext(
+            obstacles=self.obstacles,
+            wavelength_m=self.wavelength_m,
+            vertical=settings.polarisation == "vertical",
+            clearance_m=settings.fresnel_clearance**2 * SPEED_OF_LIGHT_M_S / settings.frequency_hz,
+            seed=settings.seed,
+            workers=self.workers,
+            networks=self.networks,
+            patterns=self.antennas.patterns,
         )
 
-    def _warn_of_distances(self, links: Records) -> None:
-        min_m, max_m = self._unwarned_m
-        for distance_m in (links["distance_m"].min(), links["distance_m"].max()):
-            if not min_m <= distance_m <= max_m:
-                self._unwarned_m = 0, math.inf
-                log.warning(
-                    f"{self._settings.model} was measured from {min_m:g} to {max_m:g} m, and is used at "
-                    f"{distance_m:.1f} m. Its formulas go on unchanged; this is said only once."
-                )
-                return
+    def _add_antenna_gains(self, scene: Scene, pairs: Pairs, links: Records) -> None:
+        if self.model.applies_antenna_patterns:
+            _add_to_both_directions(links, links["antenna_gains_db"])
+        elif self._has_antenna_gains:
+            add_antenna_gains(self._patterns, scene, pairs, links, self.workers)
+
+    def _add_offsets(self, scene: Scene, pairs: Pairs, links: Records) -> None:
+        if self.settings.link_offset_db or self.settings.station_link_offset_db:
+            _add_to_both_directions(links, self.offsets_db(scene, pairs.first, pairs.second))
+
+    def _max_model_loss_db(self, max_loss_db: float) -> float:
+        """The model's own loss may be greater, by as much as the antennas and the offsets can win back."""
+        return self._max_added_gain_db + max_loss_db + _ROUNDING_DB
+
+    @cached_property
+    def _max_added_gain_db(self) -> float:
+        max_offset_db = max(self.settings.link_offset_db, self.settings.station_link_offset_db)
+        return 2 * max_gain_db(self._patterns) + max_offset_db
+
+    @cached_property
+    def _spread_constants(self) -> SpreadConstants:
+        return make_spread_constants(self.settings.multipath, self.model)
+
+
+def _add_to_both_directions(links: Records, gains_db: np.ndarray) -> None:
+    links["gain_db"] += gains_db
+    links["reverse_gain_db"] += gains_db

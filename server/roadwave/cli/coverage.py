@@ -46,7 +46,7 @@ def coverage(
     from roadwave.analysis.figures.coverage import save_picture
     from roadwave.base.clock import to_ns
     from roadwave.scene.nodes import Nodes
-    from roadwave.simulation.timeline import Tick
+    from roadwave.simulation.history import Tick
 
     if not (picture or geojson):
         raise InvalidArgumentError("name a picture with -o, or a file with --geojson")
@@ -57,7 +57,7 @@ def coverage(
     flags += [f"stations={inline_toml([_station(*entry) for entry in enumerate(places, 1)])}"] if places else []
     with local_run(scenario, maps, config, flags, context.obj) as opened:
         run = opened.run
-        tick = Tick(0, None, Nodes.none()) if t is None else run.timeline.tick_at(to_ns(t))
+        tick = Tick(0, None, Nodes.none()) if t is None else run.clock.tick_at(to_ns(t))
         found = compute_coverage(run, run.nodes(tick), Grid(radius_m, cell_m, height_m, sensitivity_dbm))
     if picture:
         save_picture(picture, found, opened.map, show == "delivery")

@@ -41,4 +41,4 @@ def explain(
         account = explain_link(run, tx, rx, to_ns(t), None)
         print(describe_explanation(tx, rx, read_explanation(write_account(account, run.settings.frequency_hz))))
         if picture:
-            save_link(picture, account, (tx, rx), run.moment(to_ns(t)).scene, opened.map, run.context.wavelength_m)
+            save_link(picture, account, (tx, rx), run.snapshot(to_ns(t)).scene, opened.map, run.channel.wavelength_m)

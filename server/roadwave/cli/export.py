@@ -85,7 +85,7 @@ def export(
         local_run(scenario, maps, config, flags, context.obj, sumo_binary) as opened,
         Progress(console=Console(stderr=True)) as bar,
     ):
-        first_s = (opened.run.timeline.begin_ns or 0) / 1e9 if begin_s is None else begin_s
+        first_s = (opened.run.clock.begin_ns or 0) / 1e9 if begin_s is None else begin_s
         task = bar.add_task("Exporting", total=None if end_s is None else end_s - first_s)
         order = exporting.Order(path, begin_s, end_s, Wanted(max_distance_m, spreads), scheduler)
         summary = exporting.export(opened, order, lambda t_s: bar.update(task, completed=t_s - first_s))

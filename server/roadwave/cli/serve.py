@@ -95,7 +95,7 @@ def serve(
         from roadwave.settings.reading import load_settings, with_defaults
         from roadwave.simulation.opening import Inputs, ServerResources, open_run
         from roadwave.simulation.provenance import SharedMaps
-        from roadwave.simulation.queries.warm_up import check_model
+        from roadwave.simulation.warm_up import check_model
 
         when_compiling(lambda: log.info(options.COMPILING))
         settings = load_settings(

@@ -1,43 +1,43 @@
-"""The base of models whose links need no more than a law for each type."""
+"""The base of the models that are path-loss formulas, one for each link type."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 import numpy as np
 
 from roadwave.base.arrays import Records
+from roadwave.models.explanation import Explanation
+from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults
 from roadwave.models.link_classifier import LinkClassifier, make_link_classifier
-from roadwave.models.model import LINK, Context, Explanation, Traits
-from roadwave.models.terrain.loss import LossCombining, add_terrain_losses, find_terrain_losses
+from roadwave.models.links import LINK
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
+_MIN_LINKS_A_SLICE = 16384
 
-class EmpiricalModel(ABC):
-    traits = Traits()
-    joining = LossCombining.BOUNDS
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
-
-    def links(self, scene: Scene, pairs: Pairs) -> Records:
-        links, context = np.zeros(len(pairs.first), LINK), self._context
-
-        def work(part: slice) -> None:
-            some = Pairs(pairs.first[part], pairs.second[part])
-            terrain_losses = find_terrain_losses(context, scene.traffic, some)
-            self._fill(
-                make_link_classifier(context.obstacles.geometry, scene.traffic, context.clearance_m, terrain_losses),
-                some,
-                links[part],
-            )
-            add_terrain_losses(terrain_losses, self.joining, context.wavelength_m, links[part])
-
-        context.workers.map_slices(work, len(links), least=16384)
-        return links
-
-    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
-        return Explanation()
+class EmpiricalModel(ChannelModel):
+    """Spreads the pairs over the worker threads. A subclass implements only `fill_links`."""
 
     @abstractmethod
-    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
-        """Fill in links that are all zeros."""
+    def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+        """Fills in a LINK record for each pair. The records start as zeros.
+
+        Most models first call `classify`, which sets each link's distance and type, and then a kernel of their own.
+        """
+
+    def explain(self, scene: Scene, pair: Pairs, link: Records) -> Explanation:
+        """Explains one link that `fill_links` has filled in. By default, the whole loss is shown as one term."""
+        return Explanation()
+
+    def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
+        links = np.zeros(len(pairs.first), LINK)
+
+        def fill_some(part: slice) -> None:
+            classifier = make_link_classifier(
+                scene.obstacles.geometry, scene.traffic, self.context.clearance_m, request.terrain_losses[part]
+            )
+            self.fill_links(classifier, Pairs(pairs.first[part], pairs.second[part]), links[part])
+
+        self.context.workers.map_slices(fill_some, len(links), _MIN_LINKS_A_SLICE)
+        explanation = self.explain(scene, pairs, links) if request.explanation else None
+        return LinkResults(links, explanation=explanation)

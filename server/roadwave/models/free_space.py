@@ -4,8 +4,9 @@ from roadwave.base.arrays import Records
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry
 from roadwave.models.empirical import EmpiricalModel
-from roadwave.models.link_classifier import LinkClassifier, classify, set_loss
-from roadwave.models.model import Context
+from roadwave.models.interface import ModelContext
+from roadwave.models.link_classifier import LinkClassifier, classify
+from roadwave.models.links import set_loss
 from roadwave.models.terrain.loss import LossCombining
 from roadwave.propagation.path_loss import free_space_loss_db, log_distance_range_m
 from roadwave.scene.pairs import Pairs
@@ -16,17 +17,17 @@ class FreeSpaceSettings(Section):
 
 
 class FreeSpace(EmpiricalModel):
-    joining = LossCombining.NONE
+    terrain_combining = LossCombining.NONE
 
-    def __init__(self, _: FreeSpaceSettings, context: Context) -> None:
+    def __init__(self, _: FreeSpaceSettings, context: ModelContext) -> None:
         super().__init__(context)
 
-    def reach_m(self, max_loss_db: float) -> float:
-        return log_distance_range_m(max_loss_db, 2.0, self._context.wavelength_m)
+    def max_range_m(self, max_loss_db: float) -> float:
+        return log_distance_range_m(max_loss_db, 2.0, self.context.wavelength_m)
 
-    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+    def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
-        _apply(self._context.wavelength_m, links)
+        _apply(self.context.wavelength_m, links)
 
 
 @entry

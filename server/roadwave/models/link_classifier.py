@@ -1,12 +1,12 @@
 """The link types, which are the same for every model."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from roadwave.base.arrays import Indices, Records
 from roadwave.compiled.kernels import entry, kernel, non_negative
-from roadwave.models.model import LinkType
+from roadwave.models.links import LinkType
 from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, outside_tunnels, terrain_blocks
 from roadwave.scene import line_of_sight
 from roadwave.scene.geometry.horizon import SECTORS, sector_of
@@ -83,11 +83,6 @@ def type_without_walls(classifier: LinkClassifier, los_ray: LosRay, first: int, 
     ):
         return LinkType.NLOS_VEHICLE.value
     return LinkType.LOS.value
-
-
-@kernel
-def set_loss(link: Any, loss_db: float) -> None:
-    link.gain_db = link.reverse_gain_db = -loss_db
 
 
 @entry

@@ -6,25 +6,26 @@ import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry
-from roadwave.models.model import Context, Obstruction
-from roadwave.models.terrain.loss import find_terrain_losses, outside_tunnels
+from roadwave.models.explanation import Obstruction
+from roadwave.models.interface import ModelContext
+from roadwave.models.terrain.loss import outside_tunnels
 from roadwave.models.terrain.obstructions import list_terrain_obstructions
 from roadwave.scene.geometry.intersections import INTERSECTION
 from roadwave.scene.line_of_sight import intersect_foliage, intersect_vehicles, intersect_walls, los_ray_between
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene, Traffic
 
 
-def list_obstructions(scene: Scene, first: int, second: int, context: Context) -> list[Obstruction]:
+def list_obstructions(
+    scene: Scene, first: int, second: int, terrain_losses: Records, context: ModelContext
+) -> list[Obstruction]:
     """The relief that blocks, and the buildings, foliage and vehicles that count, in order from `first`."""
     obstacles, geometry = scene.obstacles, scene.obstacles.geometry
     intersections = np.empty(len(geometry.walls) + len(geometry.patch_edges) + len(scene.ids), INTERSECTION)
-    terrain_losses = find_terrain_losses(context, scene.traffic, Pairs(*np.array([[first], [second]], np.int32)))
     walls, foliage, vehicles = _mark_all(
         geometry, scene.traffic, (first, second), terrain_losses, context.clearance_m, intersections
     )
-    found = list_terrain_obstructions(scene, first, second, context)
+    found = list_terrain_obstructions(scene, first, second, context.wavelength_m)
     for at_m, top_m, i in intersections[foliage:vehicles].tolist():
         floor_m = top_m - float(scene.traffic.node_boxes["height_m"][i])
         found.append(Obstruction("vehicle", scene.ids[i], at_m, at_m, top_m, floor_m))

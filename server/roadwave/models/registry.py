@@ -11,7 +11,7 @@ from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.free_space import FreeSpace, FreeSpaceSettings
 from roadwave.models.gemv2.model import Gemv2
 from roadwave.models.gemv2.settings import Gemv2Settings
-from roadwave.models.model import Context, Model
+from roadwave.models.interface import ChannelModel, ModelContext
 from roadwave.models.nilsson.model import Nilsson
 from roadwave.models.nilsson.settings import NilssonSettings
 from roadwave.models.sommer import Sommer, SommerSettings
@@ -21,7 +21,7 @@ from roadwave.models.tr37885 import Tr37885, Tr37885Settings
 class Registration(NamedTuple):
     """`build` takes an instance of `settings`, which becomes the model's section of the settings."""
 
-    build: Callable[[Any, Context], Model]
+    build: Callable[[Any, ModelContext], ChannelModel]
     settings: type[Section]
     summary: str
 

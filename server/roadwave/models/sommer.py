@@ -12,16 +12,16 @@ from roadwave.base.arrays import Bytes, Records, record
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel, subroutine
 from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.explanation import Explanation
+from roadwave.models.interface import ModelContext
 from roadwave.models.link_classifier import (
     LinkClassifier,
     find_blocking_wall,
     los_ray_of,
-    make_link_classifier,
-    set_loss,
     type_without_walls,
 )
-from roadwave.models.model import LINK, Context, Explanation, LinkType, Traits
-from roadwave.models.terrain.loss import LossCombining, find_terrain_losses, terrain_blocks
+from roadwave.models.links import LinkType, set_loss
+from roadwave.models.terrain.loss import LossCombining, terrain_blocks
 from roadwave.propagation.path_loss import log_distance_loss_db, log_distance_range_m
 from roadwave.propagation.two_ray import MAX_GROUND_GAIN_DB, ground_ray_loss_db
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, segment_probe
@@ -76,10 +76,10 @@ class _Constants(NamedTuple):
 
 
 class Sommer(EmpiricalModel):
-    traits = Traits(frequencies_hz=(5.85e9, 5.925e9))
-    joining = LossCombining.ADDS
+    frequency_range_hz = (5.85e9, 5.925e9)
+    terrain_combining = LossCombining.SUM
 
-    def __init__(self, settings: SommerSettings, context: Context) -> None:
+    def __init__(self, settings: SommerSettings, context: ModelContext) -> None:
         super().__init__(context)
         buildings = context.obstacles.buildings
         unmatched = sorted(settings.buildings.keys() - {building.id for building in buildings})
@@ -97,23 +97,17 @@ class Sommer(EmpiricalModel):
             materials[context.obstacles.geometry.buildings["outline"]],
         )
 
-    def reach_m(self, max_loss_db: float) -> float:
+    def max_range_m(self, max_loss_db: float) -> float:
         max_loss_db += MAX_GROUND_GAIN_DB * self._constants.two_rays
         return log_distance_range_m(max_loss_db, self._constants.exponent, self._constants.wavelength_m)
 
-    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
+    def explain(self, scene: Scene, pair: Pairs, link: Records) -> Explanation:
         ends = scene.traffic.node_boxes.view(np.recarray)
-        pair, link, context = Pairs(*np.array([[first], [second]], np.int32)), np.zeros(1, LINK), self._context
-        terrain_losses = find_terrain_losses(context, scene.traffic, pair)
-        self._fill(
-            make_link_classifier(context.obstacles.geometry, scene.traffic, context.clearance_m, terrain_losses),
-            pair,
-            link,
-        )
+        first, second = pair.first[0], pair.second[0]
         base_db = float(_base_loss_db(ends[first], ends[second], self._constants))
         return Explanation({"path loss": -base_db, "buildings": float(link["gain_db"][0]) + base_db})
 
-    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+    def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         _apply(
             classifier, pairs, self._constants, np.full(len(classifier.traffic.node_boxes), _UNKNOWN, np.uint8), links
         )

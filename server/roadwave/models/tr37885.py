@@ -10,8 +10,9 @@ from roadwave.base.arrays import Records
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.empirical import EmpiricalModel
-from roadwave.models.link_classifier import LinkClassifier, classify, los_ray_of, set_loss
-from roadwave.models.model import Context, LinkType, Traits
+from roadwave.models.interface import ModelContext
+from roadwave.models.link_classifier import LinkClassifier, classify, los_ray_of
+from roadwave.models.links import LinkType, set_loss
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.path_loss import MIN_DISTANCE_M
 from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of, scramble
@@ -42,9 +43,10 @@ class _Constants(NamedTuple):
 
 
 class Tr37885(EmpiricalModel):
-    traits = Traits(shadows=True, frequencies_hz=(0.5e9, 100e9))
+    has_shadowing = True
+    frequency_range_hz = (0.5e9, 100e9)
 
-    def __init__(self, settings: Tr37885Settings, context: Context) -> None:
+    def __init__(self, settings: Tr37885Settings, context: ModelContext) -> None:
         super().__init__(context)
         self._constants = _Constants(
             SPEED_OF_LIGHT_M_S / context.wavelength_m / 1e9,
@@ -56,7 +58,7 @@ class Tr37885(EmpiricalModel):
             layers_of(Autocorrelation(settings.blocked_decorrelation_m)),
         )
 
-    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+    def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
         _apply(classifier, pairs, self._constants, links)
 

@@ -9,14 +9,15 @@ from roadwave.base.arrays import Records
 from roadwave.base.clock import duration_ns, to_ns
 from roadwave.base.errors import RoadwaveError
 from roadwave.service.link_messages import optional
+from roadwave.settings.schema import level_or_default
 from roadwave.simulation.queries.interference import ACTIVITY, RECEPTION, InterferenceRequest, Received, Sensed
-from roadwave.simulation.run import Run, level_db
+from roadwave.simulation.simulation import Simulation
 from roadwave.v1 import channel_pb2 as pb
 
 
-def read_air(request: pb.GetInterferenceRequest, run: Run) -> InterferenceRequest:
+def read_air(request: pb.GetInterferenceRequest, run: Simulation) -> InterferenceRequest:
     for name in ("transmissions", "receptions", "listeners"):
-        run.check_count(len(getattr(request, name)), name, "batch_size")
+        run.settings.limits.check("batch_size", len(getattr(request, name)), name)
     numbers: dict[str, int] = {}
 
     def activities(messages: Sequence[Any], things: str, node: str, level: str, default_dbm: float) -> Records:
@@ -26,7 +27,13 @@ def read_air(request: pb.GetInterferenceRequest, run: Run) -> InterferenceReques
                 number, start_ns = numbers.setdefault(getattr(message, node), len(numbers)), to_ns(message.t)
                 stop_ns = start_ns + duration_ns(message.duration_s, "duration_s")
                 rows.append(
-                    (number, start_ns, stop_ns, message.channel, level_db(optional(message, level), default_dbm, level))
+                    (
+                        number,
+                        start_ns,
+                        stop_ns,
+                        message.channel,
+                        level_or_default(optional(message, level), default_dbm, level),
+                    )
                 )
         except RoadwaveError as error:
             raise type(error)(f"{things}[{len(rows)}]: {error}") from None

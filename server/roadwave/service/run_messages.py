@@ -36,6 +36,6 @@ def write_run(served: RunHandle, scenarios: Path | None) -> pb.Run:
         settings_toml=settings_text(opened.settings, with_defaults=True),
         versions=opened.versions,
         input_sha256={named(path): digest for path, digest in opened.hashes.items()},
-        latest_t_ns=served.run.timeline.latest_ns(),
+        latest_t_ns=served.run.clock.latest_ns(),
         warnings=opened.warnings,
     )

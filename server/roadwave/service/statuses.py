@@ -1,8 +1,6 @@
 """Turns the package's errors into gRPC statuses."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NoReturn
 
 import grpc
@@ -25,14 +23,6 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
 }
 # A status travels as a header, percent-encoded, and clients drop headers past 8 kB.
 _MAX_DETAIL_BYTES = 2000
-
-
-@contextmanager
-def aborting(context: grpc.ServicerContext) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        abort(context, error)
 
 
 def abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from roadwave.channel.channel import Channel
 from roadwave.service.link_messages import optional
+from roadwave.simulation.clocks.clock import Clock
+from roadwave.simulation.clocks.external import ExternalClock
+from roadwave.simulation.history import Tick
 from roadwave.simulation.queries.table import DEFAULT_DISTANCE_M, LinkTable, TableQuery
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Tick
 from roadwave.v1 import channel_pb2 as pb
 
 # With ids of the greatest length a piece comes to 4.0 MB, under gRPC's default limit of 4 MiB.
@@ -31,7 +33,7 @@ def little_endian(array: np.ndarray) -> bytes:
     return array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
 
 
-def write_table(table: LinkTable, tick: Tick, run: Run) -> Iterator[pb.StreamTicksResponse]:
+def write_table(table: LinkTable, tick: Tick, channel: Channel, clock: Clock) -> Iterator[pb.StreamTicksResponse]:
     """Each piece is the `table` of a stream's response, since to put it there afterwards would copy it."""
     link_count = len(table.columns.rx)
     header = pb.LinkTableHeader(
@@ -39,17 +41,16 @@ def write_table(table: LinkTable, tick: Tick, run: Run) -> Iterator[pb.StreamTic
         next_t_ns=tick.next_t_ns,
         node_count=len(table.ids),
         link_count=link_count,
-        seed=run.fading.seed,
-        fading_block_ns=0 if run.doppler else run.fading.block_ns,
-        frequency_hz=run.settings.frequency_hz,
-        tx_power_dbm=run.settings.tx_power_dbm,
-        antenna_gains_db=run.channel.common_antenna_gains_db,
+        seed=channel.fading.seed,
+        fading_block_ns=channel.fading.block_ns,
+        frequency_hz=channel.settings.frequency_hz,
+        tx_power_dbm=channel.settings.tx_power_dbm,
+        antenna_gains_db=channel.common_antenna_gains_db,
         extra_fields=list(table.extra_columns),
     )
-    if driven := run.timeline.driven:
-        header.begin_t_ns, header.step_ns = driven
+    if isinstance(clock, ExternalClock):
+        header.begin_t_ns, header.step_ns = clock.schedule
     columns = table.columns._asdict() | table.extra_columns
-    del columns["pair"]
     pieces = max(-(-len(table.ids) // _NODES_A_PIECE), -(-link_count // _LINKS_A_PIECE), 1)
     for number in range(pieces):
         nodes = slice(number * _NODES_A_PIECE, (number + 1) * _NODES_A_PIECE)

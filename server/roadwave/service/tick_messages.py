@@ -11,7 +11,7 @@ from roadwave.scene.node_ids import indices_among
 from roadwave.scene.nodes import Nodes, flags_of
 from roadwave.service.node_messages import with_antenna_heights, write_nodes
 from roadwave.service.table_messages import little_endian
-from roadwave.simulation.timeline import Tick
+from roadwave.simulation.history import Tick
 from roadwave.v1 import channel_pb2 as pb
 
 _POSE_FIELDS = ("x", "y", "angle_deg")

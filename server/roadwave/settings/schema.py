@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, JsonValue, create_model, model_validator
 
+from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.base.section import Section
 from roadwave.io.maps.settings import MapSettings
 from roadwave.io.mobility.settings import SumoSettings, TraceSettings, TraciSettings
@@ -18,6 +19,15 @@ FREQUENCIES_HZ = 1e7, 1e12
 
 Frequency = Annotated[float, Field(ge=FREQUENCIES_HZ[0], le=FREQUENCIES_HZ[1])]
 Level = Annotated[float, Field(ge=-MAX_LEVEL_DB, le=MAX_LEVEL_DB)]
+
+
+def level_or_default(value: float | None, default: float, name: str) -> float:
+    """Checks a power from a request. If the request has none, the result is the default."""
+    if value is None:
+        return default
+    if not abs(value) <= MAX_LEVEL_DB:
+        raise InvalidArgumentError(f"{name} is {value}; it must be a number within ±{MAX_LEVEL_DB:g}")
+    return value
 
 
 def _registered(name: str) -> str:
@@ -71,6 +81,12 @@ class Limits(Section):
     wait_s: float = Field(
         default=30.0, ge=0, description="How long a call waits for a stream that holds the clock back."
     )
+
+    def check(self, limit: str, count: int, things: str) -> None:
+        """Raises if there are more `things` than the setting `limits.<limit>` allows."""
+        max_count = getattr(self, limit)
+        if count > max_count:
+            raise ResourceExhaustedError(f"{count:,} {things} are past the limit of {max_count:,} (limits.{limit})")
 
 
 class CommonSettings(Section):

@@ -23,13 +23,12 @@ from roadwave.io.mobility.sumo import SumoSource, single_client
 from roadwave.io.mobility.traces.recording import Recording
 from roadwave.io.mobility.traces.replay import TraceSource
 from roadwave.io.mobility.traces.timesteps import TraceFile, is_trace
-from roadwave.models.own.model import OwnModel
 from roadwave.settings.reading import map_paths
 from roadwave.settings.schema import CommonSettings, Station
+from roadwave.simulation.clocks.external import ExternalSchedule
 from roadwave.simulation.provenance import SharedMaps, hash_files, versions
-from roadwave.simulation.queries.warm_up import warm_up, warm_up_base
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Driven, Waiting, always
+from roadwave.simulation.simulation import Simulation
+from roadwave.simulation.warm_up import warm_up, warm_up_base
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +81,7 @@ class ServerResources(NamedTuple):
 class LoadedRun(NamedTuple):
     """A run with what it was made from. Holding `map` keeps it there for other runs."""
 
-    run: Run
+    run: Simulation
     inputs: Inputs
     settings: CommonSettings
     map: Map
@@ -126,7 +125,7 @@ def assemble_run(
     settings: CommonSettings,
     shared: ServerResources,
     sumo: SumoSource | None,
-    driven: Driven | None = None,
+    driven: ExternalSchedule | None = None,
 ) -> LoadedRun:
     """The run steps `sumo` itself, unless that is `driven`."""
     maps, are_named = chosen_maps(inputs.maps, sumo.additional_files if sumo else ())
@@ -144,7 +143,7 @@ def assemble_run(
     source = open_trace(inputs.scenario, settings, own) if inputs.scenario and not sumo else sumo
     with_stations = settings.model_copy(update={"stations": stations_of(settings, own)})
     networks = networks or loaded.networks
-    run = Run(
+    run = Simulation(
         with_stations, loaded.obstacles, driven or source, shared.workers, networks, loaded.far_from, loaded.roads
     )
     warm_up_base(run)
@@ -154,9 +153,9 @@ def assemble_run(
     map_paths(named, lambda name: others.append(Path(name)))
     hashes |= hash_files(filter(None, others))
     used = versions() | ({"sumo": sumo.version} if sumo else {})
-    if isinstance(own_model := run.channel.model, OwnModel):
-        hashes[own_model.source.path] = own_model.source.sha256
-        used |= own_model.source.versions
+    if user_module := run.channel.model.user_module:
+        hashes[user_module.path] = user_module.sha256
+        used |= user_module.versions
     warnings = source.warnings if source else []
     for warning in warnings:
         log.warning(warning)
@@ -164,10 +163,8 @@ def assemble_run(
 
 
 @contextmanager
-def open_run(
-    inputs: Inputs, settings: CommonSettings, shared: ServerResources, waiting: Waiting = always
-) -> Iterator[LoadedRun]:
-    """A run that answers without compiling. Its SUMO ends with the block, or while loading if `waiting` turns false."""
+def open_run(inputs: Inputs, settings: CommonSettings, shared: ServerResources) -> Iterator[LoadedRun]:
+    """A run that answers without compiling. Its SUMO ends with the block, or while loading if it is cancelled."""
     inputs.check()
     with ExitStack() as stack:
         runs_sumo = inputs.scenario and not inputs.is_trace()
@@ -183,6 +180,6 @@ def open_run(
                 f"{sumo.version} runs from {format_time(sumo.begin_ns)} {until}, in steps of {format_time(sumo.step_ns)}."
             )
         opened = assemble_run(inputs, settings, shared, sumo)
-        stack.callback(opened.run.timeline.close)
-        stack.callback(opened.run.watch.conclude)
+        stack.callback(opened.run.clock.close)
+        stack.callback(opened.run.sanity_checks.conclude)
         yield opened

@@ -1,77 +1,100 @@
-"""A run's stations. One that has been moved is part of each later tick, and so has a speed and an odometer."""
+"""A simulation's stations: radios with a name and a fixed place, such as roadside units.
+
+A station that has been moved becomes part of each later tick, and so has a history, a speed and an odometer.
+"""
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError
 from roadwave.io.mobility.source import Step
-from roadwave.scene.nodes import Kind, Nodes, poses_of, road_elevations_at
-from roadwave.settings.schema import Station
+from roadwave.scene.nodes import POSE, Kind, Nodes, road_elevations_at
+from roadwave.settings.schema import Limits, Station
+from roadwave.simulation.clocks.clock import Clock
+from roadwave.simulation.history import Tick
 from roadwave.simulation.map_matching import MapMatcher
-from roadwave.simulation.timeline import Tick, Timeline
 
 
 class Stations:
-    """`nodes` has them all, where they were added."""
+    def __init__(self, map_matcher: MapMatcher, limits: Limits) -> None:
+        self._map_matcher = map_matcher
+        self._limits = limits
+        self._lock = threading.Lock()
+        self.nodes = Nodes.none()
+        """Every station, at the place where it was added."""
+        self._moved = Nodes.none()
 
-    def __init__(self, footing: MapMatcher) -> None:
-        self._footing = footing
-        self.nodes = self._moved = Nodes.none()
-        self._changing = threading.Lock()
-
-    def add(self, stations: Sequence[Station], timeline: Timeline, check_count: Callable[[int], None]) -> list[Station]:
-        """Return those that are new."""
-        new = self._stand(stations, speed_m_s=0.0)
-        with self._changing:
-            known = _places(self.nodes)
-            for name, place in _places(new).items():
-                if known[name] != place if name in known else timeline.first_seen_ns(name) is not None:
-                    raise InvalidArgumentError(f"station {name!r}: another node already has that id")
-            fresh = [i for i, name in enumerate(new.ids) if name not in known]
-            check_count(len(known) + len(fresh))
-            self.nodes += new.take(fresh)
-        return [stations[i] for i in fresh]
+    def add(self, stations: Sequence[Station], clock: Clock) -> list[Station]:
+        """Returns the stations that are new. Adding a station again, at the same place, changes nothing."""
+        nodes = self._as_nodes(stations, speed_m_s=0.0)
+        with self._lock:
+            known_places = _places_by_id(self.nodes)
+            for station_id, place in _places_by_id(nodes).items():
+                if station_id in known_places:
+                    is_taken = known_places[station_id] != place
+                else:
+                    is_taken = clock.first_seen_ns(station_id) is not None
+                if is_taken:
+                    raise InvalidArgumentError(f"station {station_id!r}: another node already has that id")
+            new_indices = [i for i, station_id in enumerate(nodes.ids) if station_id not in known_places]
+            self._limits.check("nodes", len(known_places) + len(new_indices), "stations")
+            self.nodes += nodes.take(new_indices)
+        return [stations[i] for i in new_indices]
 
     def move(self, stations: Sequence[Station]) -> None:
-        moved = self._stand(stations, speed_m_s=math.nan)
-        with self._changing:
-            for name in sorted(set(moved.ids).difference(self.nodes.ids)):
-                raise NotFoundError(f"there is no station {name!r} to move. Add it first")
+        # The clock works out a speed that is NaN from the places.
+        moved = self._as_nodes(stations, speed_m_s=math.nan)
+        with self._lock:
+            unknown_ids = set(moved.ids).difference(self.nodes.ids)
+            if unknown_ids:
+                raise NotFoundError(f"there is no station {min(unknown_ids)!r} to move. Add it first")
             self._moved = _without(self._moved, moved.ids) + moved
 
-    def settle(self, before: Nodes, step: Step) -> Step:
-        """Complete a step, with its footings and the stations that have moved."""
-        step, moved = self._footing.settle(before, step), self._moved
-        # A vehicle with a station's id is refused when its tick is asked for.
-        return step._replace(nodes=step.nodes + _without(moved, step.nodes.ids)) if moved.ids else step
+    def complete_step(self, previous_nodes: Nodes, step: Step) -> Step:
+        """Puts the step's nodes on their roads, and adds the stations that have moved."""
+        step = self._map_matcher.settle(previous_nodes, step)
+        moved = self._moved
+        if not moved.ids:
+            return step
+        # If a vehicle has a station's id, `with_stations` refuses the tick when the tick is asked for.
+        return step._replace(nodes=step.nodes + _without(moved, step.nodes.ids))
 
-    def _stand(self, stations: Sequence[Station], speed_m_s: float) -> Nodes:
-        rows = [(s.x, s.y, 0, 0, 0, 0, s.antenna_height_m, Kind.STATION, False, speed_m_s) for s in stations]
+    def _as_nodes(self, stations: Sequence[Station], speed_m_s: float) -> Nodes:
+        poses = np.zeros(len(stations), POSE)
+        for field in ("x", "y", "antenna_height_m"):
+            poses[field] = [getattr(station, field) for station in stations]
+        poses["kind"] = Kind.STATION
+        poses["speed_m_s"] = speed_m_s
         z_m = np.array([math.nan if station.z_m is None else station.z_m for station in stations])
-        nodes = Nodes([station.id for station in stations], poses_of(rows), (), road_elevations_at(z_m))
+        nodes = Nodes([station.id for station in stations], poses, road_elevations=road_elevations_at(z_m))
         nodes.check()
-        return self._footing.stand(nodes)
+        return self._map_matcher.stand(nodes)
 
 
 def with_stations(tick: Tick, stations: Nodes) -> Nodes:
-    """The tick's nodes, and the stations that are not among those."""
+    """The tick's nodes, and the stations that are not yet among those nodes."""
     if not stations.ids or tick.ids.isdisjoint(stations.ids):
         return tick.nodes + stations
-    moved = list(compress(tick.nodes.ids, tick.nodes.poses["kind"] == Kind.STATION.value))
-    unmoved = _without(stations, moved)
-    for name in tick.ids.intersection(unmoved.ids):
-        raise FailedPreconditionError(f"a station and a vehicle both have the id {name!r}. Rename the station")
+    moved_ids = list(compress(tick.nodes.ids, tick.nodes.poses["kind"] == Kind.STATION.value))
+    unmoved = _without(stations, moved_ids)
+    shared_ids = tick.ids.intersection(unmoved.ids)
+    if shared_ids:
+        raise FailedPreconditionError(
+            f"a station and a vehicle both have the id {min(shared_ids)!r}. Rename the station"
+        )
     return tick.nodes + unmoved
 
 
 def _without(nodes: Nodes, ids: Sequence[str]) -> Nodes:
     unwanted = set(ids)
-    return nodes.take([i for i, name in enumerate(nodes.ids) if name not in unwanted])
+    return nodes.take([i for i, node_id in enumerate(nodes.ids) if node_id not in unwanted])
 
 
-def _places(stations: Nodes) -> dict[str, tuple[object, float]]:
-    return dict(zip(stations.ids, zip(stations.poses.tolist(), stations.z_m().tolist(), strict=True), strict=True))
+def _places_by_id(stations: Nodes) -> dict[str, tuple[object, float]]:
+    """Each station's pose and z."""
+    places = zip(stations.poses.tolist(), stations.z_m().tolist(), strict=True)
+    return dict(zip(stations.ids, places, strict=True))

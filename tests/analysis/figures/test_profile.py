@@ -15,17 +15,17 @@ from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import Settings, Station
 from roadwave.simulation.queries.explain import explain_link
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 from tests.support.servers import roadwave
 from tests.support.valley import IN_THE_VALLEY, valley
 
 
 def profile(obstacles, *ends):
     """Each end is an x, a y, a z and an antenna height."""
-    run = Run(Settings(), obstacles, None, Workers(1))
+    run = Simulation(Settings(), obstacles, None, Workers(1))
     poses = poses_of([(x, y, 0, 0, 0, 0, height_m, Kind.PERSON, False, 0) for x, y, _, height_m in ends])
     run.push(0, Nodes(["a", "b"], poses, (), road_elevations_at(np.array([end[2] for end in ends], float))))
-    return profile_of(explain_link(run, "a", "b", 0, None), run.moment(0).scene, ("a", "b"), 0.05)
+    return profile_of(explain_link(run, "a", "b", 0, None), run.snapshot(0).scene, ("a", "b"), 0.05)
 
 
 def outlines(found, kind):
@@ -59,17 +59,19 @@ def test_the_plan_has_decks_and_each_carriage():
     assert strip_corners(valley().terrain.decks) == approx(np.array([[(92, 350), (92, 250), (108, 250), (108, 350)]]))
     poses = poses_of([(0, 30, 0, 60, 2, 4, math.nan, Kind.VEHICLE, True, 0)])
     track = np.array([(0, 30, 0, 0), (0, 0, 0, 0), (-30, 0, 0, 0)], float)
-    run = Run(Settings(), Obstacles(), None, Workers(1))
-    corners = vehicle_corners(Scene(Obstacles(), Nodes(["a"], poses, tracks={"a": track}), run.mounting).traffic)
+    run = Simulation(Settings(), Obstacles(), None, Workers(1))
+    corners = vehicle_corners(
+        Scene(Obstacles(), Nodes(["a"], poses, tracks={"a": track}), run.channel.antennas.mounting).traffic
+    )
     assert np.hstack([corners.min(axis=1), corners.max(axis=1)]).tolist() == [[-1, 0, 1, 30], [-30, -1, 0, 1]]
 
 
 @pytest.mark.parametrize(("z_m", "antenna_m"), [(None, 206), (230, 236)])
 def test_coverage_stands_on_the_ground(z_m, antenna_m):
     station = Station(id="s", x=50, y=0, antenna_height_m=6, z_m=z_m)
-    run = Run(Settings(model="free-space", stations=[station]), valley(), None, Workers(1))
+    run = Simulation(Settings(model="free-space", stations=[station]), valley(), None, Workers(1))
     run.push(0, Nodes.none())
-    found = compute_coverage(run, run.nodes(run.timeline.tick_at(0)), Grid(55, 10, 1.5, -85))
+    found = compute_coverage(run, run.nodes(run.clock.tick_at(0)), Grid(55, 10, 1.5, -85))
     for x, ground_m in ((20, 200), (90, 205), (100, 210)):
         friis_db = 47.865 + 20 * math.log10(math.hypot(x - 50, ground_m + 1.5 - antenna_m))
         assert found.mean_power_dbm[(found.x == x) & (found.y == 0)] == approx([23 - friis_db], abs=0.002)

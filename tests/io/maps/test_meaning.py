@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from roadwave.analysis.calibration.rig import links_between
-from roadwave.models.model import LinkType
+from roadwave.models.links import LinkType
 from roadwave.settings.schema import Settings
 from tests.support.maps import SQUARE, Osm, additional, box, degrees, load, network, poly
 from tests.support.road import write_road

@@ -32,7 +32,9 @@ def small_town(seed):
 
 
 def is_same(ray, path):
-    return (ray.kind, len(ray.turns)) == (path.kind, len(path.turns)) and np.allclose(ray.turns, path.turns, atol=0.05)
+    return (ray.kind, len(ray.interactions)) == (path.kind, len(path.turns)) and np.allclose(
+        ray.interactions, path.turns, atol=0.05
+    )
 
 
 def compare(seed):

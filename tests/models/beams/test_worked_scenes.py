@@ -40,7 +40,7 @@ def test_a_motorway_has_its_two_rays(distance_m):
 def test_a_wall_reflects_on_a_clear_link():
     gain_db, explanation = explained(WALL, A, B)
     assert [(ray.kind, ray.obstacle_id) for ray in explanation.rays] == [("direct", ""), ("wall", "building0")]
-    assert (explanation.rays[1].length_m, *explanation.rays[1].turns[0]) == approx((100, 40, 30, 1.5), abs=1e-3)
+    assert (explanation.rays[1].length_m, *explanation.rays[1].interactions[0]) == approx((100, 40, 30, 1.5), abs=1e-3)
     assert gain_db == approx(decibels(two_rays(80) + 10 ** (OFF_THE_WALL_DB / 10)), abs=0.01)
     assert sum(explanation.terms_db.values()) - explanation.terms_db["fading"] == approx(gain_db, abs=1e-4)
 
@@ -58,7 +58,7 @@ def test_a_mast_reflects_over_a_low_building_and_a_car_does_not():
     buildings = [*WALL, (box(-5, 5, 25, 9), 5)]
     assert "wall" not in [ray.kind for ray in explained(buildings, A, B)[1].rays]
     (ray,) = (ray for ray in explained(buildings, (0, 0, 21.5), B)[1].rays if ray.kind == "wall")
-    assert ray.turns[0] == approx((40, 30, 11.5), abs=1e-3)
+    assert ray.interactions[0] == approx((40, 30, 11.5), abs=1e-3)
     assert "wall" not in [ray.kind for ray in explained([(WALL[0][0], 8)], (0, 0, 21.5), B)[1].rays]
 
 
@@ -198,7 +198,7 @@ def test_a_wall_in_pieces_reflects_once(parts):
 def test_a_courtyard_echoes_within_and_only_scatters_without():
     yard = [(shapely.Polygon(box(-9, -9, 39, 29).exterior, [box(0, 0, 30, 20).exterior]), None)]
     _, explanation = explained(yard, (3.1, 4.7), (22.3, 11.9), beams=AS_TRACED | {"floor_db": -200.0})
-    assert np.bincount([len(ray.turns) for ray in explanation.rays]).tolist() == [1, 4, 8, 12, 16, 20]
+    assert np.bincount([len(ray.interactions) for ray in explanation.rays]).tolist() == [1, 4, 8, 12, 16, 20]
     assert explained(yard, (10, 10), (210, 10))[0] == -math.inf
     assert explained(yard, (10, 10), (210, 10), beams={})[0] == approx(decibels(free_space(200) / 2) - 35, abs=0.01)
 
@@ -216,7 +216,7 @@ def test_a_mast_above_the_roofs_scatters_more_and_so_does_a_corner_that_both_see
 def test_fading_follows_from_the_paths():
     def fading(buildings, **settings):
         run = Product(buildings, [], [antenna("a", *A), antenna("b", *B)], model="beams", **settings).run
-        return run.links(run.moment(0).scene, *np.array([[0], [1]]))[["nakagami_m", "sigma_db"]].item(0)
+        return run.channel.links(run.snapshot(0).scene, *np.array([[0], [1]]))[["nakagami_m", "sigma_db"]].item(0)
 
     k = two_rays(80) / 10 ** (OFF_THE_WALL_DB / 10)
     m = (k + 1) ** 2 / (2 * k + 1)

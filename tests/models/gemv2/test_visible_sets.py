@@ -16,13 +16,15 @@ FIELDS = ["gain_db", "sigma_db", "link_type"]
 
 
 def assert_views_change_nothing(run, t_ns=0):
-    scene = run.moment(t_ns).scene
+    scene = run.snapshot(t_ns).scene
     pairs = Pairs(*(ends.astype(np.int32) for ends in np.triu_indices(len(scene.ids), 1)))
     few_at_a_time = [
-        run.channel.links(scene, Pairs(pairs.first[i : i + 3], pairs.second[i : i + 3]))[FIELDS].tolist()
+        run.channel.evaluate(scene, Pairs(pairs.first[i : i + 3], pairs.second[i : i + 3])).links[FIELDS].tolist()
         for i in range(0, len(pairs.first), 3)
     ]
-    assert run.channel.links(scene, pairs)[FIELDS].tolist() == [link for some in few_at_a_time for link in some]
+    assert run.channel.evaluate(scene, pairs).links[FIELDS].tolist() == [
+        link for some in few_at_a_time for link in some
+    ]
 
 
 def terraces():
@@ -49,7 +51,7 @@ def test_a_view_is_kept_only_while_it_holds():
     cars = [eastbound(f"car{i}", *random.uniform(0, 260, 2)) for i in range(40)]
     run = Product(houses + walls, [], cars).run
     assert_views_change_nothing(run)
-    nodes = run.timeline.kept()[0].nodes
+    nodes = run.clock.kept_ticks()[0].nodes
     for tick, (field, chosen, value) in enumerate([("x", [], 0), ("height_m", range(9), 4.0), ("y", range(5, 20), 99)]):
         nodes = replace(nodes, poses=nodes.poses.copy())
         nodes.poses[field][list(chosen)] = value

@@ -43,7 +43,7 @@ def own(tmp_path):
 def all_links(product):
     ids = product.moment.scene.ids
     tx, rx = np.nonzero(~np.eye(len(ids), dtype=bool))
-    return product.run.links(product.moment.scene, tx, rx)
+    return product.run.channel.links(product.moment.scene, tx, rx)
 
 
 def test_a_link_has_the_z_of_its_roads(own):
@@ -71,7 +71,7 @@ def test_the_manuals_models_give_what_is_worked_out_by_hand(own):
 def test_what_a_link_and_the_scene_hold(own):
     product = own("seen = []\ndef loss_db(link, scene):\n    seen.append((link, scene))\n    return 80")
     product.links([("a", "b")]), product.links([("mast", "person:p")])
-    (cars, scene), (others, _) = product.run.channel.model.source.namespace.seen
+    (cars, scene), (others, _) = product.run.channel.model.user_module.namespace.seen
     assert sorted([cars.a, cars.b]) == [
         ("a", "vehicle", approx((0, 0, 1.6), abs=1e-9), "", 90),
         ("b", "vehicle", approx((100, 0, 1.6), abs=1e-9), "", 90),
@@ -90,10 +90,10 @@ def test_what_a_link_and_the_scene_hold(own):
     assert [thing.height_m for thing in scene.foliage.crossing(shapely.LineString([(15, 30), (15, 30)]))] == [math.inf]
     assert list(scene.buildings.index.nearest((0, 0))) == [0]
 
-    product.run.push(1, product.run.timeline.kept()[0].nodes.take([0, 2]))
-    product.moment = product.run.moment(1)
+    product.run.push(1, product.run.clock.kept_ticks()[0].nodes.take([0, 2]))
+    product.moment = product.run.snapshot(1)
     product.links([("a", "b")])
-    later = product.run.channel.model.source.namespace.seen[-1][1]
+    later = product.run.channel.model.user_module.namespace.seen[-1][1]
     assert (later.buildings.index is scene.buildings.index, len(later.vehicles)) == (True, 2)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from roadwave.base.errors import ResourceExhaustedError
+from roadwave.models.interface import LinkRequest
 from roadwave.scene.pairs import Pairs
 from roadwave.simulation.queries.table import TableQuery, compute_table
 from tests.support.hills import hilly_town
@@ -17,7 +18,7 @@ DISH = {"stations": ["rsu*"], "pattern": [[0, 14], [180, -5]], "elevation_patter
 
 def rows(product, floor_dbm=None, **query):
     query = TableQuery(math.inf, min_power_dbm=floor_dbm, tx_power_dbm=0, **query)
-    table = compute_table(product.run, product.moment.scene, query)
+    table = compute_table(product.run.channel, product.moment.scene, query)
     columns = [*table.columns[:-1], *table.extra_columns.values()]
     return np.column_stack([np.repeat(np.arange(len(table.ids)), table.links_from), *columns])
 
@@ -60,7 +61,10 @@ def test_pairs_beyond_all_hope_are_not_even_counted(model):
 def test_gemv2_gives_up_on_a_link_before_its_sigma():
     product = Product(*random_town(7))
     pairs = Pairs(*(ends.astype(np.int32) for ends in np.triu_indices(len(product.moment.scene.ids), 1)))
-    whole, some = (product.run.channel.links(product.moment.scene, pairs, False, least) for least in (-math.inf, -100))
+    whole, some = (
+        product.run.channel.evaluate(product.moment.scene, pairs, LinkRequest(max_loss_db)).links
+        for max_loss_db in (math.inf, 100)
+    )
     is_faint = whole["gain_db"] < -100.1
     assert is_faint.sum() > 100
     assert whole["sigma_db"][is_faint].all()

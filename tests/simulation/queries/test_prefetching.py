@@ -15,8 +15,7 @@ from roadwave.settings.schema import Settings, Station
 from roadwave.simulation.queries import table as tables
 from roadwave.simulation.queries.prefetching import TablePrefetcher
 from roadwave.simulation.queries.table import TableCache, TableQuery, compute_table
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import always
+from roadwave.simulation.simulation import Simulation
 from tests.support.servers import PATIENCE_S
 
 SECOND_NS = 10**9
@@ -41,13 +40,13 @@ class Convoy:
 
 
 def run_of(convoy, **settings):
-    return Run(Settings(**settings), Obstacles(), convoy, Workers(1))
+    return Simulation(Settings(**settings), Obstacles(), convoy, Workers(1))
 
 
 def stream(run, queries):
-    with closing(run.timeline.follow(None, always)) as ticks, closing(TablePrefetcher(TableCache(), always)) as ahead:
+    with closing(run.clock.follow(None)) as ticks, closing(TablePrefetcher(run, TableCache())) as ahead:
         for query, tick in zip(queries, ticks, strict=False):
-            yield ahead.table(run, tick, query)
+            yield ahead.table(run.channel, tick, query)
 
 
 def content(table):
@@ -57,12 +56,12 @@ def content(table):
 def test_the_source_steps_while_a_table_is_computed_and_the_next_table_needs_no_request(monkeypatch):
     convoy, computed = Convoy(), [threading.Event() for _ in range(6)]
 
-    def slowly(run, scene, query):
+    def slowly(channel, scene, query):
         second = scene.t_ns // SECOND_NS
         if second == 0:
             assert convoy.reached[1].wait(PATIENCE_S)
         computed[second].set()
-        return compute_table(run, scene, query)
+        return compute_table(channel, scene, query)
 
     monkeypatch.setattr(tables, "compute_table", slowly)
     with closing(stream(run_of(convoy), [TableQuery()] * 3)) as streamed:
@@ -76,11 +75,11 @@ def test_working_ahead_moves_no_clock_and_drops_no_tick():
     run = run_of(convoy := Convoy(), history_s=1)
     with closing(stream(run, [TableQuery()] * 4)) as streamed:
         next(streamed), next(streamed), next(streamed)
-        assert run.timeline.foresee(run.timeline.kept()[-1], always).t_ns == 3 * SECOND_NS
+        assert run.clock.prefetch_after(run.clock.kept_ticks()[-1]).t_ns == 3 * SECOND_NS
         assert convoy.reached[4].wait(PATIENCE_S)
-    assert [tick.t_ns for tick in run.timeline.kept()] == [SECOND_NS, 2 * SECOND_NS]
-    assert run.timeline.tick_at(3 * SECOND_NS).nodes.poses["x"].tolist() == [0, 40, 80]
-    assert run.timeline.tick_at(4 * SECOND_NS).nodes.poses["summed_displacement_m"].tolist() == [0, 40, 80]
+    assert [tick.t_ns for tick in run.clock.kept_ticks()] == [SECOND_NS, 2 * SECOND_NS]
+    assert run.clock.tick_at(3 * SECOND_NS).nodes.poses["x"].tolist() == [0, 40, 80]
+    assert run.clock.tick_at(4 * SECOND_NS).nodes.poses["summed_displacement_m"].tolist() == [0, 40, 80]
     assert convoy.steps == 5
 
 
@@ -89,14 +88,14 @@ def test_a_wrong_guess_is_never_sent_and_the_end_is_not_passed():
     queries = [far, far, near, near, near, near, near]
     run, alone = run_of(convoy := Convoy()), run_of(Convoy())
     for second, table in enumerate(stream(run, queries)):
-        scene = alone.moment(second * SECOND_NS).scene
-        assert content(table) == content(compute_table(alone, scene, queries[second]))
+        scene = alone.snapshot(second * SECOND_NS).scene
+        assert content(table) == content(compute_table(alone.channel, scene, queries[second]))
         if second == 3:
-            run.scene(run.timeline.foresee(run.timeline.kept()[-1], always))
+            run.scene(run.clock.prefetch_after(run.clock.kept_ticks()[-1]))
             run.add_stations([mast]), alone.add_stations([mast])
     assert (second, convoy.steps) == (5, 6)
     with pytest.raises(OutOfRangeError):
-        run.moment(6 * SECOND_NS)
+        run.snapshot(6 * SECOND_NS)
 
 
 def test_a_failed_step_is_told_at_its_own_tick():

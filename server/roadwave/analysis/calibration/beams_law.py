@@ -8,7 +8,7 @@ from roadwave.analysis.calibration.censored_fit import Parameter, Part
 from roadwave.analysis.calibration.survey import Drive
 from roadwave.base.arrays import Floats, Offsets
 from roadwave.models.beams.settings import DECAY_FROM_M
-from roadwave.models.model import LABELS
+from roadwave.models.links import LABELS
 
 _NAME = " or ".join(LABELS.values())
 _OVER_ROOFS = {"mast_scatter_db": (0.0, 60.0), "mast_scatter_exponent": (2.0, 7.0)}

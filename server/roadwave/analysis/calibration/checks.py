@@ -14,7 +14,7 @@ from roadwave.analysis.calibration.folds import Folds
 from roadwave.analysis.calibration.scoring import less_offsets
 from roadwave.analysis.calibration.survey import Drive
 from roadwave.base.arrays import Flags, Floats
-from roadwave.models.model import LABELS
+from roadwave.models.links import LABELS
 
 log = logging.getLogger(__name__)
 

@@ -20,7 +20,7 @@ from roadwave.analysis.calibration.thresholds import thresholds_dbm
 from roadwave.base.arrays import Bytes, Floats
 from roadwave.scene.obstacles import Obstacles
 from roadwave.settings.schema import CommonSettings
-from roadwave.simulation.queries.warm_up import quiet
+from roadwave.simulation.warm_up import quiet
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from roadwave.analysis.calibration.beams_law import parts_of_beams
 from roadwave.analysis.calibration.censored_fit import Parameter, Part
 from roadwave.analysis.calibration.survey import Drive
 from roadwave.base.arrays import Flags, Floats, Offsets
-from roadwave.models.model import LABELS, LinkType
+from roadwave.models.links import LABELS, LinkType
 from roadwave.models.nilsson.model import fits_of
 from roadwave.propagation.fitted_two_ray import TwoRayFit, fitted_two_ray_loss_db
 from roadwave.propagation.slopes import dual_slope_loss_db, single_slope_loss_db

@@ -11,7 +11,7 @@ from roadwave.analysis.calibration.folds import Folds
 from roadwave.analysis.calibration.logs.drive_log import DriveLog
 from roadwave.analysis.calibration.scoring import Scores
 from roadwave.base.arrays import Bytes
-from roadwave.models.model import LABELS
+from roadwave.models.links import LABELS
 
 
 def _counts(drive: DriveLog, link_type: Bytes, folds: Folds) -> dict[str, Any]:

@@ -7,13 +7,12 @@ import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Records, record
 from roadwave.compiled.workers import Workers
-from roadwave.models.terrain.loss import find_terrain_losses
+from roadwave.models.interface import LinkRequest
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
-from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 
 # The last two are the relief's loss and whether it blocks, whatever the model makes of them.
 MEAN = record(distance_m="f8", gain_db="f4", link_type="u1", relief_db="f4", is_blocked="?")
@@ -34,7 +33,7 @@ def links_by_model(
     Each of those is an x, a y and a height above the ground.
     """
     alone: dict[str, object] = {"stations": [], "tick_s": None, "fading": "none"}
-    runs = [Run(settings.model_copy(update=alone), obstacles, None, Workers(1), networks) for settings in models]
+    runs = [Simulation(settings.model_copy(update=alone), obstacles, None, Workers(1), networks) for settings in models]
     found = [np.zeros(len(antennas_m), MEAN) for _ in runs]
 
     def work(part: slice) -> None:
@@ -43,14 +42,13 @@ def links_by_model(
             poses = np.zeros(2 * (rows.stop - start), POSE)
             poses["x"], poses["y"], poses["antenna_height_m"] = antennas_m[rows].reshape(-1, 3).T
             poses["kind"] = np.where(is_station[rows].ravel(), Kind.STATION, Kind.VEHICLE)
-            scene = Scene(obstacles, Nodes(_IDS[: len(poses)], poses), runs[0].mounting)
+            scene = Scene(obstacles, Nodes(_IDS[: len(poses)], poses), runs[0].channel.antennas.mounting)
             numbers = np.argsort(scene.order).astype(np.int32)
             tx, rx = numbers[::2], numbers[1::2]
-            terrain_losses = find_terrain_losses(
-                runs[0].context, scene.traffic, Pairs(np.minimum(tx, rx), np.maximum(tx, rx))
-            )
             for run, means in zip(runs, found, strict=True):
-                links = run.links(scene, tx, rx)
+                directed, results = run.channel.evaluate_directed(scene, tx, rx, LinkRequest())
+                links, terrain_losses = directed.links, results.terrain_losses
+                terrain_losses = terrain_losses[directed.pair_indices] if len(terrain_losses) else terrain_losses
                 for name in ("distance_m", "gain_db", "link_type"):
                     means[name][rows] = links[name]
                 if len(terrain_losses):

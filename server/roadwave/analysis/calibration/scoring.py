@@ -13,7 +13,7 @@ from roadwave.analysis.calibration.rig import links_by_model
 from roadwave.analysis.calibration.survey import decades_of
 from roadwave.base.arrays import Bytes, Flags, Floats, Offsets
 from roadwave.io.maps.map import Map
-from roadwave.models.model import LABELS, LinkType
+from roadwave.models.links import LABELS, LinkType
 from roadwave.settings.schema import CommonSettings
 
 log = logging.getLogger(__name__)

@@ -10,13 +10,13 @@ from roadwave.analysis.calibration.censored_fit import Part
 from roadwave.analysis.calibration.logs.drive_log import DriveLog
 from roadwave.analysis.calibration.rig import links_by_model
 from roadwave.base.arrays import Bytes, Flags, Floats, Offsets
-from roadwave.models.model import LinkType
+from roadwave.models.links import LinkType
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.path_loss import MIN_DISTANCE_M, free_space_loss_db
 from roadwave.scene.obstacles import Obstacles
 from roadwave.settings.reading import with_values
 from roadwave.settings.schema import CommonSettings
-from roadwave.simulation.queries.warm_up import quiet
+from roadwave.simulation.warm_up import quiet
 
 NO_OFFSETS = {"link_offset_db": 0.0, "station_link_offset_db": 0.0}
 

@@ -11,7 +11,7 @@ from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import Station
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 
 _MAX_CELLS = 4_000_000
 _CELLS_A_SCENE = 20_000
@@ -54,7 +54,7 @@ def delivery_probability(margin_db: Floats, links: Records) -> Floats:
     return np.asarray(chances @ weights / weights.sum())
 
 
-def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
+def compute_coverage(run: Simulation, around: Nodes, grid: Grid) -> Coverage:
     """`around` are the run's stations and whatever traffic is to obstruct. The cells stand on the ground."""
     if not (stations := run.settings.stations):
         raise InvalidArgumentError("there is no station. Give --station X,Y,HEIGHT, --stations FILE.csv or --config")
@@ -66,12 +66,14 @@ def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
         *(np.arange(a + grid.cell_m / 2, b + grid.cell_m / 2, grid.cell_m) for a, b in zip(low, high, strict=True))
     )
     outdoors = np.ones(x.size, np.bool_)
-    buildings = run.context.obstacles.buildings
+    buildings = run.channel.obstacles.buildings
     houses = shapely.STRtree([b.shape for b in buildings if b.bottom_m <= grid.height_m < b.height_m])
     outdoors[houses.query(shapely.points(x.ravel(), y.ravel()), "intersects")[0]] = False
 
     # A cell has no heading, so it gets the default antenna.
-    mounting = run.mounting._replace(rules=[rule._replace(types=()) for rule in run.mounting.rules])
+    mounting = run.channel.antennas.mounting._replace(
+        rules=[rule._replace(types=()) for rule in run.channel.antennas.mounting.rules]
+    )
     power_dbm, delivery, best = np.full(x.size, np.nan), np.full(x.size, np.nan), np.full(x.size, -1)
     for number, station in enumerate(stations):
         near = np.flatnonzero(outdoors & (np.hypot(x - station.x, y - station.y).ravel() <= grid.radius_m))
@@ -80,9 +82,9 @@ def compute_coverage(run: Run, around: Nodes, grid: Grid) -> Coverage:
             poses["x"], poses["y"], poses["antenna_height_m"] = x.flat[some], y.flat[some], grid.height_m
             poses["kind"] = Kind.PERSON
             ids = [f"\0{cell}" for cell in some.tolist()]
-            scene = Scene(run.context.obstacles, around + Nodes(ids, poses), mounting)
+            scene = Scene(run.channel.obstacles, around + Nodes(ids, poses), mounting)
             rx = np.array([scene.index[cell_id] for cell_id in ids], np.int32)
-            links = run.links(scene, np.full_like(rx, scene.index[station.id]), rx)
+            links = run.channel.links(scene, np.full_like(rx, scene.index[station.id]), rx)
             mean_dbm = run.settings.tx_power_dbm + links["gain_db"].astype(float)
             better = ~(mean_dbm <= power_dbm[some]) & np.isfinite(mean_dbm)
             power_dbm[some[better]], best[some[better]] = mean_dbm[better], number

@@ -29,7 +29,6 @@ from roadwave.models.own.source import is_file, text_of
 from roadwave.scene.terrain import Terrain
 from roadwave.settings.reading import settings_text
 from roadwave.simulation.opening import LoadedRun
-from roadwave.simulation.timeline import always
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +59,7 @@ def export(opened: LoadedRun, order: Order, progress: Callable[[float], None]) -
         raise InvalidArgumentError("KML is in degrees, but this network or map has no projection")
     for t_s in (order.begin_s, order.end_s):
         if t_s is not None:
-            opened.run.timeline.check_time(to_ns(t_s))
+            opened.run.clock.check_time(to_ns(t_s))
     record = _record(opened, order)
     folder = _slice_folder(order.path, record)
     paths: list[Path] = []
@@ -141,11 +140,15 @@ def _slice_folder(path: Path, record: str) -> Path:
 
 def _slices(opened: LoadedRun, order: Order) -> Iterator[Ticks]:
     run, end_ns = opened.run, 2**63 if order.end_s is None else to_ns(order.end_s)
-    with closing(run.timeline.follow(None if order.begin_s is None else to_ns(order.begin_s), always)) as ticks:
+    with closing(run.clock.follow(None if order.begin_s is None else to_ns(order.begin_s))) as ticks:
         wanted = takewhile(lambda tick: tick.t_ns <= end_ns, ticks)
         while some := [(tick.t_ns, run.nodes(tick)) for tick in islice(wanted, _TICKS_A_SLICE)]:
             yield some
-    if order.end_s is not None and (last := run.timeline.kept()[-1]).next_t_ns is not None and last.next_t_ns <= end_ns:
+    if (
+        order.end_s is not None
+        and (last := run.clock.kept_ticks()[-1]).next_t_ns is not None
+        and last.next_t_ns <= end_ns
+    ):
         log.warning("The scenario ends at %s, before --end, and so does the export.", format_time(last.t_ns))
 
 
@@ -171,7 +174,7 @@ def _compute_on_cluster(opened: LoadedRun, order: Order, record: str, slices: It
     cluster = connect(order.scheduler or "")
     import distributed
 
-    obstacles, networks = opened.map.obstacles, [path.resolve() for path in opened.run.context.networks]
+    obstacles, networks = opened.map.obstacles, [path.resolve() for path in opened.run.channel.networks]
     settings: dict[str, Any] = opened.settings.model_dump() | {"stations": [], "tick_s": None}
     job = Job(
         hashlib.sha256(record.encode()).hexdigest(),

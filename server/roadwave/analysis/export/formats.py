@@ -12,7 +12,7 @@ from pyarrow import csv, parquet
 
 from roadwave.analysis.figures.canvas import TYPE_COLOURS
 from roadwave.io.maps.frames import Frame
-from roadwave.models.model import LABELS
+from roadwave.models.links import LABELS
 
 _ROWS_A_GROUP = 2**18
 _TEXT_COLUMNS = ["tx", "rx", "link_type"]

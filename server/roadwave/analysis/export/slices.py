@@ -11,17 +11,18 @@ import numpy as np
 import pyarrow as pa
 
 from roadwave.base.arrays import Floats
-from roadwave.channel.large_scale_parameters import SPREADS
 from roadwave.compiled.workers import Workers
-from roadwave.models.model import LABELS
+from roadwave.models.interface import LinkRequest
+from roadwave.models.links import LABELS
 from roadwave.models.own.source import provide_text
+from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.pairs import Radios, pairs_within
 from roadwave.scene.scene import Scene
 from roadwave.scene.terrain import Terrain
 from roadwave.settings.schema import Settings
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 
 # The nodes of each tick, with the stations, the distances travelled, the footings and the tracks.
 Ticks = list[tuple[int, Nodes]]
@@ -37,7 +38,9 @@ class Wanted(NamedTuple):
 
 
 def schema_of(spreads: bool, with_z: bool) -> Any:
-    numbers = [(name, pa.float32()) for name in (*_NUMBERS, *SPREADS * spreads, *("tx_z_m", "rx_z_m") * with_z)]
+    numbers = [
+        (name, pa.float32()) for name in (*_NUMBERS, *LARGE_SCALE_PARAMETERS * spreads, *("tx_z_m", "rx_z_m") * with_z)
+    ]
     return pa.schema([("t", pa.float64()), ("tx", _TEXT), ("rx", _TEXT), ("link_type", _TEXT), *numbers])
 
 
@@ -55,12 +58,12 @@ class Job:
     model_text: bytes | None = field(compare=False)
 
 
-def compute_slice(run: Run, ticks: Ticks, wanted: Wanted) -> Any:
+def compute_slice(run: Simulation, ticks: Ticks, wanted: Wanted) -> Any:
     """An Arrow stream with a batch for each tick."""
     sink = pa.BufferOutputStream()
     with pa.ipc.new_stream(sink, schema_of(wanted.spreads, False)) as writer:
         for t_ns, nodes in ticks:
-            scene = Scene(run.context.obstacles, nodes, run.mounting, t_ns)
+            scene = Scene(run.channel.obstacles, nodes, run.channel.antennas.mounting, t_ns)
             metadata = {"antennas_m": _antennas_m(scene).tobytes(), "z_m": nodes.z_m()[scene.order].tobytes()}
             writer.write_batch(_links_of(run, scene, wanted), metadata)
     return sink.getvalue()
@@ -83,11 +86,11 @@ def compute_remotely(job: Job, ticks: bytes) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _run_of(job: Job) -> Run:
+def _run_of(job: Job) -> Simulation:
     if job.model_text is not None:
         provide_text(job.settings["model"], job.model_text)
     obstacles = Obstacles(job.buildings, job.foliage, job.terrain)
-    return Run(Settings.model_validate(job.settings), obstacles, None, Workers(1), job.networks)
+    return Simulation(Settings.model_validate(job.settings), obstacles, None, Workers(1), job.networks)
 
 
 def _antennas_m(scene: Scene) -> Floats:
@@ -100,14 +103,16 @@ def _antennas_m(scene: Scene) -> Floats:
     return np.column_stack([x, y, heights_m])
 
 
-def _links_of(run: Run, scene: Scene, wanted: Wanted) -> Any:
+def _links_of(run: Simulation, scene: Scene, wanted: Wanted) -> Any:
     """Each pair's link from its first node, and then each one's link back."""
     everyone = np.ones(len(scene.ids), np.bool_)
     pairs = pairs_within(
-        scene, Radios(everyone, everyone), wanted.max_distance_m, run.settings.limits.table_pairs, run.context.workers
+        scene, Radios(everyone, everyone), wanted.max_distance_m, run.settings.limits.table_pairs, run.channel.workers
     )
-    links = run.channel.links(scene, pairs, wanted.spreads)
-    varying_db = links["shadowing_db"] + run.fades_db(scene, pairs.first, pairs.second, scene.t_ns, links)
+    links = run.channel.evaluate(scene, pairs, LinkRequest(spreads=wanted.spreads)).links
+    varying_db = links["shadowing_db"] + run.channel.fading.fades_db(
+        scene, pairs.first, pairs.second, scene.t_ns, links
+    )
     mean_dbm = run.settings.tx_power_dbm + np.array([links["gain_db"], links["reverse_gain_db"]], np.float64)
     ids = pa.array(scene.ids, pa.string())
     columns = [
@@ -119,6 +124,6 @@ def _links_of(run: Run, scene: Scene, wanted: Wanted) -> Any:
         mean_dbm.astype(np.float32).ravel(),
         (mean_dbm + varying_db).astype(np.float32).ravel(),
         np.tile(np.hypot(links["sigma_db"], links["shadowing_sigma_db"]), 2),
-        *(np.tile(links[name], 2) for name in SPREADS * wanted.spreads),
+        *(np.tile(links[name], 2) for name in LARGE_SCALE_PARAMETERS * wanted.spreads),
     ]
     return pa.record_batch(columns, schema=schema_of(wanted.spreads, False))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from roadwave.models.model import LABELS
+from roadwave.models.links import LABELS
 
 _BIN_M, _BINS = 100, 11
 

@@ -7,7 +7,7 @@ import numpy as np
 from roadwave.analysis.calibration.fit import Calibration
 from roadwave.analysis.figures.canvas import TYPE_COLOURS, panels
 from roadwave.base.arrays import Floats
-from roadwave.models.model import LABELS
+from roadwave.models.links import LABELS
 
 _MAX_POINTS = 50_000
 

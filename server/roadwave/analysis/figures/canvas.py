@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
 from roadwave.io.files.output import whole_file
-from roadwave.models.model import LinkType
+from roadwave.models.links import LinkType
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,7 +12,7 @@ from roadwave.analysis.figures.map import draw_map
 from roadwave.analysis.figures.outlines import vehicle_corners
 from roadwave.analysis.figures.profile import Profile, profile_of
 from roadwave.io.maps.map import Map
-from roadwave.models.model import LABELS, LinkType
+from roadwave.models.links import LABELS, LinkType
 from roadwave.propagation.delay_profile import DEPTH_DB, DelayProfile, delay_profile, describe_spreads
 from roadwave.scene.scene import Scene
 from roadwave.simulation.queries.explain import LinkBudget
@@ -38,7 +38,7 @@ def save_link(
 
         draw_map(plan, loaded)
         rays = account.explanation.rays_to_draw()
-        lines = [np.array([tx, *(turn[:2] for turn in ray.points()), rx]) for ray in rays]
+        lines = [np.array([tx, *(turn[:2] for turn in ray.interactions), rx]) for ray in rays]
         west, south, east, north = shapely.MultiPoint(np.vstack([tx, rx, *lines])).bounds
         reach_m, x, y = 0.62 * max(east - west, north - south) + 10, (west + east) / 2, (south + north) / 2
         for corners in vehicle_corners(scene.traffic):

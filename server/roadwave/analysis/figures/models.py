@@ -12,8 +12,8 @@ from roadwave.models.registry import MODELS
 from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
-from roadwave.simulation.queries.warm_up import quiet
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
+from roadwave.simulation.warm_up import quiet
 
 _CAR_M, _LORRY_M = (5.0, 1.8, 1.5), (12.0, 2.5, 4.0)
 _SCENES = {"LOS": "LOS", "lorry": "NLOSv: a lorry halfway", "house": "NLOSb: a house of 12 m halfway"}
@@ -21,14 +21,18 @@ _SCENES = {"LOS": "LOS", "lorry": "NLOSv: a lorry halfway", "house": "NLOSb: a h
 
 def _losses_db(model: str, scene: str, distances_m: Floats) -> list[float]:
     houses = [Outline("house", shapely.box(-6, -6, 6, 6))] * (scene == "house")
-    run = Run(Settings(model=model), Obstacles(houses), None, Workers(1))
+    run = Simulation(Settings(model=model), Obstacles(houses), None, Workers(1))
     losses_db = []
     for t_ns, distance_m in enumerate(distances_m):
         vehicles = [(-distance_m / 2, _CAR_M), (distance_m / 2, _CAR_M), (0, _LORRY_M)][: 2 + (scene == "lorry")]
         poses = [(x + size_m[0] / 2, 0, 90, *size_m, np.nan, Kind.VEHICLE, True, 0) for x, size_m in vehicles]
         run.push(t_ns, Nodes(["a", "b", "lorry"][: len(poses)], poses_of(poses)))
-        moment = run.moment(t_ns)
-        losses_db.append(-run.links(moment.scene, run.find(moment, ["a"]), run.find(moment, ["b"]))["gain_db"][0])
+        moment = run.snapshot(t_ns)
+        losses_db.append(
+            -run.channel.links(moment.scene, run.node_indices(moment, ["a"]), run.node_indices(moment, ["b"]))[
+                "gain_db"
+            ][0]
+        )
     return losses_db
 
 

@@ -12,8 +12,9 @@ from roadwave.io.maps.sumo_network import read_junctions
 from roadwave.models.abbas.settings import AbbasSettings, Fit
 from roadwave.models.abbas.streets import Stands, Streets, find_stands, index_streets, make_stands, measure_street
 from roadwave.models.empirical import EmpiricalModel
-from roadwave.models.link_classifier import LinkClassifier, classify, set_loss
-from roadwave.models.model import Context, LinkType, Traits
+from roadwave.models.interface import ModelContext
+from roadwave.models.link_classifier import LinkClassifier, classify
+from roadwave.models.links import LinkType, set_loss
 from roadwave.propagation.junction import Corner, junction_loss_db
 from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of, scramble
@@ -43,9 +44,11 @@ class _Constants(NamedTuple):
 
 
 class Abbas(EmpiricalModel):
-    traits = Traits(shadows=True, frequencies_hz=(5.5e9, 5.925e9), distances_m=(10, 1000))
+    has_shadowing = True
+    frequency_range_hz = (5.5e9, 5.925e9)
+    distance_range_m = (10, 1000)
 
-    def __init__(self, settings: AbbasSettings, context: Context) -> None:
+    def __init__(self, settings: AbbasSettings, context: ModelContext) -> None:
         super().__init__(context)
         junctions = [junction for path in context.networks for junction in read_junctions(path)]
         if context.obstacles.buildings and not junctions:
@@ -63,7 +66,7 @@ class Abbas(EmpiricalModel):
             **{name: getattr(settings, name) for name in _Constants._fields[7:]},
         )
 
-    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+    def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
         _apply(classifier, pairs, self._constants, make_stands(len(classifier.traffic.node_boxes)), links)
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.diffraction import join_corners, join_eaves
-from roadwave.models.beams.listing import Listing, list_paths
+from roadwave.models.beams.path_output import PathList, PathOutput, lacks_room, output_paths
 from roadwave.models.beams.scattering import decay, diffuse_share, scattered_power
 from roadwave.models.beams.sight_line import follow_sight_line
-from roadwave.models.beams.state import Scratch, Sightings, World
+from roadwave.models.beams.state import MAX_DIFFRACTED, Scratch, Sightings, World
 from roadwave.models.beams.summing import add_paths
 from roadwave.models.beams.walk import walk
 from roadwave.scene.pairs import Pairs
@@ -32,7 +32,7 @@ class Job(NamedTuple):
     spots: Records
     tallies: Records
     links: Records
-    listing: Listing
+    output: PathOutput
 
 
 @kernel
@@ -97,11 +97,12 @@ def _finish_link(world: World, job: Job, tally: Any) -> None:
         scattered = scattered_power(world.antennas, job.traffic, tally)
         power = tally.power + scattered
         link.antenna_gains_db = 10 * math.log10(power / plain) if power > 0 else 0.0
-    if len(job.listing.sums):
-        sums = job.listing.sums[tally.pair]
-        sums.strongest, sums.scattered = tally.strongest, scattered
+    if len(job.output.moments):
+        moments = job.output.moments[tally.pair]
+        moments.scattered_power = scattered
         if tally.clutter > 0:
-            sums.scattered_detour_m = max(tally.clutter_m, 0.0) * tally.clutter / (tally.diffuse + tally.clutter)
+            excess_length_m = max(tally.clutter_m, 0.0) * tally.clutter / (tally.diffuse + tally.clutter)
+            moments.scattered_excess_length_m = excess_length_m
     m = 1 / max(1 - (tally.strongest / power) ** 2, 1 / _MAX_M) if power > 0 else 1.0
     # The trigamma function, to 0.01%.
     far = 1 / (m + 2)
@@ -110,15 +111,25 @@ def _finish_link(world: World, job: Job, tally: Any) -> None:
 
 
 @entry
-def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: int, stop: int, scratch: Scratch) -> int:
+def run_pass(
+    world: World,
+    job: Job,
+    seen: Sightings,
+    is_second: bool,
+    start: int,
+    stop: int,
+    scratch: Scratch,
+    path_list: PathList,
+) -> int:
     """Returns the first spot that it had no room for, or `stop`.
 
-    The first pass leaves what the spots saw in the scratch, and the second is given all of that as `seen`.
+    The first pass leaves what the spots saw in the scratch, and the second is given all of that as `seen`. If
+    `path_list` fills up in the second pass, the spot's `first_link` is moved on to the first link that is not done.
     """
     for number in range(start, stop):
         spot = job.spots[number]
         if not is_second:
-            if not _walk_to_links(world, job, spot, scratch):
+            if lacks_room(path_list, len(scratch.trail.paths)) or not _walk_to_links(world, job, spot, scratch):
                 return number
         elif spot.stop_arrival - spot.first_arrival > len(scratch.earlier):
             return number
@@ -128,7 +139,11 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
             lit = scratch.lit[glint.corner]
             scratch.earlier[place], lit.last = lit.last, place
             lit.strength, lit.length_m = max(lit.strength, glint.strength), min(lit.length_m, glint.length_m)
+        is_full = False
         for tally in job.tallies[spot.first_link : spot.stop_link]:
+            is_full = is_second and lacks_room(path_list, MAX_DIFFRACTED)
+            if is_full:
+                break
             ends = spot, job.spots[tally.low_spot]
             if is_second:
                 _diffract(world, job, seen, ends, tally, scratch)
@@ -136,12 +151,15 @@ def run_pass(world: World, job: Job, seen: Sightings, is_second: bool, start: in
                 _begin_link(world, job, ends, tally, scratch)
             if tally.paths >= 0:
                 add_paths(world, job.traffic, ends, tally, _MAX_TESTED[int(is_second)], scratch)
-                if len(job.listing.sums):
+                if len(job.output.moments):
                     walls, distance_m = world.town.mesh.walls, job.links[tally.pair].distance_m
-                    list_paths(walls, ends, tally, distance_m, scratch.trail, scratch.points, job.listing)
+                    output_paths(walls, ends, tally, distance_m, scratch.trail, scratch.points, job.output, path_list)
             if is_second:
                 _finish_link(world, job, tally)
+                spot.first_link += 1
         for glint in glints:
             lit = scratch.lit[glint.corner]
             lit.last, lit.strength, lit.length_m = -1, 0.0, math.inf
+        if is_full:
+            return number
     return stop

@@ -7,10 +7,19 @@ from functools import partial
 import numpy as np
 
 from roadwave.base.arrays import Records
+from roadwave.base.cancellation import raise_if_cancelled
 from roadwave.compiled.kernels import FixedSignature
-from roadwave.models.beams.explanation import Explainer
+from roadwave.models.beams.explanation import explain_link
 from roadwave.models.beams.links import Job, run_pass
-from roadwave.models.beams.listing import NO_LISTING, Listing
+from roadwave.models.beams.path_output import (
+    NO_PATH_LIST,
+    NO_PATH_OUTPUT,
+    PathList,
+    PathOutput,
+    build_path_set,
+    make_path_list,
+    take_paths,
+)
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.spots import place_links
 from roadwave.models.beams.state import (
@@ -25,9 +34,10 @@ from roadwave.models.beams.state import (
     make_sightings,
 )
 from roadwave.models.beams.town import town_of
-from roadwave.models.model import LINK, Context, Explanation, Traits
-from roadwave.models.paths import PATH_SUMS, TRACED, CountCheck, Traces
-from roadwave.models.terrain.loss import find_terrain_losses
+from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
+from roadwave.models.links import LINK
+from roadwave.models.paths import PATH_MOMENTS
+from roadwave.models.terrain.loss import LossCombining
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -36,77 +46,78 @@ _NOTHING_SEEN = make_sightings(0)
 _SPOTS_A_SLICE, _MAX_SPOTS_A_SLICE = 16, 256
 _DEFAULT_ROOM = 16 * MAX_DIFFRACTED
 
-Listener = Callable[[Job, Scratch], None]
 
+class Beams(ChannelModel):
+    frequency_range_hz = (0.7e9, 7e9)
+    # The kernels apply the terrain loss to each path that needs it.
+    terrain_combining = LossCombining.NONE
+    has_nakagami_fading = True
+    has_paths = True
 
-class Beams:
-    def __init__(self, settings: BeamsSettings, context: Context) -> None:
+    def __init__(self, settings: BeamsSettings, context: ModelContext) -> None:
+        super().__init__(context)
         town, self._doors = town_of(context.obstacles, settings)
         laws, antennas = make_laws(settings, context), make_antennas(context.patterns)
-        self.traits = Traits(
-            frequencies_hz=(0.7e9, 7e9), nakagami=True, weighs_patterns=antennas.vary, has_paths=True, sums_paths=True
-        )
+        self.applies_antenna_patterns = antennas.vary
         self._world = World(town, context.obstacles.geometry, laws, make_scatter(settings), antennas)
-        self._settings, self._context = settings, context
+        self._settings = settings
         self._run_pass = FixedSignature(run_pass)
         self._spare_scratch: deque[Scratch] = deque()
 
-    def links(self, scene: Scene, pairs: Pairs) -> Records:
-        return self._compute(scene, pairs).links if len(pairs.first) else np.empty(0, LINK)
+    def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
+        lists_paths = request.paths or request.explanation
+        output = NO_PATH_OUTPUT
+        if lists_paths or request.spreads:
+            output = PathOutput(scene.velocities_m_s, np.zeros(len(pairs.first), PATH_MOMENTS))
+        results = LinkResults(np.empty(len(pairs.first), LINK), output.moments if request.spreads else None)
+        path_lists: list[PathList] = []
 
-    def links_and_sums(self, scene: Scene, pairs: Pairs) -> tuple[Records, Records]:
-        listing = NO_LISTING._replace(velocities_m_s=scene.velocities_m_s, sums=np.zeros(len(pairs.first), PATH_SUMS))
-        return self._compute(scene, pairs, listing).links if len(pairs.first) else np.empty(0, LINK), listing.sums
+        def keep_paths(path_list: PathList) -> None:
+            path_lists.append(path_list)
+            request.check_path_count(sum(len(kept.paths) for kept in path_lists))
 
-    def paths(self, scene: Scene, pairs: Pairs, check: CountCheck) -> Traces:
-        """Kernels allocate nothing, so the paths are counted first, and then found again."""
-        sums = self.links_and_sums(scene, pairs)[1]
-        counts, totals = sums["count"], np.maximum(sums["power"] + sums["scattered"], np.finfo(float).tiny)
-        check(int(counts.sum()))
-        paths = np.empty(counts.sum(), TRACED)
-        if len(paths):
-            self._compute(
-                scene, pairs, Listing(scene.velocities_m_s, np.zeros_like(sums), counts.cumsum() - counts, paths)
-            )
-        paths["gain"] /= np.sqrt(totals).repeat(counts)
-        return Traces(counts, paths, sums["scattered"] / totals, sums["scattered_detour_m"])
+        if len(pairs.first):
+            job = self._make_job(scene, pairs, request, results.links, output)
+            self._run_both_passes(job, keep_paths if lists_paths else None)
+        if lists_paths:
+            results.paths, results.path_moments = build_path_set(path_lists, output, results.links["distance_m"])
+            if request.explanation:
+                results.explanation = explain_link(job, results.paths, scene.obstacles, self.context.wavelength_m)
+        return results
 
-    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
-        explainer = Explainer(self._world, scene)
-        pair = Pairs(*np.array([[first], [second]], np.int32))
-        return explainer.finish(self._compute(scene, pair, listener=explainer.listen))
-
-    def _compute(
-        self, scene: Scene, pairs: Pairs, listing: Listing = NO_LISTING, listener: Listener | None = None
-    ) -> Job:
-        """A `listener` is called whenever the scratch has paths of the high end."""
-        context, traffic = self._context, scene.traffic
-        frequency_hz, mesh = SPEED_OF_LIGHT_M_S / context.wavelength_m, self._world.town.mesh
+    def _make_job(self, scene: Scene, pairs: Pairs, request: LinkRequest, links: Records, output: PathOutput) -> Job:
+        frequency_hz, mesh = SPEED_OF_LIGHT_M_S / self.context.wavelength_m, self._world.town.mesh
         spots, tallies = place_links(
-            mesh, self._doors, traffic.node_boxes, pairs, self._settings.max_detour_m, frequency_hz
+            mesh, self._doors, scene.traffic.node_boxes, pairs, self._settings.max_detour_m, frequency_hz
         )
-        terrain_losses, links = find_terrain_losses(context, traffic, pairs), np.empty(len(tallies), LINK)
-        job = Job(traffic, pairs, terrain_losses, spots, tallies, links, listing)
-        sizes = len(spots), _SPOTS_A_SLICE, _MAX_SPOTS_A_SLICE
-        parts = context.workers.map_slices(partial(self._work, job, None, listener), *sizes)
-        seen = _joined([piece for part in parts for piece in part], spots)
-        context.workers.map_slices(partial(self._work, job, seen, listener), *sizes)
-        return job
+        return Job(scene.traffic, pairs, request.terrain_losses, spots, tallies, links, output)
+
+    def _run_both_passes(self, job: Job, keep_paths: Callable[[PathList], None] | None) -> None:
+        """One thread finds all of a link's paths in a pass, so their order does not depend on the threads."""
+        workers, sizes = self.context.workers, (len(job.spots), _SPOTS_A_SLICE, _MAX_SPOTS_A_SLICE)
+        parts = workers.map_slices(partial(self._work, job, None, keep_paths), *sizes)
+        seen = _joined([piece for part in parts for piece in part], job.spots)
+        workers.map_slices(partial(self._work, job, seen, keep_paths), *sizes)
 
     def _work(
-        self, job: Job, seen: Sightings | None, listener: Listener | None, part: slice
+        self, job: Job, seen: Sightings | None, keep_paths: Callable[[PathList], None] | None, part: slice
     ) -> list[tuple[slice, Sightings]]:
         """The second pass if all is `seen`. Otherwise the first, which returns what its spots saw."""
         scratch, start, pieces = self._take_scratch(len(job.traffic.boxes), 0), part.start, []
         while start < part.stop:
             counts = scratch.trail.counts
             counts[:] = 0
-            last = start + 1 if listener else part.stop
-            stop = self._run_pass(self._world, job, seen or _NOTHING_SEEN, seen is not None, start, last, scratch)
-            if stop == start:
+            # The kernel returns once the list may lack room for a whole spot's paths, so when the list is half full.
+            path_list = make_path_list(2 * len(scratch.trail.paths)) if keep_paths else NO_PATH_LIST
+            is_second = seen is not None
+            stop = self._run_pass(
+                self._world, job, seen or _NOTHING_SEEN, is_second, start, part.stop, scratch, path_list
+            )
+            if keep_paths and path_list.used[0]:
+                keep_paths(take_paths(path_list))
+                raise_if_cancelled()
+            elif stop == start:
                 scratch = self._take_scratch(len(job.traffic.boxes), 4 * len(scratch.earlier))
-            elif listener and job.spots["stop_link"][start] > job.spots["first_link"][start]:
-                listener(job, scratch)
             if seen is None:
                 _, arrivals, eaves = counts.item(0)
                 sizes = arrivals, arrivals, arrivals, eaves, eaves

@@ -11,7 +11,7 @@ from roadwave.models.beams.scattering import CLEAR, shelter_of
 from roadwave.models.beams.state import Laws, Profile, Scratch, Town, Trail
 from roadwave.models.knife_edges import build_height_profile
 from roadwave.models.link_classifier import find_blocking_wall
-from roadwave.models.model import LinkType
+from roadwave.models.links import LinkType
 from roadwave.models.paths import PathKind
 from roadwave.models.terrain.loss import outside_tunnels, terrain_blocks
 from roadwave.propagation.knife_edge import chained_edges_loss_db

@@ -8,8 +8,8 @@ import numpy as np
 from roadwave.base.arrays import Floats, Indices, Records, record
 from roadwave.models.beams.mesh import Mesh
 from roadwave.models.beams.settings import MAX_REFLECTIONS, BeamsSettings
+from roadwave.models.interface import ModelContext
 from roadwave.models.link_classifier import WallHints, make_wall_hints
-from roadwave.models.model import Context
 from roadwave.propagation import materials
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
@@ -267,7 +267,7 @@ def make_scratch(mesh: Mesh, geometry: StaticGeometry, nodes: int, room: int) ->
     )
 
 
-def make_laws(settings: BeamsSettings, context: Context) -> Laws:
+def make_laws(settings: BeamsSettings, context: ModelContext) -> Laws:
     frequency_hz = SPEED_OF_LIGHT_M_S / context.wavelength_m
     steps = np.linspace(0, 1, materials.STEPS + 1)
     across, within = materials.fresnel(settings.ground_material, frequency_hz, steps)

@@ -10,8 +10,8 @@ from roadwave.models.gemv2.nlos_building import Link, ray_loss_db
 from roadwave.models.gemv2.nlos_vehicle import vehicle_loss_db
 from roadwave.models.gemv2.small_scale import enqueue, gather_vehicles, set_sigmas
 from roadwave.models.gemv2.state import QUEUE, Constants, Scratch
-from roadwave.models.link_classifier import find_blocking_wall, set_loss
-from roadwave.models.model import LinkType
+from roadwave.models.link_classifier import find_blocking_wall
+from roadwave.models.links import LinkType, set_loss
 from roadwave.models.terrain.loss import outside_tunnels, terrain_blocks
 from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.two_ray import ground_ray_loss_db

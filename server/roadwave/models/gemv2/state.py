@@ -7,8 +7,9 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
 from roadwave.models.gemv2.settings import Gemv2Settings
+from roadwave.models.interface import ModelContext
 from roadwave.models.link_classifier import WallHints, make_wall_hints
-from roadwave.models.model import Context, LinkType
+from roadwave.models.links import LinkType
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.geometry.ellipse import Chords, make_chords
@@ -120,7 +121,7 @@ def make_scratch(geometry: StaticGeometry, nodes: int) -> Scratch:
     )
 
 
-def make_constants(settings: Gemv2Settings, context: Context) -> Constants:
+def make_constants(settings: Gemv2Settings, context: ModelContext) -> Constants:
     classes = _classes(settings)
     foliage_db_per_m = settings.foliage_loss_db_per_m
     if foliage_db_per_m is None:

@@ -9,8 +9,9 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.empirical import EmpiricalModel
-from roadwave.models.link_classifier import LinkClassifier, classify, set_loss
-from roadwave.models.model import Context, LinkType, Traits
+from roadwave.models.interface import ModelContext
+from roadwave.models.link_classifier import LinkClassifier, classify
+from roadwave.models.links import LinkType, set_loss
 from roadwave.models.nilsson import presets
 from roadwave.models.nilsson.settings import NilssonSettings
 from roadwave.propagation.fitted_two_ray import TwoRayFit, fitted_two_ray_loss_db
@@ -55,11 +56,14 @@ def fits_of(settings: NilssonSettings) -> Fits:
 
 
 class Nilsson(EmpiricalModel):
-    def __init__(self, settings: NilssonSettings, context: Context) -> None:
+    has_shadowing = True
+    includes_antennas = True
+    frequency_range_hz = (5.85e9, 5.925e9)
+
+    def __init__(self, settings: NilssonSettings, context: ModelContext) -> None:
         super().__init__(context)
         samples = _check_preset(settings.preset)
-        distances_m = min(sample.min_m for sample in samples), max(sample.max_m for sample in samples)
-        self.traits = Traits(True, True, (5.85e9, 5.925e9), distances_m)
+        self.distance_range_m = min(sample.min_m for sample in samples), max(sample.max_m for sample in samples)
         los, olos = _autocorrelation(settings, 0), _autocorrelation(settings, 1)
         self._constants = _Constants(
             context.wavelength_m,
@@ -72,7 +76,7 @@ class Nilsson(EmpiricalModel):
             _CELLS_M[settings.cross_correlation],
         )
 
-    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+    def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
         _apply(classifier.traffic.node_boxes, pairs, self._constants, links)
 

@@ -5,28 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from roadwave.models import model
+from roadwave.models import links
 
-_NUMBERS = {name: int(kind) for kind, label in model.LABELS.items() for name in (kind.name, label)}
+_NUMBERS = {name: int(kind) for kind, label in links.LABELS.items() for name in (kind.name, label)}
 
 
 def _number_of(other: Any) -> Any:
     if isinstance(other, str):
         if other not in _NUMBERS:
-            raise ValueError(f"{other!r} is no link type. They are {', '.join(model.LABELS.values())}")
+            raise ValueError(f"{other!r} is no link type. They are {', '.join(links.LABELS.values())}")
         return _NUMBERS[other]
     return other
 
 
 class LinkType(IntEnum):
-    LOS = model.LinkType.LOS
-    NLOS_VEHICLE = model.LinkType.NLOS_VEHICLE
-    NLOS_FOLIAGE = model.LinkType.NLOS_FOLIAGE
-    NLOS_BUILDING = model.LinkType.NLOS_BUILDING
+    LOS = links.LinkType.LOS
+    NLOS_VEHICLE = links.LinkType.NLOS_VEHICLE
+    NLOS_FOLIAGE = links.LinkType.NLOS_FOLIAGE
+    NLOS_BUILDING = links.LinkType.NLOS_BUILDING
 
     @property
     def label(self) -> str:
-        return model.LABELS[model.LinkType(self)]
+        return links.LABELS[links.LinkType(self)]
 
     def __eq__(self, other: object) -> bool:
         return int.__eq__(self, _number_of(other))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from numbers import Real
 from types import FrameType
-from typing import Any, cast
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,13 +21,13 @@ from roadwave.base.cancellation import (
 )
 from roadwave.base.errors import ModelError
 from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.explanation import Explanation
+from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
 from roadwave.models.link_classifier import LinkClassifier, classify
-from roadwave.models.model import Context, Explanation, Model
 from roadwave.models.own.definition import Law, read_definition, settings_over
 from roadwave.models.own.links import Links, Roster
-from roadwave.models.own.source import blame, load
+from roadwave.models.own.source import UserModule, blame, load
 from roadwave.models.own.surroundings import Surroundings, Values, fixed_layer, vehicle_layer
-from roadwave.models.paths import CountCheck, Summer, Tracer, Traces
 from roadwave.models.terrain.loss import LossCombining
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -41,29 +41,34 @@ _LOSSES_DB, _SIGMAS_DB = (-500.0, math.inf), (0.0, 100.0)
 
 
 class _TypesAlone(EmpiricalModel):
-    joining = LossCombining.NONE
+    terrain_combining = LossCombining.NONE
 
-    def _fill(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
+    def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
 
 
-class OwnModel:
+class OwnModel(ChannelModel):
     """The user's code is never run by two threads at once, and only by the thread of the call that needs it."""
+
+    # The base model has applied the terrain loss, and the user's code has the last word.
+    terrain_combining = LossCombining.NONE
+    user_module: UserModule
 
     def __init__(
         self,
         name: str,
         given: Mapping[str, Any],
-        context: Context,
+        context: ModelContext,
         frequency_hz: float,
-        built_in: tuple[Collection[str], Callable[[str], Model]],
+        built_in: tuple[Collection[str], Callable[[str], ChannelModel]],
     ) -> None:
+        super().__init__(context)
         names, build = built_in
-        self.source = load(name, self)
-        self._definition = read_definition(self.source, names)
-        self.base = self._definition.base
-        self._base = build(self.base) if self.base else _TypesAlone(context)
-        self.traits = self._base.traits._replace(nakagami=self._base.traits.nakagami and self._definition.sigma is None)
+        self.user_module = load(name, self)
+        self._definition = read_definition(self.user_module, names)
+        self.base_name = self._definition.base
+        self._base = build(self.base_name) if self.base_name else _TypesAlone(context)
+        self._copy_attributes_of_base()
         buildings, foliage = map(fixed_layer, (context.obstacles.buildings, context.obstacles.foliage))
         values = Values(copy.deepcopy(settings_over(self._definition.defaults, given, name)))
         self._timeless = Surroundings(
@@ -72,22 +77,31 @@ class OwnModel:
         self._ticks: WeakKeyDictionary[Scene, tuple[Roster, Surroundings]] = WeakKeyDictionary()
         self._has_warned = False
 
-    def links(self, scene: Scene, pairs: Pairs) -> Records:
-        return self._over(scene, pairs, self._base.links(scene, pairs))
+    def _copy_attributes_of_base(self) -> None:
+        base = self._base
+        self.frequency_range_hz = base.frequency_range_hz
+        self.distance_range_m = base.distance_range_m
+        self.has_shadowing = base.has_shadowing
+        self.has_nakagami_fading = base.has_nakagami_fading and self._definition.sigma is None
+        self.has_paths = base.has_paths
+        self.includes_antennas = base.includes_antennas
+        self.applies_antenna_patterns = base.applies_antenna_patterns
 
-    def links_and_sums(self, scene: Scene, pairs: Pairs) -> tuple[Records, Records]:
-        links, sums = cast(Summer, self._base).links_and_sums(scene, pairs)
-        return self._over(scene, pairs, links), sums
-
-    def paths(self, scene: Scene, pairs: Pairs, check: CountCheck) -> Traces:
-        return cast(Tracer, self._base).paths(scene, pairs, check)
+    def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
+        # The user's code may turn any of the base's losses into a small loss, so the base may skip no link.
+        results = self._base.evaluate(scene, pairs, request._replace(max_loss_db=math.inf))
+        base_gains_db = results.links["gain_db"][:1].tolist()
+        self._over(scene, pairs, results.links)
+        if results.explanation:
+            self._add_own_term(results.explanation, base_gains_db[0], float(results.links["gain_db"][0]))
+        return results
 
     def _over(self, scene: Scene, pairs: Pairs, links: Records) -> Records:
         loss, sigma, _, _ = self._definition
         in_arrays = loss.takes_arrays and (not isinstance(sigma, Law) or sigma.takes_arrays)
         for part in cancellable_slices(len(links), _AS_ARRAYS if in_arrays else _ONE_BY_ONE):
             some, their_pairs = links[part], Pairs(pairs.first[part], pairs.second[part])
-            with cancellable_lock(self.source.lock):
+            with cancellable_lock(self.user_module.lock):
                 losses_db = self._apply(loss, scene, their_pairs, some, _LOSSES_DB)
                 if isinstance(sigma, Law):
                     some["sigma_db"] = self._apply(sigma, scene, their_pairs, some, _SIGMAS_DB)
@@ -98,22 +112,19 @@ class OwnModel:
             self._store(losses_db, some)
         return links
 
-    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
-        if not self.base:
-            return Explanation()
-        pair, explanation = Pairs(*np.array([[first], [second]], np.int32)), self._base.explain(scene, first, second)
-        base_db, own_db = (float(model.links(scene, pair)["gain_db"][0]) for model in (self._base, self))
-        if math.isfinite(base_db + own_db):
-            explanation.terms_db = (explanation.terms_db or {self.base: base_db}) | {"own model": own_db - base_db}
+    def _add_own_term(self, explanation: Explanation, base_gain_db: float, own_gain_db: float) -> None:
+        if self.base_name and math.isfinite(base_gain_db + own_gain_db):
+            explanation.terms_db = explanation.terms_db or {self.base_name: base_gain_db}
+            explanation.add_term_on_every_ray("own model", own_gain_db - base_gain_db)
         else:
             explanation.terms_db = {}
-        return explanation
+            explanation.ray_offset_db = 0.0
 
     def _store(self, losses_db: Floats, links: Records) -> None:
         with np.errstate(over="ignore"):
             gains_db = -losses_db.astype(np.float32)
         reverse_db = gains_db
-        if self.base:
+        if self.base_name:
             # The base's difference between the two directions stays.
             lopsided = np.flatnonzero(links["reverse_gain_db"] != links["gain_db"])
             reverse_db = gains_db.copy()
@@ -123,7 +134,7 @@ class OwnModel:
         links["gain_db"], links["reverse_gain_db"], links["in_range"] = gains_db, reverse_db, gains_db > -math.inf
         if not self._has_warned and (max_db := gains_db.max()) > 0:
             self._has_warned = True
-            log.warning(f"{self.source.path} gave a loss of {-max_db:.1f} dB, which is a gain. Is its sign right?")
+            log.warning(f"{self.user_module.path} gave a loss of {-max_db:.1f} dB, which is a gain. Is its sign right?")
 
     def _view(self, scene: Scene, pairs: Pairs, links: Records) -> tuple[Links, Surroundings]:
         if scene not in self._ticks:
@@ -131,7 +142,7 @@ class OwnModel:
             vehicles = vehicle_layer(scene.traffic, lambda: roster.columns)
             self._ticks[scene] = roster, self._timeless._replace(vehicles=vehicles)
         roster, surroundings = self._ticks[scene]
-        return Links(roster, pairs, links, self.base is not None), surroundings
+        return Links(roster, pairs, links, self.base_name is not None), surroundings
 
     def _apply(self, law: Law, scene: Scene, pairs: Pairs, links: Records, within: tuple[float, float]) -> Floats:
         def between(i: int) -> str:
@@ -140,7 +151,7 @@ class OwnModel:
         def refusal(i: int, cause: str) -> ModelError:
             view, surroundings = self._view(scene, pairs, links)
             line = _returning_line(law, view if law.takes_arrays else list(view)[i], surroundings)
-            file = getattr(getattr(law.function, "__code__", None), "co_filename", self.source.path)
+            file = getattr(getattr(law.function, "__code__", None), "co_filename", self.user_module.path)
             return ModelError(f"{file}{f', line {line}' * bool(line)}: {law.name} returned {cause}")
 
         (view, surroundings), returned = self._view(scene, pairs, links), list[Any]()
@@ -152,7 +163,7 @@ class OwnModel:
                 for link in view:
                     returned.append(law.function(link, surroundings))
         except (Exception, SystemExit) as error:
-            raise blame(self.source.path, error, "" if law.takes_arrays else between(len(returned))) from error
+            raise blame(self.user_module.path, error, "" if law.takes_arrays else between(len(returned))) from error
         if law.takes_arrays:
             if values.dtype.kind not in "fiu" or values.shape not in ((), (len(links),), (len(links), 1)):
                 shown = f"an array of shape {values.shape}" if values.dtype.kind in "fiu" else reprlib.repr(result)

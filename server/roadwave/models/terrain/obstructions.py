@@ -7,7 +7,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Records
 from roadwave.compiled.kernels import entry
-from roadwave.models.model import Context, Obstruction
+from roadwave.models.explanation import Obstruction
 from roadwave.models.terrain.open_air import crossing_of, line_between, pierces, place_of
 from roadwave.models.terrain.tunnels import Route, route_between, walls_effect
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
@@ -23,13 +23,13 @@ class _Span(NamedTuple):
     length_m: float
 
 
-def list_terrain_obstructions(scene: Scene, first: int, second: int, context: Context) -> list[Obstruction]:
+def list_terrain_obstructions(scene: Scene, first: int, second: int, wavelength_m: float) -> list[Obstruction]:
     terrain, arrays = scene.obstacles.terrain, scene.obstacles.geometry.terrain
     if not terrain:
         return []
     a, b = (scene.traffic.node_boxes.view(np.recarray)[node] for node in (first, second))
     slabs = np.empty((len(arrays.decks), 4))
-    route, walls_block, count = _survey(arrays, scene.traffic.node_boxes, first, second, context.wavelength_m, slabs)
+    route, walls_block, count = _survey(arrays, scene.traffic.node_boxes, first, second, wavelength_m, slabs)
     length_m, found = line_between(place_of(a), place_of(b)).length_m, []
     leaves_m, enters_m = (length_m * share for share in route.outdoors)
     for node_box, from_m, to_m in ((a, 0.0, leaves_m), (b, enters_m, length_m))[: 1 + (a.tunnel != b.tunnel)]:

@@ -8,9 +8,6 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from roadwave.base.cancellation import (
-    is_cancelled,
-)
 from roadwave.base.clock import format_time
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.io.mobility.relay.launch import Launch
@@ -21,10 +18,10 @@ from roadwave.service.runs.requests import client_settings
 from roadwave.service.runs.served import Runs
 from roadwave.settings.reading import with_defaults
 from roadwave.settings.schema import CommonSettings
+from roadwave.simulation.clocks.external import ExternalClock, ExternalSchedule
 from roadwave.simulation.opening import Inputs, ServerResources, assemble_run, start_sumo
-from roadwave.simulation.queries.warm_up import check_model, warm_up
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Driven, always
+from roadwave.simulation.simulation import Simulation
+from roadwave.simulation.warm_up import check_model, warm_up
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +33,7 @@ class RelayedRun:
         self, inputs: Inputs, settings: CommonSettings, runs: Runs, shared: ServerResources, address: str
     ) -> None:
         self._inputs, self._settings, self._runs, self._shared = inputs, settings, runs, shared
-        self._run: Run | None = None
+        self._run: Simulation | None = None
         self._t_ns = 0
         self._name = runs.reserve()
         self.parameters = {"roadwave.run": self._name, "roadwave.address": address}
@@ -61,12 +58,12 @@ class RelayedRun:
             self._begin()
         elif step.t_ns > self._t_ns:
             self._t_ns = step.t_ns
-            self._run.timeline.add_step(step, lambda: not is_cancelled())
+            self._clock.add_step(step)
 
     def close(self, failure: RoadwaveError | None = None) -> None:
         if self._run:
-            self._run.timeline.finish(failure)
-            self._run.watch.conclude()
+            self._clock.finish(failure)
+            self._run.sanity_checks.conclude()
         self.process.close()
         self._runs.release(self._name)
 
@@ -77,11 +74,15 @@ class RelayedRun:
             # Replications, whether started or loaded, must not share their fading.
             seed = secrets.randbits(63) if (seed := source.seed()) is None else seed
             settings = with_defaults(settings, {"seed": 0 if seed == DEFAULT_SEED else seed % 2**64})
-        opened = assemble_run(self._inputs, settings, self._shared, source, Driven(source.begin_ns, source.step_ns))
+        opened = assemble_run(
+            self._inputs, settings, self._shared, source, ExternalSchedule(source.begin_ns, source.step_ns)
+        )
         run = opened.run
-        run.timeline.add_step(source.read(), always)
+        assert isinstance(run.clock, ExternalClock)
+        run.clock.add_step(source.read())
         if self._run:
-            self._run.timeline.finish(None)
+            self._clock.finish(None)
+        self._clock: ExternalClock = run.clock
         self._run, self._t_ns = run, source.begin_ns
         self._runs.serve(self._name, opened)
         log.info("%s: %s from %s, channel seed %d.", self._name, source.version, format_time(self._t_ns), settings.seed)

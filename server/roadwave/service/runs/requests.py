@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from roadwave.base.cancellation import is_cancelled
 from roadwave.base.errors import InvalidArgumentError, NotFoundError, PermissionDeniedError, ResourceExhaustedError
 from roadwave.models.own.source import is_file
 from roadwave.service.runs.served import RunHandle, Runs
 from roadwave.settings.reading import map_paths, parse_assignments, with_values
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
-from roadwave.simulation.timeline import Waiting
 
 log = logging.getLogger(__name__)
 
@@ -80,19 +80,19 @@ class RunFactory:
         self._runs, self._inputs, self._shared = runs, inputs, shared
         self._settings = settings.model_copy(update={"stations": [], "stations_file": None})
 
-    def open(self, request: RunRequest, waiting: Waiting) -> RunHandle:
-        self._runs.wait_until_ready(waiting)
+    def open(self, request: RunRequest) -> RunHandle:
+        self._runs.wait_until_ready()
         settings = client_settings(self._settings, request.assignments, self._shared.scenarios)
         inputs = self._inputs_of(request)
         with ExitStack() as undo, ExitStack() as stack:
             name = self._runs.reserve()
             undo.callback(self._runs.release, name)
-            opened = stack.enter_context(open_run(inputs, settings, self._shared, waiting))
+            opened = stack.enter_context(open_run(inputs, settings, self._shared))
             closing = stack.pop_all()
             undo.callback(closing.close)
             served = self._runs.serve(name, opened, closing.close)
             # Nobody would learn the name of a run whose caller has gone.
-            if waiting():
+            if not is_cancelled():
                 undo.pop_all()
                 log.info(
                     "Opened %s: %s, %s, seed %d.", name, request.scenario or "pushed", settings.model, settings.seed

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from roadwave.base import metrics
+from roadwave.base.cancellation import POLL_INTERVAL_S, raise_if_cancelled
 from roadwave.base.errors import (
-    CancelledError,
     FailedPreconditionError,
     NotFoundError,
     ResourceExhaustedError,
@@ -17,8 +17,7 @@ from roadwave.base.errors import (
 )
 from roadwave.simulation.opening import LoadedRun
 from roadwave.simulation.queries.table import TableCache
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Waiting
+from roadwave.simulation.simulation import Simulation
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +28,7 @@ class RunHandle:
 
     name: str
     opened: LoadedRun
-    run: Run
+    run: Simulation
     tables: TableCache
     close: Callable[[], None] | None
     claimed: bool = False
@@ -79,13 +78,12 @@ class Runs:
             served.close()
             log.info("Closed %s.", name)
 
-    def wait_until_ready(self, waiting: Waiting) -> None:
-        while not self.ready.is_set():
-            if not self.ready.wait(0.1) and not waiting():
-                raise CancelledError("the call was cancelled")
+    def wait_until_ready(self) -> None:
+        while not self.ready.is_set() and not self.ready.wait(POLL_INTERVAL_S):
+            raise_if_cancelled()
 
-    def get(self, name: str, waiting: Waiting) -> RunHandle:
-        self.wait_until_ready(waiting)
+    def get(self, name: str) -> RunHandle:
+        self.wait_until_ready()
         if served := self._named.get(name) if name else self._default:
             served.used_at_s = time.monotonic()
             return served
@@ -93,8 +91,8 @@ class Runs:
             raise NotFoundError(f"there is no run {name[:300]!r}. It was closed, lay idle, or is another server's")
         raise FailedPreconditionError("the server has no run of its own. Open one, or connect a TraCI client first")
 
-    def claim(self, name: str, waiting: Waiting) -> RunHandle:
-        served = self.get(name, waiting)
+    def claim(self, name: str) -> RunHandle:
+        served = self.get(name)
         served.claimed = True
         return served
 
@@ -105,7 +103,7 @@ class Runs:
     def close_idle(self, idle_s: float) -> None:
         """A run is in use for as long as a stream follows it or a call waits on its clock."""
         for served in self.all():
-            if served.run.timeline.is_held():
+            if served.run.clock.is_pinned():
                 served.used_at_s = time.monotonic()
             elif served.close and time.monotonic() - served.used_at_s > idle_s:
                 log.warning("No client has used %s for %g s (limits.idle_s).", served.name, idle_s)
@@ -117,7 +115,7 @@ class Runs:
             self._closed = True
         everything = [*self.all(), *filter(None, [self._default])]
         for served in everything:
-            served.run.timeline.close()
+            served.run.clock.close()
         # Side by side, since each SUMO that hangs takes seconds to give up on.
         closers = [threading.Thread(target=self.release, args=[served.name]) for served in everything if served.close]
         for closer in closers:

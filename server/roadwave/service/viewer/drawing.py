@@ -10,14 +10,14 @@ import shapely
 from roadwave.analysis.figures.outlines import strip_corners
 from roadwave.analysis.figures.profile import profile_of
 from roadwave.io.maps.map import Map
-from roadwave.models.model import LABELS, LinkType
+from roadwave.models.links import LABELS, LinkType
 from roadwave.propagation.delay_profile import delay_profile, describe_spreads
 from roadwave.scene.obstacles import Outline
+from roadwave.simulation.history import Tick
 from roadwave.simulation.queries.explain import LinkBudget, explain_link
 from roadwave.simulation.queries.packets import one_packet
 from roadwave.simulation.queries.table import TableQuery, compute_table
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Tick
+from roadwave.simulation.simulation import Simulation
 
 _MAX_PAST_TICKS, _MAX_BINS = 50, 50
 _RELIEF = ("ground", "deck", "tunnel")
@@ -51,7 +51,7 @@ def draw_map(loaded: Map) -> dict[str, Any]:
     }
 
 
-def draw_nodes(run: Run, tick: Tick) -> list[list[Any]]:
+def draw_nodes(run: Simulation, tick: Tick) -> list[list[Any]]:
     """Each is an id, the centre, the unit vector ahead, the half length and half width, whether it is a station, and z.
 
     A vehicle that bends also has a list of its carriages, each from its centre to its half width.
@@ -67,24 +67,24 @@ def draw_nodes(run: Run, tick: Tick) -> list[list[Any]]:
     return [[node_id, *row] for node_id, row in zip(scene.ids, drawn, strict=True)]
 
 
-def draw_links(run: Run, tick: Tick, tx: str) -> list[tuple[str, str, float | None]]:
+def draw_links(run: Simulation, tick: Tick, tx: str) -> list[tuple[str, str, float | None]]:
     """The receiver, type and mean power of each link from `tx`."""
-    table = compute_table(run, run.scene(tick), TableQuery(transmitters=frozenset([tx])))
+    table = compute_table(run.channel, run.scene(tick), TableQuery(transmitters=frozenset([tx])))
     links = zip(
         table.columns.rx.tolist(), table.columns.link_type.tolist(), table.columns.gain_db.tolist(), strict=True
     )
     return [(table.ids[rx], LABELS[kind], _finite(run.settings.tx_power_dbm + gain_db)) for rx, kind, gain_db in links]
 
 
-def draw_link(run: Run, ticks: Sequence[Tick], tx: str, rx: str) -> dict[str, Any]:
+def draw_link(run: Simulation, ticks: Sequence[Tick], tx: str, rx: str) -> dict[str, Any]:
     """At the last of the `ticks`, with the power at the earlier ones."""
     account = explain_link(run, tx, rx, ticks[-1].t_ns, None)
-    packet, profile = account.packet, profile_of(account, run.scene(ticks[-1]), (tx, rx), run.context.wavelength_m)
+    packet, profile = account.packet, profile_of(account, run.scene(ticks[-1]), (tx, rx), run.channel.wavelength_m)
     past = []
     for tick in ticks[:: -math.ceil(len(ticks) / _MAX_PAST_TICKS)]:
         # The oldest may be dropped at any moment.
         if {tx, rx} <= run.scene(tick).index.keys() and (tick is ticks[-1] or tick is not ticks[0]):
-            then, _ = one_packet(run, tx, rx, tick.t_ns, None)
+            then = one_packet(run, tx, rx, tick.t_ns, None)
             past.append((tick.t_ns / 1e9, _finite(then.mean_power_dbm), _finite(then.rx_power_dbm)))
     return {
         "type": LABELS[LinkType(packet.link_type)],
@@ -92,7 +92,7 @@ def draw_link(run: Run, ticks: Sequence[Tick], tx: str, rx: str) -> dict[str, An
         "mean_dbm": _finite(packet.mean_power_dbm),
         "packet_dbm": _finite(packet.rx_power_dbm),
         "ends": [account.tx_antenna, account.rx_antenna],
-        "rays": [[turn[:2] for turn in ray.points()] for ray in account.explanation.rays_to_draw()],
+        "rays": [[turn[:2] for turn in ray.interactions] for ray in account.explanation.rays_to_draw()],
         "blockers": list(dict.fromkeys(f"{o.kind} {o.id}".rstrip() for o in account.obstructions if o.kind in _RELIEF)),
         "shapes": [(kind, *(edge_m.round(2).tolist() for edge_m in edges_m)) for kind, *edges_m in profile.shapes],
         "profile": {name: np.asarray(value).tolist() for name, value in profile._asdict().items() if name != "shapes"},

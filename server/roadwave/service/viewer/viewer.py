@@ -10,7 +10,7 @@ from typing import Any
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, OutOfRangeError
 from roadwave.service.runs.served import RunHandle, Runs
 from roadwave.service.viewer import drawing
-from roadwave.simulation.timeline import always
+from roadwave.simulation.clocks.stepped import SteppedClock
 
 _STATIC = {"/": "index.html", **{f"/{name}": name for name in ("style.css", "app.js", "map.js", "charts.js")}}
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
@@ -28,7 +28,7 @@ class Viewer:
         if name := _STATIC.get(path):
             content = files("roadwave.service.viewer").joinpath("static", name).read_bytes()
             return f"{_TYPES[name.rpartition('.')[2]]}; charset=utf-8", content
-        served = self._runs.get(query.get("run", ""), always)
+        served = self._runs.get(query.get("run", ""))
         if path == "/map":
             answer = drawing.draw_map(served.opened.map)
         elif path == "/state":
@@ -41,7 +41,7 @@ class Viewer:
 
     def _may_play(self, served: RunHandle) -> bool:
         """Only a clock that the server owns, and that no client has opened or queried."""
-        return served.run.timeline.is_stepped_by_queries() and not (served.close or served.claimed)
+        return isinstance(served.run.clock, SteppedClock) and not (served.close or served.claimed)
 
     def _play(self, served: RunHandle, seconds: str) -> None:
         if not (seconds.isascii() and seconds.replace(".", "", 1).isdigit() and float(seconds) <= 10):
@@ -49,15 +49,15 @@ class Viewer:
         with self._lock:
             if not self._may_play(served):
                 raise FailedPreconditionError("a simulator owns the clock")
-            timeline = served.run.timeline
-            tick = timeline.kept()[-1]
+            clock = served.run.clock
+            tick = clock.kept_ticks()[-1]
             until_ns = tick.t_ns + round(float(seconds) * 1e9)
             while tick.next_t_ns is not None and tick.next_t_ns <= until_ns and self._may_play(served):
-                tick = timeline.tick_at(tick.next_t_ns)
+                tick = clock.tick_at(tick.next_t_ns)
 
     def _state(self, served: RunHandle, tx: str | None, rx: str | None) -> dict[str, Any]:
         run = served.run
-        if not (ticks := run.timeline.kept()):
+        if not (ticks := run.clock.kept_ticks()):
             raise FailedPreconditionError("no tick has been pushed yet")
         tick = ticks[-1]
         state = {"may_play": self._may_play(served), "t": tick.t_ns / 1e9, "next_t": (tick.next_t_ns or 0) / 1e9}

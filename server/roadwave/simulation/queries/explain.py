@@ -1,4 +1,4 @@
-"""Why a link has its power, told from the transmitter's end."""
+"""The answer to `ExplainLink`: why a link has its power, told from the transmitter's end."""
 
 import math
 from collections.abc import Sequence
@@ -6,77 +6,99 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.channel.large_scale_parameters import SPREADS
-from roadwave.models.model import Explanation, Obstruction
+from roadwave.channel.channel import Channel
+from roadwave.channel.impulse_response import ImpulseResponse
+from roadwave.models.explanation import Explanation, Obstruction
+from roadwave.models.interface import LinkRequest
 from roadwave.models.obstructions import list_obstructions
-from roadwave.models.terrain.loss import find_terrain_losses
-from roadwave.scene.ground import steps_along
-from roadwave.scene.pairs import Pairs
-from roadwave.simulation.queries.packets import Packet, one_packet
-from roadwave.simulation.queries.paths import Paths, paths_between
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Waiting, always
+from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
+from roadwave.scene.ground import Ground, steps_along
+from roadwave.settings.schema import level_or_default
+from roadwave.simulation.queries.packets import Packet, find_endpoints, packet_over_link
+from roadwave.simulation.simulation import Simulation
 
-_ON_EVERY_RAY = "transmit power", "antennas", "offset", "own model"
-_MIRRORED = {"left_loss_db": "right_loss_db", "right_loss_db": "left_loss_db"}
+Position = tuple[float, float, float]
+
+_MIRRORED_DETAILS = {"left_loss_db": "right_loss_db", "right_loss_db": "left_loss_db"}
 
 
 class LinkBudget(NamedTuple):
-    """The explanation's terms add up to the packet's power.
-
-    `ground_m` is the ground's z at equal steps from one antenna to the other, or empty if the map has none.
-    `paths` are None if the model has none. A ray arrives with its gain plus `ray_offset_dbm`.
-    """
-
     packet: Packet
-    tx_antenna: tuple[float, float, float]
-    rx_antenna: tuple[float, float, float]
+    tx_antenna: Position
+    rx_antenna: Position
     obstructions: list[Obstruction]
     explanation: Explanation
+    """Its terms add up to the packet's power. A ray arrives with its gain plus `ray_offset_db`, in dBm."""
     ground_m: Sequence[float]
+    """The ground's z at equal steps from one antenna to the other. It is empty if the map has no ground."""
     spreads: dict[str, float]
-    paths: Paths | None
-    ray_offset_dbm: float
+    paths: ImpulseResponse | None
+    """None if the model has no paths."""
 
 
 def explain_link(
-    run: Run, tx: str, rx: str, t_ns: int, tx_power_dbm: float | None, waiting: Waiting = always
+    simulation: Simulation, tx: str, rx: str, t_ns: int, tx_power_dbm: float | None, frequency_hz: float = 0
 ) -> LinkBudget:
-    packet, scene = one_packet(run, tx, rx, t_ns, tx_power_dbm, waiting)
-    a, b = scene.index[tx], scene.index[rx]
-    tx_antenna, rx_antenna = scene.traffic.node_boxes[["antenna_x", "antenna_y", "antenna_z_m"]][[a, b]].tolist()
-    length_m = math.dist(tx_antenna[:2], rx_antenna[:2])
-    obstructions = list_obstructions(scene, min(a, b), max(a, b), run.context)
-    explanation = run.channel.model.explain(scene, min(a, b), max(a, b))
-    if a > b:
-        turned = (o._replace(from_m=length_m - o.to_m, to_m=length_m - o.from_m) for o in obstructions)
-        obstructions = sorted(turned, key=lambda obstruction: (obstruction.from_m, obstruction.id))
-        explanation.rays = [ray._replace(turns=ray.turns[::-1]) for ray in explanation.rays]
-        explanation.details = {_MIRRORED.get(name, name): value for name, value in explanation.details.items()}
-    offset_db = float(run.channel.offsets_db(scene, a, b))
-    own_db = packet.mean_power_dbm - packet.tx_power_dbm - packet.antenna_gains_db - offset_db
-    terms_db = {"transmit power": packet.tx_power_dbm, "antennas": packet.antenna_gains_db}
-    terms_db |= {"offset": offset_db} if offset_db else {}
-    terms_db |= explanation.terms_db or {"path loss": own_db}
-    ray_offset_dbm = sum(terms_db.get(name, 0.0) for name in _ON_EVERY_RAY)
-    terrain_losses = find_terrain_losses(
-        run.context, scene.traffic, Pairs(*np.array([[min(a, b)], [max(a, b)]], np.int32))
-    )
-    if terrain_losses["loss_db"].any():
-        explanation.details["relief_loss_db"] = float(terrain_losses["loss_db"][0])
-        if explanation.terms_db and "relief" not in explanation.terms_db and math.isfinite(own_db):
-            terms_db["relief"] = own_db - sum(explanation.terms_db.values())
-            ray_offset_dbm += terms_db["relief"]
-    terms_db |= {"shadowing": packet.shadowing_db} if run.channel.model.traits.shadows else {}
-    fading_db = packet.rx_power_dbm - packet.mean_power_dbm - packet.shadowing_db if math.isfinite(own_db) else 0.0
-    explanation.terms_db = terms_db | {"fading": fading_db}
-    ground, ground_m = scene.obstacles.terrain.ground, []
-    if ground.known:
-        places = np.linspace(tx_antenna[:2], rx_antenna[:2], steps_along(ground, length_m) + 1)
-        ground_m = ground.heights_m(*places.T).tolist()
-    ends = np.array([[a], [b]], np.int32)
-    spreads = dict(zip(SPREADS, run.links(scene, ends[0], ends[1], True)[list(SPREADS)].item(0), strict=True))
-    paths = paths_between(run, scene, *ends)[0] if run.channel.model.traits.has_paths else None
+    """The link is computed once, and every part of the budget derives from that one result."""
+    channel = simulation.channel_at(frequency_hz)
+    tx_power_dbm = level_or_default(tx_power_dbm, simulation.settings.tx_power_dbm, "tx_power_dbm")
+    endpoints = find_endpoints(simulation, [tx], [rx], t_ns)
+    directed, results = channel.evaluate_directed(*endpoints, LinkRequest(spreads=True, paths=True, explanation=True))
+    packet = packet_over_link(channel, endpoints, directed.links, t_ns, tx_power_dbm)
+
+    scene = endpoints.scene
+    ends = [endpoints.tx.item(), endpoints.rx.item()]
+    tx_antenna, rx_antenna = scene.traffic.node_boxes[["antenna_x", "antenna_y", "antenna_z_m"]][ends].tolist()
+    obstructions = list_obstructions(scene, min(ends), max(ends), results.terrain_losses, channel.model.context)
+    explanation = results.explanation or Explanation()
+    if not directed.is_forward[0]:
+        obstructions = _reverse_obstructions(obstructions, math.dist(tx_antenna[:2], rx_antenna[:2]))
+        _reverse_explanation(explanation)
+    _complete_terms(explanation, channel, packet, offset_db=float(channel.offsets_db(scene, *ends)))
+    if results.terrain_losses["loss_db"].any():
+        explanation.details["relief_loss_db"] = float(results.terrain_losses["loss_db"][0])
+
     return LinkBudget(
-        packet, tx_antenna, rx_antenna, obstructions, explanation, ground_m, spreads, paths, ray_offset_dbm
+        packet=packet,
+        tx_antenna=tx_antenna,
+        rx_antenna=rx_antenna,
+        obstructions=obstructions,
+        explanation=explanation,
+        ground_m=_ground_profile_m(scene.obstacles.terrain.ground, tx_antenna, rx_antenna),
+        spreads={name: directed.links[name].item() for name in LARGE_SCALE_PARAMETERS},
+        paths=next(channel.impulse_responses(results.paths, directed)) if results.paths else None,
     )
+
+
+def _reverse_obstructions(obstructions: list[Obstruction], length_m: float) -> list[Obstruction]:
+    """The same obstructions, measured from the link's other end."""
+    turned = [each._replace(from_m=length_m - each.to_m, to_m=length_m - each.from_m) for each in obstructions]
+    return sorted(turned, key=lambda obstruction: (obstruction.from_m, obstruction.id))
+
+
+def _reverse_explanation(explanation: Explanation) -> None:
+    explanation.rays = [ray._replace(interactions=ray.interactions[::-1]) for ray in explanation.rays]
+    explanation.details = {_MIRRORED_DETAILS.get(name, name): value for name, value in explanation.details.items()}
+
+
+def _complete_terms(explanation: Explanation, channel: Channel, packet: Packet, offset_db: float) -> None:
+    """Puts the terms of the transmitter and the channel before the model's terms, and the random terms after them."""
+    model_gain_db = packet.mean_power_dbm - packet.tx_power_dbm - packet.antenna_gains_db - offset_db
+    model_terms_db = explanation.terms_db or {"path loss": model_gain_db}
+    explanation.terms_db = {}
+    explanation.add_term_on_every_ray("transmit power", packet.tx_power_dbm)
+    explanation.add_term_on_every_ray("antennas", packet.antenna_gains_db)
+    if offset_db:
+        explanation.add_term_on_every_ray("offset", offset_db)
+    explanation.terms_db |= model_terms_db
+    if channel.model.has_shadowing:
+        explanation.terms_db["shadowing"] = packet.shadowing_db
+    explanation.terms_db["fading"] = packet.fading_db if math.isfinite(model_gain_db) else 0.0
+
+
+def _ground_profile_m(ground: Ground, start: Position, end: Position) -> list[float]:
+    if not ground.known:
+        return []
+    step_count = steps_along(ground, math.dist(start[:2], end[:2]))
+    x, y = np.linspace(start[:2], end[:2], step_count + 1).T
+    return list(ground.heights_m(x, y).tolist())

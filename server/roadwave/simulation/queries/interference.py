@@ -11,10 +11,11 @@ import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Offsets, Records, record
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.simulation.queries.packets import packets_between, refuse_loop
+from roadwave.channel.channel import Channel
+from roadwave.settings.schema import level_or_default
+from roadwave.simulation.queries.packets import LinkEndpoints, packets_between, same_node_error
 from roadwave.simulation.queries.sweep_line import HEARD, sense, starting_within
-from roadwave.simulation.run import Run, level_db
-from roadwave.simulation.timeline import Waiting, always
+from roadwave.simulation.simulation import Simulation
 
 # `node` indexes the request's names. `level_dbm` is a transmission's power or a listener's threshold.
 ACTIVITY = record(node="i8", start_ns="i8", stop_ns="i8", channel="i8", level_dbm="f8")
@@ -46,8 +47,9 @@ class Sensed(NamedTuple):
     transmitting_share: Floats
 
 
-def interfere(run: Run, air: InterferenceRequest, waiting: Waiting = always) -> tuple[Received, Sensed]:
-    noise_dbm = level_db(air.noise_dbm, run.settings.noise_dbm, "noise_dbm")
+def interfere(run: Simulation, air: InterferenceRequest, frequency_hz: float = 0) -> tuple[Received, Sensed]:
+    channel = run.channel_at(frequency_hz)
+    noise_dbm = level_or_default(air.noise_dbm, run.settings.noise_dbm, "noise_dbm")
     rejection_db = _rejection_db(run, air)
     sent, count = air.transmissions, len(air.receptions)
     windows = np.concatenate([_reception_windows(air), air.listeners])
@@ -58,7 +60,7 @@ def interfere(run: Run, air: InterferenceRequest, waiting: Waiting = always) -> 
 
     audible = ~own & (loss_db < math.inf)
     power_dbm = np.full(len(window), -math.inf)
-    arriving_dbm = _arriving_dbm(run, air, windows, source[audible], windows["node"][window[audible]], waiting)
+    arriving_dbm = _arriving_dbm(run, channel, air, windows, source[audible], windows["node"][window[audible]])
     power_dbm[audible] = arriving_dbm - loss_db[audible]
     signal_dbm = np.empty(count)
     signal_dbm[window[wanted]] = power_dbm[wanted]
@@ -84,7 +86,7 @@ def _dbm(power_mw: Floats) -> Floats:
         return 10 * np.log10(power_mw)
 
 
-def _rejection_db(run: Run, air: InterferenceRequest) -> float:
+def _rejection_db(run: Simulation, air: InterferenceRequest) -> float:
     rejection_db = run.settings.adjacent_channel_rejection_db if air.rejection_db is None else air.rejection_db
     if rejection_db is not None and not rejection_db >= 0:
         raise InvalidArgumentError(f"adjacent_channel_rejection_db is {rejection_db}; it must be 0 or more")
@@ -99,22 +101,22 @@ def _reception_windows(air: InterferenceRequest) -> Records:
         )
     windows: Records = air.transmissions[indices]
     for node in windows["node"][windows["node"] == air.receptions["node"]]:
-        raise refuse_loop(air.names[node])
+        raise same_node_error(air.names[node])
     windows["node"] = air.receptions["node"]
     return windows
 
 
-def _overlaps(run: Run, windows: Records, sent: Records) -> tuple[Offsets, Offsets]:
+def _overlaps(run: Simulation, windows: Records, sent: Records) -> tuple[Offsets, Offsets]:
     """Every (window, transmission) that overlap: one of the two starts within the other."""
     later = starting_within(sent["start_ns"], windows["start_ns"], windows["stop_ns"])
     earlier = starting_within(windows["start_ns"], sent["start_ns"] + 1, sent["stop_ns"])
-    run.check_count(int(later.counts.sum() + earlier.counts.sum()), "overlaps in time", "overlaps")
+    run.settings.limits.check("overlaps", int(later.counts.sum() + earlier.counts.sum()), "overlaps in time")
     (window_a, source_a), (source_b, window_b) = later.expand(), earlier.expand()
     return np.r_[window_a, window_b], np.r_[source_a, source_b]
 
 
 def _arriving_dbm(
-    run: Run, air: InterferenceRequest, windows: Records, source: Offsets, rx: Offsets, waiting: Waiting
+    run: Simulation, channel: Channel, air: InterferenceRequest, windows: Records, source: Offsets, rx: Offsets
 ) -> Floats:
     """The power of each transmission `source[i]` at `rx[i]`; nothing if that node is not there when it starts.
 
@@ -128,23 +130,25 @@ def _arriving_dbm(
         return power_dbm
     order = np.argsort(sent["start_ns"][source], kind="stable")
     starts_ns, times_ns = sent["start_ns"][source[order]], present["start_ns"].copy()
-    with run.timeline.hold(int(times_ns[0])) as hold:
-        run.timeline.check_time(int(times_ns[0]))
-        run.timeline.check_time(int(times_ns[-1]))
+    with run.clock.pin(int(times_ns[0])) as hold:
+        run.clock.check_time(int(times_ns[0]))
+        run.clock.check_time(int(times_ns[-1]))
         done = 0
         while done < len(present):
-            run.timeline.move(hold, int(times_ns[done]))
-            tick = run.timeline.tick_at(hold.t_ns, waiting)
+            run.clock.move_pin(hold, int(times_ns[done]))
+            tick = run.clock.tick_at(hold.t_ns)
             scene, until_ns = run.scene(tick), np.iinfo(np.int64).max if tick.next_t_ns is None else tick.next_t_ns
             number = np.array([scene.index.get(name, -1) for name in air.names], np.int32)
             due = present[done : np.searchsorted(times_ns, until_ns)]
             for absent in due[number[due["node"]] < 0]:
-                raise run.absence(air.names[absent["node"]], int(absent["start_ns"]))
+                raise run.missing_node_error(air.names[absent["node"]], int(absent["start_ns"]))
             done += len(due)
 
             now = order[np.searchsorted(starts_ns, hold.t_ns) : np.searchsorted(starts_ns, until_ns)]
             now = now[number[rx[now]] >= 0]
             on_air = sent[source[now]]
             ends = number[on_air["node"]], number[rx[now]]
-            power_dbm[now] = packets_between(run, scene, *ends, on_air["start_ns"], on_air["level_dbm"]).rx_power_dbm
+            power_dbm[now] = packets_between(
+                channel, LinkEndpoints(scene, *ends), on_air["start_ns"], on_air["level_dbm"]
+            ).rx_power_dbm
     return power_dbm

@@ -1,57 +1,81 @@
-"""Works on a stream's next tick while its present one is computed and sent."""
+"""Works on a stream's next tick while its present tick is being computed and sent."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
-from roadwave.base.cancellation import (
-    _tokens,
-)
-from roadwave.models.own.model import OwnModel
+from roadwave.base.cancellation import cancel_when, current_token
+from roadwave.channel.channel import Channel
 from roadwave.scene.scene import Scene
+from roadwave.simulation.history import Tick
 from roadwave.simulation.queries.table import LinkTable, TableCache, TableQuery
-from roadwave.simulation.run import Run
-from roadwave.simulation.timeline import Tick, Waiting
+from roadwave.simulation.simulation import Simulation
+
+# The tables of two ticks may be under way, and SUMO's step to the tick after them.
+_THREADS = 3
 
 
-class _Order(NamedTuple):
-    run: Run
+class _StreamRequest(NamedTuple):
+    channel: Channel
     query: TableQuery
 
 
+class _PrefetchedTable(NamedTuple):
+    scene: Scene
+    table: LinkTable
+
+
 class TablePrefetcher:
-    """The next table is computed too once a stream has ordered the same twice, since it then mostly does so again."""
+    """Gives one stream its tables. The next tick is always stepped ahead.
 
-    def __init__(self, tables: TableCache, waiting: Waiting) -> None:
-        self._tables, self._waiting, self._is_open = tables, waiting, True
-        # Two ticks' tables may be under way, and the step after them.
-        self._threads = ThreadPoolExecutor(3, "roadwave-ahead")
-        self._order: _Order | None = None
-        self._guess: Future[tuple[Scene, LinkTable] | None] | None = None
+    The next table is computed ahead too, once the stream has made the same request twice in a row. Such a stream
+    mostly goes on making that request.
+    """
 
-    def table(self, run: Run, tick: Tick, query: TableQuery) -> LinkTable:
-        order, guess, scene = _Order(run, query), self._guess, run.scene(tick)
-        repeats, self._order = order == self._order, order
-        # A user's code is shown no tick that nobody asked for.
-        computes = repeats and not isinstance(run.channel.model, OwnModel)
-        self._guess = self._threads.submit(self._work_ahead, order, tick, computes)
-        # A guess that failed is simply done again, so that its error comes with the tick that it belongs to.
-        if repeats and guess and not guess.exception() and (found := guess.result()) and found[0] is scene:
-            return found[1]
-        return self._tables.get(run, scene, query)
+    def __init__(self, simulation: Simulation, tables: TableCache) -> None:
+        self._simulation = simulation
+        self._tables = tables
+        self._stream_is_cancelled = current_token()
+        self._is_closed = False
+        self._threads = ThreadPoolExecutor(_THREADS, "roadwave-prefetch")
+        self._last_request: _StreamRequest | None = None
+        self._prefetch: Future[_PrefetchedTable | None] | None = None
+
+    def table(self, channel: Channel, tick: Tick, query: TableQuery) -> LinkTable:
+        scene = self._simulation.scene(tick)
+        request = _StreamRequest(channel, query)
+        is_repeated = request == self._last_request
+        self._last_request = request
+        earlier_prefetch = self._prefetch
+
+        # A user's code is shown no tick that nobody has asked for.
+        computes_ahead = is_repeated and channel.model.user_module is None
+        self._prefetch = self._threads.submit(self._work_ahead, tick, request if computes_ahead else None)
+
+        # A prefetch that failed is simply done again, so that its error comes with the tick that it belongs to.
+        if is_repeated and earlier_prefetch and not earlier_prefetch.exception():
+            prefetched = earlier_prefetch.result()
+            if prefetched and prefetched.scene is scene:
+                return prefetched.table
+        return self._tables.get(channel, scene, query)
 
     def close(self) -> None:
-        self._is_open = False
+        self._is_closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
 
-    def _is_wanted(self) -> bool:
-        return self._is_open and self._waiting()
+    def _is_cancelled(self) -> bool:
+        return self._is_closed or self._stream_is_cancelled()
 
-    def _work_ahead(self, order: _Order, tick: Tick, computes: bool) -> tuple[Scene, LinkTable] | None:
-        _tokens.stack[:] = [lambda: not self._is_wanted()]
-        following = order.run.timeline.foresee(tick, self._is_wanted)
-        if not (following and computes and self._is_wanted()):
+    def _step_ahead(self, tick: Tick) -> Tick | None:
+        with cancel_when(self._is_cancelled):
+            return self._simulation.clock.prefetch_after(tick)
+
+    def _work_ahead(self, tick: Tick, request: _StreamRequest | None) -> _PrefetchedTable | None:
+        """Steps to the tick after `tick`. Computes that tick's table too, if there is a request."""
+        next_tick = self._step_ahead(tick)
+        if next_tick is None or request is None or self._is_cancelled():
             return None
-        # Otherwise a core would idle while that step waits for its turn.
-        self._threads.submit(order.run.timeline.foresee, following, self._is_wanted)
-        scene = order.run.scene(following)
-        return scene, self._tables.get(order.run, scene, order.query)
+        # SUMO takes one more step meanwhile. Otherwise a core would idle while that step waits for its turn.
+        self._threads.submit(self._step_ahead, next_tick)
+        with cancel_when(self._is_cancelled):
+            scene = self._simulation.scene(next_tick)
+            return _PrefetchedTable(scene, self._tables.get(request.channel, scene, request.query))

@@ -1,36 +1,44 @@
-"""Every link of one tick, ordered by transmitter."""
+"""The link table: every link of one tick, ordered by transmitter."""
 
 import math
 import threading
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Bytes, Flags, Floats, Floats32, Indices, Offsets, Records
+from roadwave.base.cancellation import cancellable_lock
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.channel.large_scale_parameters import SPREADS
+from roadwave.channel.channel import Channel
 from roadwave.compiled.kernels import entry, kernel, non_negative
+from roadwave.compiled.workers import Workers
+from roadwave.models.interface import LinkRequest
+from roadwave.models.links import LinkRecord
+from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.scene.nodes import flags_of
 from roadwave.scene.pairs import Pairs, Radios, pairs_within
 from roadwave.scene.scene import Scene
-from roadwave.simulation.run import Run, level_db
+from roadwave.settings.schema import level_or_default
 
 DEFAULT_DISTANCE_M = 1000.0
-# Followers of one run ask for the same table at about the same time.
-_KEPT_TABLES = 2
+# The streams of one simulation ask for the same table at about the same time, so a small cache is enough.
+_CACHED_TABLES = 2
+_MIN_TRANSMITTERS_A_SLICE = 2048
 
 
 @dataclass(frozen=True)
 class TableQuery:
-    """None stands for no restriction, or for the run's transmit power."""
+    """Which links a table should have. The fields are those of `LinkFilter` in the API. None means no restriction."""
 
     max_distance_m: float = DEFAULT_DISTANCE_M
     nodes: frozenset[str] | None = None
     transmitters: frozenset[str] | None = None
     min_power_dbm: float | None = None
+    """A link is left out if its mean power is lower. The cut-off is max_loss_db = tx_power_dbm - min_power_dbm."""
     tx_power_dbm: float | None = None
+    """None stands for the transmit power of the settings."""
     except_nodes: frozenset[str] = frozenset()
     spreads: bool = False
 
@@ -39,133 +47,191 @@ class TableQuery:
             raise InvalidArgumentError(f"max_distance_m is {self.max_distance_m}; it must be 0 or more")
         if self.min_power_dbm is not None and math.isnan(self.min_power_dbm):
             raise InvalidArgumentError("min_power_dbm is nan; it must be a number")
-        level_db(self.tx_power_dbm, 0.0, "tx_power_dbm")
+        level_or_default(self.tx_power_dbm, 0.0, "tx_power_dbm")
 
 
 class LinkColumns(NamedTuple):
-    """One entry for each directed link. `pair` says which LINK it came from, and is empty unless that is needed."""
+    """The columns that every table has. Each has one value for each directed link."""
 
     rx: Indices
+    """The receiver's index among the table's `ids`."""
     gain_db: Floats32
     sigma_db: Floats32
     link_type: Bytes
     in_range: Flags
-    pair: Indices
 
 
 class LinkTable(NamedTuple):
-    """`motions` are the scene's, and have no rows unless the fading needs them."""
-
     ids: list[str]
     antennas_m: Floats
+    """The x, y and z of each node's antenna."""
     links_from: Indices
+    """The number of links that each node transmits on."""
     columns: LinkColumns
     pair_count: int
     extra_columns: dict[str, Floats32]
     motions: Floats
+    """Each node's odometer and speed. There are no rows unless the fading model needs them."""
 
 
-class _Floor(NamedTuple):
+class _PowerFilter(NamedTuple):
+    """The kernels compare powers and not losses, so that they round exactly as a client's own comparison does."""
+
     tx_power_dbm: float
     min_power_dbm: float
 
 
+class _RowWriter(NamedTuple):
+    """Where the kernel writes the directed links."""
+
+    columns: LinkColumns
+    pair_indices: Indices
+    """The pair that each directed link comes from. It is empty if the table has no extra columns."""
+    next_places: Offsets
+    """For each transmitter, where its next link goes."""
+    table_indices: Indices
+    """For each node of the scene, its index among the table's `ids`."""
+
+
 @dataclass
-class _Entry:
+class _CacheEntry:
     lock: threading.Lock = field(default_factory=threading.Lock)
     table: LinkTable | None = None
 
 
 class TableCache:
-    """Computes a run's tables, each once for all who ask for it together."""
+    """Computes each table once, for all the clients that ask for it together."""
 
     def __init__(self) -> None:
-        self._entries: dict[tuple[Run, Scene, TableQuery], _Entry] = {}
+        self._entries: dict[tuple[Channel, Scene, TableQuery], _CacheEntry] = {}
         self._lock = threading.Lock()
 
-    def get(self, run: Run, scene: Scene, query: TableQuery) -> LinkTable:
+    def get(self, channel: Channel, scene: Scene, query: TableQuery) -> LinkTable:
         with self._lock:
-            cached = self._entries.setdefault((run, scene, query), _Entry())
-            if len(self._entries) > _KEPT_TABLES:
-                del self._entries[next(iter(self._entries))]
-        with cached.lock:
+            cached = self._entries.setdefault((channel, scene, query), _CacheEntry())
+            if len(self._entries) > _CACHED_TABLES:
+                oldest_key = next(iter(self._entries))
+                del self._entries[oldest_key]
+        with cancellable_lock(cached.lock):
             if cached.table is None:
                 with metrics.LINKING.time():
-                    cached.table = compute_table(run, scene, query)
+                    cached.table = compute_table(channel, scene, query)
             return cached.table
 
 
-def compute_table(run: Run, scene: Scene, query: TableQuery) -> LinkTable:
-    listens = _flags(scene, query.nodes) & ~_flags(scene, query.except_nodes)
-    radios = Radios(listens & _flags(scene, query.transmitters), listens)
-    workers = run.context.workers
-    min_power_dbm = -math.inf if query.min_power_dbm is None else query.min_power_dbm
-    floor = _Floor(level_db(query.tx_power_dbm, run.settings.tx_power_dbm, "tx_power_dbm"), min_power_dbm)
-    min_gain_db = floor.min_power_dbm - floor.tx_power_dbm
-    distance_m = float(min(query.max_distance_m, run.channel.reach_m(min_gain_db)))
-    pairs = pairs_within(scene, radios, distance_m, run.settings.limits.table_pairs, workers)
-    links = run.channel.links(scene, pairs, query.spreads, min_gain_db)
-    extra_names = dict.fromkeys([*run.channel.extra_columns, *SPREADS * query.spreads])
+def compute_table(channel: Channel, scene: Scene, query: TableQuery) -> LinkTable:
+    radios = _choose_radios(scene, query)
+    power_filter = _PowerFilter(
+        tx_power_dbm=level_or_default(query.tx_power_dbm, channel.settings.tx_power_dbm, "tx_power_dbm"),
+        min_power_dbm=-math.inf if query.min_power_dbm is None else query.min_power_dbm,
+    )
+    max_loss_db = power_filter.tx_power_dbm - power_filter.min_power_dbm
+    distance_m = float(min(query.max_distance_m, channel.max_range_m(max_loss_db)))
+    pairs = pairs_within(scene, radios, distance_m, channel.settings.limits.table_pairs, channel.workers)
+    links = channel.evaluate(scene, pairs, LinkRequest(max_loss_db, query.spreads)).links
 
-    counts = np.zeros(len(scene.ids), np.int32)
-    pair_count = _count(pairs, links, radios.sends, floor, counts)
-    numbers, places = np.cumsum(listens, dtype=np.int32) - 1, np.cumsum(counts, dtype=np.int64) - counts
-    rx, *values = (np.empty(counts.sum(), dtype) for dtype in ("i4", "f4", "f4", "u1", "?"))
-    columns = LinkColumns._make([rx, *values, np.empty(len(rx) if extra_names else 0, np.int32)])
+    extra_names = list(channel.table_columns)
+    if query.spreads:
+        extra_names += [name for name in LARGE_SCALE_PARAMETERS if name not in extra_names]
+    links_from = np.zeros(len(scene.ids), np.int32)
+    pair_count = _count_links(pairs, links, radios.sends, power_filter, links_from)
+    writer = _make_row_writer(links_from, radios.listens, keeps_pair_indices=bool(extra_names))
+    _write_all_rows(pairs, links, radios.sends, power_filter, writer, channel.workers)
 
-    def write_rows(senders: slice) -> None:
-        sends = np.zeros_like(radios.sends)
-        sends[senders] = radios.sends[senders]
-        _scatter(
-            pairs, links[: np.searchsorted(pairs.first, np.int32(senders.stop))], sends, floor, numbers, places, columns
-        )
-
-    workers.map_slices(write_rows, len(counts), least=max(-(-len(counts) // workers.threads), 2048))
-
-    node_boxes = scene.traffic.node_boxes[listens]
-    antennas_m = np.column_stack([node_boxes["antenna_x"], node_boxes["antenna_y"], node_boxes["antenna_z_m"]])
-    ids = scene.ids if listens.all() else [scene.ids[i] for i in np.flatnonzero(listens)]
-    extra_columns = {name: links[name].take(columns.pair) for name in extra_names}
-    motions = scene.motions[listens] if run.doppler else np.zeros((0, 2))
-    return LinkTable(ids, antennas_m, counts[listens], columns, pair_count, extra_columns, motions)
+    node_boxes = scene.traffic.node_boxes[radios.listens]
+    motions = channel.fading.node_motions(scene)
+    return LinkTable(
+        ids=scene.ids if radios.listens.all() else [scene.ids[i] for i in np.flatnonzero(radios.listens)],
+        antennas_m=np.column_stack([node_boxes["antenna_x"], node_boxes["antenna_y"], node_boxes["antenna_z_m"]]),
+        links_from=links_from[radios.listens],
+        columns=writer.columns,
+        pair_count=pair_count,
+        extra_columns={name: links[name].take(writer.pair_indices) for name in extra_names},
+        motions=np.zeros((0, 2)) if motions is None else motions[radios.listens],
+    )
 
 
-def _flags(scene: Scene, ids: frozenset[str] | None) -> Flags:
-    return np.ones(len(scene.ids), np.bool_) if ids is None else flags_of(ids, scene.ids)
+def _choose_radios(scene: Scene, query: TableQuery) -> Radios:
+    def is_among(ids: frozenset[str] | None) -> Flags:
+        return np.ones(len(scene.ids), np.bool_) if ids is None else flags_of(ids, scene.ids)
+
+    listens = is_among(query.nodes) & ~is_among(query.except_nodes)
+    return Radios(sends=listens & is_among(query.transmitters), listens=listens)
+
+
+def _make_row_writer(links_from: Indices, listens: Flags, keeps_pair_indices: bool) -> _RowWriter:
+    link_count = links_from.sum()
+    columns = LinkColumns(
+        rx=np.empty(link_count, np.int32),
+        gain_db=np.empty(link_count, np.float32),
+        sigma_db=np.empty(link_count, np.float32),
+        link_type=np.empty(link_count, np.uint8),
+        in_range=np.empty(link_count, np.bool_),
+    )
+    return _RowWriter(
+        columns=columns,
+        pair_indices=np.empty(link_count if keeps_pair_indices else 0, np.int32),
+        next_places=np.cumsum(links_from, dtype=np.int64) - links_from,
+        table_indices=np.cumsum(listens, dtype=np.int32) - 1,
+    )
+
+
+def _write_all_rows(
+    pairs: Pairs, links: Records, sends: Flags, power_filter: _PowerFilter, writer: _RowWriter, workers: Workers
+) -> None:
+    """Each thread writes the rows of some transmitters, so no two threads write to one place."""
+
+    def write_some(transmitters: slice) -> None:
+        sends_here = np.zeros_like(sends)
+        sends_here[transmitters] = sends[transmitters]
+        # The pairs are sorted, and first < second. So no later pair has one of these transmitters.
+        relevant_count = np.searchsorted(pairs.first, np.int32(transmitters.stop))
+        _write_rows(pairs, links[:relevant_count], sends_here, power_filter, writer)
+
+    transmitters_a_thread = math.ceil(len(sends) / workers.threads)
+    workers.map_slices(write_some, len(sends), max(transmitters_a_thread, _MIN_TRANSMITTERS_A_SLICE))
+
+
+@kernel
+def _passes(power_filter: _PowerFilter, gain_db: float) -> bool:
+    return power_filter.tx_power_dbm + gain_db >= power_filter.min_power_dbm
 
 
 @entry
-def _count(pairs: Pairs, links: Records, sends: Flags, floor: _Floor, counts: Indices) -> int:
-    """Count the links from each node, and return the number of pairs."""
+def _count_links(pairs: Pairs, links: Records, sends: Flags, power_filter: _PowerFilter, links_from: Indices) -> int:
+    """Counts the links from each node. Returns the number of pairs that have a link in either direction."""
     pair_count = 0
     for i in range(len(links)):
-        a, b = non_negative(pairs.first[i]), non_negative(pairs.second[i])
-        out = sends[a] & (floor.tx_power_dbm + links[i].gain_db >= floor.min_power_dbm)
-        back = sends[b] & (floor.tx_power_dbm + links[i].reverse_gain_db >= floor.min_power_dbm)
-        counts[a] += out
-        counts[b] += back
-        pair_count += out | back
+        first, second = non_negative(pairs.first[i]), non_negative(pairs.second[i])
+        has_forward_link = sends[first] & _passes(power_filter, links[i].gain_db)
+        has_reverse_link = sends[second] & _passes(power_filter, links[i].reverse_gain_db)
+        links_from[first] += has_forward_link
+        links_from[second] += has_reverse_link
+        pair_count += has_forward_link | has_reverse_link
     return pair_count
 
 
 @entry
-def _scatter(
-    pairs: Pairs, links: Records, sends: Flags, floor: _Floor, numbers: Indices, places: Offsets, columns: LinkColumns
-) -> None:
-    """Write each pair into the rows of its senders. Since the pairs are sorted, so is every row."""
+def _write_rows(pairs: Pairs, links: Records, sends: Flags, power_filter: _PowerFilter, writer: _RowWriter) -> None:
+    """Writes each pair into the rows of its transmitters. Since the pairs are sorted, every row is sorted too."""
     for i in range(len(links)):
-        link, a, b = links[i], non_negative(pairs.first[i]), non_negative(pairs.second[i])
-        if sends[a] and floor.tx_power_dbm + link.gain_db >= floor.min_power_dbm:
-            _write(columns, places, a, numbers[b], link.gain_db, link, i)
-        if sends[b] and floor.tx_power_dbm + link.reverse_gain_db >= floor.min_power_dbm:
-            _write(columns, places, b, numbers[a], link.reverse_gain_db, link, i)
+        link = links[i]
+        first, second = non_negative(pairs.first[i]), non_negative(pairs.second[i])
+        if sends[first] and _passes(power_filter, link.gain_db):
+            _write_link(writer, first, second, link.gain_db, link, i)
+        if sends[second] and _passes(power_filter, link.reverse_gain_db):
+            _write_link(writer, second, first, link.reverse_gain_db, link, i)
 
 
 @kernel
-def _write(columns: LinkColumns, places: Offsets, tx: int, rx: int, gain_db: float, link: Any, pair: int) -> None:
-    place = np.uint64(places[tx])
-    places[tx] += 1
-    columns.rx[place], columns.gain_db[place], columns.sigma_db[place] = rx, gain_db, link.sigma_db
-    columns.link_type[place], columns.in_range[place] = link.link_type, link.in_range
-    if len(columns.pair):
-        columns.pair[place] = pair
+def _write_link(writer: _RowWriter, tx: int, rx: int, gain_db: float, link: LinkRecord, pair_index: int) -> None:
+    place = np.uint64(writer.next_places[tx])
+    writer.next_places[tx] += 1
+    columns = writer.columns
+    columns.rx[place] = writer.table_indices[rx]
+    columns.gain_db[place] = gain_db
+    columns.sigma_db[place] = link.sigma_db
+    columns.link_type[place] = link.link_type
+    columns.in_range[place] = link.in_range
+    if len(writer.pair_indices):
+        writer.pair_indices[place] = pair_index

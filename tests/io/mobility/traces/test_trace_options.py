@@ -81,10 +81,10 @@ def opened(scenario, maps=(), **trace):
 
 def state(run, t_ns):
     """The nodes by id, and the links between all of them."""
-    moment = run.moment(t_ns)
-    nodes, ids = run.timeline.tick_at(t_ns).nodes, sorted(moment.scene.ids)
-    nodes, numbers = nodes.take([nodes.ids.index(i) for i in ids]), run.find(moment, ids)
-    return nodes, run.links(moment.scene, *(numbers[ends] for ends in np.triu_indices(len(ids), 1)))
+    moment = run.snapshot(t_ns)
+    nodes, ids = run.clock.tick_at(t_ns).nodes, sorted(moment.scene.ids)
+    nodes, numbers = nodes.take([nodes.ids.index(i) for i in ids]), run.node_indices(moment, ids)
+    return nodes, run.channel.links(moment.scene, *(numbers[ends] for ends in np.triu_indices(len(ids), 1)))
 
 
 def record(scenario, name, options=""):
@@ -201,7 +201,7 @@ def test_a_car_that_left_is_absent_though_the_empty_steps_were_skipped(pair):
         opened(record(pair, "t.xml", "--fcd-output.skip-empty")) as run,
         pytest.raises(NotFoundError, match="has left"),
     ):
-        run.find(run.moment(200 * 10**9), ["a"])
+        run.node_indices(run.snapshot(200 * 10**9), ["a"])
 
 
 @pytest.mark.parametrize("spelling", ["True", "yes", "1", "ON", "x", "t"])
@@ -216,7 +216,7 @@ def test_sumos_spellings_of_true(pair, spelling, caplog):
 
 def test_a_longer_period_and_mesosim_draw_warnings(pair, caplog):
     with opened(record(pair, "t.xml", "--device.fcd.period 5 --device.fcd.begin 10 --mesosim -e 30")) as run:
-        assert run.timeline.begin_ns == 10 * 10**9
+        assert run.clock.begin_ns == 10 * 10**9
     assert "the trace has a step every 5 s" in caplog.text
     assert "`mesosim` is on" in caplog.text
 

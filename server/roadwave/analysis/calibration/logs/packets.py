@@ -14,7 +14,7 @@ from roadwave.analysis.calibration.logs.times import Times, on_clock_of
 from roadwave.base.arrays import Bytes, Floats, Offsets
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.tables import METRES
-from roadwave.models.model import LABELS
+from roadwave.models.links import LABELS
 
 ENDS = ("tx", "rx")
 _TYPES = {"": 0, "olos": 2} | {label.lower(): int(link_type) for link_type, label in LABELS.items()}

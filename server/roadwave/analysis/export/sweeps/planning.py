@@ -21,14 +21,13 @@ from roadwave.compiled.workers import Workers
 from roadwave.io.files.sumo_values import is_true, time_s
 from roadwave.io.maps.formats import Format, format_of
 from roadwave.io.mobility.sumo import DEFAULT_SEED, single_client
-from roadwave.models.own.model import OwnModel
 from roadwave.models.own.source import UserModule, is_file
 from roadwave.scene.obstacles import Obstacles
 from roadwave.settings.reading import load_settings, map_paths
 from roadwave.settings.schema import CommonSettings, Settings
 from roadwave.simulation.opening import Inputs
-from roadwave.simulation.queries.warm_up import quiet
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
+from roadwave.simulation.warm_up import quiet
 
 # They decide whether a run gets through, and never what it writes. So raising one to mend a run spoils no other.
 _NO_EFFECT = ("threads", "sumo", "limits")
@@ -169,8 +168,8 @@ class _Planner:
         """Makes a run without a map or traffic, which finds what the settings' types do not."""
         if (key := settings.model_dump_json(exclude={"seed"})) not in self._sources:
             with quiet():
-                run = Run(settings.model_copy(update={"tick_s": None}), Obstacles(), None, Workers(1))
-            self._sources[key] = run.channel.model.source if isinstance(run.channel.model, OwnModel) else None
+                run = Simulation(settings.model_copy(update={"tick_s": None}), Obstacles(), None, Workers(1))
+            self._sources[key] = run.channel.model.user_module
         return self._sources[key]
 
     def _files_of(self, settings: CommonSettings) -> tuple[dict[str, Path], list[Path]]:

@@ -10,8 +10,9 @@ from functools import cache
 import numpy as np
 import shapely
 
+from roadwave.channel.fading import ContinuousRiceFading
+from roadwave.channel.large_scale_parameters import LINK_WITH_SPREADS
 from roadwave.compiled.workers import Workers
-from roadwave.models.own.model import OwnModel
 from roadwave.models.registry import MODELS
 from roadwave.scene.ground import level_ground
 from roadwave.scene.lanes import Lanes, Roads
@@ -23,7 +24,7 @@ from roadwave.settings.schema import CommonSettings, Settings, Station
 from roadwave.simulation.queries.explain import explain_link
 from roadwave.simulation.queries.interference import ACTIVITY, RECEPTION, InterferenceRequest, interfere
 from roadwave.simulation.queries.table import TableQuery, compute_table
-from roadwave.simulation.run import Run
+from roadwave.simulation.simulation import Simulation
 
 
 def check_model(settings: CommonSettings) -> None:
@@ -31,13 +32,13 @@ def check_model(settings: CommonSettings) -> None:
     if settings.model not in MODELS:
         only_the_model = Settings(model=settings.model, own=settings.own)
         with quiet():
-            warm_up_base(Run(only_the_model, Obstacles(), None, Workers(1)))
+            warm_up_base(Simulation(only_the_model, Obstacles(), None, Workers(1)))
     warm_up(settings.model)
 
 
-def warm_up_base(run: Run) -> None:
-    if isinstance(model := run.channel.model, OwnModel) and model.base:
-        warm_up(model.base)
+def warm_up_base(run: Simulation) -> None:
+    if base_name := run.channel.model.base_name:
+        warm_up(base_name)
 
 
 @cache
@@ -49,7 +50,7 @@ def warm_up(model: str) -> None:
     lanes = Lanes(np.eye(3), np.zeros(3), np.zeros(3, np.int32), np.array([0, 3]), np.ones(1), ["lane"], [[]])
     plain = Settings(model=model, stations=stations, antenna_gain_dbi=1.0)
     with quiet():
-        _ask_everything(Run(plain, obstacles, None, Workers(1), roads=Roads(lambda: lanes, True)))
+        _ask_everything(Simulation(plain, obstacles, None, Workers(1), roads=Roads(lambda: lanes, True)))
 
 
 @contextmanager
@@ -70,12 +71,13 @@ def quiet() -> Iterator[None]:
             handler.removeFilter(is_anothers)
 
 
-def _ask_everything(run: Run) -> None:
+def _ask_everything(run: Simulation) -> None:
     tram = poses_of([(0.5, 0.5, -45, 30, 2, 3, math.nan, Kind.VEHICLE, True, 0)])
     run.push(0, Nodes(["tram"], tram))
-    Scene(run.context.obstacles, Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)}), run.mounting)
+    Scene(run.channel.obstacles, Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)}), run.channel.antennas.mounting)
     for spreads in (False, True):
-        compute_table(run, run.moment(0).scene, TableQuery(spreads=spreads))
+        compute_table(run.channel, run.snapshot(0).scene, TableQuery(spreads=spreads))
+    ContinuousRiceFading(run.settings, run.channel.model).set_parameters(np.zeros(0, LINK_WITH_SPREADS))
     explain_link(run, "0", "1", 0, None)
     sent = np.array([(0, 0, 1, 0, 0.0)], ACTIVITY)
     interfere(run, InterferenceRequest(["0", "1"], sent, np.array([(0, 1)], RECEPTION), sent))

@@ -1,0 +1,114 @@
+"""The interface for compiled models that earlier releases had, and an adapter from it to ChannelModel."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from roadwave.base.arrays import *  # noqa: F403
+from roadwave.base.arrays import Floats32, Records
+from roadwave.base.section import Section as Section
+from roadwave.models.explanation import Explanation
+from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
+from roadwave.models.link_classifier import LinkClassifier, make_link_classifier
+from roadwave.models.link_classifier import classify as classify
+from roadwave.models.links import LABELS as LABELS
+from roadwave.models.links import LINK
+from roadwave.models.links import LinkType as LinkType
+from roadwave.models.links import set_loss as set_loss
+from roadwave.models.terrain.loss import LossCombining, add_terrain_losses, find_terrain_losses
+from roadwave.propagation.path_loss import *  # noqa: F403
+from roadwave.propagation.path_loss import log_distance_range_m
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import Scene
+
+Context = ModelContext
+Singles = Floats32
+Survey = LinkClassifier
+log_distance_reach_m = log_distance_range_m
+
+
+class Joining:
+    NONE = LossCombining.NONE
+    ADDS = LossCombining.SUM
+    BOUNDS = LossCombining.MAX
+
+
+class Traits(NamedTuple):
+    shadows: bool = False
+    includes_antennas: bool = False
+    frequencies_hz: tuple[float, float] = (0, math.inf)
+    distances_m: tuple[float, float] = (0, math.inf)
+    nakagami: bool = False
+    weighs_patterns: bool = False
+    has_paths: bool = False
+    sums_paths: bool = False
+
+
+class Model(Protocol):
+    traits: Traits
+
+    def links(self, scene: Scene, pairs: Pairs) -> Records: ...
+
+    def explain(self, scene: Scene, first: int, second: int) -> Explanation: ...
+
+
+@runtime_checkable
+class Bounded(Protocol):
+    def reach_m(self, most_loss_db: float) -> float: ...
+
+
+@runtime_checkable
+class Skipper(Protocol):
+    def links_within(self, scene: Scene, pairs: Pairs, most_loss_db: float) -> Records: ...
+
+
+class ByLaw(ABC):
+    traits = Traits()
+    joining = Joining.BOUNDS
+
+    def __init__(self, context: ModelContext) -> None:
+        self._context = context
+
+    def links(self, scene: Scene, pairs: Pairs) -> Records:
+        context = self._context
+        terrain_losses = find_terrain_losses(scene, pairs, context.wavelength_m, context.workers)
+        classifier = make_link_classifier(scene.obstacles.geometry, scene.traffic, context.clearance_m, terrain_losses)
+        links = np.zeros(len(pairs.first), LINK)
+        self._fill(classifier, pairs, links)
+        add_terrain_losses(terrain_losses, self.joining, context.wavelength_m, links)
+        return links
+
+    def explain(self, scene: Scene, first: int, second: int) -> Explanation:
+        return Explanation()
+
+    @abstractmethod
+    def _fill(self, survey: LinkClassifier, pairs: Pairs, links: Records) -> None: ...
+
+
+class ReleasedModelAdapter(ChannelModel):
+    """Runs a `Model`. Such a model applies the terrain loss itself, if at all."""
+
+    terrain_combining = LossCombining.NONE
+
+    def __init__(self, model: Any, context: ModelContext) -> None:
+        super().__init__(context)
+        self._model = model
+        self.has_shadowing = model.traits.shadows
+        self.includes_antennas = model.traits.includes_antennas
+        self.frequency_range_hz = model.traits.frequencies_hz
+        self.distance_range_m = model.traits.distances_m
+        self.has_nakagami_fading = model.traits.nakagami
+        self.applies_antenna_patterns = model.traits.weighs_patterns
+
+    def max_range_m(self, max_loss_db: float) -> float:
+        return self._model.reach_m(max_loss_db) if isinstance(self._model, Bounded) else math.inf
+
+    def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
+        if request.max_loss_db < math.inf and isinstance(self._model, Skipper):
+            return LinkResults(self._model.links_within(scene, pairs, request.max_loss_db))
+        results = LinkResults(self._model.links(scene, pairs))
+        if request.explanation:
+            results.explanation = self._model.explain(scene, pairs.first.item(0), pairs.second.item(0))
+        return results

@@ -1,0 +1,130 @@
+"""The interface of every channel model: one base class, one request and one result."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from roadwave.base.arrays import Records
+from roadwave.compiled.workers import Workers
+from roadwave.models.explanation import Explanation
+from roadwave.models.own.source import UserModule
+from roadwave.models.paths import PathSet
+from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, LossCombining, add_terrain_losses
+from roadwave.scene.antenna_patterns import ISOTROPIC, AntennaPatterns
+from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import Scene
+
+# The name of the terrain loss among an explanation's terms. Users' programs read it.
+TERRAIN_TERM = "relief"
+
+
+class ModelContext(NamedTuple):
+    """What a model is given when it is built, beside its own settings."""
+
+    obstacles: Obstacles
+    wavelength_m: float
+    vertical: bool
+    """Whether the antennas are polarised vertically, and not horizontally."""
+    clearance_m: float
+    """The wavelength times the square of the setting `fresnel_clearance`, as a LosRay takes it."""
+    seed: int
+    workers: Workers
+    networks: Sequence[Path]
+    """SUMO's files of the road network."""
+    patterns: AntennaPatterns = ISOTROPIC
+
+
+def _allow_any_count(count: int) -> None:
+    pass
+
+
+class LinkRequest(NamedTuple):
+    """Names what is wanted of some links, beside their LINK records."""
+
+    max_loss_db: float = math.inf
+    """The cut-off. A model may skip a link whose loss exceeds this. Only the loss of such a link must still exceed it."""
+    spreads: bool = False
+    """The delay spread, the Doppler spread and the K-factor. A model contributes its `path_moments`, if it has any."""
+    paths: bool = False
+    """A PathSet, if the model `has_paths`."""
+    explanation: bool = False
+    """An Explanation. Such a request is for a single pair."""
+    check_path_count: Callable[[int], None] = _allow_any_count
+    """A model calls this with the number of paths that it has listed so far. It raises if they are too many."""
+    terrain_losses: Records = NO_TERRAIN_LOSSES
+    """A TERRAIN_LOSS record for each pair, or no records on a flat map. The channel fills this in for its model."""
+
+
+@dataclass
+class LinkResults:
+    """The answer to a LinkRequest. A part is None if it was not asked for, or if the model does not have it."""
+
+    links: Records
+    """A LINK record for each pair."""
+    path_moments: Records | None = None
+    """A PATH_MOMENTS record for each pair. Without them, the channel assumes typical spreads for each link type."""
+    paths: PathSet | None = None
+    explanation: Explanation | None = None
+    terrain_losses: Records = field(default_factory=lambda: NO_TERRAIN_LOSSES)
+    """Those of the request. The channel fills this in for its caller."""
+
+
+class ChannelModel(ABC):
+    """The base of every model. A model turns pairs of nodes in a scene into mean gains.
+
+    A subclass takes its section of the settings and a ModelContext, implements `compute_links`, and overrides the
+    attributes whose defaults do not fit. A model knows nothing of time or of a packet's fading.
+    """
+
+    frequency_range_hz: tuple[float, float] = (0, math.inf)
+    """Where the model holds. The user is warned of a carrier outside this range."""
+    distance_range_m: tuple[float, float] = (0, math.inf)
+    """Where the model was measured. The user is warned of the first link outside this range."""
+    terrain_combining: LossCombining = LossCombining.MAX
+    """How the terrain loss is combined with the model's own loss."""
+    has_shadowing: bool = False
+    """The model fills in `shadowing_db` and `shadowing_sigma_db`."""
+    has_nakagami_fading: bool = False
+    """The model gives every link a `nakagami_m`, from the link's own paths."""
+    has_paths: bool = False
+    """The model answers a request for `paths`."""
+    includes_antennas: bool = False
+    """The model was fitted to measurements that include the antennas, so the channel adds no antenna gains."""
+    applies_antenna_patterns: bool = False
+    """The model weighs each path with the antennas' patterns, and fills in `antenna_gains_db` itself."""
+    user_module: UserModule | None = None
+    """The user's Python code, if the model runs any."""
+    base_name: str | None = None
+    """The built-in model that this model builds on, if any."""
+
+    def __init__(self, context: ModelContext) -> None:
+        self.context = context
+
+    @abstractmethod
+    def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
+        """The results before the terrain loss is combined with them.
+
+        A pair's results must not depend on the other pairs, nor on earlier calls. Several threads may call at once.
+        """
+
+    def max_range_m(self, max_loss_db: float) -> float:
+        """A distance beyond which every link, on any map, has a loss above `max_loss_db`."""
+        return math.inf
+
+    def evaluate(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
+        """The results of `compute_links`, with the terrain loss. This is what a channel calls."""
+        results = self.compute_links(scene, pairs, request)
+        add_terrain_losses(request.terrain_losses, self.terrain_combining, self.context.wavelength_m, results.links)
+        if results.explanation and len(request.terrain_losses) and self.terrain_combining == LossCombining.SUM:
+            _add_terrain_term(results.explanation, float(request.terrain_losses["loss_db"][0]))
+        return results
+
+
+def _add_terrain_term(explanation: Explanation, loss_db: float) -> None:
+    is_heard = math.isfinite(sum(explanation.terms_db.values()))
+    if explanation.terms_db and is_heard and loss_db > 0:
+        explanation.add_term_on_every_ray(TERRAIN_TERM, -loss_db)
