@@ -1,4 +1,4 @@
-"""How fast and how far each node has travelled, which is what fading and shadowing change with."""
+"""Works out how fast and how far each node has travelled. Fading and shadowing change with those distances."""
 
 from dataclasses import replace
 
@@ -11,26 +11,50 @@ from roadwave.scene.nodes import MAX_SPEED_M_S, Nodes, flags_of
 
 
 def with_motion(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
-    """The step's nodes. One that is new starts at zero, and a teleport covers no distance."""
-    nodes, elapsed_s = step.nodes, elapsed_ns / 1e9
-    earlier, moved_m = moves_m(before, nodes)
-    stayed = earlier >= 0
+    """Return the step's nodes with their distances filled in, and with a speed for each node that has none.
+
+    `before` are the nodes of the previous tick, which was `elapsed_ns` earlier. There are two distances:
+
+    - `summed_displacement_m` adds up the straight moves from tick to tick. A teleport adds nothing.
+    - `odometer_m` adds up the previous tick's speed times the elapsed time.
+
+    A new node starts with both distances at zero.
+    """
+    nodes = step.nodes
+    elapsed_s = elapsed_ns / 1e9
+    earlier_indices, displacements_m = moves_m(before, nodes)
     if step.jumped:
-        moved_m *= ~flags_of(step.jumped, nodes.ids)
-    poses, last = nodes.poses.copy(), before.poses.take(earlier[stayed])
-    poses["summed_displacement_m"] = poses["odometer_m"] = 0
-    poses["summed_displacement_m"][stayed] = last["summed_displacement_m"] + moved_m[stayed]
-    poses["odometer_m"][stayed] = last["odometer_m"] + last["speed_m_s"] * elapsed_s
-    if (is_unknown := np.isnan(poses["speed_m_s"])).any():
-        speeds_m_s, slips_rad = np.zeros((2, len(poses)))
-        speeds_m_s[stayed], slips_rad[stayed] = _along_heading(moved_m[stayed] / elapsed_s, last, poses[stayed])
-        poses["speed_m_s"][is_unknown], poses["slip_rad"][is_unknown] = speeds_m_s[is_unknown], slips_rad[is_unknown]
+        displacements_m[flags_of(step.jumped, nodes.ids)] = 0
+    was_present = earlier_indices >= 0
+    earlier_poses = before.poses.take(earlier_indices[was_present])
+
+    poses = nodes.poses.copy()
+    poses["summed_displacement_m"] = 0
+    poses["summed_displacement_m"][was_present] = earlier_poses["summed_displacement_m"] + displacements_m[was_present]
+    poses["odometer_m"] = 0
+    poses["odometer_m"][was_present] = earlier_poses["odometer_m"] + earlier_poses["speed_m_s"] * elapsed_s
+
+    lacks_speed = np.isnan(poses["speed_m_s"])
+    if lacks_speed.any():
+        speeds_m_s = np.zeros(len(poses))
+        slips_rad = np.zeros(len(poses))
+        speeds_m_s[was_present], slips_rad[was_present] = _speeds_and_slips(
+            displacements_m[was_present] / elapsed_s, earlier_poses, poses[was_present]
+        )
+        poses["speed_m_s"][lacks_speed] = speeds_m_s[lacks_speed]
+        poses["slip_rad"][lacks_speed] = slips_rad[lacks_speed]
     return replace(nodes, poses=poses)
 
 
-def _along_heading(speeds_m_s: Floats, last: Records, now: Records) -> tuple[Floats, Floats]:
-    """The speeds and the slips. A move to the rear is negative, and one that is too fast to be a drive is zero."""
-    turns_rad = np.arctan2(now["x"] - last["x"], now["y"] - last["y"]) - np.radians(now["angle_deg"])
-    backs = (np.cos(turns_rad) < -1e-9) & (speeds_m_s > 0)
-    speeds_m_s = np.where(speeds_m_s > MAX_SPEED_M_S, 0.0, np.where(backs, -speeds_m_s, speeds_m_s))
-    return speeds_m_s, turns_rad + np.pi * backs
+def _speeds_and_slips(absolute_speeds_m_s: Floats, earlier_poses: Records, poses: Records) -> tuple[Floats, Floats]:
+    """Return each node's signed speed, and its slip angle: the angle clockwise from its heading to its move.
+
+    A node that moves to the rear has a negative speed, and its slip angle is turned by π to match. A node that moves
+    too fast to have driven has a speed of zero.
+    """
+    courses_rad = np.arctan2(poses["x"] - earlier_poses["x"], poses["y"] - earlier_poses["y"])
+    slips_rad = courses_rad - np.radians(poses["angle_deg"])
+    is_reversing = (np.cos(slips_rad) < -1e-9) & (absolute_speeds_m_s > 0)
+    speeds_m_s = np.where(is_reversing, -absolute_speeds_m_s, absolute_speeds_m_s)
+    speeds_m_s[absolute_speeds_m_s > MAX_SPEED_M_S] = 0.0
+    return speeds_m_s, slips_rad + np.pi * is_reversing

@@ -1,77 +1,101 @@
-"""Ticks finer than a source's step."""
+"""Makes ticks that are finer than a mobility source's step, by interpolating between its steps."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from roadwave.base.arrays import Floats
 from roadwave.base.clock import format_time
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
 from roadwave.io.mobility.source import MobilitySource, Step
 from roadwave.scene.node_ids import indices_among
 from roadwave.scene.nodes import Nodes, flags_of
 
-_CHANGING = "x", "y", "angle_deg", "speed_m_s"
+_INTERPOLATED_FIELDS = ("x", "y", "angle_deg", "speed_m_s")
+
+
+class _Changes(NamedTuple):
+    """How each node of one step has changed by the next step."""
+
+    poses: dict[str, Floats]
+    """The change in each of the interpolated fields of a POSE, by the field's name."""
+    z_m: Floats
+    """The change in the elevation of the road under the node."""
 
 
 class Interpolated:
-    """Between two steps the nodes are those of the first. They move in a straight line, and turn the short way round.
+    """A mobility source that gives a step every `tick_ns`, from a `source` with longer steps.
 
-    A node that arrives or is teleported by the second step stays where it is.
+    Between two steps of the source, the nodes are those of the earlier step. Each node moves in a straight line, and
+    turns the short way round. A node stays where it is if it has left, or has been teleported, by the later step.
     """
 
     def __init__(self, source: MobilitySource, tick_ns: int) -> None:
         if source.step_ns % tick_ns:
             raise InvalidArgumentError(
-                f"tick_s is {format_time(tick_ns)}, which does not divide SUMO's step of {format_time(source.step_ns)}. "
-                "For longer ticks, lengthen the step: -- --step-length SECONDS"
+                f"tick_s is {format_time(tick_ns)}, which does not divide SUMO's step of "
+                f"{format_time(source.step_ns)}. For longer ticks, lengthen the step: -- --step-length SECONDS"
             )
+        self.begin_ns = source.begin_ns
+        self.step_ns = tick_ns
         self._source = source
-        self.begin_ns, self.step_ns = source.begin_ns, tick_ns
-        self._t_ns = self.begin_ns
-        self._before: Step | None = None
-        self._after: Step | None = None
-        self._change = np.zeros((len(_CHANGING) + 1, 0))
+        self._next_tick_ns = source.begin_ns
+        # The source's steps on either side of the next tick. The later step is read only when a tick needs it.
+        self._earlier: Step | None = None
+        self._later: Step | None = None
+        self._changes = _Changes({}, np.zeros(0))
 
     @property
     def end_ns(self) -> int | None:
         return self._source.end_ns
 
     def advance(self) -> Step:
-        elapsed_ns = (self._t_ns - self.begin_ns) % self._source.step_ns
-        if elapsed_ns == 0 or self._before is None:
-            step = self._before = self._after or self._source.advance()
-            self._after = None
+        since_step_ns = (self._next_tick_ns - self.begin_ns) % self._source.step_ns
+        if since_step_ns == 0 or self._earlier is None:
+            step = self._next_source_step()
         else:
-            if self._after is None:
-                self._after = self._source.advance()
-                self._change = _change(self._before.nodes, self._after)
-            poses = self._before.nodes.poses.copy()
-            road_elevations = (
-                None if self._before.nodes.road_elevations is None else self._before.nodes.copy_road_elevations()
-            )
-            *changes, rise_m = self._change * (elapsed_ns / self._source.step_ns)
-            for name, change in zip(_CHANGING, changes, strict=True):
-                poses[name] += change
-            if road_elevations is not None:
-                road_elevations["z_m"] += rise_m
-            poses["angle_deg"] %= 360
-            step = Step(
-                self._t_ns,
-                replace(self._before.nodes, poses=poses, road_elevations=road_elevations),
-                edges=self._before.edges,
-            )
+            step = self._interpolated_step(self._earlier, since_step_ns / self._source.step_ns)
         if step.next_t_ns not in (None, step.t_ns + self._source.step_ns):
             raise UnavailableError(f"tick_s needs even steps, but the trace's changes at {format_time(step.t_ns)}")
-        self._t_ns += self.step_ns
+        self._next_tick_ns += self.step_ns
         return step._replace(next_t_ns=None)
 
+    def _next_source_step(self) -> Step:
+        self._earlier = self._later or self._source.advance()
+        self._later = None
+        return self._earlier
 
-def _change(before: Nodes, after: Step) -> np.ndarray:
-    """Rows of the change in x, y, angle, speed and z of each node of `before`."""
-    later = np.where(flags_of(after.jumped, before.ids), -1, indices_among(after.nodes.ids, before.ids))
-    change = np.zeros((len(_CHANGING) + 1, len(later)))
-    for row, name in zip(change[:-1], _CHANGING, strict=True):
-        row[later >= 0] = after.nodes.poses[name][later[later >= 0]] - before.poses[name][later >= 0]
-    change[-1, later >= 0] = after.nodes.z_m()[later[later >= 0]] - before.z_m()[later >= 0]
-    change[2] = (change[2] + 180) % 360 - 180
-    return change
+    def _interpolated_step(self, earlier: Step, fraction: float) -> Step:
+        """Return the tick that lies this fraction of the way from the earlier step to the later step."""
+        if self._later is None:
+            self._later = self._source.advance()
+            self._changes = _changes_between(earlier.nodes, self._later)
+
+        poses = earlier.nodes.poses.copy()
+        for field, change in self._changes.poses.items():
+            poses[field] += change * fraction
+        poses["angle_deg"] %= 360
+
+        road_elevations = None
+        if earlier.nodes.road_elevations is not None:
+            road_elevations = earlier.nodes.copy_road_elevations()
+            road_elevations["z_m"] += self._changes.z_m * fraction
+
+        nodes = replace(earlier.nodes, poses=poses, road_elevations=road_elevations)
+        return Step(self._next_tick_ns, nodes, edges=earlier.edges)
+
+
+def _changes_between(earlier: Nodes, later: Step) -> _Changes:
+    later_indices = indices_among(later.nodes.ids, earlier.ids)
+    drives_on = (later_indices >= 0) & ~flags_of(later.jumped, earlier.ids)
+    later_indices = later_indices[drives_on]
+
+    def change(earlier_values: Floats, later_values: Floats) -> Floats:
+        difference = np.zeros(len(earlier_values))
+        difference[drives_on] = later_values[later_indices] - earlier_values[drives_on]
+        return difference
+
+    poses = {field: change(earlier.poses[field], later.nodes.poses[field]) for field in _INTERPOLATED_FIELDS}
+    poses["angle_deg"] = (poses["angle_deg"] + 180) % 360 - 180
+    return _Changes(poses, change(earlier.z_m(), later.nodes.z_m()))

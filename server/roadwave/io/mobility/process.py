@@ -1,4 +1,4 @@
-"""SUMO as a child process, with a TraCI connection that cannot hang."""
+"""Runs SUMO as a child process, with a TraCI connection on which every wait has a time limit."""
 
 import logging
 import os
@@ -15,174 +15,192 @@ from functools import cache
 
 from traci import constants as tc
 
-from roadwave.base.cancellation import (
-    raise_if_cancelled,
-)
+from roadwave.base.cancellation import POLL_INTERVAL_S, raise_if_cancelled
 from roadwave.base.errors import UnavailableError
+from roadwave.io.mobility.free_ports import find_free_port
 from roadwave.io.mobility.installation import Program
 from roadwave.io.mobility.settings import SumoSettings
-from roadwave.io.mobility.traci_wire import Reader, TraciError, command, receive_message, send_message
+from roadwave.io.mobility.traci_wire import MessageReader, TraciError, command, receive_message, send_message
 
 log = logging.getLogger(__name__)
 
 _CLOSE_TIMEOUT_S = 5.0
-_POLL_S = 0.1
-_recent_ports: deque[int] = deque(maxlen=256)
-_choosing_port = threading.Lock()
-
-
-@cache
-def _tether() -> list[str]:
-    """A prefix that has Linux kill SUMO with this process, even while it loads or hangs.
-
-    Without it, SUMO ends when it finds the connection closed.
-    """
-    prefix = ["setpriv", "--pdeathsig", "KILL", "--"]
-    works = (
-        shutil.which(prefix[0]) and not subprocess.run([*prefix, "true"], capture_output=True, check=False).returncode
-    )
-    return prefix if works else []
-
-
-def _free_port() -> int:
-    """A port stays free until its SUMO takes it, so one that was just given out is not given again."""
-    with _choosing_port:
-        while True:
-            with socket.create_server(("127.0.0.1", 0)) as probe:
-                port: int = probe.getsockname()[1]
-            if port not in _recent_ports:
-                _recent_ports.append(port)
-                return port
+_CONNECT_RETRY_S = 0.005
+_MAX_LINE_CHARACTERS = 500
+_STANDARD_ERROR = 2
 
 
 class SumoProcess:
-    """Starts at once and loads in the background. The first `exchange` waits for that, unless it is cancelled.
+    """A SUMO that starts at once, and loads its scenario in the background.
 
-    The thread that starts it must outlive it. If it `is_heard`, what it prints goes where this process's output does.
+    The first `exchange` waits for the loading to end. The calling thread's cancellation token can end that wait.
+
+    The thread that creates this object must outlive SUMO, because Linux kills SUMO when that thread ends. With
+    `is_heard`, what SUMO prints goes to this process's own standard output and standard error.
     """
 
     def __init__(
-        self,
-        program: Program,
-        arguments: Sequence[str],
-        settings: SumoSettings,
-        is_heard: bool = False,
+        self, program: Program, arguments: Sequence[str], settings: SumoSettings, *, is_heard: bool = False
     ) -> None:
-        self._program, self._settings = program, settings
-        self._is_heard = is_heard
+        self._program = program
+        self._settings = settings
+        self._echoes_output = is_heard
         self._last_lines: deque[str] = deque(maxlen=10)
-        self._lock = threading.Lock()
         self._failure: UnavailableError | None = None
-        self._loaded = False
-        self._link: socket.socket | None = None
-        port = _free_port()
-        quiet = [] if is_heard or any(a.startswith("--no-step-log") for a in arguments) else ["--no-step-log"]
+        self._is_loaded = False
+        self._connection: socket.socket | None = None
+        self._connection_lock = threading.Lock()
+
+        port = find_free_port()
+        self._child = self._start_child(arguments, port)
+        self._output_thread = threading.Thread(target=self._read_output, name="roadwave-sumo-output", daemon=True)
         try:
-            # Its own session keeps Ctrl-C from it, so that it can be closed in good order and finish its output files.
-            self._child = subprocess.Popen(
-                [*_tether(), program.path, *arguments, *quiet, "--remote-port", str(port)],
-                env=program.environment,
-                stdin=subprocess.DEVNULL,
-                stdout=None if is_heard else subprocess.PIPE,
-                stderr=subprocess.PIPE if is_heard else subprocess.STDOUT,
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise UnavailableError(f"SUMO ({program.path}) cannot be started: {error.strerror}") from None
-        self._listener = threading.Thread(target=self._listen, name="roadwave-sumo-output", daemon=True)
-        try:
-            self._listener.start()
-            self._link = self._connect(port)
+            self._output_thread.start()
+            self._connection = self._connect(port)
         except BaseException:
             self.close()
             raise
 
-    def exchange(self, commands: bytes, *, slow: bool = False) -> Reader:
-        """Send one message and return SUMO's answer. A `slow` one may take as long as loading."""
-        with self._lock:
-            if self._failure or not (link := self._link):
+    def exchange(self, commands: bytes, *, slow: bool = False) -> MessageReader:
+        """Send the commands in one message, and return SUMO's answers.
+
+        The time limit is the setting `timeout_s`. It is `start_timeout_s` for `slow` commands, and while SUMO loads.
+        """
+        with self._connection_lock:
+            connection = self._connection
+            if self._failure or connection is None:
                 raise UnavailableError(str(self._failure or "SUMO has been closed"))
-            setting = "timeout_s" if self._loaded and not slow else "start_timeout_s"
+            setting = "timeout_s" if self._is_loaded and not slow else "start_timeout_s"
             timeout_s = getattr(self._settings, setting)
             try:
-                link.settimeout(timeout_s)
-                send_message(link, commands)
-                if not self._loaded:
-                    self._await_loading(link, time.monotonic() + timeout_s)
-                answer = receive_message(link)
+                connection.settimeout(timeout_s)
+                send_message(connection, commands)
+                if not self._is_loaded:
+                    _wait_until_readable(connection, timeout_s)
+                answers = receive_message(connection)
             except TimeoutError:
-                raise self.fail(f"did not answer within {timeout_s:g} s (sumo.{setting}) and was stopped", 0) from None
+                what_happened = f"did not answer within {timeout_s:g} s (sumo.{setting}) and was stopped"
+                raise self.fail(what_happened, grace_s=0) from None
             except (OSError, EOFError, TraciError):
-                raise self.fail("has ended" if self._loaded else "could not load the scenario") from None
-            self._loaded = True
-            return Reader(answer)
+                raise self.fail("has ended" if self._is_loaded else "could not load the scenario") from None
+            self._is_loaded = True
+            return MessageReader(answers)
 
     def expect_loading(self) -> None:
-        self._loaded = False
+        """Have the next `exchange` wait as the first did, because SUMO has been told to load another scenario."""
+        self._is_loaded = False
 
-    def fail(self, what: str, grace_s: float = 1.0) -> UnavailableError:
-        """End SUMO, and return the error that this and every later exchange gives."""
-        self._reap(grace_s)
-        self._failure = self._program.failure(what, list(self._last_lines))
+    def fail(self, what_happened: str, grace_s: float = 1.0) -> UnavailableError:
+        """End SUMO, after giving it `grace_s` to end by itself. Return the error, which every later exchange raises."""
+        self._end_child(grace_s)
+        self._failure = self._program.failure(what_happened, list(self._last_lines))
         return self._failure
 
     def close(self) -> None:
-        polite = self._loaded and self._lock.acquire(timeout=1.0)
-        link, self._link = self._link, None
-        if link:
+        """End SUMO. An idle SUMO is asked to close, so that it finishes its output files. A busy SUMO is killed."""
+        is_idle = self._is_loaded and self._connection_lock.acquire(timeout=1.0)
+        connection = self._connection
+        self._connection = None
+        if connection:
             with suppress(OSError, EOFError, TraciError):
-                if polite:
-                    link.settimeout(_CLOSE_TIMEOUT_S)
-                    send_message(link, command(tc.CMD_CLOSE))
-                    receive_message(link)
-                link.shutdown(socket.SHUT_RDWR)
-            link.close()
-        if polite:
-            self._lock.release()
-        self._reap(_CLOSE_TIMEOUT_S if polite else 0)
+                if is_idle:
+                    connection.settimeout(_CLOSE_TIMEOUT_S)
+                    send_message(connection, command(tc.CMD_CLOSE))
+                    receive_message(connection)
+                connection.shutdown(socket.SHUT_RDWR)
+            connection.close()
+        if is_idle:
+            self._connection_lock.release()
+        self._end_child(grace_s=_CLOSE_TIMEOUT_S if is_idle else 0)
 
-    def _await_loading(self, link: socket.socket, deadline: float) -> None:
-        poll = select.poll()
-        poll.register(link, select.POLLIN)
-        while not poll.poll(_POLL_S * 1000):
-            raise_if_cancelled()
-            if time.monotonic() > deadline:
-                raise TimeoutError
+    def _start_child(self, arguments: Sequence[str], port: int) -> "subprocess.Popen[bytes]":
+        command_line = [*_die_with_parent_prefix(), str(self._program.path), *arguments]
+        if not self._echoes_output and not any(argument.startswith("--no-step-log") for argument in arguments):
+            command_line.append("--no-step-log")
+        command_line += ["--remote-port", str(port)]
+        try:
+            return subprocess.Popen(
+                command_line,
+                env=self._program.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=None if self._echoes_output else subprocess.PIPE,
+                stderr=subprocess.PIPE if self._echoes_output else subprocess.STDOUT,
+                # Ctrl-C must not reach SUMO, so that SUMO can be closed in good order and finish its output files.
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise UnavailableError(f"SUMO ({self._program.path}) cannot be started: {error.strerror}") from None
 
-    def _reap(self, grace_s: float) -> None:
+    def _end_child(self, grace_s: float) -> None:
         try:
             with suppress(subprocess.TimeoutExpired):
                 self._child.wait(grace_s)
         finally:
             self._child.kill()
             self._child.wait()
-        if self._listener.is_alive():
-            self._listener.join(1.0)
+        if self._output_thread.is_alive():
+            self._output_thread.join(1.0)
 
     def _connect(self, port: int) -> socket.socket:
-        deadline = time.monotonic() + self._settings.start_timeout_s
+        """Try again and again, until SUMO listens on its port."""
+        timeout_s = self._settings.start_timeout_s
+        deadline = time.monotonic() + timeout_s
         while self._child.poll() is None:
-            with suppress(ConnectionRefusedError):
-                link = socket.create_connection(("127.0.0.1", port))
-                # Linux can connect a socket to itself while nothing listens on a port of the ephemeral range.
-                if link.getsockname() != link.getpeername():
-                    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    return link
-                link.close()
+            if connection := _try_to_connect(port):
+                return connection
             if time.monotonic() > deadline:
-                raise self.fail(f"did not start within {self._settings.start_timeout_s:g} s (sumo.start_timeout_s)", 0)
+                raise self.fail(f"did not start within {timeout_s:g} s (sumo.start_timeout_s)", grace_s=0)
             raise_if_cancelled()
-            time.sleep(0.005)
+            time.sleep(_CONNECT_RETRY_S)
         raise self.fail("did not start")
 
-    def _listen(self) -> None:
+    def _read_output(self) -> None:
+        """Log what SUMO prints, and keep the last lines for error messages."""
         output = self._child.stdout or self._child.stderr
         assert output
         with output:
-            for raw in output:
-                if self._is_heard:
+            for raw_line in output:
+                if self._echoes_output:
                     with suppress(OSError):
-                        os.write(2, raw)
-                if line := raw.decode(errors="replace").strip()[:500]:
+                        os.write(_STANDARD_ERROR, raw_line)
+                line = raw_line.decode(errors="replace").strip()[:_MAX_LINE_CHARACTERS]
+                if line:
                     self._last_lines.append(line)
                     log.debug("SUMO: %s", line)
+
+
+@cache
+def _die_with_parent_prefix() -> list[str]:
+    """Return a command prefix that has Linux kill SUMO when this process ends, even while SUMO loads or hangs.
+
+    The prefix is empty where `setpriv` does not work. SUMO then ends when it finds its connection closed.
+    """
+    prefix = ["setpriv", "--pdeathsig", "KILL", "--"]
+    if not shutil.which("setpriv"):
+        return []
+    trial = subprocess.run([*prefix, "true"], capture_output=True, check=False)
+    return prefix if trial.returncode == 0 else []
+
+
+def _try_to_connect(port: int) -> socket.socket | None:
+    try:
+        connection = socket.create_connection(("127.0.0.1", port))
+    except ConnectionRefusedError:
+        return None
+    # While nothing listens on a port of the ephemeral range, Linux may connect a socket to itself.
+    if connection.getsockname() == connection.getpeername():
+        connection.close()
+        return None
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return connection
+
+
+def _wait_until_readable(connection: socket.socket, timeout_s: float) -> None:
+    """Wait in short intervals, so that the wait can be cancelled."""
+    deadline = time.monotonic() + timeout_s
+    poll = select.poll()
+    poll.register(connection, select.POLLIN)
+    while not poll.poll(POLL_INTERVAL_S * 1000):
+        raise_if_cancelled()
+        if time.monotonic() > deadline:
+            raise TimeoutError

@@ -1,4 +1,4 @@
-"""How long to wait for SUMO, and what the relay accepts."""
+"""The settings of the mobility sources: the sections `sumo`, `traci` and `trace`."""
 
 from pydantic import Field
 

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-SEE_THROUGH_CLASSES = ("bicycle", "pedestrian")
+NON_OBSTRUCTING_CLASSES = ("bicycle", "pedestrian")
+"""A vehicle of these classes is no obstacle to radio waves."""
 
-# Length, width and height, as SUMO 1.28 reports them. Any other class has a car's.
-_CAR_M = (5.0, 1.8, 1.5)
+# The length, width and height of each class, as SUMO 1.28 reports them. Any other class has the size of a car.
+_CAR_SIZE_M = (5.0, 1.8, 1.5)
 _SIZES_M = {
     "aircraft": (72.7, 79.8, 1.5),
     "bicycle": (1.6, 0.65, 1.7),
@@ -30,7 +31,8 @@ _SIZES_M = {
     "truck": (7.1, 2.4, 2.4),
     "wheelchair": (1.2, 0.72, 1.2),
 }
-_BUILT_IN = {
+# The class of each type that is built into SUMO. The type's full name starts with "DEFAULT_".
+_BUILT_IN_TYPE_CLASSES = {
     "VEHTYPE": "passenger",
     "PEDTYPE": "pedestrian",
     "BIKETYPE": "bicycle",
@@ -41,19 +43,31 @@ _BUILT_IN = {
 
 
 class VehicleType(NamedTuple):
+    """What Roadwave needs to know about one of SUMO's vTypes."""
+
     length_m: float
     width_m: float
     height_m: float
     vehicle_class: str
+    """SUMO's vClass, such as "passenger" or "bus"."""
 
 
-def of_class(name: str) -> VehicleType:
-    return VehicleType(*_SIZES_M.get(name, _CAR_M), name)
+def of_class(vehicle_class: str) -> VehicleType:
+    """Return the type that has SUMO's default size for a class."""
+    length_m, width_m, height_m = _SIZES_M.get(vehicle_class, _CAR_SIZE_M)
+    return VehicleType(length_m, width_m, height_m, vehicle_class)
 
 
-def guess_type(name: str) -> VehicleType | None:
-    """SUMO's own types, and those that are named after a class, as osmWebWizard's `bus_bus` or `veh_passenger` are."""
-    if built_in := _BUILT_IN.get(name.removeprefix("DEFAULT_")):
-        return of_class(built_in)
-    ending = name.rpartition("_")[2]
-    return next((of_class(word) for word in (name, ending) if word in _SIZES_M or word == "passenger"), None)
+def guess_type(type_name: str) -> VehicleType | None:
+    """Guess a type from its name alone. Return None if the name gives no hint.
+
+    This knows SUMO's built-in types, and types that are named after a class, such as osmWebWizard's `bus_bus` and
+    `veh_passenger`.
+    """
+    if built_in_class := _BUILT_IN_TYPE_CLASSES.get(type_name.removeprefix("DEFAULT_")):
+        return of_class(built_in_class)
+    last_word = type_name.rpartition("_")[2]
+    for vehicle_class in (type_name, last_word):
+        if vehicle_class in _SIZES_M or vehicle_class == "passenger":
+            return of_class(vehicle_class)
+    return None

@@ -1,42 +1,54 @@
 """Lets a client of TraCI's API 21 drive a SUMO that has API 22.
 
-The one command whose form changed is a subscription to a vehicle's next stops, which now needs a limit. A get and a
-context subscription need none.
+Only one command has changed its form: a subscription to a vehicle's next stops now needs a parameter, the greatest
+number of stops. A get command and a context subscription need no such parameter.
 """
 
 import struct
 
 from traci import constants as tc
 
-from roadwave.io.mobility.traci_wire import Reader, TraciError
+from roadwave.io.mobility.traci_wire import MessageReader, TraciError
 
-_NO_LIMIT = struct.pack("!Bi", tc.TYPE_INTEGER, 0)
-# The variables whose subscription has a parameter in API 21.
-_WITH_PARAMETER = (tc.VAR_LEADER, tc.VAR_FOLLOWER, tc.VAR_PARAMETER, tc.VAR_PARAMETER_WITH_KEY)
+_ALL_STOPS_PARAMETER = struct.pack("!Bi", tc.TYPE_INTEGER, 0)
+# The variables whose subscription has a parameter in API 21 already. The parameter is a double or a string.
+_VARIABLES_WITH_PARAMETER = (tc.VAR_LEADER, tc.VAR_FOLLOWER, tc.VAR_PARAMETER, tc.VAR_PARAMETER_WITH_KEY)
 
 
 def translate(code: int, content: bytes) -> bytes:
-    """A command's content as API 22 wants it."""
+    """Return the content of an API 21 command in the form that API 22 needs.
+
+    A subscription that does not parse as API 21 is returned as it is, for SUMO to accept or refuse.
+    """
     if code != tc.CMD_SUBSCRIBE_VEHICLE_VARIABLE:
         return content
-    reader = Reader(content)
-    reader.double(), reader.double(), reader.string()
+    subscription = MessageReader(content)
+    subscription.double()  # The begin time.
+    subscription.double()  # The end time.
+    subscription.string()  # The vehicle's id.
     try:
-        cuts = _after_next_stops(reader)
+        offsets = _offsets_after_next_stops(subscription)
     except TraciError:
-        cuts = []
-    # What does not read as API 21 is left for SUMO to judge.
-    if reader.offset != len(content):
         return content
-    return _NO_LIMIT.join(content[start:stop] for start, stop in zip([0, *cuts], [*cuts, None], strict=True))
+    if subscription.offset != len(content):
+        return content
+    for offset in reversed(offsets):
+        content = content[:offset] + _ALL_STOPS_PARAMETER + content[offset:]
+    return content
 
 
-def _after_next_stops(reader: Reader) -> list[int]:
-    cuts = []
-    for _ in range(reader.byte()):
-        variable = reader.byte()
+def _offsets_after_next_stops(subscription: MessageReader) -> list[int]:
+    """Read a subscription's list of variables. Return the offsets at which the new parameter belongs."""
+    offsets = []
+    variable_count = subscription.byte()
+    for _ in range(variable_count):
+        variable = subscription.byte()
         if variable == tc.VAR_NEXT_STOPS:
-            cuts.append(reader.offset)
-        elif variable in _WITH_PARAMETER:
-            reader.take(8 if reader.byte() == tc.TYPE_DOUBLE else reader.integer())
-    return cuts
+            offsets.append(subscription.offset)
+        elif variable in _VARIABLES_WITH_PARAMETER:
+            parameter_type = subscription.byte()
+            if parameter_type == tc.TYPE_DOUBLE:
+                subscription.double()
+            else:
+                subscription.string()
+    return offsets

@@ -1,7 +1,8 @@
-"""Reads a trace in CSV or Parquet as the elements that it would have in XML.
+"""Reads a trace in CSV or Parquet, and yields the elements that the same trace would have in XML.
 
-SUMO names the columns after the first thing that it writes, and puts vehicles, persons and containers all under them.
-Its tool xml2csv gives each of those its own columns.
+There are two layouts. SUMO itself has one group of columns, which it names after the first thing that it writes, such
+as `vehicle_x`. Vehicles, persons and containers all share those columns. SUMO's tool xml2csv writes a group of columns
+for each of the three.
 """
 
 import csv
@@ -10,96 +11,141 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.text import read_blocks, read_text_blocks
 from roadwave.io.files.xml import Element
 
-# Says whether a type is that of a "vehicle", a "person" or a "container". None if nothing tells.
-UserOfType = Callable[[str], str | None]
-Row = tuple[int, Sequence[str]]
+TagOfType: TypeAlias = Callable[[str], str | None]
+"""Given a type's name, tells whether a "vehicle", a "person" or a "container" has it. None means "not known"."""
+
+_NumberedRow: TypeAlias = tuple[int, Sequence[str]]
 
 _TAGS = ("vehicle", "person", "container")
-_WANTED = ("id", "x", "y", "z", "slope", "angle", "type", "speed", "lane", "edge", "tag")
-_NAME = re.compile(r"(?:timestep_)?(?:(vehicle|person|container)_)?(.*)")
-_LONGEST_HEADER, _LONGEST_LINE = 1 << 12, 1 << 20
+_ATTRIBUTES = ("id", "x", "y", "z", "slope", "angle", "type", "speed", "lane", "edge", "tag")
+_TIME_COLUMNS = ("time", "timestep_time")
+_COLUMN_NAME = re.compile(r"(?:timestep_)?(?:(?P<tag>vehicle|person|container)_)?(?P<attribute>.*)")
+# A separator follows a column's name, perhaps after a quote or a space.
+_SEPARATOR_AFTER_NAME = re.compile(rb"""\w["' ]*([^\w"' \r])""")
+# A carriage return at the end of a block may be the first half of "\r\n", so it does not end a line yet.
+_LINE_BREAK = re.compile(r"\r\n|\n|\r(?!$)")
+
+_MAX_HEADER_BYTES = 1 << 12
+_MAX_LINE_CHARACTERS = 1 << 20
+_PARQUET_BATCH_ROWS = 4096
 
 
 def is_parquet(path: Path) -> bool:
-    return next(read_blocks(path, math.inf), b"").startswith(b"PAR1")
+    return _first_block(path).startswith(b"PAR1")
 
 
 def csv_separator(path: Path) -> str | None:
-    """None if the file does not start with the header of a trace."""
-    head = next(read_blocks(path, math.inf), b"").partition(b"\n")[0].replace(b"\0", b"")[:_LONGEST_HEADER].lower()
-    names = set(re.findall(rb"\w+", head))
-    if b"<" in head or b"{" in head or names.isdisjoint((b"time", b"timestep_time")):
+    """Return the separator of a CSV trace, or None if the file does not start with the header of such a trace."""
+    first_line = _first_block(path).partition(b"\n")[0]
+    # Without its zero bytes, a header in UTF-16 reads as ASCII.
+    header = first_line.replace(b"\0", b"")[:_MAX_HEADER_BYTES].lower()
+    names = {name.decode() for name in re.findall(rb"\w+", header)}
+    is_xml_or_json = b"<" in header or b"{" in header
+    has_time = not names.isdisjoint(_TIME_COLUMNS)
+    has_id = any(name == "id" or name.endswith("_id") for name in names)
+    if is_xml_or_json or not has_time or not has_id:
         return None
-    between = Counter(re.findall(rb"""\w["' ]*([^\w"' \r])""", head) or re.findall(rb" ", head))
-    has_id = any(name == b"id" or name.endswith(b"_id") for name in names)
-    return between.most_common(1)[0][0].decode("latin-1") if between and has_id else None
+    candidates = Counter(_SEPARATOR_AFTER_NAME.findall(header))
+    if not candidates:
+        return " " if b" " in header else None
+    separator: bytes = candidates.most_common(1)[0][0]
+    return separator.decode("latin-1")
 
 
-def read_columns(path: Path, user_of: UserOfType) -> Iterator[Element]:
+def read_columns(path: Path, tag_of_type: TagOfType) -> Iterator[Element]:
+    """Yield a <timestep> whenever the time changes, and a <vehicle>, <person> or <container> for each node."""
     rows = _parquet_rows(path) if is_parquet(path) else _csv_rows(path)
     _, names = next(rows)
-    groups: dict[str, dict[str, int]] = {}
-    for place, name in enumerate(names):
-        if (found := _NAME.fullmatch(name)) and found[2] in _WANTED:
-            groups.setdefault(found[1] or "vehicle", {})[found[2]] = place
-    clock = next((place for place, name in enumerate(names) if name in ("time", "timestep_time")), None)
-    if clock is None or not any("id" in places for places in groups.values()):
+    column_groups = _column_groups(names)
+    time_column = next((column for column, name in enumerate(names) if name in _TIME_COLUMNS), None)
+    if time_column is None or not any("id" in columns for columns in column_groups.values()):
         raise InvalidArgumentError(f"{path}: a trace has columns for time and id, but these are {', '.join(names)}")
-    time, has_lanes = None, False
+
+    columns_are_shared = len(column_groups) == 1
+    current_time = None
+    trace_has_lanes = False
     for line, cells in rows:
-        if cells[clock] != time:
-            yield Element("timestep", {"time": (time := cells[clock])}, 1, line)
-        for tag, places in groups.items():
-            if attributes := {key: cells[i] for key, i in places.items() if i < len(cells) and cells[i]}:
-                has_lanes = has_lanes or "lane" in attributes
-                yield Element(tag if len(groups) > 1 else _tag(attributes, user_of, has_lanes), attributes, 2, line)
+        if cells[time_column] != current_time:
+            current_time = cells[time_column]
+            yield Element("timestep", {"time": current_time}, depth=1, line=line)
+        for group_tag, columns in column_groups.items():
+            attributes = {name: cells[i] for name, i in columns.items() if i < len(cells) and cells[i]}
+            if not attributes:
+                continue
+            trace_has_lanes = trace_has_lanes or "lane" in attributes
+            tag = _infer_tag(attributes, tag_of_type, trace_has_lanes) if columns_are_shared else group_tag
+            yield Element(tag, attributes, 2, line)
 
 
-def _tag(attributes: dict[str, str], user_of: UserOfType, has_lanes: bool) -> str:
-    """A vehicle is on a lane, and the others on an edge. With `mesosim` nobody is on a lane."""
+def _column_groups(names: Sequence[str]) -> dict[str, dict[str, int]]:
+    """For each tag that has a group of columns, return the column of each attribute."""
+    groups: dict[str, dict[str, int]] = {}
+    for column, name in enumerate(names):
+        parts = _COLUMN_NAME.fullmatch(name)
+        if parts and parts["attribute"] in _ATTRIBUTES:
+            group = groups.setdefault(parts["tag"] or "vehicle", {})
+            group[parts["attribute"]] = column
+    return groups
+
+
+def _infer_tag(attributes: dict[str, str], tag_of_type: TagOfType, trace_has_lanes: bool) -> str:
+    """Tell whether a row is a vehicle, a person or a container.
+
+    A vehicle is on a lane, and persons and containers are on an edge. But with SUMO's option `mesosim` nothing is on a
+    lane, and then only the type can tell.
+    """
     if attributes.get("tag") in _TAGS:
         return attributes["tag"]
     if "lane" in attributes:
         return "vehicle"
-    user = user_of(attributes.get("type", "").partition("@")[0])
-    if has_lanes and "edge" in attributes:
-        return "container" if user == "container" else "person"
-    return user or "vehicle"
+    tag_by_type = tag_of_type(attributes.get("type", "").partition("@")[0])
+    if trace_has_lanes and "edge" in attributes:
+        return "container" if tag_by_type == "container" else "person"
+    return tag_by_type or "vehicle"
 
 
-def _csv_rows(path: Path) -> Iterator[Row]:
+def _first_block(path: Path) -> bytes:
+    return next(read_blocks(path, math.inf), b"")
+
+
+def _csv_rows(path: Path) -> Iterator[_NumberedRow]:
+    """Yield the header and then the rows, each with its line number. Blank lines and repeated headers are skipped."""
     reader = csv.reader(_lines(path), delimiter=csv_separator(path) or ";")
     try:
-        names = next(reader)
-        yield 1, [name.strip().lower() for name in names]
+        header = next(reader)
+        yield 1, [name.strip().lower() for name in header]
         for cells in reader:
-            if "".join(cells).strip() and len(cells) < len(names):
+            is_blank = not "".join(cells).strip()
+            if is_blank or cells == header:
+                continue
+            if len(cells) < len(header):
                 raise InvalidArgumentError(
-                    f"{path}, line {reader.line_num}: it has {len(cells)} cells, and the header has {len(names)}. "
+                    f"{path}, line {reader.line_num}: it has {len(cells)} cells, and the header has {len(header)}. "
                     "Is the file cut short?"
                 )
-            if "".join(cells).strip() and cells != names:
-                yield reader.line_num, [cell.strip() for cell in cells]
+            yield reader.line_num, [cell.strip() for cell in cells]
     except csv.Error as error:
         raise InvalidArgumentError(f"{path}, line {reader.line_num}: {error}") from None
 
 
 def _lines(path: Path) -> Iterator[str]:
-    rest = ""
+    unfinished_line = ""
     for block in read_text_blocks(path, math.inf):
-        *lines, rest = re.split(r"\r\n|\n|\r(?!$)", rest + block)
-        if len(rest) > _LONGEST_LINE:
-            raise InvalidArgumentError(f"{path}: it has a line of over {_LONGEST_LINE:,} characters")
+        *lines, unfinished_line = _LINE_BREAK.split(unfinished_line + block)
+        if len(unfinished_line) > _MAX_LINE_CHARACTERS:
+            raise InvalidArgumentError(f"{path}: it has a line of over {_MAX_LINE_CHARACTERS:,} characters")
         yield from lines
-    yield rest
+    yield unfinished_line
 
 
-def _parquet_rows(path: Path) -> Iterator[Row]:
+def _parquet_rows(path: Path) -> Iterator[_NumberedRow]:
+    """Yield the columns' names and then the rows, each with its row number. The values are turned into text."""
     try:
         import pyarrow
         from pyarrow import parquet
@@ -107,13 +153,15 @@ def _parquet_rows(path: Path) -> Iterator[Row]:
         raise InvalidArgumentError(f"{path}: reading Parquet needs pyarrow: pip install 'roadwave[export]'") from None
     try:
         with parquet.ParquetFile(path) as file:
-            every = file.schema_arrow.names
-            names = [name for name in every if name.rpartition("_")[2] in ("time", *_WANTED)] or every
+            all_names = file.schema_arrow.names
+            useful_names = [name for name in all_names if name.rpartition("_")[2] in ("time", *_ATTRIBUTES)]
+            # If no column is of use, the caller's error lists all the columns.
+            names = useful_names or all_names
             yield 0, names
-            count = 0
-            for batch in file.iter_batches(4096, columns=names):
+            next_row_number = 1
+            for batch in file.iter_batches(_PARQUET_BATCH_ROWS, columns=names):
                 columns = [column.cast(pyarrow.string()).fill_null("").to_pylist() for column in batch.columns]
-                yield from enumerate(zip(*columns, strict=True), count + 1)
-                count += batch.num_rows
+                yield from enumerate(zip(*columns, strict=True), start=next_row_number)
+                next_row_number += batch.num_rows
     except (pyarrow.ArrowException, OSError) as error:
         raise InvalidArgumentError(f"{path}: the Parquet data is damaged or cut short ({error})") from None
