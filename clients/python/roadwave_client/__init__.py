@@ -1,7 +1,12 @@
-"""The Python client of Roadwave. docs/python.md is its manual.
+"""The Python client of Roadwave, a channel server for vehicular network simulation. docs/python.md is its manual.
 
-with start_server("town.sumocfg") as client:
-    print(client.rx_power("car0", "bus3", t=20.0))
+`start_server` starts a server of your own, and `Client` connects to a server that is already running:
+
+    with start_server("town.sumocfg") as client:
+        print(client.rx_power("car0", "bus3", t=20.0))
+
+Times are seconds on the simulation's clock. Positions are metres in SUMO's frame, in which y points north. A *node* is
+a vehicle, a person or a station. A *tick* is a span of time in which the nodes keep their positions.
 """
 
 from roadwave_client.client import Client, RunClient

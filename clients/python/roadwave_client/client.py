@@ -1,4 +1,4 @@
-"""The calls of ChannelService, with NumPy arrays in and out."""
+"""The client: a method for each call of the gRPC service, with NumPy arrays in and out."""
 
 import logging
 import os
@@ -17,47 +17,49 @@ from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client.defaults import DEFAULT_ADDRESS
 from roadwave_client.errors import ServerError, reporting
-from roadwave_client.interference import Interference, Listener, Reception, Transmission, read_interference, spell_out
+from roadwave_client.interference import (
+    Interference,
+    Listener,
+    Reception,
+    Transmission,
+    broadcast_fields,
+    read_interference,
+)
 from roadwave_client.links import Explanation, Packet, Packets, read_explanation, read_packet, read_packets
 from roadwave_client.nodes import Nodes, read_nodes, write_nodes
 from roadwave_client.paths import Paths, read_paths
 from roadwave_client.proxies import is_on_this_machine
 from roadwave_client.runs import Run, read_run
 from roadwave_client.table import LinkFilter, LinkTable, write_filter
-from roadwave_client.ticks import Tables, TickStream
+from roadwave_client.ticks import TablePrefetch, TickStream
 
-_OPTIONS = [
+log = logging.getLogger(__name__)
+
+_GRPC_OPTIONS = (
     ("grpc.max_receive_message_length", -1),
-    # A script that polls for its server should find it soon after it is up.
+    # A script that polls for its server should find the server soon after it has started.
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1000),
-]
-
-
-def _one_time(t: Any) -> float:
-    if not isinstance(t, float | int) and (np.ndim(t) or isinstance(t, str) or t is None):
-        raise TypeError(f"t is {reprlib.repr(t)}; it must be one time in seconds. For several, make a call for each")
-    return float(t)
-
-
-def _one_id(node: Any) -> str:
-    if not isinstance(node, str) and np.ndim(node):
-        raise TypeError(f"{reprlib.repr(node)} is not one node's id. For several links, call rx_power_batch")
-    return str(node)
-
-
-def _pairs(tx: ArrayLike, rx: ArrayLike) -> tuple[list[str], list[str], tuple[int, ...]]:
-    senders, receivers = np.broadcast_arrays(np.asarray(tx, np.str_), np.asarray(rx, np.str_))
-    return senders.ravel().tolist(), receivers.ravel().tolist(), senders.shape
+)
 
 
 class Client:
-    """A connection to a server at HOST:PORT or unix:PATH. Times are in seconds. Every call can raise ServerError.
+    """A connection to one run on a Roadwave server. Use it in a `with` block, or close it.
 
-    `timeout_s` bounds each call, and each wait for a tick. An empty `run` is the server's own. `ca_file` turns TLS on,
-    with the certificates to trust. It and `token` default to ROADWAVE_CA_FILE and ROADWAVE_TOKEN.
+    A time `t` is in seconds on the simulation's clock. A query sees the latest tick at or before `t`. If the server
+    owns the clock, a `t` that lies ahead makes the server step the simulation. Every call that the server refuses, or
+    that does not reach the server, raises `ServerError`.
+
+    Args:
+        address: The server's HOST:PORT, or unix:PATH.
+        timeout_s: The longest that a call, or the wait for a tick of a stream, may take. None means no limit.
+        run: The id of a run. The empty string stands for the run that the server was started with.
+        token: The server's access token. The default is the environment variable ROADWAVE_TOKEN.
+        ca_file: A file with the certificates to trust, which turns on TLS. The default is the environment variable
+            ROADWAVE_CA_FILE, except for a Unix socket.
     """
 
+    # Zero stands for the run's own carrier. `at_frequency` sets another carrier.
     _frequency_hz = 0.0
 
     def __init__(
@@ -69,27 +71,25 @@ class Client:
         token: str | None = None,
         ca_file: str | os.PathLike[str] | None = None,
     ) -> None:
-        self.address, self.timeout_s, self.run = address, timeout_s, run
-        token = os.environ.get("ROADWAVE_TOKEN", "").strip() if token is None else token
+        self.address = address
+        self.timeout_s = timeout_s
+        self.run = run
+        if token is None:
+            token = os.environ.get("ROADWAVE_TOKEN", "").strip()
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        options = [*_OPTIONS, *[("grpc.enable_http_proxy", 0)] * is_on_this_machine(address)]
-        if ca_file := ca_file or (None if address.startswith("unix:") else os.environ.get("ROADWAVE_CA_FILE")):
-            self._channel = grpc.secure_channel(
-                address, grpc.ssl_channel_credentials(Path(ca_file).read_bytes()), options
-            )
-        else:
-            self._channel = grpc.insecure_channel(address, options)
-        self._stub = ChannelServiceStub(self._channel)
+        self._grpc_channel = _open_grpc_channel(address, ca_file)
+        self._stub = ChannelServiceStub(self._grpc_channel)
 
     def is_serving(self) -> bool:
+        """Return whether the server can be reached and is ready for queries. This never raises `ServerError`."""
         from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-        stub: Any = health_pb2_grpc.HealthStub(self._channel)
+        stub: Any = health_pb2_grpc.HealthStub(self._grpc_channel)
         try:
-            answer = stub.Check(health_pb2.HealthCheckRequest(), timeout=self.timeout_s)
+            response = stub.Check(health_pb2.HealthCheckRequest(), timeout=self.timeout_s)
         except grpc.RpcError:
             return False
-        return bool(answer.status == health_pb2.HealthCheckResponse.SERVING)
+        return bool(response.status == health_pb2.HealthCheckResponse.SERVING)
 
     def open_run(
         self,
@@ -101,45 +101,90 @@ class Client:
         sumo_seed: int | None = None,
         settings: Mapping[str, Any] | None = None,
     ) -> "RunClient":
-        """A client for a new run, of files under the server's scenarios folder. Closing it closes the run."""
-        assignments = [f"{key}={inline_toml(value)}" for key, value in (settings or {}).items()]
-        maps = [maps] if isinstance(maps, str) else maps
+        """Start a new run on the server, with its own SUMO and its own clock. The run's warnings are logged.
+
+        File names count from the server's scenarios folder, and the files must lie under that folder.
+
+        Args:
+            scenario: A .sumocfg, a folder that has one, or a trace. Without it, you supply the ticks with `push_tick`.
+            maps: Map files, in place of the scenario's own polygons. With neither, the run has the server's maps.
+            model: The name of a propagation model. The default is the server's.
+            seed: The seed of the shadowing and the fading. The default is the server's.
+            sumo_seed: SUMO's seed. The default is the scenario's.
+            settings: Settings that overrule the server's, such as `{"gemv2.rays": False}`.
+
+        Returns:
+            A client of the new run. Closing that client closes the run.
+        """
         request = pb.OpenRunRequest(
-            scenario=scenario, maps=maps, model=model, seed=seed, settings=assignments, sumo_seed=sumo_seed
+            scenario=scenario,
+            maps=[maps] if isinstance(maps, str) else maps,
+            model=model,
+            seed=seed,
+            sumo_seed=sumo_seed,
+            settings=[f"{key}={inline_toml(value)}" for key, value in (settings or {}).items()],
         )
         run = self._call(self._stub.OpenRun, request).run
         for warning in run.warnings:
-            logging.getLogger(__name__).warning("%s: %s", run.id, warning)
+            log.warning("%s: %s", run.id, warning)
         return RunClient(self, run.id)
 
     def at_frequency(self, frequency_hz: float) -> "Client":
-        """A client whose links are those at another of the run's carriers. It shares this one's connection."""
-        tuned = _Sharing(self, self.run)
-        tuned._frequency_hz = frequency_hz
-        return tuned
+        """Return a client of the same run whose links are those at another carrier. It shares this connection.
+
+        Args:
+            frequency_hz: One of the carriers in the run's setting `other_frequencies_hz`.
+        """
+        client = _SharedConnectionClient(self, self.run)
+        client._frequency_hz = frequency_hz
+        return client
 
     def get_run(self) -> Run:
+        """Return the description of this client's run."""
         return read_run(self._call(self._stub.GetRun, pb.GetRunRequest()).run)
 
     def list_runs(self) -> list[Run]:
+        """Return the descriptions of all the server's runs."""
         return [read_run(run) for run in self._call(self._stub.ListRuns, pb.ListRunsRequest()).runs]
 
     def close_run(self) -> None:
+        """End this client's run on the server. The connection stays open."""
         self._call(self._stub.CloseRun, pb.CloseRunRequest())
 
     def rx_power(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Packet:
-        request = pb.GetRxPowerRequest(tx=_one_id(tx), rx=_one_id(rx), t=_one_time(t), tx_power_dbm=tx_power_dbm)
+        """Return how one packet arrives: its received power, and the link's type, distance and delay.
+
+        Args:
+            tx: The transmitter's id.
+            rx: The receiver's id.
+            t: The time of the packet, in seconds.
+            tx_power_dbm: The transmit power. The default is the run's.
+        """
+        request = pb.GetRxPowerRequest(
+            tx=_single_id(tx), rx=_single_id(rx), t=_single_time(t), tx_power_dbm=tx_power_dbm
+        )
         return read_packet(self._call(self._stub.GetRxPower, request))
 
     def rx_power_batch(
         self, tx: ArrayLike, rx: ArrayLike, t: float, *, tx_power_dbm: float | None = None, spreads: bool = False
     ) -> Packets:
-        """`tx` and `rx` are ids, and broadcast: one transmitter may go with many receivers."""
-        senders, receivers, shape = _pairs(tx, rx)
+        """Return how packets arrive between many pairs of nodes, all at one time.
+
+        Args:
+            tx: The transmitters' ids.
+            rx: The receivers' ids. They broadcast against `tx`, so one transmitter can go with many receivers.
+            t: The time of the packets, in seconds.
+            tx_power_dbm: The transmit power. The default is the run's.
+            spreads: Whether to add each link's delay spread, K-factor and Doppler spread.
+
+        Returns:
+            Arrays in the shape that `tx` and `rx` broadcast to.
+        """
+        transmitters, receivers, shape = _broadcast_ids(tx, rx)
         request = pb.GetRxPowerBatchRequest(
-            tx=senders, rx=receivers, t=_one_time(t), tx_power_dbm=tx_power_dbm, spreads=spreads
+            tx=transmitters, rx=receivers, t=_single_time(t), tx_power_dbm=tx_power_dbm, spreads=spreads
         )
-        return read_packets(self._call(self._stub.GetRxPowerBatch, request), shape, spreads)
+        return read_packets(self._call(self._stub.GetRxPowerBatch, request), shape, spreads=spreads)
 
     @overload
     def paths(self, tx: str, rx: str, t: float) -> Paths: ...  # type: ignore[overload-overlap]
@@ -148,14 +193,29 @@ class Client:
     def paths(self, tx: ArrayLike, rx: ArrayLike, t: float) -> list[Paths]: ...
 
     def paths(self, tx: ArrayLike, rx: ArrayLike, t: float) -> Paths | list[Paths]:
-        """The paths between two ids. For ids that broadcast, a flat list with those of each pair."""
-        senders, receivers, shape = _pairs(tx, rx)
-        request = pb.GetPathsRequest(tx=senders, rx=receivers, t=_one_time(t))
-        links = [read_paths(link) for link in self._call(self._stub.GetPaths, request).links]
-        return links if shape else links[0]
+        """Return the propagation paths of one link, or of many links. A model without paths refuses the call.
+
+        Args:
+            tx: The transmitter's id, or an array of ids.
+            rx: The receiver's id, or an array of ids that broadcasts against `tx`.
+            t: The time, in seconds.
+
+        Returns:
+            For two single ids, the `Paths` of their link. Otherwise, a flat list with the `Paths` of each pair.
+        """
+        transmitters, receivers, shape = _broadcast_ids(tx, rx)
+        request = pb.GetPathsRequest(tx=transmitters, rx=receivers, t=_single_time(t))
+        paths_of_links = [read_paths(link) for link in self._call(self._stub.GetPaths, request).links]
+        return paths_of_links[0] if shape == () else paths_of_links
 
     def explain(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Explanation:
-        request = pb.ExplainLinkRequest(tx=_one_id(tx), rx=_one_id(rx), t=_one_time(t), tx_power_dbm=tx_power_dbm)
+        """Return why a packet arrives with the power that it has: the obstacles, the rays and the link budget.
+
+        The arguments are those of `rx_power`.
+        """
+        request = pb.ExplainLinkRequest(
+            tx=_single_id(tx), rx=_single_id(rx), t=_single_time(t), tx_power_dbm=tx_power_dbm
+        )
         return read_explanation(self._call(self._stub.ExplainLink, request))
 
     def interference(
@@ -167,74 +227,113 @@ class Client:
         noise_dbm: float | None = None,
         adjacent_channel_rejection_db: float | None = None,
     ) -> Interference:
+        """Return the SINR of receptions, and the power that listeners sense, among packets that overlap in time.
+
+        Each of the first three arguments is one object or a list of objects. The fields of an object broadcast.
+
+        Args:
+            transmissions: All the packets that are on the air.
+            receptions: The nodes that try to receive one of those packets.
+            listeners: The nodes that sense a channel.
+            noise_dbm: The noise power. The default is the run's.
+            adjacent_channel_rejection_db: How much weaker a packet is on any other channel. The default is the run's.
+        """
         request = pb.GetInterferenceRequest(
-            transmissions=[pb.Transmission(**fields) for fields in spell_out(transmissions)],
-            receptions=[pb.Reception(**fields) for fields in spell_out(receptions)],
-            listeners=[pb.Listener(**fields) for fields in spell_out(listeners)],
+            transmissions=[pb.Transmission(**fields) for fields in broadcast_fields(transmissions)],
+            receptions=[pb.Reception(**fields) for fields in broadcast_fields(receptions)],
+            listeners=[pb.Listener(**fields) for fields in broadcast_fields(listeners)],
             noise_dbm=noise_dbm,
             adjacent_channel_rejection_db=adjacent_channel_rejection_db,
         )
         return read_interference(self._call(self._stub.GetInterference, request))
 
     def nodes(self, t: float) -> Nodes:
-        return read_nodes(self._call(self._stub.GetNodes, pb.GetNodesRequest(t=_one_time(t))).nodes)
+        """Return the vehicles, persons and stations that are present at the time `t`, in seconds."""
+        return read_nodes(self._call(self._stub.GetNodes, pb.GetNodesRequest(t=_single_time(t))).nodes)
 
     def push_tick(self, t: float, nodes: Nodes) -> None:
-        self._call(self._stub.PushTick, pb.PushTickRequest(t=_one_time(t), nodes=write_nodes(nodes)))
+        """Supply the next tick of a run that has no scenario. The tick holds until the next tick that is pushed.
+
+        Args:
+            t: The tick's time in seconds, which must be later than the previous tick's time.
+            nodes: The nodes that are present from then on.
+        """
+        self._call(self._stub.PushTick, pb.PushTickRequest(t=_single_time(t), nodes=write_nodes(nodes)))
 
     def add_station(self, id: str, x: float, y: float, antenna_height_m: float, z_m: float | None = None) -> None:
-        """The antenna is that high above the station's foot, which is at `z_m` or else on the ground."""
+        """Add a station, such as a roadside unit, to every tick of the run, including the past ticks that are kept.
+
+        Args:
+            id: The station's name.
+            x: The position towards the east, in metres.
+            y: The position towards the north, in metres.
+            antenna_height_m: The antenna's height above the station's foot.
+            z_m: The elevation of the station's foot. By default the station stands on the ground.
+        """
         request = pb.AddStationRequest(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
         self._call(self._stub.AddStation, request)
 
     def move_station(self, id: str, x: float, y: float, antenna_height_m: float, z_m: float | None = None) -> None:
-        """It is there from the next tick on, which is pushed or made by a TraCI client."""
-        place = pb.StationPlace(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
-        self._call(self._stub.MoveStations, pb.MoveStationsRequest(stations=[place]))
+        """Give a station another position, from the next tick on. The arguments are those of `add_station`.
+
+        This works only in a run whose ticks are pushed, or are made by a TraCI client on the relay.
+        """
+        station = pb.StationPlace(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
+        self._call(self._stub.MoveStations, pb.MoveStationsRequest(stations=[station]))
 
     def link_table(
         self, t: float, *, max_distance_m: float | None = None, only: LinkFilter | None = None, spreads: bool = False
     ) -> LinkTable:
-        """Every link within `max_distance_m`, 1,000 m if not given, at the tick that holds at `t`."""
-        return self._link_table(t, max_distance_m, write_filter(only), spreads)
+        """Return all the links of one tick. The table gives the power of any packet in that tick without a call.
+
+        Args:
+            t: A time within the tick, in seconds.
+            max_distance_m: Longer links are left out. The default is 1,000 m.
+            only: A filter that leaves out further links.
+            spreads: Whether to add each link's delay spread, K-factor and Doppler spread.
+        """
+        return self._fetch_link_table(t, max_distance_m=max_distance_m, link_filter=write_filter(only), spreads=spreads)
 
     def ticks(
         self,
         begin_t: float | None = None,
         *,
-        tables: Tables = "auto",
+        tables: TablePrefetch = "auto",
         max_distance_m: float | None = None,
         only: LinkFilter | None = None,
         spreads: bool = False,
     ) -> TickStream:
-        """Follow the run from `begin_t`, or from its oldest kept tick.
+        """Follow the run tick by tick. The server prepares the next tick while you work on the present tick.
 
-        The server computes tables ahead "always", or with "auto" while they are being read, or only "on_demand".
+        Args:
+            begin_t: A time within the first tick, in seconds. By default the stream starts at the oldest kept tick.
+            tables: When the server computes a tick's link table ahead of time. With "always" it does so for every tick,
+                with "auto" for as long as you keep reading `tick.table`, and with "on_demand" never.
+            max_distance_m: As for `link_table`.
+            only: As for `link_table`.
+            spreads: As for `link_table`.
+
+        Returns:
+            An iterator of ticks. Use it in a `with` block, because an open stream holds back the run's clock.
         """
-        narrowing = write_filter(only)
-        first = pb.StreamTicksRequest(
-            begin_t=None if begin_t is None else _one_time(begin_t),
+        link_filter = write_filter(only)
+        first_request = pb.StreamTicksRequest(
+            begin_t=None if begin_t is None else _single_time(begin_t),
             max_distance_m=max_distance_m,
-            filter=narrowing,
+            filter=link_filter,
             spreads=spreads,
             frequency_hz=self._frequency_hz,
             run=self.run,
         )
-
-        def get_table(t: float) -> LinkTable:
-            return self._link_table(t, max_distance_m, narrowing, spreads)
-
-        return TickStream(
-            partial(self._stub.StreamTicks, metadata=self._metadata),
-            first,
-            tables,
-            get_table,
-            self.address,
-            self.timeout_s,
+        open_call = partial(self._stub.StreamTicks, metadata=self._metadata)
+        get_table = partial(
+            self._fetch_link_table, max_distance_m=max_distance_m, link_filter=link_filter, spreads=spreads
         )
+        return TickStream(open_call, first_request, tables, get_table, self.address, self.timeout_s)
 
     def close(self) -> None:
-        self._channel.close()
+        """Close the connection. The run goes on."""
+        self._grpc_channel.close()
 
     def __enter__(self) -> Self:
         return self
@@ -242,15 +341,23 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _link_table(self, t: float, max_distance_m: float | None, narrowing: pb.LinkFilter, spreads: bool) -> LinkTable:
+    def _fetch_link_table(
+        self, t: float, *, max_distance_m: float | None, link_filter: pb.LinkFilter, spreads: bool
+    ) -> LinkTable:
         request = pb.GetLinkTableRequest(
-            t=_one_time(t), max_distance_m=max_distance_m, filter=narrowing, spreads=spreads, run=self.run
+            t=_single_time(t),
+            max_distance_m=max_distance_m,
+            filter=link_filter,
+            spreads=spreads,
+            frequency_hz=self._frequency_hz,
+            run=self.run,
         )
-        request.frequency_hz = self._frequency_hz
+        # The table is built within the block, because an error can arrive in place of any of its pieces.
         with reporting(self.address):
             return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s, metadata=self._metadata))
 
     def _call(self, method: Any, request: Any) -> Any:
+        """Make a call that has a single response. Fill in the run and the carrier, if the request has those fields."""
         if hasattr(request, "run"):
             request.run = self.run
         if self._frequency_hz and hasattr(request, "frequency_hz"):
@@ -259,23 +366,61 @@ class Client:
             return method(request, timeout=self.timeout_s, metadata=self._metadata)
 
 
-class _Sharing(Client):
-    """Uses its parent's connection, and leaves that open."""
+class _SharedConnectionClient(Client):
+    """A client that uses the connection of its `parent`."""
 
     def __init__(self, parent: Client, run: str) -> None:
-        self.address, self.timeout_s, self.run = parent.address, parent.timeout_s, run
-        self._metadata, self._channel, self._stub = parent._metadata, parent._channel, parent._stub
+        self.address = parent.address
+        self.timeout_s = parent.timeout_s
+        self.run = run
+        self._metadata = parent._metadata
+        self._grpc_channel = parent._grpc_channel
+        self._stub = parent._stub
 
     def close(self) -> None:
-        pass
+        """Do nothing, because the connection belongs to the parent."""
 
 
-class RunClient(_Sharing):
-    """The client of a run from `open_run`. It shares its parent's connection."""
+class RunClient(_SharedConnectionClient):
+    """The client of a run that `Client.open_run` has started. It shares the connection of the client that made it."""
 
     def close(self) -> None:
+        """End the run, and leave the connection open. It is no error if the run or the server has already gone."""
         try:
             self.close_run()
         except ServerError as error:
             if error.code not in (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.UNAVAILABLE):
                 raise
+
+
+def _open_grpc_channel(address: str, ca_file: str | os.PathLike[str] | None) -> grpc.Channel:
+    options = list(_GRPC_OPTIONS)
+    if is_on_this_machine(address):
+        options.append(("grpc.enable_http_proxy", 0))
+    if not ca_file and not address.startswith("unix:"):
+        ca_file = os.environ.get("ROADWAVE_CA_FILE")
+    if not ca_file:
+        return grpc.insecure_channel(address, options)
+    credentials = grpc.ssl_channel_credentials(Path(ca_file).read_bytes())
+    return grpc.secure_channel(address, credentials, options)
+
+
+def _single_time(t: Any) -> float:
+    """Accept any single number, including NumPy's. Explain the mistake if `t` is an array, a string or None."""
+    if isinstance(t, float | int):
+        return float(t)
+    if t is None or isinstance(t, str) or np.ndim(t) > 0:
+        raise TypeError(f"t is {reprlib.repr(t)}; it must be one time in seconds. For several, make a call for each")
+    return float(t)
+
+
+def _single_id(node_id: Any) -> str:
+    if not isinstance(node_id, str) and np.ndim(node_id) > 0:
+        raise TypeError(f"{reprlib.repr(node_id)} is not one node's id. For several links, call rx_power_batch")
+    return str(node_id)
+
+
+def _broadcast_ids(tx: ArrayLike, rx: ArrayLike) -> tuple[list[str], list[str], tuple[int, ...]]:
+    """Return a flat list of the transmitters, a flat list of the receivers, and the shape that they broadcast to."""
+    transmitters, receivers = np.broadcast_arrays(np.asarray(tx, np.str_), np.asarray(rx, np.str_))
+    return transmitters.ravel().tolist(), receivers.ravel().tolist(), transmitters.shape

@@ -1,4 +1,4 @@
-"""What the server and its clients agree on."""
+"""Constants that the client shares with the server's command line."""
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
 NOT_ON_WINDOWS = (

@@ -1,11 +1,11 @@
-"""What `Client.interference` takes and returns.
+"""The arguments and the result of `Client.interference`.
 
-Each field of a Transmission, Reception or Listener is one value or an array. Arrays broadcast, so that one object can
-stand for many.
+Each field of a Transmission, a Reception or a Listener is a single value or an array. The fields of one object
+broadcast against each other, so one object can stand for many.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,60 +15,90 @@ from roadwave.v1 import channel_pb2 as pb
 
 
 class Transmission(NamedTuple):
-    """On the air from `t` up to, not including, `t + duration_s`."""
+    """A packet that is on the air from `t` up to, but not including, `t + duration_s`."""
 
     tx: ArrayLike
+    """The id of the node that sends."""
     t: ArrayLike
+    """The start, in seconds. The packet reaches each node with the power that `Client.rx_power` gives for this time."""
     duration_s: ArrayLike
     tx_power_dbm: ArrayLike | None = None
+    """The transmit power. None stands for the run's default."""
     channel: ArrayLike = 0
+    """The radio channel's number. A packet interferes on other channels only if a channel rejection is set."""
 
 
 class Reception(NamedTuple):
-    """`transmission` counts through all the transmissions of the call."""
+    """A node that tries to receive a transmission."""
 
     transmission: ArrayLike
+    """The transmission's index among all the transmissions of the call, counted after broadcasting."""
     rx: ArrayLike
+    """The id of the node that receives."""
 
 
 class Listener(NamedTuple):
-    """A node that senses one channel for a while."""
+    """A node that senses one channel from `t` up to, but not including, `t + duration_s`."""
 
     rx: ArrayLike
+    """The id of the node."""
     t: ArrayLike
+    """The start, in seconds."""
     duration_s: ArrayLike
     threshold_dbm: ArrayLike | None = None
+    """The channel counts as busy above this power. None stands for the run's default."""
     channel: ArrayLike = 0
+    """The radio channel's number."""
 
 
 class Interference(NamedTuple):
-    """The first four have an element for each reception, the others for each listener."""
+    """The first four arrays have an element for each reception. The last four have an element for each listener."""
 
     signal_dbm: Floats
+    """The received power of the wanted transmission."""
     peak_interference_dbm: Floats
+    """The highest sum of the other transmissions during the reception, or minus infinity if there are none."""
     min_sinr_db: Floats
+    """The ratio of the signal to that peak plus the noise."""
     receiver_transmitting: Flags
+    """Whether the receiver itself sends during the reception. Its own signal does not count as interference."""
     mean_power_dbm: Floats
+    """The sum of the other nodes' transmissions, without noise, averaged in milliwatts over the listener's time."""
     peak_power_dbm: Floats
+    """The highest value of that sum."""
     busy_share: Floats
+    """The fraction of the listener's time in which that sum is above the threshold."""
     transmitting_share: Floats
+    """The fraction of the listener's time in which the listener itself sends."""
 
 
-Group = Transmission | Reception | Listener
+_Argument: TypeAlias = Transmission | Reception | Listener
 
 
-def spell_out(groups: Group | Sequence[Group]) -> Iterator[dict[str, Any]]:
-    """The fields of each single transmission, reception or listener."""
-    for group in [groups] if isinstance(groups, Group) else groups:
-        given = {name: value for name, value in group._asdict().items() if value is not None}
-        arrays = [np.asarray(value, np.str_ if name in ("tx", "rx") else None) for name, value in given.items()]
-        for row in zip(*(array.ravel().tolist() for array in np.broadcast_arrays(*arrays)), strict=True):
-            yield dict(zip(given, row, strict=True))
+def broadcast_fields(arguments: _Argument | Sequence[_Argument]) -> Iterator[dict[str, Any]]:
+    """Yield the fields of each single transmission, reception or listener. A field that is None is left out."""
+    if isinstance(arguments, Transmission | Reception | Listener):
+        arguments = [arguments]
+    for argument in arguments:
+        arrays = {
+            name: np.asarray(value, np.str_ if name in ("tx", "rx") else None)
+            for name, value in argument._asdict().items()
+            if value is not None
+        }
+        columns = [array.ravel().tolist() for array in np.broadcast_arrays(*arrays.values())]
+        for row in zip(*columns, strict=True):
+            yield dict(zip(arrays, row, strict=True))
 
 
 def read_interference(message: pb.GetInterferenceResponse) -> Interference:
-    columns = {}
-    for name in Interference._fields:
-        results = message.results if name in pb.ReceptionResult.DESCRIPTOR.fields_by_name else message.listener_results
-        columns[name] = np.array([getattr(r, name) for r in results], "?" if name == "receiver_transmitting" else "f8")
-    return Interference(**columns)
+    receptions, listeners = message.results, message.listener_results
+    return Interference(
+        signal_dbm=np.array([reception.signal_dbm for reception in receptions], np.float64),
+        peak_interference_dbm=np.array([reception.peak_interference_dbm for reception in receptions], np.float64),
+        min_sinr_db=np.array([reception.min_sinr_db for reception in receptions], np.float64),
+        receiver_transmitting=np.array([reception.receiver_transmitting for reception in receptions], np.bool_),
+        mean_power_dbm=np.array([listener.mean_power_dbm for listener in listeners], np.float64),
+        peak_power_dbm=np.array([listener.peak_power_dbm for listener in listeners], np.float64),
+        busy_share=np.array([listener.busy_share for listener in listeners], np.float64),
+        transmitting_share=np.array([listener.transmitting_share for listener in listeners], np.float64),
+    )

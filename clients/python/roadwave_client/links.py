@@ -1,19 +1,26 @@
-"""What the server says about links."""
+"""The results of `Client.rx_power`, `Client.rx_power_batch` and `Client.explain`.
+
+Packets, Obstacle and Explanation are named tuples with some further attributes. Those attributes are not elements of
+the tuple, so that programs which unpack the tuple keep working.
+"""
 
 import math
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from roadwave.base.arrays import Bytes, Flags, Floats
+from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.v1 import channel_pb2 as pb
 from roadwave_client.paths import Paths, read_paths
 
-SPREADS = "delay_spread_s", "k_factor", "doppler_spread_hz"
-
 
 class LinkType(IntEnum):
+    """Whether a link has a line of sight (LOS), and if not (NLOS), what obstructs it."""
+
     LOS = pb.LINK_TYPE_LOS
     NLOS_VEHICLE = pb.LINK_TYPE_NLOS_VEHICLE
     NLOS_FOLIAGE = pb.LINK_TYPE_NLOS_FOLIAGE
@@ -21,24 +28,32 @@ class LinkType(IntEnum):
 
     @property
     def label(self) -> str:
-        """The papers' name: LOS, NLOSv, NLOSf or NLOSb."""
-        return self.name[:4] + self.name[5:6].lower()
+        """The name that the literature uses: LOS, NLOSv, NLOSf or NLOSb."""
+        sight, _, obstacle = self.name.partition("_")
+        return sight + obstacle[:1].lower()
 
 
 class Packet(NamedTuple):
-    """`rx_power_dbm` includes shadowing and fading; `sigma_db` is its standard deviation about `mean_power_dbm`."""
+    """How one packet arrives."""
 
     rx_power_dbm: float
+    """The received power, with shadowing and fading."""
     mean_power_dbm: float
+    """The received power without shadowing and fading."""
     sigma_db: float
+    """The standard deviation of `rx_power_dbm` about `mean_power_dbm`, from shadowing and fading together."""
     link_type: LinkType
     distance_m: float
+    """The distance between the two antennas."""
     delay_s: float
+    """The propagation delay."""
     in_range: bool
+    """Whether the distance is within the model's communication range for this type of link."""
     shadowing_db: float
+    """The part of `rx_power_dbm - mean_power_dbm` that stays the same for the whole tick."""
 
 
-class _Packets(NamedTuple):
+class _PacketsElements(NamedTuple):
     rx_power_dbm: Floats
     mean_power_dbm: Floats
     sigma_db: Floats
@@ -47,111 +62,153 @@ class _Packets(NamedTuple):
     in_range: Flags
 
 
-class Packets(_Packets):
-    """As `Packet`, with an element for each pair. `link_type` holds the values of `LinkType`.
+class Packets(_PacketsElements):
+    """How many packets arrive. Each array has an element for each pair of nodes.
 
-    The spreads are None unless they were asked for. They are attributes but not elements, so that packets unpack into
-    six values.
+    The tuple's six elements are `rx_power_dbm`, `mean_power_dbm`, `sigma_db`, `link_type`, `distance_m` and `in_range`.
+    They have the same meaning as in a `Packet`, and `link_type` holds the values of `LinkType`. The three further
+    attributes are None unless the call had `spreads=True`.
     """
 
     delay_spread_s: Floats | None = None
+    """The RMS delay spread."""
     k_factor: Floats | None = None
+    """The Rician K-factor, as a ratio of powers and not in dB."""
     doppler_spread_hz: Floats | None = None
+    """The RMS Doppler spread."""
 
 
-class _Obstacle(NamedTuple):
+class _ObstacleElements(NamedTuple):
     kind: str
+    """One of "building", "foliage", "vehicle", "ground", "deck" and "tunnel". Later releases may add kinds."""
     id: str
+    """The obstacle's id. It is empty for the ground, and for a tunnel that the map does not have."""
     from_m: float
+    """Where the obstacle starts, as a distance along the ground from the transmitter."""
     to_m: float
+    """Where the obstacle ends, measured in the same way."""
     height_m: float | None
+    """The z of the obstacle's top, or None if the map does not give it."""
 
 
-class Obstacle(_Obstacle):
-    """A "building", "foliage", "vehicle", "ground", "deck" or "tunnel", along the ground from the transmitter.
+class Obstacle(_ObstacleElements):
+    """Something that stands between two antennas.
 
-    `height_m` is the z of its top. `bottom_m`, that of its underside or floor, is an attribute but not an element, so
-    that an obstacle unpacks into five values.
+    The tuple's five elements are `kind`, `id`, `from_m`, `to_m` and `height_m`.
     """
 
     bottom_m: float | None = None
+    """The z of the underside of a deck or a raised building, or of the floor of a vehicle or a tunnel. Else None."""
 
 
 class Ray(NamedTuple):
-    """`points_m` has a row of x, y and z for the transmitter, the turning point if any, and the receiver."""
+    """One way by which power reaches the receiver."""
 
     kind: str
+    """The kinds are "direct" and "ground", a reflection off a "wall" or a "vehicle", and a diffraction at a "corner",
+    at the edge of a "roof" or over several "roofs"."""
     obstacle_id: str
+    """The id of the obstacle that reflects or diffracts the ray, if there is one."""
     points_m: Floats
+    """A row of x, y and z for the transmitter, for each interaction point, and for the receiver."""
     length_m: float
     power_dbm: float
+    """The power that would arrive by this ray alone."""
 
 
-class _Explanation(NamedTuple):
+class _ExplanationElements(NamedTuple):
     packet: Packet
+    """The packet that is explained, as `Client.rx_power` gives it."""
     antennas_m: Floats
+    """A row of x, y and z for the transmitter's antenna, and a row for the receiver's antenna."""
     obstacles: list[Obstacle]
+    """The obstacles, in order from the transmitter."""
     rays: list[Ray]
+    """The rays, strongest first."""
     terms_db: dict[str, float]
+    """The link budget. Its terms add up to the packet's `rx_power_dbm`."""
     details: dict[str, float]
+    """The model's figures behind the terms. Each name ends in its unit, if the figure has a unit."""
 
 
-class Explanation(_Explanation):
-    """`terms_db` add up to the packet's power.
+class Explanation(_ExplanationElements):
+    """Why a packet arrives with the power that it has.
 
-    `ground_m` is the ground's z at equal steps from the transmitter to the receiver, or empty if the map has none.
-    `paths` are None if the model has none. These and the spreads are attributes but not elements, so that an
-    explanation unpacks into six values.
+    The tuple's six elements are `packet`, `antennas_m`, `obstacles`, `rays`, `terms_db` and `details`.
     """
 
     ground_m: Floats = np.zeros(0)
+    """The ground's z at equal steps from the transmitter to the receiver. It is empty if the map has no ground."""
     paths: Paths | None = None
-    delay_spread_s = k_factor = doppler_spread_hz = math.nan
+    """The link's paths, or None if the model has no paths."""
+    delay_spread_s: float = math.nan
+    """The RMS delay spread."""
+    k_factor: float = math.nan
+    """The Rician K-factor, as a ratio of powers and not in dB."""
+    doppler_spread_hz: float = math.nan
+    """The RMS Doppler spread."""
 
 
-def read_packet(m: pb.GetRxPowerResponse) -> Packet:
+def read_packet(message: pb.GetRxPowerResponse) -> Packet:
     return Packet(
-        m.rx_power_dbm,
-        m.mean_power_dbm,
-        m.sigma_db,
-        LinkType(m.link_type),
-        m.distance_m,
-        m.delay_s,
-        m.in_range,
-        m.shadowing_db,
+        message.rx_power_dbm,
+        message.mean_power_dbm,
+        message.sigma_db,
+        LinkType(message.link_type),
+        message.distance_m,
+        message.delay_s,
+        message.in_range,
+        message.shadowing_db,
     )
 
 
-def read_packets(message: pb.GetRxPowerBatchResponse, shape: tuple[int, ...], spreads: bool = False) -> Packets:
-    dtypes = {"link_type": "u1", "in_range": "?"}
+def read_packets(message: pb.GetRxPowerBatchResponse, shape: tuple[int, ...], *, spreads: bool = False) -> Packets:
+    """Give each array the `shape` that the call's ids were broadcast to."""
 
-    def column(name: str) -> Any:
-        return np.array(getattr(message, name)[:], dtypes.get(name, "f8")).reshape(shape)
+    def column(name: str, dtype: DTypeLike = np.float64) -> Any:
+        return np.array(getattr(message, name)[:], dtype).reshape(shape)
 
-    packets = Packets(*map(column, Packets._fields))
-    vars(packets).update({name: column(name) for name in SPREADS * spreads})
+    packets = Packets(
+        column("rx_power_dbm"),
+        column("mean_power_dbm"),
+        column("sigma_db"),
+        column("link_type", np.uint8),
+        column("distance_m"),
+        column("in_range", np.bool_),
+    )
+    if spreads:
+        for name in LARGE_SCALE_PARAMETERS:
+            setattr(packets, name, column(name))
     return packets
-
-
-def _read_obstacle(m: pb.Obstacle) -> Obstacle:
-    obstacle = Obstacle(m.kind, m.id, m.from_m, m.to_m, m.height_m if m.HasField("height_m") else None)
-    obstacle.bottom_m = m.bottom_m if m.HasField("bottom_m") else None
-    return obstacle
 
 
 def read_explanation(message: pb.ExplainLinkResponse) -> Explanation:
     explanation = Explanation(
-        read_packet(message.link),
-        np.array([(p.x, p.y, p.z) for p in (message.tx_antenna, message.rx_antenna)]),
-        [_read_obstacle(obstacle) for obstacle in message.obstacles],
-        [
-            Ray(ray.kind, ray.obstacle_id, np.array([(p.x, p.y, p.z) for p in ray.points]), ray.length_m, ray.power_dbm)
-            for ray in message.rays
-        ],
-        {term.name: term.value_db for term in message.terms},
-        dict(message.details),
+        packet=read_packet(message.link),
+        antennas_m=_read_points([message.tx_antenna, message.rx_antenna]),
+        obstacles=[_read_obstacle(obstacle) for obstacle in message.obstacles],
+        rays=[_read_ray(ray) for ray in message.rays],
+        terms_db={term.name: term.value_db for term in message.terms},
+        details=dict(message.details),
     )
     explanation.ground_m = np.array(message.ground_m[:], np.float64)
     explanation.paths = read_paths(message.paths) if message.HasField("paths") else None
-    vars(explanation).update(sorted(message.spreads.items()))
+    # A protobuf map has no fixed order. Sorting gives the attributes the same order in every explanation.
+    for name, value in sorted(message.spreads.items()):
+        setattr(explanation, name, value)
     return explanation
+
+
+def _read_obstacle(message: pb.Obstacle) -> Obstacle:
+    height_m = message.height_m if message.HasField("height_m") else None
+    obstacle = Obstacle(message.kind, message.id, message.from_m, message.to_m, height_m)
+    obstacle.bottom_m = message.bottom_m if message.HasField("bottom_m") else None
+    return obstacle
+
+
+def _read_ray(message: pb.Ray) -> Ray:
+    return Ray(message.kind, message.obstacle_id, _read_points(message.points), message.length_m, message.power_dbm)
+
+
+def _read_points(points: Iterable[pb.Point]) -> Floats:
+    return np.array([(point.x, point.y, point.z) for point in points])

@@ -1,28 +1,49 @@
-"""Nodes as columns."""
+"""The nodes of a tick: vehicles, persons and stations."""
 
 import math
 from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from roadwave.base.arrays import Bytes, Flags, Floats
 from roadwave.v1 import channel_pb2 as pb
 
 
 class NodeKind(IntEnum):
+    """What a node is. A station is a radio at a fixed place, such as a roadside unit."""
+
     VEHICLE = pb.NODE_KIND_VEHICLE
     PERSON = pb.NODE_KIND_PERSON
     STATION = pb.NODE_KIND_STATION
 
 
 class Nodes:
-    """An array for each field of the proto's Node. A scalar stands for all nodes; the sizes default to SUMO's car.
+    """A set of nodes, with an array for each property and an element of each array for each node.
 
-    A vehicle's (x, y) is the middle of its front bumper, and its angle runs clockwise from north. An antenna height
-    of NaN leaves it to the server. `z_m` is the road under (x, y), and NaN stands the node on its lane or the ground.
-    `speed_m_s` is along the heading, and NaN has it worked out from the move since the tick before.
+    Each argument becomes the attribute of the same name. A single value applies to all the nodes. Indexing with a mask,
+    an array of indices or a slice gives a copy of the chosen nodes.
+
+    Args:
+        id: The nodes' names. A person from SUMO has "person:" before its SUMO id.
+        x: The position towards the east, in metres. A vehicle's position is the middle of its front bumper.
+        y: The position towards the north, in metres.
+        angle_deg: The heading, clockwise from north.
+        length_m: The length. The three sizes default to those of SUMO's car.
+        width_m: The width.
+        height_m: The height of the roof above the road.
+        antenna_height_m: The antenna's height above the road. NaN leaves the choice to the server, but a station must
+            have a value.
+        kind: The values of `NodeKind`.
+        obstructs: Whether a vehicle is an obstacle to the links of others. Persons and stations never obstruct.
+        type: SUMO's vehicle type, which chooses the antenna.
+        z_m: The elevation of the road under (x, y). With NaN, the node stands on its lane or on the ground.
+        speed_m_s: The speed along the heading, which is negative in reverse. With NaN, the server works out the speed
+            from the node's move since the previous tick.
+
+    Raises:
+        ValueError: An argument is neither a single value nor an array with an element for each id.
     """
 
     def __init__(
@@ -41,19 +62,20 @@ class Nodes:
         z_m: ArrayLike = math.nan,
         speed_m_s: ArrayLike = math.nan,
     ) -> None:
+        # The attributes must be exactly the fields of the proto's Node, because other code goes through `vars(nodes)`.
         self.id: NDArray[np.str_] = np.array(id, np.str_, ndmin=1)
-        self.x: Floats = self._column("x", x, "f8")
-        self.y: Floats = self._column("y", y, "f8")
-        self.angle_deg: Floats = self._column("angle_deg", angle_deg, "f8")
-        self.length_m: Floats = self._column("length_m", length_m, "f8")
-        self.width_m: Floats = self._column("width_m", width_m, "f8")
-        self.height_m: Floats = self._column("height_m", height_m, "f8")
-        self.antenna_height_m: Floats = self._column("antenna_height_m", antenna_height_m, "f8")
-        self.kind: Bytes = self._column("kind", kind, "u1")
-        self.obstructs: Flags = self._column("obstructs", obstructs, "?")
-        self.type: NDArray[np.object_] = self._column("type", type, "O")
-        self.z_m: Floats = self._column("z_m", z_m, "f8")
-        self.speed_m_s: Floats = self._column("speed_m_s", speed_m_s, "f8")
+        self.x: Floats = self._column("x", x, np.float64)
+        self.y: Floats = self._column("y", y, np.float64)
+        self.angle_deg: Floats = self._column("angle_deg", angle_deg, np.float64)
+        self.length_m: Floats = self._column("length_m", length_m, np.float64)
+        self.width_m: Floats = self._column("width_m", width_m, np.float64)
+        self.height_m: Floats = self._column("height_m", height_m, np.float64)
+        self.antenna_height_m: Floats = self._column("antenna_height_m", antenna_height_m, np.float64)
+        self.kind: Bytes = self._column("kind", kind, np.uint8)
+        self.obstructs: Flags = self._column("obstructs", obstructs, np.bool_)
+        self.type: NDArray[np.object_] = self._column("type", type, np.object_)
+        self.z_m: Floats = self._column("z_m", z_m, np.float64)
+        self.speed_m_s: Floats = self._column("speed_m_s", speed_m_s, np.float64)
 
     def __len__(self) -> int:
         return len(self.id)
@@ -62,9 +84,11 @@ class Nodes:
         return Nodes(**{name: column[chosen] for name, column in vars(self).items()})
 
     def __repr__(self) -> str:
-        return f"<{len(self)} nodes: {', '.join(self.id[:5])}{', ...' * (len(self) > 5)}>"
+        first_ids = ", ".join(self.id[:5])
+        more = ", ..." if len(self) > 5 else ""
+        return f"<{len(self)} nodes: {first_ids}{more}>"
 
-    def _column(self, name: str, values: ArrayLike, dtype: str) -> np.ndarray:
+    def _column(self, name: str, values: ArrayLike, dtype: DTypeLike) -> np.ndarray:
         column = np.array(values, dtype)
         if column.shape not in ((), self.id.shape):
             raise ValueError(f"{name} has the shape {column.shape}, but there are {len(self.id)} ids")
@@ -72,13 +96,15 @@ class Nodes:
 
 
 def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
-    return Nodes(
-        **{field.name: [getattr(node, field.name) for node in messages] for field in pb.Node.DESCRIPTOR.fields}
-    )
+    names = [field.name for field in pb.Node.DESCRIPTOR.fields]
+    columns = {name: [getattr(message, name) for message in messages] for name in names}
+    return Nodes(**columns)
 
 
 def write_nodes(nodes: Nodes) -> list[pb.Node]:
     columns = {name: column.tolist() for name, column in vars(nodes).items()}
+    # In these fields, NaN is sent as "not set".
     for name in ("antenna_height_m", "z_m", "speed_m_s"):
         columns[name] = [None if math.isnan(value) else value for value in columns[name]]
-    return [pb.Node(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]
+    rows = zip(*columns.values(), strict=True)
+    return [pb.Node(**dict(zip(columns, row, strict=True))) for row in rows]

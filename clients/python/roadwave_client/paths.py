@@ -1,8 +1,7 @@
-"""A link's paths, and the frequency response that they make."""
+"""The result of `Client.paths`: a link's propagation paths, and the frequency response that they make."""
 
 import math
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,61 +12,97 @@ from roadwave.v1 import channel_pb2 as pb
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Each array has an element for each path, earliest first, by the conventions of Sionna RT.
+    """The propagation paths of one link at one tick, by the conventions of Sionna RT.
 
-    `gain` is the complex amplitude, with the antennas and without the phase that is due to `delay_s`. `doppler_hz` is
-    positive while the path gets shorter. The angles are those in which the path leaves each antenna: zeniths from
-    straight up, and azimuths anticlockwise from east.
-
-    `scattered_gain_db` is the part of `mean_gain_db` that comes by no path. It arrives from `scattered_delay_s` on,
-    and falls by 1/e in each `scattered_decay_s`.
+    Each array has an element for each path, and the earliest path comes first. The angles at both antennas give the
+    direction from the antenna along the path. A zenith angle counts from straight up, and an azimuth counts
+    anticlockwise from east.
     """
 
     gain: NDArray[np.complex128]
+    """The complex amplitude. It includes the antennas, but not the phase that is due to `delay_s`."""
     kind: NDArray[np.str_]
+    """The kind of each path, with the same words as a `Ray`."""
     delay_s: Floats
+    """The propagation delay."""
     doppler_hz: Floats
+    """The Doppler shift, which is positive while the path gets shorter."""
     departure_zenith_rad: Floats
+    """The zenith angle at the transmitter."""
     departure_azimuth_rad: Floats
+    """The azimuth at the transmitter."""
     arrival_zenith_rad: Floats
+    """The zenith angle at the receiver."""
     arrival_azimuth_rad: Floats
+    """The azimuth at the receiver."""
     mean_gain_db: float
+    """The link's mean received power minus the transmit power."""
     scattered_gain_db: float
+    """The part of `mean_gain_db` that is diffuse scattering, and so belongs to no path."""
     scattered_delay_s: float
+    """The delay from which the scattered power arrives."""
     scattered_decay_s: float
+    """The time in which the scattered power falls by a factor of e."""
     frequency_hz: float
+    """The carrier frequency."""
 
     def __len__(self) -> int:
         return len(self.gain)
 
     @property
     def gain_db(self) -> Floats:
+        """The power gain of each path: 20 log10 |gain|."""
         return np.asarray(20 * np.log10(np.abs(self.gain)))
 
     def frequency_response(
         self, offsets_hz: ArrayLike, after_s: ArrayLike = 0.0, *, normalize_delays: bool = True
     ) -> NDArray[np.complex128]:
-        """The sum of the paths at subcarriers that are this far from the carrier, `after_s` from the tick.
+        """Return the channel's complex response, which is the sum of the paths without the scattered power.
 
-        The two broadcast. As in Sionna, delays count from the first path's unless `normalize_delays` is off.
+            H = Σ gain * exp(j 2π (doppler_hz * after_s - (frequency_hz + offsets_hz) * delay_s))
+
+        Args:
+            offsets_hz: Each subcarrier's frequency minus the carrier frequency.
+            after_s: The time since the start of the tick. It broadcasts against `offsets_hz`.
+            normalize_delays: Whether the delays count from the first path's delay, as they do in Sionna.
+
+        Returns:
+            H, in the shape that `offsets_hz` and `after_s` broadcast to.
+
+        Raises:
+            ValueError: An offset is more than half the carrier frequency.
         """
         frequencies_hz = self.frequency_hz + checked_offsets_hz(offsets_hz, self.frequency_hz)
-        delays_s = self.delay_s - self.delay_s[:1].sum() * normalize_delays
-        turns = np.multiply.outer(after_s, self.doppler_hz) - np.multiply.outer(frequencies_hz, delays_s)
-        return np.asarray(np.exp(1j * math.tau * turns) @ self.gain)
+        delays_s = self.delay_s
+        if normalize_delays and len(delays_s) > 0:
+            delays_s = delays_s - delays_s[0]
+        phase_cycles = np.multiply.outer(after_s, self.doppler_hz) - np.multiply.outer(frequencies_hz, delays_s)
+        return np.asarray(np.exp(1j * math.tau * phase_cycles) @ self.gain)
 
 
 def checked_offsets_hz(offsets_hz: ArrayLike, frequency_hz: float) -> Floats:
+    """Refuse an offset that is NaN, or so large that it is probably an absolute frequency."""
     offsets_hz = np.asarray(offsets_hz, np.float64)
-    for offset_hz in offsets_hz[~(np.abs(offsets_hz) <= frequency_hz / 2)][:1]:
+    is_plausible = np.abs(offsets_hz) <= frequency_hz / 2
+    if not is_plausible.all():
+        offset_hz = offsets_hz[~is_plausible][0]
         raise ValueError(f"an offset is {offset_hz:g} Hz. Give each frequency less the carrier's {frequency_hz:g} Hz")
     return offsets_hz
 
 
 def read_paths(message: pb.LinkPaths) -> Paths:
-    values: list[Any] = [getattr(message, field.name) for field in fields(Paths)[2:]]
     return Paths(
-        np.array(message.gain_real[:]) + 1j * np.array(message.gain_imag[:]),
-        np.array(message.kind[:], np.str_),
-        *(value if isinstance(value, float) else np.array(value[:]) for value in values),  # type: ignore[arg-type]
+        gain=np.array(message.gain_real[:]) + 1j * np.array(message.gain_imag[:]),
+        kind=np.array(message.kind[:], np.str_),
+        delay_s=np.array(message.delay_s[:]),
+        doppler_hz=np.array(message.doppler_hz[:]),
+        departure_zenith_rad=np.array(message.departure_zenith_rad[:]),
+        departure_azimuth_rad=np.array(message.departure_azimuth_rad[:]),
+        arrival_zenith_rad=np.array(message.arrival_zenith_rad[:]),
+        arrival_azimuth_rad=np.array(message.arrival_azimuth_rad[:]),
+        mean_gain_db=message.mean_gain_db,
+        scattered_gain_db=message.scattered_gain_db,
+        scattered_delay_s=message.scattered_delay_s,
+        scattered_decay_s=message.scattered_decay_s,
+        frequency_hz=message.frequency_hz,
     )

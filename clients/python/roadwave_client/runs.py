@@ -1,4 +1,4 @@
-"""What the server says about a run."""
+"""The description of a run."""
 
 from typing import NamedTuple
 
@@ -6,33 +6,43 @@ from roadwave.v1 import channel_pb2 as pb
 
 
 class Run(NamedTuple):
-    """All that it takes to repeat a run. `settings_toml` is a settings file with every value."""
+    """One simulation on a server, with everything that is needed to repeat it."""
 
     id: str
+    """The run's name on its server, which `Client` takes as `run`."""
     scenario: str
+    """The .sumocfg or the trace. It is empty if a client pushes the ticks."""
     maps: list[str]
+    """The map files."""
     model: str
+    """The propagation model."""
     seed: int
+    """The seed of the shadowing and the fading."""
     sumo_arguments: list[str]
+    """The additional arguments that SUMO was started with."""
     settings_toml: str
+    """The text of a settings file with every value. Stations from `Client.add_station` are not in it."""
     versions: dict[str, str]
+    """The versions of Roadwave, SUMO, Python and the numerical libraries, by name."""
     input_sha256: dict[str, str]
+    """The SHA-256 hash of each file that the run was read from."""
     latest_t: float | None
+    """The time of the latest tick, in seconds. It is None before the first tick has been pushed."""
     warnings: list[str]
+    """What looks wrong with the map or the scenario."""
 
 
-def read_run(m: pb.Run) -> Run:
-    latest_t = m.latest_t_ns / 1e9 if m.HasField("latest_t_ns") else None
+def read_run(message: pb.Run) -> Run:
     return Run(
-        m.id,
-        m.scenario,
-        m.maps[:],
-        m.model,
-        m.seed,
-        m.sumo_arguments[:],
-        m.settings_toml,
-        dict(m.versions),
-        dict(m.input_sha256),
-        latest_t,
-        m.warnings[:],
+        id=message.id,
+        scenario=message.scenario,
+        maps=list(message.maps),
+        model=message.model,
+        seed=message.seed,
+        sumo_arguments=list(message.sumo_arguments),
+        settings_toml=message.settings_toml,
+        versions=dict(message.versions),
+        input_sha256=dict(message.input_sha256),
+        latest_t=message.latest_t_ns / 1e9 if message.HasField("latest_t_ns") else None,
+        warnings=list(message.warnings),
     )
