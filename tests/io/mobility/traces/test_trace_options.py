@@ -27,7 +27,7 @@ TYPES = """<additional>
     <vType id="train" carFollowModel="Rail" trainType="RB628"/>
     <vTypeDistribution id="mix"><vType id="van" vClass="delivery"/><vType id="low" height="1.1"/></vTypeDistribution>
 </additional>"""
-HARMLESS = [
+HARMLESS_OPTIONS = [
     "--fcd-output.signals",
     "--fcd-output.distance",
     "--fcd-output.acceleration",
@@ -40,7 +40,7 @@ HARMLESS = [
     "--write-license",
     "--precision 7",
 ]
-FRAMES = ["", "--fcd-output.geo Yes", "--fcd-output.utm", "--fcd-output.utm --fcd-output.geo"]
+COORDINATE_OPTIONS = ["", "--fcd-output.geo Yes", "--fcd-output.utm", "--fcd-output.utm --fcd-output.geo"]
 FORMATS = [
     ("t.xml", ""),
     ("t.xml.gz", "--fcd-output.attributes x,y,angle,type"),
@@ -54,7 +54,7 @@ FORMATS = [
 
 def traffic(seed):
     """Two waves with an empty road between them, of types that get their sizes in every way that SUMO knows."""
-    chance = random.Random(seed)
+    generator = random.Random(seed)
     types = ["DEFAULT_VEHTYPE", "lorry", "longer", "old", "train", "mix", "bike"]
     rows = ['<vType id="lorry" refId="base"/><vType id="longer" refId="lorry" length="18"/>']
     for start in (3, 120):
@@ -65,9 +65,9 @@ def traffic(seed):
             f'<person id="fare{start}" depart="{start}" departPos="9"><ride from="e" to="e" lines="ANY"/></person>',
         ]
         rows += [
-            f'<vehicle id="{start}-{i}" type="{kind}" depart="{start + i}" departLane="{chance.choice([1, 2])}" '
-            f'departPos="{chance.randrange(200, 400)}"><route edges="e"/></vehicle>'
-            for i, kind in enumerate(chance.sample(types, len(types)))
+            f'<vehicle id="{start}-{i}" type="{kind}" depart="{start + i}" departLane="{generator.choice([1, 2])}" '
+            f'departPos="{generator.randrange(200, 400)}"><route edges="e"/></vehicle>'
+            for i, kind in enumerate(generator.sample(types, len(types)))
         ]
     return "".join(rows)
 
@@ -95,9 +95,9 @@ def record(scenario, name, options=""):
 
 
 @pytest.fixture(scope="module", params=[IN_DEGREES, SHIFTED], ids=["projected", "unprojected"])
-def lived(request, tmp_path_factory):
+def live_run(request, tmp_path_factory):
     """A scenario, and what its live run shows one step after each second."""
-    folder = tmp_path_factory.mktemp("lived")
+    folder = tmp_path_factory.mktemp("live")
     (folder / "types.xml").write_text(TYPES)
     (folder / "s.add.xml").write_text('<additional><include href="types.xml"/></additional>')
     options = {"a": "s.add.xml", "end": END_S, "step-length": STEP_NS / 1e9}
@@ -109,11 +109,11 @@ def lived(request, tmp_path_factory):
 
 
 @pytest.mark.parametrize("seed", range(2 * len(FORMATS)))
-def test_a_trace_gives_the_live_runs_nodes_and_links(lived, seed):
-    scenario, seen = lived
-    chance, (name, options) = random.Random(seed), FORMATS[seed % len(FORMATS)]
-    extras = chance.sample(HARMLESS if "xml" in name else HARMLESS[6:], 3)
-    extras += [FRAMES[seed % len(FRAMES)], "--fcd-output.skip-empty" * (seed % 3 > 0)]
+def test_a_trace_gives_the_live_runs_nodes_and_links(live_run, seed):
+    scenario, seen = live_run
+    generator, (name, options) = random.Random(seed), FORMATS[seed % len(FORMATS)]
+    extras = generator.sample(HARMLESS_OPTIONS if "xml" in name else HARMLESS_OPTIONS[6:], 3)
+    extras += [COORDINATE_OPTIONS[seed % len(COORDINATE_OPTIONS)], "--fcd-output.skip-empty" * (seed % 3 > 0)]
     trace = record(scenario, name, " ".join([options, *extras]))
     given = [] if "xml" in name else [str(scenario.with_name(file)) for file in ("s.rou.xml", "s.add.xml")]
     agree = []
@@ -123,8 +123,8 @@ def test_a_trace_gives_the_live_runs_nodes_and_links(lived, seed):
             assert (nodes.ids, nodes.types) == (live.ids, live.types)
             for field, within in {"x": 0.08, "y": 0.08, "angle_deg": 0.006}.items():
                 assert nodes.poses[field] == approx(live.poses[field], abs=within)
-            builds = ["length_m", "width_m", "height_m", "kind", "obstructs"]
-            assert nodes.poses[builds].tolist() == live.poses[builds].tolist()
+            from_type = ["length_m", "width_m", "height_m", "kind", "obstructs"]
+            assert nodes.poses[from_type].tolist() == live.poses[from_type].tolist()
             close = np.abs(links["gain_db"] - live_links["gain_db"]) < 0.5
             agree += (close & (links["link_type"] == live_links["link_type"])).tolist()
     # Rounding to a decimetre tips the few links that graze a vehicle.
