@@ -45,7 +45,7 @@ class Tick:
 
     @cached_property
     def table(self) -> LinkTable:
-        """The tick's links. A table that did not come with the tick is fetched now, if the server still has the tick."""
+        """The tick's links. A table that did not come with the tick is fetched, if the server still has the tick."""
         return self._get_table(self.t)
 
     def _table_was_read(self) -> bool:
@@ -194,7 +194,7 @@ class TickStream:
 
 
 def _receive_responses(call: Any, responses: "queue.SimpleQueue[_Received]", address: str) -> None:
-    """This is no method, because a thread that held the TickStream would keep an abandoned stream from closing."""
+    """The thread must not refer to the TickStream, or an abandoned stream would never be collected and closed."""
     try:
         with reporting(address):
             for response in call:

@@ -70,7 +70,7 @@ def delay_profile(paths: Any, max_bins: int) -> DelayProfile | None:
 
 def _round_bin_width_ns(span_ns: float, max_bins: int) -> float:
     """Return the smallest width of the series 5, 10, 20, 50, 100, ... ns at which `max_bins` bins cover the span."""
-    widths_ns = (_MIN_BIN_NS * factor * 10**decade for decade in range(12) for factor in (1, 2, 4))
+    widths_ns = (_MIN_BIN_NS * factor * 10.0**decade for decade in range(12) for factor in (1, 2, 4))
     return next(width_ns for width_ns in widths_ns if width_ns * max_bins > span_ns)
 
 

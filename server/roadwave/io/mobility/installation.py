@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
 
-STANDING_IN = "ROADWAVE_STANDS_IN"
+STANDING_IN = "ROADWAVE_INSIDE_SUMO_WRAPPER"
 """The SUMO wrapper sets this environment variable for its SUMO. A wrapper that finds it set has started itself."""
 
 # The system libraries that SUMO's Linux wheel needs, each with the Debian package that has it.

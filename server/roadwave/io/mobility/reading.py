@@ -216,7 +216,7 @@ class StepReader:
         )
 
     def read(self) -> tuple[Step, int]:
-        """Return SUMO's present state, and a lower bound on the vehicles and persons that are present or yet to come."""
+        """Return SUMO's present state, and a lower bound on the number of nodes that are present or yet to come."""
         overview = self._exchange(self._overview_request)
         t_ns = overview.value().time_ns()
         min_expected_count = overview.value().integer()

@@ -163,7 +163,9 @@ def _check_sizes(definition: _TypeDefinition) -> None:
     element = definition.element
     for attribute in ("length", "width", "height"):
         if attribute in element.attrib and not 0 <= number(element.attrib[attribute]) <= _MAX_SIZE_M:
-            raise InvalidArgumentError(f"{definition.location}: the sizes of vType {element.get('id')!r} are not metres")
+            raise InvalidArgumentError(
+                f"{definition.location}: the sizes of vType {element.get('id')!r} are not metres"
+            )
 
 
 def _type_without_sumo(definition: _TypeDefinition, sumo_failure: Exception) -> VehicleType:

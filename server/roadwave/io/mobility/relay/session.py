@@ -198,7 +198,7 @@ class Session:
             return _version_answer(_LAUNCHD_API_VERSION, string(f"Roadwave {__version__} as veins_launchd"))
         content = MessageReader(request.content)
         if request.code != _CMD_FILE_SEND or content.string() != _LAUNCH_FILE_NAME:
-            raise RoadwaveError("this port stands in for veins_launchd. For other clients, give the server a scenario")
+            raise RoadwaveError("this port acts as veins_launchd. For other clients, give the server a scenario")
         launch_xml = content.take(content.integer())
         staging_folder = Path(self._run_files.enter_context(TemporaryDirectory(prefix="roadwave-launch-")))
         self._start_run(stage_launch(launch_xml, self._config.launch_dirs, staging_folder))

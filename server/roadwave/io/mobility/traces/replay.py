@@ -238,7 +238,7 @@ class TraceSource:
         return points
 
     def _add_offset(self, points_m: Floats, step: Timestep) -> None:
-        """SUMO 1.28 applies `fcd-output.utm` only to vehicles, so the persons' positions may have the offset already."""
+        """SUMO 1.28 applies `fcd-output.utm` only to vehicles, so persons may have the offset already."""
         is_person = np.array([element.tag == "person" for element in step.elements], np.bool_)
         if self._persons_lack_offset is None and is_person.any():
             has_geo_option = self._recording.is_on("fcd-output.geo")
