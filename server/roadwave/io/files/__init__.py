@@ -1,1 +1,1 @@
-"""Reading text, XML and tables as people save them, and writing a file whole."""
+"""Reads text, XML and CSV files however people have saved them, and writes output files safely."""

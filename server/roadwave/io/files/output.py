@@ -1,4 +1,4 @@
-"""Writes a file whole or not at all."""
+"""Writes output files safely: a file is either complete or absent, and is never overwritten by accident."""
 
 import os
 from collections.abc import Iterator
@@ -9,7 +9,10 @@ from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 
 
 def refuse_existing(force: bool, *paths: Path | None) -> None:
-    for path in filter(None, paths):
+    """Raises an error if an output file has no folder, or if it exists and `force` is not set."""
+    for path in paths:
+        if path is None:
+            continue
         if path.is_dir() or (path.exists() and not force):
             raise InvalidArgumentError(f"{path} exists. Name another file, or give --force")
         if not path.parent.is_dir():
@@ -18,7 +21,10 @@ def refuse_existing(force: bool, *paths: Path | None) -> None:
 
 @contextmanager
 def whole_file(path: Path, folder: Path | None = None) -> Iterator[Path]:
-    """Gives a name to write to, in `folder` or beside `path`. The file takes its own name once it is on the disk."""
+    """Yields a temporary path to write to, which lies in `folder` or else beside `path`.
+
+    The temporary file is renamed to `path` once all of it is on the disk. After an error it is deleted.
+    """
     unfinished = (folder or path.parent) / f"{path.name}.unfinished"
     try:
         yield unfinished
@@ -26,9 +32,8 @@ def whole_file(path: Path, folder: Path | None = None) -> Iterator[Path]:
             os.fsync(file.fileno())
         unfinished.replace(path)
     except OSError as error:
-        raise ResourceExhaustedError(
-            f"cannot write {path}: {os.strerror(error.errno) if error.errno else error}"
-        ) from None
+        cause = os.strerror(error.errno) if error.errno else error
+        raise ResourceExhaustedError(f"cannot write {path}: {cause}") from None
     finally:
         if unfinished.exists():
             unfinished.unlink()

@@ -1,4 +1,8 @@
-"""Reads CSV files as spreadsheets and people save them, and names the row in every error."""
+"""Reads CSV files as spreadsheets and people save them, and names the row in every error.
+
+Such a file may have titles above its header, any of four delimiters, decimal commas, repeated headers and rows of
+totals. A unit may stand in the header, in a row under the header, or in a cell.
+"""
 
 import csv
 import logging
@@ -17,7 +21,7 @@ from roadwave.io.files.text import read_text
 
 log = logging.getLogger(__name__)
 
-# The ways to write a quantity's unit, each with its factor.
+# The spellings of a quantity's units, each with the factor that converts it to the first unit.
 Units = Mapping[str, float]
 METRES: Units = {
     **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
@@ -28,182 +32,290 @@ METRES: Units = {
 _DEGREES = dict.fromkeys(("°", "º", "deg", "degree", "degrees", "wgs84"), 1.0)
 DEGREES_EAST: Units = {**_DEGREES, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0}
 DEGREES_NORTH: Units = {**_DEGREES, "n": 1.0, "°n": 1.0, "s": -1.0, "°s": -1.0}
+_KNOWN_UNITS = {*METRES, *_DEGREES, "°e", "°n", "°w", "°s", "s", "ms", "us", "ns", "db", "dbm", "hz", "mhz", "ghz"}
 
+_DELIMITERS = ",;\t|"
 _MAX_TITLE_ROWS = 20
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)(.*)")
-_UNIT_WORDS = {*METRES, *_DEGREES, "°e", "°n", "°w", "°s", "s", "ms", "us", "ns", "db", "dbm", "hz", "mhz", "ghz"}
+_MAX_LISTED_CHARACTERS = 600
+_NUMBER_WITH_UNIT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)(.*)")
+# The groups are the name, a unit in brackets, and a last word that may be a unit.
 _NAME_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|(?:\s+in\s+|[\s_/]+)([^\s_/]+))")
-_SUMMARY = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|average|mean)\s*([:(].*)?", re.IGNORECASE)
+_TOTALS_LABEL = re.compile(r"((grand|sub)[ -]?)?(totals?|sum|summe|gesamt|average|mean)\s*([:(].*)?", re.IGNORECASE)
 
 
-class Table(NamedTuple):
-    """`rows` are the numbers, in the file, of the rows that `columns` hold. `units` are those stated for a column."""
+class CsvTable(NamedTuple):
+    """The cells of some columns of a CSV file, as text."""
 
     path: Path
     rows: list[int]
+    """For each row of the table, its row number in the file."""
     columns: dict[str, list[str]]
+    """The cells of each column, by the column's name."""
     units: dict[str, str]
+    """The unit that the file states for a whole column, by the column's name."""
 
     def error(self, index: int, cause: str) -> InvalidArgumentError:
         return InvalidArgumentError(f"{self.path}, row {self.rows[index]}: {cause}")
 
     def parse(self, name: str, units: Units | None) -> Floats:
-        """NaN where a cell is no number. A cell may state one of the `units`, which goes before its column's."""
-        cells, factors = self.columns[name], {"": 1.0, **(units or {})}
-        if (usual := self.units.get(name, "") if units else "") not in factors:
-            raise InvalidArgumentError(f"{self.path}: {name} is in {usual!r}; it must be in {next(iter(units or ''))}")
-        with suppress(ValueError):
-            if "_" not in (joined := "".join(cells)) and joined.isascii():
-                values = np.array([float(cell or "nan") for cell in cells]) * factors[usual]
-                return np.where(np.isfinite(values), values, math.nan)
-        values, marks = np.full(len(cells), math.nan), dict[str, list[int]]({".": [], ",": []})
-        for i, cell in enumerate(cells):
-            found = _NUMBER.fullmatch(cell.replace("−", "-"))
-            if found and (unit := found[2] and _plain_unit(found[2])) in factors:
-                values[i] = float(found[1].replace(",", ".")) * factors[unit or usual]
-                for mark, rows in marks.items():
-                    if mark in found[1]:
-                        rows.append(i)
-        if all(marks.values()):
-            i = max(rows[0] for rows in marks.values())
-            raise self.error(i, f"{name} is {cells[i]!r}, but earlier rows have the other decimal mark")
+        """Returns a column's numbers, and NaN for each cell that is not a finite number.
+
+        A cell may state one of the `units`, which then overrides the unit of its column.
+        """
+        factors = {"": 1.0, **(units or {})}
+        column_unit = self.units.get(name, "") if units else ""
+        if units and column_unit not in factors:
+            raise InvalidArgumentError(f"{self.path}: {name} is in {column_unit!r}; it must be in {next(iter(units))}")
+        values = _parse_plain_numbers(self.columns[name])
+        if values is None:
+            values = self._parse_numbers_with_units(name, factors, column_unit)
+        else:
+            values = values * factors[column_unit]
         return np.where(np.isfinite(values), values, math.nan)
 
     def numbers(self, name: str, *, within: tuple[float, float] = (-1e10, 1e10), units: Units | None = None) -> Floats:
-        """A column in which every cell must be a number."""
+        """Returns a column in which every cell must be a number `within` the limits."""
         values = self.parse(name, units)
-        for i in np.flatnonzero(~((within[0] <= values) & (values <= within[1])))[:1].tolist():
-            cell = self.columns[name][i]
-            if math.isnan(values[i]):
-                raise self.error(i, f"{name} is {repr(cell) if cell else 'empty'}; it must be a plain number")
-            raise self.error(i, f"{name} is {cell}; it must be from {within[0]:g} to {within[1]:g}")
+        min_value, max_value = within
+        is_valid = (min_value <= values) & (values <= max_value)
+        if is_valid.all():
+            return values
+        index = int(np.argmin(is_valid))
+        cell = self.columns[name][index]
+        if math.isnan(values[index]):
+            raise self.error(index, f"{name} is {repr(cell) if cell else 'empty'}; it must be a plain number")
+        raise self.error(index, f"{name} is {cell}; it must be from {min_value:g} to {max_value:g}")
+
+    def _parse_numbers_with_units(self, name: str, factors: Units, column_unit: str) -> Floats:
+        """Parses cell by cell. A column may have decimal points or decimal commas, but not both."""
+        cells = self.columns[name]
+        values = np.full(len(cells), math.nan)
+        first_index_by_mark: dict[str, int] = {}
+        for index, cell in enumerate(cells):
+            found = _NUMBER_WITH_UNIT.fullmatch(cell.replace("−", "-"))
+            if not found:
+                continue
+            digits, suffix = found.groups()
+            cell_unit = _normalise_unit(suffix) if suffix else ""
+            if cell_unit not in factors:
+                continue
+            values[index] = float(digits.replace(",", ".")) * factors[cell_unit or column_unit]
+            for mark in ".,":
+                if mark in digits:
+                    first_index_by_mark.setdefault(mark, index)
+        if len(first_index_by_mark) > 1:
+            index = max(first_index_by_mark.values())
+            raise self.error(index, f"{name} is {cells[index]!r}, but earlier rows have the other decimal mark")
         return values
 
 
-class Layout(NamedTuple):
-    """`lines` are those under the header, which is in the file's row `row`."""
+class CsvLayout(NamedTuple):
+    """A CSV file whose header has been found, and whose rows have not yet been split."""
 
     path: Path
     header: list[str]
+    """The names of the columns, as the file spells them."""
     delimiter: str
-    row: int
+    """The character between two cells."""
+    header_row: int
+    """The header's row number in the file, counted from 1."""
     lines: list[str]
-
-
-def find_header(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Layout:
-    """The first row that `is_header`, split at the delimiter that gives it the most cells. `wanted` describes it."""
-    lines, widest = read_text(path).split("\n"), [""]
-    for start, line in enumerate(lines[:_MAX_TITLE_ROWS]):
-        for delimiter, header in sorted(((d, _split(line, d)) for d in ",;\t|"), key=lambda item: -len(item[1])):
-            while header and not header[-1].strip():
-                header.pop()
-            if is_header(header):
-                return Layout(path, header, delimiter, start + 1, lines[start + 1 :])
-            widest = header if len(header) > len(widest) + (len(widest) > 1) or (not widest[0] and header) else widest
-    found = ", ".join(name.strip() for name in widest)[:600]
-    raise InvalidArgumentError(f"{path}: none of its first rows is a header with {wanted}. Its columns are: {found}")
+    """The lines under the header."""
 
 
 def read_table(
     path: Path, is_header: Callable[[Set[str]], bool], wanted: str, aliases: Mapping[str, Sequence[str]]
-) -> Table:
-    """The rows under the first that `is_header`, which gets names in lower case. `wanted` describes that header.
+) -> CsvTable:
+    """Reads all the columns under the first row for which `is_header` holds.
 
-    A column that is missing is taken from the first of its `aliases` that is there, with or without a unit.
+    `is_header` gets the row's names in lower case. `wanted` describes that header, for an error message. A column that
+    is missing is taken from the first of its `aliases` that the file has, with or without a unit.
     """
-    layout = find_header(path, lambda header: is_header(set(_name_columns(header, aliases)[0])), wanted)
+
+    def has_wanted_names(header: list[str]) -> bool:
+        names, _ = _name_columns(header, aliases)
+        return is_header(set(names))
+
+    layout = find_header(path, has_wanted_names, wanted)
     names, units = _name_columns(layout.header, aliases)
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise InvalidArgumentError(f"{path}, row {layout.row}: there are two columns named {twice[0]}")
-    return read_rows(layout, {name: place for place, name in enumerate(names)}, units, strict=True)[0]
+    for name in names:
+        if name and names.count(name) > 1:
+            raise InvalidArgumentError(f"{path}, row {layout.header_row}: there are two columns named {name}")
+    column_indices = {name: index for index, name in enumerate(names)}
+    table, _ = read_rows(layout, column_indices, units, strict=True)
+    return table
+
+
+def find_header(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> CsvLayout:
+    """Finds the first row for which `is_header` holds. `wanted` describes that header, for an error message."""
+    lines = read_text(path).split("\n")
+    likeliest_header = [""]
+    for index, line in enumerate(lines[:_MAX_TITLE_ROWS]):
+        for delimiter, cells in _possible_splits(line):
+            if is_header(cells):
+                return CsvLayout(path, cells, delimiter, index + 1, lines[index + 1 :])
+            if _is_likelier_header(cells, likeliest_header):
+                likeliest_header = cells
+    found = ", ".join(name.strip() for name in likeliest_header)[:_MAX_LISTED_CHARACTERS]
+    raise InvalidArgumentError(f"{path}: none of its first rows is a header with {wanted}. Its columns are: {found}")
 
 
 def read_rows(
-    layout: Layout, places: Mapping[str, int], units: Mapping[str, str], *, strict: bool
-) -> tuple[Table, list[str]]:
-    """The columns at `places`. Unless `strict`, each line is one row, and those that are torn come back as messages."""
-    table, width = Table(layout.path, [], {name: [] for name in places}, dict(units)), len(layout.header)
-    filling = [(table.columns[name].append, place) for name, place in places.items()]
-    header, torn = list(map(_plain, layout.header)), list[str]()
-    for number, cells in _rows(layout, strict):
-        if not (label := next(filter(None, map(str.strip, cells)), "")):
+    layout: CsvLayout, column_indices: Mapping[str, int], units: Mapping[str, str], *, strict: bool
+) -> tuple[CsvTable, list[str]]:
+    """Reads the named columns, and empties `layout.lines` to free their memory.
+
+    If `strict` is set, a row with the wrong number of cells is an error. Otherwise each line is one row, even within
+    quotes, and a row with the wrong number of cells is left out. The second result has a message for each such row.
+    """
+    table = CsvTable(layout.path, [], {name: [] for name in column_indices}, dict(units))
+    appenders = [(table.columns[name].append, index) for name, index in column_indices.items()]
+    width = len(layout.header)
+    id_index = column_indices.get("id")
+    malformed_rows: list[str] = []
+    for row, cells in _split_rows_strictly(layout) if strict else _split_lines(layout):
+        first_text = next(filter(None, map(str.strip, cells)), "")
+        if not first_text:
             continue
-        if (
-            not label[0].isdigit()
-            and len(cells) >= width
-            and cells[0].strip().lower() == layout.header[0].strip().lower()
-            and list(map(_plain, cells[:width])) == header
-        ):
+        if not first_text[0].isdigit() and _repeats_header(cells, layout.header):
             continue
         if not table.rows and _is_row_of_units(cells):
-            table.units.update(
-                {n: unit for n, p in places.items() if p < len(cells) and (unit := _plain_unit(cells[p]))}
-            )
+            table.units.update(_units_in_row(cells, column_indices))
             continue
-        own_id = cells[places["id"]].strip() if places.get("id", len(cells)) < len(cells) else ""
-        if summary := _SUMMARY.fullmatch(label) or (own_id and _SUMMARY.fullmatch(own_id)):
-            log.warning(f"{table.path}, row {number}: {summary[0]!r} sums up the others, and is left out.")
+        totals_label = _TOTALS_LABEL.fullmatch(first_text)
+        if not totals_label and id_index is not None and id_index < len(cells):
+            totals_label = _TOTALS_LABEL.fullmatch(cells[id_index].strip())
+        if totals_label:
+            log.warning(f"{table.path}, row {row}: {totals_label[0]!r} sums up the others, and is left out.")
         elif len(cells) < width or (len(cells) > width and "".join(cells[width:]).strip()):
-            hint = ". Decimal commas need semicolons between cells" * (layout.delimiter == "," and len(cells) > width)
-            torn.append(f"{table.path}, row {number}: it has {len(cells)} cells, and the header has {width}{hint}")
+            message = _describe_wrong_width(layout, row, len(cells))
             if strict:
-                raise InvalidArgumentError(torn[0])
+                raise InvalidArgumentError(message)
+            malformed_rows.append(message)
         else:
-            table.rows.append(number)
-            for append, place in filling:
-                append(cells[place].strip())
-    if not (table.rows or torn):
+            table.rows.append(row)
+            for append, index in appenders:
+                append(cells[index].strip())
+    if not (table.rows or malformed_rows):
         raise InvalidArgumentError(f"{table.path}: it has no rows under its header")
     layout.lines.clear()
-    return table, torn
+    return table, malformed_rows
 
 
 def split_unit(name: str) -> tuple[str, str]:
-    """A column's name and its unit, as in `Height (m)`, `height_m` or `height in m`."""
+    """Splits a column's name from its unit, as in `Height (m)`, `height_m` or `height in m`. The unit may be empty."""
     found = _NAME_WITH_UNIT.fullmatch(name.strip())
-    if found and (found[2] is not None or _plain_unit(found[3]) in _UNIT_WORDS):
-        return found[1], _plain_unit(found[2] or found[3] or "")
-    return name, ""
+    if not found:
+        return name, ""
+    stem, in_brackets, last_word = found.groups()
+    if in_brackets is not None:
+        return stem, _normalise_unit(in_brackets)
+    unit = _normalise_unit(last_word)
+    return (stem, unit) if unit in _KNOWN_UNITS else (name, "")
 
 
-def _rows(layout: Layout, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    if not strict:
-        yield from enumerate((_split(line, layout.delimiter) for line in layout.lines), layout.row + 1)
-        return
+def _parse_plain_numbers(cells: list[str]) -> Floats | None:
+    """Parses a column quickly if it has only plain numbers and empty cells. Returns None otherwise."""
+    # Python's float() would accept underscores, and the digits of other scripts.
+    all_text = "".join(cells)
+    if "_" in all_text or not all_text.isascii():
+        return None
+    try:
+        return np.array([float(cell or "nan") for cell in cells])
+    except ValueError:
+        return None
+
+
+def _possible_splits(line: str) -> list[tuple[str, list[str]]]:
+    """Splits a line at each delimiter, and puts the split with the most cells first. Blank last cells are dropped."""
+    splits = [(delimiter, _split_line(line, delimiter)) for delimiter in _DELIMITERS]
+    splits.sort(key=lambda split: -len(split[1]))
+    for _, cells in splits:
+        while cells and not cells[-1].strip():
+            cells.pop()
+    return splits
+
+
+def _is_likelier_header(cells: list[str], earlier: list[str]) -> bool:
+    """Whether a row looks more like a header than an earlier row does. Only an error message depends on this."""
+    if cells and not earlier[0]:
+        return True
+    # A row of data may have one cell more than the header above it.
+    tolerance = 1 if len(earlier) > 1 else 0
+    return len(cells) > len(earlier) + tolerance
+
+
+def _split_lines(layout: CsvLayout) -> Iterator[tuple[int, list[str]]]:
+    """Yields the row number and the cells of each line."""
+    rows = (_split_line(line, layout.delimiter) for line in layout.lines)
+    return enumerate(rows, layout.header_row + 1)
+
+
+def _split_rows_strictly(layout: CsvLayout) -> Iterator[tuple[int, list[str]]]:
+    """Yields the row number and the cells of each row. A quoted cell may span lines, and a wrong quote is an error."""
     lines = (line + "\n" for line in layout.lines)
     reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
-            yield layout.row + reader.line_num, cells
+            yield layout.header_row + reader.line_num, cells
     except csv.Error as error:
-        raise InvalidArgumentError(f"{layout.path}, row {layout.row + reader.line_num}: {error}") from None
+        raise InvalidArgumentError(f"{layout.path}, row {layout.header_row + reader.line_num}: {error}") from None
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def _split_line(line: str, delimiter: str) -> list[str]:
     if '"' in line:
         with suppress(csv.Error):
             return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return line.split(delimiter)
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\s-]+", "_", name.strip().lower())
-
-
-def _plain_unit(text: str) -> str:
-    return re.sub(r"^in\s|[\s()\[\]]|(?<=[a-z])\.$", "", text.strip().lower().strip("()[]")).strip("-")
-
-
-def _name_columns(header: list[str], aliases: Mapping[str, Sequence[str]]) -> tuple[list[str], dict[str, str]]:
-    names, units = [_plain(name) for name in header], {}
-    stems = [(_plain(stem), unit) for stem, unit in map(split_unit, header)]
-    for wanted, others in aliases.items():
-        places = (i for alias in (wanted, *others) for i, (stem, _) in enumerate(stems) if stem == alias)
-        if wanted not in names and (i := next(places, -1)) >= 0:
-            names[i], units[wanted] = wanted, stems[i][1]
-    return names, units
+def _repeats_header(cells: list[str], header: list[str]) -> bool:
+    """A header comes again where several files were joined into one."""
+    if len(cells) < len(header) or cells[0].strip().lower() != header[0].strip().lower():
+        return False
+    return all(_normalise_name(cell) == _normalise_name(name) for cell, name in zip(cells, header, strict=False))
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    units = set(map(_plain_unit, cells))
-    return not any(_NUMBER.fullmatch(cell.strip()) for cell in cells) and bool(units == {""} or units & _UNIT_WORDS)
+    if any(_NUMBER_WITH_UNIT.fullmatch(cell.strip()) for cell in cells):
+        return False
+    units = set(map(_normalise_unit, cells))
+    return units == {""} or bool(units & _KNOWN_UNITS)
+
+
+def _units_in_row(cells: list[str], column_indices: Mapping[str, int]) -> dict[str, str]:
+    units = {name: _normalise_unit(cells[index]) for name, index in column_indices.items() if index < len(cells)}
+    return {name: unit for name, unit in units.items() if unit}
+
+
+def _describe_wrong_width(layout: CsvLayout, row: int, cell_count: int) -> str:
+    message = f"{layout.path}, row {row}: it has {cell_count} cells, and the header has {len(layout.header)}"
+    if layout.delimiter == "," and cell_count > len(layout.header):
+        message += ". Decimal commas need semicolons between cells"
+    return message
+
+
+def _normalise_name(name: str) -> str:
+    """Turns `Antenna height` into `antenna_height`."""
+    return re.sub(r"[\s-]+", "_", name.strip().lower())
+
+
+def _normalise_unit(text: str) -> str:
+    """Turns `(in Ft.)` into `ft`. A dash, which stands for no unit, becomes empty."""
+    without_brackets = text.strip().lower().strip("()[]")
+    return re.sub(r"^in\s|[\s()\[\]]|(?<=[a-z])\.$", "", without_brackets).strip("-")
+
+
+def _name_columns(header: list[str], aliases: Mapping[str, Sequence[str]]) -> tuple[list[str], dict[str, str]]:
+    """Returns the normalised name of each column, and the units of the columns that were found through `aliases`."""
+    names = [_normalise_name(name) for name in header]
+    stems_and_units = [split_unit(name) for name in header]
+    stems = [_normalise_name(stem) for stem, _ in stems_and_units]
+    units = {}
+    for wanted, other_names in aliases.items():
+        present = [alias for alias in (wanted, *other_names) if alias in stems]
+        if present and wanted not in names:
+            index = stems.index(present[0])
+            names[index] = wanted
+            _, units[wanted] = stems_and_units[index]
+    return names, units

@@ -15,45 +15,81 @@ MAX_DEPTH = 100
 # The parser reads an unfinished tag again with each block, so its time grows with the square of a tag's length.
 MAX_TAG_CHARACTERS = 2**24
 
+# Byte-order marks and white space may precede the first tag, in UTF-8, UTF-16 or UTF-32.
+_BYTES_BEFORE_FIRST_TAG = b"\xef\xbb\xbf\xfe\xff\0 \t\r\n"
+
 
 class Element(NamedTuple):
-    """A start tag. The root has depth 0."""
+    """The start tag of an XML element."""
 
     tag: str
+    """The element's name."""
     attributes: dict[str, str]
+    """The value of each attribute, by its name."""
     depth: int
+    """The number of elements around this element. The root has depth 0."""
     line: int
+    """The line of the file, counted from 1."""
 
 
 def read_xml_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[str]:
-    """The text without its declaration, whose encoding no longer holds. Lines keep their numbers."""
+    """Yields the decoded text without its XML declaration, whose encoding no longer holds. Lines keep their numbers."""
     blocks = read_text_blocks(path, max_bytes)
-    yield re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", next(blocks, ""))
+    first_block = next(blocks, "")
+    yield re.sub(r"^(\s*)<\?xml[^>]*\?>", r"\1", first_block)
     yield from blocks
 
 
 def root_tag(path: Path) -> str | None:
-    """None if the file is not XML at all."""
-    # Bytes decide, so that a binary file is never decoded. These may precede the first tag, in UTF-8, -16 or -32.
-    head = next(read_blocks(path, math.inf), b"<").lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n")
-    if not head.startswith(b"<"):
+    """Returns the name of the root element, or None if the file is not XML at all."""
+    # The bytes decide, so that a binary file is never decoded.
+    first_block = next(read_blocks(path, math.inf), b"<")
+    if not first_block.lstrip(_BYTES_BEFORE_FIRST_TAG).startswith(b"<"):
         return None
     return next(read_elements(path, math.inf)).tag
 
 
 def read_elements(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[Element]:
-    parser = expat.ParserCreate()
-    found: list[Element] = []
-    depth = unbroken = 0
+    """Yields every start tag in the order of the file."""
+    parsed: list[Element] = []
+    parser = _create_parser(path, parsed)
+    characters_since_tag_start = 0
+    # None stands for the end of the file.
+    for block in chain(read_xml_blocks(path, max_bytes), [None]):
+        is_at_end = block is None
+        if block and "<" not in block:
+            characters_since_tag_start += len(block)
+        else:
+            characters_since_tag_start = 0
+        if characters_since_tag_start > MAX_TAG_CHARACTERS:
+            raise ResourceExhaustedError(
+                f"{path}, line {parser.CurrentLineNumber}: an element is past the limit of {MAX_TAG_CHARACTERS:,} "
+                "characters. Has a shape too many corners?"
+            )
+        try:
+            parser.Parse(block or "", is_at_end)
+        except expat.ExpatError as error:
+            # The elements before the fault are good, and a trace can be replayed up to there.
+            yield from parsed
+            cause = "the file is empty or cut short" if is_at_end else f"malformed XML: {expat.ErrorString(error.code)}"
+            raise InvalidArgumentError(f"{path}, line {error.lineno}: {cause}") from None
+        yield from parsed
+        parsed.clear()
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
+
+def _create_parser(path: Path, parsed: list[Element]) -> expat.XMLParserType:
+    """Returns a parser that appends each start tag to `parsed`."""
+    parser = expat.ParserCreate()
+    depth = 0
+
+    def start_element(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
         if depth > MAX_DEPTH:
             raise InvalidArgumentError(f"{path}, line {parser.CurrentLineNumber}: it nests over {MAX_DEPTH} deep")
-        found.append(Element(tag, attributes, depth, parser.CurrentLineNumber))
+        parsed.append(Element(tag, attributes, depth, parser.CurrentLineNumber))
         depth += 1
 
-    def end(_tag: str) -> None:
+    def end_element(_tag: str) -> None:
         nonlocal depth
         depth -= 1
 
@@ -63,21 +99,7 @@ def read_elements(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[Ele
             "without bound and are not read; write the value out"
         )
 
-    parser.StartElementHandler, parser.EndElementHandler, parser.EntityDeclHandler = start, end, refuse_entity
-    for block in chain(read_xml_blocks(path, max_bytes), [None]):
-        if (unbroken := unbroken + len(block) if block and "<" not in block else 0) > MAX_TAG_CHARACTERS:
-            raise ResourceExhaustedError(
-                f"{path}, line {parser.CurrentLineNumber}: an element is past the limit of {MAX_TAG_CHARACTERS:,} "
-                "characters. Has a shape too many corners?"
-            )
-        try:
-            parser.Parse(block or "", block is None)
-        except expat.ExpatError as error:
-            # What stands before the fault is good, and a trace can be replayed up to it.
-            yield from found
-            cause = (
-                "the file is empty or cut short" if block is None else f"malformed XML: {expat.ErrorString(error.code)}"
-            )
-            raise InvalidArgumentError(f"{path}, line {error.lineno}: {cause}") from None
-        yield from found
-        found.clear()
+    parser.StartElementHandler = start_element
+    parser.EndElementHandler = end_element
+    parser.EntityDeclHandler = refuse_entity
+    return parser
