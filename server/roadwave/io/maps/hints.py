@@ -1,47 +1,77 @@
-"""Says which of the ignored types the user may have meant as obstacles."""
+"""Guesses which of a map's ignored types the user meant as obstacles, and words the advice."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 
-from roadwave.io.maps.features import matches
+from roadwave.io.maps.features import TypeCounts, matches_any
 
-_BUILT = "building|bldg|house|apartment|tower|skyscraper|wall|obstacle|gebaeude|gebäude"
-_GROWN = "tree|wood|woodland|forest|orchard|hedge|hedgerow|foliage|vegetation|wald"
-# Under OpenStreetMap's other keys, such a word names a use, as in tourism.guest_house.
-_OTHER_KEY = re.compile(r"(?!(natural|landuse|landcover|barrier|building)\b)[a-z_:]+\.")
-_NO_BUILDINGS = re.compile(r"[a-z_:]+\..*|water|parking|residential|commercial|industrial|landuse|natural|inner|park")
-
-
-def _has_word(name: str, words: str) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
-    return bool(re.search(rf"(?<![a-z])({words})s?(?![a-z])", spaced)) and not _OTHER_KEY.match(name)
+_BUILDING_WORDS = "building|bldg|house|apartment|tower|skyscraper|wall|obstacle|gebaeude|gebäude"
+_FOLIAGE_WORDS = "tree|wood|woodland|forest|orchard|hedge|hedgerow|foliage|vegetation|wald"
+# Under OpenStreetMap's other keys, such a word names a use and not an obstacle, as in tourism.guest_house.
+_KEY_OF_A_USE = re.compile(r"(?!(natural|landuse|landcover|barrier|building)\b)[a-z_:]+\.")
+_SURELY_NO_BUILDING = re.compile(
+    r"[a-z_:]+\..*|water|parking|residential|commercial|industrial|landuse|natural|inner|park"
+)
+_MAX_TYPES_LISTED = 6
 
 
-def _listed(types: Counter[str]) -> str:
-    return ", ".join(f"{name or '(none)'} {count:,}" for name, count in types.most_common(6))
-
-
-def nothing_found(shapes: Counter[str], points: Counter[str], what: str) -> str:
-    """`shapes` and `points` count what was ignored, by type."""
-    if not shapes:
-        found = f"it has only points (types: {_listed(points)})" if points else "it has no shapes"
+def explain_nothing_found(types: TypeCounts, wanted: str) -> str:
+    """Says what a map has in place of what was `wanted`, such as "a building", and what the user can do."""
+    if not types.shapes:
+        found = f"it has only points (types: {_list_types(types.points)})" if types.points else "it has no shapes"
         return f"{found}. Name a map with --map: SUMO polygons, OpenStreetMap, GeoJSON or Veins' obstacles."
-    names = [name for name, _ in shapes.most_common() if not (_NO_BUILDINGS.fullmatch(name) or _has_word(name, _GROWN))]
-    likely = min(names, key=lambda name: not _has_word(name, _BUILT), default=None)
-    cure = f"Name your types, for example: --set 'map.building_types=[\"{likely}\"]'"
-    return (
-        f"none of its {shapes.total():,} polygons is {what} (types: {_listed(shapes)}).\n"
-        f"{'Name a map with --map, or your types in map.building_types.' if likely is None else cure}"
+    building_type = _guess_building_type(types.shapes)
+    if building_type is None:
+        cure = "Name a map with --map, or your types in map.building_types."
+    else:
+        cure = f"Name your types, for example: --set 'map.building_types=[\"{building_type}\"]'"
+    return f"none of its {types.shapes.total():,} polygons is {wanted} (types: {_list_types(types.shapes)}).\n{cure}"
+
+
+def warn_of_overlooked_buildings(ignored: TypeCounts, ignored_on_purpose: Sequence[str]) -> list[str]:
+    """Returns a warning if some ignored types sound like buildings."""
+    suspects = _types_with_word(ignored.shapes, _BUILDING_WORDS, ignored_on_purpose)
+    return _warn_of_suspects(suspects, "buildings", "map.building_types")
+
+
+def warn_of_overlooked_foliage(ignored: TypeCounts, ignored_on_purpose: Sequence[str]) -> list[str]:
+    """Returns a warning if some ignored types sound like foliage."""
+    suspects = _types_with_word(ignored.shapes + ignored.points, _FOLIAGE_WORDS, ignored_on_purpose)
+    return _warn_of_suspects(suspects, "foliage", "map.foliage_types, map.tree_row_types or map.tree_types")
+
+
+def _warn_of_suspects(suspects: Counter[str], what: str, settings: str) -> list[str]:
+    if not suspects:
+        return []
+    listed = _list_types(suspects)
+    return [f"Some ignored types look like {what}: {listed}. Add them to {settings}, or else to map.ignored_types."]
+
+
+def _guess_building_type(counts: Counter[str]) -> str | None:
+    """Returns the commonest type that sounds like a building, or else the commonest type that could be one."""
+    possible = [
+        name
+        for name, _ in counts.most_common()
+        if not (_SURELY_NO_BUILDING.fullmatch(name) or _has_word(name, _FOLIAGE_WORDS))
+    ]
+    likely = [name for name in possible if _has_word(name, _BUILDING_WORDS)]
+    return next(iter(likely or possible), None)
+
+
+def _types_with_word(counts: Counter[str], words: str, exceptions: Sequence[str]) -> Counter[str]:
+    return Counter(
+        {name: count for name, count in counts.items() if _has_word(name, words) and not matches_any(name, exceptions)}
     )
 
 
-def overlooked(shapes: Counter[str], points: Counter[str], on_purpose: Sequence[str], buildings_too: bool) -> list[str]:
-    """Warnings of ignored types that sound like obstacles."""
-    kinds = [("buildings", _BUILT, shapes, "map.building_types")] * buildings_too
-    kinds += [("foliage", _GROWN, shapes + points, "map.foliage_types, map.tree_row_types or map.tree_types")]
-    return [
-        f"Some ignored types look like {what}: {_listed(found)}. Add them to {setting}, or else to map.ignored_types."
-        for what, words, types, setting in kinds
-        if (found := Counter({n: c for n, c in types.items() if _has_word(n, words) and not matches(n, on_purpose)}))
-    ]
+def _has_word(feature_type: str, words: str) -> bool:
+    """Whether the type holds one of the words, or its plural, as a whole word. "TownHouses" holds "house"."""
+    if _KEY_OF_A_USE.match(feature_type):
+        return False
+    with_spaces = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", feature_type).lower()
+    return bool(re.search(rf"(?<![a-z])({words})s?(?![a-z])", with_spaces))
+
+
+def _list_types(counts: Counter[str]) -> str:
+    return ", ".join(f"{name or '(none)'} {count:,}" for name, count in counts.most_common(_MAX_TYPES_LISTED))

@@ -8,54 +8,78 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from roadwave.base.arrays import Floats
+from roadwave.base.arrays import Flags, Floats
 from roadwave.io.maps.placement import Placement
 from roadwave.io.maps.report import Report, show_bounds
-from roadwave.io.maps.sumo_network import Network
+from roadwave.io.maps.sumo_network import SumoNetwork
 from roadwave.scene.lanes import Roads
 from roadwave.scene.obstacles import Obstacles
 
-_FAR_M = 1000.0
-_WIDE_M, _CELL_M = 1e5, 1e4
+# A point is off the map if it is further than this from the map's bounds.
+_OFF_MAP_M = 1000.0
+# In a map that is at least this wide, a point must also be near a grid cell that holds something.
+_WIDE_MAP_M = 1e5
+_CELL_M = 1e4
 
 
 @dataclass(frozen=True, eq=False)
 class Map:
+    """The result of `load_map`."""
+
     obstacles: Obstacles
+    """The buildings, the foliage and the terrain."""
     placement: Placement
-    network: Network | None
+    """The run's frame, which also places stations, traces and drive tests."""
+    network: SumoNetwork | None
+    """The SUMO network, if the scenario or the map has one."""
     report: Report
+    """What the loader made of the files, and its warnings."""
     networks: Sequence[Path]
+    """The files of `network`."""
     roads: Roads | None = None
+    """The lanes with their heights. This is None if there are no lanes, or if `map.heights` is off."""
 
     def far_from(self, points_m: Floats, what: str) -> str | None:
-        """A warning if any of the points is nowhere near."""
+        """Returns a warning if any of the points is far off the map. `what` names the points, as in "The traffic"."""
         if not (len(self._boxes) and len(points_m)):
             return None
-        is_off = np.hypot(*(points_m - np.clip(points_m, self._extent[:2], self._extent[2:])).T) > _FAR_M
-        if self._parts is not None:
-            is_off |= ~np.isin(np.arange(len(points_m)), self._parts.query(shapely.points(points_m))[0])
-        if not is_off.any():
+        is_off_map = self._is_off_map(points_m)
+        if not is_off_map.any():
             return None
-        (x, y), share = points_m[is_off][0], f" ({is_off.sum():,} of {len(is_off):,})" * (not is_off.all())
+        x, y = points_m[is_off_map][0]
+        how_many = "" if is_off_map.all() else f" ({is_off_map.sum():,} of {len(is_off_map):,})"
         return (
-            f"{what}{share} is over {_FAR_M:g} m off the map, as at ({x:.7g}, {y:.7g}). "
-            f"The map spans {show_bounds(self._extent)}. Are both in the same metres?"
+            f"{what}{how_many} is over {_OFF_MAP_M:g} m off the map, as at ({x:.7g}, {y:.7g}). "
+            f"The map spans {show_bounds(self._bounds)}. Are both in the same metres?"
         )
+
+    def _is_off_map(self, points_m: Floats) -> Flags:
+        beyond_bounds_m = points_m - np.clip(points_m, self._bounds[:2], self._bounds[2:])
+        is_off_map = np.hypot(*beyond_bounds_m.T) > _OFF_MAP_M
+        if self._occupied_regions is not None:
+            points_in_a_region, _ = self._occupied_regions.query(shapely.points(points_m))
+            is_off_map |= ~np.isin(np.arange(len(points_m)), points_in_a_region)
+        return np.asarray(is_off_map)
 
     @cached_property
     def _boxes(self) -> Floats:
+        """A row of (west, south, east, north) for each outline, and one for the network."""
         shapes = np.array([outline.shape for outline in self.obstacles.buildings + self.obstacles.foliage], object)
-        return np.vstack([shapely.bounds(shapes).reshape(-1, 4), *([self.network.bounds] if self.network else [])])
+        boxes = shapely.bounds(shapes).reshape(-1, 4)
+        return np.vstack([boxes, self.network.bounds]) if self.network else boxes
 
     @cached_property
-    def _extent(self) -> Floats:
+    def _bounds(self) -> Floats:
         return np.concatenate([self._boxes[:, :2].min(axis=0), self._boxes[:, 2:].max(axis=0)])
 
     @cached_property
-    def _parts(self) -> shapely.STRtree | None:
-        """Where a wide map has anything, since one shape far from the rest puts all between them in its extent."""
-        if (self._extent[2:] - self._extent[:2]).max() < _WIDE_M:
+    def _occupied_regions(self) -> shapely.STRtree | None:
+        """The grid cells in which a wide map has anything, with a margin of one cell. None if the map is not wide.
+
+        The bounds alone would not do, because one shape far from the rest puts everything between them in the bounds.
+        """
+        if (self._bounds[2:] - self._bounds[:2]).max() < _WIDE_MAP_M:
             return None
-        cells = np.unique(self._boxes // _CELL_M, axis=0) + np.array([-1, -1, 2, 2])
-        return shapely.STRtree(shapely.box(*(cells * _CELL_M).T))
+        cells = np.unique(self._boxes // _CELL_M, axis=0)
+        with_margin = cells + np.array([-1, -1, 2, 2])
+        return shapely.STRtree(shapely.box(*(with_margin * _CELL_M).T))

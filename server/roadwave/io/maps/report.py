@@ -1,81 +1,83 @@
-"""What was made of a map, and what looks wrong with it."""
+"""The record of what the loader made of a map, and of what looks wrong with the map."""
 
 from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-import shapely
 
-from roadwave.io.maps.features import Feature
-from roadwave.io.maps.sumo_network import Network
+from roadwave.io.maps.features import Feature, Role, TypeCounts
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.terrain import Terrain
 
-_SAMPLES = 2000
-_NEAR_M = 100.0
-_MIN_SHARE_NEAR, _MAX_SHARE_INSIDE = 0.02, 0.05
-_NAMED = 5
+# The faults that more than one module counts or reads.
+NODES_MISSING = "ways with nodes missing"
+HOLES_MADE = {Role.BUILDING: "courtyards made holes", Role.FOLIAGE: "clearings made holes"}
+
+_MAX_FEATURES_NAMED = 5
 
 
 @dataclass
 class Report:
-    """`fates` counts features by type and by what became of them."""
+    """Every step of loading adds to the report. `roadwave inspect` prints all of it, and the log has its summary."""
 
     fates: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """The number of features, by their type and by what became of them, such as ("building.yes", "underground")."""
     faults: Counter[str] = field(default_factory=Counter)
+    """How often each fault was repaired. The summary lists the faults in the order in which they were first counted."""
     warnings: list[str] = field(default_factory=list)
-    _doubted: dict[str, list[str]] = field(default_factory=dict)
+    """Whole sentences for the user."""
+    ignored: TypeCounts = field(default_factory=TypeCounts)
+    """The features that were ignored because of their type."""
+    doubts: dict[str, list[str]] = field(default_factory=dict)
+    """For each decision that may be wrong, the features that it was applied to."""
 
-    def doubt(self, doubt: str, feature: Feature, detail: str = "") -> None:
-        self._doubted.setdefault(doubt, []).append(f"{feature.id!r} ({feature.place}{detail})")
+    def add_doubt(self, decision: str, feature: Feature, detail: str = "") -> None:
+        """Notes that a decision about this feature may be wrong."""
+        origin = f"{feature.origin}, {detail}" if detail else feature.origin
+        self.doubts.setdefault(decision, []).append(f"{feature.id!r} ({origin})")
 
-    def doubts(self) -> list[str]:
-        """One warning for each, with the first few features."""
-        return [
-            f"{doubt}: {'; '.join(places[:_NAMED])}{f'; and {len(places) - _NAMED:,} more' * (len(places) > _NAMED)}."
-            for doubt, places in self._doubted.items()
-        ]
+    def extend(self, other: "Report") -> None:
+        """Adds everything in another report to this report."""
+        self.fates.update(other.fates)
+        self.faults.update(other.faults)
+        self.warnings += other.warnings
+        self.ignored.extend(other.ignored)
+        for decision, features in other.doubts.items():
+            self.doubts.setdefault(decision, []).extend(features)
 
-    def types(self, fate: str) -> Counter[str]:
-        return +Counter({name: count for (name, own_fate), count in self.fates.items() if own_fate == fate})
+    def warn_of_doubts(self) -> list[str]:
+        """Returns one warning for each doubtful decision, which names its first few features."""
+        warnings = []
+        for decision, features in self.doubts.items():
+            listed = "; ".join(features[:_MAX_FEATURES_NAMED])
+            if len(features) > _MAX_FEATURES_NAMED:
+                listed += f"; and {len(features) - _MAX_FEATURES_NAMED:,} more"
+            warnings.append(f"{decision}: {listed}.")
+        return warnings
 
     def summary(self, obstacles: Obstacles) -> str:
-        counts = self.faults + Counter({"of other types ignored": self.types("ignored").total()})
-        counts["underground"] = self.types("underground").total()
+        """Returns one line that counts the obstacles, the repairs and the features that were left out."""
+        counts = {what: count for what, count in self.faults.items() if count > 0}
+        for fate, what in (("ignored", "of other types ignored"), ("underground", "underground")):
+            if count := self._count_features_with(fate):
+                counts[what] = count
         notes = [f"{len(obstacles.buildings):,} buildings", f"{len(obstacles.foliage):,} areas of foliage"]
-        return ", ".join([*notes, *(f"{count:,} {what}" for what, count in (+counts).items())])
+        notes += [f"{count:,} {what}" for what, count in counts.items()]
+        return ", ".join(notes)
+
+    def _count_features_with(self, wanted_fate: str) -> int:
+        return sum(count for (_, fate), count in self.fates.items() if fate == wanted_fate)
 
 
 def describe_terrain(terrain: Terrain) -> str:
-    low_m, high_m = terrain.ground.z_m.min(), terrain.ground.z_m.max()
-    decks, tunnels = len(terrain.deck_names), len(terrain.tunnel_names)
-    return f"ground from z = {low_m:z.1f} to {high_m:z.1f} m, {decks:,} decks, {tunnels:,} tunnels"
-
-
-def check_against_roads(obstacles: Obstacles, network: Network) -> list[str]:
-    warnings: list[str] = []
-    lanes = network.lanes[network.is_road]
-    if not (obstacles.buildings and len(lanes)):
-        return warnings
-    ends_m = np.cumsum(shapely.length(lanes))
-    along_m = (np.arange(_SAMPLES) + 0.5) * (ends_m[-1] / _SAMPLES)
-    chosen = np.minimum(np.searchsorted(ends_m, along_m), len(lanes) - 1)
-    points = shapely.line_interpolate_point(lanes[chosen], ends_m[chosen] - along_m)
-    tree = shapely.STRtree([building.shape for building in obstacles.buildings])
-    near = len(np.unique(tree.query_nearest(points, _NEAR_M)[0])) / _SAMPLES
-    inside = len(np.unique(tree.query(points, "within")[0])) / _SAMPLES
-    if near < _MIN_SHARE_NEAR:
-        warnings.append(
-            f"The map misses the roads: {near:.0%} of their length is within {_NEAR_M:g} m of a building. The "
-            f"buildings span {show_bounds(shapely.total_bounds(tree.geometries))}, "
-            f"and the network {show_bounds(network.bounds)}."
-        )
-    if inside > _MAX_SHARE_INSIDE:
-        warnings.append(
-            f"{inside:.0%} of the lanes' length runs through buildings. Is the map shifted against the network?"
-        )
-    return warnings
+    z_m = terrain.ground.z_m
+    return (
+        f"ground from z = {z_m.min():z.1f} to {z_m.max():z.1f} m, "
+        f"{len(terrain.deck_names):,} decks, {len(terrain.tunnel_names):,} tunnels"
+    )
 
 
 def show_bounds(bounds: "np.ndarray | tuple[float, ...]") -> str:
-    return "({:.0f}, {:.0f}) to ({:.0f}, {:.0f})".format(*bounds)
+    """Formats (west, south, east, north) for a message."""
+    west, south, east, north = bounds
+    return f"({west:.0f}, {south:.0f}) to ({east:.0f}, {north:.0f})"

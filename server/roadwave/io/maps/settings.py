@@ -1,4 +1,4 @@
-"""Which shapes of a map obstruct, and whether it has heights."""
+"""The settings under `map.`: which shapes of a map obstruct, and whether the map has heights."""
 
 from typing import Annotated
 

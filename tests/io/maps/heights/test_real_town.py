@@ -31,7 +31,7 @@ def write_helsinki(folder, options):
 
 
 @pytest.mark.parametrize(("options", "changed"), [([], 0.002), (["--osm.layer-elevation", "5"], 0.06)])
-def test_a_link_is_newly_blocked_only_by_the_relief(tmp_path, options, changed):
+def test_a_link_is_newly_blocked_only_by_the_terrain(tmp_path, options, changed):
     scenario, maps = write_helsinki(tmp_path, options)
     differs, causes = [], []
     with (

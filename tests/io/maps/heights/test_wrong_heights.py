@@ -156,11 +156,11 @@ def test_a_network_that_agrees_with_the_raster_bridges_its_valley_and_pierces_it
     def z_of(x, _):
         return 100 + np.interp(x, [200, 250, 300, 600, 700, 800], [0, -20, 0, 0, 30, 0])
 
-    relief = with_raster(
+    terrain = with_raster(
         tmp_path, z_of, (-100, -100, 1100, 100), maps=[network("0,0,100 1000,0,100")]
     ).obstacles.terrain
-    assert (relief.decks["x0"].min(), relief.decks["x1"].max()) == approx((211, 289), abs=3)
-    assert sorted(relief.mouths["x"]) == approx([620, 780], abs=3)
+    assert (terrain.decks["x0"].min(), terrain.decks["x1"].max()) == approx((211, 289), abs=3)
+    assert sorted(terrain.mouths["x"]) == approx([620, 780], abs=3)
 
 
 def test_pushed_nodes_under_the_ground_hear_only_each_other_and_draw_a_warning(tmp_path, caplog):

@@ -8,50 +8,77 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from roadwave.io.maps.heights.tagging import Way
-from roadwave.io.maps.tags import HEADROOM_M, is_passage, length_m, road_width_m
+from roadwave.io.maps.features import PlacedWay
+from roadwave.io.maps.tags import DEFAULT_CLEARANCE_M, is_passage, length_m, road_width_m
 from roadwave.scene.obstacles import Outline
 from roadwave.scene.terrain import DECK_THICKNESS_M, Terrain
 
-# A way that is inside a building for less only ends at its wall.
-_MIN_INSIDE_M = 1.0
-_LOWEST_M = 2.0
+# A way that is inside a building for less than this only ends at the building's wall.
+_MIN_PASSAGE_LENGTH_M = 1.0
+# With less room than this under a deck, a building cannot stand there, and it keeps its unknown height.
+_MIN_BUILDING_HEIGHT_M = 2.0
+_MIN_AREA_M2 = 0.01
 
 
-def with_passages(buildings: list[Outline], ways: Sequence[Way], faults: Counter[str]) -> list[Outline]:
-    """What is over a passage becomes a raised building of its own, with the same id."""
+def with_passages(buildings: list[Outline], ways: Sequence[PlacedWay], faults: Counter[str]) -> list[Outline]:
+    """Cuts passages out of buildings. The part above a passage becomes a raised building, with the same id."""
     passages = [way for way in ways if is_passage(way.tags)]
     if not (passages and buildings):
         return buildings
-    tree, kept, raised = shapely.STRtree([building.shape for building in buildings]), list(buildings), []
+    tree = shapely.STRtree([building.shape for building in buildings])
+    remaining = list(buildings)
+    raised = []
     for way in passages:
-        line = shapely.LineString(way.points)
+        line = shapely.LineString(way.points_m)
         strip = line.buffer(road_width_m(way.tags) / 2, cap_style="square", join_style="mitre")
-        bottom_m = length_m(way.tags.get("maxheight:physical") or way.tags.get("maxheight", "")) or HEADROOM_M
-        for i in np.sort(tree.query(line, "intersects")).tolist():
-            if kept[i].bottom_m == 0 and buildings[i].shape.intersection(line).length >= _MIN_INSIDE_M:
-                faults["passages cut through buildings"] += 1
-                if bottom_m < kept[i].height_m:
-                    raised.append(replace(kept[i], shape=_areas(kept[i].shape.intersection(strip)), bottom_m=bottom_m))
-                kept[i] = replace(kept[i], shape=_areas(kept[i].shape.difference(strip)))
-    return [building for building in kept + raised if not building.shape.is_empty]
+        clearance_m = _clearance_m(way)
+        for index in np.sort(tree.query(line, "intersects")).tolist():
+            # The whole building decides whether the way passes through, even if earlier passages have been cut.
+            length_inside_m = buildings[index].shape.intersection(line).length
+            building = remaining[index]
+            if building.bottom_m != 0 or length_inside_m < _MIN_PASSAGE_LENGTH_M:
+                continue
+            faults["passages cut through buildings"] += 1
+            if clearance_m < building.height_m:
+                above_passage = _without_slivers(building.shape.intersection(strip))
+                raised.append(replace(building, shape=above_passage, bottom_m=clearance_m))
+            remaining[index] = replace(building, shape=_without_slivers(building.shape.difference(strip)))
+    return [building for building in remaining + raised if not building.shape.is_empty]
 
 
-def under_decks(buildings: list[Outline], terrain: Terrain, faults: Counter[str]) -> list[Outline]:
-    """A building of unknown height ends at the deck that runs over it."""
-    decks, unknown = terrain.decks, [i for i, b in enumerate(buildings) if b.height_m == math.inf and not b.bottom_m]
-    x, y = (decks["x0"] + decks["x1"]) / 2, (decks["y0"] + decks["y1"]) / 2
-    rooms_m = np.minimum(decks["z0"], decks["z1"]) - DECK_THICKNESS_M - terrain.ground.heights_m(x, y)
-    strips, inside = shapely.STRtree([buildings[i].shape for i in unknown]).query(shapely.points(x, y), "within")
-    kept = list(buildings)
-    for place in np.unique(inside).tolist():
-        if (room_m := float(rooms_m[strips[inside == place]].min())) >= _LOWEST_M:
+def end_under_decks(buildings: list[Outline], terrain: Terrain, faults: Counter[str]) -> list[Outline]:
+    """Gives a building of unknown height that has a deck over it the height of the room under that deck."""
+    strips = terrain.decks
+    if not len(strips):
+        return buildings
+    x = (strips["x0"] + strips["x1"]) / 2
+    y = (strips["y0"] + strips["y1"]) / 2
+    clearances_m = np.minimum(strips["z0"], strips["z1"]) - DECK_THICKNESS_M - terrain.ground.heights_m(x, y)
+
+    candidates = [
+        index for index, building in enumerate(buildings) if building.height_m == math.inf and building.bottom_m == 0
+    ]
+    tree = shapely.STRtree([buildings[index].shape for index in candidates])
+    strip_indices, candidate_indices = tree.query(shapely.points(x, y), "within")
+    result = list(buildings)
+    for candidate in np.unique(candidate_indices).tolist():
+        strips_above = strip_indices[candidate_indices == candidate]
+        clearance_m = float(clearances_m[strips_above].min())
+        if clearance_m >= _MIN_BUILDING_HEIGHT_M:
             faults["buildings ended at a deck"] += 1
-            kept[unknown[place]] = replace(kept[unknown[place]], height_m=room_m)
-    return kept
+            index = candidates[candidate]
+            result[index] = replace(result[index], height_m=clearance_m)
+    return result
 
 
-def _areas(shape: shapely.Geometry) -> shapely.MultiPolygon:
+def _clearance_m(passage: PlacedWay) -> float:
+    max_height = passage.tags.get("maxheight:physical") or passage.tags.get("maxheight", "")
+    return length_m(max_height) or DEFAULT_CLEARANCE_M
+
+
+def _without_slivers(shape: shapely.Geometry) -> shapely.MultiPolygon:
+    """A cut may leave lines, points and tiny polygons, and these are dropped."""
+    parts = shapely.get_parts(shape)
     return shapely.MultiPolygon(
-        [p for p in shapely.get_parts(shape) if isinstance(p, shapely.Polygon) and p.area > 0.01]
+        [part for part in parts if isinstance(part, shapely.Polygon) and part.area > _MIN_AREA_M2]
     )

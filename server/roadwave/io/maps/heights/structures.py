@@ -1,63 +1,132 @@
-"""Makes decks and tunnels, with their mouths, of the pieces of lanes that are on or in them."""
+"""Makes decks and tunnels, with their mouths, of the lane segments that are on or in them.
+
+A structure is one deck or one tunnel.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from roadwave.base.arrays import Flags, Floats, Offsets, Records
-from roadwave.io.maps.heights.mesh import Mesh
+from roadwave.io.maps.heights.lane_graph import LaneGraph
 from roadwave.scene.terrain import MOUTH, STRIP
 
-# Lanes whose pieces are this close, at about one height, share a deck or a bore.
-_ABREAST_M, _SAME_LEVEL_M = 5.5, 2.5
-# A deck or a mouth is this much wider than its lanes. A deck's strips overlap by as much, which closes its bends.
+# Segments that are this close to each other, across and in height, are on one deck or in one tunnel.
+_SIDE_BY_SIDE_M = 5.5
+_SAME_LEVEL_M = 2.5
+# A deck or a mouth is this much wider than its lanes on each side. A deck's strips are also this much longer at each
+# end, which closes the gaps in its bends.
 _KERB_M = 0.5
+_MIN_STRIP_LENGTH_M = 0.1
+# A shorter segment has no direction that a mouth could face.
+_MIN_MOUTH_SEGMENT_M = 0.01
 
 
-def number_pieces(mesh: Mesh, z_m: Floats, chosen: Flags, layers: Offsets) -> Offsets:
-    """From 1, with one number for the chosen pieces that hang together, and 0 for the others."""
-    pieces, middles_m = np.flatnonzero(chosen), mesh.at_middles(z_m)
-    pairs = pieces[scipy.spatial.KDTree(mesh.middles[pieces]).query_pairs(_ABREAST_M, output_type="ndarray")]
-    one, other = pairs.T
-    abreast = pairs[(np.abs(middles_m[one] - middles_m[other]) < _SAME_LEVEL_M) & (layers[one] == layers[other])]
-    groups = mesh.groups(mesh.arcs_among(mesh.points_of(chosen)), [mesh.first[abreast]])
-    numbers = np.zeros(len(chosen), np.int64)
-    numbers[pieces] = np.unique(groups[mesh.first[pieces]], return_inverse=True)[1] + 1
+class SegmentLevels(NamedTuple):
+    """Which segments of a `LaneGraph` are off the ground. Every array has one entry for each segment."""
+
+    is_deck: Flags
+    is_tunnel: Flags
+    layers: Offsets
+    """Where two segments cross, the segment with the higher layer is on top."""
+
+
+def number_structures(graph: LaneGraph, z_m: Floats, is_chosen: Flags, layers: Offsets) -> Offsets:
+    """Returns the number of each chosen segment's structure, counted from 1. The other segments get 0.
+
+    Chosen segments share a structure if they follow each other, or run side by side on one level.
+    """
+    segments = np.flatnonzero(is_chosen)
+    tree = scipy.spatial.KDTree(graph.midpoints[segments])
+    close_pairs = segments[tree.query_pairs(_SIDE_BY_SIDE_M, output_type="ndarray")]
+    first, second = close_pairs.T
+    midpoint_z_m = graph.at_midpoints(z_m)
+    is_same_height = np.abs(midpoint_z_m[first] - midpoint_z_m[second]) < _SAME_LEVEL_M
+    side_by_side = close_pairs[is_same_height & (layers[first] == layers[second])]
+
+    is_along_chosen = graph.arcs_among(graph.points_of(is_chosen))
+    label_of_point = graph.connected_components(is_along_chosen, extra_arcs=[graph.first_point[side_by_side]])
+    _, numbers_from_zero = np.unique(label_of_point[graph.first_point[segments]], return_inverse=True)
+    numbers = np.zeros(graph.segment_count, np.int64)
+    numbers[segments] = numbers_from_zero + 1
     return numbers
 
 
-def names_of(mesh: Mesh, numbers: Offsets) -> list[str]:
-    """Each is named after the edge that has the most of it."""
+def name_structures(graph: LaneGraph, numbers: Offsets) -> list[str]:
+    """Names each structure after the edge of its longest lane."""
     names = []
     for number in range(1, numbers.max() + 1):
-        pieces = numbers == number
-        names.append(mesh.network.edges[np.bincount(mesh.lanes[pieces], mesh.lengths_m[pieces]).argmax()].id)
+        is_member = numbers == number
+        lane_lengths_m = np.bincount(graph.lane_of_segment[is_member], weights=graph.lengths_m[is_member])
+        names.append(graph.network.edges[lane_lengths_m.argmax()].id)
     return names
 
 
-def strips_of(mesh: Mesh, z_m: Floats, numbers: Offsets, is_deck: bool) -> Records:
-    pieces = np.flatnonzero((numbers > 0) & (mesh.lengths_m > 0.1))
-    starts, ends = (np.column_stack([mesh.xy[i], z_m[i]]) for i in (mesh.first[pieces], mesh.first[pieces] + 1))
-    overlaps = np.column_stack([mesh.aheads[pieces], np.zeros(len(pieces))]) * _KERB_M * is_deck
-    strips = np.zeros(len(pieces), STRIP)
-    strips["x0"], strips["y0"], strips["z0"] = (starts - overlaps).T
-    strips["x1"], strips["y1"], strips["z1"] = (ends + overlaps).T
-    strips["half_width_m"], strips["number"] = mesh.half_widths_m[pieces] + _KERB_M * is_deck, numbers[pieces]
+def deck_strips(graph: LaneGraph, z_m: Floats, deck_numbers: Offsets) -> Records:
+    return _strips(graph, z_m, deck_numbers, margin_m=_KERB_M)
+
+
+def tunnel_strips(graph: LaneGraph, z_m: Floats, tunnel_numbers: Offsets) -> Records:
+    return _strips(graph, z_m, tunnel_numbers, margin_m=0.0)
+
+
+def tunnel_mouths(graph: LaneGraph, z_m: Floats, tunnel_numbers: Offsets) -> Records:
+    """Returns a MOUTH wherever a lane leaves a tunnel, and then one wherever a lane enters a tunnel."""
+    earlier, later = _consecutive_segments(graph)
+    exits = _mouths(graph, z_m, tunnel_numbers, inside=earlier, outside=later, is_exit=True)
+    entrances = _mouths(graph, z_m, tunnel_numbers, inside=later, outside=earlier, is_exit=False)
+    return np.concatenate([exits, entrances], dtype=MOUTH)
+
+
+def _strips(graph: LaneGraph, z_m: Floats, numbers: Offsets, margin_m: float) -> Records:
+    """Returns a STRIP for each segment of a structure, which exceeds the segment by the margin on every side."""
+    segments = np.flatnonzero((numbers > 0) & (graph.lengths_m > _MIN_STRIP_LENGTH_M))
+    first_points = graph.first_point[segments]
+    starts = np.column_stack([graph.xy[first_points], z_m[first_points]])
+    ends = np.column_stack([graph.xy[first_points + 1], z_m[first_points + 1]])
+    extensions = np.column_stack([graph.directions[segments], np.zeros(len(segments))]) * margin_m
+    strips = np.zeros(len(segments), STRIP)
+    strips["x0"], strips["y0"], strips["z0"] = (starts - extensions).T
+    strips["x1"], strips["y1"], strips["z1"] = (ends + extensions).T
+    strips["half_width_m"] = graph.half_widths_m[segments] + margin_m
+    strips["number"] = numbers[segments]
     return strips
 
 
-def mouths_of(mesh: Mesh, z_m: Floats, numbers: Offsets) -> Records:
-    """Where a piece in a tunnel follows one that is not, or is followed by one. A road has none onto a path."""
-    inner = np.flatnonzero(np.diff(mesh.lanes) == 0)
-    joints = [(earlier, lane) for lane, lanes in enumerate(mesh.network.before) for earlier in lanes]
-    earlier, later = np.array(joints, np.int64).reshape(-1, 2).T
-    earlier, later = np.append(inner, mesh.end_pieces[earlier, 1]), np.append(inner + 1, mesh.end_pieces[later, 0])
-    found = []
-    for inside, outside, leaves in ((earlier, later, 1), (later, earlier, 0)):
-        opens = (numbers[inside] > 0) & (numbers[outside] == 0) & (mesh.is_traffic[outside] | ~mesh.is_traffic[inside])
-        pieces = np.unique(inside[opens & (mesh.lengths_m[inside] > 0.01)])
-        mouths, points = np.zeros(len(pieces), MOUTH), mesh.first[pieces] + leaves
-        (mouths["x"], mouths["y"]), mouths["z"] = mesh.xy[points].T, z_m[points]
-        mouths["out_x"], mouths["out_y"] = mesh.aheads[pieces].T * (2 * leaves - 1)
-        mouths["half_width_m"], mouths["number"] = mesh.half_widths_m[pieces] + _KERB_M, numbers[pieces]
-        found.append(mouths)
-    return np.concatenate(found, dtype=MOUTH)
+def _consecutive_segments(graph: LaneGraph) -> tuple[Offsets, Offsets]:
+    """Returns the pairs of segments in which the second follows the first, within a lane or from lane to lane."""
+    within_lanes = np.flatnonzero(np.diff(graph.lane_of_segment) == 0)
+    lane_pairs = [
+        (predecessor, lane)
+        for lane, predecessors in enumerate(graph.network.predecessors)
+        for predecessor in predecessors
+    ]
+    earlier_lanes, later_lanes = np.array(lane_pairs, np.int64).reshape(-1, 2).T
+    earlier = np.append(within_lanes, graph.end_segments[earlier_lanes, 1])
+    later = np.append(within_lanes + 1, graph.end_segments[later_lanes, 0])
+    return earlier, later
+
+
+def _mouths(
+    graph: LaneGraph, z_m: Floats, tunnel_numbers: Offsets, *, inside: Offsets, outside: Offsets, is_exit: bool
+) -> Records:
+    """Returns a MOUTH for each pair of segments in which `inside` is in a tunnel and `outside` is not."""
+    leaves_tunnel = (tunnel_numbers[inside] > 0) & (tunnel_numbers[outside] == 0)
+    # A road tunnel has no mouth where only a footway leaves it.
+    is_footway_from_road = graph.is_road_or_rail[inside] & ~graph.is_road_or_rail[outside]
+    has_direction = graph.lengths_m[inside] > _MIN_MOUTH_SEGMENT_M
+    segments = np.unique(inside[leaves_tunnel & ~is_footway_from_road & has_direction])
+    if is_exit:
+        points = graph.first_point[segments] + 1
+        outward = graph.directions[segments]
+    else:
+        points = graph.first_point[segments]
+        outward = -graph.directions[segments]
+    mouths = np.zeros(len(segments), MOUTH)
+    mouths["x"], mouths["y"] = graph.xy[points].T
+    mouths["z"] = z_m[points]
+    mouths["out_x"], mouths["out_y"] = outward.T
+    mouths["half_width_m"] = graph.half_widths_m[segments] + _KERB_M
+    mouths["number"] = tunnel_numbers[segments]
+    return mouths

@@ -1,4 +1,7 @@
-"""Puts a map's relief together, and says what it made of it."""
+"""Makes the terrain of a map that has a network, and gives the network's lanes their final heights.
+
+docs/heights.md states the rules, under "Where heights come from".
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -6,106 +9,175 @@ from functools import cache
 import numpy as np
 
 from roadwave.base.arrays import Floats, Offsets
+from roadwave.io.maps.features import PlacedWay
 from roadwave.io.maps.heights import crossings, gradients, structures
-from roadwave.io.maps.heights.terrain import between_roads, with_earthworks
-from roadwave.io.maps.heights.mesh import Mesh, subdivide
-from roadwave.io.maps.heights.tagging import Structures, Way, has_levels, tag_pieces
+from roadwave.io.maps.heights.ground import ground_between_roads, with_earthworks
+from roadwave.io.maps.heights.lane_graph import LaneGraph, subdivide
+from roadwave.io.maps.heights.structures import SegmentLevels
+from roadwave.io.maps.heights.way_matching import has_tagged_levels, levels_from_tags
 from roadwave.io.maps.report import Report
-from roadwave.io.maps.sumo_network import Network
+from roadwave.io.maps.sumo_network import SumoNetwork
 from roadwave.scene.ground import Ground, level_ground
 from roadwave.scene.lanes import Lanes, Roads
 from roadwave.scene.terrain import FLAT_TERRAIN, Terrain
 
-_PIECE_M = 4.0
-# Heights within this of zero are none.
-_FLAT_M = 0.05
-# A road this far above a raster's ground is on a deck, and one this far under it in a tunnel.
-_ALOFT_M, _BURIED_M = 4.5, 6.0
-_LOWEST_DECK_M = 1.0
+_MAX_SEGMENT_M = 4.0
+# A network whose heights are all within this of zero is flat.
+_FLAT_TOLERANCE_M = 0.05
+# A road this far above a raster's ground is on a deck, and a road this far under that ground is in a tunnel.
+_DECK_ABOVE_RASTER_M = 4.5
+_TUNNEL_UNDER_RASTER_M = 6.0
+# A bridge that is nowhere this high above the ground gets no deck.
+_MIN_DECK_HEIGHT_M = 1.0
 
 
-def survey(network: Network, ways: Sequence[Way], raster: Ground | None, report: Report) -> tuple[Terrain, Roads]:
-    given_m = z_m = network.points[:, 2]
-    if given_m.any() and gradients.steep_pieces(coarse := Mesh(network, network.points, network.starts), z_m).any():
-        z_m = gradients.without_strays(coarse, z_m)
-        outcome = ", which leaves the network flat." if np.abs(z_m).max() < _FLAT_M else "."
-        report.warnings.append(gradients.describe_steep(coarse, given_m) + outcome)
-    has_heights = bool(np.abs(z_m).max() >= _FLAT_M)
-    flat = (
-        FLAT_TERRAIN,
-        Roads(cache(lambda: _lanes(network, network.points * (1, 1, 0), given_m, network.starts)), bool(given_m.any())),
-    )
-    is_tagged = has_levels(network.edges, ways)
-    if not (has_heights or raster or is_tagged):
-        return flat
+def terrain_from_network(
+    network: SumoNetwork, ways: Sequence[PlacedWay], raster: Ground | None, report: Report
+) -> tuple[Terrain, Roads]:
+    """`raster` is the ground from GeoTIFF files, if the map has any. Returns the terrain, and the lanes on it."""
+    z_m = _repaired_heights_m(network, report)
+    has_heights = not _is_flat(z_m)
+    has_tags = has_tagged_levels(network.edges, ways)
+    if not (has_heights or raster or has_tags):
+        return FLAT_TERRAIN, _flat_roads(network)
 
-    points, starts = subdivide(
-        np.column_stack([network.points[:, :2], z_m * has_heights, given_m]), network.starts, _PIECE_M
-    )
-    mesh = Mesh(network, points, starts)
-    z_m, ground, known = _settle(mesh, gradients.without_steps(mesh, points[:, 2]), ways, raster, report)
-    lifts_m = mesh.at_middles(z_m) - ground.heights_m(*mesh.middles.T)
-    decks = structures.number_pieces(mesh, z_m, known.is_deck & mesh.is_traffic, known.layers)
-    is_aloft = (decks > 0) & np.isin(decks, decks[lifts_m >= _LOWEST_DECK_M])
-    decks, tunnels = (
-        structures.number_pieces(mesh, z_m, chosen, known.layers) for chosen in (is_aloft, known.is_tunnel)
-    )
-    if not (has_heights or raster or decks.any() or tunnels.any()):
-        return flat
+    # The heights in the network's file are kept too, because SUMO reports those for its vehicles.
+    columns = np.column_stack([network.points[:, :2], z_m * has_heights, network.points[:, 2]])
+    points, starts = subdivide(columns, network.starts, _MAX_SEGMENT_M)
+    given_z_m = points[:, 3]
+    graph = LaneGraph(network, points, starts)
+    z_m = gradients.without_steps(graph, points[:, 2])
+    z_m, ground, levels = _fit_roads_and_ground(graph, z_m, ways, raster, report)
+
+    deck_numbers = _number_raised_decks(graph, z_m, ground, levels)
+    tunnel_numbers = structures.number_structures(graph, z_m, levels.is_tunnel, levels.layers)
+    if not (has_heights or raster or deck_numbers.any() or tunnel_numbers.any()):
+        return FLAT_TERRAIN, _flat_roads(network)
 
     terrain = Terrain(
         ground,
-        structures.strips_of(mesh, z_m, decks, is_deck=True),
-        structures.strips_of(mesh, z_m, tunnels, is_deck=False),
-        structures.mouths_of(mesh, z_m, tunnels),
-        structures.names_of(mesh, decks),
-        structures.names_of(mesh, tunnels),
+        structures.deck_strips(graph, z_m, deck_numbers),
+        structures.tunnel_strips(graph, z_m, tunnel_numbers),
+        structures.tunnel_mouths(graph, z_m, tunnel_numbers),
+        structures.name_structures(graph, deck_numbers),
+        structures.name_structures(graph, tunnel_numbers),
     )
-    lanes = _lanes(network, np.column_stack([mesh.xy, z_m]), points[:, 3], starts)
-    lanes.tunnels[mesh.first] = tunnels
-    return terrain, Roads(lambda: lanes, True, is_tagged)
+    lanes = _lanes_without_tunnels(network, np.column_stack([graph.xy, z_m]), given_z_m, starts)
+    lanes.tunnels[graph.first_point] = tunnel_numbers
+    return terrain, Roads(lambda: lanes, decide_z=True, need_edges=has_tags)
 
 
-def _settle(
-    mesh: Mesh, z_m: Floats, ways: Sequence[Way], raster: Ground | None, report: Report
-) -> tuple[Floats, Ground, Structures]:
-    """The lanes' heights, the ground, and what is not on it."""
-    pairs, has_heights = crossings.overlapping_pieces(mesh), bool(z_m.any())
-    known = crossings.from_heights(mesh, z_m, pairs, tag_pieces(mesh, ways))
-    known = crossings.from_layers(mesh, pairs, known)
-    is_built = known.is_deck | known.is_tunnel
+def _repaired_heights_m(network: SumoNetwork, report: Report) -> Floats:
+    """Returns the height of each of the network's points, with stray heights repaired."""
+    given_z_m = network.points[:, 2]
+    if not given_z_m.any():
+        return given_z_m
+    graph = LaneGraph(network, network.points, network.starts)
+    if not gradients.steep_segments(graph, given_z_m).any():
+        return given_z_m
+    z_m = gradients.without_stray_heights(graph, given_z_m)
+    outcome = ", which leaves the network flat." if _is_flat(z_m) else "."
+    report.warnings.append(gradients.describe_steep_segments(graph, given_z_m) + outcome)
+    return z_m
+
+
+def _is_flat(z_m: Floats) -> bool:
+    return bool(np.abs(z_m).max() < _FLAT_TOLERANCE_M)
+
+
+def _fit_roads_and_ground(
+    graph: LaneGraph, z_m: Floats, ways: Sequence[PlacedWay], raster: Ground | None, report: Report
+) -> tuple[Floats, Ground, SegmentLevels]:
+    """Returns the lanes' final heights, the ground that meets them, and the segments that are off that ground."""
+    overlaps = crossings.overlapping_segments(graph)
+    levels = levels_from_tags(graph, ways)
+    levels = crossings.add_structures_from_heights(graph, z_m, overlaps, levels)
+    levels = crossings.add_structures_from_layers(graph, overlaps, levels)
+
     if raster is None:
-        on_ground = mesh.is_traffic & ~is_built & ~crossings.approaches(mesh, z_m, known)
-        ground = between_roads(mesh, z_m, on_ground) if on_ground.any() else level_ground(0.0)
-    elif has_heights and _agrees(mesh, z_m, raster, report):
-        ground, lifts_m = raster, mesh.at_middles(z_m) - raster.heights_m(*mesh.middles.T)
+        ground = _ground_from_roads(graph, z_m, levels)
+    elif z_m.any() and _check_agreement(graph, z_m, raster, report):
+        ground = raster
         if not ways:
-            known = known._replace(
-                is_deck=known.is_deck | (lifts_m >= _ALOFT_M), is_tunnel=known.is_tunnel | (lifts_m <= -_BURIED_M)
-            )
+            levels = _add_structures_from_raster(graph, z_m, raster, levels)
     else:
-        ground, z_m = raster, raster.heights_m(*mesh.xy.T)
-        if is_built.any():
-            z_m = mesh.bridged(z_m, ~mesh.points_of(~is_built))
-    z_m = crossings.with_ramps(mesh, z_m, pairs, known)
-    in_the_open = mesh.is_traffic & ~known.is_tunnel
-    ground = with_earthworks(ground, mesh, z_m, in_the_open & ~known.is_deck, in_the_open)
-    is_buried = crossings.buried_paths(mesh, z_m, ground, in_the_open & ~known.is_deck)
-    return z_m, ground, known._replace(is_tunnel=known.is_tunnel | is_buried)
+        ground = raster
+        z_m = _lay_roads_on_raster(graph, raster, levels)
+    z_m = crossings.raise_low_bridges(graph, z_m, overlaps, levels)
+
+    is_in_open = graph.is_road_or_rail & ~levels.is_tunnel
+    is_on_ground = is_in_open & ~levels.is_deck
+    ground = with_earthworks(ground, graph, z_m, is_on_ground, is_in_open)
+    is_buried = crossings.find_buried_footways(graph, z_m, ground, is_on_ground)
+    return z_m, ground, levels._replace(is_tunnel=levels.is_tunnel | is_buried)
 
 
-def _agrees(mesh: Mesh, z_m: Floats, raster: Ground, report: Report) -> bool:
-    """Judged at the lanes' ends, since a network may have no heights of its own in between."""
-    ends = mesh.end_points.ravel()
-    gap_m = float(np.median(np.abs(z_m[ends] - raster.heights_m(*mesh.xy[ends].T))))
-    if gap_m > crossings.LEVEL_M:
-        report.warnings.append(
-            f"The network's heights are typically {gap_m:.0f} m off the raster's. Its roads are laid on the raster, "
-            "and its own heights only tell its bridges and tunnels."
-        )
-    return gap_m <= crossings.LEVEL_M
+def _ground_from_roads(graph: LaneGraph, z_m: Floats, levels: SegmentLevels) -> Ground:
+    """Only the roads that follow the natural ground count. Decks, tunnels and their ramps do not."""
+    is_off_ground = levels.is_deck | levels.is_tunnel | crossings.find_ramps(graph, z_m, levels)
+    is_on_ground = graph.is_road_or_rail & ~is_off_ground
+    return ground_between_roads(graph, z_m, is_on_ground) if is_on_ground.any() else level_ground(0.0)
 
 
-def _lanes(network: Network, points: Floats, given_m: Floats, starts: Offsets) -> Lanes:
-    edges, tunnels = [edge.id for edge in network.edges], np.zeros(len(points), np.int32)
-    return Lanes(points, given_m, tunnels, starts, network.widths_m, edges, network.before)
+def _check_agreement(graph: LaneGraph, z_m: Floats, raster: Ground, report: Report) -> bool:
+    """Returns whether the network's heights agree with the raster's, and warns if they do not.
+
+    Only the ends of the lanes are compared, because a network may have no heights of its own in between.
+    """
+    ends = graph.end_points.ravel()
+    median_gap_m = float(np.median(np.abs(z_m[ends] - raster.heights_m(*graph.xy[ends].T))))
+    if median_gap_m <= crossings.LEVEL_DIFFERENCE_M:
+        return True
+    report.warnings.append(
+        f"The network's heights are typically {median_gap_m:.0f} m off the raster's. Its roads are laid on the raster, "
+        "and its own heights only tell its bridges and tunnels."
+    )
+    return False
+
+
+def _add_structures_from_raster(graph: LaneGraph, z_m: Floats, raster: Ground, levels: SegmentLevels) -> SegmentLevels:
+    above_ground_m = _above_ground_m(graph, z_m, raster)
+    return levels._replace(
+        is_deck=levels.is_deck | (above_ground_m >= _DECK_ABOVE_RASTER_M),
+        is_tunnel=levels.is_tunnel | (above_ground_m <= -_TUNNEL_UNDER_RASTER_M),
+    )
+
+
+def _lay_roads_on_raster(graph: LaneGraph, raster: Ground, levels: SegmentLevels) -> Floats:
+    """Returns heights that follow the raster. A deck or a tunnel has an even gradient between its ends."""
+    z_m = raster.heights_m(*graph.xy.T)
+    is_structure = levels.is_deck | levels.is_tunnel
+    if not is_structure.any():
+        return z_m
+    is_point_on_ground = graph.points_of(~is_structure)
+    return graph.interpolate(z_m, ~is_point_on_ground)
+
+
+def _number_raised_decks(graph: LaneGraph, z_m: Floats, ground: Ground, levels: SegmentLevels) -> Offsets:
+    """Numbers the decks of roads and rails, as `number_structures` does, but only the decks that leave the ground."""
+    numbers = structures.number_structures(graph, z_m, levels.is_deck & graph.is_road_or_rail, levels.layers)
+    raised_numbers = numbers[_above_ground_m(graph, z_m, ground) >= _MIN_DECK_HEIGHT_M]
+    is_on_raised_deck = (numbers > 0) & np.isin(numbers, raised_numbers)
+    return structures.number_structures(graph, z_m, is_on_raised_deck, levels.layers)
+
+
+def _above_ground_m(graph: LaneGraph, z_m: Floats, ground: Ground) -> Floats:
+    """Returns the height of each segment's midpoint above the ground."""
+    return graph.at_midpoints(z_m) - ground.heights_m(*graph.midpoints.T)
+
+
+def _flat_roads(network: SumoNetwork) -> Roads:
+    """Returns lanes at z = 0. If the network has stray heights, these lanes override the z that SUMO reports."""
+    given_z_m = network.points[:, 2]
+
+    @cache
+    def build_lanes() -> Lanes:
+        return _lanes_without_tunnels(network, network.points * (1, 1, 0), given_z_m, network.starts)
+
+    return Roads(build_lanes, decide_z=bool(given_z_m.any()))
+
+
+def _lanes_without_tunnels(network: SumoNetwork, points: Floats, given_z_m: Floats, starts: Offsets) -> Lanes:
+    edge_ids = [edge.id for edge in network.edges]
+    tunnel_numbers = np.zeros(len(points), np.int32)
+    return Lanes(points, given_z_m, tunnel_numbers, starts, network.widths_m, edge_ids, network.predecessors)

@@ -12,7 +12,7 @@ from pytest import approx
 
 from roadwave.base.errors import RoadwaveError
 from roadwave.io.files import text as text_files
-from roadwave.io.maps import load as loading
+from roadwave.io.maps.readers import selection
 from roadwave.io.maps.stations import read_stations
 from roadwave.io.maps.tags import length_m
 from tests.support.maps import LOCATION, SQUARE, UTM, Osm, additional, degrees, load, network, poly
@@ -156,7 +156,7 @@ def test_the_limits_on_a_whole_map(tmp_path, monkeypatch):
     for name, max_bytes in (("huge", text_files.MAX_FILE_BYTES), ("packed", 10**6)):
         with pytest.raises(RoadwaveError, match=f"{name}: it is past the limit"):
             next(text_files.read_blocks(tmp_path / name, max_bytes))
-    monkeypatch.setattr(loading, "MAX_CORNERS", 9)
+    monkeypatch.setattr(selection, "MAX_CORNERS_PER_MAP", 9)
     with pytest.raises(RoadwaveError, match=r"line 3, .* past the limit of 9 corners"):
         load(tmp_path, additional(poly(SQUARE), poly(SQUARE)))
 

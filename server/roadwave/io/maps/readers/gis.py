@@ -1,0 +1,117 @@
+"""Reads Shapefiles and GeoPackages, through GDAL. Their fields are read as GeoJSON's properties are."""
+
+import logging
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.maps.features import DrawnAs, Feature, Parts, Role, RoleOfType, check_corner_count
+from roadwave.io.maps.formats import Format
+from roadwave.io.maps.readers.map_file import MapFile
+from roadwave.io.maps.readers.properties import tags_from_properties, type_from_properties
+from roadwave.io.maps.readers.selection import FeatureSelector
+
+log = logging.getLogger(__name__)
+
+# A Shapefile cuts the names of its fields to ten letters.
+_FULL_FIELD_NAMES = dict.fromkeys(("building_l", "building:l", "levels"), "building:levels")
+_NAME_OF_BUILDING_LAYER = re.compile(r"building|footprint", re.IGNORECASE)
+_DRAWN_AS_BY_DIMENSION = [DrawnAs.POINT, DrawnAs.LINE_OR_AREA, DrawnAs.AREA]
+
+
+class _GisLayer(NamedTuple):
+    """One table of features. Every array has one entry for each feature."""
+
+    name: str
+    crs: str | None
+    """The coordinate reference system, if the file names one."""
+    feature_numbers: np.ndarray
+    geometries_wkb: np.ndarray
+    field_names: list[str]
+    columns: list[np.ndarray]
+    """The values of each field."""
+
+
+def read_gis(path: Path, selector: FeatureSelector) -> MapFile:
+    """Reads every layer that has geometries."""
+    file = MapFile(path, Format.GIS)
+    for layer in _read_layers(path):
+        selector.select(_features_of_layer(path, layer, selector.role_of_type), file)
+    return file
+
+
+def _read_layers(path: Path) -> list[_GisLayer]:
+    try:
+        import pyogrio
+    except ImportError:
+        raise InvalidArgumentError(f"{path}: reading it needs pyogrio: pip install 'roadwave[gis]'") from None
+    layers = []
+    try:
+        for name, geometry_type in pyogrio.list_layers(path):
+            if not geometry_type:
+                continue
+            metadata, numbers, geometries, columns = pyogrio.raw.read(path, layer=name, force_2d=True, return_fids=True)
+            field_names = [_FULL_FIELD_NAMES.get(field.lower(), field) for field in metadata["fields"]]
+            layers.append(_GisLayer(name, metadata["crs"], numbers, geometries, field_names, columns))
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise InvalidArgumentError(
+            f"{path}: it is damaged, or a file that belongs to it is missing ({error})"
+        ) from None
+    return layers
+
+
+def _features_of_layer(path: Path, layer: _GisLayer, role_of_type: RoleOfType) -> Iterator[Feature]:
+    """A feature without a type has its layer's name as its type."""
+    shapes = shapely.from_wkb(layer.geometries_wkb, on_invalid="fix")
+    shapes, in_degrees = _convert_to_degrees(path, shapes, layer.crs)
+    # In a layer that is named for buildings, an area is a building, unless OpenStreetMap's keys can say otherwise.
+    has_building_field = any(name.lower() == "building" for name in layer.field_names)
+    is_building_layer = bool(_NAME_OF_BUILDING_LAYER.search(layer.name)) and not has_building_field
+    for index, (number, shape) in enumerate(zip(layer.feature_numbers.tolist(), shapes, strict=True)):
+        properties = {name: column[index] for name, column in zip(layer.field_names, layer.columns, strict=True)}
+        tags = tags_from_properties(properties)
+        feature_type = type_from_properties(tags, role_of_type)
+        # A missing geometry has the dimension -1.
+        drawn_as = _DRAWN_AS_BY_DIMENSION[max(shapely.get_dimensions(shape), 0)]
+        has_osm_type = "." in feature_type
+        is_footprint = is_building_layer and drawn_as == DrawnAs.AREA and not has_osm_type
+        yield Feature(
+            id=tags.get("id") or tags.get("osm_id") or str(number),
+            type=feature_type or layer.name,
+            parse_parts=partial(_parse_parts, shape),
+            in_degrees=in_degrees,
+            tags=tags,
+            origin=f"{path}, {layer.name} {number}",
+            default_role=Role.BUILDING if is_footprint else None,
+            drawn_as=drawn_as,
+        )
+
+
+def _convert_to_degrees(path: Path, shapes: np.ndarray, crs: str | None) -> tuple[np.ndarray, bool]:
+    """Returns the shapes, and whether they are now in degrees. Without a reference system, their size decides."""
+    import pyproj
+
+    if crs is None or pyproj.CRS(crs).is_engineering:
+        points = shapely.get_coordinates(shapes)
+        in_degrees = bool(len(points) and np.abs(points).max() <= 180 and np.ptp(points, axis=0).max() < 2)
+        log.warning(f"{path} names no reference system, and is read as {'degrees' if in_degrees else 'SUMO metres'}.")
+        return shapes, in_degrees
+    to_degrees = pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True).transform
+    return shapely.transform(shapes, lambda points: np.column_stack(to_degrees(*points.T))), True
+
+
+def _parse_parts(shape: Any) -> Parts:
+    check_corner_count(int(shapely.get_num_coordinates(shape)))
+    parts = []
+    # A collection may hold multipolygons, so it is taken apart twice.
+    for part in shapely.get_parts(shapely.get_parts(shape)):
+        if not part.is_empty:
+            rings = shapely.get_rings(part) if isinstance(part, shapely.Polygon) else [part]
+            parts.append([list(ring.coords) for ring in rings])
+    return parts

@@ -1,0 +1,279 @@
+"""Reads OpenStreetMap, as XML or as PBF.
+
+OpenStreetMap has three kinds of object. A node is a point. A way is a line through nodes, and may enclose an area. A
+multipolygon is a relation whose member ways are the outer and inner rings of one area.
+
+The areas are put together here and not by osmium, which drops an area that crosses itself or that an extract has cut.
+"""
+
+import mmap
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple, TypeAlias
+
+import osmium
+
+from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
+from roadwave.io.files.xml import read_xml_blocks
+from roadwave.io.maps.features import (
+    DrawnAs,
+    Feature,
+    OsmWay,
+    Parts,
+    Ring,
+    Role,
+    RoleOfType,
+    TooManyCornersError,
+    check_corner_count,
+)
+from roadwave.io.maps.formats import Format
+from roadwave.io.maps.readers.map_file import MapFile
+from roadwave.io.maps.readers.rings import assign_holes, join_rings
+from roadwave.io.maps.readers.selection import FeatureSelector
+from roadwave.io.maps.report import NODES_MISSING
+from roadwave.io.maps.tags import TYPE_KEYS, is_road_for_cars, type_of
+
+_OsmObject: TypeAlias = Any  # One of osmium's nodes, ways or relations. It is valid only until the next one is read.
+_LonLat: TypeAlias = tuple[float, float]
+
+# The groups are the first letter of the object's kind, and its id.
+_DELETED_OBJECT = re.compile(rb"""<(n|w|r)(?:ode|ay|elation)\b(?=[^>]*\baction=["']delete)[^>]*\bid=["'](-?\d+)""")
+
+
+class _OsmSource(NamedTuple):
+    """A file that osmium can read, as often as needed."""
+
+    file: osmium.io.File
+    deleted: set[tuple[str, int]]
+    """The objects that an editor has marked as deleted, such as ("w", 42) for way 42."""
+
+    def exists(self, item: _OsmObject) -> bool:
+        if self.deleted and (item.type_str(), item.id) in self.deleted:
+            return False
+        return bool(item.visible)
+
+
+class _Multipolygon(NamedTuple):
+    id: int
+    type: str
+    tags: dict[str, str]
+    outer_way_ids: list[int]
+    inner_way_ids: list[int]
+
+
+class _IncompleteWay(NamedTuple):
+    """A way with nodes whose positions were unknown when the way was read."""
+
+    line: Ring
+    """The way's points. Its feature and others share this list, so the list is completed in place."""
+    nodes: list[_LonLat | int]
+    """Each node's position, or its id if the position is unknown."""
+    is_obstacle: bool
+    """Whether a node that stays missing counts as a fault."""
+
+
+def read_osm(
+    path: Path, file_format: Format, selector: FeatureSelector, wants_way: Callable[[Mapping[str, str]], bool]
+) -> MapFile:
+    """Each way whose tags satisfy `wants_way` is also kept in the result's `ways`, whatever else becomes of it."""
+    file = MapFile(path, file_format)
+    with _open_for_osmium(path, file_format) as source:
+        reader = _OsmReader(path, source, selector.role_of_type, wants_way, file.report.faults)
+        selector.select(reader.read_features(), file)
+    file.ways = [way for way in reader.wanted_ways if len(way.lon_lat) > 1]
+    return file
+
+
+@contextmanager
+def _open_for_osmium(path: Path, file_format: Format) -> Iterator[_OsmSource]:
+    if file_format == Format.PBF:
+        yield _OsmSource(osmium.io.File(str(path), "pbf"), deleted=set())
+        return
+    # osmium reads XML only in UTF-8, so it gets a copy.
+    with TemporaryDirectory(prefix="roadwave-osm-") as folder:
+        copy_path = Path(folder, "map.osm")
+        with copy_path.open("w", encoding="utf-8", newline="") as copy:
+            copy.writelines(read_xml_blocks(path))
+        yield _OsmSource(osmium.io.File(str(copy_path), "osm"), _find_deleted_objects(copy_path))
+
+
+def _find_deleted_objects(path: Path) -> set[tuple[str, int]]:
+    """An editor such as JOSM keeps deleted objects in the file, with a mark that osmium ignores."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        has_marks = text.find(b"action=") >= 0
+        found = _DELETED_OBJECT.findall(text) if has_marks else []
+    return {(kind.decode(), int(object_id)) for kind, object_id in found}
+
+
+class _OsmReader:
+    """Reads one file in up to three passes: the relations, then the nodes and ways, then any nodes still missing."""
+
+    def __init__(
+        self,
+        path: Path,
+        source: _OsmSource,
+        role_of_type: RoleOfType,
+        wants_way: Callable[[Mapping[str, str]], bool],
+        faults: Counter[str],
+    ) -> None:
+        self._path = path
+        self._source = source
+        self._role_of_type = role_of_type
+        self._wants_way = wants_way
+        self._faults = faults
+        self.wanted_ways: list[OsmWay] = []
+        # The ways of the multipolygons that are obstacles, and their points once they have been read.
+        self._member_ids: set[int] = set()
+        self._member_lines: dict[int, Ring] = {}
+        self._incomplete_ways: list[_IncompleteWay] = []
+        self._incomplete_features: list[Feature] = []
+
+    def read_features(self) -> Iterator[Feature]:
+        try:
+            multipolygons = self._read_multipolygons()
+            self._member_ids = self._members_of_obstacles(multipolygons)
+            yield from self._read_nodes_and_ways()
+            self._complete_ways()
+            yield from self._incomplete_features
+            yield from map(self._assemble_multipolygon, multipolygons)
+        except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+            raise InvalidArgumentError(f"{self._path}: it is damaged or cut short ({error})") from None
+
+    def _read_multipolygons(self) -> list[_Multipolygon]:
+        relations: Any = osmium.FileProcessor(self._source.file, osmium.osm.RELATION)
+        relations = relations.with_filter(osmium.filter.KeyFilter(*TYPE_KEYS))
+        multipolygons = []
+        for relation in filter(self._source.exists, relations):
+            if relation.tags.get("type") != "multipolygon":
+                continue
+            tags = dict(relation.tags)
+            ways = [(member.ref, member.role) for member in relation.members if member.type == "w"]
+            outer_ids = [way_id for way_id, member_role in ways if member_role != "inner"]
+            inner_ids = [way_id for way_id, member_role in ways if member_role == "inner"]
+            feature_type = type_of(tags, self._role_of_type)
+            multipolygons.append(_Multipolygon(relation.id, feature_type, tags, outer_ids, inner_ids))
+        return multipolygons
+
+    def _members_of_obstacles(self, multipolygons: list[_Multipolygon]) -> set[int]:
+        member_ids: set[int] = set()
+        for multipolygon in multipolygons:
+            if self._role_of_type(multipolygon.type):
+                member_ids.update(multipolygon.outer_way_ids, multipolygon.inner_way_ids)
+        return member_ids
+
+    def _read_nodes_and_ways(self) -> Iterator[Feature]:
+        only_nodes_with_a_type = osmium.filter.KeyFilter(*TYPE_KEYS)
+        only_nodes_with_a_type.enable_for(osmium.osm.NODE)
+        items: Any = osmium.FileProcessor(self._source.file, osmium.osm.NODE | osmium.osm.WAY)
+        items = items.with_locations().with_filter(only_nodes_with_a_type)
+        for item in filter(self._source.exists, items):
+            feature = self._read_way(item) if item.is_way() else self._read_node(item)
+            if feature:
+                yield feature
+
+    def _read_node(self, node: _OsmObject) -> Feature:
+        tags = dict(node.tags)
+        feature_type = type_of(tags, self._role_of_type)
+        origin = f"{self._path}, node {node.id}"
+        point: Ring = []
+        if self._role_of_type(feature_type):
+            if not node.location.valid():
+                raise InvalidArgumentError(f"{origin}: it is not on the globe. Are lon and lat swapped?")
+            point.append((node.lon, node.lat))
+        return _osm_feature(f"node/{node.id}", feature_type, [[point]], tags, origin, drawn_as=DrawnAs.POINT)
+
+    def _read_way(self, way: _OsmObject) -> Feature | None:
+        """Returns None if the way has no type, or if its feature must wait for missing nodes."""
+        way_id = way.id
+        tags = dict(way.tags)
+        feature_type = type_of(tags, self._role_of_type)
+        is_road = is_road_for_cars(tags)
+        is_wanted = self._wants_way(tags)
+        is_member = way_id in self._member_ids
+        is_obstacle = is_member or self._role_of_type(feature_type) is not None
+
+        line: Ring = []
+        is_complete = True
+        if is_obstacle or is_road or is_wanted:
+            line, is_complete = self._read_line(way, is_obstacle=is_obstacle and not is_road)
+        if is_member:
+            self._member_lines[way_id] = line
+        if is_wanted:
+            self.wanted_ways.append(OsmWay(str(way_id), line, tags))
+        if not feature_type:
+            return None
+
+        origin = f"{self._path}, way {way_id}"
+        default_role = Role.ROAD if is_road else None
+        feature = _osm_feature(str(way_id), feature_type, [[line]], tags, origin, default_role=default_role)
+        if is_complete:
+            return feature
+        self._incomplete_features.append(feature)
+        return None
+
+    def _read_line(self, way: _OsmObject, *, is_obstacle: bool) -> tuple[Ring, bool]:
+        """Returns the points that osmium knows, and whether those are all. If not, the way is noted for completion."""
+        node_count = len(way.nodes)
+        try:
+            check_corner_count(node_count)
+        except TooManyCornersError as error:
+            raise ResourceExhaustedError(f"{self._path}, way {way.id}: {error}") from None
+        line = [(node.lon, node.lat) for node in way.nodes if node.location.valid()]
+        is_complete = len(line) == node_count
+        if not is_complete:
+            nodes = [(node.lon, node.lat) if node.location.valid() else node.ref for node in way.nodes]
+            self._incomplete_ways.append(_IncompleteWay(line, nodes, is_obstacle))
+        return line, is_complete
+
+    def _complete_ways(self) -> None:
+        """osmium's index lacks the nodes that follow their way, as from Overpass, and an editor's negative ids."""
+        missing_ids = {node for way in self._incomplete_ways for node in way.nodes if isinstance(node, int)}
+        positions = self._read_node_positions(missing_ids)
+        for way in self._incomplete_ways:
+            points = (positions.get(node) if isinstance(node, int) else node for node in way.nodes)
+            way.line[:] = [point for point in points if point is not None]
+            is_still_incomplete = len(way.line) < len(way.nodes)
+            self._faults[NODES_MISSING] += int(is_still_incomplete and way.is_obstacle)
+
+    def _read_node_positions(self, ids: set[int]) -> dict[int, _LonLat]:
+        if not ids:
+            return {}
+        nodes: Any = osmium.FileProcessor(self._source.file, osmium.osm.NODE)
+        # osmium's own filter is faster, but it takes no negative ids.
+        if min(ids) >= 0:
+            nodes = nodes.with_filter(osmium.filter.IdFilter(ids))
+        return {node.id: (node.lon, node.lat) for node in nodes if node.id in ids and node.location.valid()}
+
+    def _assemble_multipolygon(self, multipolygon: _Multipolygon) -> Feature:
+        parts: Parts = []
+        if self._role_of_type(multipolygon.type):
+            outer_rings = self._join_members(multipolygon.outer_way_ids)
+            inner_rings = self._join_members(multipolygon.inner_way_ids)
+            parts = assign_holes(outer_rings, inner_rings)
+        origin = f"{self._path}, relation {multipolygon.id}"
+        return _osm_feature(f"relation/{multipolygon.id}", multipolygon.type, parts, multipolygon.tags, origin)
+
+    def _join_members(self, way_ids: list[int]) -> list[Ring]:
+        """An extract may lack some of the members."""
+        lines = [self._member_lines[way_id] for way_id in way_ids if way_id in self._member_lines]
+        return join_rings(lines, self._faults)
+
+
+def _osm_feature(
+    feature_id: str,
+    feature_type: str,
+    parts: Parts,
+    tags: dict[str, str],
+    origin: str,
+    *,
+    default_role: Role | None = None,
+    drawn_as: DrawnAs = DrawnAs.LINE_OR_AREA,
+) -> Feature:
+    """osmium has parsed the coordinates already, so the feature only hands them over."""
+    parse_parts = parts.copy
+    in_degrees = True
+    return Feature(feature_id, feature_type, parse_parts, in_degrees, tags, origin, default_role, drawn_as)

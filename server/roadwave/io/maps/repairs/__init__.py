@@ -1,0 +1,1 @@
+"""Makes valid outlines of the rings that files have, and counts each repair in the map's report."""

@@ -1,0 +1,59 @@
+"""Step 4 of loading a map: adds the terrain, from whichever of a raster, a network and OpenStreetMap's ways it has."""
+
+import numpy as np
+import shapely
+
+from roadwave.base.arrays import Floats
+from roadwave.io.maps.heights.buildings import end_under_decks, with_passages
+from roadwave.io.maps.heights.raster import read_ground
+from roadwave.io.maps.heights.survey import terrain_from_network
+from roadwave.io.maps.map import Map
+from roadwave.io.maps.placement import Placement
+from roadwave.io.maps.steps.repair import RepairedMap
+from roadwave.scene.ground import Ground
+from roadwave.scene.lanes import Roads
+from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.terrain import FLAT_TERRAIN, Terrain
+
+
+def add_heights(repaired: RepairedMap) -> Map:
+    inputs = repaired.inputs
+    report = repaired.report
+    buildings = repaired.buildings
+    if inputs.settings.heights:
+        terrain, roads = _build_terrain(repaired)
+        buildings = with_passages(buildings, repaired.ways, report.faults)
+        buildings = end_under_decks(buildings, terrain, report.faults)
+    else:
+        terrain = FLAT_TERRAIN
+        roads = None
+        report.warnings += [f"{path} is passed over, since map.heights is off." for path in inputs.raster_paths]
+    obstacles = Obstacles(buildings, repaired.foliage, terrain)
+    return Map(obstacles, repaired.placement, inputs.network, report, inputs.network_paths, roads)
+
+
+def _build_terrain(repaired: RepairedMap) -> tuple[Terrain, Roads | None]:
+    """Returns the terrain, and the lanes with their heights if there is a network."""
+    raster = _read_raster(repaired) if repaired.inputs.raster_paths else None
+    network = repaired.inputs.network_for_heights
+    if network:
+        return terrain_from_network(network, repaired.ways, raster, repaired.report)
+    terrain = Terrain(raster) if raster else FLAT_TERRAIN
+    return terrain, None
+
+
+def _read_raster(repaired: RepairedMap) -> Ground:
+    inputs = repaired.inputs
+    placement = repaired.placement
+    if inputs.network_for_heights is not inputs.network:
+        # The network that a trace was recorded on has a frame of its own, and the raster must fit its lanes.
+        placement = Placement(inputs.network_for_heights, None)
+    return read_ground(inputs.raster_paths, placement, _points_of_map(repaired), repaired.report.warnings)
+
+
+def _points_of_map(repaired: RepairedMap) -> Floats:
+    """Returns points that a raster should cover: those of the lanes, or else the centroids of the outlines."""
+    if network := repaired.inputs.network_for_heights:
+        return network.points[:, :2]
+    shapes = np.array([outline.shape for outline in repaired.buildings or repaired.foliage], object)
+    return shapely.get_coordinates(shapely.centroid(shapes))

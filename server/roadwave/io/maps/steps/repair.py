@@ -1,0 +1,113 @@
+"""Step 3 of loading a map: makes valid outlines of the features, and merges the files."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from roadwave.io.maps.features import PlacedWay, Role
+from roadwave.io.maps.placement import Placement
+from roadwave.io.maps.repairs.duplicates import merge_buildings, without_duplicates
+from roadwave.io.maps.repairs.holes import with_unmarked_holes, without_roads
+from roadwave.io.maps.repairs.outlines import outline_of
+from roadwave.io.maps.report import HOLES_MADE, Report
+from roadwave.io.maps.settings import MapSettings
+from roadwave.io.maps.steps.place import PlacedFile, PlacedMap
+from roadwave.io.maps.steps.read import MapInputs
+from roadwave.scene.obstacles import Outline
+
+# OpenStreetMap has one line for a whole road, whereas a network has one for each lane.
+_OSM_ROAD_WIDTH_M = 6.4
+
+
+@dataclass(frozen=True)
+class RepairedMap:
+    """The result of repairing."""
+
+    inputs: MapInputs
+    placement: Placement
+    """The run's frame."""
+    buildings: list[Outline]
+    foliage: list[Outline]
+    ways: list[PlacedWay]
+    """The OpenStreetMap ways that the heights need."""
+    report: Report
+    """What has been found so far, in all the files."""
+
+
+def repair_outlines(placed: PlacedMap) -> RepairedMap:
+    settings = placed.inputs.settings
+    report = Report()
+    buildings: list[Outline] = []
+    foliage: list[Outline] = []
+    for file in placed.files:
+        report.extend(file.report)
+        new_buildings, new_foliage = _outlines_of_file(file, settings, report)
+        new_buildings = without_duplicates(new_buildings, report.faults)
+        buildings = merge_buildings(buildings, new_buildings, report.faults)
+        foliage += new_foliage
+    foliage = without_duplicates(foliage, report.faults)
+    if settings.clear_roads:
+        foliage = _clear_roads(foliage, placed, report.faults)
+    if settings.default_height_m is not None:
+        buildings = _with_default_height(buildings, settings.default_height_m, report.faults)
+    return RepairedMap(placed.inputs, placed.placement, buildings, foliage, placed.ways, report)
+
+
+def _outlines_of_file(file: PlacedFile, settings: MapSettings, report: Report) -> tuple[list[Outline], list[Outline]]:
+    """Returns the file's buildings and its foliage."""
+    # Only outlines of one group can be holes in each other.
+    groups: defaultdict[tuple[Role, str], list[Outline]] = defaultdict(list)
+    for placed in file.features:
+        if placed.role == Role.ROAD:
+            continue
+        if outline := outline_of(placed, settings, report):
+            groups[placed.role, placed.hole_group].append(outline)
+
+    buildings: list[Outline] = []
+    foliage: list[Outline] = []
+    for (role, _), outlines in groups.items():
+        if file.has_unmarked_holes and role.is_area:
+            outlines = without_duplicates(outlines, report.faults)
+            outlines, hole_count = with_unmarked_holes(outlines)
+            report.faults[HOLES_MADE[role]] += hole_count
+        if role == Role.BUILDING:
+            buildings += outlines
+        else:
+            foliage += outlines
+    return buildings, foliage
+
+
+def _clear_roads(foliage: list[Outline], placed: PlacedMap, faults: Counter[str]) -> list[Outline]:
+    """Cuts the network's lanes out of the foliage. Without a network, OpenStreetMap's roads serve."""
+    network = placed.inputs.network
+    if network:
+        roads = network.lanes
+        widths_m = network.widths_m
+    else:
+        roads = _osm_roads(placed.files)
+        widths_m = np.full(len(roads), _OSM_ROAD_WIDTH_M)
+    return without_roads(foliage, roads, widths_m / 2 + placed.inputs.settings.road_margin_m, faults)
+
+
+def _osm_roads(files: list[PlacedFile]) -> np.ndarray:
+    roads = [placed for file in files for placed in file.features if placed.role == Role.ROAD]
+    lines = [shapely.LineString(line_m) for road in roads for (line_m,) in road.parts_m if len(line_m) > 1]
+    return np.array(lines, object)
+
+
+def _with_default_height(buildings: list[Outline], default_height_m: float, faults: Counter[str]) -> list[Outline]:
+    """Gives the default height to each building whose height is unknown."""
+    faults["buildings given the default height"] += sum(math.isinf(building.height_m) for building in buildings)
+    result = []
+    for building in buildings:
+        if not math.isinf(building.height_m):
+            result.append(building)
+        elif building.bottom_m < default_height_m:
+            result.append(replace(building, height_m=default_height_m))
+        else:
+            # A raised building must end above its own bottom.
+            result.append(replace(building, height_m=building.bottom_m + default_height_m))
+    return result
