@@ -57,8 +57,8 @@ def test_only_buildings_and_foliage_block_and_the_lists_are_settings(tmp_path):
         "hedge",
     ]
     text = additional(*(poly(box(20 * i, 0, 20 * i + 9, 9), kind, 'layer="-1"', kind) for i, kind in enumerate(kinds)))
-    usual, own = load(tmp_path, text), load(tmp_path, text, foliage_types=["hedge"], ignored_types=[])
-    assert [o.id for o in usual.obstacles.buildings + usual.obstacles.foliage] == ["Building.Yes", "forest"]
+    default, own = load(tmp_path, text), load(tmp_path, text, foliage_types=["hedge"], ignored_types=[])
+    assert [o.id for o in default.obstacles.buildings + default.obstacles.foliage] == ["Building.Yes", "forest"]
     assert [o.id for o in own.obstacles.buildings + own.obstacles.foliage] == ["building.roof", "Building.Yes", "hedge"]
 
 
