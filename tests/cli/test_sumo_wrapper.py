@@ -13,7 +13,8 @@ import psutil
 import pytest
 from pytest import approx
 
-from tests.support.servers import PATIENCE_S, free_port, is_alive, wait_until, with_programs, write_program
+from roadwave.io.mobility.free_ports import find_free_port
+from tests.support.servers import PATIENCE_S, is_alive, wait_until, with_programs, write_program
 
 STAND_IN = Path(sys.executable).with_name("roadwave-sumo")
 DRIVER = """
@@ -48,7 +49,7 @@ time.sleep(600)
 """
 
 
-def stand_in(*words, **variables):
+def run_wrapper(*words, **variables):
     options = {"capture_output": True, "text": True, "timeout": PATIENCE_S}
     return subprocess.run([STAND_IN, *map(str, words)], env=with_programs(**variables), **options)
 
@@ -124,7 +125,7 @@ def test_it_can_be_named_sumo_needs_no_configuration_file_and_follows_sumos_seed
 
 def test_the_port_is_open_before_the_server_is_imported(road, tmp_path):
     """VaN3Twin connects once, after a second. The port may also be in the configuration, as for Veins."""
-    port, scenario = free_port(), shutil.copytree(road.parent, tmp_path / "copy") / road.name
+    port, scenario = find_free_port(), shutil.copytree(road.parent, tmp_path / "copy") / road.name
     scenario.write_text(road.read_text().replace("<begin", f'<remote-port value="{port}"/><begin'))
     (tmp_path / "numpy.py").write_text("print('importing', flush=True); input()")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
@@ -135,8 +136,8 @@ def test_the_port_is_open_before_the_server_is_imported(road, tmp_path):
 
 
 def test_without_a_port_it_is_sumo_and_mistakes_are_named(road, tmp_path):
-    assert stand_in("--version").stdout.startswith("Eclipse SUMO sumo")
-    plain = stand_in("-c", road, "--summary-output", tmp_path / "summary.xml")
+    assert run_wrapper("--version").stdout.startswith("Eclipse SUMO sumo")
+    plain = run_wrapper("-c", road, "--summary-output", tmp_path / "summary.xml")
     assert (plain.returncode, "there is no channel" in plain.stderr) == (0, True)
     assert "<step " in (tmp_path / "summary.xml").read_text()
     loop = write_program(tmp_path / "sumo", f'exec "{STAND_IN}" "$@"')
@@ -144,10 +145,10 @@ def test_without_a_port_it_is_sumo_and_mistakes_are_named(road, tmp_path):
         for words, options, cause in [
             (["--remote-port", taken.getsockname()[1]], "", "already in use"),
             (["--remote-port=http"], "", "must be a port's number"),
-            (["--remote-port", free_port()], "--set 'a", "No closing quotation"),
-            (["--remote-port", free_port()], "--traci-port 1", "cannot name a scenario or a TraCI port"),
-            (["--remote-port", free_port(), "--no-such-option"], "", "no-such-option"),
+            (["--remote-port", find_free_port()], "--set 'a", "No closing quotation"),
+            (["--remote-port", find_free_port()], "--traci-port 1", "cannot name a scenario or a TraCI port"),
+            (["--remote-port", find_free_port(), "--no-such-option"], "", "no-such-option"),
             (["--version"], f"--sumo-binary {loop}", "leads back to roadwave-sumo"),
         ]:
-            result = stand_in("-c", road, *words, ROADWAVE_OPTIONS=options)
+            result = run_wrapper("-c", road, *words, ROADWAVE_OPTIONS=options)
             assert (result.returncode, cause in result.stderr) == (1, True), result.stderr

@@ -12,6 +12,7 @@ from roadwave.cli.query import describe_explanation
 from roadwave.v1 import channel_pb2 as pb
 from roadwave_client import NodeKind, Nodes
 from roadwave_client.errors import reporting
+from tests.support.levels import crest_db, free_space_db
 from tests.support.servers import by_id, refused, roadwave
 from tests.support.valley import PLACES, walkers
 
@@ -70,7 +71,10 @@ def test_an_explanation_has_the_ground_and_still_unpacks(in_valley, t):
     ((kind, name, from_m, to_m, top_m),) = obstacles
     assert (kind, name, top_m, obstacles[0].bottom_m) == ("ground", "", 210, None)
     assert (from_m, to_m) == approx((85, 115))
-    assert terms_db["relief"] < -20
+    # The ridge's top is 8.5 m above the line of sight, halfway along.
+    assert terms_db["relief"] == approx(-crest_db(8.5, 100, 100), abs=0.01)
+    assert terms_db["free space"] == approx(-free_space_db(200), abs=0.01)
+    assert sum(terms_db.values()) == approx(in_valley.rx_power("west", "east", t).rx_power_dbm, abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@
 import importlib.util
 import os
 import re
-import socket
 import subprocess
 import sys
 import time
@@ -15,6 +14,7 @@ import psutil
 import pytest
 import traci
 
+from roadwave.io.mobility.free_ports import find_free_port
 from roadwave_client import Client, ServerError
 
 ROADWAVE = [sys.executable, "-m", "roadwave"]
@@ -70,11 +70,6 @@ def all_pairs(ids):
     return np.asarray(ids)[tx], np.asarray(ids)[rx]
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 def with_programs(**variables):
     """An environment whose PATH has Roadwave's commands, and the SUMO that came with it."""
     return os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"} | variables
@@ -83,7 +78,7 @@ def with_programs(**variables):
 @contextmanager
 def stock_traci(scenario, binary=SUMO_HOME / "bin" / "sumo"):
     """SUMO's own client, on a SUMO of its own."""
-    port = free_port()
+    port = find_free_port()
     command = [binary, "-c", scenario, "--remote-port", str(port)]
     sumo = subprocess.Popen(command, env=SUMO_ENVIRONMENT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     try:

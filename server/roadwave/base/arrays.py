@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Floats32: TypeAlias = NDArray[np.float32]
-Indices: TypeAlias = NDArray[np.int32]
-Offsets: TypeAlias = NDArray[np.int64]
-Keys: TypeAlias = NDArray[np.uint64]
+Indices: TypeAlias = NDArray[np.int32]  # Indices of nodes, walls and the like.
+Offsets: TypeAlias = NDArray[np.int64]  # Indices into long arrays, counts, and times in nanoseconds.
+Keys: TypeAlias = NDArray[np.uint64]  # Hashes, such as those of the nodes' ids.
 Flags: TypeAlias = NDArray[np.bool_]
 Bytes: TypeAlias = NDArray[np.uint8]
-Records: TypeAlias = NDArray[np.void]
+Records: TypeAlias = NDArray[np.void]  # An array of a type from `record`.
 
 
 def record(**fields: str) -> np.dtype[np.void]:
-    """A record type. Kernels read its fields as attributes, NumPy code by name."""
+    """A record type. A kernel reads a field as `link.gain_db`, and NumPy code reads it as `links["gain_db"]`."""
     return np.dtype(list(fields.items()), align=True)

@@ -1,10 +1,10 @@
-"""Simulation time is whole nanoseconds inside, and seconds at the edges."""
+"""Simulation time. The server counts whole nanoseconds, and its API takes seconds."""
 
 import math
 
 from roadwave.base.errors import InvalidArgumentError, OutOfRangeError
 
-# Room for Unix time, and for the sum of two times in 64 bits.
+# This allows Unix times, and the sum of two times in nanoseconds still fits in 64 bits.
 MAX_TIME_S = 4e9
 
 

@@ -1,5 +1,12 @@
 """Faults that are the user's to cure. Each message names the thing, the cause and, where there is one, the cure."""
 
+_MAX_QUOTED_CHARACTERS = 300
+
+
+def quoted(text: str) -> str:
+    """A client's text, for a message. A very long text is cut short."""
+    return repr(text[:_MAX_QUOTED_CHARACTERS])
+
 
 class RoadwaveError(Exception):
     """Shown as its message alone, without a traceback."""
@@ -34,8 +41,8 @@ class UnavailableError(RoadwaveError):
 
 
 class ModelError(RoadwaveError):
-    """A model of the user's own raised, or returned what is no answer."""
+    """A model of the user's own raised, or returned a value that is not valid."""
 
 
 class CancelledError(RoadwaveError):
-    """Whoever asked is no longer waiting."""
+    """The caller no longer waits for the result."""

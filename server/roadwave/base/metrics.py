@@ -8,8 +8,10 @@ _STAGES = Histogram(
     ["stage"],
     buckets=(0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10),
 )
-STEPPING, INDEXING, LINKING = (_STAGES.labels(stage) for stage in ("step", "scene", "table"))
+STEP_TIME = _STAGES.labels("step")
+SCENE_TIME = _STAGES.labels("scene")
+TABLE_TIME = _STAGES.labels("table")
 LINKS = Counter("roadwave_links", "Pairs of nodes computed.")
-WAITS = Counter("roadwave_wait_seconds", "Time for which a slow client held a clock back.")
+WAIT_TIME = Counter("roadwave_wait_seconds", "Time for which a slow client held a clock back.")
 RUNS = Gauge("roadwave_runs", "Runs that are open.")
-REFUSALS = Counter("roadwave_failed_calls", "Calls that failed, by gRPC status.", ["status"])
+FAILED_CALLS = Counter("roadwave_failed_calls", "Calls that failed, by gRPC status.", ["status"])

@@ -20,7 +20,7 @@ def demo(
     web: Annotated[bool, typer.Option("--web", help="Show it on a live page, until Ctrl-C.")] = False,
 ) -> None:
     """Generate a small town, serve it, and drive through it with the Python client."""
-    from roadwave.cli.tour import take_tour
+    from roadwave.cli.demo_script import run_demo_script
     from roadwave.cli.town import write_town
     from roadwave.io.mobility.installation import find_program
     from roadwave_client import ServerError, start_server
@@ -40,6 +40,6 @@ def demo(
             return
         try:
             client = stack.enter_context(start_server(town.scenario, config=town.settings, quiet=False))
-            take_tour(client, town.station_id, seconds)
+            run_demo_script(client, town.station_id, seconds)
         except ServerError as error:
             raise RoadwaveError(str(error)) from None

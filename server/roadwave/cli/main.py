@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import tempfile
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -22,9 +22,11 @@ from roadwave.cli.query import query
 from roadwave.cli.score import score
 from roadwave.cli.serve import serve
 from roadwave.cli.settings import settings
+from roadwave.cli.wrapped_sumo import WrappedSumo
 from roadwave_client.defaults import NOT_ON_WINDOWS
 
-_FOR_CLIENTS = ("query", "health", "--help", "--version")
+_COMMANDS_THAT_RUN_SUMO = ("serve", "explain", "coverage", "export")
+_COMMANDS_FOR_WINDOWS = ("query", "health", "--help", "--version")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (serve, query, demo, inspect, explain, coverage, export, models, score, calibrate, settings, health):
@@ -46,27 +48,39 @@ def _options(
 
 
 def main() -> None:
-    arguments, for_sumo = sys.argv[1:], []
-    if arguments[:1] in (["serve"], ["explain"], ["coverage"], ["export"]) and "--" in arguments:
+    arguments = sys.argv[1:]
+    sumo_arguments = []
+    if arguments and arguments[0] in _COMMANDS_THAT_RUN_SUMO and "--" in arguments:
         split = arguments.index("--")
-        arguments, for_sumo = arguments[:split], arguments[split + 1 :]
-    run(arguments, for_sumo)
+        arguments, sumo_arguments = arguments[:split], arguments[split + 1 :]
+    run(arguments, sumo_arguments)
 
 
-def run(arguments: list[str], for_sumo: object) -> None:
+def run(arguments: list[str], sumo: list[str] | WrappedSumo) -> None:
+    """Runs one command. The command finds `sumo` in its context's `obj`."""
     # gRPC's own log would bury the one message that says what went wrong.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
-    if sys.platform == "win32" and arguments[:1] not in ([], *([word] for word in _FOR_CLIENTS)):
+    if sys.platform == "win32" and arguments and arguments[0] not in _COMMANDS_FOR_WINDOWS:
         sys.exit(f"Error: {NOT_ON_WINDOWS}")
+    _ensure_temporary_folder()
+    try:
+        app(arguments, prog_name="roadwave", obj=sumo)
+    except RoadwaveError as error:
+        _exit_with(error)
+
+
+def _ensure_temporary_folder() -> None:
     try:
         tempfile.gettempdir()
     except FileNotFoundError:
-        # All that a read-only container can write to.
+        # A read-only container can write nowhere else.
         tempfile.tempdir = "/dev/shm"
-    try:
-        app(arguments, prog_name="roadwave", obj=for_sumo)
-    except RoadwaveError as error:
-        if (log := logging.getLogger("roadwave")).handlers:
-            log.error("%s", error)
-            sys.exit(1)
-        sys.exit(f"Error: {error}")
+
+
+def _exit_with(error: RoadwaveError) -> NoReturn:
+    """If the command has set up a log, the error goes there, in the log's format."""
+    log = logging.getLogger("roadwave")
+    if log.handlers:
+        log.error("%s", error)
+        sys.exit(1)
+    sys.exit(f"Error: {error}")

@@ -39,7 +39,9 @@ def local_run(
     options.set_up_log()
     when_compiling(lambda: log.info(options.COMPILING))
     settings = load_settings(config, assignments)
-    shared = ServerResources(Workers(settings.threads), SharedMaps(), None)
-    asks_for_outputs = any(map(_NAMES_AN_OUTPUT.match, for_sumo))
-    with open_run(Inputs(scenario, maps or (), sumo_binary, for_sumo, asks_for_outputs), settings, shared) as opened:
-        yield opened
+    resources = ServerResources(Workers(settings.threads), SharedMaps(), scenarios=None)
+    # The scenario's own output files are left alone, unless the user asks SUMO for an output.
+    writes_outputs = any(map(_NAMES_AN_OUTPUT.match, for_sumo))
+    inputs = Inputs(scenario, maps or (), sumo_binary, for_sumo, writes_outputs)
+    with open_run(inputs, settings, resources) as loaded:
+        yield loaded

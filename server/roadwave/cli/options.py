@@ -33,12 +33,19 @@ Assignments = Annotated[
 
 
 def with_flags(assignments: list[str] | None, **flags: object) -> list[str]:
-    return [*(assignments or []), *(f"{name}={value}" for name, value in flags.items() if value is not None)]
+    """The `--set` assignments, followed by one assignment for each flag that was given."""
+    from_flags = [f"{name}={value}" for name, value in flags.items() if value is not None]
+    return [*(assignments or []), *from_flags]
 
 
 def with_files(assignments: list[str] | None, stations: Path | None, vtypes: list[Path] | None) -> list[str]:
-    files = {"stations_file": stations and str(stations), "trace.vtype_files": [str(path) for path in vtypes or ()]}
-    return with_flags(assignments, **{key: inline_toml(value) for key, value in files.items() if value})
+    """The `--set` assignments, followed by those that `--stations` and `--vtypes` stand for."""
+    assignments = list(assignments or [])
+    if stations:
+        assignments.append(f"stations_file={inline_toml(str(stations))}")
+    if vtypes:
+        assignments.append(f"trace.vtype_files={inline_toml([str(path) for path in vtypes])}")
+    return assignments
 
 
 class _Formatter(logging.Formatter):

@@ -4,8 +4,7 @@ import logging
 import os
 import signal
 import threading
-import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,8 +12,7 @@ import typer
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.cli import options
-from roadwave.cli.stand_in import HOST, StandIn
-from roadwave.io.mobility.relay.ports import take_port
+from roadwave.cli.wrapped_sumo import TRACI_HOST, WrappedSumo
 from roadwave_client.defaults import DEFAULT_ADDRESS
 
 log = logging.getLogger(__name__)
@@ -40,7 +38,7 @@ def serve(
         int | None,
         typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO here."),
     ] = None,
-    traci_host: Annotated[str, typer.Option(help="Its host. TraCI has no authentication.")] = HOST,
+    traci_host: Annotated[str, typer.Option(help="Its host. TraCI has no authentication.")] = TRACI_HOST,
     traci_allow: Annotated[
         list[str] | None,
         typer.Option(metavar="ADDRESS", help="Only this host or network may connect to that port. Repeatable."),
@@ -64,88 +62,53 @@ def serve(
 ) -> None:
     """Answer channel queries over gRPC. Arguments after -- go to SUMO."""
     options.set_up_log(verbose, as_json=log_format == "json")
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        # nohup ignores the hang-up on purpose.
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, _interrupt)
+    _stop_on_signals()
     if until_stdin_closes:
         threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
-
-    stand_in = context.obj if isinstance(context.obj, StandIn) else None
-    if stand_in and (scenario or traci_port is not None or traci_host != HOST or launch_dirs or traci_allow):
+    # `main` hands over SUMO's arguments here, and `roadwave-sumo` hands over a WrappedSumo.
+    wrapped = context.obj if isinstance(context.obj, WrappedSumo) else None
+    if wrapped and (scenario or traci_port is not None or traci_host != TRACI_HOST or launch_dirs or traci_allow):
         raise InvalidArgumentError("ROADWAVE_OPTIONS cannot name a scenario or a TraCI port: SUMO's command line does")
-    if launch_dirs and traci_port is None:
-        raise InvalidArgumentError("--launch-dir needs --traci-port; veins_launchd's usual one is 9999")
-    if traci_allow and traci_port is None:
-        raise InvalidArgumentError("--traci-allow needs --traci-port")
+    _check_traci_options(traci_port, launch_dirs, traci_allow)
     if scenarios and not scenarios.is_dir():
         raise InvalidArgumentError(f"--scenarios {scenarios}: there is no such folder")
 
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
+    # The server's modules take a second to import, and an interrupt may come meanwhile.
+    with suppress(KeyboardInterrupt):
+        from roadwave.cli.serving import Addresses, RelayOptions, run_server
         from roadwave.compiled.kernels import when_compiling
-        from roadwave.compiled.workers import Workers
-        from roadwave.io.mobility.relay.listener import Listener
-        from roadwave.service import pages
-        from roadwave.service.access import is_local, read_access
-        from roadwave.service.channel import ChannelService
-        from roadwave.service.runs.relayed import relaying
-        from roadwave.service.runs.requests import RunFactory
-        from roadwave.service.runs.served import Runs
-        from roadwave.service.server import Server
+        from roadwave.service.access import read_access
         from roadwave.settings.reading import load_settings, with_defaults
-        from roadwave.simulation.opening import Inputs, ServerResources, open_run
-        from roadwave.simulation.provenance import SharedMaps
-        from roadwave.simulation.warm_up import check_model
+        from roadwave.simulation.opening import Inputs
 
         when_compiling(lambda: log.info(options.COMPILING))
-        settings = load_settings(
-            config, options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
-        )
+        assignments = options.with_files(assignments, stations, vtypes)
+        settings = load_settings(config, options.with_flags(assignments, model=model, seed=seed))
         if default_seed is not None:
             settings = with_defaults(settings, {"seed": default_seed})
-        inputs, listener = Inputs(scenario, maps or (), sumo_binary, context.obj), None
-        if stand_in:
-            inputs = Inputs(stand_in.scenario, maps or (), sumo_binary, stand_in.sumo_arguments, wraps_sumo=True)
-            listener = Listener(HOST, stand_in.port, only_one=True)
-            settings = with_defaults(settings, stand_in.defaults)
-        access = read_access(token_file, no_token, tls_cert, tls_key)
-        runs, shared = Runs(settings.limits.runs), ServerResources(Workers(settings.threads), SharedMaps(), scenarios)
-        service = ChannelService(runs, RunFactory(runs, inputs, settings, shared), scenarios)
-        server = stack.enter_context(closing(Server(listen, service, settings.limits, access)))
-        if metrics:
-            log.info(
-                "Metrics are on %s.",
-                stack.enter_context(pages.page(metrics, "--metrics", access, pages.metrics, lambda _: False)),
-            )
-        if web is not None:
-            from roadwave.service.viewer.viewer import Viewer, is_static
-
-            host = "127.0.0.1" if listen.startswith("unix:") else listen.rpartition(":")[0]
-            address = stack.enter_context(pages.page(f"{host}:{web}", "--web", access, Viewer(runs).respond, is_static))
-            log.info("The page is at %s://%s/", "https" if access.tls else "http", address)
-        if traci_port is not None:
-            listener = Listener(traci_host, take_port(traci_host, traci_port), traci_allow or ())
-            if not (is_local(listener.address) or traci_allow):
-                log.warning(
-                    f"The TraCI port {listener.address} is open to other machines, and asks for no token. "
-                    "Name those that may connect with --traci-allow."
-                )
-        if listener:
-            stack.enter_context(relaying(listener, inputs, launch_dirs or (), settings, runs, shared, server.address))
-        elif scenario or maps or not scenarios:
-            runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings, shared)))
+        if wrapped:
+            inputs = Inputs(wrapped.scenario, maps or (), sumo_binary, wrapped.sumo_arguments, wraps_sumo=True)
+            settings = with_defaults(settings, wrapped.default_settings)
         else:
-            if inputs.sumo_arguments:
-                raise InvalidArgumentError("arguments after -- go only to the server's own scenario, and it has none")
-            check_model(settings)
-        with server.serving():
-            log.info("Serving %s on %s", settings.model, server.address)
-            # A signal may reach another thread, so this one has to wake to run the handler.
-            while not (listener and listener.done.is_set()):
-                time.sleep(0.05)
-                runs.close_idle(settings.limits.idle_s)
-        if listener.failure:
-            raise typer.Exit(1)
+            inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
+        access = read_access(token_file, no_token, tls_cert, tls_key)
+        relay_options = RelayOptions(traci_host, traci_port, traci_allow or (), launch_dirs or (), wrapped)
+        run_server(inputs, settings, scenarios, Addresses(listen, metrics, web), access, relay_options)
+
+
+def _check_traci_options(port: int | None, launch_dirs: list[Path] | None, allowed_hosts: list[str] | None) -> None:
+    if port is None and launch_dirs:
+        raise InvalidArgumentError("--launch-dir needs --traci-port; veins_launchd's usual one is 9999")
+    if port is None and allowed_hosts:
+        raise InvalidArgumentError("--traci-allow needs --traci-port")
+
+
+def _stop_on_signals() -> None:
+    signal.signal(signal.SIGINT, _interrupt)
+    signal.signal(signal.SIGTERM, _interrupt)
+    # nohup ignores the hang-up on purpose.
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, _interrupt)
 
 
 def _interrupt(*_: object) -> None:

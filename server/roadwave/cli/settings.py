@@ -27,9 +27,14 @@ antenna_height_m = 6.0
 
 def settings() -> None:
     """List every setting with its default, as Markdown."""
-    from roadwave.settings.reading import list_settings
+    from roadwave.settings.schema import list_settings
 
     print(_INTRODUCTION)
     for key, field in list_settings():
-        default = f"{field.default:g}" if isinstance(field.default, float) else json.dumps(field.default)
-        print(f"| `{key}` | {'unset' if field.default is None else f'`{default}`'} | {field.description} |")
+        print(f"| `{key}` | {_describe_default(field.default)} | {field.description} |")
+
+
+def _describe_default(default: object) -> str:
+    if default is None:
+        return "unset"
+    return f"`{default:g}`" if isinstance(default, float) else f"`{json.dumps(default)}`"

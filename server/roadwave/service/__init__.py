@@ -1,1 +1,1 @@
-"""gRPC: messages in, calls on a run, messages out. It holds no physics."""
+"""The gRPC service and the HTTP pages. They turn messages into calls on a simulation, and hold no physics."""

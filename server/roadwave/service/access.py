@@ -22,13 +22,14 @@ _MIN_TOKEN_LETTERS = 16
 
 
 class Access(NamedTuple):
-    """`anonymous` is the operator's leave to listen beyond loopback without a token."""
-
     token: str = ""
     anonymous: bool = False
+    """The operator allows listening beyond loopback without a token."""
     tls: tuple[Path, Path] | None = None
+    """The certificate's file and the key's file."""
 
-    def check_reach(self, address: str, flag: str) -> None:
+    def check_exposure(self, address: str, flag: str) -> None:
+        """Refuses an address that other machines could use without a token. `flag` is the option that gave it."""
         if is_local(address):
             return
         if not (self.token or self.anonymous):
@@ -59,17 +60,19 @@ class Access(NamedTuple):
 
 def read_access(token_file: Path | None, anonymous: bool, certificate: Path | None, key: Path | None) -> Access:
     token = (read_text(token_file) if token_file else os.environ.get("ROADWAVE_TOKEN", "")).strip()
-    if (token or token_file) and not (len(token) >= _MIN_TOKEN_LETTERS and token.isascii() and token.isprintable()):
+    is_valid_token = len(token) >= _MIN_TOKEN_LETTERS and token.isascii() and token.isprintable()
+    if (token or token_file) and not is_valid_token:
         raise InvalidArgumentError(f"a token is one line of {_MIN_TOKEN_LETTERS} or more ASCII characters")
     if bool(certificate) != bool(key):
         raise InvalidArgumentError("--tls-cert and --tls-key go together")
     access = Access(token, anonymous, (certificate, key) if certificate and key else None)
+    # Loading the certificate now makes a fault in it end the server at once.
     access.tls_context()
     return access
 
 
 def is_local(address: str) -> bool:
-    """An address that does not resolve passes, to be refused with its cause when it is bound."""
+    """An address that does not resolve counts as local. It is refused later, with its cause, when it is bound."""
     host = address.rpartition(":")[0].strip("[]")
     if address.startswith("unix:") or not host:
         return True
@@ -91,7 +94,7 @@ class TokenCheck(grpc.ServerInterceptor):
             return continuation(handler_call_details)
 
         def refuse(_: object, context: grpc.ServicerContext) -> NoReturn:
-            metrics.REFUSALS.labels("UNAUTHENTICATED").inc()
+            metrics.FAILED_CALLS.labels("UNAUTHENTICATED").inc()
             cause = "the token is wrong" if given else "the server needs a token. Give it, or set ROADWAVE_TOKEN"
             context.abort(grpc.StatusCode.UNAUTHENTICATED, cause)
 

@@ -11,11 +11,11 @@ from grpc import ServicerContext
 from roadwave.base.cancellation import cancel_when
 from roadwave.base.clock import to_ns
 from roadwave.base.errors import FailedPreconditionError
-from roadwave.service.interference_messages import read_air, write_results
+from roadwave.service.interference_messages import read_interference_request, write_interference
 from roadwave.service.link_messages import optional, write_account, write_packet, write_packets, write_paths
 from roadwave.service.node_messages import read_nodes, read_station, with_antenna_heights, write_nodes
 from roadwave.service.run_messages import read_request, write_run
-from roadwave.service.runs.requests import RunFactory
+from roadwave.service.runs.factory import RunFactory
 from roadwave.service.runs.served import Runs
 from roadwave.service.statuses import abort
 from roadwave.service.table_messages import read_query, write_table
@@ -75,7 +75,8 @@ def _get_paths(request: pb.GetPathsRequest, simulation: Simulation) -> pb.GetPat
 
 
 def _get_interference(request: pb.GetInterferenceRequest, simulation: Simulation) -> pb.GetInterferenceResponse:
-    return write_results(*interfere(simulation, read_air(request, simulation), request.frequency_hz))
+    interference_request = read_interference_request(request, simulation.settings)
+    return write_interference(*interfere(simulation, interference_request, request.frequency_hz))
 
 
 def _explain_link(request: pb.ExplainLinkRequest, simulation: Simulation) -> pb.ExplainLinkResponse:

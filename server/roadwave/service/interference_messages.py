@@ -1,7 +1,7 @@
 """Interference requests and results as messages."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,48 +9,72 @@ from roadwave.base.arrays import Records
 from roadwave.base.clock import duration_ns, to_ns
 from roadwave.base.errors import RoadwaveError
 from roadwave.service.link_messages import optional
-from roadwave.settings.schema import level_or_default
-from roadwave.simulation.queries.interference import ACTIVITY, RECEPTION, InterferenceRequest, Received, Sensed
-from roadwave.simulation.simulation import Simulation
+from roadwave.settings.schema import CommonSettings, level_or_default
+from roadwave.simulation.queries.interference import (
+    ACTIVITY,
+    RECEPTION,
+    InterferenceRequest,
+    ListenerResults,
+    ReceptionResults,
+)
 from roadwave.v1 import channel_pb2 as pb
 
 
-def read_air(request: pb.GetInterferenceRequest, run: Simulation) -> InterferenceRequest:
+class _ActivityFields(NamedTuple):
+    """The names under which the request has a list of activities, and each activity has its node and its level."""
+
+    list: str
+    node: str
+    level: str
+
+
+_TRANSMISSIONS = _ActivityFields("transmissions", "tx", "tx_power_dbm")
+_LISTENERS = _ActivityFields("listeners", "rx", "threshold_dbm")
+
+
+class _NodeIndices(dict[str, int]):
+    """Numbers the ids in the order in which they are first looked up."""
+
+    def __missing__(self, node_id: str) -> int:
+        self[node_id] = len(self)
+        return self[node_id]
+
+
+def read_interference_request(message: pb.GetInterferenceRequest, settings: CommonSettings) -> InterferenceRequest:
     for name in ("transmissions", "receptions", "listeners"):
-        run.settings.limits.check("batch_size", len(getattr(request, name)), name)
-    numbers: dict[str, int] = {}
-
-    def activities(messages: Sequence[Any], things: str, node: str, level: str, default_dbm: float) -> Records:
-        rows: list[tuple[int, int, int, int, float]] = []
-        try:
-            for message in messages:
-                number, start_ns = numbers.setdefault(getattr(message, node), len(numbers)), to_ns(message.t)
-                stop_ns = start_ns + duration_ns(message.duration_s, "duration_s")
-                rows.append(
-                    (
-                        number,
-                        start_ns,
-                        stop_ns,
-                        message.channel,
-                        level_or_default(optional(message, level), default_dbm, level),
-                    )
-                )
-        except RoadwaveError as error:
-            raise type(error)(f"{things}[{len(rows)}]: {error}") from None
-        return np.array(rows, ACTIVITY)
-
-    sent = activities(request.transmissions, "transmissions", "tx", "tx_power_dbm", run.settings.tx_power_dbm)
-    listeners = activities(request.listeners, "listeners", "rx", "threshold_dbm", run.settings.busy_threshold_dbm)
-    receptions = np.array(
-        [(r.transmission, numbers.setdefault(r.rx, len(numbers))) for r in request.receptions], RECEPTION
+        settings.limits.check("batch_size", len(getattr(message, name)), name)
+    indices = _NodeIndices()
+    transmissions = _read_activities(message.transmissions, _TRANSMISSIONS, settings.tx_power_dbm, indices)
+    listeners = _read_activities(message.listeners, _LISTENERS, settings.busy_threshold_dbm, indices)
+    receptions = [(reception.transmission, indices[reception.rx]) for reception in message.receptions]
+    return InterferenceRequest(
+        node_ids=list(indices),
+        transmissions=transmissions,
+        receptions=np.array(receptions, RECEPTION),
+        listeners=listeners,
+        noise_dbm=optional(message, "noise_dbm"),
+        rejection_db=optional(message, "adjacent_channel_rejection_db"),
     )
-    rejection_db = optional(request, "adjacent_channel_rejection_db")
-    return InterferenceRequest(list(numbers), sent, receptions, listeners, optional(request, "noise_dbm"), rejection_db)
 
 
-def write_results(received: Received, sensed: Sensed) -> pb.GetInterferenceResponse:
+def _read_activities(
+    messages: Sequence[Any], fields: _ActivityFields, default_level_dbm: float, indices: _NodeIndices
+) -> Records:
+    rows: list[tuple[int, int, int, int, float]] = []
+    try:
+        for message in messages:
+            start_ns = to_ns(message.t)
+            stop_ns = start_ns + duration_ns(message.duration_s, "duration_s")
+            level_dbm = level_or_default(optional(message, fields.level), default_level_dbm, fields.level)
+            rows.append((indices[getattr(message, fields.node)], start_ns, stop_ns, message.channel, level_dbm))
+    except RoadwaveError as error:
+        raise type(error)(f"{fields.list}[{len(rows)}]: {error}") from None
+    return np.array(rows, ACTIVITY)
+
+
+def write_interference(receptions: ReceptionResults, listeners: ListenerResults) -> pb.GetInterferenceResponse:
     response = pb.GetInterferenceResponse()
-    for results, columns in ((response.results, received), (response.listener_results, sensed)):
+    for messages, columns in ((response.results, receptions), (response.listener_results, listeners)):
         for row in zip(*(column.tolist() for column in columns), strict=True):
-            results.add(**dict(zip(columns._fields, row, strict=True)))
+            messages.add(**dict(zip(columns._fields, row, strict=True)))
     return response

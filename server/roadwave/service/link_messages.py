@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from roadwave.channel.impulse_response import ImpulseResponse
+from roadwave.models.explanation import Obstruction, Ray
 from roadwave.models.paths import PathKind
 from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
-from roadwave.simulation.queries.explain import LinkBudget
+from roadwave.simulation.queries.explain import LinkBudget, Position
 from roadwave.simulation.queries.packets import Packet, PacketBatch
 from roadwave.v1 import channel_pb2 as pb
 
@@ -15,6 +16,7 @@ _KINDS = {kind.value: kind.name.lower() for kind in PathKind}
 
 
 def optional(message: Any, name: str) -> float | None:
+    """The value of an optional field, or None if the field is not set."""
     return getattr(message, name) if message.HasField(name) else None
 
 
@@ -32,14 +34,14 @@ def write_packet(packet: Packet) -> pb.GetRxPowerResponse:
 
 
 def write_packets(packets: PacketBatch, spreads: bool) -> pb.GetRxPowerBatchResponse:
+    link_fields = ["link_type", "distance_m", "in_range"]
+    if spreads:
+        link_fields += LARGE_SCALE_PARAMETERS
     return pb.GetRxPowerBatchResponse(
         rx_power_dbm=packets.rx_power_dbm.tolist(),
         mean_power_dbm=packets.mean_power_dbm.tolist(),
         sigma_db=packets.total_sigma_db.tolist(),
-        **{
-            name: packets.links[name].tolist()
-            for name in ("link_type", "distance_m", "in_range", *LARGE_SCALE_PARAMETERS * spreads)
-        },
+        **{name: packets.links[name].tolist() for name in link_fields},
     )
 
 
@@ -63,26 +65,44 @@ def write_paths(paths: ImpulseResponse, frequency_hz: float) -> dict[str, Any]:
     }
 
 
-def write_account(account: LinkBudget, frequency_hz: float) -> pb.ExplainLinkResponse:
-    tx, rx = (pb.Point(x=x, y=y, z=z) for x, y, z in (account.tx_antenna, account.rx_antenna))
-    terms_db = account.explanation.terms_db
-    response = pb.ExplainLinkResponse(
-        link=write_packet(account.packet),
-        tx_antenna=tx,
-        rx_antenna=rx,
-        terms=[pb.Term(name=name, value_db=value_db) for name, value_db in terms_db.items()],
-        details=account.explanation.details,
-        ground_m=account.ground_m,
-        spreads=account.spreads,
-        paths=pb.LinkPaths(**write_paths(account.paths, frequency_hz)) if account.paths else None,
+def write_account(budget: LinkBudget, frequency_hz: float) -> pb.ExplainLinkResponse:
+    explanation = budget.explanation
+    return pb.ExplainLinkResponse(
+        link=write_packet(budget.packet),
+        tx_antenna=_write_point(budget.tx_antenna),
+        rx_antenna=_write_point(budget.rx_antenna),
+        obstacles=map(_write_obstruction, budget.obstructions),
+        rays=[_write_ray(ray, budget) for ray in explanation.rays],
+        terms=[pb.Term(name=name, value_db=value_db) for name, value_db in explanation.terms_db.items()],
+        details=explanation.details,
+        ground_m=budget.ground_m,
+        spreads=budget.spreads,
+        paths=pb.LinkPaths(**write_paths(budget.paths, frequency_hz)) if budget.paths else None,
     )
-    for o in account.obstructions:
-        top_m, bottom_m = (z_m if math.isfinite(z_m) else None for z_m in (o.height_m, o.bottom_m))
-        response.obstacles.add(kind=o.kind, id=o.id, from_m=o.from_m, to_m=o.to_m, height_m=top_m, bottom_m=bottom_m)
-    for ray in account.explanation.rays:
-        points = [tx, *(pb.Point(x=x, y=y, z=z) for x, y, z in ray.interactions), rx]
-        power_dbm = account.explanation.ray_offset_db + ray.gain_db
-        response.rays.add(
-            kind=ray.kind, obstacle_id=ray.obstacle_id, points=points, length_m=ray.length_m, power_dbm=power_dbm
-        )
-    return response
+
+
+def _write_point(position_m: Position) -> pb.Point:
+    x, y, z = position_m
+    return pb.Point(x=x, y=y, z=z)
+
+
+def _write_obstruction(obstruction: Obstruction) -> pb.Obstacle:
+    """A top or an underside that is not known is infinite here, and unset in the message."""
+    return pb.Obstacle(
+        kind=obstruction.kind,
+        id=obstruction.id,
+        from_m=obstruction.from_m,
+        to_m=obstruction.to_m,
+        height_m=obstruction.height_m if math.isfinite(obstruction.height_m) else None,
+        bottom_m=obstruction.bottom_m if math.isfinite(obstruction.bottom_m) else None,
+    )
+
+
+def _write_ray(ray: Ray, budget: LinkBudget) -> pb.Ray:
+    return pb.Ray(
+        kind=ray.kind,
+        obstacle_id=ray.obstacle_id,
+        points=map(_write_point, [budget.tx_antenna, *ray.interactions, budget.rx_antenna]),
+        length_m=ray.length_m,
+        power_dbm=budget.explanation.ray_offset_db + ray.gain_db,
+    )

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from roadwave.base.errors import InvalidArgumentError
+from roadwave.base.errors import InvalidArgumentError, quoted
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.nodes import POSE, Kind, Nodes, poses_of, road_elevations_at
 from roadwave.settings.schema import Station
@@ -18,15 +18,17 @@ _KINDS = {pb.NODE_KIND_UNSPECIFIED: Kind.VEHICLE, **{kind.value: kind for kind i
 
 def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
     z_m = [_read_z_m(node) for node in messages]
+    has_any_z = z_m.count(None) < len(z_m)
     return Nodes(
-        [node.id for node in messages],
-        poses_of(map(_read_pose, messages)),
-        [node.type for node in messages],
-        None if z_m.count(None) == len(z_m) else road_elevations_at(np.array(z_m, float)),
+        ids=[node.id for node in messages],
+        poses=poses_of(map(_read_pose, messages)),
+        types=[node.type for node in messages],
+        road_elevations=road_elevations_at(np.array(z_m, float)) if has_any_z else None,
     )
 
 
 def read_station(place: pb.AddStationRequest | pb.StationPlace) -> Station:
+    """The station is not validated here. The simulation checks it, as it checks any node."""
     height_m = place.antenna_height_m if place.HasField("antenna_height_m") else math.nan
     return Station.model_construct(id=place.id, x=place.x, y=place.y, antenna_height_m=height_m, z_m=_read_z_m(place))
 
@@ -36,14 +38,15 @@ def _read_z_m(message: pb.Node | pb.AddStationRequest | pb.StationPlace) -> floa
         return None
     if not math.isfinite(message.z_m):
         raise InvalidArgumentError(
-            f"node {message.id[:300]!r}: z_m is {message.z_m}; leave it unset to stand on the ground"
+            f"node {quoted(message.id)}: z_m is {message.z_m}; leave it unset to stand on the ground"
         )
     return message.z_m
 
 
 def _read_pose(node: pb.Node) -> tuple[float, ...]:
-    if (kind := _KINDS.get(node.kind)) is None:
-        raise InvalidArgumentError(f"node {node.id[:300]!r}: {node.kind} is not a NodeKind")
+    kind = _KINDS.get(node.kind)
+    if kind is None:
+        raise InvalidArgumentError(f"node {quoted(node.id)}: {node.kind} is not a NodeKind")
     obstructs = kind == Kind.VEHICLE and (node.obstructs or not node.HasField("obstructs"))
     sizes_m = node.length_m, node.width_m, node.height_m, _or_nan(node, "antenna_height_m")
     return node.x, node.y, node.angle_deg, *sizes_m, kind, obstructs, _or_nan(node, "speed_m_s")
@@ -52,12 +55,14 @@ def _read_pose(node: pb.Node) -> tuple[float, ...]:
 def _or_nan(node: pb.Node, name: Literal["antenna_height_m", "speed_m_s"]) -> float:
     if not node.HasField(name):
         return math.nan
-    if math.isnan(value := getattr(node, name)):
-        raise InvalidArgumentError(f"node {node.id[:300]!r}: {name} is nan; leave it unset for the default")
+    value = getattr(node, name)
+    if math.isnan(value):
+        raise InvalidArgumentError(f"node {quoted(node.id)}: {name} is nan; leave it unset for the default")
     return float(value)
 
 
 def with_antenna_heights(nodes: Nodes, mounting: AntennaMounting) -> Nodes:
+    """The nodes, each with the height that its antenna has in the end, whether given or by default."""
     poses = nodes.poses.copy()
     poses["antenna_height_m"] = mounting.mounts(nodes)["height_m"]
     return replace(nodes, poses=poses)

@@ -19,7 +19,7 @@ from roadwave.v1 import channel_pb2, channel_pb2_grpc
 SERVICE_NAME = channel_pb2.DESCRIPTOR.services_by_name["ChannelService"].full_name
 # Each open stream takes a thread. A call past the limit is refused, where a queue would leave it hanging.
 MAX_CALLS = 256
-# The pings find a client whose machine has gone, and so free its hold on a clock.
+# The pings find a client whose machine has gone, and so free the ticks that the client has pinned.
 _OPTIONS = [("grpc.so_reuseport", 0), ("grpc.keepalive_time_ms", 60_000), ("grpc.keepalive_timeout_ms", 600_000)]
 
 
@@ -27,9 +27,11 @@ class Server:
     """Listens from the start. It reports NOT_SERVING, and keeps calls waiting, until `serving`."""
 
     def __init__(self, address: str, service: ChannelService, limits: Limits, access: Access) -> None:
-        access.check_reach(address, "--listen")
+        access.check_exposure(address, "--listen")
         check_address(address)
-        self._runs, self._limits, self._health = service.runs, limits, health.HealthServicer()
+        self._runs = service.runs
+        self._limits = limits
+        self._health = health.HealthServicer()
         self._set_health(health_pb2.HealthCheckResponse.NOT_SERVING)
         threads = ThreadPoolExecutor(MAX_CALLS, thread_name_prefix="roadwave-call")
         self._server = grpc.server(
@@ -41,14 +43,7 @@ class Server:
         channel_pb2_grpc.add_ChannelServiceServicer_to_server(cast(Any, service), self._server)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection([SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server)
-        try:
-            if access.tls:
-                certificate, key = (path.read_bytes() for path in access.tls)
-                port = self._server.add_secure_port(address, grpc.ssl_server_credentials([(key, certificate)]))
-            else:
-                port = self._server.add_insecure_port(address)
-        except RuntimeError:
-            raise InvalidArgumentError(f"cannot listen on {address}") from None
+        port = self._bind(address, access)
         self.address = address if address.startswith("unix:") else f"{address.rpartition(':')[0]}:{port}"
         self._server.start()
 
@@ -70,6 +65,16 @@ class Server:
 
     def close(self) -> None:
         self._server.stop(grace=None).wait()
+
+    def _bind(self, address: str, access: Access) -> int:
+        """Returns the port, which the system chooses if the address has the port 0."""
+        try:
+            if access.tls is None:
+                return self._server.add_insecure_port(address)
+            certificate, key = (path.read_bytes() for path in access.tls)
+            return self._server.add_secure_port(address, grpc.ssl_server_credentials([(key, certificate)]))
+        except RuntimeError:
+            raise InvalidArgumentError(f"cannot listen on {address}") from None
 
     def _set_health(self, status: Any) -> None:
         for name in ("", SERVICE_NAME):

@@ -23,15 +23,26 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
 }
 # A status travels as a header, percent-encoded, and clients drop headers past 8 kB.
 _MAX_DETAIL_BYTES = 2000
+_KEPT_START_BYTES = 400
 
 
 def abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
-    code, details = _CODES.get(type(error)), str(error)
+    """Ends the call with the status of this error."""
+    code = _CODES.get(type(error))
+    details = str(error)
     if code is None:
         log.error("A call failed through a fault in Roadwave.", exc_info=error)
-        code, details = grpc.StatusCode.INTERNAL, f"a fault in Roadwave: {error!r}. The server's log has the traceback"
-    metrics.REFUSALS.labels(code.name).inc()
+        code = grpc.StatusCode.INTERNAL
+        details = f"a fault in Roadwave: {error!r}. The server's log has the traceback"
+    metrics.FAILED_CALLS.labels(code.name).inc()
+    context.abort(code, _shorten(details))
+
+
+def _shorten(details: str) -> str:
+    """Keeps the start of a long message, and as much of its end as fits. The end has SUMO's last lines."""
     encoded = details.encode()
-    if len(encoded) > _MAX_DETAIL_BYTES:
-        details = (encoded[:400] + b" ... " + encoded[400 - _MAX_DETAIL_BYTES :]).decode(errors="ignore")
-    context.abort(code, details)
+    if len(encoded) <= _MAX_DETAIL_BYTES:
+        return details
+    start = encoded[:_KEPT_START_BYTES]
+    end = encoded[_KEPT_START_BYTES - _MAX_DETAIL_BYTES :]
+    return (start + b" ... " + end).decode(errors="ignore")

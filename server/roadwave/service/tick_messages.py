@@ -1,11 +1,10 @@
-"""Tells one stream how each tick differs from the one before."""
+"""Tells one stream how each tick differs from the tick before."""
 
-from functools import reduce
-from operator import or_
+from collections.abc import Sequence
 
 import numpy as np
 
-from roadwave.base.arrays import Offsets
+from roadwave.base.arrays import Flags, Offsets, Records
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.node_ids import indices_among
 from roadwave.scene.nodes import Nodes, flags_of
@@ -14,55 +13,70 @@ from roadwave.service.table_messages import little_endian
 from roadwave.simulation.history import Tick
 from roadwave.v1 import channel_pb2 as pb
 
-_POSE_FIELDS = ("x", "y", "angle_deg")
-_BUILD_FIELDS = ("length_m", "width_m", "height_m", "antenna_height_m", "kind", "obstructs")
-
-
-def _write_some(nodes: Nodes, chosen: Offsets) -> list[pb.Node]:
-    return write_nodes(nodes.take(chosen.tolist())) if len(chosen) else []
+_PLACE_FIELDS = ("x", "y", "angle_deg")
+_SHAPE_FIELDS = ("length_m", "width_m", "height_m", "antenna_height_m", "kind", "obstructs")
 
 
 class TickWriter:
+    """A node gets a handle, a small number, when it arrives. Later messages name the node by its handle."""
+
     def __init__(self, mounting: AntennaMounting, begin_ns: int | None) -> None:
-        self._mounting, self._begin_ns = mounting, begin_ns
-        self._last = Nodes.none()
-        self._handles, self._types = np.zeros(0, np.uint32), np.zeros(0, object)
+        self._mounting = mounting
+        self._unsent_begin_ns = begin_ns
+        self._last_nodes = Nodes.none()
+        self._last_handles = np.zeros(0, np.uint32)
+        self._last_types = np.zeros(0, object)
         self._next_handle = 0
 
     def write(self, tick: Tick, nodes: Nodes) -> pb.TickUpdate:
         nodes = with_antenna_heights(nodes, self._mounting)
-        poses = nodes.poses
-        # One that jumped leaves and arrives, so that no client takes the jump for a speed.
-        before = np.where(flags_of(tick.jumped, nodes.ids), -1, indices_among(self._last.ids, nodes.ids))
-        arrived, stayed = np.flatnonzero(before < 0), np.flatnonzero(before >= 0)
-        handles = np.empty(len(before), np.uint32)
-        handles[stayed] = self._handles[before[stayed]]
+        # A node that has jumped leaves and arrives again, so that no client takes the jump for a speed.
+        last_indices = np.where(flags_of(tick.jumped, nodes.ids), -1, indices_among(self._last_nodes.ids, nodes.ids))
+        arrived = np.flatnonzero(last_indices < 0)
+        stayed = np.flatnonzero(last_indices >= 0)
+        stayed_before = last_indices[stayed]
+
+        handles = np.empty(len(nodes.ids), np.uint32)
+        handles[stayed] = self._last_handles[stayed_before]
         handles[arrived] = self._next_handle + np.arange(len(arrived))
 
-        old, new = self._last.poses.take(before[stayed]), poses.take(stayed)
-        has_moved, has_changed = (
-            reduce(or_, [old[name] != new[name] for name in names]) for names in (_POSE_FIELDS, _BUILD_FIELDS)
-        )
+        old_poses = self._last_nodes.poses.take(stayed_before)
+        new_poses = nodes.poses.take(stayed)
         z_m = nodes.z_m()
-        has_new_z = self._last.z_m()[before[stayed]] != z_m[stayed]
-        moved = stayed[has_moved | has_new_z]
-        accelerated = stayed[old["speed_m_s"] != new["speed_m_s"]]
         types = np.fromiter(nodes.type_names(), object, len(nodes.ids))
-        retyped = self._types[before[stayed]] != types[stayed]
+        has_new_z = self._last_nodes.z_m()[stayed_before] != z_m[stayed]
+        has_new_type = self._last_types[stayed_before] != types[stayed]
+        moved = stayed[_differ(old_poses, new_poses, _PLACE_FIELDS) | has_new_z]
+        changed = stayed[_differ(old_poses, new_poses, _SHAPE_FIELDS) | has_new_type]
+        accelerated = stayed[_differ(old_poses, new_poses, ["speed_m_s"])]
+
         update = pb.TickUpdate(
             t_ns=tick.t_ns,
             next_t_ns=tick.next_t_ns,
-            begin_t_ns=self._begin_ns,
+            begin_t_ns=self._unsent_begin_ns,
             arrived=_write_some(nodes, arrived),
-            left=np.delete(self._handles, before[stayed]).tolist(),
-            changed=_write_some(nodes, stayed[has_changed | retyped]),
+            left=np.delete(self._last_handles, stayed_before).tolist(),
+            changed=_write_some(nodes, changed),
             moved=little_endian(handles[moved]),
-            poses=little_endian(np.column_stack([poses[name][moved] for name in _POSE_FIELDS])),
+            poses=little_endian(np.column_stack([nodes.poses[name][moved] for name in _PLACE_FIELDS])),
             z_m=little_endian(z_m[moved]) if has_new_z.any() else b"",
             accelerated=little_endian(handles[accelerated]),
-            speeds_m_s=little_endian(poses["speed_m_s"][accelerated]),
+            speeds_m_s=little_endian(nodes.poses["speed_m_s"][accelerated]),
         )
-        self._last, self._handles, self._types = nodes, handles, types
+        self._last_nodes = nodes
+        self._last_handles = handles
+        self._last_types = types
         self._next_handle += len(arrived)
-        self._begin_ns = None
+        self._unsent_begin_ns = None
         return update
+
+
+def _differ(old_poses: Records, new_poses: Records, fields: Sequence[str]) -> Flags:
+    differs: Flags = old_poses[fields[0]] != new_poses[fields[0]]
+    for name in fields[1:]:
+        differs |= old_poses[name] != new_poses[name]
+    return differs
+
+
+def _write_some(nodes: Nodes, indices: Offsets) -> list[pb.Node]:
+    return write_nodes(nodes.take(indices.tolist())) if len(indices) else []

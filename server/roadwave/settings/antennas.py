@@ -11,7 +11,15 @@ Size = Annotated[float, Field(ge=0, le=1000)]
 Gain = Annotated[float, Field(ge=-500, le=500)]
 
 
+def _has_two_gains_for_an_angle(pattern: list[list[float]]) -> bool:
+    distinct_points = {(angle_deg, gain_db) for angle_deg, gain_db in pattern}
+    distinct_angles_deg = {angle_deg for angle_deg, _ in pattern}
+    return len(distinct_points) > len(distinct_angles_deg)
+
+
 class Antenna(Section):
+    """One `[[antennas]]` table. docs/antennas.md describes the fields."""
+
     types: list[str] = Field(default=[])
     stations: list[str] = Field(default=[])
     behind_front_m: Size | None = None
@@ -27,7 +35,7 @@ class Antenna(Section):
     tilt_deg: float = Field(default=0.0, ge=-90, le=90)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_combinations(self) -> Self:
         if not (self.types or self.stations):
             raise ValueError("name its `types` or its `stations`")
         if self.height_m is not None and self.above_roof_m is not None:
@@ -36,18 +44,16 @@ class Antenna(Section):
             raise ValueError("give `pattern` or `pattern_file`, not both")
         if self.pattern_id and not self.pattern_file:
             raise ValueError("`pattern_id` needs `pattern_file`")
-        if len({(angle_deg % 360, gain_db) for angle_deg, gain_db in self.pattern}) > len(
-            {a % 360 for a, _ in self.pattern}
-        ):
+        if _has_two_gains_for_an_angle([[angle_deg % 360, gain_db] for angle_deg, gain_db in self.pattern]):
             raise ValueError("its pattern has two gains for one angle")
-        elevations_deg = [angle_deg for angle_deg, _ in self.elevation_pattern]
-        if any(abs(angle_deg) > 90 for angle_deg in elevations_deg):
+        if any(abs(angle_deg) > 90 for angle_deg, _ in self.elevation_pattern):
             raise ValueError("the angles of `elevation_pattern` run from -90, straight down, to 90, straight up")
-        if len(set(map(tuple, self.elevation_pattern))) > len(set(elevations_deg)):
+        if _has_two_gains_for_an_angle(self.elevation_pattern):
             raise ValueError("its elevation pattern has two gains for one angle")
         if self.tilt_deg and not self.elevation_pattern:
             raise ValueError("`tilt_deg` needs an `elevation_pattern` to tilt")
         return self
 
     def rule(self) -> AntennaRule:
+        """Which nodes have this antenna, and where on them."""
         return AntennaRule(**{name: value for name, value in self.given().items() if name in AntennaRule._fields})

@@ -1,4 +1,4 @@
-"""What stands in for the paths that a model does not know. The defaults are TR 37.885's, in a town at 5.9 GHz."""
+"""Default large-scale parameters, for links whose paths are not known. They are TR 37.885's for a town at 5.9 GHz."""
 
 from pydantic import Field
 

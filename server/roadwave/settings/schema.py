@@ -1,8 +1,10 @@
 """The one typed model behind the settings file, `--set` and the reference page."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, JsonValue, create_model, model_validator
+from pydantic.fields import FieldInfo
 
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.base.section import Section
@@ -30,7 +32,7 @@ def level_or_default(value: float | None, default: float, name: str) -> float:
     return value
 
 
-def _registered(name: str) -> str:
+def _check_model_name(name: str) -> str:
     if not (name in MODELS or is_file(name) or name in offered()):
         raise ValueError(f"the models are {', '.join({**MODELS, **offered()})}, or a file of your own that ends in .py")
     return name
@@ -51,7 +53,7 @@ class Nakagami(Section):
     distances_m: list[float] = Field(default=[80.0], description="Where each band after the first begins.")
 
     @model_validator(mode="after")
-    def _banded(self) -> Self:
+    def _check_bands(self) -> Self:
         if len(self.m) != len(self.distances_m) + 1 or self.distances_m != sorted(self.distances_m):
             raise ValueError("`distances_m` must rise, and have one value fewer than `m`")
         return self
@@ -90,7 +92,9 @@ class Limits(Section):
 
 
 class CommonSettings(Section):
-    model: Annotated[str, AfterValidator(_registered)] = Field(
+    """Every setting but the built-in models' own sections. `Settings` adds those, from the registry."""
+
+    model: Annotated[str, AfterValidator(_check_model_name)] = Field(
         default="gemv2", description="The channel model, or [a file of your own](own-model.md); `--model`."
     )
     seed: int = Field(default=0, ge=0, lt=2**64, description="Seeds the channel's random terms, not SUMO; `--seed`.")
@@ -151,7 +155,16 @@ class CommonSettings(Section):
     limits: Limits = Field(default_factory=Limits)
 
 
-_sections: dict[str, Any] = {
+_model_sections: dict[str, Any] = {
     section_of(name): (model.settings, Field(default_factory=model.settings)) for name, model in MODELS.items()
 }
-Settings: type[CommonSettings] = create_model("Settings", __base__=CommonSettings, **_sections)
+Settings: type[CommonSettings] = create_model("Settings", __base__=CommonSettings, **_model_sections)
+
+
+def list_settings(section: type[Section] = Settings, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Each setting's dotted key, with its default and its description."""
+    for name, field in section.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, Section):
+            yield from list_settings(field.annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name, field

@@ -1,1 +1,1 @@
-"""One simulation: its clock, its ticks, its stations and its channel."""
+"""A simulation with its clock, its history and its stations; how one is opened from files; and its queries."""

@@ -1,4 +1,4 @@
-"""Stands each node on its road, or on the ground, and lays long vehicles along their track."""
+"""Map matching: finds the road or the ground under each node, and so the node's elevation, gradient and tunnel."""
 
 import logging
 from dataclasses import replace
@@ -13,146 +13,152 @@ from roadwave.io.mobility.source import Step
 from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Kind, Nodes, road_elevations_at
 from roadwave.scene.terrain import UNMAPPED_TUNNEL, Terrain
-from roadwave.simulation import tracks
+from roadwave.simulation.long_vehicles import LongVehicles
 
 log = logging.getLogger(__name__)
 
-# A node this far under the ground is in a tunnel, and one within this of the ground leans with it.
-_BURIED_M, _GROUNDED_M = 4.0, 1.0
-_TUNNEL_REACH_M = 10.0
-_FAR_FROM_ZERO_M = 15.0
+# A node that is this far under the ground is in a tunnel.
+_MIN_TUNNEL_DEPTH_M = 4.0
+# A node that is this close to the ground leans with the ground.
+_ON_THE_GROUND_M = 1.0
+# A node under the ground belongs to a mapped tunnel within this distance.
+_MAX_TUNNEL_DISTANCE_M = 10.0
+# On a map without ground, a node's z should be near 0.
+_MAX_Z_WITHOUT_GROUND_M = 15.0
 
 
 class MapMatcher:
-    """`settle` takes a run's steps in order."""
-
     def __init__(self, terrain: Terrain, roads: Roads | None, from_sumo: bool, is_on: bool) -> None:
-        self._terrain, self._ground = terrain, terrain.ground
-        self._roads, self._from_sumo, self._is_on = roads, from_sumo, is_on
-        self._tracks: dict[str, Floats] = {}
-        self._warned: set[str] = set()
+        """`from_sumo` says that the steps come from SUMO or its trace. `is_on` is the setting `map.heights`."""
+        self._terrain = terrain
+        self._ground = terrain.ground
+        self._roads_with_z = roads if roads and roads.decide_z else None
+        self._from_sumo = from_sumo
+        self._is_on = is_on
+        self._long_vehicles = LongVehicles(roads, terrain.mouths, from_sumo)
+        self._warned_causes: set[str] = set()
 
-    def settle(self, before: Nodes, step: Step) -> Step:
-        nodes = self._stand(step, self._from_sumo, before)
-        is_long = (nodes.poses["length_m"] > tracks.LONG_M) & (nodes.poses["kind"] == Kind.VEHICLE.value)
-        earlier, self._tracks = self._tracks, {}
-        if self._is_on and (long_ones := is_long.nonzero()[0].tolist()):
-            nodes = self._with_tracks(step._replace(nodes=nodes), long_ones, earlier)
-        return step._replace(nodes=nodes)
+    def match_step(self, previous_nodes: Nodes, step: Step) -> Step:
+        """Gives the nodes their road elevations, and long vehicles their tracks. Steps must come in order."""
+        step = step._replace(nodes=self._with_elevations(step, previous_nodes, self._from_sumo))
+        if self._is_on:
+            step = step._replace(nodes=self._long_vehicles.with_tracks(step))
+        return step
 
-    def stand(self, stations: Nodes) -> Nodes:
-        return self._stand(Step(0, stations), False, Nodes.none())
+    def match_stations(self, stations: Nodes) -> Nodes:
+        return self._with_elevations(Step(0, stations), Nodes.none(), from_sumo=False)
 
-    def _stand(self, step: Step, from_sumo: bool, before: Nodes) -> Nodes:
-        nodes, roads = step.nodes, self._roads if self._roads and self._roads.decide_z else None
-        if not (self._is_on and (self._terrain or (nodes.z_m().any() and not (roads and from_sumo)))):
+    def _with_elevations(self, step: Step, previous_nodes: Nodes, from_sumo: bool) -> Nodes:
+        nodes = step.nodes
+        if not self._has_heights(nodes, from_sumo):
             return nodes if nodes.road_elevations is None else Nodes(nodes.ids, nodes.poses, nodes.types)
-        road_elevations = nodes.copy_road_elevations()
-        is_free = np.ones(len(road_elevations), np.bool_)
-        if roads and self._terrain:
-            spots = roads.lanes().locate(
-                nodes.poses, road_elevations["z_m"], step.edges, from_sumo, self._terrain.mouths
-            )
-            if from_sumo:
-                road_elevations = road_elevations_at(np.full(len(road_elevations), np.nan))
-            is_told = ~np.isnan(road_elevations["z_m"])
-            is_free = (spots["point"] < 0) | (~is_told & (nodes.poses["kind"] == Kind.STATION))
-            road_elevations["z_m"] = np.where(is_free | is_told, road_elevations["z_m"], spots["z_m"])
-            for name in ("grade", "tunnel"):
-                road_elevations[name][~is_free] = spots[name][~is_free]
+        if self._roads_with_z and self._terrain:
+            elevations, is_off_lanes = self._match_lanes(step, self._roads_with_z, from_sumo)
         else:
-            self._pass_over_strays(nodes, before, road_elevations)
-        road_elevations[is_free] = self._off_lanes(nodes, is_free, road_elevations[is_free])
-        return replace(nodes, road_elevations=road_elevations)
+            elevations = self._without_steep_points(nodes, previous_nodes)
+            is_off_lanes = np.ones(len(elevations), np.bool_)
+        elevations[is_off_lanes] = self._match_ground(nodes, is_off_lanes, elevations[is_off_lanes])
+        return replace(nodes, road_elevations=elevations)
 
-    def _pass_over_strays(self, nodes: Nodes, before: Nodes, road_elevations: Records) -> None:
-        if (is_steep := np.abs(road_elevations["grade"]) > STEEPEST_GRADE).any():
+    def _has_heights(self, nodes: Nodes, from_sumo: bool) -> bool:
+        if not self._is_on:
+            return False
+        if self._terrain:
+            return True
+        # The map loader has found the network to be flat, so a z from SUMO can only be one of its stray points.
+        if self._roads_with_z and from_sumo:
+            return False
+        return bool(nodes.z_m().any())
+
+    def _match_lanes(self, step: Step, roads: Roads, from_sumo: bool) -> tuple[Records, Flags]:
+        """The road elevations of the nodes that are on a lane, and which nodes are not on a lane."""
+        nodes = step.nodes
+        elevations = nodes.copy_road_elevations()
+        positions = roads.lanes().locate(nodes.poses, elevations["z_m"], step.edges, from_sumo, self._terrain.mouths)
+        if from_sumo:
+            # SUMO's z has only helped to find the lane. The lane's repaired z takes its place.
+            elevations = road_elevations_at(np.full(len(elevations), np.nan))
+        has_own_z = ~np.isnan(elevations["z_m"])
+        is_station_on_the_ground = (nodes.poses["kind"] == Kind.STATION) & ~has_own_z
+        is_off_lanes = (positions["point"] < 0) | is_station_on_the_ground
+        elevations["z_m"] = np.where(is_off_lanes | has_own_z, elevations["z_m"], positions["z_m"])
+        for name in ("grade", "tunnel"):
+            elevations[name][~is_off_lanes] = positions[name][~is_off_lanes]
+        return elevations, is_off_lanes
+
+    def _without_steep_points(self, nodes: Nodes, previous_nodes: Nodes) -> Records:
+        """The nodes' own road elevations. A node on an impossible gradient keeps its last z."""
+        elevations = nodes.copy_road_elevations()
+        is_steep = np.abs(elevations["grade"]) > STEEPEST_GRADE
+        if is_steep.any():
             self._warn_once(
                 "steep",
                 f"Node {nodes.ids[is_steep.argmax()]!r} is on a gradient of over {STEEPEST_GRADE:.0%}, which no road "
                 "has. Such nodes keep their last height. Add the network with --map to have its heights repaired.",
             )
-            last_m = np.append(before.z_m(), np.nan)[moves_m(before, nodes)[0]]
-            road_elevations[is_steep] = road_elevations_at(last_m[is_steep])
+            # A new node has the index -1, and so gets the appended NaN.
+            previous_indices = moves_m(previous_nodes, nodes)[0]
+            last_z_m = np.append(previous_nodes.z_m(), np.nan)[previous_indices]
+            elevations[is_steep] = road_elevations_at(last_z_m[is_steep])
+        return elevations
 
-    def _off_lanes(self, nodes: Nodes, chosen: Flags, road_elevations: Records) -> Records:
-        poses, ids = nodes.poses[chosen], np.flatnonzero(chosen)
-        half_m, angles_rad = (poses["kind"] == Kind.VEHICLE) * poses["length_m"] / 2, np.radians(poses["angle_deg"])
+    def _match_ground(self, nodes: Nodes, is_chosen: Flags, elevations: Records) -> Records:
+        """Takes from the ground whatever the chosen nodes' `elevations` leave unknown."""
+        poses = nodes.poses[is_chosen]
+        node_indices = np.flatnonzero(is_chosen)
         ground_m = self._ground.heights_m(poses["x"], poses["y"])
-        middle_m = self._ground.heights_m(
-            poses["x"] - half_m * np.sin(angles_rad), poses["y"] - half_m * np.cos(angles_rad)
-        )
-        road_elevations["z_m"] = np.where(np.isnan(road_elevations["z_m"]), ground_m, road_elevations["z_m"])
-        depths_m = ground_m - road_elevations["z_m"]
-        grades = np.divide(ground_m - middle_m, half_m, out=np.zeros(len(poses)), where=half_m > 0)
-        road_elevations["grade"] = np.where(
-            np.isnan(road_elevations["grade"]), grades * (np.abs(depths_m) < _GROUNDED_M), road_elevations["grade"]
-        )
+        elevations["z_m"] = np.where(np.isnan(elevations["z_m"]), ground_m, elevations["z_m"])
+        depths_m = ground_m - elevations["z_m"]
+        grades = self._ground_grades(poses, ground_m) * (np.abs(depths_m) < _ON_THE_GROUND_M)
+        elevations["grade"] = np.where(np.isnan(elevations["grade"]), grades, elevations["grade"])
         if self._ground.known:
-            for i in np.flatnonzero(depths_m >= _BURIED_M).tolist():
-                self._bury(nodes.ids[ids[i]], poses[i], road_elevations[i : i + 1], depths_m[i])
-        elif (np.abs(depths_m) > _FAR_FROM_ZERO_M).any():
+            for i in np.flatnonzero(depths_m >= _MIN_TUNNEL_DEPTH_M).tolist():
+                self._put_in_tunnel(nodes.ids[node_indices[i]], poses[i], elevations[i : i + 1], depths_m[i])
+        elif (np.abs(depths_m) > _MAX_Z_WITHOUT_GROUND_M).any():
             i = int(np.abs(depths_m).argmax())
             self._warn_once(
                 "no ground",
-                f"Node {nodes.ids[ids[i]]!r} is at z = {-depths_m[i]:.0f} m, but the map has no ground. Buildings, and "
-                "nodes without a z, stand at 0, and no hill blocks. Add the network or a GeoTIFF with --map.",
+                f"Node {nodes.ids[node_indices[i]]!r} is at z = {-depths_m[i]:.0f} m, but the map has no ground. "
+                "Buildings, and nodes without a z, stand at 0, and no hill blocks. "
+                "Add the network or a GeoTIFF with --map.",
             )
-        return road_elevations
+        return elevations
 
-    def _bury(self, name: str, pose: Records, footing: Records, depth_m: float) -> None:
-        """A tunnel that only tags tell of keeps the street's height, so a node in it comes up to that."""
+    def _ground_grades(self, poses: Records, front_z_m: Floats) -> Floats:
+        """The ground's gradient from each vehicle's middle to its front. Other nodes have 0."""
+        half_length_m = (poses["kind"] == Kind.VEHICLE) * poses["length_m"] / 2
+        angles_rad = np.radians(poses["angle_deg"])
+        middle_x = poses["x"] - half_length_m * np.sin(angles_rad)
+        middle_y = poses["y"] - half_length_m * np.cos(angles_rad)
+        rise_m = front_z_m - self._ground.heights_m(middle_x, middle_y)
+        return np.asarray(np.divide(rise_m, half_length_m, out=np.zeros(len(poses)), where=half_length_m > 0))
+
+    def _put_in_tunnel(self, node_id: str, pose: Records, elevation: Records, depth_m: float) -> None:
+        strip = self._nearest_tunnel_strip(float(pose["x"]), float(pose["y"]))
+        if strip is not None:
+            elevation["tunnel"] = strip["number"]
+            # A tunnel that is known only from tags lies at the street's height, so the node comes up to that height.
+            elevation["z_m"] = max(elevation["z_m"][0], strip["z0"])
+            return
+        elevation["tunnel"] = UNMAPPED_TUNNEL
+        self._warn_once(
+            "buried",
+            f"Node {node_id!r} is {depth_m:.0f} m under the ground, where the map has no tunnel. Such nodes hear "
+            "only each other. Is its z_m measured from the same zero as the map's heights?",
+        )
+
+    def _nearest_tunnel_strip(self, x: float, y: float) -> np.void | None:
         strips = self._terrain.tunnels
-        ends = np.column_stack([strips[axis] for axis in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
-        near = np.flatnonzero(np.hypot(*(ends[:, 0] - (pose["x"], pose["y"])).T) < 10 * _TUNNEL_REACH_M)
-        distances_m = shapely.distance(
-            shapely.linestrings(ends[near]), shapely.Point(float(pose["x"]), float(pose["y"]))
-        )
-        if len(near) and distances_m.min() <= _TUNNEL_REACH_M:
-            strip = strips[near[distances_m.argmin()]]
-            footing["tunnel"], footing["z_m"] = strip["number"], max(footing["z_m"][0], strip["z0"])
-        else:
-            footing["tunnel"] = UNMAPPED_TUNNEL
-            self._warn_once(
-                "buried",
-                f"Node {name!r} is {depth_m:.0f} m under the ground, where the map has no tunnel. Such nodes hear "
-                "only each other. Is its z_m measured from the same zero as the map's heights?",
-            )
-
-    def _with_tracks(self, step: Step, long_ones: list[int], earlier: dict[str, Floats]) -> Nodes:
-        nodes, spots = step.nodes, None
-        road_elevations = (
-            road_elevations_at(nodes.z_m(), 0.0) if nodes.road_elevations is None else nodes.road_elevations
-        )
-        lanes, straights = self._roads.lanes() if self._roads else None, []
-        if lanes:
-            edges = [step.edges[i] for i in long_ones] if step.edges else ()
-            # Their z are the lanes' own by now, and no longer the file's.
-            spots = lanes.locate(
-                nodes.poses[long_ones], road_elevations["z_m"][long_ones], edges, False, self._terrain.mouths
-            )
-        for number, i in enumerate(long_ones):
-            name, length_m = nodes.ids[i], float(nodes.poses["length_m"][i])
-            straight, last = (
-                tracks.straight_track(nodes.poses[i], road_elevations[i]),
-                None if name in step.jumped else earlier.get(name),
-            )
-            if lanes and spots is not None and spots["point"][number] >= 0:
-                self._tracks[name] = tracks.track_on_lanes(lanes, spots[number], straight, last, length_m)
-            else:
-                self._tracks[name] = tracks.driven_track(straight, last, length_m)
-            straights.append(straight)
-        trains = zip(self._tracks, tracks.carriages_of(list(self._tracks.values())), straights, strict=True)
-        bent = {name: carriages for name, carriages, straight in trains if not tracks.is_straight(carriages, straight)}
-        if self._from_sumo and not lanes:
-            self._warn_once(
-                "no tracks",
-                f"There is no network, so a long vehicle such as {nodes.ids[long_ones[0]]!r} is straight until it has "
-                "driven its own length. Add the network with --map.",
-            )
-        return replace(nodes, tracks=bent)
+        # A strip is a few metres long, so only a strip that starts nearby can be near.
+        strips = strips[np.hypot(strips["x0"] - x, strips["y0"] - y) < 10 * _MAX_TUNNEL_DISTANCE_M]
+        ends_m = np.column_stack([strips[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
+        distances_m = shapely.distance(shapely.linestrings(ends_m), shapely.Point(x, y))
+        if len(strips) == 0 or distances_m.min() > _MAX_TUNNEL_DISTANCE_M:
+            return None
+        nearest: np.void = strips[distances_m.argmin()]
+        return nearest
 
     def _warn_once(self, cause: str, warning: str) -> None:
-        if cause not in self._warned:
-            self._warned.add(cause)
+        if cause not in self._warned_causes:
+            self._warned_causes.add(cause)
             log.warning(warning)

@@ -1,4 +1,4 @@
-"""Opens a run from the files that the user named."""
+"""Opens a simulation from the files that the user has named."""
 
 import copy
 import logging
@@ -32,62 +32,118 @@ from roadwave.simulation.warm_up import warm_up, warm_up_base
 
 log = logging.getLogger(__name__)
 
-_DEEPEST_FOLDER = 64
+_MAX_FOLDER_DEPTH = 64
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Without a scenario, ticks are pushed. Without maps, the scenario's own polygon files are the map.
-
-    Unless it `writes_outputs`, SUMO leaves the output files that the scenario names as they are. If Roadwave
-    `wraps_sumo` for SUMO, the arguments are its whole command line, and what it prints is passed on.
-    """
+    """The files of a simulation, and how its SUMO is started."""
 
     scenario: Path | None = None
+    """A .sumocfg or a trace. Without a scenario, a client pushes the ticks."""
     maps: Sequence[Path] = ()
+    """Without maps, the scenario's own polygon files are the map."""
     sumo_binary: str | None = None
     sumo_arguments: Sequence[str] = ()
     writes_outputs: bool = True
+    """If False, SUMO leaves the output files that the scenario names as they are."""
     wraps_sumo: bool = False
+    """For `roadwave-sumo`: the arguments are SUMO's whole command line, and what SUMO prints is passed on."""
 
     def is_trace(self) -> bool:
         return self.scenario is not None and is_trace(self.scenario)
 
     def check(self, *, needs_scenario: bool = True) -> None:
-        """Catch what can be caught before anything slow starts."""
+        """Finds the faults that can be found before anything slow starts."""
         for path in self.maps:
             format_of(path)
         if self.wraps_sumo:
             return
-        if self.scenario is None or self.is_trace():
-            if needs_scenario and (self.sumo_arguments or self.sumo_binary):
-                raise InvalidArgumentError("there is no .sumocfg, so SUMO does not run and cannot take options")
-        elif not (root := root_tag(self.scenario) or "").lower().endswith("configuration"):
-            found = f"it holds <{root}>" if root else "it is not XML"
-            hint = "" if root else ". One in CSV needs its header, which SUMO's output.column-header can turn off"
-            raise InvalidArgumentError(
-                f"{self.scenario}: {found}, but a scenario is a .sumocfg or a floating-car trace{hint}"
-            )
+        if self.scenario is not None and not self.is_trace():
+            _check_is_sumo_configuration(self.scenario)
+        elif needs_scenario and (self.sumo_arguments or self.sumo_binary):
+            raise InvalidArgumentError("there is no .sumocfg, so SUMO does not run and cannot take options")
 
 
 class ServerResources(NamedTuple):
-    """What a server's runs have in common. Clients may name files under `scenarios`."""
+    """What a server's runs have in common."""
 
     workers: Workers
     maps: SharedMaps
     scenarios: Path | None
+    """The folder whose files clients may name."""
 
 
 class LoadedRun(NamedTuple):
-    """A run with what it was made from. Holding `map` keeps it there for other runs."""
+    """A simulation, and what it was made from."""
 
     run: Simulation
     inputs: Inputs
     settings: CommonSettings
+    """As the user gave them. The simulation's own settings also list the stations of `stations_file`."""
     map: Map
+    """While this is held, other runs can share the map."""
     hashes: dict[Path, str]
+    """The SHA-256 of every input file."""
     versions: dict[str, str]
     warnings: list[str]
+
+
+@contextmanager
+def open_run(inputs: Inputs, settings: CommonSettings, resources: ServerResources) -> Iterator[LoadedRun]:
+    """A simulation that answers without compiling. Its SUMO ends with the block, or if the loading is cancelled."""
+    inputs.check()
+    with ExitStack() as stack:
+        process = None
+        if inputs.scenario and not inputs.is_trace():
+            sumo_inputs = inputs if inputs.writes_outputs else stack.enter_context(_discarding_outputs(inputs))
+            process = stack.enter_context(closing(start_sumo(sumo_inputs, settings)))
+        # SUMO loads its scenario meanwhile.
+        warm_up(settings.model)
+        sumo = _wait_for_sumo(process) if process else None
+        loaded = assemble_run(inputs, settings, resources, sumo)
+        stack.callback(loaded.run.clock.close)
+        stack.callback(loaded.run.sanity_checks.finish)
+        yield loaded
+
+
+def assemble_run(
+    inputs: Inputs,
+    settings: CommonSettings,
+    resources: ServerResources,
+    sumo: SumoSource | None,
+    schedule: ExternalSchedule | None = None,
+) -> LoadedRun:
+    """The simulation steps `sumo` itself, unless there is the `schedule` of a TraCI client."""
+    shared_map, hashes = _load_shared_map(inputs, settings, resources.maps, sumo)
+    if sumo and shared_map.roads and shared_map.roads.need_edges:
+        sumo.report_edges()
+    # A trace or a list of stations may decide the map's projection, but only for this run.
+    own_map = replace(shared_map, placement=copy.copy(shared_map.placement))
+    source = open_trace(inputs.scenario, settings, own_map) if inputs.scenario and not sumo else sumo
+    simulation = Simulation(
+        settings.model_copy(update={"stations": stations_of(settings, own_map)}),
+        shared_map.obstacles,
+        schedule or source,
+        resources.workers,
+        networks=sumo.networks if sumo and sumo.networks else shared_map.networks,
+        far_from=shared_map.far_from,
+        roads=shared_map.roads,
+    )
+    warm_up_base(simulation.channel)
+
+    hashes |= hash_files(_other_input_files(inputs, settings, source))
+    used_versions = dict(versions())
+    if sumo:
+        used_versions["sumo"] = sumo.version
+    if user_module := simulation.channel.model.user_module:
+        hashes[user_module.path] = user_module.sha256
+        used_versions |= user_module.versions
+    source_warnings = source.warnings if source else []
+    for warning in source_warnings:
+        log.warning(warning)
+    warnings = shared_map.report.warnings + source_warnings
+    return LoadedRun(simulation, inputs, settings, shared_map, hashes, used_versions, warnings)
 
 
 def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
@@ -98,88 +154,87 @@ def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
     return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
 
 
+def sumo_seed_arguments(seed: int) -> list[str]:
+    return ["--seed", str(seed), "--random", "false"]
+
+
 def prefix_into(folder: Path) -> str:
-    """SUMO puts its `output-prefix` before a file's name and after its folder, so it has to climb out of that."""
-    return f"{'../' * _DEEPEST_FOLDER}{folder}/"
+    """An `output-prefix` that sends all of SUMO's outputs into this folder.
+
+    SUMO puts the prefix between a file's folder and the file's name, so the prefix first climbs to the root.
+    """
+    return f"{'../' * _MAX_FOLDER_DEPTH}{folder}/"
 
 
-def open_trace(path: Path, settings: CommonSettings, loaded: Map) -> TraceSource:
-    return TraceSource(path, settings.trace, loaded.placement, settings.limits.nodes)
+def open_trace(path: Path, settings: CommonSettings, loaded_map: Map) -> TraceSource:
+    return TraceSource(path, settings.trace, loaded_map.placement, settings.limits.nodes)
 
 
 def recorded_networks(trace: Path, maps: Sequence[Path], settings: CommonSettings) -> list[Path]:
-    """Those that the trace names, if its heights and tracks have to come from there."""
+    """The networks that the trace's header names, if the roads' heights and shapes have to come from there."""
     if not settings.map.heights or any(format_of(path) == Format.NETWORK for path in maps):
         return []
     return Recording(trace, TraceFile(trace).is_xml).networks()
 
 
-def stations_of(settings: CommonSettings, loaded: Map) -> list[Station]:
-    listed = read_stations(Path(settings.stations_file), loaded.placement) if settings.stations_file else {}
-    rows = (zip(Station.model_fields, [name, *values.tolist()], strict=False) for name, values in listed.items())
-    return [*settings.stations, *(Station.model_validate(dict(row)) for row in rows)]
+def stations_of(settings: CommonSettings, loaded_map: Map) -> list[Station]:
+    """The stations of the settings, and those of `stations_file`."""
+    stations = list(settings.stations)
+    if settings.stations_file:
+        for station_id, numbers in read_stations(Path(settings.stations_file), loaded_map.placement).items():
+            # The last field, `z_m`, may be missing.
+            fields = zip(Station.model_fields, [station_id, *numbers.tolist()], strict=False)
+            stations.append(Station.model_validate(dict(fields)))
+    return stations
 
 
-def assemble_run(
-    inputs: Inputs,
-    settings: CommonSettings,
-    shared: ServerResources,
-    sumo: SumoSource | None,
-    driven: ExternalSchedule | None = None,
-) -> LoadedRun:
-    """The run steps `sumo` itself, unless that is `driven`."""
+def _check_is_sumo_configuration(scenario: Path) -> None:
+    root = root_tag(scenario) or ""
+    if root.lower().endswith("configuration"):
+        return
+    expected = "a scenario is a .sumocfg or a floating-car trace"
+    if root:
+        raise InvalidArgumentError(f"{scenario}: it holds <{root}>, but {expected}")
+    raise InvalidArgumentError(
+        f"{scenario}: it is not XML, but {expected}. "
+        "One in CSV needs its header, which SUMO's output.column-header can turn off"
+    )
+
+
+@contextmanager
+def _discarding_outputs(inputs: Inputs) -> Iterator[Inputs]:
+    with TemporaryDirectory(prefix="roadwave-outputs-") as folder:
+        yield replace(inputs, sumo_arguments=[*inputs.sumo_arguments, "--output-prefix", prefix_into(Path(folder))])
+
+
+def _wait_for_sumo(process: SumoProcess) -> SumoSource:
+    sumo = SumoSource(process)
+    until = "until all have arrived" if sumo.end_ns is None else f"to {format_time(sumo.end_ns)}"
+    log.info(f"{sumo.version} runs from {format_time(sumo.begin_ns)} {until}, in steps of {format_time(sumo.step_ns)}.")
+    return sumo
+
+
+def _load_shared_map(
+    inputs: Inputs, settings: CommonSettings, shared_maps: SharedMaps, sumo: SumoSource | None
+) -> tuple[Map, dict[Path, str]]:
+    """The map, and the hashes of its files. Runs whose files and map settings are the same share one map."""
     maps, are_named = chosen_maps(inputs.maps, sumo.additional_files if sumo else ())
     networks: Sequence[Path] = sumo.networks if sumo else ()
     recorded = recorded_networks(inputs.scenario, maps, settings) if inputs.scenario and not sumo else []
     hashes = hash_files([*maps, *networks, *recorded])
-    loaded = shared.maps.get(
-        (*hashes.values(), settings.map.model_dump_json(), are_named, bool(recorded)),
-        lambda: load_map(maps, settings.map, named_by_user=are_named, networks=networks, recorded=recorded),
-    )
-    if sumo and loaded.roads and loaded.roads.need_edges:
-        sumo.report_edges()
-    # A trace or a list of stations may settle the frame, but only for this run.
-    own = replace(loaded, placement=copy.copy(loaded.placement))
-    source = open_trace(inputs.scenario, settings, own) if inputs.scenario and not sumo else sumo
-    with_stations = settings.model_copy(update={"stations": stations_of(settings, own)})
-    networks = networks or loaded.networks
-    run = Simulation(
-        with_stations, loaded.obstacles, driven or source, shared.workers, networks, loaded.far_from, loaded.roads
-    )
-    warm_up_base(run)
+    key = *hashes.values(), settings.map.model_dump_json(), are_named, bool(recorded)
 
-    others = [inputs.scenario, *(source.inputs if source else ())]
-    named = settings.model_dump(include={"antennas", "stations_file", "trace"}, exclude_none=True)
-    map_paths(named, lambda name: others.append(Path(name)))
-    hashes |= hash_files(filter(None, others))
-    used = versions() | ({"sumo": sumo.version} if sumo else {})
-    if user_module := run.channel.model.user_module:
-        hashes[user_module.path] = user_module.sha256
-        used |= user_module.versions
-    warnings = source.warnings if source else []
-    for warning in warnings:
-        log.warning(warning)
-    return LoadedRun(run, inputs, settings, loaded, hashes, used, loaded.report.warnings + warnings)
+    def load() -> Map:
+        return load_map(maps, settings.map, named_by_user=are_named, networks=networks, recorded=recorded)
+
+    return shared_maps.get(key, load), hashes
 
 
-@contextmanager
-def open_run(inputs: Inputs, settings: CommonSettings, shared: ServerResources) -> Iterator[LoadedRun]:
-    """A run that answers without compiling. Its SUMO ends with the block, or while loading if it is cancelled."""
-    inputs.check()
-    with ExitStack() as stack:
-        runs_sumo = inputs.scenario and not inputs.is_trace()
-        started = inputs
-        if runs_sumo and not inputs.writes_outputs:
-            prefix = prefix_into(Path(stack.enter_context(TemporaryDirectory(prefix="roadwave-outputs-"))))
-            started = replace(inputs, sumo_arguments=[*inputs.sumo_arguments, "--output-prefix", prefix])
-        process = stack.enter_context(closing(start_sumo(started, settings))) if runs_sumo else None
-        warm_up(settings.model)
-        if sumo := SumoSource(process) if process else None:
-            until = "until all have arrived" if sumo.end_ns is None else f"to {format_time(sumo.end_ns)}"
-            log.info(
-                f"{sumo.version} runs from {format_time(sumo.begin_ns)} {until}, in steps of {format_time(sumo.step_ns)}."
-            )
-        opened = assemble_run(inputs, settings, shared, sumo)
-        stack.callback(opened.run.clock.close)
-        stack.callback(opened.run.sanity_checks.conclude)
-        yield opened
+def _other_input_files(inputs: Inputs, settings: CommonSettings, source: SumoSource | TraceSource | None) -> list[Path]:
+    """The scenario, the files that the scenario names, and the files that the settings name."""
+    paths = [inputs.scenario] if inputs.scenario else []
+    if source:
+        paths += source.inputs
+    values = settings.model_dump(include={"antennas", "stations_file", "trace"}, exclude_none=True)
+    map_paths(values, lambda name: paths.append(Path(name)))
+    return paths

@@ -1,10 +1,11 @@
-"""What it takes to repeat a run, and the maps that runs share because their inputs are the same."""
+"""What it takes to repeat a run: the hashes of its files, and the versions of the programs."""
 
 import hashlib
 import html
 import platform
 import re
 import threading
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from functools import cache
 from importlib.metadata import version
@@ -15,7 +16,10 @@ from roadwave import __version__
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.map import Map
 
-_INCLUDE = re.compile(rb"""<include\s[^>]*href\s*=\s*["']([^"']+)""")
+_XML_INCLUDE = re.compile(rb"""<include\s[^>]*href\s*=\s*["']([^"']+)""")
+_SHAPEFILE_COMPANIONS = ".dbf", ".prj", ".cpg", ".DBF", ".PRJ"
+_BLOCK_BYTES = 1 << 22
+_MAX_LINE_BYTES = 1 << 16
 
 
 @cache
@@ -25,40 +29,49 @@ def versions() -> dict[str, str]:
 
 
 def hash_files(paths: Iterable[Path]) -> dict[Path, str]:
-    """The SHA-256 of each file, and of those that it includes or that belong to it."""
+    """The SHA-256 of each file, of the files that it includes, and of a shapefile's companions."""
     hashes: dict[Path, str] = {}
-    waiting = list(paths)
-    while waiting:
-        if (path := waiting.pop(0).resolve()) in hashes:
+    queue = deque(paths)
+    while queue:
+        path = queue.popleft().resolve()
+        if path in hashes:
             continue
-        digest = hashlib.sha256()
         if path.suffix.lower() == ".shp":
-            waiting += filter(Path.is_file, (path.with_suffix(end) for end in (".dbf", ".prj", ".cpg", ".DBF", ".PRJ")))
+            queue += filter(Path.is_file, map(path.with_suffix, _SHAPEFILE_COMPANIONS))
         try:
-            with path.open("rb") as file:
-                while block := file.read(1 << 22) + file.readline(1 << 16):
-                    digest.update(block)
-                    named = (
-                        path.parent / html.unescape(name.decode(errors="replace")) for name in _INCLUDE.findall(block)
-                    )
-                    waiting += filter(Path.is_file, named)
+            hashes[path], included_paths = _hash_file(path)
         except OSError as error:
             raise InvalidArgumentError(f"{path}: {error.strerror}") from None
-        hashes[path] = digest.hexdigest()
+        queue += included_paths
     return hashes
 
 
+def _hash_file(path: Path) -> tuple[str, list[Path]]:
+    """The file's SHA-256, and the files that its `<include>` elements name."""
+    digest = hashlib.sha256()
+    included_paths = []
+    with path.open("rb") as file:
+        # Each block ends with a whole line, so that no element is cut in two.
+        while block := file.read(_BLOCK_BYTES) + file.readline(_MAX_LINE_BYTES):
+            digest.update(block)
+            for name in _XML_INCLUDE.findall(block):
+                included_paths.append(path.parent / html.unescape(name.decode(errors="replace")))
+    return digest.hexdigest(), [included for included in included_paths if included.is_file()]
+
+
 class SharedMaps:
-    """A map lasts for as long as a run holds it."""
+    """A map stays here for as long as a run holds it."""
 
     def __init__(self) -> None:
         self._maps: WeakValueDictionary[Hashable, Map] = WeakValueDictionary()
-        self._locks: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
+        # One lock for each map that is loading, so that different maps can load side by side.
+        self._loading_locks: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, load: Callable[[], Map]) -> Map:
         with self._lock:
-            loading = self._locks.setdefault(key, threading.Semaphore())
-        with loading:
-            self._maps[key] = found = self._maps.get(key) or load()
-            return found
+            loading_lock = self._loading_locks.setdefault(key, threading.Semaphore())
+        with loading_lock:
+            loaded_map = self._maps.get(key) or load()
+            self._maps[key] = loaded_map
+            return loaded_map

@@ -1,4 +1,4 @@
-"""Warns of what is silently wrong with a run's nodes: they lie off the map, or an antenna is meant for none of them."""
+"""Warns of faults that would otherwise pass in silence: nodes off the map, and antennas that fit no node."""
 
 import logging
 import threading
@@ -14,61 +14,83 @@ from roadwave.settings.schema import Station
 
 log = logging.getLogger(__name__)
 
-# Gives a warning if these points, so named, are not all near the map.
+# Takes some points and a name for them. Returns a warning if the points are not all near the map.
 FarFrom = Callable[[Floats, str], str | None]
 
-_PATIENCE_NS = 60 * 10**9
+# A vehicle type shows only when its first vehicle departs, so an unused antenna is reported only after this time.
+_ANTENNA_PATIENCE_NS = 60 * 10**9
+_MAX_LISTED_TYPES = 20
 
 
 def warn_of_stations(stations: Sequence[Station], obstacles: Obstacles, far_from: FarFrom | None) -> None:
     for station in stations:
         (ground_m,) = obstacles.terrain.ground.heights_m(np.array([station.x]), np.array([station.y]))
-        foot_m = 0.0 if station.z_m is None else station.z_m - ground_m
-        if building := obstacles.building_at(station.x, station.y, foot_m + station.antenna_height_m):
+        foot_height_m = 0.0 if station.z_m is None else station.z_m - ground_m
+        building = obstacles.building_at(station.x, station.y, foot_height_m + station.antenna_height_m)
+        if building:
             log.warning(f"Station {station.id!r} is inside building {building.id!r}, so its links are NLOSb.")
-        elif far_from and (warning := far_from(np.array([(station.x, station.y)]), f"Station {station.id!r}")):
-            log.warning(warning)
+        else:
+            _warn_if_far(np.array([(station.x, station.y)]), f"Station {station.id!r}", far_from)
 
 
 def warn_of_traffic(nodes: Nodes, far_from: FarFrom | None) -> bool:
-    """Return whether it warned."""
-    moves = nodes.poses["kind"] != Kind.STATION.value
-    if far_from and (warning := far_from(np.array([nodes.poses[axis][moves] for axis in "xy"]).T, "The traffic")):
+    """Returns whether it has warned."""
+    if far_from is None:
+        return False
+    is_traffic = nodes.poses["kind"] != Kind.STATION.value
+    points_m = np.array([nodes.poses["x"][is_traffic], nodes.poses["y"][is_traffic]]).T
+    return _warn_if_far(points_m, "The traffic", far_from)
+
+
+def _warn_if_far(points_m: Floats, name: str, far_from: FarFrom | None) -> bool:
+    warning = far_from(points_m, name) if far_from else None
+    if warning:
         log.warning(warning)
-        return True
-    return False
+    return bool(warning)
 
 
 class SanityChecks:
-    """Looks at the ticks that are used until it has nothing left to say. Vehicle types show only as they depart."""
+    """Looks at each tick that a query uses. Each warning is given once."""
 
     def __init__(self, mounting: AntennaMounting, far_from: FarFrom | None) -> None:
-        self._mounting, self._far_from = mounting, far_from
-        self._unused = set(range(len(mounting.rules)))
-        self._types: set[str] = set()
-        self._first_ns: int | None = None
-        self._seen_ns: int | None = None
+        self._mounting = mounting
+        self._far_from = far_from
+        self._unused_rules = set(range(len(mounting.rules)))
+        self._types_seen: set[str] = set()
+        self._first_traffic_ns: int | None = None
+        self._last_checked_ns: int | None = None
         self._lock = threading.RLock()
 
-    def see(self, t_ns: int, nodes: Nodes) -> None:
+    def check_tick(self, t_ns: int, nodes: Nodes) -> None:
         with self._lock:
-            if t_ns != self._seen_ns and warn_of_traffic(nodes, self._far_from):
+            if t_ns != self._last_checked_ns and warn_of_traffic(nodes, self._far_from):
                 self._far_from = None
-            self._seen_ns = t_ns
-            if self._first_ns is None and (nodes.poses["kind"] != Kind.STATION).any():
-                self._first_ns = t_ns
-            if self._unused:
-                self._unused -= set((np.unique(self._mounting.mounts(nodes)["antenna"]) - 1).tolist())
-                self._types.update(filter(None, nodes.types))
-                if self._first_ns is not None and t_ns - self._first_ns >= _PATIENCE_NS:
-                    self.conclude()
+            self._last_checked_ns = t_ns
+            if self._first_traffic_ns is None and (nodes.poses["kind"] != Kind.STATION).any():
+                self._first_traffic_ns = t_ns
+            if self._unused_rules:
+                self._note_used_antennas(nodes)
+                if self._first_traffic_ns is not None and t_ns - self._first_traffic_ns >= _ANTENNA_PATIENCE_NS:
+                    self.finish()
 
-    def conclude(self) -> None:
+    def finish(self) -> None:
+        """Warns of the antennas that no node has had so far, unless there has been no traffic at all."""
         with self._lock:
-            for number in sorted(self._unused) if self._first_ns is not None else ():
-                rule = self._mounting.rules[number]
-                log.warning(
-                    f"antennas[{number}], for {', '.join([*rule.types, *rule.stations])}, has gone to no node so far. "
-                    f"The types seen are: {', '.join(sorted(self._types)[:20]) or 'none'}."
-                )
-            self._unused.clear()
+            if self._first_traffic_ns is not None:
+                for number in sorted(self._unused_rules):
+                    self._warn_of_unused_antenna(number)
+            self._unused_rules.clear()
+
+    def _note_used_antennas(self, nodes: Nodes) -> None:
+        # Antenna 0 is the default, and antenna n has rule n - 1.
+        used_antennas = np.unique(self._mounting.mounts(nodes)["antenna"])
+        self._unused_rules -= set((used_antennas - 1).tolist())
+        self._types_seen.update(filter(None, nodes.types))
+
+    def _warn_of_unused_antenna(self, number: int) -> None:
+        rule = self._mounting.rules[number]
+        meant_for = ", ".join([*rule.types, *rule.stations])
+        types_seen = ", ".join(sorted(self._types_seen)[:_MAX_LISTED_TYPES]) or "none"
+        log.warning(
+            f"antennas[{number}], for {meant_for}, has gone to no node so far. The types seen are: {types_seen}."
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from roadwave.base import metrics
 from roadwave.base.arrays import Indices
 from roadwave.base.clock import format_time
-from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError
+from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, quoted
 from roadwave.channel.carriers import carrier_for
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
@@ -29,9 +29,6 @@ from roadwave.simulation.history import History, Tick
 from roadwave.simulation.map_matching import MapMatcher
 from roadwave.simulation.sanity_checks import FarFrom, SanityChecks, warn_of_stations
 from roadwave.simulation.stations import Stations, with_stations
-
-# An error message quotes at most this much of an id that a client has sent.
-MAX_QUOTED_ID = 300
 
 
 class Snapshot(NamedTuple):
@@ -105,7 +102,7 @@ class Simulation:
         stations = self._stations.nodes
         with tick.scene_lock:
             if tick.scene is None or tick.scene_stations is not stations:
-                with metrics.INDEXING.time():
+                with metrics.SCENE_TIME.time():
                     tick.scene = self.channel.scene_of(self._nodes_with(stations, tick), tick.t_ns)
                 tick.scene_stations = stations
             return tick.scene
@@ -130,7 +127,7 @@ class Simulation:
             cause = f"it first appears at {format_time(first_seen_ns)}"
         else:
             cause = "it has left, or is being teleported"
-        return NotFoundError(f"node {node_id[:MAX_QUOTED_ID]!r} is not there at t = {format_time(t_ns)}: {cause}")
+        return NotFoundError(f"node {quoted(node_id)} is not there at t = {format_time(t_ns)}: {cause}")
 
     def _make_clock(self, source: MobilitySource | ExternalSchedule | None) -> Clock:
         settings = self.settings
@@ -153,5 +150,5 @@ class Simulation:
 
     def _nodes_with(self, stations: Nodes, tick: Tick) -> Nodes:
         nodes = with_stations(tick, stations)
-        self.sanity_checks.see(tick.t_ns, nodes)
+        self.sanity_checks.check_tick(tick.t_ns, nodes)
         return nodes

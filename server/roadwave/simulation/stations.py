@@ -56,7 +56,7 @@ class Stations:
 
     def complete_step(self, previous_nodes: Nodes, step: Step) -> Step:
         """Puts the step's nodes on their roads, and adds the stations that have moved."""
-        step = self._map_matcher.settle(previous_nodes, step)
+        step = self._map_matcher.match_step(previous_nodes, step)
         moved = self._moved
         if not moved.ids:
             return step
@@ -72,7 +72,7 @@ class Stations:
         z_m = np.array([math.nan if station.z_m is None else station.z_m for station in stations])
         nodes = Nodes([station.id for station in stations], poses, road_elevations=road_elevations_at(z_m))
         nodes.check()
-        return self._map_matcher.stand(nodes)
+        return self._map_matcher.match_stations(nodes)
 
 
 def with_stations(tick: Tick, stations: Nodes) -> Nodes:

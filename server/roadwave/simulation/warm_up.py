@@ -1,4 +1,7 @@
-"""Loads every kernel, or compiles it, so that no query has to."""
+"""Loads every kernel of a model, or compiles it, so that no query has to wait for that.
+
+The kernels are reached by asking every kind of query of a tiny scene.
+"""
 
 import logging
 import math
@@ -10,7 +13,8 @@ from functools import cache
 import numpy as np
 import shapely
 
-from roadwave.channel.fading import ContinuousRiceFading
+from roadwave.channel.channel import Channel
+from roadwave.channel.fading import FADING_MODELS
 from roadwave.channel.large_scale_parameters import LINK_WITH_SPREADS
 from roadwave.compiled.workers import Workers
 from roadwave.models.registry import MODELS
@@ -18,7 +22,6 @@ from roadwave.scene.ground import level_ground
 from roadwave.scene.lanes import Lanes, Roads
 from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
-from roadwave.scene.scene import Scene
 from roadwave.scene.terrain import Terrain
 from roadwave.settings.schema import CommonSettings, Settings, Station
 from roadwave.simulation.queries.explain import explain_link
@@ -28,56 +31,69 @@ from roadwave.simulation.simulation import Simulation
 
 
 def check_model(settings: CommonSettings) -> None:
-    """For a server with no run yet: a fault in a user's model ends it now, and the model's base is ready."""
+    """For a server that has no run yet. A fault in a user's model ends the server now, and not at the first run."""
     if settings.model not in MODELS:
         only_the_model = Settings(model=settings.model, own=settings.own)
         with quiet():
-            warm_up_base(Simulation(only_the_model, Obstacles(), None, Workers(1)))
+            warm_up_base(Channel(only_the_model, Obstacles(), Workers(1)))
     warm_up(settings.model)
 
 
-def warm_up_base(run: Simulation) -> None:
-    if base_name := run.channel.model.base_name:
-        warm_up(base_name)
+def warm_up_base(channel: Channel) -> None:
+    """Warms up the built-in model that a user's model builds on, if there is one."""
+    if channel.model.base_name:
+        warm_up(channel.model.base_name)
 
 
 @cache
 def warm_up(model: str) -> None:
-    """A user's model is never shown a scene that is not theirs. Its own kernels are those of `free-space`."""
-    model = model if model in MODELS else "free-space"
-    stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
-    obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))], (), Terrain(level_ground(0.0)))
-    lanes = Lanes(np.eye(3), np.zeros(3), np.zeros(3, np.int32), np.array([0, 3]), np.ones(1), ["lane"], [[]])
-    plain = Settings(model=model, stations=stations, antenna_gain_dbi=1.0)
+    """A user's model is never shown the tiny scene. It needs the same kernels as `free-space`."""
     with quiet():
-        _ask_everything(Simulation(plain, obstacles, None, Workers(1), roads=Roads(lambda: lanes, True)))
+        simulation = _tiny_simulation(model if model in MODELS else "free-space")
+        _push_a_tram(simulation)
+        _ask_everything(simulation)
 
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Silences this thread's warnings about a scene that is not the user's."""
+    """Silences this thread's warnings, for work on a scene that is not the user's."""
     thread = threading.get_ident()
 
-    def is_anothers(record: logging.LogRecord) -> bool:
+    def is_shown(record: logging.LogRecord) -> bool:
         return record.thread != thread or record.levelno != logging.WARNING
 
-    handlers = [*logging.getLogger("roadwave").handlers, logging.lastResort]
-    for handler in filter(None, handlers):
-        handler.addFilter(is_anothers)
+    handlers = [handler for handler in (*logging.getLogger("roadwave").handlers, logging.lastResort) if handler]
+    for handler in handlers:
+        handler.addFilter(is_shown)
     try:
         yield
     finally:
-        for handler in filter(None, handlers):
-            handler.removeFilter(is_anothers)
+        for handler in handlers:
+            handler.removeFilter(is_shown)
 
 
-def _ask_everything(run: Simulation) -> None:
+def _tiny_simulation(model: str) -> Simulation:
+    """Eight stations in a row, one house, level ground and one lane."""
+    stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
+    settings = Settings(model=model, stations=stations, antenna_gain_dbi=1.0)
+    obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))], (), Terrain(level_ground(0.0)))
+    lanes = Lanes(np.eye(3), np.zeros(3), np.zeros(3, np.int32), np.array([0, 3]), np.ones(1), ["lane"], [[]])
+    return Simulation(settings, obstacles, None, Workers(1), roads=Roads(lambda: lanes, decide_z=True))
+
+
+def _push_a_tram(simulation: Simulation) -> None:
+    """A long vehicle reaches the kernels that lay vehicles along their track."""
     tram = poses_of([(0.5, 0.5, -45, 30, 2, 3, math.nan, Kind.VEHICLE, True, 0)])
-    run.push(0, Nodes(["tram"], tram))
-    Scene(run.channel.obstacles, Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)}), run.channel.antennas.mounting)
+    simulation.push(0, Nodes(["tram"], tram))
+    simulation.channel.scene_of(Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)}))
+
+
+def _ask_everything(simulation: Simulation) -> None:
+    channel = simulation.channel
     for spreads in (False, True):
-        compute_table(run.channel, run.snapshot(0).scene, TableQuery(spreads=spreads))
-    ContinuousRiceFading(run.settings, run.channel.model).set_parameters(np.zeros(0, LINK_WITH_SPREADS))
-    explain_link(run, "0", "1", 0, None)
-    sent = np.array([(0, 0, 1, 0, 0.0)], ACTIVITY)
-    interfere(run, InterferenceRequest(["0", "1"], sent, np.array([(0, 1)], RECEPTION), sent))
+        compute_table(channel, simulation.snapshot(0).scene, TableQuery(spreads=spreads))
+    for fading_class in FADING_MODELS.values():
+        fading_class(channel.settings, channel.model).set_parameters(np.zeros(0, LINK_WITH_SPREADS))
+    explain_link(simulation, "0", "1", 0, None)
+    activity = np.array([(0, 0, 1, 0, 0.0)], ACTIVITY)
+    interfere(simulation, InterferenceRequest(["0", "1"], activity, np.array([(0, 1)], RECEPTION), activity))

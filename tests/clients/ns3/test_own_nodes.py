@@ -8,12 +8,13 @@ from collections import defaultdict
 import pytest
 from pytest import approx
 
+from roadwave.io.mobility.free_ports import find_free_port
 from roadwave_client import start_server
-from tests.support.servers import PATIENCE_S, SUMO_HOME, free_port, with_programs
+from tests.support.servers import PATIENCE_S, SUMO_HOME, with_programs
 
 
 def run_pool(ns3, *flags, **variables):
-    words = [ns3 / "pool-probe", f"--port={free_port()}", *flags]
+    words = [ns3 / "pool-probe", f"--port={find_free_port()}", *flags]
     result = subprocess.run(words, env=with_programs(**variables), capture_output=True, text=True, timeout=PATIENCE_S)
     result.events = defaultdict(list)
     for event, t_ns, *rest in map(str.split, result.stdout.splitlines()):

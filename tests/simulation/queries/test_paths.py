@@ -134,16 +134,24 @@ def test_the_powers_add_up_to_the_mean_and_give_the_spreads(runs, settings):
         tx, rx = some_pairs(run, 20)
         links, packets = run.paths(tx, rx, 20), run.rx_power_batch(tx, rx, 20, tx_power_dbm=0, spreads=True)
         speeds_m_s = dict(zip(run.nodes(20).id.tolist(), run.nodes(20).speed_m_s, strict=True))
-        explanations = [run.explain(a, b, 20, tx_power_dbm=0) for a, b in zip(tx[:40], rx[:40], strict=True)]
+        explanations = [run.explain(a, b, 20, tx_power_dbm=0) for a, b in zip(tx, rx, strict=True)]
     with in_town(runs, "beams", beams={"ground_phase": False}, **settings) as run:
         apart, spreads = run.paths(tx, rx, 20), run.rx_power_batch(tx, rx, 20, spreads=True)
     assert np.median(abs(packets.delay_spread_s / spreads.delay_spread_s - 1)) < 0.03
     assert {kind for paths in links for kind in paths.kind} >= {"direct", "wall", "corner"}
-    for paths, explanation in zip(links, explanations, strict=False):
+    for paths, explanation, mean_power_dbm in zip(links, explanations, packets.mean_power_dbm, strict=True):
+        # `GetPaths` scales its gains to the mean, so their sum proves nothing. An explanation's powers are not scaled.
+        scattered_dbm = (
+            explanation.details["scattered_gain_db"]
+            + explanation.terms_db["antennas"]
+            + explanation.terms_db.get("offset", 0)
+        )
+        powers_mw = 10 ** (np.r_[[ray.power_dbm for ray in explanation.rays], scattered_dbm] / 10)
+        assert decibels(powers_mw.sum()) == approx(mean_power_dbm, abs=1e-4)
+        assert paths.scattered_gain_db == approx(scattered_dbm, abs=1e-3)
         assert sorted(paths.gain_db) == approx(sorted(ray.power_dbm for ray in explanation.rays), abs=1e-3)
     for i, paths in enumerate(links):
         powers = np.r_[abs(paths.gain) ** 2, 10 ** (paths.scattered_gain_db / 10)]
-        assert 10 * np.log10(powers.sum()) == approx(packets.mean_power_dbm[i], abs=1e-4)
         assert packets.k_factor[i] == approx(
             powers[:-1].max(initial=0) / (powers.sum() - powers[:-1].max(initial=0)), rel=1e-3
         )

@@ -1,1 +1,1 @@
-"""Opening simulations from files or for clients, and keeping them."""
+"""The runs that a server answers for: its own run, runs that clients open, and runs of TraCI clients."""

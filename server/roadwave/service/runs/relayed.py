@@ -1,4 +1,4 @@
-"""Runs whose clock belongs to a TraCI client."""
+"""Runs whose clock belongs to a TraCI client, such as Veins. The server relays the client's commands to SUMO."""
 
 import logging
 import secrets
@@ -14,12 +14,12 @@ from roadwave.io.mobility.relay.launch import Launch
 from roadwave.io.mobility.relay.listener import Listener
 from roadwave.io.mobility.relay.session import SessionConfig
 from roadwave.io.mobility.sumo import DEFAULT_SEED, SumoSource
-from roadwave.service.runs.requests import client_settings
+from roadwave.service.runs.client_settings import client_settings
 from roadwave.service.runs.served import Runs
 from roadwave.settings.reading import with_defaults
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.clocks.external import ExternalClock, ExternalSchedule
-from roadwave.simulation.opening import Inputs, ServerResources, assemble_run, start_sumo
+from roadwave.simulation.opening import Inputs, ServerResources, assemble_run, start_sumo, sumo_seed_arguments
 from roadwave.simulation.simulation import Simulation
 from roadwave.simulation.warm_up import check_model, warm_up
 
@@ -27,13 +27,19 @@ log = logging.getLogger(__name__)
 
 
 class RelayedRun:
-    """When the client loads another simulation or goes back in time, a fresh run takes over the name."""
+    """One TraCI client's SUMO and its run.
+
+    When the client loads another scenario or goes back in time, a fresh simulation takes over the run's name.
+    """
 
     def __init__(
-        self, inputs: Inputs, settings: CommonSettings, runs: Runs, shared: ServerResources, address: str
+        self, inputs: Inputs, settings: CommonSettings, runs: Runs, resources: ServerResources, address: str
     ) -> None:
-        self._inputs, self._settings, self._runs, self._shared = inputs, settings, runs, shared
-        self._run: Simulation | None = None
+        self._inputs = inputs
+        self._settings = settings
+        self._runs = runs
+        self._resources = resources
+        self._simulation: Simulation | None = None
         self._t_ns = 0
         self._name = runs.reserve()
         self.parameters = {"roadwave.run": self._name, "roadwave.address": address}
@@ -48,102 +54,124 @@ class RelayedRun:
         return self._source.api_version
 
     def observe(self, reloaded: bool) -> None:
+        """Reads SUMO after a command that may have moved SUMO's clock."""
         if reloaded:
             self.process.expect_loading()
-            self._begin()
+            self._start_simulation()
             return
-        assert self._run
         step = self._source.read()
         if step.t_ns < self._t_ns:
-            self._begin()
+            self._start_simulation()
         elif step.t_ns > self._t_ns:
             self._t_ns = step.t_ns
-            self._clock.add_step(step)
+            _clock_of(self._simulation).add_step(step)
 
     def close(self, failure: RoadwaveError | None = None) -> None:
-        if self._run:
-            self._clock.finish(failure)
-            self._run.sanity_checks.conclude()
+        if self._simulation:
+            _clock_of(self._simulation).finish(failure)
+            self._simulation.sanity_checks.finish()
         self.process.close()
         self._runs.release(self._name)
 
-    def _begin(self) -> None:
-        self._source = source = SumoSource(self.process)
+    def _start_simulation(self) -> None:
+        source = self._source = SumoSource(self.process)
         settings = self._settings
         if self._inputs.wraps_sumo:
-            # Replications, whether started or loaded, must not share their fading.
-            seed = secrets.randbits(63) if (seed := source.seed()) is None else seed
-            settings = with_defaults(settings, {"seed": 0 if seed == DEFAULT_SEED else seed % 2**64})
-        opened = assemble_run(
-            self._inputs, settings, self._shared, source, ExternalSchedule(source.begin_ns, source.step_ns)
-        )
-        run = opened.run
-        assert isinstance(run.clock, ExternalClock)
-        run.clock.add_step(source.read())
-        if self._run:
-            self._clock.finish(None)
-        self._clock: ExternalClock = run.clock
-        self._run, self._t_ns = run, source.begin_ns
-        self._runs.serve(self._name, opened)
+            # Replications must not share their fading, whether the client starts them or loads them.
+            settings = with_defaults(settings, {"seed": _channel_seed(source)})
+        schedule = ExternalSchedule(source.begin_ns, source.step_ns)
+        loaded = assemble_run(self._inputs, settings, self._resources, source, schedule)
+        _clock_of(loaded.run).add_step(source.read())
+        if self._simulation:
+            _clock_of(self._simulation).finish()
+        self._simulation = loaded.run
+        self._t_ns = source.begin_ns
+        self._runs.serve(self._name, loaded)
         log.info("%s: %s from %s, channel seed %d.", self._name, source.version, format_time(self._t_ns), settings.seed)
 
 
-@contextmanager
-def relaying(
-    listener: Listener,
-    inputs: Inputs,
-    launch_dirs: Sequence[Path],
-    settings: CommonSettings,
-    runs: Runs,
-    shared: ServerResources,
-    address: str,
-) -> Iterator[None]:
-    """Give each of the listener's clients a run: of the scenario if there is one, else of its launch file."""
-    if bool(inputs.scenario or inputs.wraps_sumo) == bool(launch_dirs):
-        raise InvalidArgumentError(
-            "--traci-port needs either a scenario, or --launch-dir with the folder that Veins' launch files copy from"
-        )
-    for folder in launch_dirs:
-        if not folder.is_dir():
-            raise InvalidArgumentError(f"--launch-dir {folder}: there is no such folder")
-    if settings.tick_s is not None:
-        raise InvalidArgumentError("tick_s cannot be set with --traci-port: the client's steps are the ticks")
-    inputs.check(needs_scenario=False)
-    if inputs.is_trace():
-        raise InvalidArgumentError("--traci-port needs SUMO, which a trace does not run")
-    waiting, lock = list[RelayedRun](), threading.Lock()
+def _clock_of(simulation: Simulation | None) -> ExternalClock:
+    assert simulation is not None
+    assert isinstance(simulation.clock, ExternalClock)
+    return simulation.clock
 
-    def open_one(launch: Launch | None) -> RelayedRun:
-        own_inputs, own_settings = inputs, settings
-        if launch:
-            seeding = ["--seed", str(launch.seed), "--random", "false"]
-            own_inputs = replace(inputs, scenario=launch.scenario, sumo_arguments=[*inputs.sumo_arguments, *seeding])
-            # Repetitions must not share their fading.
-            own_settings = client_settings(settings, launch.assignments, shared.scenarios)
-            own_settings = own_settings.model_copy(update={"seed": (own_settings.seed + launch.seed) % 2**64})
-            warm_up(own_settings.model)
-        relayed = RelayedRun(own_inputs, own_settings, runs, shared, address)
+
+def _channel_seed(source: SumoSource) -> int:
+    """The channel follows SUMO's seed. SUMO's default seed gives the seed 0, and `--random` gives any seed."""
+    sumo_seed = source.seed()
+    if sumo_seed is None:
+        return secrets.randbits(63)
+    return 0 if sumo_seed == DEFAULT_SEED else sumo_seed % 2**64
+
+
+class Relay:
+    """Gives each TraCI client a run: of the server's scenario if there is one, or else of the client's launch file."""
+
+    def __init__(
+        self, inputs: Inputs, settings: CommonSettings, runs: Runs, resources: ServerResources, address: str
+    ) -> None:
+        """`address` is the server's gRPC address, which the clients can ask for."""
+        self._inputs = inputs
+        self._settings = settings
+        self._runs = runs
+        self._resources = resources
+        self._address = address
+        self._first_run: RelayedRun | None = None
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def serving(self, listener: Listener, launch_dirs: Sequence[Path]) -> Iterator[None]:
+        self._check_options(launch_dirs)
+        check_model(self._settings)
+        if not launch_dirs:
+            # The first client's run is opened now, so that a fault in the scenario ends the server.
+            self._first_run = self._open(self._inputs, self._settings)
+        try:
+            with closing(listener):
+                listener.start(SessionConfig(self._run_for_client, launch_dirs, self._settings.traci))
+                log.info("Relaying TraCI on %s as %s.", listener.address, "veins_launchd" if launch_dirs else "SUMO")
+                yield
+        finally:
+            if self._first_run:
+                self._first_run.close()
+
+    def _check_options(self, launch_dirs: Sequence[Path]) -> None:
+        has_scenario = bool(self._inputs.scenario or self._inputs.wraps_sumo)
+        if has_scenario == bool(launch_dirs):
+            raise InvalidArgumentError(
+                "--traci-port needs either a scenario, "
+                "or --launch-dir with the folder that Veins' launch files copy from"
+            )
+        for folder in launch_dirs:
+            if not folder.is_dir():
+                raise InvalidArgumentError(f"--launch-dir {folder}: there is no such folder")
+        if self._settings.tick_s is not None:
+            raise InvalidArgumentError("tick_s cannot be set with --traci-port: the client's steps are the ticks")
+        self._inputs.check(needs_scenario=False)
+        if self._inputs.is_trace():
+            raise InvalidArgumentError("--traci-port needs SUMO, which a trace does not run")
+
+    def _run_for_client(self, launch: Launch | None) -> RelayedRun:
+        with self._lock:
+            first_run, self._first_run = self._first_run, None
+        if first_run:
+            return first_run
+        return self._open_launched(launch) if launch else self._open(self._inputs, self._settings)
+
+    def _open_launched(self, launch: Launch) -> RelayedRun:
+        sumo_arguments = [*self._inputs.sumo_arguments, *sumo_seed_arguments(launch.seed)]
+        inputs = replace(self._inputs, scenario=launch.scenario, sumo_arguments=sumo_arguments)
+        settings = client_settings(self._settings, launch.assignments, self._resources.scenarios)
+        # Repetitions must not share their fading.
+        settings = settings.model_copy(update={"seed": (settings.seed + launch.seed) % 2**64})
+        warm_up(settings.model)
+        return self._open(inputs, settings)
+
+    def _open(self, inputs: Inputs, settings: CommonSettings) -> RelayedRun:
+        relayed = RelayedRun(inputs, settings, self._runs, self._resources, self._address)
         try:
             relayed.observe(reloaded=True)
         except BaseException:
             relayed.close()
             raise
         return relayed
-
-    def start(launch: Launch | None) -> RelayedRun:
-        with lock:
-            if waiting:
-                return waiting.pop()
-        return open_one(launch)
-
-    check_model(settings)
-    try:
-        # The first client's run is opened now, so that a fault in the scenario ends the server.
-        waiting += [] if launch_dirs else [open_one(None)]
-        with closing(listener):
-            listener.start(SessionConfig(start, launch_dirs, settings.traci))
-            log.info("Relaying TraCI on %s as %s.", listener.address, "veins_launchd" if launch_dirs else "SUMO")
-            yield
-    finally:
-        for relayed in waiting:
-            relayed.close()

@@ -1,4 +1,4 @@
-"""The runs that a server answers for."""
+"""The open runs of a server, by name. A run is a simulation that the server answers for."""
 
 import logging
 import secrets
@@ -14,6 +14,7 @@ from roadwave.base.errors import (
     NotFoundError,
     ResourceExhaustedError,
     UnavailableError,
+    quoted,
 )
 from roadwave.simulation.opening import LoadedRun
 from roadwave.simulation.queries.table import TableCache
@@ -24,100 +25,112 @@ log = logging.getLogger(__name__)
 
 @dataclass(eq=False)
 class RunHandle:
-    """`close` is set for a run that a client opened, and so may close or abandon. Using a run claims its clock."""
-
     name: str
     opened: LoadedRun
-    run: Simulation
-    tables: TableCache
     close: Callable[[], None] | None
+    """Set for a run that a client has opened. Only such a run can be closed by a client, or for lying idle."""
+    tables: TableCache = field(default_factory=TableCache)
     claimed: bool = False
+    """Whether a client has queried the run. From then on, the live page may no longer move the run's clock."""
     used_at_s: float = field(default_factory=time.monotonic)
+
+    @property
+    def run(self) -> Simulation:
+        return self.opened.run
 
 
 class Runs:
-    """Calls that come while the server is still loading wait for it."""
+    """A call that comes while the server is still loading waits until `ready` is set."""
 
-    def __init__(self, limit: int) -> None:
-        self._limit = limit
-        self._named: dict[str, RunHandle | None] = {}
-        self._default: RunHandle | None = None
+    def __init__(self, max_runs: int) -> None:
+        self._max_runs = max_runs
+        # A name that is reserved, and whose run is still loading, has None.
+        self._by_name: dict[str, RunHandle | None] = {}
+        self._own_run: RunHandle | None = None
         self._lock = threading.Lock()
-        self._closed = False
+        self._is_closed = False
         self.ready = threading.Event()
 
     def reserve(self) -> str:
-        """The name of a run that is about to be opened. It counts towards the limit until it is released.
+        """The name for a run that is about to be opened. The name counts towards the limit until it is released.
 
-        Names are random, so that a client of a restarted server cannot land in another's run.
+        Names are random, so that a client of a restarted server cannot land in another client's run.
         """
         with self._lock:
-            if len(self._named) >= self._limit:
-                raise ResourceExhaustedError(f"{self._limit} runs are open, which is the limit (limits.runs)")
+            if len(self._by_name) >= self._max_runs:
+                raise ResourceExhaustedError(f"{self._max_runs} runs are open, which is the limit (limits.runs)")
             name = f"run-{secrets.token_hex(6)}"
-            self._named[name] = None
+            self._by_name[name] = None
             metrics.RUNS.inc()
             return name
 
-    def serve(self, name: str, opened: LoadedRun, close: Callable[[], None] | None = None) -> RunHandle:
-        """A run without `close` is the server's own: it answers requests that name none, even after its release."""
+    def serve(self, name: str, loaded: LoadedRun, close: Callable[[], None] | None = None) -> RunHandle:
+        """A run without `close` is the server's own run. It answers requests that name no run, even once released."""
         with self._lock:
-            if self._closed:
+            if self._is_closed:
                 raise UnavailableError("the server is stopping")
-            self._named[name] = served = RunHandle(name, opened, opened.run, TableCache(), close)
-            self._default = self._default if close else served
-            return served
+            handle = RunHandle(name, loaded, close)
+            self._by_name[name] = handle
+            if close is None:
+                self._own_run = handle
+            return handle
 
     def release(self, name: str) -> None:
         with self._lock:
-            if name not in self._named:
+            if name not in self._by_name:
                 return
-            served = self._named.pop(name)
+            handle = self._by_name.pop(name)
             metrics.RUNS.dec()
-        if served and served.close:
-            served.close()
+        if handle and handle.close:
+            handle.close()
             log.info("Closed %s.", name)
 
     def wait_until_ready(self) -> None:
+        # `is_set` takes no lock, and so is quicker than `wait` on a server that is ready.
         while not self.ready.is_set() and not self.ready.wait(POLL_INTERVAL_S):
             raise_if_cancelled()
 
     def get(self, name: str) -> RunHandle:
+        """An empty name stands for the server's own run."""
         self.wait_until_ready()
-        if served := self._named.get(name) if name else self._default:
-            served.used_at_s = time.monotonic()
-            return served
+        handle = self._by_name.get(name) if name else self._own_run
+        if handle:
+            handle.used_at_s = time.monotonic()
+            return handle
         if name:
-            raise NotFoundError(f"there is no run {name[:300]!r}. It was closed, lay idle, or is another server's")
+            raise NotFoundError(f"there is no run {quoted(name)}. It was closed, lay idle, or is another server's")
         raise FailedPreconditionError("the server has no run of its own. Open one, or connect a TraCI client first")
 
     def claim(self, name: str) -> RunHandle:
-        served = self.get(name)
-        served.claimed = True
-        return served
+        """Gets a run for a client's query."""
+        handle = self.get(name)
+        handle.claimed = True
+        return handle
 
     def all(self) -> list[RunHandle]:
         with self._lock:
-            return [served for served in self._named.values() if served]
+            return [handle for handle in self._by_name.values() if handle]
 
     def close_idle(self, idle_s: float) -> None:
-        """A run is in use for as long as a stream follows it or a call waits on its clock."""
-        for served in self.all():
-            if served.run.clock.is_pinned():
-                served.used_at_s = time.monotonic()
-            elif served.close and time.monotonic() - served.used_at_s > idle_s:
-                log.warning("No client has used %s for %g s (limits.idle_s).", served.name, idle_s)
-                self.release(served.name)
+        """A run is in use for as long as a stream follows it, or a call waits on its clock."""
+        for handle in self.all():
+            if handle.run.clock.is_pinned():
+                handle.used_at_s = time.monotonic()
+            elif handle.close and time.monotonic() - handle.used_at_s > idle_s:
+                log.warning("No client has used %s for %g s (limits.idle_s).", handle.name, idle_s)
+                self.release(handle.name)
 
     def close(self) -> None:
-        """Wake every call that waits on a run, and close those that clients opened."""
+        """Wakes every call that waits on a run, and closes the runs that clients have opened."""
         with self._lock:
-            self._closed = True
-        everything = [*self.all(), *filter(None, [self._default])]
-        for served in everything:
-            served.run.clock.close()
-        # Side by side, since each SUMO that hangs takes seconds to give up on.
-        closers = [threading.Thread(target=self.release, args=[served.name]) for served in everything if served.close]
+            self._is_closed = True
+        handles = self.all()
+        if self._own_run:
+            handles.append(self._own_run)
+        for handle in handles:
+            handle.run.clock.close()
+        # The runs are closed side by side, since giving up on a SUMO that hangs takes seconds.
+        closers = [threading.Thread(target=self.release, args=[handle.name]) for handle in handles if handle.close]
         for closer in closers:
             closer.start()
         for closer in closers:

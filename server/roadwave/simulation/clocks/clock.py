@@ -209,7 +209,7 @@ class Clock:
                     f"of it. It did not move on within {max_wait_s:g} s (limits.wait_s)"
                 )
             self._wait()
-            metrics.WAITS.inc(time.monotonic() - started_s)
+            metrics.WAIT_TIME.inc(time.monotonic() - started_s)
             has_waited = True
         return has_waited
 

@@ -78,7 +78,7 @@ class SteppedClock(Clock):
         self._changed.release()
         try:
             # Every client shares the step, so the client that began the step cannot cancel it.
-            with cancel_when(never_cancelled), metrics.STEPPING.time():
+            with cancel_when(never_cancelled), metrics.STEP_TIME.time():
                 outcome: Tick | Exception = self._make_tick(self._source.advance(), newest)
         except Exception as error:
             outcome = error

@@ -1,6 +1,6 @@
-"""Signal, interference and sensed power among overlapping transmissions.
+"""The answer to `GetInterference`: signal, interference and sensed power among transmissions that overlap in time.
 
-A reception and a listener are both a window: a node, a stretch of time and a channel.
+A reception and a listener are both treated as a window: a node, an interval of time and a channel number.
 """
 
 import math
@@ -9,146 +9,214 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Floats, Offsets, Records, record
+from roadwave.base.arrays import Flags, Floats, Indices, Offsets, Records, record
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.channel.channel import Channel
-from roadwave.settings.schema import level_or_default
+from roadwave.scene.scene import Scene
+from roadwave.settings.schema import CommonSettings, level_or_default
 from roadwave.simulation.queries.packets import LinkEndpoints, packets_between, same_node_error
-from roadwave.simulation.queries.sweep_line import HEARD, sense, starting_within
+from roadwave.simulation.queries.sweep_line import SIGNAL, sense, starting_within
 from roadwave.simulation.simulation import Simulation
 
-# `node` indexes the request's names. `level_dbm` is a transmission's power or a listener's threshold.
-ACTIVITY = record(node="i8", start_ns="i8", stop_ns="i8", channel="i8", level_dbm="f8")
+# A transmission, or a window.
+ACTIVITY = record(
+    node="i8",  # An index into the request's `node_ids`.
+    start_ns="i8",
+    stop_ns="i8",
+    channel="i8",  # The request's number for a frequency channel.
+    level_dbm="f8",  # A transmission's power, or a listener's threshold.
+)
 RECEPTION = record(transmission="i8", node="i8")
 
 
 class InterferenceRequest(NamedTuple):
-    """`transmissions` and `listeners` are ACTIVITY records, `receptions` RECEPTION records."""
-
-    names: Sequence[str]
+    node_ids: Sequence[str]
     transmissions: Records
+    """ACTIVITY records."""
     receptions: Records
+    """RECEPTION records."""
     listeners: Records
+    """ACTIVITY records."""
     noise_dbm: float | None = None
     rejection_db: float | None = None
+    """How much weaker a transmission is on another channel. None stands for the setting, as it does for the noise."""
 
 
-class Received(NamedTuple):
+class ReceptionResults(NamedTuple):
+    """The fields are those of the API's `ReceptionResult`."""
+
     signal_dbm: Floats
     peak_interference_dbm: Floats
     min_sinr_db: Floats
     receiver_transmitting: Flags
 
 
-class Sensed(NamedTuple):
+class ListenerResults(NamedTuple):
+    """The fields are those of the API's `ListenerResult`."""
+
     mean_power_dbm: Floats
     peak_power_dbm: Floats
     busy_share: Floats
     transmitting_share: Floats
 
 
-def interfere(run: Simulation, air: InterferenceRequest, frequency_hz: float = 0) -> tuple[Received, Sensed]:
-    channel = run.channel_at(frequency_hz)
-    noise_dbm = level_or_default(air.noise_dbm, run.settings.noise_dbm, "noise_dbm")
-    rejection_db = _rejection_db(run, air)
-    sent, count = air.transmissions, len(air.receptions)
-    windows = np.concatenate([_reception_windows(air), air.listeners])
-    window, source = _overlaps(run, windows, sent)
-    wanted = np.r_[air.receptions["transmission"], np.full(len(air.listeners), -1)][window] == source
-    own = sent["node"][source] == windows["node"][window]
-    loss_db = np.where(sent["channel"][source] == windows["channel"][window], 0.0, rejection_db)
+class _Overlaps(NamedTuple):
+    """A row for each window and transmission that overlap in time."""
 
-    audible = ~own & (loss_db < math.inf)
-    power_dbm = np.full(len(window), -math.inf)
-    arriving_dbm = _arriving_dbm(run, channel, air, windows, source[audible], windows["node"][window[audible]])
-    power_dbm[audible] = arriving_dbm - loss_db[audible]
-    signal_dbm = np.empty(count)
-    signal_dbm[window[wanted]] = power_dbm[wanted]
-
-    kept = (audible | own) & ~wanted
-    window, source = window[kept], source[kept]
-    heard, start_ns = np.empty(len(window), HEARD), windows["start_ns"][window]
-    heard["start_ns"] = np.maximum(sent["start_ns"][source] - start_ns, 0)
-    heard["stop_ns"] = np.minimum(sent["stop_ns"][source], windows["stop_ns"][window]) - start_ns
-    heard["power_mw"], heard["own"] = 10 ** (power_dbm[kept] / 10), own[kept]
-    sensed = sense(window, heard, windows["stop_ns"] - windows["start_ns"], 10 ** (windows["level_dbm"] / 10))
-
-    during, around = sensed[:count], sensed[count:]
-    sinr_db = signal_dbm - _dbm(during["peak_mw"] + 10 ** (noise_dbm / 10))
-    return (
-        Received(signal_dbm, _dbm(during["peak_mw"]), sinr_db, during["own_share"] > 0),
-        Sensed(_dbm(around["mean_mw"]), _dbm(around["peak_mw"]), around["busy_share"], around["own_share"]),
-    )
+    window: Offsets
+    transmission: Offsets
 
 
-def _dbm(power_mw: Floats) -> Floats:
+def interfere(
+    simulation: Simulation, request: InterferenceRequest, frequency_hz: float = 0
+) -> tuple[ReceptionResults, ListenerResults]:
+    channel = simulation.channel_at(frequency_hz)
+    noise_dbm = level_or_default(request.noise_dbm, simulation.settings.noise_dbm, "noise_dbm")
+    rejection_db = _rejection_db(simulation.settings, request)
+    reception_count = len(request.receptions)
+    windows = np.concatenate([_reception_windows(request), request.listeners])
+    overlaps = _find_overlaps(simulation.settings, windows, request.transmissions)
+
+    wanted_transmissions = np.r_[request.receptions["transmission"], np.full(len(request.listeners), -1)]
+    is_wanted = wanted_transmissions[overlaps.window] == overlaps.transmission
+    is_own = request.transmissions["node"][overlaps.transmission] == windows["node"][overlaps.window]
+    is_co_channel = request.transmissions["channel"][overlaps.transmission] == windows["channel"][overlaps.window]
+    filter_loss_db = np.where(is_co_channel, 0.0, rejection_db)
+    is_audible = ~is_own & (filter_loss_db < math.inf)
+
+    power_dbm = np.full(len(is_own), -math.inf)
+    arriving_dbm = _arriving_dbm(simulation, channel, request, windows, _select(overlaps, is_audible))
+    power_dbm[is_audible] = arriving_dbm - filter_loss_db[is_audible]
+    signal_dbm = np.empty(reception_count)
+    signal_dbm[overlaps.window[is_wanted]] = power_dbm[is_wanted]
+
+    disturbs = (is_audible | is_own) & ~is_wanted
+    sensed = _sense(windows, request.transmissions, _select(overlaps, disturbs), power_dbm[disturbs], is_own[disturbs])
+    at_receivers, at_listeners = sensed[:reception_count], sensed[reception_count:]
+    return _reception_results(signal_dbm, at_receivers, noise_dbm), _listener_results(at_listeners)
+
+
+def _select(overlaps: _Overlaps, is_chosen: Flags) -> _Overlaps:
+    return _Overlaps(overlaps.window[is_chosen], overlaps.transmission[is_chosen])
+
+
+def _to_dbm(power_mw: Floats) -> Floats:
     with np.errstate(divide="ignore"):
         return 10 * np.log10(power_mw)
 
 
-def _rejection_db(run: Simulation, air: InterferenceRequest) -> float:
-    rejection_db = run.settings.adjacent_channel_rejection_db if air.rejection_db is None else air.rejection_db
-    if rejection_db is not None and not rejection_db >= 0:
+def _rejection_db(settings: CommonSettings, request: InterferenceRequest) -> float:
+    rejection_db = settings.adjacent_channel_rejection_db if request.rejection_db is None else request.rejection_db
+    if rejection_db is None:
+        return math.inf
+    if not rejection_db >= 0:
         raise InvalidArgumentError(f"adjacent_channel_rejection_db is {rejection_db}; it must be 0 or more")
-    return math.inf if rejection_db is None else rejection_db
+    return rejection_db
 
 
-def _reception_windows(air: InterferenceRequest) -> Records:
-    indices = air.receptions["transmission"]
-    for i in np.flatnonzero(indices >= len(air.transmissions)):
+def _reception_windows(request: InterferenceRequest) -> Records:
+    """A reception's window is its transmission's interval and channel, at the receiver."""
+    indices = request.receptions["transmission"]
+    is_unknown = indices >= len(request.transmissions)
+    if is_unknown.any():
+        i = is_unknown.argmax()
         raise InvalidArgumentError(
-            f"receptions[{i}] names transmission {indices[i]}, but the request has {len(air.transmissions):,}"
+            f"receptions[{i}] names transmission {indices[i]}, but the request has {len(request.transmissions):,}"
         )
-    windows: Records = air.transmissions[indices]
-    for node in windows["node"][windows["node"] == air.receptions["node"]]:
-        raise same_node_error(air.names[node])
-    windows["node"] = air.receptions["node"]
+    windows: Records = request.transmissions[indices]
+    is_to_itself = windows["node"] == request.receptions["node"]
+    if is_to_itself.any():
+        raise same_node_error(request.node_ids[windows["node"][is_to_itself.argmax()]])
+    windows["node"] = request.receptions["node"]
     return windows
 
 
-def _overlaps(run: Simulation, windows: Records, sent: Records) -> tuple[Offsets, Offsets]:
-    """Every (window, transmission) that overlap: one of the two starts within the other."""
-    later = starting_within(sent["start_ns"], windows["start_ns"], windows["stop_ns"])
-    earlier = starting_within(windows["start_ns"], sent["start_ns"] + 1, sent["stop_ns"])
-    run.settings.limits.check("overlaps", int(later.counts.sum() + earlier.counts.sum()), "overlaps in time")
-    (window_a, source_a), (source_b, window_b) = later.expand(), earlier.expand()
-    return np.r_[window_a, window_b], np.r_[source_a, source_b]
+def _find_overlaps(settings: CommonSettings, windows: Records, transmissions: Records) -> _Overlaps:
+    """Two intervals overlap if one of them starts within the other."""
+    in_windows = starting_within(transmissions["start_ns"], windows["start_ns"], windows["stop_ns"])
+    # The added nanosecond keeps two intervals with the same start from being found twice.
+    in_transmissions = starting_within(windows["start_ns"], transmissions["start_ns"] + 1, transmissions["stop_ns"])
+    settings.limits.check("overlaps", int(in_windows.counts.sum() + in_transmissions.counts.sum()), "overlaps in time")
+    earlier_windows, later_transmissions = in_windows.as_index_pairs()
+    earlier_transmissions, later_windows = in_transmissions.as_index_pairs()
+    return _Overlaps(np.r_[earlier_windows, later_windows], np.r_[later_transmissions, earlier_transmissions])
 
 
 def _arriving_dbm(
-    run: Simulation, channel: Channel, air: InterferenceRequest, windows: Records, source: Offsets, rx: Offsets
+    simulation: Simulation, channel: Channel, request: InterferenceRequest, windows: Records, overlaps: _Overlaps
 ) -> Floats:
-    """The power of each transmission `source[i]` at `rx[i]`; nothing if that node is not there when it starts.
+    """The power of each overlap's transmission at the window's node.
 
-    Every transmitter and every window's node must be there at its own start.
+    The power is minus infinity if that node is not there when the transmission starts. The request may span many
+    ticks, which are visited in order.
     """
-    sent = air.transmissions
-    present = np.concatenate([sent, windows])
-    present = present[np.argsort(present["start_ns"], kind="stable")]
-    power_dbm = np.full(len(source), -math.inf)
-    if len(present) == 0:
+    power_dbm = np.full(len(overlaps.window), -math.inf)
+    activities = np.concatenate([request.transmissions, windows])
+    if len(activities) == 0:
         return power_dbm
-    order = np.argsort(sent["start_ns"][source], kind="stable")
-    starts_ns, times_ns = sent["start_ns"][source[order]], present["start_ns"].copy()
-    with run.clock.pin(int(times_ns[0])) as hold:
-        run.clock.check_time(int(times_ns[0]))
-        run.clock.check_time(int(times_ns[-1]))
-        done = 0
-        while done < len(present):
-            run.clock.move_pin(hold, int(times_ns[done]))
-            tick = run.clock.tick_at(hold.t_ns)
-            scene, until_ns = run.scene(tick), np.iinfo(np.int64).max if tick.next_t_ns is None else tick.next_t_ns
-            number = np.array([scene.index.get(name, -1) for name in air.names], np.int32)
-            due = present[done : np.searchsorted(times_ns, until_ns)]
-            for absent in due[number[due["node"]] < 0]:
-                raise run.missing_node_error(air.names[absent["node"]], int(absent["start_ns"]))
-            done += len(due)
+    activities = activities[np.argsort(activities["start_ns"], kind="stable")]
+    activity_starts_ns = activities["start_ns"].copy()
+    by_start = np.argsort(request.transmissions["start_ns"][overlaps.transmission], kind="stable")
+    overlap_starts_ns = request.transmissions["start_ns"][overlaps.transmission[by_start]]
+    receivers = windows["node"][overlaps.window]
 
-            now = order[np.searchsorted(starts_ns, hold.t_ns) : np.searchsorted(starts_ns, until_ns)]
-            now = now[number[rx[now]] >= 0]
-            on_air = sent[source[now]]
-            ends = number[on_air["node"]], number[rx[now]]
-            power_dbm[now] = packets_between(
-                channel, LinkEndpoints(scene, *ends), on_air["start_ns"], on_air["level_dbm"]
-            ).rx_power_dbm
+    clock = simulation.clock
+    with clock.pin(int(activity_starts_ns[0])) as pin:
+        clock.check_time(int(activity_starts_ns[0]))
+        clock.check_time(int(activity_starts_ns[-1]))
+        done_count = 0
+        while done_count < len(activities):
+            clock.move_pin(pin, int(activity_starts_ns[done_count]))
+            tick = clock.tick_at(pin.t_ns)
+            scene = simulation.scene(tick)
+            until_ns = np.iinfo(np.int64).max if tick.next_t_ns is None else tick.next_t_ns
+            starting_now = activities[done_count : np.searchsorted(activity_starts_ns, until_ns)]
+            done_count += len(starting_now)
+            scene_indices = _scene_indices(simulation, scene, request.node_ids, starting_now)
+
+            rows = by_start[np.searchsorted(overlap_starts_ns, pin.t_ns) : np.searchsorted(overlap_starts_ns, until_ns)]
+            rows = rows[scene_indices[receivers[rows]] >= 0]
+            sent = request.transmissions[overlaps.transmission[rows]]
+            endpoints = LinkEndpoints(scene, scene_indices[sent["node"]], scene_indices[receivers[rows]])
+            power_dbm[rows] = packets_between(channel, endpoints, sent["start_ns"], sent["level_dbm"]).rx_power_dbm
     return power_dbm
+
+
+def _scene_indices(simulation: Simulation, scene: Scene, node_ids: Sequence[str], starting_now: Records) -> Indices:
+    """Each node's index in the scene, or -1. The node of an activity that starts in this tick must be there."""
+    indices = np.array([scene.index.get(node_id, -1) for node_id in node_ids], np.int32)
+    absent = starting_now[indices[starting_now["node"]] < 0]
+    if len(absent):
+        raise simulation.missing_node_error(node_ids[absent["node"][0]], int(absent["start_ns"][0]))
+    return indices
+
+
+def _sense(windows: Records, transmissions: Records, overlaps: _Overlaps, power_dbm: Floats, is_own: Flags) -> Records:
+    """A SENSED record for each window."""
+    window_starts_ns = windows["start_ns"][overlaps.window]
+    stops_ns = np.minimum(transmissions["stop_ns"][overlaps.transmission], windows["stop_ns"][overlaps.window])
+    signals = np.empty(len(is_own), SIGNAL)
+    signals["start_ns"] = np.maximum(transmissions["start_ns"][overlaps.transmission] - window_starts_ns, 0)
+    signals["stop_ns"] = stops_ns - window_starts_ns
+    signals["power_mw"] = 10 ** (power_dbm / 10)
+    signals["is_own"] = is_own
+    durations_ns = windows["stop_ns"] - windows["start_ns"]
+    return sense(overlaps.window, signals, durations_ns, thresholds_mw=10 ** (windows["level_dbm"] / 10))
+
+
+def _reception_results(signal_dbm: Floats, sensed: Records, noise_dbm: float) -> ReceptionResults:
+    return ReceptionResults(
+        signal_dbm=signal_dbm,
+        peak_interference_dbm=_to_dbm(sensed["peak_mw"]),
+        min_sinr_db=signal_dbm - _to_dbm(sensed["peak_mw"] + 10 ** (noise_dbm / 10)),
+        receiver_transmitting=sensed["own_share"] > 0,
+    )
+
+
+def _listener_results(sensed: Records) -> ListenerResults:
+    return ListenerResults(
+        mean_power_dbm=_to_dbm(sensed["mean_mw"]),
+        peak_power_dbm=_to_dbm(sensed["peak_mw"]),
+        busy_share=sensed["busy_share"],
+        transmitting_share=sensed["own_share"],
+    )

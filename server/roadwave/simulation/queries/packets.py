@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records
-from roadwave.base.errors import InvalidArgumentError
+from roadwave.base.errors import InvalidArgumentError, quoted
 from roadwave.channel.channel import Channel
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import level_or_default
-from roadwave.simulation.simulation import MAX_QUOTED_ID, Simulation
+from roadwave.simulation.simulation import Simulation
 
 
 class Packet(NamedTuple):
@@ -49,7 +49,7 @@ class LinkEndpoints(NamedTuple):
 
 
 def same_node_error(node_id: str) -> InvalidArgumentError:
-    return InvalidArgumentError(f"tx and rx are both {node_id[:MAX_QUOTED_ID]!r}; a link needs two nodes")
+    return InvalidArgumentError(f"tx and rx are both {quoted(node_id)}; a link needs two nodes")
 
 
 def find_endpoints(simulation: Simulation, tx: Sequence[str], rx: Sequence[str], t_ns: int) -> LinkEndpoints:

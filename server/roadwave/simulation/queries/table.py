@@ -114,7 +114,7 @@ class TableCache:
                 del self._entries[oldest_key]
         with cancellable_lock(cached.lock):
             if cached.table is None:
-                with metrics.LINKING.time():
+                with metrics.TABLE_TIME.time():
                     cached.table = compute_table(channel, scene, query)
             return cached.table
 

@@ -1,0 +1,117 @@
+"""The steps of `roadwave serve`, after its options have been read. Importing this module imports the whole server."""
+
+import logging
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import NamedTuple
+
+import typer
+
+from roadwave.base.errors import InvalidArgumentError
+from roadwave.cli.wrapped_sumo import TRACI_HOST, WrappedSumo
+from roadwave.compiled.workers import Workers
+from roadwave.io.mobility.relay.listener import Listener
+from roadwave.io.mobility.relay.ports import take_port
+from roadwave.service import pages
+from roadwave.service.access import Access, is_local
+from roadwave.service.channel import ChannelService
+from roadwave.service.runs.factory import RunFactory
+from roadwave.service.runs.relayed import Relay
+from roadwave.service.runs.served import Runs
+from roadwave.service.server import Server
+from roadwave.settings.schema import CommonSettings
+from roadwave.simulation.opening import Inputs, ServerResources, open_run
+from roadwave.simulation.provenance import SharedMaps
+from roadwave.simulation.warm_up import check_model
+
+log = logging.getLogger(__name__)
+
+
+class Addresses(NamedTuple):
+    """Where the server listens for gRPC, and for the two HTTP pages if they are wanted."""
+
+    listen: str
+    metrics: str | None
+    web_port: int | None
+
+
+class RelayOptions(NamedTuple):
+    """How TraCI clients reach the server. There is no relay without a `port` or a `wrapped` SUMO."""
+
+    host: str
+    port: int | None
+    allowed_hosts: Sequence[str]
+    launch_dirs: Sequence[Path]
+    wrapped: WrappedSumo | None
+
+
+def run_server(
+    inputs: Inputs,
+    settings: CommonSettings,
+    scenarios: Path | None,
+    addresses: Addresses,
+    access: Access,
+    relay_options: RelayOptions,
+) -> None:
+    """Serves until an interrupt, or until the only TraCI client has gone."""
+    runs = Runs(settings.limits.runs)
+    resources = ServerResources(Workers(settings.threads), SharedMaps(), scenarios)
+    service = ChannelService(runs, RunFactory(runs, inputs, settings, resources), scenarios)
+    with ExitStack() as stack:
+        server = stack.enter_context(closing(Server(addresses.listen, service, settings.limits, access)))
+        _start_pages(stack, addresses, access, runs)
+        listener = _listen_for_traci(relay_options)
+        if listener:
+            relay = Relay(inputs, settings, runs, resources, server.address)
+            stack.enter_context(relay.serving(listener, relay_options.launch_dirs))
+        elif inputs.scenario or inputs.maps or not scenarios:
+            runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings, resources)))
+        else:
+            _prepare_for_clients_runs(inputs, settings)
+        with server.serving():
+            log.info("Serving %s on %s", settings.model, server.address)
+            _wait_until_done(listener, runs, settings.limits.idle_s)
+        if listener and listener.failure:
+            raise typer.Exit(1)
+
+
+def _start_pages(stack: ExitStack, addresses: Addresses, access: Access, runs: Runs) -> None:
+    if addresses.metrics:
+        metrics_page = pages.page(addresses.metrics, "--metrics", access, pages.metrics, lambda path: False)
+        log.info("Metrics are on %s.", stack.enter_context(metrics_page))
+    if addresses.web_port is not None:
+        from roadwave.service.viewer.viewer import Viewer, is_static
+
+        host = "127.0.0.1" if addresses.listen.startswith("unix:") else addresses.listen.rpartition(":")[0]
+        live_page = pages.page(f"{host}:{addresses.web_port}", "--web", access, Viewer(runs).respond, is_static)
+        log.info("The page is at %s://%s/", "https" if access.tls else "http", stack.enter_context(live_page))
+
+
+def _listen_for_traci(options: RelayOptions) -> Listener | None:
+    if options.wrapped:
+        return Listener(TRACI_HOST, options.wrapped.port, only_one=True)
+    if options.port is None:
+        return None
+    listener = Listener(options.host, take_port(options.host, options.port), options.allowed_hosts)
+    if not (is_local(listener.address) or options.allowed_hosts):
+        log.warning(
+            f"The TraCI port {listener.address} is open to other machines, and asks for no token. "
+            "Name those that may connect with --traci-allow."
+        )
+    return listener
+
+
+def _prepare_for_clients_runs(inputs: Inputs, settings: CommonSettings) -> None:
+    """The server has no run of its own. Its clients will open runs with `OpenRun`."""
+    if inputs.sumo_arguments:
+        raise InvalidArgumentError("arguments after -- go only to the server's own scenario, and it has none")
+    check_model(settings)
+
+
+def _wait_until_done(listener: Listener | None, runs: Runs, idle_s: float) -> None:
+    # A signal may reach another thread, so this thread has to wake often in order to run the signal's handler.
+    while not (listener and listener.done.is_set()):
+        time.sleep(0.05)
+        runs.close_idle(idle_s)

@@ -1,0 +1,16 @@
+"""The generated stubs. `make check-generated` holds them to the proto file."""
+
+from roadwave.models.links import LinkType
+from roadwave.scene.nodes import Kind
+from roadwave.service.channel import ChannelService
+from roadwave.v1 import channel_pb2 as pb
+
+
+def test_the_servers_enums_have_the_values_of_the_wire():
+    for enum, wire_enum, prefix in ((LinkType, pb.LinkType, "LINK_TYPE_"), (Kind, pb.NodeKind, "NODE_KIND_")):
+        assert {prefix + member.name: member.value for member in enum} == {n: v for n, v in wire_enum.items() if v}
+
+
+def test_every_call_has_a_handler():
+    calls = pb.DESCRIPTOR.services_by_name["ChannelService"].methods_by_name
+    assert [name for name in calls if not callable(getattr(ChannelService, name, None))] == []
