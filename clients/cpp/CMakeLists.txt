@@ -33,10 +33,21 @@ add_custom_command(
 # The stubs only carry bytes, and take several times as long to compile when optimised.
 set_source_files_properties(${stubs} PROPERTIES COMPILE_OPTIONS "-O0;-w")
 
-# Shared, so that its users link none of gRPC's many libraries.
+# The library is shared, so that its users need not link gRPC's many libraries.
 add_library(roadwave_client SHARED
-  src/client.cpp src/connection.cpp src/doppler.cpp src/fading.cpp src/find_relays.cpp src/follower.cpp
-  src/link_table.cpp src/messages.cpp src/private_server.cpp src/relayed_ticks.cpp src/tick_stream.cpp src/types.cpp ${stubs})
+  src/client.cpp
+  src/connection.cpp
+  src/conversions.cpp
+  src/doppler.cpp
+  src/fading.cpp
+  src/find_relays.cpp
+  src/follower.cpp
+  src/link_table.cpp
+  src/private_server.cpp
+  src/relayed_ticks.cpp
+  src/tick_stream.cpp
+  src/types.cpp
+  ${stubs})
 add_library(roadwave::client ALIAS roadwave_client)
 # Raise SOVERSION in a release that changes a public type's layout or a function's signature.
 set_target_properties(roadwave_client PROPERTIES
@@ -58,7 +69,7 @@ install(EXPORT roadwave_client NAMESPACE roadwave:: FILE roadwave_client-config.
         DESTINATION lib/cmake/roadwave_client)
 write_basic_package_version_file(roadwave_client-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES "${CMAKE_CURRENT_BINARY_DIR}/roadwave_client-config-version.cmake" DESTINATION lib/cmake/roadwave_client)
-# The OMNeT++ plugins compile this themselves, with their OMNeT++ and their Veins.
+# The OMNeT++ plugins share this source code. Each plugin compiles it against the user's OMNeT++ and Veins.
 if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/../omnetpp")
   install(DIRECTORY ../omnetpp DESTINATION share/roadwave)
 endif()

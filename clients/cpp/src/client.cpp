@@ -3,36 +3,19 @@
 #include <iostream>
 
 #include "connection.h"
-#include "messages.h"
+#include "conversions.h"
+#include "tick_stream.h"
 
 namespace roadwave {
 
 using Stub = v1::ChannelService::Stub;
 
-namespace {
-
-template <typename Message>
-void write_station(const Station& station, Message& message) {
-    message.set_id(station.id);
-    message.set_x(station.antenna_m.x);
-    message.set_y(station.antenna_m.y);
-    message.set_antenna_height_m(station.antenna_m.z);
-    if (station.z_m) message.set_z_m(*station.z_m);
-}
-
-}  // namespace
-
 Client::Client(const ClientOptions& options) : connection_(std::make_shared<const Connection>(options)) {}
 
-Client Client::open_run(const RunRequest& wanted) const {
-    v1::OpenRunRequest request;
-    request.set_scenario(wanted.scenario);
-    for (const std::string& map : wanted.maps) request.add_maps(map);
-    for (const std::string& setting : wanted.settings) request.add_settings(setting);
-    if (wanted.seed) request.set_seed(*wanted.seed);
-    if (wanted.sumo_seed) request.set_sumo_seed(*wanted.sumo_seed);
+Client Client::open_run(const RunRequest& request) const {
+    const auto context = connection_->context_with_deadline();
     v1::OpenRunResponse response;
-    connection_->check(connection_->stub->OpenRun(connection_->timed_context().get(), request, &response));
+    connection_->throw_if_failed(connection_->stub->OpenRun(context.get(), write_run_request(request), &response));
     for (const std::string& warning : response.run().warnings()) std::cerr << "Roadwave: " << warning << '\n';
     ClientOptions options = connection_->options;
     options.run = response.run().id();
@@ -44,25 +27,23 @@ void Client::close_run() const { connection_->call(&Stub::CloseRun, v1::CloseRun
 const std::string& Client::run() const { return connection_->options.run; }
 
 std::vector<std::string> Client::list_runs() const {
+    const auto context = connection_->context_with_deadline();
     v1::ListRunsResponse response;
-    connection_->check(connection_->stub->ListRuns(connection_->timed_context().get(), {}, &response));
+    connection_->throw_if_failed(connection_->stub->ListRuns(context.get(), v1::ListRunsRequest(), &response));
     std::vector<std::string> names;
     for (const v1::Run& run : response.runs()) names.push_back(run.id());
     return names;
 }
 
-Packet Client::rx_power(const std::string& tx, const std::string& rx, double t,
-                        std::optional<double> tx_power_dbm, double frequency_hz) const {
+Packet Client::rx_power(const std::string& tx, const std::string& rx, double t, std::optional<double> tx_power_dbm,
+                        double frequency_hz) const {
     v1::GetRxPowerRequest request;
     request.set_frequency_hz(frequency_hz);
     request.set_tx(tx);
     request.set_rx(rx);
     request.set_t(t);
     if (tx_power_dbm) request.set_tx_power_dbm(*tx_power_dbm);
-    const auto m = connection_->call(&Stub::GetRxPower, std::move(request));
-    const auto link_type = static_cast<LinkType>(m.link_type());
-    return {m.rx_power_dbm(), m.mean_power_dbm(), m.sigma_db(), m.distance_m(), link_type, m.in_range(),
-            m.shadowing_db()};
+    return read_packet(connection_->call(&Stub::GetRxPower, std::move(request)));
 }
 
 Interference Client::interference(const InterferenceQuery& query) const {
@@ -89,7 +70,9 @@ void Client::push_tick(double t, const std::vector<Node>& nodes) const {
     connection_->call(&Stub::PushTick, std::move(request));
 }
 
-void Client::add_station(const std::string& id, const Point& antenna_m) const { add_station(id, antenna_m, {}); }
+void Client::add_station(const std::string& id, const Point& antenna_m) const {
+    add_station(id, antenna_m, std::nullopt);
+}
 
 void Client::add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const {
     v1::AddStationRequest request;

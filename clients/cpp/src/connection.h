@@ -1,4 +1,4 @@
-// The gRPC channel behind a Client and its streams.
+// The gRPC channel that a Client, its copies and its streams share.
 #pragma once
 
 #include <grpcpp/client_context.h>
@@ -10,20 +10,23 @@ namespace roadwave {
 
 class Connection {
 public:
-    explicit Connection(ClientOptions options);
+    /// Waits for the server to accept the connection.
+    explicit Connection(ClientOptions given_options);
 
-    /// A context without a deadline, for a stream of ticks.
-    std::unique_ptr<grpc::ClientContext> open_context() const;
-    std::unique_ptr<grpc::ClientContext> timed_context() const;
-    void check(const grpc::Status& status) const;
-    Error timed_out() const;
+    /// Returns the context for a stream of ticks, which may last for any time.
+    std::unique_ptr<grpc::ClientContext> context_without_deadline() const;
+    /// Returns the context for a call that must end within `options.timeout_s`.
+    std::unique_ptr<grpc::ClientContext> context_with_deadline() const;
+    void throw_if_failed(const grpc::Status& status) const;
+    Error timeout_error() const;
 
+    /// Makes a unary call about this connection's run, and returns the response.
     template <class Request, class Response>
     Response call(grpc::Status (v1::ChannelService::Stub::*method)(grpc::ClientContext*, const Request&, Response*),
                   Request request) const {
         Response response;
         request.set_run(options.run);
-        check((*stub.*method)(timed_context().get(), request, &response));
+        throw_if_failed((*stub.*method)(context_with_deadline().get(), request, &response));
         return response;
     }
 
@@ -32,8 +35,5 @@ public:
     const ClientOptions options;
     std::unique_ptr<v1::ChannelService::Stub> stub;
 };
-
-std::unique_ptr<TickSource> open_tick_stream(std::shared_ptr<const Connection> connection,
-                                             std::optional<double> begin_t);
 
 }  // namespace roadwave

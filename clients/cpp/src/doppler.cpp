@@ -1,3 +1,6 @@
+// The channel coefficient is h = sqrt(K / (1 + K)) + sqrt(1 / (1 + K) / 32) * (sum over n of exp(2πj phase[n])).
+// Phases are in turns: one turn is 2π radians. docs/fading.md specifies each wave's phase.
+
 #include "roadwave/doppler.h"
 
 #include <array>
@@ -8,143 +11,199 @@
 namespace roadwave {
 namespace {
 
-constexpr double speed_of_light_m_s = 299'792'458, least_power = 1e-30;
-constexpr std::size_t waves = 32, steps_a_wave = 32, steps = waves * steps_a_wave, steps_a_turn = 256;
-/// Spacings that differ by less are one, and shift a phase by under a millionth of a turn.
-constexpr double same_spacing_hz = 1e-3;
+constexpr double speed_of_light_m_s = 299'792'458;
+/// Keeps the fading finite in dB where the waves cancel.
+constexpr double min_power_ratio = 1e-30;
 
-using Values = std::array<double, waves>;
+constexpr std::size_t wave_count = 32;
+/// The directions and the delays are sampled by strata: each wave picks one entry from its own part of a table.
+constexpr std::size_t entries_per_stratum = 32;
+constexpr std::size_t table_size = wave_count * entries_per_stratum;
+constexpr std::size_t unit_circle_size = 256;
 
+/// Two frequency spacings count as equal if they differ by less than this. The phase error is under 1e-6 turns.
+constexpr double spacing_tolerance_hz = 1e-3;
+
+using PerWave = std::array<double, wave_count>;
+
+/// One complex number of magnitude 1 for each wave.
 struct Phasors {
-    Values real, imag;
+    PerWave real, imag;
 };
 
-struct Tables {
-    std::array<float, steps> cosines, delays;
-    std::array<std::array<double, 2>, steps_a_turn> circle;
+struct LookupTables {
+    /// The cosines of evenly spaced angles between a wave and the direction in which a node moves.
+    std::array<float, table_size> direction_cosines;
+    /// The quantiles of an exponential distribution of delays whose mean is 1.
+    std::array<float, table_size> relative_delays;
+    /// The cosine and the sine of evenly spaced angles.
+    std::array<std::array<double, 2>, unit_circle_size> unit_circle;
 
-    Tables() {
-        for (std::size_t i = 0; i < steps; ++i) {
-            cosines[i] = static_cast<float>(std::cos((i + 0.25) * (two_pi / 2 / steps)));
-            delays[i] = static_cast<float>(-std::log((i + 0.5) / steps));
+    LookupTables() {
+        for (std::size_t i = 0; i < table_size; ++i) {
+            direction_cosines[i] = static_cast<float>(std::cos((i + 0.25) * (two_pi / 2 / table_size)));
+            relative_delays[i] = static_cast<float>(-std::log((i + 0.5) / table_size));
         }
-        for (std::size_t i = 0; i < steps_a_turn; ++i) {
-            circle[i] = {std::cos(two_pi * i / steps_a_turn), std::sin(two_pi * i / steps_a_turn)};
+        for (std::size_t i = 0; i < unit_circle_size; ++i) {
+            const double angle_rad = two_pi * i / unit_circle_size;
+            unit_circle[i] = {std::cos(angle_rad), std::sin(angle_rad)};
         }
     }
 };
 
-const Tables& tables() {
-    static const Tables made;
-    return made;
+const LookupTables& lookup_tables() {
+    static const LookupTables tables;
+    return tables;
 }
 
-/// exp(2πj turns), from a table and a series: as exact as the library's, in a fraction of its time.
-Phasors phasors_of(const Values& turns) {
-    // Adding this rounds a number to a whole one.
-    constexpr double rounder = 0x1.8p52;
-    const auto& circle = tables().circle;
-    Values rests_rad;
-    Phasors result;
-    for (std::size_t n = 0; n < waves; ++n) {
-        const double place = (turns[n] - ((turns[n] + rounder) - rounder)) * steps_a_turn;
-        const double nearest = (place + rounder) - rounder;
-        const auto& point = circle[static_cast<std::uint32_t>(static_cast<std::int32_t>(nearest)) % steps_a_turn];
-        rests_rad[n] = (place - nearest) * (two_pi / steps_a_turn);
-        result.real[n] = point[0];
-        result.imag[n] = point[1];
-    }
-    for (std::size_t n = 0; n < waves; ++n) {
-        const double x = rests_rad[n], xx = x * x, real = result.real[n], imag = result.imag[n];
-        const double cos = 1 - xx * (1.0 / 2 - xx * (1.0 / 24 - xx * (1.0 / 720)));
-        const double sin = x - x * xx * (1.0 / 6 - xx * (1.0 / 120));
-        result.real[n] = real * cos - imag * sin;
-        result.imag[n] = real * sin + imag * cos;
-    }
-    return result;
+/// Rounds without a call into the maths library. A double as large as the constant has no bits for a fraction.
+double round_to_integer(double x) {
+    constexpr double large = 0x1.8p52;
+    return (x + large) - large;
 }
 
-/// A link's waves at one time.
+/// Returns exp(2πj phase) for each wave. It takes the nearest point of a table, and rotates that point by the remaining
+/// angle with a Taylor series. The result is as exact as std::cos and std::sin, in a fraction of their time.
+Phasors to_phasors(const PerWave& phases_turns) {
+    const auto& unit_circle = lookup_tables().unit_circle;
+    PerWave remainders_rad;
+    Phasors phasors;
+    for (std::size_t n = 0; n < wave_count; ++n) {
+        const double position = (phases_turns[n] - round_to_integer(phases_turns[n])) * unit_circle_size;
+        const double nearest = round_to_integer(position);
+        // The cast to an unsigned type wraps a negative position round the circle.
+        const auto entry = static_cast<std::uint32_t>(static_cast<std::int32_t>(nearest)) % unit_circle_size;
+        remainders_rad[n] = (position - nearest) * (two_pi / unit_circle_size);
+        phasors.real[n] = unit_circle[entry][0];
+        phasors.imag[n] = unit_circle[entry][1];
+    }
+    for (std::size_t n = 0; n < wave_count; ++n) {
+        const double x = remainders_rad[n];
+        const double x2 = x * x;
+        const double cos_x = 1 - x2 * (1.0 / 2 - x2 * (1.0 / 24 - x2 * (1.0 / 720)));
+        const double sin_x = x - x * x2 * (1.0 / 6 - x2 * (1.0 / 120));
+        const double real = phasors.real[n];
+        const double imag = phasors.imag[n];
+        phasors.real[n] = real * cos_x - imag * sin_x;
+        phasors.imag[n] = real * sin_x + imag * cos_x;
+    }
+    return phasors;
+}
+
+/// Multiplies each phasor by the rotation of its wave.
+void rotate(Phasors& phasors, const Phasors& rotations) {
+    for (std::size_t n = 0; n < wave_count; ++n) {
+        const double real = phasors.real[n];
+        const double imag = phasors.imag[n];
+        phasors.real[n] = real * rotations.real[n] - imag * rotations.imag[n];
+        phasors.imag[n] = real * rotations.imag[n] + imag * rotations.real[n];
+    }
+}
+
+/// Returns the index of one entry in a stratum of a lookup table. The lowest five random bits choose the entry.
+std::size_t pick_entry(std::uint64_t stratum, std::uint64_t random_bits) {
+    return stratum % wave_count * entries_per_stratum + random_bits % entries_per_stratum;
+}
+
+/// The waves of one link at one time.
 class Waves {
 public:
     Waves(const Doppler& doppler, const Doppler::Link& link)
-        : pair_(pair_state(doppler.seed, link.a.key, link.b.key)),
-          steady_(std::sqrt(link.k_factor / (1 + link.k_factor))),
-          each_(std::sqrt(1 / (1 + link.k_factor) / waves)) {
-        const auto& cosines = tables().cosines;
-        const double per_m = doppler.frequency_hz / speed_of_light_m_s;
-        const double low = (link.a.key < link.b.key ? link.a : link.b).odometer_m * per_m;
-        const double high = (link.a.key < link.b.key ? link.b : link.a).odometer_m * per_m;
-        for (std::size_t n = 0; n < waves; ++n) {
-            states_[n] = mix(pair_ ^ n);
-            turns_[n] = cosines[step(n, n, 0)] * low + cosines[step(n, 13 * n + pair_, 5)] * high;
-            turns_[n] += static_cast<std::uint32_t>(states_[n] >> 32) * 0x1p-32;
+        : pair_state_(pair_state(doppler.seed, link.a.key, link.b.key)),
+          steady_amplitude_(std::sqrt(link.k_factor / (1 + link.k_factor))),
+          scattered_amplitude_(std::sqrt(1 / (1 + link.k_factor) / wave_count)) {
+        // The ends are ordered by their keys, so that both directions of the link have the same fading.
+        const Doppler::End& low_end = link.a.key < link.b.key ? link.a : link.b;
+        const Doppler::End& high_end = link.a.key < link.b.key ? link.b : link.a;
+        const double wavelengths_per_m = doppler.frequency_hz / speed_of_light_m_s;
+        const double low_end_wavelengths = low_end.odometer_m * wavelengths_per_m;
+        const double high_end_wavelengths = high_end.odometer_m * wavelengths_per_m;
+
+        const auto& cosines = lookup_tables().direction_cosines;
+        for (std::size_t n = 0; n < wave_count; ++n) {
+            const std::uint64_t state = mix(pair_state_ ^ n);
+            const float low_end_cosine = cosines[pick_entry(n, state)];
+            const float high_end_cosine = cosines[pick_entry(13 * n + pair_state_, state >> 5)];
+            const double initial_turns = static_cast<std::uint32_t>(state >> 32) * 0x1p-32;
+            const double doppler_turns = low_end_cosine * low_end_wavelengths + high_end_cosine * high_end_wavelengths;
+            wave_states_[n] = state;
+            phases_turns_[n] = doppler_turns + initial_turns;
         }
     }
 
-    Phasors at_carrier() const { return phasors_of(turns_); }
+    Phasors phasors_at_carrier() const { return to_phasors(phases_turns_); }
 
-    /// What turns each wave on by a change in frequency. `lag` is that times the waves' mean delay.
-    Phasors shift(double lag) const {
-        Values turns;
-        for (std::size_t n = 0; n < waves; ++n) turns[n] = -tables().delays[step(n, 7 * n + (pair_ >> 5), 10)] * lag;
-        return phasors_of(turns);
+    /// Returns the rotation of each wave that a step in frequency causes.
+    /// `mean_lag_turns` is the step in frequency times the mean delay of the scattered waves.
+    Phasors rotations_for(double mean_lag_turns) const {
+        const auto& delays = lookup_tables().relative_delays;
+        PerWave rotations_turns;
+        for (std::size_t n = 0; n < wave_count; ++n) {
+            const float relative_delay = delays[pick_entry(7 * n + (pair_state_ >> 5), wave_states_[n] >> 10)];
+            rotations_turns[n] = -relative_delay * mean_lag_turns;
+        }
+        return to_phasors(rotations_turns);
     }
 
-    double power(const Phasors& phasors) const {
-        // In four parts, so that no addition waits for the one before.
-        std::array<double, 4> reals{}, imags{};
-        for (std::size_t n = 0; n < waves; n += 4) {
+    /// Returns |h|² for the scattered waves' phasors.
+    double power_ratio(const Phasors& phasors) const {
+        // With four partial sums, an addition need not wait for the previous addition.
+        std::array<double, 4> real_sums{}, imag_sums{};
+        for (std::size_t n = 0; n < wave_count; n += 4) {
             for (std::size_t k = 0; k < 4; ++k) {
-                reals[k] += phasors.real[n + k];
-                imags[k] += phasors.imag[n + k];
+                real_sums[k] += phasors.real[n + k];
+                imag_sums[k] += phasors.imag[n + k];
             }
         }
-        const double real = steady_ + each_ * ((reals[0] + reals[1]) + (reals[2] + reals[3]));
-        const double imag = each_ * ((imags[0] + imags[1]) + (imags[2] + imags[3]));
-        return std::max(real * real + imag * imag, least_power);
+        const double real_sum = (real_sums[0] + real_sums[1]) + (real_sums[2] + real_sums[3]);
+        const double imag_sum = (imag_sums[0] + imag_sums[1]) + (imag_sums[2] + imag_sums[3]);
+        const double real = steady_amplitude_ + scattered_amplitude_ * real_sum;
+        const double imag = scattered_amplitude_ * imag_sum;
+        return std::max(real * real + imag * imag, min_power_ratio);
     }
 
 private:
-    std::size_t step(std::size_t n, std::uint64_t share, int bits) const {
-        return share % waves * steps_a_wave + (states_[n] >> bits) % steps_a_wave;
-    }
-
-    const std::uint64_t pair_;
-    const double steady_, each_;
-    std::array<std::uint64_t, waves> states_;
-    Values turns_;
+    const std::uint64_t pair_state_;
+    const double steady_amplitude_;
+    /// The amplitude of each of the scattered waves.
+    const double scattered_amplitude_;
+    /// The random bits of each wave.
+    std::array<std::uint64_t, wave_count> wave_states_;
+    /// The phase of each wave at the carrier frequency.
+    PerWave phases_turns_;
 };
 
-void turn(Phasors& phasors, const Phasors& by) {
-    for (std::size_t n = 0; n < waves; ++n) {
-        const double real = phasors.real[n], imag = phasors.imag[n];
-        phasors.real[n] = real * by.real[n] - imag * by.imag[n];
-        phasors.imag[n] = real * by.imag[n] + imag * by.real[n];
-    }
+/// Returns the mean delay of the scattered waves that gives the link its delay spread. The steady wave has no delay.
+double mean_scattered_delay_s(const Doppler::Link& link) {
+    const double scattered_share = 1 / (1 + link.k_factor);
+    return link.delay_spread_s / std::sqrt(scattered_share * (2 - scattered_share));
 }
 
 }  // namespace
 
 float Doppler::fade_db(const Link& link) const {
-    const Waves all(*this, link);
-    return static_cast<float>(10 * std::log10(all.power(all.at_carrier())));
+    const Waves waves(*this, link);
+    return static_cast<float>(10 * std::log10(waves.power_ratio(waves.phasors_at_carrier())));
 }
 
+/// The phasors are rotated from each frequency to the next. The rotations are reused while the spacing stays the same.
 void Doppler::fade(const Link& link, const std::vector<double>& frequencies_hz, std::vector<double>& ratios) const {
-    const Waves all(*this, link);
-    const double share = 1 / (1 + link.k_factor), decay_s = link.delay_spread_s / std::sqrt(share * (2 - share));
-    Phasors phasors = all.at_carrier(), shift{};
-    double last_hz = frequency_hz, spacing_hz = NAN;
+    const Waves waves(*this, link);
+    const double mean_delay_s = mean_scattered_delay_s(link);
+    Phasors phasors = waves.phasors_at_carrier();
+    Phasors rotations{};
+    double previous_hz = frequency_hz;
+    double spacing_hz = NAN;  // No spacing equals NaN, so the first frequency always computes its rotations.
     ratios.clear();
-    for (const double hz : frequencies_hz) {
-        if (!(std::abs(hz - last_hz - spacing_hz) < same_spacing_hz)) {
-            spacing_hz = hz - last_hz;
-            shift = all.shift(spacing_hz * decay_s);
+    for (const double next_hz : frequencies_hz) {
+        const bool is_same_spacing = std::abs(next_hz - previous_hz - spacing_hz) < spacing_tolerance_hz;
+        if (!is_same_spacing) {
+            spacing_hz = next_hz - previous_hz;
+            rotations = waves.rotations_for(spacing_hz * mean_delay_s);
         }
-        turn(phasors, shift);
-        ratios.push_back(all.power(phasors));
-        last_hz = hz;
+        rotate(phasors, rotations);
+        ratios.push_back(waves.power_ratio(phasors));
+        previous_hz = next_hz;
     }
 }
 

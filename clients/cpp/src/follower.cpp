@@ -6,26 +6,49 @@
 namespace roadwave {
 namespace {
 
-constexpr std::int64_t absent = -1, not_looked_up = -2;
-constexpr double no_floor = -std::numeric_limits<double>::infinity();
+// These two take the place of an index in `Links::index_by_radio`.
+constexpr std::int64_t absent = -1;
+constexpr std::int64_t not_looked_up = -2;
 
-std::string show(std::int64_t t_ns) { return "t = " + std::to_string(to_s(t_ns)) + " s"; }
+/// The `max_loss_db` of a complete table.
+constexpr double no_cut_off = std::numeric_limits<double>::infinity();
+constexpr double no_signal_dbm = -std::numeric_limits<double>::infinity();
+
+/// The largest relative difference between the carrier that was asked for and the carrier of the table.
+constexpr double carrier_tolerance = 0.02;
+
+std::string describe_time(std::int64_t t_ns) { return "t = " + std::to_string(to_s(t_ns)) + " s"; }
+
+/// Converts the cut-off from the gain that the public methods take to a loss.
+double to_max_loss_db(double min_gain_db) {
+    if (std::isnan(min_gain_db) || min_gain_db == std::numeric_limits<double>::infinity()) {
+        throw Error(Status::invalid_argument,
+                    "min_gain_db is " + std::to_string(min_gain_db) + "; it must be a number");
+    }
+    return -min_gain_db;
+}
+
+bool is_within_cut_off(const LinkTable::Columns& columns, std::size_t link, double max_loss_db) {
+    return -columns.gain_db[link] <= max_loss_db;
+}
+
+/// A recording or an older server would ignore the carrier in the query.
+void check_carrier(const LinkTable& table, double frequency_hz) {
+    if (frequency_hz == 0) return;
+    const bool is_close = std::abs(table.header().frequency_hz / frequency_hz - 1) <= carrier_tolerance;
+    if (!is_close) {
+        throw Error(Status::failed_precondition, "the server has no table at " + std::to_string(frequency_hz) + " Hz");
+    }
+}
 
 }  // namespace
 
+// Ticks
+
 Follower::Follower(std::unique_ptr<TickSource> source, FollowerOptions options)
     : source_(std::move(source)), options_(std::move(options)) {
-    source_->request({});
+    source_->request(std::nullopt);
     if (!advance()) throw Error(Status::out_of_range, "the run has no tick to follow");
-}
-
-Packet Follower::rx_power(const std::string& tx, const std::string& rx, double t, std::optional<double> tx_power_dbm) {
-    const std::int64_t t_ns = to_ns(t);
-    if (!advance_to(t_ns)) throw Error(Status::out_of_range, show(t_ns) + " is after the scenario's end");
-    const Radio sender = radio_named(tx), receiver = radio_named(rx);
-    if (const auto found = packet(sender, receiver, t_ns, tx_power_dbm)) return *found;
-    const std::string& missing = locate(links_at(t_ns, 0), sender) == absent ? tx : rx;
-    throw Error(Status::not_found, "node '" + missing + "' is not there at " + show(t_ns));
 }
 
 bool Follower::advance_to(std::int64_t t_ns) {
@@ -37,220 +60,285 @@ bool Follower::advance_to(std::int64_t t_ns) {
 
 void Follower::catch_up(std::int64_t t_ns) {
     while (current_.t_ns < t_ns) {
-        if (!advance()) throw Error(Status::out_of_range, "the run ended before " + show(t_ns));
+        if (!advance()) throw Error(Status::out_of_range, "the run ended before " + describe_time(t_ns));
     }
-    current_.from_ns = std::min(current_.from_ns, t_ns);
+    current_.valid_from_ns = std::min(current_.valid_from_ns, t_ns);
 }
 
+bool Follower::advance() {
+    if (has_ended_) return false;
+    const std::optional<Tick> tick = source_->take();
+    if (!tick) {
+        has_ended_ = true;
+        return false;
+    }
+
+    if (has_started_) previous_ = std::move(current_);
+    has_started_ = true;
+    current_ = Held{tick->t_ns, tick->t_ns, {}};
+    next_t_ns_ = tick->next_t_ns;
+    if (tick->table) {
+        Links& links = current_.carriers.emplace_back();
+        links.t_ns = tick->t_ns;
+        links.frequency_hz = prefetch_frequency_hz_.value_or(0);
+        links.table = tick->table;
+        links.radio_count_at_request = prefetch_radio_count_;
+        links.max_loss_db = prefetch_max_loss_db_;
+    }
+
+    for (const std::string& id : tick->left) nodes_.erase(id);
+    // The request comes before the new nodes are added. They may still get radios, so the query must not exclude them.
+    request_next_tick();
+    for (const Node& node : tick->arrived) nodes_[node.id] = node;
+    for (const Node& node : tick->updated) nodes_[node.id] = node;
+
+    if (options_.on_tick) options_.on_tick(*tick);
+    return true;
+}
+
+/// The best guess is that the next tick will need the same table as the tick that has just ended.
+void Follower::request_next_tick() {
+    prefetch_frequency_hz_ = first_used_frequency_hz_;
+    prefetch_max_loss_db_ = max_loss_to_request_db();
+    first_used_frequency_hz_.reset();
+    needs_complete_table_ = false;
+
+    std::optional<TableQuery> query;
+    if (prefetch_frequency_hz_) query = make_query(*prefetch_frequency_hz_, prefetch_max_loss_db_);
+    source_->request(query);
+    prefetch_radio_count_ = id_by_radio_.size();
+}
+
+// Radios
+
 Radio Follower::add_radio(const std::string& id) {
-    const auto radio = static_cast<Radio>(radio_ids_.size());
-    radio_ids_.push_back(id);
-    radios_.emplace(id, radio);
-    ++radio_changes_;
+    const auto radio = static_cast<Radio>(id_by_radio_.size());
+    id_by_radio_.push_back(id);
+    radios_by_id_.emplace(id, radio);
+    ++radios_version_;
     return radio;
 }
 
 void Follower::remove_radio(Radio radio) {
-    for (auto [entry, end] = radios_.equal_range(radio_ids_.at(static_cast<std::size_t>(radio))); entry != end; ++entry) {
-        if (entry->second == radio) {
-            radios_.erase(entry);
-            ++radio_changes_;
-            return;
-        }
+    const std::string& id = id_by_radio_.at(static_cast<std::size_t>(radio));
+    const auto [begin, end] = radios_by_id_.equal_range(id);
+    const auto found = std::find_if(begin, end, [radio](const auto& entry) { return entry.second == radio; });
+    if (found == end) return;
+    radios_by_id_.erase(found);
+    ++radios_version_;
+}
+
+Radio Follower::find_or_add_radio(const std::string& id) {
+    const auto found = radios_by_id_.find(id);
+    return found == radios_by_id_.end() ? add_radio(id) : found->second;
+}
+
+bool Follower::is_present(Radio radio, std::int64_t t_ns, double frequency_hz) {
+    return find_index(links_at(t_ns, frequency_hz), radio) != absent;
+}
+
+// Packets
+
+Packet Follower::rx_power(const std::string& tx, const std::string& rx, double t, std::optional<double> tx_power_dbm) {
+    const std::int64_t t_ns = to_ns(t);
+    if (!advance_to(t_ns)) throw Error(Status::out_of_range, describe_time(t_ns) + " is after the scenario's end");
+    const Radio tx_radio = find_or_add_radio(tx);
+    const Radio rx_radio = find_or_add_radio(rx);
+    const std::optional<Packet> result = packet(tx_radio, rx_radio, t_ns, tx_power_dbm);
+    if (!result) {
+        const std::string& absent_id = is_present(tx_radio, t_ns) ? rx : tx;
+        throw Error(Status::not_found, "node '" + absent_id + "' is not there at " + describe_time(t_ns));
     }
+    return *result;
 }
 
 std::optional<Packet> Follower::packet(Radio tx, Radio rx, std::int64_t t_ns, std::optional<double> tx_power_dbm,
                                        double frequency_hz) {
-    const auto ends = find_whatever_the_floor(tx, rx, t_ns, frequency_hz);
-    if (!ends) return {};
+    const auto ends = find_ends_without_cut_off(tx, rx, t_ns, frequency_hz);
+    if (!ends) return std::nullopt;
     return ends->links.table->packet(ends->tx, ends->rx, t_ns, tx_power_dbm);
 }
 
 void Follower::fade(Radio tx, Radio rx, std::int64_t t_ns, const std::vector<double>& frequencies_hz,
                     std::vector<double>& ratios, double frequency_hz) {
-    const auto ends = find_whatever_the_floor(tx, rx, t_ns, frequency_hz);
-    if (ends) return ends->links.table->fade(ends->tx, ends->rx, t_ns, frequencies_hz, ratios);
-    ratios.assign(frequencies_hz.size(), 1);
-}
-
-const LinkTable& Follower::table(std::int64_t t_ns, double frequency_hz) { return *links_at(t_ns, frequency_hz).table; }
-
-bool Follower::is_present(Radio radio, std::int64_t t_ns, double frequency_hz) {
-    return locate(links_at(t_ns, frequency_hz), radio) != absent;
-}
-
-void Follower::lower_floor(double min_gain_db) {
-    if (!(min_gain_db < -no_floor)) {
-        throw Error(Status::invalid_argument, "min_gain_db is " + std::to_string(min_gain_db) + "; it must be a number");
-    }
-    if (min_gain_db == no_floor) {
-        needs_whole_ = true;
-    } else if (!floor_db_ || min_gain_db < *floor_db_) {
-        // In whole decibels, so that a power that creeps up does not have the table fetched for every packet.
-        floor_db_ = std::floor(min_gain_db);
+    const auto ends = find_ends_without_cut_off(tx, rx, t_ns, frequency_hz);
+    if (ends) {
+        ends->links.table->fade(ends->tx, ends->rx, t_ns, frequencies_hz, ratios);
+    } else {
+        ratios.assign(frequencies_hz.size(), 1);
     }
 }
 
 std::optional<Packet> Follower::packet_above(double min_gain_db, Radio tx, Radio rx, std::int64_t t_ns,
                                              std::optional<double> tx_power_dbm, double frequency_hz) {
-    const auto ends = find(links_above(min_gain_db, t_ns, frequency_hz), tx, rx);
-    if (!ends) return {};
+    const double max_loss_db = to_max_loss_db(min_gain_db);
+    const auto ends = find_ends(links_within(max_loss_db, t_ns, frequency_hz), tx, rx);
+    if (!ends) return std::nullopt;
     const LinkTable& table = *ends->links.table;
     const Packet packet = table.packet(ends->tx, ends->rx, t_ns, tx_power_dbm);
     const auto link = table.find(ends->tx, ends->rx);
-    if (!link || table.columns().gain_db[*link] >= min_gain_db) return packet;
-    return Packet{no_floor, no_floor, 0, packet.distance_m};
+    if (!link || is_within_cut_off(table.columns(), *link, max_loss_db)) return packet;
+
+    // The table has the link only because its own cut-off is wider. The answer must not depend on that.
+    Packet no_signal;
+    no_signal.rx_power_dbm = no_signal_dbm;
+    no_signal.mean_power_dbm = no_signal_dbm;
+    no_signal.distance_m = packet.distance_m;
+    return no_signal;
 }
 
 bool Follower::broadcast(double min_gain_db, Radio tx, std::int64_t t_ns, std::vector<Arrival>& arrivals,
                          std::optional<double> tx_power_dbm, double frequency_hz) {
     arrivals.clear();
-    Links& links = links_above(min_gain_db, t_ns, frequency_hz);
-    if (links.radio_changes != radio_changes_) list_radios(links);
-    const std::int64_t sender = locate(links, tx);
-    if (sender == absent) return false;
-    // Looking for a sender that has been removed may have replaced the table.
-    if (links.radio_changes != radio_changes_) list_radios(links);
+    const double max_loss_db = to_max_loss_db(min_gain_db);
+    Links& links = links_within(max_loss_db, t_ns, frequency_hz);
+    update_radio_by_index(links);
+    const std::int64_t tx_index = find_index(links, tx);
+    if (tx_index == absent) return false;
+    // If the transmitter's radio has been removed, the search for it may have replaced the table.
+    update_radio_by_index(links);
+
     const LinkTable& table = *links.table;
     const LinkTable::Columns& columns = table.columns();
-    for (std::size_t link = table.first_link(sender), end = table.first_link(sender + 1); link < end; ++link) {
-        if (const auto rx = links.radios.at(columns.rx[link]); rx && columns.gain_db[link] >= min_gain_db) {
-            arrivals.push_back({*rx, table.packet_on(sender, link, t_ns, tx_power_dbm)});
+    const std::size_t end_link = table.first_link(tx_index + 1);
+    for (std::size_t link = table.first_link(tx_index); link < end_link; ++link) {
+        const std::optional<Radio> rx = links.radio_by_index.at(columns.rx[link]);
+        if (rx && is_within_cut_off(columns, link, max_loss_db)) {
+            arrivals.push_back({*rx, table.packet_on(tx_index, link, t_ns, tx_power_dbm)});
         }
     }
     return true;
 }
 
-std::optional<Follower::Ends> Follower::find_whatever_the_floor(Radio tx, Radio rx, std::int64_t t_ns,
-                                                                double frequency_hz) {
-    const auto ends = find(links_at(t_ns, frequency_hz), tx, rx);
-    if (!ends || !floor_db_ || ends->tx == ends->rx) return ends;
-    const LinkTable& table = *ends->links.table;
-    const auto link = table.find(ends->tx, ends->rx);
-    if (link && table.columns().gain_db[*link] >= *floor_db_) return ends;
-    return find(links_above(no_floor, t_ns, frequency_hz), tx, rx);
+// The cut-off
+
+void Follower::lower_floor(double min_gain_db) { widen_cut_off(to_max_loss_db(min_gain_db)); }
+
+void Follower::widen_cut_off(double max_loss_db) {
+    if (max_loss_db == no_cut_off) {
+        needs_complete_table_ = true;
+    } else if (!max_loss_db_ || max_loss_db > *max_loss_db_) {
+        // Without the rounding, a slowly rising transmit power would cause a new fetch for every packet.
+        max_loss_db_ = std::ceil(max_loss_db);
+    }
 }
 
-std::optional<Follower::Ends> Follower::find(Links& links, Radio tx, Radio rx) {
-    // Looking for the receiver may replace the table, so the sender's index is read again after it.
-    if (locate(links, tx) == absent) return {};
-    const std::int64_t receiver = locate(links, rx), sender = locate(links, tx);
-    if (receiver == absent || sender == absent) return {};
-    return Ends{links, static_cast<std::uint32_t>(sender), static_cast<std::uint32_t>(receiver)};
+double Follower::max_loss_to_request_db() const {
+    return needs_complete_table_ ? no_cut_off : max_loss_db_.value_or(no_cut_off);
 }
 
-bool Follower::advance() {
-    std::optional<Tick> tick = ended_ ? std::nullopt : source_->take();
-    if (!tick) {
-        ended_ = true;
-        return false;
-    }
-    if (started_) previous_ = std::move(current_);
-    started_ = true;
-    current_ = Held{tick->t_ns, tick->t_ns, {}};
-    if (tick->table) {
-        current_.links.push_back({tick->t_ns, requested_hz_.value_or(0), tick->table, radios_at_request_, requested_floor_db_});
-    }
-    next_t_ns_ = tick->next_t_ns;
-    for (const std::string& id : tick->left) nodes_.erase(id);
+// The cache of tables
 
-    // Asked before the arrivals join, since they may yet get radios. The last tick is the best guess at the next one.
-    requested_hz_ = std::exchange(used_hz_, std::nullopt);
-    requested_floor_db_ = floor_db();
-    needs_whole_ = false;
-    source_->request(requested_hz_ ? std::optional(query(*requested_hz_, requested_floor_db_)) : std::nullopt);
-    radios_at_request_ = radio_ids_.size();
+const LinkTable& Follower::table(std::int64_t t_ns, double frequency_hz) { return *links_at(t_ns, frequency_hz).table; }
 
-    for (const auto* nodes : {&tick->arrived, &tick->updated}) {
-        for (const Node& node : *nodes) nodes_[node.id] = node;
-    }
-    if (options_.on_tick) options_.on_tick(*tick);
-    return true;
+Follower::Held& Follower::tick_at(std::int64_t t_ns) {
+    if (t_ns >= current_.valid_from_ns) return current_;
+    if (previous_ && t_ns >= previous_->valid_from_ns) return *previous_;
+    throw Error(Status::out_of_range,
+                describe_time(t_ns) + " is too far back: the follower has reached " + describe_time(current_.t_ns));
 }
 
-double Follower::floor_db() const { return needs_whole_ ? no_floor : floor_db_.value_or(no_floor); }
+Follower::Links& Follower::links_at(std::int64_t t_ns, double frequency_hz) {
+    Held& tick = tick_at(t_ns);
+    if (!first_used_frequency_hz_) first_used_frequency_hz_ = frequency_hz;
+    for (Links& links : tick.carriers) {
+        if (links.frequency_hz == frequency_hz) return links;
+    }
+    Links links;
+    links.t_ns = tick.t_ns;
+    links.frequency_hz = frequency_hz;
+    fetch_table(links);
+    return tick.carriers.emplace_back(std::move(links));
+}
 
-TableQuery Follower::query(double frequency_hz, double min_gain_db) const {
-    TableQuery query{options_.max_distance_m, {}};
+Follower::Links& Follower::links_within(double max_loss_db, std::int64_t t_ns, double frequency_hz) {
+    widen_cut_off(max_loss_db);
+    Links& links = links_at(t_ns, frequency_hz);
+    if (max_loss_db > links.max_loss_db) fetch_table(links);
+    return links;
+}
+
+void Follower::fetch_table(Links& links) {
+    const double max_loss_db = max_loss_to_request_db();
+    links.table = source_->table(links.t_ns, make_query(links.frequency_hz, max_loss_db));
+    links.max_loss_db = max_loss_db;
+    check_carrier(*links.table, links.frequency_hz);
+    links.radio_count_at_request = id_by_radio_.size();
+    // Both lookups were built for the old table.
+    links.index_by_radio.clear();
+    links.radios_version = 0;
+}
+
+TableQuery Follower::make_query(double frequency_hz, double max_loss_db) const {
+    TableQuery query;
+    query.max_distance_m = options_.max_distance_m;
     query.frequency_hz = frequency_hz;
-    if (min_gain_db != no_floor) {
-        query.min_power_dbm = min_gain_db;
+    if (max_loss_db != no_cut_off) {
+        // A query states the cut-off as a received power.
         query.tx_power_dbm = 0;
+        query.min_power_dbm = -max_loss_db;
     }
     if (options_.radios_only && options_.radios_by_name) {
         query.nodes.emplace();
-        for (const auto& entry : radios_) query.nodes->push_back(entry.first);
-        return query;
-    }
-    for (const auto& entry : nodes_) {
-        if (options_.radios_only && !radios_.count(entry.first)) query.except_nodes.push_back(entry.first);
+        for (const auto& [id, radio] : radios_by_id_) query.nodes->push_back(id);
+    } else if (options_.radios_only) {
+        for (const auto& [id, node] : nodes_) {
+            if (radios_by_id_.count(id) == 0) query.except_nodes.push_back(id);
+        }
     }
     return query;
 }
 
-Follower::Held& Follower::held_at(std::int64_t t_ns) {
-    if (t_ns >= current_.from_ns) return current_;
-    if (previous_ && t_ns >= previous_->from_ns) return *previous_;
-    throw Error(Status::out_of_range, show(t_ns) + " is too far back: the follower has reached " + show(current_.t_ns));
-}
+// Lookups between radios and a table's nodes
 
-Follower::Links& Follower::links_at(std::int64_t t_ns, double frequency_hz) {
-    Held& held = held_at(t_ns);
-    if (!used_hz_) used_hz_ = frequency_hz;
-    for (Links& links : held.links) {
-        if (links.frequency_hz == frequency_hz) return links;
-    }
-    Links links{held.t_ns, frequency_hz, {}, 0, 0};
-    fetch(links);
-    return held.links.emplace_back(std::move(links));
-}
-
-Follower::Links& Follower::links_above(double min_gain_db, std::int64_t t_ns, double frequency_hz) {
-    lower_floor(min_gain_db);
-    Links& links = links_at(t_ns, frequency_hz);
-    if (min_gain_db < links.min_gain_db) fetch(links);
-    return links;
-}
-
-void Follower::fetch(Links& links) {
-    const double min_gain_db = floor_db();
-    links.table = source_->table(links.t_ns, query(links.frequency_hz, min_gain_db));
-    links.min_gain_db = min_gain_db;
-    // A recording or an older server would pass the frequency over.
-    if (links.frequency_hz && !(std::abs(links.table->header().frequency_hz / links.frequency_hz - 1) <= 0.02)) {
-        throw Error(Status::failed_precondition, "the server has no table at " + std::to_string(links.frequency_hz) + " Hz");
-    }
-    links.radios_known = radio_ids_.size();
-    links.indices.clear();
-    links.radio_changes = 0;
-}
-
-void Follower::list_radios(Links& links) {
-    const auto may_be_left_out = [&](const auto& entry) {
-        return static_cast<std::size_t>(entry.second) >= links.radios_known && !links.table->index(entry.first);
-    };
-    if (std::any_of(radios_.begin(), radios_.end(), may_be_left_out)) fetch(links);
-    links.radios.assign(links.table->columns().ids.size(), std::nullopt);
-    for (const auto& [id, radio] : radios_) {
-        if (const auto index = links.table->index(id)) links.radios[*index] = radio;
-    }
-    links.radio_changes = radio_changes_;
-}
-
-std::int64_t Follower::locate(Links& links, Radio radio) {
+std::int64_t Follower::find_index(Links& links, Radio radio) {
     const auto number = static_cast<std::size_t>(radio);
-    if (number < links.indices.size() && links.indices[number] != not_looked_up) return links.indices[number];
-    const std::string& id = radio_ids_.at(number);
-    if (!links.table->index(id) && number >= links.radios_known) fetch(links);
-    links.indices.resize(radio_ids_.size(), not_looked_up);
-    const auto index = links.table->index(id);
-    return links.indices[number] = index ? std::int64_t{*index} : absent;
+    if (number < links.index_by_radio.size() && links.index_by_radio[number] != not_looked_up) {
+        return links.index_by_radio[number];
+    }
+    const std::string& id = id_by_radio_.at(number);
+    const bool is_newer_than_table = number >= links.radio_count_at_request;
+    if (is_newer_than_table && !links.table->index(id)) fetch_table(links);
+
+    const std::optional<std::uint32_t> index = links.table->index(id);
+    links.index_by_radio.resize(id_by_radio_.size(), not_looked_up);
+    links.index_by_radio[number] = index ? std::int64_t{*index} : absent;
+    return links.index_by_radio[number];
 }
 
-Radio Follower::radio_named(const std::string& id) {
-    const auto found = radios_.find(id);
-    return found == radios_.end() ? add_radio(id) : found->second;
+std::optional<Follower::Ends> Follower::find_ends(Links& links, Radio tx, Radio rx) {
+    if (find_index(links, tx) == absent) return std::nullopt;
+    const std::int64_t rx_index = find_index(links, rx);
+    // The search for the receiver may have replaced the table, so the transmitter is looked up again.
+    const std::int64_t tx_index = find_index(links, tx);
+    if (rx_index == absent || tx_index == absent) return std::nullopt;
+    return Ends{links, static_cast<std::uint32_t>(tx_index), static_cast<std::uint32_t>(rx_index)};
+}
+
+std::optional<Follower::Ends> Follower::find_ends_without_cut_off(Radio tx, Radio rx, std::int64_t t_ns,
+                                                                  double frequency_hz) {
+    const auto ends = find_ends(links_at(t_ns, frequency_hz), tx, rx);
+    if (!ends || !max_loss_db_ || ends->tx == ends->rx) return ends;
+    const LinkTable& table = *ends->links.table;
+    const auto link = table.find(ends->tx, ends->rx);
+    if (link && is_within_cut_off(table.columns(), *link, *max_loss_db_)) return ends;
+    return find_ends(links_within(no_cut_off, t_ns, frequency_hz), tx, rx);
+}
+
+void Follower::update_radio_by_index(Links& links) {
+    if (links.radios_version == radios_version_) return;
+    for (const auto& [id, radio] : radios_by_id_) {
+        const bool is_newer_than_table = static_cast<std::size_t>(radio) >= links.radio_count_at_request;
+        if (is_newer_than_table && !links.table->index(id)) {
+            fetch_table(links);
+            break;
+        }
+    }
+    links.radio_by_index.assign(links.table->columns().ids.size(), std::nullopt);
+    for (const auto& [id, radio] : radios_by_id_) {
+        if (const auto index = links.table->index(id)) links.radio_by_index[*index] = radio;
+    }
+    links.radios_version = radios_version_;
 }
 
 }  // namespace roadwave

@@ -18,105 +18,146 @@ extern char** environ;
 namespace roadwave {
 namespace {
 
-struct Pipe {
-    int ends[2] = {-1, -1};
+/// A server that is asked to stop gets this many polls, 20 s in all, before it is killed.
+constexpr int polls_before_kill = 2000;
+constexpr std::chrono::milliseconds poll_interval(10);
 
+/// A pipe that closes its ends when it is destroyed. Child processes do not inherit the ends.
+class Pipe {
+public:
     Pipe() {
-        if (pipe(ends) != 0) throw Error(Status::unavailable, std::string("cannot open a pipe: ") + std::strerror(errno));
+        int ends[2];
+        if (pipe(ends) != 0) {
+            throw Error(Status::unavailable, std::string("cannot open a pipe: ") + std::strerror(errno));
+        }
         for (const int end : ends) fcntl(end, F_SETFD, FD_CLOEXEC);
+        read_end_ = ends[0];
+        write_end_ = ends[1];
     }
     Pipe(const Pipe&) = delete;
     ~Pipe() {
-        shut(0);
-        shut(1);
+        close_read_end();
+        close_write_end();
     }
-    void shut(int end) {
-        if (ends[end] >= 0) close(ends[end]);
-        ends[end] = -1;
+
+    int read_end() const { return read_end_; }
+    int write_end() const { return write_end_; }
+    void close_read_end() { close_once(read_end_); }
+    void close_write_end() { close_once(write_end_); }
+
+private:
+    static void close_once(int& descriptor) {
+        if (descriptor >= 0) close(descriptor);
+        descriptor = -1;
     }
+
+    int read_end_;
+    int write_end_;
 };
 
-/// Copies the log to standard error. `outcome` is empty once the server is serving, or else holds its last words.
-void copy_log(int log, std::promise<std::string> outcome) {
-    std::string text = "\n";
-    bool serving = false;
-    char block[4096];
-    for (ssize_t count; (count = read(log, block, sizeof block)) != 0;) {
-        if (count < 0 && errno == EINTR) continue;
-        if (count < 0) break;
-        std::fwrite(block, 1, count, stderr);
-        if (!serving && text.append(block, count).find("\nServing ") != std::string::npos) {
-            serving = true;
-            outcome.set_value("");
-        }
+/// Holds the server's error message if the server ended before it was ready, and nothing otherwise.
+using StartError = std::optional<std::string>;
+
+/// Copies the server's log to standard error until the server ends. Sets `start_error` as soon as its value is known.
+void forward_log(int log_descriptor, std::promise<StartError> start_error) {
+    // With this newline, the first line of the log can be searched for like any other line.
+    std::string start_log = "\n";
+    bool is_serving = false;
+    char buffer[4096];
+    while (true) {
+        const ssize_t size = read(log_descriptor, buffer, sizeof buffer);
+        if (size < 0 && errno == EINTR) continue;
+        if (size <= 0) break;
+        std::fwrite(buffer, 1, size, stderr);
+        if (is_serving) continue;
+        start_log.append(buffer, size);
+        is_serving = start_log.find("\nServing ") != std::string::npos;
+        if (is_serving) start_error.set_value(std::nullopt);
     }
-    if (!serving) {
-        const std::size_t error = text.find("\nError: ");
-        outcome.set_value(error == std::string::npos ? text : text.substr(error));
+    if (!is_serving) {
+        const std::size_t error_begin = start_log.find("\nError: ");
+        start_error.set_value(error_begin == std::string::npos ? start_log : start_log.substr(error_begin));
     }
+}
+
+std::filesystem::path make_temporary_folder() {
+    std::string folder = std::filesystem::temp_directory_path() / "roadwave-XXXXXX";
+    if (!mkdtemp(folder.data())) {
+        throw Error(Status::unavailable, "cannot make " + folder + ": " + std::strerror(errno));
+    }
+    return folder;
 }
 
 }  // namespace
 
 struct PrivateServer::Child {
+    /// The temporary folder that holds the server's socket.
     std::filesystem::path folder;
-    Pipe input, log;
+    /// The server's standard input. Nothing is written to it: the server stops when this program's end closes.
+    Pipe input;
+    /// The server's standard error.
+    Pipe log;
+    /// The id of the process, or zero if it has not been started.
     pid_t pid = 0;
-    std::thread copier;
+    std::thread log_thread;
 
     ~Child() {
-        if (pid > 0) {
-            kill(pid, SIGTERM);
-            for (int tries = 0; waitpid(pid, nullptr, WNOHANG) == 0; ++tries) {
-                if (tries == 2000) kill(pid, SIGKILL);
-                std::this_thread::sleep_for(std::chrono::milliseconds(10));
-            }
-        }
-        if (copier.joinable()) copier.join();
+        if (pid > 0) stop();
+        if (log_thread.joinable()) log_thread.join();
         std::error_code ignored;
         if (!folder.empty()) std::filesystem::remove_all(folder, ignored);
     }
 
-    void spawn(std::vector<std::string> words) {
-        std::vector<char*> arguments;
-        for (std::string& word : words) arguments.push_back(word.data());
-        arguments.push_back(nullptr);
+    void start(std::vector<std::string> command) {
+        std::vector<char*> argv;
+        for (std::string& argument : command) argv.push_back(argument.data());
+        argv.push_back(nullptr);
+
         posix_spawn_file_actions_t actions;
         posix_spawn_file_actions_init(&actions);
-        posix_spawn_file_actions_adddup2(&actions, input.ends[0], STDIN_FILENO);
-        posix_spawn_file_actions_adddup2(&actions, log.ends[1], STDERR_FILENO);
-        const int failure = posix_spawnp(&pid, arguments[0], &actions, nullptr, arguments.data(), environ);
+        posix_spawn_file_actions_adddup2(&actions, input.read_end(), STDIN_FILENO);
+        posix_spawn_file_actions_adddup2(&actions, log.write_end(), STDERR_FILENO);
+        const int error_number = posix_spawnp(&pid, argv[0], &actions, nullptr, argv.data(), environ);
         posix_spawn_file_actions_destroy(&actions);
-        input.shut(0);
-        log.shut(1);
-        if (failure) {
+        input.close_read_end();
+        log.close_write_end();
+
+        if (error_number != 0) {
             pid = 0;
-            throw Error(Status::unavailable, "cannot run '" + words[0] + "': " + std::strerror(failure) +
-                                                 ". Put Roadwave's program on the PATH, or name it (in OMNeT++, by "
-                                                 "roadwave-command)");
+            const std::string cause = "cannot run '" + command[0] + "': " + std::strerror(error_number);
+            const std::string cure = "Put Roadwave's program on the PATH, or name it (in OMNeT++, by roadwave-command)";
+            throw Error(Status::unavailable, cause + ". " + cure);
+        }
+    }
+
+    void wait_until_serving(double timeout_s) {
+        std::promise<StartError> promise;
+        std::future<StartError> future = promise.get_future();
+        log_thread = std::thread(forward_log, log.read_end(), std::move(promise));
+        if (future.wait_for(std::chrono::duration<double>(timeout_s)) == std::future_status::timeout) {
+            throw Error(Status::deadline_exceeded,
+                        "the Roadwave server was not ready within " + std::to_string(std::lround(timeout_s)) + " s");
+        }
+        const StartError error = future.get();
+        if (error) throw Error(Status::unavailable, "the Roadwave server did not start." + *error);
+    }
+
+    void stop() {
+        kill(pid, SIGTERM);
+        for (int polls = 0; waitpid(pid, nullptr, WNOHANG) == 0; ++polls) {
+            if (polls == polls_before_kill) kill(pid, SIGKILL);
+            std::this_thread::sleep_for(poll_interval);
         }
     }
 };
 
 PrivateServer::PrivateServer(const std::vector<std::string>& arguments, const std::string& program, double timeout_s)
     : child_(std::make_unique<Child>()) {
-    std::string folder = std::filesystem::temp_directory_path() / "roadwave-XXXXXX";
-    if (!mkdtemp(folder.data())) throw Error(Status::unavailable, "cannot make " + folder + ": " + std::strerror(errno));
-    child_->folder = folder;
-    std::vector<std::string> words = {program, "serve", "--listen", address(), "--until-stdin-closes"};
-    words.insert(words.end(), arguments.begin(), arguments.end());
-    child_->spawn(std::move(words));
-
-    std::promise<std::string> promise;
-    std::future<std::string> outcome = promise.get_future();
-    child_->copier = std::thread(copy_log, child_->log.ends[0], std::move(promise));
-    if (outcome.wait_for(std::chrono::duration<double>(timeout_s)) == std::future_status::timeout) {
-        throw Error(Status::deadline_exceeded,
-                    "the Roadwave server was not ready within " + std::to_string(std::lround(timeout_s)) + " s");
-    }
-    if (const std::string last_words = outcome.get(); !last_words.empty()) {
-        throw Error(Status::unavailable, "the Roadwave server did not start." + last_words);
-    }
+    child_->folder = make_temporary_folder();
+    std::vector<std::string> command = {program, "serve", "--listen", address(), "--until-stdin-closes"};
+    command.insert(command.end(), arguments.begin(), arguments.end());
+    child_->start(std::move(command));
+    child_->wait_until_serving(timeout_s);
 }
 
 PrivateServer::~PrivateServer() = default;

@@ -1,85 +1,116 @@
-// StreamTicks, read and unpacked on a thread of its own while the caller works on the tick before.
+#include "tick_stream.h"
 
 #include <future>
 
-#include "connection.h"
-#include "messages.h"
+#include "conversions.h"
 
 namespace roadwave {
 namespace {
 
-/// Turns the stream's handles back into nodes.
-class Roster {
+/// Turns the stream's updates into ticks. An update has only the changes, and names a known node by a handle. Handles
+/// are numbered from 0, in the order in which the nodes arrived.
+class TickDecoder {
 public:
-    Tick apply(const v1::TickUpdate& update) {
+    Tick decode(const v1::TickUpdate& update) {
         Tick tick;
         tick.t_ns = update.t_ns();
         if (update.has_next_t_ns()) tick.next_t_ns = update.next_t_ns();
         if (update.has_begin_t_ns()) tick.begin_t_ns = update.begin_t_ns();
-        for (const std::uint32_t handle : update.left()) {
-            tick.left.push_back(nodes_.at(handle).id);
-            handles_.erase(tick.left.back());
-            nodes_.erase(handle);
-        }
-        for (const v1::Node& message : update.arrived()) {
-            handles_[message.id()] = next_handle_;
-            tick.arrived.push_back(nodes_[next_handle_++] = read_node(message));
-        }
-        std::map<std::uint32_t, const Node*> updated;
-        for (const v1::Node& message : update.changed()) {
-            const std::uint32_t handle = handles_.at(message.id());
-            updated[handle] = &(nodes_[handle] = read_node(message));
-        }
-        std::vector<std::uint32_t> moved, accelerated;
-        std::vector<double> poses, z_m, speeds_m_s;
-        append_packed(moved, update.moved());
-        append_packed(poses, update.poses());
-        append_packed(z_m, update.z_m());
-        for (std::size_t i = 0; i < moved.size(); ++i) {
-            Node& node = nodes_.at(moved[i]);
-            node.angle_deg = poses.at(3 * i + 2);
-            node.x = poses[3 * i];
-            node.y = poses[3 * i + 1];
-            if (!z_m.empty()) node.z_m = z_m.at(i);
-            updated[moved[i]] = &node;
-        }
-        append_packed(accelerated, update.accelerated());
-        append_packed(speeds_m_s, update.speeds_m_s());
-        for (std::size_t i = 0; i < accelerated.size(); ++i) {
-            Node& node = nodes_.at(accelerated[i]);
-            node.speed_m_s = speeds_m_s.at(i);
-            updated[accelerated[i]] = &node;
-        }
-        for (const auto& entry : updated) tick.updated.push_back(*entry.second);
+        for (const std::uint32_t handle : update.left()) tick.left.push_back(remove_node(handle));
+        for (const v1::Node& message : update.arrived()) tick.arrived.push_back(add_node(message));
+
+        UpdatedNodes updated;
+        apply_replacements(update, updated);
+        apply_moves(update, updated);
+        apply_speeds(update, updated);
+        for (const auto& [handle, node] : updated) tick.updated.push_back(*node);
         return tick;
     }
 
 private:
-    std::unordered_map<std::uint32_t, Node> nodes_;
-    std::unordered_map<std::string, std::uint32_t> handles_;
+    /// The nodes that one update changes, each once, in the order of their handles.
+    using UpdatedNodes = std::map<std::uint32_t, const Node*>;
+
+    /// Returns the id of the removed node.
+    std::string remove_node(std::uint32_t handle) {
+        std::string id = node_by_handle_.at(handle).id;
+        handle_by_id_.erase(id);
+        node_by_handle_.erase(handle);
+        return id;
+    }
+
+    const Node& add_node(const v1::Node& message) {
+        const std::uint32_t handle = next_handle_++;
+        handle_by_id_[message.id()] = handle;
+        Node& node = node_by_handle_[handle];
+        node = read_node(message);
+        return node;
+    }
+
+    /// A node that has changed in more than its pose and its speed is sent again in full.
+    void apply_replacements(const v1::TickUpdate& update, UpdatedNodes& updated) {
+        for (const v1::Node& message : update.changed()) {
+            const std::uint32_t handle = handle_by_id_.at(message.id());
+            Node& node = node_by_handle_[handle];
+            node = read_node(message);
+            updated[handle] = &node;
+        }
+    }
+
+    void apply_moves(const v1::TickUpdate& update, UpdatedNodes& updated) {
+        struct Pose {
+            double x, y, angle_deg;
+        };
+        const auto handles = unpack<std::uint32_t>(update.moved());
+        const auto poses = unpack<Pose>(update.poses());
+        const auto elevations_m = unpack<double>(update.z_m());
+        for (std::size_t i = 0; i < handles.size(); ++i) {
+            Node& node = node_by_handle_.at(handles[i]);
+            const Pose& pose = poses.at(i);
+            node.x = pose.x;
+            node.y = pose.y;
+            node.angle_deg = pose.angle_deg;
+            if (!elevations_m.empty()) node.z_m = elevations_m.at(i);
+            updated[handles[i]] = &node;
+        }
+    }
+
+    void apply_speeds(const v1::TickUpdate& update, UpdatedNodes& updated) {
+        const auto handles = unpack<std::uint32_t>(update.accelerated());
+        const auto speeds_m_s = unpack<double>(update.speeds_m_s());
+        for (std::size_t i = 0; i < handles.size(); ++i) {
+            Node& node = node_by_handle_.at(handles[i]);
+            node.speed_m_s = speeds_m_s.at(i);
+            updated[handles[i]] = &node;
+        }
+    }
+
+    std::unordered_map<std::uint32_t, Node> node_by_handle_;
+    std::unordered_map<std::string, std::uint32_t> handle_by_id_;
     std::uint32_t next_handle_ = 0;
 };
 
+/// Reads and decodes each tick on another thread, while the caller works on the previous tick.
 class TickStream : public TickSource {
 public:
     TickStream(std::shared_ptr<const Connection> connection, std::optional<double> begin_t)
-        : connection_(std::move(connection)), begin_t_(begin_t), context_(connection_->open_context()) {}
+        : connection_(std::move(connection)), begin_t_(begin_t), context_(connection_->context_without_deadline()) {}
 
     ~TickStream() override {
         context_->TryCancel();
-        if (pending_.valid()) pending_.wait();
+        if (requested_tick_.valid()) requested_tick_.wait();
     }
 
     void request(const std::optional<TableQuery>& query) override {
-        pending_ = std::async(std::launch::async, [this, query] { return exchange(query); }).share();
+        requested_tick_ = std::async(std::launch::async, [this, query] { return fetch_tick(query); }).share();
     }
 
-    /// After a failure, every later call gives the same error.
+    /// After a failure, every later call throws the same error.
     std::optional<Tick> take() override {
-        if (!pending_.valid()) throw Error(Status::failed_precondition, "no tick has been requested");
+        if (!requested_tick_.valid()) throw Error(Status::failed_precondition, "no tick has been requested");
         const std::chrono::duration<double> timeout(connection_->options.timeout_s);
-        if (pending_.wait_for(timeout) == std::future_status::timeout) throw connection_->timed_out();
-        return pending_.get();
+        if (requested_tick_.wait_for(timeout) == std::future_status::timeout) throw connection_->timeout_error();
+        return requested_tick_.get();
     }
 
     std::shared_ptr<const LinkTable> table(std::int64_t t_ns, const TableQuery& query) override {
@@ -87,8 +118,8 @@ public:
     }
 
 private:
-    std::optional<Tick> exchange(const std::optional<TableQuery>& query) {
-        if (ended_) return {};
+    std::optional<Tick> fetch_tick(const std::optional<TableQuery>& query) {
+        if (has_ended_) return std::nullopt;
         v1::StreamTicksRequest request;
         if (!stream_) {
             stream_ = connection_->stub->StreamTicks(context_.get());
@@ -97,24 +128,25 @@ private:
         }
         request.set_table(query.has_value());
         if (query) write_query(*query, request);
-        // A failed write shows in the read that follows, with its cause.
+        // If the write fails, the following read fails too, and reports the cause.
         stream_->Write(request);
 
         v1::StreamTicksResponse response;
-        if (!read(response)) return {};
-        Tick tick = roster_.apply(response.tick());
+        if (!read(response)) return std::nullopt;
+        Tick tick = decoder_.decode(response.tick());
         if (query) {
             TableBuilder builder;
-            while (!builder.complete() && read(response)) builder.add(response.table());
+            while (!builder.is_complete() && read(response)) builder.add_piece(response.table());
             tick.table = builder.finish();
         }
         return tick;
     }
 
+    /// Returns false if the stream has ended normally, and throws if it has failed.
     bool read(v1::StreamTicksResponse& response) {
         if (stream_->Read(&response)) return true;
-        ended_ = true;
-        connection_->check(stream_->Finish());
+        has_ended_ = true;
+        connection_->throw_if_failed(stream_->Finish());
         return false;
     }
 
@@ -122,9 +154,9 @@ private:
     const std::optional<double> begin_t_;
     const std::unique_ptr<grpc::ClientContext> context_;
     std::unique_ptr<grpc::ClientReaderWriter<v1::StreamTicksRequest, v1::StreamTicksResponse>> stream_;
-    Roster roster_;
-    bool ended_ = false;
-    std::shared_future<std::optional<Tick>> pending_;
+    TickDecoder decoder_;
+    bool has_ended_ = false;
+    std::shared_future<std::optional<Tick>> requested_tick_;
 };
 
 }  // namespace

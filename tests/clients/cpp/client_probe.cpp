@@ -16,19 +16,22 @@ void print(const Values&... values) {
     ((std::cout << values << ' '), ...);
 }
 
-void print_packet(const Packet& p) {
-    print(p.rx_power_dbm, p.mean_power_dbm, p.sigma_db, static_cast<int>(p.link_type), p.distance_m, p.in_range);
+void print_packet(const Packet& packet) {
+    print(packet.rx_power_dbm, packet.mean_power_dbm, packet.sigma_db, static_cast<int>(packet.link_type),
+          packet.distance_m, packet.in_range);
 }
 
-void print_node(const Node& n) { print(n.id, n.x, n.y, n.angle_deg, n.length_m, n.width_m, n.height_m); }
+void print_node(const Node& node) {
+    print(node.id, node.x, node.y, node.angle_deg, node.length_m, node.width_m, node.height_m);
+}
 
-/// Counts how tables arrive.
-struct Counting : TickSource {
+/// Counts the tables that are prefetched, and the tables that are fetched on demand.
+struct CountingSource : TickSource {
     std::unique_ptr<TickSource> source;
-    int ahead = 0, on_demand = 0;
+    int prefetched = 0, on_demand = 0;
 
     void request(const std::optional<TableQuery>& query) override {
-        ahead += query.has_value();
+        if (query) ++prefetched;
         source->request(query);
     }
     std::optional<Tick> take() override { return source->take(); }
@@ -41,127 +44,246 @@ struct Counting : TickSource {
 std::optional<PrivateServer> server;
 std::optional<Client> client;
 std::optional<Follower> follower;
-Counting* counts;
+CountingSource* counts;
 
-void obey(std::istringstream line) {
-    std::string verb, a, b;
-    double t = 0, number = 0;
-    line >> verb;
-    if (verb == "draw") {
-        Fading fading;
-        std::int64_t t_ns = 0;
-        line >> fading.seed >> a >> b >> t_ns >> fading.block_ns;
-        print(node_key(a), static_cast<double>(fading.draw(node_key(a), node_key(b), t_ns)));
-    } else if (verb == "nakagami") {
-        line >> t >> number;
-        print(static_cast<double>(Fading().nakagami_db(node_key("a"), node_key("b"), std::llround(t), number)));
-    } else if (verb == "doppler") {
-        Doppler doppler{0, 5.9e9};
-        Doppler::Link link;
-        line >> doppler.seed >> a >> b >> link.a.odometer_m >> link.b.odometer_m >> link.k_factor >> link.delay_spread_s >> number;
-        link.a.key = node_key(a);
-        link.b.key = node_key(b);
-        std::vector<double> ratios;
-        doppler.fade(link, {doppler.frequency_hz + number}, ratios);
-        print(static_cast<double>(doppler.fade_db(link)), 10 * std::log10(ratios.at(0)));
-    } else if (verb == "spreads") {
-        line >> t;
-        const auto table = client->link_table(t, {1e9, {}, true});
-        const auto& columns = table->columns();
-        print(columns.ids.at(0), columns.ids.at(1), columns.delay_spread_s.at(0), columns.k_factor.at(0),
-              columns.doppler_spread_hz.at(0));
-    } else if (verb == "speeds") {
-        line >> t;
-        follower->advance_to(to_ns(t));
-        for (const auto& [id, node] : follower->nodes()) print(id, node.speed_m_s.value());
-    } else if (verb == "connect") {
-        ClientOptions options;
-        line >> options.address >> options.connect_timeout_s >> options.timeout_s >> options.token >> options.ca_file;
-        client.emplace(options);
-    } else if (verb == "open") {
-        line >> a >> number >> b;
-        client = client->open_run({a, {}, {b}, static_cast<std::uint64_t>(number)});
-        print(client->run());
-    } else if (verb == "close") {
-        client->close_run();
-    } else if (verb == "start") {
-        line >> a;
-        std::vector<std::string> arguments;
-        while (line >> b) arguments.push_back(b);
-        server.emplace(arguments, a);
-        client.emplace(ClientOptions{server->address()});
-    } else if (verb == "follow") {
-        FollowerOptions options;
-        line >> t >> options.max_distance_m >> options.radios_only;
-        auto source = std::make_unique<Counting>();
-        source->source = client->ticks(t);
-        counts = source.get();
-        follower.emplace(std::move(source), options);
-    } else if (verb == "local" || verb == "remote") {
-        line >> a >> b >> t;
-        const auto power_dbm = line >> number ? std::optional(number) : std::nullopt;
-        print_packet(verb == "local" ? follower->rx_power(a, b, t, power_dbm) : client->rx_power(a, b, t, power_dbm));
-    } else if (verb == "radio") {
-        line >> a;
-        follower->add_radio(a);
-    } else if (verb == "broadcast" || verb == "above") {
-        std::uint32_t tx = 0, rx = 0;
-        line >> number >> t >> tx >> rx;
-        follower->advance_to(to_ns(t));
-        if (verb == "above") return print_packet(follower->packet_above(number, Radio{tx}, Radio{rx}, to_ns(t), 20).value());
-        std::vector<Arrival> arrivals;
-        print(follower->broadcast(number, Radio{tx}, to_ns(t), arrivals, 20));
-        for (const auto& [radio, packet] : arrivals) print(static_cast<std::uint32_t>(radio), packet.rx_power_dbm);
-    } else if (verb == "weakest") {
-        const auto& gains_db = follower->table(follower->t_ns()).columns().gain_db;
-        print(*std::min_element(gains_db.begin(), gains_db.end()));
-    } else if (verb == "advance") {
-        line >> t;
-        follower->advance_to(to_ns(t));
-        for (const auto& entry : follower->nodes()) print_node(entry.second);
-    } else if (verb == "nodes") {
-        line >> t;
-        for (const Node& node : client->nodes(t)) print_node(node);
-    } else if (verb == "counts") {
-        print(counts->ahead, counts->on_demand);
-    } else if (verb == "station") {
-        Point antenna_m;
-        line >> a >> antenna_m.x >> antenna_m.y >> antenna_m.z;
-        line >> number ? client->add_station(a, antenna_m, number) : client->add_station(a, antenna_m);
-    } else if (verb == "push") {
-        Node node;
-        node.height_m = 1.5;
-        line >> t >> node.id;
-        if (line >> number) node.z_m = number;
-        client->push_tick(t, {node});
-    } else if (verb == "heights") {
-        line >> t;
-        follower->catch_up(to_ns(t));
-        for (const auto& [id, node] : follower->nodes()) print(id, node.z_m.value_or(NAN), centre_of(node).z);
-    } else if (verb == "interfere") {
-        std::string rx;
-        line >> a >> b >> rx >> t;
-        const Interference results =
-            client->interference({{{a, t, 0.002}, {b, t + 0.001, 0.002, 10, 1}}, {{0, rx}}, {{rx, t, 0.004, 0, -200}}, -99, 3});
-        const auto [signal_dbm, interference_dbm, sinr_db, sending] = results.receptions.at(0);
-        const auto [mean_dbm, peak_dbm, busy, sends] = results.listeners.at(0);
-        print(signal_dbm, interference_dbm, sinr_db, sending, mean_dbm, peak_dbm, busy, sends);
+// Each command reads its arguments from the rest of its line.
+using Arguments = std::istringstream;
+
+template <class T>
+T read(Arguments& arguments) {
+    T value{};
+    arguments >> value;
+    return value;
+}
+
+std::optional<double> read_optional_number(Arguments& arguments) {
+    double number = 0;
+    if (arguments >> number) return number;
+    return std::nullopt;
+}
+
+// The fading generators
+
+void print_draw(Arguments& arguments) {
+    Fading fading;
+    std::string a, b;
+    std::int64_t t_ns = 0;
+    arguments >> fading.seed >> a >> b >> t_ns >> fading.block_ns;
+    print(node_key(a), static_cast<double>(fading.draw(node_key(a), node_key(b), t_ns)));
+}
+
+void print_nakagami(Arguments& arguments) {
+    const auto t_ns = read<double>(arguments);
+    const auto m = read<double>(arguments);
+    print(static_cast<double>(Fading().nakagami_db(node_key("a"), node_key("b"), std::llround(t_ns), m)));
+}
+
+void print_doppler(Arguments& arguments) {
+    Doppler doppler{0, 5.9e9};
+    Doppler::Link link;
+    doppler.seed = read<std::uint64_t>(arguments);
+    link.a.key = node_key(read<std::string>(arguments));
+    link.b.key = node_key(read<std::string>(arguments));
+    arguments >> link.a.odometer_m >> link.b.odometer_m >> link.k_factor >> link.delay_spread_s;
+    const auto offset_hz = read<double>(arguments);
+    std::vector<double> ratios;
+    doppler.fade(link, {doppler.frequency_hz + offset_hz}, ratios);
+    print(static_cast<double>(doppler.fade_db(link)), 10 * std::log10(ratios.at(0)));
+}
+
+// The client
+
+void connect(Arguments& arguments) {
+    ClientOptions options;
+    arguments >> options.address >> options.connect_timeout_s >> options.timeout_s >> options.token >> options.ca_file;
+    client.emplace(options);
+}
+
+void start_server(Arguments& arguments) {
+    const auto program = read<std::string>(arguments);
+    std::vector<std::string> server_arguments;
+    for (std::string argument; arguments >> argument;) server_arguments.push_back(argument);
+    server.emplace(server_arguments, program);
+    client.emplace(ClientOptions{server->address()});
+}
+
+void open_run(Arguments& arguments) {
+    RunRequest request;
+    request.scenario = read<std::string>(arguments);
+    request.seed = read<std::uint64_t>(arguments);
+    request.settings = {read<std::string>(arguments)};
+    client = client->open_run(request);
+    print(client->run());
+}
+
+void close_run(Arguments&) { client->close_run(); }
+
+/// `source` is the client or the follower.
+template <class Source>
+void print_rx_power(Source& source, Arguments& arguments) {
+    const auto tx = read<std::string>(arguments);
+    const auto rx = read<std::string>(arguments);
+    const auto t = read<double>(arguments);
+    print_packet(source.rx_power(tx, rx, t, read_optional_number(arguments)));
+}
+
+void print_remote_packet(Arguments& arguments) { print_rx_power(*client, arguments); }
+
+void print_spreads(Arguments& arguments) {
+    TableQuery query;
+    query.max_distance_m = 1e9;
+    query.spreads = true;
+    const auto table = client->link_table(read<double>(arguments), query);
+    const auto& columns = table->columns();
+    print(columns.ids.at(0), columns.ids.at(1), columns.delay_spread_s.at(0), columns.k_factor.at(0),
+          columns.doppler_spread_hz.at(0));
+}
+
+void print_remote_nodes(Arguments& arguments) {
+    for (const Node& node : client->nodes(read<double>(arguments))) print_node(node);
+}
+
+void add_station(Arguments& arguments) {
+    std::string id;
+    Point antenna_m;
+    arguments >> id >> antenna_m.x >> antenna_m.y >> antenna_m.z;
+    if (const auto z_m = read_optional_number(arguments)) {
+        client->add_station(id, antenna_m, z_m);
     } else {
-        throw std::invalid_argument(verb);
+        client->add_station(id, antenna_m);
     }
+}
+
+void push_tick(Arguments& arguments) {
+    const auto t = read<double>(arguments);
+    Node node;
+    node.id = read<std::string>(arguments);
+    node.height_m = 1.5;
+    node.z_m = read_optional_number(arguments);
+    client->push_tick(t, {node});
+}
+
+void print_interference(Arguments& arguments) {
+    std::string tx, interferer, rx;
+    double t = 0;
+    arguments >> tx >> interferer >> rx >> t;
+    InterferenceQuery query;
+    query.transmissions = {{tx, t, 0.002}, {interferer, t + 0.001, 0.002, /*tx_power_dbm=*/10, /*channel=*/1}};
+    query.receptions = {{/*transmission=*/0, rx}};
+    query.listeners = {{rx, t, 0.004, /*channel=*/0, /*threshold_dbm=*/-200}};
+    query.noise_dbm = -99;
+    query.adjacent_channel_rejection_db = 3;
+    const Interference results = client->interference(query);
+    const ReceptionResult& reception = results.receptions.at(0);
+    const ListenerResult& listener = results.listeners.at(0);
+    print(reception.signal_dbm, reception.peak_interference_dbm, reception.min_sinr_db,
+          reception.receiver_transmitting);
+    print(listener.mean_power_dbm, listener.peak_power_dbm, listener.busy_share, listener.transmitting_share);
+}
+
+// The follower
+
+void follow(Arguments& arguments) {
+    const auto begin_t = read<double>(arguments);
+    FollowerOptions options;
+    arguments >> options.max_distance_m >> options.radios_only;
+    auto source = std::make_unique<CountingSource>();
+    source->source = client->ticks(begin_t);
+    counts = source.get();
+    follower.emplace(std::move(source), options);
+}
+
+void add_radio(Arguments& arguments) { follower->add_radio(read<std::string>(arguments)); }
+
+void print_local_packet(Arguments& arguments) { print_rx_power(*follower, arguments); }
+
+constexpr double tx_power_dbm = 20;
+
+void print_broadcast(Arguments& arguments) {
+    const auto min_gain_db = read<double>(arguments);
+    const std::int64_t t_ns = to_ns(read<double>(arguments));
+    const Radio tx{read<std::uint32_t>(arguments)};
+    follower->advance_to(t_ns);
+    std::vector<Arrival> arrivals;
+    print(follower->broadcast(min_gain_db, tx, t_ns, arrivals, tx_power_dbm));
+    for (const auto& [radio, packet] : arrivals) print(static_cast<std::uint32_t>(radio), packet.rx_power_dbm);
+}
+
+void print_packet_above(Arguments& arguments) {
+    const auto min_gain_db = read<double>(arguments);
+    const std::int64_t t_ns = to_ns(read<double>(arguments));
+    const Radio tx{read<std::uint32_t>(arguments)};
+    const Radio rx{read<std::uint32_t>(arguments)};
+    follower->advance_to(t_ns);
+    print_packet(follower->packet_above(min_gain_db, tx, rx, t_ns, tx_power_dbm).value());
+}
+
+void print_weakest_gain(Arguments&) {
+    const auto& gains_db = follower->table(follower->t_ns()).columns().gain_db;
+    print(*std::min_element(gains_db.begin(), gains_db.end()));
+}
+
+void print_local_nodes(Arguments& arguments) {
+    follower->advance_to(to_ns(read<double>(arguments)));
+    for (const auto& [id, node] : follower->nodes()) print_node(node);
+}
+
+void print_speeds(Arguments& arguments) {
+    follower->advance_to(to_ns(read<double>(arguments)));
+    for (const auto& [id, node] : follower->nodes()) print(id, node.speed_m_s.value());
+}
+
+void print_heights(Arguments& arguments) {
+    follower->catch_up(to_ns(read<double>(arguments)));
+    for (const auto& [id, node] : follower->nodes()) print(id, node.z_m.value_or(NAN), centre_of(node).z);
+}
+
+void print_table_counts(Arguments&) { print(counts->prefetched, counts->on_demand); }
+
+const std::map<std::string, void (*)(Arguments&)> commands = {
+    {"above", print_packet_above},
+    {"advance", print_local_nodes},
+    {"broadcast", print_broadcast},
+    {"close", close_run},
+    {"connect", connect},
+    {"counts", print_table_counts},
+    {"doppler", print_doppler},
+    {"draw", print_draw},
+    {"follow", follow},
+    {"heights", print_heights},
+    {"interfere", print_interference},
+    {"local", print_local_packet},
+    {"nakagami", print_nakagami},
+    {"nodes", print_remote_nodes},
+    {"open", open_run},
+    {"push", push_tick},
+    {"radio", add_radio},
+    {"remote", print_remote_packet},
+    {"speeds", print_speeds},
+    {"spreads", print_spreads},
+    {"start", start_server},
+    {"station", add_station},
+    {"weakest", print_weakest_gain},
+};
+
+void run_command(const std::string& line) {
+    Arguments arguments(line);
+    const auto name = read<std::string>(arguments);
+    commands.at(name)(arguments);
 }
 
 }  // namespace
 
 int main() {
     std::cout << std::setprecision(17);
-    for (std::string line; std::getline(std::cin, line); std::cout << std::endl) {
+    for (std::string line; std::getline(std::cin, line);) {
         try {
-            obey(std::istringstream(line));
+            run_command(line);
         } catch (const Error& error) {
             print("error", static_cast<int>(error.status()));
             for (const char letter : std::string(error.what())) std::cout << (letter == '\n' ? ' ' : letter);
         }
+        std::cout << std::endl;
     }
     follower.reset();
     client.reset();

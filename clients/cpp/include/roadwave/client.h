@@ -1,4 +1,4 @@
-// The calls of a Roadwave server.
+// A client for the remote procedure calls of a Roadwave server.
 #pragma once
 
 #include "roadwave/tick_source.h"
@@ -11,56 +11,70 @@ class Connection;
 namespace roadwave {
 
 struct ClientOptions {
-    /// HOST:PORT or unix:PATH.
+    /// The server's address, as HOST:PORT or unix:PATH.
     std::string address = "127.0.0.1:50051";
+    /// The longest wait for the server to accept the connection.
     double connect_timeout_s = 10;
-    /// Bounds each call and each wait for a tick, including the time that SUMO takes to get there.
+    /// The longest wait for a call or for a tick. It includes the time that SUMO needs to reach that tick.
     double timeout_s = 120;
-    /// Empty for the server's own.
+    /// The name of the run to query. An empty name means the run that the server was started with.
     std::string run = {};
-    /// Empty: that of the environment variable ROADWAVE_TOKEN, if any.
+    /// The server's access token. If it is empty, the environment variable ROADWAVE_TOKEN is used.
     std::string token = {};
-    /// Turns TLS on, with the certificates to trust. Empty: ROADWAVE_CA_FILE, if it is set and the address is not Unix's.
+    /// A file of certificates to trust, which turns TLS on. If the name is empty, the environment variable
+    /// ROADWAVE_CA_FILE is used, except with a Unix socket.
     std::string ca_file = {};
 };
 
-/// Files are named from the server's scenarios folder. Without a scenario, ticks are pushed.
+/// Describes a new run. File names are relative to the server's scenarios folder.
 struct RunRequest {
+    /// The scenario's file. If the name is empty, the client must push the ticks.
     std::string scenario;
+    /// The files of the map.
     std::vector<std::string> maps = {};
-    /// Each KEY=VALUE, such as "model=abbas".
+    /// Each setting has the form KEY=VALUE, such as "model=abbas".
     std::vector<std::string> settings = {};
+    /// The seed of the channel's shadowing and fading.
     std::optional<std::uint64_t> seed = {};
+    /// The seed of SUMO's traffic.
     std::optional<std::int32_t> sumo_seed = {};
 };
 
-/// Times are in seconds. Every call can throw Error. Copies share one connection, and any thread may call.
+/// Makes one round trip to the server for each call. Times are in seconds, and every call can throw Error.
+/// The copies of a client share one connection, and any thread may use them.
 class Client {
 public:
     /// Waits for the server to accept the connection.
     explicit Client(const ClientOptions& options = {});
 
-    Packet rx_power(const std::string& tx, const std::string& rx, double t,
-                    std::optional<double> tx_power_dbm = {}, double frequency_hz = 0) const;
+    /// Returns one packet from the node `tx` to the node `rx`. A `frequency_hz` of zero means the run's own carrier.
+    Packet rx_power(const std::string& tx, const std::string& rx, double t, std::optional<double> tx_power_dbm = {},
+                    double frequency_hz = 0) const;
+    /// Returns the SINR of each reception, and the power that each listener senses.
     Interference interference(const InterferenceQuery& query) const;
+    /// Returns the nodes that are in the scene at time `t`.
     std::vector<Node> nodes(double t) const;
+    /// Returns the links of the latest tick at or before time `t`.
     std::shared_ptr<const LinkTable> link_table(double t, const TableQuery& query = {}) const;
+    /// Gives a run without a scenario its nodes at time `t`.
     void push_tick(double t, const std::vector<Node>& nodes) const;
-    /// The station stands on the ground, and `antenna_m.z` is its antenna's height above that.
+    /// Adds a station that stands on the ground. `antenna_m.z` is the antenna's height above the ground.
     void add_station(const std::string& id, const Point& antenna_m) const;
-    /// Its foot is at `z_m`, if that is set, and `antenna_m.z` is the height above its foot.
+    /// Adds a station whose foot is at the elevation `z_m`, if set. `antenna_m.z` is the height above the foot.
     void add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const;
-    /// Stations that the run has are there from its next tick on, which is pushed or made by a TraCI client.
+    /// Moves existing stations. The moves take effect at the next tick that is pushed, or made by a TraCI client.
     void move_stations(const std::vector<Station>& stations) const;
 
-    /// The ticks from that at `begin_t`, or from the oldest kept one. Give it to a Follower.
+    /// Opens a stream of ticks for a Follower. It starts at `begin_t`, or else at the oldest tick that the server has.
     std::unique_ptr<TickSource> ticks(std::optional<double> begin_t = {}) const;
 
-    /// A client for a new run on the same server. The run lasts until `close_run`, or until it has lain idle.
+    /// Opens a new run on the same server, and returns a client for that run. The run lasts until `close_run` is
+    /// called, or until it has been idle for too long.
     Client open_run(const RunRequest& request) const;
     void close_run() const;
+    /// Returns the name of this client's run.
     const std::string& run() const;
-    /// The names of all the runs that are open on the server.
+    /// Returns the names of all the runs that are open on the server.
     std::vector<std::string> list_runs() const;
 
 private:

@@ -1,4 +1,4 @@
-// Starts a server of one's own.
+// Starts a server that only this program uses.
 #pragma once
 
 #include <memory>
@@ -8,18 +8,20 @@
 #pragma GCC visibility push(default)
 namespace roadwave {
 
-/// `roadwave serve` on a private Unix socket. It ends with this object, or with this program.
+/// Runs `roadwave serve` on a private Unix socket. The server stops when this object or this program ends.
 class PrivateServer {
 public:
-    /// Waits until the server answers; its log goes to standard error. `arguments` follow `roadwave serve`.
-    /// Throws Error with the server's own message if it does not start.
+    /// Runs `program serve arguments...` and waits until the server is ready. Its log goes to standard error.
+    /// If the server does not start, this throws Error with the server's own message.
     explicit PrivateServer(const std::vector<std::string>& arguments, const std::string& program = "roadwave",
                            double timeout_s = 900);
     ~PrivateServer();
 
+    /// Returns the address to put in ClientOptions.
     std::string address() const;
 
 private:
+    /// The server's process.
     struct Child;
     std::unique_ptr<Child> child_;
 };

@@ -1,4 +1,4 @@
-// The ticks of a run whose TraCI client does not say when it steps.
+// The ticks of a run on the TraCI relay, for a simulator that is not told when its TraCI client steps SUMO.
 #pragma once
 
 #include <functional>
@@ -8,14 +8,16 @@
 #pragma GCC visibility push(default)
 namespace roadwave {
 
-/// Asks for the tick that holds now, or for the client's latest if that lags. It never holds the client's clock back,
-/// and its ticks list no nodes, so give its Follower `radios_by_name`.
+/// Asks the server for the tick of the present time. If the TraCI client has not yet reached that time, the answer is
+/// the latest tick. This source never makes the TraCI client wait. Its ticks list no nodes, so its Follower needs the
+/// option `radios_by_name`.
 class RelayedTicks : public TickSource {
 public:
-    /// `now_ns` gives the present on SUMO's clock.
+    /// `now_ns` returns the present time on SUMO's clock.
     RelayedTicks(Client client, std::function<std::int64_t()> now_ns);
 
-    /// What to add to a simulator's clock, which is at `now_ns`, to have SUMO's: its begin, and any lead of over a step.
+    /// Returns SUMO's time minus the time of a simulator whose clock is at `now_ns`. The offset is the scenario's
+    /// begin. If SUMO is more than one step further ahead, as after a warm-up, its lead is added in whole steps.
     static std::int64_t offset_ns(const Client& client, std::int64_t now_ns);
 
     void request(const std::optional<TableQuery>& query) override { query_ = query; }
@@ -28,12 +30,15 @@ private:
     std::optional<TableQuery> query_;
 };
 
-/// The channel of a relay on this machine.
+/// Says where to ask for the links of a relay on this machine.
 struct Relay {
-    std::string address, run;
+    /// The address of the gRPC server.
+    std::string address;
+    /// The name of the TraCI client's run.
+    std::string run;
 };
 
-/// Those of `roadwave-sumo` or `roadwave serve` to which this process has a TraCI connection.
+/// Returns the relays (`roadwave-sumo` or `roadwave serve`) to which this process has a TraCI connection.
 std::vector<Relay> find_relays();
 
 }  // namespace roadwave

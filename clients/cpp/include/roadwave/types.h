@@ -11,7 +11,7 @@
 #pragma GCC visibility push(default)
 namespace roadwave {
 
-/// The numbers are gRPC's.
+/// The kinds of failure. The numbers are gRPC's status codes.
 enum class Status {
     cancelled = 1,
     unknown = 2,
@@ -37,10 +37,10 @@ private:
     Status status_;
 };
 
-/// `none` is a link that the table left out.
+/// What blocks a link's line of sight. A link that was left out of its table has the type `none`.
 enum class LinkType : std::uint8_t { none, los, nlos_vehicle, nlos_foliage, nlos_building };
 
-/// The papers' name: LOS, NLOSv, NLOSf or NLOSb.
+/// Returns the name that the literature uses: LOS, NLOSv, NLOSf or NLOSb.
 inline const char* label(LinkType type) {
     constexpr const char* labels[] = {"none", "LOS", "NLOSv", "NLOSf", "NLOSb"};
     return labels[static_cast<int>(type)];
@@ -52,43 +52,59 @@ struct Point {
     double x = 0, y = 0, z = 0;
 };
 
-/// In SUMO's frame: metres, y to the north, the angle clockwise from north, (x, y) the middle of the front bumper.
+/// A vehicle, person or station, in SUMO's coordinates: metres, with y to the north.
 struct Node {
     std::string id;
     NodeKind kind = NodeKind::vehicle;
-    double x = 0, y = 0, angle_deg = 0;
+    /// The middle of a vehicle's front bumper.
+    double x = 0, y = 0;
+    /// The heading, clockwise from north.
+    double angle_deg = 0;
     double length_m = 0, width_m = 0, height_m = 0;
-    /// These two are always set in a node that comes from the server.
+    /// The antenna's height above the road. It is always set in a node that comes from the server.
     std::optional<double> antenna_height_m;
+    /// Whether the node blocks other nodes' links. It is always set in a node that comes from the server.
     std::optional<bool> obstructs;
     std::string type = {};
-    /// The road under (x, y). Unset: in a push, on its lane or the ground; from the server, 0 in a tick without heights.
+    /// The elevation of the road under (x, y). If it is unset in a push, the node stands on its lane or on the ground.
+    /// The server leaves it unset in a tick without heights, where the elevation is 0.
     std::optional<double> z_m = {};
-    /// Along the heading. Unset in a push: that of its move since the tick before.
+    /// The speed along the heading. If it is unset in a push, the server derives it from the move since the last tick.
     std::optional<double> speed_m_s = {};
 };
 
-/// `antenna_m.z` is the height above its foot, which is at `z_m` or else on the ground.
+/// A radio that is not on one of the scenario's vehicles or persons, such as a roadside unit.
 struct Station {
     std::string id;
+    /// The antenna's position. Its z is the height above the station's foot.
     Point antenna_m;
+    /// The elevation of the station's foot. If it is unset, the station stands on the ground.
     std::optional<double> z_m = {};
 };
 
-/// The middle of a node's outline, at its `z_m` plus the height of its antenna.
+/// Returns the middle of a node's outline. The z of the result is `z_m` plus the antenna's height.
 Point centre_of(const Node& node);
 
+/// One packet at one receiver: rx_power_dbm = mean_power_dbm + shadowing_db + fading.
 struct Packet {
-    double rx_power_dbm = 0, mean_power_dbm = 0, sigma_db = 0, distance_m = 0;
+    double rx_power_dbm = 0;
+    /// The received power before shadowing and fading.
+    double mean_power_dbm = 0;
+    /// The standard deviation of shadowing and fading together.
+    double sigma_db = 0;
+    /// The distance between the two antennas.
+    double distance_m = 0;
     LinkType link_type = LinkType::none;
+    /// Whether the distance is within the model's range for this type of link.
     bool in_range = false;
     double shadowing_db = 0;
-    /// The part of the powers that is due to the two antennas. Only a table gives it.
+    /// The gains of the two antennas, which both powers include. Only a packet from a LinkTable has this field set.
     double antenna_gains_db = 0;
-    /// Whether the fading differs between frequencies. Only a table gives it.
+    /// Whether the fading is frequency-selective. Only a packet from a LinkTable has this field set.
     bool is_selective = false;
 };
 
+/// A packet that the node `tx` sends from time `t` for `duration_s`.
 struct Transmission {
     std::string tx;
     double t = 0, duration_s = 0;
@@ -96,11 +112,14 @@ struct Transmission {
     std::uint32_t channel = 0;
 };
 
+/// Asks for the SINR of one transmission at the node `rx`.
 struct Reception {
+    /// An index into the query's `transmissions`.
     std::uint32_t transmission = 0;
     std::string rx;
 };
 
+/// Asks for the power that the node `rx` senses from time `t` for `duration_s`.
 struct Listener {
     std::string rx;
     double t = 0, duration_s = 0;
@@ -124,12 +143,13 @@ struct ListenerResult {
     double mean_power_dbm, peak_power_dbm, busy_share, transmitting_share;
 };
 
+/// Holds one result for each reception and each listener of the query, in the same order.
 struct Interference {
     std::vector<ReceptionResult> receptions;
     std::vector<ListenerResult> listeners;
 };
 
-/// Rounds as the server does. Throws if `t_s` is not a time that the server's clock can hold.
+/// Converts seconds to nanoseconds, and rounds as the server does. Throws if the server's clock cannot hold the time.
 std::int64_t to_ns(double t_s);
 
 inline double to_s(std::int64_t t_ns) { return static_cast<double>(t_ns) / 1e9; }

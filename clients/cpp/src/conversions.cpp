@@ -1,11 +1,40 @@
-#include "messages.h"
+#include "conversions.h"
 
 namespace roadwave {
+namespace {
 
-Node read_node(const v1::Node& m) {
-    const auto z_m = m.has_z_m() ? std::optional(m.z_m()) : std::nullopt;
-    return {m.id(), static_cast<NodeKind>(m.kind()), m.x(), m.y(), m.angle_deg(), m.length_m(), m.width_m(),
-            m.height_m(), m.antenna_height_m(), m.obstructs(), m.type(), z_m, m.speed_m_s()};
+LinkTable::Header read_header(const v1::LinkTableHeader& message) {
+    LinkTable::Header header;
+    header.t_ns = message.t_ns();
+    header.fading.seed = message.seed();
+    header.fading.block_ns = message.fading_block_ns();
+    header.tx_power_dbm = message.tx_power_dbm();
+    header.antenna_gains_db = message.antenna_gains_db();
+    header.frequency_hz = message.frequency_hz();
+    if (message.has_next_t_ns()) header.next_t_ns = message.next_t_ns();
+    header.begin_t_ns = message.begin_t_ns();
+    header.step_ns = message.step_ns();
+    return header;
+}
+
+}  // namespace
+
+Node read_node(const v1::Node& message) {
+    Node node;
+    node.id = message.id();
+    node.kind = static_cast<NodeKind>(message.kind());
+    node.x = message.x();
+    node.y = message.y();
+    node.angle_deg = message.angle_deg();
+    node.length_m = message.length_m();
+    node.width_m = message.width_m();
+    node.height_m = message.height_m();
+    node.antenna_height_m = message.antenna_height_m();
+    node.obstructs = message.obstructs();
+    node.type = message.type();
+    if (message.has_z_m()) node.z_m = message.z_m();
+    node.speed_m_s = message.speed_m_s();
+    return node;
 }
 
 void write_node(const Node& node, v1::Node& message) {
@@ -22,6 +51,28 @@ void write_node(const Node& node, v1::Node& message) {
     if (node.obstructs) message.set_obstructs(*node.obstructs);
     if (node.z_m) message.set_z_m(*node.z_m);
     if (node.speed_m_s) message.set_speed_m_s(*node.speed_m_s);
+}
+
+Packet read_packet(const v1::GetRxPowerResponse& message) {
+    Packet packet;
+    packet.rx_power_dbm = message.rx_power_dbm();
+    packet.mean_power_dbm = message.mean_power_dbm();
+    packet.sigma_db = message.sigma_db();
+    packet.distance_m = message.distance_m();
+    packet.link_type = static_cast<LinkType>(message.link_type());
+    packet.in_range = message.in_range();
+    packet.shadowing_db = message.shadowing_db();
+    return packet;
+}
+
+v1::OpenRunRequest write_run_request(const RunRequest& request) {
+    v1::OpenRunRequest message;
+    message.set_scenario(request.scenario);
+    for (const std::string& map : request.maps) message.add_maps(map);
+    for (const std::string& setting : request.settings) message.add_settings(setting);
+    if (request.seed) message.set_seed(*request.seed);
+    if (request.sumo_seed) message.set_sumo_seed(*request.sumo_seed);
+    return message;
 }
 
 v1::GetInterferenceRequest write_interference(const InterferenceQuery& query) {
@@ -56,24 +107,25 @@ v1::GetInterferenceRequest write_interference(const InterferenceQuery& query) {
 
 Interference read_interference(const v1::GetInterferenceResponse& message) {
     Interference results;
-    for (const auto& m : message.results()) {
-        results.receptions.push_back(
-            {m.signal_dbm(), m.peak_interference_dbm(), m.min_sinr_db(), m.receiver_transmitting()});
+    for (const auto& result : message.results()) {
+        ReceptionResult& reception = results.receptions.emplace_back();
+        reception.signal_dbm = result.signal_dbm();
+        reception.peak_interference_dbm = result.peak_interference_dbm();
+        reception.min_sinr_db = result.min_sinr_db();
+        reception.receiver_transmitting = result.receiver_transmitting();
     }
-    for (const auto& m : message.listener_results()) {
-        results.listeners.push_back({m.mean_power_dbm(), m.peak_power_dbm(), m.busy_share(), m.transmitting_share()});
+    for (const auto& result : message.listener_results()) {
+        ListenerResult& listener = results.listeners.emplace_back();
+        listener.mean_power_dbm = result.mean_power_dbm();
+        listener.peak_power_dbm = result.peak_power_dbm();
+        listener.busy_share = result.busy_share();
+        listener.transmitting_share = result.transmitting_share();
     }
     return results;
 }
 
-void TableBuilder::add(const v1::GetLinkTableResponse& piece) {
-    if (piece.has_header()) {
-        const v1::LinkTableHeader& m = piece.header();
-        header_ = {m.t_ns(), {m.seed(), m.fading_block_ns()}, m.tx_power_dbm(), m.antenna_gains_db(), m.frequency_hz()};
-        if (m.has_next_t_ns()) header_.next_t_ns = m.next_t_ns();
-        header_.begin_t_ns = m.begin_t_ns();
-        header_.step_ns = m.step_ns();
-    }
+void TableBuilder::add_piece(const v1::GetLinkTableResponse& piece) {
+    if (piece.has_header()) header_ = read_header(piece.header());
     columns_.ids.insert(columns_.ids.end(), piece.ids().begin(), piece.ids().end());
     append_packed(columns_.antennas_m, piece.antennas_m());
     append_packed(columns_.links_from, piece.links_from());
@@ -90,11 +142,11 @@ void TableBuilder::add(const v1::GetLinkTableResponse& piece) {
     append_packed(columns_.k_factor, piece.k_factor());
     append_packed(columns_.doppler_spread_hz, piece.doppler_spread_hz());
     append_packed(columns_.motions, piece.motions());
-    complete_ = piece.last();
+    is_complete_ = piece.last();
 }
 
 std::shared_ptr<const LinkTable> TableBuilder::finish() {
-    if (!complete_) throw Error(Status::internal, "a link table was cut short");
+    if (!is_complete_) throw Error(Status::internal, "a link table was cut short");
     return std::make_shared<const LinkTable>(std::move(header_), std::move(columns_));
 }
 
