@@ -1,5 +1,5 @@
-// Times beacons on a running server's scenario, after a warm-up. Prints the seconds, the processor's
-// seconds, the beacons decoded and the nodes. `--channel` is one of:
+// Times beacons on a running server's scenario, after a warm-up. Prints the elapsed time, the
+// processor time, the number of decoded beacons and the number of nodes. `--channel` is one of:
 //   live         Roadwave's module as users run it
 //   replay       the same, from ticks that were all fetched beforehand
 //   log-distance ns-3's own model, on those ticks
@@ -20,6 +20,7 @@ using namespace ns3;
 namespace
 {
 
+/** Fetches all ticks and their tables in advance, and then replays them without the server. */
 class Recording : public roadwave::TickSource
 {
   public:
@@ -61,6 +62,7 @@ class Recording : public roadwave::TickSource
     size_t m_taken{0};
 };
 
+/** Calls the server's GetRxPower for every link of every frame. */
 class RoundTrips : public PropagationLossModel
 {
   public:
@@ -69,12 +71,14 @@ class RoundTrips : public PropagationLossModel
   private:
     double DoCalcRxPower(double txDbm, Ptr<MobilityModel> a, Ptr<MobilityModel> b) const override
     {
-        const auto tx = RoadwaveRadio::Of(a);
-        const auto rx = RoadwaveRadio::Of(b);
+        const auto tx = RoadwaveRadio::FromMobility(a);
+        const auto rx = RoadwaveRadio::FromMobility(b);
+        if (!tx->IsActive() || !rx->IsActive())
+        {
+            return ROADWAVE_NO_SIGNAL_DBM;
+        }
         const double t = connection->GetScenarioTime().GetSeconds();
-        return tx->IsRetired() || rx->IsRetired()
-                   ? -1000
-                   : connection->GetClient().rx_power(tx->GetId(), rx->GetId(), t, txDbm).rx_power_dbm;
+        return connection->GetClient().rx_power(tx->GetId(), rx->GetId(), t, txDbm).rx_power_dbm;
     }
 
     int64_t DoAssignStreams(int64_t) override
@@ -101,7 +105,7 @@ main(int argc, char* argv[])
     cmd.AddValue("begin", "", beginS);
     cmd.AddValue("warmUp", "", warmUpS);
     cmd.AddValue("duration", "", durationS);
-    cmd.AddValue("paced", "Says when it is warm, then runs a duration for each line read", paced);
+    cmd.AddValue("paced", "Print `warm`, then measure once for each line of input", paced);
     cmd.AddValue("sparse", "", sparse);
     cmd.AddValue("oneIn", "One vehicle in this many is equipped", oneIn);
     cmd.Parse(argc, argv);
@@ -119,13 +123,14 @@ main(int argc, char* argv[])
         trips->connection = helper.GetConnection();
         loss = trips;
     }
-    Ptr<SpectrumPropagationLossModel> byBand;
+    Ptr<SpectrumPropagationLossModel> spectrumLoss;
     if (channel == "by-band")
     {
         loss->SetAttribute("Fading", StringValue("false"));
-        byBand = CreateObject<RoadwaveSpectrumPropagationLossModel>();
+        spectrumLoss = CreateObject<RoadwaveSpectrumPropagationLossModel>();
     }
-    BeaconNetwork network(loss, byBand || channel == "spectrum", sparse, byBand);
+    const bool spectrum = channel == "spectrum" || channel == "by-band";
+    BeaconNetwork network(loss, spectrum, sparse, spectrumLoss);
     uint64_t decoded = 0;
     network.onBeacon = [&](uint32_t, uint32_t) { ++decoded; };
     const auto isEquipped = [=](const roadwave::Node& node) {
@@ -148,12 +153,13 @@ main(int argc, char* argv[])
     const auto measure = [&] {
         decoded = 0;
         const auto started = std::chrono::steady_clock::now();
-        const std::clock_t spent = std::clock();
+        const std::clock_t processorStart = std::clock();
         Simulator::Stop(Seconds(durationS));
         Simulator::Run();
         const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started;
-        std::cout << elapsed.count() << ' ' << double(std::clock() - spent) / CLOCKS_PER_SEC << ' '
-                  << decoded << ' ' << NodeList::GetNNodes() << std::endl;
+        std::cout << elapsed.count() << ' '
+                  << double(std::clock() - processorStart) / CLOCKS_PER_SEC << ' ' << decoded << ' '
+                  << NodeList::GetNNodes() << std::endl;
     };
     if (paced)
     {

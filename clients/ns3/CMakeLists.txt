@@ -7,15 +7,16 @@ endif()
 set(roadwave_sources
     helper/roadwave-helper.cc
     helper/roadwave-ns2-trace.cc
-    model/roadwave-audience.cc
     model/roadwave-carrier.cc
     model/roadwave-channel-condition-model.cc
     model/roadwave-connection.cc
     model/roadwave-device-phys.cc
+    model/roadwave-link-cache.cc
     model/roadwave-mobility-model.cc
+    model/roadwave-mobility-uploader.cc
     model/roadwave-propagation-loss-model.cc
-    model/roadwave-pusher.cc
     model/roadwave-radio.cc
+    model/roadwave-receiver-set.cc
     model/roadwave-relay-search.cc
     model/roadwave-scalar-loss.cc
     model/roadwave-spectrum-channel.cc
@@ -25,7 +26,7 @@ set(roadwave_sources
     model/roadwave-yans-wifi-phy.cc
 )
 string(REPLACE ".cc" ".h" roadwave_headers "${roadwave_sources}")
-list(APPEND roadwave_headers helper/roadwave-yans-wifi-helper.h)
+list(APPEND roadwave_headers helper/roadwave-yans-wifi-helper.h model/roadwave-errors.h)
 
 find_package(roadwave_client QUIET)
 if(NOT roadwave_client_FOUND)
@@ -39,7 +40,8 @@ endif()
 if(COMMAND build_lib)
   get_target_property(roadwave_includes roadwave::client INTERFACE_INCLUDE_DIRECTORIES)
   get_target_property(roadwave_library roadwave::client LOCATION)
-  # Older ns-3 compiles a module apart from its links, and knows libraries only by their paths.
+  # Older versions of ns-3 compile a module without the settings of the libraries that it links, and take a library
+  # only as a path.
   include_directories(${roadwave_includes})
   if(NS3_VER STREQUAL "3.37")
     add_compile_definitions(ROADWAVE_NS3_37)

@@ -11,7 +11,7 @@ if(NOT NS3_INCLUDE_DIR)
 endif()
 get_filename_component(ns3_prefix "${NS3_INCLUDE_DIR}" DIRECTORY)
 
-# Makes the target ns3::MODULE. A missing one is an error, unless OPTIONAL follows its name.
+# Makes the target ns3::MODULE. A missing library is an error, unless OPTIONAL follows the module's name.
 function(import_ns3_module module)
   set(patterns)
   foreach(folder lib lib64 lib/${CMAKE_LIBRARY_ARCHITECTURE})
@@ -36,7 +36,7 @@ endfunction()
 foreach(module core network mobility propagation antenna spectrum wifi)
   import_ns3_module(${module})
 endforeach()
-# The others are for the user's script to link.
+# The other modules are imported too, so that the user's script can link them.
 file(GLOB module_headers RELATIVE "${NS3_INCLUDE_DIR}/ns3" "${NS3_INCLUDE_DIR}/ns3/*-module.h")
 string(REPLACE "-module.h" "" modules "${module_headers}")
 list(REMOVE_ITEM modules roadwave)
@@ -64,6 +64,7 @@ target_link_libraries(
   ns3-roadwave
   PUBLIC roadwave::client ns3::wifi ns3::spectrum ns3::antenna ns3::propagation ns3::mobility ns3::network ns3::core
 )
+# Reads ns-3's minor version from the file name of its core library. Without a number, it is taken to be the newest.
 get_target_property(ns3_core ns3::core IMPORTED_LOCATION)
 get_filename_component(ns3_core "${ns3_core}" REALPATH)
 file(GLOB ns3_cores "${ns3_core}*")
@@ -91,7 +92,8 @@ add_executable(roadwave-beacons examples/roadwave-beacons.cc)
 target_link_libraries(roadwave-beacons PRIVATE ns3::roadwave ns3::wifi ns3::spectrum)
 if(TARGET ns3::lte)
   if(CMAKE_SYSTEM_NAME STREQUAL Linux)
-    # In PyPI's ns-3 it draws in the config store, whose unused dialogue names GTK's functions but not its library.
+    # In PyPI's ns-3, the LTE library needs the config store, which refers to GTK's functions without linking GTK.
+    # Those functions are never called.
     target_link_options(ns3::lte INTERFACE LINKER:--allow-shlib-undefined)
   endif()
   add_executable(roadwave-lte examples/roadwave-lte.cc)

@@ -35,43 +35,24 @@ class BeaconNetwork
     /** Called for each beacon that is decoded. */
     std::function<void(uint32_t txNode, uint32_t rxNode)> onBeacon;
 
-    /** `byBand` is for a spectrum channel. */
+    /**
+     * @param loss the channel's loss model
+     * @param spectrum whether to use a spectrum channel in place of a Yans channel
+     * @param sparse whether to use sparse delivery
+     * @param spectrumLoss for a spectrum channel, a model that gives each band its own fading
+     */
     BeaconNetwork(Ptr<PropagationLossModel> loss,
                   bool spectrum,
                   bool sparse,
-                  Ptr<SpectrumPropagationLossModel> byBand = nullptr)
+                  Ptr<SpectrumPropagationLossModel> spectrumLoss = nullptr)
     {
-        const auto delay = CreateObject<ConstantSpeedPropagationDelayModel>();
         if (spectrum)
         {
-            Ptr<SpectrumChannel> channel;
-            if (sparse)
-            {
-                channel = CreateObject<RoadwaveSpectrumChannel>();
-            }
-            else
-            {
-                channel = CreateObject<MultiModelSpectrumChannel>();
-            }
-            channel->AddPropagationLossModel(loss);
-            if (byBand)
-            {
-                channel->AddSpectrumPropagationLossModel(byBand);
-            }
-            channel->SetPropagationDelayModel(delay);
-            // Spares the events of retired nodes.
-            channel->SetAttribute("MaxLossDb", DoubleValue(500));
-            m_spectrum.SetChannel(channel);
-            m_phy = &m_spectrum;
+            UseSpectrumChannel(loss, sparse, spectrumLoss);
         }
         else
         {
-            const auto channel = CreateObject<YansWifiChannel>();
-            channel->SetPropagationLossModel(loss);
-            channel->SetPropagationDelayModel(delay);
-            YansWifiPhyHelper& yans = sparse ? m_sparseYans : m_yans;
-            yans.SetChannel(channel);
-            m_phy = &yans;
+            UseYansChannel(loss, sparse);
         }
         m_phy->Set("ChannelSettings", StringValue("{180, 10, BAND_5GHZ, 0}"));
         m_phy->Set("TxPowerStart", DoubleValue(TX_POWER_DBM));
@@ -90,25 +71,64 @@ class BeaconNetwork
         m_mac.SetType("ns3::AdhocWifiMac");
     }
 
+    /** Installs a radio on the node, and starts its beacons. */
     Ptr<WifiNetDevice> Start(Ptr<Node> node)
     {
         const auto device = DynamicCast<WifiNetDevice>(m_wifi.Install(*m_phy, m_mac, node).Get(0));
         device->SetReceiveCallback(MakeCallback(&BeaconNetwork::Receive, this));
         const Time first = Seconds(m_jitter->GetValue(0, 0.1));
-        m_next[node->GetId()] = Simulator::Schedule(first, &BeaconNetwork::Send, this, device);
+        m_nextBeacon[node->GetId()] =
+            Simulator::Schedule(first, &BeaconNetwork::Send, this, device);
         return device;
     }
 
+    /** Stops the node's beacons. */
     void Stop(Ptr<Node> node)
     {
-        m_next.at(node->GetId()).Cancel();
-        m_next.erase(node->GetId());
+        m_nextBeacon.at(node->GetId()).Cancel();
+        m_nextBeacon.erase(node->GetId());
     }
 
   private:
     static constexpr uint16_t WSMP_ETHERTYPE = 0x88DC;
     static constexpr uint32_t BEACON_BYTES = 200;
 
+    void UseSpectrumChannel(Ptr<PropagationLossModel> loss,
+                            bool sparse,
+                            Ptr<SpectrumPropagationLossModel> spectrumLoss)
+    {
+        Ptr<SpectrumChannel> channel;
+        if (sparse)
+        {
+            channel = CreateObject<RoadwaveSpectrumChannel>();
+        }
+        else
+        {
+            channel = CreateObject<MultiModelSpectrumChannel>();
+        }
+        channel->AddPropagationLossModel(loss);
+        if (spectrumLoss)
+        {
+            channel->AddSpectrumPropagationLossModel(spectrumLoss);
+        }
+        channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
+        // With this limit, the channel schedules no events for the nodes that have left.
+        channel->SetAttribute("MaxLossDb", DoubleValue(500));
+        m_spectrum.SetChannel(channel);
+        m_phy = &m_spectrum;
+    }
+
+    void UseYansChannel(Ptr<PropagationLossModel> loss, bool sparse)
+    {
+        const auto channel = CreateObject<YansWifiChannel>();
+        channel->SetPropagationLossModel(loss);
+        channel->SetPropagationDelayModel(CreateObject<ConstantSpeedPropagationDelayModel>());
+        YansWifiPhyHelper& yans = sparse ? m_sparseYans : m_yans;
+        yans.SetChannel(channel);
+        m_phy = &yans;
+    }
+
+    /** Sends a beacon that holds the sender's node id, and schedules the next beacon. */
     void Send(Ptr<WifiNetDevice> device)
     {
         const uint32_t id = device->GetNode()->GetId();
@@ -117,7 +137,7 @@ class BeaconNetwork
         device->Send(beacon, device->GetBroadcast(), WSMP_ETHERTYPE);
         // Without jitter, two hidden senders that collide once would collide every time.
         const Time period = Seconds(m_jitter->GetValue(0.095, 0.105));
-        m_next[id] = Simulator::Schedule(period, &BeaconNetwork::Send, this, device);
+        m_nextBeacon[id] = Simulator::Schedule(period, &BeaconNetwork::Send, this, device);
     }
 
     bool Receive(Ptr<NetDevice> device, Ptr<const Packet> beacon, uint16_t, const Address&)
@@ -134,11 +154,11 @@ class BeaconNetwork
     YansWifiPhyHelper m_yans;
     RoadwaveYansWifiPhyHelper m_sparseYans;
     NarrowSpectrumPhyHelper m_spectrum;
-    WifiPhyHelper* m_phy;
+    WifiPhyHelper* m_phy; //!< the one of the three helpers above that is in use
     WifiHelper m_wifi;
     WifiMacHelper m_mac;
     Ptr<UniformRandomVariable> m_jitter{CreateObject<UniformRandomVariable>()};
-    std::map<uint32_t, EventId> m_next;
+    std::map<uint32_t, EventId> m_nextBeacon; //!< by node id
 };
 
 } // namespace ns3

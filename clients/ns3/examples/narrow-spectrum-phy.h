@@ -10,8 +10,9 @@ namespace ns3
 #ifdef ROADWAVE_NS3_37
 
 /**
- * On a channel of 10 MHz, ns-3.37's spectrum PHY senses a band of 20 MHz that it does not keep, and
- * stays busy for good after its first frame, with any loss model. This one senses its own channel.
+ * On a channel of 10 MHz, ns-3.37's spectrum PHY senses a band of 20 MHz that it does not track.
+ * With any loss model, it then stays busy forever after its first frame. This PHY senses only the
+ * width of its own channel.
  */
 class NarrowSpectrumPhy : public SpectrumWifiPhy
 {

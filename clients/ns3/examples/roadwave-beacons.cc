@@ -19,9 +19,11 @@ using namespace ns3;
 namespace
 {
 
+/** Counts the beacons that were sent and decoded on each link, by link type and distance. */
 class DeliveryCount
 {
   public:
+    /** The loss model's Link trace calls this once for each receiver of each beacon. */
     void Sent(Ptr<Node> tx, Ptr<Node> rx, const roadwave::Packet& packet)
     {
         auto& bins = m_bins[static_cast<size_t>(packet.link_type)];
@@ -31,34 +33,28 @@ class DeliveryCount
             bins.resize(number + 1);
         }
         ++bins[number].sent;
-        m_onAir[tx->GetId()].emplace_back(rx->GetId(), &bins[number]);
+        m_onAir[tx->GetId()].push_back({rx->GetId(), &bins[number]});
     }
 
-    /** A beacon is decoded before its sender's next goes on the air. */
+    /** A beacon is decoded before its sender sends again, so the latest beacon is meant. */
     void Received(uint32_t tx, uint32_t rx)
     {
         for (const OnAir* beacons : {&m_onAir, &m_onAirBefore})
         {
-            if (const auto links = beacons->find(tx); links != beacons->end())
+            if (Bin* bin = FindLatestBin(*beacons, tx, rx))
             {
-                const auto link = std::find_if(links->second.rbegin(),
-                                               links->second.rend(),
-                                               [rx](const auto& to) { return to.first == rx; });
-                if (link != links->second.rend())
-                {
-                    ++link->second->received;
-                    return;
-                }
+                ++bin->received;
+                return;
             }
         }
         NS_FATAL_ERROR("Node " << rx << " decoded a beacon that node " << tx << " did not send it");
     }
 
-    /** Forgets, from now on, the beacons that are long over. */
-    void KeepForgetting()
+    /** Every 5 ms, forgets the beacons that were sent more than 5 ms ago. */
+    void ForgetOldBeacons()
     {
         m_onAirBefore = std::exchange(m_onAir, {});
-        Simulator::Schedule(MilliSeconds(5), &DeliveryCount::KeepForgetting, this);
+        Simulator::Schedule(MilliSeconds(5), &DeliveryCount::ForgetOldBeacons, this);
     }
 
     void Write(std::ostream& file) const
@@ -89,8 +85,29 @@ class DeliveryCount
         uint64_t received{0};
     };
 
-    /** For each sender, its receivers and the bins that they were counted in. */
-    using OnAir = std::unordered_map<uint32_t, std::vector<std::pair<uint32_t, Bin*>>>;
+    /** A beacon on its way to one receiver. */
+    struct Link
+    {
+        uint32_t rx;
+        Bin* bin; //!< where the beacon was counted as sent
+    };
+
+    /** The links of the recent beacons, by sender. */
+    using OnAir = std::unordered_map<uint32_t, std::vector<Link>>;
+
+    /** @return the bin of the latest beacon from `tx` to `rx`, or null if there is none */
+    static Bin* FindLatestBin(const OnAir& beacons, uint32_t tx, uint32_t rx)
+    {
+        const auto entry = beacons.find(tx);
+        if (entry == beacons.end())
+        {
+            return nullptr;
+        }
+        const std::vector<Link>& links = entry->second;
+        const auto isToReceiver = [rx](const Link& link) { return link.rx == rx; };
+        const auto latest = std::find_if(links.rbegin(), links.rend(), isToReceiver);
+        return latest == links.rend() ? nullptr : latest->bin;
+    }
 
     std::array<std::deque<Bin>, 5> m_bins; //!< by link type, and then by distance
     OnAir m_onAir;
@@ -124,7 +141,7 @@ main(int argc, char* argv[])
     cmd.AddValue("duration", "The time to simulate", duration);
     cmd.AddValue("equipped", "The share of vehicles with a radio", equipped);
     cmd.AddValue("spectrum", "Use a spectrum channel in place of Yans", spectrum);
-    cmd.AddValue("sparse", "Hand a frame only to those whom it reaches", sparse);
+    cmd.AddValue("sparse", "Deliver a frame only to the PHYs that can hear it", sparse);
     cmd.AddValue("output", "The CSV file to write, or - for standard output", output);
     cmd.Parse(argc, argv);
     const bool toFile = output != "-";
@@ -155,18 +172,17 @@ main(int argc, char* argv[])
     }
 
     DeliveryCount count;
-    count.KeepForgetting();
+    count.ForgetOldBeacons();
     const auto loss = CreateObject<RoadwavePropagationLossModel>();
     loss->TraceConnectWithoutContext("Link", MakeCallback(&DeliveryCount::Sent, &count));
-    const bool byBand = spectrum && fading == "doppler";
-    if (byBand)
+    Ptr<SpectrumPropagationLossModel> spectrumLoss;
+    if (spectrum && fading == "doppler")
     {
+        // The spectrum model gives each band its own fading, so the scalar model must add none.
+        spectrumLoss = CreateObject<RoadwaveSpectrumPropagationLossModel>();
         loss->SetAttribute("Fading", BooleanValue(false));
     }
-    BeaconNetwork network(loss,
-                          spectrum,
-                          sparse,
-                          byBand ? CreateObject<RoadwaveSpectrumPropagationLossModel>() : nullptr);
+    BeaconNetwork network(loss, spectrum, sparse, spectrumLoss);
     network.onBeacon = [&](uint32_t tx, uint32_t rx) { count.Received(tx, rx); };
 
     helper.SetEquippedShare(equipped);

@@ -14,7 +14,7 @@ using namespace ns3;
 namespace
 {
 
-/** @param list as "x,y,height;x,y,height" */
+/** @param list the positions of the antennas, as "x,y,height;x,y,height" */
 NodeContainer
 MakeMasts(const std::string& list, RoadwaveHelper& helper)
 {
@@ -22,22 +22,24 @@ MakeMasts(const std::string& list, RoadwaveHelper& helper)
     std::istringstream entries(list);
     for (std::string entry; std::getline(entries, entry, ';');)
     {
-        Vector at;
-        NS_ABORT_MSG_IF(std::sscanf(entry.c_str(), "%lf,%lf,%lf", &at.x, &at.y, &at.z) != 3,
-                        "--masts: '" << entry << "' is not x,y,height");
-        masts.Add(helper.AddStation("mast" + std::to_string(masts.GetN() + 1), at));
+        Vector antenna;
+        const int count =
+            std::sscanf(entry.c_str(), "%lf,%lf,%lf", &antenna.x, &antenna.y, &antenna.z);
+        NS_ABORT_MSG_IF(count != 3, "--masts: '" << entry << "' is not x,y,height");
+        masts.Add(helper.AddStation("mast" + std::to_string(masts.GetN() + 1), antenna));
     }
     return masts;
 }
 
-/** In a town, that is often not the nearest. */
+/** @return the cell with the highest mean gain. In a town, it is often not the nearest cell. */
 Ptr<NetDevice>
 StrongestCell(const NetDeviceContainer& cells, Ptr<Node> vehicle, double downlinkHz)
 {
     const auto gainDb = [&](Ptr<NetDevice> cell) {
         const auto mast = cell->GetNode()->GetObject<RoadwaveRadio>();
-        const auto link = mast->Reach(*vehicle->GetObject<RoadwaveRadio>(), 0, downlinkHz);
-        return link ? link->mean_power_dbm : -INFINITY;
+        const auto modem = vehicle->GetObject<RoadwaveRadio>();
+        const auto packet = mast->CalcRxPower(*modem, /* txPowerDbm */ 0, downlinkHz);
+        return packet ? packet->mean_power_dbm : -INFINITY;
     };
     return *std::max_element(cells.Begin(), cells.End(), [&](auto a, auto b) {
         return gainDb(a) < gainDb(b);
@@ -47,7 +49,7 @@ StrongestCell(const NetDeviceContainer& cells, Ptr<Node> vehicle, double downlin
 void
 Report(Ptr<RoadwaveRadio> radio, uint16_t cell, uint16_t, double rsrpW, double sinr, uint8_t)
 {
-    if (!radio->IsRetired())
+    if (radio->IsActive())
     {
         std::cout << radio->GetConnection()->GetScenarioTime().GetSeconds() << ',' << radio->GetId()
                   << ",mast" << cell << ',' << 10 * std::log10(rsrpW) + 30 << ','
@@ -68,7 +70,7 @@ main(int argc, char* argv[])
 
     Config::SetDefault("ns3::LteEnbRrc::SrsPeriodicity", UintegerValue(320));
     Config::SetDefault("ns3::LteUePhy::RsrpSinrSamplePeriod", UintegerValue(100));
-    // Without a core network, a vehicle could not find its way back after a radio link failure.
+    // Without a core network, a vehicle could not connect again after a radio link failure.
     Config::SetDefault("ns3::LteUePhy::EnableRlfDetection", BooleanValue(false));
     CommandLine cmd(__FILE__);
     cmd.AddValue("scenario", "A .sumocfg to start a server on; else one must be running", scenario);

@@ -13,12 +13,12 @@ namespace ns3
 namespace
 {
 
-const char* const MIXED_MODES =
+const char* const MIXED_MODES_ERROR =
     "Roadwave: AddVehicles goes with PushMobility. Beside SUMO, use AddStation or Bind";
 
-/** Uniform from 0 up to 1. */
+/** @return a uniform random value in [0, 1) that depends only on the id, RngSeed and RngRun */
 double
-LotOf(const std::string& id)
+DrawUniform(const std::string& id)
 {
     const std::string text = std::to_string(RngSeedManager::GetSeed()) + " " +
                              std::to_string(RngSeedManager::GetRun()) + " " + id;
@@ -30,7 +30,7 @@ LotOf(const std::string& id)
 RoadwaveHelper::RoadwaveHelper()
     : m_connection(CreateObject<RoadwaveConnection>()),
       m_traffic(Create<RoadwaveTraffic>(m_connection)),
-      m_pusher(Create<RoadwavePusher>(m_connection))
+      m_uploader(Create<RoadwaveMobilityUploader>(m_connection))
 {
     SetEquippedShare(1);
 }
@@ -56,30 +56,28 @@ RoadwaveHelper::OpenRun(const roadwave::RunRequest& request)
 Ptr<Node>
 RoadwaveHelper::AddStation(const std::string& id, const Vector& position)
 {
-    return CreateStation(id, position, std::nullopt);
+    return CreateStation({id, {position.x, position.y, position.z}});
 }
 
 Ptr<Node>
 RoadwaveHelper::AddStation(const std::string& id, const Vector& position, double antennaHeightM)
 {
-    const Vector antenna(position.x, position.y, antennaHeightM);
-    return CreateStation(id, antenna, position.z - antennaHeightM);
+    const double footElevationM = position.z - antennaHeightM;
+    return CreateStation({id, {position.x, position.y, antennaHeightM}, footElevationM});
 }
 
 Ptr<Node>
-RoadwaveHelper::CreateStation(const std::string& id,
-                              const Vector& antenna,
-                              std::optional<double> zM)
+RoadwaveHelper::CreateStation(const roadwave::Station& station)
 {
-    m_connection->AddStation(id, {antenna.x, antenna.y, antenna.z}, zM);
-    roadwave::Node described;
-    described.id = id;
-    described.kind = roadwave::NodeKind::station;
-    described.x = antenna.x;
-    described.y = antenna.y;
-    described.z_m = zM;
-    described.antenna_height_m = antenna.z;
-    return m_traffic->CreateNode(described);
+    m_connection->AddStation(station);
+    roadwave::Node serverNode;
+    serverNode.id = station.id;
+    serverNode.kind = roadwave::NodeKind::station;
+    serverNode.x = station.antenna_m.x;
+    serverNode.y = station.antenna_m.y;
+    serverNode.z_m = station.z_m;
+    serverNode.antenna_height_m = station.antenna_m.z;
+    return m_traffic->CreateNode(serverNode);
 }
 
 void
@@ -88,7 +86,7 @@ RoadwaveHelper::AddStation(const std::string& id, Ptr<Node> node)
     const auto mobility = node->GetObject<MobilityModel>();
     NS_ABORT_MSG_IF(!mobility, "Roadwave: give station '" << id << "' its mobility model first");
     const Vector antenna = mobility->GetPosition();
-    m_connection->AddStation(id, {antenna.x, antenna.y, antenna.z}, std::nullopt);
+    m_connection->AddStation({id, {antenna.x, antenna.y, antenna.z}});
     RoadwaveRadio::Install(node, m_connection, id, roadwave::NodeKind::station);
 }
 
@@ -97,17 +95,16 @@ RoadwaveHelper::Bind(Ptr<Node> node, const std::string& sumoId) const
 {
     Unbind(node);
     const bool isPerson = sumoId.rfind("person:", 0) == 0;
-    node->GetObject<RoadwaveRadio>()->Bind(sumoId,
-                                           isPerson ? roadwave::NodeKind::person
-                                                    : roadwave::NodeKind::vehicle);
+    const auto kind = isPerson ? roadwave::NodeKind::person : roadwave::NodeKind::vehicle;
+    node->GetObject<RoadwaveRadio>()->Bind(sumoId, kind);
 }
 
 void
 RoadwaveHelper::Unbind(Ptr<Node> node) const
 {
-    m_connection->OwnPool();
-    RoadwaveRadio::On(node, m_connection)->Retire();
-    m_pusher->Update(node);
+    m_connection->ClaimUnregisteredNodes();
+    RoadwaveRadio::GetOrCreate(node, m_connection)->Deactivate();
+    m_uploader->NotifyBindingChanged(node);
 }
 
 void
@@ -116,8 +113,12 @@ RoadwaveHelper::SetEquippedShare(double vehicles, double persons)
     NS_ABORT_MSG_UNLESS(vehicles >= 0 && vehicles <= 1 && persons >= 0 && persons <= 1,
                         "Roadwave: an equipped share must be from 0 to 1");
     SetEquipped([=](const roadwave::Node& node) {
-        return node.kind == roadwave::NodeKind::station ||
-               LotOf(node.id) < (node.kind == roadwave::NodeKind::person ? persons : vehicles);
+        if (node.kind == roadwave::NodeKind::station)
+        {
+            return true;
+        }
+        const double share = node.kind == roadwave::NodeKind::person ? persons : vehicles;
+        return DrawUniform(node.id) < share;
     });
 }
 
@@ -154,59 +155,63 @@ RoadwaveHelper::SetStopAtEnd(bool stop)
 void
 RoadwaveHelper::FollowScenario(std::unique_ptr<roadwave::TickSource> source)
 {
-    NS_ABORT_MSG_UNLESS(m_pusher->IsEmpty(), MIXED_MODES);
-    m_following = true;
+    NS_ABORT_MSG_IF(m_uploader->HasAddedVehicles(), MIXED_MODES_ERROR);
+    m_followsSumo = true;
     m_traffic->Start(std::move(source));
 }
 
 void
 RoadwaveHelper::FollowRelay()
 {
-    NS_ABORT_MSG_UNLESS(m_pusher->IsEmpty(), MIXED_MODES);
-    m_following = true;
+    NS_ABORT_MSG_IF(m_uploader->HasAddedVehicles(), MIXED_MODES_ERROR);
+    m_followsSumo = true;
     m_connection->FollowRelay();
 }
 
 void
 RoadwaveHelper::AddVehicles(const NodeContainer& nodes, const Vector& sizeM)
 {
-    Register(nodes, sizeM, std::nullopt);
+    DoAddVehicles(nodes, sizeM, std::nullopt);
 }
 
 void
 RoadwaveHelper::AddVehicles(const NodeContainer& nodes, const Vector& sizeM, double antennaHeightM)
 {
-    Register(nodes, sizeM, antennaHeightM);
+    DoAddVehicles(nodes, sizeM, antennaHeightM);
 }
 
 void
-RoadwaveHelper::Register(const NodeContainer& nodes,
-                         const Vector& sizeM,
-                         std::optional<double> antennaHeightM)
+RoadwaveHelper::DoAddVehicles(const NodeContainer& nodes,
+                              const Vector& sizeM,
+                              std::optional<double> antennaHeightM)
 {
-    NS_ABORT_MSG_IF(m_following, MIXED_MODES);
+    NS_ABORT_MSG_IF(m_followsSumo, MIXED_MODES_ERROR);
     for (auto node = nodes.Begin(); node != nodes.End(); ++node)
     {
-        m_pusher->Add(*node, sizeM, antennaHeightM);
+        m_uploader->AddVehicle(*node, sizeM, antennaHeightM);
     }
 }
 
 void
 RoadwaveHelper::FollowNs2Trace(const std::string& path, const NodeContainer& nodes)
 {
-    NS_ABORT_MSG_IF(m_following, "Roadwave: FollowNs2Trace goes with PushMobility");
+    NS_ABORT_MSG_IF(m_followsSumo, "Roadwave: FollowNs2Trace goes with PushMobility");
     for (const auto& [number, presence] : RoadwaveReadPresences(path))
     {
-        // As Ns2MobilityHelper does, it passes over those that have no node.
+        // Ns2MobilityHelper also skips the trace's vehicles that have no node.
         if (number >= nodes.GetN())
         {
             continue;
         }
         const Ptr<Node> node = nodes.Get(number);
-        const auto bind = [copy = *this, node] { copy.Bind(node, RoadwavePusher::IdOf(node)); };
+        // The events hold copies of the helper, because the script's helper may go out of scope.
+        const auto bind = [helper = *this, node] {
+            helper.Bind(node, RoadwaveMobilityUploader::GetDefaultId(node));
+        };
+        const auto unbind = [helper = *this, node] { helper.Unbind(node); };
         if (presence.fromS > 0)
         {
-            Unbind(node);
+            unbind();
             Simulator::Schedule(Seconds(presence.fromS), bind);
         }
         else
@@ -215,7 +220,7 @@ RoadwaveHelper::FollowNs2Trace(const std::string& path, const NodeContainer& nod
         }
         if (std::isfinite(presence.toS))
         {
-            Simulator::Schedule(Seconds(presence.toS), [copy = *this, node] { copy.Unbind(node); });
+            Simulator::Schedule(Seconds(presence.toS), unbind);
         }
     }
 }
@@ -223,7 +228,7 @@ RoadwaveHelper::FollowNs2Trace(const std::string& path, const NodeContainer& nod
 void
 RoadwaveHelper::PushMobility(Time interval)
 {
-    m_pusher->Start(interval);
+    m_uploader->Start(interval);
 }
 
 Ptr<RoadwaveConnection>

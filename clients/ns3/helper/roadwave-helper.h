@@ -2,15 +2,16 @@
 #define ROADWAVE_HELPER_H
 
 #include "ns3/node-container.h"
-#include "ns3/roadwave-pusher.h"
+#include "ns3/roadwave-mobility-uploader.h"
 #include "ns3/roadwave-traffic.h"
 
 namespace ns3
 {
 
 /**
- * Joins a simulation to a Roadwave run. Set it up, then call one of FollowScenario, FollowRelay and
- * PushMobility. The helper itself may go out of scope afterwards, and a copy of it binds as it does.
+ * Connects a simulation to a Roadwave run. Configure the helper, and then call one of
+ * FollowScenario, FollowRelay and PushMobility. The helper may go out of scope afterwards. A copy
+ * of the helper uses the same run, so a callback can capture a copy to call Bind and Unbind.
  */
 class RoadwaveHelper
 {
@@ -21,67 +22,72 @@ class RoadwaveHelper
     void SetAttribute(const std::string& name, const AttributeValue& value);
 
     /**
-     * Starts a private server with the arguments of `roadwave serve`. It ends with this run.
-     * RngSeed and RngRun seed its channel, unless the arguments or their settings give a seed.
+     * Starts a private server with the arguments of `roadwave serve`. It stops with the simulation.
+     * RngSeed and RngRun seed the channel, unless the arguments or a settings file give a seed.
      */
     void StartServer(const std::vector<std::string>& arguments,
                      const std::string& program = "roadwave");
 
-    /** Opens a run of one's own on a shared server, seeded with RngRun, until Simulator::Destroy. */
+    /** Opens a new run on a shared server. RngRun seeds the run. Simulator::Destroy closes it. */
     void OpenRun(const roadwave::RunRequest& request);
 
     /**
-     * Adds a roadside unit that stands on the ground. No callback announces it.
+     * Adds a roadside unit that stands on the ground. The departure callback is not called for it.
      *
-     * @param position the antenna's, whose z is its height above the ground. Under FollowScenario
-     *        the node rises by the ground's z with its first tick, to be among the vehicles.
-     * @return its node
+     * @param position the antenna's position, with z as the height above the ground. Under
+     *        FollowScenario, the first tick adds the ground's elevation to the node's z, so that
+     *        the node is in the same coordinates as the vehicles.
+     * @return the station's node
      */
     Ptr<Node> AddStation(const std::string& id, const Vector& position);
 
     /**
-     * Adds a roadside unit at an elevation of your own, as on a bridge.
+     * Adds a roadside unit at a given elevation, for example on a bridge.
      *
-     * @param position the antenna's, whose z is from the map's zero
-     * @param antennaHeightM how far that is above the station's foot
-     * @return its node
+     * @param position the antenna's position, with z as the elevation above the map's zero
+     * @param antennaHeightM the antenna's height above the station's foot
+     * @return the station's node
      */
     Ptr<Node> AddStation(const std::string& id, const Vector& position, double antennaHeightM);
 
     /**
-     * Makes a node of your own a roadside unit, where its mobility model has it now. Its z is the
-     * antenna's height above the ground.
+     * Makes one of your own nodes a roadside unit, at the present position of its mobility model.
+     * The z of that position is the antenna's height above the ground.
      */
     void AddStation(const std::string& id, Ptr<Node> node);
 
     /**
-     * From now on a node of your own is the vehicle with this id, or the person "person:ID". It
-     * keeps its mobility model. With PushMobility the id is yours to choose.
+     * From now on, one of your own nodes is the vehicle with this id, or the person "person:ID".
+     * The node keeps its mobility model. With PushMobility, you may choose any id.
      */
     void Bind(Ptr<Node> node, const std::string& sumoId) const;
 
-    /** Until it is bound again, the node reaches and hears nobody, and is not pushed. */
+    /** Until the node is bound again, it has no links, and PushMobility leaves it out. */
     void Unbind(Ptr<Node> node) const;
 
     /**
-     * Gives nodes to these shares of vehicles and persons, and to all of the server's stations.
-     * Who is equipped depends only on the id, RngSeed and RngRun. At first the shares are 1 and 0.
+     * Creates nodes for these shares of the vehicles and persons, and for all the server's
+     * stations. The choice depends only on the id, RngSeed and RngRun. The default shares are 1
+     * for vehicles and 0 for persons.
      */
     void SetEquippedShare(double vehicles, double persons = 0);
 
-    /** Gives nodes to those for whom `isEquipped` holds. */
+    /** Creates an ns-3 node for each of the server's nodes for which `isEquipped` returns true. */
     void SetEquipped(std::function<bool(const roadwave::Node&)> isEquipped);
 
-    /** `callback` gets each new node, to install its devices and applications. */
+    /** `callback` is called with each new node. Use it to install devices and applications. */
     void SetDepartureCallback(RoadwaveTraffic::NodeCallback callback);
 
-    /** `callback` gets each node that is retired, to stop its applications. */
+    /** `callback` is called with each node that has left. Use it to stop the applications. */
     void SetArrivalCallback(RoadwaveTraffic::NodeCallback callback);
 
-    /** `callback` gets each tick of FollowScenario first, to bind and move nodes of your own. */
+    /**
+     * Under FollowScenario, `callback` is called with each tick before the tick is applied. Use it
+     * to bind and move your own nodes.
+     */
     void SetTickCallback(std::function<void(const roadwave::Tick&)> callback);
 
-    /** Whether the simulation stops when the scenario ends, as it does at first. */
+    /** Sets whether the simulation stops when the scenario ends. By default it stops. */
     void SetStopAtEnd(bool stop);
 
     /**
@@ -92,52 +98,54 @@ class RoadwaveHelper
     void FollowScenario(std::unique_ptr<roadwave::TickSource> source = nullptr);
 
     /**
-     * Follows the SUMO that a TraCI client steps through roadwave-sumo or the relay. It makes no
-     * nodes: Bind your own. Call it before that SUMO is started.
+     * Follows the SUMO that a TraCI client steps through roadwave-sumo or the relay. No nodes are
+     * created, so Bind your own nodes. Call this method before SUMO is started.
      */
     void FollowRelay();
 
     /**
-     * Registers nodes that have mobility models of their own, for PushMobility. A position is the
-     * antenna's, over the middle of the vehicle. Its z is the height above the road, and 0 puts it
-     * just above the roof.
+     * Registers nodes that have mobility models of their own, for PushMobility. A node's position
+     * is the position of its antenna, over the middle of the vehicle. The z is the height above the
+     * road. A z of 0 puts the antenna just above the roof.
      *
      * @param sizeM length, width and height
      */
     void AddVehicles(const NodeContainer& nodes, const Vector& sizeM = ROADWAVE_CAR_M);
 
     /**
-     * The same for nodes with real elevations: a position's z is from the map's zero.
+     * Does the same for nodes whose z is an elevation above the map's zero.
      *
      * @param sizeM length, width and height
-     * @param antennaHeightM how far a position is above the road
+     * @param antennaHeightM the antenna's height above the road
      */
     void AddVehicles(const NodeContainer& nodes, const Vector& sizeM, double antennaHeightM);
 
     /**
-     * After any AddVehicles: has the vehicles of an ns-2 trace there only while they drive.
+     * Keeps each vehicle of an ns-2 trace in the scene only while it drives. If you call
+     * AddVehicles, call it before this method.
      *
      * @param path the mobility file, or the activity file that goes with it
-     * @param nodes as Ns2MobilityHelper was given them; at first, all
+     * @param nodes the nodes that were given to Ns2MobilityHelper; by default, all nodes
      */
     void FollowNs2Trace(const std::string& path,
                         const NodeContainer& nodes = NodeContainer::GetGlobal());
 
-    /** Sends those nodes' positions to a server without a scenario, now and every `interval`. */
+    /** Sends the vehicles' positions to a server without a scenario, now and every `interval`. */
     void PushMobility(Time interval = MilliSeconds(100));
 
     Ptr<RoadwaveConnection> GetConnection() const;
 
   private:
-    Ptr<Node> CreateStation(const std::string& id, const Vector& antenna, std::optional<double> zM);
-    void Register(const NodeContainer& nodes,
-                  const Vector& sizeM,
-                  std::optional<double> antennaHeightM);
+    /** Adds the station to the run, and creates its ns-3 node. */
+    Ptr<Node> CreateStation(const roadwave::Station& station);
+    void DoAddVehicles(const NodeContainer& nodes,
+                       const Vector& sizeM,
+                       std::optional<double> antennaHeightM);
 
     Ptr<RoadwaveConnection> m_connection;
     Ptr<RoadwaveTraffic> m_traffic;
-    Ptr<RoadwavePusher> m_pusher;
-    bool m_following{false};
+    Ptr<RoadwaveMobilityUploader> m_uploader;
+    bool m_followsSumo{false}; //!< whether FollowScenario or FollowRelay has been called
 };
 
 } // namespace ns3

@@ -7,58 +7,113 @@
 #include <cstdio>
 #include <cstring>
 #include <fstream>
+#include <optional>
 #include <set>
 
 namespace ns3
 {
+
+namespace
+{
+
+/** A line of the form `$ns_ at TIME "$VARIABLE(NUMBER) VERB ..."`. */
+struct TimedCommand
+{
+    double timeS;
+    std::string variable; //!< "node_" in a mobility file, and "g" in an activity file
+    uint32_t nodeNumber;
+    std::string verb; //!< in an activity file, "start" or "stop"
+};
+
+/** @return the line's command, or nothing if the line is of another kind */
+std::optional<TimedCommand>
+ParseTimedCommand(std::string line)
+{
+    const std::string byteOrderMark = "\xEF\xBB\xBF";
+    if (line.rfind(byteOrderMark, 0) == 0)
+    {
+        line.erase(0, byteOrderMark.size());
+    }
+    double timeS = 0;
+    char variable[8];
+    unsigned nodeNumber = 0;
+    char verb[8];
+    const char* const format = " $ns_ at %lf \" $%7[^(](%u) %7[a-z]";
+    if (std::sscanf(line.c_str(), format, &timeS, variable, &nodeNumber, verb) != 4)
+    {
+        return std::nullopt;
+    }
+    return TimedCommand{timeS, variable, nodeNumber, verb};
+}
+
+/** @return the shortest gap between two times, or infinity if there are fewer than two times */
+double
+FindTimeStepS(const std::set<double>& timesS)
+{
+    double stepS = INFINITY;
+    double previousS = -INFINITY;
+    for (const double timeS : timesS)
+    {
+        stepS = std::min(stepS, timeS - previousS);
+        previousS = timeS;
+    }
+    return stepS;
+}
+
+} // namespace
 
 std::map<uint32_t, RoadwavePresence>
 RoadwaveReadPresences(const std::string& path)
 {
     std::ifstream file(path);
     NS_ABORT_MSG_IF(!file, "Roadwave: cannot read " << path << ": " << std::strerror(errno));
-    std::map<uint32_t, RoadwavePresence> moves;
-    std::map<uint32_t, RoadwavePresence> activities;
-    std::set<double> timesS;
+    std::map<uint32_t, RoadwavePresence> fromMoves;
+    std::map<uint32_t, RoadwavePresence> fromActivities;
+    std::set<double> moveTimesS;
     for (std::string line; std::getline(file, line);)
     {
-        const bool hasMark = line.rfind("\xEF\xBB\xBF", 0) == 0;
-        double timeS = 0;
-        char variable[8];
-        char verb[8];
-        unsigned number = 0;
-        const char* const form = " $ns_ at %lf \" $%7[^(](%u) %7[a-z]";
-        if (std::sscanf(line.c_str() + 3 * hasMark, form, &timeS, variable, &number, verb) != 4)
+        const auto command = ParseTimedCommand(line);
+        if (!command)
         {
             continue;
         }
-        NS_ABORT_MSG_UNLESS(timeS >= 0 && timeS < 1e9, "Roadwave: " << path << ": bad time in " << line);
-        if (variable == std::string("node_"))
+        const auto& [timeS, variable, nodeNumber, verb] = *command;
+        NS_ABORT_MSG_UNLESS(timeS >= 0 && timeS < 1e9,
+                            "Roadwave: " << path << ": bad time in " << line);
+        if (variable == "node_")
         {
-            auto& span = moves.try_emplace(number, RoadwavePresence{timeS, timeS}).first->second;
-            span = {std::min(span.fromS, timeS), std::max(span.toS, timeS)};
-            timesS.insert(timeS);
+            fromMoves.try_emplace(nodeNumber, RoadwavePresence{timeS, timeS});
+            RoadwavePresence& presence = fromMoves.at(nodeNumber);
+            presence.fromS = std::min(presence.fromS, timeS);
+            presence.toS = std::max(presence.toS, timeS);
+            moveTimesS.insert(timeS);
         }
-        else if (variable == std::string("g"))
+        else if (variable == "g")
         {
-            auto& span = activities.try_emplace(number, RoadwavePresence{0, INFINITY}).first->second;
-            (verb == std::string("start") ? span.fromS : span.toS) = timeS;
+            fromActivities.try_emplace(nodeNumber, RoadwavePresence{0, INFINITY});
+            RoadwavePresence& presence = fromActivities.at(nodeNumber);
+            if (verb == "start")
+            {
+                presence.fromS = timeS;
+            }
+            else
+            {
+                presence.toS = timeS;
+            }
         }
     }
-    NS_ABORT_MSG_IF(moves.empty() && activities.empty(),
+    NS_ABORT_MSG_IF(fromMoves.empty() && fromActivities.empty(),
                     "Roadwave: " << path << " has no `$ns_ at` line for a $node_ or a $g");
-    double stepS = INFINITY;
-    double lastS = -INFINITY;
-    for (const double timeS : timesS)
+    if (!fromActivities.empty())
     {
-        stepS = std::min(stepS, timeS - lastS);
-        lastS = timeS;
+        return fromActivities;
     }
-    for (auto& entry : moves)
+    const double stepS = FindTimeStepS(moveTimesS);
+    for (auto& [nodeNumber, presence] : fromMoves)
     {
-        entry.second.toS += stepS;
+        presence.toS += stepS;
     }
-    return activities.empty() ? moves : activities;
+    return fromMoves;
 }
 
 } // namespace ns3

@@ -8,15 +8,18 @@
 namespace ns3
 {
 
+/** The time during which a node of an ns-2 trace is in the scene. */
 struct RoadwavePresence
 {
     double fromS;
-    double toS;
+    double toS; //!< infinite if the node never leaves
 };
 
 /**
- * When each node of an ns-2 mobility or activity file is there, by its number in the file. In a
- * mobility file, that is from its first timed command to one of the file's steps after its last.
+ * Reads an ns-2 mobility file or activity file. In a mobility file, a node is present from its
+ * first timed command until one time step after its last timed command.
+ *
+ * @return the presence of each node, by the node's number in the file
  */
 std::map<uint32_t, RoadwavePresence> RoadwaveReadPresences(const std::string& path);
 

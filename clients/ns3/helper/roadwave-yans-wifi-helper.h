@@ -7,25 +7,28 @@
 namespace ns3
 {
 
-/** Takes the place of YansWifiPhyHelper, for sparse delivery with the same results. */
+/** Use this in place of YansWifiPhyHelper to get sparse delivery, with the same results. */
 class RoadwaveYansWifiPhyHelper : public YansWifiPhyHelper
 {
   public:
     RoadwaveYansWifiPhyHelper()
     {
-        FactoriesOf(*this, 0).front().SetTypeId(RoadwaveYansWifiPhy::GetTypeId());
+        GetPhyFactories(*this, 0).front().SetTypeId(RoadwaveYansWifiPhy::GetTypeId());
     }
 
   private:
-    /** Its name from ns-3.40 on. */
+    /**
+     * The base class calls its factories m_phys from ns-3.40 on, and m_phy before. With 0 as the
+     * last argument, the compiler chooses this overload if it is valid, and the next one otherwise.
+     */
     template <class Helper>
-    static auto FactoriesOf(Helper& helper, int) -> decltype((helper.m_phys))
+    static auto GetPhyFactories(Helper& helper, int) -> decltype((helper.m_phys))
     {
         return helper.m_phys;
     }
 
     template <class Helper>
-    static std::vector<ObjectFactory>& FactoriesOf(Helper& helper, long)
+    static std::vector<ObjectFactory>& GetPhyFactories(Helper& helper, long)
     {
         return helper.m_phy;
     }

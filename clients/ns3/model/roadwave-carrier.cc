@@ -8,7 +8,6 @@
 #include "ns3/string.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace ns3
 {
@@ -16,113 +15,150 @@ namespace ns3
 namespace
 {
 
-/** It is 0.26 dB in free space, and spans Wi-Fi's channels at 2.4 GHz, which may share a model. */
-constexpr double TOLERANCE = 0.03;
+/**
+ * The largest relative difference between the carrier and a PHY's frequency. It changes the loss in
+ * free space by 0.26 dB. It spans the Wi-Fi channels at 2.4 GHz, which may share one loss model.
+ */
+constexpr double FREQUENCY_TOLERANCE = 0.03;
 
 } // namespace
 
 void
-RoadwaveCarrier::Set(double frequencyHz)
+RoadwaveCarrier::SetFrequency(double frequencyHz)
 {
     m_frequencyHz = frequencyHz;
-    m_isSettled = frequencyHz > 0;
-    m_isNewBand = m_bandHz.second > 0;
-    m_checkedNodes.clear();
+    m_isFixed = frequencyHz > 0;
+    // The earlier checks were made against the old frequency.
+    m_mustCheckSignalBand = m_signalBand.highHz > 0;
+    m_isNodeChecked.clear();
 }
 
 double
-RoadwaveCarrier::Get() const
+RoadwaveCarrier::GetFrequency() const
 {
     return m_frequencyHz;
 }
 
 void
-RoadwaveCarrier::Watch(const std::vector<Ptr<Channel>>& channels)
+RoadwaveCarrier::AttachToChannels(const std::vector<Ptr<Channel>>& channels)
 {
     for (const auto& channel : channels)
     {
         m_channels.push_back(PeekPointer(channel));
+        // Only a spectrum channel has this trace source. On any other channel, nothing happens.
         channel->TraceConnectWithoutContext("TxSigParams",
-                                            MakeCallback(&RoadwaveCarrier::NoteSignal, this));
+                                            MakeCallback(&RoadwaveCarrier::NotifySignal, this));
     }
 }
 
 bool
-RoadwaveCarrier::IsWatching() const
+RoadwaveCarrier::IsAttached() const
 {
-    return !m_channels.empty() || m_wasAsked;
+    return !m_channels.empty() || m_hasBeenUsed;
 }
 
 double
-RoadwaveCarrier::For(const RoadwaveRadio& tx, bool isChecked)
+RoadwaveCarrier::GetFrequencyForPacket(const RoadwaveRadio& tx, bool checkFrequency)
 {
-    if (isChecked)
+    if (checkFrequency)
     {
-        const uint32_t node = tx.GetNode()->GetId();
-        if (node >= m_checkedNodes.size() || !m_checkedNodes[node])
+        CheckWifiPhys(tx);
+        if (m_mustCheckSignalBand)
         {
-            m_checkedNodes.resize(std::max<size_t>(node + 1, m_checkedNodes.size()));
-            m_checkedNodes[node] = true;
-            CheckWifiPhys(tx);
-        }
-        if (std::exchange(m_isNewBand, false))
-        {
-            Check(tx, m_bandHz.first, m_bandHz.second);
+            m_mustCheckSignalBand = false;
+            CheckBand(tx, m_signalBand);
         }
     }
-    m_isSettled = m_wasAsked = true;
+    m_isFixed = true;
+    m_hasBeenUsed = true;
     return m_frequencyHz;
 }
 
 void
-RoadwaveCarrier::NoteSignal(Ptr<SpectrumSignalParameters> signal)
+RoadwaveCarrier::NotifySignal(Ptr<SpectrumSignalParameters> signal)
 {
-    const auto bands = signal->psd->GetSpectrumModel();
-    const std::pair bandHz(bands->Begin()->fl, (bands->End() - 1)->fh);
-    m_isNewBand |= std::exchange(m_bandHz, bandHz) != bandHz;
+    const auto spectrum = signal->psd->GetSpectrumModel();
+    const Band band{spectrum->Begin()->fl, std::prev(spectrum->End())->fh};
+    if (band.lowHz != m_signalBand.lowHz || band.highHz != m_signalBand.highHz)
+    {
+        m_signalBand = band;
+        m_mustCheckSignalBand = true;
+    }
 }
 
 void
 RoadwaveCarrier::CheckWifiPhys(const RoadwaveRadio& tx)
 {
-    for (uint32_t i = 0; i < tx.GetNode()->GetNDevices(); ++i)
+    const Ptr<Node> node = tx.GetNode();
+    const uint32_t nodeId = node->GetId();
+    if (nodeId >= m_isNodeChecked.size())
     {
-        for (const auto& phy : RoadwavePhysOf(tx.GetNode()->GetDevice(i)))
+        m_isNodeChecked.resize(nodeId + 1);
+    }
+    if (m_isNodeChecked[nodeId])
+    {
+        return;
+    }
+    m_isNodeChecked[nodeId] = true;
+    for (uint32_t i = 0; i < node->GetNDevices(); ++i)
+    {
+        for (const auto& phy : RoadwaveGetPhys(node->GetDevice(i)))
         {
-            PointerValue channel;
-            StringValue megahertz;
-            // Of all PHYs, only Wi-Fi's has these three.
-            if (phy->GetAttributeFailSafe("ChannelWidth", megahertz) &&
-                phy->GetAttributeFailSafe("Frequency", megahertz) &&
-                phy->GetAttributeFailSafe("Channel", channel) &&
-                std::count(m_channels.begin(), m_channels.end(), PeekPointer(channel.GetObject())))
+            if (const auto frequencyHz = GetWifiFrequencyHz(*phy))
             {
-                const double frequencyHz = std::stod(megahertz.Get()) * 1e6;
-                Check(tx, frequencyHz, frequencyHz);
+                CheckBand(tx, {*frequencyHz, *frequencyHz});
             }
         }
     }
 }
 
-void
-RoadwaveCarrier::Check(const RoadwaveRadio& tx, double lowHz, double highHz)
+std::optional<double>
+RoadwaveCarrier::GetWifiFrequencyHz(const Object& phy) const
 {
-    const double usedHz = m_frequencyHz ? m_frequencyHz : tx.GetConnection()->GetFrequency();
-    const double phyHz = (lowHz + highHz) / 2;
-    if (usedHz == 0 || (usedHz >= lowHz * (1 - TOLERANCE) && usedHz <= highHz * (1 + TOLERANCE)))
+    StringValue widthMhz;
+    StringValue frequencyMhz;
+    PointerValue channel;
+    // Only a Wi-Fi PHY has all three of these attributes.
+    const bool isWifi = phy.GetAttributeFailSafe("ChannelWidth", widthMhz) &&
+                        phy.GetAttributeFailSafe("Frequency", frequencyMhz) &&
+                        phy.GetAttributeFailSafe("Channel", channel);
+    if (!isWifi)
     {
-        m_isSettled = true;
+        return std::nullopt;
+    }
+    const Object* const phyChannel = PeekPointer(channel.GetObject());
+    if (std::find(m_channels.begin(), m_channels.end(), phyChannel) == m_channels.end())
+    {
+        return std::nullopt;
+    }
+    return std::stod(frequencyMhz.Get()) * 1e6;
+}
+
+void
+RoadwaveCarrier::CheckBand(const RoadwaveRadio& tx, Band band)
+{
+    RoadwaveLinkCache& cache = tx.GetConnection()->GetLinkCache();
+    const double carrierHz = m_frequencyHz != 0 ? m_frequencyHz : cache.GetFrequency();
+    const bool hasScenarioEnded = carrierHz == 0;
+    const bool isInBand = carrierHz >= band.lowHz * (1 - FREQUENCY_TOLERANCE) &&
+                          carrierHz <= band.highHz * (1 + FREQUENCY_TOLERANCE);
+    if (hasScenarioEnded || isInBand)
+    {
+        m_isFixed = true;
         return;
     }
-    NS_ABORT_MSG_IF(m_isSettled,
+    const double phyHz = (band.lowHz + band.highHz) / 2;
+    NS_ABORT_MSG_IF(m_isFixed,
                     "Roadwave: a PHY is at "
-                        << phyHz / 1e9 << " GHz, but its channel's loss is for " << usedHz / 1e9
+                        << phyHz / 1e9 << " GHz, but its channel's loss is for " << carrierHz / 1e9
                         << " GHz. Set the loss model's Frequency, give each band a channel of its "
                            "own, or set CheckFrequency to false");
-    m_frequencyHz = tx.GetConnection()->GetFrequency(phyHz) ? phyHz : 0;
-    m_isSettled = true;
+    // This query stops the simulation if the server does not offer the PHY's frequency.
+    const bool isOffered = cache.GetFrequency(phyHz) != 0;
+    m_frequencyHz = isOffered ? phyHz : 0;
+    m_isFixed = true;
     std::cerr << "Roadwave: a channel takes its PHY's " << phyHz / 1e9
-              << " GHz in place of the server's " << usedHz / 1e9 << " GHz." << std::endl;
+              << " GHz in place of the server's " << carrierHz / 1e9 << " GHz." << std::endl;
 }
 
 } // namespace ns3

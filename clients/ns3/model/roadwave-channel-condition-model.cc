@@ -18,7 +18,8 @@ RoadwaveChannelConditionModel::GetTypeId()
             .SetGroupName("Roadwave")
             .AddConstructor<RoadwaveChannelConditionModel>()
             .AddAttribute("Frequency",
-                          "The carrier in Hz, which sets the Fresnel zone. Zero: the server's.",
+                          "The carrier in Hz, which sets the Fresnel zone. Zero means the server's "
+                          "frequency.",
                           DoubleValue(0),
                           MakeDoubleAccessor(&RoadwaveChannelConditionModel::m_frequencyHz),
                           MakeDoubleChecker<double>(0));
@@ -36,13 +37,18 @@ Ptr<ChannelCondition>
 RoadwaveChannelConditionModel::GetChannelCondition(Ptr<const MobilityModel> a,
                                                    Ptr<const MobilityModel> b) const
 {
-    const auto tx = RoadwaveRadio::Of(a);
-    const auto rx = RoadwaveRadio::Of(b);
+    const auto tx = RoadwaveRadio::FromMobility(a);
+    const auto rx = RoadwaveRadio::FromMobility(b);
     if (tx == rx)
     {
         return m_los;
     }
-    switch (tx->Reach(*rx, 0, m_frequencyHz).value_or(roadwave::Packet()).link_type)
+    const auto packet = tx->CalcRxPower(*rx, /* txPowerDbm */ 0, m_frequencyHz);
+    if (!packet)
+    {
+        return m_nlos;
+    }
+    switch (packet->link_type)
     {
     case roadwave::LinkType::los:
         return m_los;

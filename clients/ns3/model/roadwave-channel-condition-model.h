@@ -7,8 +7,8 @@ namespace ns3
 {
 
 /**
- * LOS, NLOSv and NLOS from Roadwave's map, for ns-3's 3GPP models. Buildings and foliage give NLOS,
- * and so does a pair without a link. All nodes are outdoors.
+ * Gives ns-3's 3GPP models the conditions LOS, NLOSv and NLOS from Roadwave's map. A link behind a
+ * building or foliage is NLOS, and so is a pair of nodes without a link. All nodes are outdoors.
  */
 class RoadwaveChannelConditionModel : public ChannelConditionModel
 {

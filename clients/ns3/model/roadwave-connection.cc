@@ -16,16 +16,17 @@ namespace ns3
 namespace
 {
 
-/** Differs with RngSeed and with RngRun. With the default RngSeed of 1, it is RngRun. */
+/** @return RngRun + 2^32 * (RngSeed - 1), which is RngRun for the default RngSeed of 1 */
 uint64_t
-ChannelSeed()
+GetChannelSeed()
 {
     return RngSeedManager::GetRun() + (uint64_t{RngSeedManager::GetSeed() - 1} << 32);
 }
 
-const char* const ANY_FREQUENCY = "other_frequencies_hz=any";
+/** With this setting, the server computes any carrier that a loss model asks for. */
+const std::string ANY_FREQUENCY_SETTING = "other_frequencies_hz=any";
 
-RoadwaveConnection* g_ownerOfPool = nullptr;
+RoadwaveConnection* g_ownerOfUnregisteredNodes = nullptr;
 
 } // namespace
 
@@ -34,7 +35,7 @@ NS_OBJECT_ENSURE_REGISTERED(RoadwaveConnection);
 TypeId
 RoadwaveConnection::GetTypeId()
 {
-    const roadwave::ClientOptions usual;
+    const roadwave::ClientOptions defaults;
     static TypeId tid =
         TypeId("ns3::RoadwaveConnection")
             .SetParent<Object>()
@@ -42,41 +43,45 @@ RoadwaveConnection::GetTypeId()
             .AddConstructor<RoadwaveConnection>()
             .AddAttribute("Address",
                           "The server, as HOST:PORT or unix:PATH.",
-                          StringValue(usual.address),
+                          StringValue(defaults.address),
                           MakeStringAccessor(&RoadwaveConnection::m_address),
                           MakeStringChecker())
             .AddAttribute("Run",
-                          "The server's run. Empty: its own, or that of this program's TraCI client.",
+                          "The name of the run. If it is empty, the server's own run is used, or "
+                          "the run of this program's TraCI client.",
                           StringValue(""),
                           MakeStringAccessor(&RoadwaveConnection::m_run),
                           MakeStringChecker())
             .AddAttribute("Token",
-                          "The server's token. Empty: ROADWAVE_TOKEN.",
+                          "The server's access token. If it is empty, ROADWAVE_TOKEN is used.",
                           StringValue(""),
                           MakeStringAccessor(&RoadwaveConnection::m_token),
                           MakeStringChecker())
             .AddAttribute("CaFile",
-                          "Turns TLS on, with the certificates to trust. Empty: ROADWAVE_CA_FILE.",
+                          "A file of certificates to trust, which turns TLS on. If the name is "
+                          "empty, ROADWAVE_CA_FILE is used.",
                           StringValue(""),
                           MakeStringAccessor(&RoadwaveConnection::m_caFile),
                           MakeStringChecker())
-            .AddAttribute("ConnectTimeout",
-                          "The longest wait, in real time, for the server to accept.",
-                          TimeValue(Seconds(usual.connect_timeout_s)),
-                          MakeTimeAccessor(&RoadwaveConnection::m_connectTimeout),
-                          MakeTimeChecker())
+            .AddAttribute(
+                "ConnectTimeout",
+                "The longest wait, in real time, for the server to accept the connection.",
+                TimeValue(Seconds(defaults.connect_timeout_s)),
+                MakeTimeAccessor(&RoadwaveConnection::m_connectTimeout),
+                MakeTimeChecker())
             .AddAttribute("Timeout",
                           "The longest wait, in real time, for a tick or an answer.",
-                          TimeValue(Seconds(usual.timeout_s)),
+                          TimeValue(Seconds(defaults.timeout_s)),
                           MakeTimeAccessor(&RoadwaveConnection::m_timeout),
                           MakeTimeChecker())
             .AddAttribute("Begin",
-                          "The scenario's time at which to join it. Negative: its own begin.",
+                          "The scenario's time at which the simulation starts. A negative time "
+                          "means the scenario's own begin.",
                           TimeValue(Seconds(-1)),
                           MakeTimeAccessor(&RoadwaveConnection::m_begin),
                           MakeTimeChecker())
             .AddAttribute("MaxDistance",
-                          "Longer links, in metres, carry no signal. Zero: no limit.",
+                          "Longer links, in metres, carry no signal. Zero means no limit.",
                           DoubleValue(0),
                           MakeDoubleAccessor(&RoadwaveConnection::m_maxDistanceM),
                           MakeDoubleChecker<double>(0));
@@ -91,20 +96,14 @@ RoadwaveConnection::RoadwaveConnection()
 void
 RoadwaveConnection::DoDispose()
 {
-    g_ownerOfPool = g_ownerOfPool == this ? nullptr : g_ownerOfPool;
-    m_pushIfDue = nullptr;
-    m_follower.reset();
-    try
+    if (g_ownerOfUnregisteredNodes == this)
     {
-        if (std::exchange(m_opened, false))
-        {
-            m_client->close_run();
-        }
+        g_ownerOfUnregisteredNodes = nullptr;
     }
-    catch (const roadwave::Error& error)
+    m_linkCache.Unsubscribe();
+    if (m_hasOpenedRun)
     {
-        // The results are complete, and the server closes an idle run by itself.
-        std::cerr << "Roadwave: the run was not closed: " << error.what() << std::endl;
+        CloseRun();
     }
     m_client.reset();
     m_server.reset();
@@ -116,10 +115,11 @@ RoadwaveConnection::StartServer(const std::vector<std::string>& arguments,
                                 const std::string& program)
 {
     NS_ABORT_MSG_IF(m_client || m_server, "Roadwave: call StartServer once, before all else");
-    std::vector<std::string> seeded{"--default-seed=" + std::to_string(ChannelSeed()),
-                                    std::string("--set=") + ANY_FREQUENCY};
-    seeded.insert(seeded.end(), arguments.begin(), arguments.end());
-    RoadwaveOrFatal([&] { m_server = std::make_unique<roadwave::PrivateServer>(seeded, program); });
+    std::vector<std::string> allArguments{"--default-seed=" + std::to_string(GetChannelSeed()),
+                                          "--set=" + ANY_FREQUENCY_SETTING};
+    allArguments.insert(allArguments.end(), arguments.begin(), arguments.end());
+    m_server = RoadwaveOrFatal(
+        [&] { return std::make_unique<roadwave::PrivateServer>(allArguments, program); });
     m_address = m_server->address();
 }
 
@@ -127,18 +127,35 @@ void
 RoadwaveConnection::OpenRun(roadwave::RunRequest request)
 {
     NS_ABORT_MSG_IF(m_client, "Roadwave: call OpenRun once, before following");
-    const uint64_t run = RngSeedManager::GetRun();
-    request.seed = request.seed.value_or(ChannelSeed());
-    if (!request.scenario.empty())
+    if (!request.seed)
     {
-        request.sumo_seed = request.sumo_seed.value_or(run % 0x80000000);
+        request.seed = GetChannelSeed();
     }
-    request.settings.insert(request.settings.begin(), ANY_FREQUENCY);
-    // The stations are for the new run.
-    auto stations = std::exchange(m_onConnecting, {});
-    m_client = RoadwaveOrFatal([&] { return GetClient().open_run(request); });
-    m_onConnecting = std::move(stations);
-    m_opened = true;
+    if (!request.sumo_seed && !request.scenario.empty())
+    {
+        // SUMO's seed is a signed integer of 32 bits.
+        request.sumo_seed = RngSeedManager::GetRun() % 0x80000000;
+    }
+    request.settings.insert(request.settings.begin(), ANY_FREQUENCY_SETTING);
+    // GetClient would add the pending stations to the server's own run, and not to the new run.
+    Connect();
+    m_client = RoadwaveOrFatal([&] { return m_client->open_run(request); });
+    m_hasOpenedRun = true;
+}
+
+void
+RoadwaveConnection::CloseRun()
+{
+    m_hasOpenedRun = false;
+    try
+    {
+        m_client->close_run();
+    }
+    catch (const roadwave::Error& error)
+    {
+        // This is not fatal: the results are complete, and the server closes an idle run by itself.
+        std::cerr << "Roadwave: the run was not closed: " << error.what() << std::endl;
+    }
 }
 
 const roadwave::Client&
@@ -146,295 +163,199 @@ RoadwaveConnection::GetClient()
 {
     if (!m_client)
     {
-        roadwave::ClientOptions options;
-        options.address = m_address;
-        options.run = m_run;
-        options.token = m_token;
-        options.ca_file = m_caFile;
-        options.connect_timeout_s = m_connectTimeout.GetSeconds();
-        options.timeout_s = m_timeout.GetSeconds();
-        if (m_isRelayed)
-        {
-            RoadwaveFindRelay(options);
-        }
-        RoadwaveOrFatal([&] { m_client.emplace(options); });
+        Connect();
     }
-    for (const auto& call : std::exchange(m_onConnecting, {}))
-    {
-        RoadwaveOrFatal(call);
-    }
+    SendPendingStations();
     return *m_client;
+}
+
+void
+RoadwaveConnection::Connect()
+{
+    roadwave::ClientOptions options;
+    options.address = m_address;
+    options.run = m_run;
+    options.token = m_token;
+    options.ca_file = m_caFile;
+    options.connect_timeout_s = m_connectTimeout.GetSeconds();
+    options.timeout_s = m_timeout.GetSeconds();
+    if (m_mode == Mode::RELAY)
+    {
+        RoadwaveFindRelay(options);
+    }
+    RoadwaveOrFatal([&] { m_client.emplace(options); });
+}
+
+void
+RoadwaveConnection::AddStation(const roadwave::Station& station)
+{
+    m_pendingStations.push_back(station);
+    if (m_client)
+    {
+        SendPendingStations();
+    }
+}
+
+void
+RoadwaveConnection::SendPendingStations()
+{
+    for (const roadwave::Station& station : m_pendingStations)
+    {
+        RoadwaveOrFatal([&] { m_client->add_station(station.id, station.antenna_m, station.z_m); });
+    }
+    m_pendingStations.clear();
+}
+
+void
+RoadwaveConnection::ClaimUnregisteredNodes()
+{
+    g_ownerOfUnregisteredNodes = this;
+}
+
+Ptr<RoadwaveConnection>
+RoadwaveConnection::GetOwnerOfUnregisteredNodes()
+{
+    return g_ownerOfUnregisteredNodes;
 }
 
 void
 RoadwaveConnection::FollowScenario(std::function<void(const roadwave::Tick&)> onTick,
                                    std::unique_ptr<roadwave::TickSource> source)
 {
-    CheckNotFollowing();
-    const bool fromBegin = m_begin.IsStrictlyNegative();
-    if (!source)
+    SetMode(Mode::SCENARIO);
+    const std::optional<int64_t> beginNs = GetBeginNs();
+    if (!source && beginNs)
     {
-        const double beginS = roadwave::to_s(m_begin.GetNanoSeconds());
-        source = GetClient().ticks(fromBegin ? std::nullopt : std::optional(beginS));
+        source = GetClient().ticks(roadwave::to_s(*beginNs));
     }
-    Follow(std::move(source), [fromBegin, onTick](const roadwave::Tick& tick) {
-        NS_ABORT_MSG_IF(fromBegin && tick.begin_t_ns && *tick.begin_t_ns != tick.t_ns,
+    else if (!source)
+    {
+        source = GetClient().ticks();
+    }
+    Subscribe(std::move(source), [beginNs, onTick](const roadwave::Tick& tick) {
+        const bool hasMissedBegin = tick.begin_t_ns && *tick.begin_t_ns != tick.t_ns;
+        NS_ABORT_MSG_IF(!beginNs && hasMissedBegin,
                         "Roadwave: another client has stepped the server past the scenario's "
                         "begin. Restart the server, or set ns3::RoadwaveConnection::Begin");
         onTick(tick);
     });
-    const int64_t beginNs = fromBegin ? m_follower->t_ns() : m_begin.GetNanoSeconds();
-    m_offsetNs = beginNs - Simulator::Now().GetNanoSeconds();
+    const int64_t scenarioNowNs = beginNs.value_or(m_linkCache.GetTickTimeNs());
+    m_linkCache.SetClockOffsetNs(scenarioNowNs - Simulator::Now().GetNanoSeconds());
 }
 
 void
 RoadwaveConnection::FollowRelay()
 {
-    CheckNotFollowing();
-    m_isRelayed = true;
-    OwnPool();
-    // For the roadwave-sumo that the script is about to start.
-    setenv("ROADWAVE_DEFAULT_SEED", std::to_string(ChannelSeed()).c_str(), 1);
-    // After all events of this moment, in which the script may yet start SUMO and warm it up.
+    SetMode(Mode::RELAY);
+    ClaimUnregisteredNodes();
+    // The roadwave-sumo that the script is about to start reads this variable.
+    setenv("ROADWAVE_DEFAULT_SEED", std::to_string(GetChannelSeed()).c_str(), 1);
+    m_linkCache.SetBeforeUpdateCallback([this] { SubscribeToRelay(); });
+    // The script may still start SUMO and warm it up in the events of the present time. Just after
+    // those events is the best time to measure SUMO's lead: later, the lead would depend on how
+    // long ago the TraCI client last stepped SUMO.
     Simulator::Schedule(TimeStep(1),
-                        &RoadwaveConnection::JoinRelayIfThere,
+                        &RoadwaveConnection::SubscribeToRelayIfKnown,
                         Ptr<RoadwaveConnection>(this));
 }
 
-/** Only now is SUMO's lead free of where in its stride the client happens to be. */
 void
-RoadwaveConnection::JoinRelayIfThere()
+RoadwaveConnection::SubscribeToRelayIfKnown()
 {
-    if (!m_follower && RoadwaveKnowsOfRelay(m_address, m_run))
+    if (!m_linkCache.IsSubscribed() && RoadwaveIsRelayKnown(m_address, m_run))
     {
-        JoinRelay();
+        SubscribeToRelay();
     }
 }
 
 void
-RoadwaveConnection::JoinRelay()
+RoadwaveConnection::SubscribeToRelay()
 {
+    if (m_linkCache.IsSubscribed())
+    {
+        return;
+    }
     const roadwave::Client& client = GetClient();
-    m_offsetNs = m_begin.GetNanoSeconds();
-    if (m_begin.IsStrictlyNegative())
+    std::optional<int64_t> offsetNs = GetBeginNs();
+    if (!offsetNs)
     {
         const int64_t nowNs = Simulator::Now().GetNanoSeconds();
-        RoadwaveOrFatal([&] { m_offsetNs = roadwave::RelayedTicks::offset_ns(client, nowNs); });
+        offsetNs =
+            RoadwaveOrFatal([&] { return roadwave::RelayedTicks::offset_ns(client, nowNs); });
     }
-    Follow(std::make_unique<roadwave::RelayedTicks>(client, [this] { return NowNs(); }), nullptr);
+    m_linkCache.SetClockOffsetNs(*offsetNs);
+    const auto getScenarioTimeNs = [this] { return m_linkCache.GetScenarioTimeNs(); };
+    Subscribe(std::make_unique<roadwave::RelayedTicks>(client, getScenarioTimeNs));
 }
 
 void
-RoadwaveConnection::AddStation(const std::string& id,
-                               const roadwave::Point& antenna,
-                               std::optional<double> zM)
+RoadwaveConnection::FollowUploads(std::function<void()> uploadIfDue)
 {
-    m_onConnecting.push_back([this, id, antenna, zM] { m_client->add_station(id, antenna, zM); });
-    if (m_client)
+    SetMode(Mode::UPLOADS);
+    m_linkCache.SetBeforeUpdateCallback(std::move(uploadIfDue));
+}
+
+void
+RoadwaveConnection::UploadTick(const std::vector<roadwave::Node>& nodes)
+{
+    const double nowS = roadwave::to_s(m_linkCache.GetScenarioTimeNs());
+    RoadwaveOrFatal([&] { GetClient().push_tick(nowS, nodes); });
+    if (!m_linkCache.IsSubscribed())
     {
-        GetClient();
+        Subscribe(GetClient().ticks(nowS));
     }
-}
-
-void
-RoadwaveConnection::OwnPool()
-{
-    g_ownerOfPool = this;
-}
-
-Ptr<RoadwaveConnection>
-RoadwaveConnection::GetOwnerOfPool()
-{
-    return g_ownerOfPool;
-}
-
-void
-RoadwaveConnection::SetPusher(std::function<void()> pushIfDue)
-{
-    CheckNotFollowing();
-    m_pushIfDue = std::move(pushIfDue);
-}
-
-void
-RoadwaveConnection::Push(const std::vector<roadwave::Node>& nodes)
-{
-    const int64_t nowNs = NowNs();
-    RoadwaveOrFatal([&] {
-        GetClient().push_tick(roadwave::to_s(nowNs), nodes);
-        if (!m_follower)
-        {
-            Follow(GetClient().ticks(roadwave::to_s(nowNs)), nullptr);
-        }
-        m_follower->catch_up(nowNs);
-    });
-}
-
-bool
-RoadwaveConnection::Update()
-{
-    if (m_pushIfDue)
-    {
-        m_pushIfDue();
-    }
-    if (m_isRelayed && !m_follower)
-    {
-        JoinRelay();
-    }
-    NS_ABORT_MSG_IF(!m_follower,
-                    "Roadwave: there are no ticks. Call RoadwaveHelper's FollowScenario, "
-                    "FollowRelay or PushMobility");
-    return RoadwaveOrFatal([&] { return m_follower->advance_to(NowNs()); });
-}
-
-Time
-RoadwaveConnection::GetDelayToNextTick() const
-{
-    NS_ABORT_MSG_IF(!m_follower->next_t_ns(),
-                    "Roadwave: the server does not step a scenario of its own. Serve a .sumocfg, "
-                    "or use RoadwaveHelper's FollowRelay or PushMobility");
-    return NanoSeconds(*m_follower->next_t_ns() - NowNs());
+    m_linkCache.CatchUp();
 }
 
 Time
 RoadwaveConnection::GetScenarioTime() const
 {
-    if (m_isRelayed && !m_follower)
+    if (m_mode == Mode::RELAY)
     {
-        const_cast<RoadwaveConnection*>(this)->JoinRelay();
+        // The offset between the clocks is measured at the subscription.
+        const_cast<RoadwaveConnection*>(this)->SubscribeToRelay();
     }
-    return Time::From(int64x64_t(NowNs()), Time::NS);
+    return Time::From(int64x64_t(m_linkCache.GetScenarioTimeNs()), Time::NS);
 }
 
-int64_t
-RoadwaveConnection::NowNs() const
+RoadwaveLinkCache&
+RoadwaveConnection::GetLinkCache()
 {
-    return Simulator::Now().GetNanoSeconds() + m_offsetNs;
-}
-
-uint32_t
-RoadwaveConnection::AddRadio(const std::string& id)
-{
-    // The follower numbers its radios in the same order.
-    if (m_follower)
-    {
-        m_follower->add_radio(id);
-    }
-    m_liveIds.insert(id);
-    m_radioIds.push_back(id);
-    return m_radioIds.size() - 1;
+    return m_linkCache;
 }
 
 void
-RoadwaveConnection::RemoveRadio(uint32_t radio)
+RoadwaveConnection::SetMode(Mode mode)
 {
-    m_liveIds.erase(std::exchange(m_radioIds.at(radio), ""));
-    if (m_follower)
-    {
-        m_follower->remove_radio(roadwave::Radio{radio});
-    }
+    NS_ABORT_MSG_IF(
+        m_mode != Mode::UNSET,
+        "Roadwave: call only one of FollowScenario, FollowRelay and PushMobility, once");
+    m_mode = mode;
 }
 
-bool
-RoadwaveConnection::HasRadio(const std::string& id) const
+std::optional<int64_t>
+RoadwaveConnection::GetBeginNs() const
 {
-    return m_liveIds.count(id);
-}
-
-double
-RoadwaveConnection::GetFrequency(double carrierHz)
-{
-    return RoadwaveOrFatal(
-        [&] { return Update() ? m_follower->table(NowNs(), carrierHz).header().frequency_hz : 0; });
-}
-
-std::optional<roadwave::Packet>
-RoadwaveConnection::GetPacket(uint32_t tx, uint32_t rx, double txPowerDbm, double carrierHz)
-{
-    if (!Update())
+    if (m_begin.IsStrictlyNegative())
     {
         return std::nullopt;
     }
-    return RoadwaveOrFatal([&] {
-        using roadwave::Radio;
-        return m_follower->packet(Radio{tx}, Radio{rx}, NowNs(), txPowerDbm, carrierHz);
-    });
+    return m_begin.GetNanoSeconds();
 }
 
 void
-RoadwaveConnection::LowerFloor(double minGainDb)
-{
-    Update();
-    RoadwaveOrFatal([&] { m_follower->lower_floor(minGainDb); });
-}
-
-void
-RoadwaveConnection::Broadcast(uint32_t tx,
-                              double txPowerDbm,
-                              double minGainDb,
-                              std::vector<roadwave::Arrival>& arrivals,
-                              double carrierHz)
-{
-    arrivals.clear();
-    if (Update())
-    {
-        RoadwaveOrFatal([&] {
-            using roadwave::Radio;
-            m_follower->broadcast(minGainDb, Radio{tx}, NowNs(), arrivals, txPowerDbm, carrierHz);
-        });
-    }
-}
-
-bool
-RoadwaveConnection::IsPresent(uint32_t radio, double carrierHz)
-{
-    return Update() && RoadwaveOrFatal([&] {
-               return m_follower->is_present(roadwave::Radio{radio}, NowNs(), carrierHz);
-           });
-}
-
-void
-RoadwaveConnection::Fade(uint32_t tx,
-                         uint32_t rx,
-                         const std::vector<double>& frequenciesHz,
-                         std::vector<double>& ratios,
-                         double carrierHz)
-{
-    if (Update())
-    {
-        RoadwaveOrFatal([&] {
-            using roadwave::Radio;
-            m_follower->fade(Radio{tx}, Radio{rx}, NowNs(), frequenciesHz, ratios, carrierHz);
-        });
-    }
-}
-
-void
-RoadwaveConnection::Follow(std::unique_ptr<roadwave::TickSource> source,
-                           std::function<void(const roadwave::Tick&)> onTick)
+RoadwaveConnection::Subscribe(std::unique_ptr<roadwave::TickSource> source,
+                              std::function<void(const roadwave::Tick&)> onTick)
 {
     roadwave::FollowerOptions options;
     options.radios_only = true;
-    options.radios_by_name = m_isRelayed;
+    options.radios_by_name = m_mode == Mode::RELAY;
     options.on_tick = std::move(onTick);
     if (m_maxDistanceM > 0)
     {
         options.max_distance_m = m_maxDistanceM;
     }
-    RoadwaveOrFatal([&] { m_follower.emplace(std::move(source), std::move(options)); });
-    for (const std::string& id : m_radioIds)
-    {
-        if (const auto radio = m_follower->add_radio(id); id.empty())
-        {
-            m_follower->remove_radio(radio);
-        }
-    }
-}
-
-void
-RoadwaveConnection::CheckNotFollowing() const
-{
-    NS_ABORT_MSG_IF(m_follower || m_pushIfDue || m_isRelayed,
-                    "Roadwave: call only one of FollowScenario, FollowRelay and PushMobility, once");
+    m_linkCache.Subscribe(std::move(source), std::move(options));
 }
 
 } // namespace ns3

@@ -3,25 +3,29 @@
 #include "ns3/object-ptr-container.h"
 #include "ns3/pointer.h"
 
-#include <algorithm>
-
 namespace ns3
 {
 
 std::vector<Ptr<Object>>
-RoadwavePhysOf(Ptr<NetDevice> device)
+RoadwaveGetPhys(Ptr<NetDevice> device)
 {
     std::vector<Ptr<Object>> phys;
-    for (const char* name : {"Phys", "PhyEntities"})
+    // A Wi-Fi device lists its PHYs under the first name, and a WAVE device under the second.
+    for (const char* attribute : {"Phys", "PhyEntities"})
     {
-        if (ObjectPtrContainerValue all; device->GetAttributeFailSafe(name, all))
+        ObjectPtrContainerValue list;
+        if (device->GetAttributeFailSafe(attribute, list))
         {
-            std::for_each(all.Begin(), all.End(), [&](auto& phy) { phys.push_back(phy.second); });
+            for (auto entry = list.Begin(); entry != list.End(); ++entry)
+            {
+                phys.push_back(entry->second);
+            }
         }
     }
-    if (PointerValue phy; phys.empty() && device->GetAttributeFailSafe("Phy", phy) && phy.GetObject())
+    PointerValue onlyPhy;
+    if (phys.empty() && device->GetAttributeFailSafe("Phy", onlyPhy) && onlyPhy.GetObject())
     {
-        phys.push_back(phy.GetObject());
+        phys.push_back(onlyPhy.GetObject());
     }
     return phys;
 }

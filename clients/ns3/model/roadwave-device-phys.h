@@ -8,8 +8,11 @@
 namespace ns3
 {
 
-/** @return a device's PHYs. They are read by attribute, since not every ns-3 has WAVE's library. */
-std::vector<Ptr<Object>> RoadwavePhysOf(Ptr<NetDevice> device);
+/**
+ * @return a device's PHYs. They are read from attributes, and not through the device's class,
+ *         because not every ns-3 has the WAVE library.
+ */
+std::vector<Ptr<Object>> RoadwaveGetPhys(Ptr<NetDevice> device);
 
 } // namespace ns3
 

@@ -7,8 +7,9 @@ namespace ns3
 {
 
 /**
- * A node's antenna, in SUMO's frame. Its z is the road's plus the antenna's height. As in the
- * channel, it holds still from one tick to the next. The velocity is that of the last move.
+ * The position of a node's antenna, in SUMO's coordinates. The z is the road's elevation plus the
+ * antenna's height. As on the server, the position is constant between two ticks. The velocity is
+ * the last move divided by the time between the ticks.
  */
 class RoadwaveMobilityModel : public ConstantPositionMobilityModel
 {

@@ -20,13 +20,14 @@ RoadwavePropagationLossModel::GetTypeId()
             .SetGroupName("Roadwave")
             .AddConstructor<RoadwavePropagationLossModel>()
             .AddAttribute("Frequency",
-                          "The carrier in Hz. Zero: the server's, or the PHY's if that differs.",
+                          "The carrier in Hz. Zero means the server's frequency, or the PHY's "
+                          "frequency if the two differ.",
                           DoubleValue(0),
                           MakeDoubleAccessor(&RoadwavePropagationLossModel::SetFrequency,
                                              &RoadwavePropagationLossModel::GetFrequency),
                           MakeDoubleChecker<double>(0))
             .AddAttribute("CheckFrequency",
-                          "Whether to hold the frequency against that of the PHYs.",
+                          "Whether to check that the PHYs are at this model's frequency.",
                           BooleanValue(true),
                           MakeBooleanAccessor(&RoadwavePropagationLossModel::m_checkFrequency),
                           MakeBooleanChecker())
@@ -42,7 +43,7 @@ RoadwavePropagationLossModel::GetTypeId()
                           MakeDoubleAccessor(&RoadwavePropagationLossModel::m_fadingMarginDb),
                           MakeDoubleChecker<double>(0))
             .AddAttribute("NoSignalPower",
-                          "The power in dBm where there is no link, as with a retired node.",
+                          "The power in dBm where there is no link, as with an inactive node.",
                           DoubleValue(ROADWAVE_NO_SIGNAL_DBM),
                           MakeDoubleAccessor(&RoadwavePropagationLossModel::m_noSignalDbm),
                           MakeDoubleChecker<double>())
@@ -56,25 +57,27 @@ RoadwavePropagationLossModel::GetTypeId()
 void
 RoadwavePropagationLossModel::SetFrequency(double frequencyHz)
 {
-    m_loss.carrier.Set(frequencyHz);
+    m_loss.carrier.SetFrequency(frequencyHz);
 }
 
 double
 RoadwavePropagationLossModel::GetFrequency() const
 {
-    return m_loss.carrier.Get();
+    return m_loss.carrier.GetFrequency();
 }
 
 void
 RoadwavePropagationLossModel::NotifyConstructionCompleted()
 {
-    Simulator::ScheduleNow(&RoadwavePropagationLossModel::Join, Ptr<RoadwavePropagationLossModel>(this));
+    // The model is not yet on its channel, but it will be when the simulation runs.
+    Simulator::ScheduleNow(&RoadwavePropagationLossModel::AttachToChannels,
+                           Ptr<RoadwavePropagationLossModel>(this));
 }
 
 void
-RoadwavePropagationLossModel::Join() const
+RoadwavePropagationLossModel::AttachToChannels() const
 {
-    m_loss.Join(this);
+    m_loss.AttachToChannels(this);
 }
 
 double
@@ -82,23 +85,23 @@ RoadwavePropagationLossModel::DoCalcRxPower(double txPowerDbm,
                                             Ptr<MobilityModel> a,
                                             Ptr<MobilityModel> b) const
 {
-    const auto tx = RoadwaveRadio::Of(a);
-    const auto rx = RoadwaveRadio::Of(b);
+    const auto tx = RoadwaveRadio::FromMobility(a);
+    const auto rx = RoadwaveRadio::FromMobility(b);
     if (tx == rx)
     {
-        return tx->IsRetired() ? m_noSignalDbm : txPowerDbm;
+        return tx->IsActive() ? txPowerDbm : m_noSignalDbm;
     }
-    if (!tx->MayReach(*rx))
+    if (!tx->CanSendTo(*rx))
     {
         return m_noSignalDbm;
     }
-    Join();
-    auto packet = m_loss.Reach(*tx, *rx, txPowerDbm, m_checkFrequency);
+    AttachToChannels();
+    auto packet = m_loss.CalcRxPower(*tx, *rx, txPowerDbm, m_checkFrequency);
     if (!packet)
     {
         return m_noSignalDbm;
     }
-    DropFadingIfOff(*packet);
+    RemoveFadingIfDisabled(*packet);
     m_linkTrace(tx->GetNode(), rx->GetNode(), *packet);
     return std::max(packet->rx_power_dbm, m_noSignalDbm);
 }
@@ -106,24 +109,23 @@ RoadwavePropagationLossModel::DoCalcRxPower(double txPowerDbm,
 void
 RoadwavePropagationLossModel::Broadcast(const RoadwaveRadio& tx,
                                         double txPowerDbm,
-                                        double floorDbm,
+                                        double maxLossDb,
                                         std::vector<roadwave::Arrival>& arrivals) const
 {
-    Join();
-    const auto connection = tx.GetConnection();
-    const double minGainDb = floorDbm - txPowerDbm;
-    // Checking the carrier may fetch the first table.
-    connection->LowerFloor(minGainDb);
-    const double carrierHz = m_loss.carrier.For(tx, m_checkFrequency);
-    connection->Broadcast(tx.GetNumber(), txPowerDbm, minGainDb, arrivals, carrierHz);
+    AttachToChannels();
+    RoadwaveLinkCache& cache = tx.GetConnection()->GetLinkCache();
+    // The check of the carrier may fetch the first table, so the cut-off is set before that check.
+    cache.WidenCutOff(maxLossDb);
+    const double carrierHz = m_loss.carrier.GetFrequencyForPacket(tx, m_checkFrequency);
+    cache.Broadcast(tx.GetHandle(), txPowerDbm, maxLossDb, arrivals, carrierHz);
     for (roadwave::Arrival& arrival : arrivals)
     {
-        DropFadingIfOff(arrival.packet);
+        RemoveFadingIfDisabled(arrival.packet);
     }
 }
 
 void
-RoadwavePropagationLossModel::DropFadingIfOff(roadwave::Packet& packet) const
+RoadwavePropagationLossModel::RemoveFadingIfDisabled(roadwave::Packet& packet) const
 {
     if (!m_fading)
     {

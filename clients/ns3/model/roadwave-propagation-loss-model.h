@@ -12,44 +12,51 @@
 namespace ns3
 {
 
+/** The default received power between two nodes that have no link. */
 inline constexpr double ROADWAVE_NO_SIGNAL_DBM = -1000;
 
+/** As a receiver's minimum power, this value means that every signal matters, however weak. */
+inline constexpr double ROADWAVE_NO_MIN_POWER_DBM = -std::numeric_limits<double>::infinity();
+
 /**
- * Roadwave's power for each packet, for Yans and spectrum channels. It knows the two ends by their
- * nodes and reads no positions. Two devices on one node hear each other without loss.
- * Where a channel has a model of antenna arrays, it leaves the gains and the fading to that.
+ * Gives each packet on a Yans or spectrum channel its received power from Roadwave. The model
+ * identifies the two ends by their nodes, and reads no positions. Two devices on one node hear each
+ * other without loss. If the channel has a phased-array model, that model supplies the antenna
+ * gains and the fading.
  */
 class RoadwavePropagationLossModel : public PropagationLossModel
 {
   public:
     static TypeId GetTypeId();
 
-    /** Spectrum channels ask with a transmit power of 0 dBm, so there the powers are gains. */
+    /** A spectrum channel passes a transmit power of 0 dBm, so its packets' powers are gains. */
     typedef void (*LinkTracedCallback)(Ptr<Node> tx, Ptr<Node> rx, const roadwave::Packet& packet);
 
-    /** @param frequencyHz the carrier, or zero for the server's */
+    /** @param frequencyHz the carrier, or zero for the server's frequency */
     void SetFrequency(double frequencyHz);
     double GetFrequency() const;
 
-    // For sparse delivery, which asks once for a frame and not for each of its receivers.
+    // The next methods serve sparse delivery, which makes one call for all receivers of a frame.
 
     /**
-     * Gives a packet sent now at each radio where its mean power is at least `floorDbm`. Unlike
-     * CalcRxPower, it leaves the Link trace to the caller.
+     * Fills `arrivals` with a packet, sent now, at each radio whose mean loss is at most
+     * `maxLossDb`. Unlike CalcRxPower, this does not fire the Link trace; see TraceLink.
      */
     void Broadcast(const RoadwaveRadio& tx,
                    double txPowerDbm,
-                   double floorDbm,
+                   double maxLossDb,
                    std::vector<roadwave::Arrival>& arrivals) const;
+    /** Fires the Link trace. */
     void TraceLink(const Ptr<Node>& tx, const Ptr<Node>& rx, const roadwave::Packet& packet) const;
+    /** @return whether anything is connected to the Link trace */
     bool IsLinkTraced() const;
     double GetFadingMargin() const;
     double GetNoSignalPower() const;
 
   private:
     void NotifyConstructionCompleted() override;
-    void Join() const;
-    void DropFadingIfOff(roadwave::Packet& packet) const;
+    void AttachToChannels() const;
+    void RemoveFadingIfDisabled(roadwave::Packet& packet) const;
     double DoCalcRxPower(double txPowerDbm,
                          Ptr<MobilityModel> a,
                          Ptr<MobilityModel> b) const override;

@@ -8,6 +8,14 @@
 namespace ns3
 {
 
+namespace
+{
+
+/** An id that has not been in the scene for this long after Bind causes a warning. */
+constexpr double MAX_WAIT_FOR_ID_S = 3;
+
+} // namespace
+
 NS_OBJECT_ENSURE_REGISTERED(RoadwaveRadio);
 
 TypeId
@@ -18,7 +26,7 @@ RoadwaveRadio::GetTypeId()
 }
 
 Ptr<RoadwaveRadio>
-RoadwaveRadio::On(Ptr<Node> node, Ptr<RoadwaveConnection> connection)
+RoadwaveRadio::GetOrCreate(Ptr<Node> node, Ptr<RoadwaveConnection> connection)
 {
     NS_ABORT_MSG_IF(!node, "Roadwave: the node is null");
     auto radio = node->GetObject<RoadwaveRadio>();
@@ -40,17 +48,17 @@ RoadwaveRadio::Install(Ptr<Node> node,
                        const std::string& id,
                        roadwave::NodeKind kind)
 {
-    const auto radio = On(node, connection);
-    NS_ABORT_MSG_UNLESS(radio->IsRetired(),
-                        "Roadwave: node " << node->GetId() << " is already registered");
+    const auto radio = GetOrCreate(node, connection);
+    NS_ABORT_MSG_IF(radio->IsActive(),
+                    "Roadwave: node " << node->GetId() << " is already registered");
     radio->Bind(id, kind);
     return radio;
 }
 
 Ptr<RoadwaveRadio>
-RoadwaveRadio::Of(Ptr<const MobilityModel> mobility)
+RoadwaveRadio::FromMobility(Ptr<const MobilityModel> mobility)
 {
-    // A channel may pass a copy of the mobility model, which knows only its node.
+    // A channel may pass a copy of the mobility model, to which only the node is aggregated.
     const auto node = mobility->GetObject<Node>();
     NS_ABORT_MSG_IF(!node,
                     "Roadwave: a radio's mobility model is not aggregated to a node. In place of "
@@ -59,13 +67,14 @@ RoadwaveRadio::Of(Ptr<const MobilityModel> mobility)
     {
         return radio;
     }
-    NS_ABORT_MSG_IF(!RoadwaveConnection::GetOwnerOfPool(),
+    const auto owner = RoadwaveConnection::GetOwnerOfUnregisteredNodes();
+    NS_ABORT_MSG_IF(!owner,
                     "Roadwave: node " << node->GetId()
                                       << " was never registered. Make it with RoadwaveHelper's "
                                          "FollowScenario, or pass it to AddStation, AddVehicles, "
                                          "Bind or Unbind. In place of a radio environment map, "
                                          "use `roadwave coverage`");
-    return On(node, RoadwaveConnection::GetOwnerOfPool());
+    return GetOrCreate(node, owner);
 }
 
 const std::string&
@@ -92,56 +101,59 @@ RoadwaveRadio::GetConnection() const
     return m_connection;
 }
 
-uint32_t
-RoadwaveRadio::GetNumber() const
+roadwave::Radio
+RoadwaveRadio::GetHandle() const
 {
-    return m_number;
+    return m_handle;
 }
 
 void
 RoadwaveRadio::Bind(const std::string& id, roadwave::NodeKind kind)
 {
-    Retire();
+    Deactivate();
+    RoadwaveLinkCache& cache = m_connection->GetLinkCache();
     NS_ABORT_MSG_IF(id.empty(), "Roadwave: node " << m_node->GetId() << " is given an empty id");
-    NS_ABORT_MSG_IF(m_connection->HasRadio(id),
+    NS_ABORT_MSG_IF(cache.HasRadio(id),
                     "Roadwave: '" << id << "' already has a node, so node " << m_node->GetId()
                                   << " cannot be it. Unbind the other first");
-    m_number = m_connection->AddRadio(id);
+    m_handle = cache.AddRadio(id);
     m_id = id;
     m_kind = kind;
-    m_retired = m_wasThere = false;
-    m_boundAt = Simulator::Now();
-    for (const auto& [watcher, onBind] : m_onBind)
+    m_isActive = true;
+    m_hasBeenPresent = false;
+    m_bindTime = Simulator::Now();
+    for (const auto& [owner, callback] : m_bindCallbacks)
     {
-        onBind();
+        callback();
     }
 }
 
 void
-RoadwaveRadio::Retire()
+RoadwaveRadio::Deactivate()
 {
-    if (!std::exchange(m_retired, true))
+    if (m_isActive)
     {
-        m_connection->RemoveRadio(m_number);
+        m_isActive = false;
+        m_connection->GetLinkCache().RemoveRadio(m_handle);
     }
 }
 
 bool
-RoadwaveRadio::IsRetired() const
+RoadwaveRadio::IsActive() const
 {
-    return m_retired;
+    return m_isActive;
 }
 
 void
-RoadwaveRadio::WatchBindings(const void* watcher, std::function<void()> onBind)
+RoadwaveRadio::AddBindCallback(const void* owner, std::function<void()> callback)
 {
-    m_onBind[watcher] = std::move(onBind);
+    m_bindCallbacks[owner] = std::move(callback);
 }
 
 void
-RoadwaveRadio::ForgetWatcher(const void* watcher)
+RoadwaveRadio::RemoveBindCallback(const void* owner)
 {
-    m_onBind.erase(watcher);
+    m_bindCallbacks.erase(owner);
 }
 
 void
@@ -153,72 +165,103 @@ RoadwaveRadio::CheckSameHelper(const RoadwaveRadio& other) const
 }
 
 bool
-RoadwaveRadio::IsOverdue() const
+RoadwaveRadio::IsIdSuspect() const
 {
-    return !m_wasThere && Simulator::Now() - m_boundAt > Seconds(3);
+    return !m_hasBeenPresent && Simulator::Now() - m_bindTime > Seconds(MAX_WAIT_FOR_ID_S);
 }
 
 void
-RoadwaveRadio::WarnIfNeverThere(double carrierHz) const
+RoadwaveRadio::WarnIfNeverPresent(double carrierHz) const
 {
-    if (m_retired || m_wasThere)
+    static bool hasWarned = false;
+    if (!m_isActive || m_hasBeenPresent)
     {
         return;
     }
-    m_wasThere = m_connection->IsPresent(m_number, carrierHz);
-    if (static bool hasWarned = false; IsOverdue() && !std::exchange(hasWarned, true))
+    m_hasBeenPresent = m_connection->GetLinkCache().IsPresent(m_handle, carrierHz);
+    if (!hasWarned && IsIdSuspect())
     {
+        hasWarned = true;
         std::cerr << "Roadwave: '" << m_id << "' has had no link since it was bound. Is the id "
                   << "SUMO's? A person's begins with 'person:'." << std::endl;
     }
 }
 
-bool
-RoadwaveRadio::MayReach(const RoadwaveRadio& rx) const
+void
+RoadwaveRadio::WarnIfEitherIdIsSuspect(const RoadwaveRadio& rx) const
 {
-    CheckSameHelper(rx);
-    if (static bool hasWarned = false; m_id.empty() && !std::exchange(hasWarned, true))
+    static bool hasWarned = false;
+    const RoadwaveRadio& suspect = m_hasBeenPresent ? rx : *this;
+    if (!hasWarned && suspect.IsIdSuspect())
     {
+        hasWarned = true;
+        std::cerr << "Roadwave: '" << m_id << "' and '" << rx.m_id << "' have had no link since "
+                  << "they were bound. Are both ids SUMO's? A person's begins with 'person:'."
+                  << std::endl;
+    }
+}
+
+bool
+RoadwaveRadio::CanSendTo(const RoadwaveRadio& rx) const
+{
+    static bool hasWarned = false;
+    CheckSameHelper(rx);
+    if (!hasWarned && m_id.empty())
+    {
+        hasWarned = true;
         std::cerr << "Roadwave: node " << m_node->GetId()
                   << " sends, but has never been bound, and reaches nobody." << std::endl;
     }
-    return !m_retired && !rx.m_retired;
+    return m_isActive && rx.m_isActive;
+}
+
+std::optional<roadwave::Packet>
+RoadwaveRadio::CalcRxPower(const RoadwaveRadio& rx, double txPowerDbm, double carrierHz) const
+{
+    if (!CanSendTo(rx))
+    {
+        return std::nullopt;
+    }
+    RoadwaveLinkCache& cache = m_connection->GetLinkCache();
+    const auto packet = cache.CalcRxPower(m_handle, rx.m_handle, txPowerDbm, carrierHz);
+    if (!packet)
+    {
+        WarnIfEitherIdIsSuspect(rx);
+        return std::nullopt;
+    }
+    m_hasBeenPresent = true;
+    rx.m_hasBeenPresent = true;
+    if (packet->link_type == roadwave::LinkType::none)
+    {
+        return std::nullopt;
+    }
+    return packet;
+}
+
+void
+RoadwaveRadio::CalcFading(const RoadwaveRadio& rx,
+                          const std::vector<double>& frequenciesHz,
+                          std::vector<double>& ratios,
+                          double carrierHz) const
+{
+    ratios.assign(frequenciesHz.size(), 1);
+    if (CanSendTo(rx))
+    {
+        RoadwaveLinkCache& cache = m_connection->GetLinkCache();
+        cache.CalcFading(m_handle, rx.m_handle, frequenciesHz, ratios, carrierHz);
+    }
 }
 
 std::optional<roadwave::Packet>
 RoadwaveRadio::Reach(const RoadwaveRadio& rx, double txPowerDbm, double carrierHz) const
 {
-    if (!MayReach(rx))
-    {
-        return std::nullopt;
-    }
-    const auto packet = m_connection->GetPacket(m_number, rx.m_number, txPowerDbm, carrierHz);
-    if (packet)
-    {
-        m_wasThere = rx.m_wasThere = true;
-        return packet->link_type != roadwave::LinkType::none ? packet : std::nullopt;
-    }
-    const RoadwaveRadio& suspect = m_wasThere ? rx : *this;
-    if (static bool hasWarned = false; suspect.IsOverdue() && !std::exchange(hasWarned, true))
-    {
-        std::cerr << "Roadwave: '" << m_id << "' and '" << rx.m_id << "' have had no link since "
-                  << "they were bound. Are both ids SUMO's? A person's begins with 'person:'."
-                  << std::endl;
-    }
-    return std::nullopt;
+    return CalcRxPower(rx, txPowerDbm, carrierHz);
 }
 
-void
-RoadwaveRadio::Fade(const RoadwaveRadio& rx,
-                    const std::vector<double>& frequenciesHz,
-                    std::vector<double>& ratios,
-                    double carrierHz) const
+bool
+RoadwaveRadio::IsRetired() const
 {
-    ratios.assign(frequenciesHz.size(), 1);
-    if (MayReach(rx))
-    {
-        m_connection->Fade(m_number, rx.m_number, frequenciesHz, ratios, carrierHz);
-    }
+    return !IsActive();
 }
 
 void

@@ -9,7 +9,7 @@ namespace
 {
 
 bool
-IsGiven(const std::string& address)
+IsSetByUser(const std::string& address)
 {
     return address != roadwave::ClientOptions().address;
 }
@@ -17,23 +17,28 @@ IsGiven(const std::string& address)
 } // namespace
 
 bool
-RoadwaveKnowsOfRelay(const std::string& address, const std::string& run)
+RoadwaveIsRelayKnown(const std::string& address, const std::string& run)
 {
-    return IsGiven(address) || !run.empty() || !roadwave::find_relays().empty();
+    return IsSetByUser(address) || !run.empty() || !roadwave::find_relays().empty();
 }
 
 void
 RoadwaveFindRelay(roadwave::ClientOptions& options)
 {
-    if (const auto relays = roadwave::find_relays(); relays.size() == 1 && options.run.empty())
+    const auto relays = roadwave::find_relays();
+    if (relays.size() == 1 && options.run.empty())
     {
-        options.address = IsGiven(options.address) ? options.address : relays[0].address;
         options.run = relays[0].run;
+        if (!IsSetByUser(options.address))
+        {
+            options.address = relays[0].address;
+        }
     }
     if (!options.run.empty())
     {
         return;
     }
+    // The relay may be on another machine. If its server has only one run, that run is meant.
     try
     {
         const auto runs = roadwave::Client(options).list_runs();
@@ -46,9 +51,10 @@ RoadwaveFindRelay(roadwave::ClientOptions& options)
     }
     catch (const roadwave::Error& error)
     {
-        NS_FATAL_ERROR("Roadwave: this program has no TraCI connection to roadwave-sumo. Start that "
-                       "in place of sumo, before the first packet. Besides, "
-                       << error.what());
+        NS_FATAL_ERROR(
+            "Roadwave: this program has no TraCI connection to roadwave-sumo. Start that "
+            "in place of sumo, before the first packet. Besides, "
+            << error.what());
     }
 }
 

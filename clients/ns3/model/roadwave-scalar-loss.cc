@@ -6,8 +6,6 @@
 #include "ns3/spectrum-phy.h"
 #include "ns3/spectrum-signal-parameters.h"
 
-#include <utility>
-
 #if __has_include("ns3/spectrum-transmit-filter.h")
 #include "ns3/spectrum-transmit-filter.h"
 #define ROADWAVE_HAS_TRANSMIT_FILTERS
@@ -20,9 +18,13 @@ namespace
 {
 
 #ifdef ROADWAVE_HAS_TRANSMIT_FILTERS
-/** The spare nodes of a pool often wait at one spot, and would hear each other without loss. */
-class OneSpotFilter : public SpectrumTransmitFilter
+/**
+ * A spectrum channel applies no loss between two nodes at the same position. The spare nodes of a
+ * pool often wait at one position, and would hear each other. This filter drops their signals.
+ */
+class SamePositionFilter : public SpectrumTransmitFilter
 {
+    /** @return true to drop the signal */
     bool DoFilter(Ptr<const SpectrumSignalParameters> signal, Ptr<const SpectrumPhy> phy) override
     {
         const auto a = signal->txPhy->GetMobility();
@@ -31,9 +33,9 @@ class OneSpotFilter : public SpectrumTransmitFilter
         {
             return false;
         }
-        const auto tx = RoadwaveRadio::Of(a);
-        const auto rx = RoadwaveRadio::Of(b);
-        const auto packet = tx->Reach(*rx, 0);
+        const auto tx = RoadwaveRadio::FromMobility(a);
+        const auto rx = RoadwaveRadio::FromMobility(b);
+        const auto packet = tx->CalcRxPower(*rx, /* txPowerDbm */ 0);
         NS_ABORT_MSG_IF(packet && packet->distance_m > 1,
                         "Roadwave: '" << tx->GetId() << "' and '" << rx->GetId() << "' are "
                                       << packet->distance_m
@@ -42,7 +44,7 @@ class OneSpotFilter : public SpectrumTransmitFilter
         return !packet;
     }
 
-    /** An override from ns-3.41 on. */
+    /** This method is an override from ns-3.41 on. */
     virtual int64_t DoAssignStreams(int64_t)
     {
         return 0;
@@ -51,7 +53,7 @@ class OneSpotFilter : public SpectrumTransmitFilter
 #endif
 
 Ptr<PropagationLossModel>
-FirstLossOf(Ptr<Channel> channel)
+GetFirstLossModel(Ptr<Channel> channel)
 {
     if (const auto spectrum = DynamicCast<SpectrumChannel>(channel))
     {
@@ -63,12 +65,12 @@ FirstLossOf(Ptr<Channel> channel)
 }
 
 std::vector<Ptr<Channel>>
-ChannelsWith(const PropagationLossModel* model)
+FindChannelsUsing(const PropagationLossModel* model)
 {
     std::vector<Ptr<Channel>> channels;
     for (auto channel = ChannelList::Begin(); channel != ChannelList::End(); ++channel)
     {
-        for (auto loss = FirstLossOf(*channel); loss; loss = loss->GetNext())
+        for (auto loss = GetFirstLossModel(*channel); loss; loss = loss->GetNext())
         {
             if (PeekPointer(loss) == model)
             {
@@ -82,42 +84,46 @@ ChannelsWith(const PropagationLossModel* model)
 } // namespace
 
 std::vector<Ptr<Object>>
-RoadwaveScalarLoss::Join(const PropagationLossModel* model)
+RoadwaveScalarLoss::AttachToChannels(const PropagationLossModel* model)
 {
-    if (carrier.IsWatching())
+    if (carrier.IsAttached())
     {
         return {};
     }
-    const auto channels = ChannelsWith(model);
-    carrier.Watch(channels);
+    const auto channels = FindChannelsUsing(model);
+    carrier.AttachToChannels(channels);
     std::vector<Ptr<Object>> arrayModels;
     for (const auto& channel : channels)
     {
-        if (const auto spectrum = DynamicCast<SpectrumChannel>(channel))
+        const auto spectrumChannel = DynamicCast<SpectrumChannel>(channel);
+        if (!spectrumChannel)
         {
+            continue;
+        }
 #ifdef ROADWAVE_HAS_TRANSMIT_FILTERS
-            spectrum->AddSpectrumTransmitFilter(CreateObject<OneSpotFilter>());
+        spectrumChannel->AddSpectrumTransmitFilter(CreateObject<SamePositionFilter>());
 #endif
-            if (const auto arrays = spectrum->GetPhasedArraySpectrumPropagationLossModel())
-            {
-                arrayModels.push_back(arrays);
-            }
+        if (const auto arrayModel = spectrumChannel->GetPhasedArraySpectrumPropagationLossModel())
+        {
+            arrayModels.push_back(arrayModel);
         }
     }
-    m_isUnderArrays = !arrayModels.empty();
+    m_hasPhasedArrayModel = !arrayModels.empty();
     return arrayModels;
 }
 
 std::optional<roadwave::Packet>
-RoadwaveScalarLoss::Reach(const RoadwaveRadio& tx,
-                          const RoadwaveRadio& rx,
-                          double txPowerDbm,
-                          bool checksFrequency)
+RoadwaveScalarLoss::CalcRxPower(const RoadwaveRadio& tx,
+                                const RoadwaveRadio& rx,
+                                double txPowerDbm,
+                                bool checkFrequency)
 {
-    auto packet = tx.Reach(rx, txPowerDbm, carrier.For(tx, checksFrequency));
-    if (packet && m_isUnderArrays)
+    const double carrierHz = carrier.GetFrequencyForPacket(tx, checkFrequency);
+    auto packet = tx.CalcRxPower(rx, txPowerDbm, carrierHz);
+    if (packet && m_hasPhasedArrayModel)
     {
-        packet->mean_power_dbm -= std::exchange(packet->antenna_gains_db, 0);
+        packet->mean_power_dbm -= packet->antenna_gains_db;
+        packet->antenna_gains_db = 0;
         packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
     }
     return packet;

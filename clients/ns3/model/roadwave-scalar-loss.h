@@ -6,28 +6,36 @@
 namespace ns3
 {
 
-/** What the scalar loss models share, since ns-3 gives them different bases. */
+/**
+ * The code that RoadwavePropagationLossModel and RoadwaveThreeGppPropagationLossModel share. It is
+ * a member of both, because ns-3 requires different base classes for them.
+ */
 class RoadwaveScalarLoss
 {
   public:
     /**
-     * Finds the channels of `model`, which ns-3 does not tell it, unless that is done. Those that
-     * would skip the model for two nodes at one spot get a filter against that.
+     * Searches for the channels that use `model`, because ns-3 does not tell a loss model its
+     * channel. Does nothing if the search is already over. A channel that would skip the model for
+     * two nodes at the same position gets a filter for that case.
      *
-     * @return the models of antenna arrays on the channels that were found now
+     * @return the phased-array loss models of the channels that this call has found
      */
-    std::vector<Ptr<Object>> Join(const PropagationLossModel* model);
+    std::vector<Ptr<Object>> AttachToChannels(const PropagationLossModel* model);
 
-    /** @return a packet, without the gains and the fading where a model of arrays adds its own */
-    std::optional<roadwave::Packet> Reach(const RoadwaveRadio& tx,
-                                          const RoadwaveRadio& rx,
-                                          double txPowerDbm,
-                                          bool checksFrequency);
+    /**
+     * @param checkFrequency whether to compare the carrier with the sender's PHYs
+     * @return a packet that is sent now, or nothing if there is no link. If the channel has a
+     *         phased-array model, which adds antenna gains and fading, the packet has neither.
+     */
+    std::optional<roadwave::Packet> CalcRxPower(const RoadwaveRadio& tx,
+                                                const RoadwaveRadio& rx,
+                                                double txPowerDbm,
+                                                bool checkFrequency);
 
     RoadwaveCarrier carrier;
 
   private:
-    bool m_isUnderArrays{false};
+    bool m_hasPhasedArrayModel{false};
 };
 
 } // namespace ns3

@@ -16,17 +16,16 @@ namespace ns3
 namespace
 {
 
-constexpr double NO_FLOOR = -std::numeric_limits<double>::infinity();
-
+/** @return the Wi-Fi PHYs of the receiver's device, or none if the receiver is not Wi-Fi's */
 std::vector<Ptr<WifiPhy>>
-WifiPhysOf(Ptr<SpectrumPhy> receiver)
+GetWifiPhys(Ptr<SpectrumPhy> receiver)
 {
     std::vector<Ptr<WifiPhy>> phys;
     if (DynamicCast<WifiSpectrumPhyInterface>(receiver) && receiver->GetDevice())
     {
-        for (const auto& any : RoadwavePhysOf(receiver->GetDevice()))
+        for (const auto& object : RoadwaveGetPhys(receiver->GetDevice()))
         {
-            if (const auto phy = DynamicCast<WifiPhy>(any))
+            if (const auto phy = DynamicCast<WifiPhy>(object))
             {
                 phys.push_back(phy);
             }
@@ -62,11 +61,11 @@ RoadwaveSpectrumChannel::~RoadwaveSpectrumChannel() = default;
 void
 RoadwaveSpectrumChannel::DoDispose()
 {
-    ClearListeners();
+    ClearReceivers();
     m_receivers.clear();
-    m_listenerOf.clear();
-    m_present.clear();
-    m_handed.clear();
+    m_idByPhy.clear();
+    m_allIds.clear();
+    m_baseIds.clear();
     MultiModelSpectrumChannel::DoDispose();
 }
 
@@ -74,69 +73,72 @@ void
 RoadwaveSpectrumChannel::AddRx(Ptr<SpectrumPhy> phy)
 {
     RemoveRx(phy);
-    m_present.push_back(m_listenerOf[PeekPointer(phy)] = AddListener());
+    const ReceiverId receiverId = AddReceiver();
+    m_idByPhy[PeekPointer(phy)] = receiverId;
+    m_allIds.push_back(receiverId);
     m_receivers.push_back({phy, phy->GetRxSpectrumModel(), std::nullopt});
 }
 
 void
 RoadwaveSpectrumChannel::RemoveRx(Ptr<SpectrumPhy> phy)
 {
-    // The base class calls this from its AddRx.
-    if (m_isHanding)
+    // The base class's AddRx calls RemoveRx first. That call must not remove the PHY from the set.
+    if (m_isAddingToBase)
     {
         return;
     }
-    if (const auto entry = m_listenerOf.extract(PeekPointer(phy)))
+    if (const auto entry = m_idByPhy.extract(PeekPointer(phy)))
     {
-        const Listener listener = entry.mapped();
+        const ReceiverId receiverId = entry.mapped();
         MultiModelSpectrumChannel::RemoveRx(phy);
-        m_handed.erase(std::remove(m_handed.begin(), m_handed.end(), listener), m_handed.end());
-        m_present.erase(std::lower_bound(m_present.begin(), m_present.end(), listener));
-        RemoveListener(listener);
-        m_receivers[listener] = {};
+        m_baseIds.erase(std::remove(m_baseIds.begin(), m_baseIds.end(), receiverId),
+                        m_baseIds.end());
+        m_allIds.erase(std::lower_bound(m_allIds.begin(), m_allIds.end(), receiverId));
+        RemoveReceiver(receiverId);
+        m_receivers[receiverId] = {};
     }
 }
 
 std::size_t
 RoadwaveSpectrumChannel::GetNDevices() const
 {
-    return m_present.size();
+    return m_allIds.size();
 }
 
 Ptr<NetDevice>
 RoadwaveSpectrumChannel::GetDevice(std::size_t i) const
 {
-    return m_receivers[m_present.at(i)].phy->GetDevice();
+    return m_receivers[m_allIds.at(i)].phy->GetDevice();
 }
 
-/** The base class is left with just this signal's receivers, and so does all that it always does. */
 void
 RoadwaveSpectrumChannel::StartTx(Ptr<SpectrumSignalParameters> params)
 {
-    if (const auto receptions = FindReceptions(*params))
+    if (const auto receptions = FindSignalReceptions(*params))
     {
-        std::vector<Listener> listeners;
+        std::vector<ReceiverId> receiverIds;
         for (const Reception& reception : *receptions)
         {
-            listeners.push_back(reception.listener);
+            receiverIds.push_back(reception.receiver);
         }
-        HandTo(listeners);
+        SetBaseReceivers(receiverIds);
     }
     else
     {
-        HandTo(m_present);
+        SetBaseReceivers(m_allIds);
     }
     MultiModelSpectrumChannel::StartTx(params);
 }
 
-const std::vector<RoadwaveAudience::Reception>*
-RoadwaveSpectrumChannel::FindReceptions(const SpectrumSignalParameters& params)
+const std::vector<RoadwaveReceiverSet::Reception>*
+RoadwaveSpectrumChannel::FindSignalReceptions(const SpectrumSignalParameters& params)
 {
-    if (m_phasedArraySpectrumPropagationLoss ||
-        (m_spectrumPropagationLoss &&
-         !DynamicCast<RoadwaveSpectrumPropagationLossModel>(m_spectrumPropagationLoss)))
+    const bool hasOtherSpectrumModel =
+        m_spectrumPropagationLoss &&
+        !DynamicCast<RoadwaveSpectrumPropagationLossModel>(m_spectrumPropagationLoss);
+    if (m_phasedArraySpectrumPropagationLoss || hasOtherSpectrumModel)
     {
-        NoteThatItIsPlain("it has a spectrum loss model that is not Roadwave's");
+        WarnFullDelivery("it has a spectrum loss model that is not Roadwave's");
         return nullptr;
     }
     const auto sender = params.txPhy->GetMobility();
@@ -145,14 +147,23 @@ RoadwaveSpectrumChannel::FindReceptions(const SpectrumSignalParameters& params)
     {
         return nullptr;
     }
-    const auto bands = params.psd->GetSpectrumModel();
-    const auto isFor = [&](Listener listener) {
-        const Receiver& receiver = m_receivers[listener];
-        return receiver.phy != params.txPhy && Overlap(*bands, *receiver.bands);
+    const auto txSpectrumModel = params.psd->GetSpectrumModel();
+    Frame frame;
+    frame.sender = sender;
+    // A spectrum channel asks the loss model for a gain, so the real power moves into the offset.
+    frame.txPowerDbm = 0;
+    frame.minPowerOffsetDb = -txPowerDbm - m_interferenceMarginDb;
+    if (params.txAntenna)
+    {
+        // The gain of an antenna model has no known bound, so any signal may matter.
+        frame.minPowerOffsetDb = -std::numeric_limits<double>::infinity();
+    }
+    frame.isCandidate = [&](ReceiverId receiverId) {
+        const Receiver& receiver = m_receivers[receiverId];
+        return receiver.phy != params.txPhy && Overlap(*txSpectrumModel, *receiver.spectrumModel);
     };
-    // A spectrum channel asks for gains. That of an antenna model has no known bound.
-    const double offsetDb = params.txAntenna ? NO_FLOOR : -txPowerDbm - m_interferenceMarginDb;
-    return Reach(m_propagationLoss, {sender, 0, offsetDb, isFor, true});
+    frame.channelCallsLossModel = true;
+    return FindReceptions(m_propagationLoss, frame);
 }
 
 bool
@@ -171,50 +182,53 @@ RoadwaveSpectrumChannel::Overlap(const SpectrumModel& tx, const SpectrumModel& r
 }
 
 void
-RoadwaveSpectrumChannel::HandTo(const std::vector<Listener>& listeners)
+RoadwaveSpectrumChannel::SetBaseReceivers(const std::vector<ReceiverId>& receiverIds)
 {
-    const auto [stays, comes] =
-        std::mismatch(m_handed.begin(), m_handed.end(), listeners.begin(), listeners.end());
-    // From the back, where the base class need not move the others up.
-    for (auto listener = m_handed.end(); listener != stays;)
+    // The part at the front in which the two lists agree is left alone.
+    const auto [firstToRemove, firstToAdd] =
+        std::mismatch(m_baseIds.begin(), m_baseIds.end(), receiverIds.begin(), receiverIds.end());
+    // Removal starts at the back, so that the base class need not shift its other receivers.
+    for (auto receiverId = m_baseIds.end(); receiverId != firstToRemove;)
     {
-        MultiModelSpectrumChannel::RemoveRx(m_receivers[*--listener].phy);
+        --receiverId;
+        MultiModelSpectrumChannel::RemoveRx(m_receivers[*receiverId].phy);
     }
-    m_isHanding = true;
-    for (auto listener = comes; listener != listeners.end(); ++listener)
+    m_isAddingToBase = true;
+    for (auto receiverId = firstToAdd; receiverId != receiverIds.end(); ++receiverId)
     {
-        MultiModelSpectrumChannel::AddRx(m_receivers[*listener].phy);
+        MultiModelSpectrumChannel::AddRx(m_receivers[*receiverId].phy);
     }
-    m_isHanding = false;
-    m_handed = listeners;
+    m_isAddingToBase = false;
+    m_baseIds = receiverIds;
 }
 
 Ptr<MobilityModel>
-RoadwaveSpectrumChannel::GetMobilityOf(Listener listener) const
+RoadwaveSpectrumChannel::GetReceiverMobility(ReceiverId receiverId) const
 {
-    return m_receivers[listener].phy->GetMobility();
+    return m_receivers[receiverId].phy->GetMobility();
 }
 
 double
-RoadwaveSpectrumChannel::GetThresholdDbm(Listener listener) const
+RoadwaveSpectrumChannel::GetMinPowerDbm(ReceiverId receiverId) const
 {
-    const Receiver& receiver = m_receivers[listener];
+    const Receiver& receiver = m_receivers[receiverId];
     if (!receiver.wifiPhys)
     {
-        receiver.wifiPhys = WifiPhysOf(receiver.phy);
+        receiver.wifiPhys = GetWifiPhys(receiver.phy);
     }
     if (receiver.wifiPhys->empty() || receiver.phy->GetAntenna())
     {
-        return NO_FLOOR;
+        // Either the sensitivity or the antenna's largest gain is unknown.
+        return ROADWAVE_NO_MIN_POWER_DBM;
     }
-    double thresholdDbm = -NO_FLOOR;
+    double minPowerDbm = std::numeric_limits<double>::infinity();
     for (const auto& phy : *receiver.wifiPhys)
     {
-        // The sensitivity is for 20 MHz, and a wider PHY also takes frames of that width.
+        // The sensitivity is stated for 20 MHz. A wider PHY also receives frames of 20 MHz.
         const double widthDb = 10 * std::log10(std::min(phy->GetChannelWidth() / 20.0, 1.0));
-        thresholdDbm = std::min(thresholdDbm, phy->GetRxSensitivity() - phy->GetRxGain() + widthDb);
+        minPowerDbm = std::min(minPowerDbm, phy->GetRxSensitivity() - phy->GetRxGain() + widthDb);
     }
-    return thresholdDbm;
+    return minPowerDbm;
 }
 
 } // namespace ns3

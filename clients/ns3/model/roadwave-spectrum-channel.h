@@ -1,7 +1,7 @@
 #ifndef ROADWAVE_SPECTRUM_CHANNEL_H
 #define ROADWAVE_SPECTRUM_CHANNEL_H
 
-#include "roadwave-audience.h"
+#include "roadwave-receiver-set.h"
 
 #include "ns3/multi-model-spectrum-channel.h"
 
@@ -11,10 +11,14 @@ namespace ns3
 class WifiPhy;
 
 /**
- * A MultiModelSpectrumChannel that hands a Wi-Fi PHY only the signals that reach it above a floor,
- * and a retired node none. What it leaves out is missing from the interference.
+ * A MultiModelSpectrumChannel with sparse delivery. A Wi-Fi PHY gets only the signals that are at
+ * most InterferenceMargin below its sensitivity, and an inactive node gets no signals. The signals
+ * that are left out do not count as interference.
+ *
+ * This class keeps the full list of receivers. Before each transmission, it gives the base class
+ * only the receivers of that signal. The base class then delivers the signal as it always does.
  */
-class RoadwaveSpectrumChannel : public MultiModelSpectrumChannel, private RoadwaveAudience
+class RoadwaveSpectrumChannel : public MultiModelSpectrumChannel, private RoadwaveReceiverSet
 {
   public:
     static TypeId GetTypeId();
@@ -30,25 +34,29 @@ class RoadwaveSpectrumChannel : public MultiModelSpectrumChannel, private Roadwa
   private:
     struct Receiver
     {
-        Ptr<SpectrumPhy> phy; //!< null once it is removed
-        Ptr<const SpectrumModel> bands;
-        /** Those of its device, if it is Wi-Fi's. They are sought when they are first needed. */
+        Ptr<SpectrumPhy> phy; //!< null once the receiver is removed
+        Ptr<const SpectrumModel> spectrumModel;
+        /** The Wi-Fi PHYs of the receiver's device, if any. They are looked up on first use. */
         mutable std::optional<std::vector<Ptr<WifiPhy>>> wifiPhys;
     };
 
     void DoDispose() override;
-    Ptr<MobilityModel> GetMobilityOf(Listener listener) const override;
-    double GetThresholdDbm(Listener listener) const override;
-    const std::vector<Reception>* FindReceptions(const SpectrumSignalParameters& params);
+    Ptr<MobilityModel> GetReceiverMobility(ReceiverId receiverId) const override;
+    double GetMinPowerDbm(ReceiverId receiverId) const override;
+    /** @return the signal's receptions, or null if the signal must go to every receiver */
+    const std::vector<Reception>* FindSignalReceptions(const SpectrumSignalParameters& params);
+    /** @return whether the two spectrum models have any frequency in common */
     bool Overlap(const SpectrumModel& tx, const SpectrumModel& rx);
-    void HandTo(const std::vector<Listener>& listeners);
+    /** Leaves the base class with exactly these receivers, in this order. */
+    void SetBaseReceivers(const std::vector<ReceiverId>& receiverIds);
 
     double m_interferenceMarginDb;
-    std::vector<Receiver> m_receivers; //!< by listener
-    std::map<const SpectrumPhy*, Listener> m_listenerOf;
-    std::vector<Listener> m_present;
-    std::vector<Listener> m_handed; //!< those that the base class has, in its order
-    bool m_isHanding{false};
+    std::vector<Receiver> m_receivers; //!< by ReceiverId
+    std::map<const SpectrumPhy*, ReceiverId> m_idByPhy;
+    std::vector<ReceiverId> m_allIds;  //!< the receivers that have not been removed, sorted
+    std::vector<ReceiverId> m_baseIds; //!< the receivers that the base class has, in its order
+    bool m_isAddingToBase{false};
+    /** Caches the results of Overlap, by the ids of the two spectrum models. */
     std::map<std::pair<SpectrumModelUid_t, SpectrumModelUid_t>, bool> m_overlaps;
 };
 

@@ -15,40 +15,56 @@ namespace ns3
 namespace
 {
 
-/** Not zero, since a PHY takes the logarithm of what arrives. */
-const double NO_SIGNAL = std::pow(10, ROADWAVE_NO_SIGNAL_DBM / 10);
+/** The gain where there is no link. It is not zero, because a PHY takes the power's logarithm. */
+const double NO_SIGNAL_GAIN = std::pow(10, ROADWAVE_NO_SIGNAL_DBM / 10);
 
-/** A model is not told its channel, and older ns-3 shows only the first of a channel's chain. */
+/**
+ * ns-3 does not tell a model its channel, and older versions show only the first model of a chain.
+ * So if a model that is in use is first on no channel, every channel with a chain may be its own.
+ */
 std::vector<Ptr<SpectrumChannel>>
-ChannelsOf(const SpectrumPropagationLossModel* model, bool isInUse)
+FindChannelsUsing(const SpectrumPropagationLossModel* model, bool isInUse)
 {
-    std::vector<Ptr<SpectrumChannel>> own;
-    std::vector<Ptr<SpectrumChannel>> others;
+    std::vector<Ptr<SpectrumChannel>> ownChannels;
+    std::vector<Ptr<SpectrumChannel>> otherChannels;
     for (auto entry = ChannelList::Begin(); entry != ChannelList::End(); ++entry)
     {
         const auto channel = DynamicCast<SpectrumChannel>(*entry);
-        if (const auto first = channel ? channel->GetSpectrumPropagationLossModel() : nullptr)
+        if (!channel)
         {
-            (PeekPointer(first) == model ? own : others).push_back(channel);
+            continue;
+        }
+        const auto firstModel = channel->GetSpectrumPropagationLossModel();
+        if (PeekPointer(firstModel) == model)
+        {
+            ownChannels.push_back(channel);
+        }
+        else if (firstModel)
+        {
+            otherChannels.push_back(channel);
         }
     }
-    return own.empty() && isInUse ? others : own;
+    return ownChannels.empty() && isInUse ? otherChannels : ownChannels;
 }
 
-/** Stops the simulation if a loss or the fading would count twice. */
+/**
+ * Stops the simulation if the loss or the fading would count twice.
+ *
+ * @return the channel's RoadwavePropagationLossModel, or null if the channel has no scalar model
+ */
 Ptr<RoadwavePropagationLossModel>
-ScalarLossOf(Ptr<SpectrumChannel> channel)
+FindScalarModel(Ptr<SpectrumChannel> channel)
 {
     for (auto loss = channel->GetPropagationLossModel(); loss; loss = loss->GetNext())
     {
-        if (const auto own = DynamicCast<RoadwavePropagationLossModel>(loss))
+        if (const auto scalarModel = DynamicCast<RoadwavePropagationLossModel>(loss))
         {
             BooleanValue fading;
             loss->GetAttribute("Fading", fading);
             NS_ABORT_MSG_IF(fading.Get(),
                             "Roadwave: beside RoadwaveSpectrumPropagationLossModel, a signal would "
                             "fade twice. Set RoadwavePropagationLossModel's Fading to false");
-            return own;
+            return scalarModel;
         }
     }
     NS_ABORT_MSG_IF(channel->GetPropagationLossModel(),
@@ -56,6 +72,19 @@ ScalarLossOf(Ptr<SpectrumChannel> channel)
                         << channel->GetPropagationLossModel()->GetInstanceTypeId().GetName()
                         << ". Take that out, or chain it to a RoadwavePropagationLossModel");
     return nullptr;
+}
+
+/** @return the link's mean gain times its shadowing, as a ratio of powers */
+double
+CalcGainWithoutFading(const RoadwaveRadio& tx, const RoadwaveRadio& rx, double carrierHz)
+{
+    const auto packet = tx.CalcRxPower(rx, /* txPowerDbm */ 0, carrierHz);
+    if (!packet)
+    {
+        return NO_SIGNAL_GAIN;
+    }
+    const double gainDb = packet->mean_power_dbm + packet->shadowing_db;
+    return std::max(std::pow(10, gainDb / 10), NO_SIGNAL_GAIN);
 }
 
 } // namespace
@@ -71,79 +100,81 @@ RoadwaveSpectrumPropagationLossModel::GetTypeId()
             .SetGroupName("Roadwave")
             .AddConstructor<RoadwaveSpectrumPropagationLossModel>()
             .AddAttribute("Frequency",
-                          "The carrier in Hz. Zero: the server's, or the PHY's if that differs.",
+                          "The carrier in Hz. Zero means the server's frequency, or the PHY's "
+                          "frequency if the two differ.",
                           DoubleValue(0),
                           MakeDoubleAccessor(&RoadwaveSpectrumPropagationLossModel::SetFrequency,
                                              &RoadwaveSpectrumPropagationLossModel::GetFrequency),
                           MakeDoubleChecker<double>(0))
-            .AddAttribute("CheckFrequency",
-                          "Whether to hold the frequency against that of the PHYs.",
-                          BooleanValue(true),
-                          MakeBooleanAccessor(&RoadwaveSpectrumPropagationLossModel::m_checkFrequency),
-                          MakeBooleanChecker());
+            .AddAttribute(
+                "CheckFrequency",
+                "Whether to check that the PHYs are at this model's frequency.",
+                BooleanValue(true),
+                MakeBooleanAccessor(&RoadwaveSpectrumPropagationLossModel::m_checkFrequency),
+                MakeBooleanChecker());
     return tid;
 }
 
 void
 RoadwaveSpectrumPropagationLossModel::SetFrequency(double frequencyHz)
 {
-    m_carrier.Set(frequencyHz);
+    m_carrier.SetFrequency(frequencyHz);
 }
 
 double
 RoadwaveSpectrumPropagationLossModel::GetFrequency() const
 {
-    return m_carrier.Get();
+    return m_carrier.GetFrequency();
 }
 
 void
 RoadwaveSpectrumPropagationLossModel::NotifyConstructionCompleted()
 {
-    Simulator::ScheduleNow(&RoadwaveSpectrumPropagationLossModel::Join,
+    Simulator::ScheduleNow(&RoadwaveSpectrumPropagationLossModel::AttachToChannels,
                            Ptr<RoadwaveSpectrumPropagationLossModel>(this),
-                           false);
+                           /* isInUse */ false);
 }
 
 void
 RoadwaveSpectrumPropagationLossModel::DoDispose()
 {
-    m_scalarLosses.clear();
+    m_scalarModels.clear();
     SpectrumPropagationLossModel::DoDispose();
 }
 
 void
-RoadwaveSpectrumPropagationLossModel::Join(bool isInUse) const
+RoadwaveSpectrumPropagationLossModel::AttachToChannels(bool isInUse) const
 {
-    if (m_carrier.IsWatching() || !m_scalarLosses.empty())
+    if (m_carrier.IsAttached() || !m_scalarModels.empty())
     {
         return;
     }
-    const auto channels = ChannelsOf(this, isInUse);
+    const auto channels = FindChannelsUsing(this, isInUse);
     for (const auto& channel : channels)
     {
-        if (const auto loss = ScalarLossOf(channel))
+        if (const auto loss = FindScalarModel(channel))
         {
-            m_scalarLosses.push_back(loss);
+            m_scalarModels.push_back(loss);
         }
     }
-    NS_ABORT_MSG_IF(!m_scalarLosses.empty() && m_scalarLosses.size() < channels.size(),
+    NS_ABORT_MSG_IF(!m_scalarModels.empty() && m_scalarModels.size() < channels.size(),
                     "Roadwave: give all channels of a RoadwaveSpectrumPropagationLossModel a "
                     "RoadwavePropagationLossModel, or none");
-    if (m_scalarLosses.empty())
+    if (m_scalarModels.empty())
     {
-        m_carrier.Watch({channels.begin(), channels.end()});
+        m_carrier.AttachToChannels({channels.begin(), channels.end()});
     }
 }
 
-/** LTE's helper gives one fading model to both its channels. */
+/** There can be two scalar models, because LteHelper gives both its channels one fading model. */
 double
-RoadwaveSpectrumPropagationLossModel::CarrierOfScalarLoss(double nearHz) const
+RoadwaveSpectrumPropagationLossModel::GetScalarModelFrequency(double signalHz) const
 {
     const auto isNearer = [=](const auto& a, const auto& b) {
-        return std::abs(a->GetFrequency() - nearHz) < std::abs(b->GetFrequency() - nearHz);
+        return std::abs(a->GetFrequency() - signalHz) < std::abs(b->GetFrequency() - signalHz);
     };
-    return (*std::min_element(m_scalarLosses.begin(), m_scalarLosses.end(), isNearer))
-        ->GetFrequency();
+    const auto nearest = *std::min_element(m_scalarModels.begin(), m_scalarModels.end(), isNearer);
+    return nearest->GetFrequency();
 }
 
 Ptr<SpectrumValue>
@@ -152,46 +183,58 @@ RoadwaveSpectrumPropagationLossModel::DoCalcRxPowerSpectralDensity(
     Ptr<const MobilityModel> a,
     Ptr<const MobilityModel> b) const
 {
-    Join(true);
+    AttachToChannels(/* isInUse */ true);
     const auto psd = params->psd->Copy();
-    const auto tx = RoadwaveRadio::Of(a);
-    const auto rx = RoadwaveRadio::Of(b);
-    if (tx == rx || !tx->MayReach(*rx))
+    const auto tx = RoadwaveRadio::FromMobility(a);
+    const auto rx = RoadwaveRadio::FromMobility(b);
+    if (tx == rx)
     {
-        *psd *= tx == rx && !tx->IsRetired() ? 1 : NO_SIGNAL;
-        return psd;
+        *psd *= tx->IsActive() ? 1 : NO_SIGNAL_GAIN;
     }
-    const bool isAlone = m_scalarLosses.empty();
-    const double carrierHz = isAlone ? m_carrier.For(*tx, m_checkFrequency)
-                                     : CarrierOfScalarLoss(psd->ConstBandsBegin()->fc);
-    double gain = 1;
-    if (isAlone)
+    else if (!tx->CanSendTo(*rx))
     {
-        const auto packet = tx->Reach(*rx, 0, carrierHz);
-        gain = packet ? std::pow(10, (packet->mean_power_dbm + packet->shadowing_db) / 10) : 0;
-        gain = std::max(gain, NO_SIGNAL);
+        *psd *= NO_SIGNAL_GAIN;
     }
+    else if (m_scalarModels.empty())
+    {
+        const double carrierHz = m_carrier.GetFrequencyForPacket(*tx, m_checkFrequency);
+        ApplyGainAndFading(*psd, CalcGainWithoutFading(*tx, *rx, carrierHz), *tx, *rx, carrierHz);
+    }
+    else
+    {
+        const double carrierHz = GetScalarModelFrequency(psd->ConstBandsBegin()->fc);
+        ApplyGainAndFading(*psd, /* gain */ 1, *tx, *rx, carrierHz);
+    }
+    return psd;
+}
 
+void
+RoadwaveSpectrumPropagationLossModel::ApplyGainAndFading(SpectrumValue& psd,
+                                                         double gain,
+                                                         const RoadwaveRadio& tx,
+                                                         const RoadwaveRadio& rx,
+                                                         double carrierHz) const
+{
     m_frequenciesHz.clear();
-    auto band = psd->ConstBandsBegin();
-    const auto end = psd->ValuesEnd();
-    for (auto value = psd->ValuesBegin(); value != end; ++value, ++band)
+    auto band = psd.ConstBandsBegin();
+    const auto end = psd.ValuesEnd();
+    for (auto value = psd.ValuesBegin(); value != end; ++value, ++band)
     {
         if (*value != 0)
         {
             m_frequenciesHz.push_back(band->fc);
         }
     }
-    tx->Fade(*rx, m_frequenciesHz, m_ratios, carrierHz);
+    tx.CalcFading(rx, m_frequenciesHz, m_ratios, carrierHz);
     auto ratio = m_ratios.begin();
-    for (auto value = psd->ValuesBegin(); value != end; ++value)
+    for (auto value = psd.ValuesBegin(); value != end; ++value)
     {
         if (*value != 0)
         {
-            *value *= gain * *ratio++;
+            *value *= gain * (*ratio);
+            ++ratio;
         }
     }
-    return psd;
 }
 
 int64_t

@@ -22,11 +22,12 @@ RoadwaveThreeGppPropagationLossModel::GetTypeId()
             .SetParent<ThreeGppPropagationLossModel>()
             .SetGroupName("Roadwave")
             .AddConstructor<RoadwaveThreeGppPropagationLossModel>()
-            .AddAttribute("CheckFrequency",
-                          "Whether to hold the frequency against that of the PHYs.",
-                          BooleanValue(true),
-                          MakeBooleanAccessor(&RoadwaveThreeGppPropagationLossModel::m_checkFrequency),
-                          MakeBooleanChecker())
+            .AddAttribute(
+                "CheckFrequency",
+                "Whether to check that the PHYs are at this model's frequency.",
+                BooleanValue(true),
+                MakeBooleanAccessor(&RoadwaveThreeGppPropagationLossModel::m_checkFrequency),
+                MakeBooleanChecker())
             .AddTraceSource(
                 "Link",
                 "A signal on its way to one receiver, with link type and gain.",
@@ -38,26 +39,28 @@ RoadwaveThreeGppPropagationLossModel::GetTypeId()
 void
 RoadwaveThreeGppPropagationLossModel::NotifyConstructionCompleted()
 {
-    // The base disposes of its condition model without asking whether it has one.
+    // The base class disposes of its condition model without a check for null.
     if (!m_channelConditionModel)
     {
         m_channelConditionModel = CreateObject<RoadwaveChannelConditionModel>();
     }
-    Simulator::ScheduleNow(&RoadwaveThreeGppPropagationLossModel::Join,
+    Simulator::ScheduleNow(&RoadwaveThreeGppPropagationLossModel::AttachToChannels,
                            Ptr<RoadwaveThreeGppPropagationLossModel>(this));
 }
 
 void
-RoadwaveThreeGppPropagationLossModel::Join() const
+RoadwaveThreeGppPropagationLossModel::AttachToChannels() const
 {
-    for (const auto& arrays : m_loss.Join(this))
+    // The fading of each phased-array model must use the map's LOS and NLOS, as the loss does.
+    for (const auto& arrayModel : m_loss.AttachToChannels(this))
     {
-        if (PointerValue clusters; arrays->GetAttributeFailSafe("ChannelModel", clusters))
+        PointerValue channelModel;
+        if (arrayModel->GetAttributeFailSafe("ChannelModel", channelModel))
         {
             const auto conditions = CreateObject<RoadwaveChannelConditionModel>();
             conditions->SetAttribute("Frequency", DoubleValue(m_frequency));
-            clusters.GetObject()->SetAttributeFailSafe("ChannelConditionModel",
-                                                       PointerValue(conditions));
+            channelModel.GetObject()->SetAttributeFailSafe("ChannelConditionModel",
+                                                           PointerValue(conditions));
         }
     }
 }
@@ -67,23 +70,31 @@ RoadwaveThreeGppPropagationLossModel::DoCalcRxPower(double txPowerDbm,
                                                     Ptr<MobilityModel> a,
                                                     Ptr<MobilityModel> b) const
 {
-    const auto tx = RoadwaveRadio::Of(a);
-    const auto rx = RoadwaveRadio::Of(b);
-    if (tx == rx || !tx->MayReach(*rx))
+    const auto tx = RoadwaveRadio::FromMobility(a);
+    const auto rx = RoadwaveRadio::FromMobility(b);
+    if (tx == rx)
     {
-        return tx == rx && !tx->IsRetired() ? txPowerDbm : ROADWAVE_NO_SIGNAL_DBM;
+        return tx->IsActive() ? txPowerDbm : ROADWAVE_NO_SIGNAL_DBM;
     }
-    Join();
-    if (m_loss.carrier.Get() != m_frequency)
+    if (!tx->CanSendTo(*rx))
     {
-        m_loss.carrier.Set(m_frequency);
+        return ROADWAVE_NO_SIGNAL_DBM;
     }
-    auto packet = m_loss.Reach(*tx, *rx, txPowerDbm, m_checkFrequency);
+    AttachToChannels();
+    // The base class owns the attribute Frequency, and does not report a change.
+    if (m_loss.carrier.GetFrequency() != m_frequency)
+    {
+        m_loss.carrier.SetFrequency(m_frequency);
+    }
+    auto packet = m_loss.CalcRxPower(*tx, *rx, txPowerDbm, m_checkFrequency);
     if (!packet)
     {
         return ROADWAVE_NO_SIGNAL_DBM;
     }
-    packet->shadowing_db *= m_shadowingEnabled;
+    if (!m_shadowingEnabled)
+    {
+        packet->shadowing_db = 0;
+    }
     packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
     m_linkTrace(tx->GetNode(), rx->GetNode(), *packet);
     return std::max(packet->rx_power_dbm, ROADWAVE_NO_SIGNAL_DBM);

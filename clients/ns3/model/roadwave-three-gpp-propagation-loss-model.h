@@ -9,9 +9,9 @@ namespace ns3
 {
 
 /**
- * Roadwave's loss, for helpers that need a ThreeGppPropagationLossModel, as 5G-LENA's do. The
- * channel's 3GPP model of antenna arrays adds the gains and the fading, and is given the map's
- * channel conditions. Of the inherited attributes, Frequency and ShadowingEnabled take effect.
+ * Gives Roadwave's loss to helpers that need a ThreeGppPropagationLossModel, such as 5G-LENA's. The
+ * channel's 3GPP phased-array model adds the antenna gains and the fading, with the channel
+ * conditions from the map. Of the inherited attributes, only Frequency and ShadowingEnabled apply.
  */
 class RoadwaveThreeGppPropagationLossModel : public ThreeGppPropagationLossModel
 {
@@ -20,21 +20,22 @@ class RoadwaveThreeGppPropagationLossModel : public ThreeGppPropagationLossModel
 
   private:
     void NotifyConstructionCompleted() override;
-    void Join() const;
+    void AttachToChannels() const;
     double DoCalcRxPower(double txPowerDbm,
                          Ptr<MobilityModel> a,
                          Ptr<MobilityModel> b) const override;
 
-    // The base's own laws are never reached. Their signatures differ between versions of ns-3.
+    // The base class requires these formulas, but they are never called. Their signatures differ
+    // between versions of ns-3, so some are declared twice and without `override`.
     // clang-format off
-    using End = Ptr<MobilityModel>;
+    using Mobility = Ptr<MobilityModel>;
     using Condition = ChannelCondition::LosConditionValue;
-    virtual double GetLossLos(End, End) const { return 0; }
-    virtual double GetLossNlos(End, End) const { return 0; }
+    virtual double GetLossLos(Mobility, Mobility) const { return 0; }
+    virtual double GetLossNlos(Mobility, Mobility) const { return 0; }
     virtual double GetLossLos(double, double, double, double) const { return 0; }
     virtual double GetLossNlos(double, double, double, double) const { return 0; }
     virtual double GetO2iDistance2dIn() const { return 0; }
-    double GetShadowingStd(End, End, Condition) const override { return 0; }
+    double GetShadowingStd(Mobility, Mobility, Condition) const override { return 0; }
     double GetShadowingCorrelationDistance(Condition) const override { return 0; }
     // clang-format on
 

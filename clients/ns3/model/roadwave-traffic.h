@@ -11,7 +11,10 @@
 namespace ns3
 {
 
-/** Makes, moves and retires ns-3 nodes as the scenario's come and go. RoadwaveHelper sets it up. */
+/**
+ * Creates, moves and deactivates ns-3 nodes as the scenario's nodes enter, move and leave. It
+ * implements RoadwaveHelper::FollowScenario.
+ */
 class RoadwaveTraffic : public SimpleRefCount<RoadwaveTraffic>
 {
   public:
@@ -19,12 +22,14 @@ class RoadwaveTraffic : public SimpleRefCount<RoadwaveTraffic>
 
     explicit RoadwaveTraffic(Ptr<RoadwaveConnection> connection);
 
-    /** @return a new node for one of the server's, at its place and with a RoadwaveRadio */
-    Ptr<Node> CreateNode(const roadwave::Node& described);
+    /** @return a new ns-3 node with a RoadwaveRadio, at the position of the server's node */
+    Ptr<Node> CreateNode(const roadwave::Node& serverNode);
 
-    /** @param source the ticks; null for the server's */
+    /** @param source the source of the ticks, or null for the server's stream */
     void Start(std::unique_ptr<roadwave::TickSource> source);
 
+    // RoadwaveHelper sets these members. As in SUMO, a vehicle "departs" when it enters the scene,
+    // and "arrives" when it leaves. In contrast, `Tick::arrived` lists the nodes that have entered.
     std::function<bool(const roadwave::Node&)> isEquipped;
     std::function<void(const roadwave::Tick&)> onTick;
     NodeCallback onDeparture;
@@ -32,15 +37,20 @@ class RoadwaveTraffic : public SimpleRefCount<RoadwaveTraffic>
     bool stopAtEnd{true};
 
   private:
-    void Step();
-    void Apply(const roadwave::Tick& tick);
-    void Retire(Ptr<Node> node);
+    /** Applies the ticks up to the present time, and schedules itself for the next tick. */
+    void ApplyTicks();
+    void RemoveNodes(const std::vector<std::string>& ids);
+    void MoveNodes(const std::vector<roadwave::Node>& serverNodes, double elapsedS);
+    void AddNode(const roadwave::Node& serverNode);
+    void EndScenario();
+    /** ns-3 cannot delete a node, so a node that has left is deactivated and moved far away. */
+    void Deactivate(Ptr<Node> node);
 
     Ptr<RoadwaveConnection> m_connection;
-    /** Ticks wait here, since a channel cannot take a new node while it is sending. */
-    std::deque<roadwave::Tick> m_ticks;
-    std::map<std::string, Ptr<Node>> m_nodes;
-    std::set<std::string> m_moving;
+    /** A tick may come in mid-transmission, when a channel cannot take a node. So it waits here. */
+    std::deque<roadwave::Tick> m_pendingTicks;
+    std::map<std::string, Ptr<Node>> m_nodeById;
+    std::set<std::string> m_movingIds; //!< the nodes that the last tick updated
     int64_t m_lastTickNs{0};
 };
 

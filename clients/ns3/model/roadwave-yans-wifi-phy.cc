@@ -1,7 +1,7 @@
 #include "roadwave-yans-wifi-phy.h"
 
-#include "roadwave-audience.h"
 #include "roadwave-device-phys.h"
+#include "roadwave-receiver-set.h"
 
 #include "ns3/pointer.h"
 #include "ns3/propagation-delay-model.h"
@@ -20,18 +20,20 @@ namespace ns3
 namespace
 {
 
-// Of each pair, the first is for newer ns-3, and is chosen wherever it compiles.
+// The next two functions each have one overload for newer versions of ns-3 and one for older
+// versions. A caller passes 0 as the last argument. That matches `int` better than `long`, so the
+// compiler chooses the newer overload wherever it is valid.
 
 template <class Ppdu>
 auto
-WidthMhzOf(const Ppdu& ppdu, int) -> decltype(ppdu.GetTxChannelWidth())
+GetWidthMhz(const Ppdu& ppdu, int) -> decltype(ppdu.GetTxChannelWidth())
 {
     return ppdu.GetTxChannelWidth();
 }
 
 template <class Ppdu>
 auto
-WidthMhzOf(const Ppdu& ppdu, long)
+GetWidthMhz(const Ppdu& ppdu, long)
 {
     return ppdu.GetTransmissionChannelWidth();
 }
@@ -50,29 +52,32 @@ TraceArrival(Phy&, Ptr<const WifiPpdu>, double, long)
 {
 }
 
-/** A PHY's sensitivity is for 20 MHz. */
+/** @return what to add to a PHY's sensitivity, which is stated for 20 MHz, for a frame's width */
 double
-WidthDbOf(const WifiPpdu& ppdu)
+GetSensitivityOffsetDb(const WifiPpdu& ppdu)
 {
-    return RatioToDb(WidthMhzOf(ppdu, 0) / 20.0);
+    return RatioToDb(GetWidthMhz(ppdu, 0) / 20.0);
 }
 
-/** What a frame does on arrival over a YansWifiChannel, which keeps that private. */
+/** Gives an arriving frame to a PHY. YansWifiChannel does the same, but its method is private. */
 void
-Arrive(Ptr<YansWifiPhy> phy, Ptr<const WifiPpdu> ppdu, double channelsDbm)
+Receive(Ptr<YansWifiPhy> phy, Ptr<const WifiPpdu> ppdu, double powerBeforeRxGainDbm)
 {
-    const double powerDbm = channelsDbm + phy->GetRxGain();
+    const double powerDbm = powerBeforeRxGainDbm + phy->GetRxGain();
     TraceArrival(*phy, ppdu, powerDbm, 0);
-    if (powerDbm >= phy->GetRxSensitivity() + WidthDbOf(*ppdu))
+    if (powerDbm >= phy->GetRxSensitivity() + GetSensitivityOffsetDb(*ppdu))
     {
         // Yans has one band, whatever the width.
-        RxPowerWattPerChannelBand powersW{{phy->GetBand(WidthMhzOf(*ppdu, 0)), DbmToW(powerDbm)}};
+        RxPowerWattPerChannelBand powersW{{phy->GetBand(GetWidthMhz(*ppdu, 0)), DbmToW(powerDbm)}};
         phy->StartReceivePreamble(ppdu, powersW, ppdu->GetTxDuration());
     }
 }
 
-/** Aggregated to a YansWifiChannel, whose Send is not virtual. */
-class YansDelivery : public Object, private RoadwaveAudience
+/**
+ * Sparse delivery for one YansWifiChannel. It is aggregated to the channel, and is not a subclass,
+ * because the channel's Send is not virtual.
+ */
+class YansDelivery : public Object, private RoadwaveReceiverSet
 {
   public:
     static TypeId GetTypeId()
@@ -82,7 +87,7 @@ class YansDelivery : public Object, private RoadwaveAudience
         return tid;
     }
 
-    /** @return false if it is for the channel to send */
+    /** @return false if the frame was not sent, and the caller must use the channel's own Send */
     bool Send(const YansWifiChannel& channel,
               const YansWifiPhy& sender,
               Ptr<const WifiPpdu> ppdu,
@@ -95,33 +100,37 @@ class YansDelivery : public Object, private RoadwaveAudience
         const auto* const delay = PeekPointer(delayValue.Get<PropagationDelayModel>());
         if (!delay || typeid(*delay) != typeid(ConstantSpeedPropagationDelayModel))
         {
-            // It may draw a random number for each pair.
-            NoteThatItIsPlain("its delay is not a ConstantSpeedPropagationDelayModel");
+            // Another delay model may draw a random number for each pair of nodes.
+            WarnFullDelivery("its delay is not a ConstantSpeedPropagationDelayModel");
             return false;
         }
-        if (!FindNewPhys(channel))
+        if (!AddNewPhys(channel))
         {
-            NoteThatItIsPlain("one of its PHYs belongs to no device");
+            WarnFullDelivery("one of its PHYs belongs to no device");
             return false;
         }
-        const auto isFor = [this, &sender](Listener listener) {
-            const YansWifiPhy& phy = *m_phys[listener];
+        Frame frame;
+        frame.sender = sender.GetMobility();
+        frame.txPowerDbm = txPowerDbm;
+        frame.minPowerOffsetDb = GetSensitivityOffsetDb(*ppdu);
+        frame.isCandidate = [this, &sender](ReceiverId receiverId) {
+            const YansWifiPhy& phy = *m_phys[receiverId];
             return &phy != &sender && phy.GetChannelNumber() == sender.GetChannelNumber();
         };
-        const Frame frame{sender.GetMobility(), txPowerDbm, WidthDbOf(*ppdu), isFor, false};
-        const auto receptions = Reach(lossValue.Get<PropagationLossModel>(), frame);
+        frame.channelCallsLossModel = false;
+        const auto receptions = FindReceptions(lossValue.Get<PropagationLossModel>(), frame);
         if (!receptions)
         {
             return false;
         }
-        for (const auto& [listener, powerDbm] : *receptions)
+        for (const auto& [receiverId, powerDbm] : *receptions)
         {
-            const auto& phy = m_phys[listener];
+            const auto& phy = m_phys[receiverId];
             if (!std::isnan(powerDbm))
             {
                 Simulator::ScheduleWithContext(phy->GetDevice()->GetNode()->GetId(),
                                                delay->GetDelay(frame.sender, phy->GetMobility()),
-                                               &Arrive,
+                                               &Receive,
                                                phy,
                                                ppdu,
                                                powerDbm);
@@ -131,30 +140,37 @@ class YansDelivery : public Object, private RoadwaveAudience
     }
 
   private:
-    /** The channel lists a device for each of its PHYs, in the order in which it serves them. */
-    bool FindNewPhys(const YansWifiChannel& channel)
+    /**
+     * Adds the PHYs that have joined the channel since the last call. The channel does not show its
+     * PHYs, but it lists one device for each PHY, in the order in which it delivers to them.
+     *
+     * @return false if a PHY cannot be found, because it belongs to no device
+     */
+    bool AddNewPhys(const YansWifiChannel& channel)
     {
         while (m_phys.size() < channel.GetNDevices())
         {
             const auto device = channel.GetDevice(m_phys.size());
-            const auto phy = device ? TakeNextPhy(device, channel) : nullptr;
+            const auto phy = device ? FindUnknownPhy(device, channel) : nullptr;
             if (!phy)
             {
                 return false;
             }
             m_phys.push_back(phy);
-            AddListener();
+            m_knownPhys.insert(PeekPointer(phy));
+            AddReceiver();
         }
         return true;
     }
 
-    Ptr<YansWifiPhy> TakeNextPhy(Ptr<NetDevice> device, const YansWifiChannel& channel)
+    /** @return the device's first PHY on this channel that has not yet been added, or null */
+    Ptr<YansWifiPhy> FindUnknownPhy(Ptr<NetDevice> device, const YansWifiChannel& channel) const
     {
-        for (const auto& any : RoadwavePhysOf(device))
+        for (const auto& object : RoadwaveGetPhys(device))
         {
-            const auto phy = DynamicCast<YansWifiPhy>(any);
-            if (phy && PeekPointer(phy->GetChannel()) == &channel &&
-                m_taken.insert(PeekPointer(phy)).second)
+            const auto phy = DynamicCast<YansWifiPhy>(object);
+            const bool isOnChannel = phy && PeekPointer(phy->GetChannel()) == &channel;
+            if (isOnChannel && m_knownPhys.count(PeekPointer(phy)) == 0)
             {
                 return phy;
             }
@@ -162,26 +178,26 @@ class YansDelivery : public Object, private RoadwaveAudience
         return nullptr;
     }
 
-    Ptr<MobilityModel> GetMobilityOf(Listener listener) const override
+    Ptr<MobilityModel> GetReceiverMobility(ReceiverId receiverId) const override
     {
-        return m_phys[listener]->GetMobility();
+        return m_phys[receiverId]->GetMobility();
     }
 
-    double GetThresholdDbm(Listener listener) const override
+    double GetMinPowerDbm(ReceiverId receiverId) const override
     {
-        return m_phys[listener]->GetRxSensitivity() - m_phys[listener]->GetRxGain();
+        return m_phys[receiverId]->GetRxSensitivity() - m_phys[receiverId]->GetRxGain();
     }
 
     void DoDispose() override
     {
-        ClearListeners();
+        ClearReceivers();
         m_phys.clear();
-        m_taken.clear();
+        m_knownPhys.clear();
         Object::DoDispose();
     }
 
-    std::vector<Ptr<YansWifiPhy>> m_phys; //!< by listener
-    std::unordered_set<const YansWifiPhy*> m_taken;
+    std::vector<Ptr<YansWifiPhy>> m_phys; //!< by ReceiverId
+    std::unordered_set<const YansWifiPhy*> m_knownPhys;
 };
 
 } // namespace

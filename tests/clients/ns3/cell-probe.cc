@@ -1,5 +1,6 @@
-// A base station and a handset under the models of cellular stacks. It prints the scalar gain and
-// the channel condition under a 3GPP model of arrays, or with `--map` draws a radio environment map.
+// A base station and a handset, with the models that cellular stacks use. It prints the scalar gain
+// and the channel condition beside a 3GPP phased-array model. With `--map`, it tries to draw a
+// radio environment map.
 
 #include "ns3/core-module.h"
 #include "ns3/lte-helper.h"

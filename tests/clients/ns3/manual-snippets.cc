@@ -20,20 +20,20 @@ namespace
 {
 
 Ptr<MobilityModel>
-PlaceOf(Ptr<Node> node)
+GetMobility(Ptr<Node> node)
 {
     return node->GetObject<MobilityModel>();
 }
 
 NodeContainer
-Parked(const std::vector<double>& xs)
+CreateParkedNodes(const std::vector<double>& xs)
 {
     NodeContainer nodes;
     nodes.Create(xs.size());
     MobilityHelper().Install(nodes);
     for (size_t i = 0; i < xs.size(); ++i)
     {
-        PlaceOf(nodes.Get(i))->SetPosition(Vector(xs[i], -5000, 0));
+        GetMobility(nodes.Get(i))->SetPosition(Vector(xs[i], -5000, 0));
     }
     return nodes;
 }
@@ -58,7 +58,7 @@ InYourScript()
     const Ptr<Node> b = NodeList::GetNode(1);
     std::cout << a->GetObject<RoadwaveRadio>()->GetId() << ' '
               << b->GetObject<RoadwaveRadio>()->GetId() << ' '
-              << loss.Get<PropagationLossModel>()->CalcRxPower(23, PlaceOf(a), PlaceOf(b));
+              << loss.Get<PropagationLossModel>()->CalcRxPower(23, GetMobility(a), GetMobility(b));
 }
 
 /** Prints the type and the distance of a link between two cars, with a lorry between them. */
@@ -66,12 +66,15 @@ void
 YourOwnMobility()
 {
     RoadwaveHelper helper;
-    const NodeContainer cars = Parked({0, 100});
-    const NodeContainer lorries = Parked({50});
+    const NodeContainer cars = CreateParkedNodes({0, 100});
+    const NodeContainer lorries = CreateParkedNodes({50});
 #include "snippet-3.inc"
     RunUntil(Seconds(1));
-    const auto packet =
-        cars.Get(0)->GetObject<RoadwaveRadio>()->Reach(*cars.Get(1)->GetObject<RoadwaveRadio>(), 23);
+    const auto tx = cars.Get(0)->GetObject<RoadwaveRadio>();
+    const auto rx = cars.Get(1)->GetObject<RoadwaveRadio>();
+    // Scripts that were copied from a released example use these two names.
+    NS_ABORT_IF(tx->IsRetired());
+    const auto packet = tx->Reach(*rx, 23);
     std::cout << roadwave::label(packet->link_type) << ' ' << packet->distance_m;
 }
 
@@ -89,12 +92,14 @@ ThreeGppModels(const std::string& scenario)
     double sumDb = 0;
     for (int i = 0; i < draws; ++i)
     {
-        sumDb -= loss->CalcRxPower(0, PlaceOf(NodeList::GetNode(0)), PlaceOf(NodeList::GetNode(2)));
+        sumDb -= loss->CalcRxPower(0,
+                                   GetMobility(NodeList::GetNode(0)),
+                                   GetMobility(NodeList::GetNode(2)));
     }
     std::cout << sumDb / draws;
 }
 
-/** Other probes run what these do. */
+/** These blocks are only compiled. The other probes run the same calls. */
 [[maybe_unused]] void
 OnlyCompiled(Ptr<Node> roadsideNode, Ptr<LteHelper> lte, YansWifiChannelHelper channel)
 {
@@ -120,6 +125,16 @@ main(int argc, char* argv[])
     cmd.AddValue("scenario", "", scenario);
     cmd.Parse(argc, argv);
     std::cout << std::setprecision(17);
-    snippet == 1 ? InYourScript() : snippet == 2 ? YourOwnMobility() : ThreeGppModels(scenario);
+    switch (snippet)
+    {
+    case 1:
+        InYourScript();
+        break;
+    case 2:
+        YourOwnMobility();
+        break;
+    default:
+        ThreeGppModels(scenario);
+    }
     Simulator::Destroy();
 }

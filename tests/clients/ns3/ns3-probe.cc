@@ -19,6 +19,7 @@ namespace
 {
 
 Ptr<RoadwaveConnection> g_connection;
+/** The id of each sender and the time of its last frame, by its address. */
 std::map<Mac48Address, std::pair<std::string, int64_t>> g_lastSent;
 
 int64_t
@@ -44,19 +45,19 @@ Print(const char* event, const Values&... values)
 }
 
 void
-Sent(Ptr<WifiNetDevice> device, Ptr<const Packet>, double)
+RecordTransmission(Ptr<WifiNetDevice> device, Ptr<const Packet>, double)
 {
     g_lastSent[device->GetMac()->GetAddress()] = {IdOf(device->GetNode()), NowNs()};
 }
 
 void
-Sniffed(Ptr<Node> node,
-        Ptr<const Packet> frame,
-        uint16_t,
-        WifiTxVector,
-        MpduInfo,
-        SignalNoiseDbm levels,
-        uint16_t)
+PrintDecodedFrame(Ptr<Node> node,
+                  Ptr<const Packet> frame,
+                  uint16_t,
+                  WifiTxVector,
+                  MpduInfo,
+                  SignalNoiseDbm levels,
+                  uint16_t)
 {
     WifiMacHeader header;
     frame->PeekHeader(header);
@@ -65,24 +66,27 @@ Sniffed(Ptr<Node> node,
 }
 
 void
-Asked(Ptr<Node> tx, Ptr<Node> rx, const roadwave::Packet& packet)
+PrintLink(Ptr<Node> tx, Ptr<Node> rx, const roadwave::Packet& packet)
 {
     Print("link", IdOf(tx), IdOf(rx), roadwave::label(packet.link_type), packet.rx_power_dbm);
 }
 
 void
-Dropped(Ptr<Node> node, Ptr<const Packet> frame, WifiPhyRxfailureReason reason)
+PrintDroppedFrame(Ptr<Node> node, Ptr<const Packet> frame, WifiPhyRxfailureReason reason)
 {
     Print("dropped", IdOf(node), frame->GetUid(), reason);
 }
 
 void
-Handed(Ptr<const SpectrumPhy> tx, Ptr<const SpectrumPhy> rx, double)
+PrintDelivery(Ptr<const SpectrumPhy> tx, Ptr<const SpectrumPhy> rx, double)
 {
     Print("handed", IdOf(tx->GetDevice()->GetNode()), IdOf(rx->GetDevice()->GetNode()));
 }
 
-/** Weak radios that all differ. Some later send louder, and then all grow keener in three steps. */
+/**
+ * Gives the i-th PHY a low power and its own gains and sensitivity. Later, some PHYs raise their
+ * gain, and then all PHYs become more sensitive in three steps.
+ */
 void
 Vary(Ptr<WifiPhy> phy, uint32_t i)
 {
@@ -107,9 +111,9 @@ Vary(Ptr<WifiPhy> phy, uint32_t i)
     }
 }
 
-/** Where every node is, and what ns-3's own V2V model makes of each pair. */
+/** Prints every node's position, and each pair's condition and gain by ns-3's own V2V model. */
 void
-Survey()
+PrintPositionsAndConditions()
 {
     const auto conditions = CreateObject<RoadwaveChannelConditionModel>();
     const auto urban = CreateObject<ThreeGppV2vUrbanPropagationLossModel>();
@@ -132,7 +136,7 @@ Survey()
 }
 
 Ptr<Node>
-MakeMover(const Vector& position, const Vector& velocity)
+CreateMovingNode(const Vector& position, const Vector& velocity)
 {
     const auto node = CreateObject<Node>();
     const auto mobility = CreateObject<ConstantVelocityMobilityModel>();
@@ -173,20 +177,20 @@ main(int argc, char* argv[])
     double flatLossDb = 0;
     CommandLine cmd;
     cmd.AddValue("duration", "", durationS);
-    cmd.AddValue("survey", "", surveyS);
-    cmd.AddValue("vehicles", "", vehicles);
-    cmd.AddValue("persons", "", persons);
+    cmd.AddValue("survey", "The time at which to print positions and conditions", surveyS);
+    cmd.AddValue("vehicles", "The share of vehicles with a radio", vehicles);
+    cmd.AddValue("persons", "The share of persons with a radio", persons);
     cmd.AddValue("spectrum", "", spectrum);
     cmd.AddValue("sparse", "", sparse);
     cmd.AddValue("varied", "Radios differ and change, and some nodes have two", varied);
-    cmd.AddValue("handed", "Prints whom a spectrum channel hands each signal to", handed);
+    cmd.AddValue("handed", "Prints the receivers of each signal on a spectrum channel", handed);
     cmd.AddValue("random", "`loss` or `delay`: a model that draws for each pair", random);
     cmd.AddValue("second", "The carrier of a second channel", secondHz);
-    cmd.AddValue("links", "", links);
-    cmd.AddValue("push", "", push);
-    cmd.AddValue("mast", "", mast);
-    cmd.AddValue("stranger", "", stranger);
-    cmd.AddValue("elevations", "", elevations);
+    cmd.AddValue("links", "Prints the Link trace", links);
+    cmd.AddValue("push", "Uses PushMobility in place of FollowScenario", push);
+    cmd.AddValue("mast", "Adds a station", mast);
+    cmd.AddValue("stranger", "Adds a node that is never registered", stranger);
+    cmd.AddValue("elevations", "Adds nodes whose z is an elevation", elevations);
     cmd.AddValue("flatLoss", "A loss of ns-3's own in place of Roadwave's", flatLossDb);
     cmd.Parse(argc, argv);
     std::cout << std::setprecision(17);
@@ -201,7 +205,7 @@ main(int argc, char* argv[])
     }
     if (links)
     {
-        loss->TraceConnectWithoutContext("Link", MakeCallback(&Asked));
+        loss->TraceConnectWithoutContext("Link", MakeCallback(&PrintLink));
     }
     if (random == "loss")
     {
@@ -212,12 +216,13 @@ main(int argc, char* argv[])
     {
         const auto delay = CreateObject<RandomPropagationDelayModel>();
         delay->SetAttribute("Variable", StringValue("ns3::UniformRandomVariable[Max=2e-6]"));
-        Config::Set("/ChannelList/0/$ns3::YansWifiChannel/PropagationDelayModel", PointerValue(delay));
+        Config::Set("/ChannelList/0/$ns3::YansWifiChannel/PropagationDelayModel",
+                    PointerValue(delay));
     }
     if (handed)
     {
         Config::ConnectWithoutContext("/ChannelList/0/$ns3::SpectrumChannel/PathLoss",
-                                      MakeCallback(&Handed));
+                                      MakeCallback(&PrintDelivery));
     }
     std::optional<BeaconNetwork> second;
     if (secondHz > 0)
@@ -235,9 +240,11 @@ main(int argc, char* argv[])
         {
             Vary(phy, radios++);
         }
-        phy->TraceConnectWithoutContext("PhyRxDrop", MakeBoundCallback(&Dropped, node));
-        phy->TraceConnectWithoutContext("PhyTxBegin", MakeBoundCallback(&Sent, device));
-        phy->TraceConnectWithoutContext("MonitorSnifferRx", MakeBoundCallback(&Sniffed, node));
+        phy->TraceConnectWithoutContext("PhyRxDrop", MakeBoundCallback(&PrintDroppedFrame, node));
+        phy->TraceConnectWithoutContext("PhyTxBegin",
+                                        MakeBoundCallback(&RecordTransmission, device));
+        phy->TraceConnectWithoutContext("MonitorSnifferRx",
+                                        MakeBoundCallback(&PrintDecodedFrame, node));
     };
     const auto equip = [&](Ptr<Node> node) {
         install(network, node);
@@ -257,7 +264,7 @@ main(int argc, char* argv[])
     }
     if (stranger)
     {
-        equip(MakeMover(Vector(0, 0, 1), Vector()));
+        equip(CreateMovingNode(Vector(0, 0, 1), Vector()));
     }
     if (elevations)
     {
@@ -265,17 +272,18 @@ main(int argc, char* argv[])
     }
     if (push && elevations)
     {
-        const auto climber = MakeMover(Vector(-50, 0, 201.7), Vector(10, 0, 0.5));
+        const auto climber = CreateMovingNode(Vector(-50, 0, 201.7), Vector(10, 0, 0.5));
         helper.AddVehicles(climber, Vector(5, 1.8, 1.5), 1.7);
         helper.PushMobility();
         equip(climber);
     }
     else if (push)
     {
-        const NodeContainer cars(MakeMover(Vector(-50, 0, 0), Vector(0, 0, 0)),
-                                 MakeMover(Vector(50, 0, 1.7), Vector(3, 0, 0)));
+        const NodeContainer cars(CreateMovingNode(Vector(-50, 0, 0), Vector(0, 0, 0)),
+                                 CreateMovingNode(Vector(50, 0, 1.7), Vector(3, 0, 0)));
         helper.AddVehicles(cars);
-        helper.AddVehicles(MakeMover(Vector(0, -12, 0), Vector(0, 10, 0)), Vector(12, 2.5, 4));
+        helper.AddVehicles(CreateMovingNode(Vector(0, -12, 0), Vector(0, 10, 0)),
+                           Vector(12, 2.5, 4));
         helper.PushMobility();
         equip(cars.Get(0));
         equip(cars.Get(1));
@@ -287,13 +295,13 @@ main(int argc, char* argv[])
             Print("departed", IdOf(node));
             equip(node);
         });
-        // Its beacons go on, to show that nobody hears them.
+        // A node that has left goes on sending beacons, to show that nobody hears them.
         helper.SetArrivalCallback([&](Ptr<Node> node) { Print("arrived", IdOf(node)); });
         helper.FollowScenario();
     }
     if (surveyS >= 0)
     {
-        Simulator::Schedule(Seconds(surveyS), &Survey);
+        Simulator::Schedule(Seconds(surveyS), &PrintPositionsAndConditions);
     }
     Heartbeat();
     Simulator::Stop(Seconds(durationS));

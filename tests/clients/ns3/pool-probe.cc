@@ -1,5 +1,6 @@
-// A script that owns a pool of nodes, all of which send all the time, and lends them to vehicles.
-// With `--sumo` its own TraCI client drives, with `--trace` an ns-2 trace, and otherwise the server.
+// A script that owns a pool of nodes and binds them to vehicles. All nodes send all the time.
+// The vehicles come from the script's own TraCI client with `--sumo`, from an ns-2 trace with
+// `--trace`, and otherwise from the server's scenario.
 
 #include "beacon-network.h"
 #include "traci-link.h"
@@ -34,18 +35,18 @@ main(int argc, char* argv[])
     cmd.AddValue("sumo", "The program, which gets the variable SCENARIO", sumo);
     cmd.AddValue("port", "", port);
     cmd.AddValue("trace", "", trace);
-    cmd.AddValue("presences", "", presences);
-    cmd.AddValue("size", "", size);
+    cmd.AddValue("presences", "The file for FollowNs2Trace, if it is not the trace", presences);
+    cmd.AddValue("size", "The number of nodes in the pool", size);
     cmd.AddValue("duration", "", durationS);
     cmd.AddValue("start", "SUMO's time at the simulation's 0", startS);
     cmd.AddValue("lead", "How far ahead of that SUMO is stepped", leadS);
-    cmd.AddValue("stride", "", strideS);
-    cmd.AddValue("quiet", "", quietS);
+    cmd.AddValue("stride", "The time between the TraCI client's steps", strideS);
+    cmd.AddValue("quiet", "The time before the first beacon", quietS);
     cmd.AddValue("spectrum", "", spectrum);
     cmd.AddValue("sparse", "", sparse);
     cmd.AddValue("links", "", links);
     cmd.AddValue("moves", "Whether a lent node leaves the origin", moves);
-    cmd.AddValue("suffix", "Spoils the ids", suffix);
+    cmd.AddValue("suffix", "Is added to each id, to make the id wrong", suffix);
     cmd.Parse(argc, argv);
     std::cout << std::setprecision(17);
 
@@ -57,23 +58,30 @@ main(int argc, char* argv[])
     };
     const auto idOf = [](Ptr<Node> node) {
         const auto radio = node->GetObject<RoadwaveRadio>();
-        return radio && !radio->IsRetired() ? radio->GetId() : "unbound";
+        return radio && radio->IsActive() ? radio->GetId() : "unbound";
     };
     const NodeContainer pool(size);
     const NodeContainer mast(1);
-    trace.empty() ? MobilityHelper().Install(pool) : Ns2MobilityHelper(trace).Install();
+    if (trace.empty())
+    {
+        MobilityHelper().Install(pool);
+    }
+    else
+    {
+        Ns2MobilityHelper(trace).Install();
+    }
     MobilityHelper().Install(mast);
     mast.Get(0)->GetObject<MobilityModel>()->SetPosition(Vector(300, 40, 6));
 
     const auto loss = CreateObject<RoadwavePropagationLossModel>();
     using Packet = roadwave::Packet;
-    const std::function asked = [&](Ptr<Node> tx, Ptr<Node> rx, const Packet& packet) {
+    const std::function printLink = [&](Ptr<Node> tx, Ptr<Node> rx, const Packet& packet) {
         print("link", idOf(tx), idOf(rx), packet.rx_power_dbm);
     };
     if (links)
     {
         using Traced = Callback<void, Ptr<Node>, Ptr<Node>, const Packet&>;
-        loss->TraceConnectWithoutContext("Link", Traced(asked));
+        loss->TraceConnectWithoutContext("Link", Traced(printLink));
     }
     BeaconNetwork network(loss, spectrum, sparse);
     network.onBeacon = [&](uint32_t tx, uint32_t rx) {
@@ -88,10 +96,12 @@ main(int argc, char* argv[])
     std::map<std::string, Ptr<Node>> lent;
     const auto lend = [&](const std::string& id) {
         NS_ABORT_IF(spare.empty());
-        const auto node = lent[id] = spare.back();
+        const auto node = spare.back();
+        lent[id] = node;
         spare.pop_back();
         helper.Bind(node, id + suffix);
-        node->GetObject<MobilityModel>()->SetPosition(Vector(moves * (1 + node->GetId()), 0, 0));
+        const double x = moves ? 1 + node->GetId() : 0;
+        node->GetObject<MobilityModel>()->SetPosition(Vector(x, 0, 0));
         std::cout << "bound " << Simulator::Now().GetNanoSeconds() << ' ' << id << ' '
                   << node->GetId() << '\n';
     };
@@ -107,11 +117,17 @@ main(int argc, char* argv[])
         const std::set<std::string> ids = traci->GetVehicles();
         for (const auto& entry : std::map(lent))
         {
-            ids.count(entry.first) ? void() : takeBack(entry.first);
+            if (ids.count(entry.first) == 0)
+            {
+                takeBack(entry.first);
+            }
         }
         for (const std::string& id : ids)
         {
-            lent.count(id) ? void() : lend(id);
+            if (lent.count(id) == 0)
+            {
+                lend(id);
+            }
         }
         Simulator::Schedule(Seconds(strideS), [&] { step(); });
     };
@@ -134,7 +150,10 @@ main(int argc, char* argv[])
             std::for_each(tick.left.begin(), tick.left.end(), takeBack);
             for (const roadwave::Node& node : tick.arrived)
             {
-                node.id == "mast" ? void() : lend(node.id);
+                if (node.id != "mast")
+                {
+                    lend(node.id);
+                }
             }
         });
         helper.FollowScenario();

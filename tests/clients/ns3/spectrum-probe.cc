@@ -1,5 +1,6 @@
 // Sends bare signals over a spectrum channel, and prints the gain in each band as a PHY gets it.
-// `--scalar` is the channel's other loss model: none, still, fading or friis.
+// `--scalar` is the channel's other loss model: `none`, `friis`, or Roadwave's with its fading on
+// (`fading`) or off (`still`).
 
 #include "ns3/core-module.h"
 #include "ns3/multi-model-spectrum-channel.h"
@@ -32,7 +33,7 @@ class BarePhy : public SpectrumPhy
     void StartRx(Ptr<SpectrumSignalParameters> signal) override
     {
         std::cout << connection->GetScenarioTime().GetNanoSeconds() << ' '
-                  << RoadwaveRadio::Of(signal->txPhy->GetMobility())->GetId() << ' '
+                  << RoadwaveRadio::FromMobility(signal->txPhy->GetMobility())->GetId() << ' '
                   << node->GetObject<RoadwaveRadio>()->GetId();
         for (size_t i = 0; i < bands->GetNumBands(); ++i)
         {

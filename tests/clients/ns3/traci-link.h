@@ -1,4 +1,4 @@
-// The least of a TraCI client: it starts SUMO through a shell, and lists its vehicles.
+// A minimal TraCI client. It starts SUMO through a shell, steps it, and lists its vehicles.
 #pragma once
 
 #include "ns3/abort.h"
@@ -27,6 +27,7 @@ class TraciLink
 
     void StepTo(double timeS)
     {
+        // A command is its length, its code (0x02 is a step), and here a big-endian double.
         std::string bytes(8, 0);
         std::memcpy(bytes.data(), &timeS, 8);
         Exchange("\x0a\x02" + std::string(bytes.rbegin(), bytes.rend()));
@@ -34,13 +35,14 @@ class TraciLink
 
     std::set<std::string> GetVehicles()
     {
+        // The command 0xa4 reads a vehicle variable, and the variable 0 is the list of ids.
         const std::string answer = Exchange(std::string("\x07\xa4\0\0\0\0\0", 7));
         // After the status come a length, the response, the variable, an empty id and the type.
         size_t at = 7 + (answer.at(7) ? 1 : 5) + 7;
         std::set<std::string> ids;
-        for (uint32_t count = Number(answer, at); count; --count)
+        for (uint32_t count = ReadUint32(answer, at); count; --count)
         {
-            const uint32_t size = Number(answer, at);
+            const uint32_t size = ReadUint32(answer, at);
             ids.insert(answer.substr(at, size));
             at += size;
         }
@@ -54,10 +56,11 @@ class TraciLink
     }
 
   private:
-    static uint32_t Number(const std::string& bytes, size_t& at)
+    static uint32_t ReadUint32(const std::string& bytes, size_t& at)
     {
         uint32_t number;
-        std::memcpy(&number, &bytes.at((at += 4) - 4), 4);
+        std::memcpy(&number, &bytes.at(at), 4);
+        at += 4;
         return ntohl(number);
     }
 
@@ -74,7 +77,7 @@ class TraciLink
         const std::string message = std::string((const char*)&size, 4) + command;
         NS_ABORT_IF(send(m_socket, message.data(), message.size(), 0) < 0);
         size_t at = 0;
-        return Receive(Number(Receive(4), at) - 4);
+        return Receive(ReadUint32(Receive(4), at) - 4);
     }
 
     int m_socket;
