@@ -1,13 +1,15 @@
-# What the plugins' configure scripts share. Each sets `usage`, `here` and `roadwave`, and then sources this.
+# The shared part of the plugins' configure scripts. Each script sets `usage`, `here` (the plugin's folder) and
+# `roadwave` (the C++ client's prefix), and then sources this file.
 shared="$roadwave/share/roadwave/omnetpp"
-flags="" libraries="" ned_path="" usual_ned_path="." image_path=""
+flags="" libraries="" ned_path="" default_ned_path="." image_path=""
 
 fail() {
     printf '%s\n' "$1" "$usage" >&2
     exit 1
 }
 
-# use NAME FOLDER LIBRARY FILE: compile and link against a project, of which FILE is a part.
+# use NAME FOLDER LIBRARY FILE: compiles and links against the project in FOLDER, which must contain src/FILE.
+# It leaves the project's absolute path in `folder`.
 use() {
     [ -e "$2/src/$4" ] || fail "There is no $1 in '$2'."
     folder=$(readlink -f "$2")
@@ -26,7 +28,7 @@ use_veins() {
 use_inet() {
     use INET "$1" INET inet/common/INETDefs.h
     flags="$flags -DINET_IMPORT" ned_path="$ned_path$folder/src;"
-    # The packages of the features that INET was built without.
+    # INET lists the NED packages of its disabled features in this file. They must not be loaded.
     [ ! -s "$folder/.nedexclusions" ] || libraries="$libraries -x '$(paste -sd';' "$folder/.nedexclusions")'"
     [ -n "$2" ] || return 0
     use_veins "$2"
@@ -44,7 +46,7 @@ write_files() {
     cat >out/run <<END
 #!/bin/sh
 set -- $libraries -l "$here/src/$1" --image-path="$image_path" "\$@"
-ned_path="$ned_path$here/src/$1" usual_ned_path="$usual_ned_path"
+ned_path="$ned_path$here/src/$1" default_ned_path="$default_ned_path"
 . "$shared/run.sh"
 END
     chmod +x out/run

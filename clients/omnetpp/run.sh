@@ -1,7 +1,7 @@
-# Starts opp_run with a plugin's `ned_path`. Its `usual_ned_path` is added, unless the user gives NED folders of their own.
-own=${NEDPATH:-}
+# Starts opp_run with a plugin's `ned_path`. It adds `default_ned_path`, unless the user names NED folders.
+users_ned_path=${NEDPATH:-}
 for word; do
-    case $word in -n* | --ned-path*) own=$word ;; esac
+    case $word in -n* | --ned-path*) users_ned_path=$word ;; esac
 done
-[ -n "$own" ] || ned_path="$ned_path;$usual_ned_path"
+[ -n "$users_ned_path" ] || ned_path="$ned_path;$default_ned_path"
 exec "${OPP_RUN:-opp_run_release}" -n "$ned_path" "$@"

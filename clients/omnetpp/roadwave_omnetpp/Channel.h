@@ -1,94 +1,127 @@
 #pragma once
 
-#include <array>
 #include <set>
 
 #include "roadwave_omnetpp/Run.h"
 
 namespace roadwave_omnetpp {
 
-/** An antenna's x and y in the simulation, and as z its height above its foot. Without `footZ_m` that is on the ground. */
-struct Place {
+/** Where a station is. */
+struct StationPosition {
+    /** The x and y are in the simulation's coordinates. The z is the antenna's height above the station's foot. */
     roadwave::Point antenna;
+    /** The elevation of the foot in the map. If it is unset, the station stands on the ground. */
     std::optional<double> footZ_m;
 };
 
-/** A transmission from one radio to another. A frequency of zero is the server's own. */
+/** A transmission from one radio to another. */
 struct Link {
-    int sender, receiver;
+    int sender;
+    int receiver;
     omnetpp::simtime_t sentAt;
-    double frequency_hz = 0;
+    double frequency_hz = 0; /**< the carrier; zero means the server's own frequency */
 };
 
 /**
- * The links among a simulation's radios, each of which has a number of its plugin's choosing.
- * Any failure of the server's is thrown as a cRuntimeError.
+ * Computes the packets between a simulation's radios. The plugin gives each radio a unique number.
+ * Any failure of the server is thrown as a cRuntimeError.
  */
-class Channel : private Run::Watcher {
+class Channel : private Run::TickListener {
 public:
     explicit Channel(Options options = {});
 
-    /** A radio on a host that SUMO moves is that vehicle. Any other is a station of this name, wherever `locate` says. */
-    void join(int radio, omnetpp::cModule* host, const std::string& name, std::function<Place()> locate);
+    /**
+     * Adds a radio. If SUMO moves the host, the radio belongs to that vehicle. Otherwise the radio is a station with
+     * the given name, and getPosition is called whenever the station's position is needed.
+     */
+    void join(int radio, omnetpp::cModule* host, const std::string& name, std::function<StationPosition()> getPosition);
+    /** Removes a radio. Its frames that are still on the air keep their links. */
     void leave(int radio);
+    /** @return whether join has ever been called for this radio */
     bool hasJoined(int radio) const;
     /** @return the SUMO id or the station's name */
     const std::string& getNodeId(int radio) const;
 
-    /** To be called when a radio starts to send, so that the scene is up to date by that time. */
+    /** Brings the server's scene up to date. Call this when a radio starts to send. */
     void update();
     /**
-     * @return a packet of 0 dBm, without the server's antenna gains. It has the type none and no power if its mean is
-     * under minGain_db, or if an end was not yet there or is being teleported.
+     * @return a packet that was sent with 0 dBm, without the server's antenna gains. If one end was not yet in the scene,
+     * or was being teleported, the packet has the type none and a power of minus infinity.
      */
-    roadwave::Packet getPacket(const Link& link, std::optional<double> minGain_db = {});
-    /** After a getPacket that is selective: that packet's fading at each frequency, as a ratio of powers. */
+    roadwave::Packet getPacket(const Link& link);
+    /**
+     * Does the same as getPacket, but a link whose mean loss exceeds maxLoss_db has no signal either. The server can
+     * then leave such links out of its tables.
+     */
+    roadwave::Packet getPacketWithinLoss(const Link& link, std::optional<double> maxLoss_db);
+    /** Fills ratios with a packet's fading at each frequency, as a ratio of powers. Call getPacket for the link first. */
     void fade(const Link& link, const std::vector<double>& frequencies_hz, std::vector<double>& ratios);
+    /** @return the server's setting frequency_hz */
     double getServersFrequency_hz();
 
     const Options options;
 
 private:
-    struct End {
+    /** The server's node that a radio belongs to. */
+    struct Node {
         std::string id;
-        std::function<Place()> locate; /**< empty for a vehicle, and after leaving */
-        std::optional<roadwave::Radio> radio = {};
+        std::function<StationPosition()> getPosition; /**< empty for a vehicle, and after the radio has left */
+        std::optional<roadwave::Radio> handle = {}; /**< unset until the follower knows the radio */
     };
 
-    bool hasMoves() override;
+    /** Says which table has a link. */
+    struct TableLookup {
+        int64_t t_ns; /**< the time for which to compute the packet */
+        std::shared_ptr<const roadwave::LinkTable> fetchedTable; /**< null if the follower has the table */
+    };
+
+    bool hasStationMoved() override;
     void beforeTick() override;
     void afterTick() override;
 
     void connect();
-    void registerNewcomers();
-    void prepare();
-    std::optional<roadwave::Packet> findPacket(const End& sender, const End& receiver, int64_t t_ns, double frequency_hz, std::optional<double> minGain_db);
-    std::shared_ptr<const roadwave::LinkTable> fetchOldTable(const Link& link);
-    roadwave::Station describe(const std::string& id, const Place& place);
+    void registerNewRadios();
+    /** Connects, registers the new radios, and advances the follower to the run's present tick. */
+    void synchronize();
+    roadwave::Station toStation(const std::string& id, const StationPosition& position);
+
+    TableLookup findTable(const Link& link);
+    std::shared_ptr<const roadwave::LinkTable> fetchTable(const Link& link);
+    /** @return the packet with the server's antenna gains, or nothing if one end was absent */
+    std::optional<roadwave::Packet> findPacket(const Link& link, std::optional<double> maxLoss_db);
+    std::optional<roadwave::Packet> findCachedPacket(const Link& link, int64_t t_ns, std::optional<double> maxLoss_db);
 
     std::unique_ptr<Run> run;
     std::optional<roadwave::Client> client;
     std::optional<roadwave::Follower> follower;
-    /** Kept after a radio has left, since its last frame may still be on the way. */
-    std::unordered_map<int, End> ends;
-    std::vector<int> newcomers;
-    std::set<int> stations;
-    /** Where the server has each station. A host may be made anew under the name of one that has gone. */
-    std::unordered_map<std::string, Place> places;
-    /** The follower keeps two ticks, the older of which holds from the first of these. */
-    std::array<int64_t, 2> keptFrom_ns = {};
+    /** An entry stays after its radio has left, because the radio's last frame may still be on the air. */
+    std::unordered_map<int, Node> nodeByRadio;
+    /** The radios that have joined, but that the server and the follower do not yet know. */
+    std::vector<int> newRadios;
+    std::set<int> stationRadios;
+    /** The position that the server has for each station, by name. A new host may reuse the name of a deleted host. */
+    std::unordered_map<std::string, StationPosition> sentPositions;
+    /** The follower keeps two ticks. These are the times from which they apply. */
+    int64_t previousTickFrom_ns = 0;
+    int64_t currentTickFrom_ns = 0;
     /** Whether a table has shown that the server's antenna gains differ from link to link. */
-    bool gainsDiffer = false;
+    bool antennaGainsVaryByLink = false;
 };
 
-/** The one object that all of a plugin's radios share, for as long as any has it. */
+/**
+ * @return the one object of this type that all of a plugin's radios share. It is constructed from the arguments if it
+ * does not exist, and it lives for as long as any radio holds it.
+ */
 template <typename Shared, typename... Arguments>
-std::shared_ptr<Shared> share(const Arguments&... arguments)
+std::shared_ptr<Shared> getSharedInstance(const Arguments&... arguments)
 {
-    static std::weak_ptr<Shared> kept;
-    auto shared = kept.lock();
-    if (!shared) kept = shared = std::make_shared<Shared>(arguments...);
-    return shared;
+    static std::weak_ptr<Shared> existing;
+    std::shared_ptr<Shared> instance = existing.lock();
+    if (!instance) {
+        instance = std::make_shared<Shared>(arguments...);
+        existing = instance;
+    }
+    return instance;
 }
 
 } // namespace roadwave_omnetpp

@@ -8,7 +8,7 @@
 namespace roadwave_omnetpp {
 
 /**
- * The number of frames that came over each type of link.
+ * Counts the frames that arrived over each type of link.
  */
 class LinkCounts {
 public:
@@ -22,17 +22,18 @@ public:
         return counts.at(static_cast<size_t>(type));
     }
 
-    /** As the scalars framesLOS, framesNLOSv, framesNLOSf and framesNLOSb. */
+    /** Records the counts as the scalars framesLOS, framesNLOSv, framesNLOSf and framesNLOSb. */
     void record(omnetpp::cComponent& owner) const
     {
         using roadwave::LinkType;
         for (const LinkType type : {LinkType::los, LinkType::nlos_vehicle, LinkType::nlos_foliage, LinkType::nlos_building}) {
-            owner.recordScalar((std::string("frames") + roadwave::label(type)).c_str(), get(type));
+            const std::string name = std::string("frames") + roadwave::label(type);
+            owner.recordScalar(name.c_str(), get(type));
         }
     }
 
 private:
-    std::array<long, 5> counts = {};
+    std::array<long, 5> counts = {}; /**< by LinkType */
 };
 
 } // namespace roadwave_omnetpp

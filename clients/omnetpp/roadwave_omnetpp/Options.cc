@@ -15,18 +15,24 @@ Register_PerRunConfigOptionU(CFGID_ORIGIN_X, "roadwave-origin-x", "m", "0m", "Wi
 Register_PerRunConfigOptionU(CFGID_ORIGIN_Y, "roadwave-origin-y", "m", "0m", "Without SUMO: the map's y where the simulation's is zero.");
 Register_PerRunConfigOption(CFGID_FLIP_Y, "roadwave-flip-y", CFG_BOOL, "false", "Without SUMO: whether the simulation's y runs south, as on its canvas, while the map's runs north.");
 
-// Not static, so that several plugins in one simulation have the same.
+// This variable is not static, so that all the plugins in one simulation share it.
 bool optionsAreInUse = false;
 
 namespace {
 
-/** A map in the ini file, and a medium that was never switched, would look like a run with Roadwave. */
+/**
+ * Warns if the ini file has Roadwave's options, but no module uses Roadwave. A user who has forgotten to change the
+ * medium would otherwise take the results for Roadwave's.
+ */
 class UnusedOptionsCheck : public cISimulationLifecycleListener {
     void lifecycleEvent(SimulationLifecycleEventType event, cObject*) override
     {
         if (event == LF_PRE_NETWORK_SETUP) optionsAreInUse = false;
         if (event != LF_POST_NETWORK_INITIALIZE || optionsAreInUse) return;
-        if (const char* name = OwnRunOptions().given) std::cerr << "Warning: " << name << " is set, but no module asks Roadwave. This run has its framework's own channel.\n";
+        const char* name = OwnRunOptions().nameOfSetOption;
+        if (name) {
+            std::cerr << "Warning: " << name << " is set, but no module asks Roadwave. This run has its framework's own channel.\n";
+        }
     }
 
     void listenerRemoved() override
@@ -59,17 +65,19 @@ OwnRunOptions::OwnRunOptions()
     command = config->getAsString(CFGID_COMMAND);
     mapNames = cConfiguration::parseFilenames(config->getConfigValue(CFGID_MAPS->getName()), "", "");
     mapPaths = config->getAsFilenames(CFGID_MAPS);
-    const std::string listed = config->getAsString(CFGID_SETTINGS);
-    for (const std::string& setting : opp_splitandtrim(listed, ";")) {
+    const std::string settingsText = config->getAsString(CFGID_SETTINGS);
+    for (const std::string& setting : opp_splitandtrim(settingsText, ";")) {
         if (!setting.empty()) settings.push_back(setting);
     }
     updateInterval = config->getAsDouble(CFGID_UPDATE_INTERVAL);
-    if (updateInterval < SimTime(1, SIMTIME_US)) throw cRuntimeError("Roadwave: roadwave-update-interval is %s s; it must be a microsecond or more", updateInterval.str().c_str());
+    if (updateInterval < SimTime(1, SIMTIME_US)) {
+        throw cRuntimeError("Roadwave: roadwave-update-interval is %s s; it must be a microsecond or more", updateInterval.str().c_str());
+    }
     originX_m = config->getAsDouble(CFGID_ORIGIN_X);
     originY_m = config->getAsDouble(CFGID_ORIGIN_Y);
     flipY = config->getAsBool(CFGID_FLIP_Y);
     for (const cConfigOption* option : {CFGID_COMMAND, CFGID_MAPS, CFGID_SETTINGS, CFGID_UPDATE_INTERVAL, CFGID_ORIGIN_X, CFGID_ORIGIN_Y, CFGID_FLIP_Y}) {
-        if (config->getConfigValue(option->getName())) given = option->getName();
+        if (config->getConfigValue(option->getName())) nameOfSetOption = option->getName();
     }
 }
 

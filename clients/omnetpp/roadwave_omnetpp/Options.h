@@ -6,30 +6,30 @@
 namespace roadwave_omnetpp {
 
 /**
- * How to reach the server. Each starts as the ini file's `roadwave-` option has it.
+ * The options that apply with and without SUMO. The constructor reads them from the ini file's `roadwave-` options.
  */
 struct Options {
-    std::string address; /**< empty: the one that the relay names, or else a server of this simulation's own */
-    double timeout_s;
-    double maxDistance_m;
+    std::string address; /**< If it is empty, the relay names the server. Without SUMO, a private server is started. */
+    double timeout_s; /**< the longest wait for the server */
+    double maxDistance_m; /**< Longer links carry no signal. */
 
     Options();
     bool operator==(const Options& other) const;
 };
 
 /**
- * The `roadwave-` options of a simulation without SUMO.
+ * The `roadwave-` options of a simulation without SUMO. The constructor reads them from the ini file.
  */
 struct OwnRunOptions {
-    std::string command;
-    /** As they are written, for a server's scenarios folder, and from the ini file's folder. */
-    std::vector<std::string> mapNames, mapPaths;
-    std::vector<std::string> settings;
-    omnetpp::simtime_t updateInterval;
-    double originX_m, originY_m;
-    bool flipY;
-    /** One of these options that the ini file sets, if any. */
-    const char* given = nullptr;
+    std::string command; /**< the program that starts a private server */
+    std::vector<std::string> mapNames; /**< the map's files as the ini file names them, for a shared server */
+    std::vector<std::string> mapPaths; /**< the same files, resolved from the ini file's folder, for a private server */
+    std::vector<std::string> settings; /**< each as KEY=VALUE */
+    omnetpp::simtime_t updateInterval; /**< the shortest time between two checks of the hosts' positions */
+    double originX_m, originY_m; /**< the point of the map at which the simulation's coordinates are zero */
+    bool flipY; /**< whether the simulation's y runs south */
+    /** The name of one of these options that the ini file sets, or null if it sets none. It is used in messages. */
+    const char* nameOfSetOption = nullptr;
 
     OwnRunOptions();
 };

@@ -1,4 +1,4 @@
-// A run without SUMO. It gets a tick when a packet needs one, so it adds no events to the simulation.
+// A run without SUMO. A tick is pushed only when a packet needs one, so the run adds no events to the simulation.
 
 #include "roadwave_omnetpp/Run.h"
 
@@ -9,11 +9,11 @@ namespace {
 
 class OwnRun : public Run {
 public:
-    OwnRun(const Options& options, Watcher& watcher)
+    OwnRun(const Options& options, TickListener& listener)
         : options(options)
-        , watcher(watcher)
+        , listener(listener)
     {
-        if (options.address.empty() && own.mapPaths.empty()) {
+        if (options.address.empty() && ownRunOptions.mapPaths.empty()) {
             throw cRuntimeError("Roadwave: the network has no TraCI manager to give the map. Set roadwave-maps to its files, or roadwave-address to a server that has it");
         }
     }
@@ -24,63 +24,85 @@ public:
             if (client && !server) client->close_run();
         }
         catch (const roadwave::Error&) {
-            // A server that is lost keeps no run.
+            // If the server is lost, there is no run left to close.
         }
     }
 
     roadwave::Client connect() override
     {
-        // Repetitions must not share their fading. The user's settings come later, and win.
-        std::vector<std::string> settings = {std::string("seed=") + getEnvir()->getConfigEx()->getVariable(CFGVAR_SEEDSET), "other_frequencies_hz=any"};
-        settings.insert(settings.end(), own.settings.begin(), own.settings.end());
-        roadwave::ClientOptions clientOptions;
-        clientOptions.timeout_s = options.timeout_s;
-        if (options.address.empty()) {
-            std::vector<std::string> arguments;
-            for (const std::string& path : own.mapPaths) arguments.push_back("--map=" + path);
-            for (const std::string& setting : settings) arguments.push_back("--set=" + setting);
-            clientOptions.address = server.emplace(arguments, own.command).address();
-            client.emplace(clientOptions);
-        }
-        else {
-            clientOptions.address = options.address;
-            client = roadwave::Client(clientOptions).open_run({"", own.mapNames, settings});
-        }
+        client = options.address.empty() ? startPrivateServer() : openRunOnSharedServer();
+        // All the nodes are stations, so a tick lists no nodes of its own.
         client->push_tick(0, {});
-        nextLook = simTime() + own.updateInterval;
+        nextPositionCheck = simTime() + ownRunOptions.updateInterval;
         return *client;
     }
 
-    roadwave::Point toMap(const roadwave::Point& place) override
+    roadwave::Point toMapCoordinates(const roadwave::Point& point) override
     {
-        return {own.originX_m + place.x, own.originY_m + (own.flipY ? -place.y : place.y), place.z};
+        const double north_m = ownRunOptions.flipY ? -point.y : point.y;
+        return {ownRunOptions.originX_m + point.x, ownRunOptions.originY_m + north_m, point.z};
     }
 
     void update() override
     {
-        if (simTime() < nextLook) return;
-        nextLook = simTime() + own.updateInterval;
-        if (!watcher.hasMoves()) return;
-        watcher.beforeTick();
+        if (simTime() < nextPositionCheck) return;
+        nextPositionCheck = simTime() + ownRunOptions.updateInterval;
+        if (!listener.hasStationMoved()) return;
+        listener.beforeTick();
         client->push_tick(simTime().dbl(), {});
         tickTime_ns = toNs(simTime());
-        watcher.afterTick();
+        listener.afterTick();
     }
 
 private:
+    std::vector<std::string> getSettings() const
+    {
+        // The seed follows the seed set, so that repetitions do not share their fading.
+        const std::string seedSet = getEnvir()->getConfigEx()->getVariable(CFGVAR_SEEDSET);
+        std::vector<std::string> settings = {"seed=" + seedSet, "other_frequencies_hz=any"};
+        // The user's settings come last, so they take precedence.
+        settings.insert(settings.end(), ownRunOptions.settings.begin(), ownRunOptions.settings.end());
+        return settings;
+    }
+
+    roadwave::Client connectTo(const std::string& address) const
+    {
+        roadwave::ClientOptions clientOptions;
+        clientOptions.address = address;
+        clientOptions.timeout_s = options.timeout_s;
+        return roadwave::Client(clientOptions);
+    }
+
+    roadwave::Client startPrivateServer()
+    {
+        std::vector<std::string> arguments;
+        for (const std::string& path : ownRunOptions.mapPaths) arguments.push_back("--map=" + path);
+        for (const std::string& setting : getSettings()) arguments.push_back("--set=" + setting);
+        server.emplace(arguments, ownRunOptions.command);
+        return connectTo(server->address());
+    }
+
+    roadwave::Client openRunOnSharedServer() const
+    {
+        roadwave::RunRequest request;
+        request.maps = ownRunOptions.mapNames;
+        request.settings = getSettings();
+        return connectTo(options.address).open_run(request);
+    }
+
     const Options options;
-    const OwnRunOptions own;
-    Watcher& watcher;
+    const OwnRunOptions ownRunOptions;
+    TickListener& listener;
     std::optional<roadwave::PrivateServer> server;
     std::optional<roadwave::Client> client;
-    simtime_t nextLook;
+    simtime_t nextPositionCheck;
 };
 
 } // namespace
 
-std::unique_ptr<Run> makeOwnRun(const Options& options, Run::Watcher& watcher)
+std::unique_ptr<Run> makeOwnRun(const Options& options, Run::TickListener& listener)
 {
-    return std::make_unique<OwnRun>(options, watcher);
+    return std::make_unique<OwnRun>(options, listener);
 }
 
 } // namespace roadwave_omnetpp

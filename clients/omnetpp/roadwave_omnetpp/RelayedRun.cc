@@ -1,4 +1,5 @@
-// All that the plugins know of Veins' TraCI manager, which INET's and Simu5G's can be built without.
+// A run whose SUMO is stepped by Veins' TraCI manager, through Roadwave's relay. This is the only shared file that uses
+// Veins. The plugins for INET and Simu5G can be built without Veins, and then get the stubs at the end of the file.
 
 #include "roadwave_omnetpp/Run.h"
 
@@ -25,14 +26,14 @@ namespace roadwave_omnetpp {
 using namespace veins::TraCIConstants;
 using veins::TraCIScenarioManager;
 
-// Tells a roadwave-sumo that Veins' forker starts to speak the TraCI that Veins knows.
+// If Veins' forker starts roadwave-sumo, this variable makes that program report a TraCI version that Veins accepts.
 EXECUTE_ON_STARTUP(setenv("ROADWAVE_DEFAULT_API_21", "1", 0));
 
 namespace {
 
 /**
- * Veins' write to a lost server raises SIGPIPE, which would end the program without a word. Passed over, it becomes
- * Veins' error. A closed pipe on the standard output still ends the program.
+ * When Veins writes to a lost server, SIGPIPE would end the program without a message. This handler ignores the signal,
+ * so that Veins reports the failed write. A closed pipe on the standard output still ends the program.
  */
 void onBrokenPipe(int)
 {
@@ -43,16 +44,25 @@ void onBrokenPipe(int)
     }
 }
 
+/** Installs onBrokenPipe, unless the program already handles or ignores the signal. */
+void installBrokenPipeHandler()
+{
+    const auto previousHandler = std::signal(SIGPIPE, onBrokenPipe);
+    if (previousHandler != SIG_DFL) std::signal(SIGPIPE, previousHandler);
+}
+
 class RelayedRun : public Run, public cListener {
 public:
-    RelayedRun(TraCIScenarioManager& manager, const Options& options, Watcher& watcher)
+    RelayedRun(TraCIScenarioManager& manager, const Options& options, TickListener& listener)
         : manager(manager)
         , options(options)
-        , watcher(watcher)
-        , longestPause(2 * manager.par("updateInterval").doubleValue())
+        , listener(listener)
+        , maxTimeBetweenSteps(2 * manager.par("updateInterval").doubleValue())
     {
-        if (const char* name = OwnRunOptions().given) throw cRuntimeError("Roadwave: %s is for simulations without SUMO. Give the map and the settings to the relay's server", name);
-        if (const auto before = std::signal(SIGPIPE, onBrokenPipe); before != SIG_DFL) std::signal(SIGPIPE, before);
+        if (const char* name = OwnRunOptions().nameOfSetOption) {
+            throw cRuntimeError("Roadwave: %s is for simulations without SUMO. Give the map and the settings to the relay's server", name);
+        }
+        installBrokenPipeHandler();
         manager.subscribe(TraCIScenarioManager::traciTimestepBeginSignal, this);
         manager.subscribe(TraCIScenarioManager::traciTimestepEndSignal, this);
     }
@@ -63,22 +73,22 @@ public:
             throw cRuntimeError("Roadwave: a link is needed at t = %s s, before %s has connected to SUMO. Let the radios start later. In Simu5G, give the UEs that are not SUMO's a serving node, and no dynamicCellAssociation", simTime().str().c_str(), manager.getFullPath().c_str());
         }
         roadwave::ClientOptions clientOptions;
-        clientOptions.run = askRelay("roadwave.run");
+        clientOptions.run = getRelayParameter("roadwave.run");
         clientOptions.address = options.address.empty() ? findAddress() : options.address;
         clientOptions.timeout_s = options.timeout_s;
         lastStepAt = simTime();
         return roadwave::Client(clientOptions);
     }
 
-    roadwave::Point toMap(const roadwave::Point& place) override
+    roadwave::Point toMapCoordinates(const roadwave::Point& point) override
     {
-        const veins::TraCICoord inSumo = manager.getConnection()->omnet2traci(veins::Coord(place.x, place.y));
-        return {inSumo.x, inSumo.y, place.z};
+        const veins::TraCICoord inSumo = manager.getConnection()->omnet2traci(veins::Coord(point.x, point.y));
+        return {inSumo.x, inSumo.y, point.z};
     }
 
     void update() override
     {
-        if (simTime() - lastStepAt > longestPause && watcher.hasMoves()) {
+        if (simTime() - lastStepAt > maxTimeBetweenSteps && listener.hasStationMoved()) {
             throw cRuntimeError("Roadwave: a host moves, but the scene stands still, since %s has not stepped SUMO after t = %s s. Set its autoShutdown to false", manager.getFullPath().c_str(), lastStepAt.str().c_str());
         }
     }
@@ -86,14 +96,21 @@ public:
     using cListener::receiveSignal;
     void receiveSignal(cComponent*, simsignal_t signal, const SimTime& t, cObject*) override
     {
-        // SUMO counts in milliseconds. The vehicles that a step brings may need their links before it ends.
+        // SUMO counts in milliseconds. The time is set already when the step begins, because the vehicles that the step
+        // adds may need their links before the step ends.
         tickTime_ns = std::llround(t.dbl() * 1e3) * 1'000'000;
         lastStepAt = t;
-        signal == TraCIScenarioManager::traciTimestepBeginSignal ? watcher.beforeTick() : watcher.afterTick();
+        if (signal == TraCIScenarioManager::traciTimestepBeginSignal) {
+            listener.beforeTick();
+        }
+        else {
+            listener.afterTick();
+        }
     }
 
 private:
-    std::string askRelay(const std::string& key)
+    /** Reads a simulation parameter over TraCI. The relay answers the keys that begin with "roadwave.". */
+    std::string getRelayParameter(const std::string& key)
     {
         veins::TraCIBuffer request;
         request << static_cast<uint8_t>(VAR_PARAMETER) << std::string() << static_cast<uint8_t>(TYPE_STRING) << key;
@@ -101,7 +118,9 @@ private:
         veins::TraCIBuffer answer = manager.getConnection()->query(CMD_GET_SIM_VARIABLE, request, &result);
         std::string value;
         if (result.success) {
-            if (answer.read<uint8_t>() == 0) answer.read<uint32_t>();
+            // The fields before the value are skipped. A length of 0 means that a longer length field follows.
+            const uint8_t length = answer.read<uint8_t>();
+            if (length == 0) answer.read<uint32_t>();
             answer.read<uint8_t>(); // response
             answer.read<uint8_t>(); // variable
             answer.read<std::string>(); // object
@@ -112,28 +131,29 @@ private:
         return value;
     }
 
-    /** A server that listens on all its addresses is to be found on the TraCI host. */
+    /** @return the address of the gRPC server. If it listens on all its addresses, it is reached on the TraCI host. */
     std::string findAddress()
     {
-        const std::string address = askRelay("roadwave.address");
+        const std::string address = getRelayParameter("roadwave.address");
         const size_t colon = address.rfind(':');
         const std::string host = address.substr(0, colon);
-        return host == "0.0.0.0" || host == "[::]" ? manager.par("host").stdstringValue() + address.substr(colon) : address;
+        const bool listensOnAllAddresses = host == "0.0.0.0" || host == "[::]";
+        return listensOnAllAddresses ? manager.par("host").stdstringValue() + address.substr(colon) : address;
     }
 
     TraCIScenarioManager& manager;
     const Options options;
-    Watcher& watcher;
-    const simtime_t longestPause;
+    TickListener& listener;
+    const simtime_t maxTimeBetweenSteps;
     simtime_t lastStepAt;
 };
 
 } // namespace
 
-std::unique_ptr<Run> findRelayedRun(const Options& options, Run::Watcher& watcher)
+std::unique_ptr<Run> findRelayedRun(const Options& options, Run::TickListener& listener)
 {
     TraCIScenarioManager* manager = veins::TraCIScenarioManagerAccess().get();
-    return manager ? std::make_unique<RelayedRun>(*manager, options, watcher) : nullptr;
+    return manager ? std::make_unique<RelayedRun>(*manager, options, listener) : nullptr;
 }
 
 std::string findSumoId(cModule* host)
@@ -147,10 +167,13 @@ std::string findSumoId(cModule* host)
 
 #else
 
-std::unique_ptr<Run> findRelayedRun(const Options&, Run::Watcher&)
+std::unique_ptr<Run> findRelayedRun(const Options&, Run::TickListener&)
 {
     for (int id = 0; id <= getSimulation()->getLastComponentId(); ++id) {
-        if (const cModule* module = getSimulation()->getModule(id); module && module->hasPar("penetrationRate") && module->hasPar("roiRects")) {
+        const cModule* module = getSimulation()->getModule(id);
+        // Without Veins' classes, the manager can be recognized only by its parameters.
+        const bool isTraciManager = module && module->hasPar("penetrationRate") && module->hasPar("roiRects");
+        if (isTraciManager) {
             throw cRuntimeError("Roadwave: %s steps SUMO, but the plugin was built without Veins. Configure it --with-veins", module->getFullPath().c_str());
         }
     }

@@ -9,7 +9,7 @@ namespace inet {
 namespace physicallayer {
 
 /**
- * What the scalar and the dimensional model add to INET's own.
+ * The code that the scalar and the dimensional analog model share. Base is INET's own model.
  */
 template<typename Base>
 class RoadwaveAnalogModel : public Base
@@ -19,15 +19,17 @@ class RoadwaveAnalogModel : public Base
     {
         Base::initialize(stage);
         if (stage == INITSTAGE_LOCAL)
-            pathLoss = RoadwavePathLoss::of(this);
+            pathLoss = RoadwavePathLoss::findFor(this);
     }
 
+    /** Returns the product of the two antennas' gains along the straight line between them. */
     double computeAntennaGains(const IRadio *receiver, const ITransmission *transmission, const IArrival *arrival) const
     {
         const Coord& from = transmission->getStartPosition();
         const Coord& to = arrival->getStartPosition();
-        const double sending = this->computeAntennaGain(transmission->getTransmitterAntennaGain(), from, to, transmission->getStartOrientation());
-        return sending * this->computeAntennaGain(receiver->getAntenna()->getGain().get(), to, from, arrival->getStartOrientation());
+        const double transmitterGain = this->computeAntennaGain(transmission->getTransmitterAntennaGain(), from, to, transmission->getStartOrientation());
+        const double receiverGain = this->computeAntennaGain(receiver->getAntenna()->getGain().get(), to, from, arrival->getStartOrientation());
+        return transmitterGain * receiverGain;
     }
 
     RoadwavePathLoss *pathLoss = nullptr;

@@ -3,6 +3,7 @@
 #include "inet/common/ModuleAccess.h"
 
 #include "inet_roadwave/RoadwaveAnalogModels.h"
+#include "roadwave_omnetpp/Fading.h"
 
 namespace inet {
 namespace physicallayer {
@@ -11,14 +12,15 @@ Define_Module(RoadwavePathLoss);
 
 namespace {
 
-// The server's antennas are not quite where INET has them: that of a long vehicle is far behind its front.
-constexpr double SPARE_RANGE_M = 200;
+// INET's range gets this margin, because the server's antennas are not exactly at INET's positions. For example, the
+// antenna of a long vehicle is far behind the vehicle's front.
+constexpr double RANGE_MARGIN_M = 200;
 
 const simsignal_t linkTypeSignal = cComponent::registerSignal("linkType");
 
 } // namespace
 
-RoadwavePathLoss *RoadwavePathLoss::of(cModule *analogModel)
+RoadwavePathLoss *RoadwavePathLoss::findFor(cModule *analogModel)
 {
     cModule *found = analogModel->getParentModule()->getSubmodule("pathLoss");
     auto pathLoss = dynamic_cast<RoadwavePathLoss *>(found);
@@ -34,7 +36,7 @@ void RoadwavePathLoss::initialize(int stage)
     fading = par("fading");
     defaultHeight_m = par("defaultHeight");
     channel = std::make_unique<roadwave_omnetpp::Channel>();
-    isScalar = dynamic_cast<RoadwaveScalarAnalogModel *>(getParentModule()->getSubmodule("analogModel"));
+    isScalar = dynamic_cast<RoadwaveScalarAnalogModel *>(getParentModule()->getSubmodule("analogModel")) != nullptr;
     checkMedium();
     for (const simsignal_t signal : {IRadioMedium::radioAddedSignal, IRadioMedium::radioRemovedSignal, IRadioMedium::signalAddedSignal})
         getParentModule()->subscribe(signal, this);
@@ -52,10 +54,19 @@ void RoadwavePathLoss::checkMedium() const
     if (const cModule *obstacleLoss = medium->getSubmodule("obstacleLoss"))
         throw cRuntimeError("Roadwave: its powers include the obstacles, but the medium has %s too. Set its obstacleLoss.typename to \"\"", obstacleLoss->getComponentType()->getName());
     const cModule *limits = medium->getSubmodule("mediumLimitCache");
+    const bool hasMaxDistance = !std::isinf(channel->options.maxDistance_m);
     for (const char *range : {"maxCommunicationRange", "maxInterferenceRange"}) {
-        if (std::isinf(channel->options.maxDistance_m) && limits->hasPar(range) && std::isfinite(limits->par(range).doubleValue()))
+        if (!hasMaxDistance && limits->hasPar(range) && std::isfinite(limits->par(range).doubleValue()))
             throw cRuntimeError("Roadwave: the medium's mediumLimitCache.%s would cut off links that Roadwave delivers. Take it out, or set roadwave-max-distance", range);
     }
+}
+
+void RoadwavePathLoss::checkTransmission(const cObject *transmission) const
+{
+    const auto *signal = check_and_cast<const ITransmission *>(transmission)->getAnalogModel();
+    const bool fitsAnalogModel = isScalar ? dynamic_cast<const IScalarSignal *>(signal) != nullptr : dynamic_cast<const IDimensionalSignal *>(signal) != nullptr;
+    if (!fitsAnalogModel)
+        throw cRuntimeError("Roadwave: the medium's analog model is for %s radios, but a %s was sent", isScalar ? "scalar" : "dimensional", transmission->getClassName());
 }
 
 void RoadwavePathLoss::finish()
@@ -66,9 +77,7 @@ void RoadwavePathLoss::finish()
 void RoadwavePathLoss::receiveSignal(cComponent *, simsignal_t signal, cObject *object, cObject *)
 {
     if (signal == IRadioMedium::signalAddedSignal) {
-        const auto *sent = check_and_cast<const ITransmission *>(object)->getAnalogModel();
-        if (isScalar ? !dynamic_cast<const IScalarSignal *>(sent) : !dynamic_cast<const IDimensionalSignal *>(sent))
-            throw cRuntimeError("Roadwave: the medium's analog model is for %s radios, but a %s was sent", isScalar ? "scalar" : "dimensional", object->getClassName());
+        checkTransmission(object);
         channel->update();
     }
     else if (signal == IRadioMedium::radioAddedSignal)
@@ -81,9 +90,12 @@ void RoadwavePathLoss::join(const IRadio *radio)
 {
     const auto *module = check_and_cast<const cModule *>(radio);
     cModule *host = findContainingNode(module);
-    channel->join(radio->getId(), host ? host : module->getParentModule(), module->getFullPath(), [this, radio] {
+    if (!host)
+        host = module->getParentModule();
+    channel->join(radio->getId(), host, module->getFullPath(), [this, radio] {
         const Coord antenna = radio->getAntenna()->getMobility()->getCurrentPosition();
-        return roadwave_omnetpp::Place{{antenna.x, antenna.y, antenna.z == 0 ? defaultHeight_m : antenna.z}};
+        const double height_m = antenna.z == 0 ? defaultHeight_m : antenna.z;
+        return roadwave_omnetpp::StationPosition{{antenna.x, antenna.y, height_m}};
     });
 }
 
@@ -98,18 +110,26 @@ std::vector<double> RoadwavePathLoss::computeGains(const IRadio *receiver, const
     const roadwave::Packet packet = channel->getPacket(link);
     frames.add(packet.link_type);
     emit(linkTypeSignal, static_cast<intval_t>(packet.link_type));
-    const bool varies = fading && packet.is_selective && !frequencies_hz.empty();
-    const double gain = math::dB2fraction(fading && !varies ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db);
-    std::vector<double> gains = {1};
-    if (varies)
-        channel->fade(link, frequencies_hz, gains);
-    for (double& each : gains)
-        each *= gain;
+
+    using roadwave_omnetpp::FadingMode;
+    FadingMode fadingMode = FadingMode::off;
+    if (fading)
+        fadingMode = frequencies_hz.empty() ? FadingMode::flat : FadingMode::selective;
+    const roadwave_omnetpp::SignalGain signalGain = roadwave_omnetpp::getSignalGain(packet, fadingMode);
+    const double commonGain = math::dB2fraction(signalGain.gain_db);
+    if (!signalGain.needsFadingByFrequency)
+        return {commonGain};
+
+    std::vector<double> gains;
+    channel->fade(link, frequencies_hz, gains);
+    for (double& gain : gains)
+        gain *= commonGain;
     return gains;
 }
 
 double RoadwavePathLoss::computePathLoss(const ITransmission *, const IArrival *) const
 {
+    // This overload does not name the receiver either, so it throws the same error.
     return computePathLoss(mps(NaN), Hz(NaN), m(NaN));
 }
 
@@ -120,8 +140,8 @@ double RoadwavePathLoss::computePathLoss(mps, Hz, m) const
 
 m RoadwavePathLoss::computeRange(mps, Hz, double) const
 {
-    // Fading and rays leave no distance beyond which a loss is sure. INET takes NaN for no limit.
-    return m(std::isinf(channel->options.maxDistance_m) ? NaN : channel->options.maxDistance_m + SPARE_RANGE_M);
+    // With fading and reflections, no distance guarantees a given loss. For INET, a range of NaN means no limit.
+    return m(std::isinf(channel->options.maxDistance_m) ? NaN : channel->options.maxDistance_m + RANGE_MARGIN_M);
 }
 
 } // namespace physicallayer

@@ -15,15 +15,15 @@ namespace physicallayer {
 class RoadwavePathLoss : public cModule, public IPathLoss, public cListener
 {
   public:
-    /** The medium's, for one of Roadwave's analog models. */
-    static RoadwavePathLoss *of(cModule *analogModel);
+    /** Returns the path loss module of the medium that contains this analog model. Throws if it is not Roadwave's. */
+    static RoadwavePathLoss *findFor(cModule *analogModel);
 
-    /** The share of a transmission's power that reaches a radio, without the antennas' gains. */
+    /** Returns the share of a transmission's power that reaches a radio, without the antennas' gains. */
     double computeGain(const IRadio *receiver, const ITransmission *transmission, Hz carrier);
-    /** The same at each of these frequencies. There is only one value if they do not differ. */
+    /** Returns that share at each frequency. The result has only one value if the fading is the same at all frequencies. */
     std::vector<double> computeGains(const IRadio *receiver, const ITransmission *transmission, Hz carrier, const std::vector<double>& frequencies_hz);
 
-    /** The SUMO id or the station's name of the radio with this id. */
+    /** Returns the SUMO id or the station's name of the radio with this id. */
     const std::string& getNodeId(int radioId) const { return channel->getNodeId(radioId); }
 
     virtual double computePathLoss(const ITransmission *transmission, const IArrival *arrival) const override;
@@ -40,12 +40,15 @@ class RoadwavePathLoss : public cModule, public IPathLoss, public cListener
     virtual void receiveSignal(cComponent *source, simsignal_t signal, cObject *object, cObject *details) override;
 
   private:
+    /** Throws if the medium's other submodules would bypass Roadwave, or would count a loss twice. */
     void checkMedium() const;
+    /** Throws unless the transmission is of the kind, scalar or dimensional, that the analog model handles. */
+    void checkTransmission(const cObject *transmission) const;
     void join(const IRadio *radio);
 
     std::unique_ptr<roadwave_omnetpp::Channel> channel;
     roadwave_omnetpp::LinkCounts frames;
-    bool isScalar = true;
+    bool isScalar = true; // whether the medium's analog model is scalar, and not dimensional
     bool fading = true;
     double defaultHeight_m = NaN;
 };

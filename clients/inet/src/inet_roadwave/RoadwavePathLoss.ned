@@ -3,8 +3,8 @@ package org.roadwave.inet;
 import inet.physicallayer.wireless.common.contract.packetlevel.IPathLoss;
 
 //
-// Path loss, obstacles and fading from Roadwave's server, which the ini file's `roadwave-` options find.
-// The medium needs one of Roadwave's analog models too, since only those know a signal's receiver.
+// Path loss, obstacles and fading from Roadwave's server. The ini file's `roadwave-` options configure the server.
+// The medium also needs one of Roadwave's analog models, because only an analog model knows a signal's receiver.
 //
 module RoadwavePathLoss like IPathLoss
 {

@@ -7,14 +7,15 @@ namespace simu5g {
 
 using namespace omnetpp;
 
-void RoadwaveCells::join(cModule *model, std::function<double()> usualHeight_m)
+void RoadwaveCells::join(cModule *model, std::function<double()> getDefaultHeight_m)
 {
     binder = inet::getModuleFromPar<Binder>(model->par("binderModule"), model);
     cModule *host = inet::getContainingNode(model);
     auto *mobility = check_and_cast<inet::IMobility *>(host->getSubmodule("mobility"));
-    Channel::join(model->getId(), host, host->getFullPath(), [mobility, usualHeight_m] {
+    Channel::join(model->getId(), host, host->getFullPath(), [mobility, getDefaultHeight_m] {
         const inet::Coord antenna = mobility->getCurrentPosition();
-        return roadwave_omnetpp::Place{{antenna.x, antenna.y, antenna.z == 0 ? usualHeight_m() : antenna.z}};
+        const double height_m = antenna.z == 0 ? getDefaultHeight_m() : antenna.z;
+        return roadwave_omnetpp::StationPosition{{antenna.x, antenna.y, height_m}};
     });
 }
 

@@ -8,40 +8,41 @@
 namespace simu5g {
 
 /**
- * The channel that all of a simulation's channel models share. Each model's radio has the id of its module.
+ * The channel that all of a simulation's channel models share. The number of a model's radio is the id of its module.
  */
 class RoadwaveCells : public roadwave_omnetpp::Channel
 {
   public:
     /**
-     * What Simu5G is working out. It does not tell getAttenuation which base station sends a downlink, nor the
-     * direction when it asks a neighbouring cell's model for interference.
+     * The cell link whose SINR or RSRP Simu5G is now computing. getAttenuation needs it, because Simu5G does not pass
+     * the base station that sends a downlink. Nor does it pass the direction when it asks a neighbouring cell's model for
+     * the interference.
      */
-    struct Question
+    struct CellLink
     {
         MacNodeId baseStation;
         bool isDownlink;
     };
 
-    /** Holds a question open for as long as it lives. */
-    class Asking
+    /** Sets currentLink for as long as this object lives, and then restores the previous value. */
+    class CurrentLinkGuard
     {
       public:
-        Asking(RoadwaveCells& cells, Question question) : cells(cells), before(std::exchange(cells.question, question)) {}
-        Asking(const Asking&) = delete;
-        ~Asking() { cells.question = before; }
+        CurrentLinkGuard(RoadwaveCells& cells, CellLink link) : cells(cells), previousLink(cells.currentLink) { cells.currentLink = link; }
+        CurrentLinkGuard(const CurrentLinkGuard&) = delete;
+        ~CurrentLinkGuard() { cells.currentLink = previousLink; }
 
       private:
         RoadwaveCells& cells;
-        const std::optional<Question> before;
+        const std::optional<CellLink> previousLink;
     };
 
-    /** A host that SUMO does not move is a station. Where its z is 0, its antenna is `usualHeight_m` high. */
-    void join(omnetpp::cModule *model, std::function<double()> usualHeight_m);
-    /** Empty if that node has left the simulation. */
+    /** Adds a channel model. A host that SUMO does not move is a station. If its z is 0, its antenna gets the default height. */
+    void join(omnetpp::cModule *model, std::function<double()> getDefaultHeight_m);
+    /** Returns the number of a node's radio, or nothing if the node has left the simulation. */
     std::optional<int> findRadio(MacNodeId node) const;
 
-    std::optional<Question> question;
+    std::optional<CellLink> currentLink;
 
   private:
     Binder *binder = nullptr;

@@ -1,15 +1,17 @@
 #include "simu5g_roadwave/RoadwaveChannelModel.h"
 
+#include "roadwave_omnetpp/Fading.h"
+
 namespace simu5g {
 
 using namespace omnetpp;
 
 namespace {
 
-// What Simu5G's own models give a link that is too long. It rounds SINRs to integers, so infinity will not do.
-constexpr double NO_SIGNAL_DB = 1000;
-// Twelve subcarriers, at numerology 0.
-constexpr double BLOCK_HZ = 180e3;
+// Simu5G's own models give this loss to a link that is too long. Simu5G rounds SINRs to integers, so the loss must be finite.
+constexpr double NO_SIGNAL_LOSS_DB = 1000;
+// The width of a resource block, which has twelve subcarriers, at numerology 0.
+constexpr double RESOURCE_BLOCK_HZ = 180e3;
 
 bool isBackground(MacNodeId node)
 {
@@ -34,9 +36,14 @@ void RoadwaveChannelModel<Base>::initialize(int stage)
     if (stage != inet::INITSTAGE_LOCAL)
         return;
     roadwaveFading_ = this->fading_ && this->par("fadingSource").stdstringValue() == "roadwave";
-    this->fading_ = this->fading_ && !roadwaveFading_;
-    cells_ = roadwave_omnetpp::share<RoadwaveCells>();
-    cells_->join(this, [this] { return this->cellInfo_ != nullptr ? this->hNodeB_ : this->hUe_; });
+    if (roadwaveFading_)
+        this->fading_ = false;
+    cells_ = roadwave_omnetpp::getSharedInstance<RoadwaveCells>();
+    const auto getDefaultHeight_m = [this] {
+        const bool isBaseStation = this->cellInfo_ != nullptr;
+        return isBaseStation ? this->hNodeB_ : this->hUe_;
+    };
+    cells_->join(this, getDefaultHeight_m);
 }
 
 template<typename Base>
@@ -56,19 +63,19 @@ double RoadwaveChannelModel<Base>::getAttenuation(MacNodeId nodeId, Direction di
 {
     if (isBackground(nodeId))
         return Base::getAttenuation(nodeId, dir, coord, cqiDl);
-    // Simu5G's laws for external and background cells read this.
+    // Simu5G's path-loss formulas for external and background cells read losMap_, so it must still be filled.
     if (!this->losMap_.count(nodeId))
         this->computeLosProbability(this->getTwoDimDistance(this->phy_->getCoord(), coord), nodeId);
 
     const MacNodeId self = this->phy_->getMacNodeId();
-    const auto& question = cells_->question;
+    const auto& currentLink = cells_->currentLink;
     if (getNodeTypeById(self) == NODEB) {
-        const bool isDownlink = question ? question->isDownlink : cqiDl;
+        const bool isDownlink = currentLink ? currentLink->isDownlink : cqiDl;
         return computeLoss_db(isDownlink ? Ends{self, nodeId} : Ends{nodeId, self});
     }
-    if (!question)
+    if (!currentLink)
         throw cRuntimeError("Roadwave: a UE's getAttenuation does not name the base station. Call getRSRP or getSINR");
-    return computeLoss_db({question->baseStation, self});
+    return computeLoss_db({currentLink->baseStation, self});
 }
 
 template<typename Base>
@@ -76,43 +83,46 @@ double RoadwaveChannelModel<Base>::getAttenuation_D2D(MacNodeId nodeId, Directio
 {
     if (isBackground(nodeId))
         return Base::getAttenuation_D2D(nodeId, dir, coord, node2_Id, coord_2, cqiDl);
-    // A UE works out only what it receives itself, and a multicast frame does not name it.
+    // A multicast frame does not name its receiver. But a UE computes only the frames that it receives itself.
     const MacNodeId self = this->phy_->getMacNodeId();
-    return computeLoss_db({nodeId, getNodeTypeById(self) == UE ? self : node2_Id});
+    const MacNodeId receiver = getNodeTypeById(self) == UE ? self : node2_Id;
+    return computeLoss_db({nodeId, receiver});
 }
 
 template<typename Base>
 std::vector<double> RoadwaveChannelModel<Base>::getSINR(LteAirFrame *frame, UserControlInfo *lteInfo)
 {
-    return askAboutCell(*lteInfo, [&] { return Base::getSINR(frame, lteInfo); });
+    return computeCellLevels(*lteInfo, [&] { return Base::getSINR(frame, lteInfo); });
 }
 
 template<typename Base>
 std::vector<double> RoadwaveChannelModel<Base>::getRSRP(LteAirFrame *frame, UserControlInfo *lteInfo)
 {
-    return askAboutCell(*lteInfo, [&] { return Base::getRSRP(frame, lteInfo); });
+    return computeCellLevels(*lteInfo, [&] { return Base::getRSRP(frame, lteInfo); });
 }
 
 template<typename Base>
 std::vector<double> RoadwaveChannelModel<Base>::getSINR_bgUe(LteAirFrame *frame, UserControlInfo *lteInfo)
 {
-    const RoadwaveCells::Asking asking(*cells_, {lteInfo->getDestId(), lteInfo->getDirection() == DL});
-    const bool before = std::exchange(this->fading_, this->fading_ || roadwaveFading_);
+    const RoadwaveCells::CurrentLinkGuard guard(*cells_, {lteInfo->getDestId(), lteInfo->getDirection() == DL});
+    // Roadwave does not know the background users, so they get Simu5G's own fading.
+    const bool previousFading = this->fading_;
+    this->fading_ = previousFading || roadwaveFading_;
     std::vector<double> sinrs_db = Base::getSINR_bgUe(frame, lteInfo);
-    this->fading_ = before;
+    this->fading_ = previousFading;
     return sinrs_db;
 }
 
 template<typename Base>
 std::vector<double> RoadwaveChannelModel<Base>::getRSRP_D2D(LteAirFrame *frame, UserControlInfo *lteInfo, MacNodeId destId, inet::Coord destCoord)
 {
-    return fadeByBand({lteInfo->getSourceId(), destId}, Base::getRSRP_D2D(frame, lteInfo, destId, destCoord));
+    return applyFadingByBand({lteInfo->getSourceId(), destId}, Base::getRSRP_D2D(frame, lteInfo, destId, destCoord));
 }
 
 template<typename Base>
 std::vector<double> RoadwaveChannelModel<Base>::getSINR_D2D(LteAirFrame *frame, UserControlInfo *lteInfo, MacNodeId destId, inet::Coord destCoord, MacNodeId enbId)
 {
-    return fadeByBand({lteInfo->getSourceId(), destId}, Base::getSINR_D2D(frame, lteInfo, destId, destCoord, enbId));
+    return applyFadingByBand({lteInfo->getSourceId(), destId}, Base::getSINR_D2D(frame, lteInfo, destId, destCoord, enbId));
 }
 
 template<typename Base>
@@ -133,14 +143,17 @@ template<typename Base>
 typename RoadwaveChannelModel<Base>::Ends RoadwaveChannelModel<Base>::getCellEnds(const UserControlInfo& lteInfo) const
 {
     // The source is the other node, whichever way the link runs.
-    const MacNodeId self = this->phy_->getMacNodeId(), other = lteInfo.getSourceId();
-    return getNodeTypeById(self) == NODEB && lteInfo.getDirection() == DL ? Ends{self, other} : Ends{other, self};
+    const MacNodeId self = this->phy_->getMacNodeId();
+    const MacNodeId other = lteInfo.getSourceId();
+    const bool isSender = getNodeTypeById(self) == NODEB && lteInfo.getDirection() == DL;
+    return isSender ? Ends{self, other} : Ends{other, self};
 }
 
 template<typename Base>
 std::optional<roadwave_omnetpp::Link> RoadwaveChannelModel<Base>::findLink(Ends ends) const
 {
-    const auto sender = cells_->findRadio(ends.sender), receiver = cells_->findRadio(ends.receiver);
+    const auto sender = cells_->findRadio(ends.sender);
+    const auto receiver = cells_->findRadio(ends.receiver);
     if (!sender || !receiver)
         return {};
     return roadwave_omnetpp::Link{*sender, *receiver, simTime(), this->carrierFrequencyHz_};
@@ -150,8 +163,12 @@ template<typename Base>
 roadwave::Packet RoadwaveChannelModel<Base>::getPacket(Ends ends) const
 {
     const auto link = findLink(ends);
-    if (!link)
-        return {-NO_SIGNAL_DB, -NO_SIGNAL_DB};
+    if (!link) {
+        roadwave::Packet noSignal;
+        noSignal.rx_power_dbm = -NO_SIGNAL_LOSS_DB;
+        noSignal.mean_power_dbm = -NO_SIGNAL_LOSS_DB;
+        return noSignal;
+    }
     cells_->update();
     return cells_->getPacket(*link);
 }
@@ -160,36 +177,43 @@ template<typename Base>
 double RoadwaveChannelModel<Base>::computeLoss_db(Ends ends) const
 {
     const roadwave::Packet packet = getPacket(ends);
-    const double gain_db = roadwaveFading_ ? packet.rx_power_dbm : packet.mean_power_dbm + packet.shadowing_db;
-    return std::min((this->shadowing_ ? 0 : packet.shadowing_db) - gain_db, NO_SIGNAL_DB);
+    using roadwave_omnetpp::FadingMode;
+    const FadingMode fadingMode = roadwaveFading_ ? FadingMode::flat : FadingMode::off;
+    const double gain_db = roadwave_omnetpp::getSignalGain(packet, fadingMode).gain_db;
+    const double unwantedShadowing_db = this->shadowing_ ? 0 : packet.shadowing_db;
+    return std::min(unwantedShadowing_db - gain_db, NO_SIGNAL_LOSS_DB);
 }
 
 template<typename Base>
 template<typename Compute>
-std::vector<double> RoadwaveChannelModel<Base>::askAboutCell(const UserControlInfo& lteInfo, Compute compute)
+std::vector<double> RoadwaveChannelModel<Base>::computeCellLevels(const UserControlInfo& lteInfo, Compute computeLevels)
 {
     const Ends ends = getCellEnds(lteInfo);
     const bool isDownlink = getNodeTypeById(ends.sender) == NODEB;
-    const RoadwaveCells::Asking asking(*cells_, {isDownlink ? ends.sender : ends.receiver, isDownlink});
-    return fadeByBand(ends, compute());
+    const MacNodeId baseStation = isDownlink ? ends.sender : ends.receiver;
+    const RoadwaveCells::CurrentLinkGuard guard(*cells_, {baseStation, isDownlink});
+    return applyFadingByBand(ends, computeLevels());
 }
 
-/** The levels come with the carrier's fading. Where the fading is selective, each block gets its own instead. */
+/** The levels include the fading at the carrier. If the fading is selective, each block gets its own fading instead. */
 template<typename Base>
-std::vector<double> RoadwaveChannelModel<Base>::fadeByBand(Ends ends, std::vector<double> levels_db) const
+std::vector<double> RoadwaveChannelModel<Base>::applyFadingByBand(Ends ends, std::vector<double> levels_db) const
 {
     if (!roadwaveFading_)
         return levels_db;
     const roadwave::Packet packet = getPacket(ends);
     if (!packet.is_selective || !std::isfinite(packet.rx_power_dbm))
         return levels_db;
-    const double block_hz = BLOCK_HZ * (1 << this->getNumerologyIndex());
-    std::vector<double> frequencies_hz, ratios;
+    const double block_hz = RESOURCE_BLOCK_HZ * (1 << this->getNumerologyIndex());
+    const double centerBand = (levels_db.size() - 1) / 2.0;
+    std::vector<double> frequencies_hz;
     for (size_t band = 0; band < levels_db.size(); band++)
-        frequencies_hz.push_back(this->carrierFrequencyHz_ + (band - (levels_db.size() - 1) / 2.0) * block_hz);
+        frequencies_hz.push_back(this->carrierFrequencyHz_ + (band - centerBand) * block_hz);
+    std::vector<double> ratios;
     cells_->fade(*findLink(ends), frequencies_hz, ratios);
+    const double carrierFading_db = packet.rx_power_dbm - packet.mean_power_dbm - packet.shadowing_db;
     for (size_t band = 0; band < levels_db.size(); band++)
-        levels_db[band] += linearToDb(ratios[band]) - (packet.rx_power_dbm - packet.mean_power_dbm - packet.shadowing_db);
+        levels_db[band] += linearToDb(ratios[band]) - carrierFading_db;
     return levels_db;
 }
 

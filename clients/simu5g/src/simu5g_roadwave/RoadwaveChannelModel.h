@@ -9,7 +9,7 @@ namespace simu5g {
 
 /**
  * One of Simu5G's channel models, with Roadwave's loss between any two real nodes. The base class still adds the
- * antennas, the noise and the interference, and has the links of background users and cells.
+ * antennas, the noise and the interference. It also computes the links of background users and background cells.
  */
 template<typename Base>
 class RoadwaveChannelModel : public Base
@@ -33,30 +33,33 @@ class RoadwaveChannelModel : public Base
     bool isReceptionSuccessful(LteAirFrame *frame, UserControlInfo *lteInfo) override;
     bool isReceptionSuccessful_D2D(LteAirFrame *frame, UserControlInfo *lteInfo, const std::vector<double>& rsrpVector) override;
 
-    /** The SUMO id or the station's name of a node that is in the simulation. */
+    /** Returns the SUMO id or the station's name of a node that is in the simulation. */
     const std::string& getNodeId(MacNodeId node) const;
 
   protected:
+    /** The two nodes of a directed link. */
     struct Ends
     {
         MacNodeId sender, receiver;
     };
 
-    /** Of a frame between a UE and its base station, or of the link that a UE's feedback asks about. */
+    /** Returns the ends of a frame between a UE and its base station. For feedback, it returns the link that is measured. */
     Ends getCellEnds(const UserControlInfo& lteInfo) const;
 
   private:
+    /** Returns nothing if either node has left the simulation. */
     std::optional<roadwave_omnetpp::Link> findLink(Ends ends) const;
     roadwave::Packet getPacket(Ends ends) const;
     double computeLoss_db(Ends ends) const;
+    /** Calls computeLevels with the frame's link as the current link, and then applies the fading by band. */
     template<typename Compute>
-    std::vector<double> askAboutCell(const UserControlInfo& lteInfo, Compute compute);
-    std::vector<double> fadeByBand(Ends ends, std::vector<double> levels_db) const;
+    std::vector<double> computeCellLevels(const UserControlInfo& lteInfo, Compute computeLevels);
+    std::vector<double> applyFadingByBand(Ends ends, std::vector<double> levels_db) const;
     void countFrame(const UserControlInfo& lteInfo);
 
     std::shared_ptr<RoadwaveCells> cells_;
     roadwave_omnetpp::LinkCounts frames_;
-    bool roadwaveFading_ = false;
+    bool roadwaveFading_ = false; // whether Roadwave's fading takes the place of Simu5G's
 };
 
 extern template class RoadwaveChannelModel<LteRealisticChannelModel>;

@@ -7,7 +7,7 @@
 namespace veins {
 
 /**
- * The channel that all of a simulation's PHYs share. A PHY's radio has the id of its module.
+ * The channel that all of a simulation's PHYs share. The number of a PHY's radio is the id of the PHY's module.
  */
 class RoadwaveChannel : public roadwave_omnetpp::Channel {
 public:
@@ -16,20 +16,21 @@ public:
     using Channel::fade;
     using Channel::getPacket;
 
+    /** @return the shared channel. All callers must pass the same options. */
     static std::shared_ptr<RoadwaveChannel> get(const Options& options);
 
-    /** A PHY on a TraCI vehicle is that vehicle. Any other is a station. */
+    /** Adds a PHY. A PHY on a TraCI vehicle belongs to that vehicle, and any other PHY is a station. */
     void join(ChannelAccess* phy);
 
-    /** @return the server's carrier for a frame on this frequency: zero if its own is within 1% */
+    /** @return the carrier to ask for: zero if the server's own frequency is within 1% of this frequency */
     double getCarrier_hz(double frequency_hz);
 
-    /** These two are on the server's own carrier. */
+    // These two methods use the server's own frequency. A link whose mean gain is below minGain_db has no signal.
     roadwave::Packet getPacket(int senderPhyId, int receiverPhyId, simtime_t sentAt, std::optional<double> minGain_db = {});
     void fade(int senderPhyId, int receiverPhyId, simtime_t sentAt, const std::vector<double>& frequencies_hz, std::vector<double>& ratios);
 
 private:
-    double servers_hz = 0;
+    double serversFrequency_hz = 0; /**< zero until it is first needed */
 };
 
 } // namespace veins

@@ -18,8 +18,10 @@ void RoadwavePhy80211p::finish()
 
 std::unique_ptr<AnalogueModel> RoadwavePhy80211p::getAnalogueModelFromName(std::string name, ParameterMap& params)
 {
-    for (const char* rival : {"SimplePathlossModel", "BreakpointPathlossModel", "TwoRayInterferenceModel", "SimpleObstacleShadowing", "VehicleObstacleShadowing"}) {
-        if (name == rival) throw cRuntimeError("Roadwave: RoadwaveModel includes path loss and obstacles. Take %s out of analogueModels. The first line of the ini file that matches a parameter wins, so give yours in a [Config] section", rival);
+    for (const char* conflictingModel : {"SimplePathlossModel", "BreakpointPathlossModel", "TwoRayInterferenceModel", "SimpleObstacleShadowing", "VehicleObstacleShadowing"}) {
+        if (name == conflictingModel) {
+            throw cRuntimeError("Roadwave: RoadwaveModel includes path loss and obstacles. Take %s out of analogueModels. The first line of the ini file that matches a parameter wins, so give yours in a [Config] section", conflictingModel);
+        }
     }
     if (name != "RoadwaveModel") return PhyLayer80211p::getAnalogueModelFromName(name, params);
     if (model) throw cRuntimeError("Roadwave: analogueModels lists RoadwaveModel twice");

@@ -10,6 +10,7 @@ simple RoadwavePhy80211p extends PhyLayer80211p
 {
     parameters:
         @class(veins::RoadwavePhy80211p);
-        // For a host that is not one of SUMO's vehicles: the z of its foot in the map. With nan it stands on the ground.
+        // For a host that is not one of SUMO's vehicles: the elevation of the host's foot in the map.
+        // With nan, the host stands on the ground.
         double footZ @unit(m) = default(nan m);
 }

@@ -1,5 +1,8 @@
-// Some hosts, such as Plexe's, name Veins' NIC outright, so no parameter can give them another PHY. OMNeT++ makes a
-// module's object by its class's name, from the factory that was registered last under that name.
+// Implements the option roadwave-phy, which replaces each of Veins' own PhyLayer80211p by a RoadwavePhy80211p.
+//
+// Some hosts, such as Plexe's, have the type of their NIC fixed in their NED file, so no parameter can give them another
+// PHY. But OMNeT++ creates a module's object with the factory that was registered last under the class's name. So this
+// file registers its own factory under the name of Veins' class.
 
 #include "veins_roadwave/RoadwavePhy80211p.h"
 
@@ -10,7 +13,8 @@ Register_PerRunConfigOption(CFGID_ROADWAVE_PHY, "roadwave-phy", CFG_BOOL, "false
 
 cObject* makePhy()
 {
-    if (getEnvir()->getConfig()->getAsBool(CFGID_ROADWAVE_PHY)) return cObjectFactory::createOne(opp_typename(typeid(RoadwavePhy80211p)));
+    const bool useRoadwavePhy = getEnvir()->getConfig()->getAsBool(CFGID_ROADWAVE_PHY);
+    if (useRoadwavePhy) return cObjectFactory::createOne(opp_typename(typeid(RoadwavePhy80211p)));
     return new PhyLayer80211p;
 }
 
@@ -19,11 +23,15 @@ void* castToPhy(cObject* object)
     return dynamic_cast<PhyLayer80211p*>(object);
 }
 
-/** It waits for the network's set-up, by which time Veins has registered its own, in whatever order the libraries came. */
-class Registrar : public cISimulationLifecycleListener {
+/**
+ * Registers the factory just before the first network is set up. By then Veins has registered its own factory, in
+ * whatever order the libraries were loaded.
+ */
+class FactoryInstaller : public cISimulationLifecycleListener {
     void lifecycleEvent(SimulationLifecycleEventType event, cObject*) override
     {
-        if (event != LF_PRE_NETWORK_SETUP || std::exchange(isDone, true)) return;
+        if (event != LF_PRE_NETWORK_SETUP || isDone) return;
+        isDone = true;
         omnetpp::internal::classes.getInstance()->add(new cObjectFactory(opp_typename(typeid(PhyLayer80211p)), makePhy, castToPhy, "module"));
     }
 
@@ -35,7 +43,7 @@ class Registrar : public cISimulationLifecycleListener {
     bool isDone = false;
 };
 
-EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new Registrar));
+EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new FactoryInstaller));
 
 } // namespace
 } // namespace veins

@@ -12,8 +12,9 @@ class Probe : public Base
 {
     std::vector<double> getSINR(LteAirFrame *frame, UserControlInfo *info) override
     {
-        // Worked out apart from the plugin: a frame is for this node, and feedback asks about either direction.
-        const MacNodeId self = this->phy_->getMacNodeId(), other = info->getSourceId();
+        // The ends are found without the plugin's code. This node receives a frame, but feedback can measure either direction.
+        const MacNodeId self = this->phy_->getMacNodeId();
+        const MacNodeId other = info->getSourceId();
         const bool sends = info->getFrameType() == FEEDBACKPKT && info->getDirection() == DL;
         return print(info->getDirection() == DL ? "DL" : "UL", sends ? self : other, sends ? other : self, info->getTxPower(), *info, Base::getSINR(frame, info));
     }

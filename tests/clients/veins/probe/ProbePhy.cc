@@ -1,6 +1,9 @@
-// Prints the power of each frame as it arrives, in mW, and in dBm as the decider passes it up,
-// and then its offset from 5.9 GHz and power at each frequency. With PROBE_ASKS, also GetRxPower's gain, for a server
-// that ends with the simulation. With PROBE_ALL, every RoadwavePhy80211p is a probe, so that no ini file need name it.
+// Prints these lines for each frame:
+//   arrived   its power in mW, as it arrives
+//   decided   its power in dBm, as the decider passes it up
+//   asked     with PROBE_ASKS: the gain from GetRxPower. A test cannot ask for it if the server ends with the simulation.
+//   spectrum  for each of its frequencies, the offset from 5.9 GHz and the power
+// With PROBE_ALL, every RoadwavePhy80211p is a probe, so that no ini file needs to name the probe.
 
 #include <iomanip>
 
@@ -46,7 +49,7 @@ class ProbePhy : public RoadwavePhy80211p {
 
 Define_Module(ProbePhy);
 
-struct TakeOver : cISimulationLifecycleListener {
+struct ProbeFactoryInstaller : cISimulationLifecycleListener {
     void lifecycleEvent(SimulationLifecycleEventType event, cObject*) override
     {
         if (event != LF_PRE_NETWORK_SETUP || !getenv("PROBE_ALL")) return;
@@ -56,6 +59,6 @@ struct TakeOver : cISimulationLifecycleListener {
     }
 };
 
-EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new TakeOver));
+EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new ProbeFactoryInstaller));
 
 } // namespace veins
