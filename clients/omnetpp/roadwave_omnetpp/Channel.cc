@@ -139,7 +139,7 @@ void Channel::fade(const Link& link, const std::vector<double>& frequencies_hz, 
             fetchedTable->fade(fetchedTable->index(sender.id).value(), fetchedTable->index(receiver.id).value(), t_ns, frequencies_hz, ratios);
         }
         else {
-            follower->fade(*sender.handle, *receiver.handle, toNs(link.sentAt), frequencies_hz, ratios, link.frequency_hz);
+            follower->fade(*sender.handle, *receiver.handle, t_ns, frequencies_hz, ratios, link.frequency_hz);
         }
     });
 }
