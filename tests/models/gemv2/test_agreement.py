@@ -60,8 +60,8 @@ def test_towns_with_heights_woods_and_stations(seed, options):
 
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))])
 def test_hilly_towns_with_flyovers_tunnels_and_trains(seed):
-    scene, relief = hilly_town(seed)
-    options = {"terrain": relief} | ({"frequency_hz": 0.76e9} if seed % 4 == 1 else {})
+    scene, terrain = hilly_town(seed)
+    options = {"terrain": terrain} | ({"frequency_hz": 0.76e9} if seed % 4 == 1 else {})
     table = Product(*scene, **options).table(400)
     links = compare(scene, table, random.Random(seed).sample(sorted(table), 1000), **options)
     assert {link.link_type for link in links} == {"LOS", "NLOSv", "NLOSf", "NLOSb"}
@@ -90,8 +90,8 @@ def agrees_with_the_original(row, link):
 def test_bologna_links_of_the_original_program():
     rows = read_rows("bologna-gemv2/links.csv")
     pairs = [tuple(f"{row[end + '_x']} {row[end + '_y']}" for end in ("tx", "rx")) for row in rows]
-    spots = sorted({spot for pair in pairs for spot in pair})
-    nodes = [Node(spot, "vehicle", *map(float, spot.split()), height_m=1.5) for spot in spots]
+    positions = sorted({position for pair in pairs for position in pair})
+    nodes = [Node(position, "vehicle", *map(float, position.split()), height_m=1.5) for position in positions]
     buildings = [(shape, None) for shape in read_outlines("bologna-gemv2/buildings.poly.xml")]
     links = Product(buildings, [], nodes, rays=False, frequency_hz=5.89e9, antenna_gain_dbi=1.0).links(pairs)
     agreeing = sum(agrees_with_the_original(row, link) for row, link in zip(rows, links, strict=True))

@@ -1,4 +1,4 @@
-"""Views change what a table costs, and not a bit of what it says. One link alone is computed without any."""
+"""Visible sets make a table faster, and change no bit of it. A few links at a time are computed without them."""
 
 from dataclasses import replace
 
@@ -15,14 +15,16 @@ from tests.support.scenes import eastbound, moved, random_town
 FIELDS = ["gain_db", "sigma_db", "link_type"]
 
 
-def assert_views_change_nothing(run, t_ns=0):
-    scene = run.snapshot(t_ns).scene
+def assert_visible_sets_change_nothing(simulation, t_ns=0):
+    scene = simulation.snapshot(t_ns).scene
     pairs = Pairs(*(ends.astype(np.int32) for ends in np.triu_indices(len(scene.ids), 1)))
     few_at_a_time = [
-        run.channel.evaluate(scene, Pairs(pairs.first[i : i + 3], pairs.second[i : i + 3])).links[FIELDS].tolist()
+        simulation.channel.evaluate(scene, Pairs(pairs.first[i : i + 3], pairs.second[i : i + 3]))
+        .links[FIELDS]
+        .tolist()
         for i in range(0, len(pairs.first), 3)
     ]
-    assert run.channel.evaluate(scene, pairs).links[FIELDS].tolist() == [
+    assert simulation.channel.evaluate(scene, pairs).links[FIELDS].tolist() == [
         link for some in few_at_a_time for link in some
     ]
 
@@ -37,28 +39,28 @@ def terraces():
 @pytest.mark.parametrize(
     "scene",
     [terraces(), moved(terraces(), 45, 646_000, 5_493_000), random_town(1, 700, 400), random_town(2, 60, 6)],
-    ids=["terraces", "far from the origin", "past the rays' reach", "cramped"],
+    ids=["terraces", "far from the origin", "beyond the longest ray", "cramped"],
 )
 def test_a_table_equals_its_links_alone(scene):
-    assert_views_change_nothing(Product(*scene).run)
+    assert_visible_sets_change_nothing(Product(*scene).run)
 
 
-def test_a_view_is_kept_only_while_it_holds():
+def test_a_visible_set_is_kept_only_while_it_is_valid():
     """Nobody moves at first. Then an antenna rises over the garden walls that hid all, and then some cars drive on."""
     random = np.random.default_rng(3)
     houses, _, _ = random_town(3)
     walls = [(shapely.box(x, 0, x + 1, 260), 2.0) for x in range(20, 260, 60)]
     cars = [eastbound(f"car{i}", *random.uniform(0, 260, 2)) for i in range(40)]
-    run = Product(houses + walls, [], cars).run
-    assert_views_change_nothing(run)
-    nodes = run.clock.kept_ticks()[0].nodes
+    simulation = Product(houses + walls, [], cars).run
+    assert_visible_sets_change_nothing(simulation)
+    nodes = simulation.clock.kept_ticks()[0].nodes
     for tick, (field, chosen, value) in enumerate([("x", [], 0), ("height_m", range(9), 4.0), ("y", range(5, 20), 99)]):
         nodes = replace(nodes, poses=nodes.poses.copy())
         nodes.poses[field][list(chosen)] = value
-        run.push(tick + 1, nodes.take(random.permutation(len(cars)).tolist()))
-        assert_views_change_nothing(run, tick + 1)
+        simulation.push(tick + 1, nodes.take(random.permutation(len(cars)).tolist()))
+        assert_visible_sets_change_nothing(simulation, tick + 1)
 
 
-def test_views_hold_among_hills_decks_and_tunnels():
-    scene, relief = hilly_town(4)
-    assert_views_change_nothing(Product(*scene, terrain=relief).run)
+def test_visible_sets_are_valid_among_hills_decks_and_tunnels():
+    scene, terrain = hilly_town(4)
+    assert_visible_sets_change_nothing(Product(*scene, terrain=terrain).run)

@@ -19,7 +19,7 @@ TWO_RAY_GAINS_DB = {
     "vertical": [-67.84, -80.75, -85.40, -101.03, -98.62, -102.78],
     "horizontal": [-67.90, -83.12, -91.33, -90.01, -101.23, -112.34],
 }
-# Blocks the sight line, and is so long that a ray round it would exceed 300 m on the south side.
+# Blocks the LOS ray, and is so long that a ray round it would exceed 300 m on the south side.
 SCREEN = (box(49, -400, 51, 5), None)
 
 
@@ -120,8 +120,8 @@ def test_one_reflection_and_its_sum_with_a_diffraction(link):
 def test_what_stops_a_reflection(link):
     wall = box(0, 20, 90, 30)
     (clear,) = link([SCREEN, (wall.reverse(), 1.7)]).rays
-    (shaded,) = link([SCREEN, (wall, None)], [(box(20, 5, 21, 15), None)]).rays
-    assert 20 * math.log10(clear.amplitude / shaded.amplitude) == approx(2.333 * math.hypot(1, 0.4), abs=0.001)
+    (through_foliage,) = link([SCREEN, (wall, None)], [(box(20, 5, 21, 15), None)]).rays
+    assert 20 * math.log10(clear.amplitude / through_foliage.amplitude) == approx(2.333 * math.hypot(1, 0.4), abs=0.001)
     assert not link([SCREEN, (wall, 1.5)]).rays
     assert not link([SCREEN, (wall, None)], others=[eastbound("car", 25, 10)]).rays
     assert not link([SCREEN, (box(0, 142, 90, 150), None)]).rays

@@ -1,19 +1,18 @@
-"""Runs GEMV²'s kernels for a list of pairs."""
+"""GEMV² as a ChannelModel. It prepares the kernel's arguments, and shares the pairs among threads."""
 
 from collections import deque
 
 import numpy as np
 
 from roadwave.base.arrays import Records
-from roadwave.base.cancellation import (
-    cancellable_slices,
-)
+from roadwave.base.cancellation import cancellable_slices
 from roadwave.compiled.kernels import FixedSignature
 from roadwave.models.gemv2.explanation import explain_link
-from roadwave.models.gemv2.links import compute_links
+from roadwave.models.gemv2.link_records import fill_link_records
+from roadwave.models.gemv2.parameters import make_parameters
 from roadwave.models.gemv2.paths import PathSetBuilder
+from roadwave.models.gemv2.scratch import Gemv2Scratch, has_room_for, make_scratch
 from roadwave.models.gemv2.settings import Gemv2Settings
-from roadwave.models.gemv2.state import Scratch, make_constants, make_scratch
 from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
 from roadwave.models.links import LINK
 from roadwave.models.terrain.loss import LossCombining
@@ -23,10 +22,11 @@ from roadwave.scene.pairs import Pairs, count_links
 from roadwave.scene.scene import Scene
 from roadwave.scene.visible_sets import NO_VISIBLE_SETS, VisibleSetFinder, VisibleSets
 
-# A node's view costs about as much as tracing this many of its links without one.
-_LINKS_WORTH_A_VIEW = 4
-_MIN_LINKS_A_SLICE = 2048
-_LINKS_BETWEEN_CHECKS = 256
+# Finding a node's visible set costs about as much as tracing this many of the node's links without the set.
+_MIN_LINKS_FOR_VISIBLE_SET = 4
+_MIN_LINKS_PER_SLICE = 2048
+_LINKS_BETWEEN_CANCELLATION_CHECKS = 256
+_FREE_SPACE_EXPONENT = 2.0
 
 
 class Gemv2(ChannelModel):
@@ -36,20 +36,22 @@ class Gemv2(ChannelModel):
 
     def __init__(self, settings: Gemv2Settings, context: ModelContext) -> None:
         super().__init__(context)
-        self._constants = make_constants(settings, context)
-        self._fixed = context.obstacles.geometry
-        self._compute = FixedSignature(compute_links)
-        self._viewer = VisibleSetFinder(self._fixed, self._constants.max_ray_m, context.workers)
-        self._spare_scratch: deque[Scratch] = deque()
+        self._parameters = make_parameters(settings, context)
+        self._geometry = context.obstacles.geometry
+        self._fill_link_records = FixedSignature(fill_link_records)
+        self._visible_set_finder = VisibleSetFinder(self._geometry, self._parameters.max_ray_m, context.workers)
+        self._scratch_pool: deque[Gemv2Scratch] = deque()
+        """Scratch space that no thread is using. A deque's `pop` and `append` need no lock."""
 
     def max_range_m(self, max_loss_db: float) -> float:
-        """Rays have no bound but their length, since any number of them may add up."""
-        constants = self._constants
-        exponent = min(
-            constants.building_exponent, constants.station_slight_exponent, constants.station_strong_exponent
+        parameters = self._parameters
+        min_exponent = min(
+            parameters.building_exponent, parameters.station_slight_exponent, parameters.station_strong_exponent
         )
-        behind_walls_m = log_distance_range_m(max_loss_db, exponent, constants.wavelength_m)
-        return max(self._open_reach_m(max_loss_db), behind_walls_m, constants.max_ray_m * constants.rays)
+        behind_walls_m = log_distance_range_m(max_loss_db, min_exponent, parameters.wavelength_m)
+        # Any number of rays may add up, so only their maximum length limits their range.
+        by_rays_m = parameters.max_ray_m if parameters.traces_rays else 0.0
+        return max(self._max_range_without_walls_m(max_loss_db), behind_walls_m, by_rays_m)
 
     def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         if request.paths or request.explanation:
@@ -58,62 +60,79 @@ class Gemv2(ChannelModel):
 
     def _compute_table(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> Records:
         links = np.empty(len(pairs.first), LINK)
-        max_loss_db = request.max_loss_db
-        constants = self._constants._replace(max_loss_db=max_loss_db, open_reach_m=self._open_reach_m(max_loss_db))
-        visible_sets = self._views(scene, pairs)
+        parameters = self._parameters._replace(
+            max_loss_db=request.max_loss_db,
+            max_range_without_walls_m=self._max_range_without_walls_m(request.max_loss_db),
+        )
+        visible_sets = self._find_visible_sets(scene, pairs)
 
-        def compute_some(part: slice) -> None:
-            scratch = self._take_scratch(len(scene.traffic.boxes))
-            some = Pairs(pairs.first[part], pairs.second[part])
+        def compute_slice(part: slice) -> None:
+            scratch = self._take_scratch(scene)
+            some_pairs = Pairs(pairs.first[part], pairs.second[part])
             terrain_losses = request.terrain_losses[part]
-            self._compute(
-                self._fixed, scene.traffic, visible_sets, some, terrain_losses, constants, scratch, links[part]
+            self._fill_link_records(
+                self._geometry,
+                scene.traffic,
+                visible_sets,
+                some_pairs,
+                terrain_losses,
+                parameters,
+                scratch,
+                links[part],
             )
-            self._spare_scratch.append(scratch)
+            self._scratch_pool.append(scratch)
 
-        self.context.workers.map_slices(compute_some, len(links), _MIN_LINKS_A_SLICE)
+        self.context.workers.map_slices(compute_slice, len(links), _MIN_LINKS_PER_SLICE)
         return links
 
     def _compute_with_paths(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         """Runs the kernel for one pair at a time, since the scratch space holds only the rays of the last link."""
         links = np.empty(len(pairs.first), LINK)
-        constants = self._constants._replace(exhaustive=True)
-        scratch = self._take_scratch(len(scene.traffic.boxes))
-        builder = PathSetBuilder(scene, constants)
-        for part in cancellable_slices(len(links), _LINKS_BETWEEN_CHECKS):
+        parameters = self._parameters._replace(computes_every_path=True)
+        scratch = self._take_scratch(scene)
+        builder = PathSetBuilder(scene, parameters)
+        for part in cancellable_slices(len(links), _LINKS_BETWEEN_CANCELLATION_CHECKS):
             for i in range(part.start, part.stop):
-                one = slice(i, i + 1)
-                pair = Pairs(pairs.first[one], pairs.second[one])
-                terrain_loss = request.terrain_losses[one]
-                self._compute(
-                    self._fixed, scene.traffic, NO_VISIBLE_SETS, pair, terrain_loss, constants, scratch, links[one]
+                row = slice(i, i + 1)
+                pair = Pairs(pairs.first[row], pairs.second[row])
+                terrain_loss = request.terrain_losses[row]
+                self._fill_link_records(
+                    self._geometry, scene.traffic, NO_VISIBLE_SETS, pair, terrain_loss, parameters, scratch, links[row]
                 )
                 builder.add_link(pairs.first.item(i), pairs.second.item(i), links[i], scratch)
             request.check_path_count(len(builder.obstacle_ids))
         path_set = builder.build()
         results = LinkResults(links, paths=path_set)
         if request.explanation:
-            results.explanation = explain_link(links[0], scratch.trace[0], path_set, builder.obstacle_ids, constants)
-        self._spare_scratch.append(scratch)
+            results.explanation = explain_link(links[0], scratch.details[0], path_set, builder.obstacle_ids, parameters)
+        self._scratch_pool.append(scratch)
         return results
 
-    def _open_reach_m(self, max_loss_db: float) -> float:
-        """Three paths past a vehicle gain less than the ground's ray does."""
-        wavelength_m = self._constants.wavelength_m
-        in_foliage_m = log_distance_range_m(max_loss_db, self._constants.foliage_exponent, wavelength_m)
-        return max(log_distance_range_m(max_loss_db + MAX_GROUND_GAIN_DB, 2.0, wavelength_m), in_foliage_m)
+    def _max_range_without_walls_m(self, max_loss_db: float) -> float:
+        """The distance beyond which every LOS, NLOSv or NLOSf link loses more than `max_loss_db`."""
+        wavelength_m = self._parameters.wavelength_m
+        # This covers NLOSv too. The three paths past a vehicle gain less than the ground-reflected ray can gain.
+        two_ray_range_m = log_distance_range_m(max_loss_db + MAX_GROUND_GAIN_DB, _FREE_SPACE_EXPONENT, wavelength_m)
+        foliage_range_m = log_distance_range_m(max_loss_db, self._parameters.foliage_exponent, wavelength_m)
+        return max(two_ray_range_m, foliage_range_m)
 
-    def _views(self, scene: Scene, pairs: Pairs) -> VisibleSets:
-        if not self._constants.rays or len(pairs.first) < _LINKS_WORTH_A_VIEW or len(self._fixed.walls) == 0:
+    def _find_visible_sets(self, scene: Scene, pairs: Pairs) -> VisibleSets:
+        """The visible sets of the nodes that have enough links to repay the cost."""
+        has_rays = self._parameters.traces_rays and len(self._geometry.walls) > 0
+        if not has_rays or len(pairs.first) < _MIN_LINKS_FOR_VISIBLE_SET:
             return NO_VISIBLE_SETS
-        links_a_node = count_links(pairs, len(scene.ids))
-        viewers = np.flatnonzero(links_a_node >= _LINKS_WORTH_A_VIEW).astype(np.int32)
-        return self._viewer.visible_sets(scene, viewers)
+        links_per_node = count_links(pairs, len(scene.ids))
+        nodes = np.flatnonzero(links_per_node >= _MIN_LINKS_FOR_VISIBLE_SET).astype(np.int32)
+        return self._visible_set_finder.visible_sets(scene, nodes)
 
-    def _take_scratch(self, nodes: int) -> Scratch:
-        try:
-            while len((scratch := self._spare_scratch.pop()).edges) < nodes:
-                pass
-        except IndexError:
-            return make_scratch(self._fixed, 2 * nodes)
-        return scratch
+    def _take_scratch(self, scene: Scene) -> Gemv2Scratch:
+        """Takes scratch space from the pool, or allocates it. Space that the scene has outgrown is discarded."""
+        box_count = len(scene.traffic.boxes)
+        while True:
+            try:
+                scratch = self._scratch_pool.pop()
+            except IndexError:
+                # Twice the room lets the traffic grow for a while.
+                return make_scratch(self._geometry, 2 * box_count)
+            if has_room_for(scratch, box_count):
+                return scratch

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Records
-from roadwave.models.gemv2.nlos_building import first_phase_state, next_lag_turns
-from roadwave.models.gemv2.state import Constants, Scratch
-from roadwave.models.links import LinkType
+from roadwave.models.gemv2.features import feature_index, feature_kind
+from roadwave.models.gemv2.parameters import Gemv2Parameters
+from roadwave.models.gemv2.ray_sum import initial_random_state, next_phase_lag_cycles
+from roadwave.models.gemv2.scratch import Gemv2Scratch
+from roadwave.models.links import LinkRecord, LinkType
 from roadwave.models.paths import PATH, SCATTERED_POWER, PathKind, PathSet
 from roadwave.propagation.path_loss import MIN_DISTANCE_M, free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.reflection import reflection_coefficient
@@ -37,9 +39,9 @@ class SinglePath(NamedTuple):
 class PathSetBuilder:
     """Collects the paths of one link after another, from what the kernel has left in its scratch space."""
 
-    def __init__(self, scene: Scene, constants: Constants) -> None:
+    def __init__(self, scene: Scene, parameters: Gemv2Parameters) -> None:
         self._scene = scene
-        self._constants = constants
+        self._parameters = parameters
         self._starts = [0]
         self._paths: list[tuple[Any, ...]] = []
         self._coefficients: list[complex] = []
@@ -48,13 +50,13 @@ class PathSetBuilder:
         self.obstacle_ids: list[str] = []
         """For each path so far."""
 
-    def add_link(self, first: int, second: int, link: Any, scratch: Scratch) -> None:
+    def add_link(self, first: int, second: int, link: LinkRecord, scratch: Gemv2Scratch) -> None:
         """Adds the link that the kernel has computed last."""
-        free_space_db = free_space_loss_db(float(link["distance_m"]), self._constants.wavelength_m)
+        free_space_db = free_space_loss_db(float(link["distance_m"]), self._parameters.wavelength_m)
         gain_db = -free_space_db + (float(link["gain_db"]) + free_space_db)
         ends = self._scene.traffic.node_boxes[[first, second]]
         antennas_m = np.array(ends[["antenna_x", "antenna_y", "antenna_z_m"]].tolist())
-        formula = scratch.trace[0]["law"]
+        formula = scratch.details[0]["formula"]
         scattered_share = 0.0
         if formula == LinkType.NLOS_BUILDING:
             paths = self._reflected_and_diffracted_paths(ends, scratch)
@@ -102,25 +104,25 @@ class PathSetBuilder:
         self._interactions_m += interactions_m
         self.obstacle_ids.append(path.obstacle_id)
 
-    def _share_of_the_bound(self, link: Any, gain_db: float, scratch: Scratch) -> float:
+    def _share_of_the_bound(self, link: LinkRecord, gain_db: float, scratch: Gemv2Scratch) -> float:
         """The share of an NLOSb link's power that the log-distance bound adds to the rays."""
-        exponent, ray_loss_db = scratch.trace[["exponent", "ray_loss_db"]].item(0)
-        bound_db = log_distance_loss_db(float(link["distance_m"]), exponent, self._constants.wavelength_m)
+        exponent, ray_loss_db = scratch.details[["exponent", "ray_loss_db"]].item(0)
+        bound_db = log_distance_loss_db(float(link["distance_m"]), exponent, self._parameters.wavelength_m)
         if ray_loss_db <= bound_db or gain_db == -math.inf:
             return 0.0
         return float(max(1 - 10 ** ((-ray_loss_db - gain_db) / 10), 0.0))
 
     def _two_rays(self, ends: Records, antennas_m: Floats, distance_m: float) -> list[SinglePath]:
-        constants = self._constants
-        direct = SinglePath(PathKind.DIRECT, distance_m, -free_space_loss_db(distance_m, constants.wavelength_m))
+        parameters = self._parameters
+        direct = SinglePath(PathKind.DIRECT, distance_m, -free_space_loss_db(distance_m, parameters.wavelength_m))
 
         first_height_m, second_height_m = ground_ray_heights_m(*ends.view(np.recarray))
         both_heights_m = first_height_m + second_height_m
         length_m = math.sqrt(max(distance_m, MIN_DISTANCE_M) ** 2 + 4 * first_height_m * second_height_m)
         reflection = reflection_coefficient(
-            both_heights_m / length_m, constants.ground_permittivity, constants.vertical
+            both_heights_m / length_m, parameters.ground_permittivity, parameters.vertical
         )
-        gain_db = 20 * math.log10(max(abs(reflection), 1e-15)) - free_space_loss_db(length_m, constants.wavelength_m)
+        gain_db = 20 * math.log10(max(abs(reflection), 1e-15)) - free_space_loss_db(length_m, parameters.wavelength_m)
 
         # The ray meets the ground on the line between the feet of the two antennas.
         first_foot_m = antennas_m[0] - (0, 0, first_height_m)
@@ -129,30 +131,34 @@ class PathSetBuilder:
         x, y, z = (first_foot_m + share * (second_foot_m - first_foot_m)).tolist()
         return [direct, SinglePath(PathKind.GROUND, length_m, gain_db, math.pi if reflection < 0 else 0.0, (x, y, z))]
 
-    def _reflected_and_diffracted_paths(self, ends: Records, scratch: Scratch) -> list[SinglePath]:
+    def _reflected_and_diffracted_paths(self, ends: Records, scratch: Gemv2Scratch) -> list[SinglePath]:
         """The rays that are not blocked, the strongest first. Their phases are drawn as in the kernel."""
-        constants = self._constants
-        rays = scratch.rays[: scratch.trace[0]["ray_count"]]
+        parameters = self._parameters
+        rays = scratch.rays[: scratch.details[0]["ray_count"]]
         paths = []
         with np.errstate(over="ignore"):
-            state = first_phase_state(constants, *ends.view(np.recarray))
+            random_state = initial_random_state(parameters, *ends.view(np.recarray))
             for ray in np.sort(rays[rays["amplitude"] != 0], order=["length_m", "feature"]):
-                state, lag_turns = next_lag_turns(constants, state, ray["length_m"])
-                turns = (ray["amplitude"] < 0) / 2 + (ray["length_m"] / constants.wavelength_m - lag_turns)
+                random_state, lag_cycles = next_phase_lag_cycles(parameters, random_state, ray["length_m"])
+                # A path's phase leaves out the lag of the path's length, which the PathSet's user applies.
+                sign_cycles = 0.5 if ray["amplitude"] < 0 else 0.0
+                phase_cycles = sign_cycles + (ray["length_m"] / parameters.wavelength_m - lag_cycles)
+                phase_rad = math.tau * (phase_cycles % 1)
                 x, y, z, length_m, amplitude, feature = ray.tolist()
                 kind, obstacle_id = self._identify(feature)
                 gain_db = 20 * math.log10(abs(amplitude))
-                paths.append(SinglePath(kind, length_m, gain_db, math.tau * (turns % 1), (x, y, z), obstacle_id))
+                paths.append(SinglePath(kind, length_m, gain_db, phase_rad, (x, y, z), obstacle_id))
         return sorted(paths, key=lambda path: -path.gain_db)
 
     def _identify(self, feature: int) -> tuple[PathKind, str]:
-        """The kind of path that turns at this wall, corner or vehicle, and the obstacle's id."""
-        index, feature_kind = divmod(feature, 4)
-        if feature_kind == VEHICLE:
+        """The kind of path that interacts with this wall, corner or vehicle, and the obstacle's id."""
+        index = feature_index(feature)
+        kind = feature_kind(feature)
+        if kind == VEHICLE:
             return PathKind.VEHICLE, self._scene.ids[index]
         obstacles = self._scene.obstacles
         outline = obstacles.geometry.buildings["outline"][obstacles.geometry.walls["shape"][index]]
-        return PathKind.WALL if feature_kind == WALL else PathKind.CORNER, obstacles.buildings[outline].id
+        return PathKind.WALL if kind == WALL else PathKind.CORNER, obstacles.buildings[outline].id
 
 
 def _unit(vector_m: Floats) -> Floats:

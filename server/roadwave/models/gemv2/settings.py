@@ -1,4 +1,4 @@
-"""The constants of GEMV². The defaults are the papers'."""
+"""The settings of GEMV². The defaults are the values in the papers."""
 
 from typing import Annotated, Literal
 
@@ -7,37 +7,43 @@ from pydantic import AfterValidator, Field
 from roadwave.base.section import Section
 
 
-def _ascending(bounds: list[float]) -> list[float]:
+def _check_sigma_bounds(bounds: list[float]) -> list[float]:
     if not 0 <= bounds[0] <= bounds[1] <= 100:
         raise ValueError("give the least σ and then the greatest, from 0 to 100 dB")
     return bounds
 
 
-Bounds = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_ascending)]
-Exponent = Annotated[float, Field(gt=0, le=10)]
+SigmaBounds = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_check_sigma_bounds)]
+PathLossExponent = Annotated[float, Field(gt=0, le=10)]
 Permittivity = Annotated[float, Field(gt=1, le=1e9)]
-Range = Annotated[float, Field(ge=1, le=1e5)]
+DistanceM = Annotated[float, Field(ge=1, le=1e5)]
 
 
-class Ranges(Section):
-    los: Range | None = Field(default=None, description="Unset: 500 if `gemv2.urban`, else 1,000.")
-    nlos_vehicle: Range = Field(default=400.0, description="The range r of NLOSv links.")
-    nlos_foliage: Range = Field(default=300.0, description="The range r of NLOSf links.")
-    nlos_building: Range = Field(default=300.0, description="The range r of NLOSb links.")
+class RangesByLinkType(Section):
+    los: DistanceM | None = Field(default=None, description="Unset: 500 if `gemv2.urban`, else 1,000.")
+    nlos_vehicle: DistanceM = Field(default=400.0, description="The range r of NLOSv links.")
+    nlos_foliage: DistanceM = Field(default=300.0, description="The range r of NLOSf links.")
+    nlos_building: DistanceM = Field(default=300.0, description="The range r of NLOSb links.")
 
 
-class Sigmas(Section):
-    los: Bounds = Field(default=[3.3, 5.2], description="The least and greatest σ between vehicles or persons.")
-    nlos_vehicle: Bounds | None = Field(default=None, description="Unset: [3.8, 5.3], from 0 if `gemv2.sum_paths`.")
-    nlos_foliage: Bounds = Field(default=[4.1, 6.8], description="As above, for NLOSf.")
-    nlos_building: Bounds | None = Field(default=None, description="Unset: [0, 6.8], from 4.1 without `gemv2.rays`.")
+class SigmasByLinkType(Section):
+    los: SigmaBounds = Field(default=[3.3, 5.2], description="The least and greatest σ between vehicles or persons.")
+    nlos_vehicle: SigmaBounds | None = Field(
+        default=None, description="Unset: [3.8, 5.3], from 0 if `gemv2.sum_paths`."
+    )
+    nlos_foliage: SigmaBounds = Field(default=[4.1, 6.8], description="As above, for NLOSf.")
+    nlos_building: SigmaBounds | None = Field(
+        default=None, description="Unset: [0, 6.8], from 4.1 without `gemv2.rays`."
+    )
 
 
-class StationSigmas(Section):
-    los: Bounds = Field(default=[0.7648, 6.9032], description="The least and greatest σ with a station at either end.")
-    nlos_vehicle: Bounds = Field(default=[0.9621, 5.9743], description="As above, for NLOSv.")
-    nlos_foliage: Bounds = Field(default=[1.5158, 5.2553], description="As above, for NLOSf.")
-    nlos_building: Bounds = Field(default=[1.8694, 7.3640], description="As above, for NLOSb.")
+class StationSigmasByLinkType(Section):
+    los: SigmaBounds = Field(
+        default=[0.7648, 6.9032], description="The least and greatest σ with a station at either end."
+    )
+    nlos_vehicle: SigmaBounds = Field(default=[0.9621, 5.9743], description="As above, for NLOSv.")
+    nlos_foliage: SigmaBounds = Field(default=[1.5158, 5.2553], description="As above, for NLOSf.")
+    nlos_building: SigmaBounds = Field(default=[1.8694, 7.3640], description="As above, for NLOSb.")
 
 
 class Gemv2Settings(Section):
@@ -45,7 +51,7 @@ class Gemv2Settings(Section):
     ray_phases: Literal["path", "random"] = Field(
         default="path", description="`random` draws the phases, for maps too coarse for centimetre path lengths."
     )
-    max_ray_m: Range = Field(default=300.0, description="The longest reflected or diffracted ray.")
+    max_ray_m: DistanceM = Field(default=300.0, description="The longest reflected or diffracted ray.")
     sum_paths: bool = Field(
         default=False, description="Add the powers over and round vehicles; else the strongest decides."
     )
@@ -57,15 +63,19 @@ class Gemv2Settings(Section):
     foliage_loss_db_per_m: Annotated[float, Field(ge=0, le=100)] | None = Field(
         default=None, description="Unset: 0.79 f^0.61, with f in GHz."
     )
-    foliage_exponent: Exponent = Field(default=2.7, description="γ of the bound on NLOSf loss.")
-    building_exponent: Exponent = Field(default=2.9, description="γ of the bound on NLOSb loss.")
-    station_slight_exponent: Exponent = Field(default=2.5, description="The same with a station, behind one building.")
-    station_strong_exponent: Exponent = Field(default=3.0, description="The same with a station, behind several.")
+    foliage_exponent: PathLossExponent = Field(default=2.7, description="γ of the bound on NLOSf loss.")
+    building_exponent: PathLossExponent = Field(default=2.9, description="γ of the bound on NLOSb loss.")
+    station_slight_exponent: PathLossExponent = Field(
+        default=2.5, description="The same with a station, behind one building."
+    )
+    station_strong_exponent: PathLossExponent = Field(
+        default=3.0, description="The same with a station, behind several."
+    )
     max_vehicles_per_km2: float = Field(default=650.0, gt=0, description="NVmax, the density at which σ stops growing.")
     max_covered_share: float = Field(default=0.32, gt=0, le=1, description="ASmax, the same for buildings and foliage.")
     ellipse_stretch: float = Field(
         default=1.1, ge=1.01, le=10, description="The ellipse's least major axis, in distances."
     )
-    range_m: Ranges = Field(default_factory=Ranges)
-    sigma_db: Sigmas = Field(default_factory=Sigmas)
-    station_sigma_db: StationSigmas = Field(default_factory=StationSigmas)
+    range_m: RangesByLinkType = Field(default_factory=RangesByLinkType)
+    sigma_db: SigmasByLinkType = Field(default_factory=SigmasByLinkType)
+    station_sigma_db: StationSigmasByLinkType = Field(default_factory=StationSigmasByLinkType)
