@@ -1,4 +1,4 @@
-"""Lists everything that stands on a sight line, for explanations. It is the same for every model."""
+"""Lists everything that obstructs a link's LOS ray, for explanations. The list is the same for every model."""
 
 from collections import defaultdict
 
@@ -12,74 +12,114 @@ from roadwave.models.terrain.loss import outside_tunnels
 from roadwave.models.terrain.obstructions import list_terrain_obstructions
 from roadwave.scene.geometry.intersections import INTERSECTION
 from roadwave.scene.line_of_sight import intersect_foliage, intersect_vehicles, intersect_walls, los_ray_between
-from roadwave.scene.obstacles import StaticGeometry
+from roadwave.scene.obstacles import Obstacles, StaticGeometry
 from roadwave.scene.scene import Scene, Traffic
+
+# Two positions on the LOS ray that are this close differ only by rounding.
+_ROUNDING_M = 1e-6
 
 
 def list_obstructions(
     scene: Scene, first: int, second: int, terrain_losses: Records, context: ModelContext
 ) -> list[Obstruction]:
-    """The relief that blocks, and the buildings, foliage and vehicles that count, in order from `first`."""
-    obstacles, geometry = scene.obstacles, scene.obstacles.geometry
+    """The terrain, buildings, foliage and vehicles that obstruct the link, in order from the node `first`.
+
+    `terrain_losses` holds the link's TERRAIN_LOSS record, or is empty on a flat map.
+    """
+    geometry = scene.obstacles.geometry
     intersections = np.empty(len(geometry.walls) + len(geometry.patch_edges) + len(scene.ids), INTERSECTION)
-    walls, foliage, vehicles = _mark_all(
-        geometry, scene.traffic, (first, second), terrain_losses, context.clearance_m, intersections
+    walls_stop, foliage_stop, vehicles_stop = _intersect_all_obstacles(
+        geometry, scene.traffic, first, second, terrain_losses, context.clearance_m, intersections
     )
-    found = list_terrain_obstructions(scene, first, second, context.wavelength_m)
-    for at_m, top_m, i in intersections[foliage:vehicles].tolist():
-        floor_m = top_m - float(scene.traffic.node_boxes["height_m"][i])
-        found.append(Obstruction("vehicle", scene.ids[i], at_m, at_m, top_m, floor_m))
-
-    crossings_m = defaultdict(list)
-    for at_m, _, wall in intersections[:walls].tolist():
-        crossings_m[int(geometry.walls["shape"][wall])].append(at_m)
-    for i, places_m in crossings_m.items():
-        name = obstacles.buildings[geometry.buildings["outline"][i]].id
-        top_m, bottom_m = geometry.walls[geometry.buildings["first_edge"][i]][["top_m", "bottom_m"]].tolist()
-        found.append(Obstruction("building", name, min(places_m), max(places_m), top_m, bottom_m))
-
-    steps, tops_m = defaultdict(list), defaultdict(list)
-    for at_m, step, patch in intersections[walls:foliage].tolist():
-        steps[i := int(geometry.patches["outline"][patch])].append((at_m, step))
-        tops_m[i].append(float(geometry.patch_edges["top_m"][geometry.patches["first_edge"][patch]]))
-    for i, events in steps.items():
-        wood = obstacles.foliage[i]
-        found += [Obstruction("foliage", wood.id, *stretch_m, max(tops_m[i])) for stretch_m in _stretches_m(events)]
-    return sorted(found, key=lambda obstruction: (obstruction.from_m, obstruction.id))
+    obstructions = [
+        *list_terrain_obstructions(scene, first, second, context.wavelength_m),
+        *_describe_vehicles(scene, intersections[foliage_stop:vehicles_stop]),
+        *_describe_buildings(scene.obstacles, intersections[:walls_stop]),
+        *_describe_foliage(scene.obstacles, intersections[walls_stop:foliage_stop]),
+    ]
+    return sorted(obstructions, key=lambda obstruction: (obstruction.from_m, obstruction.id))
 
 
-def _stretches_m(events: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The stretches inside an outline, from sorted (position, ±1) events, joined across the seams of its patches."""
-    stretches_m: list[tuple[float, float]] = []
-    layers = last_m = 0.0
-    for at_m, step in events:
-        if layers > 0 and at_m - last_m > 1e-6:
-            joined = stretches_m and last_m - stretches_m[-1][1] <= 1e-6
-            stretches_m.append((stretches_m.pop()[0] if joined else last_m, at_m))
-        layers, last_m = layers + step, at_m
-    return stretches_m
+def _describe_vehicles(scene: Scene, intersections: Records) -> list[Obstruction]:
+    """A vehicle is a knife edge, so it begins and ends at the same position."""
+    obstructions = []
+    for position_m, top_m, node in intersections.tolist():
+        bottom_m = top_m - float(scene.traffic.node_boxes["height_m"][node])
+        obstructions.append(Obstruction("vehicle", scene.ids[node], position_m, position_m, top_m, bottom_m))
+    return obstructions
+
+
+def _describe_buildings(obstacles: Obstacles, intersections: Records) -> list[Obstruction]:
+    """A building extends from the first to the last of its walls that the LOS ray crosses."""
+    geometry = obstacles.geometry
+    positions_m_by_building = defaultdict(list)
+    for position_m, _, wall in intersections.tolist():
+        positions_m_by_building[int(geometry.walls["shape"][wall])].append(position_m)
+
+    obstructions = []
+    for building, positions_m in positions_m_by_building.items():
+        building_id = obstacles.buildings[geometry.buildings["outline"][building]].id
+        first_wall = geometry.walls[geometry.buildings["first_edge"][building]]
+        top_m, bottom_m = first_wall[["top_m", "bottom_m"]].tolist()
+        obstructions.append(Obstruction("building", building_id, min(positions_m), max(positions_m), top_m, bottom_m))
+    return obstructions
+
+
+def _describe_foliage(obstacles: Obstacles, intersections: Records) -> list[Obstruction]:
+    """An obstruction for each interval of the LOS ray inside an outline. An outline may consist of several patches."""
+    geometry = obstacles.geometry
+    crossings_by_outline = defaultdict(list)
+    tops_m_by_outline = defaultdict(list)
+    for position_m, direction, patch in intersections.tolist():
+        outline = int(geometry.patches["outline"][patch])
+        first_edge = geometry.patches["first_edge"][patch]
+        crossings_by_outline[outline].append((position_m, direction))
+        tops_m_by_outline[outline].append(float(geometry.patch_edges["top_m"][first_edge]))
+
+    obstructions = []
+    for outline, crossings in crossings_by_outline.items():
+        top_m = max(tops_m_by_outline[outline])
+        for from_m, to_m in _intervals_inside_m(crossings):
+            obstructions.append(Obstruction("foliage", obstacles.foliage[outline].id, from_m, to_m, top_m))
+    return obstructions
+
+
+def _intervals_inside_m(crossings: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The intervals of the LOS ray inside an outline. Intervals that meet at the seam of two patches are joined.
+
+    Each crossing is a position with +1 where the ray enters a patch, or with -1 where it leaves. They are sorted.
+    """
+    intervals_m: list[tuple[float, float]] = []
+    open_patch_count = 0.0
+    previous_m = 0.0
+    for position_m, direction in crossings:
+        if open_patch_count > 0 and position_m - previous_m > _ROUNDING_M:
+            from_m = previous_m
+            if intervals_m and previous_m - intervals_m[-1][1] <= _ROUNDING_M:
+                from_m, _ = intervals_m.pop()
+            intervals_m.append((from_m, position_m))
+        open_patch_count += direction
+        previous_m = position_m
+    return intervals_m
 
 
 @entry
-def _mark_all(
+def _intersect_all_obstacles(
     geometry: StaticGeometry,
     traffic: Traffic,
-    ends: tuple[int, int],
+    first: int,
+    second: int,
     terrain_losses: Records,
     clearance_m: float,
     intersections: Records,
 ) -> tuple[int, int, int]:
-    """Mark walls, then foliage, then vehicles, and return where each list stops."""
-    first, second = ends
-    los_ray = outside_tunnels(
-        los_ray_between(traffic.node_boxes[first], traffic.node_boxes[second], clearance_m), terrain_losses, 0
+    """Fills `intersections` with the walls, then the foliage, then the vehicles. Returns where each part stops."""
+    los_ray = los_ray_between(traffic.node_boxes[first], traffic.node_boxes[second], clearance_m)
+    los_ray = outside_tunnels(los_ray, terrain_losses, 0)
+    walls_stop = intersect_walls(geometry, los_ray, intersections)
+    foliage_stop = walls_stop + intersect_foliage(
+        geometry.patch_edges, geometry.patches, geometry.patch_tree, los_ray, intersections[walls_stop:]
     )
-    walls = intersect_walls(geometry, los_ray, intersections)
-    foliage = walls + intersect_foliage(
-        geometry.patch_edges, geometry.patches, geometry.patch_tree, los_ray, intersections[walls:]
-    )
-    return (
-        walls,
-        foliage,
-        foliage + intersect_vehicles(traffic, los_ray, (first, second, first), intersections[foliage:]),
-    )
+    ignored_nodes = (first, second, first)
+    vehicles_stop = foliage_stop + intersect_vehicles(traffic, los_ray, ignored_nodes, intersections[foliage_stop:])
+    return walls_stop, foliage_stop, vehicles_stop

@@ -55,7 +55,7 @@ def test_a_link_has_the_z_of_its_roads(own):
         assert own(text, ([], [], nodes), terrain=Relief()).link("low", "high").gain_db == approx(-11)
 
 
-def test_the_manuals_models_give_what_is_worked_out_by_hand(own):
+def test_the_manuals_models_give_what_is_worked_out_by_formula(own):
     walls, arrays, rain = (own(text) for text in MANUAL)
     link = walls.link("mast", "person:p")
     assert (-link.gain_db, link.sigma_db) == approx((AT_1_M_DB + 44 + 2 * 9 + 20 * 0.4 + 10 * 0.2, 5))
@@ -82,12 +82,16 @@ def test_what_a_link_and_the_scene_hold(own):
     assert list(cars.line.coords) == [cars.a.antenna[:2], cars.b.antenna[:2]]
 
     layers = scene.buildings, scene.foliage, scene.vehicles
-    assert [vars(layer).keys() for layer in layers] == [{"_gather"}] * 3
-    assert {thing.id for thing in scene.vehicles.crossing(cars.line)} == {"a", "lorry", "b"}
+    assert [vars(layer).keys() for layer in layers] == [{"_list_obstacles"}] * 3
+    assert {obstacle.id for obstacle in scene.vehicles.crossing(cars.line)} == {"a", "lorry", "b"}
     (lorry,) = (scene.vehicles[i] for i in scene.vehicles.index.intersection((45, -9, 55, 9)))
     assert (lorry.id, lorry.height_m, lorry.outline.bounds) == ("lorry", 4, approx((44, -1.25, 56, 1.25)))
-    assert [(thing.id, thing.height_m) for thing in scene.buildings.crossing(others.line)] == [("building0", 9)]
-    assert [thing.height_m for thing in scene.foliage.crossing(shapely.LineString([(15, 30), (15, 30)]))] == [math.inf]
+    assert [(obstacle.id, obstacle.height_m) for obstacle in scene.buildings.crossing(others.line)] == [
+        ("building0", 9)
+    ]
+    assert [obstacle.height_m for obstacle in scene.foliage.crossing(shapely.LineString([(15, 30), (15, 30)]))] == [
+        math.inf
+    ]
     assert list(scene.buildings.index.nearest((0, 0))) == [0]
 
     product.run.push(1, product.run.clock.kept_ticks()[0].nodes.take([0, 2]))
@@ -113,10 +117,10 @@ def test_a_model_that_only_passes_its_base_on_changes_no_bit(own, base):
 
 
 def test_both_forms_see_the_same_links(own):
-    law = """(l, scene):
+    body = """(l, scene):
     ends = sum((e.kind == "person") + e.antenna.height_m + e.angle_deg / 90 + (e.id == "v3") for e in (l.a, l.b))
     return l.distance_m + 7 * l.link_type + (l.link_type != "LOS") + ends + shapely.length(l.line)"""
-    one, many = (all_links(own(f"import shapely\ndef {f}{law}", random_town(1))) for f in ("loss_db", "losses_db"))
+    one, many = (all_links(own(f"import shapely\ndef {f}{body}", random_town(1))) for f in ("loss_db", "losses_db"))
     assert len(set(one["link_type"].tolist())) == 4
     assert one.tolist() == many.tolist()
 

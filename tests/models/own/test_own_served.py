@@ -17,7 +17,7 @@ from tests.models.own.test_own import MANUAL
 from tests.support.data import DATA, needs_data
 from tests.support.servers import all_pairs, links, refused, roadwave, serving
 
-TOUCHY = """SETTINGS = {"extra_db": 0.0, "weights": "a.npy"}
+FAULTY_MODEL = """SETTINGS = {"extra_db": 0.0, "weights": "a.npy"}
 calls = []
 def loss_db(link, scene):
     calls.append(1)
@@ -29,9 +29,9 @@ CARS = Nodes(["a", "b", "bad", "count"], [0, 70, 2000, 4000], 0)
 
 
 @pytest.fixture(scope="module")
-def touchy(tmp_path_factory):
+def faulty_server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("own")
-    (folder / "mine.py").write_text(TOUCHY)
+    (folder / "mine.py").write_text(FAULTY_MODEL)
     (folder / "other.py").write_text(f"open({str(folder / 'ran')!r}, 'w')")
     (folder / "a.toml").write_text('model = "mine.py"\n[own]\nextra_db = 1')
     with serving("--config", folder / "a.toml", "--scenarios", folder) as server, Client(server.address) as client:
@@ -39,8 +39,8 @@ def touchy(tmp_path_factory):
         yield client
 
 
-def test_every_query_uses_it_and_a_fault_fails_one_call(touchy):
-    with touchy.open_run() as run, touchy.open_run(settings={"own.extra_db": 5}) as other:
+def test_every_query_uses_it_and_a_fault_fails_one_call(faulty_server):
+    with faulty_server.open_run() as run, faulty_server.open_run(settings={"own.extra_db": 5}) as other:
         for client in (run, other):
             client.push_tick(0, CARS)
         with refused("INTERNAL", r"mine\.py, line 6: ZeroDivisionError"):
@@ -53,24 +53,24 @@ def test_every_query_uses_it_and_a_fault_fails_one_call(touchy):
         assert heard.min_sinr_db == approx([42])
 
 
-def test_a_client_cannot_name_a_file_and_the_hash_is_of_what_runs(touchy):
+def test_a_client_cannot_name_a_file_and_the_hash_is_of_what_runs(faulty_server):
     for asked in (
         {"model": "other.py"},
-        {"model": str(touchy.folder / "other.py")},
+        {"model": str(faulty_server.folder / "other.py")},
         {"settings": {"model": "none.PY"}},
     ):
         with refused("PERMISSION_DENIED", "only whoever starts the server"):
-            touchy.open_run(**asked)
+            faulty_server.open_run(**asked)
     with refused("PERMISSION_DENIED", "only numbers"):
-        touchy.open_run(settings={"own.weights": "/b.npy"})
-    assert not (touchy.folder / "ran").exists()
-    (touchy.folder / "mine.py").write_text("edited")
-    with touchy.open_run() as run, touchy.open_run(model="free-space") as built_in:
-        assert run.get_run().input_sha256 == {"mine.py": hashlib.sha256(TOUCHY.encode()).hexdigest()}
+        faulty_server.open_run(settings={"own.weights": "/b.npy"})
+    assert not (faulty_server.folder / "ran").exists()
+    (faulty_server.folder / "mine.py").write_text("edited")
+    with faulty_server.open_run() as run, faulty_server.open_run(model="free-space") as built_in:
+        assert run.get_run().input_sha256 == {"mine.py": hashlib.sha256(FAULTY_MODEL.encode()).hexdigest()}
         assert built_in.get_run().input_sha256 == {}
 
 
-def test_a_package_offers_a_model(tmp_path):
+def test_a_package_provides_a_model(tmp_path):
     (tmp_path / "canyon.py").write_text("def loss_db(link, scene): return 66")
     (record := tmp_path / "canyons-1.2.dist-info").mkdir()
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: canyons\nVersion: 1.2")

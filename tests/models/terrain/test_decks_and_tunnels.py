@@ -22,7 +22,7 @@ CONCRETE_DB = 5 + 4 * 5.9
 
 
 def two_rays_db(distance_m, one_m=1.6, other_m=1.6):
-    """GEMV²'s law for a clear link."""
+    """GEMV²'s two-ray loss for a clear link."""
     long_m = math.sqrt(distance_m**2 + 4 * one_m * other_m)
     sine = (one_m + other_m) / long_m
     z = math.sqrt(0.003 + sine**2)
@@ -103,8 +103,8 @@ def test_a_tunnel_is_a_world_of_its_own_and_a_dip_is_not(underpass):
         assert ask("deep", "far")[::2] == ("NLOSv", [("vehicle", "metro")])
         assert ask("in", "ramp")[::2] == ("LOS", [])
         assert ask("sunk", "mast")[::2] == ("LOS", [])
-        label, loss_db, things = ask("deep", "south")
-        assert (label, things[0], loss_db > 145) == ("NLOSb", ("tunnel", "tube"), True)
+        label, loss_db, obstructions = ask("deep", "south")
+        assert (label, obstructions[0], loss_db > 145) == ("NLOSb", ("tunnel", "tube"), True)
 
 
 @pytest.mark.parametrize("model", MODELS)

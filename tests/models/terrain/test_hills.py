@@ -103,7 +103,7 @@ def test_an_even_slope_behaves_like_the_flat(tmp_path, model, source):
         with asking(scenario, rasters, model=model) as ask:
             found.append([ask(*pair) for pair in pairs])
     assert [label for label, _, _ in found[0]] == ["LOS", "NLOSv", "NLOSv", "LOS", "NLOSb"]
-    assert found[1] == [(label, approx(loss_db, abs=0.1), things) for label, loss_db, things in found[0]]
+    assert found[1] == [(label, approx(loss_db, abs=0.1), obstructions) for label, loss_db, obstructions in found[0]]
 
 
 def test_buildings_and_woods_stand_on_the_ground(tmp_path):
@@ -127,7 +127,7 @@ def test_a_trace_has_the_links_of_its_run_with_its_network_and_its_distances_wit
         x = ask.antenna("near")[0] + 2
     with asking(tmp_path / "fcd.xml", t_s=1) as ask:
         assert [ask("a", "b"), ask("a", "near")] == [
-            (label, approx(db, abs=0.01), things) for label, db, things in live
+            (label, approx(db, abs=0.01), obstructions) for label, db, obstructions in live
         ]
     (tmp_path / "bare.xml").write_text((tmp_path / "fcd.xml").read_text().replace("s.net.xml", "gone.net.xml"))
     with asking(tmp_path / "bare.xml", t_s=1) as ask:

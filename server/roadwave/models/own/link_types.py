@@ -1,50 +1,57 @@
-"""Link types that also equal their labels, since `link_type == "LOS"` would otherwise be false without a word."""
+"""Link types for a user's model. They equal both their numbers and their labels.
+
+With a plain integer, `link.link_type == "LOS"` would always be false, and nothing would warn the user.
+"""
 
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from roadwave.models import links
+from roadwave.models.links import LABELS, LinkType
 
-_NUMBERS = {name: int(kind) for kind, label in links.LABELS.items() for name in (kind.name, label)}
-
-
-def _number_of(other: Any) -> Any:
-    if isinstance(other, str):
-        if other not in _NUMBERS:
-            raise ValueError(f"{other!r} is no link type. They are {', '.join(links.LABELS.values())}")
-        return _NUMBERS[other]
-    return other
+# Both "NLOS_VEHICLE" and "NLOSv" are accepted.
+_NUMBERS_BY_NAME = {name: int(link_type) for link_type, label in LABELS.items() for name in (link_type.name, label)}
 
 
-class LinkType(IntEnum):
-    LOS = links.LinkType.LOS
-    NLOS_VEHICLE = links.LinkType.NLOS_VEHICLE
-    NLOS_FOLIAGE = links.LinkType.NLOS_FOLIAGE
-    NLOS_BUILDING = links.LinkType.NLOS_BUILDING
+def _label_to_number(value: Any) -> Any:
+    """Turns the name or the label of a link type into its number. A value that is not text is returned unchanged."""
+    if not isinstance(value, str):
+        return value
+    if value not in _NUMBERS_BY_NAME:
+        raise ValueError(f"{value!r} is no link type. They are {', '.join(LABELS.values())}")
+    return _NUMBERS_BY_NAME[value]
+
+
+class LabelledLinkType(IntEnum):
+    """The type of one link."""
+
+    LOS = LinkType.LOS
+    NLOS_VEHICLE = LinkType.NLOS_VEHICLE
+    NLOS_FOLIAGE = LinkType.NLOS_FOLIAGE
+    NLOS_BUILDING = LinkType.NLOS_BUILDING
 
     @property
     def label(self) -> str:
-        return links.LABELS[links.LinkType(self)]
+        return LABELS[LinkType(self)]
 
     def __eq__(self, other: object) -> bool:
-        return int.__eq__(self, _number_of(other))
+        return int.__eq__(self, _label_to_number(other))
 
     def __ne__(self, other: object) -> bool:
-        return int.__ne__(self, _number_of(other))
+        return int.__ne__(self, _label_to_number(other))
 
     __hash__ = int.__hash__
 
 
-class LinkTypes(np.ndarray):
-    """An array of LinkType's numbers. Whatever is computed from it is a plain array."""
+class LabelledLinkTypeArray(np.ndarray):
+    """The types of many links, as numbers. Anything that is computed from this array is a plain array."""
 
     def __eq__(self, other: object) -> Any:
-        return self.view(np.ndarray) == _number_of(other)
+        return self.view(np.ndarray) == _label_to_number(other)
 
     def __ne__(self, other: object) -> Any:
-        return self.view(np.ndarray) != _number_of(other)
+        return self.view(np.ndarray) != _label_to_number(other)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else array.view(np.ndarray)

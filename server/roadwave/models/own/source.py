@@ -1,112 +1,110 @@
-"""Finds a user's model and runs its top level."""
+"""Finds the code of a user's model, in a file or in an installed package, and runs the code's top level."""
 
 import hashlib
 import itertools
 import sys
 import threading
-import traceback
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
-from roadwave.base.errors import InvalidArgumentError, ModelError
+from roadwave.base.errors import InvalidArgumentError
+from roadwave.models.own.errors import raising_model_errors
 
-ENTRY_POINTS = "roadwave.models"
+_ENTRY_POINT_GROUP = "roadwave.models"
+_LOSS_FUNCTION_NAMES = ("loss_db", "losses_db")
 
-_numbers = itertools.count()
-_texts: dict[str, bytes] = {}
-_package_locks: dict[str, threading.Lock] = {}
+_module_numbers = itertools.count()
+_file_contents_by_name: dict[str, bytes] = {}
+_locks_by_module_name: dict[str, threading.Lock] = {}
 
 
 class UserModule(NamedTuple):
-    """`sha256` is of the text that runs. Whoever calls into `namespace` holds `lock`."""
+    """The loaded code of a user's model."""
 
     namespace: Any
+    """The object whose attributes are the names that the user defined. It is usually a module."""
     path: Path
     sha256: str
+    """The hash of the source text that runs. It is empty for a package that has no such file."""
     versions: dict[str, str]
+    """The name and the version of the model's package. It is empty for a file."""
     lock: threading.Lock
+    """A thread holds this lock while it calls the user's code."""
 
 
-def is_file(model: str) -> bool:
-    return model.lower().endswith(".py")
+def is_file(model_name: str) -> bool:
+    """Whether a model's name is the path of a Python file."""
+    return model_name.lower().endswith(".py")
 
 
 @cache
 def offered() -> dict[str, EntryPoint]:
-    """The models of installed packages."""
-    return {point.name: point for point in entry_points(group=ENTRY_POINTS) if not is_file(point.name)}
+    """The entry points of the models in installed packages, by the models' names."""
+    points = entry_points(group=_ENTRY_POINT_GROUP)
+    return {point.name: point for point in points if not is_file(point.name)}
 
 
-def text_of(model: str) -> bytes:
-    """A file is read once, so that all the runs of a process have the same model."""
-    if model not in _texts:
+def text_of(model_name: str) -> bytes:
+    """The contents of a model's file. The file is read once, so all simulations of a process have the same model."""
+    if model_name not in _file_contents_by_name:
         try:
-            _texts[model] = Path(model).read_bytes()
+            _file_contents_by_name[model_name] = Path(model_name).read_bytes()
         except OSError as error:
-            raise InvalidArgumentError(f"the model {model}: {error.strerror}") from None
-    return _texts[model]
+            raise InvalidArgumentError(f"the model {model_name}: {error.strerror}") from None
+    return _file_contents_by_name[model_name]
 
 
-def provide_text(model: str, text: bytes) -> None:
-    """For a worker of a cluster, which may not have the file."""
-    _texts[model] = text
+def provide_text(model_name: str, contents: bytes) -> None:
+    """Supplies the contents of a model's file. A worker in a cluster needs this, since it may not have the file."""
+    _file_contents_by_name[model_name] = contents
 
 
-def load(model: str, owner: object) -> UserModule:
-    """A file is run anew, so that its `owner` shares no variables with another run. A package is imported once."""
-    if not is_file(model):
-        return _load_package(offered()[model])
-    path, text = Path(model).absolute(), text_of(model)
-    module = ModuleType(f"roadwave_model_{next(_numbers)}")
+def load_user_module(model_name: str, owner: object) -> UserModule:
+    """Loads a model for an `owner`. A file's module stays in `sys.modules` for as long as the owner lives.
+
+    A file is run anew for each owner, so that two simulations share no variables. A package is imported only once.
+    """
+    if is_file(model_name):
+        return _load_file(model_name, owner)
+    return _load_package(offered()[model_name])
+
+
+def _load_file(model_name: str, owner: object) -> UserModule:
+    path = Path(model_name).absolute()
+    contents = text_of(model_name)
+    module = ModuleType(f"roadwave_model_{next(_module_numbers)}")
     module.__file__ = str(path)
-    # Dataclasses and pickle look a class's module up by name.
+    # Dataclasses and pickle look up a class's module by its name.
     sys.modules[module.__name__] = module
     weakref.finalize(owner, sys.modules.pop, module.__name__, None)
-    # Last, so that a file beside it cannot shadow a library.
-    sys.path += [str(path.parent)] * (str(path.parent) not in sys.path)
-    with blaming(path):
-        exec(compile(text, path, "exec", dont_inherit=True), vars(module))
-    return UserModule(module, path, hashlib.sha256(text).hexdigest(), {}, threading.Lock())
+    # The model may import the modules beside it. Their folder comes last, so that they cannot hide a library.
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    with raising_model_errors(path):
+        exec(compile(contents, path, "exec", dont_inherit=True), vars(module))
+    return UserModule(module, path, hashlib.sha256(contents).hexdigest(), versions={}, lock=threading.Lock())
 
 
-def _load_package(point: EntryPoint) -> UserModule:
-    with blaming(Path(point.value)):
-        found = point.load()
-    module = sys.modules[point.module]
-    path = Path(module.__file__ or point.value)
-    if isinstance(found, FunctionType):
-        name = "losses_db" if found.__name__ == "losses_db" else "loss_db"
-        found = SimpleNamespace(
-            **{k: v for k, v in vars(module).items() if k not in ("loss_db", "losses_db")}, **{name: found}
-        )
-    digest = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
-    versions = {point.dist.name: point.dist.version} if point.dist else {}
-    return UserModule(found, path, digest, versions, _package_locks.setdefault(point.module, threading.Lock()))
+def _load_package(entry_point: EntryPoint) -> UserModule:
+    """The entry point names either a module or a loss function."""
+    with raising_model_errors(Path(entry_point.value)):
+        target = entry_point.load()
+    module = sys.modules[entry_point.module]
+    namespace = _with_loss_function(module, target) if isinstance(target, FunctionType) else target
+    path = Path(module.__file__ or entry_point.value)
+    sha256 = hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
+    versions = {entry_point.dist.name: entry_point.dist.version} if entry_point.dist else {}
+    lock = _locks_by_module_name.setdefault(entry_point.module, threading.Lock())
+    return UserModule(namespace, path, sha256, versions, lock)
 
 
-@contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Turns whatever the user's code raises into an error with their file and line. `sys.exit` counts too."""
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        raise blame(path, error) from error
-
-
-def blame(path: Path, error: BaseException, occasion: str = "") -> ModelError:
-    frames = [(frame.filename, frame.lineno or 0) for frame in traceback.extract_tb(error.__traceback__)]
-    cause = f"{type(error).__name__}: {error}"
-    if isinstance(error, SyntaxError) and error.filename:
-        frames.append((error.filename, error.lineno or 0))
-        cause = f"{type(error).__name__}: {error.msg}"
-    own = [frame for frame in frames if frame[0] == str(path)]
-    file, line = (own or frames)[-1]
-    if (file, line) != frames[-1] and Path(frames[-1][0]).parent == path.parent:
-        cause += f" (raised in {frames[-1][0]}, line {frames[-1][1]})"
-    return ModelError(f"{file}, line {line}: {cause}{occasion}")
+def _with_loss_function(module: ModuleType, function: FunctionType) -> SimpleNamespace:
+    """The module's names, with the given function as the only loss function."""
+    names = {name: value for name, value in vars(module).items() if name not in _LOSS_FUNCTION_NAMES}
+    takes_arrays = function.__name__ == "losses_db"
+    names["losses_db" if takes_arrays else "loss_db"] = function
+    return SimpleNamespace(**names)
