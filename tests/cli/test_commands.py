@@ -11,7 +11,7 @@ from pytest import approx
 from tests.support.servers import is_alive, roadwave, serving, wait_until, write_program
 
 
-def assert_one_message(result, *causes):
+def assert_fails_with_message(result, *causes):
     assert result.returncode == 1
     assert result.stderr.count("Error: ") >= 1
     assert "Traceback" not in result.stderr
@@ -38,8 +38,10 @@ def test_a_query_prints_what_the_client_gets(on_road):
 
 
 def test_a_query_that_fails_says_why(on_road, tmp_path):
-    assert_one_message(roadwave("query", "early", "nobody", "--at", 103, "--server", on_road.address), "never seen")
-    assert_one_message(roadwave("query", "--server", f"unix:{tmp_path}/none"), f"{tmp_path}/none")
+    assert_fails_with_message(
+        roadwave("query", "early", "nobody", "--at", 103, "--server", on_road.address), "never seen"
+    )
+    assert_fails_with_message(roadwave("query", "--server", f"unix:{tmp_path}/none"), f"{tmp_path}/none")
 
 
 @pytest.mark.slow
@@ -63,28 +65,30 @@ def test_a_query_that_fails_says_why(on_road, tmp_path):
 def test_bad_input_ends_the_server_with_its_cause(tmp_path, files, arguments, cause):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    assert_one_message(roadwave("serve", "--listen", "127.0.0.1:0", *arguments.split(), cwd=tmp_path), cause)
+    assert_fails_with_message(roadwave("serve", "--listen", "127.0.0.1:0", *arguments.split(), cwd=tmp_path), cause)
 
 
 def test_a_port_in_use():
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert_one_message(roadwave("serve", "--listen", f"127.0.0.1:{taken.getsockname()[1]}"), "already in use")
+        assert_fails_with_message(
+            roadwave("serve", "--listen", f"127.0.0.1:{taken.getsockname()[1]}"), "already in use"
+        )
 
 
 def test_a_sumo_without_its_libraries(road, tmp_path):
-    complaint = "sumo: error while loading shared libraries: libGL.so.1: cannot open shared object file"
-    sumo = write_program(tmp_path / "sumo", f"echo '{complaint}' >&2; exit 127")
+    loader_error = "sumo: error while loading shared libraries: libGL.so.1: cannot open shared object file"
+    sumo = write_program(tmp_path / "sumo", f"echo '{loader_error}' >&2; exit 127")
     result = roadwave("serve", road, "--listen", "127.0.0.1:0", "--sumo-binary", sumo)
-    assert_one_message(result, "libGL.so.1", "apt-get install libgl1")
+    assert_fails_with_message(result, "libGL.so.1", "apt-get install libgl1")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("blow", "status"), [(signal.SIGINT, 0), (signal.SIGTERM, 0), (signal.SIGKILL, -9)])
-def test_no_sumo_outlives_the_server(road, watched_sumo, blow, status):
+@pytest.mark.parametrize(("signal_number", "status"), [(signal.SIGINT, 0), (signal.SIGTERM, 0), (signal.SIGKILL, -9)])
+def test_no_sumo_outlives_the_server(road, watched_sumo, signal_number, status):
     sumo, pid = watched_sumo
     with serving(road, "--sumo-binary", sumo) as server:
         assert is_alive(pid())
-        server.send_signal(blow)
+        server.send_signal(signal_number)
         assert server.wait() == status
         assert "Traceback" not in server.stderr.read()
     wait_until(lambda: not is_alive(pid()))

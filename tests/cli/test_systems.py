@@ -13,8 +13,10 @@ from roadwave_client import ServerError, start_server
 
 @pytest.fixture
 def prepare():
-    found = importlib.util.spec_from_file_location("prepare", Path(__file__).parents[2] / ".ci/prepare.py")
-    found.loader.exec_module(module := importlib.util.module_from_spec(found))
+    """The script .ci/prepare.py, as a module."""
+    spec = importlib.util.spec_from_file_location("prepare", Path(__file__).parents[2] / ".ci/prepare.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
     return module
 
 
@@ -37,7 +39,7 @@ def test_other_systems_are_pointed_to_wsl_or_the_image(prepare, monkeypatch, sys
 
 
 @pytest.mark.parametrize(
-    ("user", "programs", "status", "start", "advice"),
+    ("user_id", "programs", "status", "command_start", "advice"),
     [
         (0, ["apt-get"], 0, ["env"], None),
         (1000, ["apt-get", "sudo"], 0, ["sudo", "-n", "env"], None),
@@ -47,20 +49,23 @@ def test_other_systems_are_pointed_to_wsl_or_the_image(prepare, monkeypatch, sys
     ],
 )
 def test_missing_packages_are_announced_and_installed_or_named(
-    prepare, monkeypatch, capsys, user, programs, status, start, advice
+    prepare, monkeypatch, capsys, user_id, programs, status, command_start, advice
 ):
     calls = []
-    monkeypatch.setattr(prepare, "loads", lambda library: library != "libGL.so.1")
-    monkeypatch.setattr(prepare.os, "geteuid", lambda: user)
+
+    def record_call(command):
+        calls.append((command, capsys.readouterr().out))
+        return status
+
+    monkeypatch.setattr(prepare, "can_load", lambda library: library != "libGL.so.1")
+    monkeypatch.setattr(prepare.os, "geteuid", lambda: user_id)
     monkeypatch.setattr(prepare.shutil, "which", programs.__contains__)
-    monkeypatch.setattr(
-        prepare.subprocess, "call", lambda words: calls.append((words, capsys.readouterr().out)) or status
-    )
-    said = prepare.main(["openssl:openssl"])
-    assert advice in said if advice else said is None
-    assert len(calls) == bool(start)
-    for words, announced in calls:
-        assert (words[: len(start)], words[-1].split()[-2:]) == (start, ["openssl", "libgl1"])
+    monkeypatch.setattr(prepare.subprocess, "call", record_call)
+    message = prepare.main(["openssl:openssl"])
+    assert advice in message if advice else message is None
+    assert len(calls) == bool(command_start)
+    for command, announced in calls:
+        assert (command[: len(command_start)], command[-1].split()[-2:]) == (command_start, ["openssl", "libgl1"])
         assert "Roadwave needs openssl, libgl1" in announced
 
 

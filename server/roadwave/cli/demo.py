@@ -1,14 +1,16 @@
-"""`roadwave demo`."""
+"""`roadwave demo`: shows Roadwave at work in a generated town, so that a new user needs no scenario."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.cli.serve import serve
+
+if TYPE_CHECKING:
+    from roadwave.cli.town import Town
 
 
 def demo(
@@ -20,10 +22,8 @@ def demo(
     web: Annotated[bool, typer.Option("--web", help="Show it on a live page, until Ctrl-C.")] = False,
 ) -> None:
     """Generate a small town, serve it, and drive through it with the Python client."""
-    from roadwave.cli.demo_script import run_demo_script
     from roadwave.cli.town import write_town
     from roadwave.io.mobility.installation import find_program
-    from roadwave_client import ServerError, start_server
 
     netconvert = find_program("netconvert").run
     if write is not None:
@@ -33,13 +33,23 @@ def demo(
             raise InvalidArgumentError(f"{error.filename}: {error.strerror}") from None
         print(f"Serve it with: roadwave serve {town.scenario} --config {town.settings}")
         return
-    with ExitStack() as stack:
-        town = write_town(Path(stack.enter_context(TemporaryDirectory(prefix="roadwave-demo-"))), netconvert)
+
+    with TemporaryDirectory(prefix="roadwave-demo-") as folder:
+        town = write_town(Path(folder), netconvert)
         if web:
+            # Port 0 lets the system choose a free port, for gRPC and for the page.
             serve(context, town.scenario, config=town.settings, listen="127.0.0.1:0", web=0)
-            return
-        try:
-            client = stack.enter_context(start_server(town.scenario, config=town.settings, quiet=False))
-            run_demo_script(client, town.station_id, seconds)
-        except ServerError as error:
-            raise RoadwaveError(str(error)) from None
+        else:
+            _serve_and_run_script(town, seconds)
+
+
+def _serve_and_run_script(town: "Town", duration_s: float) -> None:
+    """Starts a private server for the town, and runs the demo script as its client."""
+    from roadwave.cli.demo_script import run_demo_script
+    from roadwave_client import ServerError, start_server
+
+    try:
+        with start_server(town.scenario, config=town.settings, quiet=False) as client:
+            run_demo_script(client, town.station_id, duration_s)
+    except ServerError as error:
+        raise RoadwaveError(str(error)) from None

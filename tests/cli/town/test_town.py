@@ -1,3 +1,5 @@
+"""The demo town is repeatable, has steady traffic, and keeps its obstacles off its roads."""
+
 import subprocess
 import tomllib
 from pathlib import Path
@@ -11,7 +13,7 @@ from roadwave.cli.town import write_town
 from tests.support.servers import SUMO_ENVIRONMENT, SUMO_HOME
 
 
-def run(program, *arguments):
+def run_sumo_program(program, *arguments):
     binary = Path(SUMO_HOME, "bin", program)
     result = subprocess.run(
         [binary, *arguments], capture_output=True, text=True, timeout=60, check=False, env=SUMO_ENVIRONMENT
@@ -20,7 +22,7 @@ def run(program, *arguments):
 
 
 def netconvert(arguments):
-    run("netconvert", *arguments)
+    run_sumo_program("netconvert", *arguments)
 
 
 def contents(folder):
@@ -65,7 +67,7 @@ def test_generation_is_repeatable(town, tmp_path):
 
 def test_first_minute_has_steady_mixed_traffic(town, tmp_path):
     trace = tmp_path / "trace.xml"
-    run("sumo", "-c", town.scenario, "--end", "60", "--fcd-output", trace, "--device.fcd.period", "1")
+    run_sumo_program("sumo", "-c", town.scenario, "--end", "60", "--fcd-output", trace, "--device.fcd.period", "1")
     steps = [step for step in ElementTree.parse(trace).iter("timestep") if float(step.get("time")) >= 20]
     fleets = [{vehicle.get("id"): vehicle.get("type") for vehicle in step.iter("vehicle")} for step in steps]
 

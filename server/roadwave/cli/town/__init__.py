@@ -11,25 +11,31 @@ __all__ = ["Town", "write_town"]
 
 @dataclass(frozen=True)
 class Town:
-    """A written town: its SUMO configuration, its Roadwave settings and the name of its roadside unit."""
+    """The demo town, as it was written to a folder."""
 
     scenario: Path
+    """The SUMO configuration."""
     settings: Path
+    """The Roadwave settings, which place the roadside unit."""
     station_id: str
+    """The id of the roadside unit."""
 
 
 def write_town(folder: Path, netconvert: Callable[[Sequence[str]], None]) -> Town:
-    """Write the town into `folder`, the same on every call, replacing an earlier one.
+    """Writes the town into `folder`, over any earlier copy. The files are the same on every call.
 
     `netconvert` runs SUMO's program of that name with the given arguments, and raises if it fails.
     """
     folder.mkdir(parents=True, exist_ok=True)
     town = Town(folder / "town.sumocfg", folder / "town.toml", station_id="rsu")
-    network, routes, polygons = folder / "town.net.xml", folder / "town.rou.xml", folder / "town.poly.xml"
-    plan = layout.make_plan()
-    files.write_network(network, plan, netconvert)
+    network = folder / "town.net.xml"
+    routes = folder / "town.rou.xml"
+    polygons = folder / "town.poly.xml"
+
+    town_layout = layout.make_layout()
+    files.write_network(network, town_layout, netconvert)
     files.write_xml(routes, traffic.make_routes())
-    files.write_polygons(polygons, plan)
+    files.write_polygons(polygons, town_layout)
     files.write_scenario(town.scenario, network, routes, polygons)
-    files.write_settings(town.settings, town.station_id, plan.station)
+    files.write_settings(town.settings, town.station_id, town_layout.station)
     return town

@@ -7,10 +7,12 @@ from tempfile import TemporaryDirectory
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from shapely import Point
+from shapely import Point, Polygon
 
-from .layout import LANE_WIDTH_M, PAVEMENT_WIDTH_M, STREETS, TRAFFIC_LIGHTS, Plan
+from .layout import LANE_WIDTH_M, PAVEMENT_WIDTH_M, STREETS, TRAFFIC_LIGHTS, TownLayout
 from .traffic import END_S, edge_id
+
+STATION_ANTENNA_HEIGHT_M = 6.0
 
 
 def write_xml(path: Path, root: Element) -> None:
@@ -18,45 +20,66 @@ def write_xml(path: Path, root: Element) -> None:
     path.write_bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n")
 
 
-def write_network(path: Path, plan: Plan, netconvert: Callable[[Sequence[str]], None]) -> None:
-    nodes, edges = Element("nodes"), Element("edges")
-    for name, point in plan.junctions.items():
+def write_network(path: Path, layout: TownLayout, netconvert: Callable[[Sequence[str]], None]) -> None:
+    """Has netconvert build the road network from the junctions and the streets."""
+    with TemporaryDirectory() as folder:
+        node_file = Path(folder, "town.nod.xml")
+        edge_file = Path(folder, "town.edg.xml")
+        network_file = Path(folder, "town.net.xml")
+        write_xml(node_file, _make_nodes(layout))
+        write_xml(edge_file, _make_edges())
+
+        arguments = ["--node-files", str(node_file), "--edge-files", str(edge_file), "--output-file", str(network_file)]
+        # Normalising would shift the roads away from the polygons.
+        arguments.append("--offset.disable-normalization")
+        arguments += ["--no-turnarounds", "--walkingareas", "--tls.cycle.time", "50", "--xml-validation", "never"]
+        netconvert(arguments)
+        # Parsing drops netconvert's header comment, whose date and paths differ from run to run.
+        write_xml(path, ElementTree.parse(network_file).getroot())
+
+
+def _make_nodes(layout: TownLayout) -> Element:
+    """The junctions, which netconvert calls nodes."""
+    nodes = Element("nodes")
+    for name, point in layout.junctions.items():
         control = "traffic_light" if name in TRAFFIC_LIGHTS else "priority"
         SubElement(nodes, "node", id=name, x=f"{point.x:.2f}", y=f"{point.y:.2f}", type=control)
+    return nodes
+
+
+def _make_edges() -> Element:
+    """An edge in each direction between each two neighbouring junctions of a street."""
+    edges = Element("edges")
     for street in STREETS:
-        road = {"priority": str(street.priority), "speed": str(street.speed_m_s), "disallow": "pedestrian"}
-        road |= {"numLanes": str(street.lanes_each_way), "width": str(LANE_WIDTH_M)}
-        names = street.junctions.split()
-        for start, end in *pairwise(names), *pairwise(reversed(names)):
-            ends = {"id": edge_id(start, end), "from": start, "to": end}
-            SubElement(edges, "edge", ends | road, sidewalkWidth=str(PAVEMENT_WIDTH_M))
-
-    with TemporaryDirectory() as scratch:
-        node_file, edge_file, net_file = (Path(scratch, f"town.{kind}.xml") for kind in ("nod", "edg", "net"))
-        write_xml(node_file, nodes)
-        write_xml(edge_file, edges)
-        # Normalising would shift the roads away from the polygons.
-        options = "--offset.disable-normalization --no-turnarounds --walkingareas --tls.cycle.time 50"
-        paths = ["--node-files", str(node_file), "--edge-files", str(edge_file), "--output-file", str(net_file)]
-        netconvert([*paths, *options.split(), "--xml-validation", "never"])
-        # Parsing drops netconvert's header comment, whose date and paths differ from run to run.
-        write_xml(path, ElementTree.parse(net_file).getroot())
+        street_attributes = {
+            "priority": str(street.priority),
+            "speed": str(street.speed_m_s),
+            "disallow": "pedestrian",
+            "numLanes": str(street.lanes_each_way),
+            "width": str(LANE_WIDTH_M),
+            "sidewalkWidth": str(PAVEMENT_WIDTH_M),
+        }
+        junctions = street.junctions.split()
+        for start, end in [*pairwise(junctions), *pairwise(reversed(junctions))]:
+            SubElement(edges, "edge", {"id": edge_id(start, end), "from": start, "to": end} | street_attributes)
+    return edges
 
 
-def write_polygons(path: Path, plan: Plan) -> None:
+def write_polygons(path: Path, layout: TownLayout) -> None:
     root = Element("additional")
-    for kind, colour, outlines in (
-        ("building", "190,170,160", plan.buildings),
-        ("natural.wood", "70,140,80", plan.woods),
-    ):
-        for number, outline in enumerate(outlines):
-            shape = " ".join(f"{x_m:.2f},{y_m:.2f}" for x_m, y_m in outline.exterior.coords)
-            SubElement(root, "poly", id=f"{kind}{number}", type=kind, color=colour, fill="1", layer="-1", shape=shape)
+    _add_polygons(root, layout.buildings, kind="building", colour="190,170,160")
+    _add_polygons(root, layout.woods, kind="natural.wood", colour="70,140,80")
     write_xml(path, root)
 
 
+def _add_polygons(root: Element, outlines: list[Polygon], kind: str, colour: str) -> None:
+    for number, outline in enumerate(outlines):
+        shape = " ".join(f"{x_m:.2f},{y_m:.2f}" for x_m, y_m in outline.exterior.coords)
+        SubElement(root, "poly", id=f"{kind}{number}", type=kind, color=colour, fill="1", layer="-1", shape=shape)
+
+
 def write_scenario(path: Path, network: Path, routes: Path, polygons: Path) -> None:
-    """Name the other files relative to `path`, beside which they lie, so that the folder can be moved."""
+    """Writes the .sumocfg. It names the other files without their folder, so that the folder can be moved."""
     sections = {
         "input": {"net-file": network.name, "route-files": routes.name, "additional-files": polygons.name},
         "time": {"begin": "0", "end": str(END_S), "step-length": "0.1"},
@@ -72,5 +95,11 @@ def write_scenario(path: Path, network: Path, routes: Path, polygons: Path) -> N
 
 
 def write_settings(path: Path, station_id: str, station: Point) -> None:
-    text = f'[[stations]]\nid = "{station_id}"\nx = {station.x:.2f}\ny = {station.y:.2f}\nantenna_height_m = 6.0\n'
-    path.write_text(text, encoding="utf-8")
+    lines = [
+        "[[stations]]",
+        f'id = "{station_id}"',
+        f"x = {station.x:.2f}",
+        f"y = {station.y:.2f}",
+        f"antenna_height_m = {STATION_ANTENNA_HEIGHT_M}",
+    ]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")

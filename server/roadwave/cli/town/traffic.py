@@ -1,21 +1,32 @@
 """The town's vehicles and pedestrians, as a SUMO route file."""
 
 from itertools import pairwise
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement
 
 from .layout import PARK
 
 END_S = 3600
+"""The scenario ends at this time."""
+WALKER_PERIOD_S = 180
+"""The time between two pedestrians who set out from the same corner of the park."""
 
-# SUMO's vehicle class; length, width and height in metres.
+
+class _TownVehicle(NamedTuple):
+    sumo_class: str
+    length_m: float
+    width_m: float
+    height_m: float
+
+
 VEHICLE_TYPES = {
-    "car": ("passenger", 4.5, 1.8, 1.5),
-    "van": ("delivery", 5.9, 2.0, 2.6),
-    "bus": ("bus", 12.0, 2.55, 3.2),
-    "lorry": ("truck", 10.0, 2.55, 3.8),
+    "car": _TownVehicle("passenger", 4.5, 1.8, 1.5),
+    "van": _TownVehicle("delivery", 5.9, 2.0, 2.6),
+    "bus": _TownVehicle("bus", 12.0, 2.55, 3.2),
+    "lorry": _TownVehicle("truck", 10.0, 2.55, 3.8),
 }
 
-# The junctions of each route, and the seconds between departures of each type on it.
+# The junctions of each route, and the seconds between departures of each type on it. The commonest type is first.
 FLOWS = {
     "a3 b3 c3 d3 e3": {"car": 8, "bus": 60, "lorry": 47},
     "e3 d3 c3 b3 a3": {"car": 8, "van": 43, "lorry": 53},
@@ -36,31 +47,51 @@ def edge_id(start: str, end: str) -> str:
 def make_routes() -> Element:
     """Steady flows, with the streets already filled at the start so that a short run has something to show."""
     routes = Element("routes")
-    for kind, (vehicle_class, length_m, width_m, height_m) in VEHICLE_TYPES.items():
-        size = {"length": str(length_m), "width": str(width_m), "height": str(height_m)}
-        SubElement(routes, "vType", size, id=kind, vClass=vehicle_class)
-
-    for number, (junctions, periods_s) in enumerate(FLOWS.items()):
-        edges = _edges(junctions)
-        kinds = list(periods_s)
-        for index in range(len(edges)):
-            # A route's commonest type, listed first, starts on every edge; the rarer ones take turns.
-            for kind in dict.fromkeys([kinds[0], kinds[index % len(kinds)]]):
-                start = {"depart": "0", "departPos": "random_free", "departLane": "best"}
-                vehicle = SubElement(routes, "vehicle", start, id=f"{kind}{number}.early{index}", type=kind)
-                SubElement(vehicle, "route", edges=" ".join(edges[index:]))
-        for kind, period_s in periods_s.items():
-            timing = {"begin": "0", "end": str(END_S), "period": str(period_s)}
-            flow = SubElement(routes, "flow", timing, id=f"{kind}{number}", type=kind, departLane="best")
-            SubElement(flow, "route", edges=" ".join(edges))
-
-    # Walkers keep to the park's pavement: they cross no road, so they hold up no vehicle.
-    corners = PARK.split()
-    for number in range(len(corners)):
-        walkers = SubElement(routes, "personFlow", id=f"walker{number}", begin="0", end=str(END_S), period="180")
-        SubElement(walkers, "walk", edges=" ".join(_edges(" ".join((corners * 2)[number : number + 3]))))
+    _add_vehicle_types(routes)
+    for route_number, (junctions, periods_s) in enumerate(FLOWS.items()):
+        edges = _edges_through(junctions.split())
+        _add_initial_vehicles(routes, route_number, edges, list(periods_s))
+        _add_flows(routes, route_number, edges, periods_s)
+    _add_pedestrians(routes)
     return routes
 
 
-def _edges(junctions: str) -> list[str]:
-    return [edge_id(start, end) for start, end in pairwise(junctions.split())]
+def _add_vehicle_types(routes: Element) -> None:
+    for type_id, vehicle in VEHICLE_TYPES.items():
+        size = {"length": str(vehicle.length_m), "width": str(vehicle.width_m), "height": str(vehicle.height_m)}
+        SubElement(routes, "vType", size, id=type_id, vClass=vehicle.sumo_class)
+
+
+def _add_initial_vehicles(routes: Element, route_number: int, edges: list[str], type_ids: list[str]) -> None:
+    """At time 0, a vehicle of the route's commonest type starts on every edge. Rarer types join it in turns."""
+    departure = {"depart": "0", "departPos": "random_free", "departLane": "best"}
+    for edge_index in range(len(edges)):
+        types_on_edge = [type_ids[0]]
+        turn = edge_index % len(type_ids)
+        if turn > 0:
+            types_on_edge.append(type_ids[turn])
+        for type_id in types_on_edge:
+            vehicle_id = f"{type_id}{route_number}.early{edge_index}"
+            vehicle = SubElement(routes, "vehicle", departure, id=vehicle_id, type=type_id)
+            SubElement(vehicle, "route", edges=" ".join(edges[edge_index:]))
+
+
+def _add_flows(routes: Element, route_number: int, edges: list[str], periods_s: dict[str, int]) -> None:
+    for type_id, period_s in periods_s.items():
+        timing = {"begin": "0", "end": str(END_S), "period": str(period_s)}
+        flow = SubElement(routes, "flow", timing, id=f"{type_id}{route_number}", type=type_id, departLane="best")
+        SubElement(flow, "route", edges=" ".join(edges))
+
+
+def _add_pedestrians(routes: Element) -> None:
+    """Pedestrians walk two sides of the park from each corner. They cross no road, so they delay no vehicle."""
+    corners = PARK.split()
+    for number in range(len(corners)):
+        junctions = [corners[(number + step) % len(corners)] for step in range(3)]
+        timing = {"begin": "0", "end": str(END_S), "period": str(WALKER_PERIOD_S)}
+        flow = SubElement(routes, "personFlow", {"id": f"walker{number}"} | timing)
+        SubElement(flow, "walk", edges=" ".join(_edges_through(junctions)))
+
+
+def _edges_through(junctions: list[str]) -> list[str]:
+    return [edge_id(start, end) for start, end in pairwise(junctions)]
