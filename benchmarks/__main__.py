@@ -1,8 +1,9 @@
-"""`make bench`, or `python -m benchmarks NAME...` for some of them."""
+"""Runs the benchmarks: all of them with `make bench`, or some with `python -m benchmarks NAME...`."""
 
 import sys
 
 from benchmarks import (
+    against_release,
     beams,
     drive_tests,
     export,
@@ -22,6 +23,7 @@ from benchmarks import (
 )
 from benchmarks.data import DATA
 
+# Each benchmark is a generator of lines to print. A line is a `Figure` or a string.
 BENCHMARKS = {
     "links": links.against_shapely,
     "models": links.other_models,
@@ -36,7 +38,9 @@ BENCHMARKS = {
     "beams-scale": beams.larger_city,
     "live": live.own_time,
     "overlap": live.overlap,
-    "floor": live.floors,
+    "floor": live.power_cut_offs,
+    "release-tables": against_release.tables,
+    "release-paths": against_release.paths,
     "whole-city": whole_city.projection,
     "vehicle-tree": vehicle_tree.rebuilding,
     "sumo-reading": sumo_reading.one_step,
@@ -50,7 +54,7 @@ BENCHMARKS = {
     "ns3-sparse-beams": ns3_sparse.whole_city_with_beams,
     "ns3-scale": ns3_sparse.four_cities,
     "ns3-turnover": ns3_sparse.turnover,
-    "ns3-floor": ns3_sparse.spectrum_floor,
+    "ns3-floor": ns3_sparse.interference_margin,
     "ns3-margin": ns3_sparse.fading_margin,
     "veins": omnetpp.veins,
     "inet": omnetpp.inet,
@@ -60,11 +64,17 @@ BENCHMARKS = {
     "soak": soak.one_hour,
 }
 
-names = sys.argv[1:] or list(BENCHMARKS)
-if unknown := set(names) - set(BENCHMARKS):
-    sys.exit(f"There is no benchmark {unknown.pop()}. They are: {', '.join(BENCHMARKS)}")
-if not DATA.is_dir():
-    sys.exit(f"{DATA} is missing; set ROADWAVE_DATA")
-for name in names:
-    for figure in BENCHMARKS[name]():
-        print(figure, flush=True)
+
+def main(names):
+    unknown_names = [name for name in names if name not in BENCHMARKS]
+    if unknown_names:
+        sys.exit(f"There is no benchmark {unknown_names[0]}. They are: {', '.join(BENCHMARKS)}")
+    if not DATA.is_dir():
+        sys.exit(f"{DATA} is missing; set ROADWAVE_DATA")
+    for name in names:
+        for line in BENCHMARKS[name]():
+            print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(BENCHMARKS))

@@ -8,5 +8,6 @@ DATA = Path(os.environ.get("ROADWAVE_DATA") or Path(__file__).parents[2] / "shar
 
 
 def read_rows(name):
+    """The rows of a CSV file under DATA, each as a dictionary of strings."""
     with (DATA / name).open(newline="") as file:
         return list(csv.DictReader(file))

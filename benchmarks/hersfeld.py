@@ -1,4 +1,4 @@
-"""Bad Hersfeld at its busy time, from a state that SUMO saves once."""
+"""Serves Bad Hersfeld at its busy time. SUMO simulates up to that time once, and saves its state under build/."""
 
 from importlib.metadata import version
 from pathlib import Path
@@ -9,12 +9,13 @@ from roadwave_client import start_server
 
 BEGIN_S = 300
 SCENARIO = DATA / "bad-hersfeld/city.sumocfg"
-_STATE = Path(__file__).parents[1] / f"build/busy-state-{version('eclipse-sumo')}.xml"
+_STATE_FILE = Path(__file__).parents[1] / f"build/busy-state-{version('eclipse-sumo')}.xml"
 
 
 def busy_city(**settings):
-    if not _STATE.exists():
-        _STATE.parent.mkdir(exist_ok=True)
-        saving = [f"--end={BEGIN_S + 1}", f"--save-state.times={BEGIN_S}", "--save-state.files", str(_STATE)]
-        find_program("sumo").run(["-c", str(SCENARIO), *saving])
-    return start_server(SCENARIO, sumo_arguments=["--load-state", _STATE, "--begin", BEGIN_S], settings=settings)
+    """Starts a server whose SUMO begins at BEGIN_S, and returns its client."""
+    if not _STATE_FILE.exists():
+        _STATE_FILE.parent.mkdir(exist_ok=True)
+        save_options = [f"--end={BEGIN_S + 1}", f"--save-state.times={BEGIN_S}", "--save-state.files", str(_STATE_FILE)]
+        find_program("sumo").run(["-c", str(SCENARIO), *save_options])
+    return start_server(SCENARIO, sumo_arguments=["--load-state", _STATE_FILE, "--begin", BEGIN_S], settings=settings)

@@ -1,4 +1,4 @@
-"""Streams of ticks with their tables from live scenarios, as a plugin asks for them."""
+"""Times streams of ticks and their tables from running SUMO scenarios, asked for as a simulator's plugin would."""
 
 import queue
 import time
@@ -15,7 +15,7 @@ import psutil
 
 from benchmarks.data import DATA
 from benchmarks.hersfeld import BEGIN_S, busy_city
-from benchmarks.measure import CORES, Figure, medians, on_cores, processor_s, seconds
+from benchmarks.measure import CORES, ONE_CORE, Figure, medians, on_cores, processor_s, seconds
 from benchmarks.releases import code_of
 from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
@@ -23,13 +23,17 @@ from roadwave_client import LinkFilter, start_server
 
 RELEASE = "5c6d5d7"
 UNIT = "ms a tick"
-_STILL_S = 0.02
+# The server and SUMO are idle if together they use less than _MAX_IDLE_PROCESSOR_S within _IDLE_CHECK_S.
+_IDLE_CHECK_S = 0.02
+_MAX_IDLE_PROCESSOR_S = 0.001
 
 
 class Scenario(NamedTuple):
     name: str
     serve: Callable
+    """Starts a server, and returns its client."""
     begin_s: float
+    """The time of the stream's first tick."""
     ticks_a_round: int
 
 
@@ -38,112 +42,144 @@ BAD_HERSFELD = Scenario("Bad Hersfeld", busy_city, BEGIN_S, 10)
 QUIET_BRUNSWICK = Scenario("Brunswick's first minute", BRUNSWICK.serve, 20, 5)
 
 
-class Times(NamedTuple):
-    """Milliseconds a tick on the clock, and of processor time."""
+class TickTimes(NamedTuple):
+    """What one tick costs."""
 
-    elapsed: float
-    server: float
-    sumo: float
+    elapsed_ms: float
+    """The time on the wall clock."""
+    server_ms: float
+    """The server's processor time."""
+    sumo_ms: float
+    """SUMO's processor time."""
 
 
-class Stream:
-    """Asks for a tick as soon as it has the one before, and does nothing with the answers."""
+class TickStream:
+    """A client of StreamTicks that asks for a tick as soon as it has the previous tick, and does no other work.
 
-    def __init__(self, server, scenario, table=True, **options):
-        self._ticks, self._requests = scenario.ticks_a_round, queue.SimpleQueue()
+    `node_count`, `pair_count` and `t_s` are those of the last table.
+    """
+
+    def __init__(self, server, scenario, *, table=True, **options):
+        self.node_count = 0
+        self.pair_count = 0
+        self.t_s = 0
+        self._ticks_a_round = scenario.ticks_a_round
         self._request = pb.StreamTicksRequest(begin_t=scenario.begin_s, table=table, **options)
+        self._requests = queue.SimpleQueue()
         self._channel = grpc.insecure_channel(server.address)
         self._answers = ChannelServiceStub(self._channel).StreamTicks(iter(self._requests.get, None))
-        self._pids = server.process.pid, *(child.pid for child in psutil.Process(server.process.pid).children())
-        self.nodes = self.pairs = self.t_s = 0
+        sumo_pids = [child.pid for child in psutil.Process(server.process.pid).children()]
+        self._pids = [server.process.pid, *sumo_pids]
 
-    def _follow(self):
-        for _ in range(self._ticks):
-            self._requests.put(self._request)
-            for answer in self._answers:
-                if answer.table.HasField("header"):
-                    self.nodes, self.pairs = answer.table.header.node_count, answer.table.pair_count
-                    self.t_s = answer.table.header.t_ns / 1e9
-                if answer.table.last or not self._request.table:
-                    break
-        # What the server goes on to do ahead belongs to this round, in which the first tick was ready beforehand.
-        while True:
-            before_s = sum(map(processor_s, self._pids))
-            time.sleep(_STILL_S)
-            if sum(map(processor_s, self._pids)) - before_s < 0.001:
-                return
-
-    def times(self):
-        before_s = list(map(processor_s, self._pids))
-        elapsed_s = seconds(self._follow) - _STILL_S
+    def time_round(self):
+        """Fetches a round of ticks, and returns their mean TickTimes."""
+        before_s = [processor_s(pid) for pid in self._pids]
+        elapsed_s = seconds(self._fetch_round) - _IDLE_CHECK_S
         used_s = [processor_s(pid) - start_s for pid, start_s in zip(self._pids, before_s, strict=True)]
-        return Times(*(1e3 * time_s / self._ticks for time_s in (elapsed_s, *used_s)))
+        return TickTimes(*(1e3 * time_s / self._ticks_a_round for time_s in (elapsed_s, *used_s)))
 
     def close(self):
         self._requests.put(None)
         self._channel.close()
 
+    def _fetch_round(self):
+        for _ in range(self._ticks_a_round):
+            self._fetch_tick()
+        # The round's first tick was prefetched before the round began. So the prefetching at its end counts instead.
+        self._wait_until_idle()
+
+    def _fetch_tick(self):
+        self._requests.put(self._request)
+        for answer in self._answers:
+            if answer.table.HasField("header"):
+                self.node_count = answer.table.header.node_count
+                self.pair_count = answer.table.pair_count
+                self.t_s = answer.table.header.t_ns / 1e9
+            if answer.table.last or not self._request.table:
+                return
+
+    def _wait_until_idle(self):
+        while True:
+            before_s = sum(map(processor_s, self._pids))
+            time.sleep(_IDLE_CHECK_S)
+            if sum(map(processor_s, self._pids)) - before_s < _MAX_IDLE_PROCESSOR_S:
+                return
+
 
 @contextmanager
 def _ours_and_the_release(scenario, cores):
     with on_cores(cores), code_of(RELEASE):
-        released = scenario.serve()
-    with released:
+        release = scenario.serve()
+    with release:
         with on_cores(cores):
-            server = scenario.serve()
-        with server:
-            yield server, released
+            ours = scenario.serve()
+        with ours:
+            yield ours, release
 
 
-def _median_times(servers, scenario, each, rounds=9, **options):
-    """Our stream, and each server's Times. `each` maps a round over the streams."""
+def _median_times(servers, scenario, map_function, rounds=9, **options):
+    """Returns the first server's stream, followed by each server's median TickTimes. The first round warms up.
+
+    With `map` as the `map_function` the servers take turns, and with a thread pool's `map` they work at the same time.
+    """
     with ExitStack() as stack:
-        streams = [stack.enter_context(closing(Stream(server, scenario, **options))) for server in servers]
-        times = [list(each(Stream.times, streams)) for _ in range(rounds)][1:]
-    return streams[0], *(Times(*medians_ms) for medians_ms in np.median(times, axis=0))
+        streams = [stack.enter_context(closing(TickStream(server, scenario, **options))) for server in servers]
+        times = [list(map_function(TickStream.time_round, streams)) for _ in range(rounds)]
+    return streams[0], *(TickTimes(*medians_ms) for medians_ms in np.median(times[1:], axis=0))
 
 
 def own_time():
-    """Both servers share one core at the same time, so that a busy spell hits both."""
-    for scenario, distances_m in (BRUNSWICK, (500, 1000)), (BAD_HERSFELD, (500, 1000)), (QUIET_BRUNSWICK, (1000,)):
-        with _ours_and_the_release(scenario, CORES[-1:]) as servers, ThreadPoolExecutor() as threads:
-            begin_s, aim = scenario.begin_s, None if scenario is QUIET_BRUNSWICK else 0.7
-            for distance_m in distances_m:
-                later = scenario._replace(begin_s=begin_s)
-                stream, now, then = _median_times(servers, later, threads.map, max_distance_m=distance_m)
-                name = f"{scenario.name}, {stream.nodes:,} nodes and {stream.pairs:,} pairs within {distance_m} m"
-                yield Figure(name, now.server, "the release", then.server, UNIT, at_most=aim)
-                begin_s = stream.t_s
+    """The server's processor time for a tick, against that of the release."""
+    yield from _compare_processor_times(BRUNSWICK, (500, 1000), max_ratio=0.7)
+    yield from _compare_processor_times(BAD_HERSFELD, (500, 1000), max_ratio=0.7)
+    yield from _compare_processor_times(QUIET_BRUNSWICK, (1000,), max_ratio=None)
+
+
+def _compare_processor_times(scenario, distances_m, max_ratio):
+    """Both servers work on one core at the same time, so that other load on the machine affects them alike."""
+    with _ours_and_the_release(scenario, ONE_CORE) as servers, ThreadPoolExecutor() as threads:
+        for distance_m in distances_m:
+            stream, ours, release = _median_times(servers, scenario, threads.map, max_distance_m=distance_m)
+            name = f"{scenario.name}, {stream.node_count:,} nodes and {stream.pair_count:,} pairs within {distance_m} m"
+            yield Figure(name, ours.server_ms, "the release", release.server_ms, UNIT, at_most=max_ratio)
+            # SUMO cannot go back, so the next stream begins where this stream has ended.
+            scenario = scenario._replace(begin_s=stream.t_s)
 
 
 def overlap():
+    """On two cores, SUMO's next step and the server's table should be computed at the same time."""
     if len(CORES) < 2:
         yield "overlap: not measured, since this machine has one core"
         return
     with _ours_and_the_release(BRUNSWICK, [CORES[0], CORES[-1]]) as servers:
-        _, now, then = _median_times(servers, BRUNSWICK._replace(ticks_a_round=30), map, rounds=6)
-    for name, times, aim in (("Brunswick on two cores", now, 0.6), ("the release", then, None)):
-        busy = times.server + times.sumo
-        yield Figure(name, times.elapsed, "the server's and SUMO's processor time", busy, UNIT, at_most=aim)
-    yield Figure("the server's own time there", now.server, "the release's", then.server, UNIT)
+        _, ours, release = _median_times(servers, BRUNSWICK._replace(ticks_a_round=30), map, rounds=6)
+    for name, times, max_ratio in (("Brunswick on two cores", ours, 0.6), ("the release", release, None)):
+        total_ms = times.server_ms + times.sumo_ms
+        yield Figure(
+            name, times.elapsed_ms, "the server's and SUMO's processor time", total_ms, UNIT, at_most=max_ratio
+        )
+    yield Figure("the server's own time there", ours.server_ms, "the release's", release.server_ms, UNIT)
 
 
-def floors():
-    """Each table is of a new tick, on one core."""
-    ticks = (BAD_HERSFELD.begin_s + tick / 10 for tick in count())
-    with on_cores(CORES[-1:]):
+def power_cut_offs():
+    """What a table's `min_power_dbm` saves. Each table is of a new tick, and the server has one core."""
+    times_s = (BAD_HERSFELD.begin_s + tick / 10 for tick in count())
+    cut_offs_dbm = -110, -95, -70, -40
+    pair_counts = {}
+    with on_cores(ONE_CORE):
         server = BAD_HERSFELD.serve()
+
+    def table_ms(min_power_dbm):
+        t = next(times_s)
+        # Asking for the nodes steps SUMO, so that the step is not counted.
+        server.nodes(t)
+        before_s = processor_s(server.process.pid)
+        pair_counts[min_power_dbm] = server.link_table(t, only=LinkFilter(min_power_dbm=min_power_dbm)).pair_count
+        return 1e3 * (processor_s(server.process.pid) - before_s)
+
     with server:
-        pairs = {}
-
-        def table_ms(floor_dbm):
-            server.nodes(t := next(ticks))
-            before_s = processor_s(server.process.pid)
-            pairs[floor_dbm] = server.link_table(t, only=LinkFilter(min_power_dbm=floor_dbm)).pair_count
-            return 1e3 * (processor_s(server.process.pid) - before_s)
-
-        floors_dbm = -110, -95, -70, -40
-        whole_ms, *times_ms = medians(9, *(partial(table_ms, floor_dbm) for floor_dbm in (None, *floors_dbm)))
-    for floor_dbm, time_ms in zip(floors_dbm, times_ms, strict=True):
-        name = f"a floor of {floor_dbm} dBm, which leaves {pairs[floor_dbm] / pairs[None]:.1%} of the pairs"
+        whole_ms, *times_ms = medians(9, *(partial(table_ms, cut_off_dbm) for cut_off_dbm in (None, *cut_offs_dbm)))
+    for cut_off_dbm, time_ms in zip(cut_offs_dbm, times_ms, strict=True):
+        kept_share = pair_counts[cut_off_dbm] / pair_counts[None]
+        name = f"a cut-off of {cut_off_dbm} dBm, which leaves {kept_share:.1%} of the pairs"
         yield Figure(name, time_ms, "none", whole_ms, UNIT)

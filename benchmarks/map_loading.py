@@ -1,4 +1,4 @@
-"""Loading Bad Hersfeld's map, each time in a fresh process. The time leaves out the imports."""
+"""Times the loading of Bad Hersfeld's map, each time in a fresh process. The imports are not counted."""
 
 import gzip
 import re
@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from roadwave.io.mobility.installation import find_program
 
 FOLDER = DATA / "bad-hersfeld"
 POLYGONS = FOLDER / "osm_polygons.add.xml.gz"
-LOAD = """
+NETWORK = FOLDER / "osm_edited.net.xml.gz"
+# Prints the seconds that the loading takes, and the MiB by which it raises the peak memory.
+LOAD_SCRIPT = """
 import pathlib, re, sys, time
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
@@ -31,40 +34,59 @@ print(time.perf_counter() - started, peak_mib() - before_mib)
 """
 
 
+class _LoadingCost(NamedTuple):
+    elapsed_s: float
+    memory_mib: float
+
+
 def _load(*paths):
-    return [
-        *map(float, subprocess.check_output([sys.executable, "-c", LOAD, *paths], stderr=subprocess.DEVNULL).split())
-    ]
+    output = subprocess.check_output([sys.executable, "-c", LOAD_SCRIPT, *paths], stderr=subprocess.DEVNULL)
+    return _LoadingCost(*map(float, output.split()))
 
 
 def _write_ten_towns(path):
-    polygons = re.findall(
-        r'<poly id="([^"]*)" (type="[^"]*").* shape="([^"]*)"', gzip.decompress(POLYGONS.read_bytes()).decode()
-    )
+    """Writes the town's polygons ten times, in a grid of five columns and two rows."""
+    text = gzip.decompress(POLYGONS.read_bytes()).decode()
+    polygons = re.findall(r'<poly id="([^"]*)" (type="[^"]*").* shape="([^"]*)"', text)
     with path.open("w") as file:
         file.write("<additional>\n")
         for copy in range(10):
-            for name, kind, shape in polygons:
+            row, column = divmod(copy, 5)
+            east_m, north_m = 11000 * column, 7000 * row
+            for name, type_attribute, shape in polygons:
                 points = (map(float, point.split(",")) for point in shape.split())
-                moved = " ".join(f"{x + 11000 * (copy % 5):.6f},{y + 7000 * (copy // 5):.6f}" for x, y in points)
-                file.write(f'<poly id="{name}-{copy}" {kind} shape="{moved}"/>\n')
+                moved_shape = " ".join(f"{x + east_m:.6f},{y + north_m:.6f}" for x, y in points)
+                file.write(f'<poly id="{name}-{copy}" {type_attribute} shape="{moved_shape}"/>\n')
         file.write("</additional>\n")
 
 
 def bad_hersfeld():
-    alone, with_network, sumo = medians(
+    yield from _against_sumo()
+    yield from _ten_times_the_polygons()
+
+
+def _against_sumo():
+    polygons_s, with_network_s, sumo_s = medians(
         3,
-        lambda: _load(POLYGONS)[0],
-        lambda: _load(POLYGONS, FOLDER / "osm_edited.net.xml.gz")[0],
+        lambda: _load(POLYGONS).elapsed_s,
+        lambda: _load(POLYGONS, NETWORK).elapsed_s,
         lambda: seconds(lambda: find_program("sumo").run(["-c", str(FOLDER / "city.sumocfg"), "--end", "0"])),
         warm_up=False,
     )
-    yield Figure("loading the polygons", alone, "SUMO's loading of the scenario", sumo, "s", at_most=1)
-    yield Figure("with the network, to cut roads out and check", with_network, "the same", sumo, "s")
+    yield Figure("loading the polygons", polygons_s, "SUMO's loading of the scenario", sumo_s, "s", at_most=1)
+    yield Figure("with the network, to cut roads out and check", with_network_s, "the same", sumo_s, "s")
+
+
+def _ten_times_the_polygons():
+    large_costs, small_costs = [], []
     with tempfile.TemporaryDirectory() as folder:
-        _write_ten_towns(ten := Path(folder, "ten.poly.xml"))
-        # A long load takes in the machine's busy spells, so it is set against the mean of as long a run of short ones.
-        rounds = [[*_load(ten), *np.mean([_load(POLYGONS) for _ in range(10)], axis=0)] for _ in range(3)]
-    large_s, large_mib, small_s, small_mib = np.median(rounds, axis=0)
-    yield Figure("ten times the polygons", large_s, "once", small_s, "s", at_most=12)
-    yield Figure("ten times the polygons", large_mib, "once", small_mib, "MiB", at_most=12)
+        ten_towns = Path(folder, "ten.poly.xml")
+        _write_ten_towns(ten_towns)
+        for _ in range(3):
+            large_costs.append(_load(ten_towns))
+            # A long run cannot escape other load on the machine. So its baseline is the mean of ten short runs.
+            small_costs.append(np.mean([_load(POLYGONS) for _ in range(10)], axis=0))
+    large = _LoadingCost(*np.median(large_costs, axis=0))
+    small = _LoadingCost(*np.median(small_costs, axis=0))
+    yield Figure("ten times the polygons", large.elapsed_s, "once", small.elapsed_s, "s", at_most=12)
+    yield Figure("ten times the polygons", large.memory_mib, "once", small.memory_mib, "MiB", at_most=12)

@@ -1,50 +1,89 @@
-"""Timing, and the line that reports it."""
+"""Measures time and memory, and formats the line that reports a result."""
 
 import os
+import re
 import statistics
 import time
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 CORES = sorted(os.sched_getaffinity(0))
+"""The cores that this process may use."""
+ONE_CORE = CORES[-1:]
 
 
 class Figure(NamedTuple):
-    """The ratio is the baseline over ours if the aim is `at_least` a speed-up, and ours over the baseline otherwise."""
+    """One result: Roadwave's cost beside the cost of a baseline. A figure has at most one of the two aims."""
 
     name: str
+    """What was measured."""
     ours: float
+    """Roadwave's cost."""
     baseline_name: str
+    """What Roadwave is compared with."""
     baseline: float
+    """The baseline's cost."""
     unit: str
+    """The unit of both costs."""
     at_least: float | None = None
+    """The aim for the speed-up, baseline / ours."""
     at_most: float | None = None
+    """The aim for the relative cost, ours / baseline."""
 
     def __str__(self):
-        ratio = self.baseline / self.ours if self.at_least else self.ours / self.baseline
-        verdict = f"{ratio:.2f} times as {'fast' if self.at_least else 'much'}"
-        if self.at_least or self.at_most:
-            met = ratio >= self.at_least if self.at_least else ratio <= self.at_most
-            verdict += f" (aim {self.at_least or self.at_most:g}: {'met' if met else 'SHORT'})"
-        sides = (self.name, self.ours), (self.baseline_name, self.baseline)
-        return "".join(f"{name}: {value:.4g} {self.unit}; " for name, value in sides) + verdict
+        costs = f"{self.name}: {self.ours:.4g} {self.unit}; {self.baseline_name}: {self.baseline:.4g} {self.unit}"
+        if self.at_least:
+            speed_up = self.baseline / self.ours
+            return f"{costs}; {speed_up:.2f} times as fast {_verdict(self.at_least, is_met=speed_up >= self.at_least)}"
+        ratio = self.ours / self.baseline
+        if self.at_most:
+            return f"{costs}; {ratio:.2f} times as much {_verdict(self.at_most, is_met=ratio <= self.at_most)}"
+        return f"{costs}; {ratio:.2f} times as much"
+
+
+def _verdict(aim, *, is_met):
+    return f"(aim {aim:g}: {'met' if is_met else 'SHORT'})"
+
+
+def result_and_seconds(work):
+    """Calls `work`, and returns its result and the elapsed time."""
+    started_s = time.perf_counter()
+    result = work()
+    return result, time.perf_counter() - started_s
 
 
 def seconds(work):
-    started = time.perf_counter()
+    """Calls `work`, and returns the elapsed time."""
+    started_s = time.perf_counter()
     work()
-    return time.perf_counter() - started
+    return time.perf_counter() - started_s
 
 
 def processor_s(pid):
-    """By Linux's clock of all of a process's threads."""
-    return time.clock_gettime(~pid << 3 | 2)
+    """The processor time that all the threads of a process have used so far."""
+    # This is the id of the clock that Linux's clock_getcpuclockid gives. Python does not offer that function.
+    clock_id = ~pid << 3 | 2
+    return time.clock_gettime(clock_id)
+
+
+def memory_mib(pid, field):
+    """A process's resident memory. `field` is "VmRSS" for its present size, or "VmHWM" for its peak."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(re.search(rf"{field}:\s*(\d+)", status)[1]) / 1024
 
 
 def medians(rounds, *measurements, warm_up=True):
-    """Take the measurements in turn, so that a busy spell of the machine hits all. A first round can warm up."""
-    results = [[measure() for measure in measurements] for _ in range(rounds + warm_up)]
-    return [statistics.median(column) for column in zip(*results[-rounds:], strict=True)]
+    """Calls each measurement once a round, and returns the median of each.
+
+    The measurements take turns, so that other load on the machine affects them all alike. With `warm_up`, there is
+    one more round at the start, which is not counted.
+    """
+    if warm_up:
+        for measure in measurements:
+            measure()
+    results = [[measure() for measure in measurements] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*results, strict=True)]
 
 
 @contextmanager

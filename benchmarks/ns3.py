@@ -1,4 +1,7 @@
-"""Beacons at 10 Hz in ns-3 on Bad Hersfeld. Each run has a fresh server, so that a live one really steps SUMO."""
+"""Times beacons at 10 Hz in ns-3, on Bad Hersfeld. The ns-3 program is ns3-benchmark.cc.
+
+Each simulation gets a fresh server, so that a live simulation really steps SUMO.
+"""
 
 import subprocess
 from contextlib import contextmanager
@@ -15,15 +18,19 @@ UNIT = "s a simulated second"
 
 
 class Timing(NamedTuple):
-    """The times are for a simulated second, and the processor's is that of ns-3 alone."""
+    """What the ns-3 program reports of the simulated time that it has measured."""
 
     elapsed_s: float
+    """The time on the wall clock, for one simulated second."""
     processor_s: float
+    """The processor time of ns-3 alone, for one simulated second."""
     decoded: float
+    """The number of beacons that were decoded."""
     nodes: float
+    """The number of ns-3 nodes."""
 
 
-def prepare():
+def build_program():
     subprocess.run(["make", "--silent", "ns3-benchmark"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
 
 
@@ -33,55 +40,78 @@ def _command(server, warm_up_s, duration_s, **options):
 
 
 def _read_timing(line, duration_s):
-    elapsed_s, processor_s, *counts = map(float, line.split())
-    return Timing(elapsed_s / duration_s, processor_s / duration_s, *counts)
+    elapsed_s, processor_s, decoded, nodes = map(float, line.split())
+    return Timing(elapsed_s / duration_s, processor_s / duration_s, decoded, nodes)
 
 
-def timed(server, warm_up_s, duration_s, **options):
-    return _read_timing(subprocess.check_output(_command(server, warm_up_s, duration_s, **options)), duration_s)
+def time_simulation(server, warm_up_s, duration_s, **options):
+    """Runs the ns-3 program, and returns the Timing of `duration_s` after the warm-up. `options` are its flags."""
+    output = subprocess.check_output(_command(server, warm_up_s, duration_s, **options))
+    return _read_timing(output, duration_s)
 
 
 @contextmanager
-def paced(server, warm_up_s, duration_s, **options):
-    """Gives a function that times the next `duration_s`, so that two simulations can take turns."""
-    words = _command(server, warm_up_s, duration_s, paced=1, **options)
-    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as program:
+def paced_simulation(server, warm_up_s, duration_s, **options):
+    """Gives a function that simulates a further `duration_s` and returns its Timing. So simulations can take turns."""
+    command = _command(server, warm_up_s, duration_s, paced=1, **options)
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as program:
 
-        def go_on():
+        def take_turn():
+            # The program waits for a line of input before each turn.
             print(file=program.stdin, flush=True)
             return _read_timing(program.stdout.readline(), duration_s)
 
         assert program.stdout.readline() == "warm\n"
-        yield go_on
+        yield take_turn
 
 
-def _run(outcomes, channel, warm_up_s=0.5, duration_s=3.0, **settings):
+def _time_busy_city(channel, warm_up_s=0.5, duration_s=3.0, **settings):
+    """One vehicle in three has a radio. `channel` is the program's flag, and `settings` are the server's."""
     with busy_city(**settings) as server:
-        timing = timed(server, warm_up_s, duration_s, channel=channel, begin=BEGIN_S, oneIn=3)
-    outcomes[channel] = timing.decoded, timing.nodes
-    return timing.elapsed_s
+        return time_simulation(server, warm_up_s, duration_s, channel=channel, begin=BEGIN_S, oneIn=3)
 
 
 def beacons():
-    prepare()
-    run = partial(_run, outcomes := {})
-    live, replay = medians(3, lambda: run("live"), lambda: run("replay"), warm_up=False)
-    assert outcomes["live"] == outcomes["replay"]
-    name = f"ns-3 with {outcomes['live'][1]:.0f} radios, live"
-    yield Figure(name, live, "replayed from memory", replay, UNIT, at_most=1.15)
-    yield Figure(name, live, "ns-3's log-distance model", run("log-distance"), UNIT)
-    yield Figure("one round trip for each link", run("round-trip", 0.001, 0.02), "live", live, UNIT)
+    """Tables from a live server, against the same tables from memory, ns-3's own model, and a call for each link."""
+    build_program()
+    timings = {}
+
+    def elapsed_s(channel, **durations):
+        timings[channel] = _time_busy_city(channel, **durations)
+        return timings[channel].elapsed_s
+
+    live_s, replay_s = medians(3, partial(elapsed_s, "live"), partial(elapsed_s, "replay"), warm_up=False)
+    assert timings["live"].decoded == timings["replay"].decoded
+    assert timings["live"].nodes == timings["replay"].nodes
+
+    name = f"ns-3 with {timings['live'].nodes:.0f} radios, live"
+    yield Figure(name, live_s, "replayed from memory", replay_s, UNIT, at_most=1.15)
+    yield Figure(name, live_s, "ns-3's log-distance model", elapsed_s("log-distance"), UNIT)
+    round_trips_s = elapsed_s("round-trip", warm_up_s=0.001, duration_s=0.02)
+    yield Figure("one round trip for each link", round_trips_s, "live", live_s, UNIT)
 
 
 def doppler():
-    prepare()
-    run = partial(_run, {}, duration_s=2.0)
-    ours, usual = medians(3, lambda: run("live", fading="doppler"), lambda: run("live"), warm_up=False)
-    yield Figure("ns-3 with doppler fading", ours, "with the model's own", usual, UNIT, at_most=1.2)
+    """Doppler fading, against the model's default fading."""
+    build_program()
+    doppler_s, default_s = medians(
+        3,
+        lambda: _time_busy_city("live", duration_s=2.0, fading="doppler").elapsed_s,
+        lambda: _time_busy_city("live", duration_s=2.0).elapsed_s,
+        warm_up=False,
+    )
+    yield Figure("ns-3 with doppler fading", doppler_s, "with the model's own", default_s, UNIT, at_most=1.2)
 
 
 def by_band():
-    prepare()
-    run = partial(_run, {}, warm_up_s=0.2, duration_s=0.6)
-    ours, usual = medians(3, lambda: run("by-band", fading="doppler"), lambda: run("spectrum"), warm_up=False)
-    yield Figure("a spectrum channel with doppler fading in each band", ours, "with the model's own", usual, UNIT)
+    """Frequency-selective Doppler fading on a spectrum channel, against the model's default fading."""
+    build_program()
+    doppler_s, default_s = medians(
+        3,
+        lambda: _time_busy_city("by-band", warm_up_s=0.2, duration_s=0.6, fading="doppler").elapsed_s,
+        lambda: _time_busy_city("spectrum", warm_up_s=0.2, duration_s=0.6).elapsed_s,
+        warm_up=False,
+    )
+    yield Figure(
+        "a spectrum channel with doppler fading in each band", doppler_s, "with the model's own", default_s, UNIT
+    )

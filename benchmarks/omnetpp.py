@@ -1,11 +1,10 @@
-"""The OMNeT++ plugins, against their frameworks' own models with veins_launchd. The time is the whole simulation's.
+"""Times whole OMNeT++ simulations with Roadwave's plugins, against their frameworks' own models with veins_launchd.
 
-Both sides run Debian's SUMO, since stock Veins refuses a newer one.
+Both sides run Debian's SUMO, since an unmodified Veins refuses a newer SUMO.
 """
 
 import random
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -18,6 +17,7 @@ import sumolib
 
 from benchmarks.measure import Figure, medians, seconds
 from benchmarks.plugins import INET_PLUGIN, VEINS, VEINS_PLUGIN
+from roadwave.io.mobility.free_ports import find_free_port
 from roadwave_client import PrivateServer
 
 SUMO = "/usr/bin/sumo"
@@ -56,7 +56,12 @@ INET_NETWORK = """
 import inet.physicallayer.wireless.ieee80211.packetlevel.Ieee80211ScalarRadioMedium;
 import org.car2x.veins.subprojects.veins_inet.VeinsInetCar;
 import org.car2x.veins.subprojects.veins_inet.VeinsInetManager;
-network Beacons { submodules: radioMedium: Ieee80211ScalarRadioMedium; manager: VeinsInetManager; node[0]: VeinsInetCar; }
+network Beacons {
+    submodules:
+        radioMedium: Ieee80211ScalarRadioMedium;
+        manager: VeinsInetManager;
+        node[0]: VeinsInetCar;
+}
 """
 INET_SETTINGS = """
 [General]
@@ -92,65 +97,78 @@ sim-time-limit = 3s
 """
 
 
-def _free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 @contextmanager
-def _erlangen(count, network, settings):
-    """A copy of Veins' example, with this many cars spread over its roads from the start."""
+def _erlangen(car_count, network, settings):
+    """Gives a folder with a copy of Veins' example, in which the cars are spread over the roads from the start."""
     with tempfile.TemporaryDirectory() as name:
-        shutil.copytree(VEINS / "examples/veins", folder := Path(name), dirs_exist_ok=True)
+        folder = Path(name)
+        shutil.copytree(VEINS / "examples/veins", folder, dirs_exist_ok=True)
         edges = sumolib.net.readNet(str(folder / "erlangen.net.xml")).getEdges()
-        roads = random.Random(0).sample([e for e in edges if e.getLength() > 40 and e.allows("passenger")], count)
-        cars = (f'<vehicle id="v{i}" depart="0"><route edges="{e.getID()}"/></vehicle>' for i, e in enumerate(roads))
+        usable_edges = [edge for edge in edges if edge.getLength() > 40 and edge.allows("passenger")]
+        cars = [
+            f'<vehicle id="v{number}" depart="0"><route edges="{edge.getID()}"/></vehicle>'
+            for number, edge in enumerate(random.Random(0).sample(usable_edges, car_count))
+        ]
         (folder / "erlangen.rou.xml").write_text(f"<routes>{''.join(cars)}</routes>")
         (folder / "Beacons.ned").write_text(network)
         (folder / "benchmark.ini").write_text(settings)
         yield folder
 
 
-def _ours_and_stock_s(plugin, folder, rounds):
-    """Runs the sections Roadwave and Stock of the folder's benchmark.ini, in turns."""
-    port, relay_port = _free_port(), _free_port()
+@contextmanager
+def _veins_launchd(port):
+    launchd = subprocess.Popen([sys.executable, VEINS / "bin/veins_launchd", "-q", "-p", str(port), "-c", SUMO])
+    try:
+        # Give it time to start listening.
+        time.sleep(1)
+        yield
+    finally:
+        launchd.terminate()
+        launchd.wait()
 
-    def run(config, traci_port):
+
+def _ours_and_stock_s(plugin, folder, rounds):
+    """Runs the configurations Roadwave and Stock of the folder's benchmark.ini in turn, and returns their times."""
+    launchd_port, relay_port = find_free_port(), find_free_port()
+
+    def simulate(config, traci_port):
         result = plugin.simulate("-c", config, f"--*.manager.port={traci_port}", "benchmark.ini", cwd=folder)
         assert "Simulation time limit reached" in result.stdout, result.stderr or result.stdout[-1000:]
 
-    with PrivateServer([f"--traci-port={relay_port}", f"--sumo-binary={SUMO}", f"--launch-dir={folder}"]):
-        launchd = subprocess.Popen([sys.executable, VEINS / "bin/veins_launchd", "-q", "-p", str(port), "-c", SUMO])
-        try:
-            time.sleep(1)
-            runs = partial(run, "Roadwave", relay_port), partial(run, "Stock", port)
-            return medians(rounds, *(partial(seconds, one) for one in runs), warm_up=False)
-        finally:
-            launchd.terminate()
-            launchd.wait()
+    with (
+        PrivateServer([f"--traci-port={relay_port}", f"--sumo-binary={SUMO}", f"--launch-dir={folder}"]),
+        _veins_launchd(launchd_port),
+    ):
+        return medians(
+            rounds,
+            lambda: seconds(partial(simulate, "Roadwave", relay_port)),
+            lambda: seconds(partial(simulate, "Stock", launchd_port)),
+            warm_up=False,
+        )
 
 
-def _assert_all_had_radios(folder, scalar, count):
-    assert [path.read_text().count(scalar) for path in folder.glob("results/*.sca")] == [count, count]
+def _assert_all_had_radios(folder, scalar, car_count):
+    """The result file of each of the two configurations must have this scalar once for every car."""
+    assert [path.read_text().count(scalar) for path in folder.glob("results/*.sca")] == [car_count, car_count]
 
 
-def veins(count=320):
+def veins(car_count=320):
     if cause := VEINS_PLUGIN.missing():
         yield f"Veins: not measured. {cause}"
         return
     VEINS_PLUGIN.build()
-    with _erlangen(count, VEINS_NETWORK, VEINS_SETTINGS) as folder:
-        ours, stock = _ours_and_stock_s(VEINS_PLUGIN, folder, 1)
-        _assert_all_had_radios(folder, ".appl receivedBSMs", count)
-    yield Figure(f"Veins with {count} radios", ours, "its own obstacle models", stock, "s", at_most=1)
+    with _erlangen(car_count, VEINS_NETWORK, VEINS_SETTINGS) as folder:
+        ours, stock = _ours_and_stock_s(VEINS_PLUGIN, folder, rounds=1)
+        _assert_all_had_radios(folder, ".appl receivedBSMs", car_count)
+    yield Figure(f"Veins with {car_count} radios", ours, "its own obstacle models", stock, "s", at_most=1)
 
 
-def inet(count=120):
+def inet(car_count=120):
     if cause := INET_PLUGIN.missing():
         yield f"INET: not measured. {cause}"
         return
     INET_PLUGIN.build()
-    with _erlangen(count, INET_NETWORK, INET_SETTINGS) as folder:
-        ours, stock = _ours_and_stock_s(INET_PLUGIN, folder, 3)
-        _assert_all_had_radios(folder, '.app[0] "packets sent"', count)
-    yield Figure(f"INET with {count} radios", ours, "its own free space", stock, "s", at_most=1.2)
+    with _erlangen(car_count, INET_NETWORK, INET_SETTINGS) as folder:
+        ours, stock = _ours_and_stock_s(INET_PLUGIN, folder, rounds=3)
+        _assert_all_had_radios(folder, '.app[0] "packets sent"', car_count)
+    yield Figure(f"INET with {car_count} radios", ours, "its own free space", stock, "s", at_most=1.2)

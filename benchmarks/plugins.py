@@ -8,22 +8,36 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
-_FOLDERS = {name: os.environ.get(name) for name in ("OMNETPP", "VEINS", "PLEXE", "INET", "SIMU5G")}
-OMNETPP, VEINS, PLEXE, INET, SIMU5G = (Path(folder).resolve() if folder else None for folder in _FOLDERS.values())
+
+
+def _installation(variable):
+    """The folder that this environment variable names, or None."""
+    folder = os.environ.get(variable)
+    return Path(folder).resolve() if folder else None
+
+
+_INSTALLATIONS = {name: _installation(name) for name in ("OMNETPP", "VEINS", "PLEXE", "INET", "SIMU5G")}
+OMNETPP, VEINS, PLEXE, INET, SIMU5G = _INSTALLATIONS.values()
 ENVIRONMENT = os.environ | {"PATH": f"{OMNETPP}/bin:{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
 
 def missing(*names):
-    """Why nothing can run, if any of these installations is not named."""
-    if all(_FOLDERS[name] for name in names):
+    """An empty string if the environment names all these installations, and otherwise a message for the user."""
+    if all(_INSTALLATIONS[name] for name in names):
         return ""
-    return f"These programs are in no package registry. Build them, and give {' '.join(f'{n}=FOLDER' for n in names)}"
+    assignments = " ".join(f"{name}=FOLDER" for name in names)
+    return f"These programs are in no package registry. Build them, and give {assignments}"
 
 
 class Plugin(NamedTuple):
+    """One of Roadwave's OMNeT++ projects."""
+
     name: str
+    """Its folder under clients/."""
     needs: tuple[str, ...]
+    """The environment variables of the frameworks that it is built against, apart from OMNeT++ itself."""
     copy_name: str = ""
+    """Its copy's folder under build/, if that is not `name`."""
 
     @property
     def project(self):
@@ -33,12 +47,13 @@ class Plugin(NamedTuple):
         return missing("OMNETPP", *self.needs)
 
     def build(self, *more_sources):
+        """Copies the project, adds `more_sources` to its src folder, and compiles it."""
         subprocess.run(["make", "--silent", "cpp-client"], cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
-        made = shutil.ignore_patterns("out", "stock", "roadwave_omnetpp", "*.so")
-        shutil.copytree(ROOT / "clients" / self.name, self.project, dirs_exist_ok=True, ignore=made)
+        build_products = shutil.ignore_patterns("out", "stock", "roadwave_omnetpp", "*.so")
+        shutil.copytree(ROOT / "clients" / self.name, self.project, dirs_exist_ok=True, ignore=build_products)
         for source in more_sources:
             shutil.copy2(source, self.project / "src")
-        options = [f"--with-{name.lower()}={Path(_FOLDERS[name]).resolve()}" for name in self.needs]
+        options = [f"--with-{name.lower()}={_INSTALLATIONS[name]}" for name in self.needs]
         configure = ["./configure", *options, f"--with-roadwave={ROOT}/build/prefix"]
         for command in (configure, ["make", "--silent", "MODE=release", f"-j{os.cpu_count()}"]):
             subprocess.run(command, cwd=self.project, env=ENVIRONMENT, check=True, stdout=subprocess.DEVNULL)

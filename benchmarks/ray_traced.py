@@ -1,4 +1,4 @@
-"""Links that a ray tracer computed, and how well other gains agree with them."""
+"""Reads the links that a ray tracer has computed, and measures how well a model's gains agree with them."""
 
 from typing import NamedTuple
 
@@ -6,15 +6,19 @@ import numpy as np
 
 from benchmarks.data import read_rows
 
-HEARD_DB = -115.0  # -92 dBm at 23 dBm
+HEARD_DB = -115.0
+"""A link is heard if its gain is higher. With 23 dBm sent, this is -92 dBm received."""
 
 
 class Agreement(NamedTuple):
-    """A figure is NaN if the scene has no links of its kind."""
+    """How a model agrees with the ray tracer. A field is NaN if the scene has no links of the kind that it counts."""
 
-    heard_alike: float  # the share of blocked links on the same side of HEARD_DB as in the reference
-    within_3_db: float  # the share of those blocked links that are heard in the reference
+    heard_alike: float
+    """Of the blocked links, the share that the model and the ray tracer put on the same side of HEARD_DB."""
+    within_3_db: float
+    """Of the blocked links that are heard by the ray tracer, the share whose gains agree within 3 dB."""
     clear_rms_db: float
+    """The root-mean-square difference on links with a line of sight."""
 
     def __str__(self):
         return (
@@ -35,12 +39,14 @@ def read_links(scene):
 
 def agreement(gain_db, links):
     """Compare a gain for each link with the summed power of the ray tracer's paths to depth 5."""
-    gain_db, reference_db = np.asarray(gain_db), links["gain_depth5_db"]
-    blocked, heard = links["los"] == 0, reference_db > HEARD_DB
+    gain_db = np.asarray(gain_db)
+    reference_db = links["gain_depth5_db"]
+    blocked = links["los"] == 0
+    heard = reference_db > HEARD_DB
     return Agreement(
-        _mean(((gain_db > HEARD_DB) == heard)[blocked]),
-        _mean(np.abs(gain_db[blocked & heard] - reference_db[blocked & heard]) <= 3),
-        _mean((gain_db[~blocked] - reference_db[~blocked]) ** 2) ** 0.5,
+        heard_alike=_mean(((gain_db > HEARD_DB) == heard)[blocked]),
+        within_3_db=_mean(np.abs(gain_db[blocked & heard] - reference_db[blocked & heard]) <= 3),
+        clear_rms_db=_mean((gain_db[~blocked] - reference_db[~blocked]) ** 2) ** 0.5,
     )
 
 

@@ -1,4 +1,4 @@
-"""Helsinki's ray-traced links on one core: stock Sionna RT beside `beams` and `gemv2`.
+"""Times Helsinki's ray-traced links on one core, with an unmodified Sionna RT and with `beams` and `gemv2`.
 
 Needs `pip install sionna-rt`, LLVM 19, 3 GB and about ten minutes. The reference is Sionna too, with its rays aimed
 near the horizon, a larger table of path hashes and one correction.
@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from benchmarks.data import DATA
-from benchmarks.measure import CORES, Figure, medians, on_cores, seconds
+from benchmarks.measure import ONE_CORE, Figure, medians, on_cores, seconds
 from benchmarks.ray_traced import agreement, read_links
 from roadwave_client import NodeKind, Nodes, start_server
 
@@ -23,19 +23,20 @@ DEPTHS_AND_RAYS = (3, 10_000), (5, 1_000_000)
 
 
 def helsinki():
-    with on_cores(CORES[-1:]):
-        if missing := _missing():
-            yield f"Sionna RT: skipped, since {missing}"
+    with on_cores(ONE_CORE):
+        if cause := _why_sionna_cannot_run():
+            yield f"Sionna RT: skipped, since {cause}"
             return
-        links, microseconds = read_links("helsinki"), {}
-        for name, cost, gain_db in _runs(links):
-            microseconds[name] = cost
-            yield f"{name}: {cost:,.1f} {UNIT}; {agreement(gain_db, links)}"
+        links = read_links("helsinki")
+        microseconds = {}
+        for name, cost_us, gain_db in _evaluate_all(links):
+            microseconds[name] = cost_us
+            yield f"{name}: {cost_us:,.1f} {UNIT}; {agreement(gain_db, links)}"
     for name in [name for name in microseconds if name not in MODELS]:
         yield Figure(name, microseconds[name], "beams", microseconds["beams"], UNIT)
 
 
-def _missing():
+def _why_sionna_cannot_run():
     if not find_spec("sionna"):
         return "it is not installed (pip install sionna-rt)"
     import drjit
@@ -46,17 +47,21 @@ def _missing():
     return None
 
 
-def _runs(links):
+def _evaluate_all(links):
+    """The name, the microseconds a link and the gains of each model, and of each setting of Sionna."""
     for model, settings in MODELS.items():
-        yield model, *_served(links, model, settings)
+        yield model, *_evaluate_with_roadwave(links, model, settings)
     for depth, rays in DEPTHS_AND_RAYS:
-        yield f"Sionna RT, depth {depth}, {rays:,} rays", *_traced(links, depth, rays)
+        yield f"Sionna RT, depth {depth}, {rays:,} rays", *_evaluate_with_sionna(links, depth, rays)
 
 
-def _served(links, model, settings):
+def _evaluate_with_roadwave(links, model, settings):
     """The microseconds a link of one GetRxPowerBatch, and the gains."""
-    antennas_m, ends = np.unique(np.concatenate([links["tx_m"], links["rx_m"]]), axis=0, return_inverse=True)
-    (x, y, z), (tx, rx), ticks, batches = antennas_m.T, ends.reshape(2, -1), count(), []
+    antennas_m, antenna_indices = np.unique(np.concatenate([links["tx_m"], links["rx_m"]]), axis=0, return_inverse=True)
+    x, y, z = antennas_m.T
+    tx, rx = antenna_indices.reshape(2, -1)
+    ticks = count()
+    batches = []
     with start_server(maps=BUILDINGS, model=model, settings=settings) as client:
 
         def time_batch():
@@ -69,20 +74,24 @@ def _served(links, model, settings):
     return elapsed_s * 1e6 / len(tx), batches[0].mean_power_dbm
 
 
-def _traced(links, depth, rays):
+def _evaluate_with_sionna(links, depth, rays):
     """The microseconds a link of one call of the path solver for each transmitter, and the gains."""
     import drjit
 
     from benchmarks.sionna_scene import SionnaScene
 
     drjit.set_thread_count(1)
-    scene, gain_db, elapsed_s = SionnaScene(BUILDINGS), np.empty(len(links["tx_m"])), 0.0
+    scene = SionnaScene(BUILDINGS)
+    gain_db = np.empty(len(links["tx_m"]))
+    elapsed_s = 0.0
     for i, tx_m in enumerate(np.unique(links["tx_m"], axis=0)):
-        own = (links["tx_m"] == tx_m).all(axis=1)
-        rx_m = links["rx_m"][own]
-        # Dr.Jit compiles kernels for each setting, and one for each position, which the fast setting warms up as well.
-        scene.gains_db(tx_m, rx_m, *(DEPTHS_AND_RAYS[0] if i else (depth, rays)))
-        started = time.perf_counter()
-        gain_db[own] = scene.gains_db(tx_m, rx_m, depth, rays)
-        elapsed_s += time.perf_counter() - started
+        is_from_tx = (links["tx_m"] == tx_m).all(axis=1)
+        rx_m = links["rx_m"][is_from_tx]
+        # Dr.Jit compiles kernels for each setting, and one kernel for each position. So the first transmitter warms up
+        # with the measured setting, and the later transmitters can warm up with the fastest setting.
+        warm_up_setting = (depth, rays) if i == 0 else DEPTHS_AND_RAYS[0]
+        scene.gains_db(tx_m, rx_m, *warm_up_setting)
+        started_s = time.perf_counter()
+        gain_db[is_from_tx] = scene.gains_db(tx_m, rx_m, depth, rays)
+        elapsed_s += time.perf_counter() - started_s
     return elapsed_s * 1e6 / len(gain_db), gain_db

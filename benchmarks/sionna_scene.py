@@ -8,22 +8,31 @@ import numpy as np
 import shapely
 from sionna import rt
 
+from benchmarks.polygons import parse_outline
+
 GROUND_MARGIN_M = 100
 
 
 class SionnaScene:
     def __init__(self, path):
         outlines, heights_m = zip(*_read_buildings(path), strict=True)
-        walls_and_roofs = np.concatenate([_prism(*building) for building in zip(outlines, heights_m, strict=True)])
-        ground = _level(shapely.box(*shapely.total_bounds(outlines)).buffer(GROUND_MARGIN_M, join_style="mitre"), 0)
-        self._scene, self._solver = rt.load_scene(), rt.PathSolver()
-        self._scene.edit(add=[_concrete("buildings", walls_and_roofs, 0.2), _concrete("ground", ground, 1.0)])
+        walls_and_roofs = np.concatenate(
+            [_prism_triangles(*building) for building in zip(outlines, heights_m, strict=True)]
+        )
+        ground = _horizontal_triangles(
+            shapely.box(*shapely.total_bounds(outlines)).buffer(GROUND_MARGIN_M, join_style="mitre"), 0
+        )
+        self._scene = rt.load_scene()
+        self._solver = rt.PathSolver()
+        self._scene.edit(
+            add=[_concrete_object("buildings", walls_and_roofs, 0.2), _concrete_object("ground", ground, 1.0)]
+        )
         self._scene.frequency = 5.9e9
         antenna = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
         self._scene.tx_array = self._scene.rx_array = antenna
 
     def place(self, tx_m, rx_m, velocities_m_s=()):
-        """One transmitter and its receivers, in place of those before. The velocities are theirs, in that order."""
+        """Replaces the scene's transmitter and receivers. The transmitter's velocity is the first in the list."""
         for name in [*self._scene.transmitters, *self._scene.receivers]:
             self._scene.remove(name)
         self._scene.add(rt.Transmitter("tx", tx_m.tolist()))
@@ -47,29 +56,32 @@ class SionnaScene:
 
 def _read_buildings(path):
     for poly in ElementTree.parse(path).iter("poly"):
-        corners_m = np.array(poly.get("shape").replace(",", " ").split(), float).reshape(-1, 2)
+        corners_m = parse_outline(poly.get("shape"))
         yield shapely.Polygon(corners_m), float(poly.get("height"))
 
 
-def _level(outline, z_m):
-    """Triangles that face up."""
+def _horizontal_triangles(outline, z_m):
+    """Triangles that fill the outline at the height `z_m`, and face up."""
     triangles = shapely.orient_polygons(shapely.constrained_delaunay_triangles(outline).geoms)
     return shapely.get_coordinates(shapely.force_3d(triangles, z_m), include_z=True).reshape(-1, 4, 3)[:, :3]
 
 
-def _prism(outline, height_m):
-    """Triangles that face out."""
+def _prism_triangles(outline, height_m):
+    """The triangles of a building's walls and roof, all facing out."""
     ring = shapely.orient_polygons(outline).exterior
     foot, top = (shapely.get_coordinates(shapely.force_3d(ring, z_m), include_z=True) for z_m in (0, height_m))
-    lower, upper = np.stack([foot[:-1], foot[1:], top[1:]], axis=1), np.stack([foot[:-1], top[1:], top[:-1]], axis=1)
-    return np.concatenate([lower, upper, _level(outline, height_m)])
+    # Each wall is a rectangle of two triangles.
+    lower = np.stack([foot[:-1], foot[1:], top[1:]], axis=1)
+    upper = np.stack([foot[:-1], top[1:], top[:-1]], axis=1)
+    return np.concatenate([lower, upper, _horizontal_triangles(outline, height_m)])
 
 
-def _concrete(name, triangles, thickness_m):
+def _concrete_object(name, triangles, thickness_m):
     # Sionna diffracts only at an edge whose two faces share their vertices.
     vertices, faces = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
     mesh = mi.Mesh(name, len(vertices), len(triangles))
     buffers = mi.traverse(mesh)
-    buffers["vertex_positions"], buffers["faces"] = mi.Float(vertices.ravel()), mi.UInt(faces.ravel())
+    buffers["vertex_positions"] = mi.Float(vertices.ravel())
+    buffers["faces"] = mi.UInt(faces.ravel())
     buffers.update()
     return rt.SceneObject(mesh, name, radio_material=rt.ITURadioMaterial(f"{name}-concrete", "concrete", thickness_m))

@@ -1,4 +1,4 @@
-"""From a tick's poses to its R-tree, against `rtree`'s bulk load of boxes that are already worked out."""
+"""Times the building of a tick's R-tree from its poses, against `rtree`'s bulk load of ready-made boxes."""
 
 import numpy as np
 from rtree.index import Index
@@ -13,9 +13,12 @@ VEHICLES = 10_000
 
 def rebuilding():
     random = np.random.default_rng(0)
-    poses = poses_of([(0, 0, 0, 5.0, 1.8, 1.5, np.nan, Kind.VEHICLE, True, 0)] * VEHICLES)
+    # The fields are x, y, angle, length, width, height, antenna height, kind, whether it obstructs, and speed.
+    car = (0, 0, 0, 5.0, 1.8, 1.5, np.nan, Kind.VEHICLE, True, 0)
+    poses = poses_of([car] * VEHICLES)
     centres = random.uniform(0, 5000, (VEHICLES, 2))
-    poses["x"], poses["y"], poses["angle_deg"] = *centres.T, random.uniform(0, 360, VEHICLES)
+    poses["x"], poses["y"] = centres.T
+    poses["angle_deg"] = random.uniform(0, 360, VEHICLES)
     keys = random.integers(0, 2**63, VEHICLES).astype(np.uint64)
     nodes = Nodes([str(i) for i in range(VEHICLES)], poses)
     boxes = np.arange(VEHICLES), centres - 2.5, centres + 2.5
