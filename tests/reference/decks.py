@@ -1,4 +1,4 @@
-"""Decks: which of them a line passes through, and what each costs."""
+"""Bridge decks: finds the decks that a line passes through, and the loss that each causes."""
 
 from collections import defaultdict
 
@@ -8,7 +8,9 @@ from . import laws
 from .geometry import rectangle, z_along_m
 
 SLAB_M = 1.0
+"""The thickness of a deck."""
 END_SHARE = 1e-9
+"""A point stays this share of the line away from its ends, where the Fresnel parameter would be infinite."""
 
 
 class Decks:
@@ -18,7 +20,10 @@ class Decks:
         self.tree = shapely.STRtree(self.outlines)
 
     def blocking(self, line):
-        """For each deck that blocks the line, (s, its top's rise) where the line enters and leaves its strips."""
+        """For each deck that blocks the line, a list of the points where the line enters and leaves the deck's strips.
+
+        A point is (share of the line's length, height of the deck's top above the line).
+        """
         rises, pierced = defaultdict(list), set()
         for i in line.meets(self.tree):
             strip = self.strips[i]
@@ -32,14 +37,14 @@ class Decks:
         return [rises[number] for number in sorted(pierced)]
 
     def loss(self, line):
-        """(whether any blocks, loss in dB)."""
+        """Returns whether any deck blocks the line, and the loss in dB."""
         if line.length_m == 0:
-            return self._upright_loss(line)
+            return self._vertical_line_loss(line)
         blocking = self.blocking(line)
         return bool(blocking), sum(_deck_loss_db(line, tops) for tops in blocking)
 
-    def _upright_loss(self, line):
-        """A line straight up has no way round."""
+    def _vertical_line_loss(self, line):
+        """A vertical line cannot diffract round a deck, so each deck costs the penetration loss of concrete."""
         low_m, high_m = sorted((line.start.z_m, line.end.z_m))
         strips = [self.strips[i] for i in self.tree.query(shapely.Point(line.start.ground), "intersects")]
         pierced = {s.number for s in strips if low_m < z_along_m(s.start, s.end, line.start) < high_m + SLAB_M}
@@ -53,7 +58,7 @@ def _rise(line, strip, position_m):
 
 
 def _deck_loss_db(line, tops):
-    """The least of the ways over, under and through."""
+    """The smallest of three losses: diffraction over the deck, diffraction under it, and penetration through it."""
     undersides = [(share, SLAB_M - rise_m) for share, rise_m in tops]
     nus = [laws.bullington_parameter(rises, line.length_m, line.wavelength_m) for rises in (tops, undersides)]
     return min(*map(laws.knife_edge_loss_db, nus), laws.concrete_loss_db(laws.SPEED_OF_LIGHT_M_S / line.wavelength_m))

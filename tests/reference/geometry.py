@@ -1,4 +1,4 @@
-"""Plane geometry: the sides and corners of outlines, mirror points, and ellipses."""
+"""Plane geometry: the sides and corners of outlines, specular points, and ellipses."""
 
 import math
 
@@ -66,9 +66,9 @@ class Outlines:
 
 
 def specular_points(a, b, starts, ends):
-    """Yield (side's index, point, sum of the distances of `a` and `b` from the side) for each side that mirrors them.
+    """Yields (index, point, sum of the distances of `a` and `b` from the side) for each side that reflects a to b.
 
-    A side owns its start and not its end, so that a straight wall drawn in two pieces reflects once.
+    A side includes its start and not its end, so that a straight wall drawn in two pieces reflects once.
     """
     sides = ends - starts
     length_m = np.sqrt(dot(sides, sides))
@@ -91,8 +91,8 @@ class Ellipse:
         self.semi_major_m = major_axis_m / 2
         self.semi_minor_m = math.sqrt(major_axis_m**2 - math.dist(a, b) ** 2) / 2
         self.area_m2 = math.pi * self.semi_major_m * self.semi_minor_m
-        reach_m = np.hypot(self.semi_major_m * self.axis, self.semi_minor_m * self.axis[::-1])
-        self.box = shapely.box(*(self.centre - reach_m), *(self.centre + reach_m))
+        half_extent_m = np.hypot(self.semi_major_m * self.axis, self.semi_minor_m * self.axis[::-1])
+        self.box = shapely.box(*(self.centre - half_extent_m), *(self.centre + half_extent_m))
 
     def to_unit_disc(self, points):
         """The affine map that makes this ellipse the unit disc. It keeps winding and ratios of areas."""

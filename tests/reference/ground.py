@@ -1,4 +1,4 @@
-"""The ground, and what it costs a link (Bullington's method, ITU-R P.526, section 4.5.1)."""
+"""The ground's elevation, and its diffraction loss (Bullington's method, ITU-R P.526, section 4.5.1)."""
 
 import math
 from typing import NamedTuple
@@ -7,12 +7,13 @@ import numpy as np
 
 from . import laws
 
+# A link's profile of the ground has equal parts. These limit their length and their number.
 MIN_STEP_M = 5.0
 MIN_PARTS, MAX_PARTS = 2, 1024
 
 
 class Ground(NamedTuple):
-    """`z_m[row, column]` is at (x + column × cell_m, y + row × cell_m)."""
+    """A grid of elevations. `z_m[row, column]` is at (x + column × cell_m, y + row × cell_m)."""
 
     x: float
     y: float
@@ -20,27 +21,35 @@ class Ground(NamedTuple):
     z_m: np.ndarray
 
     def z_at_m(self, x, y):
-        """Bilinear between the grid's points, and level beyond its rim."""
-        west, east, eastward = _between((x - self.x) / self.cell_m, len(self.z_m[0]))
-        south, north, northward = _between((y - self.y) / self.cell_m, len(self.z_m))
-        south_m, north_m = (_mix(self.z_m[row][west], self.z_m[row][east], eastward) for row in (south, north))
-        return _mix(south_m, north_m, northward)
+        """The elevation is bilinear between the grid's points, and level beyond the grid's edge."""
+        west, east, eastward = _neighbours((x - self.x) / self.cell_m, len(self.z_m[0]))
+        south, north, northward = _neighbours((y - self.y) / self.cell_m, len(self.z_m))
+        south_m, north_m = (_interpolate(self.z_m[row][west], self.z_m[row][east], eastward) for row in (south, north))
+        return _interpolate(south_m, north_m, northward)
 
     def depth_m(self, road):
         """How far a point of a road lies under the ground, or 0."""
         return max(self.z_at_m(*road.ground) - road.z_m, 0)
 
     def rises(self, line, start_depth_m, end_depth_m):
-        """(s, r) at each point where the line reads the ground, once that is lowered by the depths at its ends."""
+        """The ground's profile, as (share of the line's length, height of the ground above the line).
+
+        The ground is first lowered by the two depths, interpolated along the line, so that it buries no antenna.
+        """
         parts = min(max(math.ceil(line.length_m / max(self.cell_m, MIN_STEP_M)), MIN_PARTS), MAX_PARTS)
         rises = []
         for share in (i / parts for i in range(1, parts)):
             point = line.start.towards(line.end, share)
-            rises.append((share, self.z_at_m(*point.ground) - _mix(start_depth_m, end_depth_m, share) - point.z_m))
+            rises.append(
+                (share, self.z_at_m(*point.ground) - _interpolate(start_depth_m, end_depth_m, share) - point.z_m)
+            )
         return rises
 
     def loss(self, line, a, b):
-        """(whether it blocks, loss in dB) on the line between the ends `a` and `b`."""
+        """Returns whether the ground blocks the line between the ends `a` and `b`, and the loss in dB.
+
+        The loss is B(ν) for a blocked line, and max(0, B(ν) - B(ν0)) for a clear line, where ν0 is that of a plane.
+        """
         rises = self.rises(line, self.depth_m(a.road), self.depth_m(b.road))
         if any(rise_m > 0 for _, rise_m in rises):
             nu = laws.bullington_parameter(rises, line.length_m, line.wavelength_m)
@@ -51,12 +60,12 @@ class Ground(NamedTuple):
         return False, max(excess_db, 0.0)
 
 
-def _between(place, count):
+def _neighbours(place, count):
     """The indices on either side of `place`, and its share of the way from the first to the second."""
     place = min(max(place, 0), count - 1)
     before = math.floor(place)
     return before, min(before + 1, count - 1), place - before
 
 
-def _mix(first, second, share):
+def _interpolate(first, second, share):
     return float(first) + (float(second) - float(first)) * share

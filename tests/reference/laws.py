@@ -1,4 +1,4 @@
-"""The propagation laws of `gemv2` (Boban, Barros, Tonguz). They know no map."""
+"""The propagation formulas of `gemv2` (Boban, Barros, Tonguz). None of them needs a map."""
 
 import cmath
 import math
@@ -25,7 +25,11 @@ def foliage_loss_db_per_m(frequency_hz):
 
 
 def reflection_coefficient(sin_grazing, permittivity, polarisation):
-    """R at a level surface. The vertical one tends to +1 at grazing incidence: the ground was fitted with this sign."""
+    """The Fresnel coefficient R of a level surface.
+
+    For vertical polarisation R tends to +1 at grazing incidence, since the ground's permittivity was fitted with this
+    sign.
+    """
     z = math.sqrt(permittivity - (1 - sin_grazing**2))
     if polarisation == "vertical":
         return (-permittivity * sin_grazing + z) / (permittivity * sin_grazing + z)
@@ -33,7 +37,7 @@ def reflection_coefficient(sin_grazing, permittivity, polarisation):
 
 
 def two_ray_gain_db(distance_m, tx_height_m, rx_height_m, wavelength_m, polarisation):
-    """The direct ray and the one off the ground; `distance_m` is between the antennas."""
+    """The coherent sum of the direct ray and the ground-reflected ray. `distance_m` is between the antennas."""
     direct_m = max(distance_m, MIN_DISTANCE_M)
     # ground² + (ht + hr)² = direct² + 4 ht hr
     reflected_m = math.sqrt(direct_m**2 + 4 * tx_height_m * rx_height_m)
@@ -60,8 +64,8 @@ def fresnel_parameter(start, edge, end, wavelength_m):
     return height_above_m(start, edge, end) * math.sqrt(2 * (d1_m + d2_m) / (wavelength_m * d1_m * d2_m))
 
 
-def stretched_string(start, edges, end):
-    """The corners of the upper convex hull. An edge that only touches the string is not one."""
+def upper_hull(start, edges, end):
+    """The corners of the taut-string profile. An edge that only touches the string is not a corner."""
     hull = [start]
     highest_at = dict(sorted(edges))
     for point in [*highest_at.items(), end]:
@@ -73,7 +77,7 @@ def stretched_string(start, edges, end):
 
 def multiple_knife_edge_loss_db(start, edges, end, wavelength_m):
     """The stretched-string method of ITU-R P.526, for edges strictly between the antennas `start` and `end`."""
-    hull = stretched_string(start, edges, end)
+    hull = upper_hull(start, edges, end)
     loss_db = 0.0
     for before, main, after in zip(hull, hull[1:], hull[2:], strict=False):
         loss_db += knife_edge_loss_db(fresnel_parameter(before, main, after, wavelength_m))
@@ -90,23 +94,23 @@ def multiple_knife_edge_loss_db(start, edges, end, wavelength_m):
 
 
 def rise_parameter(share, rise_m, length_m, wavelength_m):
-    """nu of a point `rise_m` above a line, at `share` of its length."""
+    """The Fresnel parameter of a point `rise_m` above a line, at `share` of its length."""
     return rise_m * math.sqrt(2 / (wavelength_m * length_m * share * (1 - share)))
 
 
 def bullington_parameter(rises, length_m, wavelength_m):
-    """nu where the two antennas' horizons meet. `rises` are (share, rise_m), and some rise is positive."""
+    """The Fresnel parameter where the antennas' horizons meet. `rises` are (share, rise_m), with some rise above 0."""
     from_start_m = max(rise_m / share for share, rise_m in rises)
     from_end_m = max(rise_m / (1 - share) for share, rise_m in rises)
     return math.sqrt(from_start_m * from_end_m) * math.sqrt(2 / (wavelength_m * length_m))
 
 
 def bullington_loss_db(nu, length_m):
-    """B (ITU-R P.526, section 4.5.1)."""
+    """B(ν), the loss by Bullington's method (ITU-R P.526, section 4.5.1)."""
     edge_db = knife_edge_loss_db(nu)
     return edge_db + (1 - math.exp(-edge_db / 6)) * (10 + 0.02 * length_m / 1000)
 
 
 def concrete_loss_db(frequency_hz):
-    """3GPP TR 38.901, table 7.4.3-1."""
+    """The penetration loss of concrete (3GPP TR 38.901, table 7.4.3-1)."""
     return 5 + 4 * frequency_hz / 1e9

@@ -30,6 +30,7 @@ class End(NamedTuple):
     road: Point
     height_m: float
     tunnel: int = 0
+    """The number of the tunnel that the end is in, or 0 outdoors."""
 
     @property
     def antenna(self):
@@ -37,7 +38,7 @@ class End(NamedTuple):
 
 
 class Box(NamedTuple):
-    """A vehicle, or one piece of a long one. Its floor slopes from `front` to `back`."""
+    """A vehicle, or one piece of a long vehicle. Its floor slopes from `front` to `back`."""
 
     vehicle: "Node"
     front: Point
@@ -89,11 +90,11 @@ class Node:
         if self.kind != "vehicle":
             return Point(self.x, self.y, self.z_m)
         pieces = self._pieces()
-        left_m = sum(length_m for _, _, length_m in pieces) / 2
+        remaining_m = sum(length_m for _, _, length_m in pieces) / 2
         for front, back, length_m in pieces:
-            if left_m <= length_m:
-                return front.towards(back, left_m / length_m)
-            left_m -= length_m
+            if remaining_m <= length_m:
+                return front.towards(back, remaining_m / length_m)
+            remaining_m -= length_m
         return self._road_behind(self.length_m / 2)
 
     @property
@@ -102,7 +103,7 @@ class Node:
 
     @property
     def corners(self):
-        """Those of a straight body."""
+        """The corners of the vehicle's outline, if it does not bend."""
         half_m = self.width_m / 2
         offsets_m = [(0, half_m), (0, -half_m), (self.length_m, -half_m), (self.length_m, half_m)]
         return [self._offset(back_m, right_m) for back_m, right_m in offsets_m]

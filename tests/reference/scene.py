@@ -1,4 +1,4 @@
-"""Obstacles, and what a sight line meets among them."""
+"""The obstacles of one tick, and the tests for which of them obstruct a line-of-sight ray."""
 
 import math
 from typing import NamedTuple
@@ -17,22 +17,25 @@ NONE_OUTDOORS = (1.0, 0.0)
 
 
 class Span(NamedTuple):
-    """The z between which an obstacle stands."""
+    """The range of z that an obstacle fills."""
 
     bottom_m: float
     top_m: float
 
 
 class RoofEdge(NamedTuple):
+    """A vehicle's roof as a knife edge, at `position_m` along a line."""
+
     vehicle: Node
     position_m: float
     z_m: float
 
 
-class SightLine:
+class LosRay:
     """A straight line between two points. Positions on it are ground distances from `start`.
 
-    `outdoors` is the (from, to) shares of it that are in no tunnel, and `ends` are those of the link that it serves.
+    `outdoors` is the part of the line that is in no tunnel, as (from, to) shares of its length. `ends` are the two
+    ends of the link that the line belongs to.
     """
 
     def __init__(self, start, end, wavelength_m, ends=(), outdoors=ALL_OUTDOORS):
@@ -77,11 +80,11 @@ class SightLine:
         return FRESNEL_CLEARANCE * math.sqrt(self.wavelength_m * d1_m * d2_m / self.length_m)
 
     def lowered_height_m(self, position_m):
-        """An obstacle counts if its top is above this."""
+        """An obstacle obstructs the line if its top is above this."""
         return self.point_at(position_m).z_m - self.clearance_m(position_m)
 
     def raised_height_m(self, position_m):
-        """A raised building counts if its bottom is below this."""
+        """A raised building obstructs the line if its bottom is below this."""
         return self.point_at(position_m).z_m + self.clearance_m(position_m)
 
     def fresnel_parameter(self, position_m, z_m):
@@ -92,19 +95,19 @@ class SightLine:
         """The (from, to) positions between which the lowered line, being convex, is under `top_m`.
 
         With position = length (1 - cos φ) / 2, the lowered line is mean - rise cos φ - sag sin φ for φ from 0 to π,
-        that is mean - swing cos(φ - lowest).
+        that is mean - amplitude cos(φ - lowest).
         """
         mean_m = (self.start.z_m + self.end.z_m) / 2
         rise_m = (self.end.z_m - self.start.z_m) / 2
         sag_m = FRESNEL_CLEARANCE * math.sqrt(self.wavelength_m * self.length_m) / 2
-        swing_m, lowest_rad = math.hypot(rise_m, sag_m), math.atan2(sag_m, rise_m)
-        spread_rad = math.acos(min(max((mean_m - top_m) / swing_m, -1), 1))
+        amplitude_m, lowest_rad = math.hypot(rise_m, sag_m), math.atan2(sag_m, rise_m)
+        spread_rad = math.acos(min(max((mean_m - top_m) / amplitude_m, -1), 1))
         limits_rad = max(lowest_rad - spread_rad, 0), min(lowest_rad + spread_rad, math.pi)
         return tuple(self.length_m * (1 - math.cos(angle_rad)) / 2 for angle_rad in limits_rad)
 
 
 def _span(ground, polygon, height_m, bottom_m=None):
-    """An unknown height reaches up without end, and what is not raised reaches down without end."""
+    """An obstacle of unknown height has its top at infinity. An obstacle that is not raised has its bottom at -inf."""
     base_m = 0.0 if ground is None else ground.z_at_m(*polygon.centroid.coords[0])
     return Span(base_m + bottom_m if bottom_m else -math.inf, math.inf if height_m is None else base_m + height_m)
 
@@ -130,10 +133,10 @@ class Scene:
         self.vehicles = Outlines(shapely.Polygon(box.corners) for box in self.boxes)
 
     def blocking_buildings(self, line):
-        """Indices of the buildings with a wall that the line touches and that counts there."""
-        return [i for i in line.meets(self.walls) if self._wall_counts(line, i)]
+        """Indices of the buildings with a wall that obstructs the line."""
+        return [i for i in line.meets(self.walls) if self._wall_obstructs(line, i)]
 
-    def _wall_counts(self, line, building):
+    def _wall_obstructs(self, line, building):
         bottom_m, top_m = self.building_spans[building]
         if (bottom_m, top_m) == (-math.inf, math.inf) and line.outdoors_m == (0, line.length_m):
             return True
@@ -146,7 +149,7 @@ class Scene:
         )
 
     def blocking_vehicles(self, line, ignored_ids, ignored_box=None):
-        """One roof edge for each vehicle that counts: of its boxes that do, that with the greatest nu."""
+        """A roof edge for each obstructing vehicle. Of a long vehicle's edges, it is the edge with the greatest nu."""
         edges = {}
         for i in line.meets(self.vehicles.tree):
             box = self.boxes[i]
@@ -155,13 +158,16 @@ class Scene:
             for from_m, to_m in line.stretches_m(self.vehicles.polygons[i]):
                 if edge := self._roof_edge(line, box, (from_m + to_m) / 2):
                     edges.setdefault(box.vehicle.id, []).append(edge)
-        return [max(own, key=lambda edge: line.fresnel_parameter(edge.position_m, edge.z_m)) for own in edges.values()]
+        return [
+            max(vehicle_edges, key=lambda edge: line.fresnel_parameter(edge.position_m, edge.z_m))
+            for vehicle_edges in edges.values()
+        ]
 
     def _roof_edge(self, line, box, position_m):
-        """The box's roof at that position, if it counts there."""
+        """The box's roof at that position, if it obstructs the line there, or None."""
         tunnel = box.vehicle.tunnel
-        in_reach = any(end.tunnel == tunnel for end in line.ends) if tunnel else line.is_outdoors(position_m)
-        if not (in_reach and 0 < position_m < line.length_m):
+        is_in_same_space = any(end.tunnel == tunnel for end in line.ends) if tunnel else line.is_outdoors(position_m)
+        if not (is_in_same_space and 0 < position_m < line.length_m):
             return None
         point = line.point_at(position_m)
         floor_m = box.floor_z_m(point)
@@ -171,7 +177,7 @@ class Scene:
         return RoofEdge(box.vehicle, position_m, roof_m) if roof_m > line.lowered_height_m(position_m) else None
 
     def foliage_depth_m(self, line):
-        """The ground length of the line in foliage that counts; overlaps count once."""
+        """The ground length of the line in foliage that is high enough to obstruct it. Overlaps count once."""
         stretches_m = []
         for i in line.meets(self.foliage.tree):
             first_m, last_m = line.stretch_below_m(self.foliage_tops_m[i])

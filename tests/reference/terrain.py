@@ -1,4 +1,4 @@
-"""The relief: ground, decks and tunnels, and what they do to a link together."""
+"""The terrain: the ground, bridge decks and tunnels, and their combined loss on a link."""
 
 import math
 from itertools import pairwise
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .decks import Decks
 from .nodes import Point
-from .scene import NONE_OUTDOORS, SightLine
+from .scene import NONE_OUTDOORS, LosRay
 from .tunnels import Tunnels, detour_loss
 
 MAX_LOSS_DB = 150.0
@@ -34,33 +34,39 @@ class Strip(NamedTuple):
         return Point(self.x1, self.y1, self.z1)
 
 
-class Passage(NamedTuple):
-    """What the relief does to a link. `outdoors` is the (from, to) shares of its sight line in no tunnel."""
+class TerrainEffect(NamedTuple):
+    """What the terrain does to a link."""
 
     blocked: bool
+    """Whether the terrain blocks the line of sight."""
     loss_db: float
+    """The loss that the terrain adds."""
     outdoors: tuple
+    """The part of the line of sight that is in no tunnel, as (from, to) shares of its length."""
 
 
 class Relief:
-    """`decks` and `tunnels` are strips. Without a `ground`, nothing is above or below it and outlines stand on 0."""
+    """The terrain of a map. `decks` and `tunnels` are lists of strips.
+
+    Without a `ground`, no road counts as raised or buried, and buildings and foliage stand on z = 0.
+    """
 
     def __init__(self, ground=None, decks=(), tunnels=(), mouths=()):
         self.ground, self.decks, self.tunnels, self.mouths = ground, tuple(decks), tuple(tunnels), tuple(mouths)
         self._decks = Decks(self.decks)
         self._tunnels = Tunnels(self.tunnels, self.mouths)
 
-    def passage(self, a, b, wavelength_m):
-        """The passage between the ends `a` and `b`."""
+    def effect_on(self, a, b, wavelength_m):
+        """The terrain's effect on the link between the ends `a` and `b`."""
 
         def leg(start, end):
-            return SightLine(start.antenna, end.antenna, wavelength_m)
+            return LosRay(start.antenna, end.antenna, wavelength_m)
 
         if a.tunnel and a.tunnel == b.tunnel:
             return _total([self._tunnels.bend_loss(a.tunnel, leg(a, b))], NONE_OUTDOORS)
         a_exit, b_exit = self._tunnels.exit(a, b), self._tunnels.exit(b, a)
         if a_exit is None or b_exit is None:
-            return Passage(True, MAX_LOSS_DB, NONE_OUTDOORS)
+            return TerrainEffect(True, MAX_LOSS_DB, NONE_OUTDOORS)
 
         losses = []
         if a.tunnel or b.tunnel:
@@ -100,4 +106,4 @@ class Relief:
 
 def _total(losses, outdoors):
     loss_db = sum(loss_db for _, loss_db in losses)
-    return Passage(any(blocks for blocks, _ in losses), min(loss_db, MAX_LOSS_DB), outdoors)
+    return TerrainEffect(any(blocks for blocks, _ in losses), min(loss_db, MAX_LOSS_DB), outdoors)

@@ -1,4 +1,4 @@
-"""Holds the reference's own geometry to slower, plainer calculations."""
+"""Checks the reference's own geometry against slower, plainer calculations."""
 
 import math
 
@@ -10,7 +10,7 @@ from shapely import affinity, box
 
 from tests.reference.geometry import Ellipse, Outlines, convex_corners
 from tests.reference.nodes import Point
-from tests.reference.scene import Scene, SightLine
+from tests.reference.scene import LosRay, Scene
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 
@@ -18,7 +18,7 @@ WAVELENGTH_M = 299_792_458 / 5.9e9
 @pytest.mark.parametrize("heights_m", [(1.6, 1.6), (10, 1.6), (1.6, 10)])
 @pytest.mark.parametrize("top_m", [0.5, 1.2, 1.59, 5, 20])
 def test_depth_of_low_foliage_matches_sampling(heights_m, top_m):
-    line = SightLine(Point(0, 0, heights_m[0]), Point(100, 0, heights_m[1]), WAVELENGTH_M)
+    line = LosRay(Point(0, 0, heights_m[0]), Point(100, 0, heights_m[1]), WAVELENGTH_M)
     sampled_m = 0.01 * sum(top_m > line.lowered_height_m(position_m) for position_m in np.arange(5.005, 100, 0.01))
     assert Scene([], [(box(5, -5, 120, 5), top_m)], []).foliage_depth_m(line) == approx(sampled_m, abs=0.01)
 

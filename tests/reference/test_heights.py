@@ -1,4 +1,4 @@
-"""Holds the reference's heights to scenes that are small enough to work out on paper."""
+"""Checks the reference's heights on scenes that are small enough to work out on paper."""
 
 import math
 from dataclasses import replace
@@ -41,9 +41,9 @@ def lorry(centre_x, y=0, **fields):
     return Node("lorry", "vehicle", centre_x + 6, y, 90, 12, 2.5, 4, **fields)
 
 
-def link(a, b, relief=None, *, buildings=(), foliage=(), others=()):
+def link(a, b, terrain=None, *, buildings=(), foliage=(), others=()):
     """The link, once it is seen to be the same in both directions."""
-    reference = Reference(buildings, foliage, [replace(a, id="a"), replace(b, id="b"), *others], relief=relief)
+    reference = Reference(buildings, foliage, [replace(a, id="a"), replace(b, id="b"), *others], relief=terrain)
     there, back = reference.link("a", "b"), reference.link("b", "a")
     assert (back.link_type, back.gain_db) == (there.link_type, approx(there.gain_db, abs=1e-5))
     return there
@@ -172,9 +172,9 @@ def test_a_raised_building_counts_within_the_clearance(bottom_m, link_type):
 
 
 def test_a_ray_needs_a_wall_at_its_height_and_clear_legs():
-    def walls(bottom_m, relief=None):
+    def walls(bottom_m, terrain=None):
         buildings = [(box(45, -5, 55, 5), None), (box(30, 40, 70, 50), 12, bottom_m)]
-        rays = link(radio(0), radio(100), relief, buildings=buildings).rays
+        rays = link(radio(0), radio(100), terrain, buildings=buildings).rays
         return [(ray.x, ray.y) for ray in rays if ray.kind == "wall"]
 
     assert walls(1) == [(50, 40)]

@@ -1,4 +1,4 @@
-"""Holds the reference for `beams` to closed forms, and to a ray tracer's power by mechanism."""
+"""Checks the reference for `beams` against closed forms, and against a ray tracer's power by mechanism."""
 
 import math
 
@@ -47,14 +47,14 @@ def test_a_steep_ray_on_the_shadow_boundary_has_half_the_field():
     assert path.bare_gain_db == approx(free_space_db(path.length_m) - 6.02, abs=0.1)
 
 
-def test_a_twin_counts_alone_under_a_low_wall_and_is_lost_to_a_low_roof():
+def test_a_ground_ray_counts_alone_under_a_low_wall_and_is_lost_to_a_low_roof():
     (wall,) = of_kind(find_paths([(box(0, -9, 99, 0), 1)], (20, 10, 2), (60, 10, 2)), "wall")
     assert wall.bare_gain_db == -math.inf < wall.gain_db
     (direct,) = of_kind(find_paths([(box(38, 0, 42, 20), 1)], (20, 10, 2), (60, 10, 2)), "direct")
     assert direct.gain_db == direct.bare_gain_db
 
 
-def test_the_string_bends_at_both_edges_of_a_known_roof():
+def test_the_path_over_roofs_bends_at_both_edges_of_a_known_roof():
     (path,) = find_paths(SCENES["low-building"], (0, 0, 2), (100, 0, 2))
     assert path.kind == "roofs"
     assert np.array(path.turns) == approx(np.array([(60, 0, 7), (72, 0, 7)]))
@@ -69,22 +69,22 @@ def test_a_courtyard_has_four_n_images_of_order_n():
 
 @pytest.mark.skipif(not (DATA / "ray-traced").is_dir(), reason=f"there are no ray-traced links in {DATA}")
 @pytest.mark.parametrize(
-    ("scene", "rows", "column", "kind", "turns", "least_db", "most_db"),
+    ("scene", "rows", "column", "kind", "turns", "min_db", "max_db"),
     [
         ("canyon", slice(0, 120, 23), "direct_db", "direct", 0, -0.02, 0.02),
         ("canyon", slice(0, 120, 23), "wall1_db", "wall", 1, -0.1, 0.1),
         ("canyon", slice(0, 120, 23), "wall3_db", "wall", 3, -0.1, 0.1),
         ("junction", slice(0, 95, 19), "wall2_db", "wall", 2, -0.1, 0.1),
-        # Deep in a shadow the faces' coefficients decide, and the ray tracer is the brighter by about 5 dB.
+        # Deep in a shadow the faces' coefficients decide, and the ray tracer has about 5 dB less loss.
         ("junction", slice(9, 76, 19), "corner_db", "corner", 1, -6.5, -3),
         ("low-building", slice(45, 50), "roof_db", "roof", 1, -1, 1),
     ],
 )
-def test_a_mechanism_against_the_ray_tracer(scene, rows, column, kind, turns, least_db, most_db):
+def test_a_mechanism_against_the_ray_tracer(scene, rows, column, kind, turns, min_db, max_db):
     for row in read_rows(f"ray-traced/{scene}/links.csv")[rows]:
         a, b = ([float(row[f"{end}_{axis}"]) for axis in "xyz"] for end in ("tx", "rx"))
         paths = find_paths(
             SCENES[scene], a, b, reflections=turns, corner_reflections=0, roof_reflections=0, ground_phase=False
         )
         gain_db = decibels(sum(10 ** (p.gain_db / 10) for p in of_kind(paths, kind) if len(p.turns) == turns))
-        assert float(row[column]) + least_db <= gain_db <= float(row[column]) + most_db
+        assert float(row[column]) + min_db <= gain_db <= float(row[column]) + max_db

@@ -15,14 +15,14 @@ BEND_SHARES = (0.25, 0.5, 0.75)
 
 
 class Exit(NamedTuple):
-    """Where a path leaves a tunnel, and the share of the sight line that lies in the tunnel."""
+    """Where a path leaves a tunnel, and the share of the line of sight that lies in the tunnel."""
 
     end: End
     share: float
 
 
 class Mouth(NamedTuple):
-    """(x, y, z) is the middle of its floor, and (out_x, out_y) the unit vector out of tunnel `number`."""
+    """An opening of tunnel `number`. (x, y, z) is the middle of its floor. The unit vector `out` points outside."""
 
     x: float
     y: float
@@ -48,7 +48,7 @@ class Tunnels:
         self.strips, self.mouths = list(strips), list(mouths)
 
     def exit(self, end, other):
-        """The shortest way out from `end` towards `other`, or None if there is none. An end outdoors is its own."""
+        """The shortest way out from `end` towards `other`, or None if there is none. An outdoor end is its exit."""
         if not end.tunnel:
             return Exit(end, 0.0)
         a, b = end.antenna, other.antenna
@@ -59,7 +59,7 @@ class Tunnels:
         )
 
     def bend_loss(self, number, leg):
-        """(whether a bend blocks, loss in dB) on a leg in tunnel `number`."""
+        """Returns whether a bend blocks a leg in tunnel `number`, and the loss in dB."""
         strips = [strip for strip in self.strips if strip.number == number]
         if not strips or leg.length_m == 0:
             return False, 0.0
@@ -74,7 +74,7 @@ class Tunnels:
 
 
 def detour_loss(path_m, direct_m, wavelength_m):
-    """(whether it blocks, loss in dB) of a path through mouths."""
+    """Returns whether a path through mouths is longer than the direct path, and its extra loss in dB."""
     if path_m - direct_m <= MIN_DETOUR_M:
         return False, 0.0
     spread_db = laws.free_space_loss_db(path_m, wavelength_m) - laws.free_space_loss_db(direct_m, wavelength_m)
