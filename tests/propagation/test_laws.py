@@ -1,4 +1,4 @@
-"""The laws of propagation, ours and the reference's, against published figures and the original GEMV² program."""
+"""Our loss formulas and the reference's, against published figures and the original GEMV² program."""
 
 import numpy as np
 import pytest
@@ -40,7 +40,7 @@ def test_knife_edges_of_the_original_program(loss_db):
         assert loss_db(start, edges, end, WAVELENGTH_M) == approx(float(row["loss_db"]), abs=1e-4), row
 
 
-def test_no_string_loses_less_than_the_bound_from_one_of_its_edges():
+def test_no_profile_loses_less_than_the_bound_from_one_of_its_edges():
     random = np.random.default_rng(0)
     for _ in range(3000):
         length_m, count = 10 ** random.uniform(1, 3), random.integers(1, 7)

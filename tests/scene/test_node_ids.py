@@ -1,4 +1,4 @@
-"""A roster's places and keys, against a plain search and the hash of each id."""
+"""The indices and keys that a NodeIdIndex remembers, against a plain search and the hash of each id."""
 
 import pickle
 
@@ -14,12 +14,12 @@ def searched(known, ids):
 
 
 @given(st.lists(st.lists(st.sampled_from("abcdef"), unique=True), min_size=1, max_size=4))
-def test_any_two_rosters_are_matched_as_plain_lists_are(ticks):
-    rosters = [NodeIdIndex()]
+def test_any_two_id_lists_are_matched_as_plain_lists_are(ticks):
+    id_lists = [NodeIdIndex()]
     for ids in ticks:
-        rosters.append(NodeIdIndex(ids, rosters[-1], indices_among(list(rosters[-1]), ids)))
-    rosters += [pickle.loads(pickle.dumps(roster)) for roster in rosters]
-    for one in rosters:
+        id_lists.append(NodeIdIndex(ids, id_lists[-1], indices_among(list(id_lists[-1]), ids)))
+    id_lists += [pickle.loads(pickle.dumps(id_list)) for id_list in id_lists]
+    for one in id_lists:
         assert node_keys(one).tolist() == [node_key(name) for name in one]
-        for other in rosters:
+        for other in id_lists:
             assert indices_among(one, other).tolist() == searched(one, other)

@@ -1,1 +1,1 @@
-"""The laws of propagation, one a file. They know no map."""
+"""The formulas of radio propagation, with one topic in each file. Nothing in this folder knows about maps."""

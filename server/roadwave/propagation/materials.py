@@ -1,12 +1,14 @@
-"""What walls and the ground are made of, and how they reflect (ITU-R P.2040, sections 2.2 and 3)."""
+"""The materials of walls and of the ground: how they reflect (ITU-R P.2040, sections 2.2 and 3), and let through."""
 
 import math
-from typing import Any, Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from roadwave.base.arrays import Floats
 from roadwave.compiled.kernels import kernel
+from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 
 Material = Literal[
     "concrete",
@@ -20,51 +22,90 @@ Material = Literal[
     "medium_dry_ground",
     "wet_ground",
 ]
+# Kernels know a material by its index in this tuple.
 MATERIALS: tuple[Material, ...] = get_args(Material)
 
-# Table 3: the permittivity is a f^b and the conductivity c f^d S/m, for f in GHz.
-_FITS: dict[Material, tuple[float, float, float, float]] = {
-    "concrete": (5.24, 0, 0.0462, 0.7822),
-    "brick": (3.91, 0, 0.0238, 0.16),
-    "plasterboard": (2.73, 0, 0.0085, 0.9395),
-    "wood": (1.99, 0, 0.0047, 1.0718),
-    "glass": (6.31, 0, 0.0036, 1.3394),
-    "marble": (7.074, 0, 0.0055, 0.9262),
-    "metal": (1, 0, 1e7, 0),
-    "very_dry_ground": (3, 0, 0.00015, 2.52),
-    "medium_dry_ground": (15, -0.1, 0.035, 1.63),
-    "wet_ground": (30, -0.4, 0.15, 1.3),
-}
+# A table of reflection coefficients has this many equal steps in the cosine of the angle of incidence, from 0 to 1.
 STEPS = 512
 
 
+class _MaterialFit(NamedTuple):
+    """With f in GHz, the real part of the relative permittivity is a f^b, and the conductivity is c f^d in S/m."""
+
+    a: float
+    b: float
+    c: float
+    d: float
+
+
+# ITU-R P.2040, table 3.
+_MATERIAL_FITS: dict[Material, _MaterialFit] = {
+    "concrete": _MaterialFit(5.24, 0, 0.0462, 0.7822),
+    "brick": _MaterialFit(3.91, 0, 0.0238, 0.16),
+    "plasterboard": _MaterialFit(2.73, 0, 0.0085, 0.9395),
+    "wood": _MaterialFit(1.99, 0, 0.0047, 1.0718),
+    "glass": _MaterialFit(6.31, 0, 0.0036, 1.3394),
+    "marble": _MaterialFit(7.074, 0, 0.0055, 0.9262),
+    "metal": _MaterialFit(1, 0, 1e7, 0),
+    "very_dry_ground": _MaterialFit(3, 0, 0.00015, 2.52),
+    "medium_dry_ground": _MaterialFit(15, -0.1, 0.035, 1.63),
+    "wet_ground": _MaterialFit(30, -0.4, 0.15, 1.3),
+}
+
+
 def permittivity(material: Material, frequency_hz: float) -> complex:
-    (a, b, c, d), f_ghz = _FITS[material], frequency_hz / 1e9
-    return complex(a * f_ghz**b, -17.98 * c * f_ghz ** (d - 1))
+    """The complex relative permittivity. Its imaginary part is -17.98 σ / f, with σ in S/m and f in GHz."""
+    a, b, c, d = _MATERIAL_FITS[material]
+    frequency_ghz = frequency_hz / 1e9
+    return complex(a * frequency_ghz**b, -17.98 * c * frequency_ghz ** (d - 1))
 
 
-def fresnel(material: Material, frequency_hz: float, cosines: Floats) -> Any:
-    """Rs and Rp, for a field at right angles to the plane of incidence and one in it. Head on, they are equal."""
+def fresnel(material: Material, frequency_hz: float, cosines: Floats) -> NDArray[np.complex128]:
+    """Fresnel's reflection coefficients for the given cosines of the angle of incidence, as two rows.
+
+    Row 0 is Rs, for a field at right angles to the plane of incidence. Row 1 is Rp, for a field in that plane. The sign
+    of Rp is chosen so that Rs and Rp are equal at normal incidence.
+    """
     epsilon = permittivity(material, frequency_hz)
     root = np.sqrt(epsilon - 1 + cosines * cosines)
-    return np.array([(cosines - root) / (cosines + root), (root - epsilon * cosines) / (root + epsilon * cosines)])
+    perpendicular = (cosines - root) / (cosines + root)
+    parallel = (root - epsilon * cosines) / (root + epsilon * cosines)
+    return np.array([perpendicular, parallel])
 
 
 def tabulate_walls(frequency_hz: float) -> Floats:
-    """By material, Rs or Rp, and equal steps of the cosine. Choice: each is real, with its true magnitude."""
-    values = np.array([fresnel(material, frequency_hz, np.linspace(0, 1, STEPS + 1)) for material in MATERIALS])
-    return np.asarray(np.copysign(np.abs(values), values.real))
+    """The table that `coefficient` reads. Its axes are the material, Rs or Rp, and the cosine.
+
+    Choice: each coefficient is made real. It keeps its true magnitude, and takes the sign of its real part.
+    """
+    cosines = np.linspace(0, 1, STEPS + 1)
+    coefficients = np.array([fresnel(material, frequency_hz, cosines) for material in MATERIALS])
+    return np.asarray(np.copysign(np.abs(coefficients), coefficients.real))
 
 
 @kernel
 def coefficient(table: Floats, material: int, parallel: int, cosine: float) -> float:
-    place = min(cosine, 1.0) * STEPS
-    step = min(int(place), STEPS - 1)
-    before = table[material, parallel, step]
-    return float(before + (table[material, parallel, step + 1] - before) * (place - step))
+    """A wall's reflection coefficient, interpolated in the table of `tabulate_walls`.
+
+    `parallel` is 0 for Rs and 1 for Rp. `cosine` is the cosine of the angle of incidence.
+    """
+    position = min(cosine, 1.0) * STEPS
+    step = min(int(position), STEPS - 1)
+    below = table[material, parallel, step]
+    above = table[material, parallel, step + 1]
+    return float(below + (above - below) * (position - step))
 
 
 def entry_loss_db(frequency_hz: float, depth_m: Floats) -> Floats:
-    """Into a traditional building: Lh of ITU-R P.2109, and TR 38.901's 0.5 dB for each metre indoors."""
-    decades = math.log10(frequency_hz / 1e9)
-    return 12.64 + 3.72 * decades + 0.96 * decades**2 + 0.5 * depth_m
+    """The loss into a traditional building, to a point `depth_m` indoors.
+
+    This is the building entry loss Lh of ITU-R P.2109, plus the 0.5 dB for each metre indoors of 3GPP TR 38.901.
+    """
+    log_frequency = math.log10(frequency_hz / 1e9)
+    return 12.64 + 3.72 * log_frequency + 0.96 * log_frequency**2 + 0.5 * depth_m
+
+
+@kernel
+def concrete_loss_db(wavelength_m: float) -> float:
+    """The loss through concrete: 5 + 4 f, with f in GHz (3GPP TR 38.901, table 7.4.3-1)."""
+    return 5 + 4 * SPEED_OF_LIGHT_M_S / wavelength_m / 1e9

@@ -1,22 +1,27 @@
-"""Fresnel's reflection coefficients for a lossless surface.
+"""Fresnel's reflection coefficients for a lossless surface, as GEMV² uses them.
 
 Boban, Barros and Tonguz, "Geometry-Based Vehicle-to-Vehicle Channel Modeling for Large-Scale Simulation", section IV-D.
 """
 
-from typing import Any
-
 import numpy as np
 
 from roadwave.compiled.kernels import kernel
+from roadwave.propagation.path_loss import FloatOrArray
 
 
 @kernel
-def reflection_coefficient(sin_grazing: Any, permittivity: float, parallel: bool) -> Any:
-    """R, for a field that is `parallel` to the plane of incidence or else at right angles to it.
+def reflection_coefficient(sin_grazing: FloatOrArray, permittivity: float, parallel: bool) -> FloatOrArray:
+    """The reflection coefficient R, for a field that is `parallel` to the plane of incidence or at right angles to it.
 
-    With θ the grazing angle and z = √(ε - cos²θ), they are (z - ε sin θ) / (z + ε sin θ) and (sin θ - z) / (sin θ + z).
-    A vertical antenna is parallel at the ground, and at right angles at a wall. The parallel R tends to +1 at grazing
-    incidence, against the textbooks' -1, because GEMV²'s ground permittivity was fitted with this sign.
+    With the grazing angle θ, the relative permittivity ε and z = √(ε - cos²θ):
+
+        parallel:          R = (z - ε sin θ) / (z + ε sin θ)
+        at right angles:   R = (sin θ - z) / (sin θ + z)
+
+    The field of a vertical antenna is parallel at the ground, and at right angles at a wall.
+
+    The parallel R tends to +1 at grazing incidence, where the textbooks have -1. This sign is kept because the ground
+    permittivity of GEMV² was fitted with it.
     """
     z = np.sqrt(permittivity - 1 + sin_grazing * sin_grazing)
     if parallel:

@@ -1,8 +1,13 @@
-"""Normal noise that is correlated along the distance travelled, and is a pure function of it.
+"""Correlated shadowing: normal noise that is a pure function of the distance that a node has travelled.
 
-It is a sum of layers. Each holds one hashed draw over blocks of its own length, so its autocorrelation is a triangle.
-Any convex autocorrelation is a mixture of triangles (Pólya); with lengths that double, the sum is exact at each length
-and within 0.035 between them.
+The usual way to correlate shadowing is to filter one random value after another. That needs a state, and the result
+would depend on the order of the queries. This module computes the value at any distance directly.
+
+The noise is a weighted sum of *layers*. A layer divides the distance into blocks of equal length, and gives each block
+one normal value, which is a hash of the block's number. The autocorrelation of one layer is a triangle that falls to
+zero at the block's length. Any convex autocorrelation is a mixture of such triangles (Pólya). The blocks double in
+length from one layer to the next. The sum then has exactly the wanted autocorrelation at each of these lengths, and is
+within 0.035 of it between them.
 """
 
 import math
@@ -13,84 +18,128 @@ import numpy as np
 
 from roadwave.base.arrays import Records, record
 from roadwave.compiled.kernels import kernel
+from roadwave.propagation.fading import SPLITMIX_FIRST_MULTIPLIER, SPLITMIX_INCREMENT, SPLITMIX_SECOND_MULTIPLIER
 
-LAYER = record(blocks_per_m="f8", weight="f8")
+LAYER = record(
+    # 1 / the length of the layer's blocks.
+    blocks_per_m="f8",
+    # The standard deviation that the layer contributes. The squares of all weights add up to 1.
+    weight="f8",
+)
 
-_QUANTILES = np.array([NormalDist().inv_cdf((i + 0.5) / 2048) for i in range(2048)])
-_NORMALS = (_QUANTILES / _QUANTILES.std()).astype(np.float32)
-_TURNS_RAD = (np.arange(16) + 0.5) * (math.pi / 32)
-_COSINES, _SINES = np.cos(_TURNS_RAD), np.sin(_TURNS_RAD)
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+# The top 11 bits of a hash choose one of 2048 quantiles of the normal distribution, scaled to a variance of exactly 1.
+_NORMAL_BITS = 11
+_QUANTILES = np.array([NormalDist().inv_cdf((i + 0.5) / 2**_NORMAL_BITS) for i in range(2**_NORMAL_BITS)])
+_NORMAL_VALUES = (_QUANTILES / _QUANTILES.std()).astype(np.float32)
+
+# The lowest 4 bits of a hash choose one of 16 rotations of a square grid, which together span a right angle.
+_ROTATION_COUNT = 16
+_ROTATIONS_RAD = (np.arange(_ROTATION_COUNT) + 0.5) * (math.pi / (2 * _ROTATION_COUNT))
+_ROTATION_COSINES = np.cos(_ROTATIONS_RAD)
+_ROTATION_SINES = np.sin(_ROTATIONS_RAD)
+
+# A kernel needs these constants as uint64, so that all its arithmetic stays unsigned.
+_INCREMENT = np.uint64(SPLITMIX_INCREMENT)
+_FIRST_MULTIPLIER = np.uint64(SPLITMIX_FIRST_MULTIPLIER)
+_SECOND_MULTIPLIER = np.uint64(SPLITMIX_SECOND_MULTIPLIER)
 
 
 class Autocorrelation(NamedTuple):
-    """share exp(-Δs / first) + (1 - share) exp(-Δs / second)."""
+    """The autocorrelation over a distance Δs: share · exp(-Δs / first_m) + (1 - share) · exp(-Δs / second_m)."""
 
     first_m: float
+    """The decorrelation distance of the first term."""
     share: float = 1.0
+    """The weight of the first term."""
     second_m: float = 1.0
+    """The decorrelation distance of the second term."""
 
-    def scales_m(self) -> list[float]:
-        return [self.first_m, self.second_m][: 1 if self.share == 1 else 2]
+    def decorrelation_distances_m(self) -> list[float]:
+        """The distances of the terms that are in use."""
+        return [self.first_m] if self.share == 1 else [self.first_m, self.second_m]
 
 
-def layers_of(wanted: Autocorrelation, *beside: Autocorrelation) -> Records:
-    """Processes that are made `beside` each other have the same blocks, so that one key makes them correlated."""
-    min_m = min(min(one.scales_m()) for one in (wanted, *beside))
-    lengths_m = min_m / 4 * 2.0 ** np.arange(math.ceil(math.log2(24 * max(wanted.scales_m()) / min_m)) + 1)
-    knots_m = np.r_[0, lengths_m]
-    values = wanted.share * np.exp(-knots_m / wanted.first_m) + (1 - wanted.share) * np.exp(-knots_m / wanted.second_m)
-    values[-1] = 0
-    slopes = np.r_[np.diff(values) / np.diff(knots_m), 0]
-    layers = np.empty(len(lengths_m), LAYER)
-    layers["blocks_per_m"], layers["weight"] = 1 / lengths_m, np.sqrt(np.maximum(np.diff(slopes) * lengths_m, 0))
+def layers_of(wanted: Autocorrelation, *others: Autocorrelation) -> Records:
+    """The LAYER records of a process with the wanted autocorrelation.
+
+    Processes that name each other among the `others` get blocks of the same lengths. Such processes are correlated with
+    each other when they are read with the same key.
+    """
+    min_distance_m = min(min(process.decorrelation_distances_m()) for process in (wanted, *others))
+    max_distance_m = max(wanted.decorrelation_distances_m())
+    # The blocks range from a quarter of the shortest distance to at least six times the longest distance.
+    layer_count = math.ceil(math.log2(24 * max_distance_m / min_distance_m)) + 1
+    block_lengths_m = min_distance_m / 4 * 2.0 ** np.arange(layer_count)
+
+    # The sum of the triangles is a polyline that bends at each block length, and that ends at zero.
+    lags_m = np.r_[0, block_lengths_m]
+    first_term = wanted.share * np.exp(-lags_m / wanted.first_m)
+    second_term = (1 - wanted.share) * np.exp(-lags_m / wanted.second_m)
+    correlations = first_term + second_term
+    correlations[-1] = 0
+    slopes_per_m = np.r_[np.diff(correlations) / np.diff(lags_m), 0]
+    # A triangle of height w² and length L changes the slope by w² / L where it ends.
+    variances = np.maximum(np.diff(slopes_per_m) * block_lengths_m, 0)
+
+    layers = np.empty(layer_count, LAYER)
+    layers["blocks_per_m"] = 1 / block_lengths_m
+    layers["weight"] = np.sqrt(variances)
     return layers
 
 
 @kernel
 def scramble(state: np.uint64, word: np.uint64) -> np.uint64:
-    """One step of SplitMix64 from `state ^ word`."""
-    z = (state ^ word) + _GOLDEN
-    z = (z ^ z >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ z >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return z ^ z >> np.uint64(31)
+    """A hash of two 64-bit values: one step of SplitMix64 from `state ^ word`. This is `fading.mix` for kernels."""
+    z = (state ^ word) + _INCREMENT
+    z = (z ^ (z >> np.uint64(30))) * _FIRST_MULTIPLIER
+    z = (z ^ (z >> np.uint64(27))) * _SECOND_MULTIPLIER
+    return z ^ (z >> np.uint64(31))
 
 
 @kernel
-def _share(bits: np.uint64, shift: int) -> float:
-    return float(np.int64(bits >> np.uint64(shift) & np.uint64(0xFFFF))) / 65536
+def _uniform(random_bits: np.uint64, first_bit: int) -> float:
+    """A uniform value in [0, 1), from the 16 bits that begin at `first_bit`."""
+    return float(np.int64((random_bits >> np.uint64(first_bit)) & np.uint64(0xFFFF))) / 65536
 
 
 @kernel
-def _block(layers: Records, number: int, key: np.uint64, summed_displacement_m: float) -> np.uint64:
-    """The hash of the block that a layer is in. Each key and layer has its own offset."""
-    own = (key + np.uint64(number)) * _GOLDEN
-    return scramble(own, np.uint64(np.int64(summed_displacement_m * layers[number].blocks_per_m + _share(own, 48))))
+def _normal(random_bits: np.uint64) -> np.float32:
+    """A standard normal value, from the top bits."""
+    value: np.float32 = _NORMAL_VALUES[random_bits >> np.uint64(64 - _NORMAL_BITS)]
+    return value
 
 
 @kernel
-def along_track(layers: Records, key: np.uint64, summed_displacement_m: float) -> float:
-    """A standard normal value. Different keys are independent."""
+def _block_hash(layers: Records, layer: int, key: np.uint64, travelled_m: float) -> np.uint64:
+    """The hash of the layer's block at a distance. The blocks of each key and each layer have their own offset."""
+    layer_key = (key + np.uint64(layer)) * _INCREMENT
+    block = np.int64(travelled_m * layers[layer].blocks_per_m + _uniform(layer_key, 48))
+    return scramble(layer_key, np.uint64(block))
+
+
+@kernel
+def along_track(layers: Records, key: np.uint64, travelled_m: float) -> float:
+    """A standard normal value that is correlated over the distance travelled. Different keys are independent."""
     total = 0.0
-    for number in range(len(layers)):
-        total += layers[number].weight * _NORMALS[_block(layers, number, key, summed_displacement_m) >> np.uint64(53)]
+    for layer in range(len(layers)):
+        total += layers[layer].weight * _normal(_block_hash(layers, layer, key, travelled_m))
     return total
 
 
 @kernel
-def about_node(layers: Records, key: np.uint64, summed_displacement_m: float, x: float, y: float) -> float:
-    """As `along_track`, and also correlated between places (x, y), given in cells.
+def about_node(layers: Records, key: np.uint64, travelled_m: float, x: float, y: float) -> float:
+    """Like `along_track`, but the value is also correlated between nearby points (x, y) of a plane.
 
-    Each block lays a square grid at random, with a draw for each cell. Places Δ ≤ 1 apart then have a correlation of
-    1 - 4Δ/π + Δ²/π.
+    Each block lays a grid of unit squares over the plane, with a random rotation and a random shift. Each square has
+    its own normal value. Two points that are Δ ≤ 1 apart then have the correlation 1 - 4Δ/π + Δ²/π.
     """
     total = 0.0
-    for number in range(len(layers)):
-        block = _block(layers, number, key, summed_displacement_m)
-        cos, sin = _COSINES[block & np.uint64(15)], _SINES[block & np.uint64(15)]
-        column, row = (
-            math.floor(x * cos + y * sin + _share(block, 16)),
-            math.floor(y * cos - x * sin + _share(block, 32)),
-        )
-        total += layers[number].weight * _NORMALS[scramble(block, np.uint64((column << 32) + row)) >> np.uint64(53)]
+    for layer in range(len(layers)):
+        block_hash = _block_hash(layers, layer, key, travelled_m)
+        rotation = block_hash & np.uint64(_ROTATION_COUNT - 1)
+        cosine, sine = _ROTATION_COSINES[rotation], _ROTATION_SINES[rotation]
+        column = math.floor(x * cosine + y * sine + _uniform(block_hash, 16))
+        row = math.floor(y * cosine - x * sine + _uniform(block_hash, 32))
+        square_hash = scramble(block_hash, np.uint64((column << 32) + row))
+        total += layers[layer].weight * _normal(square_hash)
     return total

@@ -1,77 +1,126 @@
-"""Diffraction at a wedge by the uniform theory, with Luebbers' faces (ITU-R P.526, section 6).
+"""Diffraction at a wedge by the uniform theory of diffraction (UTD), as in ITU-R P.526, section 6.
 
-The open space about the edge spans n π. A direction φ from the first face is held as exp(j φ / 2n), so that the four
-cotangents of a pair of directions need no trigonometry.
+The open space around the wedge's edge spans the angle n π. The source lies at the angle φ' from the first face, and the
+target at the angle φ. With Luebbers' reflection coefficients R0 and Rn for the two faces, the diffraction coefficient
+is proportional to a sum of four terms:
+
+    cot(x1) F + cot(x2) F + R0 cot(x3) F + Rn cot(x4) F
+
+    x1 = (π + (φ' - φ)) / 2n        x3 = (π - (φ' + φ)) / 2n
+    x2 = (π - (φ' - φ)) / 2n        x4 = (π + (φ' + φ)) / 2n
+
+F is the transition function, which has its own argument in each term. F keeps a term finite at a shadow boundary or a
+reflection boundary, where the cotangent is infinite.
+
+Each direction φ is held as the phasor exp(j φ / 2n). The phasors of x1 to x4 are then products of such phasors, and
+cot(x) is the real part divided by the imaginary part. So a pair of directions needs no trigonometric function.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from roadwave.compiled.kernels import kernel
 
-_STEPS = 64
+TransitionTable: TypeAlias = NDArray[np.complex128]  # The result of `tabulate_transition`.
+
+_TABLE_STEPS = 64
 
 
-class Bearings(NamedTuple):
-    """exp(j x), for the x of each cotangent. The first two are the shadow's, and the others those of the faces."""
+class CotangentPhasors(NamedTuple):
+    """exp(j x) for the arguments x1 to x4 of the four cotangents."""
 
-    one: complex
-    other: complex
+    shadow_plus: complex
+    shadow_minus: complex
+    """x1 and x2, whose terms belong to the shadow boundaries."""
     first_face: complex
+    """x3, whose term belongs to the reflection at the first face."""
     last_face: complex
+    """x4, whose term belongs to the reflection at the other face."""
 
 
-def tabulate_transition() -> Any:
-    """(1 + z) F / z at equal steps of z / (1 + z), where F is the transition function of π z² / 2."""
-    shares = np.arange(_STEPS) / _STEPS
-    z = shares / (1 - shares)
-    sine, cosine = scipy.special.fresnel(z)
-    return np.append((1 + z) * math.pi * 1j * np.exp(0.5j * math.pi * z * z) * (0.5 - cosine - 1j * (0.5 - sine)), 1)
+def tabulate_transition() -> TransitionTable:
+    """A table of (1 + z) F / z, where F is the transition function with the argument π z² / 2.
+
+    The table has equal steps of z / (1 + z) from 0 to 1, so it covers every z from 0 to infinity. The tabulated
+    function is finite at both ends, and its last value is 1.
+    """
+    steps = np.arange(_TABLE_STEPS) / _TABLE_STEPS
+    z = steps / (1 - steps)
+    fresnel_sine, fresnel_cosine = scipy.special.fresnel(z)
+    integral_from_z = 0.5 - fresnel_cosine - 1j * (0.5 - fresnel_sine)
+    values = (1 + z) * math.pi * 1j * np.exp(0.5j * math.pi * z * z) * integral_from_z
+    return np.append(values, 1)
 
 
 @kernel
 def half_turn(angle_rad: float, n: float) -> complex:
+    """The phasor exp(j φ / 2n) of a direction at the angle φ from the first face."""
     return complex(math.cos(angle_rad / (2 * n)), math.sin(angle_rad / (2 * n)))
 
 
 @kernel
-def bearings_of(straight: complex, source: complex, target: complex) -> Bearings:
-    """`straight` is the `half_turn` of π."""
-    difference, total = source * target.conjugate(), source * target
-    return Bearings(
-        straight * difference, straight * difference.conjugate(), straight * total.conjugate(), straight * total
+def bearings_of(straight: complex, source: complex, target: complex) -> CotangentPhasors:
+    """The phasors of the four cotangents. The arguments are the `half_turn` of π, of φ' and of φ."""
+    difference = source * target.conjugate()
+    total = source * target
+    return CotangentPhasors(
+        shadow_plus=straight * difference,
+        shadow_minus=straight * difference.conjugate(),
+        first_face=straight * total.conjugate(),
+        last_face=straight * total,
     )
 
 
 @kernel
-def min_sine(bearings: Bearings) -> float:
-    shadow = min(abs(bearings.one.imag), abs(bearings.other.imag))
-    return min(shadow, abs(bearings.first_face.imag), abs(bearings.last_face.imag))
+def min_sine(phasors: CotangentPhasors) -> float:
+    """The smallest |sin x| of the four terms. No cotangent is greater in magnitude than the inverse of this value."""
+    of_shadow_terms = min(abs(phasors.shadow_plus.imag), abs(phasors.shadow_minus.imag))
+    return min(of_shadow_terms, abs(phasors.first_face.imag), abs(phasors.last_face.imag))
 
 
 @kernel
-def _term(transition: Any, bearing: complex, scale: float) -> complex:
-    """cot(x) F. F differs from 1 only where sin(x) is small, and so near enough to its angle."""
-    rest = 1 / (1 + scale * abs(bearing.imag))
-    place = (1 - rest) * _STEPS
-    step = min(int(place), _STEPS - 1)
-    before, after, share = transition[step], transition[step + 1], place - step
-    weight = math.copysign(scale * rest, bearing.imag) * bearing.real
+def _cotangent_term(transition: TransitionTable, phasor: complex, z_per_sine: float) -> complex:
+    """cot(x) F, for the phasor exp(j x).
+
+    The z of the transition function is proportional to the angle between x and the nearest multiple of π. This function
+    takes |sin x| for that angle. That is close enough, since F differs from 1 only where the angle is small.
+    """
+    cosine, sine = phasor.real, phasor.imag
+    z = z_per_sine * abs(sine)
+    inverse_of_one_plus_z = 1 / (1 + z)
+    position = (1 - inverse_of_one_plus_z) * _TABLE_STEPS
+    step = min(int(position), _TABLE_STEPS - 1)
+    fraction = position - step
+    below, above = transition[step], transition[step + 1]
+    # The table's value must be multiplied by cot(x) z / (1 + z). The sine cancels, so nothing is divided by zero.
+    factor = math.copysign(z_per_sine * inverse_of_one_plus_z, sine) * cosine
     return complex(
-        weight * (before.real + (after.real - before.real) * share),
-        weight * (before.imag + (after.imag - before.imag) * share),
+        factor * (below.real + (above.real - below.real) * fraction),
+        factor * (below.imag + (above.imag - below.imag) * fraction),
     )
 
 
 @kernel
 def diffraction_sum(
-    transition: Any, bearings: Bearings, faces: tuple[float, float], n: float, spread_wavelengths: float
+    transition: TransitionTable,
+    phasors: CotangentPhasors,
+    faces: tuple[float, float],
+    n: float,
+    spread_wavelengths: float,
 ) -> complex:
-    """D is this times -exp(-j π / 4) √λ / (4 π n sin β0). The spread is L1 L2 sin² β0 / (L1 + L2)."""
-    scale = n * math.sqrt(8 * spread_wavelengths)
-    shadow = _term(transition, bearings.one, scale) + _term(transition, bearings.other, scale)
-    first, last = _term(transition, bearings.first_face, scale), _term(transition, bearings.last_face, scale)
-    return shadow + faces[0] * first + faces[1] * last
+    """The sum of the four terms. The diffraction coefficient D is this sum times -exp(-j π/4) √λ / (4π n sin β0).
+
+    β0 is the angle between the ray and the edge. `faces` are the reflection coefficients R0 and Rn.
+    `spread_wavelengths` is the distance parameter L = L1 L2 sin²β0 / (L1 + L2) in wavelengths, where L1 and L2 are the
+    lengths of the ray before and after the edge.
+    """
+    z_per_sine = n * math.sqrt(8 * spread_wavelengths)
+    shadow_plus = _cotangent_term(transition, phasors.shadow_plus, z_per_sine)
+    shadow_minus = _cotangent_term(transition, phasors.shadow_minus, z_per_sine)
+    first_face = _cotangent_term(transition, phasors.first_face, z_per_sine)
+    last_face = _cotangent_term(transition, phasors.last_face, z_per_sine)
+    return shadow_plus + shadow_minus + faces[0] * first_face + faces[1] * last_face

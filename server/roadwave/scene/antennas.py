@@ -1,4 +1,4 @@
-"""Where each node's antenna is, and which of the run's antennas it has."""
+"""Where each node's antenna is mounted, and which of the configured antennas the node has."""
 
 import math
 from collections.abc import Sequence
@@ -10,66 +10,106 @@ import numpy as np
 from roadwave.base.arrays import Floats, Records, record
 from roadwave.scene.nodes import Kind, Nodes
 
-# `forward_m` and `left_m` are from the middle of the outline. `antenna` counts the rules from 1; 0 is the default.
-# `on_roof` says that nobody chose the height: it is the usual one, just over the roof.
-MOUNT = record(forward_m="f8", left_m="f8", height_m="f8", antenna="i4", on_roof="?")
+MOUNT = record(
+    # The antenna's offset from the centre of the node's outline.
+    forward_m="f8",
+    left_m="f8",
+    # The antenna's height above the road.
+    height_m="f8",
+    # The number of the AntennaRule that applies, counted from 1. The default antenna has the number 0.
+    antenna="i4",
+    # True if nobody chose the height, so that the antenna is at the default height just above a vehicle's roof.
+    on_roof="?",
+)
 Mount: TypeAlias = Any  # One MOUNT record.
+
 DEFAULT_ABOVE_ROOF_M = 0.1
 
 
 class AntennaRule(NamedTuple):
-    """An antenna for nodes of these types and stations of these ids. NaN leaves a value to the default."""
+    """Gives an antenna to some nodes. A value of NaN stands for the default."""
 
     types: Sequence[str]
+    """The SUMO types of the vehicles and persons that get this antenna. Wildcards such as `*` are allowed."""
     stations: Sequence[str]
+    """The ids of the stations that get this antenna. Wildcards are allowed."""
     behind_front_m: float = math.nan
+    """The distance behind a vehicle's front. By default the antenna is in the middle."""
     left_m: float = 0.0
+    """The distance to the left of a vehicle's centre line."""
     height_m: float = math.nan
+    """The height above the road. This value takes precedence over `above_roof_m`."""
     above_roof_m: float = math.nan
+    """The height above the node's roof."""
+
+
+_DEFAULT_RULE = AntennaRule(types=(), stations=())
 
 
 class AntennaMounting(NamedTuple):
-    """The first rule that fits decides. A height that a node gives itself goes before all else."""
+    """Decides where the antennas are.
+
+    An antenna height that a node states for itself always holds. Otherwise the first matching rule decides, and the
+    defaults fill in what that rule leaves open.
+    """
 
     above_roof_m: float = DEFAULT_ABOVE_ROOF_M
+    """The default height of an antenna above a vehicle's roof."""
     person_height_m: float = 1.5
+    """The default height of a person's antenna above the road."""
     rules: Sequence[AntennaRule] = ()
 
     def mounts(self, nodes: Nodes) -> Records:
-        poses, mounts = nodes.poses, np.zeros(len(nodes.ids), MOUNT)
-        # NumPy takes an enum far more slowly than its value.
-        height_m = np.where(
-            poses["kind"] == Kind.PERSON.value, self.person_height_m, poses["height_m"] + self.above_roof_m
-        )
-        mounts["on_roof"] = (poses["kind"] == Kind.VEHICLE.value) & np.isnan(poses["antenna_height_m"])
-        mounts["on_roof"] &= self.above_roof_m == DEFAULT_ABOVE_ROOF_M
+        """A MOUNT record for each node."""
+        poses = nodes.poses
+        # NumPy compares an array with an enum far more slowly than with the enum's value.
+        is_person = poses["kind"] == Kind.PERSON.value
+        is_vehicle = poses["kind"] == Kind.VEHICLE.value
+
+        mounts = np.zeros(len(nodes.ids), MOUNT)
+        mounts["height_m"] = np.where(is_person, self.person_height_m, poses["height_m"] + self.above_roof_m)
+        if self.above_roof_m == DEFAULT_ABOVE_ROOF_M:
+            mounts["on_roof"] = is_vehicle & np.isnan(poses["antenna_height_m"])
         if self.rules:
-            mounts["antenna"] = chosen = self._choose(nodes)
-            front_m, left_m, fixed_m, above_m = np.array([rule[2:] for rule in (AntennaRule((), ()), *self.rules)])[
-                chosen
-            ].T
-            vehicle = poses["kind"] == Kind.VEHICLE
-            mounts["forward_m"] = _or(poses["length_m"] / 2 - front_m, 0.0) * vehicle
-            mounts["left_m"] = left_m * vehicle
-            mounts["on_roof"] &= np.isnan(fixed_m) & np.isnan(above_m)
-            height_m = _or(fixed_m, _or(poses["height_m"] + above_m, height_m))
-        mounts["height_m"] = _or(poses["antenna_height_m"], height_m)
+            self._apply_rules(nodes, mounts)
+        mounts["height_m"] = _replace_nan(poses["antenna_height_m"], mounts["height_m"])
         return mounts
 
-    def _choose(self, nodes: Nodes) -> list[int]:
-        stations = (nodes.poses["kind"] == Kind.STATION).tolist()
-        names = [(s, i if s else t) for s, i, t in zip(stations, nodes.ids, nodes.type_names(), strict=True)]
-        numbers = {name: self._first_fit(*name) for name in set(names)}
-        return [numbers[name] for name in names]
+    def _apply_rules(self, nodes: Nodes, mounts: Records) -> None:
+        """Overwrites the defaults in `mounts` with the values that each node's rule gives."""
+        poses = nodes.poses
+        rule_numbers = self._rule_numbers(nodes)
+        rules = (_DEFAULT_RULE, *self.rules)
+        values = np.array([(rule.behind_front_m, rule.left_m, rule.height_m, rule.above_roof_m) for rule in rules])
+        behind_front_m, left_m, height_m, above_roof_m = values[rule_numbers].T
 
-    def _first_fit(self, station: bool, name: str) -> int:
-        for number, rule in enumerate(self.rules, 1):
-            if any(
-                name == wanted or fnmatchcase(name, wanted) for wanted in (rule.stations if station else rule.types)
-            ):
+        # Only a vehicle has an outline on which the antenna can move.
+        is_vehicle = poses["kind"] == Kind.VEHICLE.value
+        mounts["antenna"] = rule_numbers
+        mounts["forward_m"] = _replace_nan(poses["length_m"] / 2 - behind_front_m, 0.0) * is_vehicle
+        mounts["left_m"] = left_m * is_vehicle
+        mounts["on_roof"] &= np.isnan(height_m) & np.isnan(above_roof_m)
+        height_from_roof_m = _replace_nan(poses["height_m"] + above_roof_m, mounts["height_m"])
+        mounts["height_m"] = _replace_nan(height_m, height_from_roof_m)
+
+    def _rule_numbers(self, nodes: Nodes) -> list[int]:
+        """The number of each node's rule. A station is matched by its id, and any other node by its type."""
+        are_stations = (nodes.poses["kind"] == Kind.STATION.value).tolist()
+        keys = [
+            (is_station, node_id if is_station else type_name)
+            for is_station, node_id, type_name in zip(are_stations, nodes.ids, nodes.type_names(), strict=True)
+        ]
+        number_of_key = {key: self._first_matching_rule(*key) for key in set(keys)}
+        return [number_of_key[key] for key in keys]
+
+    def _first_matching_rule(self, is_station: bool, name: str) -> int:
+        """The number of the first rule that matches the name, counted from 1. The result is 0 if no rule matches."""
+        for number, rule in enumerate(self.rules, start=1):
+            patterns = rule.stations if is_station else rule.types
+            if any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns):
                 return number
         return 0
 
 
-def _or(values: Floats, fallback: Floats | float) -> Floats:
+def _replace_nan(values: Floats, fallback: Floats | float) -> Floats:
     return np.where(np.isnan(values), fallback, values)

@@ -1,7 +1,16 @@
-"""What a sight line meets. An obstacle counts if its top is above the line less a share of the first Fresnel radius."""
+"""What lies in the way of a straight ray: walls, vehicles and foliage.
+
+An obstacle *obstructs* a ray if it reaches into the ray's clearance zone. This zone surrounds the ray, and its radius
+is a fixed part of the radius of the first Fresnel zone. At a fraction s of a ray with the horizontal length d, the
+radius of the clearance zone is
+
+    √(clearance_m · d · s · (1 - s)).
+
+Each search first finds what the ray crosses as seen from above, and then compares the heights.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel, non_negative, subroutine
@@ -15,41 +24,48 @@ from roadwave.scene.geometry.segments import (
     Stretch,
     between,
     crossing_share,
+    interval_in_rectangle,
     leftward,
-    stretch_in_rectangle,
     stretch_on_edge,
 )
-from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import Traffic
+from roadwave.scene.obstacles import Edge, Shape, StaticGeometry
+from roadwave.scene.scene import NodeBox, Traffic
 
-# Shorter stretches inside an outline are rounding.
-_GRAZE_M = 1e-7
-# Against rounding, where a box stands in for what it holds.
-_SPARE_M = 1e-5
-# A road this far above the ground is on a deck or a roof.
-_RAISED_M = 1.0
+# A shorter way through an outline is only a rounding error.
+_MIN_DEPTH_M = 1e-7
+# A bounding box grows by this margin, so that rounding hides none of the walls in the box.
+_BOX_MARGIN_M = 1e-5
+# A road that is this far above the ground is on a deck or on a roof.
+_RAISED_ROAD_M = 1.0
+# Stands for the fraction of the ray where a vehicle does not obstruct the ray.
+_NO_OBSTRUCTION = -1.0
 
 
 class LosRay(NamedTuple):
-    """A straight line, outside tunnels on the stretch `outdoors`.
-
-    `clearance_m` is the wavelength times the square of the share kept clear.
-    """
+    """A straight ray, such as the line of sight (LOS) between two antennas."""
 
     ground: Segment
+    """The ray as seen from above."""
     start_z_m: float
     end_z_m: float
     clearance_m: float
+    """The wavelength, times the square of the part of the first Fresnel radius that must be clear."""
     outdoors: Stretch
+    """The interval of the ray that is outside tunnels."""
+
+
+# Rays
 
 
 @kernel
-def antenna_of(node_box: Any) -> Point:
+def antenna_of(node_box: NodeBox) -> Point:
+    """The position of a node's antenna as seen from above."""
     return Point(node_box.antenna_x, node_box.antenna_y)
 
 
 @kernel
-def outline_of(node_box: Any) -> Rectangle:
+def outline_of(node_box: NodeBox) -> Rectangle:
+    """The outline of a vehicle or a carriage as seen from above."""
     return Rectangle(
         node_box.x, node_box.y, node_box.ahead_x, node_box.ahead_y, node_box.half_length_m, node_box.half_width_m
     )
@@ -57,82 +73,116 @@ def outline_of(node_box: Any) -> Rectangle:
 
 @kernel
 def outdoor_ray(ground: Segment, start_z_m: float, end_z_m: float, clearance_m: float) -> LosRay:
+    """A ray that is in no tunnel."""
     return LosRay(ground, start_z_m, end_z_m, clearance_m, Stretch(0.0, 1.0))
 
 
 @kernel
-def los_ray_between(a: Any, b: Any, clearance_m: float) -> LosRay:
+def los_ray_between(a: NodeBox, b: NodeBox, clearance_m: float) -> LosRay:
+    """The ray from the antenna of `a` to the antenna of `b`. This function takes no account of tunnels."""
     return outdoor_ray(between(antenna_of(a), antenna_of(b)), a.antenna_z_m, b.antenna_z_m, clearance_m)
 
 
 @kernel
-def _ray_height_m(node_box: Any, other: Any) -> float:
-    if node_box.lift_m < _RAISED_M or other.lift_m >= _RAISED_M:
+def _height_for_ground_ray_m(node_box: NodeBox, other: NodeBox) -> float:
+    if node_box.lift_m < _RAISED_ROAD_M or other.lift_m >= _RAISED_ROAD_M:
         return float(node_box.antenna_height_m)
-    above_m = (node_box.antenna_z_m - node_box.antenna_height_m) - (other.antenna_z_m - other.antenna_height_m)
-    return float(node_box.antenna_height_m + max(min(node_box.lift_m, above_m), 0.0))
+    road_z_m = node_box.antenna_z_m - node_box.antenna_height_m
+    other_road_z_m = other.antenna_z_m - other.antenna_height_m
+    extra_height_m = max(min(node_box.lift_m, road_z_m - other_road_z_m), 0.0)
+    return float(node_box.antenna_height_m + extra_height_m)
 
 
 @kernel
-def ground_ray_heights_m(a: Any, b: Any) -> tuple[float, float]:
-    """Above each one's road. Choice: one on a deck adds the deck's height above the road of one that is not."""
-    return _ray_height_m(a, b), _ray_height_m(b, a)
+def ground_ray_heights_m(a: NodeBox, b: NodeBox) -> tuple[float, float]:
+    """The heights of two antennas for the ground-reflected ray. Each height is measured from the node's own road.
+
+    Choice: if only one of the nodes is on a deck, that node adds the deck's height above the other node's road.
+    """
+    return _height_for_ground_ray_m(a, b), _height_for_ground_ray_m(b, a)
 
 
 @kernel
 def slant_distance_m(los_ray: LosRay) -> float:
-    climb_m = los_ray.end_z_m - los_ray.start_z_m
-    return math.sqrt(los_ray.ground.dx * los_ray.ground.dx + los_ray.ground.dy * los_ray.ground.dy + climb_m * climb_m)
+    """The length of the ray in three dimensions."""
+    dx, dy = los_ray.ground.dx, los_ray.ground.dy
+    dz = los_ray.end_z_m - los_ray.start_z_m
+    return math.sqrt(dx * dx + dy * dy + dz * dz)
 
 
 @kernel
-def z_at_m(los_ray: LosRay, share: float) -> float:
-    return los_ray.start_z_m + share * (los_ray.end_z_m - los_ray.start_z_m)
+def z_at_m(los_ray: LosRay, fraction: float) -> float:
+    """The z of the ray at a fraction of its length."""
+    return los_ray.start_z_m + fraction * (los_ray.end_z_m - los_ray.start_z_m)
 
 
 @kernel
-def _is_near(los_ray: LosRay, share: float, gap_m: float) -> bool:
-    return gap_m < 0 or gap_m * gap_m < los_ray.clearance_m * los_ray.ground.length_m * share * (1 - share)
+def _is_in_clearance_zone(los_ray: LosRay, fraction: float, gap_m: float) -> bool:
+    """Whether an obstacle reaches into the zone. `gap_m` is its distance from the ray, and negative past the ray."""
+    return gap_m < 0 or gap_m * gap_m < los_ray.clearance_m * los_ray.ground.length_m * fraction * (1 - fraction)
 
 
 @kernel
-def _is_outdoors(los_ray: LosRay, share: float) -> bool:
-    return los_ray.outdoors.first <= share <= los_ray.outdoors.last
+def _is_outdoors(los_ray: LosRay, fraction: float) -> bool:
+    return los_ray.outdoors.first <= fraction <= los_ray.outdoors.last
+
+
+# Walls
 
 
 @kernel
-def _wall_counts(los_ray: LosRay, share: float, wall: Any) -> bool:
-    z_m = z_at_m(los_ray, share)
-    reaches = _is_near(los_ray, share, z_m - wall.top_m) and _is_near(los_ray, share, wall.bottom_m - z_m)
-    return reaches and _is_outdoors(los_ray, share)
+def _wall_obstructs_at(los_ray: LosRay, fraction: float, wall: Edge) -> bool:
+    """Compares the heights at a point where the ray meets the wall as seen from above."""
+    z_m = z_at_m(los_ray, fraction)
+    return (
+        _is_in_clearance_zone(los_ray, fraction, z_m - wall.top_m)
+        and _is_in_clearance_zone(los_ray, fraction, wall.bottom_m - z_m)
+        and _is_outdoors(los_ray, fraction)
+    )
 
 
 @kernel
-def wall_blocks(los_ray: LosRay, wall: Any) -> bool:
-    shared = stretch_on_edge(los_ray.ground, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
-    if not shared.first <= shared.last:
+def _interval_on_wall(los_ray: LosRay, wall: Edge) -> Stretch:
+    return stretch_on_edge(los_ray.ground, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
+
+
+@kernel
+def wall_blocks(los_ray: LosRay, wall: Edge) -> bool:
+    """Whether a wall obstructs the ray."""
+    on_wall = _interval_on_wall(los_ray, wall)
+    # This form of the test also rejects NaN.
+    if not on_wall.first <= on_wall.last:
         return False
-    return _wall_counts(los_ray, shared.first, wall) or _wall_counts(los_ray, shared.last, wall)
+    return _wall_obstructs_at(los_ray, on_wall.first, wall) or _wall_obstructs_at(los_ray, on_wall.last, wall)
 
 
 @subroutine
 def blocking_wall(walls: Records, tree: RTree, los_ray: LosRay, ignored_building: int) -> int:
-    """Any wall that blocks the line and is not of `ignored_building`, or -1."""
+    """The index of any one wall that obstructs the ray, or -1. The walls of `ignored_building` do not count."""
     probe = segment_probe(los_ray.ground)
     hit = first_hit(tree, probe)
     while hit.item >= 0:
-        if wall_blocks(los_ray, walls[hit.item]) and walls[hit.item].shape != ignored_building:
+        wall = walls[hit.item]
+        if wall_blocks(los_ray, wall) and wall.shape != ignored_building:
             return hit.item
         hit = next_hit(tree, probe, hit)
     return -1
 
 
 @kernel
-def building_blocks(geometry: StaticGeometry, los_ray: LosRay, building: int) -> bool:
-    shape, line = geometry.buildings[building], los_ray.ground
+def _line_misses_bounding_box(line: Segment, shape: Shape) -> bool:
+    """Whether the infinite line through a segment passes a shape's bounding box on one side."""
     centre = Point((shape.west + shape.east) / 2, (shape.south + shape.north) / 2)
-    girth_m2 = (abs(line.dx) * (shape.north - shape.south) + abs(line.dy) * (shape.east - shape.west)) / 2
-    if abs(leftward(line, centre)) > girth_m2 + _SPARE_M * line.length_m:
+    # Both sides of the comparison are distances across the line, multiplied by the segment's length.
+    half_extent_m2 = (abs(line.dx) * (shape.north - shape.south) + abs(line.dy) * (shape.east - shape.west)) / 2
+    return bool(abs(leftward(line, centre)) > half_extent_m2 + _BOX_MARGIN_M * line.length_m)
+
+
+@kernel
+def building_blocks(geometry: StaticGeometry, los_ray: LosRay, building: int) -> bool:
+    """Whether any wall of one building obstructs the ray."""
+    shape = geometry.buildings[building]
+    if _line_misses_bounding_box(los_ray.ground, shape):
         return False
     for wall in range(non_negative(shape.first_edge), shape.stop_edge):
         if wall_blocks(los_ray, geometry.walls[wall]):
@@ -142,58 +192,85 @@ def building_blocks(geometry: StaticGeometry, los_ray: LosRay, building: int) ->
 
 @kernel
 def intersect_walls(geometry: StaticGeometry, los_ray: LosRay, intersections: Records) -> int:
-    """Mark every wall that blocks the line with its position, its top and its index. Return their number."""
+    """Lists all the walls that obstruct the ray, in no particular order, and returns their number.
+
+    Each intersection has the horizontal distance along the ray, the z of the wall's top, and the wall's index.
+    """
     count = 0
     probe = segment_probe(los_ray.ground)
     hit = first_hit(geometry.wall_tree, probe)
     while hit.item >= 0:
         wall = geometry.walls[hit.item]
         if wall_blocks(los_ray, wall):
-            share = stretch_on_edge(los_ray.ground, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1)).first
-            set_intersection(intersections, count, share * los_ray.ground.length_m, wall.top_m, hit.item)
+            along_m = _interval_on_wall(los_ray, wall).first * los_ray.ground.length_m
+            set_intersection(intersections, count, along_m, wall.top_m, hit.item)
             count += 1
         hit = next_hit(geometry.wall_tree, probe, hit)
     return count
 
 
+# Vehicles
+
+
 @kernel
-def _roof_on_line(box: Any, los_ray: LosRay, a: Any, b: Any) -> tuple[float, float]:
-    """The share halfway through a box and its roof's z there, if it counts on a link of `a` and `b`; else -1."""
+def _obstructing_roof(box: NodeBox, los_ray: LosRay, a: NodeBox, b: NodeBox) -> tuple[float, float]:
+    """Tests one vehicle or carriage against a ray of the link between the nodes `a` and `b`.
+
+    The results are the fraction of the ray that lies halfway through the box, and the z of the roof there. If the box
+    does not obstruct the ray, the fraction is _NO_OBSTRUCTION.
+    """
     line = los_ray.ground
-    inside = stretch_in_rectangle(line, outline_of(box))
-    if not (inside.last - inside.first) * line.length_m > _GRAZE_M:
-        return -1.0, 0.0
-    middle = (inside.first + inside.last) / 2
-    ahead_m = (line.x + middle * line.dx - box.x) * box.ahead_x + (line.y + middle * line.dy - box.y) * box.ahead_y
-    floor_m, z_m = box.z_m + box.grade * ahead_m, z_at_m(los_ray, middle)
-    gap_m = z_m - (floor_m + box.height_m)
+    inside = interval_in_rectangle(line, outline_of(box))
+    if not (inside.last - inside.first) * line.length_m > _MIN_DEPTH_M:
+        return _NO_OBSTRUCTION, 0.0
+
+    fraction = (inside.first + inside.last) / 2
+    x, y = line.x + fraction * line.dx, line.y + fraction * line.dy
+    ahead_of_centre_m = (x - box.x) * box.ahead_x + (y - box.y) * box.ahead_y
+    floor_z_m = box.z_m + box.grade * ahead_of_centre_m
+    roof_z_m = floor_z_m + box.height_m
+    ray_z_m = z_at_m(los_ray, fraction)
+    gap_m = ray_z_m - roof_z_m
+
     # Choice: a roof that is lower than the link's own roads is on another level, however wide the Fresnel zone is.
-    is_level = floor_m <= z_m and gap_m <= max(a.antenna_height_m, b.antenna_height_m)
-    is_there = (box.tunnel == a.tunnel) | (box.tunnel == b.tunnel) if box.tunnel else _is_outdoors(los_ray, middle)
-    return middle if is_level and is_there and _is_near(los_ray, middle, gap_m) else -1.0, floor_m + box.height_m
+    is_on_same_level = floor_z_m <= ray_z_m and gap_m <= max(a.antenna_height_m, b.antenna_height_m)
+    # A vehicle in a tunnel obstructs only the links that have an end in the same tunnel.
+    is_in_tunnel_of_link = (box.tunnel == a.tunnel) | (box.tunnel == b.tunnel)
+    is_in_same_space = is_in_tunnel_of_link if box.tunnel else _is_outdoors(los_ray, fraction)
+    obstructs = is_on_same_level and is_in_same_space and _is_in_clearance_zone(los_ray, fraction, gap_m)
+    return (fraction if obstructs else _NO_OBSTRUCTION), roof_z_m
 
 
 @kernel
-def _prominence_m(los_ray: LosRay, share: float, top_m: float) -> float:
-    """ν, less the factors that all edges on the line share."""
-    return (top_m - z_at_m(los_ray, share)) / math.sqrt(share * (1 - share))
+def _relative_nu_m(los_ray: LosRay, fraction: float, top_z_m: float) -> float:
+    """The Fresnel parameter ν of a knife edge, without the factors that all edges on this ray have in common."""
+    return (top_z_m - z_at_m(los_ray, fraction)) / math.sqrt(fraction * (1 - fraction))
 
 
 @subroutine
-def _highest_roof(carriages: Records, los_ray: LosRay, a: Any, b: Any) -> tuple[float, float]:
-    best, best_m = -1.0, 0.0
+def _most_obstructing_roof(carriages: Records, los_ray: LosRay, a: NodeBox, b: NodeBox) -> tuple[float, float]:
+    """The results of `_obstructing_roof` for the carriage with the greatest ν."""
+    best_fraction = _NO_OBSTRUCTION
+    best_z_m = 0.0
     for carriage in carriages:
-        share, roof_m = _roof_on_line(carriage, los_ray, a, b)
-        if share >= 0 and (best < 0 or _prominence_m(los_ray, share, roof_m) > _prominence_m(los_ray, best, best_m)):
-            best, best_m = share, roof_m
-    return best, best_m
+        fraction, roof_z_m = _obstructing_roof(carriage, los_ray, a, b)
+        if fraction < 0:
+            continue
+        is_first = best_fraction < 0
+        if is_first or _relative_nu_m(los_ray, fraction, roof_z_m) > _relative_nu_m(los_ray, best_fraction, best_z_m):
+            best_fraction = fraction
+            best_z_m = roof_z_m
+    return best_fraction, best_z_m
 
 
 @kernel
 def intersect_vehicles(traffic: Traffic, los_ray: LosRay, ignored: tuple[int, int, int], intersections: Records) -> int:
-    """Mark the vehicles that block the line, halfway through each, with their roof and index. Return their number.
+    """Lists the vehicles that obstruct the ray, in no particular order, and returns their number.
 
-    The first two of `ignored` are the link's ends. The search stops when `intersections` is full.
+    Each intersection has the horizontal distance along the ray to the point halfway through the vehicle, the z of the
+    vehicle's roof, and the vehicle's index. The search stops when `intersections` is full.
+
+    The three `ignored` nodes do not obstruct. The first two must be the ends of the link. The third may be -1.
     """
     return intersect_vehicles_along(traffic, los_ray, los_ray.ground, ignored, intersections)
 
@@ -202,72 +279,109 @@ def intersect_vehicles(traffic: Traffic, los_ray: LosRay, ignored: tuple[int, in
 def intersect_vehicles_along(
     traffic: Traffic, los_ray: LosRay, part: Segment, ignored: tuple[int, int, int], intersections: Records
 ) -> int:
-    """The same, of those about a `part` of the line."""
-    count, a, b = 0, traffic.node_boxes[non_negative(ignored[0])], traffic.node_boxes[non_negative(ignored[1])]
+    """Like `intersect_vehicles`, but tests only the vehicles whose bounding boxes meet a `part` of the ray."""
+    a = traffic.node_boxes[non_negative(ignored[0])]
+    b = traffic.node_boxes[non_negative(ignored[1])]
+    count = 0
     probe = segment_probe(part)
     hit = first_hit(traffic.obstructing, probe)
     while count < len(intersections) and hit.item >= 0:
-        node_box = traffic.node_boxes[hit.item]
-        if node_box.solid & (hit.item != ignored[0]) & (hit.item != ignored[1]) & (hit.item != ignored[2]):
-            if node_box.first_box == hit.item:
-                share, roof_m = _roof_on_line(node_box, los_ray, a, b)
+        node = hit.item
+        node_box = traffic.node_boxes[node]
+        if node_box.solid & (node != ignored[0]) & (node != ignored[1]) & (node != ignored[2]):
+            is_one_box = node_box.first_box == node
+            if is_one_box:
+                fraction, roof_z_m = _obstructing_roof(node_box, los_ray, a, b)
             else:
-                share, roof_m = _highest_roof(traffic.boxes[node_box.first_box : node_box.stop_box], los_ray, a, b)
-            if share >= 0:
-                set_intersection(intersections, count, share * los_ray.ground.length_m, roof_m, hit.item)
+                carriages = traffic.boxes[node_box.first_box : node_box.stop_box]
+                fraction, roof_z_m = _most_obstructing_roof(carriages, los_ray, a, b)
+            if fraction >= 0:
+                set_intersection(intersections, count, fraction * los_ray.ground.length_m, roof_z_m, node)
                 count += 1
         hit = next_hit(traffic.obstructing, probe, hit)
     return count
 
 
-@kernel
-def _stretch_near(los_ray: LosRay, gap_m: float, climb_m: float) -> Stretch:
-    """Where `_is_near` holds for a gap that grows by `climb_m` along the line.
+# Foliage
 
-    The lowered line is convex, so that is one stretch, bounded by a quadratic's roots.
+
+@kernel
+def _interval_in_clearance_zone(los_ray: LosRay, start_gap_m: float, gap_change_m: float) -> Stretch:
+    """The interval in which `_is_in_clearance_zone` holds, for a gap of start_gap_m + s · gap_change_m.
+
+    The zone is convex, so there is only one such interval. Its ends are the ends of the ray, or roots of
+
+        (start_gap_m + s · gap_change_m)² = clearance_m · d · s · (1 - s).
     """
-    if gap_m < 0 and gap_m + climb_m < 0:
+    end_gap_m = start_gap_m + gap_change_m
+    if start_gap_m < 0 and end_gap_m < 0:
         return Stretch(0.0, 1.0)
-    sag_m2 = los_ray.clearance_m * los_ray.ground.length_m
-    a, half_b = climb_m * climb_m + sag_m2, gap_m * climb_m - sag_m2 / 2
-    discriminant = sag_m2 * (sag_m2 / 4 - gap_m * (gap_m + climb_m))
+    # The equation is written as a s² + b s + c = 0.
+    zone_m2 = los_ray.clearance_m * los_ray.ground.length_m
+    a = gap_change_m * gap_change_m + zone_m2
+    half_b = start_gap_m * gap_change_m - zone_m2 / 2
+    discriminant = zone_m2 * (zone_m2 / 4 - start_gap_m * end_gap_m)
     if discriminant < 0 or a == 0:
         return Stretch(0.0, 0.0)
     root = math.sqrt(discriminant)
-    return Stretch(0.0 if gap_m < 0 else (-half_b - root) / a, 1.0 if gap_m + climb_m < 0 else (-half_b + root) / a)
+    first = 0.0 if start_gap_m < 0 else (-half_b - root) / a
+    last = 1.0 if end_gap_m < 0 else (-half_b + root) / a
+    return Stretch(first, last)
 
 
 @kernel
-def stretch_within(los_ray: LosRay, edge: Any) -> Stretch:
-    """Where the outline that has this edge counts. If nowhere, the stretch has no length."""
-    climb_m = los_ray.end_z_m - los_ray.start_z_m
-    below = _stretch_near(los_ray, los_ray.start_z_m - edge.top_m, climb_m)
-    above = _stretch_near(los_ray, edge.bottom_m - los_ray.start_z_m, -climb_m)
-    last = min(below.last, above.last, los_ray.outdoors.last)
-    return Stretch(min(max(below.first, above.first, los_ray.outdoors.first), last), last)
+def stretch_within(los_ray: LosRay, edge: Edge) -> Stretch:
+    """The outdoor interval of the ray in which an outline with the edge's top and bottom would obstruct the ray.
+
+    If the ray passes above or below the outline everywhere, the interval has a length of zero.
+    """
+    dz = los_ray.end_z_m - los_ray.start_z_m
+    below_top = _interval_in_clearance_zone(los_ray, los_ray.start_z_m - edge.top_m, dz)
+    above_bottom = _interval_in_clearance_zone(los_ray, edge.bottom_m - los_ray.start_z_m, -dz)
+    first = max(below_top.first, above_bottom.first, los_ray.outdoors.first)
+    last = min(below_top.last, above_bottom.last, los_ray.outdoors.last)
+    return Stretch(min(first, last), last)
+
+
+@kernel
+def _intersect_patch(
+    edges: Records, patch: Shape, patch_index: int, los_ray: LosRay, intersections: Records, count: int
+) -> int:
+    """Appends the ray's entries into one patch and its exits to the first `count` intersections. Returns the new count.
+
+    The crossings are found for the infinite line through the ray. Those outside the obstructed interval are moved to
+    the ends of that interval. Thus a ray that starts inside the patch enters the patch at the ray's start.
+    """
+    line = los_ray.ground
+    end_is_left = False
+    for i in range(non_negative(patch.first_edge), patch.stop_edge):
+        edge = edges[i]
+        start, end = Point(edge.x0, edge.y0), Point(edge.x1, edge.y1)
+        # Within a ring, each edge starts where the previous edge ended.
+        start_is_left = leftward(line, start) > 0 if edge.starts_ring else end_is_left
+        end_is_left = leftward(line, end) > 0
+        if start_is_left != end_is_left:
+            obstructed = stretch_within(los_ray, edge)
+            fraction = min(max(crossing_share(line, start, end), obstructed.first), obstructed.last)
+            # The inside is on the edge's left, so the ray enters at an edge that crosses from left to right.
+            sign = 1.0 if start_is_left else -1.0
+            set_intersection(intersections, count, fraction * line.length_m, sign, patch_index)
+            count += 1
+    return count
 
 
 @subroutine
 def intersect_foliage(edges: Records, patches: Records, tree: RTree, los_ray: LosRay, intersections: Records) -> int:
-    """Mark where the line enters (+1) and leaves (-1) each patch that counts, in order. Return the number of marks."""
+    """Lists where the ray enters and leaves the patches that obstruct it, in order. Returns the length of the list.
+
+    Each intersection has the horizontal distance along the ray, +1 for an entry or -1 for an exit, and the patch's
+    index.
+    """
     count = 0
     probe = segment_probe(los_ray.ground)
     hit = first_hit(tree, probe)
     while los_ray.ground.length_m > 0 and hit.item >= 0:
-        patch = patches[hit.item]
-        is_left = False
-        for i in range(non_negative(patch.first_edge), patch.stop_edge):
-            start, end = Point(edges[i].x0, edges[i].y0), Point(edges[i].x1, edges[i].y1)
-            entering = leftward(los_ray.ground, start) > 0 if edges[i].starts_ring else is_left
-            is_left = leftward(los_ray.ground, end) > 0
-            if entering != is_left:
-                within = stretch_within(los_ray, edges[i])
-                # Crossings beyond the stretch move to its ends, so a line that starts in the patch enters it there.
-                share = min(max(crossing_share(los_ray.ground, start, end), within.first), within.last)
-                set_intersection(
-                    intersections, count, share * los_ray.ground.length_m, 1.0 if entering else -1.0, hit.item
-                )
-                count += 1
+        count = _intersect_patch(edges, patches[hit.item], hit.item, los_ray, intersections, count)
         hit = next_hit(tree, probe, hit)
     sort_intersections(intersections[:count])
     return count
@@ -275,14 +389,17 @@ def intersect_foliage(edges: Records, patches: Records, tree: RTree, los_ray: Lo
 
 @kernel
 def foliage_depth_m(geometry: StaticGeometry, los_ray: LosRay, intersections: Records) -> float:
-    """The ground length of the line in foliage that counts. Overlaps count once."""
+    """The horizontal length over which foliage obstructs the ray. Where patches overlap, the length counts once.
+
+    `intersections` is scratch space.
+    """
     if len(geometry.patches) == 0:
         return 0.0
-    depth_m = layers = 0.0
-    for i in range(
-        intersect_foliage(geometry.patch_edges, geometry.patches, geometry.patch_tree, los_ray, intersections)
-    ):
-        if layers > 0:
+    count = intersect_foliage(geometry.patch_edges, geometry.patches, geometry.patch_tree, los_ray, intersections)
+    depth_m = 0.0
+    enclosing_patches = 0.0
+    for i in range(count):
+        if enclosing_patches > 0:
             depth_m += intersections[i].position - intersections[i - 1].position
-        layers += intersections[i].value
-    return depth_m if depth_m > _GRAZE_M else 0.0
+        enclosing_patches += intersections[i].value
+    return depth_m if depth_m > _MIN_DEPTH_M else 0.0

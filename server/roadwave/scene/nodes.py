@@ -11,28 +11,42 @@ import numpy as np
 from roadwave.base.arrays import Flags, Floats, Records, record
 from roadwave.base.errors import InvalidArgumentError
 
-# A vehicle's (x, y) is the middle of its front bumper. An antenna height of NaN stands for the default.
-# `speed_m_s` is along the heading, turned clockwise by `slip_rad`. The timeline works both out if the speed is NaN. It
-# fills in `summed_displacement_m` from the positions, and `odometer_m` from the speeds, so that this has no jump at a tick.
 POSE = record(
+    # The position. For a vehicle it is the middle of the front bumper.
     x="f8",
     y="f8",
+    # The heading, clockwise from north.
     angle_deg="f8",
     length_m="f8",
     width_m="f8",
     height_m="f8",
+    # The antenna's height above the road. NaN stands for the default.
     antenna_height_m="f8",
+    # The value of a Kind.
     kind="u1",
+    # Whether the node can obstruct the links of other nodes.
     obstructs="?",
+    # The node moves at this speed along its heading, turned clockwise by the slip angle. If the speed is NaN, the
+    # timeline works out both values from the positions.
     speed_m_s="f8",
     slip_rad="f8",
+    # The sum of the distances between the node's positions in all ticks so far. The timeline fills it in.
     summed_displacement_m="f8",
+    # The sum of speed times duration over all ticks so far. The timeline fills it in. When this distance is
+    # extrapolated with the speed, it has no jump at the next tick.
     odometer_m="f8",
 )
 Pose: TypeAlias = Any  # One POSE record.
 
-# The road under a node's (x, y), its rise for each metre ahead, and the number of its tunnel or 0. NaN is not known.
-ROAD_ELEVATION = record(z_m="f8", grade="f8", tunnel="i4")
+# The road under a node. NaN means that a value is not known.
+ROAD_ELEVATION = record(
+    # The z of the road at the node's (x, y).
+    z_m="f8",
+    # The road's rise for each metre ahead.
+    grade="f8",
+    # The number of the node's tunnel, or 0.
+    tunnel="i4",
+)
 
 MAX_ID_BYTES = 256
 MAX_COORDINATE_M = 1e8
@@ -41,7 +55,7 @@ MAX_SPEED_M_S = 1e4
 
 
 class Kind(IntEnum):
-    """The values are those on the wire."""
+    """The kinds of node. The values are the same as in the gRPC messages."""
 
     VEHICLE = 1
     PERSON = 2
@@ -49,95 +63,123 @@ class Kind(IntEnum):
 
 
 def poses_of(rows: Iterable[tuple[float, ...]]) -> Records:
-    """Each row is a POSE up to its speed."""
+    """POSE records from rows that have the fields from `x` to `speed_m_s`. The last three fields are set to zero."""
     return np.array([(*row, 0, 0, 0) for row in rows], POSE)
 
 
 def road_elevations_at(z_m: Floats, grade: Floats | float = np.nan) -> Records:
+    """ROAD_ELEVATION records outside tunnels."""
     road_elevations = np.zeros(len(z_m), ROAD_ELEVATION)
-    road_elevations["z_m"], road_elevations["grade"] = z_m, grade
+    road_elevations["z_m"] = z_m
+    road_elevations["grade"] = grade
     return road_elevations
 
 
 def flags_of(chosen: Set[str], ids: Sequence[str]) -> Flags:
-    return np.fromiter(map(chosen.__contains__, ids), np.bool_, len(ids)) if chosen else np.zeros(len(ids), np.bool_)
+    """A flag for each of the `ids`: whether that id is in the set `chosen`."""
+    if not chosen:
+        return np.zeros(len(ids), np.bool_)
+    return np.fromiter(map(chosen.__contains__, ids), np.bool_, len(ids))
 
 
 @dataclass(frozen=True)
 class Nodes:
-    """`poses[i]`, a POSE record, belongs to `ids[i]`. `types` are SUMO's, or empty if none is known.
-
-    Without `road_elevations`, all stand on the ground. A long vehicle that bends has one of the `tracks`: rows of x, y, z and
-    tunnel from its front backwards, with a box from each row to the next, in the tunnel of the first.
-    """
+    """The nodes of one tick. Element i of each sequence and array belongs to the node `ids[i]`."""
 
     ids: Sequence[str]
     poses: Records
+    """A POSE record for each node."""
     types: Sequence[str] = ()
+    """The SUMO type of each node. The sequence is empty if no type is known."""
     road_elevations: Records | None = None
+    """A ROAD_ELEVATION record for each node. If there are none, all nodes stand on the ground."""
     tracks: Mapping[str, Floats] = field(default_factory=dict)
+    """The track of each long vehicle that bends, by the vehicle's id. `carriages.py` describes a track."""
 
     @staticmethod
     def none() -> "Nodes":
+        """No nodes at all."""
         return Nodes([], np.zeros(0, POSE))
 
     def __add__(self, other: "Nodes") -> "Nodes":
+        """These nodes, followed by the other nodes."""
         if not other.ids:
             return self
-        poses = np.concatenate([self.poses, other.poses])
-        ids, types, road_elevations = [*self.ids, *other.ids], [*self.type_names(), *other.type_names()], None
+        road_elevations = None
         if self.road_elevations is not None or other.road_elevations is not None:
             road_elevations = np.concatenate([self.copy_road_elevations(), other.copy_road_elevations()])
-        return Nodes(ids, poses, types, road_elevations, {**self.tracks, **other.tracks})
+        return Nodes(
+            ids=[*self.ids, *other.ids],
+            poses=np.concatenate([self.poses, other.poses]),
+            types=[*self.type_names(), *other.type_names()],
+            road_elevations=road_elevations,
+            tracks={**self.tracks, **other.tracks},
+        )
 
     def take(self, indices: list[int]) -> "Nodes":
+        """The nodes with the given indices, in that order."""
+        ids = [self.ids[i] for i in indices]
         types = self.type_names()
-        ids, road_elevations = (
-            [self.ids[i] for i in indices],
-            None if self.road_elevations is None else self.road_elevations[indices],
+        tracks = {node_id: self.tracks[node_id] for node_id in ids if node_id in self.tracks} if self.tracks else {}
+        return Nodes(
+            ids=ids,
+            poses=self.poses[indices],
+            types=[types[i] for i in indices],
+            road_elevations=None if self.road_elevations is None else self.road_elevations[indices],
+            tracks=tracks,
         )
-        tracks = {name: self.tracks[name] for name in ids if name in self.tracks} if self.tracks else {}
-        return Nodes(ids, self.poses[indices], [types[i] for i in indices], road_elevations, tracks)
 
     def copy_road_elevations(self) -> Records:
-        return (
-            road_elevations_at(np.full(len(self.ids), np.nan))
-            if self.road_elevations is None
-            else self.road_elevations.copy()
-        )
+        """A ROAD_ELEVATION record for each node, which the caller may change. What is not known is NaN."""
+        if self.road_elevations is None:
+            return road_elevations_at(np.full(len(self.ids), np.nan))
+        return self.road_elevations.copy()
 
     def z_m(self) -> Floats:
-        """Zero where it is not known."""
+        """The z of the road under each node. It is zero where it is not known."""
         if self.road_elevations is None:
             return np.zeros(len(self.ids))
-        return np.where(np.isnan(z_m := self.road_elevations["z_m"]), 0.0, z_m)
+        z_m = self.road_elevations["z_m"]
+        return np.where(np.isnan(z_m), 0.0, z_m)
 
     def type_names(self) -> Sequence[str]:
+        """The SUMO type of each node. A type that is not known is an empty string."""
         return self.types or [""] * len(self.ids)
 
     def check(self) -> None:
-        """Refuse nodes that would give a wrong or undefined answer."""
+        """Raises InvalidArgumentError for nodes that would give a wrong or undefined answer."""
+        self._check_ids()
+        poses = self.poses
+        for name in ("x", "y", "angle_deg"):
+            self._check_range(poses, name, -MAX_COORDINATE_M, MAX_COORDINATE_M)
+        for name in ("length_m", "width_m", "height_m"):
+            self._check_range(poses, name, 0, MAX_SIZE_M)
+        self._check_range(poses, "antenna_height_m", 0, MAX_SIZE_M, may_be_nan=True)
+        self._check_range(poses, "speed_m_s", -MAX_SPEED_M_S, MAX_SPEED_M_S, may_be_nan=True)
+        if self.road_elevations is not None:
+            self._check_range(self.road_elevations, "z_m", -MAX_SIZE_M, MAX_SIZE_M, may_be_nan=True)
+
+        lacks_height = (poses["kind"] == Kind.STATION.value) & np.isnan(poses["antenna_height_m"])
+        if lacks_height.any():
+            station_id = self.ids[int(lacks_height.argmax())]
+            raise InvalidArgumentError(f"station {station_id!r} has no antenna_height_m; a station must give it")
+
+    def _check_ids(self) -> None:
         if len(set(self.ids)) < len(self.ids):
-            raise InvalidArgumentError(f"node {Counter(self.ids).most_common(1)[0][0]!r} is listed more than once")
+            repeated_id, _ = Counter(self.ids).most_common(1)[0]
+            raise InvalidArgumentError(f"node {repeated_id!r} is listed more than once")
         for node_id in self.ids:
             if not 0 < len(node_id.encode()) <= MAX_ID_BYTES:
                 raise InvalidArgumentError(f"node {node_id[:40]!r}: an id has from 1 to {MAX_ID_BYTES} bytes")
-        for name in ("x", "y", "angle_deg"):
-            self._check_range(name, -MAX_COORDINATE_M, MAX_COORDINATE_M)
-        for name in ("length_m", "width_m", "height_m", "antenna_height_m"):
-            self._check_range(name, 0, MAX_SIZE_M)
-        self._check_range("speed_m_s", -MAX_SPEED_M_S, MAX_SPEED_M_S)
-        if self.road_elevations is not None:
-            self._check_range("z_m", -MAX_SIZE_M, MAX_SIZE_M)
-        for i in np.flatnonzero(
-            (self.poses["kind"] == Kind.STATION) & np.isnan(self.poses["antenna_height_m"])
-        ).tolist():
-            raise InvalidArgumentError(f"station {self.ids[i]!r} has no antenna_height_m; a station must give it")
 
-    def _check_range(self, name: str, least: float, most: float) -> None:
-        values = (self.copy_road_elevations() if name == "z_m" else self.poses)[name]
-        unset = np.isnan(values) & (name in ("antenna_height_m", "z_m", "speed_m_s"))
-        for i in np.flatnonzero(~((values >= least) & (values <= most) | unset)).tolist():
+    def _check_range(self, records: Records, name: str, low: float, high: float, *, may_be_nan: bool = False) -> None:
+        """Checks one field of the nodes' records, and names the first node whose value is out of range."""
+        values = records[name]
+        is_valid = (values >= low) & (values <= high)
+        if may_be_nan:
+            is_valid |= np.isnan(values)
+        if not is_valid.all():
+            i = int(is_valid.argmin())
             raise InvalidArgumentError(
-                f"node {self.ids[i]!r}: {name} is {values[i]}; it must be a number from {least:g} to {most:g}"
+                f"node {self.ids[i]!r}: {name} is {values[i]}; it must be a number from {low:g} to {high:g}"
             )

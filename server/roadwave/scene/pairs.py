@@ -1,4 +1,4 @@
-"""The pairs of nodes within a distance of each other."""
+"""Pairs of nodes, and the search for all pairs within a distance of each other."""
 
 from typing import NamedTuple
 
@@ -7,118 +7,156 @@ import numpy as np
 from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Offsets
 from roadwave.base.errors import ResourceExhaustedError
 from roadwave.compiled import simd
-from roadwave.compiled.kernels import entry, non_negative
+from roadwave.compiled.kernels import entry, kernel, non_negative
 from roadwave.compiled.simd import SIMD_WIDTH
 from roadwave.compiled.workers import Workers
 from roadwave.scene.geometry.packing import RTree
-from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, past_leaf
+from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, skip_rest_of_leaf
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.scene import Scene
 
-_DEFAULT_PAIRS_A_NODE = 512
+# The search first makes room for this many pairs for each node. It runs again if there are more.
+_EXPECTED_PAIRS_PER_NODE = 512
+_MIN_NODES_PER_SLICE = 256
+
+# The bits of a node's role.
+_SENDS = 1
+_LISTENS = 2
 
 
 class Pairs(NamedTuple):
-    """Pair i joins the nodes `first[i]` < `second[i]`. Models are fastest when the pairs are sorted."""
+    """Pair i joins the nodes `first[i]` < `second[i]`. The models are fastest when the pairs are sorted."""
 
     first: Indices
     second: Indices
 
 
 class Radios(NamedTuple):
-    """For each node, whether it sends and whether it listens."""
+    """A flag for each node of a scene: whether the node sends, and whether it listens."""
 
     sends: Flags
     listens: Flags
 
 
-class _Ends(NamedTuple):
-    """The antennas, with room to read lanes past the last. A role is 1 for sending plus 2 for listening."""
+class _AntennaColumns(NamedTuple):
+    """The antennas of all nodes. Each array has room to read a whole SIMD vector beyond the last node."""
 
     x: Floats
     y: Floats
     z: Floats
     roles: Bytes
+    """The bits _SENDS and _LISTENS. The padding has neither bit."""
 
 
 def distinct_pairs(a: Indices, b: Indices) -> tuple[Pairs, Offsets]:
-    """Each unordered pair once, sorted, and the place among those of each `a[i]` with `b[i]`."""
-    codes, places = np.unique(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b), return_inverse=True)
-    return Pairs((codes >> 32).astype(np.int32), codes.astype(np.int32)), places
+    """Removes the repetitions from the unordered pairs of `a[i]` and `b[i]`.
+
+    The results are the distinct pairs in sorted order, and for each i the index of its pair among them.
+    """
+    # Each pair is packed into one integer, with the lower node in the upper 32 bits.
+    packed = (np.minimum(a, b).astype(np.int64) << 32) | np.maximum(a, b)
+    distinct, pair_indices = np.unique(packed, return_inverse=True)
+    return Pairs((distinct >> 32).astype(np.int32), distinct.astype(np.int32)), pair_indices
 
 
-def count_links(pairs: Pairs, nodes: int) -> Indices:
-    """For each node."""
-    counts = np.zeros(nodes, np.int32)
-    for ends in pairs:
-        _tally(np.ascontiguousarray(ends, np.int32), counts)
+def count_links(pairs: Pairs, node_count: int) -> Indices:
+    """For each node, the number of pairs that the node belongs to."""
+    counts = np.zeros(node_count, np.int32)
+    for nodes in (pairs.first, pairs.second):
+        _count_occurrences(np.ascontiguousarray(nodes, np.int32), counts)
     return counts
 
 
-def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int, workers: Workers) -> Pairs:
-    """Every pair of a sender and a listener whose antennas are at most `distance_m` apart, sorted."""
-    counts: list[int] = []
-    node_boxes = scene.traffic.node_boxes
-    antennas_m, roles = np.zeros((3, len(node_boxes) + SIMD_WIDTH)), np.zeros(len(node_boxes) + SIMD_WIDTH, np.uint8)
-    antennas_m[:, :-SIMD_WIDTH] = node_boxes["antenna_x"], node_boxes["antenna_y"], node_boxes["antenna_z_m"]
-    roles[:-SIMD_WIDTH] = radios.sends + 2 * radios.listens
-    ends = _Ends(antennas_m[0], antennas_m[1], antennas_m[2], roles)
+@entry
+def _count_occurrences(nodes: Indices, counts: Indices) -> None:
+    for node in nodes:
+        counts[non_negative(node)] += 1
 
-    def work(part: slice) -> Pairs:
-        room = (part.stop - part.start) * min(_DEFAULT_PAIRS_A_NODE, len(scene.ids))
-        for attempt in range(2):
-            pairs = Pairs(np.empty(room, np.int32), np.empty(room, np.int32))
-            count = _collect(scene.traffic.tree, ends, part.start, part.stop, distance_m, max_pairs, pairs)
-            if attempt == 0:
-                counts.append(count)
-            if sum(counts) > max_pairs:
-                raise ResourceExhaustedError(
-                    f"more than {max_pairs:,} pairs lie within {distance_m:g} m. Ask for a shorter distance or fewer "
-                    "nodes, or raise limits.table_pairs"
-                )
-            if count <= room:
-                break
-            room = count
+
+def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int, workers: Workers) -> Pairs:
+    """Every pair of a sender and a listener whose antennas are at most `distance_m` apart, in sorted order.
+
+    Raises ResourceExhaustedError if there are more than `max_pairs` such pairs.
+    """
+    antennas = _antenna_columns(scene, radios)
+    pairs_per_node = min(_EXPECTED_PAIRS_PER_NODE, len(scene.ids))
+    # All threads append to this list, so that each thread can stop as soon as the total is too large.
+    counts_so_far: list[int] = []
+
+    def search(nodes: slice, capacity: int) -> tuple[Pairs, int]:
+        pairs = Pairs(np.empty(capacity, np.int32), np.empty(capacity, np.int32))
+        count = _collect_pairs(scene.traffic.tree, antennas, nodes.start, nodes.stop, distance_m, max_pairs, pairs)
+        return pairs, count
+
+    def pairs_of_slice(nodes: slice) -> Pairs:
+        pairs, count = search(nodes, (nodes.stop - nodes.start) * pairs_per_node)
+        counts_so_far.append(count)
+        if sum(counts_so_far) > max_pairs:
+            raise ResourceExhaustedError(
+                f"more than {max_pairs:,} pairs lie within {distance_m:g} m. Ask for a shorter distance or fewer "
+                "nodes, or raise limits.table_pairs"
+            )
+        if count > len(pairs.first):
+            pairs, count = search(nodes, count)
         return Pairs(pairs.first[:count], pairs.second[:count])
 
-    parts = workers.map_slices(work, len(scene.ids), least=256)
-    return parts[0] if len(parts) == 1 else Pairs(*map(np.concatenate, zip(*parts, strict=True)))
+    parts = workers.map_slices(pairs_of_slice, len(scene.ids), _MIN_NODES_PER_SLICE)
+    if len(parts) == 1:
+        return parts[0]
+    return Pairs(np.concatenate([part.first for part in parts]), np.concatenate([part.second for part in parts]))
+
+
+def _antenna_columns(scene: Scene, radios: Radios) -> _AntennaColumns:
+    node_boxes = scene.traffic.node_boxes
+    count = len(node_boxes)
+    x, y, z = np.zeros((3, count + SIMD_WIDTH))
+    x[:count], y[:count], z[:count] = node_boxes["antenna_x"], node_boxes["antenna_y"], node_boxes["antenna_z_m"]
+    roles = np.zeros(count + SIMD_WIDTH, np.uint8)
+    roles[:count] = _SENDS * radios.sends + _LISTENS * radios.listens
+    return _AntennaColumns(x, y, z, roles)
 
 
 @entry
-def _collect(tree: RTree, ends: _Ends, start: int, stop: int, distance_m: float, max_pairs: int, pairs: Pairs) -> int:
-    """Count the pairs whose first node is from `start` up to `stop`, and write those that fit.
+def _collect_pairs(
+    tree: RTree, antennas: _AntennaColumns, start: int, stop: int, max_distance_m: float, max_pairs: int, pairs: Pairs
+) -> int:
+    """Counts the pairs whose first node is from `start` up to `stop`, and writes as many as fit into `pairs`.
 
-    A leaf of the tree is taken at a time, since its lanes are nodes in a row.
+    The counting stops soon after it exceeds `max_pairs`. Each leaf of the tree holds eight consecutive nodes, so the
+    search tests a whole leaf at a time.
     """
     count = 0
-    for a in range(non_negative(start), stop):
-        if count > max_pairs or not ends.roles[a]:
+    for node in range(non_negative(start), stop):
+        role = antennas.roles[node]
+        if count > max_pairs or not role:
             continue
-        probe, partners = (
-            box_probe(Point(ends.x[a], ends.y[a]), distance_m),
-            ends.roles[a] >> 1 | ends.roles[a] << 1 & 2,
-        )
+        # Swapping the two bits gives the roles of which a partner needs at least one.
+        partner_roles = (role >> 1) | ((role << 1) & _LISTENS)
+        probe = box_probe(Point(antennas.x[node], antennas.y[node]), max_distance_m)
         hit = first_hit(tree, probe)
         while hit.item >= 0:
-            first = hit.item & -SIMD_WIDTH
-            if first + SIMD_WIDTH > a:
-                x, y = simd.load(ends.x, first) - ends.x[a], simd.load(ends.y, first) - ends.y[a]
-                z = simd.load(ends.z, first) - ends.z[a]
-                left = simd.to_bitmask(simd.sqrt(x * x + y * y + z * z) <= distance_m)
-                left &= simd.to_bitmask((simd.load(ends.roles, first) & partners) > 0) & -1 << max(a + 1 - first, 0)
-                while left:
+            leaf_start = hit.item & -SIMD_WIDTH
+            if leaf_start + SIMD_WIDTH > node:
+                partners = _partners_in_leaf(antennas, node, partner_roles, leaf_start, max_distance_m)
+                while partners:
                     if count < len(pairs.first):
-                        pairs.first[non_negative(count)], pairs.second[non_negative(count)] = (
-                            a,
-                            first + simd.lowest_bit(left),
-                        )
-                    count, left = count + 1, left & left - 1
-            hit = next_hit(tree, probe, past_leaf(hit))
+                        pairs.first[non_negative(count)] = node
+                        pairs.second[non_negative(count)] = leaf_start + simd.lowest_bit(partners)
+                    count += 1
+                    partners &= partners - 1
+            hit = next_hit(tree, probe, skip_rest_of_leaf(hit))
     return count
 
 
-@entry
-def _tally(ends: Indices, counts: Indices) -> None:
-    for end in ends:
-        counts[non_negative(end)] += 1
+@kernel
+def _partners_in_leaf(
+    antennas: _AntennaColumns, node: int, partner_roles: int, leaf_start: int, max_distance_m: float
+) -> int:
+    """A bitmask of those among the eight nodes from `leaf_start` that are the second node of a pair with `node`."""
+    dx = simd.load(antennas.x, leaf_start) - antennas.x[node]
+    dy = simd.load(antennas.y, leaf_start) - antennas.y[node]
+    dz = simd.load(antennas.z, leaf_start) - antennas.z[node]
+    are_in_range = simd.to_bitmask(simd.sqrt(dx * dx + dy * dy + dz * dz) <= max_distance_m)
+    have_partner_role = simd.to_bitmask((simd.load(antennas.roles, leaf_start) & partner_roles) > 0)
+    come_after_node = -1 << max(node + 1 - leaf_start, 0)
+    return int(are_in_range & have_partner_role & come_after_node)

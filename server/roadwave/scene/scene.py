@@ -1,4 +1,4 @@
-"""One tick's nodes among the fixed obstacles."""
+"""A scene: the nodes of one tick, placed among the fixed obstacles."""
 
 import math
 from collections.abc import Mapping
@@ -7,142 +7,197 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Keys, Records, record
-from roadwave.compiled.kernels import entry
-from roadwave.scene.antennas import AntennaMounting
-from roadwave.scene.carriages import couple
+from roadwave.base.arrays import Floats, Keys, Offsets, Records, record
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.scene.antennas import AntennaMounting, Mount
+from roadwave.scene.carriages import split_into_carriages
 from roadwave.scene.geometry.packing import RTree, curve_positions, pack_in_order
-from roadwave.scene.ground import UNKNOWN_GROUND, Ground, ground_height_m
+from roadwave.scene.ground import UNKNOWN_GROUND, Ground, ground_height_m, height_above_ground_m
 from roadwave.scene.node_ids import node_keys
-from roadwave.scene.nodes import ROAD_ELEVATION, Kind, Nodes
+from roadwave.scene.nodes import ROAD_ELEVATION, Kind, Nodes, Pose
 from roadwave.scene.obstacles import Obstacles
 
-# (x, y) is the centre of the outline, and `z_m` the road there. Heights are above the road. `lift_m` is how far the
-# road under the antenna is above the ground. `antenna` and `on_roof` are a MOUNT's. `solid` bodies obstruct and have
-# an area. Their shape is the boxes from `first_box` up to `stop_box`.
-# What a sight line reads of every body that it passes comes first, to share a cache line.
+# A node as kernels see it: a box with an antenna. The box of a person or a station has no length and no width.
+# A ray reads the first fields of every vehicle that it passes. They come first so that they share a cache line.
 NODE_BOX = record(
+    # Whether the node is a vehicle that can obstruct links.
     obstructs="?",
+    # Whether the node obstructs, and its outline also has an area.
     solid="?",
+    # Whether the node is a station.
     station="?",
+    # Whether the antenna is at the default height just above the roof, as in a MOUNT record.
     on_roof="?",
+    # The number of the node's tunnel, or 0.
     tunnel="i4",
+    # The node's shape is `Traffic.boxes[first_box:stop_box]`. That is this record itself, or the node's carriages.
     first_box="i4",
     stop_box="i4",
+    # The centre of the outline.
     x="f8",
     y="f8",
+    # The unit vector of the heading.
     ahead_x="f8",
     ahead_y="f8",
     half_length_m="f8",
     half_width_m="f8",
+    # The height of the roof above the road.
     height_m="f8",
+    # The z of the road at the centre.
     z_m="f8",
+    # The road's rise for each metre ahead.
     grade="f4",
+    # The height of the road above the ground, at the antenna. It is negative if the road lies under the ground.
     lift_m="f4",
+    # The position of the antenna.
     antenna_x="f8",
     antenna_y="f8",
     antenna_z_m="f8",
+    # The height of the antenna above the road.
     antenna_height_m="f8",
+    # How far the node has travelled, as in a POSE record.
     summed_displacement_m="f8",
+    # The hash of the node's id.
     key="u8",
+    # The number of the node's antenna, as in a MOUNT record.
     antenna="i4",
 )
 NodeBox: TypeAlias = Any  # One NODE_BOX record.
 
 _NO_ROAD_ELEVATIONS = np.zeros(0, ROAD_ELEVATION)
 
+# A position on the Hilbert curve has 40 bits, which leaves this many bits of a positive int64 to settle ties.
+_TIE_BITS = 23
+# Multiplying by this odd number, 2^64 / golden ratio, lets all the bits of a key affect the top bits.
+_KEY_MULTIPLIER = 0x9E3779B97F4A7C15
+
 
 class Traffic(NamedTuple):
-    """What kernels see of a tick. The tree holds every node, and finds them in ascending order. `obstructing` leaves
-    out those that cannot, such as persons.
-
-    `boxes` are the bodies themselves, and then a NODE_BOX for each carriage of the vehicles that bend.
-    """
+    """The nodes of one tick in the form that kernels read."""
 
     node_boxes: Records
+    """A NODE_BOX record for each node."""
     tree: RTree
+    """An R-tree of all nodes. Its leaves hold consecutive nodes, and a search finds the nodes in ascending order."""
     boxes: Records
+    """The records of `node_boxes`, followed by a NODE_BOX record for each carriage of the vehicles that bend."""
     obstructing: RTree
+    """Like `tree`, but without the nodes that cannot obstruct, such as persons."""
 
 
-class Stance(NamedTuple):
-    """The footings and tracks of `Nodes`, the latter by index, and the ground for those that have none."""
+class RoadSurfaces(NamedTuple):
+    """What the nodes stand on."""
 
     ground: Ground = UNKNOWN_GROUND
+    """A node stands on the ground if the z of its road is not known."""
     road_elevations: Records = _NO_ROAD_ELEVATIONS
+    """A ROAD_ELEVATION record for each node, or no records at all."""
     tracks: Mapping[int, Floats] = {}
+    """The track of each long vehicle that bends, by the index of the vehicle's pose."""
 
 
-_ON_THE_FLAT = Stance()
+_FLAT_SURFACES = RoadSurfaces()
 
 
 class Scene:
-    """Nodes are numbered along a fixed space-filling curve.
+    """The nodes of one tick among the obstacles of a map.
 
-    So which of two nodes comes first depends on those two alone. A link is always computed from its first node, which
-    makes it reciprocal to the last bit. Node i is the `order[i]`-th of `nodes`.
+    A scene numbers its nodes along a fixed Hilbert curve, and not in the order in which they were given. Thus it
+    depends on two nodes alone which of them comes first. A link is always computed from its first node, and so the
+    link is reciprocal to the last bit.
     """
 
     def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: AntennaMounting, t_ns: int = 0) -> None:
-        self.obstacles, self.t_ns = obstacles, t_ns
-        road_elevations = (
-            _NO_ROAD_ELEVATIONS if nodes.road_elevations is None else np.ascontiguousarray(nodes.road_elevations)
-        )
-        tracks = {nodes.ids.index(name): track for name, track in nodes.tracks.items()}
-        stance = Stance(obstacles.terrain.ground, road_elevations, tracks)
-        self.traffic, order = index_traffic(nodes.poses, node_keys(nodes.ids), mounting.mounts(nodes), stance)
-        self.nodes, self.order = nodes, order
+        surfaces = _road_surfaces(nodes, obstacles.terrain.ground)
+        traffic, order = index_traffic(nodes.poses, node_keys(nodes.ids), mounting.mounts(nodes), surfaces)
+
+        self.obstacles = obstacles
+        self.t_ns = t_ns
+        self.traffic = traffic
+        self.nodes = nodes
+        """The nodes in the order in which they were given. All other attributes are in the scene's order."""
+        self.order = order
+        """Node i of the scene is node `order[i]` of `nodes`."""
         self.ids = list(map(nodes.ids.__getitem__, order))
-        self.keys: Keys = self.traffic.node_boxes["key"]
+        self.keys: Keys = traffic.node_boxes["key"]
+        """The hash of each id."""
 
     @cached_property
     def index(self) -> dict[str, int]:
+        """The number of each node, by its id."""
         return dict(zip(self.ids, range(len(self.ids)), strict=True))
 
     @cached_property
     def motions(self) -> Floats:
-        """Rows of each node's odometer in metres, and its speed."""
-        return np.column_stack([self.nodes.poses[name] for name in ("odometer_m", "speed_m_s")])[self.order]
+        """A row for each node, with its odometer in m and its speed in m/s."""
+        poses = self.nodes.poses
+        return np.column_stack([poses["odometer_m"], poses["speed_m_s"]])[self.order]
 
     @cached_property
     def velocities_m_s(self) -> Floats:
-        """Rows of x, y and z, along each node's course and its road."""
-        angles_deg, slips_rad = (self.nodes.poses[name][self.order] for name in ("angle_deg", "slip_rad"))
-        courses_rad = np.radians(angles_deg) + slips_rad
-        ahead = np.column_stack(
-            [np.sin(courses_rad), np.cos(courses_rad), self.traffic.node_boxes["grade"] * np.cos(slips_rad)]
-        )
-        return np.asarray(ahead * (self.motions[:, 1] / np.linalg.norm(ahead, axis=1))[:, None])
+        """A row of x, y and z for each node. A node moves along its course, and climbs with its road."""
+        poses = self.nodes.poses
+        slips_rad = poses["slip_rad"][self.order]
+        courses_rad = np.radians(poses["angle_deg"][self.order]) + slips_rad
+        grades_along_course = self.traffic.node_boxes["grade"] * np.cos(slips_rad)
+        directions = np.column_stack([np.sin(courses_rad), np.cos(courses_rad), grades_along_course])
+        speeds_m_s = self.motions[:, 1]
+        return np.asarray(directions * (speeds_m_s / np.linalg.norm(directions, axis=1))[:, None])
+
+
+def _road_surfaces(nodes: Nodes, ground: Ground) -> RoadSurfaces:
+    tracks = {nodes.ids.index(node_id): track for node_id, track in nodes.tracks.items()}
+    if nodes.road_elevations is None:
+        return RoadSurfaces(ground, _NO_ROAD_ELEVATIONS, tracks)
+    return RoadSurfaces(ground, np.ascontiguousarray(nodes.road_elevations), tracks)
 
 
 def index_traffic(
-    poses: Records, keys: Keys, mounts: Records, stance: Stance = _ON_THE_FLAT
+    poses: Records, keys: Keys, mounts: Records, surfaces: RoadSurfaces = _FLAT_SURFACES
 ) -> tuple[Traffic, list[int]]:
-    """The bodies with their R-tree, and the index into `poses` of each."""
-    node_boxes, bounds = np.empty(len(poses), NODE_BOX), np.empty((len(poses), 4))
+    """Builds the nodes' boxes and R-trees. The second result has the index in `poses` of each node of the traffic."""
+    ground = surfaces.ground
+    unsorted_boxes = np.empty(len(poses), NODE_BOX)
+    bounds = np.empty((len(poses), 4))
     _build_node_boxes(
-        np.ascontiguousarray(poses), keys, mounts, stance.ground, stance.road_elevations, node_boxes, bounds
+        np.ascontiguousarray(poses), keys, mounts, ground, surfaces.road_elevations, unsorted_boxes, bounds
     )
-    trains = {
-        i: couple(track, mounts[i], stance.ground, node_boxes[i : i + 1], bounds[i])
-        for i, track in stance.tracks.items()
+    carriages_by_pose = {
+        i: split_into_carriages(track, mounts[i], ground, unsorted_boxes[i : i + 1], bounds[i])
+        for i, track in surfaces.tracks.items()
     }
-    # The top of the key settles ties on the curve.
-    order = np.argsort(
-        curve_positions(node_boxes["x"], node_boxes["y"]) << 23 | (keys * 0x9E3779B97F4A7C15 >> 41).astype(np.int64)
-    )
-    boxes = node_boxes.take(order)
+
+    order = _order_along_curve(unsorted_boxes, keys)
+    boxes = unsorted_boxes.take(order)
     boxes["first_box"] = np.arange(len(order))
     boxes["stop_box"] = boxes["first_box"] + 1
-    if trains:
-        places, sizes = np.argsort(order)[list(trains)], [len(carriages) for carriages in trains.values()]
-        stops = len(order) + np.cumsum(sizes)
-        boxes["first_box"][places], boxes["stop_box"][places] = stops - sizes, stops
-        boxes = np.concatenate([boxes, *trains.values()], dtype=NODE_BOX)
-    node_boxes, bounds = boxes[: len(order)], bounds.take(order, axis=0)
+    if carriages_by_pose:
+        boxes = _append_carriages(boxes, order, carriages_by_pose)
+    node_boxes = boxes[: len(order)]
+
+    bounds = bounds.take(order, axis=0)
     tree = pack_in_order(bounds)
-    obstructing = tree if node_boxes["obstructs"].all() else pack_in_order(bounds, node_boxes["obstructs"])
+    obstructs = node_boxes["obstructs"]
+    obstructing = tree if obstructs.all() else pack_in_order(bounds, included=obstructs)
     return Traffic(node_boxes, tree, boxes, obstructing), order.tolist()
+
+
+def _order_along_curve(node_boxes: Records, keys: Keys) -> Offsets:
+    """The order of the nodes along the Hilbert curve. The keys decide between nodes in the same cell of the curve."""
+    positions = curve_positions(node_boxes["x"], node_boxes["y"])
+    tie_breakers = ((keys * _KEY_MULTIPLIER) >> (64 - _TIE_BITS)).astype(np.int64)
+    return np.argsort((positions << _TIE_BITS) | tie_breakers)
+
+
+def _append_carriages(node_boxes: Records, order: Offsets, carriages_by_pose: Mapping[int, Records]) -> Records:
+    """Returns the sorted nodes' records followed by the carriages, with each long vehicle pointing to its carriages."""
+    node_of_pose = np.argsort(order)
+    vehicles = node_of_pose[list(carriages_by_pose)]
+    carriage_counts = [len(carriages) for carriages in carriages_by_pose.values()]
+    stops = len(node_boxes) + np.cumsum(carriage_counts)
+    node_boxes["first_box"][vehicles] = stops - carriage_counts
+    node_boxes["stop_box"][vehicles] = stops
+    return np.concatenate([node_boxes, *carriages_by_pose.values()], dtype=NODE_BOX)
 
 
 @entry
@@ -155,46 +210,72 @@ def _build_node_boxes(
     node_boxes: Records,
     bounds: Floats,
 ) -> None:
+    """Fills a NODE_BOX record and a row of `bounds` for each pose. The caller sets `first_box` and `stop_box`."""
     for i in range(len(poses)):
         pose, mount, node_box = poses[i], mounts[i], node_boxes[i]
-        vehicle, angle_rad = pose.kind == Kind.VEHICLE.value, math.radians(pose.angle_deg)
-        node_box.ahead_x, node_box.ahead_y = math.sin(angle_rad), math.cos(angle_rad)
-        node_box.half_length_m, node_box.half_width_m = vehicle * pose.length_m / 2, vehicle * pose.width_m / 2
-        node_box.x, node_box.y = (
-            pose.x - node_box.half_length_m * node_box.ahead_x,
-            pose.y - node_box.half_length_m * node_box.ahead_y,
-        )
-        node_box.height_m, node_box.antenna_height_m, node_box.key = pose.height_m, mount.height_m, keys[i]
-        node_box.antenna_x = node_box.x + (mount.forward_m * node_box.ahead_x - mount.left_m * node_box.ahead_y)
-        node_box.antenna_y = node_box.y + (mount.forward_m * node_box.ahead_y + mount.left_m * node_box.ahead_x)
-        node_box.antenna, node_box.on_roof, node_box.summed_displacement_m = (
-            mount.antenna,
-            mount.on_roof,
-            pose.summed_displacement_m,
-        )
-        node_box.obstructs, node_box.station = vehicle and pose.obstructs, pose.kind == Kind.STATION.value
-        node_box.solid = node_box.obstructs and node_box.half_length_m > 0 and node_box.half_width_m > 0
-        reach_x = abs(node_box.ahead_x) * node_box.half_length_m + abs(node_box.ahead_y) * node_box.half_width_m
-        reach_y = abs(node_box.ahead_y) * node_box.half_length_m + abs(node_box.ahead_x) * node_box.half_width_m
-        bounds[i, 0], bounds[i, 1] = (
-            min(node_box.x - reach_x, node_box.antenna_x),
-            min(node_box.y - reach_y, node_box.antenna_y),
-        )
-        bounds[i, 2], bounds[i, 3] = (
-            max(node_box.x + reach_x, node_box.antenna_x),
-            max(node_box.y + reach_y, node_box.antenna_y),
-        )
-
-        z_m, grade, node_box.tunnel = math.nan, math.nan, 0
+        node_box.key = keys[i]
+        node_box.summed_displacement_m = pose.summed_displacement_m
+        _set_box(pose, node_box)
+        _set_antenna(mount, node_box)
+        bounds[i, 0], bounds[i, 1], bounds[i, 2], bounds[i, 3] = _bounds_of(node_box)
         if len(road_elevations):
-            z_m, grade, node_box.tunnel = road_elevations[i].z_m, road_elevations[i].grade, road_elevations[i].tunnel
-        if math.isnan(z_m):
-            z_m = ground_height_m(ground, pose.x, pose.y)
-            grade = (z_m - ground_height_m(ground, node_box.x, node_box.y)) / node_box.half_length_m
-        node_box.grade = grade if math.isfinite(grade) else 0.0
-        node_box.z_m = z_m - node_box.grade * node_box.half_length_m
-        road_m = node_box.z_m + node_box.grade * mount.forward_m
-        node_box.antenna_z_m = road_m + mount.height_m
-        node_box.lift_m = (
-            road_m - ground_height_m(ground, node_box.antenna_x, node_box.antenna_y) if ground.known else 0.0
-        )
+            road = road_elevations[i]
+            node_box.tunnel = road.tunnel
+            front_z_m, grade = road.z_m, road.grade
+        else:
+            node_box.tunnel = 0
+            front_z_m, grade = math.nan, math.nan
+        _set_heights(pose, mount, ground, front_z_m, grade, node_box)
+
+
+@kernel
+def _set_box(pose: Pose, node_box: NodeBox) -> None:
+    """Sets the node's outline, its height and its flags."""
+    is_vehicle = pose.kind == Kind.VEHICLE.value
+    angle_rad = math.radians(pose.angle_deg)
+    node_box.ahead_x, node_box.ahead_y = math.sin(angle_rad), math.cos(angle_rad)
+    node_box.half_length_m = is_vehicle * pose.length_m / 2
+    node_box.half_width_m = is_vehicle * pose.width_m / 2
+    node_box.height_m = pose.height_m
+    node_box.x = pose.x - node_box.half_length_m * node_box.ahead_x
+    node_box.y = pose.y - node_box.half_length_m * node_box.ahead_y
+    node_box.station = pose.kind == Kind.STATION.value
+    node_box.obstructs = is_vehicle and pose.obstructs
+    node_box.solid = node_box.obstructs and node_box.half_length_m > 0 and node_box.half_width_m > 0
+
+
+@kernel
+def _set_antenna(mount: Mount, node_box: NodeBox) -> None:
+    """Sets everything about the antenna except its z."""
+    node_box.antenna = mount.antenna
+    node_box.on_roof = mount.on_roof
+    node_box.antenna_height_m = mount.height_m
+    node_box.antenna_x = node_box.x + (mount.forward_m * node_box.ahead_x - mount.left_m * node_box.ahead_y)
+    node_box.antenna_y = node_box.y + (mount.forward_m * node_box.ahead_y + mount.left_m * node_box.ahead_x)
+
+
+@kernel
+def _bounds_of(node_box: NodeBox) -> tuple[float, float, float, float]:
+    """The bounding box of the outline and the antenna, as (min x, min y, max x, max y)."""
+    half_x_m = abs(node_box.ahead_x) * node_box.half_length_m + abs(node_box.ahead_y) * node_box.half_width_m
+    half_y_m = abs(node_box.ahead_y) * node_box.half_length_m + abs(node_box.ahead_x) * node_box.half_width_m
+    return (
+        min(node_box.x - half_x_m, node_box.antenna_x),
+        min(node_box.y - half_y_m, node_box.antenna_y),
+        max(node_box.x + half_x_m, node_box.antenna_x),
+        max(node_box.y + half_y_m, node_box.antenna_y),
+    )
+
+
+@kernel
+def _set_heights(pose: Pose, mount: Mount, ground: Ground, front_z_m: float, grade: float, node_box: NodeBox) -> None:
+    """Puts the node on its road. If the road's z at the node's front is NaN, the node stands on the ground."""
+    if math.isnan(front_z_m):
+        front_z_m = ground_height_m(ground, pose.x, pose.y)
+        grade = (front_z_m - ground_height_m(ground, node_box.x, node_box.y)) / node_box.half_length_m
+    # The grade is not finite if it is not known, or if the node has no length.
+    node_box.grade = grade if math.isfinite(grade) else 0.0
+    node_box.z_m = front_z_m - node_box.grade * node_box.half_length_m
+    road_z_at_antenna_m = node_box.z_m + node_box.grade * mount.forward_m
+    node_box.antenna_z_m = road_z_at_antenna_m + mount.height_m
+    node_box.lift_m = height_above_ground_m(ground, node_box.antenna_x, node_box.antenna_y, road_z_at_antenna_m)

@@ -1,4 +1,4 @@
-"""What a map has beside outlines on a plane: the ground, the decks over it and the tunnels under it."""
+"""The terrain of a map: the ground, the bridge decks over the ground, and the tunnels under the ground."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,47 +10,85 @@ from roadwave.base.arrays import Records, record
 from roadwave.scene.geometry.packing import RTree, pack
 from roadwave.scene.ground import UNKNOWN_GROUND, Ground
 
-# A straight piece of road. `number` counts the decks, or the tunnels, from 1.
-STRIP = record(x0="f8", y0="f8", z0="f8", x1="f8", y1="f8", z1="f8", half_width_m="f8", number="i8")
+# A straight piece of road on a deck or in a tunnel.
+STRIP = record(
+    # The start and the end of the centre line, on the road's surface.
+    x0="f8",
+    y0="f8",
+    z0="f8",
+    x1="f8",
+    y1="f8",
+    z1="f8",
+    half_width_m="f8",
+    # The number of the strip's deck or tunnel. The decks and the tunnels are each counted from 1.
+    number="i8",
+)
 Strip: TypeAlias = Any  # One STRIP record.
-# (x, y, z) is the middle of its floor, and (out_x, out_y) the unit vector that leaves tunnel `number`.
-MOUTH = record(x="f8", y="f8", z="f8", out_x="f8", out_y="f8", half_width_m="f8", number="i8")
+
+# The opening at one end of a tunnel: an upright rectangle across the road.
+MOUTH = record(
+    # The middle of the opening's lower side.
+    x="f8",
+    y="f8",
+    z="f8",
+    # The horizontal unit vector that points out of the tunnel.
+    out_x="f8",
+    out_y="f8",
+    half_width_m="f8",
+    # The number of the tunnel.
+    number="i8",
+)
 Mouth: TypeAlias = Any  # One MOUTH record.
 
-DECK_THICKNESS_M, MOUTH_HEIGHT_M = 1.0, 5.0
-# The number of the tunnel of a node that is under the ground where the map has none.
+# The thickness of the slab under a deck's road.
+DECK_THICKNESS_M = 1.0
+MOUTH_HEIGHT_M = 5.0
+# The tunnel number of a node that is under the ground where the map has no tunnel.
 UNMAPPED_TUNNEL = 2**31 - 1
 
 
 class TerrainArrays(NamedTuple):
-    """What kernels see of the relief. Mouths are sorted by number."""
+    """The terrain in the form that kernels read."""
 
     ground: Ground
     decks: Records
+    """The STRIP records of all decks."""
     deck_tree: RTree
     tunnels: Records
+    """The STRIP records of all tunnels."""
     tunnel_tree: RTree
     mouths: Records
+    """The MOUTH records, sorted by the number of their tunnel."""
 
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """`deck_names[n - 1]` names deck n, and likewise for tunnels."""
+    """The terrain as the map loader describes it. A terrain is false if it has no ground, no deck and no tunnel."""
 
     ground: Ground = UNKNOWN_GROUND
     decks: Records = field(default_factory=lambda: np.zeros(0, STRIP))
+    """The STRIP records of all decks."""
     tunnels: Records = field(default_factory=lambda: np.zeros(0, STRIP))
+    """The STRIP records of all tunnels."""
     mouths: Records = field(default_factory=lambda: np.zeros(0, MOUTH))
+    """The MOUTH records of all tunnels."""
     deck_names: Sequence[str] = ()
+    """`deck_names[n - 1]` is the name of deck n."""
     tunnel_names: Sequence[str] = ()
+    """`tunnel_names[n - 1]` is the name of tunnel n."""
 
     def __bool__(self) -> bool:
         return bool(self.ground.known or len(self.decks) or len(self.tunnels))
 
-    def index(self) -> TerrainArrays:
-        mouths = self.mouths[np.argsort(self.mouths["number"], kind="stable")]
+    def build_arrays(self) -> TerrainArrays:
+        """Builds the R-trees, and returns the terrain in the form that kernels read."""
         return TerrainArrays(
-            self.ground, self.decks, pack_strips(self.decks), self.tunnels, pack_strips(self.tunnels), mouths
+            ground=self.ground,
+            decks=self.decks,
+            deck_tree=pack_strips(self.decks),
+            tunnels=self.tunnels,
+            tunnel_tree=pack_strips(self.tunnels),
+            mouths=self.mouths[np.argsort(self.mouths["number"], kind="stable")],
         )
 
 
@@ -58,6 +96,8 @@ FLAT_TERRAIN = Terrain()
 
 
 def pack_strips(strips: Records) -> RTree:
-    starts, ends = (np.column_stack([strips[f"x{end}"], strips[f"y{end}"]]) for end in "01")
-    reach_m = strips["half_width_m"][:, None]
-    return pack(np.hstack([np.minimum(starts, ends) - reach_m, np.maximum(starts, ends) + reach_m]))
+    """An R-tree of records that have the fields x0, y0, x1, y1 and half_width_m."""
+    starts = np.column_stack([strips["x0"], strips["y0"]])
+    ends = np.column_stack([strips["x1"], strips["y1"]])
+    half_widths_m = strips["half_width_m"][:, None]
+    return pack(np.hstack([np.minimum(starts, ends) - half_widths_m, np.maximum(starts, ends) + half_widths_m]))

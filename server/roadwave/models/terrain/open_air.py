@@ -1,151 +1,216 @@
-"""The ground and the decks on a straight leg."""
+"""The loss that the ground and bridge decks cause on a straight leg outside tunnels.
+
+`propagation/terrain_diffraction.py` explains Bullington's construction, which is used for both. docs/heights.md states
+the formulas.
+"""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.propagation.terrain_diffraction import bullington_loss_db, concrete_loss_db, knife_edge_loss_db
+from roadwave.propagation.knife_edge import NO_LOSS_NU, knife_edge_loss_db
+from roadwave.propagation.materials import concrete_loss_db
+from roadwave.propagation.terrain_diffraction import bullington_loss_db
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
-from roadwave.scene.geometry.segments import Point, Rectangle, Segment, Stretch, between, stretch_in_rectangle
-from roadwave.scene.ground import Ground, Skyline, ground_skyline, with_point
-from roadwave.scene.terrain import DECK_THICKNESS_M, TerrainArrays
+from roadwave.scene.geometry.segments import Point, Rectangle, Segment, Stretch, between, interval_in_rectangle
+from roadwave.scene.ground import Ground, ProfileMaxima, add_profile_point, ground_profile_maxima
+from roadwave.scene.scene import NodeBox
+from roadwave.scene.terrain import DECK_THICKNESS_M, Strip, TerrainArrays
 
-_END_SHARE = 1e-9
-# J is zero below a ν of -0.78.
-_NO_LOSS_NU2 = -(0.78**2)
+# A point of a profile keeps this fraction of the leg away from both ends, where its slope would be infinite.
+_MIN_FRACTION = 1e-9
+# NO_LOSS_NU in the form ν |ν|.
+_NO_LOSS_SIGNED_NU_SQUARED = -(NO_LOSS_NU**2)
+_NO_DECK = 0
 
 
 class Place(NamedTuple):
-    """A point `height_m` above a road, which lies `sunk_m` under the ground."""
+    """One end of a leg: an antenna, or a point in the mouth of a tunnel."""
 
     x: float
     y: float
     z_m: float
     height_m: float
+    """The height of the point above its road."""
     sunk_m: float
+    """How far that road lies under the ground. It is zero for a road on or above the ground."""
 
 
 class Effect(NamedTuple):
+    """What the terrain does to a leg or to a link."""
+
     loss_db: float
     blocks: bool
+    """Whether the terrain cuts the line of sight. Terrain that only comes close to the line can also cause a loss."""
 
 
 class Crossing(NamedTuple):
-    """A line's stretch over or under a strip, and how far the road is above the line at both ends of that."""
+    """Where a leg passes over, under or through a strip of a deck."""
 
     stretch: Stretch
+    """The interval of the leg that lies within the strip's outline as seen from above. It can be empty."""
     first_rise_m: float
+    """The height of the strip's road above the leg at the start of the interval. It is negative below the leg."""
     last_rise_m: float
+    """The same height at the end of the interval."""
 
 
 @kernel
-def place_of(node_box: Any) -> Place:
-    return Place(
-        node_box.antenna_x,
-        node_box.antenna_y,
-        node_box.antenna_z_m,
-        node_box.antenna_height_m,
-        max(-node_box.lift_m, 0.0),
-    )
+def place_of(node_box: NodeBox) -> Place:
+    """A node's antenna as the end of a leg."""
+    sunk_m = max(-node_box.lift_m, 0.0)
+    return Place(node_box.antenna_x, node_box.antenna_y, node_box.antenna_z_m, node_box.antenna_height_m, sunk_m)
 
 
 @kernel
 def line_between(a: Place, b: Place) -> Segment:
+    """The leg from `a` to `b` as seen from above."""
     return between(Point(a.x, a.y), Point(b.x, b.y))
 
 
 @kernel
-def both(one: Effect, other: Effect) -> Effect:
+def add_effects(one: Effect, other: Effect) -> Effect:
     return Effect(one.loss_db + other.loss_db, one.blocks or other.blocks)
-
-
-@kernel
-def skyline_between(ground: Ground, a: Place, b: Place) -> Skyline:
-    """Raising the line lowers the ground."""
-    return ground_skyline(ground, line_between(a, b), a.z_m + a.sunk_m, b.z_m + b.sunk_m)
-
-
-@kernel
-def ground_effect(ground: Ground, a: Place, b: Place, wavelength_m: float) -> Effect:
-    length_m = line_between(a, b).length_m
-    if not ground.known or length_m == 0:
-        return Effect(0.0, False)
-    skyline, per_m2 = skyline_between(ground, a, b), 2 / (wavelength_m * length_m)
-    if skyline.nearest_m2 > 0:
-        return Effect(bullington_loss_db(math.sqrt(skyline.from_start_m * skyline.from_end_m * per_m2), length_m), True)
-    # Choice: the models' laws hold what a plane through both roads would cost.
-    plane_m2 = -4 * a.height_m * b.height_m
-    if skyline.nearest_m2 <= plane_m2 or skyline.nearest_m2 * per_m2 <= _NO_LOSS_NU2:
-        return Effect(0.0, False)
-    loss_db = bullington_loss_db(-math.sqrt(-skyline.nearest_m2 * per_m2), length_m)
-    return Effect(max(loss_db - bullington_loss_db(-math.sqrt(-plane_m2 * per_m2), length_m), 0.0), False)
-
-
-@kernel
-def crossing_of(strip: Any, line: Segment, a: Place, b: Place) -> Crossing:
-    axis = between(Point(strip.x0, strip.y0), Point(strip.x1, strip.y1))
-    ahead_x, ahead_y = axis.dx / axis.length_m, axis.dy / axis.length_m
-    outline = Rectangle(
-        axis.x + axis.dx / 2, axis.y + axis.dy / 2, ahead_x, ahead_y, axis.length_m / 2, strip.half_width_m
-    )
-    stretch, grade = stretch_in_rectangle(line, outline), (strip.z1 - strip.z0) / axis.length_m
-    rise_m = strip.z0 + grade * ((line.x - axis.x) * ahead_x + (line.y - axis.y) * ahead_y) - a.z_m
-    rate_m = grade * (line.dx * ahead_x + line.dy * ahead_y) - (b.z_m - a.z_m)
-    return Crossing(stretch, rise_m + rate_m * stretch.first, rise_m + rate_m * stretch.last)
-
-
-@kernel
-def pierces(crossing: Crossing) -> bool:
-    min_m, max_m = min(crossing.first_rise_m, crossing.last_rise_m), max(crossing.first_rise_m, crossing.last_rise_m)
-    return crossing.stretch.first <= crossing.stretch.last and max_m > 0 and min_m < DECK_THICKNESS_M
-
-
-@subroutine
-def next_deck(terrain: TerrainArrays, a: Place, b: Place, after: int) -> int:
-    """The lowest number above `after` of a deck that blocks the line, or 0."""
-    line, number = line_between(a, b), 0
-    probe = segment_probe(line)
-    hit = first_hit(terrain.deck_tree, probe)
-    while hit.item >= 0:
-        strip = terrain.decks[hit.item]
-        if strip.number > after and (number == 0 or strip.number < number) and pierces(crossing_of(strip, line, a, b)):
-            number = strip.number
-        hit = next_hit(terrain.deck_tree, probe, hit)
-    return number
-
-
-@kernel
-def _deck_loss_db(terrain: TerrainArrays, a: Place, b: Place, number: int, wavelength_m: float) -> float:
-    """Choice: the least of the ways over it, under it and through it."""
-    line, loss_db = line_between(a, b), concrete_loss_db(wavelength_m)
-    over = under = Skyline(0.0, 0.0, 0.0)
-    probe = segment_probe(line)
-    hit = first_hit(terrain.deck_tree, probe)
-    while hit.item >= 0:
-        stretch, first_rise_m, last_rise_m = crossing_of(terrain.decks[hit.item], line, a, b)
-        if terrain.decks[hit.item].number == number and stretch.first <= stretch.last:
-            for share, rise_m in ((stretch.first, first_rise_m), (stretch.last, last_rise_m)):
-                inner = min(max(share, _END_SHARE), 1 - _END_SHARE)
-                over, under = with_point(over, inner, rise_m), with_point(under, inner, DECK_THICKNESS_M - rise_m)
-        hit = next_hit(terrain.deck_tree, probe, hit)
-    edge_m2 = min(over.from_start_m * over.from_end_m, under.from_start_m * under.from_end_m)
-    if line.length_m > 0:
-        loss_db = min(loss_db, knife_edge_loss_db(math.sqrt(edge_m2 * 2 / (wavelength_m * line.length_m))))
-    return loss_db
 
 
 @subroutine
 def open_air_effect(terrain: TerrainArrays, a: Place, b: Place, wavelength_m: float) -> Effect:
-    effect = ground_effect(terrain.ground, a, b, wavelength_m)
-    number = next_deck(terrain, a, b, 0) if len(terrain.decks) else 0
-    while number:
-        effect = both(effect, Effect(_deck_loss_db(terrain, a, b, number, wavelength_m), True))
-        number = next_deck(terrain, a, b, number)
+    """The effect of the ground, plus the effect of each deck that blocks the leg."""
+    effect = _ground_effect(terrain.ground, a, b, wavelength_m)
+    deck = _next_blocking_deck(terrain, a, b, _NO_DECK) if len(terrain.decks) else _NO_DECK
+    while deck != _NO_DECK:
+        effect = add_effects(effect, Effect(_deck_loss_db(terrain, a, b, deck, wavelength_m), blocks=True))
+        deck = _next_blocking_deck(terrain, a, b, deck)
     return effect
 
 
 @subroutine
 def is_blocked(terrain: TerrainArrays, a: Place, b: Place) -> bool:
-    if terrain.ground.known and skyline_between(terrain.ground, a, b).nearest_m2 > 0:
+    """Whether the ground or a deck blocks the leg. This is faster than `open_air_effect`, since it computes no loss."""
+    if terrain.ground.known and _ground_maxima(terrain.ground, a, b).intrusion_m2 > 0:
         return True
-    return len(terrain.decks) > 0 and next_deck(terrain, a, b, 0) > 0
+    return len(terrain.decks) > 0 and _next_blocking_deck(terrain, a, b, _NO_DECK) > _NO_DECK
+
+
+# The ground
+
+
+@kernel
+def _ground_maxima(ground: Ground, a: Place, b: Place) -> ProfileMaxima:
+    """The maxima of the ground's profile under a leg.
+
+    Where an end's road lies under the ground, the ground is lowered to the road, so that a coarse grid buries no
+    antenna. Raising that end of the leg has the same effect.
+    """
+    return ground_profile_maxima(ground, line_between(a, b), a.z_m + a.sunk_m, b.z_m + b.sunk_m)
+
+
+@kernel
+def _ground_effect(ground: Ground, a: Place, b: Place, wavelength_m: float) -> Effect:
+    """The loss is B(ν) for a blocked leg, and max(0, B(ν) - B(ν0)) for a clear leg.
+
+    ν0 is the ν of a plane through the roads at both ends. Choice: the models' own path losses already include what such
+    a plane costs, so an even slope adds no loss.
+    """
+    length_m = line_between(a, b).length_m
+    if not ground.known or length_m == 0:
+        return Effect(0.0, blocks=False)
+    maxima = _ground_maxima(ground, a, b)
+    nu_squared_per_m2 = 2 / (wavelength_m * length_m)
+    if maxima.intrusion_m2 > 0:
+        nu = math.sqrt(maxima.slope_from_start_m * maxima.slope_from_end_m * nu_squared_per_m2)
+        return Effect(bullington_loss_db(nu, length_m), blocks=True)
+
+    plane_intrusion_m2 = -4 * a.height_m * b.height_m
+    is_clearer_than_plane = maxima.intrusion_m2 <= plane_intrusion_m2
+    if is_clearer_than_plane or maxima.intrusion_m2 * nu_squared_per_m2 <= _NO_LOSS_SIGNED_NU_SQUARED:
+        return Effect(0.0, blocks=False)
+    nu = -math.sqrt(-maxima.intrusion_m2 * nu_squared_per_m2)
+    plane_nu = -math.sqrt(-plane_intrusion_m2 * nu_squared_per_m2)
+    loss_db = bullington_loss_db(nu, length_m) - bullington_loss_db(plane_nu, length_m)
+    return Effect(max(loss_db, 0.0), blocks=False)
+
+
+# Decks
+
+
+@kernel
+def crossing_of(strip: Strip, line: Segment, a: Place, b: Place) -> Crossing:
+    """Where the leg from `a` to `b` crosses a strip. `line` is `line_between(a, b)`."""
+    axis = between(Point(strip.x0, strip.y0), Point(strip.x1, strip.y1))
+    ahead_x, ahead_y = axis.dx / axis.length_m, axis.dy / axis.length_m
+    centre_x, centre_y = axis.x + axis.dx / 2, axis.y + axis.dy / 2
+    outline = Rectangle(centre_x, centre_y, ahead_x, ahead_y, axis.length_m / 2, strip.half_width_m)
+    interval = interval_in_rectangle(line, outline)
+
+    # The height of the strip's plane above the leg changes linearly along the leg.
+    grade = (strip.z1 - strip.z0) / axis.length_m
+    a_along_strip_m = (line.x - axis.x) * ahead_x + (line.y - axis.y) * ahead_y
+    leg_along_strip_m = line.dx * ahead_x + line.dy * ahead_y
+    height_at_a_m = strip.z0 + grade * a_along_strip_m - a.z_m
+    change_m = grade * leg_along_strip_m - (b.z_m - a.z_m)
+    return Crossing(interval, height_at_a_m + change_m * interval.first, height_at_a_m + change_m * interval.last)
+
+
+@kernel
+def pierces(crossing: Crossing) -> bool:
+    """Whether the leg passes through the slab under the strip's road."""
+    is_crossed = crossing.stretch.first <= crossing.stretch.last
+    is_somewhere_below_road = max(crossing.first_rise_m, crossing.last_rise_m) > 0
+    is_somewhere_above_underside = min(crossing.first_rise_m, crossing.last_rise_m) < DECK_THICKNESS_M
+    return is_crossed and is_somewhere_below_road and is_somewhere_above_underside
+
+
+@subroutine
+def _next_blocking_deck(terrain: TerrainArrays, a: Place, b: Place, previous_deck: int) -> int:
+    """The lowest number above `previous_deck` of a deck that blocks the leg, or _NO_DECK.
+
+    Repeated calls visit each blocking deck once, and need no memory for a list.
+    """
+    line = line_between(a, b)
+    deck = _NO_DECK
+    probe = segment_probe(line)
+    hit = first_hit(terrain.deck_tree, probe)
+    while hit.item >= 0:
+        strip = terrain.decks[hit.item]
+        would_be_next = strip.number > previous_deck and (deck == _NO_DECK or strip.number < deck)
+        if would_be_next and pierces(crossing_of(strip, line, a, b)):
+            deck = strip.number
+        hit = next_hit(terrain.deck_tree, probe, hit)
+    return deck
+
+
+@kernel
+def _deck_maxima(terrain: TerrainArrays, a: Place, b: Place, deck: int) -> tuple[ProfileMaxima, ProfileMaxima]:
+    """The maxima of two profiles: of the deck's top, and of its underside turned upside down.
+
+    Each profile has a point wherever the leg enters or leaves one of the deck's strips, as seen from above.
+    """
+    line = line_between(a, b)
+    top = underside = ProfileMaxima(0.0, 0.0, 0.0)
+    probe = segment_probe(line)
+    hit = first_hit(terrain.deck_tree, probe)
+    while hit.item >= 0:
+        strip = terrain.decks[hit.item]
+        interval, first_height_m, last_height_m = crossing_of(strip, line, a, b)
+        if strip.number == deck and interval.first <= interval.last:
+            for fraction, road_above_leg_m in ((interval.first, first_height_m), (interval.last, last_height_m)):
+                inner_fraction = min(max(fraction, _MIN_FRACTION), 1 - _MIN_FRACTION)
+                top = add_profile_point(top, inner_fraction, road_above_leg_m)
+                underside = add_profile_point(underside, inner_fraction, DECK_THICKNESS_M - road_above_leg_m)
+        hit = next_hit(terrain.deck_tree, probe, hit)
+    return top, underside
+
+
+@kernel
+def _deck_loss_db(terrain: TerrainArrays, a: Place, b: Place, deck: int, wavelength_m: float) -> float:
+    """The loss behind one deck. Choice: it is the smallest of the losses over, under and through the deck."""
+    loss_db = concrete_loss_db(wavelength_m)
+    top, underside = _deck_maxima(terrain, a, b, deck)
+    over_m2 = top.slope_from_start_m * top.slope_from_end_m
+    under_m2 = underside.slope_from_start_m * underside.slope_from_end_m
+    length_m = line_between(a, b).length_m
+    if length_m > 0:
+        nu = math.sqrt(min(over_m2, under_m2) * 2 / (wavelength_m * length_m))
+        loss_db = min(loss_db, knife_edge_loss_db(nu))
+    return loss_db

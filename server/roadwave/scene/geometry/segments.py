@@ -1,56 +1,65 @@
-"""Where a segment meets an edge, a rectangle or a mirror. A place on a segment is a share of it, from 0 to 1."""
+"""Where a line segment meets an edge, a rectangle or a reflecting wall.
+
+A position on a segment is given as a fraction of the segment's length: 0 at the start and 1 at the end.
+"""
 
 import math
 from typing import NamedTuple
 
 from roadwave.compiled.kernels import kernel
 
-# A piece of a mirror owns its start and not its end, both moved back by this much. Then a straight wall that is drawn
-# in two pieces reflects once, even if the ray meets the joint and rounding differs between the pieces.
-_JOINT_M = 1e-7
+# A reflecting edge includes its start and excludes its end, and both limits are moved back by this distance. A straight
+# wall that is drawn in two pieces then reflects a ray exactly once, even if the ray meets the joint and the two pieces
+# round differently.
+_JOINT_SHIFT_M = 1e-7
 
 
 class Point(NamedTuple):
+    """A point or a vector in the plane, in metres. The x axis points east, and the y axis points north."""
+
     x: float
     y: float
 
 
 class Segment(NamedTuple):
-    """From (x, y) to (x + dx, y + dy)."""
+    """The line segment from (x, y) to (x + dx, y + dy)."""
 
     x: float
     y: float
     dx: float
     dy: float
     length_m: float
+    """√(dx² + dy²), which is kept because it is needed often."""
 
 
 class Stretch(NamedTuple):
-    """A part of a segment; none if `first` is greater than `last`."""
+    """An interval on a segment. The interval is empty if `first` is greater than `last`."""
 
     first: float
+    """The fraction of the segment at which the interval begins."""
     last: float
+    """The fraction of the segment at which the interval ends."""
 
 
 class Rectangle(NamedTuple):
-    """(ahead_x, ahead_y) is the unit vector along its length."""
+    """A rectangle with any orientation, whose centre is (x, y)."""
 
     x: float
     y: float
     ahead_x: float
     ahead_y: float
+    """(ahead_x, ahead_y) is the unit vector along the rectangle's length."""
     half_length_m: float
     half_width_m: float
 
 
 class Mirroring(NamedTuple):
-    """The point at which a mirror shows one end of a segment to the other.
-
-    `depth_m` is the sum of the ends' distances from the mirror, and zero if there is no such point.
-    """
+    """The specular reflection of a ray between two points at one edge."""
 
     point: Point
+    """The reflection point."""
     depth_m: float
+    """The sum of the two points' distances from the edge's line. It is zero if the edge gives no reflection."""
 
 
 @kernel
@@ -60,98 +69,132 @@ def distance_m(a: Point, b: Point) -> float:
 
 @kernel
 def between(a: Point, b: Point) -> Segment:
+    """The segment from `a` to `b`."""
     return Segment(a.x, a.y, b.x - a.x, b.y - a.y, distance_m(a, b))
 
 
 @kernel
 def leftward(segment: Segment, point: Point) -> float:
-    """The point's offset to the left of the segment, times the segment's length."""
+    """The point's offset to the left of the segment, times the segment's length. This is a cross product."""
     return segment.dx * (point.y - segment.y) - segment.dy * (point.x - segment.x)
 
 
 @kernel
 def forward(segment: Segment, point: Point) -> float:
-    """The point's distance along the segment, times the segment's length."""
+    """The point's distance along the segment, times the segment's length. This is a dot product."""
     return segment.dx * (point.x - segment.x) + segment.dy * (point.y - segment.y)
 
 
 @kernel
+def _squared_length_m2(segment: Segment) -> float:
+    return segment.dx * segment.dx + segment.dy * segment.dy
+
+
+@kernel
 def crossing_share(segment: Segment, start: Point, end: Point) -> float:
-    """Where the segment's line crosses that of an edge which is not parallel to it."""
-    start_left, end_left = leftward(segment, start), leftward(segment, end)
-    crossing = forward(segment, start) * end_left - forward(segment, end) * start_left
-    return crossing / ((end_left - start_left) * (segment.dx * segment.dx + segment.dy * segment.dy))
+    """The fraction of the segment at which its line crosses the line through `start` and `end`.
+
+    The two lines must not be parallel. The result can lie outside the range from 0 to 1.
+    """
+    start_left = leftward(segment, start)
+    end_left = leftward(segment, end)
+    weighted_forward = forward(segment, start) * end_left - forward(segment, end) * start_left
+    return weighted_forward / ((end_left - start_left) * _squared_length_m2(segment))
 
 
 @kernel
 def stretch_on_edge(segment: Segment, start: Point, end: Point) -> Stretch:
-    """What the segment shares with an edge: a point, or more if it runs along it. Touching counts.
+    """The interval of the segment that lies on the edge from `start` to `end`.
 
-    Neighbouring edges judge their common corner by the same sum, so no segment slips between them.
+    The interval is one point if the segment crosses or touches the edge, and longer if the segment runs along the edge.
+    Two neighbouring edges compute the side of their common corner with the same expression. Thus no segment can slip
+    between the two edges through rounding.
     """
-    start_left, end_left = leftward(segment, start), leftward(segment, end)
+    start_left = leftward(segment, start)
+    end_left = leftward(segment, end)
     if start_left * end_left > 0 or segment.length_m == 0:
         return Stretch(1.0, 0.0)
     if start_left == end_left:
-        square = segment.dx * segment.dx + segment.dy * segment.dy
-        one, other = forward(segment, start) / square, forward(segment, end) / square
+        # Both offsets are zero, so the edge lies on the segment's line.
+        squared_length_m2 = _squared_length_m2(segment)
+        at_start = forward(segment, start) / squared_length_m2
+        at_end = forward(segment, end) / squared_length_m2
     else:
-        one = other = crossing_share(segment, start, end)
-    return Stretch(max(min(one, other), 0.0), min(max(one, other), 1.0))
+        at_start = at_end = crossing_share(segment, start, end)
+    return Stretch(max(min(at_start, at_end), 0.0), min(max(at_start, at_end), 1.0))
 
 
 @kernel
-def _clip(stretch: Stretch, offset_m: float, rate_m: float, half_m: float) -> Stretch:
-    """The part of `stretch` where |offset + share · rate| ≤ half."""
-    if rate_m == 0:
-        return stretch if abs(offset_m) <= half_m else Stretch(1.0, 0.0)
-    one, other = (-half_m - offset_m) / rate_m, (half_m - offset_m) / rate_m
-    return Stretch(max(stretch.first, min(one, other)), min(stretch.last, max(one, other)))
+def _clip_to_slab(interval: Stretch, offset_m: float, change_m: float, half_size_m: float) -> Stretch:
+    """The part of the interval in which |offset_m + fraction · change_m| ≤ half_size_m."""
+    if change_m == 0:
+        return interval if abs(offset_m) <= half_size_m else Stretch(1.0, 0.0)
+    at_low_side = (-half_size_m - offset_m) / change_m
+    at_high_side = (half_size_m - offset_m) / change_m
+    first = max(interval.first, min(at_low_side, at_high_side))
+    last = min(interval.last, max(at_low_side, at_high_side))
+    return Stretch(first, last)
 
 
 @kernel
-def stretch_in_rectangle(segment: Segment, box: Rectangle) -> Stretch:
-    x, y, ux, uy = segment.x - box.x, segment.y - box.y, box.ahead_x, box.ahead_y
-    lengthwise = _clip(Stretch(0.0, 1.0), x * ux + y * uy, segment.dx * ux + segment.dy * uy, box.half_length_m)
-    return _clip(lengthwise, y * ux - x * uy, segment.dy * ux - segment.dx * uy, box.half_width_m)
+def interval_in_rectangle(segment: Segment, rectangle: Rectangle) -> Stretch:
+    """The interval of the segment that lies in the rectangle.
+
+    The segment is clipped to the rectangle's length, and then to the rectangle's width.
+    """
+    x, y = segment.x - rectangle.x, segment.y - rectangle.y
+    ahead_x, ahead_y = rectangle.ahead_x, rectangle.ahead_y
+
+    start_ahead_m = x * ahead_x + y * ahead_y
+    change_ahead_m = segment.dx * ahead_x + segment.dy * ahead_y
+    within_length = _clip_to_slab(Stretch(0.0, 1.0), start_ahead_m, change_ahead_m, rectangle.half_length_m)
+
+    start_left_m = y * ahead_x - x * ahead_y
+    change_left_m = segment.dy * ahead_x - segment.dx * ahead_y
+    return _clip_to_slab(within_length, start_left_m, change_left_m, rectangle.half_width_m)
 
 
 @kernel
 def corner(box: Rectangle, number: int) -> Point:
-    """The corners run anticlockwise from the front right; `number` wraps round."""
+    """A corner of a rectangle: 0 is front right, 1 front left, 2 rear left and 3 rear right. 4 is front right again."""
     ahead_m = -box.half_length_m if number & 2 else box.half_length_m
-    left_m = box.half_width_m if number + 1 & 2 else -box.half_width_m
-    return Point(
-        box.x + (ahead_m * box.ahead_x - left_m * box.ahead_y), box.y + (ahead_m * box.ahead_y + left_m * box.ahead_x)
-    )
+    left_m = box.half_width_m if (number + 1) & 2 else -box.half_width_m
+    x = box.x + (ahead_m * box.ahead_x - left_m * box.ahead_y)
+    y = box.y + (ahead_m * box.ahead_y + left_m * box.ahead_x)
+    return Point(x, y)
 
 
 @kernel
 def mirror(a: Point, b: Point, start: Point, end: Point) -> Mirroring:
-    """The method of images, for the face on the right of the edge from `start` to `end`."""
+    """The reflection of a ray from `a` to `b` at the right-hand face of the edge from `start` to `end`.
+
+    This is the method of images. Let a and b lie at the distances da and db in front of the edge, and at the positions
+    sa and sb along the edge. Then the reflection point is at the position (sa db + sb da) / (da + db).
+    """
+    # Most edges are missed by far. A first test shows this without a square root or a division, so it does not compute
+    # the edge's length. The depths and the positions in this test are therefore multiplied by that length.
     edge = Segment(start.x, start.y, end.x - start.x, end.y - start.y, 0.0)
-    a_depth, b_depth = -leftward(edge, a), -leftward(edge, b)
-    weighed = forward(edge, a) * b_depth + forward(edge, b) * a_depth
-    # Most mirrors are missed by far, which shows without a root or a division.
-    half = (edge.dx * edge.dx + edge.dy * edge.dy) / 2
-    if (
-        (a_depth > 0)
-        & (b_depth > 0)
-        & (abs(weighed - half * (a_depth + b_depth)) < (1.01 * half + 1e-6) * (a_depth + b_depth))
-    ):
-        edge = between(start, end)
-        along_m = weighed / ((a_depth + b_depth) * edge.length_m)
-        if 0 <= along_m + _JOINT_M < edge.length_m:
-            share = along_m / edge.length_m
-            point = Point(edge.x + share * edge.dx, edge.y + share * edge.dy)
-            return Mirroring(point, (a_depth + b_depth) / edge.length_m)
+    a_depth = -leftward(edge, a)
+    b_depth = -leftward(edge, b)
+    total_depth = a_depth + b_depth
+    weighted_position = forward(edge, a) * b_depth + forward(edge, b) * a_depth
+    middle = _squared_length_m2(edge) / 2
+    is_near_edge = abs(weighted_position - middle * total_depth) < (1.01 * middle + 1e-6) * total_depth
+    if (a_depth > 0) & (b_depth > 0) & is_near_edge:
+        length_m = distance_m(start, end)
+        along_m = weighted_position / (total_depth * length_m)
+        if 0 <= along_m + _JOINT_SHIFT_M < length_m:
+            fraction = along_m / length_m
+            point = Point(edge.x + fraction * edge.dx, edge.y + fraction * edge.dy)
+            return Mirroring(point, total_depth / length_m)
     return Mirroring(start, 0.0)
 
 
 @kernel
 def edge_distance_m2(start: Point, end: Point) -> float:
-    """From the origin."""
+    """The squared distance from the origin to the nearest point of the edge from `start` to `end`."""
     dx, dy = end.x - start.x, end.y - start.y
-    share = min(max(-(start.x * dx + start.y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-    x, y = start.x + share * dx, start.y + share * dy
+    fraction_on_line = -(start.x * dx + start.y * dy) / (dx * dx + dy * dy)
+    fraction = min(max(fraction_on_line, 0.0), 1.0)
+    x, y = start.x + fraction * dx, start.y + fraction * dy
     return x * x + y * y
