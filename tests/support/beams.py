@@ -1,4 +1,4 @@
-"""Links of `beams` between bare antennas, and the laws that their expected values come from."""
+"""Links of `beams` between antennas without a vehicle, and the formulas that their expected values come from."""
 
 import cmath
 import math
@@ -9,6 +9,7 @@ from tests.support.product import Product
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 CONCRETE = complex(5.24, -17.98 * 0.0462 * 5.9**-0.2178)
+# The settings with which `beams` computes what a ray tracer does.
 AS_TRACED = {"scattering": False, "ground_phase": False}
 
 
@@ -17,11 +18,11 @@ def antenna(name, x, y, z=1.5):
 
 
 def explained(buildings, a, b, others=(), foliage=(), beams=AS_TRACED, **settings):
-    """The mean gain, and the explanation."""
+    """The mean gain of the link between `a` and `b`, and its explanation. An end is a Node, or its x, y and z."""
     nodes = [end if isinstance(end, Node) else antenna(name, *end) for name, end in zip("ab", (a, b), strict=True)]
     product = Product(buildings, foliage, [*nodes, *others], model="beams", beams=dict(beams), **settings)
-    account = explain_link(product.run, "a", "b", 0, 0.0)
-    return account.packet.mean_power_dbm, account.explanation
+    budget = explain_link(product.run, "a", "b", 0, 0.0)
+    return budget.packet.mean_power_dbm, budget.explanation
 
 
 def decibels(power):
@@ -43,6 +44,6 @@ def two_rays(ground_m, height_m=1.5, with_phase=False):
     longer_m = math.hypot(ground_m, 2 * height_m)
     sine = 2 * height_m / longer_m
     root = cmath.sqrt(CONCRETE - 1 + sine**2)
-    echo = (CONCRETE * sine - root) / (CONCRETE * sine + root) * ground_m / longer_m
+    ground_ray = (CONCRETE * sine - root) / (CONCRETE * sine + root) * ground_m / longer_m
     lag = cmath.exp(-2j * math.pi * (longer_m - ground_m) / WAVELENGTH_M)
-    return free_space(ground_m) * (abs(1 + echo * lag) ** 2 if with_phase else 1 + abs(echo) ** 2)
+    return free_space(ground_m) * (abs(1 + ground_ray * lag) ** 2 if with_phase else 1 + abs(ground_ray) ** 2)

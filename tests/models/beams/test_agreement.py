@@ -1,4 +1,4 @@
-"""`beams` finds the paths that the plain method of images does."""
+"""`beams` finds the paths that a brute-force method of images does."""
 
 import math
 from collections import Counter
@@ -49,7 +49,7 @@ def compare(seed):
     )
     options = {"reflections": 4, "corner_reflections": 3, "roof_reflections": 3, "ground_phase": False}
     paths = find_paths(buildings, a, b, vertical=vertical, material=material, **options)
-    # The manual leaves out the twin of a diffracted path that does not exist itself.
+    # The manual leaves out the ground ray of a diffracted path that does not exist itself.
     paths = [path for path in paths if path.kind == "wall" or path.bare_gain_db > -math.inf]
     for ray in explanation.rays:
         if ray.kind == "roofs":

@@ -11,7 +11,11 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from benchmarks.porto import Porto
-from roadwave.models.beams import model
+from roadwave.models.beams import path_output, workspace
+from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS
+from roadwave.models.interface import LinkRequest
+from roadwave.models.paths import PathKind
+from roadwave.scene.pairs import Pairs
 from roadwave_client import start_server
 from tests.models.gemv2.test_properties import seeded, seeds
 from tests.support.beams import antenna
@@ -35,8 +39,8 @@ def beams(scene, **options):
     st.sampled_from([30.0, 500.0]),
 )
 def test_order_and_batching_change_no_bit(town, seed, max_detour_m):
-    scene, relief = town
-    shuffler, options = random.Random(seed), {"terrain": relief, "beams": {"max_detour_m": max_detour_m}}
+    scene, terrain = town
+    shuffler, options = random.Random(seed), {"terrain": terrain, "beams": {"max_detour_m": max_detour_m}}
     table = beams(scene, **options).table(math.inf)
     assert all(-400 < gain_db < -30 for _, gain_db, _ in table.values())
     assert all(table[b, a] == link for (a, b), link in table.items())
@@ -52,8 +56,55 @@ def test_threads_and_room_change_no_bit(monkeypatch):
     crowd = [antenna(f"p{i}", 350 + i % 40, 350 + i // 40, 1 + i / 1e4) for i in range(600)]
     scene = buildings, foliage, [*nodes, *crowd, antenna("mast", 370, 330, 20)]
     table = beams(scene).table(60)
-    monkeypatch.setattr(model, "_DEFAULT_ROOM", model.MAX_DIFFRACTED)
+    monkeypatch.setattr(workspace, "DEFAULT_CAPACITY", MAX_DIFFRACTED_PATHS)
     assert beams(scene, threads=3).table(60) == table
+
+
+def list_all_paths(scene, threads):
+    """The PathSet of all pairs of nodes, straight from the model."""
+    simulation = beams(scene, threads=threads).run
+    first, second = np.triu_indices(len(scene[2]), 1)
+    pairs = Pairs(first.astype(np.int32), second.astype(np.int32))
+    return simulation.channel.model.compute_links(simulation.snapshot(0).scene, pairs, LinkRequest(paths=True)).paths
+
+
+def contents_of(path_set):
+    """All that a PathSet says, apart from the rows in which it stores the interactions."""
+    fields = [name for name in path_set.paths.dtype.names if name != "first_interaction"]
+    return {
+        "starts": path_set.starts.tolist(),
+        "paths": path_set.paths[fields].tolist(),
+        "coefficients": path_set.coefficients.tolist(),
+        "interactions": [path_set.interactions_of(path).tolist() for path in path_set.paths],
+        "scattered": path_set.scattered.tolist(),
+    }
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_full_path_list_changes_no_path(monkeypatch, threads):
+    """Both passes stop when the list is full. The second pass then resumes amid the links of one source point."""
+    buildings = [(shapely.box(x, y, x + 30, y + 30), 12) for x in (0, 50, 100) for y in (0, 50, 100)]
+    along_x = [antenna(f"x{i}", 3 + 6.1 * i, 38 + i % 5) for i in range(20)]
+    along_y = [antenna(f"y{i}", 88 + i % 5, 2 + 6.3 * i) for i in range(20)]
+    scene = buildings, [], [*along_x, *along_y, antenna("mast", 40, 95, 25)]
+    expected = list_all_paths(scene, threads=1)
+
+    # With no spare row, the first pass stops after each source point, and the second after each link that has a path.
+    lists = []
+
+    def new_small_list(collector, buffer_capacity):
+        lists.append(path_output.make_path_list(buffer_capacity))
+        return lists[-1]
+
+    monkeypatch.setattr(workspace, "DEFAULT_CAPACITY", MAX_DIFFRACTED_PATHS)
+    monkeypatch.setattr(path_output.PathCollector, "new_list", new_small_list)
+    assert contents_of(list_all_paths(scene, threads)) == contents_of(expected)
+
+    pair_of_path = np.arange(len(expected.scattered)).repeat(np.diff(expected.starts))
+    is_diffracted = np.isin(expected.paths["kind"], [PathKind.CORNER, PathKind.ROOF])
+    diffracted_link_count = len(set(pair_of_path[is_diffracted]))
+    source_count = len(scene[2])
+    assert len(lists) >= diffracted_link_count > 4 * source_count
 
 
 @pytest.mark.parametrize("seed", range(3))

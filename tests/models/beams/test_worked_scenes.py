@@ -110,11 +110,11 @@ def test_a_van_obstructs_the_path_that_it_stands_on():
     """It is 1 m above the antennas, across the first leg and a quarter of the way along the path."""
     van = Node("van", "vehicle", 20 + 0.6 * 9, 15 - 0.8 * 9, 180 - 36.87, 18, 2, 2.5)
     _, explanation = explained(WALL + HOUSE, A, B, [van], beams=ONE_WALL)
-    bare_db = decibels(free_space(100) * abs(across(0.6)) ** 2)
-    assert ray_db(explanation, "wall") == approx(bare_db - knife_edge_db(1, 25, 75), abs=0.02)
+    without_ground_ray_db = decibels(free_space(100) * abs(across(0.6)) ** 2)
+    assert ray_db(explanation, "wall") == approx(without_ground_ray_db - knife_edge_db(1, 25, 75), abs=0.02)
 
 
-def test_a_lorry_on_the_sight_line_costs_what_it_does_in_gemv2():
+def test_a_lorry_on_the_line_of_sight_costs_what_it_does_in_gemv2():
     gain_db, _ = explained([], (0, 0, 1.6), (100, 0, 1.6), [eastbound("lorry", 50, 0, 12, 2.5, 4)])
     assert gain_db == approx(decibels(free_space(100)) - 17.18, abs=0.01)
 
@@ -138,10 +138,10 @@ def test_a_ridge_diffracts_the_path_that_crosses_it(top_m):
     """It runs north through x = 20, halfway along the first leg."""
     ridge = np.zeros((41, 51))
     ridge[:, 15] = top_m
-    relief = Relief(Ground(-10, -37, 2, ridge))
-    _, explanation = explained(WALL, A, B, beams=ONE_WALL, terrain=relief)
-    bare_db = decibels(free_space(100) * abs(across(0.6)) ** 2)
-    assert ray_db(explanation, "wall") == approx(bare_db - crest_db(top_m - 1.5, 25, 25), abs=0.02)
+    terrain = Relief(Ground(-10, -37, 2, ridge))
+    _, explanation = explained(WALL, A, B, beams=ONE_WALL, terrain=terrain)
+    without_ground_ray_db = decibels(free_space(100) * abs(across(0.6)) ** 2)
+    assert ray_db(explanation, "wall") == approx(without_ground_ray_db - crest_db(top_m - 1.5, 25, 25), abs=0.02)
     assert explanation.terms_db["relief"] == approx(-crest_db(top_m - 1.5, 20, 60), abs=0.02)
     assert explanation.terms_db["direct path"] == approx(0, abs=1e-6)
 
@@ -208,15 +208,16 @@ def test_a_mast_above_the_roofs_scatters_more_and_so_does_a_corner_that_both_see
     distance_m = math.hypot(200, 28.5)
     assert explanation.details["scattered_gain_db"] == approx(decibels(free_space(distance_m) * 100 / distance_m) - 8)
     _, explanation = explained([(box(0, 0, 900, 900), None)], (30, -5), (-5, 40), beams={})
-    clutter = free_space(1) * 10**0.8 / (4 * math.pi) / ((925 + 25) * (1625 + 25))
+    corner_scatter = free_space(1) * 10**0.8 / (4 * math.pi) / ((925 + 25) * (1625 + 25))
     diffuse = free_space(math.hypot(35, 45)) * 10**-3.5
-    assert explanation.details["scattered_gain_db"] == approx(decibels(clutter + diffuse), abs=0.01)
+    assert explanation.details["scattered_gain_db"] == approx(decibels(corner_scatter + diffuse), abs=0.01)
 
 
 def test_fading_follows_from_the_paths():
     def fading(buildings, **settings):
-        run = Product(buildings, [], [antenna("a", *A), antenna("b", *B)], model="beams", **settings).run
-        return run.channel.links(run.snapshot(0).scene, *np.array([[0], [1]]))[["nakagami_m", "sigma_db"]].item(0)
+        simulation = Product(buildings, [], [antenna("a", *A), antenna("b", *B)], model="beams", **settings).run
+        links = simulation.channel.links(simulation.snapshot(0).scene, *np.array([[0], [1]]))
+        return links[["nakagami_m", "sigma_db"]].item(0)
 
     k = two_rays(80) / 10 ** (OFF_THE_WALL_DB / 10)
     m = (k + 1) ** 2 / (2 * k + 1)

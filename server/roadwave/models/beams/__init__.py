@@ -1,1 +1,69 @@
-"""Beam tracing by triangular expansion (Fortune 1996; Bungiu and others 2014), with a scattered part."""
+"""The model `beams`: beam tracing by triangular expansion (Fortune 1996; Bungiu and others 2014), plus scattering.
+
+docs/beams.md has the physics. This page follows the algorithm, and names the file of each step.
+
+A ray tracer launches many single rays. A beam tracer follows a whole fan of rays at once, so it needs no sampling and
+misses no path. Walls are vertical, so the beams are traced in two dimensions, as seen from above. Heights enter only
+as limits on the slope of a beam's rays.
+
+Words
+-----
+source point    A position with one antenna or more. Beams are traced from it once, for all of its links.
+high, low       The two ends of a link. The high end is the antenna with the greater z.
+beam            The rays from a source point that have met the same walls in the same order. They seem to come from
+                one point, the image of the source point in those walls.
+order           The number of reflections of a beam or a path.
+corner          A vertical edge of a building. A roof edge is the horizontal top edge of a wall.
+illumination    A record that a source point reaches a corner or a roof edge, directly or by reflections.
+ground length   A length as seen from above. A slope is the rise of a ray for each metre of ground length.
+ground ray      The copy of a path that is also reflected by the ground.
+power, gain     Ratios of received power to transmitted power. They are in decibels only if the name ends in `_db`.
+
+Once for each map (beam_mesh.py)
+--------------------------------
+1. blocks.py joins the buildings into blocks, and closes the cracks between them.
+2. triangulation.py cuts the ground and the roofs into triangles, and lists the walls and the corners. half_edges.py
+   has the layout in which the kernels step from one triangle to the next.
+
+For each request (model.py)
+---------------------------
+source_points.py finds the triangle of each antenna, after building_entry.py has moved the indoor antennas outdoors.
+Each link gets an accumulator for its sums (link_accumulator.py), and is assigned to the source point at its high end.
+Then two passes go over all source points (passes.py). Threads share each pass, and each has its own workspace.py.
+
+The first pass finds the paths that one end can find alone.
+
+1. tracing.py follows the beams of the source point through the triangles. A beam is split at each vertex. At a wall it
+   is reflected, or passes over the top, or both. beam_tree.py remembers the walls that each beam has met.
+2. Where a reflected beam covers the low end of one of the source point's links, reflection.py adds a `wall` path.
+3. Where a beam reaches a corner or a roof edge, illumination.py records this for the second pass. That is why beams
+   are traced from the low ends too.
+4. For each link, direct_path.py tests the line of sight. It adds the `direct` path, or else over_roofs.py adds the
+   `roofs` path.
+
+The second pass finds the diffracted paths, which need the illuminations of both ends. It traces no beams.
+
+1. corner_diffraction.py looks for the corners that both ends illuminate. One ray from each end to the same corner
+   make a `corner` path, if the heights allow it. The uniform theory of diffraction (UTD) gives the path's power.
+2. roof_diffraction.py goes through the roof edges that the low end illuminates. If the high end sees such an edge
+   from above, there is a `roof` path.
+3. The scattered power (scattering.py) is added, and link_results.py fills in the link's gain and its fading.
+
+In both passes, a new path goes into a buffer (traced_paths.py) together with its ground ray (ground_ray.py). Then
+accumulate.py adds the buffered paths to their link. It tests the strongest for vehicles, foliage and terrain
+(obstruction.py), and applies the antenna patterns (antenna_gains.py). Both steps need the points at which a path
+turns, which interaction_points.py finds by the method of images. If the caller wants paths or spreads, path_output.py
+hands the paths over. explanation.py explains a link from those paths.
+
+An example: one corner path
+---------------------------
+Cars A and B are in two streets that cross, and a house at the crossing hides them from each other. In the first pass,
+`trace_beams` starts in A's triangle. One of A's beams is split at the vertex that is the house's corner, so
+`illuminate_corner` records the ray from A to the corner: its length, its direction, and what its reflections have
+left of its field. The same happens for B. In the second pass, `index_corners` files A's rays by their corner.
+`add_corner_paths` goes through B's rays, finds A's ray at the same corner, and computes the UTD coefficient from the
+two directions. `accumulate_paths` tests the path's two legs for obstacles, and adds its power to the link.
+
+The kernels read the settings through parameters.py. beam_scene.py bundles all that stays the same from one request to
+the next, and link_batch.py bundles the arrays of one request.
+"""

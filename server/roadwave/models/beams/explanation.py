@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from roadwave.base.arrays import Floats
-from roadwave.models.beams.links import Job
+from roadwave.models.beams.link_batch import LinkBatch
 from roadwave.models.explanation import Explanation, rays_of
 from roadwave.models.interface import TERRAIN_TERM
 from roadwave.models.paths import PathKind, PathSet
@@ -15,59 +15,59 @@ from roadwave.propagation.path_loss import free_space_loss_db
 from roadwave.scene.obstacles import Obstacles
 
 
-def explain_link(job: Job, path_set: PathSet, obstacles: Obstacles, wavelength_m: float) -> Explanation:
-    """`job` has been computed, and is for a single pair."""
-    antenna_gains_db = float(job.links["antenna_gains_db"][0])
+def explain_link(batch: LinkBatch, path_set: PathSet, obstacles: Obstacles, wavelength_m: float) -> Explanation:
+    """`batch` has been computed, and is for a single pair."""
+    antenna_gains_db = float(batch.links["antenna_gains_db"][0])
     powers_by_kind: Counter[str] = Counter()
     for kind, power in path_set.paths[["kind", "power"]].tolist():
         powers_by_kind[PathKind(kind).name.lower()] += power
     gains_db = {kind: _decibels(power) - antenna_gains_db for kind, power in powers_by_kind.items()}
 
     details = {f"{kind}_gain_db": gain_db for kind, gain_db in gains_db.items()}
-    if _has_scattering(job):
+    if _has_scattering(batch):
         details["scattered_gain_db"] = _decibels(path_set.scattered["power"][0]) - antenna_gains_db
     details["paths"] = float(len(path_set.paths))
-    details["nakagami_m"] = float(job.links["nakagami_m"][0])
-    entry_gain = job.spots["entry"].prod()
+    details["nakagami_m"] = float(batch.links["nakagami_m"][0])
+    entry_gain = batch.sources["entry_gain"].prod()
     if entry_gain < 1:
         details["entry_loss_db"] = -_decibels(entry_gain)
 
-    rays = rays_of(path_set, _obstacle_ids(job, path_set, obstacles), antenna_gains_db)
-    return Explanation(_terms_db(job, gains_db, wavelength_m), details, rays)
+    rays = rays_of(path_set, _obstacle_ids(batch, path_set, obstacles), antenna_gains_db)
+    return Explanation(_terms_db(batch, gains_db, wavelength_m), details, rays)
 
 
 def _decibels(power: float) -> float:
     return 10 * math.log10(power) if power > 0 else -math.inf
 
 
-def _has_scattering(job: Job) -> bool:
-    return bool(job.tallies["diffuse"][0] + job.tallies["clutter"][0])
+def _has_scattering(batch: LinkBatch) -> bool:
+    return bool(batch.accumulators["diffuse_power"][0] + batch.accumulators["corner_scatter_power"][0])
 
 
-def _terms_db(job: Job, gains_by_kind_db: dict[str, float], wavelength_m: float) -> dict[str, float]:
+def _terms_db(batch: LinkBatch, gains_by_kind_db: dict[str, float], wavelength_m: float) -> dict[str, float]:
     """Powers add up, and decibels do not. So each term is the change in dB when one more part of the power joins."""
-    link, tally = job.links[0], job.tallies[0]
+    link, accumulator = batch.links[0], batch.accumulators[0]
     terms_db = {"free space": -free_space_loss_db(float(link["distance_m"]), wavelength_m)}
 
     def add_term(name: str, gain_so_far_db: float) -> None:
         terms_db[name] = gain_so_far_db - sum(terms_db.values())
 
-    if tally["relief"] < 1:
-        terms_db[TERRAIN_TERM] = _decibels(tally["relief"])
+    if accumulator["terrain_gain"] < 1:
+        terms_db[TERRAIN_TERM] = _decibels(accumulator["terrain_gain"])
     has_direct_path = "direct" in gains_by_kind_db
     if has_direct_path:
         add_term("direct path", gains_by_kind_db["direct"])
     if gains_by_kind_db.keys() - {"direct"} or link["gain_db"] == -math.inf:
-        all_paths_db = _decibels(tally["power"]) - float(link["antenna_gains_db"])
+        all_paths_db = _decibels(accumulator["power"]) - float(link["antenna_gains_db"])
         add_term("other paths" if has_direct_path else "paths", all_paths_db)
-    if _has_scattering(job):
+    if _has_scattering(batch):
         add_term("scattering", float(link["gain_db"]))
     return terms_db
 
 
-def _obstacle_ids(job: Job, path_set: PathSet, obstacles: Obstacles) -> list[str]:
+def _obstacle_ids(batch: LinkBatch, path_set: PathSet, obstacles: Obstacles) -> list[str]:
     """For each path, the building that the path meets first on its way from the higher antenna."""
-    nearest_to_high = 0 if job.tallies["high"][0] == job.pairs.first[0] else -1
+    nearest_to_high = 0 if batch.accumulators["high_node"][0] == batch.pairs.first[0] else -1
     interactions_m = [path_set.interactions_of(path) for path in path_set.paths]
     return [_building_near(obstacles, *points[nearest_to_high]) if len(points) else "" for points in interactions_m]
 

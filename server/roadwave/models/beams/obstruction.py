@@ -1,36 +1,128 @@
-"""What vehicles, foliage, raised buildings and the relief take from a path."""
+"""The loss that vehicles, foliage, raised buildings and the terrain add to a path."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from roadwave.base.arrays import Floats, Records
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.models.beams.state import Laws, Profile, Town
+from roadwave.models.beams.beam_mesh import BeamMesh
+from roadwave.models.beams.interaction_points import PointRows, leg_from
+from roadwave.models.beams.parameters import BeamParameters
+from roadwave.models.beams.workspace import ObstacleProfile
 from roadwave.models.knife_edges import GRAZING_LOSS_DB, side_loss_db, taut_string_loss_db
 from roadwave.models.terrain.open_air import Effect, Place, open_air_effect
-from roadwave.scene.geometry.segments import Point, Segment, Stretch, between
+from roadwave.scene.geometry.segments import Segment, Stretch
 from roadwave.scene.ground import Ground, ground_height_m
 from roadwave.scene.line_of_sight import LosRay, blocking_wall, foliage_depth_m, intersect_vehicles_along, outdoor_ray
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import Traffic
+from roadwave.scene.scene import NodeBox, Traffic
 from roadwave.scene.terrain import TerrainArrays
 
-# What `gemv2`'s bound of LD(d, 2.7) allows beyond free space.
-_FOLIAGE_DB_A_DECADE = 7.0
-_SHORTEST_LEG_M, _BURIED_M = 1e-3, 0.5
+# As in `gemv2`, a link through foliage loses no more than with a path-loss exponent of 2.7. This is that bound's excess
+# over free space, for each decade of distance.
+_MAX_FOLIAGE_DB_A_DECADE = 7.0
+_MIN_LEG_M = 1e-3
+# An interaction point that is deeper than this under the ground does not exist.
+_MAX_DEPTH_UNDER_GROUND_M = 0.5
 
 
-class Obstructed(NamedTuple):
-    """`edges` is the number of vehicles, crests and decks in the way. Some may count and still cost nothing."""
+class PathObstruction(NamedTuple):
+    """What stands in the way of a path, or of one leg."""
 
-    edges: int
+    obstacle_count: int
+    """The number of vehicles, crests and decks. An obstacle may count here and still add no loss."""
     loss_db: float
+    """The loss by those obstacles."""
     foliage_m: float
+    """The ground length inside foliage."""
+
+
+@kernel
+def is_obstructed(obstruction: PathObstruction) -> bool:
+    return obstruction.obstacle_count != 0 or obstruction.foliage_m != 0
+
+
+@kernel
+def obstruction_gain(obstruction: PathObstruction, length_m: float, parameters: BeamParameters) -> float:
+    """The fraction of its power that is left to a path of this length."""
+    loss_db = obstruction.loss_db
+    if obstruction.foliage_m > 0:
+        max_foliage_loss_db = _MAX_FOLIAGE_DB_A_DECADE * math.log10(length_m)
+        loss_db += min(parameters.foliage_db_per_m * obstruction.foliage_m, max_foliage_loss_db)
+    return math.exp(loss_db * (-math.log(10) / 10)) if loss_db else 1.0
+
+
+@kernel
+def obstruction_on_path(
+    mesh: BeamMesh,
+    geometry: StaticGeometry,
+    traffic: Traffic,
+    points: Floats,
+    rows: PointRows,
+    nodes: tuple[int, int],
+    parameters: BeamParameters,
+    profile: ObstacleProfile,
+) -> PathObstruction:
+    """Sums the obstruction over the legs between a path's `points`. `nodes` are the high node and the low node.
+
+    For the Fresnel zone, the legs before the diffracting edge are unfolded into one straight line. The legs after the
+    edge are unfolded into another.
+    """
+    terrain = geometry.terrain
+    obstacle_count = 0
+    loss_db = foliage_m = 0.0
+    leg_start_m = unfolded_length_m = 0.0
+    for row in range(rows.end):
+        if row == 0 or row == rows.edge:
+            leg_start_m = 0.0
+            unfolded_length_m = _ground_length_m(points, row, rows.edge if row == 0 else rows.end)
+        leg = outdoor_ray(leg_from(points, row), points[row, 2], points[row + 1, 2], parameters.clearance_m)
+        if leg.ground.length_m > _MIN_LEG_M:
+            if len(mesh.raised_walls) and blocking_wall(mesh.raised_walls, mesh.raised_wall_tree, leg, -1) >= 0:
+                return PathObstruction(1, math.inf, 0.0)
+            if terrain.ground.known or len(terrain.decks):
+                high_box, low_box = traffic.node_boxes[nodes[0]], traffic.node_boxes[nodes[1]]
+                start = _place_over_terrain(terrain.ground, points, row, high_box, is_antenna=row == 0)
+                end = _place_over_terrain(terrain.ground, points, row + 1, low_box, is_antenna=row + 1 == rows.end)
+                effect = _terrain_on_leg(terrain, start, end, parameters.wavelength_m)
+                obstacle_count += effect.blocks
+                loss_db += effect.loss_db
+            unfolded = _extend_leg(leg, leg_start_m, unfolded_length_m)
+            on_leg = obstruction_on_leg(geometry, traffic, leg, unfolded, nodes, parameters, profile)
+            obstacle_count += on_leg.obstacle_count
+            loss_db += on_leg.loss_db
+            foliage_m += on_leg.foliage_m
+        leg_start_m += leg.ground.length_m
+    return PathObstruction(obstacle_count, loss_db, foliage_m)
+
+
+@kernel
+def obstruction_on_leg(
+    geometry: StaticGeometry,
+    traffic: Traffic,
+    leg: LosRay,
+    unfolded: LosRay,
+    nodes: tuple[int, int],
+    parameters: BeamParameters,
+    profile: ObstacleProfile,
+) -> PathObstruction:
+    """The vehicles and the foliage on one leg. The link's own two `nodes` do not obstruct.
+
+    `unfolded` is the straight line that sets the Fresnel zone. The leg is the stretch `outdoors` of that line.
+    """
+    ignored_nodes = nodes[0], nodes[1], nodes[0]
+    count = intersect_vehicles_along(traffic, unfolded, leg.ground, ignored_nodes, profile.intersections)
+    loss_db = 0.0
+    if count:
+        loss_db = _vehicle_loss_db(traffic, unfolded, profile.intersections[:count], parameters.wavelength_m, profile)
+    return PathObstruction(count, loss_db, foliage_depth_m(geometry, leg, profile.intersections))
 
 
 @subroutine
-def _vehicles_db(traffic: Traffic, los_ray: LosRay, roofs: Records, wavelength_m: float, profile: Profile) -> float:
-    """The best of the ways over them and round either side, as in `gemv2`."""
+def _vehicle_loss_db(
+    traffic: Traffic, los_ray: LosRay, roofs: Records, wavelength_m: float, profile: ObstacleProfile
+) -> float:
+    """The smallest loss of three ways past the vehicles, as in `gemv2`: over their roofs, and round either side."""
     loss_db = taut_string_loss_db(roofs, los_ray, wavelength_m, profile)
     if loss_db >= GRAZING_LOSS_DB:
         for side in (1.0, -1.0):
@@ -39,45 +131,30 @@ def _vehicles_db(traffic: Traffic, los_ray: LosRay, roofs: Records, wavelength_m
 
 
 @kernel
-def on_leg(
-    geometry: StaticGeometry,
-    traffic: Traffic,
-    leg: LosRay,
-    whole: LosRay,
-    ends: tuple[int, int],
-    laws: Laws,
-    profile: Profile,
-) -> Obstructed:
-    """The leg is the stretch `outdoors` of a `whole` straight line, which sets the Fresnel zone."""
-    count = intersect_vehicles_along(traffic, whole, leg.ground, (ends[0], ends[1], ends[0]), profile.intersections)
-    loss_db = _vehicles_db(traffic, whole, profile.intersections[:count], laws.wavelength_m, profile) if count else 0.0
-    return Obstructed(count, loss_db, foliage_depth_m(geometry, leg, profile.intersections))
+def _ground_length_m(points: Floats, start: int, end: int) -> float:
+    length_m = 0.0
+    for row in range(start, end):
+        length_m += leg_from(points, row).length_m
+    return length_m
 
 
 @kernel
-def share_left(found: Obstructed, length_m: float, laws: Laws) -> float:
-    loss_db = found.loss_db
-    if found.foliage_m > 0:
-        loss_db += min(laws.foliage_db_per_m * found.foliage_m, _FOLIAGE_DB_A_DECADE * math.log10(length_m))
-    return math.exp(loss_db * (-math.log(10) / 10)) if loss_db else 1.0
+def _extend_leg(leg: LosRay, leg_start_m: float, length_m: float) -> LosRay:
+    """Extends a leg both ways to a line of the ground length `length_m`, on which the leg begins at `leg_start_m`."""
+    line = leg.ground
+    # These two lengths are in units of the leg's length.
+    before = leg_start_m / line.length_m
+    whole = length_m / line.length_m
+    ground = Segment(line.x - before * line.dx, line.y - before * line.dy, line.dx * whole, line.dy * whole, length_m)
+    rise_m = leg.end_z_m - leg.start_z_m
+    start_z_m = leg.start_z_m - before * rise_m
+    leg_stretch = Stretch(before / whole, (before + 1) / whole)
+    return LosRay(ground, start_z_m, start_z_m + whole * rise_m, leg.clearance_m, leg_stretch)
 
 
 @kernel
-def _leg(points: Floats, k: int) -> Segment:
-    return between(Point(points[k, 0], points[k, 1]), Point(points[k + 1, 0], points[k + 1, 1]))
-
-
-@kernel
-def _unfolded(leg: LosRay, before_m: float, whole_m: float) -> LosRay:
-    line, back, scale = leg.ground, before_m / leg.ground.length_m, whole_m / leg.ground.length_m
-    climb_m = leg.end_z_m - leg.start_z_m
-    ground = Segment(line.x - back * line.dx, line.y - back * line.dy, line.dx * scale, line.dy * scale, whole_m)
-    start_z_m, stretch = leg.start_z_m - back * climb_m, Stretch(back / scale, (back + 1) / scale)
-    return LosRay(ground, start_z_m, start_z_m + scale * climb_m, leg.clearance_m, stretch)
-
-
-@kernel
-def _place(ground: Ground, points: Floats, row: int, node_box: Any, is_antenna: bool) -> Place:
+def _place_over_terrain(ground: Ground, points: Floats, row: int, node_box: NodeBox, is_antenna: bool) -> Place:
+    """One of a path's points with its height. An antenna stands on its node's road, and other points on the ground."""
     x, y, z = points[row, 0], points[row, 1], points[row, 2]
     if is_antenna:
         return Place(x, y, z, node_box.antenna_height_m, max(-node_box.lift_m, 0.0))
@@ -85,42 +162,10 @@ def _place(ground: Ground, points: Floats, row: int, node_box: Any, is_antenna: 
 
 
 @kernel
-def _relief_on_leg(terrain: TerrainArrays, start: Place, end: Place, wavelength_m: float) -> Effect:
-    """A wall goes on under the ground, and reflects nothing there."""
-    if terrain.ground.known and end.z_m + end.sunk_m < ground_height_m(terrain.ground, end.x, end.y) - _BURIED_M:
-        return Effect(math.inf, True)
+def _terrain_on_leg(terrain: TerrainArrays, start: Place, end: Place, wavelength_m: float) -> Effect:
+    """The triangulation's walls go on under the ground. A leg that ends at such a point is blocked completely."""
+    if terrain.ground.known:
+        min_z_m = ground_height_m(terrain.ground, end.x, end.y) - _MAX_DEPTH_UNDER_GROUND_M
+        if end.z_m + end.sunk_m < min_z_m:
+            return Effect(math.inf, blocks=True)
     return open_air_effect(terrain, start, end, wavelength_m)
-
-
-@kernel
-def on_path(
-    town: Town,
-    geometry: StaticGeometry,
-    traffic: Traffic,
-    points: Floats,
-    rows: tuple[int, int],
-    ends: tuple[int, int],
-    laws: Laws,
-    profile: Profile,
-) -> Obstructed:
-    """`rows` are those of its edge and its end. Each side of the edge is unfolded into a line of its own."""
-    edges, loss_db, foliage_m, before_m, whole_m = 0, 0.0, 0.0, 0.0, 0.0
-    for k in range(rows[1]):
-        if k == 0 or k == rows[0]:
-            before_m = whole_m = 0.0
-            for other in range(k, rows[1] if k else rows[0]):
-                whole_m += _leg(points, other).length_m
-        leg = outdoor_ray(_leg(points, k), points[k, 2], points[k + 1, 2], laws.clearance_m)
-        if leg.ground.length_m > _SHORTEST_LEG_M:
-            if len(town.raised_walls) and blocking_wall(town.raised_walls, town.raised_tree, leg, -1) >= 0:
-                return Obstructed(1, math.inf, 0.0)
-            if geometry.terrain.ground.known or len(geometry.terrain.decks):
-                start = _place(geometry.terrain.ground, points, k, traffic.node_boxes[ends[0]], k == 0)
-                end = _place(geometry.terrain.ground, points, k + 1, traffic.node_boxes[ends[1]], k + 1 == rows[1])
-                effect = _relief_on_leg(geometry.terrain, start, end, laws.wavelength_m)
-                edges, loss_db = edges + effect.blocks, loss_db + effect.loss_db
-            found = on_leg(geometry, traffic, leg, _unfolded(leg, before_m, whole_m), ends, laws, profile)
-            edges, loss_db = edges + found.edges, loss_db + found.loss_db
-            foliage_m += found.foliage_m
-        before_m += leg.ground.length_m
-    return Obstructed(edges, loss_db, foliage_m)

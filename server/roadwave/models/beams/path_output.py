@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records
+from roadwave.base.cancellation import raise_if_cancelled
 from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.models.beams.interaction_points import find_interaction_points, vector_between
+from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.beams.settings import MAX_REFLECTIONS
-from roadwave.models.beams.state import Trail
-from roadwave.models.beams.turns import trace_turns
+from roadwave.models.beams.source_points import SourcePoint
+from roadwave.models.beams.traced_paths import PathBuffer, TracedPath
+from roadwave.models.interface import LinkRequest
 from roadwave.models.paths import PATH, PATH_MOMENTS, SCATTERED_POWER, PathSet, add_to_moments, moments_of
 
 _MAX_INTERACTIONS_A_PATH = MAX_REFLECTIONS + 2
@@ -30,7 +34,7 @@ class PathList(NamedTuple):
 
 
 class PathOutput(NamedTuple):
-    """What the kernels need in order to hand over paths. If neither paths nor spreads are wanted, the arrays are empty."""
+    """What the kernels need to hand over paths. If neither paths nor spreads are wanted, the arrays are empty."""
 
     velocities_m_s: Floats
     """A row for each node."""
@@ -53,8 +57,7 @@ NO_PATH_LIST = make_path_list(0)
 NO_PATH_OUTPUT = PathOutput(np.zeros((0, 3)), np.zeros(0, PATH_MOMENTS))
 
 
-def take_paths(path_list: PathList) -> PathList:
-    """Returns a copy of the rows that are in use."""
+def _copy_used_rows(path_list: PathList) -> PathList:
     path_count, interaction_count = path_list.used.tolist()
     return PathList(
         paths=path_list.paths[:path_count].copy(),
@@ -63,6 +66,31 @@ def take_paths(path_list: PathList) -> PathList:
         interactions_m=path_list.interactions_m[:interaction_count].copy(),
         used=path_list.used.copy(),
     )
+
+
+class PathCollector:
+    """Gathers the path lists of one request from all threads."""
+
+    def __init__(self, request: LinkRequest) -> None:
+        self.wants_paths = request.paths or request.explanation
+        self.lists: list[PathList] = []
+        self._check_path_count = request.check_path_count
+
+    def new_list(self, buffer_capacity: int) -> PathList:
+        """An empty list for one call of a pass.
+
+        The first pass stops as soon as a full PathBuffer might not fit. So the list has room for two full buffers.
+        """
+        return make_path_list(2 * buffer_capacity) if self.wants_paths else NO_PATH_LIST
+
+    def collect(self, path_list: PathList) -> int:
+        """Keeps the paths of a list, and returns their number. Raises if the request is cancelled or has too many."""
+        path_count = int(path_list.used[0])
+        if path_count:
+            self.lists.append(_copy_used_rows(path_list))
+            self._check_path_count(sum(len(collected.paths) for collected in self.lists))
+            raise_if_cancelled()
+        return path_count
 
 
 def build_path_set(lists: Sequence[PathList], output: PathOutput, distances_m: Floats) -> tuple[PathSet, Records]:
@@ -98,7 +126,7 @@ def lacks_room(path_list: PathList, path_count: int) -> bool:
 
 @kernel
 def _direction(points: Floats, start: int, end: int) -> tuple[float, float, float]:
-    x, y, z = points[end, 0] - points[start, 0], points[end, 1] - points[start, 1], points[end, 2] - points[start, 2]
+    x, y, z = vector_between(points, start, end)
     length_m = max(math.sqrt(x * x + y * y + z * z), 1e-12)
     return x / length_m, y / length_m, z / length_m
 
@@ -110,27 +138,32 @@ def _speed_along(velocities_m_s: Floats, node: int, direction: tuple[float, floa
 
 
 @kernel
-def _append_path(path: Any, tally: Any, points: Floats, end: int, range_rate_m_s: float, path_list: PathList) -> None:
+def _append_path(
+    path: TracedPath, accumulator: LinkAccumulator, points: Floats, end: int, range_rate_m_s: float, path_list: PathList
+) -> None:
     """`points` run from the high antenna to the low antenna, which is row `end`."""
     row, first_interaction = path_list.used[0], path_list.used[1]
     path_list.used[0] += 1
     path_list.used[1] += end - 1
 
-    phase = np.complex128(path.phase)
-    unit_phase = phase * (1 / abs(phase)) if phase != 0 else complex(1.0)
-    path_list.amplitudes[row] = math.sqrt(path.power) * unit_phase
-    path_list.pair_indices[row] = tally.pair
+    phasor = np.complex128(path.phasor)
+    unit_phasor = phasor * (1 / abs(phasor)) if phasor != 0 else complex(1.0)
+    path_list.amplitudes[row] = math.sqrt(path.power) * unit_phasor
+    path_list.pair_indices[row] = accumulator.pair
 
     listed = path_list.paths[row]
     listed.kind = path.kind
     listed.power = path.power
-    listed.incoherent_power = path.power / path.swing
+    listed.incoherent_power = path.power / path.interference_factor
     listed.length_m = path.length_m
     listed.range_rate_m_s = range_rate_m_s
     listed.first_interaction = first_interaction
     listed.interaction_count = end - 1
 
-    first_point, second_point, step = (0, end, 1) if tally.high < tally.low else (end, 0, -1)
+    # A listed path runs from the pair's first node, which is the node with the smaller index.
+    high_is_first = accumulator.high_node < accumulator.low_node
+    first_point, second_point = (0, end) if high_is_first else (end, 0)
+    step = 1 if high_is_first else -1
     listed.first_x, listed.first_y, listed.first_z = _direction(points, first_point, first_point + step)
     listed.second_x, listed.second_y, listed.second_z = _direction(points, second_point, second_point - step)
     for i in range(end - 1):
@@ -141,26 +174,30 @@ def _append_path(path: Any, tally: Any, points: Floats, end: int, range_rate_m_s
 @subroutine
 def output_paths(
     walls: Records,
-    ends: Any,
-    tally: Any,
+    high: SourcePoint,
+    low: SourcePoint,
+    accumulator: LinkAccumulator,
     distance_m: float,
-    trail: Trail,
+    buffer: PathBuffer,
     points: Floats,
     output: PathOutput,
     path_list: PathList,
 ) -> None:
-    """Hands over the paths of one link that `add_paths` has just added."""
-    row = tally.paths + 0
+    """Hands over the paths of one link that `accumulate_paths` has just added."""
+    row = accumulator.last_path + 0
     while row >= 0:
-        path = trail.paths[row]
+        path = buffer.paths[row]
         if path.power > 0:
-            end = trace_turns(walls, trail.routes, row, path, ends[0], ends[1], points)[1]
-            high_speed_m_s = _speed_along(output.velocities_m_s, tally.high + 0, _direction(points, 0, 1))
-            low_speed_m_s = _speed_along(output.velocities_m_s, tally.low + 0, _direction(points, end, end - 1))
+            end = find_interaction_points(walls, buffer, row, high, low, points).end
+            high_speed_m_s = _speed_along(output.velocities_m_s, accumulator.high_node + 0, _direction(points, 0, 1))
+            low_speed_m_s = _speed_along(
+                output.velocities_m_s, accumulator.low_node + 0, _direction(points, end, end - 1)
+            )
             range_rate_m_s = -(high_speed_m_s + low_speed_m_s)
             if len(path_list.paths):
-                _append_path(path, tally, points, end, range_rate_m_s, path_list)
+                _append_path(path, accumulator, points, end, range_rate_m_s, path_list)
             else:
-                moments = output.moments[tally.pair]
-                add_to_moments(moments, path.power, path.power / path.swing, path.length_m - distance_m, range_rate_m_s)
+                moments = output.moments[accumulator.pair]
+                incoherent_power = path.power / path.interference_factor
+                add_to_moments(moments, path.power, incoherent_power, path.length_m - distance_m, range_rate_m_s)
         row = path.next + 0

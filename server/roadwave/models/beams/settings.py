@@ -6,6 +6,7 @@ from roadwave.base.section import Section
 from roadwave.propagation.materials import Material
 
 MAX_REFLECTIONS = 12
+# The path-loss exponents of the settings apply beyond this distance.
 DECAY_FROM_M = 100.0
 
 

@@ -1,0 +1,80 @@
+"""Applies the antenna patterns to each path, and to the scattered power."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roadwave.base.arrays import Floats, Records
+from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.models.beams.interaction_points import find_interaction_points, vector_between
+from roadwave.models.beams.link_accumulator import LinkAccumulator
+from roadwave.models.beams.source_points import SourcePoint
+from roadwave.models.beams.traced_paths import PathBuffer
+from roadwave.scene.antenna_patterns import AntennaPatterns, antenna_offset_m, azimuth_gain_dbi, elevation_gain_db
+from roadwave.scene.scene import NodeBox
+
+
+class BeamAntennas(NamedTuple):
+    are_directional: bool
+    """Whether the gain of any pattern depends on the direction. If not, the model leaves the gains to the channel."""
+    patterns: AntennaPatterns
+    mean_gains: Floats
+    """Each pattern's mean gain around the horizon."""
+
+
+def make_beam_antennas(patterns: AntennaPatterns) -> BeamAntennas:
+    azimuth_gains_db, elevation_gains_db = patterns
+    has_elevation_patterns = len(elevation_gains_db) > 0
+    horizon_gains_db = elevation_gains_db[:, elevation_gains_db.shape[1] // 2] if has_elevation_patterns else 0.0
+    # The last azimuth repeats the first.
+    mean_gains = (10 ** (azimuth_gains_db[:, :-1] / 10)).mean(axis=1) * 10 ** (horizon_gains_db / 10)
+    are_directional = bool(np.ptp(azimuth_gains_db, axis=1).any()) or has_elevation_patterns
+    return BeamAntennas(are_directional, patterns, mean_gains)
+
+
+@subroutine
+def _gain_towards(patterns: AntennaPatterns, node_box: NodeBox, direction: tuple[float, float, float]) -> float:
+    x, y, z = direction
+    gain_db = azimuth_gain_dbi(patterns, node_box, x, y) + elevation_gain_db(patterns, node_box, x, y, z)
+    return math.pow(10, gain_db / 10)
+
+
+@kernel
+def apply_patterns_to_paths(
+    patterns: AntennaPatterns,
+    walls: Records,
+    node_boxes: Records,
+    high: SourcePoint,
+    low: SourcePoint,
+    accumulator: LinkAccumulator,
+    buffer: PathBuffer,
+    points: Floats,
+) -> None:
+    """Multiplies each of the link's buffered paths by the antennas' gains along its first leg and its last leg."""
+    high_box, low_box = node_boxes[accumulator.high_node], node_boxes[accumulator.low_node]
+    row = accumulator.last_path + 0
+    while row >= 0:
+        end = find_interaction_points(walls, buffer, row, high, low, points).end
+        is_direct = end == 1
+        # The direct path takes the line between the true antennas, which may differ from their source points.
+        from_high = antenna_offset_m(high_box, low_box) if is_direct else vector_between(points, 0, 1)
+        from_low = antenna_offset_m(low_box, high_box) if is_direct else vector_between(points, end, end - 1)
+        gain = _gain_towards(patterns, high_box, from_high) * _gain_towards(patterns, low_box, from_low)
+        path = buffer.paths[row]
+        path.power *= gain
+        path.power_without_ground_ray *= gain
+        row = path.next + 0
+
+
+@kernel
+def scattered_power_with_patterns(antennas: BeamAntennas, node_boxes: Records, accumulator: LinkAccumulator) -> float:
+    """Choice: scattered power comes from all around. Only at a mast above the roofs, it follows the line of sight."""
+    high_box, low_box = node_boxes[accumulator.high_node], node_boxes[accumulator.low_node]
+    high_mean_gain, low_mean_gain = antennas.mean_gains[high_box.antenna], antennas.mean_gains[low_box.antenna]
+    los_gain = _gain_towards(antennas.patterns, high_box, antenna_offset_m(high_box, low_box))
+    # HAS_DIRECT_PATH is -1, so a link with a direct path counts as below the roofs.
+    below_rooftop_fraction = abs(accumulator.below_rooftop_fraction)
+    high_diffuse_gain = high_mean_gain**below_rooftop_fraction * los_gain ** (1 - below_rooftop_fraction)
+    power = accumulator.diffuse_power * high_diffuse_gain + accumulator.corner_scatter_power * high_mean_gain
+    return float(power * low_mean_gain)

@@ -1,0 +1,28 @@
+"""The record in which the two passes sum up one link."""
+
+from typing import Any, TypeAlias
+
+from roadwave.base.arrays import record
+
+LINK_ACCUMULATOR = record(
+    pair="i4",  # The link's index among the pairs of the request.
+    high_node="i4",  # The node whose antenna has the greater z. In a tie, it is the pair's first node.
+    low_node="i4",
+    low_source="i4",  # The index of the low node's source point.
+    last_path="i4",  # The head of the list of the link's paths in the PathBuffer, or -1.
+    next_in_triangle="i4",  # While beams are traced: another link whose low end is in the same triangle, or -1.
+    max_ground_length_m="f8",  # Longer paths are left out.
+    high_height_m="f8",  # The height of the high antenna above the ground that reflects the ground ray.
+    low_height_m="f8",  # The same for the low antenna.
+    isotropic_power="f8",  # The sum of the powers of the paths so far, between isotropic antennas.
+    power="f8",  # The same sum with the antenna patterns.
+    below_rooftop_fraction="f8",  # Of the high antenna, or HAS_DIRECT_PATH. See scattering.py.
+    max_path_power="f8",  # The power of the strongest path so far, with the antenna patterns.
+    diffuse_power="f8",  # The power that is scattered all over the surroundings, between isotropic antennas.
+    corner_scatter_power="f8",  # The power that is scattered at one street corner, between isotropic antennas.
+    corner_scatter_excess_length_m="f8",  # How much longer the way by that corner is than the line of sight.
+    mean_obstruction_gain="f8",  # The fraction of their power that obstacles left to the tested paths.
+    common_gain="f8",  # A factor on all of the link's power: the building entry loss and the extra exponent.
+    terrain_gain="f8",  # The terrain loss on the line of sight, for the direct path, `roofs` and the scattered power.
+)
+LinkAccumulator: TypeAlias = Any  # One LINK_ACCUMULATOR record.

@@ -1,0 +1,105 @@
+"""The settings of `beams` and the carrier, in the form in which the kernels read them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from roadwave.base.arrays import Floats
+from roadwave.models.beams.settings import BeamsSettings
+from roadwave.models.interface import ModelContext
+from roadwave.propagation import materials
+from roadwave.propagation.foliage import mean_excess_loss_db_per_m
+from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.propagation.wedge import tabulate_transition
+
+# Diffraction weakens a ray further, so a ray must reach an edge 25 dB above the setting `floor_db`.
+_EDGE_MARGIN = 10**2.5
+
+
+class BeamParameters(NamedTuple):
+    """What the kernels need in order to find paths and their powers."""
+
+    wavelength_m: float
+    gain_at_1_m: float
+    """The free-space gain at 1 m, (λ / 4π)²."""
+    clearance_m: float
+    """How much of the Fresnel zone must be clear, as a LosRay takes it."""
+    min_path_gain: float
+    """The setting `floor_db` as a ratio. Weaker reflected paths are left out."""
+    min_gain_at_edge: float
+    """A ray that reaches a corner or a roof edge with less gain is not diffracted."""
+    max_order: int
+    """The setting `reflections`."""
+    wall_polarisation: int
+    """The coefficient that a wall applies to a level ray: 0 for Rs (vertical antennas), and 1 for Rp (horizontal)."""
+    ground_phase: bool
+    """Whether a path and its ground ray add as fields, and not as powers."""
+    foliage_db_per_m: float
+    wall_coefficients: Floats
+    """Real reflection coefficients, by material, by polarisation, and at equal steps of cos θ."""
+    max_reflectances: Floats
+    """|Rs|², which no polarisation exceeds, by material and at equal steps of cos² θ. It falls as cos² θ grows."""
+    ground_coefficients: NDArray[np.complex128]
+    """The reflection coefficient of the ground, at equal steps of cos θ."""
+    transition_table: NDArray[np.complex128]
+    """The transition function of the UTD."""
+
+
+def make_beam_parameters(settings: BeamsSettings, context: ModelContext) -> BeamParameters:
+    frequency_hz = SPEED_OF_LIGHT_M_S / context.wavelength_m
+    min_path_gain = 10 ** (settings.floor_db / 10)
+    steps = np.linspace(0, 1, materials.STEPS + 1)
+    ground_rs, ground_rp = materials.fresnel(settings.ground_material, frequency_hz, steps)
+    wall_rs = [materials.fresnel(name, frequency_hz, np.sqrt(steps))[0] for name in materials.MATERIALS]
+    return BeamParameters(
+        wavelength_m=context.wavelength_m,
+        gain_at_1_m=(context.wavelength_m / (4 * math.pi)) ** 2,
+        clearance_m=context.clearance_m,
+        min_path_gain=min_path_gain,
+        min_gain_at_edge=min_path_gain * _EDGE_MARGIN,
+        max_order=settings.reflections,
+        wall_polarisation=0 if context.vertical else 1,
+        ground_phase=settings.ground_phase,
+        foliage_db_per_m=mean_excess_loss_db_per_m(frequency_hz),
+        wall_coefficients=materials.tabulate_walls(frequency_hz),
+        max_reflectances=np.array([abs(rs) ** 2 for rs in wall_rs]),
+        ground_coefficients=-ground_rp if context.vertical else ground_rs.copy(),
+        transition_table=tabulate_transition(),
+    )
+
+
+class ScatteringParameters(NamedTuple):
+    """What the kernels need for the power that comes by no path, and for the loss that the map does not explain."""
+
+    is_enabled: bool
+    """The setting `scattering`."""
+    corner_scatter_m2: float
+    """σ / 4π, where σ is the radar cross-section of the objects at a street corner. It is 0 without scattering."""
+    mast_scatter_db: float
+    """How far the diffuse power lies under free space, if the high antenna is above the roofs."""
+    mast_scatter_exponent: float
+    """The path-loss exponent of that power beyond DECAY_FROM_M."""
+    street_scatter_db: float
+    """How far the diffuse power lies under free space, if the high antenna is below the roofs."""
+    street_scatter_exponent: float
+    """The path-loss exponent of that power beyond DECAY_FROM_M."""
+    extra_exponent: float
+    """What is added to the path-loss exponent of a whole link beyond DECAY_FROM_M."""
+    station_extra_exponent: float
+    """The same for a link with a station."""
+
+
+def make_scattering_parameters(settings: BeamsSettings) -> ScatteringParameters:
+    cross_section_m2 = 10 ** (settings.corner_scatter_dbsm / 10) if settings.scattering else 0.0
+    return ScatteringParameters(
+        is_enabled=settings.scattering,
+        corner_scatter_m2=cross_section_m2 / (4 * math.pi),
+        mast_scatter_db=settings.mast_scatter_db,
+        mast_scatter_exponent=settings.mast_scatter_exponent,
+        street_scatter_db=settings.street_scatter_db,
+        street_scatter_exponent=settings.street_scatter_exponent,
+        extra_exponent=settings.extra_exponent,
+        station_extra_exponent=settings.station_extra_exponent,
+    )

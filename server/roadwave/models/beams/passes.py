@@ -1,0 +1,233 @@
+"""The two passes over the source points. The package's docstring describes them.
+
+Each pass works on the source points from `start` up to `stop`, and returns the first source point that it did not
+finish. A pass stops early if its workspace or its `path_list` has no more room. The caller then makes room, and calls
+the pass again from that source point.
+"""
+
+import math
+
+from roadwave.base.arrays import Indices, Records
+from roadwave.compiled.kernels import entry, kernel
+from roadwave.models.beams.accumulate import accumulate_paths
+from roadwave.models.beams.beam_scene import BeamScene
+from roadwave.models.beams.corner_diffraction import add_corner_paths, clear_corner_index, index_corners
+from roadwave.models.beams.direct_path import trace_line_of_sight
+from roadwave.models.beams.illumination import IlluminatedEdges
+from roadwave.models.beams.link_accumulator import LinkAccumulator
+from roadwave.models.beams.link_batch import LinkBatch
+from roadwave.models.beams.link_results import finish_link
+from roadwave.models.beams.parameters import BeamParameters, ScatteringParameters
+from roadwave.models.beams.path_output import PathList, lacks_room, output_paths
+from roadwave.models.beams.roof_diffraction import add_roof_paths
+from roadwave.models.beams.scattering import diffuse_gain, extra_decay
+from roadwave.models.beams.source_points import SourcePoint
+from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS, PathBuffer
+from roadwave.models.beams.tracing import TraversalStack, trace_beams
+from roadwave.models.beams.triangulation import Triangulation
+from roadwave.models.beams.workspace import BeamWorkspace
+
+# At most this many of a link's paths are tested for obstacles.
+_MAX_TESTED_REFLECTED_PATHS = 5
+_MAX_TESTED_DIFFRACTED_PATHS = 2
+# A diffracted path is left out if it has less than this fraction of the power that the first pass gave its link.
+_MIN_DIFFRACTED_FRACTION = 0.01
+
+
+@entry
+def run_first_pass(
+    scene: BeamScene, batch: LinkBatch, start: int, stop: int, workspace: BeamWorkspace, path_list: PathList
+) -> int:
+    """Adds the `direct`, `roofs` and `wall` paths to their links, and leaves the illuminations in `workspace.edges`."""
+    triangulation, parameters = scene.mesh.triangulation, scene.parameters
+    stack, buffer, edges = workspace.stack, workspace.buffer, workspace.edges
+    edges.used[0].corners = edges.used[0].roof_edges = 0
+    for source_index in range(start, stop):
+        high = batch.sources[source_index]
+        if lacks_room(path_list, len(buffer.paths)):
+            return source_index
+        if not _trace_source(triangulation, batch.sources, high, batch.accumulators, parameters, stack, buffer, edges):
+            return source_index
+
+        for accumulator in batch.accumulators[high.first_link : high.stop_link]:
+            low = batch.sources[accumulator.low_source]
+            _start_link(accumulator, batch.terrain_losses)
+            accumulator.below_rooftop_fraction = trace_line_of_sight(scene, batch, high, low, accumulator, workspace)
+            distance_m = batch.links[accumulator.pair].distance_m
+            _set_common_gain(scene.scattering, batch.traffic.node_boxes, high, low, distance_m, accumulator)
+            _set_diffuse_power(scene.scattering, parameters.gain_at_1_m, distance_m, accumulator)
+            if accumulator.last_path < 0:
+                continue
+            accumulate_paths(scene, batch.traffic, high, low, accumulator, _MAX_TESTED_REFLECTED_PATHS, workspace)
+            if len(batch.output.moments):
+                walls, points = triangulation.walls, workspace.points
+                output_paths(walls, high, low, accumulator, distance_m, buffer, points, batch.output, path_list)
+    return stop
+
+
+@entry
+def run_second_pass(
+    scene: BeamScene,
+    batch: LinkBatch,
+    edges: IlluminatedEdges,
+    start: int,
+    stop: int,
+    workspace: BeamWorkspace,
+    path_list: PathList,
+) -> int:
+    """Adds the `corner` and `roof` paths to their links, and finishes the links.
+
+    `edges` has the illuminations of all source points. This pass can stop between two links of one source point. It
+    moves the source point's `first_link` past each finished link, so that the next call resumes at the right link.
+    """
+    buffer, corner_index = workspace.buffer, workspace.corner_index
+    for source_index in range(start, stop):
+        high = batch.sources[source_index]
+        illuminations = edges.corners[high.first_corner : high.stop_corner]
+        if len(illuminations) > len(corner_index.previous_rays):
+            return source_index
+
+        index_corners(illuminations, corner_index)
+        while high.first_link < high.stop_link and not lacks_room(path_list, MAX_DIFFRACTED_PATHS):
+            accumulator = batch.accumulators[high.first_link]
+            low = batch.sources[accumulator.low_source]
+            link = batch.links[accumulator.pair]
+            _add_diffracted_paths(scene, edges, high, low, accumulator, workspace)
+            if accumulator.last_path >= 0:
+                accumulate_paths(scene, batch.traffic, high, low, accumulator, _MAX_TESTED_DIFFRACTED_PATHS, workspace)
+                if len(batch.output.moments):
+                    walls, points = scene.mesh.triangulation.walls, workspace.points
+                    output_paths(
+                        walls, high, low, accumulator, link.distance_m, buffer, points, batch.output, path_list
+                    )
+            finish_link(scene.antennas, batch.traffic.node_boxes, accumulator, link, batch.output.moments)
+            high.first_link += 1
+        clear_corner_index(illuminations, corner_index)
+
+        if high.first_link < high.stop_link:
+            return source_index
+    return stop
+
+
+@kernel
+def _trace_source(
+    triangulation: Triangulation,
+    sources: Records,
+    source: SourcePoint,
+    accumulators: Records,
+    parameters: BeamParameters,
+    stack: TraversalStack,
+    buffer: PathBuffer,
+    edges: IlluminatedEdges,
+) -> bool:
+    """Fills the buffer with the `wall` paths of a source point's links, and appends the point's illuminations.
+
+    Returns whether there was room. If not, the illuminations are as they were before.
+    """
+    used = edges.used[0]
+    source.first_corner, source.first_roof_edge = used.corners, used.roof_edges
+    buffer.used[0] = 0
+
+    # Each link needs a row for its direct path, even if no beams are traced.
+    has_room = source.stop_link - source.first_link < len(buffer.paths)
+    _register_low_ends(sources, source, accumulators, stack.link_in_triangle)
+    if has_room and source.triangle >= 0:
+        has_room = trace_beams(triangulation, sources, source, accumulators, parameters, stack, buffer, edges)
+    _unregister_low_ends(sources, source, accumulators, stack.link_in_triangle)
+
+    if not has_room:
+        used.corners, used.roof_edges = source.first_corner, source.first_roof_edge
+    source.stop_corner, source.stop_roof_edge = used.corners, used.roof_edges
+    return bool(has_room)
+
+
+@kernel
+def _register_low_ends(sources: Records, high: SourcePoint, accumulators: Records, link_in_triangle: Indices) -> None:
+    """Lists each link of a source point in the triangle of its low end, where the beams will look for the link."""
+    for link in range(high.first_link, high.stop_link):
+        accumulator = accumulators[link]
+        accumulator.last_path = -1
+        triangle = sources[accumulator.low_source].triangle
+        if triangle >= 0:
+            accumulator.next_in_triangle = link_in_triangle[triangle]
+            link_in_triangle[triangle] = link
+
+
+@kernel
+def _unregister_low_ends(sources: Records, high: SourcePoint, accumulators: Records, link_in_triangle: Indices) -> None:
+    for link in range(high.first_link, high.stop_link):
+        triangle = sources[accumulators[link].low_source].triangle
+        if triangle >= 0:
+            link_in_triangle[triangle] = -1
+
+
+@kernel
+def _start_link(accumulator: LinkAccumulator, terrain_losses: Records) -> None:
+    accumulator.isotropic_power = accumulator.power = accumulator.max_path_power = 0.0
+    accumulator.mean_obstruction_gain = 1.0
+    accumulator.terrain_gain = 1.0
+    if len(terrain_losses):
+        accumulator.terrain_gain = math.pow(10, -terrain_losses[accumulator.pair].loss_db / 10)
+
+
+@kernel
+def _set_common_gain(
+    scattering: ScatteringParameters,
+    node_boxes: Records,
+    high: SourcePoint,
+    low: SourcePoint,
+    distance_m: float,
+    accumulator: LinkAccumulator,
+) -> None:
+    has_station = node_boxes[accumulator.high_node].station | node_boxes[accumulator.low_node].station
+    extra_exponent = scattering.station_extra_exponent if has_station else scattering.extra_exponent
+    accumulator.common_gain = high.entry_gain * low.entry_gain * extra_decay(distance_m, extra_exponent)
+
+
+@kernel
+def _set_diffuse_power(
+    scattering: ScatteringParameters, gain_at_1_m: float, distance_m: float, accumulator: LinkAccumulator
+) -> None:
+    free_space_gain = gain_at_1_m / max(distance_m, 1.0) ** 2
+    power = free_space_gain * diffuse_gain(scattering, distance_m, accumulator.below_rooftop_fraction)
+    accumulator.diffuse_power = power * (accumulator.common_gain * accumulator.terrain_gain)
+
+
+@kernel
+def _add_diffracted_paths(
+    scene: BeamScene,
+    edges: IlluminatedEdges,
+    high: SourcePoint,
+    low: SourcePoint,
+    accumulator: LinkAccumulator,
+    workspace: BeamWorkspace,
+) -> None:
+    """Fills the buffer with one link's `corner` and `roof` paths, and sets the power that a corner scatters."""
+    triangulation, parameters, buffer = scene.mesh.triangulation, scene.parameters, workspace.buffer
+    buffer.used[0] = 0
+    accumulator.last_path = -1
+    first_pass_power = accumulator.isotropic_power / accumulator.common_gain
+    min_power = (first_pass_power + parameters.min_path_gain) * _MIN_DIFFRACTED_FRACTION
+
+    scatter = add_corner_paths(
+        triangulation.corners, edges, workspace.corner_index, high, low, accumulator, min_power, parameters, buffer
+    )
+    # This is the bistatic radar equation, (λ / 4π)² (σ / 4π) Π R² / (s1² s2²).
+    scatter_power = parameters.gain_at_1_m * scene.scattering.corner_scatter_m2 * scatter.coupling_per_m4
+    accumulator.corner_scatter_power = scatter_power * accumulator.common_gain
+    accumulator.corner_scatter_excess_length_m = scatter.excess_length_m
+
+    if low.first_roof_edge < low.stop_roof_edge and high.triangle >= 0:
+        add_roof_paths(
+            triangulation.walls,
+            scene.geometry.walls,
+            scene.geometry.wall_tree,
+            edges,
+            high,
+            low,
+            accumulator,
+            min_power,
+            parameters,
+            buffer,
+            workspace.points,
+        )

@@ -1,0 +1,102 @@
+"""The buffer in which paths wait until they are added to their links."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from roadwave.base.arrays import Indices, Offsets, Records, record
+from roadwave.compiled.kernels import kernel
+from roadwave.models.beams.ground_ray import TwoRayFactor
+from roadwave.models.beams.link_accumulator import LinkAccumulator
+from roadwave.models.beams.settings import MAX_REFLECTIONS
+
+# One path from the high end of a link to its low end, together with its ground ray.
+TRACED_PATH = record(
+    kind="i4",  # A PathKind.
+    next="i4",  # The row of the link's next path in the buffer, or -1.
+    order="i4",  # The number of walls that reflect the path.
+    order_before_edge="i4",  # How many of those walls come before the diffracting edge. Without an edge, all do.
+    is_tested="?",  # Whether the power already includes the loss by obstacles on this very path.
+    interference_factor="f4",  # As in TwoRayFactor. It is 1 without a ground ray.
+    power="f8",  # With the ground ray, if the path has one.
+    power_without_ground_ray="f8",  # The path falls back to this power if something obstructs it.
+    phasor="c8",  # A number with the path's phase, not counting the delay. Its magnitude has no meaning.
+    phasor_without_ground_ray="c8",
+    length_m="f8",  # In three dimensions.
+    edge_x="f8",  # The point at which the path is diffracted. For a `roofs` path, this is the first such point.
+    edge_y="f8",
+    edge_z="f8",
+    last_edge_x="f8",  # The last point at which a `roofs` path is diffracted.
+    last_edge_y="f8",
+    last_edge_z="f8",
+)
+TracedPath: TypeAlias = Any  # One TRACED_PATH record.
+
+# A link has at most this many `corner` and `roof` paths. Every buffer has room for them.
+MAX_DIFFRACTED_PATHS = 4096
+
+
+class PathBuffer(NamedTuple):
+    """In the first pass it holds the paths of one source point's links, and in the second pass those of one link."""
+
+    paths: Records
+    """TRACED_PATH records. The paths of a link form a linked list, which starts at its accumulator's `last_path`."""
+    wall_lists: Indices
+    """A row for each path: the walls that reflect the path, from the high end on."""
+    used: Offsets
+    """A single number: how many rows are in use."""
+
+
+def make_path_buffer(capacity: int) -> PathBuffer:
+    return PathBuffer(
+        paths=np.empty(capacity, TRACED_PATH),
+        wall_lists=np.empty((capacity, MAX_REFLECTIONS), np.int32),
+        used=np.zeros(1, np.int64),
+    )
+
+
+@kernel
+def add_path(buffer: PathBuffer, accumulator: LinkAccumulator, kind: int, power: float, length_m: float) -> TracedPath:
+    """Gives a link a new path, as yet without walls and without a ground ray. The buffer must have room."""
+    row = buffer.used[0]
+    buffer.used[0] = row + 1
+    path = buffer.paths[row]
+    path.kind = kind
+    path.order = path.order_before_edge = 0
+    path.is_tested = False
+    path.power = path.power_without_ground_ray = power
+    path.phasor = path.phasor_without_ground_ray = 1
+    path.interference_factor = 1
+    path.length_m = length_m
+    path.next = accumulator.last_path
+    accumulator.last_path = row
+    return path
+
+
+@kernel
+def append_wall(buffer: PathBuffer, path: TracedPath, wall_index: int) -> None:
+    """Gives the buffer's newest path one more reflection."""
+    buffer.wall_lists[buffer.used[0] - 1, path.order] = wall_index
+    path.order += 1
+
+
+@kernel
+def add_ground_ray(path: TracedPath, factor: TwoRayFactor) -> None:
+    """Call this before `shift_phase`."""
+    path.power = path.power_without_ground_ray * factor.gain
+    path.phasor = factor.phasor
+    path.interference_factor = factor.interference_factor
+
+
+@kernel
+def remove_ground_ray(path: TracedPath) -> None:
+    path.power = path.power_without_ground_ray
+    path.phasor = path.phasor_without_ground_ray
+    path.interference_factor = 1
+
+
+@kernel
+def shift_phase(path: TracedPath, phasor: complex) -> None:
+    """Adds the phase of `phasor` to the path and to its ground ray."""
+    path.phasor = path.phasor * phasor
+    path.phasor_without_ground_ray = path.phasor_without_ground_ray * phasor
