@@ -4,10 +4,10 @@ import math
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel
+from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.ground_ray import two_ray_factor
 from roadwave.models.beams.link_accumulator import LinkAccumulator
-from roadwave.models.beams.link_batch import LinkBatch
 from roadwave.models.beams.obstruction import PathObstruction, is_obstructed, obstruction_gain, obstruction_on_leg
 from roadwave.models.beams.over_roofs import MIN_EDGE_DISTANCE_M, add_path_over_roofs
 from roadwave.models.beams.parameters import BeamParameters
@@ -39,7 +39,7 @@ _MIN_HEIGHT_SUM_M = 1e-3
 @kernel
 def trace_line_of_sight(
     scene: BeamScene,
-    batch: LinkBatch,
+    batch: BeamBatch,
     high: SourcePoint,
     low: SourcePoint,
     accumulator: LinkAccumulator,

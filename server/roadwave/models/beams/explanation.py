@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from roadwave.base.arrays import Floats
-from roadwave.models.beams.link_batch import LinkBatch
+from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.explanation import Explanation, rays_of
 from roadwave.models.interface import TERRAIN_TERM
 from roadwave.models.paths import PathKind, PathSet
@@ -15,7 +15,7 @@ from roadwave.propagation.path_loss import free_space_loss_db
 from roadwave.scene.obstacles import Obstacles
 
 
-def explain_link(batch: LinkBatch, path_set: PathSet, obstacles: Obstacles, wavelength_m: float) -> Explanation:
+def explain_link(batch: BeamBatch, path_set: PathSet, obstacles: Obstacles, wavelength_m: float) -> Explanation:
     """`batch` has been computed, and is for a single pair."""
     antenna_gains_db = float(batch.links["antenna_gains_db"][0])
     powers_by_kind: Counter[str] = Counter()
@@ -40,11 +40,11 @@ def _decibels(power: float) -> float:
     return 10 * math.log10(power) if power > 0 else -math.inf
 
 
-def _has_scattering(batch: LinkBatch) -> bool:
+def _has_scattering(batch: BeamBatch) -> bool:
     return bool(batch.accumulators["diffuse_power"][0] + batch.accumulators["corner_scatter_power"][0])
 
 
-def _terms_db(batch: LinkBatch, gains_by_kind_db: dict[str, float], wavelength_m: float) -> dict[str, float]:
+def _terms_db(batch: BeamBatch, gains_by_kind_db: dict[str, float], wavelength_m: float) -> dict[str, float]:
     """Powers add up, and decibels do not. So each term is the change in dB when one more part of the power joins."""
     link, accumulator = batch.links[0], batch.accumulators[0]
     terms_db = {"free space": -free_space_loss_db(float(link["distance_m"]), wavelength_m)}
@@ -65,7 +65,7 @@ def _terms_db(batch: LinkBatch, gains_by_kind_db: dict[str, float], wavelength_m
     return terms_db
 
 
-def _obstacle_ids(batch: LinkBatch, path_set: PathSet, obstacles: Obstacles) -> list[str]:
+def _obstacle_ids(batch: BeamBatch, path_set: PathSet, obstacles: Obstacles) -> list[str]:
     """For each path, the building that the path meets first on its way from the higher antenna."""
     nearest_to_high = 0 if batch.accumulators["high_node"][0] == batch.pairs.first[0] else -1
     interactions_m = [path_set.interactions_of(path) for path in path_set.paths]

@@ -7,11 +7,11 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import FixedSignature
 from roadwave.models.beams.antenna_gains import make_beam_antennas
+from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_mesh import prepare_map
 from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.explanation import explain_link
 from roadwave.models.beams.illumination import IlluminatedEdges, copy_used_rows, join_illuminated_edges
-from roadwave.models.beams.link_batch import LinkBatch
 from roadwave.models.beams.parameters import make_beam_parameters, make_scattering_parameters
 from roadwave.models.beams.passes import run_first_pass, run_second_pass
 from roadwave.models.beams.path_output import NO_PATH_OUTPUT, PathCollector, PathOutput, build_path_set
@@ -71,15 +71,15 @@ class Beams(ChannelModel):
 
     def _make_batch(
         self, scene: Scene, pairs: Pairs, request: LinkRequest, links: Records, output: PathOutput
-    ) -> LinkBatch:
+    ) -> BeamBatch:
         frequency_hz = SPEED_OF_LIGHT_M_S / self.context.wavelength_m
         mesh, max_detour_m = self._beam_scene.mesh, self._settings.max_detour_m
         sources, accumulators = place_links(
             mesh, self._buildings, scene.traffic.node_boxes, pairs, max_detour_m, frequency_hz
         )
-        return LinkBatch(scene.traffic, pairs, request.terrain_losses, sources, accumulators, links, output)
+        return BeamBatch(scene.traffic, pairs, request.terrain_losses, sources, accumulators, links, output)
 
-    def _run_both_passes(self, batch: LinkBatch, collector: PathCollector) -> None:
+    def _run_both_passes(self, batch: BeamBatch, collector: PathCollector) -> None:
         """In each pass one thread finds all of a link's paths, so their order does not depend on the threads."""
         workers = self.context.workers
         slicing = len(batch.sources), _MIN_SOURCES_A_SLICE, _MAX_SOURCES_A_SLICE
@@ -88,7 +88,7 @@ class Beams(ChannelModel):
         workers.map_slices(partial(self._run_second_pass, batch, edges, collector), *slicing)
 
     def _run_first_pass(
-        self, batch: LinkBatch, collector: PathCollector, part: slice
+        self, batch: BeamBatch, collector: PathCollector, part: slice
     ) -> list[tuple[slice, IlluminatedEdges]]:
         """Calls the kernel until a slice of the source points is done.
 
@@ -111,7 +111,7 @@ class Beams(ChannelModel):
         return pieces
 
     def _run_second_pass(
-        self, batch: LinkBatch, edges: IlluminatedEdges, collector: PathCollector, part: slice
+        self, batch: BeamBatch, edges: IlluminatedEdges, collector: PathCollector, part: slice
     ) -> None:
         """Calls the kernel until a slice of the source points is done."""
         box_count = len(batch.traffic.boxes)

@@ -10,12 +10,12 @@ import math
 from roadwave.base.arrays import Indices, Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.accumulate import accumulate_paths
+from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.corner_diffraction import add_corner_paths, clear_corner_index, index_corners
 from roadwave.models.beams.direct_path import trace_line_of_sight
 from roadwave.models.beams.illumination import IlluminatedEdges
 from roadwave.models.beams.link_accumulator import LinkAccumulator
-from roadwave.models.beams.link_batch import LinkBatch
 from roadwave.models.beams.link_results import finish_link
 from roadwave.models.beams.parameters import BeamParameters, ScatteringParameters
 from roadwave.models.beams.path_output import PathList, lacks_room, output_paths
@@ -36,7 +36,7 @@ _MIN_DIFFRACTED_FRACTION = 0.01
 
 @entry
 def run_first_pass(
-    scene: BeamScene, batch: LinkBatch, start: int, stop: int, workspace: BeamWorkspace, path_list: PathList
+    scene: BeamScene, batch: BeamBatch, start: int, stop: int, workspace: BeamWorkspace, path_list: PathList
 ) -> int:
     """Adds the `direct`, `roofs` and `wall` paths to their links, and leaves the illuminations in `workspace.edges`."""
     triangulation, parameters = scene.mesh.triangulation, scene.parameters
@@ -68,7 +68,7 @@ def run_first_pass(
 @entry
 def run_second_pass(
     scene: BeamScene,
-    batch: LinkBatch,
+    batch: BeamBatch,
     edges: IlluminatedEdges,
     start: int,
     stop: int,

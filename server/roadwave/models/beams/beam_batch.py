@@ -8,7 +8,7 @@ from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Traffic
 
 
-class LinkBatch(NamedTuple):
+class BeamBatch(NamedTuple):
     traffic: Traffic
     pairs: Pairs
     terrain_losses: Records
