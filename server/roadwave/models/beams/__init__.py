@@ -2,8 +2,8 @@
 
 docs/beams.md has the physics. This page follows the algorithm, and names the file of each step.
 
-A ray tracer launches many single rays. A beam tracer follows a whole fan of rays at once, so it needs no sampling and
-misses no path. Walls are vertical, so the beams are traced in two dimensions, as seen from above. Heights enter only
+A ray tracer launches many single rays. A beam tracer follows a whole fan of rays at once, so no path can slip through
+between two rays. Walls are vertical, so the beams are traced in two dimensions, as seen from above. Heights enter only
 as limits on the slope of a beam's rays.
 
 Words
