@@ -1,4 +1,4 @@
-"""Exporting the demo's town to Parquet, whose number of vehicles is steady."""
+"""The time and the memory that it takes to export the demo town to Parquet. Its number of vehicles is steady."""
 
 import re
 import subprocess
@@ -7,8 +7,8 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import Figure, medians, seconds
-from roadwave.analysis.export.exporting import Order, export
-from roadwave.analysis.export.slices import Wanted
+from roadwave.analysis.export.exporting import export
+from roadwave.analysis.export.spec import ExportSpec, LinkSelection
 from roadwave.cli.town import write_town
 from roadwave.compiled.workers import Workers
 from roadwave.io.mobility.installation import find_program
@@ -18,7 +18,7 @@ from roadwave.simulation.provenance import SharedMaps
 from roadwave.simulation.queries.table import TableQuery, compute_table
 
 # The process reports for itself, since a child's resource usage starts from its parent's peak.
-TELLS_PEAK = """
+PRINT_PEAK_MEMORY = """
 import atexit
 from roadwave.cli.main import main
 atexit.register(lambda: print(open("/proc/self/status").read()))
@@ -28,22 +28,37 @@ main()
 
 def to_parquet():
     with tempfile.TemporaryDirectory() as folder:
-        scenario, path = write_town(Path(folder), find_program("netconvert").run).scenario, Path(folder, "a.parquet")
+        scenario = write_town(Path(folder), find_program("netconvert").run).scenario
+        path = Path(folder, "a.parquet")
 
         def timed(work):
-            with open_run(Inputs(scenario), Settings(), ServerResources(Workers(), SharedMaps(), None)) as opened:
-                return seconds(lambda: work(opened))
+            with open_run(Inputs(scenario), Settings(), ServerResources(Workers(), SharedMaps(), None)) as loaded_run:
+                return seconds(lambda: work(loaded_run))
 
-        def compute(opened):
+        def export_links(loaded_run):
+            export(loaded_run, spec)
+
+        def compute_tables(loaded_run):
             for tick in range(601):
-                compute_table(opened.run.channel, opened.run.snapshot(tick * 10**8).scene, TableQuery())
+                compute_table(loaded_run.run.channel, loaded_run.run.snapshot(tick * 10**8).scene, TableQuery())
 
         def peak_mib(end_s):
-            command = [sys.executable, "-c", TELLS_PEAK, "export", scenario, "--end", str(end_s), "-o", path, "--force"]
+            command = [
+                sys.executable,
+                "-c",
+                PRINT_PEAK_MEMORY,
+                "export",
+                scenario,
+                "--end",
+                str(end_s),
+                "-o",
+                path,
+                "--force",
+            ]
             output = subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True)
             return int(re.search(r"VmHWM:\s*(\d+)", output)[1]) / 1024
 
-        order = Order(path, 0, 60, Wanted(1000.0, spreads=False), None)
-        ours, baseline = medians(3, lambda: timed(lambda opened: export(opened, order, float)), lambda: timed(compute))
-        yield Figure("exporting a minute", ours, "stepping and computing it", baseline, "s", at_most=2)
+        spec = ExportSpec(path, begin_s=0, end_s=60, selection=LinkSelection(max_distance_m=1000.0, spreads=False))
+        export_s, compute_s = medians(3, lambda: timed(export_links), lambda: timed(compute_tables))
+        yield Figure("exporting a minute", export_s, "stepping and computing it", compute_s, "s", at_most=2)
         yield Figure("peak memory for ten minutes", peak_mib(600), "for one", peak_mib(60), "MiB", at_most=1.1)

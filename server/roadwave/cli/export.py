@@ -1,4 +1,7 @@
-"""`roadwave export`."""
+"""`roadwave export`: one export, or with `--vary` a sweep of exports.
+
+The modules that do the work are imported inside the functions, so that `roadwave --help` starts quickly.
+"""
 
 import logging
 from importlib.util import find_spec
@@ -13,7 +16,13 @@ from roadwave.cli.offline import local_run
 from roadwave.io.files.output import refuse_existing
 
 if TYPE_CHECKING:
-    from roadwave.analysis.export.sweeps.planning import Study
+    from roadwave.analysis.export.spec import ExportSpec
+    from roadwave.analysis.export.summary import ExportSummary
+    from roadwave.analysis.export.sweeps.spec import SweepSpec
+    from roadwave.analysis.export.sweeps.task import OutputSpec
+    from roadwave.simulation.opening import LoadedRun
+
+log = logging.getLogger(__name__)
 
 
 def export(
@@ -37,7 +46,7 @@ def export(
     file_format: Annotated[
         Literal["parquet", "csv", "kml"] | None, typer.Option("--format", help="Of a sweep.  [default: parquet]")
     ] = None,
-    extras: Annotated[
+    extra_files: Annotated[
         list[Path] | None, typer.Option("--send", help="A file or folder that a sweep's own model reads. Repeatable.")
     ] = None,
     maps: options.Maps = None,
@@ -53,49 +62,80 @@ def export(
     """Write every link of every tick to a file, or sweep over seeds and settings. Arguments after -- go to SUMO."""
     if not find_spec("pyarrow"):
         raise UnavailableError("exporting needs PyArrow: pip install 'roadwave[export]'")
+    from roadwave.analysis.export.provenance import provenance_path
+    from roadwave.analysis.export.spec import ExportSpec, LinkSelection
+    from roadwave.analysis.export.sweeps.spec import SweepSpec
+    from roadwave.analysis.export.sweeps.task import OutputSpec
+    from roadwave.simulation.opening import Inputs
+
+    if axes:
+        suffix = _sweep_suffix(path, file_format)
+    elif file_format or extra_files:
+        raise InvalidArgumentError("--format and --send are for sweeps, and need --vary")
+    else:
+        suffix = _export_suffix(path)
+    output = OutputSpec(suffix, begin_s, end_s, max_distance_m, spreads)
+    _check_output(output)
+    all_assignments = options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
+    sumo_arguments = context.obj
+
+    if axes:
+        inputs = Inputs(scenario, maps or (), sumo_binary, sumo_arguments)
+        sweep_spec = SweepSpec(inputs, config, all_assignments, axes, extra_files or [], output, folder=path)
+        print(_sweep_with_log(sweep_spec, scheduler, force=force))
+    else:
+        refuse_existing(force, path, provenance_path(path))
+        export_spec = ExportSpec(path, begin_s, end_s, LinkSelection(max_distance_m, spreads), scheduler)
+        with local_run(scenario, maps, config, all_assignments, sumo_arguments, sumo_binary) as loaded_run:
+            summary = _export_with_progress_bar(loaded_run, export_spec)
+        print(summary)
+
+
+def _export_suffix(path: Path) -> str:
+    from roadwave.analysis.export.formats import WRITERS
+
+    suffix = path.suffix.lower()
+    if suffix not in WRITERS:
+        raise InvalidArgumentError(f"{path}: its ending must be one of {', '.join(WRITERS)}")
+    return suffix
+
+
+def _sweep_suffix(folder: Path, file_format: str | None) -> str:
+    from roadwave.analysis.export.formats import WRITERS
+
+    if folder.suffix.lower() in WRITERS:
+        raise InvalidArgumentError(f"{folder}: with --vary, -o names a folder, and --format the kind of its files")
+    return f".{file_format or 'parquet'}"
+
+
+def _check_output(output: "OutputSpec") -> None:
+    # The comparison is false for NaN too.
+    is_distance_valid = output.max_distance_m >= 0
+    ends_before_begin = output.begin_s is not None and output.end_s is not None and output.end_s < output.begin_s
+    if not is_distance_valid or ends_before_begin:
+        raise InvalidArgumentError("--max-distance must be 0 or more, and --end no earlier than --begin")
+    if output.spreads and output.suffix == ".kml":
+        raise InvalidArgumentError("KML has no columns for --spreads. Export to .parquet or .csv")
+
+
+def _export_with_progress_bar(loaded_run: "LoadedRun", spec: "ExportSpec") -> "ExportSummary":
     from rich.console import Console
     from rich.progress import Progress
 
     from roadwave.analysis.export import exporting
-    from roadwave.analysis.export.formats import WRITERS
-    from roadwave.analysis.export.slices import Wanted
 
-    ending = f".{file_format or 'parquet'}" if axes else path.suffix.lower()
-    if axes and path.suffix.lower() in WRITERS:
-        raise InvalidArgumentError(f"{path}: with --vary, -o names a folder, and --format the kind of its files")
-    if not axes and (file_format or extras):
-        raise InvalidArgumentError("--format and --send are for sweeps, and need --vary")
-    if ending not in WRITERS:
-        raise InvalidArgumentError(f"{path}: its ending must be one of {', '.join(WRITERS)}")
-    if not max_distance_m >= 0 or (begin_s is not None and end_s is not None and end_s < begin_s):
-        raise InvalidArgumentError("--max-distance must be 0 or more, and --end no earlier than --begin")
-    if spreads and ending == ".kml":
-        raise InvalidArgumentError("KML has no columns for --spreads. Export to .parquet or .csv")
-    flags = options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
-    if axes:
-        from roadwave.analysis.export.sweeps.planning import Study
-        from roadwave.analysis.export.sweeps.task import Request
-        from roadwave.simulation.opening import Inputs
-
-        inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
-        request = Request(ending, begin_s, end_s, max_distance_m, spreads)
-        return _sweep(Study(inputs, config, flags, axes, extras or [], request, path), scheduler, force)
-    refuse_existing(force, path, exporting.record_path(path))
-    with (
-        local_run(scenario, maps, config, flags, context.obj, sumo_binary) as opened,
-        Progress(console=Console(stderr=True)) as bar,
-    ):
-        first_s = (opened.run.clock.begin_ns or 0) / 1e9 if begin_s is None else begin_s
-        task = bar.add_task("Exporting", total=None if end_s is None else end_s - first_s)
-        order = exporting.Order(path, begin_s, end_s, Wanted(max_distance_m, spreads), scheduler)
-        summary = exporting.export(opened, order, lambda t_s: bar.update(task, completed=t_s - first_s))
-    print(summary)
+    scenario_begin_s = (loaded_run.run.clock.begin_ns or 0) / 1e9
+    begin_s = scenario_begin_s if spec.begin_s is None else spec.begin_s
+    duration_s = None if spec.end_s is None else spec.end_s - begin_s
+    with Progress(console=Console(stderr=True)) as progress:
+        bar = progress.add_task("Exporting", total=duration_s)
+        return exporting.export(loaded_run, spec, lambda t_s: progress.update(bar, completed=t_s - begin_s))
 
 
-def _sweep(study: "Study", scheduler: str | None, force: bool) -> None:
-    from roadwave.analysis.export.sweeps.sweeping import sweep
+def _sweep_with_log(spec: "SweepSpec", scheduler: str | None, *, force: bool) -> str:
+    from roadwave.analysis.export.sweeps.sweeping import run_sweep
     from roadwave.compiled.kernels import when_compiling
 
     options.set_up_log()
-    when_compiling(lambda: logging.getLogger(__name__).info(options.COMPILING))
-    print(sweep(study, scheduler, force))
+    when_compiling(lambda: log.info(options.COMPILING))
+    return run_sweep(spec, scheduler=scheduler, force=force)

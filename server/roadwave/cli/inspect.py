@@ -1,4 +1,7 @@
-"""`roadwave inspect`."""
+"""`roadwave inspect`: what Roadwave finds in a scenario or a map.
+
+The modules that do the work are imported inside the function, so that `roadwave --help` starts quickly.
+"""
 
 import logging
 from pathlib import Path
@@ -21,16 +24,17 @@ def inspect(
     force: options.Force = False,
 ) -> None:
     """Show what Roadwave finds in a scenario or a map, and what it uses, repairs and ignores."""
-    from roadwave.analysis.figures.map import save_map
+    from roadwave.analysis.figures.map import save_map_figure
     from roadwave.analysis.inspection import findings
-    from roadwave.analysis.inspection.description import describe
+    from roadwave.analysis.inspection.description import describe_inspection
     from roadwave.settings.reading import load_settings
 
     options.set_up_log()
-    refuse_existing(force, picture)
+    # The description has all that the map's loader would log, apart from the warnings.
     logging.getLogger("roadwave").setLevel(logging.WARNING)
+    refuse_existing(force, picture)
     settings = load_settings(config, options.with_files(assignments, stations, vtypes))
-    found = findings.inspect(path, maps or (), settings)
-    print(describe(found))
+    inspection = findings.inspect(path, maps or (), settings)
+    print(describe_inspection(inspection))
     if picture:
-        save_map(picture, found.map, found.stations)
+        save_map_figure(picture, inspection.map, inspection.stations)

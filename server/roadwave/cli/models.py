@@ -1,4 +1,7 @@
-"""`roadwave models`."""
+"""`roadwave models`: the list of channel models.
+
+The modules that do the work are imported inside the function, so that `roadwave --help` starts quickly.
+"""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,15 +17,17 @@ def models(
     force: options.Force = False,
 ) -> None:
     """List the channel models."""
-    from roadwave.analysis.figures.models import draw_models
+    from roadwave.analysis.figures.models import save_models_figure
     from roadwave.models.own.source import offered
     from roadwave.models.registry import MODELS
 
     refuse_existing(force, plot)
     for name, model in MODELS.items():
         print(f"{name:12}{model.summary}")
-    for name, point in offered().items():
+    # Installed packages may add models.
+    for name, entry_point in offered().items():
         if name not in MODELS:
-            print(f"{name:11} from {point.dist.name if point.dist else point.module}")
+            package = entry_point.dist.name if entry_point.dist else entry_point.module
+            print(f"{name:11} from {package}")
     if plot:
-        draw_models(plot)
+        save_models_figure(plot)

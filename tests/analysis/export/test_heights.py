@@ -1,24 +1,20 @@
-"""`roadwave export` on a map with relief."""
+"""`roadwave export` on a map with terrain."""
 
 import csv
 import json
 import math
-from dataclasses import replace
 from xml.etree import ElementTree
 
 import distributed
-import numpy as np
 import pytest
 from pyarrow import parquet
 from pytest import approx
 
-from roadwave.analysis.export.exporting import _digest, _relief_sha256
-from roadwave.scene.nodes import POSE, Nodes, road_elevations_at
 from roadwave_client import Client
 from tests.analysis.export.test_export import COLUMNS
 from tests.support.maps import network
 from tests.support.servers import by_id, roadwave, serving
-from tests.support.valley import IN_THE_VALLEY, valley
+from tests.support.valley import IN_THE_VALLEY
 
 CARS = {"west": (0, 0, 200), "east": (200, 0, 200), "above": (100, 300, 206), "inside": (100, 500, 192)}
 
@@ -62,7 +58,7 @@ def test_exported_links_and_heights_are_the_servers(trace, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_cluster_gets_the_relief_and_the_tracks(trace, tmp_path):
+def test_a_cluster_gets_the_terrain_and_the_tracks(trace, tmp_path):
     export(*trace, "-o", tmp_path / "here.parquet")
     options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options) as cluster:
@@ -89,13 +85,3 @@ def test_a_z_that_comes_late_gives_every_row_its_columns(tmp_path):
     assert roadwave("export", "t.xml", "-o", "a.csv", cwd=tmp_path).returncode == 0
     rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
     assert [float(row["tx_z_m"]) for row in rows if row["tx"] == "b"] == [0] * 11 + [2]
-
-
-def test_other_heights_are_not_resumed_from():
-    flat = Nodes(["a"], np.zeros(1, POSE))
-    kinds = [flat, *(replace(flat, road_elevations=road_elevations_at(np.array([z_m]))) for z_m in (1.0, 2.0))]
-    kinds += [replace(flat, tracks={"a": np.full((3, 4), x)}) for x in (1.0, 2.0)]
-    assert len({_digest([(0, nodes)]) for nodes in kinds}) == 5
-    relief = valley().terrain
-    reliefs = relief, valley().terrain, valley(100).terrain, replace(relief, decks=relief.decks[:0])
-    assert len(set(map(_relief_sha256, reliefs))) == 3

@@ -53,7 +53,7 @@ def part(browser, name):
 def click_node(browser, table, name):
     x, y, _ = table.antennas_m[table.index(name)].tolist()
     script = "const [x, y, done] = arguments;"
-    script += "import('./app.js').then(app => requestAnimationFrame(() => done(app.view.pixel(x, y))))"
+    script += "import('./app.js').then(app => requestAnimationFrame(() => done(app.view.toPixel(x, y))))"
     (left, top), size = browser.execute_async_script(script, x, y), part(browser, "map").size
     offset = round(left - size["width"] / 2), round(top - size["height"] / 2)
     ActionChains(browser, 0).move_to_element_with_offset(part(browser, "map"), *offset).click().perform()
@@ -85,7 +85,9 @@ def test_it_plays_until_a_simulator_comes_and_shows_the_servers_power(browser, d
         inked = (
             "const c = arguments[0]; return new Set(c.getContext('2d').getImageData(0, 0, c.width, c.height).data).size"
         )
-        assert all(browser.execute_script(inked, part(browser, chart)) > 20 for chart in ("profile", "delays", "past"))
+        assert all(
+            browser.execute_script(inked, part(browser, chart)) > 20 for chart in ("profile", "delays", "recent")
+        )
         assert "delay spread" in part(browser, "spreads").text
         assert re.fullmatch(r"\d+ m", part(browser, "scale").text)
         assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
@@ -118,14 +120,14 @@ def test_it_asks_for_the_token_and_shows_ids_as_text(browser, tmp_path):
         assert not part(browser, "heights").is_displayed()
 
 
-def test_it_shows_heights_and_names_the_relief(browser):
+def test_it_shows_heights_and_names_the_terrain(browser):
     with serving("--web=0", program=IN_THE_VALLEY) as server, Client(server.address) as client:
         client.push_tick(0, walkers())
         browser.get(url_of(server))
         wait_until(lambda: "7 nodes" in part(browser, "clock").text)
         for name in ("inside", "above"):
-            part(browser, "wanted").clear()
-            part(browser, "wanted").send_keys(f"{name}\n")
+            part(browser, "node-id").clear()
+            part(browser, "node-id").send_keys(f"{name}\n")
             wait_until(lambda name=name: name in part(browser, "selection").text)
         assert part(browser, "heights").text == "inside stands at z = 192.0 m. above stands at z = 206.0 m."
         assert part(browser, "blockers").text.startswith("Blocked by: tunnel underpass")
@@ -133,23 +135,23 @@ def test_it_shows_heights_and_names_the_relief(browser):
         assert [entry for entry in browser.get_log("browser") if "Uncaught" in entry["message"]] == []
 
 
-def test_it_draws_every_turn_of_a_beam(browser, tmp_path):
+def test_it_draws_every_interaction_of_a_ray(browser, tmp_path):
     (tmp_path / "a.xml").write_text(additional(*(poly(box(-50, y, 200, y + 9), name=str(y)) for y in (-19, 10))))
     with serving("--web=0", "--model=beams", "--map", tmp_path / "a.xml") as server, Client(server.address) as client:
         client.push_tick(0, Nodes(["a", "b"], [0, 120], 0))
         browser.get(url_of(server))
         wait_until(lambda: "2 nodes" in part(browser, "clock").text)
         browser.execute_script("""window.dashed = [];
-            const pen = CanvasRenderingContext2D.prototype, { beginPath, lineTo, stroke } = pen;
-            pen.beginPath = function () { this.points = 0; beginPath.call(this); };
-            pen.lineTo = function (x, y) { this.points += 1; lineTo.call(this, x, y); };
-            pen.stroke = function (...path) {
+            const context = CanvasRenderingContext2D.prototype, { beginPath, lineTo, stroke } = context;
+            context.beginPath = function () { this.points = 0; beginPath.call(this); };
+            context.lineTo = function (x, y) { this.points += 1; lineTo.call(this, x, y); };
+            context.stroke = function (...path) {
                 if (this.canvas.id === "map" && this.getLineDash().length) dashed.push(this.points);
                 stroke.apply(this, path);
             };""")
         for name in "ab":
-            part(browser, "wanted").clear()
-            part(browser, "wanted").send_keys(f"{name}\n")
+            part(browser, "node-id").clear()
+            part(browser, "node-id").send_keys(f"{name}\n")
             wait_until(lambda name=name: part(browser, "selection").text.startswith("a → b" if name == "b" else "a"))
         # A canyon has paths with each number of reflections, and each has its two ends too.
         wait_until(lambda: {3, 4, 5, 6} <= set(browser.execute_script("return dashed")))

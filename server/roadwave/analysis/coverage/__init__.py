@@ -1,1 +1,1 @@
-"""The power on a grid about stations."""
+"""Coverage maps: the mean power and the delivery probability on a grid of cells around stations."""

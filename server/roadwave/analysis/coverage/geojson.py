@@ -1,32 +1,53 @@
-"""A coverage grid as GeoJSON."""
+"""A coverage map as GeoJSON."""
 
 import json
 from collections.abc import Iterator
 
 import numpy as np
 
-from roadwave.analysis.coverage.grid import Coverage
-from roadwave.io.maps.map import Map
+from roadwave.analysis.coverage.computing import NO_STATION, Coverage
+from roadwave.base.arrays import Floats
+from roadwave.io.maps.frames import Frame
+
+# A GeoJSON ring goes anticlockwise, and repeats its first corner at its end.
+_SQUARE_RING = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
+_COORDINATE_DECIMALS = 7
 
 
-def geojson_text(coverage: Coverage, loaded: Map) -> Iterator[str]:
-    """A square for each cell: in degrees if the map has a projection, and else in its metres."""
-    frame, known = loaded.placement.frame, coverage.best >= 0
-    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) * coverage.grid.cell_m / 2
-    points = (np.column_stack([coverage.x[known], coverage.y[known]])[:, None] + corners).reshape(-1, 2)
-    rings = (frame.unproject(points) if frame and frame.projection else points).round(7).reshape(-1, 5, 2)
+def geojson_text(coverage: Coverage, frame: Frame | None) -> Iterator[str]:
+    """Yield the text in pieces, with a square for each cell that a station serves.
+
+    The coordinates are in degrees if the map's `frame` has a projection, and otherwise in the map's metres.
+    """
+    is_served = coverage.station_index != NO_STATION
+    centres_m = np.column_stack([coverage.x[is_served], coverage.y[is_served]])
+    cells = zip(
+        _cell_rings(centres_m, coverage.spec.cell_m, frame),
+        coverage.station_index[is_served],
+        coverage.mean_power_dbm[is_served],
+        coverage.delivery_probability[is_served],
+        strict=True,
+    )
     yield '{"type": "FeatureCollection", "features": ['
-    values = zip(rings, coverage.mean_power_dbm[known], coverage.delivery[known], coverage.best[known], strict=True)
-    for number, (ring, power_dbm, delivery, best) in enumerate(values):
-        properties = {
-            "station": coverage.stations[best].id,
-            "mean_power_dbm": round(power_dbm, 3),
-            "delivery": round(delivery, 4),
-        }
+    separator = "\n"
+    for ring, station_index, mean_power_dbm, probability in cells:
         feature = {
             "type": "Feature",
             "geometry": {"type": "Polygon", "coordinates": [ring.tolist()]},
-            "properties": properties,
+            "properties": {
+                "station": coverage.stations[station_index].id,
+                "mean_power_dbm": round(mean_power_dbm, 3),
+                "delivery": round(probability, 4),
+            },
         }
-        yield ("," if number else "") + "\n" + json.dumps(feature)
+        yield separator + json.dumps(feature)
+        separator = ",\n"
     yield "\n]}\n"
+
+
+def _cell_rings(centres_m: Floats, cell_m: float, frame: Frame | None) -> Floats:
+    """Return an array with the axes cell, corner and coordinate."""
+    corners = (centres_m[:, None] + _SQUARE_RING * cell_m / 2).reshape(-1, 2)
+    if frame and frame.projection:
+        corners = frame.unproject(corners)
+    return np.asarray(corners.round(_COORDINATE_DECIMALS).reshape(-1, len(_SQUARE_RING), 2))

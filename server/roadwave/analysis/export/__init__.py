@@ -1,1 +1,1 @@
-"""Every link of every tick, as a file."""
+"""Writes every link of every tick to a file. Start reading at `exporting.export`."""

@@ -1,129 +1,80 @@
-"""The links of a few ticks. A slice depends on nothing outside it, so any process can compute it."""
+"""A slice is a few consecutive ticks of an export. Its links are stored as an Arrow stream with a batch for each tick.
 
-import pickle
+A slice carries all that its links depend on, apart from the channel. So any process can compute any slice.
+"""
+
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
+from roadwave.analysis.export.batches import Z_COLUMNS, ArrowSchema, LinkBatch, compute_batch, link_schema
+from roadwave.analysis.export.spec import LinkSelection
 from roadwave.base.arrays import Floats
-from roadwave.compiled.workers import Workers
-from roadwave.models.interface import LinkRequest
-from roadwave.models.links import LABELS
-from roadwave.models.own.source import provide_text
-from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
+from roadwave.channel.channel import Channel
 from roadwave.scene.nodes import Nodes
-from roadwave.scene.obstacles import Obstacles, Outline
-from roadwave.scene.pairs import Radios, pairs_within
 from roadwave.scene.scene import Scene
-from roadwave.scene.terrain import Terrain
-from roadwave.settings.schema import Settings
-from roadwave.simulation.simulation import Simulation
 
-# The nodes of each tick, with the stations, the distances travelled, the footings and the tracks.
-Ticks = list[tuple[int, Nodes]]
+ArrowBuffer: TypeAlias = Any  # A pyarrow.Buffer.
 
-_TEXT = pa.dictionary(pa.int32(), pa.string())
-_NUMBERS = ("distance_m", "mean_power_dbm", "rx_power_dbm", "sigma_db")
-_LABELS = pa.array(LABELS.values())
+# Each batch's metadata has these two arrays of float64, with a row for each node of the scene.
+_ANTENNAS_KEY = b"antennas_m"
+_Z_KEY = b"z_m"
 
 
-class Wanted(NamedTuple):
-    max_distance_m: float
-    spreads: bool
+class TickNodes(NamedTuple):
+    """One tick of a slice."""
+
+    t_ns: int
+    nodes: Nodes
+    """The traffic and the stations, with their distances travelled, road elevations and tracks."""
 
 
-def schema_of(spreads: bool, with_z: bool) -> Any:
-    numbers = [
-        (name, pa.float32()) for name in (*_NUMBERS, *LARGE_SCALE_PARAMETERS * spreads, *("tx_z_m", "rx_z_m") * with_z)
-    ]
-    return pa.schema([("t", pa.float64()), ("tx", _TEXT), ("rx", _TEXT), ("link_type", _TEXT), *numbers])
+Slice: TypeAlias = list[TickNodes]
 
 
-@dataclass(frozen=True)
-class Job:
-    """What a worker needs besides the ticks. Jobs with one fingerprint are the same."""
-
-    fingerprint: str
-    settings: dict[str, Any] = field(compare=False)
-    buildings: tuple[Outline, ...] = field(compare=False)
-    foliage: tuple[Outline, ...] = field(compare=False)
-    terrain: Terrain = field(compare=False)
-    networks: list[Path] = field(compare=False)
-    wanted: Wanted = field(compare=False)
-    model_text: bytes | None = field(compare=False)
-
-
-def compute_slice(run: Simulation, ticks: Ticks, wanted: Wanted) -> Any:
-    """An Arrow stream with a batch for each tick."""
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, schema_of(wanted.spreads, False)) as writer:
+def compute_slice(channel: Channel, ticks: Slice, selection: LinkSelection) -> ArrowBuffer:
+    """Compute the links of these ticks, and return the contents of the slice's file."""
+    stream = pa.BufferOutputStream()
+    with pa.ipc.new_stream(stream, link_schema(with_spreads=selection.spreads, with_z=False)) as writer:
         for t_ns, nodes in ticks:
-            scene = Scene(run.channel.obstacles, nodes, run.channel.antennas.mounting, t_ns)
-            metadata = {"antennas_m": _antennas_m(scene).tobytes(), "z_m": nodes.z_m()[scene.order].tobytes()}
-            writer.write_batch(_links_of(run, scene, wanted), metadata)
-    return sink.getvalue()
+            scene = channel.scene_of(nodes, t_ns)
+            metadata = {
+                _ANTENNAS_KEY: _antenna_positions_m(scene).tobytes(),
+                _Z_KEY: nodes.z_m()[scene.order].tobytes(),
+            }
+            writer.write_batch(compute_batch(channel, scene, selection), metadata)
+    return stream.getvalue()
 
 
-def read_slice(path: Path, schema: Any) -> Iterator[Any]:
-    """Each batch has its nodes' antennas in its metadata. So are their z kept, until here they become columns."""
+def read_slice(path: Path, schema: ArrowSchema) -> Iterator[LinkBatch]:
+    """Yield the batches of a slice's file, with the z columns if `schema` has them.
+
+    The z columns are made only here, since it takes the last slice to tell whether an export needs them.
+    """
+    needs_z = Z_COLUMNS[0] in schema.names
     with pa.OSFile(str(path)) as file:
         for batch, metadata in pa.ipc.open_stream(file).iter_batches_with_custom_metadata():
-            if "tx_z_m" in schema.names:
-                z_m = pa.array(np.frombuffer(metadata[b"z_m"]).astype(np.float32))
-                ends_m = [z_m.take(batch[end].indices) for end in ("tx", "rx")]
-                batch = pa.record_batch([*batch.columns, *ends_m], schema=schema)
+            if needs_z:
+                node_z_m = pa.array(np.frombuffer(metadata[_Z_KEY]).astype(np.float32))
+                tx_z_m = node_z_m.take(batch["tx"].indices)
+                rx_z_m = node_z_m.take(batch["rx"].indices)
+                batch = pa.record_batch([*batch.columns, tx_z_m, rx_z_m], schema=schema)
             yield batch.replace_schema_metadata(metadata)
 
 
-def compute_remotely(job: Job, ticks: bytes) -> Any:
-    """The ticks come pickled, or Dask would search every one for tasks."""
-    return compute_slice(_run_of(job), pickle.loads(ticks), job.wanted)
+def stored_antenna_positions_m(batch: LinkBatch) -> Floats:
+    """Return the x, y and height above the ground of each node's antenna, for a batch from `read_slice`."""
+    return np.frombuffer(batch.schema.metadata[_ANTENNAS_KEY]).reshape(-1, 3)
 
 
-@lru_cache(maxsize=1)
-def _run_of(job: Job) -> Simulation:
-    if job.model_text is not None:
-        provide_text(job.settings["model"], job.model_text)
-    obstacles = Obstacles(job.buildings, job.foliage, job.terrain)
-    return Simulation(Settings.model_validate(job.settings), obstacles, None, Workers(1), job.networks)
-
-
-def _antennas_m(scene: Scene) -> Floats:
-    """The x, y and height above the ground of each. Where the map has no relief, the road stands for the ground."""
-    node_boxes, terrain = scene.traffic.node_boxes, scene.obstacles.terrain
+def _antenna_positions_m(scene: Scene) -> Floats:
+    node_boxes = scene.traffic.node_boxes
+    terrain = scene.obstacles.terrain
     x, y = node_boxes["antenna_x"], node_boxes["antenna_y"]
-    heights_m = (
-        node_boxes["antenna_z_m"] - terrain.ground.heights_m(x, y) if terrain else node_boxes["antenna_height_m"]
-    )
-    return np.column_stack([x, y, heights_m])
-
-
-def _links_of(run: Simulation, scene: Scene, wanted: Wanted) -> Any:
-    """Each pair's link from its first node, and then each one's link back."""
-    everyone = np.ones(len(scene.ids), np.bool_)
-    pairs = pairs_within(
-        scene, Radios(everyone, everyone), wanted.max_distance_m, run.settings.limits.table_pairs, run.channel.workers
-    )
-    links = run.channel.evaluate(scene, pairs, LinkRequest(spreads=wanted.spreads)).links
-    varying_db = links["shadowing_db"] + run.channel.fading.fades_db(
-        scene, pairs.first, pairs.second, scene.t_ns, links
-    )
-    mean_dbm = run.settings.tx_power_dbm + np.array([links["gain_db"], links["reverse_gain_db"]], np.float64)
-    ids = pa.array(scene.ids, pa.string())
-    columns = [
-        np.full(2 * len(links), scene.t_ns / 1e9),
-        pa.DictionaryArray.from_arrays(np.r_[pairs.first, pairs.second], ids, safe=False),
-        pa.DictionaryArray.from_arrays(np.r_[pairs.second, pairs.first], ids, safe=False),
-        pa.DictionaryArray.from_arrays(np.tile(links["link_type"].astype(np.int32) - 1, 2), _LABELS, safe=False),
-        np.tile(links["distance_m"].astype(np.float32), 2),
-        mean_dbm.astype(np.float32).ravel(),
-        (mean_dbm + varying_db).astype(np.float32).ravel(),
-        np.tile(np.hypot(links["sigma_db"], links["shadowing_sigma_db"]), 2),
-        *(np.tile(links[name], 2) for name in LARGE_SCALE_PARAMETERS * wanted.spreads),
-    ]
-    return pa.record_batch(columns, schema=schema_of(wanted.spreads, False))
+    if not terrain:
+        # The road under each node stands for the ground.
+        return np.column_stack([x, y, node_boxes["antenna_height_m"]])
+    return np.column_stack([x, y, node_boxes["antenna_z_m"] - terrain.ground.heights_m(x, y)])

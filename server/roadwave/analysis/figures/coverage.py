@@ -1,25 +1,55 @@
-"""A coverage grid over its map."""
+"""A coverage map, drawn under the buildings and the roads."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Literal
 
-from roadwave.analysis.coverage.grid import Coverage
-from roadwave.analysis.figures.canvas import literal, panels
+from roadwave.analysis.coverage.computing import Coverage
+from roadwave.analysis.figures.colours import STATION_COLOUR
 from roadwave.analysis.figures.map import draw_map
+from roadwave.analysis.figures.saving import escape_mathtext, saved_panels
 from roadwave.io.maps.map import Map
+from roadwave.settings.schema import Station
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_POWER_RANGE_DBM = (-105, -50)
 
 
-def save_picture(path: Path, coverage: Coverage, loaded: Map, delivery: bool) -> None:
-    label = f"probability of {coverage.grid.sensitivity_dbm:g} dBm or more" if delivery else "mean power (dBm)"
-    values, (least, most) = (coverage.delivery, (0, 1)) if delivery else (coverage.mean_power_dbm, (-105, -50))
-    with panels(path, 1, (8.5, 7)) as (axes,):
-        mesh = axes.pcolormesh(
-            coverage.x, coverage.y, values, vmin=least, vmax=most, cmap="viridis", zorder=0, rasterized=True
+def save_coverage_figure(
+    path: Path, coverage: Coverage, loaded_map: Map, quantity: Literal["power", "delivery"]
+) -> None:
+    """Save a figure of each cell's mean power, or of its delivery probability."""
+    if quantity == "delivery":
+        values = coverage.delivery_probability
+        min_value, max_value = 0, 1
+        label = f"probability of {coverage.spec.sensitivity_dbm:g} dBm or more"
+        open_ends = "neither"
+    else:
+        values = coverage.mean_power_dbm
+        min_value, max_value = _POWER_RANGE_DBM
+        label = "mean power (dBm)"
+        open_ends = "both"
+
+    with saved_panels(path, 1, (8.5, 7)) as (axes,):
+        cells = axes.pcolormesh(
+            coverage.x, coverage.y, values, vmin=min_value, vmax=max_value, cmap="viridis", zorder=0, rasterized=True
         )
-        limits = axes.get_xlim(), axes.get_ylim()
-        draw_map(axes, loaded, over_data=True)
+        # The view stays on the grid, even where the map is larger.
+        x_limits, y_limits = axes.get_xlim(), axes.get_ylim()
+        draw_map(axes, loaded_map, over_data=True)
         for station in coverage.stations:
-            axes.plot(station.x, station.y, "^", color="#D55E00", markeredgecolor="white", markersize=11)
-            box = {"facecolor": "white", "linewidth": 0, "pad": 1.5}
-            axes.annotate(literal(station.id), (station.x, station.y), (9, 7), textcoords="offset points", bbox=box)
-        axes.set(xlim=limits[0], ylim=limits[1])
-        axes.figure.colorbar(mesh, label=label, extend="neither" if delivery else "both", shrink=0.85)
+            _draw_station(axes, station)
+        axes.set(xlim=x_limits, ylim=y_limits)
+        axes.figure.colorbar(cells, label=label, extend=open_ends, shrink=0.85)
+
+
+def _draw_station(axes: "Axes", station: Station) -> None:
+    axes.plot(station.x, station.y, "^", color=STATION_COLOUR, markeredgecolor="white", markersize=11)
+    axes.annotate(
+        escape_mathtext(station.id),
+        xy=(station.x, station.y),
+        xytext=(9, 7),
+        textcoords="offset points",
+        bbox={"facecolor": "white", "linewidth": 0, "pad": 1.5},
+    )

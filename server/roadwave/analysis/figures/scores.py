@@ -1,44 +1,75 @@
-"""Each model's errors on the map."""
+"""Each model's errors on a drive test, drawn on the map."""
 
 import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from roadwave.analysis.calibration.logs.drive_log import DriveLog
 from roadwave.analysis.calibration.scoring import Scores
-from roadwave.analysis.figures.canvas import figure_at, literal
 from roadwave.analysis.figures.map import draw_map
+from roadwave.analysis.figures.saving import escape_mathtext, saved_figure
+from roadwave.base.arrays import Flags, Floats
 from roadwave.io.maps.map import Map
 
-_MAX_POINTS = 20_000
-_RANGE_DB = 20
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PathCollection
+
+_MAX_SHOWN_PACKETS = 20_000
+# The colour scale runs from minus this error to plus this error.
+_MAX_ERROR_DB = 20
+_COLUMN_COUNT = 4
 
 
-def draw_scores(path: Path, drive: DriveLog, scores: Scores, loaded: Map) -> None:
-    shown = slice(None, None, len(drive.radio) // _MAX_POINTS + 1)
-    places_m, is_lost = drive.places_m()[shown], np.isnan(drive.rx_power_dbm[shown])
-    stations_m = np.unique(drive.antennas_m[shown][drive.is_station[shown]][:, :2].round(), axis=0)
-    low, high = np.quantile(places_m, [0.002, 0.998], axis=0)
-    low, high = np.min([low, *stations_m], axis=0), np.max([high, *stations_m], axis=0)
-    margin_m = np.maximum((high - low).max() / 3 - (high - low), 0) / 2 + 0.05 * (high - low).max() + 5
-    (west, south), (east, north) = low - margin_m, high + margin_m
-    rows, height_in = math.ceil(len(scores.models) / 4), np.clip(3.4 * (north - south) / (east - west), 1.2, 6) + 0.7
-    with figure_at(path, (15, rows * height_in)) as figure:
-        panels = figure.subplots(rows, 4, sharex=True, sharey=True, squeeze=False).ravel()
-        for axes, (name, score) in zip(panels, scores.models.items(), strict=False):
-            draw_map(axes, loaded)
-            axes.plot(*places_m[is_lost].T, "x", color="black", markersize=2, markeredgewidth=0.4)
-            errors_db = score.net_errors_db[shown][~is_lost]
-            dots = axes.scatter(
-                *places_m[~is_lost].T, 4, errors_db, cmap="coolwarm", vmin=-_RANGE_DB, vmax=_RANGE_DB, zorder=3
-            )
+def draw_scores(path: Path, drive_log: DriveLog, scores: Scores, loaded_map: Map) -> None:
+    """Save a figure with a panel for each model."""
+    shown = slice(None, None, len(drive_log.radio) // _MAX_SHOWN_PACKETS + 1)
+    positions_m = drive_log.places_m()[shown]
+    is_lost = np.isnan(drive_log.rx_power_dbm[shown])
+    station_antennas_m = drive_log.antennas_m[shown][drive_log.is_station[shown]]
+    stations_m = np.unique(station_antennas_m[:, :2].round(), axis=0)
+
+    west, south, east, north = _view_bounds_m(positions_m, stations_m)
+    row_count = math.ceil(len(scores.models) / _COLUMN_COUNT)
+    row_height_inches = np.clip(3.4 * (north - south) / (east - west), 1.2, 6) + 0.7
+    with saved_figure(path, (15, row_count * row_height_inches)) as figure:
+        panels = figure.subplots(row_count, _COLUMN_COUNT, sharex=True, sharey=True, squeeze=False).ravel()
+        for axes, (model, score) in zip(panels, scores.models.items(), strict=False):
+            draw_map(axes, loaded_map)
+            dots = _draw_errors(axes, positions_m, score.net_errors_db[shown], is_lost)
             axes.plot(*stations_m.T, "^", color="black", zorder=4)
-            axes.set(
-                xlim=(west, east), ylim=(south, north), title=f"{literal(name)}: {score.errors.net_rmse_db:.1f} dB"
-            )
+            title = f"{escape_mathtext(model)}: {score.errors.net_rmse_db:.1f} dB"
+            axes.set(xlim=(west, east), ylim=(south, north), title=title)
             axes.label_outer()
-        for axes in panels[len(scores.models) :]:
-            axes.set_visible(False)
-        label = "model less log, after the offsets (dB)" + "; × lost" * bool(is_lost.any())
+        for unused_axes in panels[len(scores.models) :]:
+            unused_axes.set_visible(False)
+
+        label = "model less log, after the offsets (dB)"
+        if is_lost.any():
+            label += "; × lost"
         figure.colorbar(dots, ax=list(panels), label=label, extend="both", shrink=0.8)
+
+
+def _view_bounds_m(positions_m: Floats, stations_m: Floats) -> tuple[float, float, float, float]:
+    """Return the west, south, east and north of a view with every station and all but a few stray positions."""
+    min_m, max_m = np.quantile(positions_m, [0.002, 0.998], axis=0)
+    min_m = np.min([min_m, *stations_m], axis=0)
+    max_m = np.max([max_m, *stations_m], axis=0)
+    sides_m = max_m - min_m
+    # The view of a straight road is widened until its short side is a third of its long side.
+    widening_m = np.maximum(sides_m.max() / 3 - sides_m, 0)
+    margins_m = widening_m / 2 + 0.05 * sides_m.max() + 5
+    west, south = min_m - margins_m
+    east, north = max_m + margins_m
+    return west, south, east, north
+
+
+def _draw_errors(axes: "Axes", positions_m: Floats, errors_db: Floats, is_lost: Flags) -> "PathCollection":
+    """Draw a cross for each lost packet, and a coloured dot for each received packet. Return the dots."""
+    axes.plot(*positions_m[is_lost].T, "x", color="black", markersize=2, markeredgewidth=0.4)
+    x, y = positions_m[~is_lost].T
+    return axes.scatter(
+        x, y, s=4, c=errors_db[~is_lost], cmap="coolwarm", vmin=-_MAX_ERROR_DB, vmax=_MAX_ERROR_DB, zorder=3
+    )

@@ -1,1 +1,1 @@
-"""What a scenario or a map holds."""
+"""Shows what Roadwave finds in a scenario or a map, for `roadwave inspect`."""

@@ -1,4 +1,4 @@
-"""What a scenario or a map holds, found without running it."""
+"""Loads a scenario's map, vehicle types and stations, without running SUMO."""
 
 import logging
 from collections.abc import Sequence
@@ -19,48 +19,77 @@ from roadwave.simulation.sanity_checks import warn_of_stations, warn_of_traffic
 
 log = logging.getLogger(__name__)
 
-# SUMO's options, with their other names.
-_OPTIONS = {
-    "net": ("net-file", "net", "n"),
-    "additional": ("additional-files", "additional", "a"),
-    "routes": ("route-files", "routes", "r"),
-}
-
 
 class Inspection(NamedTuple):
+    """What a scenario or a map holds."""
+
     map: Map
     vehicle_types: dict[str, VehicleType]
+    """By their ids in SUMO. A map alone has none."""
     stations: list[Station]
 
 
+class _ScenarioFiles(NamedTuple):
+    """The input files that a .sumocfg names."""
+
+    networks: list[Path]
+    additional: list[Path]
+    routes: list[Path]
+
+
 def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspection:
-    types: dict[str, VehicleType] = {}
+    """Inspect a trace, a .sumocfg or a map, together with further `maps`. Warn of what looks wrong."""
     if is_trace(path):
-        loaded = load_map(maps, settings.map, named_by_user=True, recorded=recorded_networks(path, maps, settings))
-        trace = open_trace(path, settings, loaded)
-        for warning in trace.warnings:
-            log.warning(warning)
-        warned = False
-        while trace.end_ns is None:
-            nodes = trace.advance().nodes
-            warned = warned or warn_of_traffic(nodes, loaded.far_from)
-        types = trace.types.known
-    elif format_of(path) == Format.POLYGONS and str(root_tag(path)).lower().endswith("configuration"):
-        files = _configured_files(path)
-        chosen, are_named = chosen_maps(maps, files["additional"])
-        loaded = load_map(chosen, settings.map, named_by_user=are_named, networks=files["net"])
-        defined = TypeFiles()
-        for file in files["additional"] + files["routes"]:
-            defined.read(file)
-        types = {"DEFAULT_VEHTYPE": of_class("passenger")} | defined.sizes()
+        loaded_map, vehicle_types = _load_trace(path, maps, settings)
+    elif _is_sumo_configuration(path):
+        loaded_map, vehicle_types = _load_sumo_configuration(path, maps, settings)
     else:
-        loaded = load_map([path, *maps], settings.map, named_by_user=False)
-    stations = stations_of(settings, loaded)
-    warn_of_stations(stations, loaded.obstacles, loaded.far_from)
-    return Inspection(loaded, types, stations)
+        loaded_map = load_map([path, *maps], settings.map, named_by_user=False)
+        vehicle_types = {}
+    stations = stations_of(settings, loaded_map)
+    warn_of_stations(stations, loaded_map.obstacles, loaded_map.far_from)
+    return Inspection(loaded_map, vehicle_types, stations)
 
 
-def _configured_files(path: Path) -> dict[str, list[Path]]:
-    values = configured_options(path)
-    listed = {key: ",".join(values.get(name, "") for name in names) for key, names in _OPTIONS.items()}
-    return {key: configured_paths(text, path.parent) for key, text in listed.items()}
+def _is_sumo_configuration(path: Path) -> bool:
+    # `format_of` takes any XML of an unknown kind for SUMO's polygons.
+    return format_of(path) == Format.POLYGONS and str(root_tag(path)).lower().endswith("configuration")
+
+
+def _load_trace(path: Path, maps: Sequence[Path], settings: CommonSettings) -> tuple[Map, dict[str, VehicleType]]:
+    """Read the whole trace, since a vehicle type shows only once a vehicle of that type appears."""
+    loaded_map = load_map(maps, settings.map, named_by_user=True, recorded=recorded_networks(path, maps, settings))
+    trace = open_trace(path, settings, loaded_map)
+    for warning in trace.warnings:
+        log.warning(warning)
+    has_warned_of_traffic = False
+    while trace.end_ns is None:
+        nodes = trace.advance().nodes
+        if not has_warned_of_traffic:
+            has_warned_of_traffic = warn_of_traffic(nodes, loaded_map.far_from)
+    return loaded_map, trace.types.known
+
+
+def _load_sumo_configuration(
+    path: Path, maps: Sequence[Path], settings: CommonSettings
+) -> tuple[Map, dict[str, VehicleType]]:
+    files = _scenario_files(path)
+    map_paths, named_by_user = chosen_maps(maps, files.additional)
+    loaded_map = load_map(map_paths, settings.map, named_by_user=named_by_user, networks=files.networks)
+    type_files = TypeFiles()
+    for file in files.additional + files.routes:
+        type_files.read(file)
+    return loaded_map, {"DEFAULT_VEHTYPE": of_class("passenger")} | type_files.sizes()
+
+
+def _scenario_files(path: Path) -> _ScenarioFiles:
+    options = configured_options(path)
+
+    def paths_of_option(*synonyms: str) -> list[Path]:
+        return configured_paths(",".join(options.get(name, "") for name in synonyms), path.parent)
+
+    return _ScenarioFiles(
+        networks=paths_of_option("net-file", "net", "n"),
+        additional=paths_of_option("additional-files", "additional", "a"),
+        routes=paths_of_option("route-files", "routes", "r"),
+    )

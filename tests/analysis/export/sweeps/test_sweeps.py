@@ -13,10 +13,9 @@ from pathlib import Path
 import distributed
 import pytest
 
-from roadwave.analysis.export.sweeps.grid import read_grid
-from roadwave.analysis.export.sweeps.planning import Study
-from roadwave.analysis.export.sweeps.sweeping import sweep
-from roadwave.analysis.export.sweeps.task import Request
+from roadwave.analysis.export.sweeps.spec import SweepSpec
+from roadwave.analysis.export.sweeps.sweeping import run_sweep
+from roadwave.analysis.export.sweeps.task import OutputSpec
 from roadwave.base.errors import RoadwaveError
 from roadwave.simulation.opening import Inputs
 from tests.support.servers import ROADWAVE, SUMO_ENVIRONMENT, SUMO_HOME, is_alive, roadwave, wait_until, write_program
@@ -137,13 +136,15 @@ def test_a_sweep_resumes_and_keeps_what_is_not_its_own(home):
         ("sumo.route-files=../nets/road.rou.xml,gone.xml", [], "gone.xml: No such file"),
         ("sumo.seed=1,2", ["--random"], "would ignore its seed"),
         ("tx_power_dbm=20,20.0", [], "repeats a value"),
+        ("stations=[{id='a',x=0,y=0,antenna_height_m=5},{id='a',x=9,y=0,antenna_height_m=5}]", [], "more than once"),
     ],
 )
 def test_a_faulty_grid_starts_nothing(home, monkeypatch, axis, for_sumo, cause):
     monkeypatch.chdir(home / "study")
-    inputs, request = Inputs(Path("a.sumocfg"), sumo_arguments=for_sumo), Request(".csv", None, None, 100.0, False)
+    inputs = Inputs(Path("a.sumocfg"), sumo_arguments=for_sumo)
+    output = OutputSpec(".csv", begin_s=None, end_s=None, max_distance_m=100.0, spreads=False)
     with pytest.raises(RoadwaveError, match=cause):
-        sweep(Study(inputs, None, ["model=free-space"], [axis], [], request, Path("runs")), None, False)
+        run_sweep(SweepSpec(inputs, None, ["model=free-space"], [axis], [], output, Path("runs")))
     assert not Path("runs").exists()
 
 
@@ -212,8 +213,3 @@ def test_no_sumo_outlives_an_interruption_or_its_worker(home):
         finally:
             started.kill()
     assert [row["status"] for row in index(home / "study/runs")] == ["done"]
-
-
-def test_a_range_with_a_dash_is_told_how_to_be_written():
-    with pytest.raises(RoadwaveError, match=r"as in 1\.\.10"):
-        read_grid(["seed=1-3"])

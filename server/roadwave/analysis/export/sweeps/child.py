@@ -1,18 +1,23 @@
-"""The process of one run: a plain export from the mirror, whose record names the user's own files."""
+"""The program of one run's process. `process.run_in_child_process` starts it.
+
+It does a plain export from the files in the staging folder. The export's provenance and the log name the user's own
+files, so the result is the same as that of `roadwave export` with the run's values.
+"""
 
 import logging
 import os
-import pickle
 import signal
 import sys
 import threading
 import time
 from pathlib import Path
 
-from roadwave.analysis.export.exporting import Order, export
-from roadwave.analysis.export.slices import Wanted
-from roadwave.analysis.export.sweeps.planning import settings_in
-from roadwave.analysis.export.sweeps.task import GRACE_S, RESULTS, TASK, Outcome, Task, in_mirror, write_outcome
+from roadwave.analysis.export.exporting import export
+from roadwave.analysis.export.spec import ExportSpec, LinkSelection
+from roadwave.analysis.export.sweeps.process import STOP_TIMEOUT_S
+from roadwave.analysis.export.sweeps.settings_files import staged_settings
+from roadwave.analysis.export.sweeps.staging import staged_path
+from roadwave.analysis.export.sweeps.task import RESULTS_FOLDER, RunOutcome, RunTask, read_task, write_outcome
 from roadwave.base.errors import FailedPreconditionError, RoadwaveError
 from roadwave.compiled.workers import Workers
 from roadwave.settings.schema import Settings
@@ -22,95 +27,145 @@ from roadwave.simulation.provenance import SharedMaps
 log = logging.getLogger("roadwave")
 
 
-class _Log(logging.Handler):
-    """Names the user's files in place of their copies, and keeps the warnings."""
+class _RunLog(logging.Handler):
+    """Prints each message with the user's files in place of their staged copies, and keeps warnings and errors."""
 
-    def __init__(self, mirror: Path) -> None:
+    def __init__(self, staging: Path) -> None:
         super().__init__()
-        self._mirror = str(mirror)
+        self._staging_prefix = str(staging)
         self.warnings: list[str] = []
-        self.error = ""
+        self.last_error = ""
 
     def emit(self, record: logging.LogRecord) -> None:
-        text = self.format(record).replace(self._mirror, "")
+        text = self.format(record).replace(self._staging_prefix, "")
         if record.levelno >= logging.ERROR:
-            self.error = text
+            self.last_error = text
         elif record.levelno >= logging.WARNING:
             self.warnings.append(text)
-        print(f"{record.levelname.title()}: " * (record.levelno >= logging.WARNING) + text, flush=True)
+        level = f"{record.levelname.title()}: " if record.levelno >= logging.WARNING else ""
+        print(level + text, flush=True)
 
 
-def main(mirror: Path, scratch: Path, threads: int) -> None:
+def main(staging: Path, scratch: Path, default_threads: int) -> None:
+    # The parent may have been started with SIGINT ignored, which a child inherits.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
-    log.addHandler(said := _Log(mirror))
+    threading.Thread(target=_stop_when_input_closes, daemon=True).start()
+    run_log = _RunLog(staging)
+    log.addHandler(run_log)
     log.setLevel(logging.INFO)
     try:
-        links = _export(pickle.loads((scratch / TASK).read_bytes()), mirror, scratch, threads)
-        write_outcome(scratch, Outcome("", links, tuple(said.warnings)))
+        link_count = _export_run(read_task(scratch), staging, scratch, default_threads)
+        outcome = RunOutcome(link_count=link_count, warnings=tuple(run_log.warnings))
     except RoadwaveError as error:
         log.error("%s", error)
-        write_outcome(scratch, Outcome(said.error, 0, tuple(said.warnings)))
+        outcome = RunOutcome(error=run_log.last_error, warnings=tuple(run_log.warnings))
+    write_outcome(scratch, outcome)
 
 
-def _export(task: Task, mirror: Path, scratch: Path, threads: int) -> int:
-    (folder := in_mirror(mirror, task.working_folder)).mkdir(parents=True, exist_ok=True)
-    os.chdir(folder)
-    (outputs := scratch / "sumo").mkdir()
-    scenario, arguments = in_mirror(mirror, task.scenario), []
-    if task.sumo_options is not None:
-        (scenario := scratch / "empty.sumocfg").write_text("<sumoConfiguration/>")
-        arguments = _sumo_arguments(task, outputs)
-    inputs = Inputs(scenario, [in_mirror(mirror, path) for path in task.maps], task.sumo_binary, arguments)
-    settings, request = Settings.model_validate(settings_in(mirror, task)), task.request
-    path, wanted = scratch / RESULTS / (task.name + request.ending), Wanted(request.max_distance_m, request.spreads)
-    with open_run(
-        inputs, settings, ServerResources(Workers(settings.threads or threads), SharedMaps(), None)
-    ) as opened:
-        order = Order(path, request.begin_s, request.end_s, wanted, None)
-        summary = export(_as_the_users(opened, task, mirror), order, lambda _: None)
-    if any(outputs.iterdir()):
-        outputs.rename(scratch / RESULTS / f"{task.name}.sumo")
+def _export_run(task: RunTask, staging: Path, scratch: Path, default_threads: int) -> int:
+    """Return the number of links that were written."""
+    working_folder = staged_path(staging, task.working_folder)
+    working_folder.mkdir(parents=True, exist_ok=True)
+    os.chdir(working_folder)
+    sumo_outputs = scratch / "sumo"
+    sumo_outputs.mkdir()
+
+    inputs = _staged_inputs(task, staging, scratch, sumo_outputs)
+    settings = Settings.model_validate(staged_settings(task, staging))
+    resources = ServerResources(Workers(settings.threads or default_threads), SharedMaps(), None)
+    with open_run(inputs, settings, resources) as loaded_run:
+        _check_versions(loaded_run, task)
+        summary = export(_with_users_paths(loaded_run, task, staging), _export_spec(task, scratch))
+
+    if any(sumo_outputs.iterdir()):
+        sumo_outputs.rename(scratch / RESULTS_FOLDER / f"{task.name}.sumo")
     print(summary)
-    return summary.links()
+    return summary.link_count
 
 
-def _sumo_arguments(task: Task, outputs: Path) -> list[str]:
-    options = {
-        name: value if isinstance(value, str) else ",".join(os.path.relpath(p, task.working_folder) for p in value)
-        for name, value in (task.sumo_options or {}).items()
-    }
-    options["output-prefix"] = prefix_into(outputs) + options.get("output-prefix", "").rpartition("/")[2]
-    return [word for name, text in options.items() for word in ([f"--{name}={text}"] if text else [f"--{name}", ""])]
+def _export_spec(task: RunTask, scratch: Path) -> ExportSpec:
+    output = task.output
+    selection = LinkSelection(output.max_distance_m, output.spreads)
+    return ExportSpec(scratch / RESULTS_FOLDER / task.links_file_name, output.begin_s, output.end_s, selection)
 
 
-def _as_the_users(opened: LoadedRun, task: Task, mirror: Path) -> LoadedRun:
-    """Refuses a run that is not the one that was planned."""
-    for name, expected in task.versions.items():
-        if (found := opened.versions.get(name, "none")).split()[-1] != expected:
-            raise FailedPreconditionError(f"this worker has {name} {found.split()[-1]}, but you have {expected}")
-    assert opened.inputs.scenario
+def _staged_inputs(task: RunTask, staging: Path, scratch: Path, sumo_outputs: Path) -> Inputs:
+    maps = [staged_path(staging, path) for path in task.maps]
+    if task.sumo_options is None:
+        return Inputs(staged_path(staging, task.scenario), maps, task.sumo_binary)
+    # SUMO gets all of the scenario's options as arguments, so its configuration file is empty.
+    empty_scenario = scratch / "empty.sumocfg"
+    empty_scenario.write_text("<sumoConfiguration/>")
+    arguments = _sumo_arguments(task.sumo_options, task.working_folder, sumo_outputs)
+    return Inputs(empty_scenario, maps, task.sumo_binary, arguments)
+
+
+def _sumo_arguments(options: dict[str, str | list[Path]], working_folder: Path, sumo_outputs: Path) -> list[str]:
+    """Name the input files by relative paths, which lead to the staged copies. Send all outputs to `sumo_outputs`."""
+    texts = {}
+    for name, value in options.items():
+        if isinstance(value, str):
+            texts[name] = value
+        else:
+            texts[name] = ",".join(os.path.relpath(path, working_folder) for path in value)
+    prefix_without_folder = texts.get("output-prefix", "").rpartition("/")[2]
+    texts["output-prefix"] = prefix_into(sumo_outputs) + prefix_without_folder
+
+    arguments = []
+    for name, text in texts.items():
+        arguments += [f"--{name}={text}"] if text else [f"--{name}", ""]
+    return arguments
+
+
+def _check_versions(loaded_run: LoadedRun, task: RunTask) -> None:
+    for name, users_version in task.versions.items():
+        # SUMO's version comes after its name.
+        own_version = loaded_run.versions.get(name, "none").split()[-1]
+        if own_version != users_version:
+            raise FailedPreconditionError(f"this worker has {name} {own_version}, but you have {users_version}")
+
+
+def _with_users_paths(loaded_run: LoadedRun, task: RunTask, staging: Path) -> LoadedRun:
+    """Return the run as if it had been opened from the user's own files."""
+    inputs = Inputs(
+        scenario=task.input_files[task.scenario],
+        maps=[task.input_files[path] for path in task.maps],
+        sumo_arguments=task.sumo_arguments,
+    )
+    hashes = _users_hashes(loaded_run, task, staging)
+    return loaded_run._replace(inputs=inputs, settings=Settings.model_validate(task.settings), hashes=hashes)
+
+
+def _users_hashes(loaded_run: LoadedRun, task: RunTask, staging: Path) -> dict[Path, str]:
+    """Replace each staged copy by the user's file, whose hash may differ. Refuse a file that was not planned."""
+    assert loaded_run.inputs.scenario
+    opened_scenario = loaded_run.inputs.scenario.resolve()
     hashes = {}
-    for path, digest in opened.hashes.items():
-        if path == opened.inputs.scenario.resolve() or path.is_relative_to(mirror):
-            place = Path("/", path.relative_to(mirror)) if path.is_relative_to(mirror) else task.scenario
-            original = task.places.get(place, place)
-            hashes[original] = task.hashes.get(original, digest)
-        elif digest in task.hashes.values():
-            hashes[path] = digest
+    for path, sha256 in loaded_run.hashes.items():
+        if path.is_relative_to(staging):
+            source_path = Path("/", path.relative_to(staging))
+        elif path == opened_scenario:
+            source_path = task.scenario
+        elif sha256 in task.hashes.values():
+            # The file is not staged, but is the same as on the user's machine, as an installed model is.
+            hashes[path] = sha256
+            continue
         else:
             raise FailedPreconditionError(f"the run read {path}, which is not the same as any file that was sent")
-    inputs = Inputs(task.places[task.scenario], [task.places[m] for m in task.maps], None, task.sumo_arguments)
-    return opened._replace(inputs=inputs, settings=Settings.model_validate(task.settings), hashes=hashes)
+        users_path = task.input_files.get(source_path, source_path)
+        hashes[users_path] = task.hashes.get(users_path, sha256)
+    return hashes
 
 
-def _stop_at_end_of_input() -> None:
-    while os.read(0, 4096):
+def _stop_when_input_closes() -> None:
+    """Interrupt the main thread, so that it ends SUMO. If the main thread is stuck, end the process anyway."""
+    standard_input = 0
+    while os.read(standard_input, 4096):
         pass
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
-    time.sleep(GRACE_S / 2)
+    time.sleep(STOP_TIMEOUT_S / 2)
     os._exit(1)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), int(sys.argv[3]))
+    main(staging=Path(sys.argv[1]).resolve(), scratch=Path(sys.argv[2]).resolve(), default_threads=int(sys.argv[3]))

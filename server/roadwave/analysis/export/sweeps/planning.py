@@ -1,20 +1,21 @@
-"""Checks every point of a grid, and makes each a task with a fingerprint of all that its result depends on."""
+"""Checks every point of a sweep's grid before any run starts, and makes each point a task."""
 
-import copy
-import hashlib
-import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from roadwave import __version__
-from roadwave.analysis.export.sweeps.grid import Point, read_grid, unquoted
-from roadwave.analysis.export.sweeps.packing import Packer, place_of
-from roadwave.analysis.export.sweeps.references import imported_beside, sidecars
-from roadwave.analysis.export.sweeps.sumo_options import XML_INPUTS, Options, Sumo
-from roadwave.analysis.export.sweeps.task import Request, Task, in_mirror
+from roadwave.analysis.export.sweeps.companion_files import local_imports, sidecar_files
+from roadwave.analysis.export.sweeps.fingerprint import fingerprint_of
+from roadwave.analysis.export.sweeps.grid import GridPoint, read_grid, unquoted
+from roadwave.analysis.export.sweeps.input_files import InputFiles
+from roadwave.analysis.export.sweeps.settings_files import find_settings_files
+from roadwave.analysis.export.sweeps.spec import SweepSpec
+from roadwave.analysis.export.sweeps.staging import source_path_of
+from roadwave.analysis.export.sweeps.sumo_options import XML_INPUT_OPTIONS, SumoOptionReader, SumoOptions
+from roadwave.analysis.export.sweeps.task import OutputSpec, RunTask
 from roadwave.base.clock import to_ns
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.compiled.workers import Workers
@@ -23,203 +24,222 @@ from roadwave.io.maps.formats import Format, format_of
 from roadwave.io.mobility.sumo import DEFAULT_SEED, single_client
 from roadwave.models.own.source import UserModule, is_file
 from roadwave.scene.obstacles import Obstacles
-from roadwave.settings.reading import load_settings, map_paths
-from roadwave.settings.schema import CommonSettings, Settings
-from roadwave.simulation.opening import Inputs
+from roadwave.settings.reading import load_settings
+from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.simulation import Simulation
 from roadwave.simulation.warm_up import quiet
 
-# They decide whether a run gets through, and never what it writes. So raising one to mend a run spoils no other.
-_NO_EFFECT = ("threads", "sumo", "limits")
 
+class PlannedRun(NamedTuple):
+    """One run of a sweep that has passed the checks."""
 
-class Study(NamedTuple):
-    """`axes` are those of `--vary`, and `extras` the files and folders of `--send`."""
-
-    inputs: Inputs
-    config: Path | None
-    assignments: Sequence[str]
-    axes: Sequence[str]
-    extras: Sequence[Path]
-    request: Request
-    folder: Path
-
-
-class Planned(NamedTuple):
-    """`columns` are its values in the index."""
-
-    task: Task
+    task: RunTask
     fingerprint: str
-    columns: dict[str, str]
+    index_columns: dict[str, str]
+    """The run's values in the sweep's index: the varied keys, the model and the seeds."""
 
 
-def plan(study: Study, packer: Packer) -> list[Planned]:
-    points = read_grid(study.axes)
-    for key in (assignment.partition("=")[0].strip() for assignment in study.assignments):
-        if key in points[0].values:
-            raise InvalidArgumentError(f"{key} is both varied and set by another option. Give it only in --vary")
-    planner = _Planner(study, packer)
-    runs: dict[str, Planned] = {}
+def plan_runs(spec: SweepSpec, input_files: InputFiles) -> list[PlannedRun]:
+    """Return a run for each point of the grid, and add the files that the runs read to `input_files`."""
+    points = read_grid(spec.axes)
+    _refuse_set_and_varied(spec.assignments, points[0])
+    planner = _Planner(spec, input_files)
+    runs_by_fingerprint: dict[str, PlannedRun] = {}
     for point in points:
         try:
             run = planner.plan(point)
         except RoadwaveError as error:
-            raise type(error)(f"{_show(point.values)}: {error}") from None
-        if twin := runs.get(run.fingerprint):
-            raise InvalidArgumentError(f"--vary repeats a value: {run.task.name} is the same run as {twin.task.name}")
-        runs[run.fingerprint] = run
-    return list(runs.values())
+            values = ", ".join(f"{key}={text}" for key, text in point.values.items())
+            raise type(error)(f"the run with {values}: {error}") from None
+        duplicate = runs_by_fingerprint.get(run.fingerprint)
+        if duplicate:
+            raise InvalidArgumentError(
+                f"--vary repeats a value: {run.task.name} is the same run as {duplicate.task.name}"
+            )
+        runs_by_fingerprint[run.fingerprint] = run
+    return list(runs_by_fingerprint.values())
 
 
-def settings_in(mirror: Path, task: Task) -> dict[str, Any]:
-    """With the paths of the files' copies."""
-    values = copy.deepcopy(task.settings)
-    _map_files(values, lambda name: in_mirror(mirror, task.named[name]), task.named.__contains__)
-    return values
-
-
-def _map_files(values: dict[str, Any], convert: Callable[[str], Path], names_a_file: Callable[[str], bool]) -> None:
-    def own(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: own(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return list(map(own, value))
-        if not (isinstance(value, str) and names_a_file(value)):
-            return value
-        # Text that only happens to be a file's name must stay as it is, and a relative path works in the mirror.
-        path = convert(value)
-        return str(path) if os.path.isabs(value) else value
-
-    map_paths(values, convert)
-    if is_file(values.get("model", "")):
-        values["model"] = str(convert(values["model"]))
-    if "own" in values:
-        values["own"] = own(values["own"])
-
-
-def _show(values: dict[str, str]) -> str:
-    return "the run with " + ", ".join(f"{key}={text}" for key, text in values.items())
+def _refuse_set_and_varied(assignments: Iterable[str], point: GridPoint) -> None:
+    for assignment in assignments:
+        key = assignment.partition("=")[0].strip()
+        if key in point.values:
+            raise InvalidArgumentError(f"{key} is both varied and set by another option. Give it only in --vary")
 
 
 class _Planner:
-    """What many runs share is looked at once."""
+    """Plans one run after another. What several runs share is looked at only once."""
 
-    def __init__(self, study: Study, packer: Packer) -> None:
-        self._study, self._packer, inputs = study, packer, study.inputs
+    def __init__(self, spec: SweepSpec, input_files: InputFiles) -> None:
+        inputs = spec.inputs
         inputs.check()
         assert inputs.scenario
+        self._spec = spec
+        self._input_files = input_files
         self._scenario = inputs.scenario
-        self._sumo = None if inputs.is_trace() else Sumo(inputs.sumo_binary)
-        self._for_one_client = single_client(self._scenario, inputs.sumo_arguments) if self._sumo else []
-        self._common = packer.plain(self._scenario) if self._sumo else packer.trace(self._scenario)
-        for path in inputs.maps:
-            is_sumos = format_of(path) in (Format.POLYGONS, Format.NETWORK)
-            self._common += packer.xml(path, for_sumo=False) if is_sumos else self._pack([path, *sidecars(path)])
-        self._common += self._pack(study.extras)
-        self._options: dict[tuple[str, ...], Options] = {}
-        self._sources: dict[str, UserModule | None] = {}
+        self._option_reader = None if inputs.is_trace() else SumoOptionReader(inputs.sumo_binary)
+        """None if the scenario is a trace, so that SUMO does not run."""
+        self._single_client_arguments = (
+            single_client(self._scenario, inputs.sumo_arguments) if self._option_reader else []
+        )
+        self._common_paths = self._add_common_files()
+        self._options_by_arguments: dict[tuple[str, ...], SumoOptions] = {}
+        self._user_modules_by_settings: dict[str, UserModule | None] = {}
 
-    def plan(self, point: Point) -> Planned:
-        study, inputs = self._study, self._study.inputs
-        # Its warnings would come once for each run.
-        with quiet() if self._sources else nullcontext():
-            settings = load_settings(study.config, [*study.assignments, *point.assignments()])
-        source, values = self._try_model(settings), settings.model_dump(exclude_unset=True)
-        named, places = self._files_of(settings)
-        arguments, sumo_options = [*inputs.sumo_arguments, *point.sumo_arguments()], None
-        versions = {"roadwave": __version__} | (source.versions if source else {})
-        columns = {key: unquoted(text) for key, text in point.values.items()}
-        columns |= {"model": settings.model, "seed": str(settings.seed)}
-        if self._sumo:
-            if (key := tuple(arguments)) not in self._options:
-                self._options[key] = self._sumo.options(self._scenario, [*arguments, *self._for_one_client])
-            options = self._options[key]
-            _check_times(options.others, study.request, settings.tick_s)
-            columns["sumo.seed"] = _sumo_seed(options.others, point)
-            sumo_options = self._pack_for_sumo(options, places)
-            versions["sumo"] = self._sumo.version
-        elif arguments:
+    def plan(self, point: GridPoint) -> PlannedRun:
+        settings = self._load_settings(point)
+        user_module = self._try_settings(settings)
+        settings_files = find_settings_files(settings)
+        source_paths = self._common_paths + self._add_settings_files(settings, settings_files)
+
+        versions = {"roadwave": __version__}
+        if user_module:
+            versions |= user_module.versions
+        index_columns = {key: unquoted(text) for key, text in point.values.items()}
+        index_columns |= {"model": settings.model, "seed": str(settings.seed)}
+
+        sumo_arguments = [*self._spec.inputs.sumo_arguments, *point.sumo_arguments()]
+        staged_sumo_options = None
+        if self._option_reader:
+            options = self._read_sumo_options(self._option_reader, sumo_arguments)
+            _check_times(options.values, self._spec.output, settings.tick_s)
+            index_columns["sumo.seed"] = _sumo_seed(options.values, point)
+            source_paths += self._add_sumo_inputs(options)
+            staged_sumo_options = self._staged_sumo_options(options)
+            versions["sumo"] = self._option_reader.sumo_version
+        elif sumo_arguments:
             raise InvalidArgumentError("the scenario is a trace, so SUMO does not run and has no options to vary")
-        hashes = self._packer.hashes(places)
-        if source and not is_file(settings.model):
-            hashes[source.path] = source.sha256
-        binary = inputs.sumo_binary
-        task = Task(
+
+        hashes = self._input_files.hashes(source_paths)
+        if user_module and not is_file(settings.model):
+            # The model comes from an installed package, which is not staged.
+            hashes[user_module.path] = user_module.sha256
+
+        task = RunTask(
             name=point.name,
-            request=study.request,
-            scenario=place_of(self._scenario),
-            maps=list(map(place_of, inputs.maps)),
-            settings=values,
-            sumo_binary=os.path.abspath(binary) if binary and os.sep in binary else binary,
-            sumo_arguments=arguments,
-            sumo_options=sumo_options,
+            output=self._spec.output,
+            scenario=source_path_of(self._scenario),
+            maps=[source_path_of(path) for path in self._spec.inputs.maps],
+            settings=settings.model_dump(exclude_unset=True),
+            sumo_binary=_absolute_program(self._spec.inputs.sumo_binary),
+            sumo_arguments=sumo_arguments,
+            sumo_options=staged_sumo_options,
             working_folder=Path.cwd(),
-            places={place: place.resolve() for place in places},
-            named=named,
+            input_files={path: path.resolve() for path in source_paths},
+            settings_files=settings_files,
             hashes=hashes,
             versions=versions,
         )
-        return Planned(task, _fingerprint(task), columns)
+        return PlannedRun(task, fingerprint_of(task), index_columns)
 
-    def _pack(self, paths: Sequence[Path]) -> list[Path]:
-        return [place for path in paths for place in self._packer.as_named(path)]
+    def _load_settings(self, point: GridPoint) -> CommonSettings:
+        # Only the first run warns about its settings, or each warning would come once for each run.
+        is_first_run = not self._user_modules_by_settings
+        with nullcontext() if is_first_run else quiet():
+            return load_settings(self._spec.config, [*self._spec.assignments, *point.assignments()])
 
-    def _try_model(self, settings: CommonSettings) -> UserModule | None:
-        """Makes a run without a map or traffic, which finds what the settings' types do not."""
-        if (key := settings.model_dump_json(exclude={"seed"})) not in self._sources:
+    def _try_settings(self, settings: CommonSettings) -> UserModule | None:
+        """Find the faults that the settings' types do not show. Return the module of a user's model, if there is one.
+
+        This builds a simulation without a map or traffic. A channel alone would check the model and the antennas,
+        but not the stations.
+        """
+        key = settings.model_dump_json(exclude={"seed"})
+        if key not in self._user_modules_by_settings:
+            # Only a simulation with a scenario may have a tick_s.
+            without_tick = settings.model_copy(update={"tick_s": None})
             with quiet():
-                run = Simulation(settings.model_copy(update={"tick_s": None}), Obstacles(), None, Workers(1))
-            self._sources[key] = run.channel.model.user_module
-        return self._sources[key]
+                simulation = Simulation(without_tick, Obstacles(), None, Workers(1))
+            self._user_modules_by_settings[key] = simulation.channel.model.user_module
+        return self._user_modules_by_settings[key]
 
-    def _files_of(self, settings: CommonSettings) -> tuple[dict[str, Path], list[Path]]:
-        """The places of the files that the settings name, and those of all but SUMO's."""
-        named: dict[str, Path] = {}
-        _map_files(settings.model_dump(), lambda name: named.setdefault(name, place_of(Path(name))), os.path.isfile)
-        places = [*self._common, *self._pack(list(map(Path, named)))]
+    def _add_common_files(self) -> list[Path]:
+        """Add the files that every run reads: the scenario, the maps and the files of `--send`."""
+        if self._option_reader:
+            source_paths = self._input_files.add(self._scenario)
+        else:
+            source_paths = self._input_files.add_trace(self._scenario)
+        for path in self._spec.inputs.maps:
+            if format_of(path) in (Format.POLYGONS, Format.NETWORK):
+                source_paths += self._input_files.add_xml(path, read_by_sumo=False)
+            else:
+                source_paths += self._add_under_given_names([path, *sidecar_files(path)])
+        return source_paths + self._add_under_given_names(self._spec.extra_files)
+
+    def _add_settings_files(self, settings: CommonSettings, settings_files: dict[str, Path]) -> list[Path]:
+        """Add the files that the settings name, with the files that those files need."""
+        source_paths = self._add_under_given_names(Path(name) for name in settings_files)
         for name in settings.trace.vtype_files:
-            places += self._packer.xml(Path(name), for_sumo=False)
+            source_paths += self._input_files.add_xml(Path(name), read_by_sumo=False)
         if is_file(settings.model):
-            places += self._pack(imported_beside(named[settings.model]))
-        return named, places
+            source_paths += self._add_under_given_names(local_imports(settings_files[settings.model]))
+        return source_paths
 
-    def _pack_for_sumo(self, options: Options, places: list[Path]) -> dict[str, str | list[Path]]:
-        """Adds to `places`, and returns the options for the mirror."""
-        for name, paths in options.inputs.items():
+    def _add_under_given_names(self, paths: Iterable[Path]) -> list[Path]:
+        source_paths = []
+        for path in paths:
+            source_paths += self._input_files.add_under_given_name(path)
+        return source_paths
+
+    def _read_sumo_options(self, option_reader: SumoOptionReader, arguments: list[str]) -> SumoOptions:
+        key = tuple(arguments)
+        if key not in self._options_by_arguments:
+            all_arguments = [*arguments, *self._single_client_arguments]
+            self._options_by_arguments[key] = option_reader.read(self._scenario, all_arguments)
+        return self._options_by_arguments[key]
+
+    def _add_sumo_inputs(self, options: SumoOptions) -> list[Path]:
+        source_paths = []
+        for option, paths in options.input_files.items():
             for path in paths:
-                places += self._packer.xml(path, for_sumo=True) if name in XML_INPUTS else self._packer.plain(path)
-        outputs = {
-            option: ",".join(self._packer.output(name, Path()) for name in names)
-            for option, names in options.outputs.items()
-        }
-        inputs = {name: list(map(place_of, paths)) for name, paths in options.inputs.items()}
-        return {**options.others, **outputs, **inputs}
+                if option in XML_INPUT_OPTIONS:
+                    source_paths += self._input_files.add_xml(path, read_by_sumo=True)
+                else:
+                    source_paths += self._input_files.add(path)
+        return source_paths
+
+    def _staged_sumo_options(self, options: SumoOptions) -> dict[str, str | list[Path]]:
+        """Return SUMO's options with a source path for each input, and a name without a folder for each output."""
+        staged_options: dict[str, str | list[Path]] = dict(options.values)
+        for option, names in options.output_files.items():
+            staged_options[option] = ",".join(self._input_files.output_name(name, Path()) for name in names)
+        for option, paths in options.input_files.items():
+            staged_options[option] = [source_path_of(path) for path in paths]
+        return staged_options
 
 
-def _sumo_seed(options: dict[str, str], point: Point) -> str:
-    if not is_true(options.get("random", "")):
-        return options.get("seed", str(DEFAULT_SEED))
+def _absolute_program(program: str | None) -> str | None:
+    """A run has another working folder, so a program's path is made absolute. A bare name stays as it is."""
+    return os.path.abspath(program) if program and os.sep in program else program
+
+
+def _sumo_seed(sumo_options: dict[str, str], point: GridPoint) -> str:
+    """Return SUMO's seed for the index, or an empty text if SUMO seeds itself at random."""
+    if not is_true(sumo_options.get("random", "")):
+        return sumo_options.get("seed", str(DEFAULT_SEED))
     if "sumo.seed" in point.values:
         raise InvalidArgumentError("SUMO's option `random` is on, so it would ignore its seed. Add: -- --random false")
     return ""
 
 
-def _check_times(options: dict[str, str], request: Request, tick_s: float | None) -> None:
-    usual = {"begin": "0", "end": "-1", "step-length": "1"}
-    begin_s, end_s, step_s = (time_s(options.get(name, text)) for name, text in usual.items())
+def _check_times(sumo_options: dict[str, str], output: OutputSpec, tick_s: float | None) -> None:
+    """Check the export's begin and end, and the tick, against the times that SUMO would run with."""
+    begin_s = time_s(sumo_options.get("begin", "0"))
+    end_s = time_s(sumo_options.get("end", "-1"))
+    step_s = time_s(sumo_options.get("step-length", "1"))
+    # The comparisons are false for NaN, which stands for a text that is not a time.
     if not (abs(begin_s + end_s + step_s) < 1e10 and step_s >= 0.001):
         raise InvalidArgumentError("SUMO's begin, end and step-length must be times, and a step at least 0.001 s")
-    for t_s in (request.begin_s, request.end_s):
-        if t_s is not None and (t_s < begin_s or 0 <= end_s <= t_s - step_s):
-            span = f"from {begin_s:g} s" + f" to {end_s:g} s" * (end_s >= 0)
+
+    has_end = end_s >= 0
+    for t_s in (output.begin_s, output.end_s):
+        if t_s is None:
+            continue
+        if t_s < begin_s or (has_end and end_s <= t_s - step_s):
+            span = f"from {begin_s:g} s to {end_s:g} s" if has_end else f"from {begin_s:g} s"
             raise InvalidArgumentError(f"{t_s:g} s is outside the scenario, which runs {span}")
-    if tick_s is not None and round(step_s * 1000) * 10**6 % to_ns(tick_s):
+
+    # SUMO counts in milliseconds.
+    step_ns = round(step_s * 1000) * 10**6
+    if tick_s is not None and step_ns % to_ns(tick_s) != 0:
         raise InvalidArgumentError(f"tick_s is {tick_s:g} s, which does not divide SUMO's step of {step_s:g} s")
-
-
-def _fingerprint(task: Task) -> str:
-    """The same from any working folder, and wherever a setting was given."""
-    settings = Settings.model_validate(settings_in(Path("/"), task)).model_dump(exclude=set(_NO_EFFECT))
-    hashes = {str(path): digest for path, digest in task.hashes.items()}
-    facts = [task.request, task.scenario, task.maps, settings, task.sumo_options, hashes, task.versions]
-    return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""The options that SUMO would run with. SUMO is asked, since it alone knows their synonyms and which are valid."""
+"""Finds the options that SUMO would run with. SUMO itself is asked, since only SUMO knows its options and synonyms."""
 
 import os
 from collections.abc import Sequence
@@ -9,10 +9,14 @@ from xml.etree import ElementTree
 from roadwave.io.mobility.configured_paths import configured_paths
 from roadwave.io.mobility.installation import find_program
 
-# These may name other files.
-XML_INPUTS = ("net-file", "route-files", "additional-files", "weight-files")
-_INPUTS = (
-    *XML_INPUTS,
+XML_INPUT_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files")
+"""The options whose files may name further files."""
+
+DEVICE_OUTPUT_OPTIONS = ("device.ssm.file", "device.toc.file")
+"""These options name output files, but SUMO does not mark them as files."""
+
+_INPUT_OPTIONS = (
+    *XML_INPUT_OPTIONS,
     "load-state",
     "astar.all-distances",
     "astar.landmark-distances",
@@ -21,46 +25,54 @@ _INPUTS = (
     "fcd-output.filter-edges.input-file",
     "phemlight-path",
 )
-# The GUI's files, and the port, which each run chooses.
-_UNUSED = ("gui-settings-file", "edgedata-files", "alternative-net-file", "selection-file", "remote-port")
-# SUMO does not mark these as files.
-DEVICE_OUTPUTS = ("device.ssm.file", "device.toc.file")
+# The first four are for SUMO's GUI, and each run chooses its own port.
+_IGNORED_OPTIONS = ("gui-settings-file", "edgedata-files", "alternative-net-file", "selection-file", "remote-port")
 
 
-class Options(NamedTuple):
-    """By their full names. `others` name no file."""
+class SumoOptions(NamedTuple):
+    """The options that a scenario and its arguments set, by their full names."""
 
-    inputs: dict[str, list[Path]]
-    outputs: dict[str, list[str]]
-    others: dict[str, str]
+    input_files: dict[str, list[Path]]
+    """The options that name files which SUMO reads."""
+    output_files: dict[str, list[str]]
+    """The options that name files which SUMO writes."""
+    values: dict[str, str]
+    """The options that name no file."""
 
 
-class Sumo:
-    def __init__(self, binary: str | None) -> None:
-        self._program = find_program("sumo", binary)
-        self.version = self._program.output(["--version"]).partition("\n")[0].split()[-1]
-        known = self._elements(["--save-template", "stdout"])
-        self._files = {option.tag for option in known if option.get("type") == "FILE"}.union(DEVICE_OUTPUTS)
+class SumoOptionReader:
+    """Runs SUMO to list its options. No simulation starts."""
 
-    def options(self, scenario: Path, arguments: Sequence[str]) -> Options:
-        found = Options({}, {}, {})
-        for option in self._elements(["-c", str(scenario), *arguments, "--save-configuration", "stdout"]):
+    def __init__(self, sumo_binary: str | None) -> None:
+        self._program = find_program("sumo", sumo_binary)
+        first_line = self._program.output(["--version"]).partition("\n")[0]
+        self.sumo_version = first_line.split()[-1]
+        all_options = self._list_options(["--save-template", "stdout"])
+        self._file_options = {option.tag for option in all_options if option.get("type") == "FILE"}
+        self._file_options.update(DEVICE_OUTPUT_OPTIONS)
+
+    def read(self, scenario: Path, arguments: Sequence[str]) -> SumoOptions:
+        """Return the options of a .sumocfg, with `arguments` on top. Raise if SUMO refuses an option."""
+        options = SumoOptions(input_files={}, output_files={}, values={})
+        for option in self._list_options(["-c", str(scenario), *arguments, "--save-configuration", "stdout"]):
             name, text = option.tag, option.attrib["value"]
-            if name in _UNUSED:
+            if name in _IGNORED_OPTIONS:
                 continue
-            if name in _INPUTS:
-                found.inputs[name] = configured_paths(text, Path())
-            elif name not in self._files:
-                # A worker has other variables.
-                found.others[name] = os.path.expandvars(text)
+            # Environment variables are expanded here, since a cluster's worker has other variables.
+            if name in _INPUT_OPTIONS:
+                options.input_files[name] = configured_paths(text, Path())
+            elif name in self._file_options:
+                options.output_files[name] = [os.path.expandvars(part.strip()) for part in text.split(",")]
             else:
-                found.outputs[name] = [os.path.expandvars(part.strip()) for part in text.split(",")]
-        return found
+                options.values[name] = os.path.expandvars(text)
+        return options
 
-    def _elements(self, arguments: Sequence[str]) -> list[ElementTree.Element]:
-        said = self._program.output(arguments, "refused its options")
+    def _list_options(self, arguments: Sequence[str]) -> list[ElementTree.Element]:
+        """Run SUMO with arguments that make it print a configuration, and return an element for each option."""
+        output = self._program.output(arguments, "refused its options")
+        xml_text = output[output.find("<?xml") : output.rfind(">") + 1]
         try:
-            root = ElementTree.fromstring(said[said.find("<?xml") : said.rfind(">") + 1])
+            root = ElementTree.fromstring(xml_text)
         except ElementTree.ParseError:
-            raise self._program.failure("did not list its options", said.splitlines()[-10:]) from None
+            raise self._program.failure("did not list its options", output.splitlines()[-10:]) from None
         return [element for element in root.iter() if "value" in element.attrib]

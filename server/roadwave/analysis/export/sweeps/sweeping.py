@@ -1,4 +1,4 @@
-"""Plans a sweep, has the runs that are not done computed, and reports on them."""
+"""The steps of a sweep: plan the runs, compute the runs that are not done, and report on them."""
 
 import logging
 import tempfile
@@ -6,75 +6,105 @@ from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from roadwave.analysis.export.cluster import connect
-from roadwave.analysis.export.sweeps.packing import Packer
-from roadwave.analysis.export.sweeps.planning import Planned, Study, plan
-from roadwave.analysis.export.sweeps.results import INDEX, Results, open_results
-from roadwave.analysis.export.sweeps.task import Outcome, Task, perform, read_outcome
+from roadwave.analysis.export.cluster import connect_to_cluster
+from roadwave.analysis.export.sweeps.folder import INDEX_FILE, SweepFolder, open_sweep_folder
+from roadwave.analysis.export.sweeps.input_files import InputFiles
+from roadwave.analysis.export.sweeps.planning import PlannedRun, plan_runs
+from roadwave.analysis.export.sweeps.process import run_in_child_process
+from roadwave.analysis.export.sweeps.spec import SweepSpec
+from roadwave.analysis.export.sweeps.task import FinishedRun, RunOutcome, RunTask, read_outcome
 from roadwave.base.errors import ResourceExhaustedError, RoadwaveError
 
 log = logging.getLogger(__name__)
 
+_ALL_CORES = 0
 
-def sweep(study: Study, scheduler: str | None, force: bool) -> str:
-    """Returns a line for the user. If runs fail, it raises once the others are done."""
-    runs = plan(study, packer := Packer(study.folder))
+
+def run_sweep(spec: SweepSpec, *, scheduler: str | None = None, force: bool = False) -> str:
+    """Do the runs that are not yet done, and return a line for the user.
+
+    A run that fails does not stop the other runs. The error is raised once all have ended.
+    """
+    input_files = InputFiles(spec.folder)
+    runs = plan_runs(spec, input_files)
     try:
-        with open_results(study.folder, runs, force) as results:
-            _complete(runs, results, packer, scheduler)
+        with open_sweep_folder(spec.folder, runs, force=force) as folder:
+            _compute_missing_runs(runs, folder, input_files, scheduler)
     except OSError as error:
         raise ResourceExhaustedError(
-            f"cannot write to {study.folder}: {error}. Run the command again to resume"
+            f"cannot write to {spec.folder}: {error}. Run the command again to resume"
         ) from None
     except KeyboardInterrupt:
         log.info("Stopped. Run the command again to resume.")
         raise
-    if failed := sum(bool(outcome.error) for outcome in results.outcomes.values()):
+
+    index_path = spec.folder / INDEX_FILE
+    failed_count = sum(1 for outcome in folder.outcomes.values() if outcome.error)
+    if failed_count:
         raise RoadwaveError(
-            f"{failed} of {len(runs)} runs failed, and {study.folder / INDEX} says why. "
-            "The same command tries those again"
+            f"{failed_count} of {len(runs)} runs failed, and {index_path} says why. The same command tries those again"
         )
-    return f"{len(runs)} of {len(runs)} runs are done. {study.folder / INDEX} lists them."
+    return f"{len(runs)} of {len(runs)} runs are done. {index_path} lists them."
 
 
-def _complete(runs: Sequence[Planned], results: Results, packer: Packer, scheduler: str | None) -> None:
-    warned: set[str] = set()
+class _ProgressLog:
+    """Logs how each run ends, and each distinct warning once."""
 
-    def warn(name: str, outcome: Outcome) -> None:
-        for warning in dict.fromkeys(outcome.warnings):
-            if warning not in warned:
-                log.warning(f"{warning} (first in {name})")
-        warned.update(outcome.warnings)
+    def __init__(self, run_count: int, earlier_outcomes: dict[str, RunOutcome]) -> None:
+        self._run_count = run_count
+        self._finished_count = len(earlier_outcomes)
+        self._logged_warnings: set[str] = set()
+        log.info(f"Runs: {run_count} in the grid, {self._finished_count} done already.")
+        for run_name, outcome in earlier_outcomes.items():
+            self._log_new_warnings(run_name, outcome)
 
-    missing = [run for run in runs if run.task.name not in results.outcomes]
-    log.info(f"Runs: {len(runs)} in the grid, {len(runs) - len(missing)} done already.")
-    for name, outcome in results.outcomes.items():
-        warn(name, outcome)
-    if not missing:
+    def add(self, run_name: str, outcome: RunOutcome) -> None:
+        self._log_new_warnings(run_name, outcome)
+        self._finished_count += 1
+        progress = f"[{self._finished_count}/{self._run_count}]"
+        if outcome.error:
+            log.error(f"{progress} {run_name}: {outcome.error}")
+        else:
+            log.info(f"{progress} {run_name}: {outcome.link_count:,} links.")
+
+    def _log_new_warnings(self, run_name: str, outcome: RunOutcome) -> None:
+        for warning in outcome.warnings:
+            if warning not in self._logged_warnings:
+                self._logged_warnings.add(warning)
+                log.warning(f"{warning} (first in {run_name})")
+
+
+def _compute_missing_runs(
+    runs: Sequence[PlannedRun], folder: SweepFolder, input_files: InputFiles, scheduler: str | None
+) -> None:
+    progress_log = _ProgressLog(len(runs), folder.outcomes)
+    missing_runs = [run for run in runs if run.task.name not in folder.outcomes]
+    if not missing_runs:
         return
-    tasks, mirror = [run.task for run in missing], results.work / "mirror"
+    tasks = [run.task for run in missing_runs]
+    staging = folder.temporary_folder / "staging"
     with ExitStack() as stack:
-        outcomes = _performed_here(tasks, mirror, results.work)
+        # Both branches make a generator, so no run starts before the files are staged.
         if scheduler:
-            cluster = stack.enter_context(connect(scheduler))
-            from roadwave.analysis.export.sweeps.dispatch import Dispatch
+            client = stack.enter_context(connect_to_cluster(scheduler))
+            from roadwave.analysis.export.sweeps.dispatch import Dispatcher
 
-            outcomes = Dispatch(cluster, tasks, mirror, results.work).outcomes()
-        packer.write_mirror({place for task in tasks for place in task.places}, mirror)
-        for number, found, scratch in stack.enter_context(closing(outcomes)):
-            name, outcome = tasks[number].name, results.deliver(missing[number], found, scratch)
-            warn(name, outcome)
-            count = f"[{len(results.outcomes)}/{len(runs)}]"
-            if outcome.error:
-                log.error(f"{count} {name}: {outcome.error}")
-            else:
-                log.info(f"{count} {name}: {outcome.links:,} links.")
+            finished_runs = Dispatcher(client, tasks, staging, folder.temporary_folder).run_all()
+        else:
+            finished_runs = _run_locally(tasks, staging, folder.temporary_folder)
+        stack.enter_context(closing(finished_runs))
+
+        input_files.stage({path for task in tasks for path in task.input_files}, staging)
+        for finished in finished_runs:
+            run = missing_runs[finished.task_index]
+            outcome = folder.add_run(run, finished.outcome, finished.scratch)
+            progress_log.add(run.task.name, outcome)
 
 
-def _performed_here(
-    tasks: Sequence[Task], mirror: Path, work: Path
-) -> Generator[tuple[int, Outcome, Path | None], None, None]:
-    for number, task in enumerate(tasks):
-        with tempfile.TemporaryDirectory(dir=work) as folder:
-            perform(task, mirror, Path(folder), 0, lambda: True)
-            yield number, read_outcome(Path(folder)), Path(folder)
+def _run_locally(tasks: Sequence[RunTask], staging: Path, temporary_folder: Path) -> Generator[FinishedRun, None, None]:
+    """Do one run after another on this machine."""
+    for task_index, task in enumerate(tasks):
+        with tempfile.TemporaryDirectory(dir=temporary_folder) as scratch_name:
+            scratch = Path(scratch_name)
+            run_in_child_process(task, staging, scratch, default_threads=_ALL_CORES)
+            yield FinishedRun(task_index, read_outcome(scratch), scratch)

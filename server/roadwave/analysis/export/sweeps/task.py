@@ -1,110 +1,107 @@
-"""One run of a sweep, and the process that does it.
+"""What a process is told about one run of a sweep, and what it reports back.
 
-A process of its own shares no module of a user's model with another run, and can crash or be stopped alone.
+Both travel through the run's scratch folder, a temporary folder that holds the three entries named below.
 """
 
 import json
 import pickle
-import signal
-import subprocess
-import sys
-from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from roadwave.base.errors import CancelledError
-
-# In a run's scratch folder. `RESULTS` holds what the user gets.
-TASK, OUTCOME, RESULTS = "task.pickle", "outcome.json", "results"
-GRACE_S = 10.0
-_POLL_S = 0.1
+TASK_FILE = "task.pickle"
+OUTCOME_FILE = "outcome.json"
+RESULTS_FOLDER = "results"
+"""Holds the files that the user gets: the links, the log and SUMO's outputs."""
 
 
-class Request(NamedTuple):
-    """What all runs write."""
+class OutputSpec(NamedTuple):
+    """What every run of a sweep writes."""
 
-    ending: str
+    suffix: str
+    """The suffix of the links' file, such as ".parquet"."""
     begin_s: float | None
+    """The time of the first tick, or None for the scenario's begin."""
     end_s: float | None
+    """The time of the last tick, or None for the scenario's end."""
     max_distance_m: float
     spreads: bool
 
 
-class Task(NamedTuple):
-    """Paths are the user's. `places` are the mirror's files, each with its links resolved; `named`, the settings'.
-
-    `sumo_options` stand for the scenario with its `sumo_arguments`, which only the record needs.
-    """
+class RunTask(NamedTuple):
+    """One run of a sweep. All paths are on the user's machine, and none is in a staging folder."""
 
     name: str
-    request: Request
+    """The name of the run's grid point, with which the names of its files begin."""
+    output: OutputSpec
     scenario: Path
+    """The source path of the .sumocfg or the trace."""
     maps: list[Path]
+    """The source paths of the maps that the user named."""
     settings: dict[str, Any]
+    """The settings that the user gave, without the defaults."""
     sumo_binary: str | None
     sumo_arguments: list[str]
+    """SUMO's arguments as the user gave them. They go only into the provenance."""
     sumo_options: dict[str, str | list[Path]] | None
+    """The options that SUMO runs with: the scenario's and the arguments together. It is None for a trace.
+
+    An option that names input files has a list of their source paths.
+    """
     working_folder: Path
-    places: dict[Path, Path]
-    named: dict[str, Path]
+    """The user's working folder, from which relative paths start."""
+    input_files: dict[Path, Path]
+    """The source path of each file that the run reads, and the same path with all symbolic links resolved."""
+    settings_files: dict[str, Path]
+    """The source path for each file name in the settings."""
     hashes: dict[Path, str]
+    """The SHA-256 of each input file, by its resolved path."""
     versions: dict[str, str]
+    """The versions of Roadwave, SUMO and a model's package. A worker must have the same versions."""
+
+    @property
+    def links_file_name(self) -> str:
+        return self.name + self.output.suffix
+
+    @property
+    def log_file_name(self) -> str:
+        return f"{self.name}.log"
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
+    """How a run ended."""
+
     error: str = ""
-    links: int = 0
+    """Why the run failed, or an empty text if the run is done."""
+    link_count: int = 0
     warnings: tuple[str, ...] = ()
 
 
-def in_mirror(mirror: Path, place: Path) -> Path:
-    return mirror / place.relative_to(place.anchor)
+def write_task(scratch: Path, task: RunTask) -> None:
+    (scratch / TASK_FILE).write_bytes(pickle.dumps(task))
 
 
-def perform(task: Task, mirror: Path, scratch: Path, threads: int, wanted: Callable[[], bool]) -> None:
-    """Leaves `OUTCOME` and `RESULTS` in `scratch`. `threads` count unless the settings give some."""
-    (scratch / RESULTS).mkdir()
-    (scratch / TASK).write_bytes(pickle.dumps(task))
-    log = scratch / RESULTS / f"{task.name}.log"
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "roadwave.analysis.export.sweeps.child",
-        *map(str, (mirror, scratch, threads)),
-    ]
-    with log.open("wb") as file:
-        # It ends when its input closes, and so with this process, however that ends.
-        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=file, stderr=file, start_new_session=True)
-    assert child.stdin
-    try:
-        while not _has_ended(child, _POLL_S):
-            if not wanted():
-                raise CancelledError("the sweep was stopped")
-    finally:
-        child.stdin.close()
-        if not _has_ended(child, GRACE_S):
-            child.kill()
-            child.wait()
-    if code := child.returncode:
-        how = f"was killed ({signal.strsignal(-code)})" if code < 0 else f"ended with status {code}"
-        last = "".join(log.read_text(errors="replace").splitlines()[-1:])
-        write_outcome(scratch, Outcome(f"its process {how}. Its last line: {last}"))
+def read_task(scratch: Path) -> RunTask:
+    task: RunTask = pickle.loads((scratch / TASK_FILE).read_bytes())
+    return task
 
 
-def write_outcome(scratch: Path, outcome: Outcome) -> None:
-    (scratch / OUTCOME).write_text(json.dumps(outcome))
+def write_outcome(scratch: Path, outcome: RunOutcome) -> None:
+    (scratch / OUTCOME_FILE).write_text(json.dumps(outcome))
 
 
-def read_outcome(scratch: Path) -> Outcome:
-    if not (scratch / OUTCOME).exists():
-        return Outcome("its process ended before the export did")
-    error, links, warnings = json.loads((scratch / OUTCOME).read_text())
-    return Outcome(error, links, tuple(warnings))
+def read_outcome(scratch: Path) -> RunOutcome:
+    path = scratch / OUTCOME_FILE
+    if not path.exists():
+        return RunOutcome(error="its process ended before the export did")
+    error, link_count, warnings = json.loads(path.read_text())
+    return RunOutcome(error, link_count, tuple(warnings))
 
 
-def _has_ended(child: subprocess.Popen[bytes], wait_s: float) -> bool:
-    with suppress(subprocess.TimeoutExpired):
-        child.wait(wait_s)
-    return child.returncode is not None
+class FinishedRun(NamedTuple):
+    """A run that has just ended, well or badly."""
+
+    task_index: int
+    """The run's place in the list of tasks that were handed out."""
+    outcome: RunOutcome
+    scratch: Path | None = None
+    """The folder with the run's files, if any arrived. It is deleted when the next finished run is asked for."""

@@ -1,181 +1,238 @@
-// Draws the map and the nodes, and turns dragging, scrolling and clicking into a view and a choice.
+// The map: draws the nodes and their links, and lets the user drag, zoom and click.
+// A position on the map is in metres, with y to the north. A pixel counts from the top left corner, with y downwards.
 
-// Okabe and Ito's for link types and viridis for power: the colour-blind can tell both apart.
-export const TYPES = { LOS: "#0072b2", NLOSv: "#e69f00", NLOSf: "#009e73", NLOSb: "#cc79a7" };
-export const POWERS = [[-65, "#440154"], [-75, "#3b528b"], [-85, "#21918c"], [-95, "#5ec962"], [-Infinity, "#e3c800"]];
-export const GROUND = { building: "#a9a6a0", foliage: "#c2e3cb", road: "#ffffff", vehicle: "#1b1b1b", station: "#d55e00" };
-export const RELIEF = { ground: "#dcc9a3", deck: "#7d93b2", tunnel: "#cdbfe3" };
+import { resetCanvas, strokeLine } from "./canvas.js";
+import { LINK_TYPE_COLOURS, OBJECT_COLOURS, RAY_COLOUR, powerColour } from "./colours.js";
+import { drawLayers, readLayers } from "./map_layers.js";
 
-export function fitted(canvas) {
-  const { clientWidth: width, clientHeight: height } = canvas;
-  canvas.width = Math.max(width * devicePixelRatio, 1);
-  canvas.height = Math.max(height * devicePixelRatio, 1);
-  const pen = canvas.getContext("2d");
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  return { pen, width, height };
-}
+const MIN_PIXELS_PER_METRE = 0.005;
+const MAX_PIXELS_PER_METRE = 60;
+// A click after a drag of this many pixels or more selects nothing.
+const MIN_DRAG_PIXELS = 4;
+const CLICK_TOLERANCE_PIXELS = 12;
+const MAX_SCALE_BAR_PIXELS = 160;
+const FIRST_VIEW_MARGIN_M = 80;
+// A station is a triangle. These are its corners, in pixels from its position.
+const STATION_CORNERS = [[0, -9], [8, 6], [-8, 6]];
+// Each corner of a box, in half lengths ahead and half widths to the side.
+const BOX_CORNERS = [[1, 1], [1, -1], [-1, -1], [-1, 1]];
 
 export class MapView {
+  // `onClick` gets the id of the node that was clicked, or null.
   constructor(canvas, scaleBar, onClick) {
-    Object.assign(this, { canvas, scaleBar, x: 0, y: 0, zoom: 1, layers: {}, scene: { nodes: [] } });
-    this.backdrop = document.createElement("canvas");
-    let dragged = 0;
-    canvas.onpointerdown = () => (dragged = 0);
-    canvas.onpointermove = (event) => {
-      if (!event.buttons) return;
-      dragged += Math.hypot(event.movementX, event.movementY);
-      this.look(this.x - event.movementX / this.zoom, this.y + event.movementY / this.zoom, this.zoom);
-    };
-    canvas.onclick = (event) => dragged < 4 && onClick(this.nodeAt(event.offsetX, event.offsetY));
-    canvas.onwheel = (event) => {
-      event.preventDefault();
-      const zoom = Math.min(Math.max(this.zoom * Math.exp(-event.deltaY / 500), 0.005), 60);
-      const shift = 1 / this.zoom - 1 / zoom;
-      const [right, down] = [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
-      this.look(this.x + right * shift, this.y - down * shift, zoom);
-    };
-    new ResizeObserver(() => this.look(this.x, this.y, this.zoom)).observe(canvas);
+    this.canvas = canvas;
+    this.scaleBar = scaleBar;
+    this.centreX = 0;
+    this.centreY = 0;
+    this.pixelsPerMetre = 1;
+    // The canvas's size in pixels, when it was last drawn.
+    this.width = 0;
+    this.height = 0;
+    this.layers = {};
+    this.contents = { nodes: [], links: [], selectedIds: [] };
+    // The layers are drawn on this hidden canvas, and drawn again only after the view has changed.
+    this.background = document.createElement("canvas");
+    this.isBackgroundStale = true;
+    this.isDrawScheduled = false;
+
+    this.listenToPointer(onClick);
+    canvas.onwheel = (event) => this.zoomAtPointer(event);
+    new ResizeObserver(() => this.moveTo(this.centreX, this.centreY, this.pixelsPerMetre)).observe(canvas);
   }
 
   // The view starts on the middle nine tenths of the buildings, since roads and forests may reach far beyond the town.
-  load(map, nodes) {
-    const places = map.buildings.length ? map.buildings : [...map.lanes, ...nodes.map((node) => node.slice(1, 3)), [0, 0]];
-    const [[west, east], [south, north]] = [0, 1].map((axis) => {
-      const sorted = places.map((place) => place[axis]).sort((a, b) => a - b);
-      return [0.05, 0.95].map((share) => sorted[Math.floor(share * sorted.length)]);
-    });
-    for (const [name, lines] of Object.entries(map)) this.layers[name] = lines.map(withBounds);
-    const zoom = Math.min(this.canvas.clientWidth / (east - west + 160), this.canvas.clientHeight / (north - south + 160));
-    this.look((west + east) / 2, (south + north) / 2, zoom);
+  loadMap(map, nodes) {
+    this.layers = readLayers(map);
+    // A line counts by its first point.
+    const nodePositions = nodes.map((node) => [node.x, node.y]);
+    const positions = map.buildings.length ? map.buildings : [...map.lanes, ...nodePositions, [0, 0]];
+    const [west, east] = middleNineTenths(positions.map(([x]) => x));
+    const [south, north] = middleNineTenths(positions.map(([, y]) => y));
+    const pixelsPerMetre = Math.min(
+      this.canvas.clientWidth / (east - west + 2 * FIRST_VIEW_MARGIN_M),
+      this.canvas.clientHeight / (north - south + 2 * FIRST_VIEW_MARGIN_M),
+    );
+    this.moveTo((west + east) / 2, (south + north) / 2, pixelsPerMetre);
   }
 
-  look(x, y, zoom) {
-    Object.assign(this, { x, y, zoom, stale: true });
-    this.show(this.scene);
+  moveTo(centreX, centreY, pixelsPerMetre) {
+    this.centreX = centreX;
+    this.centreY = centreY;
+    this.pixelsPerMetre = pixelsPerMetre;
+    this.isBackgroundStale = true;
+    this.scheduleDraw();
   }
 
-  show(scene) {
-    this.scene = scene;
-    this.frame ??= requestAnimationFrame(() => this.draw());
+  // `contents` has the `nodes`, the `selectedIds`, the `links` of one selected node or the `link` between two selected
+  // nodes, and the flag `colourByPower`.
+  show(contents) {
+    this.contents = contents;
+    this.scheduleDraw();
   }
 
-  pixel(x, y) {
-    return [this.width / 2 + (x - this.x) * this.zoom, this.height / 2 - (y - this.y) * this.zoom];
+  toPixel(x, y) {
+    return [
+      this.width / 2 + (x - this.centreX) * this.pixelsPerMetre,
+      this.height / 2 - (y - this.centreY) * this.pixelsPerMetre,
+    ];
   }
 
-  nodeAt(left, top) {
-    let [best, least] = [null, Infinity];
-    for (const node of this.scene.nodes) {
-      for (const [x, y, , , halfLength] of boxesOf(node)) {
-        const [across, down] = this.pixel(x, y);
-        const apart = Math.hypot(across - left, down - top);
-        if (apart < least && apart < 12 + halfLength * this.zoom) [best, least] = [node[0], apart];
+  listenToPointer(onClick) {
+    let draggedPixels = 0;
+    this.canvas.onpointerdown = () => {
+      draggedPixels = 0;
+    };
+    this.canvas.onpointermove = (event) => {
+      if (!event.buttons) return;
+      draggedPixels += Math.hypot(event.movementX, event.movementY);
+      const centreX = this.centreX - event.movementX / this.pixelsPerMetre;
+      const centreY = this.centreY + event.movementY / this.pixelsPerMetre;
+      this.moveTo(centreX, centreY, this.pixelsPerMetre);
+    };
+    this.canvas.onclick = (event) => {
+      if (draggedPixels < MIN_DRAG_PIXELS) onClick(this.nodeIdAt(event.offsetX, event.offsetY));
+    };
+  }
+
+  // The point of the map under the pointer stays where it is.
+  zoomAtPointer(event) {
+    event.preventDefault();
+    const unlimited = this.pixelsPerMetre * Math.exp(-event.deltaY / 500);
+    const pixelsPerMetre = Math.min(Math.max(unlimited, MIN_PIXELS_PER_METRE), MAX_PIXELS_PER_METRE);
+    const shiftMetresPerPixel = 1 / this.pixelsPerMetre - 1 / pixelsPerMetre;
+    const pixelsRight = event.offsetX - this.canvas.clientWidth / 2;
+    const pixelsDown = event.offsetY - this.canvas.clientHeight / 2;
+    const centreX = this.centreX + pixelsRight * shiftMetresPerPixel;
+    const centreY = this.centreY - pixelsDown * shiftMetresPerPixel;
+    this.moveTo(centreX, centreY, pixelsPerMetre);
+  }
+
+  // Returns the id of the nearest node, or null if no node is near this pixel.
+  nodeIdAt(pixelX, pixelY) {
+    let nearestId = null;
+    let minDistance = Infinity;
+    for (const node of this.contents.nodes) {
+      for (const box of node.boxes) {
+        const [boxX, boxY] = this.toPixel(box.x, box.y);
+        const distance = Math.hypot(boxX - pixelX, boxY - pixelY);
+        const isNear = distance < CLICK_TOLERANCE_PIXELS + box.halfLength * this.pixelsPerMetre;
+        if (isNear && distance < minDistance) {
+          nearestId = node.id;
+          minDistance = distance;
+        }
       }
     }
-    return best;
+    return nearestId;
+  }
+
+  scheduleDraw() {
+    if (this.isDrawScheduled) return;
+    this.isDrawScheduled = true;
+    requestAnimationFrame(() => this.draw());
   }
 
   draw() {
-    const { pen, width, height } = fitted(this.canvas);
-    Object.assign(this, { width, height, frame: null });
-    if (this.stale) this.drawBackdrop();
-    pen.drawImage(this.backdrop, 0, 0, width, height);
-    const { nodes, links = [], link, chosen = [], byPower } = this.scene;
-    const at = new Map(nodes.map(([id, x, y]) => [id, this.pixel(x, y)]));
-    // The strongest are drawn last, on top.
-    for (const [rx, type, dbm] of links.filter((row) => row[2] !== null).sort((a, b) => a[2] - b[2])) {
-      stroke(pen, [at.get(chosen[0]), at.get(rx)], byPower ? POWERS.find(([least]) => dbm >= least)[1] : TYPES[type], 1.3);
+    this.isDrawScheduled = false;
+    const { context, width, height } = resetCanvas(this.canvas);
+    this.width = width;
+    this.height = height;
+    if (this.isBackgroundStale) {
+      this.drawBackground();
+      this.updateScaleBar();
+      this.isBackgroundStale = false;
     }
-    if (link) {
-      const [from, to] = link.ends.map(([x, y]) => this.pixel(x, y));
-      for (const turns of link.rays) {
-        stroke(pen, [from, ...turns.map(([x, y]) => this.pixel(x, y)), to], GROUND.station, 1.2, [5, 3]);
-      }
-      stroke(pen, [from, to], TYPES[link.type], 3);
+    context.drawImage(this.background, 0, 0, width, height);
+
+    const { nodes, links, link, selectedIds } = this.contents;
+    if (links.length) this.drawLinksOfSelectedNode(context);
+    if (link) this.drawSelectedLink(context, link);
+    for (const node of nodes) {
+      for (const box of node.boxes) this.drawBox(context, box, node.isStation);
+      if (selectedIds.includes(node.id)) this.markAsSelected(context, node);
     }
-    for (const node of nodes) this.drawNode(pen, node, at.get(node[0]), chosen.includes(node[0]));
   }
 
-  drawBox(pen, [east, north, aheadX, aheadY, halfLength, halfWidth], station) {
-    const [x, y] = this.pixel(east, north);
-    const [long, wide] = [Math.max(halfLength * this.zoom, 2), Math.max(halfWidth * this.zoom, halfLength ? 1.4 : 2)];
-    const corners = station
-      ? [[0, -9], [8, 6], [-8, 6]]
-      : [[1, 1], [1, -1], [-1, -1], [-1, 1]].map(([a, b]) => [a * long * aheadX + b * wide * aheadY, b * wide * aheadX - a * long * aheadY]);
-    pen.fillStyle = station ? GROUND.station : GROUND.vehicle;
-    pen.beginPath();
-    for (const [right, down] of corners) pen.lineTo(x + right, y + down);
-    pen.fill();
+  drawBackground() {
+    this.background.width = this.canvas.width;
+    this.background.height = this.canvas.height;
+    const context = this.background.getContext("2d");
+    context.scale(devicePixelRatio, devicePixelRatio);
+    drawLayers(context, this);
   }
 
-  drawNode(pen, node, [x, y], chosen) {
-    const [id, , , , , halfLength, , station, , carriages] = node;
-    for (const box of boxesOf(node)) this.drawBox(pen, box, station);
-    if (!chosen) return;
-    const long = Math.max(carriages ? 0 : halfLength * this.zoom, 2);
-    Object.assign(pen, { lineWidth: 2, strokeStyle: GROUND.vehicle, fillStyle: GROUND.vehicle, font: "bold 13px sans-serif" });
-    pen.beginPath();
-    pen.arc(x, y, long + 9, 0, 2 * Math.PI);
-    pen.stroke();
-    Object.assign(pen, { lineWidth: 4, strokeStyle: "#fff" });
-    pen.strokeText(id, x + long + 13, y - 8);
-    pen.fillText(id, x + long + 13, y - 8);
+  // The bar's length is 1, 2 or 5 times a power of ten.
+  updateScaleBar() {
+    const powerOfTen = 10 ** Math.floor(Math.log10(MAX_SCALE_BAR_PIXELS / this.pixelsPerMetre));
+    const lengthsM = [5, 2, 1].map((factor) => factor * powerOfTen);
+    const lengthM = lengthsM.find((candidate) => candidate * this.pixelsPerMetre <= MAX_SCALE_BAR_PIXELS);
+    this.scaleBar.textContent = lengthM < 1000 ? `${lengthM} m` : `${lengthM / 1000} km`;
+    this.scaleBar.style.width = `${lengthM * this.pixelsPerMetre}px`;
   }
 
-  drawBackdrop() {
-    Object.assign(this.backdrop, { width: this.canvas.width, height: this.canvas.height });
-    const pen = this.backdrop.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.fillStyle = GROUND.foliage;
-    this.trace(pen, this.layers.foliage, Infinity, () => pen.fill());
-    for (const [colour, extra] of [["#cfccc4", 1.2], [GROUND.road, 0]].slice(0, this.zoom > 0.4 ? 2 : 1)) {
-      Object.assign(pen, { strokeStyle: colour, lineWidth: Math.max(3.3 * this.zoom + extra * (this.zoom > 0.4), 1) });
-      this.trace(pen, this.layers.lanes, 100, () => pen.stroke());
+  drawLinksOfSelectedNode(context) {
+    const { nodes, links, selectedIds, colourByPower } = this.contents;
+    const pixelsById = new Map(nodes.map((node) => [node.id, this.toPixel(node.x, node.y)]));
+    const txPixel = pixelsById.get(selectedIds[0]);
+    // The strongest links are drawn last, so they lie on top.
+    const weakestFirst = links.filter((link) => link.meanDbm !== null).sort((a, b) => a.meanDbm - b.meanDbm);
+    for (const link of weakestFirst) {
+      const colour = colourByPower ? powerColour(link.meanDbm) : LINK_TYPE_COLOURS[link.type];
+      strokeLine(context, [txPixel, pixelsById.get(link.rx)], colour, 1.3);
     }
-    pen.fillStyle = GROUND.building;
-    this.trace(pen, this.layers.buildings, Infinity, () => pen.fill());
-    // The streets and buildings that they cross show through.
-    for (const kind of ["tunnel", "deck"]) {
-      pen.fillStyle = `${RELIEF[kind]}c0`;
-      this.trace(pen, this.layers[`${kind}s`], Infinity, () => pen.fill());
-    }
-    const metres = [5, 2, 1].map((n) => n * 10 ** Math.floor(Math.log10(160 / this.zoom))).find((m) => m * this.zoom <= 160);
-    this.scaleBar.textContent = metres < 1000 ? `${metres} m` : `${metres / 1000} km`;
-    this.scaleBar.style.width = `${metres * this.zoom}px`;
-    this.stale = false;
   }
 
-  // Paints the lines in view, `batch` at a time: a long path is slow to stroke, but holes need one path.
-  trace(pen, lines = [], batch, paint) {
-    const [reachX, reachY] = [this.width / 2 / this.zoom + 5, this.height / 2 / this.zoom + 5];
-    let count = 0;
-    pen.beginPath();
-    for (const { points, west, south, east, north } of lines) {
-      if (east < this.x - reachX || west > this.x + reachX || north < this.y - reachY || south > this.y + reachY) continue;
-      for (let i = 0; i < points.length; i += 2) pen[i ? "lineTo" : "moveTo"](...this.pixel(points[i], points[i + 1]));
-      if (++count % batch === 0) paint(), pen.beginPath();
+  drawSelectedLink(context, link) {
+    const [txPixel, rxPixel] = link.antennas.map(([x, y]) => this.toPixel(x, y));
+    for (const interactions of link.rays) {
+      const interactionPixels = interactions.map(([x, y]) => this.toPixel(x, y));
+      strokeLine(context, [txPixel, ...interactionPixels, rxPixel], RAY_COLOUR, 1.2, [5, 3]);
     }
-    paint();
+    strokeLine(context, [txPixel, rxPixel], LINK_TYPE_COLOURS[link.type], 3);
+  }
+
+  drawBox(context, box, isStation) {
+    const [x, y] = this.toPixel(box.x, box.y);
+    context.fillStyle = isStation ? OBJECT_COLOURS.station : OBJECT_COLOURS.vehicle;
+    context.beginPath();
+    for (const [right, down] of isStation ? STATION_CORNERS : this.boxCorners(box)) context.lineTo(x + right, y + down);
+    context.fill();
+  }
+
+  // Returns each corner in pixels from the box's centre. A box has a minimum size, so it shows in a wide view too.
+  // A person has no length, and becomes a square.
+  boxCorners({ aheadX, aheadY, halfLength, halfWidth }) {
+    const halfLengthPixels = Math.max(halfLength * this.pixelsPerMetre, 2);
+    const halfWidthPixels = Math.max(halfWidth * this.pixelsPerMetre, halfLength ? 1.4 : 2);
+    return BOX_CORNERS.map(([lengthSign, widthSign]) => {
+      const ahead = lengthSign * halfLengthPixels;
+      const aside = widthSign * halfWidthPixels;
+      return [ahead * aheadX + aside * aheadY, aside * aheadX - ahead * aheadY];
+    });
+  }
+
+  // Draws a circle around the node, and its id beside the circle. A vehicle that bends gets a small circle.
+  markAsSelected(context, node) {
+    const [x, y] = this.toPixel(node.x, node.y);
+    const halfLengthM = node.bends ? 0 : node.boxes[0].halfLength;
+    const radius = Math.max(halfLengthM * this.pixelsPerMetre, 2) + 9;
+    context.lineWidth = 2;
+    context.strokeStyle = OBJECT_COLOURS.vehicle;
+    context.beginPath();
+    context.arc(x, y, radius, 0, 2 * Math.PI);
+    context.stroke();
+
+    // A white outline keeps the id readable on any background.
+    context.font = "bold 13px sans-serif";
+    context.lineWidth = 4;
+    context.strokeStyle = "#fff";
+    context.strokeText(node.id, x + radius + 4, y - 8);
+    context.fillStyle = OBJECT_COLOURS.vehicle;
+    context.fillText(node.id, x + radius + 4, y - 8);
   }
 }
 
-// A vehicle that bends has carriages. Any other node is one box.
-const boxesOf = (node) => node[9] ?? [node.slice(1, 7)];
-
-function withBounds(points) {
-  const line = { points, west: Infinity, south: Infinity, east: -Infinity, north: -Infinity };
-  for (let i = 0; i < points.length; i += 2) {
-    [line.west, line.east] = [Math.min(line.west, points[i]), Math.max(line.east, points[i])];
-    [line.south, line.north] = [Math.min(line.south, points[i + 1]), Math.max(line.north, points[i + 1])];
-  }
-  return line;
-}
-
-export function stroke(pen, points, colour, width, dashes = []) {
-  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
-  pen.setLineDash(dashes);
-  pen.beginPath();
-  for (const [x, y] of points) pen.lineTo(x, y);
-  pen.stroke();
-  pen.setLineDash([]);
+// Returns the 5th and the 95th percentile.
+function middleNineTenths(values) {
+  const sorted = [...values].sort((a, b) => a - b);
+  return [0.05, 0.95].map((fraction) => sorted[Math.floor(fraction * sorted.length)]);
 }

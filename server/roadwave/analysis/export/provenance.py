@@ -1,0 +1,42 @@
+"""An export's provenance: the JSON text that says how to repeat the export."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from roadwave.analysis.export.hashes import hash_terrain
+from roadwave.analysis.export.spec import ExportSpec
+from roadwave.settings.reading import settings_text
+from roadwave.simulation.opening import LoadedRun
+
+
+def provenance_text(loaded_run: LoadedRun, spec: ExportSpec) -> str:
+    """Describe the inputs, the settings and the versions.
+
+    Users' programs read the keys. An interrupted export resumes only if the whole text is the same as before.
+    """
+    inputs = loaded_run.inputs
+    provenance: dict[str, Any] = {
+        "scenario": str(inputs.scenario and inputs.scenario.resolve()),
+        "maps": [str(path.resolve()) for path in inputs.maps],
+        "sumo_arguments": list(inputs.sumo_arguments),
+        "begin_s": spec.begin_s,
+        "end_s": spec.end_s,
+        "max_distance_m": spec.selection.max_distance_m,
+        "versions": loaded_run.versions | {"sumo": loaded_run.versions.get("sumo", "")},
+        "input_sha256": {str(path): sha256 for path, sha256 in loaded_run.hashes.items()},
+        "settings_toml": settings_text(loaded_run.settings, with_defaults=True),
+    }
+    if spec.selection.spreads:
+        provenance["spreads"] = True
+    terrain = loaded_run.map.obstacles.terrain
+    if terrain:
+        provenance["relief_sha256"] = hash_terrain(terrain)
+    return json.dumps(provenance, indent=1)
+
+
+def provenance_path(export_path: Path) -> Path | None:
+    """Return the file beside a CSV export that holds its provenance. The other formats hold their own."""
+    if export_path.suffix.lower() != ".csv":
+        return None
+    return export_path.with_name(f"{export_path.name}.json")

@@ -1,0 +1,183 @@
+"""A sweep's folder: the runs' result files, a manifest for each run, and the index.
+
+A run's manifest is written before the run's files are moved into the folder. So two rules always hold:
+
+- A file belongs to the sweep exactly if a manifest has the file's hash.
+- A run is done exactly if all the files in its manifest are there. Only the log may be missing.
+"""
+
+import csv
+import fcntl
+import logging
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from roadwave.analysis.export.sweeps.manifest import Manifest, read_manifest, stamp_file, write_manifest
+from roadwave.analysis.export.sweeps.planning import PlannedRun
+from roadwave.analysis.export.sweeps.task import RESULTS_FOLDER, RunOutcome, RunTask
+from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.output import whole_file
+
+log = logging.getLogger(__name__)
+
+INDEX_FILE = "index.csv"
+# This subfolder holds the manifests, the lock and the temporary files.
+_STATE_FOLDER = ".roadwave"
+
+
+class SweepFolder:
+    """Knows which runs are done, and takes in the results of the others."""
+
+    def __init__(self, path: Path, runs: Sequence[PlannedRun], *, force: bool) -> None:
+        """Raise if a run that is not done would replace a file that the user may want to keep, unless `force`."""
+        self._path = path
+        self._runs = runs
+        self._force = force
+        self.temporary_folder = (path / _STATE_FOLDER / "work").resolve()
+        """Holds the staging folder and the runs' scratch folders."""
+        self.outcomes: dict[str, RunOutcome] = {}
+        """By a run's name: the outcomes of the runs that are done, and of the runs that have just failed."""
+
+        for run in runs:
+            manifest = read_manifest(self._manifest_path(run))
+            if self._is_done(run, manifest):
+                self.outcomes[run.task.name] = manifest.outcome
+            else:
+                self._check_files_to_replace(run)
+        self._warn_of_other_runs()
+
+    def add_run(self, run: PlannedRun, outcome: RunOutcome, scratch: Path | None) -> RunOutcome:
+        """Move a finished run's files out of `scratch`, and update the index.
+
+        Of a run that failed, only the log is kept, under a name of its own. The returned outcome is the final one: a
+        run also fails if its files cannot be moved in.
+        """
+        failure_log = self._path / f"{run.task.name}.failed.log"
+        if scratch and outcome.error:
+            log_path = scratch / RESULTS_FOLDER / run.task.log_file_name
+            if log_path.exists():
+                log_path.replace(failure_log)
+        elif scratch:
+            try:
+                self._move_results_in(run, outcome, scratch / RESULTS_FOLDER)
+                failure_log.unlink(missing_ok=True)
+            except InvalidArgumentError as error:
+                outcome = RunOutcome(error=str(error))
+        self.outcomes[run.task.name] = outcome
+        self.write_index()
+        return outcome
+
+    def write_index(self) -> None:
+        """Write a CSV file with a row for each run of the grid."""
+        with (
+            whole_file(self._path / INDEX_FILE, self.temporary_folder) as unfinished,
+            unfinished.open("w", encoding="utf-8", newline="") as file,
+        ):
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow([*self._runs[0].index_columns, "status", "file", "links", "error"])
+            for run in self._runs:
+                writer.writerow([*run.index_columns.values(), *self._status_cells(run.task)])
+
+    def _status_cells(self, task: RunTask) -> list[str]:
+        """Return the run's status, file, number of links and error."""
+        outcome = self.outcomes.get(task.name)
+        if outcome is None:
+            return ["pending", "", "", ""]
+        if outcome.error:
+            error_in_one_line = " ".join(outcome.error.split())
+            return ["failed", "", "", error_in_one_line]
+        return ["done", task.links_file_name, str(outcome.link_count), ""]
+
+    def _manifest_path(self, run: PlannedRun) -> Path:
+        return self._path / _STATE_FOLDER / f"{run.task.name}.json"
+
+    def _is_done(self, run: PlannedRun, manifest: Manifest) -> bool:
+        if manifest.fingerprint != run.fingerprint:
+            return False
+        needed_files = manifest.files.keys() - {run.task.log_file_name}
+        return all(manifest.is_intact(self._path, name) for name in needed_files)
+
+    def _warn_of_other_runs(self) -> None:
+        stored_names = {path.stem for path in (self._path / _STATE_FOLDER).glob("*.json")}
+        other_names = stored_names - {run.task.name for run in self._runs}
+        if other_names:
+            log.warning(f"{len(other_names)} earlier runs are not in this grid. Their files stay, but leave the index.")
+
+    def _move_results_in(self, run: PlannedRun, outcome: RunOutcome, results: Path) -> None:
+        stamps = {str(path.relative_to(results)): stamp_file(path) for path in results.rglob("*") if path.is_file()}
+        for path in self._check_files_to_replace(run, new_names=stamps):
+            path.unlink()
+        write_manifest(self._manifest_path(run), Manifest(run.fingerprint, stamps, outcome))
+        for name in stamps:
+            target = self._path / name
+            target.parent.mkdir(exist_ok=True)
+            (results / name).replace(target)
+
+    def _check_files_to_replace(self, run: PlannedRun, new_names: Iterable[str] = ()) -> list[Path]:
+        """Return the files that a new result of this run would replace. Raise if one of them must be kept."""
+        manifest = read_manifest(self._manifest_path(run))
+        links_name = run.task.links_file_name
+        names = dict.fromkeys([links_name, *manifest.files, f"{links_name}.json", run.task.log_file_name, *new_names])
+        existing_names = [name for name in names if os.path.lexists(self._path / name)]
+        for name in existing_names:
+            self._check_may_replace(name, run, manifest)
+        return [self._path / name for name in existing_names]
+
+    def _check_may_replace(self, file_name: str, run: PlannedRun, manifest: Manifest) -> None:
+        path = self._path / file_name
+        if path.is_dir():
+            raise InvalidArgumentError(f"{path} is a folder, where the sweep has to put a file")
+        if self._force:
+            return
+        if not manifest.is_intact(self._path, file_name):
+            raise InvalidArgumentError(f"{path} is not as a sweep wrote it. Move it away, or give --force")
+        # A user who deletes a run's links wants the run done again. The log and the provenance do not prevent that.
+        is_log_or_provenance = path.name.endswith((".log", ".json"))
+        if manifest.fingerprint != run.fingerprint and not is_log_or_provenance:
+            raise InvalidArgumentError(
+                f"{path} is from other input files, settings or versions; its record has those. Name another "
+                "folder, or give --force to replace all the runs that are out of date"
+            )
+
+
+@contextmanager
+def open_sweep_folder(path: Path, runs: Sequence[PlannedRun], *, force: bool) -> Iterator[SweepFolder]:
+    """Make a sweep's folder, or open that of an earlier sweep. No other sweep can write to it during the block."""
+    _make_folder(path)
+    with _locked(path):
+        folder = SweepFolder(path, runs, force=force)
+        # A sweep that was killed leaves its temporary files behind.
+        shutil.rmtree(folder.temporary_folder, ignore_errors=True)
+        folder.temporary_folder.mkdir(exist_ok=True)
+        try:
+            folder.write_index()
+            yield folder
+        finally:
+            shutil.rmtree(folder.temporary_folder, ignore_errors=True)
+
+
+def _make_folder(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise InvalidArgumentError(f"{path}: there is no folder {path.parent}")
+    state_folder = path / _STATE_FOLDER
+    if path.exists() and not state_folder.is_dir():
+        is_empty_folder = path.is_dir() and not any(path.iterdir())
+        if not is_empty_folder:
+            raise InvalidArgumentError(f"{path} exists, and is not a sweep's folder. Name a new or an empty one")
+    state_folder.mkdir(parents=True, exist_ok=True)
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    with (path / _STATE_FOLDER / "lock").open("w") as lock_file:
+        try:
+            fcntl.flock(lock_file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InvalidArgumentError(f"another sweep is writing to {path}") from None
+        except OSError:
+            # Some clusters' file systems have no locks.
+            pass
+        yield

@@ -1,0 +1,73 @@
+"""A run's manifest: the JSON file that lists the run's fingerprint, its result files and its outcome.
+
+Users' sweep folders hold manifests, so the JSON's keys must stay as they are.
+"""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple, TypedDict
+
+from roadwave.analysis.export.sweeps.task import RunOutcome
+from roadwave.io.files.output import whole_file
+
+
+class FileStamp(TypedDict):
+    """Tells whether a file is still as the sweep wrote it."""
+
+    bytes: int
+    mtime_ns: int
+    sha256: str
+
+
+class Manifest(NamedTuple):
+    """What a sweep wrote for one run."""
+
+    fingerprint: str
+    files: dict[str, FileStamp]
+    """The stamp of each result file, by its path from the sweep's folder."""
+    outcome: RunOutcome
+
+    def is_intact(self, sweep_folder: Path, file_name: str) -> bool:
+        """Return whether this file is listed, and is still as the sweep wrote it."""
+        stamp = self.files.get(file_name)
+        path = sweep_folder / file_name
+        if not (stamp and path.is_file()):
+            return False
+        status = path.stat()
+        if status.st_size != stamp["bytes"]:
+            return False
+        # Hashing is slow, so only a file with another time of modification is hashed.
+        return status.st_mtime_ns == stamp["mtime_ns"] or stamp_file(path)["sha256"] == stamp["sha256"]
+
+
+def read_manifest(path: Path) -> Manifest:
+    """A manifest that is missing or is not JSON reads as an empty manifest, which matches no run."""
+    try:
+        stored = json.loads(path.read_text())
+    except (FileNotFoundError, ValueError):
+        return Manifest(fingerprint="", files={}, outcome=RunOutcome())
+    outcome = RunOutcome(link_count=stored["links"], warnings=tuple(stored["warnings"]))
+    return Manifest(stored["fingerprint"], stored["files"], outcome)
+
+
+def write_manifest(path: Path, manifest: Manifest) -> None:
+    stored = {
+        "fingerprint": manifest.fingerprint,
+        "files": manifest.files,
+        "error": manifest.outcome.error,
+        "links": manifest.outcome.link_count,
+        "warnings": manifest.outcome.warnings,
+    }
+    with whole_file(path) as unfinished:
+        unfinished.write_text(json.dumps(stored, indent=1))
+
+
+def stamp_file(path: Path) -> FileStamp:
+    """The file is first flushed to the disk, so that after a power cut no manifest lists data that was lost."""
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        status = os.fstat(file.fileno())
+    return FileStamp(bytes=status.st_size, mtime_ns=status.st_mtime_ns, sha256=sha256)

@@ -1,0 +1,32 @@
+"""The colours that the figures share. The live page has its own list, in colours.js."""
+
+from roadwave.models.links import LinkType
+
+# This is the palette of Okabe and Ito, whose colours the colour-blind can tell apart.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+PURPLE = "#CC79A7"
+BLACK = "#000000"
+SKY_BLUE = "#56B4E9"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, BLACK, SKY_BLUE)
+
+STATION_COLOUR = VERMILION
+
+LINK_TYPE_COLOURS = {
+    LinkType.LOS: BLUE,
+    LinkType.NLOS_VEHICLE: ORANGE,
+    LinkType.NLOS_FOLIAGE: GREEN,
+    LinkType.NLOS_BUILDING: PURPLE,
+}
+
+OBSTACLE_COLOURS = {
+    "building": "#a9a6a0",
+    "foliage": "#a6d9b8",
+    "vehicle": "#1b1b1b",
+    "ground": "#dcc9a3",
+    "deck": "#7d93b2",
+    "tunnel": "#cdbfe3",
+}
+"""The fill for each kind of `Obstruction`."""
