@@ -138,7 +138,7 @@ class PathSetBuilder:
         paths = []
         with np.errstate(over="ignore"):
             random_state = initial_random_state(parameters, *ends.view(np.recarray))
-            for ray in np.sort(rays[rays["amplitude"] != 0], order=["length_m", "feature"]):
+            for ray in np.sort(rays[rays["amplitude"] != 0], order=["length_m", "amplitude", "feature"]):
                 random_state, lag_cycles = next_phase_lag_cycles(parameters, random_state, ray["length_m"])
                 # A path's phase leaves out the lag of the path's length, which the PathSet's user applies.
                 sign_cycles = 0.5 if ray["amplitude"] < 0 else 0.0
