@@ -10,6 +10,7 @@ from typing import NamedTuple
 from roadwave.base.arrays import Records
 from roadwave.compiled.workers import Workers
 from roadwave.models.explanation import Explanation
+from roadwave.models.fitting import ALL_LINK_TYPES, FitLinks, FitSpecification
 from roadwave.models.own.source import UserModule
 from roadwave.models.paths import PathSet
 from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, LossCombining, add_terrain_losses
@@ -46,13 +47,15 @@ class LinkRequest(NamedTuple):
     """Names what is wanted of some links, beside their LINK records."""
 
     max_loss_db: float = math.inf
-    """The cut-off. A model may skip a link whose loss exceeds this. Only the loss of such a link must still exceed it."""
+    """The cut-off. A model may skip a link whose loss exceeds this, and give that link any loss above the cut-off."""
     spreads: bool = False
     """The delay spread, the Doppler spread and the K-factor. A model contributes its `path_moments`, if it has any."""
     paths: bool = False
     """A PathSet, if the model `has_paths`."""
     explanation: bool = False
     """An Explanation. Such a request is for a single pair."""
+    terms: bool = False
+    """The terms that make up each link's loss, if the model's `fit_specification` needs any."""
     check_path_count: Callable[[int], None] = _allow_any_count
     """A model calls this with the number of paths that it has listed so far. It raises if they are too many."""
     terrain_losses: Records = NO_TERRAIN_LOSSES
@@ -69,8 +72,10 @@ class LinkResults:
     """A PATH_MOMENTS record for each pair. Without them, the channel assumes typical spreads for each link type."""
     paths: PathSet | None = None
     explanation: Explanation | None = None
+    terms: Records | None = None
+    """A record for each pair, of a type that the model defines. The terms hold for both directions of the link."""
     terrain_losses: Records = field(default_factory=lambda: NO_TERRAIN_LOSSES)
-    """Those of the request. The channel fills this in for its caller."""
+    """The terrain losses of the request. The channel fills this in for its caller."""
 
 
 class ChannelModel(ABC):
@@ -115,6 +120,13 @@ class ChannelModel(ABC):
         """A distance beyond which every link, on any map, has a loss above `max_loss_db`."""
         return math.inf
 
+    def fit_specification(self, links: FitLinks) -> FitSpecification:
+        """What a calibration can fit on these links, beside the offsets that it fits for every model.
+
+        By default there is nothing else to fit. See `roadwave.models.fitting`.
+        """
+        return [links.fixed_segment(ALL_LINK_TYPES, links.every_link())]
+
     def evaluate(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         """The results of `compute_links`, with the terrain loss. This is what a channel calls."""
         results = self.compute_links(scene, pairs, request)
@@ -125,6 +137,6 @@ class ChannelModel(ABC):
 
 
 def _add_terrain_term(explanation: Explanation, loss_db: float) -> None:
-    is_heard = math.isfinite(sum(explanation.terms_db.values()))
-    if explanation.terms_db and is_heard and loss_db > 0:
+    has_power = math.isfinite(sum(explanation.terms_db.values()))
+    if explanation.terms_db and has_power and loss_db > 0:
         explanation.add_term_on_every_ray(TERRAIN_TERM, -loss_db)

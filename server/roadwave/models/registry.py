@@ -19,11 +19,14 @@ from roadwave.models.tr37885 import Tr37885, Tr37885Settings
 
 
 class Registration(NamedTuple):
-    """`build` takes an instance of `settings`, which becomes the model's section of the settings."""
+    """A model's entry in MODELS. The entry is all that the command line and the settings need to offer the model."""
 
     build: Callable[[Any, ModelContext], ChannelModel]
+    """Usually the model's class. It is called with an instance of `settings`."""
     settings: type[Section]
+    """The type of the model's section of the settings."""
     summary: str
+    """The line that `roadwave models` prints for the model."""
 
 
 MODELS = {
@@ -40,4 +43,5 @@ MODELS = {
 
 
 def section_of(model: str) -> str:
+    """The name of the model's section of the settings, such as "free_space" for "free-space"."""
     return model.replace("-", "_")

@@ -1,7 +1,10 @@
-"""3GPP TR 37.885's V2V models, with the link state and the blocker's height taken from the scene."""
+"""The V2V models of 3GPP TR 37.885, clause 6.2.1.
+
+The report draws each link's state and the height of a blocking vehicle at random. This model takes both from the scene.
+"""
 
 import math
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -10,8 +13,10 @@ from roadwave.base.arrays import Records
 from roadwave.base.section import Section
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ModelContext
 from roadwave.models.link_classifier import LinkClassifier, classify, los_ray_of
+from roadwave.models.link_shadowing import mean_displacement_m, shadowing_key
 from roadwave.models.links import LinkType, set_loss
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.path_loss import MIN_DISTANCE_M
@@ -19,9 +24,11 @@ from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_
 from roadwave.propagation.v2v_3gpp import blockage_db, los_loss_db, nlos_loss_db
 from roadwave.scene.line_of_sight import intersect_vehicles
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import NodeBox
 
-# Rounding on a slope must not decide whether a car is as tall as its like.
-_SAME_ROAD_M = 0.05
+# A blocker whose road is this close to the line between the link's two roads counts as standing on that line.
+# Otherwise, rounding on a slope would decide whether a car is as tall as another car of the same type.
+_ROAD_LEVEL_TOLERANCE_M = 0.05
 
 
 class Tr37885Settings(Section):
@@ -32,14 +39,18 @@ class Tr37885Settings(Section):
     blocked_decorrelation_m: float = Field(default=13.0, ge=0.01, le=1e6, description="The same for NLOSv and NLOS.")
 
 
-class _Constants(NamedTuple):
+class _Tr37885Constants(NamedTuple):
+    """The settings, in a form that a kernel can read."""
+
     frequency_ghz: float
-    highway: bool
+    is_highway: bool
     seed: np.uint64
     los_sigma_db: float
     nlos_sigma_db: float
     los_layers: Records
+    """The layers of the shadowing process of LOS links."""
     blocked_layers: Records
+    """The layers of the shadowing process of all other links."""
 
 
 class Tr37885(EmpiricalModel):
@@ -48,71 +59,107 @@ class Tr37885(EmpiricalModel):
 
     def __init__(self, settings: Tr37885Settings, context: ModelContext) -> None:
         super().__init__(context)
-        self._constants = _Constants(
-            SPEED_OF_LIGHT_M_S / context.wavelength_m / 1e9,
-            settings.environment == "highway",
-            np.uint64(context.seed),
-            settings.los_sigma_db,
-            settings.nlos_sigma_db,
-            layers_of(Autocorrelation(settings.los_decorrelation_m)),
-            layers_of(Autocorrelation(settings.blocked_decorrelation_m)),
+        self._constants = _Tr37885Constants(
+            frequency_ghz=SPEED_OF_LIGHT_M_S / context.wavelength_m / 1e9,
+            is_highway=settings.environment == "highway",
+            seed=np.uint64(context.seed),
+            los_sigma_db=settings.los_sigma_db,
+            nlos_sigma_db=settings.nlos_sigma_db,
+            los_layers=layers_of(Autocorrelation(settings.los_decorrelation_m)),
+            blocked_layers=layers_of(Autocorrelation(settings.blocked_decorrelation_m)),
         )
 
     def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
-        _apply(classifier, pairs, self._constants, links)
+        _set_losses_and_shadowing(classifier, pairs, self._constants, links)
+
+    def fit_specification(self, links: FitLinks) -> FitSpecification:
+        """The standard fixes the formulas, so only the two σ are fitted."""
+        is_los = links.has_type(LinkType.LOS)
+        is_nlos = links.has_type(LinkType.NLOS_FOLIAGE, LinkType.NLOS_BUILDING)
+        return [
+            links.fixed_segment("LOS", is_los, sigma_key="tr37885.los_sigma_db"),
+            links.fixed_segment("NLOS", is_nlos, sigma_key="tr37885.nlos_sigma_db"),
+        ]
 
 
 @kernel
-def _tallest_blocker_m(classifier: LinkClassifier, pairs: Pairs, link: int) -> float:
-    """Above the straight line between the link's roads. One that stands about on that has its own height."""
-    first, second, los_ray = pairs.first[link] + 0, pairs.second[link] + 0, los_ray_of(classifier, pairs, link)
-    a, b, tallest_m = classifier.traffic.node_boxes[first], classifier.traffic.node_boxes[second], 0.0
-    start_m, end_m = a.antenna_z_m - a.antenna_height_m, b.antenna_z_m - b.antenna_height_m
-    for mark in classifier.intersections[
-        : intersect_vehicles(classifier.traffic, los_ray, (first, second, first), classifier.intersections)
-    ]:
-        height_m = mark.value - (start_m + (end_m - start_m) * mark.position / los_ray.ground.length_m)
-        own_m = classifier.traffic.node_boxes[mark.item].height_m
-        tallest_m = max(tallest_m, own_m if abs(height_m - own_m) < _SAME_ROAD_M else height_m)
+def _tallest_blocker_m(classifier: LinkClassifier, pairs: Pairs, link_index: int) -> float:
+    """The height of the tallest vehicle on the LOS ray, above the straight line between the two ends' roads."""
+    node_boxes = classifier.traffic.node_boxes
+    first, second = pairs.first[link_index] + 0, pairs.second[link_index] + 0
+    a, b = node_boxes[first], node_boxes[second]
+    start_road_z_m = a.antenna_z_m - a.antenna_height_m
+    end_road_z_m = b.antenna_z_m - b.antenna_height_m
+
+    los_ray = los_ray_of(classifier, pairs, link_index)
+    count = intersect_vehicles(classifier.traffic, los_ray, (first, second, first), classifier.intersections)
+    tallest_m = 0.0
+    for blocker in classifier.intersections[:count]:
+        road_z_m = start_road_z_m + (end_road_z_m - start_road_z_m) * blocker.position / los_ray.ground.length_m
+        roof_z_m = blocker.value
+        height_m = roof_z_m - road_z_m
+        vehicle_height_m = node_boxes[blocker.item].height_m
+        if abs(height_m - vehicle_height_m) < _ROAD_LEVEL_TOLERANCE_M:
+            height_m = vehicle_height_m
+        tallest_m = max(tallest_m, height_m)
     return tallest_m
 
 
 @kernel
-def _height_m(node_box: Any) -> float:
-    """The TR's antenna is level with the roof. Ours is 0.1 m over it by default, which would clear any equal car."""
+def _antenna_height_m(node_box: NodeBox) -> float:
+    """The height that is compared with a blocker's height.
+
+    The report's antenna is level with the roof. Roadwave's default antenna is 0.1 m above the roof, and would clear
+    every car of the same height. So the default antenna counts as level with the roof.
+    """
     return float(node_box.height_m if node_box.on_roof else node_box.antenna_height_m)
 
 
+@kernel
+def _blockage_deviation_db(mean_db: float, sigma_db: float, standard_normal: float) -> float:
+    """How far a vehicle's blockage loss is above its mean.
+
+    Choice: as in ns-3, the loss in dB is log-normal with this mean and this σ, and so is never negative.
+    """
+    log_variance = math.log1p((sigma_db / mean_db) ** 2)
+    return mean_db * math.expm1(math.sqrt(log_variance) * standard_normal - log_variance / 2)
+
+
 @entry
-def _apply(classifier: LinkClassifier, pairs: Pairs, constants: _Constants, links: Records) -> None:
+def _set_losses_and_shadowing(
+    classifier: LinkClassifier, pairs: Pairs, constants: _Tr37885Constants, links: Records
+) -> None:
+    node_boxes = classifier.traffic.node_boxes
     for i in range(len(links)):
-        link, a, b = (
-            links[i],
-            classifier.traffic.node_boxes[pairs.first[i]],
-            classifier.traffic.node_boxes[pairs.second[i]],
-        )
-        distance_m, summed_displacement_m = (
-            max(link.distance_m, MIN_DISTANCE_M),
-            (a.summed_displacement_m + b.summed_displacement_m) / 2,
-        )
-        key = scramble(scramble(constants.seed, min(a.key, b.key)), max(a.key, b.key))
-        # Choice: foliage counts as NLOS.
+        link = links[i]
+        a, b = node_boxes[pairs.first[i]], node_boxes[pairs.second[i]]
+        distance_m = max(link.distance_m, MIN_DISTANCE_M)
+
+        # Choice: foliage counts as NLOS, like buildings.
         if link.link_type >= LinkType.NLOS_FOLIAGE.value:
-            loss_db, sigma_db = nlos_loss_db(distance_m, constants.frequency_ghz), constants.nlos_sigma_db
+            loss_db = nlos_loss_db(distance_m, constants.frequency_ghz)
+            sigma_db = constants.nlos_sigma_db
         else:
-            loss_db = los_loss_db(distance_m, constants.frequency_ghz, constants.highway)
+            loss_db = los_loss_db(distance_m, constants.frequency_ghz, constants.is_highway)
             sigma_db = constants.los_sigma_db
+
+        key = shadowing_key(constants.seed, a, b)
+        displacement_m = mean_displacement_m(a, b)
         layers = constants.los_layers if link.link_type == LinkType.LOS.value else constants.blocked_layers
-        shadowing_db = sigma_db * along_track(layers, key, summed_displacement_m)
+        shadowing_db = sigma_db * along_track(layers, key, displacement_m)
+
         if link.link_type == LinkType.NLOS_VEHICLE.value:
-            blocker_m = _tallest_blocker_m(classifier, pairs, i)
-            mean_db, spread_db = blockage_db(distance_m, (_height_m(a), _height_m(b)), blocker_m)
-            if mean_db > 0:
-                # Choice: as in ns-3, the loss in dB is log-normal with that mean and spread, and so never negative.
-                variance = math.log1p((spread_db / mean_db) ** 2)
-                draw = along_track(layers, scramble(key, np.uint64(1)), summed_displacement_m)
-                shadowing_db -= mean_db * math.expm1(math.sqrt(variance) * draw - variance / 2)
-                loss_db, sigma_db = loss_db + mean_db, math.hypot(sigma_db, spread_db)
+            heights_m = (_antenna_height_m(a), _antenna_height_m(b))
+            blocker_height_m = _tallest_blocker_m(classifier, pairs, i)
+            mean_blockage_db, blockage_sigma_db = blockage_db(distance_m, heights_m, blocker_height_m)
+            if mean_blockage_db > 0:
+                # The random part of the blockage counts as shadowing. It is a second, independent process.
+                standard_normal = along_track(layers, scramble(key, np.uint64(1)), displacement_m)
+                shadowing_db -= _blockage_deviation_db(mean_blockage_db, blockage_sigma_db, standard_normal)
+                loss_db += mean_blockage_db
+                sigma_db = math.hypot(sigma_db, blockage_sigma_db)
+
         set_loss(link, loss_db)
-        link.shadowing_db, link.shadowing_sigma_db = shadowing_db, sigma_db
+        link.shadowing_db = shadowing_db
+        link.shadowing_sigma_db = sigma_db

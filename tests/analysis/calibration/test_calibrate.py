@@ -55,8 +55,8 @@ def assert_recovered(estimates, group, **known):
 
 def test_a_single_slope_where_least_squares_is_biased(tmp_path):
     power_dbm = write_log(tmp_path / "a.csv", 62 + 26 * np.log10(DISTANCE_M / 10), 6, "OLOS", dc_m=12)
-    heard = ~np.isnan(power_dbm)
-    assert np.polyfit(10 * np.log10(DISTANCE_M[heard]), -power_dbm[heard], 1)[0] < 2.6 - 0.3
+    is_received = ~np.isnan(power_dbm)
+    assert np.polyfit(10 * np.log10(DISTANCE_M[is_received]), -power_dbm[is_received], 1)[0] < 2.6 - 0.3
     known = {"loss_at_10_m_db": (62, 0.6), "exponent": (2.6, 0.08), "sigma_db": (6, 0.25), "decorrelation_m": (12, 2)}
     assert_recovered(fit(tmp_path / "a.csv", "nilsson"), "nilsson.olos", **known)
 
@@ -175,7 +175,7 @@ def test_a_value_that_the_log_cannot_determine_is_kept_and_the_rest_are_fitted(
 
 
 def test_an_unknown_budget_goes_to_the_offset_and_a_value_at_its_bound_is_said_to_be(tmp_path, caplog):
-    """Free space has no ground ray, which is the least ε. So a line does as well."""
+    """Free space has no ground ray, which is the smallest ε. So a line does as well."""
     write_log(tmp_path / "a.csv", 47.865 + 20 * np.log10(DISTANCE_M) + 25, 3)
     result = calibrate(read_drive_log(tmp_path / "a.csv", IN_METRES, 23), Obstacles(), Settings(), None)
     assert result.values["link_offset_db"] == approx(-25, abs=0.2)
@@ -225,7 +225,7 @@ def test_a_bad_log_names_the_row_and_the_cause(tmp_path, text, cause):
         read_drive_log(tmp_path / "a.csv", IN_METRES, 23)
 
 
-def test_the_grounds_loss_is_not_taken_for_the_laws(tmp_path):
+def test_the_grounds_loss_is_not_taken_for_the_formulas(tmp_path):
     """Each link has a bank halfway, level with its antennas: ν is 0, where ν0 over a plane gives no loss."""
     distance_m = np.resize(np.arange(10, 180, 10.0), 3000)
     z_m = 200 + np.tile([0, 0, 1.6, 0, 0], (2, 1))

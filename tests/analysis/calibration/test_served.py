@@ -24,7 +24,7 @@ TOWN = additional(
 
 
 def write_drive(folder, with_station):
-    """Two radios, 30 dB and 36 dB under a law with an exponent of 2.4, which loses 12 dB more to the north."""
+    """Two radios, 30 dB and 36 dB under a slope with an exponent of 2.4, which loses 12 dB more to the north."""
     chance = np.random.default_rng(4)
     rx = np.column_stack(
         [chance.uniform(10, 400, COUNT), chance.choice([-120, -20, 5, 90, 170], COUNT), np.full(COUNT, 1.6)]
@@ -88,14 +88,14 @@ def test_the_written_settings_give_the_reported_error(server, model, with_statio
     with server.open_run(maps="town.xml", model=model, settings={"antenna_gain_dbi": 2.0}) as run:
         bias_db, rmse_db, net_db = served_errors_db(run, *measured, with_station)
     assert (bias_db, rmse_db) == approx(scored.errors[1:3], abs=0.01)
-    assert net_db <= scored.errors.net_rmse_db == approx(result.held_out_db["before"])
+    assert net_db <= scored.errors.net_rmse_db == approx(result.cross_validated_db.before)
 
 
 @pytest.mark.slow
 def test_the_commands_rank_and_fit_a_model_of_ones_own(tmp_path):
     measured = write_drive(tmp_path, with_station=True)
-    law = "47.9 + 24 * math.log10(link.distance_m) + 12 * (max(link.a.antenna.y, link.b.antenna.y) > 50)"
-    (tmp_path / "mine.py").write_text(f"import math\ndef loss_db(link, scene):\n    return {law}")
+    formula = "47.9 + 24 * math.log10(link.distance_m) + 12 * (max(link.a.antenna.y, link.b.antenna.y) > 50)"
+    (tmp_path / "mine.py").write_text(f"import math\ndef loss_db(link, scene):\n    return {formula}")
     arguments = "log.csv", "--map=town.xml", "--model=mine.py", "--json"
     models = json.loads(roadwave("score", *arguments, "-o", "errors.png", cwd=tmp_path).stdout)["models"]
     assert (next(iter(models)), models.keys()) == ("mine.py", {"mine.py", "line", *MODELS})

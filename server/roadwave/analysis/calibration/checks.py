@@ -1,26 +1,43 @@
-"""How far a fit can be trusted: on ground that it has not seen, and by link type."""
+"""Shows how far a fit can be trusted: on ground that the fit has not seen, and for each link type."""
 
 import logging
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from roadwave.analysis.calibration import laws_to_fit
-from roadwave.analysis.calibration.censored_fit import Problem, Samples
-from roadwave.analysis.calibration.estimation import Fit, fit_parts, with_laws
+from roadwave.analysis.calibration.censored_fit import CensoredRegression, Observations
+from roadwave.analysis.calibration.error_statistics import root_mean_square, subtract_radio_means
+from roadwave.analysis.calibration.estimation import FitResult, fit_segments
 from roadwave.analysis.calibration.folds import Folds
-from roadwave.analysis.calibration.scoring import less_offsets
-from roadwave.analysis.calibration.survey import Drive
-from roadwave.base.arrays import Flags, Floats
+from roadwave.base.arrays import Bytes, Flags, Floats, Offsets
+from roadwave.models.fitting import FitLinks, FitParameter, FitSegment
 from roadwave.models.links import LABELS
+from roadwave.propagation.slopes import single_slope_loss_db
 
 log = logging.getLogger(__name__)
 
+# Two cross-validated errors that differ by no more than this count as equal.
+_NEGLIGIBLE_DB = 0.1
+# The user is warned if more than this share of the packets were lost where the fitted power is in its top tenth.
+_MAX_SHARE_LOST_WHERE_STRONG = 0.05
 
-class Misfit(NamedTuple):
-    """Received power less fitted, given that the packet arrived above the threshold."""
+
+class CrossValidatedErrors(NamedTuple):
+    """Net RMS errors in dB, all on the same packets. The fields are also the keys in the report's JSON."""
+
+    before: float
+    """The error of the model before the fit."""
+    after: float
+    """The error of the fitted model."""
+    line: float
+    """The error of one log-distance line for all links, which is fitted in the same way as the model."""
+
+
+class Residuals(NamedTuple):
+    """The statistics of one link type's residuals.
+
+    A residual is the received power minus the fitted mean power of the packets that arrive above the threshold.
+    """
 
     received: int
     lost: int
@@ -28,62 +45,93 @@ class Misfit(NamedTuple):
     rms_db: float
 
 
-def cross_validate(
-    fit: Fit, drive: Drive, samples: Samples, folds: Folds, measured_db: Floats, before_db: Floats, after_db: Floats
-) -> dict[str, float]:
-    """All three are judged on the same packets, each after its own offsets. The line is fitted as the model is."""
-    common, radio = np.isfinite(measured_db + before_db + after_db), samples.radio
+def cross_validate_fit(
+    fit: FitResult,
+    links: FitLinks,
+    observations: Observations,
+    folds: Folds,
+    measured_loss_db: Floats,
+    fitted_loss_db: Floats,
+) -> CrossValidatedErrors:
+    """`measured_loss_db` is NaN for a lost packet. `fitted_loss_db` is from the fit to all the packets."""
+    radio = observations.radio
+    # Where the logged link type is not the map's, the model's own loss is for the wrong type. The formula stands in.
+    formula_loss_db = fit.losses_db(np.full(len(radio), np.nan), fit.regression.initial_values)
+    initial_loss_db = np.where(links.agrees_with_map, links.model_loss_db, formula_loss_db)
+    is_judged = np.isfinite(measured_loss_db + initial_loss_db + fitted_loss_db)
 
-    def refitted(whole: Fit) -> float:
-        def net_errors_db(rows: Flags) -> Floats:
-            problem = Problem(whole.parts, samples, whole.chosen & rows)
-            free = whole.free & (
-                problem.determinable(True) | ~np.isin(np.arange(len(whole.free)), range(len(problem.parameters)))
-            )
-            values = problem.solve(np.where(free, whole.values, problem.defaults), free)
-            return less_offsets(measured_db - with_laws(after_db, whole, values), radio, rows & common)
+    def net_rmse_db(fit_to_repeat: FitResult | None) -> float:
+        """Without a fit to repeat, only the offsets are fitted to each fold's training packets."""
 
-        return math.sqrt(np.square(folds.held_out(net_errors_db)[common]).mean())
+        def net_errors_db(is_fitted: Flags) -> Floats:
+            loss_db = initial_loss_db
+            if fit_to_repeat is not None:
+                loss_db = fit_to_repeat.losses_db(fitted_loss_db, _refit(fit_to_repeat, observations, is_fitted))
+            return subtract_radio_means(measured_loss_db - loss_db, radio, is_fitted & is_judged)
 
-    errors_db = measured_db - before_db
-    unfitted_db = folds.held_out(lambda rows: less_offsets(errors_db, radio, rows & common))
-    found = {
-        "before": math.sqrt(np.square(unfitted_db[common]).mean()),
-        "after": refitted(fit),
-        "line": refitted(fit_parts(laws_to_fit.line(drive), samples, with_offsets=True)),
-    }
-    if found["line"] <= found["after"] + 0.1:
+        return root_mean_square(folds.cross_validate(net_errors_db)[is_judged])
+
+    line_fit = fit_segments([_line_segment(links)], observations, with_offsets=True)
+    return CrossValidatedErrors(before=net_rmse_db(None), after=net_rmse_db(fit), line=net_rmse_db(line_fit))
+
+
+def _refit(fit: FitResult, observations: Observations, is_fitted: Flags) -> Floats:
+    """Repeats a fit on some of its packets. A parameter that those packets cannot determine takes its initial value."""
+    regression = CensoredRegression(fit.segments, observations, fit.is_used & is_fitted)
+    parameters = regression.parameter_slice
+    is_free = fit.is_free.copy()
+    is_free[parameters] &= regression.find_determinable(with_offsets=True)[parameters]
+    return regression.solve_from(np.where(is_free, fit.values, regression.initial_values), is_free)
+
+
+def _line_segment(links: FitLinks) -> FitSegment:
+    """The baseline that a model must beat: a single slope for every link, which knows nothing of the map."""
+
+    def loss_db(values: Floats, rows: Offsets) -> Floats:
+        loss_at_10_m_db, exponent = values
+        return np.asarray(single_slope_loss_db(links.distance_m[rows], loss_at_10_m_db, exponent))
+
+    parameters = [
+        FitParameter("line.loss_at_10_m_db", initial_value=68, bounds=(-200, 400), is_intercept=True),
+        FitParameter("line.exponent", initial_value=2, bounds=(-10, 20)),
+    ]
+    return FitSegment("line", links.every_link(), parameters, loss_db)
+
+
+def warn_if_fit_gains_nothing(errors_db: CrossValidatedErrors, model_name: str) -> None:
+    if errors_db.line <= errors_db.after + _NEGLIGIBLE_DB:
         log.warning(
-            f"A log-distance line does as well as the fitted {drive.settings.model}: {found['line']:.2f} dB against "
-            f"{found['after']:.2f} dB. This log does not show that the model knows more than the distance."
+            f"A log-distance line does as well as the fitted {model_name}: {errors_db.line:.2f} dB against "
+            f"{errors_db.after:.2f} dB. This log does not show that the model knows more than the distance."
         )
-    if found["after"] > found["before"] + 0.1:
+    if errors_db.after > errors_db.before + _NEGLIGIBLE_DB:
         log.warning("On ground that it has not seen, the fit predicts the received packets worse than before.")
-    return found
 
 
-def warn_of_strong_losses(fitted_dbm: Floats, is_heard: Flags) -> None:
-    strong = fitted_dbm >= np.nanquantile(fitted_dbm[is_heard], 0.9)
-    if (share := (~is_heard[strong]).mean()) > 0.05:
+def warn_if_strong_packets_were_lost(fitted_dbm: Floats, is_received: Flags) -> None:
+    """The fit takes every lost packet for a weak packet. That is wrong for packets that were lost to collisions."""
+    is_strong = fitted_dbm >= np.nanquantile(fitted_dbm[is_received], 0.9)
+    share_lost = (~is_received[is_strong]).mean()
+    if share_lost > _MAX_SHARE_LOST_WHERE_STRONG:
         log.warning(
-            f"{share:.0%} of the packets were lost even where the fit is strongest. If they were not weak, they bias "
-            "it: leave them out with --where or --ignore-lost."
+            f"{share_lost:.0%} of the packets were lost even where the fit is strongest. If they were not weak, they "
+            "bias it: leave them out with --where or --ignore-lost."
         )
 
 
-def luck_of_db(threshold_over_mean_db: Floats, sigma_db: Floats) -> Floats:
-    """How far above their mean the packets that arrive are, since near the threshold only the lucky ones do."""
-    z = threshold_over_mean_db / sigma_db
-    return np.asarray(sigma_db * np.exp(-z * z / 2 - special.log_ndtr(-z)) / math.sqrt(math.tau))
-
-
-def misfits_of(drive: Drive, errors_db: Floats, lost: Flags) -> dict[str, Misfit]:
-    misfits = {}
-    for number, label in LABELS.items():
-        rows = drive.link_type == number
-        if len(some_db := errors_db[rows & ~lost & ~np.isnan(errors_db)]):
-            missing = int(np.isnan(drive.log.rx_power_dbm[rows]).sum())
-            misfits[label] = Misfit(
-                int(rows.sum()) - missing, missing, float(some_db.mean()), math.sqrt((some_db**2).mean())
+def residuals_by_link_type(
+    residuals_db: Floats, link_type: Bytes, is_received: Flags, is_censored: Flags
+) -> dict[str, Residuals]:
+    """By the link types' labels. A link type without any fitted packet above the threshold is left out."""
+    statistics = {}
+    for one_type, label in LABELS.items():
+        has_type = link_type == one_type
+        measured_db = residuals_db[has_type & ~is_censored & ~np.isnan(residuals_db)]
+        if len(measured_db):
+            statistics[label] = Residuals(
+                received=int((has_type & is_received).sum()),
+                lost=int((has_type & ~is_received).sum()),
+                mean_db=float(measured_db.mean()),
+                rms_db=root_mean_square(measured_db),
             )
-    return misfits
+    return statistics

@@ -1,111 +1,138 @@
-"""Fits the laws that a log covers, and keeps the values that it cannot determine."""
+"""Fits the segments for which a log has enough packets, and decides which of the fitted values can be trusted."""
 
 import logging
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.analysis.calibration.censored_fit import Estimate, Part, Problem, Samples
-from roadwave.analysis.calibration.decorrelation import fit_decorrelation_m
-from roadwave.analysis.calibration.logs.drive_log import DriveLog
-from roadwave.analysis.calibration.survey import Drive
+from roadwave.analysis.calibration.censored_fit import CensoredRegression, Estimate, Observations
 from roadwave.base.arrays import Flags, Floats
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.models.fitting import FitSegment
 
 log = logging.getLogger(__name__)
 
-_MIN_RECEIVED = 30
-# Packets of one law that are fitted, and that give its decorrelation. More add nothing but time.
-_MAX_FITTED, _MAX_IN_A_ROW = 25_000, 100_000
+# A segment, or a radio's offset, needs this many measured packets.
+_MIN_PACKETS = 30
+# A segment is fitted to about this many of its packets at most. More packets would add nothing but time.
+_MAX_PACKETS_PER_SEGMENT = 25_000
+# A parameter is undetermined if its standard error exceeds this share of the range between its bounds.
+_MAX_RELATIVE_ERROR = 0.25
 
 
-class Fit(NamedTuple):
-    parts: list[Part]
-    problem: Problem
+class FitResult(NamedTuple):
+    """The outcome of fitting some segments together."""
+
+    regression: CensoredRegression
     values: Floats
-    free: Flags
-    chosen: Flags
+    """The fitted vector of values, in the order of the regression."""
+    is_free: Flags
+    """For each value, whether it was fitted. The other values have kept their initial values."""
+    is_used: Flags
+    """For each packet of the log, whether the fit has used it."""
+
+    @property
+    def segments(self) -> Sequence[FitSegment]:
+        return self.regression.segments
+
+    def losses_db(self, other_losses_db: Floats, values: Floats | None = None) -> Floats:
+        """Each packet's loss by its segment's formula, at the fitted values unless other `values` are given.
+
+        A packet that is in no segment takes its loss from `other_losses_db`.
+        """
+        if values is None:
+            values = self.values
+        losses_db = other_losses_db.copy()
+        for segment, segment_slice in zip(self.segments, self.regression.segment_slices, strict=True):
+            losses_db[segment.rows] = segment.loss_db(values[segment_slice], np.flatnonzero(segment.rows))
+        return losses_db
+
+    def sigmas_db(self) -> Floats:
+        """Each packet's fitted σ, or NaN for a packet that is in no segment."""
+        sigmas_db = np.full(len(self.is_used), np.nan)
+        for segment, log_sigma in zip(self.segments, self.values[self.regression.log_sigma_slice], strict=True):
+            sigmas_db[segment.rows] = math.exp(log_sigma)
+        return sigmas_db
+
+    def radio_offsets_db(self) -> Floats:
+        return self.values[self.regression.offset_slice]
 
 
-def well_covered(parts: list[Part], drive: Drive, lost: Flags) -> list[Part]:
+def segments_with_enough_packets(
+    segments: Sequence[FitSegment], distance_m: Floats, is_censored: Flags, model_name: str
+) -> list[FitSegment]:
+    """Also warns of a segment that is left out, and of a segment whose distances are too alike."""
     kept = []
-    for part in parts:
-        distance_m = drive.distance_m[part.rows & ~lost]
-        if len(distance_m) >= _MIN_RECEIVED:
-            kept.append(part)
-            if part.parameters and distance_m.max() < 10 * distance_m.min():
-                span = f"{distance_m.min():.0f} to {distance_m.max():.0f} m"
+    for segment in segments:
+        measured_m = distance_m[segment.rows & ~is_censored]
+        if len(measured_m) >= _MIN_PACKETS:
+            kept.append(segment)
+            if segment.parameters and measured_m.max() < 10 * measured_m.min():
                 log.warning(
-                    f"The received {part.name} packets span less than a decade, {span}. "
-                    "Do not trust the fit beyond them."
+                    f"The received {segment.name} packets span less than a decade, "
+                    f"{measured_m.min():.0f} to {measured_m.max():.0f} m. Do not trust the fit beyond them."
                 )
-        elif part.rows.any():
+        elif segment.rows.any():
             log.warning(
-                f"{part.name} is left as it is: {len(distance_m)} of its packets arrived, "
-                f"and a fit needs {_MIN_RECEIVED}."
+                f"{segment.name} is left as it is: {len(measured_m)} of its packets arrived, "
+                f"and a fit needs {_MIN_PACKETS}."
             )
     if not kept:
-        raise InvalidArgumentError(
-            f"no type of link that {drive.settings.model} fits has {_MIN_RECEIVED} received packets"
-        )
+        raise InvalidArgumentError(f"no type of link that {model_name} fits has {_MIN_PACKETS} received packets")
     return kept
 
 
-def fit_parts(parts: list[Part], samples: Samples, with_offsets: bool) -> Fit:
-    """A value whose standard error is a quarter of its physical range goes back to its default, the worst first."""
-    chosen, lots = np.zeros(len(samples.lost), np.bool_), np.random.default_rng(0).random(len(samples.lost))
-    for part in parts:
-        # A small radio keeps enough packets for its offset.
-        counts = np.bincount(samples.radio[part.rows], minlength=samples.radio.max() + 1)[samples.radio]
-        chosen |= part.rows & (lots < np.maximum(_MAX_FITTED / part.rows.sum(), _MIN_RECEIVED / np.maximum(counts, 1)))
-    problem = Problem(parts, samples, chosen)
-    free, own = problem.determinable(with_offsets), slice(0, len(problem.parameters))
+def fit_segments(segments: Sequence[FitSegment], observations: Observations, *, with_offsets: bool) -> FitResult:
+    """While any parameter is too uncertain, the most uncertain one is held at its initial value for another fit."""
+    is_used = _subsample(segments, observations)
+    regression = CensoredRegression(segments, observations, is_used)
+    is_free = regression.find_determinable(with_offsets=with_offsets)
+    ranges = regression.max_values - regression.min_values
     while True:
-        values = problem.best(free)
-        doubts = np.nan_to_num((problem.standard_errors(values, free) / (problem.most - problem.least))[own])
-        if not (doubts > 0.25).any():
-            return Fit(parts, problem, values, free, chosen)
-        free[np.argmax(doubts)] = False
+        values = regression.solve(is_free)
+        relative_errors = regression.standard_errors(values, is_free) / ranges
+        relative_errors = np.nan_to_num(relative_errors[regression.parameter_slice])
+        if not (relative_errors > _MAX_RELATIVE_ERROR).any():
+            return FitResult(regression, values, is_free, is_used)
+        is_free[np.argmax(relative_errors)] = False
 
 
-def estimates_of(fit: Fit) -> tuple[dict[str, Estimate], list[str]]:
-    problem, estimates, undetermined = fit.problem, {}, []
-    errors, at_bound = problem.standard_errors(fit.values, fit.free), problem.at_bound(fit.values).tolist()
-    for i, parameter in enumerate(problem.parameters):
-        if fit.free[i]:
-            estimates[parameter.key] = Estimate(float(fit.values[i]), float(errors[i]), at_bound[i])
+def _subsample(segments: Sequence[FitSegment], observations: Observations) -> Flags:
+    """Draws the packets to fit. The draw is the same in every run. A radio with few packets keeps enough of them."""
+    radio = observations.radio
+    draws = np.random.default_rng(0).random(len(radio))
+    is_used = np.zeros(len(radio), np.bool_)
+    for segment in segments:
+        share_for_segment = _MAX_PACKETS_PER_SEGMENT / segment.rows.sum()
+        packets_per_radio = np.bincount(radio[segment.rows], minlength=radio.max() + 1)
+        share_for_radio = _MIN_PACKETS / np.maximum(packets_per_radio[radio], 1)
+        is_used |= segment.rows & (draws < np.maximum(share_for_segment, share_for_radio))
+    return is_used
+
+
+def estimates_of(fit: FitResult) -> tuple[dict[str, Estimate], list[str]]:
+    """Returns the estimates by their settings' keys, and the keys of the undetermined parameters."""
+    regression = fit.regression
+    errors = regression.standard_errors(fit.values, fit.is_free).tolist()
+    is_at_bound = regression.is_at_bound(fit.values).tolist()
+    estimates = {}
+    undetermined = []
+    for i, parameter in enumerate(regression.parameters):
+        if fit.is_free[i]:
+            estimates[parameter.key] = Estimate(float(fit.values[i]), errors[i], is_at_bound[i])
         else:
             undetermined.append(parameter.key)
-            log.warning(f"{parameter.key} keeps its value of {parameter.default:g}, since the log cannot determine it.")
-    for i, part in enumerate(fit.parts, problem.sigmas.start):
-        if part.sigma_key:
+            log.warning(
+                f"{parameter.key} keeps its value of {parameter.initial_value:g}, since the log cannot determine it."
+            )
+    for i, segment in enumerate(fit.segments, start=regression.log_sigma_slice.start):
+        if segment.sigma_key:
+            # The fitted value is ln σ, so its standard error is the relative error of σ.
             sigma_db = math.exp(fit.values[i])
-            estimates[part.sigma_key] = Estimate(sigma_db, sigma_db * float(errors[i]), at_bound[i])
+            estimates[segment.sigma_key] = Estimate(sigma_db, sigma_db * errors[i], is_at_bound[i])
     for key, estimate in estimates.items():
         if estimate.at_bound:
             log.warning(f"{key} is at its bound of {estimate.value:g}. The log would take it further.")
     return estimates, undetermined
-
-
-def with_laws(loss_db: Floats, fit: Fit, values: Floats) -> Floats:
-    loss_db = loss_db.copy()
-    for part, own in zip(fit.parts, fit.problem.own, strict=True):
-        loss_db[part.rows] = part.loss_db(values[own], np.flatnonzero(part.rows))
-    return loss_db
-
-
-def decorrelations_of(
-    fit: Fit, drive_log: DriveLog, residuals_db: Floats, lost: Flags, is_strong: Flags
-) -> dict[str, Estimate]:
-    """Only where hardly any packet is lost, since losses hide the dips."""
-    found, summed_displacement_m = {}, drive_log.summed_displacement_m()
-    for part in (part for part in fit.parts if part.decorrelation_key):
-        rows = np.flatnonzero(part.rows & ~lost & is_strong)[:_MAX_IN_A_ROW]
-        estimate = fit_decorrelation_m(summed_displacement_m[rows], residuals_db[rows]) if drive_log.has_times else None
-        if estimate and estimate.standard_error < estimate.value:
-            found[str(part.decorrelation_key)] = estimate
-        else:
-            cause = "the strong packets do not resolve it" if drive_log.has_times else "the log has no times"
-            log.warning(f"{part.decorrelation_key} is left as it is: {cause}.")
-    return found

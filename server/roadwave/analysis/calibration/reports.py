@@ -1,133 +1,212 @@
-"""Scores and calibrations, as text and as JSON."""
+"""Writes the outcome of `score` and of `calibrate`, as text and as JSON."""
 
 import json
 import math
 from typing import Any
 
-import numpy as np
-
+from roadwave.analysis.calibration.error_statistics import ErrorStatistics
 from roadwave.analysis.calibration.fit import Calibration
 from roadwave.analysis.calibration.folds import Folds
 from roadwave.analysis.calibration.logs.drive_log import DriveLog
-from roadwave.analysis.calibration.scoring import Scores
-from roadwave.base.arrays import Bytes
+from roadwave.analysis.calibration.logs.options import ENDS
+from roadwave.analysis.calibration.scoring import LINE_NAME, Scores
+from roadwave.base.arrays import Bytes, Flags
 from roadwave.models.links import LABELS
 
-
-def _counts(drive: DriveLog, link_type: Bytes, folds: Folds) -> dict[str, Any]:
-    is_lost = np.isnan(drive.rx_power_dbm)
-
-    def count(rows: Any) -> dict[str, int]:
-        return {"received": int((rows & ~is_lost).sum()), "lost": int((rows & is_lost).sum())}
-
-    return count(True) | {
-        "by_type": {label: count(link_type == number) for number, label in LABELS.items() if number in link_type},
-        "left_out": drive.left_out,
-        "columns": drive.columns,
-        "radios": drive.radios,
-        "stations": [end for i, end in enumerate(("tx", "rx")) if drive.is_station[:, i].any()],
-        "block_m": folds.block_m,
-        "folds": folds.total,
-    }
+_SENTENCES_ON_STATIONS = {
+    (): "Both ends move.",
+    ("tx",): "The sender is a station.",
+    ("rx",): "The receiver is a station.",
+    ("tx", "rx"): "Both ends are stations.",
+}
 
 
-def _opening(drive: DriveLog, link_type: Bytes, folds: Folds) -> list[str]:
-    counts = _counts(drive, link_type, folds)
-    left_out = ", ".join(f"{count:,} {cause}" for cause, count in drive.left_out.items())
-    ends = {(): "Both ends move.", ("tx",): "The sender is a station.", ("rx",): "The receiver is a station."}
-    radios = f"{len(drive.radios)} radios" if len(drive.radios) > 1 else "one radio"
-    return [
-        f"{counts['received']:,} packets were received and {counts['lost']:,} lost, by {radios}. "
-        + ends.get(tuple(counts["stations"]), "Both ends are stations."),
-        *[f"Left out: {left_out}."] * bool(left_out),
-        f"What is fitted is cross-validated in {folds.total} folds of {folds.block_m:g} m blocks."
-        if folds.total > 1
-        else "Nothing is cross-validated.",
-        "",
-    ]
-
-
-def _as_json(value: Any) -> str:
-    def plain(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {key: plain(inner) for key, inner in item.items()}
-        return None if isinstance(item, float) and not math.isfinite(item) else item
-
-    return json.dumps(plain(value), indent=1)
-
-
-def scores_json(drive: DriveLog, scores: Scores) -> str:
-    models = {
-        name: score.errors._asdict()
-        | {"by_type": {label: errors._asdict() for label, errors in score.by_type.items()}}
-        | {key: getattr(score, key) for key in ("offsets_db", "unreached", "lost_but_strong")}
-        for name, score in scores.models.items()
-    }
-    models["line"]["exponent"] = scores.line_exponent
-    return _as_json({"models": models} | _counts(drive, scores.link_type, scores.folds))
-
-
-def scores_text(drive: DriveLog, scores: Scores) -> str:
-    lines, width = _opening(drive, scores.link_type, scores.folds), max(map(len, scores.models)) + 2
-    has_lost = bool(np.isnan(drive.rx_power_dbm).any())
-    lines.append(f"{'in dB':{width}}{'bias':>8}{'RMS':>8}{'net RMS':>9}" + f"{'lost but strong':>17}" * has_lost)
+def scores_json(drive_log: DriveLog, scores: Scores) -> str:
+    models = {}
     for name, score in scores.models.items():
-        _, bias_db, rmse_db, net_db = score.errors
-        lines.append(
-            f"{name:{width}}{bias_db:8.2f}{rmse_db:8.2f}{net_db:9.2f}"
-            + f"{score.lost_but_strong:17,}" * has_lost
-            + f"   {score.unreached:,} received packets are beyond its range" * bool(score.unreached)
-        )
-    by_type = _counts(drive, scores.link_type, scores.folds)["by_type"]
-    for label, count in by_type.items() if len(by_type) > 1 else ():
-        lines += ["", f"{label}: {count['received']:,} received, {count['lost']:,} lost"]
-        for name, score in scores.models.items():
-            if errors := score.by_type.get(label):
-                lines.append(f"{name:{width}}{errors.bias_db:8.2f}{errors.rmse_db:8.2f}{errors.net_rmse_db:9.2f}")
-    lines += ["", "Bias is the model less the log. The net error is after one offset for each radio."]
-    return "\n".join(
-        [*lines, f"The line is a fitted log-distance law, with an exponent of {scores.line_exponent:.2f}."]
+        models[name] = {
+            **score.errors._asdict(),
+            "by_type": {label: errors._asdict() for label, errors in score.by_type.items()},
+            "offsets_db": score.offsets_db,
+            "unreached": score.unreached,
+            "lost_but_strong": score.lost_but_strong,
+        }
+    models[LINE_NAME]["exponent"] = scores.line_exponent
+    return _to_json({"models": models, **_facts_of_log(drive_log, scores.link_type, scores.folds)})
+
+
+def scores_text(drive_log: DriveLog, scores: Scores) -> str:
+    name_width = max(map(len, scores.models)) + 2
+    return _join_paragraphs(
+        _describe_log(drive_log, scores.folds),
+        _ranking_table(drive_log, scores, name_width),
+        *_tables_by_link_type(drive_log, scores, name_width),
+        [
+            "Bias is the model less the log. The net error is after one offset for each radio.",
+            f"The line is a fitted log-distance law, with an exponent of {scores.line_exponent:.2f}.",
+        ],
     )
 
 
-def calibration_json(drive: DriveLog, result: Calibration) -> str:
+def calibration_json(drive_log: DriveLog, calibration: Calibration) -> str:
     report = {
-        "settings": result.values,
-        "estimates": {key: estimate._asdict() for key, estimate in result.estimates.items()},
-        "undetermined": result.undetermined,
-        "offsets_db": result.offsets_db,
-        "served": result.served._asdict(),
-        "cross_validated_net_rmse_db": result.held_out_db,
+        "settings": calibration.values,
+        "estimates": {key: estimate._asdict() for key, estimate in calibration.estimates.items()},
+        "undetermined": calibration.undetermined,
+        "offsets_db": calibration.offsets_db,
+        "served": calibration.served._asdict(),
+        "cross_validated_net_rmse_db": calibration.cross_validated_db._asdict(),
+        **_facts_of_log(drive_log, calibration.link_type, calibration.folds),
     }
-    return _as_json(report | _counts(drive, result.link_type, result.folds))
+    return _to_json(report)
 
 
-def calibration_text(drive: DriveLog, result: Calibration) -> str:
-    min_dbm, max_dbm = result.thresholds_dbm.min(), result.thresholds_dbm.max()
-    level = f"{min_dbm:.1f} dBm" if max_dbm == min_dbm else f"{min_dbm:.1f} to {max_dbm:.1f} dBm, by radio,"
-    lines = _opening(drive, result.link_type, result.folds)
-    lines.insert(-1, f"Packets under {level} count as lost, and lost ones as under it.")
-    lines.append(f"{'setting':40}{'value':>10}{'standard error':>16}")
-    for key, (value, error, at_bound) in result.estimates.items():
-        lines.append(f"{key:40}{value:10.5g}" + (f"{'at its bound':>16}" if at_bound else f"{error:16.2g}"))
-    lines += [f"{key:40}{'kept':>10}{'undetermined':>16}" for key in result.undetermined]
-    lines += [f"{key:40}{value:10.2f}" for key, value in result.values.items() if key.endswith("link_offset_db")]
-    if len(result.offsets_db) > 1:
-        lines += ["", "Each radio's own offset, on top of that:"]
-        lines += [f"{name:40}{offset_db:10.2f} dB" for name, offset_db in result.offsets_db.items()]
-    lines += ["", f"{'link type':10}{'received':>10}{'lost':>8}{'mean error':>15}{'RMS error':>14}"]
-    lines += [
-        f"{name:10}{m.received:10}{m.lost:8}{m.mean_db:12.2f} dB{m.rms_db:11.2f} dB"
-        for name, m in result.misfits.items()
-    ]
-    served, held_out_db = result.served, result.held_out_db
-    return "\n".join(
+def calibration_text(drive_log: DriveLog, calibration: Calibration) -> str:
+    served = calibration.served
+    cross_validated = calibration.cross_validated_db
+    return _join_paragraphs(
+        [*_describe_log(drive_log, calibration.folds), _describe_thresholds(calibration)],
+        _settings_table(calibration),
+        _radio_offsets_table(calibration),
+        _residuals_table(calibration),
         [
-            *lines,
-            "",
             f"Served, on the received packets: bias {served.bias_db:.2f} dB, RMS error {served.rmse_db:.2f} dB, "
             f"net {served.net_rmse_db:.2f} dB.",
-            f"Cross-validated net error: {held_out_db['before']:.2f} dB before, {held_out_db['after']:.2f} dB after, "
-            f"{held_out_db['line']:.2f} dB for a log-distance line.",
-        ]
+            f"Cross-validated net error: {cross_validated.before:.2f} dB before, {cross_validated.after:.2f} dB after, "
+            f"{cross_validated.line:.2f} dB for a log-distance line.",
+        ],
     )
+
+
+def _to_json(report: dict[str, Any]) -> str:
+    return json.dumps(_without_nan(report), indent=1)
+
+
+def _without_nan(value: Any) -> Any:
+    """JSON has no NaN and no infinity, so these become null."""
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+def _join_paragraphs(*paragraphs: list[str]) -> str:
+    """Each paragraph is a list of lines. A paragraph without lines is left out."""
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def _count_packets(is_received: Flags) -> dict[str, int]:
+    return {"received": int(is_received.sum()), "lost": int((~is_received).sum())}
+
+
+def _count_packets_by_type(drive_log: DriveLog, link_type: Bytes) -> dict[str, dict[str, int]]:
+    is_received = drive_log.is_received()
+    return {
+        label: _count_packets(is_received[link_type == one_type])
+        for one_type, label in LABELS.items()
+        if one_type in link_type
+    }
+
+
+def _station_ends(drive_log: DriveLog) -> tuple[str, ...]:
+    return tuple(end for index, end in enumerate(ENDS) if drive_log.is_station[:, index].any())
+
+
+def _facts_of_log(drive_log: DriveLog, link_type: Bytes, folds: Folds) -> dict[str, Any]:
+    """The entries that both JSON reports have."""
+    return {
+        **_count_packets(drive_log.is_received()),
+        "by_type": _count_packets_by_type(drive_log, link_type),
+        "left_out": drive_log.left_out,
+        "columns": drive_log.columns,
+        "radios": drive_log.radios,
+        "stations": _station_ends(drive_log),
+        "block_m": folds.block_m,
+        "folds": folds.fold_count,
+    }
+
+
+def _describe_log(drive_log: DriveLog, folds: Folds) -> list[str]:
+    """The lines that open both text reports."""
+    counts = _count_packets(drive_log.is_received())
+    radios = f"{len(drive_log.radios)} radios" if len(drive_log.radios) > 1 else "one radio"
+    stations = _SENTENCES_ON_STATIONS[_station_ends(drive_log)]
+    lines = [f"{counts['received']:,} packets were received and {counts['lost']:,} lost, by {radios}. {stations}"]
+    if drive_log.left_out:
+        causes = ", ".join(f"{count:,} {cause}" for cause, count in drive_log.left_out.items())
+        lines.append(f"Left out: {causes}.")
+    if folds.fold_count > 1:
+        lines.append(f"What is fitted is cross-validated in {folds.fold_count} folds of {folds.block_m:g} m blocks.")
+    else:
+        lines.append("Nothing is cross-validated.")
+    return lines
+
+
+def _errors_row(name: str, name_width: int, errors: ErrorStatistics) -> str:
+    return f"{name:{name_width}}{errors.bias_db:8.2f}{errors.rmse_db:8.2f}{errors.net_rmse_db:9.2f}"
+
+
+def _ranking_table(drive_log: DriveLog, scores: Scores, name_width: int) -> list[str]:
+    has_lost_packets = not drive_log.is_received().all()
+    heading = f"{'in dB':{name_width}}{'bias':>8}{'RMS':>8}{'net RMS':>9}"
+    if has_lost_packets:
+        heading += f"{'lost but strong':>17}"
+    lines = [heading]
+    for name, score in scores.models.items():
+        line = _errors_row(name, name_width, score.errors)
+        if has_lost_packets:
+            line += f"{score.lost_but_strong:17,}"
+        if score.unreached:
+            line += f"   {score.unreached:,} received packets are beyond its range"
+        lines.append(line)
+    return lines
+
+
+def _tables_by_link_type(drive_log: DriveLog, scores: Scores, name_width: int) -> list[list[str]]:
+    """There are no tables if the log has only one link type, since the ranking then says the same."""
+    counts_by_type = _count_packets_by_type(drive_log, scores.link_type)
+    if len(counts_by_type) == 1:
+        return []
+    tables = []
+    for label, counts in counts_by_type.items():
+        lines = [f"{label}: {counts['received']:,} received, {counts['lost']:,} lost"]
+        for name, score in scores.models.items():
+            if label in score.by_type:
+                lines.append(_errors_row(name, name_width, score.by_type[label]))
+        tables.append(lines)
+    return tables
+
+
+def _describe_thresholds(calibration: Calibration) -> str:
+    min_dbm, max_dbm = calibration.thresholds_dbm.min(), calibration.thresholds_dbm.max()
+    threshold = f"{min_dbm:.1f} dBm" if max_dbm == min_dbm else f"{min_dbm:.1f} to {max_dbm:.1f} dBm, by radio,"
+    return f"Packets under {threshold} count as lost, and lost ones as under it."
+
+
+def _settings_table(calibration: Calibration) -> list[str]:
+    lines = [f"{'setting':40}{'value':>10}{'standard error':>16}"]
+    for key, estimate in calibration.estimates.items():
+        error = "at its bound" if estimate.at_bound else f"{estimate.standard_error:.2g}"
+        lines.append(f"{key:40}{estimate.value:10.5g}{error:>16}")
+    for key in calibration.undetermined:
+        lines.append(f"{key:40}{'kept':>10}{'undetermined':>16}")
+    for key, value in calibration.values.items():
+        if key.endswith("link_offset_db"):
+            lines.append(f"{key:40}{value:10.2f}")
+    return lines
+
+
+def _radio_offsets_table(calibration: Calibration) -> list[str]:
+    """A single radio's offset is already in the settings, so it needs no table."""
+    if len(calibration.offsets_db) == 1:
+        return []
+    rows = [f"{name:40}{offset_db:10.2f} dB" for name, offset_db in calibration.offsets_db.items()]
+    return ["Each radio's own offset, on top of that:", *rows]
+
+
+def _residuals_table(calibration: Calibration) -> list[str]:
+    lines = [f"{'link type':10}{'received':>10}{'lost':>8}{'mean error':>15}{'RMS error':>14}"]
+    for label, (received, lost, mean_db, rms_db) in calibration.residuals.items():
+        lines.append(f"{label:10}{received:10}{lost:8}{mean_db:12.2f} dB{rms_db:11.2f} dB")
+    return lines

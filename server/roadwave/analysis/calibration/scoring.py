@@ -1,4 +1,4 @@
-"""Ranks models by their errors on a drive test. An error is the model's mean power less the measured one."""
+"""Ranks models by their errors on a drive test, beside a fitted log-distance line."""
 
 import logging
 import math
@@ -7,104 +7,150 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.analysis.calibration.folds import Folds, group_means, make_folds
+from roadwave.analysis.calibration.batch_evaluation import evaluate_batch, make_batch_channel
+from roadwave.analysis.calibration.error_statistics import (
+    ErrorStatistics,
+    radio_means,
+    subtract_radio_means,
+    summarise_errors,
+)
+from roadwave.analysis.calibration.folds import Folds, make_folds
 from roadwave.analysis.calibration.logs.drive_log import DriveLog, split_by_radio
-from roadwave.analysis.calibration.rig import links_by_model
-from roadwave.analysis.calibration.survey import decades_of
 from roadwave.base.arrays import Bytes, Flags, Floats, Offsets
 from roadwave.io.maps.map import Map
 from roadwave.models.links import LABELS, LinkType
+from roadwave.propagation.path_loss import MIN_DISTANCE_M
 from roadwave.settings.schema import CommonSettings
 
 log = logging.getLogger(__name__)
 
-LINE = "line"
-
-
-class Errors(NamedTuple):
-    """Over the received packets that the model reaches. The net error is after an offset for each radio."""
-
-    packets: int
-    bias_db: float
-    rmse_db: float
-    net_rmse_db: float
+# The name of the log-distance line among the models.
+LINE_NAME = "line"
+# If the distances vary too little to give the line a slope, the line takes the slope of free space.
+_MIN_VARIANCE_OF_DECADES = 1e-9
+_FREE_SPACE_DB_PER_DECADE = 20.0
 
 
 class Score(NamedTuple):
-    """`unreached` packets arrived though the model has no power there. `lost_but_strong` ones had, by the model and
-    its offset, more than the weakest tenth of their radio's received ones."""
+    """How well one model predicts the log."""
 
-    errors: Errors
-    by_type: dict[str, Errors]
+    errors: ErrorStatistics
+    by_type: dict[str, ErrorStatistics]
+    """By the link types' labels."""
     offsets_db: dict[str, float]
+    """The offset that each radio needs, on top of the model."""
     unreached: int
+    """The number of packets that arrived although the model has no power for them."""
     lost_but_strong: int
+    """The number of lost packets that the model, with its offset, puts above their radio's weakest received tenth."""
     net_errors_db: Floats
+    """Each packet's cross-validated net error, or NaN for a lost packet."""
 
 
 class Scores(NamedTuple):
-    """`models` are in order of their net error."""
+    """The outcome of `score`."""
 
     models: dict[str, Score]
+    """The models and the line, with the smallest net error first."""
     link_type: Bytes
+    """Each packet's link type, from the log or else from the map."""
     folds: Folds
     line_exponent: float
+    """The path-loss exponent of the line."""
 
 
-def errors_of(errors_db: Floats, net_db: Floats, rows: Flags) -> Errors:
-    if not (rows := rows & np.isfinite(errors_db)).any():
-        return Errors(0, math.nan, math.nan, math.nan)
-    rmse_db, net_rmse_db = (math.sqrt(np.square(values[rows]).mean()) for values in (errors_db, net_db))
-    return Errors(int(rows.sum()), float(errors_db[rows].mean()), rmse_db, net_rmse_db)
-
-
-def less_offsets(errors_db: Floats, radio: Offsets, fitted: Flags) -> Floats:
-    return errors_db - group_means(errors_db, radio, fitted & np.isfinite(errors_db))
-
-
-def score(drive: DriveLog, loaded: Map, models: Mapping[str, CommonSettings], block_m: float | None) -> Scores:
-    found = links_by_model(drive.antennas_m, drive.is_station, loaded.obstacles, [*models.values()], loaded.networks)
-    geometry, is_heard = found[list(models).index("free-space")], ~np.isnan(drive.rx_power_dbm)
-    link_type = np.where(drive.link_type, drive.link_type, geometry["link_type"])
-    if (drive.link_type == LinkType.NLOS_VEHICLE).any():
+def score(drive_log: DriveLog, loaded_map: Map, models: Mapping[str, CommonSettings], block_m: float | None) -> Scores:
+    """`models` has each model's settings, by a name to show. `block_m` is the side of the cross-validation's blocks."""
+    channels = [make_batch_channel(settings, loaded_map.obstacles, loaded_map.networks) for settings in models.values()]
+    results = evaluate_batch(channels, drive_log.antennas_m, drive_log.is_station)
+    if (drive_log.link_type == LinkType.NLOS_VEHICLE).any():
         log.warning("A log does not say where the other vehicles were, so the models take its NLOSv links as clear.")
-    folds, loss_db = make_folds(drive.places_m(), is_heard, block_m), drive.tx_power_dbm - drive.rx_power_dbm
-    decades = decades_of(geometry["distance_m"])
-    weak_dbm = _weak_dbm(drive)
 
-    def summed_up(errors_db: Floats, net_db: Floats, gain_db: Floats) -> Score:
-        by_type = {label: errors_of(errors_db, net_db, link_type == number) for number, label in LABELS.items()}
-        offsets_db = -group_means(gain_db + loss_db, drive.radio, is_heard & np.isfinite(gain_db))
+    # Distances and link types are the same in every model.
+    links = results[0].links
+    link_type = drive_log.link_types_or(links["link_type"])
+    folds = make_folds(drive_log.places_m(), drive_log.is_received(), block_m)
+    scorer = _Scorer(drive_log, link_type, folds)
+    scores = {}
+    for name, model_results in zip(models, results, strict=True):
+        scores[name] = scorer.score_model(model_results.links["gain_db"].astype(float))
+    scores[LINE_NAME], line_exponent = scorer.score_line(links["distance_m"])
+
+    ranking = sorted(scores, key=lambda name: np.nan_to_num(scores[name].errors.net_rmse_db, nan=math.inf))
+    return Scores({name: scores[name] for name in ranking}, link_type, folds, line_exponent)
+
+
+class _Scorer:
+    """Compares gains with one log."""
+
+    def __init__(self, drive_log: DriveLog, link_type: Bytes, folds: Folds) -> None:
+        self._log = drive_log
+        self._link_type = link_type
+        self._folds = folds
+        self._is_received = drive_log.is_received()
+        self._measured_loss_db = drive_log.tx_power_dbm - drive_log.rx_power_dbm
+        self._weak_dbm = _weakest_tenths_dbm(drive_log)[drive_log.radio]
+
+    def score_model(self, gain_db: Floats) -> Score:
+        errors_db = gain_db + self._measured_loss_db
+
+        def net_errors_db(is_fitted: Flags) -> Floats:
+            return subtract_radio_means(errors_db, self._log.radio, is_fitted)
+
+        return self._summarise(gain_db, errors_db, self._folds.cross_validate(net_errors_db))
+
+    def score_line(self, distance_m: Floats) -> tuple[Score, float]:
+        """Returns the line's score and its exponent.
+
+        The line's errors are those with one intercept for all radios. Its net errors have an intercept for each radio.
+        """
+        decades = np.log10(np.maximum(distance_m, MIN_DISTANCE_M))
+        radio = self._log.radio
+        errors_db = self._line_errors_db(decades, np.zeros_like(radio))
+        net_errors_db = self._line_errors_db(decades, radio)
+
+        db_per_decade = self._fit_slope(decades, radio, self._is_received)
+        intercept_db = np.nanmean(self._measured_loss_db - db_per_decade * decades)
+        gain_db = -db_per_decade * decades - intercept_db
+        return self._summarise(gain_db, errors_db, net_errors_db), db_per_decade / 10
+
+    def _line_errors_db(self, decades: Floats, radio: Offsets) -> Floats:
+        """The cross-validated errors of a line with one slope, and an intercept for each radio."""
+
+        def errors_db(is_fitted: Flags) -> Floats:
+            db_per_decade = self._fit_slope(decades, radio, is_fitted & self._is_received)
+            return subtract_radio_means(self._measured_loss_db - db_per_decade * decades, radio, is_fitted)
+
+        return self._folds.cross_validate(errors_db)
+
+    def _fit_slope(self, decades: Floats, radio: Offsets, rows: Flags) -> float:
+        """The least-squares slope of the loss in dB for each decade of distance, with an intercept for each radio."""
+        x = subtract_radio_means(decades, radio, rows)[rows]
+        y = subtract_radio_means(self._measured_loss_db, radio, rows)[rows]
+        if x @ x > _MIN_VARIANCE_OF_DECADES * len(x):
+            return float(x @ y / (x @ x))
+        return _FREE_SPACE_DB_PER_DECADE
+
+    def _summarise(self, gain_db: Floats, errors_db: Floats, net_errors_db: Floats) -> Score:
+        by_type = {}
+        for link_type, label in LABELS.items():
+            statistics = summarise_errors(errors_db, net_errors_db, self._link_type == link_type)
+            if statistics.packets:
+                by_type[label] = statistics
+
+        offset_db = -radio_means(gain_db + self._measured_loss_db, self._log.radio, self._is_received)
+        is_strong = self._log.tx_power_dbm + gain_db + offset_db > self._weak_dbm
         return Score(
-            errors_of(errors_db, net_db, is_heard),
-            {label: errors for label, errors in by_type.items() if errors.packets},
-            drive.of_each_radio(offsets_db),
-            int((is_heard & ~np.isfinite(gain_db)).sum()),
-            int((~is_heard & (drive.tx_power_dbm + gain_db + offsets_db > weak_dbm)).sum()),
-            net_db,
+            errors=summarise_errors(errors_db, net_errors_db, self._is_received),
+            by_type=by_type,
+            offsets_db=self._log.value_of_each_radio(offset_db),
+            unreached=int((self._is_received & ~np.isfinite(gain_db)).sum()),
+            lost_but_strong=int((~self._is_received & is_strong).sum()),
+            net_errors_db=net_errors_db,
         )
 
-    def of_model(gain_db: Floats) -> Score:
-        errors_db = gain_db + loss_db
-        return summed_up(errors_db, folds.held_out(lambda rows: less_offsets(errors_db, drive.radio, rows)), gain_db)
 
-    def slope_db(group: Offsets, rows: Flags) -> float:
-        x, y = (less_offsets(values, group, rows)[rows] for values in (decades, loss_db))
-        return float(x @ y / (x @ x)) if x @ x > 1e-9 * len(x) else 20.0
-
-    def line_errors_db(group: Offsets) -> Floats:
-        return folds.held_out(
-            lambda rows: less_offsets(loss_db - slope_db(group, rows & is_heard) * decades, group, rows)
-        )
-
-    scores = {name: of_model(links["gain_db"].astype(float)) for name, links in zip(models, found, strict=True)}
-    whole_db = slope_db(drive.radio, is_heard)
-    line_db = -whole_db * decades - np.nanmean(loss_db - whole_db * decades)
-    scores[LINE] = summed_up(line_errors_db(np.zeros_like(drive.radio)), line_errors_db(drive.radio), line_db)
-    ranked = sorted(scores.items(), key=lambda item: np.nan_to_num(item[1].errors.net_rmse_db, nan=math.inf))
-    return Scores(dict(ranked), link_type, folds, whole_db / 10)
-
-
-def _weak_dbm(drive: DriveLog) -> Floats:
-    parts = split_by_radio(drive.rx_power_dbm, drive.radio)
-    return np.array([math.inf if np.isnan(part).all() else np.nanquantile(part, 0.1) for part in parts])[drive.radio]
+def _weakest_tenths_dbm(drive_log: DriveLog) -> Floats:
+    """For each radio, the power below which a tenth of its received packets lie. Infinite if it received none."""
+    powers_by_radio = split_by_radio(drive_log.rx_power_dbm, drive_log.radio)
+    return np.array([math.inf if np.isnan(dbm).all() else np.nanquantile(dbm, 0.1) for dbm in powers_by_radio])

@@ -1,26 +1,33 @@
-"""The power under which a radio's packets count as lost."""
+"""Chooses each radio's threshold: the power below which a packet counts as lost."""
 
 import numpy as np
 
 from roadwave.analysis.calibration.logs.drive_log import DriveLog, split_by_radio
 from roadwave.base.arrays import Floats
 
-_MAX_IN_DOUBT = 0.2
+_MAX_SHARE_BELOW_THRESHOLD = 0.2
 
 
-def thresholds_dbm(drive: DriveLog) -> Floats:
-    """For each radio. One that received nothing takes that of the whole log."""
-    parts = split_by_radio(drive.rx_power_dbm, drive.radio)
-    return np.array([_sure_dbm(drive.rx_power_dbm if np.isnan(part).all() else part) for part in parts])
+def default_thresholds_dbm(drive_log: DriveLog) -> Floats:
+    """A threshold for each radio. A radio that received nothing takes the threshold of the whole log."""
+    thresholds_dbm = []
+    for power_dbm in split_by_radio(drive_log.rx_power_dbm, drive_log.radio):
+        received_nothing = np.isnan(power_dbm).all()
+        thresholds_dbm.append(_threshold_dbm(drive_log.rx_power_dbm if received_nothing else power_dbm))
+    return np.array(thresholds_dbm)
 
 
-def _sure_dbm(power_dbm: Floats) -> float:
-    """A level above which hardly a packet was lost.
+def _threshold_dbm(power_dbm: Floats) -> float:
+    """A power above which hardly any packet was lost.
 
-    A receiver's edge is soft, so its weakest packet is well below that. Too low a level steepens the slope, while too
-    high a one only widens the errors. So as many of the weakest are counted as lost as were lost, up to a fifth.
+    A receiver's sensitivity is no sharp limit, so its weakest received packet lies well below such a power. Too low a
+    threshold steepens the fitted slope, while too high a threshold only widens the standard errors. So if n packets
+    were lost, the threshold lies just above the n weakest received packets, but never above the weakest fifth.
     """
-    heard_dbm = np.sort(power_dbm[~np.isnan(power_dbm)])
-    level_dbm = heard_dbm[min(len(power_dbm) - len(heard_dbm), int(_MAX_IN_DOUBT * len(heard_dbm)))]
-    # Between two readings, since receivers round them.
-    return float(level_dbm + heard_dbm[heard_dbm < level_dbm].max(initial=heard_dbm[0])) / 2
+    received_dbm = np.sort(power_dbm[~np.isnan(power_dbm)])
+    lost_count = len(power_dbm) - len(received_dbm)
+    count_below = min(lost_count, int(_MAX_SHARE_BELOW_THRESHOLD * len(received_dbm)))
+    # Receivers round their readings, so the threshold lies midway between two readings.
+    reading_above_dbm = received_dbm[count_below]
+    reading_below_dbm = received_dbm[received_dbm < reading_above_dbm].max(initial=received_dbm[0])
+    return float(reading_above_dbm + reading_below_dbm) / 2

@@ -1,45 +1,66 @@
-"""Dual slopes with shadowing for LOS and OLOS, and junctions for NLOSb."""
+"""The model `abbas`: a dual slope for LOS and for OLOS links, Mangel's formula for NLOSb links, and shadowing.
+
+The paper's OLOS is NLOSv. Choice: links through foliage are OLOS too.
+"""
 
 import logging
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.io.maps.sumo_network import read_junctions
-from roadwave.models.abbas.settings import AbbasSettings, Fit
-from roadwave.models.abbas.streets import Stands, Streets, find_stands, index_streets, make_stands, measure_street
+from roadwave.models.abbas.fitting import ABBAS_TERMS, specify_fit
+from roadwave.models.abbas.settings import AbbasSettings, DualSlope
+from roadwave.models.abbas.streets import (
+    NOT_MEASURED,
+    NOT_SEARCHED,
+    JunctionIndex,
+    StreetPosition,
+    StreetPositions,
+    find_street_positions,
+    index_junctions,
+    make_street_positions,
+    measure_walls,
+)
 from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ModelContext
 from roadwave.models.link_classifier import LinkClassifier, classify
-from roadwave.models.links import LinkType, set_loss
+from roadwave.models.link_shadowing import mean_displacement_m, shadowing_key
+from roadwave.models.links import LinkRecord, LinkType, set_loss
 from roadwave.propagation.junction import Corner, junction_loss_db
 from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss_db
-from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of, scramble
+from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of
 from roadwave.propagation.slopes import dual_slope_loss_db
 from roadwave.scene.pairs import Pairs
 
 log = logging.getLogger(__name__)
 
-# Streets that meet at less than 45°, or more than 135°, form no corner.
-_MIN_SINE = math.sqrt(0.5)
-_MIN_M = 1.0
+# Two streets form a corner if they meet at an angle from 45° to 135°. This is the sine of both angles.
+_MIN_CORNER_SINE = math.sqrt(0.5)
+# Mangel's formula takes the logarithms of its four lengths, so none may be near zero.
+_MIN_CORNER_LENGTH_M = 1.0
 
 
-class _Constants(NamedTuple):
+class _AbbasConstants(NamedTuple):
+    """The settings and the junctions, in a form that a kernel can read."""
+
     wavelength_m: float
     seed: np.uint64
-    los: Fit
-    olos: Fit
+    los: DualSlope
+    olos: DualSlope
     los_layers: Records
+    """The layers of the shadowing process of LOS links."""
     olos_layers: Records
-    streets: Streets
+    """The layers of the shadowing process of all other links."""
+    junction_index: JunctionIndex
     breakpoint_m: float
-    suburban: bool
+    is_suburban: bool
     building_sigma_db: float
-    building_loss_db: float
+    min_building_loss_db: float
     building_exponent: float
 
 
@@ -50,85 +71,158 @@ class Abbas(EmpiricalModel):
 
     def __init__(self, settings: AbbasSettings, context: ModelContext) -> None:
         super().__init__(context)
+        self._settings = settings
         junctions = [junction for path in context.networks for junction in read_junctions(path)]
         if context.obstacles.buildings and not junctions:
             cure = "" if context.networks else " Add a .net.xml with --map."
             log.warning("abbas: there are no junctions, so no NLOSb link turns a corner.%s", cure)
-        los, olos = settings.fits()
-        self._constants = _Constants(
-            context.wavelength_m,
-            np.uint64(context.seed),
-            los,
-            olos,
-            layers_of(Autocorrelation(los.decorrelation_m)),
-            layers_of(Autocorrelation(olos.decorrelation_m)),
-            index_streets(junctions, settings.junction_reach_m),
-            **{name: getattr(settings, name) for name in _Constants._fields[7:]},
+        los, olos = settings.los_slope(), settings.olos_slope()
+        self._constants = _AbbasConstants(
+            wavelength_m=context.wavelength_m,
+            seed=np.uint64(context.seed),
+            los=los,
+            olos=olos,
+            los_layers=layers_of(Autocorrelation(los.decorrelation_m)),
+            olos_layers=layers_of(Autocorrelation(olos.decorrelation_m)),
+            junction_index=index_junctions(junctions, settings.junction_reach_m),
+            breakpoint_m=settings.breakpoint_m,
+            is_suburban=settings.suburban,
+            building_sigma_db=settings.building_sigma_db,
+            min_building_loss_db=settings.building_loss_db,
+            building_exponent=settings.building_exponent,
         )
 
     def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
-        _apply(classifier, pairs, self._constants, make_stands(len(classifier.traffic.node_boxes)), links)
+        streets = make_street_positions(len(classifier.traffic.node_boxes))
+        _set_losses_and_shadowing(classifier, pairs, self._constants, streets, links)
+
+    def find_terms(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> Records:
+        terms = np.zeros(len(links), ABBAS_TERMS)
+        streets = make_street_positions(len(classifier.traffic.node_boxes))
+        _fill_terms(classifier, pairs, self._constants, streets, links, terms)
+        return terms
+
+    def fit_specification(self, links: FitLinks) -> FitSpecification:
+        return specify_fit(self._settings, links)
 
 
 @kernel
-def _corner(tx: Any, rx: Any) -> Corner:
-    """The sender's wall is that on the side of the receiver's street."""
-    wall_m = tx.left_m if tx.x * rx.y > tx.y * rx.x else tx.right_m
-    street_m = rx.left_m + rx.right_m
-    return Corner(max(tx.distance_m, _MIN_M), max(rx.distance_m, _MIN_M), max(wall_m, _MIN_M), max(street_m, _MIN_M))
+def _form_corner(one: StreetPosition, other: StreetPosition) -> bool:
+    if one.junction != other.junction:
+        return False
+    sine = one.arm_x * other.arm_y - one.arm_y * other.arm_x
+    return bool(abs(sine) >= _MIN_CORNER_SINE)
+
+
+@kernel
+def _corner_between(tx: StreetPosition, rx: StreetPosition) -> Corner:
+    """The four lengths of Mangel's formula. The sender's wall is the wall on the side of the receiver's street."""
+    turns_left = tx.arm_x * rx.arm_y > tx.arm_y * rx.arm_x
+    tx_wall_m = tx.left_wall_m if turns_left else tx.right_wall_m
+    rx_street_width_m = rx.left_wall_m + rx.right_wall_m
+    return Corner(
+        max(tx.distance_m, _MIN_CORNER_LENGTH_M),
+        max(rx.distance_m, _MIN_CORNER_LENGTH_M),
+        max(tx_wall_m, _MIN_CORNER_LENGTH_M),
+        max(rx_street_width_m, _MIN_CORNER_LENGTH_M),
+    )
 
 
 @kernel
 def _junction_losses_db(
-    classifier: LinkClassifier, first: int, second: int, constants: _Constants, stands: Stands
+    classifier: LinkClassifier, first: int, second: int, constants: _AbbasConstants, streets: StreetPositions
 ) -> tuple[float, float]:
-    """From the first node and from the second, by way of the best junction for each; infinite if there is none."""
-    geometry, a, b = classifier.geometry, classifier.traffic.node_boxes[first], classifier.traffic.node_boxes[second]
+    """Mangel's loss from the first node to the second node, and in reverse. Each direction takes its best junction.
+
+    Both losses are infinite if the two nodes' streets form no corner.
+    """
+    geometry = classifier.geometry
+    node_boxes = classifier.traffic.node_boxes
     for node in (first, second):
-        if stands.counts[node] < 0:
-            stands.counts[node] = find_stands(
-                geometry, constants.streets, classifier.traffic.node_boxes[node], stands.found[node]
+        if streets.counts[node] == NOT_SEARCHED:
+            positions = streets.positions[node]
+            streets.counts[node] = find_street_positions(
+                geometry, constants.junction_index, node_boxes[node], positions
             )
-    out_db = back_db = math.inf
-    heights_m, wavelength_m = (a.antenna_height_m, b.antenna_height_m), constants.wavelength_m
-    for i in range(stands.counts[first]):
-        for j in range(stands.counts[second]):
-            one, other = stands.found[first, i], stands.found[second, j]
-            if one.junction == other.junction and abs(one.x * other.y - one.y * other.x) >= _MIN_SINE:
-                if one.left_m < 0:
-                    measure_street(geometry, a, one)
-                if other.left_m < 0:
-                    measure_street(geometry, b, other)
-                out_db = min(out_db, junction_loss_db(_corner(one, other), heights_m, wavelength_m, constants.suburban))
-                back_db = min(
-                    back_db, junction_loss_db(_corner(other, one), heights_m, wavelength_m, constants.suburban)
-                )
-    return out_db, back_db
+
+    a, b = node_boxes[first], node_boxes[second]
+    heights_m = (a.antenna_height_m, b.antenna_height_m)
+    wavelength_m = constants.wavelength_m
+    forward_db = math.inf
+    reverse_db = math.inf
+    for i in range(streets.counts[first]):
+        for j in range(streets.counts[second]):
+            a_position, b_position = streets.positions[first, i], streets.positions[second, j]
+            if not _form_corner(a_position, b_position):
+                continue
+            if a_position.left_wall_m == NOT_MEASURED:
+                measure_walls(geometry, a, a_position)
+            if b_position.left_wall_m == NOT_MEASURED:
+                measure_walls(geometry, b, b_position)
+            corner = _corner_between(a_position, b_position)
+            forward_db = min(forward_db, junction_loss_db(corner, heights_m, wavelength_m, constants.is_suburban))
+            corner = _corner_between(b_position, a_position)
+            reverse_db = min(reverse_db, junction_loss_db(corner, heights_m, wavelength_m, constants.is_suburban))
+    return forward_db, reverse_db
+
+
+@kernel
+def _set_nlos_building_loss(
+    link: LinkRecord, junction_losses_db: tuple[float, float], constants: _AbbasConstants
+) -> None:
+    forward_db, reverse_db = junction_losses_db
+    if forward_db < math.inf:
+        # Choice: the loss is at least that of free space. Close to the centre, Mangel's formula would give less.
+        min_loss_db = free_space_loss_db(link.distance_m, constants.wavelength_m)
+        link.gain_db = -max(forward_db, min_loss_db)
+        link.reverse_gain_db = -max(reverse_db, min_loss_db)
+    else:
+        # Choice: the paper says only that such a link's loss is over 120 dB.
+        loss_db = log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m)
+        set_loss(link, max(constants.min_building_loss_db, loss_db))
 
 
 @entry
-def _apply(classifier: LinkClassifier, pairs: Pairs, constants: _Constants, stands: Stands, links: Records) -> None:
+def _set_losses_and_shadowing(
+    classifier: LinkClassifier, pairs: Pairs, constants: _AbbasConstants, streets: StreetPositions, links: Records
+) -> None:
+    node_boxes = classifier.traffic.node_boxes
     for i in range(len(links)):
-        link, first, second = links[i], pairs.first[i] + 0, pairs.second[i] + 0
-        clear = link.link_type == LinkType.LOS.value
-        fit, layers = (constants.los, constants.los_layers) if clear else (constants.olos, constants.olos_layers)
-        sigma_db = fit.sigma_db
+        link = links[i]
+        first, second = pairs.first[i] + 0, pairs.second[i] + 0
+        is_los = link.link_type == LinkType.LOS.value
+
         if link.link_type == LinkType.NLOS_BUILDING.value:
+            junction_losses_db = _junction_losses_db(classifier, first, second, constants, streets)
+            _set_nlos_building_loss(link, junction_losses_db, constants)
             sigma_db = constants.building_sigma_db
-            out_db, back_db = _junction_losses_db(classifier, first, second, constants, stands)
-            if out_db < math.inf:
-                # Choice: close to the centre, the formula would beat free space.
-                min_db = free_space_loss_db(link.distance_m, constants.wavelength_m)
-                link.gain_db, link.reverse_gain_db = -max(out_db, min_db), -max(back_db, min_db)
-            else:
-                # Choice: the paper says only that the loss is over 120 dB.
-                far_db = log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m)
-                set_loss(link, max(constants.building_loss_db, far_db))
         else:
-            near, far = fit.near_exponent, fit.far_exponent
-            set_loss(link, dual_slope_loss_db(link.distance_m, fit.loss_at_10_m_db, near, far, constants.breakpoint_m))
-        a, b = classifier.traffic.node_boxes[first], classifier.traffic.node_boxes[second]
-        key = scramble(scramble(constants.seed, min(a.key, b.key)), max(a.key, b.key))
-        link.shadowing_db = sigma_db * along_track(layers, key, (a.summed_displacement_m + b.summed_displacement_m) / 2)
+            slope = constants.los if is_los else constants.olos
+            loss_db = dual_slope_loss_db(
+                link.distance_m, slope.loss_at_10_m_db, slope.near_exponent, slope.far_exponent, constants.breakpoint_m
+            )
+            set_loss(link, loss_db)
+            sigma_db = slope.sigma_db
+
+        a, b = node_boxes[first], node_boxes[second]
+        layers = constants.los_layers if is_los else constants.olos_layers
+        standard_normal = along_track(layers, shadowing_key(constants.seed, a, b), mean_displacement_m(a, b))
+        link.shadowing_db = sigma_db * standard_normal
         link.shadowing_sigma_db = sigma_db
+
+
+@entry
+def _fill_terms(
+    classifier: LinkClassifier,
+    pairs: Pairs,
+    constants: _AbbasConstants,
+    streets: StreetPositions,
+    links: Records,
+    terms: Records,
+) -> None:
+    for i in range(len(links)):
+        if links[i].link_type == LinkType.NLOS_BUILDING.value:
+            first, second = pairs.first[i] + 0, pairs.second[i] + 0
+            forward_db, _ = _junction_losses_db(classifier, first, second, constants, streets)
+            terms[i].turns_at_junction = forward_db < math.inf

@@ -65,5 +65,5 @@ left of its field. The same happens for B. In the second pass, `index_corners` f
 two directions. `accumulate_paths` tests the path's two legs for obstacles, and adds its power to the link.
 
 The kernels read the settings through parameters.py. beam_scene.py bundles all that stays the same from one request to
-the next, and beam_batch.py bundles the arrays of one request.
+the next, and beam_batch.py bundles the arrays of one request. fitting.py says what a calibration can fit.
 """

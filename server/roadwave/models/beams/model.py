@@ -11,6 +11,7 @@ from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_mesh import prepare_map
 from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.explanation import explain_link
+from roadwave.models.beams.fitting import BEAMS_TERMS, fill_terms, specify_fit
 from roadwave.models.beams.illumination import IlluminatedEdges, copy_used_rows, join_illuminated_edges
 from roadwave.models.beams.parameters import make_beam_parameters, make_scattering_parameters
 from roadwave.models.beams.passes import run_first_pass, run_second_pass
@@ -18,6 +19,7 @@ from roadwave.models.beams.path_output import NO_PATH_OUTPUT, PathCollector, Pat
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.source_points import place_links
 from roadwave.models.beams.workspace import WorkspacePool, capacity_of
+from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
 from roadwave.models.links import LINK
 from roadwave.models.paths import PATH_MOMENTS
@@ -59,15 +61,24 @@ class Beams(ChannelModel):
         if collector.wants_paths or request.spreads:
             output = PathOutput(scene.velocities_m_s, np.zeros(len(pairs.first), PATH_MOMENTS))
         results = LinkResults(np.empty(len(pairs.first), LINK), output.moments if request.spreads else None)
+        if request.terms:
+            results.terms = np.zeros(len(pairs.first), BEAMS_TERMS)
 
         if len(pairs.first):
             batch = self._make_batch(scene, pairs, request, results.links, output)
             self._run_both_passes(batch, collector)
+            if results.terms is not None:
+                fill_terms(self._beam_scene.scattering, batch, results.terms)
         if collector.wants_paths:
             results.paths, results.path_moments = build_path_set(collector.lists, output, results.links["distance_m"])
             if request.explanation:
                 results.explanation = explain_link(batch, results.paths, scene.obstacles, self.context.wavelength_m)
         return results
+
+    def fit_specification(self, links: FitLinks) -> FitSpecification:
+        if not self._settings.scattering:
+            return super().fit_specification(links)
+        return specify_fit(self._settings, links)
 
     def _make_batch(
         self, scene: Scene, pairs: Pairs, request: LinkRequest, links: Records, output: PathOutput

@@ -20,7 +20,7 @@ from roadwave.models.beams.link_results import finish_link
 from roadwave.models.beams.parameters import BeamParameters, ScatteringParameters
 from roadwave.models.beams.path_output import PathList, lacks_room, output_paths
 from roadwave.models.beams.roof_diffraction import add_roof_paths
-from roadwave.models.beams.scattering import diffuse_gain, extra_decay
+from roadwave.models.beams.scattering import diffuse_gain, link_extra_decay
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS, PathBuffer
 from roadwave.models.beams.tracing import TraversalStack, trace_beams
@@ -180,8 +180,7 @@ def _set_common_gain(
     accumulator: LinkAccumulator,
 ) -> None:
     has_station = node_boxes[accumulator.high_node].station | node_boxes[accumulator.low_node].station
-    extra_exponent = scattering.station_extra_exponent if has_station else scattering.extra_exponent
-    accumulator.common_gain = high.entry_gain * low.entry_gain * extra_decay(distance_m, extra_exponent)
+    accumulator.common_gain = high.entry_gain * low.entry_gain * link_extra_decay(scattering, distance_m, has_station)
 
 
 @kernel

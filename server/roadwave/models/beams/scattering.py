@@ -35,6 +35,13 @@ def extra_decay(distance_m: float, extra_exponent: float) -> float:
 
 
 @kernel
+def link_extra_decay(scattering: ScatteringParameters, distance_m: float, has_station: bool) -> float:
+    """The factor on all of a link's power, by the setting `extra_exponent` or `station_extra_exponent`."""
+    extra_exponent = scattering.station_extra_exponent if has_station else scattering.extra_exponent
+    return extra_decay(distance_m, extra_exponent)
+
+
+@kernel
 def diffuse_gain(scattering: ScatteringParameters, distance_m: float, below_rooftop: float) -> float:
     """The diffuse power, relative to free space. `below_rooftop` is a below-rooftop fraction, or HAS_DIRECT_PATH."""
     if not scattering.is_enabled:

@@ -11,4 +11,6 @@ A link passes through these modules:
    buildings, rays are traced in four steps: `candidates`, `ray_construction`, `ray_obstruction` and `ray_sum`.
 4. `small_scale` finds the σ of the link's fading.
 5. On request, `paths` and `explanation` report how the link's gain came about.
+
+`fitting` says which settings a calibration can fit.
 """

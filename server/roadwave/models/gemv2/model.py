@@ -7,13 +7,16 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.base.cancellation import cancellable_slices
 from roadwave.compiled.kernels import FixedSignature
+from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.gemv2.explanation import explain_link
+from roadwave.models.gemv2.fitting import find_terms, specify_fit
 from roadwave.models.gemv2.link_records import fill_link_records
 from roadwave.models.gemv2.parameters import make_parameters
 from roadwave.models.gemv2.paths import PathSetBuilder
 from roadwave.models.gemv2.scratch import Gemv2Scratch, has_room_for, make_scratch
 from roadwave.models.gemv2.settings import Gemv2Settings
 from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
+from roadwave.models.link_classifier import make_link_classifier
 from roadwave.models.links import LINK
 from roadwave.models.terrain.loss import LossCombining
 from roadwave.propagation.path_loss import log_distance_range_m
@@ -36,6 +39,7 @@ class Gemv2(ChannelModel):
 
     def __init__(self, settings: Gemv2Settings, context: ModelContext) -> None:
         super().__init__(context)
+        self._settings = settings
         self._parameters = make_parameters(settings, context)
         self._geometry = context.obstacles.geometry
         self._fill_link_records = FixedSignature(fill_link_records)
@@ -55,8 +59,17 @@ class Gemv2(ChannelModel):
 
     def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         if request.paths or request.explanation:
-            return self._compute_with_paths(scene, pairs, request)
-        return LinkResults(self._compute_table(scene, pairs, request))
+            results = self._compute_with_paths(scene, pairs, request)
+        else:
+            results = LinkResults(self._compute_table(scene, pairs, request))
+        if request.terms:
+            clearance_m = self.context.clearance_m
+            classifier = make_link_classifier(self._geometry, scene.traffic, clearance_m, request.terrain_losses)
+            results.terms = find_terms(classifier, pairs)
+        return results
+
+    def fit_specification(self, links: FitLinks) -> FitSpecification:
+        return specify_fit(self._settings, links, is_vertical=self.context.vertical)
 
     def _compute_table(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> Records:
         links = np.empty(len(pairs.first), LINK)

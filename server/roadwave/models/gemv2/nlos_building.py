@@ -16,7 +16,7 @@ from roadwave.models.gemv2.ray_obstruction import transmission_factor
 from roadwave.models.gemv2.ray_sum import summed_loss_db
 from roadwave.models.gemv2.scratch import Gemv2Scratch
 from roadwave.propagation.path_loss import log_distance_loss_db
-from roadwave.scene.line_of_sight import blocking_wall
+from roadwave.scene.line_of_sight import LosRay, blocking_wall
 from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.scene import Traffic
 from roadwave.scene.visible_sets import CORNER, VisibleSets
@@ -60,9 +60,15 @@ def _path_loss_exponent(
     if not has_station(traffic, link):
         return parameters.building_exponent
     # Choice: the obstruction is slight if the LOS ray crosses exactly one building.
+    is_strong = crosses_another_building(geometry, link.los_ray, wall)
+    return parameters.station_strong_exponent if is_strong else parameters.station_slight_exponent
+
+
+@kernel
+def crosses_another_building(geometry: StaticGeometry, los_ray: LosRay, wall: int) -> bool:
+    """Whether the ray is also blocked by a building other than the building with this wall."""
     building = geometry.walls[wall].shape
-    crosses_another_building = blocking_wall(geometry.walls, geometry.wall_tree, link.los_ray, building) >= 0
-    return parameters.station_strong_exponent if crosses_another_building else parameters.station_slight_exponent
+    return blocking_wall(geometry.walls, geometry.wall_tree, los_ray, building) >= 0
 
 
 @kernel

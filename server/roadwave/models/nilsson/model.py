@@ -1,18 +1,31 @@
-"""Two rays for LOS and one slope for OLOS, with shadowing that is correlated in time and between links."""
+"""The model `nilsson`: two rays for LOS links and a single slope for OLOS links.
+
+Its shadowing is correlated along the way, and also between two links that share a node.
+"""
 
 import logging
 import math
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.empirical import EmpiricalModel
+from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ModelContext
 from roadwave.models.link_classifier import LinkClassifier, classify
+from roadwave.models.link_shadowing import mean_displacement_m, shadowing_key
 from roadwave.models.links import LinkType, set_loss
-from roadwave.models.nilsson import presets
+from roadwave.models.nilsson.fitting import specify_fit
+from roadwave.models.nilsson.presets import (
+    DEFAULT_PRESET,
+    DOUBLE_EXPONENTIALS,
+    LOS_PRESETS,
+    OLOS_PRESETS,
+    SINGLE_EXPONENTIALS,
+    SampleSet,
+)
 from roadwave.models.nilsson.settings import NilssonSettings
 from roadwave.propagation.fitted_two_ray import TwoRayFit, fitted_two_ray_loss_db
 from roadwave.propagation.path_loss import log_distance_loss_db
@@ -20,39 +33,35 @@ from roadwave.propagation.shadowing import Autocorrelation, about_node, along_tr
 from roadwave.propagation.slopes import single_slope_loss_db
 from roadwave.scene.line_of_sight import ground_ray_heights_m
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import NodeBox
 
 log = logging.getLogger(__name__)
 
-# With half of a link's variance from the field of each end, these cells follow eq. 18 or 17 from 25 to 115 m.
-_CELLS_M = {"by-type": 126.0, "joint": 440.0, "off": 0.0}
+# The cell size of the shadowing field around each node, for each value of the setting `cross_correlation`. With these
+# sizes, two links of one node are correlated as in the paper's eq. 18 (by type) or eq. 17 (joint), as long as their
+# other ends are 25 to 115 m apart.
+_CELL_SIZES_M = {"by-type": 126.0, "joint": 440.0, "off": 0.0}
 
 
-class Fits(NamedTuple):
-    two_ray: TwoRayFit
-    los_sigma_db: float
-    loss_at_10_m_db: float
-    exponent: float
-    olos_sigma_db: float
+class _NilssonConstants(NamedTuple):
+    """The settings and the preset's values, in a form that a kernel can read."""
 
-
-class _Constants(NamedTuple):
     wavelength_m: float
     seed: np.uint64
-    fits: Fits
+    los_two_ray: TwoRayFit
+    los_sigma_db: float
+    olos_loss_at_10_m_db: float
+    olos_exponent: float
+    olos_sigma_db: float
     building_exponent: float
-    correlated: bool
+    is_autocorrelated: bool
+    """If not, σ is that of each packet's fading, and there is no shadowing."""
     los_layers: Records
+    """The layers of the shadowing process of LOS links."""
     olos_layers: Records
-    cell_m: float
-
-
-def fits_of(settings: NilssonSettings) -> Fits:
-    """A preset without OLOS values takes the default preset's."""
-    los, olos = presets.LOS[settings.preset][1], presets.OLOS.get(settings.preset, presets.OLOS[presets.DEFAULT])[1]
-    clear = dict(zip(("gain_db", "ground_db", "phase_deg", "sigma_db"), los, strict=True)) | settings.los.given()
-    blocked = dict(zip(("loss_at_10_m_db", "exponent", "sigma_db"), olos, strict=True)) | settings.olos.given()
-    two_ray = TwoRayFit(*(float(clear[name]) for name in TwoRayFit._fields))
-    return Fits(two_ray, clear["sigma_db"], blocked["loss_at_10_m_db"], blocked["exponent"], blocked["sigma_db"])
+    """The layers of the shadowing process of all other links."""
+    cell_size_m: float
+    """One of _CELL_SIZES_M. With 0, the shadowing of different links is independent."""
 
 
 class Nilsson(EmpiricalModel):
@@ -62,82 +71,119 @@ class Nilsson(EmpiricalModel):
 
     def __init__(self, settings: NilssonSettings, context: ModelContext) -> None:
         super().__init__(context)
-        samples = _check_preset(settings.preset)
-        self.distance_range_m = min(sample.min_m for sample in samples), max(sample.max_m for sample in samples)
-        los, olos = _autocorrelation(settings, 0), _autocorrelation(settings, 1)
-        self._constants = _Constants(
-            context.wavelength_m,
-            np.uint64(context.seed),
-            fits_of(settings),
-            settings.building_exponent,
-            settings.autocorrelation != "off",
-            layers_of(los, olos),
-            layers_of(olos, los),
-            _CELLS_M[settings.cross_correlation],
+        self._settings = settings
+        sample_sets = _sample_sets_of(settings.preset)
+        _warn_of_weak_preset(settings.preset, sample_sets)
+        self.distance_range_m = (
+            min(samples.min_distance_m for samples in sample_sets.values()),
+            max(samples.max_distance_m for samples in sample_sets.values()),
+        )
+
+        los, olos = settings.los_values(), settings.olos_values()
+        los_autocorrelation = _choose_autocorrelation(settings, "LOS")
+        olos_autocorrelation = _choose_autocorrelation(settings, "OLOS")
+        self._constants = _NilssonConstants(
+            wavelength_m=context.wavelength_m,
+            seed=np.uint64(context.seed),
+            los_two_ray=TwoRayFit(los.gain_db, los.ground_db, los.phase_deg),
+            los_sigma_db=los.sigma_db,
+            olos_loss_at_10_m_db=olos.loss_at_10_m_db,
+            olos_exponent=olos.exponent,
+            olos_sigma_db=olos.sigma_db,
+            building_exponent=settings.building_exponent,
+            is_autocorrelated=settings.autocorrelation != "off",
+            # The two processes share their blocks, so that a LOS link and an OLOS link are correlated too.
+            los_layers=layers_of(los_autocorrelation, olos_autocorrelation),
+            olos_layers=layers_of(olos_autocorrelation, los_autocorrelation),
+            cell_size_m=_CELL_SIZES_M[settings.cross_correlation],
         )
 
     def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
-        _apply(classifier.traffic.node_boxes, pairs, self._constants, links)
+        _set_losses_and_shadowing(classifier.traffic.node_boxes, pairs, self._constants, links)
+
+    def fit_specification(self, links: FitLinks) -> FitSpecification:
+        return specify_fit(self._settings, links)
 
 
-def _check_preset(name: str) -> list[presets.Sample]:
-    samples = {"LOS": presets.LOS[name][0]} | ({"OLOS": presets.OLOS[name][0]} if name in presets.OLOS else {})
-    if "OLOS" not in samples:
-        log.warning("nilsson: %s has no OLOS values, and takes those of %s.", name, presets.DEFAULT)
-    for state, sample in samples.items():
-        if not sample.is_enough():
+def _sample_sets_of(preset: str) -> dict[str, SampleSet]:
+    sample_sets = {"LOS": LOS_PRESETS[preset].samples}
+    if preset in OLOS_PRESETS:
+        sample_sets["OLOS"] = OLOS_PRESETS[preset].samples
+    return sample_sets
+
+
+def _warn_of_weak_preset(preset: str, sample_sets: dict[str, SampleSet]) -> None:
+    if "OLOS" not in sample_sets:
+        log.warning("nilsson: %s has no OLOS values, and takes those of %s.", preset, DEFAULT_PRESET)
+    for link_type, samples in sample_sets.items():
+        if not samples.is_large_enough():
             log.warning(
-                f"nilsson: the {state} fit of {name} rests on {sample.size:,} samples from {sample.min_m} to "
-                f"{sample.max_m} m. The paper asks for over 1,000 that span a decade."
+                f"nilsson: the {link_type} fit of {preset} rests on {samples.size:,} samples from "
+                f"{samples.min_distance_m} to {samples.max_distance_m} m. "
+                "The paper asks for over 1,000 that span a decade."
             )
-    return list(samples.values())
 
 
-def _autocorrelation(settings: NilssonSettings, blocked: int) -> Autocorrelation:
-    if own_m := (settings.olos if blocked else settings.los).decorrelation_m:
-        return Autocorrelation(own_m)
-    table: Any = presets.ONE_EXPONENTIAL if settings.autocorrelation == "single" else presets.TWO_EXPONENTIALS
-    values = table.get(settings.preset, (None, None))[blocked]
-    if values is None and settings.autocorrelation != "off":
-        state = "OLOS" if blocked else "LOS"
+def _choose_autocorrelation(settings: NilssonSettings, link_type: Literal["LOS", "OLOS"]) -> Autocorrelation:
+    """The user's decorrelation distance goes before the preset's values, and these go before the default preset's."""
+    section = settings.los if link_type == "LOS" else settings.olos
+    if section.decorrelation_m is not None:
+        return Autocorrelation(section.decorrelation_m)
+
+    table = SINGLE_EXPONENTIALS if settings.autocorrelation == "single" else DOUBLE_EXPONENTIALS
+    by_preset = table[link_type]
+    if settings.preset in by_preset:
+        return by_preset[settings.preset]
+    if settings.autocorrelation != "off":
         log.warning(
-            "nilsson: %s has no %s autocorrelation, and takes that of %s.", settings.preset, state, presets.DEFAULT
+            "nilsson: %s has no %s autocorrelation, and takes that of %s.", settings.preset, link_type, DEFAULT_PRESET
         )
-    values = values or table[presets.DEFAULT][blocked]
-    return Autocorrelation(values) if isinstance(values, float) else Autocorrelation(values[1], values[0], values[2])
+    return by_preset[DEFAULT_PRESET]
 
 
 @kernel
-def _shadowing(a: Any, b: Any, layers: Records, constants: _Constants) -> float:
-    """A standard normal value: each end's field at the other end, or without cross-correlation the link's own."""
-    low, high = (a, b) if a.key < b.key else (b, a)
-    low_key, high_key = scramble(constants.seed, low.key), scramble(constants.seed, high.key)
-    if constants.cell_m == 0:
-        return along_track(layers, scramble(low_key, high.key), (a.summed_displacement_m + b.summed_displacement_m) / 2)
-    x, y = (high.antenna_x - low.antenna_x) / constants.cell_m, (high.antenna_y - low.antenna_y) / constants.cell_m
-    common = about_node(layers, low_key, low.summed_displacement_m, x, y) + about_node(
-        layers, high_key, high.summed_displacement_m, -x, -y
-    )
-    return common / math.sqrt(2)
+def _standard_shadowing(a: NodeBox, b: NodeBox, layers: Records, constants: _NilssonConstants) -> float:
+    """The link's shadowing, as a standard normal value.
+
+    Each node has a random field around it. Half of the link's variance comes from each end's field, read at the other
+    end. So two links of one node are correlated if their other ends are close together.
+    """
+    if constants.cell_size_m == 0:
+        return along_track(layers, shadowing_key(constants.seed, a, b), mean_displacement_m(a, b))
+
+    # The two ends are taken in the order of their keys, so that both directions get the same bits.
+    one, other = (a, b) if a.key < b.key else (b, a)
+    x_cells = (other.antenna_x - one.antenna_x) / constants.cell_size_m
+    y_cells = (other.antenna_y - one.antenna_y) / constants.cell_size_m
+    one_key, other_key = scramble(constants.seed, one.key), scramble(constants.seed, other.key)
+    from_one = about_node(layers, one_key, one.summed_displacement_m, x_cells, y_cells)
+    from_other = about_node(layers, other_key, other.summed_displacement_m, -x_cells, -y_cells)
+    return (from_one + from_other) / math.sqrt(2)
 
 
 @entry
-def _apply(node_boxes: Records, pairs: Pairs, constants: _Constants, links: Records) -> None:
-    fits = constants.fits
+def _set_losses_and_shadowing(node_boxes: Records, pairs: Pairs, constants: _NilssonConstants, links: Records) -> None:
     for i in range(len(links)):
-        link, a, b = links[i], node_boxes[pairs.first[i]], node_boxes[pairs.second[i]]
-        # Choice: foliage counts as OLOS. Buildings, which a highway lacks, take a log-distance loss and OLOS's σ.
-        sigma_db, layers = fits.olos_sigma_db, constants.olos_layers
-        if link.link_type == LinkType.LOS.value:
-            sigma_db, layers = fits.los_sigma_db, constants.los_layers
+        link = links[i]
+        a, b = node_boxes[pairs.first[i]], node_boxes[pairs.second[i]]
+        is_los = link.link_type == LinkType.LOS.value
+
+        if is_los:
             heights_m = ground_ray_heights_m(a, b)
-            set_loss(link, fitted_two_ray_loss_db(link.distance_m, heights_m, constants.wavelength_m, fits.two_ray))
+            loss_db = fitted_two_ray_loss_db(link.distance_m, heights_m, constants.wavelength_m, constants.los_two_ray)
         elif link.link_type == LinkType.NLOS_BUILDING.value:
-            set_loss(link, log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m))
+            # Choice: the paper's highway has no buildings. They give a log-distance loss, with the shadowing of OLOS.
+            loss_db = log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m)
         else:
-            set_loss(link, single_slope_loss_db(link.distance_m, fits.loss_at_10_m_db, fits.exponent))
-        if constants.correlated:
-            link.shadowing_db, link.shadowing_sigma_db = sigma_db * _shadowing(a, b, layers, constants), sigma_db
+            # Choice: foliage counts as OLOS, like vehicles.
+            loss_db = single_slope_loss_db(link.distance_m, constants.olos_loss_at_10_m_db, constants.olos_exponent)
+        set_loss(link, loss_db)
+
+        sigma_db = constants.los_sigma_db if is_los else constants.olos_sigma_db
+        if constants.is_autocorrelated:
+            layers = constants.los_layers if is_los else constants.olos_layers
+            link.shadowing_db = sigma_db * _standard_shadowing(a, b, layers, constants)
+            link.shadowing_sigma_db = sigma_db
         else:
             link.sigma_db = sigma_db

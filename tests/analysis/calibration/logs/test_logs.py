@@ -45,7 +45,7 @@ def assert_drive(drive, xs, powers_dbm):
         ("a,b,c,d,e,Pegel (dBm)", {"columns": ["t=a", "tx_x=b", "tx_y=c", "x=D", "y=e", "rx_power=pegel"]}),
     ],
 )
-def test_usual_names_and_chosen_ones(read, header, options):
+def test_common_names_and_chosen_ones(read, header, options):
     drive = read(f"{header}\n2,0,50,200,0,-80\n1,0,50,100,0,-70 dBm", **options)
     assert drive.antennas_m.tolist() == [[[0, 50, 1.6], [100, 0, 1.6]], [[0, 50, 1.6], [200, 0, 1.6]]]
     assert (drive.rx_power_dbm.tolist(), drive.is_station.tolist()) == ([-70, -80], [[True, False]] * 2)

@@ -1,4 +1,7 @@
-"""Tells what the columns of a log are, by the names that loggers give them."""
+"""Recognises the columns of a log by the names that loggers give them.
+
+A field is a quantity that Roadwave reads, such as `rx_power_dbm`. A column is where a file has that field.
+"""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,89 +10,169 @@ from typing import NamedTuple
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.tables import split_unit
 
-_AXES = {
+# All the column names below are normalised: they have no spaces, underscores, capitals or units.
+_AXIS_NAMES = {
     "x": ("x", "posx", "easting"),
     "y": ("y", "posy", "northing"),
     "lon": ("lon", "longitude", "long", "lng"),
     "lat": ("lat", "latitude"),
     "height_m": ("height", "antennaheight", "h"),
 }
-_ENDS = {"tx": ("tx", "sender", "transmitter", "src", "source"), "rx": ("rx", "receiver", "dst", "destination")}
-_POWERS = ("rxpower", "rssi", "rsrp", "ssrsrp", "rss", "rxlevel", "rxlev", "receivedpower", "signal", "signalstrength")
-# Without spaces, underscores, capitals or a unit. A bare `lat` is that of the end which nothing else places.
-_NAMES: dict[str, tuple[str, ...]] = {
-    "t": ("t", "time", "timestamp", "datetime", "utc", "utctime", "epoch", "unixtime", "systime", "gpstime", "simtime"),
-    "date": ("date",),
-    "rx_power_dbm": (*(a + name + b for name in _POWERS for a, b in (("", ""), ("", "mean"), ("mean", ""))), "power"),
-    "tx_power_dbm": ("txpower", "transmitpower", "ptx"),
-    "link_type": ("linktype",),
-    "frequency_hz": ("frequency", "freq", "channelfreq", "channelfrequency"),
-    "seq": ("seq", "seqno", "seqnum", "sequence", "sequencenumber", "packetid", "msgid", "messageid"),
-    **{axis: (*names, *(f"gps{name}" for name in names)) for axis, names in _AXES.items()},
-    **{
-        f"{end}_{axis}": tuple(joined for a in sides for b in names for joined in (a + b, b + a))
-        for end, sides in _ENDS.items()
-        for axis, names in _AXES.items()
-    },
-}
-# Each combination of these has its own link budget.
-_RADIOS = ("pci", "cell", "cellid", "bssid", "device", *(f"{side}id" for sides in _ENDS.values() for side in sides))
-FIELDS = (*_NAMES, "radio")
+_END_NAMES = {"tx": ("tx", "sender", "transmitter", "src", "source"), "rx": ("rx", "receiver", "dst", "destination")}
+_POWER_NAMES = (
+    "rxpower",
+    "rssi",
+    "rsrp",
+    "ssrsrp",
+    "rss",
+    "rxlevel",
+    "rxlev",
+    "receivedpower",
+    "signal",
+    "signalstrength",
+)
+_TIME_NAMES = (
+    "t",
+    "time",
+    "timestamp",
+    "datetime",
+    "utc",
+    "utctime",
+    "epoch",
+    "unixtime",
+    "systime",
+    "gpstime",
+    "simtime",
+)
+# Each combination of the values in these columns is one radio, with its own link budget.
+_RADIO_NAMES = {"pci", "cell", "cellid", "bssid", "device"}
+_RADIO_NAMES |= {f"{name}id" for names in _END_NAMES.values() for name in names}
+
+# An error message lists at most this much of a header.
+_MAX_LISTED_COLUMNS = 60
+_MAX_LISTED_NAME_LENGTH = 40
 
 
-class Columns(NamedTuple):
-    """`places` has, for each field, its columns in the header. Only `radio` can have several."""
+def _joined_both_ways(firsts: Sequence[str], seconds: Sequence[str]) -> set[str]:
+    return {name for first in firsts for second in seconds for name in (first + second, second + first)}
 
-    places: dict[str, list[int]]
+
+def _list_known_names() -> dict[str, set[str]]:
+    """The column names that stand for each field."""
+    names = {
+        "t": set(_TIME_NAMES),
+        "date": {"date"},
+        "rx_power_dbm": {"power", *_POWER_NAMES, *_joined_both_ways(_POWER_NAMES, ["mean"])},
+        "tx_power_dbm": {"txpower", "transmitpower", "ptx"},
+        "link_type": {"linktype"},
+        "frequency_hz": {"frequency", "freq", "channelfreq", "channelfrequency"},
+        "seq": {"seq", "seqno", "seqnum", "sequence", "sequencenumber", "packetid", "msgid", "messageid"},
+    }
+    # A coordinate that names no end, such as `lat`, belongs to the end that nothing else places.
+    for axis, axis_names in _AXIS_NAMES.items():
+        names[axis] = {*axis_names, *(f"gps{name}" for name in axis_names)}
+    for end, end_names in _END_NAMES.items():
+        for axis, axis_names in _AXIS_NAMES.items():
+            names[f"{end}_{axis}"] = _joined_both_ways(end_names, axis_names)
+    return names
+
+
+_KNOWN_NAMES = _list_known_names()
+FIELDS = (*_KNOWN_NAMES, "radio")
+
+
+class FieldColumns(NamedTuple):
+    """Where a file has each field."""
+
+    indices: dict[str, list[int]]
+    """The indices of each field's columns in the header. Only the field `radio` can have several columns."""
     units: dict[str, str]
+    """The unit that the header states for each field, or an empty string."""
 
 
-def squashed(name: str) -> str:
+def _normalise(name: str) -> str:
     return "".join(filter(str.isalnum, name.lower()))
 
 
-def place_of(name: str, header: Sequence[str]) -> int | None:
-    """A column that the user names, with or without its unit."""
-    for spellings in (header, map(squashed, header), (squashed(split_unit(own)[0]) for own in header)):
-        for place, spelling in enumerate(spellings):
-            if spelling.strip() in (name.strip(), squashed(name) or None):
-                return place
+def _normalise_without_unit(name: str) -> str:
+    name_without_unit, _ = split_unit(name)
+    return _normalise(name_without_unit)
+
+
+def find_named_column(name: str, header: Sequence[str]) -> int | None:
+    """The index of a column that the user has named, with or without its unit. An exact match goes first."""
+    accepted = {name.strip()}
+    if _normalise(name):
+        accepted.add(_normalise(name))
+    for spell in (str.strip, _normalise, _normalise_without_unit):
+        for index, column in enumerate(header):
+            if spell(column) in accepted:
+                return index
     return None
 
 
-def has_any(header: Sequence[str], fields: Sequence[str], chosen: Mapping[str, str]) -> bool:
-    stems = {squashed(split_unit(name)[0]) for name in header}
-    return any(
-        place_of(chosen[field], header) is not None if field in chosen else not stems.isdisjoint(_NAMES[field])
-        for field in fields
-    )
+def has_any_field(header: Sequence[str], fields: Sequence[str], user_columns: Mapping[str, str]) -> bool:
+    names = {_normalise_without_unit(column) for column in header}
+
+    def has_field(field: str) -> bool:
+        if field in user_columns:
+            return find_named_column(user_columns[field], header) is not None
+        return not names.isdisjoint(_KNOWN_NAMES[field])
+
+    return any(map(has_field, fields))
 
 
-def listed(header: Sequence[str]) -> str:
-    return f"Its columns are: {', '.join(name.strip()[:40] for name in header[:60])}"
+def describe_header(header: Sequence[str]) -> str:
+    """The last sentence of an error message about a file's columns."""
+    names = (column.strip()[:_MAX_LISTED_NAME_LENGTH] for column in header[:_MAX_LISTED_COLUMNS])
+    return f"Its columns are: {', '.join(names)}"
 
 
-def find_columns(path: Path, header: Sequence[str], chosen: Mapping[str, str], prefix: str) -> Columns:
-    """`chosen` are the user's own, from `--column`. An empty one turns a field off."""
-    places: dict[str, list[int]] = {}
-    for field, names in chosen.items():
-        parts = [names] if place_of(names, header) is not None or field != "radio" else names.split("+")
-        for name in filter(None, parts):
-            if (place := place_of(name, header)) is None:
-                raise InvalidArgumentError(f"{path}: it has no column {name!r}, for {field}. {listed(header)}")
-            places.setdefault(field, []).append(place)
-    taken = {place for some in places.values() for place in some}
-    stems = {place: squashed(split_unit(name)[0]) for place, name in enumerate(header) if place not in taken}
-    for field, known in _NAMES.items():
-        found = [place for place, stem in stems.items() if stem in known and field not in chosen]
-        found = [place for place in found if squashed(header[place]) == squashed(field)] or found
-        if len(found) > 1:
+def find_columns(
+    path: Path, header: Sequence[str], user_columns: Mapping[str, str], option_prefix: str
+) -> FieldColumns:
+    """Finds the columns that the user has named with `--column`, and then recognises the other columns.
+
+    `option_prefix` is what the user writes before a field of this file, such as "sent.".
+    """
+    indices = _find_user_columns(path, header, user_columns)
+    taken = {index for field_indices in indices.values() for index in field_indices}
+    free_names = {index: _normalise_without_unit(column) for index, column in enumerate(header) if index not in taken}
+
+    for field, known_names in _KNOWN_NAMES.items():
+        if field in user_columns:
+            continue
+        candidates = [index for index, name in free_names.items() if name in known_names]
+        exact_matches = [index for index in candidates if _normalise(header[index]) == _normalise(field)]
+        candidates = exact_matches or candidates
+        if len(candidates) > 1:
+            names = [header[index].strip() for index in candidates]
             raise InvalidArgumentError(
-                f"{path}: {' and '.join(repr(header[place].strip()) for place in found)} could each be {field}. "
-                f"Choose one: --column '{prefix}{field}={header[found[0]].strip()}'"
+                f"{path}: {' and '.join(map(repr, names))} could each be {field}. "
+                f"Choose one: --column '{option_prefix}{field}={names[0]}'"
             )
-        places |= {field: found} if found else {}
-    if "radio" not in chosen:
-        radios = [p for p, stem in stems.items() if stem == "radio"] or [p for p, s in stems.items() if s in _RADIOS]
-        places |= {"radio": radios} if radios else {}
-    return Columns(places, {field: split_unit(header[some[0]])[1] for field, some in places.items()})
+        if candidates:
+            indices[field] = candidates
+
+    if "radio" not in user_columns:
+        exact_matches = [index for index, name in free_names.items() if name == "radio"]
+        candidates = exact_matches or [index for index, name in free_names.items() if name in _RADIO_NAMES]
+        if candidates:
+            indices["radio"] = candidates
+
+    units = {field: split_unit(header[field_indices[0]])[1] for field, field_indices in indices.items()}
+    return FieldColumns(indices, units)
+
+
+def _find_user_columns(path: Path, header: Sequence[str], user_columns: Mapping[str, str]) -> dict[str, list[int]]:
+    """An empty name turns a field off. The field `radio` may join several columns, as in "A+B"."""
+    indices: dict[str, list[int]] = {}
+    for field, text in user_columns.items():
+        joins_columns = field == "radio" and find_named_column(text, header) is None
+        names = text.split("+") if joins_columns else [text]
+        for name in filter(None, names):
+            index = find_named_column(name, header)
+            if index is None:
+                raise InvalidArgumentError(f"{path}: it has no column {name!r}, for {field}. {describe_header(header)}")
+            indices.setdefault(field, []).append(index)
+    return indices

@@ -1,4 +1,4 @@
-"""What the user says of a log."""
+"""The command-line options that say how to read a log."""
 
 import re
 from collections.abc import Sequence
@@ -9,64 +9,106 @@ from roadwave.analysis.calibration.logs.columns import FIELDS
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.sumo_values import number
 
-StationEnd = Literal["auto", "tx", "rx", "both", "none"]
-_FILES = ("", "positions", "tx-positions", "sent")
+# The two ends of a link: the sender and the receiver.
+ENDS = ("tx", "rx")
+MAX_COORDINATE_M = 1e8
+MAX_ANTENNA_HEIGHT_M = 1000
+
+# `--column` names a file by the option that gives the file. The log itself has the empty name.
+_FILE_OPTIONS = ("", "positions", "tx-positions", "sent")
+_FOUR_DECIMALS = re.compile(r"\.\d{4}")
 
 
-class FixedEnd(NamedTuple):
-    """`radio` is empty for all radios. `in_degrees` is None where only the other end can tell."""
+class FixedPosition(NamedTuple):
+    """Where an end stood still, from one `--tx` or `--rx`."""
 
     radio: str
+    """The radio that this position is for, or an empty string for all radios."""
     point: tuple[float, float]
     height_m: float | None
     in_degrees: bool | None
+    """None if the numbers could be degrees or metres. They are then in the unit of the other end."""
 
 
 class LogOptions(NamedTuple):
-    """The options of `score` and `calibrate`, by their names."""
+    """The options that `score` and `calibrate` share. docs/calibration.md describes them."""
 
     columns: Sequence[str] = ()
+    """Each is FIELD=NAME."""
     where: Sequence[str] = ()
+    """Conditions that a row must meet, such as COLUMN=VALUE."""
     tx: Sequence[str] = ()
+    """Where the sender stood. Each is [RADIO=]LON,LAT[,HEIGHT], or the same with X and Y."""
     rx: Sequence[str] = ()
+    """Where the receiver stood."""
     tx_height_m: float = 1.6
+    """The sender's antenna height where nothing else gives one."""
     rx_height_m: float = 1.6
+    """The receiver's antenna height where nothing else gives one."""
     positions: Path | None = None
+    """The track of the end that moves."""
     tx_positions: Path | None = None
+    """The sender's track, if both ends have a file."""
     sent: Path | None = None
+    """The sender's log, which also lists the packets that were lost."""
     max_gap_s: float = 5.0
+    """The longest time over which a track is interpolated."""
     lost: str | None = None
+    """The power that the logger writes for a lost packet, or "none". Without this option, the value is guessed."""
     ignore_lost: bool = False
-    station: StationEnd = "auto"
+    """Leave the lost packets out."""
+    station: Literal["auto", "tx", "rx", "both", "none"] = "auto"
+    """Which ends are stations."""
 
-    def chosen(self, file: str) -> dict[str, str]:
-        """The columns that were named for the log itself, or for the file of that option."""
-        found: dict[str, str] = {}
+    def user_columns(self, file_option: str) -> dict[str, str]:
+        """The column that the user has named for each field of one file."""
+        names = {}
         for text in self.columns:
-            key, equals, name = text.partition("=")
-            own, _, field = key.strip().lower().rpartition(".")
-            field = next((f for f in FIELDS if field in (f, f.removesuffix("_dbm").removesuffix("_m"))), "")
-            if not (equals and field and own in _FILES):
-                raise InvalidArgumentError(
-                    f"--column {text}: write FIELD=NAME, with positions., tx-positions. or sent. before a field of "
-                    f"those files. The fields are {', '.join(FIELDS)}"
-                )
-            found |= {field: name.strip()} if own == file else {}
-        return found
+            option, field, name = _parse_column(text)
+            if option == file_option:
+                names[field] = name
+        return names
 
-    def fixed(self, end: str) -> list[FixedEnd]:
-        return [_fixed_end(text, end) for text in getattr(self, end)]
+    def has_fixed_position(self, end: str) -> bool:
+        return bool(self.tx if end == "tx" else self.rx)
+
+    def fixed_positions(self, end: str) -> list[FixedPosition]:
+        texts = self.tx if end == "tx" else self.rx
+        return [_parse_fixed_position(text, end) for text in texts]
+
+    def default_height_m(self, end: str) -> float:
+        return self.tx_height_m if end == "tx" else self.rx_height_m
 
 
-def _fixed_end(text: str, end: str) -> FixedEnd:
-    radio, _, place = text.rpartition("=")
-    parts = [part.strip() for part in place.split(",")]
-    values = [number(part.removesuffix("m")) for part in parts]
-    if len(parts) not in (2, 3) or not all(abs(value) <= 1e8 for value in values) or not 0 <= [*values, 0][2] <= 1000:
+def _parse_column(text: str) -> tuple[str, str, str]:
+    """Splits "sent.seq=No" into the file's option, the field and the column's name. A field may lack its unit."""
+    key, equals_sign, name = text.partition("=")
+    file_option, _, given_field = key.strip().lower().rpartition(".")
+    if equals_sign and file_option in _FILE_OPTIONS:
+        for field in FIELDS:
+            if given_field in (field, field.removesuffix("_dbm").removesuffix("_m")):
+                return file_option, field, name.strip()
+    raise InvalidArgumentError(
+        f"--column {text}: write FIELD=NAME, with positions., tx-positions. or sent. before a field of "
+        f"those files. The fields are {', '.join(FIELDS)}"
+    )
+
+
+def _parse_fixed_position(text: str, end: str) -> FixedPosition:
+    radio, _, position = text.rpartition("=")
+    cells = [cell.strip() for cell in position.split(",")]
+    values = [number(cell.removesuffix("m")) for cell in cells]
+    height_m = values[2] if len(values) == 3 else None
+
+    has_numbers = len(values) in (2, 3) and all(abs(value) <= MAX_COORDINATE_M for value in values)
+    has_valid_height = height_m is None or 0 <= height_m <= MAX_ANTENNA_HEIGHT_M
+    if not (has_numbers and has_valid_height):
         raise InvalidArgumentError(f"--{end} {text}: write LON,LAT,HEIGHT or X,Y,HEIGHT, after RADIO= if it is for one")
+
+    x, y = values[:2]
     in_degrees = None
-    if parts[0].endswith("m") or max(map(abs, values[:2])) > 180:
+    if cells[0].endswith("m") or max(abs(x), abs(y)) > 180:
         in_degrees = False
-    elif all(re.search(r"\.\d{4}", part) for part in parts[:2]):
+    elif all(_FOUR_DECIMALS.search(cell) for cell in cells[:2]):
         in_degrees = True
-    return FixedEnd(radio.strip(), (values[0], values[1]), values[2] if len(values) == 3 else None, in_degrees)
+    return FixedPosition(radio.strip(), (x, y), height_m, in_degrees)

@@ -1,0 +1,70 @@
+"""Runs the model that is to be fitted on the links of a drive test."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from roadwave.analysis.calibration.batch_evaluation import evaluate_batch, make_batch_channel
+from roadwave.analysis.calibration.logs.drive_log import DriveLog
+from roadwave.base.arrays import Flags, Floats
+from roadwave.models.fitting import FitLinks, FitSpecification
+from roadwave.scene.obstacles import Obstacles
+from roadwave.settings.reading import with_values
+from roadwave.settings.schema import CommonSettings
+from roadwave.simulation.warm_up import quiet
+
+# Under these settings, a channel's gain is the model's own gain.
+_NO_ADDED_GAINS = {"link_offset_db": 0.0, "station_link_offset_db": 0.0, "antenna_gain_dbi": 0.0}
+
+
+class DriveTest:
+    """A log on its map, and one model's results for the log's links."""
+
+    def __init__(
+        self, drive_log: DriveLog, obstacles: Obstacles, settings: CommonSettings, networks: Sequence[Path] = ()
+    ) -> None:
+        self.log = drive_log
+        self.settings = settings
+        self._channel = make_batch_channel(with_values(settings, _NO_ADDED_GAINS), obstacles, networks)
+        self.links = self._compute_links()
+
+    def fit_specification(self) -> FitSpecification:
+        return self._channel.model.fit_specification(self.links)
+
+    def lossless_power_dbm(self) -> Floats:
+        """The power at which each packet would arrive without any path loss, by the settings' gains and offsets."""
+        settings = self.settings
+        antenna_gains_db = 0.0 if self._channel.model.includes_antennas else 2 * settings.antenna_gain_dbi
+        offsets_db = np.where(self.links.has_station, settings.station_link_offset_db, settings.link_offset_db)
+        return np.asarray(self.log.tx_power_dbm + antenna_gains_db + offsets_db)
+
+    def model_losses_db(self, changes: Mapping[str, object], rows: Flags) -> Floats:
+        """Runs the model with changed settings on some links. The other links' losses are NaN."""
+        losses_db = np.full(len(rows), np.nan)
+        if not rows.any():
+            return losses_db
+        settings = with_values(self._channel.settings, changes)
+        # The first run has already given the model's warnings.
+        with quiet():
+            channel = make_batch_channel(settings, self._channel.obstacles, self._channel.networks)
+            (results,) = evaluate_batch([channel], self.log.antennas_m[rows], self.log.is_station[rows])
+        losses_db[rows] = -results.links["gain_db"]
+        return losses_db
+
+    def _compute_links(self) -> FitLinks:
+        drive_log = self.log
+        (results,) = evaluate_batch([self._channel], drive_log.antennas_m, drive_log.is_station, with_terms=True)
+        map_link_type = results.links["link_type"].copy()
+        return FitLinks(
+            distance_m=results.links["distance_m"].copy(),
+            antenna_heights_m=drive_log.antennas_m[:, :, 2],
+            has_station=drive_log.has_station(),
+            link_type=drive_log.link_types_or(map_link_type),
+            map_link_type=map_link_type,
+            model_loss_db=-results.links["gain_db"].astype(float),
+            terms=results.terms,
+            terrain_losses=results.terrain_losses,
+            terrain_combining=self._channel.model.terrain_combining,
+            wavelength_m=self._channel.wavelength_m,
+        )
