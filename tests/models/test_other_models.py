@@ -1,4 +1,4 @@
-"""The models other than GEMV², against the values worked from their papers."""
+"""`free-space`, `sommer` and `tr37885` against values worked from their papers, and what all models share."""
 
 import math
 import random
@@ -15,29 +15,9 @@ from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.settings.schema import Settings
 from roadwave.simulation.simulation import Simulation
 from tests.models.gemv2.test_properties import DEGENERATE, HOUSE
-from tests.reference import Node
+from tests.models.single_link import BLOCK, FS1_DB, LORRY, loss_db, mast
 from tests.support.product import Product
 from tests.support.scenes import eastbound, random_town
-
-WAVELENGTH_M = 299_792_458 / 5.9e9
-FS1_DB = 47.865
-
-
-def mast(name, x, y=0.0, height_m=1.6):
-    return Node(name, "station", x, y, antenna_height_m=height_m)
-
-
-def loss_db(model, distance_m, between=(), buildings=(), foliage=(), heights_m=(1.6, 1.6), **settings):
-    ground_m = math.sqrt(distance_m**2 - (heights_m[0] - heights_m[1]) ** 2)
-    nodes = [mast("a", 0, 0, heights_m[0]), mast("b", ground_m, 0, heights_m[1]), *between]
-    return (
-        -Product(buildings, foliage, nodes, model=model, **{model.replace("-", "_"): settings}).link("a", "b").gain_db
-    )
-
-
-LORRY = [eastbound("lorry", 30, 0, 12, 2.5, 4)]
-WOOD = [(shapely.box(20, -5, 30, 5), None)]
-BLOCK = [(shapely.box(40, -10, 60, 10), None)]
 
 
 def test_free_space_ignores_obstacles():
@@ -67,9 +47,11 @@ def test_sommers_materials_go_by_id_and_then_by_type():
         "buildings": {"shed": {"db_per_wall": 2.4, "db_per_m": 0.63}},
     }
     stations = [{"id": name, "x": x, "y": 0, "antenna_height_m": 2} for name, x in (("a", 0), ("b", 100))]
-    run = Simulation(Settings(model="sommer", sommer=sommer, stations=stations), Obstacles(houses), None, Workers(1))
-    run.push(0, Nodes.none())
-    (link,) = run.channel.links(run.snapshot(0).scene, np.array([0]), np.array([1]))
+    simulation = Simulation(
+        Settings(model="sommer", sommer=sommer, stations=stations), Obstacles(houses), None, Workers(1)
+    )
+    simulation.push(0, Nodes.none())
+    (link,) = simulation.channel.links(simulation.snapshot(0).scene, np.array([0]), np.array([1]))
     assert -link["gain_db"] == approx(91.865 + 2 * (2.4 + 6.26 + 9) + 10 * (0.63 + 0.41 + 0.4), abs=1e-3)
 
 
@@ -86,70 +68,6 @@ def test_sommer_against_shapely():
         cuts = sum(shapely.get_num_coordinates(line.intersection(shape.boundary)) for shape, _ in buildings)
         inside_m = sum(line.intersection(shape).length for shape, _ in buildings)
         assert -gain_db == approx(FS1_DB + 22 * math.log10(line.length) + 9 * cuts + 0.4 * inside_m, abs=2e-3)
-
-
-@pytest.mark.parametrize(("environment", "los_db", "olos_db"), [("urban", 90.40, 99.71), ("highway", 91.16, 102.01)])
-def test_abbas(environment, los_db, olos_db):
-    assert loss_db("abbas", 200, environment=environment) == approx(los_db, abs=0.006)
-    assert loss_db("abbas", 200, LORRY, environment=environment) == approx(olos_db, abs=0.006)
-    assert loss_db("abbas", 200, foliage=WOOD, environment=environment) == approx(olos_db, abs=0.006)
-
-
-def test_abbas_outside_the_fits():
-    assert loss_db("abbas", 5) == approx(63.9 - 6.0206, abs=1e-3)
-    assert loss_db("abbas", 100, buildings=BLOCK) == 120
-    assert loss_db("abbas", 1000, buildings=BLOCK) == approx(FS1_DB + 87, abs=1e-3)
-
-
-def mangel_db(dt, dr, xt, wr, suburban=0):
-    reach_m = dr if dr <= 4 * 1.6 * 1.6 / WAVELENGTH_M else dr * dr / (4 * 1.6 * 1.6 / WAVELENGTH_M)
-    return (
-        3.75 + 2.94 * suburban + 26.9 * math.log10(dt**0.957 / (xt * wr) ** 0.81 * 4 * math.pi * reach_m / WAVELENGTH_M)
-    )
-
-
-@pytest.fixture(scope="module")
-def crossroads(tmp_path_factory):
-    """Streets from the origin to the four winds, 15 m from wall to wall, with a gap in the walls at x = 50."""
-    ends = {"e": "400,0", "n": "0,400", "w": "-400,0", "s": "0,-400"}
-    edges = (f'<edge id="{n}" from="c" to="{n}"><lane id="{n}0" shape="0,0 {end}"/></edge>' for n, end in ends.items())
-    path = tmp_path_factory.mktemp("crossroads") / "a.net.xml"
-    path.write_text(f'<net>{"".join(edges)}<junction id="c" type="priority" x="0" y="0"/></net>')
-    spans_m = (7.5, 47), (53, 400)
-    blocks = [shapely.box(x * x0, y * 7.5, x * x1, y * 400) for x in (1, -1) for y in (1, -1) for x0, x1 in spans_m]
-    return lambda nodes, **abbas: Product(
-        [(b, None) for b in blocks], [], nodes, networks=[path], model="abbas", abbas=abbas
-    )
-
-
-def test_mangels_formula_at_a_junction(crossroads):
-    assert mangel_db(50, 50, 7.5, 15) == approx(112.88, abs=0.006)
-    nodes = [
-        mast("east", 50),
-        mast("north", 0, 50),
-        mast("far", -3, 250),
-        mast("beyond", 0, 350),
-        mast("alley", 50, 90),
-    ]
-    table = crossroads(nodes).table(1000)
-    assert -table["east", "north"][1] == approx(112.88, abs=0.006)
-    assert -table["east", "far"][1] == approx(mangel_db(50, math.hypot(3, 250), 7.5, 15), abs=1e-3)
-    assert -table["far", "east"][1] == approx(mangel_db(math.hypot(3, 250), 50, 10.5, 15), abs=1e-3)
-    assert -table["north", "alley"][1] == 120
-    assert -table["east", "beyond"][1] == approx(FS1_DB + 29 * math.log10(math.hypot(50, 350)), abs=1e-3)
-    pairs = [("east", "far"), ("far", "east")]
-    assert [link.gain_db for link in crossroads(nodes).links(pairs)] == [table[pair][1] for pair in pairs]
-    assert -crossroads(nodes, suburban=True).link("east", "north").gain_db == approx(112.88 + 2.94, abs=0.006)
-
-
-def test_nilsson():
-    for distance_m, expected_db in {30: 79.79, 70: 83.10, 100: 93.23, 200: 91.60, 400: 98.60}.items():
-        assert loss_db("nilsson", distance_m, heights_m=(1.6, 1.45)) == approx(expected_db, abs=0.011)
-    over_free_space_db = {m: loss_db("nilsson", m, heights_m=(1.6, 1.45)) - 20 * math.log10(m) for m in range(90, 115)}
-    assert max(over_free_space_db, key=over_free_space_db.get) == 101
-    assert loss_db("nilsson", 100, LORRY) == approx(59.53 + 27.3, abs=1e-3)
-    assert loss_db("nilsson", 100, LORRY, preset="B/XC70-XC90") == approx(69.82 + 20.2, abs=1e-3)
-    assert loss_db("nilsson", 100, buildings=BLOCK) == approx(FS1_DB + 58, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -184,8 +102,8 @@ def test_tr37885():
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "gemv2"])
 def test_every_model_has_the_same_link_types_and_finite_answers(model):
     scene = random_town(1)
-    table, usual = (Product(*scene, **settings).table(400) for settings in ({"model": model}, {"rays": False}))
-    assert {pair: link[0] for pair, link in table.items()} == {pair: link[0] for pair, link in usual.items()}
+    table, default = (Product(*scene, **settings).table(400) for settings in ({"model": model}, {"rays": False}))
+    assert {pair: link[0] for pair, link in table.items()} == {pair: link[0] for pair, link in default.items()}
     for nodes in DEGENERATE.values():
         links = Product([(HOUSE, None)], [], nodes, model=model).table(math.inf).values()
         assert all(-500 < gain_db < -30 for _, gain_db, _ in links)
@@ -201,7 +119,7 @@ def test_every_model_has_the_same_link_types_and_finite_answers(model):
         ((1.5, 1.5, 1.5), {"antenna_above_roof_m": 0.2}, 0),
     ],
 )
-def test_tr37885_takes_the_usual_antenna_as_level_with_the_roof(heights_m, settings, blockage_db):
+def test_tr37885_takes_the_default_antenna_as_level_with_the_roof(heights_m, settings, blockage_db):
     """The three cases of TR 37.885, clause 6.2.1, for cars in a row over 100 m."""
     cars = [
         eastbound(name, 50 * i, 0, 5, 2, height_m)

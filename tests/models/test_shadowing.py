@@ -16,8 +16,8 @@ from roadwave.simulation.simulation import Simulation
 
 
 def drive(places_m, step_m, ticks, convoys=300, heights_m=1.6, lorry_m=None, shares=1.0, **settings):
-    """Power less its mean, and the gain, by tick, convoy and receiver. The first place is the transmitter's."""
-    run = Simulation(Settings(seed=11, **settings), Obstacles(), None, Workers(1))
+    """The power minus its mean, and the gain, by tick, convoy and receiver. The first place is the transmitter's."""
+    simulation = Simulation(Settings(seed=11, **settings), Obstacles(), None, Workers(1))
     radios, places_m = len(places_m), [*places_m, *([lorry_m] if lorry_m else [])]
     poses = np.zeros((convoys, len(places_m)), POSE)
     poses["kind"], poses["angle_deg"], poses["y"] = Kind.VEHICLE, 90, 50 * np.arange(convoys)[:, None]
@@ -29,8 +29,8 @@ def drive(places_m, step_m, ticks, convoys=300, heights_m=1.6, lorry_m=None, sha
     rows = []
     for tick in range(ticks):
         poses["x"] = np.array(places_m) + tick * step_m * np.array(shares)
-        run.push(tick * 10**8, Nodes(ids.ravel().tolist(), poses.ravel().copy()))
-        packets = many_packets(run, tx, rx, tick * 10**8, 0.0)
+        simulation.push(tick * 10**8, Nodes(ids.ravel().tolist(), poses.ravel().copy()))
+        packets = many_packets(simulation, tx, rx, tick * 10**8, 0.0)
         rows.append((packets.rx_power_dbm - packets.mean_power_dbm, packets.rx_power_dbm))
     return np.array(rows).reshape(ticks, 2, convoys, radios - 1).swapaxes(0, 1)
 
