@@ -27,6 +27,21 @@ def test_the_setting_names_every_fading_model():
     assert set(get_args(CommonSettings.model_fields["fading"].annotation)) == set(FADING_MODELS)
 
 
+@pytest.mark.parametrize("fading", FADING_MODELS)
+def test_a_fading_model_sets_m_on_all_links_or_on_none_and_the_table_carries_it(fading):
+    product = Product(*random_town(2), fading=fading)
+    channel, scene = product.run.channel, product.moment.scene
+    links = channel.evaluate(scene, all_pairs(scene)).links
+    assert set(links["link_type"].tolist()) == {1, 2, 3, 4}
+    assert set((links["nakagami_m"] > 0).tolist()) == {"nakagami_m" in channel.table_columns}
+
+
+def test_a_table_that_would_lack_m_is_refused(monkeypatch):
+    monkeypatch.setattr(FADING_MODELS["nakagami"], "table_columns", ())
+    with pytest.raises(RuntimeError, match="table_columns"):
+        Product([], [], [antenna("a", 0, 0), antenna("b", 100, 0)], fading="nakagami").table(200)
+
+
 def test_another_carrier_is_a_channel_of_its_own():
     product = Product([], [], [antenna("a", 0, 0), antenna("b", 100, 0)], model="free-space")
     main, scene = product.run.channel, product.moment.scene

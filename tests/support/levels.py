@@ -94,7 +94,8 @@ class Asking:
     def __call__(self, tx, rx):
         """The type, the mean loss, and the kinds and ids of what is in the way."""
         account = explain_link(self.run, tx, rx, self.t_ns, 0.0)
-        assert abs(sum(account.explanation.terms_db.values()) - account.packet.rx_power_dbm) < 1e-3
+        terms_db = account.explanation.terms_db
+        assert abs(sum(terms_db.values()) - account.packet.rx_power_dbm) < 1e-3, (terms_db, account.packet)
         label = [None, "LOS", "NLOSv", "NLOSf", "NLOSb"][account.packet.link_type]
         return label, -account.packet.mean_power_dbm, [(o.kind, o.id) for o in account.obstructions]
 

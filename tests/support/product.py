@@ -1,4 +1,4 @@
-"""The compiled model behind the reference's interface, so that one test can hold both to a value."""
+"""Roadwave in the test's own process, with the reference's interface, so that one test can check both."""
 
 import math
 from dataclasses import replace
@@ -51,6 +51,12 @@ def _pose(node):
 
 
 class Product:
+    """A simulation with one pushed tick. Buildings and foliage are pairs of a shape and a height, which may be None.
+
+    A keyword that names a setting or a section sets it, as in `sommer={"db_per_wall": 5}`. Any other keyword is taken
+    as a key of the section `gemv2`.
+    """
+
     def __init__(self, buildings, foliage, nodes, threads=1, networks=(), terrain=None, **options):
         common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
         obstacles = Obstacles(

@@ -50,7 +50,7 @@ def test_a_raster_puts_the_same_crest_under_a_flat_network_and_keeps_its_polygon
         assert len(ask.opened.map.obstacles.buildings) == 1
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["gemv2", "beams", "sommer", "abbas", "nilsson", "tr37885", "free-space"])
 def test_every_model_is_behind_the_crest(crest, model):
     behind_db = free_space_db(400) + crest_db(8.4, 200, 200)
     expected_db = {

@@ -62,7 +62,8 @@ Cars A and B are in two streets that cross, and a house at the crossing hides th
 `illuminate_corner` records the ray from A to the corner: its length, its direction, and what its reflections have
 left of its field. The same happens for B. In the second pass, `index_corners` files A's rays by their corner.
 `add_corner_paths` goes through B's rays, finds A's ray at the same corner, and computes the UTD coefficient from the
-two directions. `accumulate_paths` tests the path's two legs for obstacles, and adds its power to the link.
+two directions. If the path is strong enough to matter, `accumulate_paths` tests its two legs for obstacles. It then
+adds the path's power to the link.
 
 The kernels read the settings through parameters.py. beam_scene.py bundles all that stays the same from one request to
 the next, and beam_batch.py bundles the arrays of one request. fitting.py says what a calibration can fit.

@@ -18,7 +18,8 @@ def many_paths(
     channel = simulation.channel_at(frequency_hz)
     if not channel.model.has_paths:
         raise FailedPreconditionError(
-            f"the model {channel.settings.model} has no paths. Use beams or gemv2, or ask a batch or a table for spreads"
+            f"the model {channel.settings.model} has no paths. "
+            "Use beams or gemv2, or ask a batch or a table for spreads"
         )
 
     def check_path_count(count: int) -> None:

@@ -133,6 +133,7 @@ def compute_table(channel: Channel, scene: Scene, query: TableQuery) -> LinkTabl
     extra_names = list(channel.table_columns)
     if query.spreads:
         extra_names += [name for name in LARGE_SCALE_PARAMETERS if name not in extra_names]
+    _check_fading_columns(links, extra_names)
     links_from = np.zeros(len(scene.ids), np.int32)
     pair_count = _count_links(pairs, links, radios.sends, power_filter, links_from)
     writer = _make_row_writer(links_from, radios.listens, keeps_pair_indices=bool(extra_names))
@@ -157,6 +158,15 @@ def _choose_radios(scene: Scene, query: TableQuery) -> Radios:
 
     listens = is_among(query.nodes) & ~is_among(query.except_nodes)
     return Radios(sends=listens & is_among(query.transmitters), listens=listens)
+
+
+def _check_fading_columns(links: Records, extra_names: list[str]) -> None:
+    """Without this column, a client would silently draw another fading than the server draws."""
+    if len(links) and links["nakagami_m"][0] and "nakagami_m" not in extra_names:
+        raise RuntimeError(
+            "the links have a nakagami_m that the table would not carry. "
+            "Set the fading model's table_columns, or the channel model's has_nakagami_fading"
+        )
 
 
 def _make_row_writer(links_from: Indices, listens: Flags, keeps_pair_indices: bool) -> _RowWriter:
