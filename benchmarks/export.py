@@ -14,8 +14,8 @@ from roadwave.compiled.workers import Workers
 from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
-from roadwave.simulation.provenance import SharedMaps
 from roadwave.simulation.queries.table import TableQuery, compute_table
+from roadwave.simulation.shared_maps import SharedMaps
 
 # The process reports for itself, since a child's resource usage starts from its parent's peak.
 PRINT_PEAK_MEMORY = """
@@ -40,7 +40,9 @@ def to_parquet():
 
         def compute_tables(loaded_run):
             for tick in range(601):
-                compute_table(loaded_run.run.channel, loaded_run.run.snapshot(tick * 10**8).scene, TableQuery())
+                compute_table(
+                    loaded_run.simulation.channel, loaded_run.simulation.snapshot(tick * 10**8).scene, TableQuery()
+                )
 
         def peak_mib(end_s):
             command = [

@@ -107,5 +107,5 @@ def test_a_start_does_not_wait_for_scipy():
     """Its parts take a second to import, and only heights, `beams` and the fits need them."""
     code = "import sys, roadwave.cli.main, roadwave.simulation.opening, roadwave.service.server; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "roadwave.io.maps.heights.survey" in loaded
+    assert "roadwave.io.maps.heights.network_terrain" in loaded
     assert not {"scipy.sparse", "scipy.spatial", "scipy.ndimage", "scipy.special"} & set(loaded)

@@ -5,14 +5,16 @@ import math
 import pytest
 from pytest import approx
 
-from roadwave.propagation.wedge import bearings_of, diffraction_sum, half_turn, tabulate_transition
+from roadwave.propagation.wedge import cotangent_phasors, diffraction_sum, direction_phasor, tabulate_transition
 
 # A right-angled corner.
 N = 1.5
 
 
 def summed_terms(source_rad, target_rad, faces, spread_wavelengths):
-    phasors = bearings_of(half_turn(math.pi, N), half_turn(source_rad, N), half_turn(target_rad, N))
+    phasors = cotangent_phasors(
+        direction_phasor(math.pi, N), direction_phasor(source_rad, N), direction_phasor(target_rad, N)
+    )
     return diffraction_sum(tabulate_transition(), phasors, faces, N, spread_wavelengths)
 
 

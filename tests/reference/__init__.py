@@ -8,7 +8,7 @@ means something only while they share no code.
 from .gemv2 import Link, Ray, Reference
 from .ground import Ground
 from .nodes import Node
-from .terrain import Relief, Strip
+from .terrain import ReferenceTerrain, Strip
 from .tunnels import Mouth
 
-__all__ = ["Ground", "Link", "Mouth", "Node", "Ray", "Reference", "Relief", "Strip"]
+__all__ = ["Ground", "Link", "Mouth", "Node", "Ray", "Reference", "ReferenceTerrain", "Strip"]

@@ -78,7 +78,7 @@ class Reference:
         foliage,
         nodes,
         *,
-        relief=None,
+        terrain=None,
         frequency_hz=5.9e9,
         rays=True,
         polarisation="vertical",
@@ -88,7 +88,7 @@ class Reference:
         if polarisation not in ("vertical", "horizontal"):
             raise ValueError(f'polarisation is {polarisation!r}; use "vertical" or "horizontal"')
         self.nodes = {node.id: node for node in nodes}
-        self.terrain = Relief() if relief is None else relief
+        self.terrain = Relief() if terrain is None else terrain
         self.scene = Scene(buildings, foliage, self.nodes.values(), self.terrain.ground)
         self.wavelength_m = laws.SPEED_OF_LIGHT_M_S / frequency_hz
         self.foliage_db_per_m = laws.foliage_loss_db_per_m(frequency_hz)

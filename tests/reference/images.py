@@ -30,7 +30,7 @@ class Path(NamedTuple):
     turns: tuple
     """The (x, y, z) of each interaction point. These and the length are never those of the ground-reflected ray."""
     length_m: float
-    bare_gain_db: float
+    gain_without_ground_ray_db: float
     """The gain without the ground-reflected ray. It is -inf if only the ground-reflected ray gets through."""
     gain_db: float
     """The gain with the ground-reflected ray."""

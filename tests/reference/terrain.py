@@ -45,7 +45,7 @@ class TerrainEffect(NamedTuple):
     """The part of the line of sight that is in no tunnel, as (from, to) shares of its length."""
 
 
-class Relief:
+class ReferenceTerrain:
     """The terrain of a map. `decks` and `tunnels` are lists of strips.
 
     Without a `ground`, no road counts as raised or buried, and buildings and foliage stand on z = 0.

@@ -8,13 +8,13 @@ import pytest
 from pytest import approx
 from shapely import box
 
-from tests.reference import Ground, Mouth, Node, Reference, Relief, Strip
+from tests.reference import Ground, Mouth, Node, Reference, ReferenceTerrain, Strip
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 LEVEL = Ground(0, 0, 10, np.zeros((1, 1)))
 # Tunnel 1 runs along the x axis and opens to the east at the origin.
 BORE = Strip(-200, 0, 0, 0, 0, 0, 4, 1)
-TUNNEL = Relief(LEVEL, tunnels=[BORE], mouths=[Mouth(0, 0, 0, 1, 0, 4, 1)])
+TUNNEL = ReferenceTerrain(LEVEL, tunnels=[BORE], mouths=[Mouth(0, 0, 0, 1, 0, 4, 1)])
 
 
 def free_space_db(distance_m):
@@ -43,7 +43,7 @@ def lorry(centre_x, y=0, **fields):
 
 def link(a, b, terrain=None, *, buildings=(), foliage=(), others=()):
     """The link, once it is seen to be the same in both directions."""
-    reference = Reference(buildings, foliage, [replace(a, id="a"), replace(b, id="b"), *others], relief=terrain)
+    reference = Reference(buildings, foliage, [replace(a, id="a"), replace(b, id="b"), *others], terrain=terrain)
     there, back = reference.link("a", "b"), reference.link("b", "a")
     assert (back.link_type, back.gain_db) == (there.link_type, approx(there.gain_db, abs=1e-5))
     return there
@@ -54,7 +54,7 @@ def outcome(found):
 
 
 def ridge(height_m):
-    return Relief(Ground(0, 0, 50, np.array([[0, height_m, 0]])))
+    return ReferenceTerrain(Ground(0, 0, 50, np.array([[0, height_m, 0]])))
 
 
 def test_ground_is_bilinear_and_level_beyond_its_rim():
@@ -74,13 +74,16 @@ def test_a_crest_just_under_the_line_adds_to_two_rays():
 
 @pytest.mark.parametrize("length_m", [100, 2000])
 def test_an_even_slope_is_as_the_flat(length_m):
-    slope = Relief(Ground(0, 0, 10, np.arange(201.0)[np.newaxis]))
+    slope = ReferenceTerrain(Ground(0, 0, 10, np.arange(201.0)[np.newaxis]))
     flat = link(radio(0), radio(math.hypot(length_m, length_m / 10)))
     assert outcome(link(radio(0), radio(length_m, z_m=length_m / 10), slope)) == ("LOS", -flat.gain_db)
 
 
 def test_ground_buries_no_antenna():
-    assert link(radio(0, z_m=-9), radio(100, z_m=-9), Relief(LEVEL)).gain_db == link(radio(0), radio(100)).gain_db
+    assert (
+        link(radio(0, z_m=-9), radio(100, z_m=-9), ReferenceTerrain(LEVEL)).gain_db
+        == link(radio(0), radio(100)).gain_db
+    )
 
 
 def test_a_vehicle_leans_with_its_road():
@@ -97,13 +100,13 @@ def test_a_vehicle_leans_with_its_road():
     ],
 )
 def test_an_overpass_blocks(below_x, through_db):
-    overpass = Relief(LEVEL, decks=[Strip(0, -50, 6, 0, 50, 6, 5, 1)])
+    overpass = ReferenceTerrain(LEVEL, decks=[Strip(0, -50, 6, 0, 50, 6, 5, 1)])
     loss_db = free_space_db(math.hypot(below_x, 6)) + through_db
     assert outcome(link(radio(0, z_m=6), radio(below_x), overpass)) == ("NLOSb", loss_db)
 
 
 def test_a_line_may_go_under_a_deck():
-    overpass = Relief(LEVEL, decks=[Strip(50, -50, 6, 50, 50, 6, 5, 1)])
+    overpass = ReferenceTerrain(LEVEL, decks=[Strip(50, -50, 6, 50, 50, 6, 5, 1)])
     assert link(radio(0), radio(100), overpass).link_type == "LOS"
     # The underside is 0.1 m below the line, from 45 m to 55 m.
     loss_db = free_space_db(100) + edge_db(0.1 / 0.45 * math.sqrt(2 / (WAVELENGTH_M * 100)))
@@ -111,7 +114,7 @@ def test_a_line_may_go_under_a_deck():
 
 
 def test_a_car_on_a_deck_is_a_mast_to_one_below():
-    overpass = Relief(LEVEL, decks=[Strip(0, -50, 6, 0, 50, 6, 5, 1)])
+    overpass = ReferenceTerrain(LEVEL, decks=[Strip(0, -50, 6, 0, 50, 6, 5, 1)])
     mast = link(radio(0, height_m=7.6), radio(100))
     assert outcome(link(radio(0, z_m=6), radio(100), overpass)) == ("LOS", -mast.gain_db)
 
@@ -146,18 +149,21 @@ def test_a_path_bends_at_the_side_of_a_mouth():
 
 
 def test_two_tunnels_in_line_see_each_other():
-    both = Relief(LEVEL, mouths=[Mouth(0, 0, 0, 1, 0, 4, 1), Mouth(40, 0, 0, -1, 0, 4, 2)])
+    both = ReferenceTerrain(LEVEL, mouths=[Mouth(0, 0, 0, 1, 0, 4, 1), Mouth(40, 0, 0, -1, 0, 4, 2)])
     ends = radio(-30, tunnel=1), radio(70, tunnel=2)
     assert link(*ends, both, others=[lorry(55)]).gain_db == link(radio(0), radio(100)).gain_db
     assert link(*ends, both, others=[lorry(20)]).link_type == "NLOSv"
 
 
 def test_a_tunnel_without_a_mouth_is_shut():
-    assert outcome(link(radio(-50, tunnel=1), radio(50), Relief(tunnels=[BORE]))) == ("NLOSb", free_space_db(100) + 150)
+    assert outcome(link(radio(-50, tunnel=1), radio(50), ReferenceTerrain(tunnels=[BORE]))) == (
+        "NLOSb",
+        free_space_db(100) + 150,
+    )
 
 
 def test_a_bend_in_a_tunnel_blocks():
-    bend = Relief(tunnels=[Strip(-40, 0, 0, 0, 0, 0, 4, 1), Strip(0, 0, 0, 0, 40, 0, 4, 1)])
+    bend = ReferenceTerrain(tunnels=[Strip(-40, 0, 0, 0, 0, 0, 4, 1), Strip(0, 0, 0, 0, 40, 0, 4, 1)])
     half_m = math.hypot(20, 20)
     loss_db = free_space_db(2 * half_m) + edge_db(nu_of(20 - 4 - 1, half_m, half_m))
     assert outcome(link(radio(-40, tunnel=1), radio(0, 40, tunnel=1), bend)) == ("NLOSb", loss_db)
@@ -166,7 +172,7 @@ def test_a_bend_in_a_tunnel_blocks():
 @pytest.mark.parametrize(("bottom_m", "link_type"), [(2.3, "LOS"), (2.2, "NLOSb")])
 def test_a_raised_building_counts_within_the_clearance(bottom_m, link_type):
     # At the walls the raised line is 1.6 + 0.6 √(λ × 45 × 55 / 100) = 2.273 m above the ground.
-    plateau = Relief(Ground(0, 0, 10, np.full((1, 1), 70)))
+    plateau = ReferenceTerrain(Ground(0, 0, 10, np.full((1, 1), 70)))
     buildings = [(box(45, -9, 55, 9), 12, bottom_m)]
     assert link(radio(0, z_m=70), radio(100, z_m=70), plateau, buildings=buildings).link_type == link_type
 
@@ -179,8 +185,8 @@ def test_a_ray_needs_a_wall_at_its_height_and_clear_legs():
 
     assert walls(1) == [(50, 40)]
     assert walls(2) == []
-    assert walls(1, Relief(Ground(0, 0, 10, np.array([[0], [0], [5], [0]])))) == []
-    assert walls(1, Relief(decks=[Strip(0, 20, 2, 100, 20, 2, 2, 1)])) == []
+    assert walls(1, ReferenceTerrain(Ground(0, 0, 10, np.array([[0], [0], [5], [0]])))) == []
+    assert walls(1, ReferenceTerrain(decks=[Strip(0, 20, 2, 100, 20, 2, 2, 1)])) == []
 
 
 def test_a_train_follows_a_bend():

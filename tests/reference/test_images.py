@@ -30,7 +30,7 @@ def of_kind(paths, kind):
 def test_a_wall_met_squarely():
     (path,) = of_kind(find_paths(BLOCK, (50, 10, 2), (50, 30, 2)), "wall")
     assert path.turns == ((50, 0, 2),)
-    assert path.bare_gain_db == approx(free_space_db(40) + 20 * math.log10(1.289 / 3.289), abs=0.1)
+    assert path.gain_without_ground_ray_db == approx(free_space_db(40) + 20 * math.log10(1.289 / 3.289), abs=0.1)
 
 
 @pytest.mark.parametrize(("vertical", "sign"), [(True, -1), (False, 1)])
@@ -39,19 +39,19 @@ def test_deep_behind_a_metal_corner_is_kellers_coefficient(vertical, sign):
     leg_m, n = 200 * 3**-0.5, 1.5
     minus, plus = (1 / (math.cos(math.pi / n) - math.cos(math.radians(240 + phi) / n)) for phi in (-30, 30))
     d = math.sin(math.pi / n) / n * math.sqrt(WAVELENGTH_M) / (2 * math.pi) * (minus + sign * plus)
-    assert path.bare_gain_db == approx(free_space_db(1) + decibels(d**2 / (2 * leg_m**3)), abs=0.05)
+    assert path.gain_without_ground_ray_db == approx(free_space_db(1) + decibels(d**2 / (2 * leg_m**3)), abs=0.05)
 
 
 def test_a_steep_ray_on_the_shadow_boundary_has_half_the_field():
     (path,) = of_kind(find_paths(BLOCK, (100, 100, 200), (-100, -100, 2)), "corner")
-    assert path.bare_gain_db == approx(free_space_db(path.length_m) - 6.02, abs=0.1)
+    assert path.gain_without_ground_ray_db == approx(free_space_db(path.length_m) - 6.02, abs=0.1)
 
 
 def test_a_ground_ray_counts_alone_under_a_low_wall_and_is_lost_to_a_low_roof():
     (wall,) = of_kind(find_paths([(box(0, -9, 99, 0), 1)], (20, 10, 2), (60, 10, 2)), "wall")
-    assert wall.bare_gain_db == -math.inf < wall.gain_db
+    assert wall.gain_without_ground_ray_db == -math.inf < wall.gain_db
     (direct,) = of_kind(find_paths([(box(38, 0, 42, 20), 1)], (20, 10, 2), (60, 10, 2)), "direct")
-    assert direct.gain_db == direct.bare_gain_db
+    assert direct.gain_db == direct.gain_without_ground_ray_db
 
 
 def test_the_path_over_roofs_bends_at_both_edges_of_a_known_roof():

@@ -10,8 +10,8 @@ from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
 from grpc_reflection.v1alpha.reflection_pb2_grpc import ServerReflectionStub
 
 from roadwave.service.access import Access
-from roadwave.service.channel import ChannelService
-from roadwave.service.runs.served import Runs
+from roadwave.service.handlers import ChannelService
+from roadwave.service.runs.registry import Runs
 from roadwave.service.server import Server
 from roadwave.settings.schema import Limits
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave.cli.query import describe_explanation
+from roadwave.cli.link_text import describe_explanation
 from roadwave.v1 import channel_pb2 as pb
 from roadwave_client import NodeKind, Nodes
-from roadwave_client.errors import reporting
+from roadwave_client.errors import raising_server_errors
 from tests.support.levels import crest_db, free_space_db
 from tests.support.servers import by_id, refused, roadwave
 from tests.support.valley import PLACES, walkers
@@ -41,7 +41,7 @@ def test_a_station_stands_on_the_ground_unless_told_otherwise(in_valley, t):
 
 @pytest.mark.parametrize("z_m", [math.nan, math.inf, -math.inf, 1e9])
 def test_a_z_that_is_no_height_is_refused(yard, stub, t, z_m):
-    with refused("INVALID_ARGUMENT", "'a': z_m is"), reporting(yard.address):
+    with refused("INVALID_ARGUMENT", "'a': z_m is"), raising_server_errors(yard.address):
         stub(yard).PushTick(pb.PushTickRequest(t=t, nodes=[pb.Node(id="a", z_m=z_m)]))
     with refused("INVALID_ARGUMENT", "'a': z_m is"):
         yard.add_station("a", 0, 0, 5, z_m)

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from tests.reference import Ground, Mouth, Node, Relief, Strip
+from tests.reference import Ground, Mouth, Node, ReferenceTerrain, Strip
 from tests.support.scenes import SIZES_M, random_town
 
 _SIZE_M = 260
@@ -77,4 +77,4 @@ def hilly_town(seed):
     nodes += [_vehicle_on(random, f"low{s.number}.{i}", s, s.number) for t in tunnels for i, s in enumerate(t[::2])]
     nodes += [_train(random, f"train{i}", ground) for i in range(2)]
     mouths = [mouth for strips in tunnels for mouth in _mouths(strips)]
-    return (buildings, woods, nodes), Relief(ground, decks, tunnels[0] + tunnels[1], mouths)
+    return (buildings, woods, nodes), ReferenceTerrain(ground, decks, tunnels[0] + tunnels[1], mouths)

@@ -11,8 +11,8 @@ from roadwave.compiled.workers import Workers
 from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
-from roadwave.simulation.provenance import SharedMaps
 from roadwave.simulation.queries.explain import explain_link
+from roadwave.simulation.shared_maps import SharedMaps
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 TYPES = """<vType id="car" length="4" width="1.8" height="1.5"/>
@@ -89,7 +89,7 @@ class Asking:
     """Links at one time, for a transmit power of 0 dBm."""
 
     def __init__(self, opened, t_s):
-        self.opened, self.run, self.t_ns = opened, opened.run, round(t_s * 1e9)
+        self.opened, self.run, self.t_ns = opened, opened.simulation, round(t_s * 1e9)
 
     def __call__(self, tx, rx):
         """The type, the mean loss, and the kinds and ids of what is in the way."""

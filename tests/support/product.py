@@ -28,7 +28,7 @@ def _outlines(shapes, name):
     ]
 
 
-def _relief(terrain):
+def _terrain(terrain):
     ground = UNKNOWN_GROUND
     if given := terrain.ground:
         ground = Ground(np.array(given.z_m, np.float32), float(given.x), float(given.y), float(given.cell_m), True)
@@ -60,7 +60,7 @@ class Product:
     def __init__(self, buildings, foliage, nodes, threads=1, networks=(), terrain=None, **options):
         common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
         obstacles = Obstacles(
-            _outlines(buildings, "building"), _outlines(foliage, "wood"), _relief(terrain) if terrain else FLAT_TERRAIN
+            _outlines(buildings, "building"), _outlines(foliage, "wood"), _terrain(terrain) if terrain else FLAT_TERRAIN
         )
         self.run = Simulation(
             Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads), networks

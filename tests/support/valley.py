@@ -37,7 +37,7 @@ def valley(plain_m=PLAIN_M):
     x, y = np.meshgrid(np.arange(-100, 301, 5.0), np.arange(-100, 801, 5.0))
     z_m = plain_m + np.maximum(10 - np.abs(x - 100) / 2, 0) * (y <= 100)
     deck_m, floor_m = plain_m + 6, plain_m - 8
-    relief = Terrain(
+    terrain = Terrain(
         Ground(z_m.astype(np.float32), -100.0, -100.0, 5.0, True),
         np.array([(100, 250, deck_m, 100, 350, deck_m, 8, 1)], STRIP),
         np.array([(x, 500, floor_m, x + 50, 500, floor_m, 5, 1) for x in range(0, 200, 50)], STRIP),
@@ -45,7 +45,7 @@ def valley(plain_m=PLAIN_M):
         ["flyover"],
         ["underpass"],
     )
-    return Obstacles([Outline("skyway", shapely.box(90, 680, 110, 720), 9.0, "", 4.0)], (), relief)
+    return Obstacles([Outline("skyway", shapely.box(90, 680, 110, 720), 9.0, "", 4.0)], (), terrain)
 
 
 def walkers():

@@ -16,7 +16,7 @@ from roadwave.io.files.text import inline_toml
 from roadwave.v1 import channel_pb2 as pb
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client.defaults import DEFAULT_ADDRESS
-from roadwave_client.errors import ServerError, reporting
+from roadwave_client.errors import ServerError, raising_server_errors
 from roadwave_client.interference import (
     Interference,
     Listener,
@@ -353,7 +353,7 @@ class Client:
             run=self.run,
         )
         # The table is built within the block, because an error can arrive in place of any of its pieces.
-        with reporting(self.address):
+        with raising_server_errors(self.address):
             return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s, metadata=self._metadata))
 
     def _call(self, method: Any, request: Any) -> Any:
@@ -362,7 +362,7 @@ class Client:
             request.run = self.run
         if self._frequency_hz and hasattr(request, "frequency_hz"):
             request.frequency_hz = self._frequency_hz
-        with reporting(self.address):
+        with raising_server_errors(self.address):
             return method(request, timeout=self.timeout_s, metadata=self._metadata)
 
 

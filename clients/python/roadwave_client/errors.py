@@ -29,7 +29,7 @@ class ServerError(Exception):
 
 
 @contextmanager
-def reporting(address: str) -> Iterator[None]:
+def raising_server_errors(address: str) -> Iterator[None]:
     """Turn a gRPC error within the block into a ServerError. `address` is the server's."""
     try:
         yield

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from roadwave.base.arrays import Offsets
 from roadwave.v1 import channel_pb2 as pb
-from roadwave_client.errors import ServerError, reporting
+from roadwave_client.errors import ServerError, raising_server_errors
 from roadwave_client.nodes import Nodes, read_nodes
 from roadwave_client.table import LinkTable
 
@@ -196,7 +196,7 @@ class TickStream:
 def _receive_responses(call: Any, responses: "queue.SimpleQueue[_Received]", address: str) -> None:
     """The thread must not refer to the TickStream, or an abandoned stream would never be collected and closed."""
     try:
-        with reporting(address):
+        with raising_server_errors(address):
             for response in call:
                 responses.put(response)
         responses.put(None)

@@ -10,8 +10,8 @@ from roadwave.base.arrays import Floats, Records
 from roadwave.channel.veins_antennas import read_veins_pattern
 from roadwave.compiled.kernels import entry
 from roadwave.compiled.workers import Workers
-from roadwave.scene.antenna_patterns import (
-    STEPS_A_TURN,
+from roadwave.models.antenna_patterns import (
+    STEPS_PER_TURN,
     AntennaPatterns,
     antenna_offset_m,
     azimuth_gain_dbi,
@@ -61,7 +61,7 @@ def add_antenna_gains(patterns: AntennaPatterns, scene: Scene, pairs: Pairs, lin
 
 def _tabulate_azimuth_gains(antennas: Sequence[Antenna], default_gain_dbi: float) -> Floats:
     """Row 0 is for the default antenna."""
-    angles_deg = np.linspace(0, 360, STEPS_A_TURN + 1)
+    angles_deg = np.linspace(0, 360, STEPS_PER_TURN + 1)
     gains_dbi = np.full((len(antennas) + 1, len(angles_deg)), default_gain_dbi)
     for row, antenna in zip(gains_dbi[1:], antennas, strict=True):
         pattern = antenna.pattern
@@ -78,7 +78,7 @@ def _tabulate_azimuth_gains(antennas: Sequence[Antenna], default_gain_dbi: float
 
 def _tabulate_elevation_gains(antennas: Sequence[Antenna]) -> Floats:
     """The table has no rows if no antenna has an elevation pattern."""
-    angles_deg = np.linspace(-90, 90, STEPS_A_TURN // 2 + 1)
+    angles_deg = np.linspace(-90, 90, STEPS_PER_TURN // 2 + 1)
     gains_db = np.zeros((len(antennas) + 1, len(angles_deg)))
     for row, antenna in zip(gains_db[1:], antennas, strict=True):
         if antenna.elevation_pattern:

@@ -15,11 +15,11 @@ from roadwave.channel.impulse_response import DirectedLinks, ImpulseResponse, im
 from roadwave.channel.large_scale_parameters import SpreadConstants, make_spread_constants, with_spreads
 from roadwave.channel.model_building import RangeWarnings, build_model
 from roadwave.compiled.workers import Workers
+from roadwave.models.antenna_patterns import ISOTROPIC
 from roadwave.models.interface import LinkRequest, LinkResults, ModelContext
 from roadwave.models.paths import PathSet
 from roadwave.models.terrain.loss import find_terrain_losses
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
-from roadwave.scene.antenna_patterns import ISOTROPIC
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs, distinct_pairs

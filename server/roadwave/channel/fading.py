@@ -14,7 +14,7 @@ from roadwave.compiled.kernels import entry
 from roadwave.models.interface import ChannelModel
 from roadwave.propagation.doppler import DopplerFading, ends_at
 from roadwave.propagation.fading import BlockFading, nakagami_sigma_db
-from roadwave.propagation.rice import Rice, rice_sigma_db, tabulate_rice
+from roadwave.propagation.rice import RiceTables, rice_sigma_db, tabulate_rice
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
 
@@ -124,7 +124,7 @@ class ContinuousRiceFading(FadingModel):
 
 
 @entry
-def _set_rice_sigmas(rice: Rice, links: Records) -> None:
+def _set_rice_sigmas(rice: RiceTables, links: Records) -> None:
     for link in links:
         link.sigma_db = rice_sigma_db(rice, link.k_factor + 0.0)
         link.nakagami_m = 0

@@ -11,13 +11,13 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Records, record
 from roadwave.compiled.kernels import entry, kernel
+from roadwave.models.antenna_patterns import antenna_offset_m
 from roadwave.models.interface import ChannelModel
 from roadwave.models.links import LINK, LinkRecord, LinkType
 from roadwave.models.paths import PATH_MOMENTS, PathMoments
 from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
-from roadwave.propagation.rice import MAX_K_FACTOR, Rice, k_factor_of, tabulate_rice
-from roadwave.scene.antenna_patterns import antenna_offset_m
+from roadwave.propagation.rice import MAX_K_FACTOR, RiceTables, k_factor_of, tabulate_rice
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.multipath import DelaySpreads, KFactors, Multipath
@@ -35,7 +35,7 @@ class SpreadConstants(NamedTuple):
     """By link type."""
     default_k_factors: Floats
     """By link type."""
-    rice: Rice
+    rice: RiceTables
     wavelength_m: float
     takes_k_from_paths: bool
 

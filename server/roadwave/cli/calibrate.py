@@ -51,7 +51,7 @@ def calibrate(
     arguments = dict(locals())
 
     from roadwave.analysis.calibration import fit, reports
-    from roadwave.analysis.figures.calibration import draw_calibration
+    from roadwave.analysis.figures.calibration import save_calibration_figure
     from roadwave.settings.reading import load_settings
 
     options.set_up_log()
@@ -78,18 +78,18 @@ def calibrate(
     tell_user = log.info if as_json else print
     tell_user(f"\nServe it with --config {settings_path}")
     if find_spec("matplotlib"):
-        draw_calibration(figure_path, calibration, drive_log.rx_power_dbm)
+        save_calibration_figure(figure_path, calibration, drive_log.rx_power_dbm)
         tell_user(f"{figure_path} shows measured against fitted power.")
     else:
         log.warning("There is no figure without Matplotlib: pip install 'roadwave[plots]'")
 
 
 def _write_fitted_settings(path: Path, settings: "CommonSettings", fitted_values: dict[str, Any]) -> None:
-    from roadwave.models.own.source import is_file
+    from roadwave.models.own.source import is_model_file
     from roadwave.settings.reading import settings_text, with_values
 
     # A user's model is named by its absolute path, so that the settings file works from any folder.
-    model = str(Path(settings.model).absolute()) if is_file(settings.model) else settings.model
+    model = str(Path(settings.model).absolute()) if is_model_file(settings.model) else settings.model
     with whole_file(path) as unfinished_path:
         fitted_settings = with_values(settings, {"model": model} | fitted_values)
         unfinished_path.write_text(settings_text(fitted_settings), "utf-8")

@@ -70,7 +70,7 @@ def coverage(
         all_assignments.append(f"stations={inline_toml(given_stations)}")
 
     with local_run(scenario, maps, config, all_assignments, context.obj) as loaded_run:
-        simulation = loaded_run.run
+        simulation = loaded_run.simulation
         coverage_map = compute_coverage(simulation.channel, _stations_and_traffic(simulation, t_s), spec)
 
     if picture:
@@ -97,7 +97,7 @@ def _parse_station(number: int, text: str) -> dict[str, object]:
 
 def _stations_and_traffic(simulation: "Simulation", t_s: float | None) -> "Nodes":
     """Return the stations, with the traffic at `t_s` if a time is given."""
-    from roadwave.base.clock import to_ns
+    from roadwave.base.times import to_ns
     from roadwave.scene.nodes import Nodes
     from roadwave.simulation.history import Tick
 

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from roadwave.cli import options
+from roadwave.cli.link_text import describe_explanation
 from roadwave.cli.offline import local_run
-from roadwave.cli.query import describe_explanation
 from roadwave.io.files.output import refuse_existing
 
 
@@ -32,20 +32,20 @@ def explain(
 ) -> None:
     """Show why one link has its power. Arguments after -- go to SUMO."""
     from roadwave.analysis.figures.link import save_link_figure
-    from roadwave.base.clock import to_ns
-    from roadwave.service.link_messages import write_account
+    from roadwave.base.times import to_ns
+    from roadwave.service.link_messages import write_link_budget
     from roadwave.simulation.queries.explain import explain_link
     from roadwave_client.links import read_explanation
 
     refuse_existing(force, picture)
     all_assignments = options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
     with local_run(scenario, maps, config, all_assignments, context.obj) as loaded_run:
-        simulation = loaded_run.run
+        simulation = loaded_run.simulation
         t_ns = to_ns(t_s)
         budget = explain_link(simulation, tx, rx, t_ns, tx_power_dbm=None)
         # The budget goes through the server's message and the client's reader, so that the text is the same as that
         # of `roadwave query --explain`.
-        message = write_account(budget, simulation.settings.frequency_hz)
+        message = write_link_budget(budget, simulation.settings.frequency_hz)
         print(describe_explanation(tx, rx, read_explanation(message)))
         if picture:
             scene = simulation.snapshot(t_ns).scene

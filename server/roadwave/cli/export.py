@@ -124,7 +124,7 @@ def _export_with_progress_bar(loaded_run: "LoadedRun", spec: "ExportSpec") -> "E
 
     from roadwave.analysis.export import exporting
 
-    scenario_begin_s = (loaded_run.run.clock.begin_ns or 0) / 1e9
+    scenario_begin_s = (loaded_run.simulation.clock.begin_ns or 0) / 1e9
     begin_s = scenario_begin_s if spec.begin_s is None else spec.begin_s
     duration_s = None if spec.end_s is None else spec.end_s - begin_s
     with Progress(console=Console(stderr=True)) as progress:

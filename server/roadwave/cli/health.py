@@ -1,4 +1,4 @@
-"""`roadwave health` and `roadwave compile`, which a container needs."""
+"""`roadwave health`, for the health check of a container."""
 
 from typing import Annotated
 
@@ -19,14 +19,3 @@ def health(
         if not client.is_serving():
             raise UnavailableError(f"no server is ready at {server}{proxy_hint(server)}")
     print("SERVING")
-
-
-def compile_kernels() -> None:
-    """Compile every model's kernels into the cache, so that no start has to."""
-    from roadwave.compiled.cache import cache_folder
-    from roadwave.models.registry import MODELS
-    from roadwave.simulation.warm_up import warm_up
-
-    for model in MODELS:
-        warm_up(model)
-    print(f"The kernels are in {cache_folder()}")

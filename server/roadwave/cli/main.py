@@ -11,11 +11,12 @@ import typer
 from roadwave import __version__
 from roadwave.base.errors import RoadwaveError
 from roadwave.cli.calibrate import calibrate
+from roadwave.cli.compile import compile_kernels
 from roadwave.cli.coverage import coverage
 from roadwave.cli.demo import demo
 from roadwave.cli.explain import explain
 from roadwave.cli.export import export
-from roadwave.cli.health import compile_kernels, health
+from roadwave.cli.health import health
 from roadwave.cli.inspect import inspect
 from roadwave.cli.models import models
 from roadwave.cli.query import query

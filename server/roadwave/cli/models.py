@@ -18,14 +18,14 @@ def models(
 ) -> None:
     """List the channel models."""
     from roadwave.analysis.figures.models import save_models_figure
-    from roadwave.models.own.source import offered
+    from roadwave.models.own.source import installed_models
     from roadwave.models.registry import MODELS
 
     refuse_existing(force, plot)
     for name, model in MODELS.items():
         print(f"{name:12}{model.summary}")
     # Installed packages may add models.
-    for name, entry_point in offered().items():
+    for name, entry_point in installed_models().items():
         if name not in MODELS:
             package = entry_point.dist.name if entry_point.dist else entry_point.module
             print(f"{name:11} from {package}")

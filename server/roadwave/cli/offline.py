@@ -34,7 +34,7 @@ def local_run(
     from roadwave.compiled.workers import Workers
     from roadwave.settings.reading import load_settings
     from roadwave.simulation.opening import Inputs, ServerResources, open_run
-    from roadwave.simulation.provenance import SharedMaps
+    from roadwave.simulation.shared_maps import SharedMaps
 
     options.set_up_log()
     when_compiling(lambda: log.info(options.COMPILING))

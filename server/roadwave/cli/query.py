@@ -14,7 +14,6 @@ from roadwave_client.defaults import DEFAULT_ADDRESS
 if TYPE_CHECKING:
     from roadwave_client import Client
 
-__all__ = ["describe_explanation", "query"]
 
 # The table of nodes leaves out these columns if they are zero for every node.
 _OPTIONAL_COLUMNS = "z_m", "speed_m_s"

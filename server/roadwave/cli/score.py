@@ -45,7 +45,7 @@ def score(
     arguments = dict(locals())
 
     from roadwave.analysis.calibration import reports, scoring
-    from roadwave.analysis.figures.scores import draw_scores
+    from roadwave.analysis.figures.scores import save_scores_figure
     from roadwave.settings.reading import load_settings
 
     options.set_up_log()
@@ -59,18 +59,18 @@ def score(
     format_report = reports.scores_json if as_json else reports.scores_text
     print(format_report(drive_log, scores))
     if figure_path:
-        draw_scores(figure_path, drive_log, scores, loaded_map)
+        save_scores_figure(figure_path, drive_log, scores, loaded_map)
 
 
 def _settings_by_model(settings: "CommonSettings", model_files: list[str]) -> dict[str, "CommonSettings"]:
     """The settings with which to run each built-in model, each installed model and each of the user's files."""
-    from roadwave.models.own.source import offered
+    from roadwave.models.own.source import installed_models
     from roadwave.models.registry import MODELS
     from roadwave.settings.reading import with_values
 
     # The offsets and `own.*` belong to the model that the settings name, so the other models do not get them.
     common_settings = settings.model_copy(update={"own": {}, "link_offset_db": 0.0, "station_link_offset_db": 0.0})
-    model_names = [*MODELS, *offered(), *model_files]
+    model_names = [*MODELS, *installed_models(), *model_files]
     settings_by_model = {name: with_values(common_settings, {"model": name}) for name in model_names}
     settings_by_model[settings.model] = settings
     return settings_by_model

@@ -12,18 +12,18 @@ import typer
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.cli.wrapped_sumo import TRACI_HOST, WrappedSumo
 from roadwave.compiled.workers import Workers
-from roadwave.io.mobility.relay.listener import Listener
-from roadwave.io.mobility.relay.ports import take_port
+from roadwave.io.mobility.relay.listener import TraciListener
+from roadwave.io.mobility.relay.ports import listen_on_port
 from roadwave.service import pages
 from roadwave.service.access import Access, is_local
-from roadwave.service.channel import ChannelService
+from roadwave.service.handlers import ChannelService
 from roadwave.service.runs.factory import RunFactory
+from roadwave.service.runs.registry import Runs
 from roadwave.service.runs.relayed import Relay
-from roadwave.service.runs.served import Runs
 from roadwave.service.server import Server
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
-from roadwave.simulation.provenance import SharedMaps
+from roadwave.simulation.shared_maps import SharedMaps
 from roadwave.simulation.warm_up import check_model
 
 log = logging.getLogger(__name__)
@@ -89,12 +89,12 @@ def _start_pages(stack: ExitStack, addresses: Addresses, access: Access, runs: R
         log.info("The page is at %s://%s/", "https" if access.tls else "http", stack.enter_context(live_page))
 
 
-def _listen_for_traci(options: RelayOptions) -> Listener | None:
+def _listen_for_traci(options: RelayOptions) -> TraciListener | None:
     if options.wrapped:
-        return Listener(TRACI_HOST, options.wrapped.port, only_one=True)
+        return TraciListener(TRACI_HOST, options.wrapped.port, only_one=True)
     if options.port is None:
         return None
-    listener = Listener(options.host, take_port(options.host, options.port), options.allowed_hosts)
+    listener = TraciListener(options.host, listen_on_port(options.host, options.port), options.allowed_hosts)
     if not (is_local(listener.address) or options.allowed_hosts):
         log.warning(
             f"The TraCI port {listener.address} is open to other machines, and asks for no token. "
@@ -110,7 +110,7 @@ def _prepare_for_clients_runs(inputs: Inputs, settings: CommonSettings) -> None:
     check_model(settings)
 
 
-def _wait_until_done(listener: Listener | None, runs: Runs, idle_s: float) -> None:
+def _wait_until_done(listener: TraciListener | None, runs: Runs, idle_s: float) -> None:
     # A signal may reach another thread, so this thread has to wake often in order to run the signal's handler.
     while not (listener and listener.done.is_set()):
         time.sleep(0.05)

@@ -17,8 +17,8 @@ from typing import Any, NoReturn
 
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.cli.wrapped_sumo import TRACI_HOST, WrappedSumo
-from roadwave.io.mobility.installation import STANDING_IN, program_named_sumo
-from roadwave.io.mobility.relay.ports import take_port
+from roadwave.io.mobility.installation import SUMO_WRAPPER_VARIABLE, find_wrapped_sumo
+from roadwave.io.mobility.relay.ports import listen_on_port
 
 # With one of these options, SUMO runs no simulation.
 _NO_SIMULATION = {"-?", "--help", "-V", "--version", "-C", "--save-configuration", "--save-template", "--save-schema"}
@@ -34,7 +34,7 @@ def main() -> None:
 
 
 def _wrap_sumo(words: list[str], parent_pid: int) -> None:
-    if STANDING_IN in os.environ:
+    if SUMO_WRAPPER_VARIABLE in os.environ:
         raise InvalidArgumentError("`sumo` leads back to roadwave-sumo. Put --sumo-binary PATH into ROADWAVE_OPTIONS")
     serve_options = _read_serve_options()
     if len(words) == 1 and not words[0].startswith("-"):
@@ -75,7 +75,7 @@ def _configured_port(scenario: Path | None) -> str:
 def _open_port(text: str) -> socket.socket:
     if not (text.isascii() and text.isdigit() and int(text) < 2**16):
         raise InvalidArgumentError(f"--remote-port {text}: it must be a port's number")
-    return take_port(TRACI_HOST, int(text))
+    return listen_on_port(TRACI_HOST, int(text))
 
 
 def _serve(wrapped: WrappedSumo, serve_options: list[str]) -> None:
@@ -117,7 +117,7 @@ def _take_option(words: list[str], *names: str) -> tuple[str, list[str]]:
 
 def _become_plain_sumo(words: list[str], serve_options: list[str]) -> NoReturn:
     sumo_binary, _ = _take_option(serve_options, "--sumo-binary")
-    path, environment = program_named_sumo(sumo_binary or None)
+    path, environment = find_wrapped_sumo(sumo_binary or None)
     os.execve(path, [str(path), *words], environment)
 
 

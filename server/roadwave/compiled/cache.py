@@ -6,6 +6,7 @@ Unlike Numba's own cache, this cache is read even where it cannot be written.
 import logging
 import os
 import pickle
+import sys
 import uuid
 from functools import cache
 from pathlib import Path
@@ -42,8 +43,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return compiler.CompileResult._rebuild(context, *stored)
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        # Such code holds addresses in this process, for example of a large global array.
-        if result.library.has_dynamic_globals:
+        # Another process could load neither code that holds this process's addresses, nor code from `exec`.
+        if result.library.has_dynamic_globals or self._function.__module__ not in sys.modules:
             return
         path = self._path(signature, result.codegen)
         # Another process must never read half a file.

@@ -27,13 +27,13 @@ class Workers:
         self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="roadwave-kernel")
 
     def map_slices(
-        self, work: Callable[[slice], T], count: int, least: int, max_size: int = _MAX_SLICE_SIZE
+        self, work: Callable[[slice], T], count: int, min_size: int, max_size: int = _MAX_SLICE_SIZE
     ) -> list[T]:
         """Calls `work` on slices that cover `range(count)`, and returns the results in order.
 
         Only the last slice can be shorter than `min_size`. The work stops between slices if the caller is cancelled.
         """
-        if count <= least:
+        if count <= min_size:
             return [work(slice(0, count))]
         token = current_token()
 
@@ -42,7 +42,7 @@ class Workers:
                 raise_if_cancelled()
                 return work(part)
 
-        parts = self._cut_slices(count, least, max_size)
+        parts = self._cut_slices(count, min_size, max_size)
         if self.threads == 1:
             return [work_unless_cancelled(part) for part in parts]
         return list(self._pool.map(work_unless_cancelled, parts))

@@ -26,7 +26,10 @@ class EmpiricalModel(ChannelModel):
         """
 
     def explain(self, scene: Scene, pair: Pairs, link: Records) -> Explanation:
-        """Explains one link that `fill_links` has filled in. By default, the whole loss is shown as one term."""
+        """Explains one link that `fill_links` has filled in. By default, the whole loss is shown as one term.
+
+        The terms must add up to the link's `gain_db`. The terrain's term is added afterwards.
+        """
         return Explanation()
 
     def find_terms(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> Records | None:

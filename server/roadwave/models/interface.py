@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.workers import Workers
+from roadwave.models.antenna_patterns import ISOTROPIC, AntennaPatterns
 from roadwave.models.explanation import Explanation
 from roadwave.models.fitting import ALL_LINK_TYPES, FitLinks, FitSpecification
-from roadwave.models.own.source import UserModule
 from roadwave.models.paths import PathSet
 from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, LossCombining, add_terrain_losses
-from roadwave.scene.antenna_patterns import ISOTROPIC, AntennaPatterns
+from roadwave.models.user_module import UserModule
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -47,7 +47,9 @@ class LinkRequest(NamedTuple):
     """Names what is wanted of some links, beside their LINK records."""
 
     max_loss_db: float = math.inf
-    """The cut-off. A model may skip a link whose loss exceeds this, and give that link any loss above the cut-off."""
+    """The cut-off. A model may skip a link whose loss exceeds this. Such a link needs only some loss above the cut-off,
+    and its other fields may hold anything.
+    """
     spreads: bool = False
     """The delay spread, the Doppler spread and the K-factor. A model contributes its `path_moments`, if it has any."""
     paths: bool = False
@@ -130,13 +132,13 @@ class ChannelModel(ABC):
     def evaluate(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         """The results of `compute_links`, with the terrain loss. This is what a channel calls."""
         results = self.compute_links(scene, pairs, request)
+        if len(request.terrain_losses) == 0:
+            return results
+        own_gains_db = results.links["gain_db"][:1].tolist()
         add_terrain_losses(request.terrain_losses, self.terrain_combining, self.context.wavelength_m, results.links)
-        if results.explanation and len(request.terrain_losses) and self.terrain_combining == LossCombining.SUM:
-            _add_terrain_term(results.explanation, float(request.terrain_losses["loss_db"][0]))
+        if results.explanation and results.explanation.terms_db and math.isfinite(own_gains_db[0]):
+            # With LossCombining.MAX, the terrain may cost a link less than its terrain loss.
+            terrain_db = results.links["gain_db"].item() - own_gains_db[0]
+            if terrain_db:
+                results.explanation.add_term_on_every_ray(TERRAIN_TERM, terrain_db)
         return results
-
-
-def _add_terrain_term(explanation: Explanation, loss_db: float) -> None:
-    has_power = math.isfinite(sum(explanation.terms_db.values()))
-    if explanation.terms_db and has_power and loss_db > 0:
-        explanation.add_term_on_every_ray(TERRAIN_TERM, -loss_db)

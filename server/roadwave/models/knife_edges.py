@@ -52,7 +52,7 @@ def build_height_profile(edges: Records, ray: LosRay, scratch: KnifeEdgeScratch)
     scratch.along_m[0], scratch.height_m[0] = 0.0, ray.start_z_m
     for i in range(len(edges)):
         scratch.along_m[i + 1], scratch.height_m[i + 1] = edges[i].position, edges[i].value
-    scratch.along_m[last], scratch.height_m[last] = ray.ground.length_m, ray.end_z_m
+    scratch.along_m[last], scratch.height_m[last] = ray.plan_view.length_m, ray.end_z_m
     return last + 1
 
 
@@ -105,7 +105,7 @@ def side_loss_db(
     `roofs` lists the vehicles. Each vehicle is one knife edge, whose height is the sideways offset of a corner. The
     loss is infinite if a vehicle has no corner on that side, or if any one edge has a ν above `max_nu`.
     """
-    line = los_ray.ground
+    line = los_ray.plan_view
     max_score = max_nu * max_nu * wavelength_m / (2 * line.length_m)
     for step in range(len(roofs)):
         # The vehicles are taken from both ends inwards. ν is greatest near an antenna, so the loop can stop early.

@@ -98,7 +98,7 @@ def find_blocking_wall(geometry: StaticGeometry, los_ray: LosRay, far_node: int,
     """
     if len(geometry.walls) == 0:
         return -1
-    sector = sector_of(Point(los_ray.ground.dx, los_ray.ground.dy)) // (SECTORS // _HINT_SECTORS)
+    sector = sector_of(Point(los_ray.plan_view.dx, los_ray.plan_view.dy)) // (SECTORS // _HINT_SECTORS)
     wall = non_negative(hints.by_sector[sector])
     if line_of_sight.wall_blocks(los_ray, geometry.walls[wall]):
         return wall

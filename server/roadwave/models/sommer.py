@@ -27,14 +27,14 @@ from roadwave.models.terrain.loss import LossCombining, terrain_blocks
 from roadwave.propagation.path_loss import log_distance_loss_db, log_distance_range_m
 from roadwave.propagation.two_ray import MAX_GROUND_GAIN_DB, ground_ray_loss_db
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, segment_probe
-from roadwave.scene.geometry.segments import Point, crossing_share, edge_distance_m2, leftward
+from roadwave.scene.geometry.segments import Point, crossing_fraction, edge_distance_m2, leftward
 from roadwave.scene.line_of_sight import (
     LosRay,
     antenna_of,
     ground_ray_heights_m,
     los_ray_between,
+    obstructed_interval,
     slant_distance_m,
-    stretch_within,
 )
 from roadwave.scene.obstacles import Edge, Outline, StaticGeometry
 from roadwave.scene.pairs import Pairs
@@ -58,7 +58,7 @@ _WALL_TOLERANCE_M = 1e-4
 _LossSetting = Annotated[float, Field(ge=0, le=1000)]
 
 
-class Material(Section):
+class SommerMaterial(Section):
     """β and γ for some of the buildings."""
 
     db_per_wall: _LossSetting
@@ -71,10 +71,10 @@ class SommerSettings(Section):
     ground_permittivity: float = Field(default=1.02, gt=1, le=1e9, description="ε of the `two-ray` base.")
     db_per_wall: _LossSetting = Field(default=9.0, description="β.")
     db_per_m: _LossSetting = Field(default=0.4, description="γ.")
-    types: dict[str, Material] = Field(
+    types: dict[str, SommerMaterial] = Field(
         default={}, description="`db_per_wall` and `db_per_m` by polygon type; `*` matches anything, the first decides."
     )
-    buildings: dict[str, Material] = Field(default={}, description="The same by polygon id, before the type.")
+    buildings: dict[str, SommerMaterial] = Field(default={}, description="The same by polygon id, before the type.")
     sigma_db: float = Field(default=0.0, ge=0, le=100, description="Log-normal fading of each packet.")
 
 
@@ -101,7 +101,7 @@ class Sommer(EmpiricalModel):
         _warn_of_unused_materials(buildings, settings)
 
         own_materials = [_own_material(building, settings) for building in buildings]
-        default_material = Material(db_per_wall=settings.db_per_wall, db_per_m=settings.db_per_m)
+        default_material = SommerMaterial(db_per_wall=settings.db_per_wall, db_per_m=settings.db_per_m)
         materials = [material or default_material for material in own_materials]
         material_records = np.array([(material.db_per_wall, material.db_per_m) for material in materials], _MATERIAL)
         has_own_material = np.array([material is not None for material in own_materials], np.bool_)
@@ -161,7 +161,7 @@ def _has_type(building: Outline, pattern: str) -> bool:
     return fnmatchcase(building.type.lower(), pattern.lower())
 
 
-def _own_material(building: Outline, settings: SommerSettings) -> Material | None:
+def _own_material(building: Outline, settings: SommerSettings) -> SommerMaterial | None:
     """The material that the settings give to the building's id, or else to its type."""
     if building.id in settings.buildings:
         return settings.buildings[building.id]
@@ -236,16 +236,16 @@ def _cross_wall(los_ray: LosRay, wall: Edge, has_indoor_end: bool) -> tuple[bool
     With an end indoors, that sum also needs the walls that the ray's line crosses beyond the ends.
     """
     start, end = Point(wall.x0, wall.y0), Point(wall.x1, wall.y1)
-    is_entry = leftward(los_ray.ground, start) > 0
-    straddles_line = is_entry != (leftward(los_ray.ground, end) > 0)
-    share = crossing_share(los_ray.ground, start, end)
+    is_entry = leftward(los_ray.plan_view, start) > 0
+    straddles_line = is_entry != (leftward(los_ray.plan_view, end) > 0)
+    share = crossing_fraction(los_ray.plan_view, start, end)
     is_crossed = straddles_line & (has_indoor_end | ((share >= 0) & (share <= 1)))
 
     # Between these two shares of its length, the ray is at a height where the building stands.
     has_no_height = wall.top_m == -wall.bottom_m == math.inf
-    first_share, last_share = los_ray.outdoors if has_no_height else stretch_within(los_ray, wall)
+    first_share, last_share = los_ray.outdoors if has_no_height else obstructed_interval(los_ray, wall)
     is_cut = is_crossed & (first_share <= share) & (share <= last_share) & (first_share < last_share)
-    signed_distance_m = min(max(share, first_share), last_share) * los_ray.ground.length_m * (1 - 2 * is_entry)
+    signed_distance_m = min(max(share, first_share), last_share) * los_ray.plan_view.length_m * (1 - 2 * is_entry)
     return is_crossed, is_cut, signed_distance_m
 
 
@@ -266,7 +266,7 @@ def _building_loss_db(
     cuts_any_wall = False
     # The walls beyond an indoor end are not on the ray, so such a link looks at whole buildings.
     tree = geometry.building_tree if has_indoor_end else geometry.wall_tree
-    probe = segment_probe(los_ray.ground)
+    probe = segment_probe(los_ray.plan_view)
     hit = first_hit(tree, probe)
     while hit.item >= 0:
         first_wall, stop_wall = _walls_of_item(geometry, hit.item, has_indoor_end)
@@ -327,7 +327,7 @@ def _fill_terms(
         has_indoor_end = _has_indoor_end(classifier, first, second, locations)
         los_ray = los_ray_of(classifier, pairs, i)
         tree = geometry.building_tree if has_indoor_end else geometry.wall_tree
-        probe = segment_probe(los_ray.ground)
+        probe = segment_probe(los_ray.plan_view)
         hit = first_hit(tree, probe)
         while hit.item >= 0:
             first_wall, stop_wall = _walls_of_item(geometry, hit.item, has_indoor_end)

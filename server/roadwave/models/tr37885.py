@@ -20,7 +20,7 @@ from roadwave.models.link_shadowing import mean_displacement_m, shadowing_key
 from roadwave.models.links import LinkType, set_loss
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.path_loss import MIN_DISTANCE_M
-from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of, scramble
+from roadwave.propagation.shadowing import Autocorrelation, layers_of, scramble, shadowing_along_track
 from roadwave.propagation.v2v_3gpp import blockage_db, los_loss_db, nlos_loss_db
 from roadwave.scene.line_of_sight import intersect_vehicles
 from roadwave.scene.pairs import Pairs
@@ -96,7 +96,7 @@ def _tallest_blocker_m(classifier: LinkClassifier, pairs: Pairs, link_index: int
     count = intersect_vehicles(classifier.traffic, los_ray, (first, second, first), classifier.intersections)
     tallest_m = 0.0
     for blocker in classifier.intersections[:count]:
-        road_z_m = start_road_z_m + (end_road_z_m - start_road_z_m) * blocker.position / los_ray.ground.length_m
+        road_z_m = start_road_z_m + (end_road_z_m - start_road_z_m) * blocker.position / los_ray.plan_view.length_m
         roof_z_m = blocker.value
         height_m = roof_z_m - road_z_m
         vehicle_height_m = node_boxes[blocker.item].height_m
@@ -147,7 +147,7 @@ def _set_losses_and_shadowing(
         key = shadowing_key(constants.seed, a, b)
         displacement_m = mean_displacement_m(a, b)
         layers = constants.los_layers if link.link_type == LinkType.LOS.value else constants.blocked_layers
-        shadowing_db = sigma_db * along_track(layers, key, displacement_m)
+        shadowing_db = sigma_db * shadowing_along_track(layers, key, displacement_m)
 
         if link.link_type == LinkType.NLOS_VEHICLE.value:
             heights_m = (_antenna_height_m(a), _antenna_height_m(b))
@@ -155,7 +155,7 @@ def _set_losses_and_shadowing(
             mean_blockage_db, blockage_sigma_db = blockage_db(distance_m, heights_m, blocker_height_m)
             if mean_blockage_db > 0:
                 # The random part of the blockage counts as shadowing. It is a second, independent process.
-                standard_normal = along_track(layers, scramble(key, np.uint64(1)), displacement_m)
+                standard_normal = shadowing_along_track(layers, scramble(key, np.uint64(1)), displacement_m)
                 shadowing_db -= _blockage_deviation_db(mean_blockage_db, blockage_sigma_db, standard_normal)
                 loss_db += mean_blockage_db
                 sigma_db = math.hypot(sigma_db, blockage_sigma_db)

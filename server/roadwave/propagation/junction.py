@@ -6,7 +6,7 @@ from typing import NamedTuple
 from roadwave.compiled.kernels import kernel
 
 
-class Corner(NamedTuple):
+class JunctionGeometry(NamedTuple):
     """The geometry of a link whose ends are in two different streets of one junction."""
 
     tx_distance_m: float
@@ -20,7 +20,9 @@ class Corner(NamedTuple):
 
 
 @kernel
-def junction_loss_db(corner: Corner, heights_m: tuple[float, float], wavelength_m: float, suburban: bool) -> float:
+def junction_loss_db(
+    corner: JunctionGeometry, heights_m: tuple[float, float], wavelength_m: float, suburban: bool
+) -> float:
     """The whole path loss, which differs between the two directions of a link:
 
         3.75 + 2.94 i + 26.9 log10(dt^0.957 / (xt wr)^0.81 · 4π dr / λ)

@@ -26,7 +26,7 @@ Material = Literal[
 MATERIALS: tuple[Material, ...] = get_args(Material)
 
 # A table of reflection coefficients has this many equal steps in the cosine of the angle of incidence, from 0 to 1.
-STEPS = 512
+COSINE_STEPS = 512
 
 
 class _MaterialFit(NamedTuple):
@@ -74,23 +74,23 @@ def fresnel(material: Material, frequency_hz: float, cosines: Floats) -> NDArray
 
 
 def tabulate_walls(frequency_hz: float) -> Floats:
-    """The table that `coefficient` reads. Its axes are the material, Rs or Rp, and the cosine.
+    """The table that `wall_reflection_coefficient` reads. Its axes are the material, Rs or Rp, and the cosine.
 
     Choice: each coefficient is made real. It keeps its true magnitude, and takes the sign of its real part.
     """
-    cosines = np.linspace(0, 1, STEPS + 1)
+    cosines = np.linspace(0, 1, COSINE_STEPS + 1)
     coefficients = np.array([fresnel(material, frequency_hz, cosines) for material in MATERIALS])
     return np.asarray(np.copysign(np.abs(coefficients), coefficients.real))
 
 
 @kernel
-def coefficient(table: Floats, material: int, parallel: int, cosine: float) -> float:
+def wall_reflection_coefficient(table: Floats, material: int, parallel: int, cosine: float) -> float:
     """A wall's reflection coefficient, interpolated in the table of `tabulate_walls`.
 
     `parallel` is 0 for Rs and 1 for Rp. `cosine` is the cosine of the angle of incidence.
     """
-    position = min(cosine, 1.0) * STEPS
-    step = min(int(position), STEPS - 1)
+    position = min(cosine, 1.0) * COSINE_STEPS
+    step = min(int(position), COSINE_STEPS - 1)
     below = table[material, parallel, step]
     above = table[material, parallel, step + 1]
     return float(below + (above - below) * (position - step))

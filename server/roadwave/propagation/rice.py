@@ -25,7 +25,7 @@ _MAX_SERIES_K_FACTOR = 200.0
 _SERIES_TERMS = 400
 
 
-class Rice(NamedTuple):
+class RiceTables(NamedTuple):
     """The tables for the two conversions."""
 
     sigmas_db: Floats
@@ -35,14 +35,14 @@ class Rice(NamedTuple):
 
 
 @cache
-def tabulate_rice() -> Rice:
+def tabulate_rice() -> RiceTables:
     steps = np.linspace(0, 1, _TABLE_STEPS + 1)
     k_factors = 1 / np.maximum(steps, 1e-9) ** 2 - 1
     by_series = _log_power_variances(np.minimum(k_factors, _MAX_SERIES_K_FACTOR))
     asymptotic = 2 / np.maximum(k_factors - 0.5, 1)
     variances = np.where(k_factors > _MAX_SERIES_K_FACTOR, asymptotic, by_series)
     sigmas_db = 10 / math.log(10) * np.sqrt(variances)
-    return Rice(sigmas_db, amplitudes=np.interp(steps * RAYLEIGH_SIGMA_DB, sigmas_db, steps))
+    return RiceTables(sigmas_db, amplitudes=np.interp(steps * RAYLEIGH_SIGMA_DB, sigmas_db, steps))
 
 
 def _log_power_variances(k_factors: Floats) -> Floats:
@@ -62,14 +62,14 @@ def _log_power_variances(k_factors: Floats) -> Floats:
 
 
 @kernel
-def rice_sigma_db(rice: Rice, k_factor: float) -> float:
+def rice_sigma_db(rice: RiceTables, k_factor: float) -> float:
     """The σ of Rice fading with this K-factor, which is a ratio and not in dB."""
     scattered_amplitude = math.sqrt(1 / (1 + k_factor))
     return interpolate(rice.sigmas_db, scattered_amplitude * _TABLE_STEPS)
 
 
 @kernel
-def k_factor_of(rice: Rice, sigma_db: float) -> float:
+def k_factor_of(rice: RiceTables, sigma_db: float) -> float:
     """The K-factor of Rice fading with this σ. The result is zero for a σ that no Rice fading reaches."""
     if sigma_db >= RAYLEIGH_SIGMA_DB:
         return 0.0

@@ -110,32 +110,32 @@ def _normal(random_bits: np.uint64) -> np.float32:
 
 
 @kernel
-def _block_hash(layers: Records, layer: int, key: np.uint64, travelled_m: float) -> np.uint64:
+def _block_hash(layers: Records, layer: int, key: np.uint64, track_position_m: float) -> np.uint64:
     """The hash of the layer's block at a distance. The blocks of each key and each layer have their own offset."""
     layer_key = (key + np.uint64(layer)) * _INCREMENT
-    block = np.int64(travelled_m * layers[layer].blocks_per_m + _uniform(layer_key, 48))
+    block = np.int64(track_position_m * layers[layer].blocks_per_m + _uniform(layer_key, 48))
     return scramble(layer_key, np.uint64(block))
 
 
 @kernel
-def along_track(layers: Records, key: np.uint64, travelled_m: float) -> float:
+def shadowing_along_track(layers: Records, key: np.uint64, track_position_m: float) -> float:
     """A standard normal value that is correlated over the distance travelled. Different keys are independent."""
     total = 0.0
     for layer in range(len(layers)):
-        total += layers[layer].weight * _normal(_block_hash(layers, layer, key, travelled_m))
+        total += layers[layer].weight * _normal(_block_hash(layers, layer, key, track_position_m))
     return total
 
 
 @kernel
-def about_node(layers: Records, key: np.uint64, travelled_m: float, x: float, y: float) -> float:
-    """Like `along_track`, but the value is also correlated between nearby points (x, y) of a plane.
+def shadowing_around_node(layers: Records, key: np.uint64, track_position_m: float, x: float, y: float) -> float:
+    """Like `shadowing_along_track`, but the value is also correlated between nearby points (x, y) of a plane.
 
     Each block lays a grid of unit squares over the plane, with a random rotation and a random shift. Each square has
     its own normal value. Two points that are Δ ≤ 1 apart then have the correlation 1 - 4Δ/π + Δ²/π.
     """
     total = 0.0
     for layer in range(len(layers)):
-        block_hash = _block_hash(layers, layer, key, travelled_m)
+        block_hash = _block_hash(layers, layer, key, track_position_m)
         rotation = block_hash & np.uint64(_ROTATION_COUNT - 1)
         cosine, sine = _ROTATION_COSINES[rotation], _ROTATION_SINES[rotation]
         column = math.floor(x * cosine + y * sine + _uniform(block_hash, 16))

@@ -57,14 +57,14 @@ def tabulate_transition() -> TransitionTable:
 
 
 @kernel
-def half_turn(angle_rad: float, n: float) -> complex:
+def direction_phasor(angle_rad: float, n: float) -> complex:
     """The phasor exp(j φ / 2n) of a direction at the angle φ from the first face."""
     return complex(math.cos(angle_rad / (2 * n)), math.sin(angle_rad / (2 * n)))
 
 
 @kernel
-def bearings_of(straight: complex, source: complex, target: complex) -> CotangentPhasors:
-    """The phasors of the four cotangents. The arguments are the `half_turn` of π, of φ' and of φ."""
+def cotangent_phasors(straight: complex, source: complex, target: complex) -> CotangentPhasors:
+    """The phasors of the four cotangents. The arguments are the `direction_phasor` of π, of φ' and of φ."""
     difference = source * target.conjugate()
     total = source * target
     return CotangentPhasors(

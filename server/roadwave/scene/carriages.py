@@ -92,7 +92,7 @@ def _place_antenna(
     node_box.antenna_x = x - left_m * carriage.ahead_y
     node_box.antenna_y = y + left_m * carriage.ahead_x
     node_box.antenna_z_m = road_z_m + node_box.antenna_height_m
-    node_box.lift_m = height_above_ground_m(ground, node_box.antenna_x, node_box.antenna_y, road_z_m)
+    node_box.road_above_ground_m = height_above_ground_m(ground, node_box.antenna_x, node_box.antenna_y, road_z_m)
 
 
 @kernel

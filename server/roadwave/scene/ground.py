@@ -11,7 +11,7 @@ from roadwave.scene.geometry.extremes import fast_max
 from roadwave.scene.geometry.segments import Segment
 
 # The greatest number of grid points that a map's ground may have.
-MAX_NODES = 9_000_000
+MAX_GRID_POINTS = 9_000_000
 
 _MIN_PROFILE_STEP_M = 5.0
 _MAX_PROFILE_STEPS = 1024

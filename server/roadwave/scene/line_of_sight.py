@@ -18,15 +18,15 @@ from roadwave.scene.geometry.intersections import set_intersection, sort_interse
 from roadwave.scene.geometry.packing import RTree
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
 from roadwave.scene.geometry.segments import (
+    Interval,
     Point,
     Rectangle,
     Segment,
-    Stretch,
     between,
-    crossing_share,
+    crossing_fraction,
     interval_in_rectangle,
+    interval_on_edge,
     leftward,
-    stretch_on_edge,
 )
 from roadwave.scene.obstacles import Edge, Shape, StaticGeometry
 from roadwave.scene.scene import NodeBox, Traffic
@@ -44,13 +44,13 @@ _NO_OBSTRUCTION = -1.0
 class LosRay(NamedTuple):
     """A straight ray, such as the line of sight (LOS) between two antennas."""
 
-    ground: Segment
+    plan_view: Segment
     """The ray as seen from above."""
     start_z_m: float
     end_z_m: float
     clearance_m: float
     """The wavelength, times the square of the part of the first Fresnel radius that must be clear."""
-    outdoors: Stretch
+    outdoors: Interval
     """The interval of the ray that is outside tunnels."""
 
 
@@ -72,9 +72,9 @@ def outline_of(node_box: NodeBox) -> Rectangle:
 
 
 @kernel
-def outdoor_ray(ground: Segment, start_z_m: float, end_z_m: float, clearance_m: float) -> LosRay:
+def outdoor_ray(plan_view: Segment, start_z_m: float, end_z_m: float, clearance_m: float) -> LosRay:
     """A ray that is in no tunnel."""
-    return LosRay(ground, start_z_m, end_z_m, clearance_m, Stretch(0.0, 1.0))
+    return LosRay(plan_view, start_z_m, end_z_m, clearance_m, Interval(0.0, 1.0))
 
 
 @kernel
@@ -85,11 +85,11 @@ def los_ray_between(a: NodeBox, b: NodeBox, clearance_m: float) -> LosRay:
 
 @kernel
 def _height_for_ground_ray_m(node_box: NodeBox, other: NodeBox) -> float:
-    if node_box.lift_m < _RAISED_ROAD_M or other.lift_m >= _RAISED_ROAD_M:
+    if node_box.road_above_ground_m < _RAISED_ROAD_M or other.road_above_ground_m >= _RAISED_ROAD_M:
         return float(node_box.antenna_height_m)
     road_z_m = node_box.antenna_z_m - node_box.antenna_height_m
     other_road_z_m = other.antenna_z_m - other.antenna_height_m
-    extra_height_m = max(min(node_box.lift_m, road_z_m - other_road_z_m), 0.0)
+    extra_height_m = max(min(node_box.road_above_ground_m, road_z_m - other_road_z_m), 0.0)
     return float(node_box.antenna_height_m + extra_height_m)
 
 
@@ -105,7 +105,7 @@ def ground_ray_heights_m(a: NodeBox, b: NodeBox) -> tuple[float, float]:
 @kernel
 def slant_distance_m(los_ray: LosRay) -> float:
     """The length of the ray in three dimensions."""
-    dx, dy = los_ray.ground.dx, los_ray.ground.dy
+    dx, dy = los_ray.plan_view.dx, los_ray.plan_view.dy
     dz = los_ray.end_z_m - los_ray.start_z_m
     return math.sqrt(dx * dx + dy * dy + dz * dz)
 
@@ -119,7 +119,7 @@ def z_at_m(los_ray: LosRay, fraction: float) -> float:
 @kernel
 def _is_in_clearance_zone(los_ray: LosRay, fraction: float, gap_m: float) -> bool:
     """Whether an obstacle reaches into the zone. `gap_m` is its distance from the ray, and negative past the ray."""
-    return gap_m < 0 or gap_m * gap_m < los_ray.clearance_m * los_ray.ground.length_m * fraction * (1 - fraction)
+    return gap_m < 0 or gap_m * gap_m < los_ray.clearance_m * los_ray.plan_view.length_m * fraction * (1 - fraction)
 
 
 @kernel
@@ -142,8 +142,8 @@ def _wall_obstructs_at(los_ray: LosRay, fraction: float, wall: Edge) -> bool:
 
 
 @kernel
-def _interval_on_wall(los_ray: LosRay, wall: Edge) -> Stretch:
-    return stretch_on_edge(los_ray.ground, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
+def _interval_on_wall(los_ray: LosRay, wall: Edge) -> Interval:
+    return interval_on_edge(los_ray.plan_view, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
 
 
 @kernel
@@ -159,7 +159,7 @@ def wall_blocks(los_ray: LosRay, wall: Edge) -> bool:
 @subroutine
 def blocking_wall(walls: Records, tree: RTree, los_ray: LosRay, ignored_building: int) -> int:
     """The index of any one wall that obstructs the ray, or -1. The walls of `ignored_building` do not count."""
-    probe = segment_probe(los_ray.ground)
+    probe = segment_probe(los_ray.plan_view)
     hit = first_hit(tree, probe)
     while hit.item >= 0:
         wall = walls[hit.item]
@@ -182,7 +182,7 @@ def _line_misses_bounding_box(line: Segment, shape: Shape) -> bool:
 def building_blocks(geometry: StaticGeometry, los_ray: LosRay, building: int) -> bool:
     """Whether any wall of one building obstructs the ray."""
     shape = geometry.buildings[building]
-    if _line_misses_bounding_box(los_ray.ground, shape):
+    if _line_misses_bounding_box(los_ray.plan_view, shape):
         return False
     for wall in range(non_negative(shape.first_edge), shape.stop_edge):
         if wall_blocks(los_ray, geometry.walls[wall]):
@@ -197,12 +197,12 @@ def intersect_walls(geometry: StaticGeometry, los_ray: LosRay, intersections: Re
     Each intersection has the horizontal distance along the ray, the z of the wall's top, and the wall's index.
     """
     count = 0
-    probe = segment_probe(los_ray.ground)
+    probe = segment_probe(los_ray.plan_view)
     hit = first_hit(geometry.wall_tree, probe)
     while hit.item >= 0:
         wall = geometry.walls[hit.item]
         if wall_blocks(los_ray, wall):
-            along_m = _interval_on_wall(los_ray, wall).first * los_ray.ground.length_m
+            along_m = _interval_on_wall(los_ray, wall).first * los_ray.plan_view.length_m
             set_intersection(intersections, count, along_m, wall.top_m, hit.item)
             count += 1
         hit = next_hit(geometry.wall_tree, probe, hit)
@@ -219,7 +219,7 @@ def _obstructing_roof(box: NodeBox, los_ray: LosRay, a: NodeBox, b: NodeBox) -> 
     The results are the fraction of the ray that lies halfway through the box, and the z of the roof there. If the box
     does not obstruct the ray, the fraction is _NO_OBSTRUCTION.
     """
-    line = los_ray.ground
+    line = los_ray.plan_view
     inside = interval_in_rectangle(line, outline_of(box))
     if not (inside.last - inside.first) * line.length_m > _MIN_DEPTH_M:
         return _NO_OBSTRUCTION, 0.0
@@ -272,7 +272,7 @@ def intersect_vehicles(traffic: Traffic, los_ray: LosRay, ignored: tuple[int, in
 
     The three `ignored` nodes do not obstruct. The first two must be the ends of the link. The third may be -1.
     """
-    return intersect_vehicles_along(traffic, los_ray, los_ray.ground, ignored, intersections)
+    return intersect_vehicles_along(traffic, los_ray, los_ray.plan_view, ignored, intersections)
 
 
 @subroutine
@@ -296,7 +296,7 @@ def intersect_vehicles_along(
                 carriages = traffic.boxes[node_box.first_box : node_box.stop_box]
                 fraction, roof_z_m = _most_obstructing_roof(carriages, los_ray, a, b)
             if fraction >= 0:
-                set_intersection(intersections, count, fraction * los_ray.ground.length_m, roof_z_m, node)
+                set_intersection(intersections, count, fraction * los_ray.plan_view.length_m, roof_z_m, node)
                 count += 1
         hit = next_hit(traffic.obstructing, probe, hit)
     return count
@@ -306,7 +306,7 @@ def intersect_vehicles_along(
 
 
 @kernel
-def _interval_in_clearance_zone(los_ray: LosRay, start_gap_m: float, gap_change_m: float) -> Stretch:
+def _interval_in_clearance_zone(los_ray: LosRay, start_gap_m: float, gap_change_m: float) -> Interval:
     """The interval in which `_is_in_clearance_zone` holds, for a gap of start_gap_m + s · gap_change_m.
 
     The zone is convex, so there is only one such interval. Its ends are the ends of the ray, or roots of
@@ -315,22 +315,22 @@ def _interval_in_clearance_zone(los_ray: LosRay, start_gap_m: float, gap_change_
     """
     end_gap_m = start_gap_m + gap_change_m
     if start_gap_m < 0 and end_gap_m < 0:
-        return Stretch(0.0, 1.0)
+        return Interval(0.0, 1.0)
     # The equation is written as a s² + b s + c = 0.
-    zone_m2 = los_ray.clearance_m * los_ray.ground.length_m
+    zone_m2 = los_ray.clearance_m * los_ray.plan_view.length_m
     a = gap_change_m * gap_change_m + zone_m2
     half_b = start_gap_m * gap_change_m - zone_m2 / 2
     discriminant = zone_m2 * (zone_m2 / 4 - start_gap_m * end_gap_m)
     if discriminant < 0 or a == 0:
-        return Stretch(0.0, 0.0)
+        return Interval(0.0, 0.0)
     root = math.sqrt(discriminant)
     first = 0.0 if start_gap_m < 0 else (-half_b - root) / a
     last = 1.0 if end_gap_m < 0 else (-half_b + root) / a
-    return Stretch(first, last)
+    return Interval(first, last)
 
 
 @kernel
-def stretch_within(los_ray: LosRay, edge: Edge) -> Stretch:
+def obstructed_interval(los_ray: LosRay, edge: Edge) -> Interval:
     """The outdoor interval of the ray in which an outline with the edge's top and bottom would obstruct the ray.
 
     If the ray passes above or below the outline everywhere, the interval has a length of zero.
@@ -340,7 +340,7 @@ def stretch_within(los_ray: LosRay, edge: Edge) -> Stretch:
     above_bottom = _interval_in_clearance_zone(los_ray, edge.bottom_m - los_ray.start_z_m, -dz)
     first = max(below_top.first, above_bottom.first, los_ray.outdoors.first)
     last = min(below_top.last, above_bottom.last, los_ray.outdoors.last)
-    return Stretch(min(first, last), last)
+    return Interval(min(first, last), last)
 
 
 @kernel
@@ -352,7 +352,7 @@ def _intersect_patch(
     The crossings are found for the infinite line through the ray. Those outside the obstructed interval are moved to
     the ends of that interval. Thus a ray that starts inside the patch enters the patch at the ray's start.
     """
-    line = los_ray.ground
+    line = los_ray.plan_view
     end_is_left = False
     for i in range(non_negative(patch.first_edge), patch.stop_edge):
         edge = edges[i]
@@ -361,8 +361,8 @@ def _intersect_patch(
         start_is_left = leftward(line, start) > 0 if edge.starts_ring else end_is_left
         end_is_left = leftward(line, end) > 0
         if start_is_left != end_is_left:
-            obstructed = stretch_within(los_ray, edge)
-            fraction = min(max(crossing_share(line, start, end), obstructed.first), obstructed.last)
+            obstructed = obstructed_interval(los_ray, edge)
+            fraction = min(max(crossing_fraction(line, start, end), obstructed.first), obstructed.last)
             # The inside is on the edge's left, so the ray enters at an edge that crosses from left to right.
             sign = 1.0 if start_is_left else -1.0
             set_intersection(intersections, count, fraction * line.length_m, sign, patch_index)
@@ -378,9 +378,9 @@ def intersect_foliage(edges: Records, patches: Records, tree: RTree, los_ray: Lo
     index.
     """
     count = 0
-    probe = segment_probe(los_ray.ground)
+    probe = segment_probe(los_ray.plan_view)
     hit = first_hit(tree, probe)
-    while los_ray.ground.length_m > 0 and hit.item >= 0:
+    while los_ray.plan_view.length_m > 0 and hit.item >= 0:
         count = _intersect_patch(edges, patches[hit.item], hit.item, los_ray, intersections, count)
         hit = next_hit(tree, probe, hit)
     sort_intersections(intersections[:count])

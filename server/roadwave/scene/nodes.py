@@ -27,12 +27,12 @@ POSE = record(
     # Whether the node can obstruct the links of other nodes.
     obstructs="?",
     # The node moves at this speed along its heading, turned clockwise by the slip angle. If the speed is NaN, the
-    # timeline works out both values from the positions.
+    # clock works out both values from the positions.
     speed_m_s="f8",
     slip_rad="f8",
-    # The sum of the distances between the node's positions in all ticks so far. The timeline fills it in.
+    # The sum of the distances between the node's positions in all ticks so far. The clock fills it in.
     summed_displacement_m="f8",
-    # The sum of speed times duration over all ticks so far. The timeline fills it in. When this distance is
+    # The sum of speed times duration over all ticks so far. The clock fills it in. When this distance is
     # extrapolated with the speed, it has no jump at the next tick.
     odometer_m="f8",
 )

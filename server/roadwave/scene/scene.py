@@ -48,7 +48,7 @@ NODE_BOX = record(
     # The road's rise for each metre ahead.
     grade="f4",
     # The height of the road above the ground, at the antenna. It is negative if the road lies under the ground.
-    lift_m="f4",
+    road_above_ground_m="f4",
     # The position of the antenna.
     antenna_x="f8",
     antenna_y="f8",
@@ -278,4 +278,6 @@ def _set_heights(pose: Pose, mount: Mount, ground: Ground, front_z_m: float, gra
     node_box.z_m = front_z_m - node_box.grade * node_box.half_length_m
     road_z_at_antenna_m = node_box.z_m + node_box.grade * mount.forward_m
     node_box.antenna_z_m = road_z_at_antenna_m + mount.height_m
-    node_box.lift_m = height_above_ground_m(ground, node_box.antenna_x, node_box.antenna_y, road_z_at_antenna_m)
+    node_box.road_above_ground_m = height_above_ground_m(
+        ground, node_box.antenna_x, node_box.antenna_y, road_z_at_antenna_m
+    )

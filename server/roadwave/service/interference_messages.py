@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Records
-from roadwave.base.clock import duration_ns, to_ns
 from roadwave.base.errors import RoadwaveError
+from roadwave.base.times import duration_ns, to_ns
 from roadwave.service.link_messages import optional
 from roadwave.settings.schema import CommonSettings, level_or_default
 from roadwave.simulation.queries.interference import (

@@ -65,7 +65,7 @@ def write_paths(paths: ImpulseResponse, frequency_hz: float) -> dict[str, Any]:
     }
 
 
-def write_account(budget: LinkBudget, frequency_hz: float) -> pb.ExplainLinkResponse:
+def write_link_budget(budget: LinkBudget, frequency_hz: float) -> pb.ExplainLinkResponse:
     explanation = budget.explanation
     return pb.ExplainLinkResponse(
         link=write_packet(budget.packet),

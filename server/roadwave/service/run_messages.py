@@ -4,7 +4,7 @@ from pathlib import Path
 
 from roadwave.io.files.text import inline_toml
 from roadwave.service.runs.factory import RunRequest
-from roadwave.service.runs.served import RunHandle
+from roadwave.service.runs.registry import RunHandle
 from roadwave.settings.reading import settings_text
 from roadwave.v1 import channel_pb2 as pb
 
@@ -20,7 +20,7 @@ def read_request(message: pb.OpenRunRequest) -> RunRequest:
 
 
 def write_run(handle: RunHandle, scenarios: Path | None) -> pb.Run:
-    loaded = handle.opened
+    loaded = handle.loaded
     inputs = loaded.inputs
     return pb.Run(
         id=handle.name,
@@ -32,7 +32,7 @@ def write_run(handle: RunHandle, scenarios: Path | None) -> pb.Run:
         settings_toml=settings_text(loaded.settings, with_defaults=True),
         versions=loaded.versions,
         input_sha256={_name_for_clients(path, scenarios): digest for path, digest in loaded.hashes.items()},
-        latest_t_ns=handle.run.clock.latest_ns(),
+        latest_t_ns=handle.simulation.clock.latest_ns(),
         warnings=loaded.warnings,
     )
 

@@ -12,7 +12,7 @@ from grpc_reflection.v1alpha import reflection
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.service.access import Access, TokenCheck
 from roadwave.service.address import check_address
-from roadwave.service.channel import ChannelService
+from roadwave.service.handlers import ChannelService
 from roadwave.settings.schema import Limits
 from roadwave.v1 import channel_pb2, channel_pb2_grpc
 

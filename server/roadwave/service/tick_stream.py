@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain
 
-from roadwave.base.clock import to_ns
-from roadwave.service.runs.served import RunHandle
+from roadwave.base.times import to_ns
+from roadwave.service.runs.registry import RunHandle
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_messages import TickWriter
 from roadwave.simulation.queries.prefetching import TablePrefetcher
@@ -40,7 +40,7 @@ class _StreamOptions:
 def stream_ticks(
     handle: RunHandle, first_request: pb.StreamTicksRequest, later_requests: Iterator[pb.StreamTicksRequest]
 ) -> Iterator[pb.StreamTicksResponse]:
-    simulation = handle.run
+    simulation = handle.simulation
     clock = simulation.clock
     writer = TickWriter(simulation.channel.antennas.mounting, clock.begin_ns)
     options = _StreamOptions(simulation)

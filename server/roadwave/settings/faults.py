@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from roadwave.base.section import Section
-from roadwave.models.sommer import Material
+from roadwave.models.sommer import SommerMaterial
 from roadwave.settings.antennas import Antenna
 from roadwave.settings.schema import Station, list_settings
 
@@ -15,8 +15,8 @@ from roadwave.settings.schema import Station, list_settings
 _REPEATED_SECTIONS: dict[str, type[Section]] = {
     "stations[": Station,
     "antennas[": Antenna,
-    "sommer.types.": Material,
-    "sommer.buildings.": Material,
+    "sommer.types.": SommerMaterial,
+    "sommer.buildings.": SommerMaterial,
 }
 
 

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.text import inline_toml, read_text
-from roadwave.models.own.source import is_file
+from roadwave.models.own.source import is_model_file
 from roadwave.models.registry import MODELS
 from roadwave.settings.faults import describe_validation_error
 from roadwave.settings.schema import CommonSettings, Settings
@@ -79,7 +79,7 @@ def _read_file(path: Path) -> dict[str, Any]:
     _validate(values, origin=f"{path}: ")
     folder = path.parent.absolute()
     map_paths(values, lambda name: folder / name)
-    if is_file(values.get("model", "")):
+    if is_model_file(values.get("model", "")):
         values["model"] = str(folder / values["model"])
     return values
 

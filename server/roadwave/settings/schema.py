@@ -10,7 +10,7 @@ from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.base.section import Section
 from roadwave.io.maps.settings import MapSettings
 from roadwave.io.mobility.settings import SumoSettings, TraceSettings, TraciSettings
-from roadwave.models.own.source import is_file, offered
+from roadwave.models.own.source import installed_models, is_model_file
 from roadwave.models.registry import MODELS, section_of
 from roadwave.scene.antennas import DEFAULT_ABOVE_ROOF_M
 from roadwave.settings.antennas import Antenna
@@ -33,8 +33,10 @@ def level_or_default(value: float | None, default: float, name: str) -> float:
 
 
 def _check_model_name(name: str) -> str:
-    if not (name in MODELS or is_file(name) or name in offered()):
-        raise ValueError(f"the models are {', '.join({**MODELS, **offered()})}, or a file of your own that ends in .py")
+    if not (name in MODELS or is_model_file(name) or name in installed_models()):
+        raise ValueError(
+            f"the models are {', '.join({**MODELS, **installed_models()})}, or a file of your own that ends in .py"
+        )
     return name
 
 
@@ -75,7 +77,9 @@ class Limits(Section):
     runs: int = Field(default=64, gt=0, description="Runs that are open at once.")
     idle_s: float = Field(default=3600.0, gt=0, description="A run from `OpenRun` is closed after this long unused.")
     history_s: float = Field(default=600.0, ge=0, description="The longest `history_s` that a client may set.")
-    kept_ticks: int = Field(default=60_000, gt=0, description="The most that a client's `history_s` and `tick_s` keep.")
+    kept_ticks: int = Field(
+        default=60_000, gt=0, description="The most ticks that a client's `history_s` and `tick_s` may keep."
+    )
     message_bytes: int = Field(default=2**28, ge=1024, lt=2**31, description="The size of a request.")
     drain_s: float = Field(
         default=2.0, ge=0, le=1e6, description="How long calls may go on once the server is to stop."

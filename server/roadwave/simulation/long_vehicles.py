@@ -22,7 +22,7 @@ class LongVehicles:
     def with_tracks(self, step: Step) -> Nodes:
         """The step's nodes, with a track for each long vehicle that is not straight."""
         nodes = step.nodes
-        is_long = (nodes.poses["length_m"] > tracks.LONG_M) & (nodes.poses["kind"] == Kind.VEHICLE.value)
+        is_long = (nodes.poses["length_m"] > tracks.MAX_RIGID_LENGTH_M) & (nodes.poses["kind"] == Kind.VEHICLE.value)
         indices = is_long.nonzero()[0].tolist()
         if not indices:
             self._tracks = {}

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from roadwave.base.arrays import Flags, Floats, Records
-from roadwave.io.maps.heights.gradients import STEEPEST_GRADE
-from roadwave.io.mobility.jumps import moves_m
+from roadwave.io.maps.heights.gradients import MAX_GRADIENT
+from roadwave.io.mobility.jumps import displacements_since
 from roadwave.io.mobility.source import Step
 from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Kind, Nodes, road_elevations_at
@@ -89,15 +89,15 @@ class MapMatcher:
     def _without_steep_points(self, nodes: Nodes, previous_nodes: Nodes) -> Records:
         """The nodes' own road elevations. A node on an impossible gradient keeps its last z."""
         elevations = nodes.copy_road_elevations()
-        is_steep = np.abs(elevations["grade"]) > STEEPEST_GRADE
+        is_steep = np.abs(elevations["grade"]) > MAX_GRADIENT
         if is_steep.any():
             self._warn_once(
                 "steep",
-                f"Node {nodes.ids[is_steep.argmax()]!r} is on a gradient of over {STEEPEST_GRADE:.0%}, which no road "
+                f"Node {nodes.ids[is_steep.argmax()]!r} is on a gradient of over {MAX_GRADIENT:.0%}, which no road "
                 "has. Such nodes keep their last height. Add the network with --map to have its heights repaired.",
             )
             # A new node has the index -1, and so gets the appended NaN.
-            previous_indices = moves_m(previous_nodes, nodes)[0]
+            previous_indices = displacements_since(previous_nodes, nodes)[0]
             last_z_m = np.append(previous_nodes.z_m(), np.nan)[previous_indices]
             elevations[is_steep] = road_elevations_at(last_z_m[is_steep])
         return elevations

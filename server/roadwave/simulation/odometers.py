@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from roadwave.base.arrays import Floats, Records
-from roadwave.io.mobility.jumps import moves_m
+from roadwave.io.mobility.jumps import displacements_since
 from roadwave.io.mobility.source import Step
 from roadwave.scene.nodes import MAX_SPEED_M_S, Nodes, flags_of
 
 
-def with_motion(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
+def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
     """Return the step's nodes with their distances filled in, and with a speed for each node that has none.
 
     `before` are the nodes of the previous tick, which was `elapsed_ns` earlier. There are two distances:
@@ -22,7 +22,7 @@ def with_motion(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
     """
     nodes = step.nodes
     elapsed_s = elapsed_ns / 1e9
-    earlier_indices, displacements_m = moves_m(before, nodes)
+    earlier_indices, displacements_m = displacements_since(before, nodes)
     if step.jumped:
         displacements_m[flags_of(step.jumped, nodes.ids)] = 0
     was_present = earlier_indices >= 0

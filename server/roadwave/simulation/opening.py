@@ -9,24 +9,25 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from roadwave.base.clock import format_time
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.base.times import format_time
 from roadwave.compiled.workers import Workers
 from roadwave.io.files.xml import root_tag
-from roadwave.io.maps.formats import Format, chosen_maps, format_of
+from roadwave.io.maps.formats import Format, choose_map_files, format_of
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.map import Map
 from roadwave.io.maps.stations import read_stations
-from roadwave.io.mobility.installation import find_program, program_named_sumo
+from roadwave.io.mobility.installation import find_program, find_wrapped_sumo
 from roadwave.io.mobility.process import SumoProcess
-from roadwave.io.mobility.sumo import SumoSource, single_client
+from roadwave.io.mobility.sumo import SumoSource, single_client_arguments
 from roadwave.io.mobility.traces.recording import Recording
 from roadwave.io.mobility.traces.replay import TraceSource
 from roadwave.io.mobility.traces.timesteps import TraceFile, is_trace
 from roadwave.settings.reading import map_paths
 from roadwave.settings.schema import CommonSettings, Station
 from roadwave.simulation.clocks.external import ExternalSchedule
-from roadwave.simulation.provenance import SharedMaps, hash_files, versions
+from roadwave.simulation.provenance import hash_files, versions
+from roadwave.simulation.shared_maps import SharedMaps
 from roadwave.simulation.simulation import Simulation
 from roadwave.simulation.warm_up import warm_up, warm_up_base
 
@@ -77,7 +78,7 @@ class ServerResources(NamedTuple):
 class LoadedRun(NamedTuple):
     """A simulation, and what it was made from."""
 
-    run: Simulation
+    simulation: Simulation
     inputs: Inputs
     settings: CommonSettings
     """As the user gave them. The simulation's own settings also list the stations of `stations_file`."""
@@ -102,8 +103,8 @@ def open_run(inputs: Inputs, settings: CommonSettings, resources: ServerResource
         warm_up(settings.model)
         sumo = _wait_for_sumo(process) if process else None
         loaded = assemble_run(inputs, settings, resources, sumo)
-        stack.callback(loaded.run.clock.close)
-        stack.callback(loaded.run.sanity_checks.finish)
+        stack.callback(loaded.simulation.clock.close)
+        stack.callback(loaded.simulation.sanity_checks.finish)
         yield loaded
 
 
@@ -147,9 +148,9 @@ def assemble_run(
 
 
 def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
-    arguments = [*inputs.sumo_arguments, *single_client(inputs.scenario, inputs.sumo_arguments)]
+    arguments = [*inputs.sumo_arguments, *single_client_arguments(inputs.scenario, inputs.sumo_arguments)]
     if inputs.wraps_sumo:
-        return SumoProcess(program_named_sumo(inputs.sumo_binary), arguments, settings.sumo, is_heard=True)
+        return SumoProcess(find_wrapped_sumo(inputs.sumo_binary), arguments, settings.sumo, echo_output=True)
     arguments = ["--configuration-file", str(inputs.scenario), *arguments]
     return SumoProcess(find_program("sumo", inputs.sumo_binary), arguments, settings.sumo)
 
@@ -218,7 +219,7 @@ def _load_shared_map(
     inputs: Inputs, settings: CommonSettings, shared_maps: SharedMaps, sumo: SumoSource | None
 ) -> tuple[Map, dict[Path, str]]:
     """The map, and the hashes of its files. Runs whose files and map settings are the same share one map."""
-    maps, are_named = chosen_maps(inputs.maps, sumo.additional_files if sumo else ())
+    maps, are_named = choose_map_files(inputs.maps, sumo.additional_files if sumo else ())
     networks: Sequence[Path] = sumo.networks if sumo else ()
     recorded = recorded_networks(inputs.scenario, maps, settings) if inputs.scenario and not sumo else []
     hashes = hash_files([*maps, *networks, *recorded])

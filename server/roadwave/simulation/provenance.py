@@ -4,17 +4,14 @@ import hashlib
 import html
 import platform
 import re
-import threading
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from weakref import WeakValueDictionary
 
 from roadwave import __version__
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.io.maps.map import Map
 
 _XML_INCLUDE = re.compile(rb"""<include\s[^>]*href\s*=\s*["']([^"']+)""")
 _SHAPEFILE_COMPANIONS = ".dbf", ".prj", ".cpg", ".DBF", ".PRJ"
@@ -57,21 +54,3 @@ def _hash_file(path: Path) -> tuple[str, list[Path]]:
             for name in _XML_INCLUDE.findall(block):
                 included_paths.append(path.parent / html.unescape(name.decode(errors="replace")))
     return digest.hexdigest(), [included for included in included_paths if included.is_file()]
-
-
-class SharedMaps:
-    """A map stays here for as long as a run holds it."""
-
-    def __init__(self) -> None:
-        self._maps: WeakValueDictionary[Hashable, Map] = WeakValueDictionary()
-        # One lock for each map that is loading, so that different maps can load side by side.
-        self._loading_locks: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
-        self._lock = threading.Lock()
-
-    def get(self, key: Hashable, load: Callable[[], Map]) -> Map:
-        with self._lock:
-            loading_lock = self._loading_locks.setdefault(key, threading.Semaphore())
-        with loading_lock:
-            loaded_map = self._maps.get(key) or load()
-            self._maps[key] = loaded_map
-            return loaded_map

@@ -9,12 +9,12 @@ import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Indices
-from roadwave.base.clock import format_time
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, quoted
+from roadwave.base.times import format_time
 from roadwave.channel.carriers import carrier_for
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
-from roadwave.io.mobility.interpolation import Interpolated
+from roadwave.io.mobility.interpolation import InterpolatedSource
 from roadwave.io.mobility.source import MobilitySource
 from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Nodes
@@ -138,7 +138,7 @@ class Simulation:
                 raise InvalidArgumentError("tick_s divides a scenario's step, but there is no scenario")
             return PushedClock(*common) if source is None else ExternalClock(source, *common)
         if settings.tick_s is not None:
-            source = Interpolated(source, round(settings.tick_s * 1e9))
+            source = InterpolatedSource(source, round(settings.tick_s * 1e9))
         return SteppedClock(source, *common)
 
     def _add_channel(self, frequency_hz: float) -> None:

@@ -25,7 +25,7 @@ from roadwave.scene.nodes import Pose
 _RoadElevation: TypeAlias = Any  # One ROAD_ELEVATION record.
 _LanePosition: TypeAlias = Any  # One LANE_POSITION record.
 
-LONG_M = 20.0
+MAX_RIGID_LENGTH_M = 20.0
 """A vehicle that is longer than this can bend. Lorries and articulated buses are shorter, and SUMO's tram is longer."""
 
 # The columns of a track.

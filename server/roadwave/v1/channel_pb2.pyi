@@ -591,7 +591,7 @@ class LinkFilter(_message.Message):
     min_power_dbm: _builtins.float
     """Only links whose mean power, before fading, is at least this."""
     tx_power_dbm: _builtins.float
-    """The transmit power that the floor is reckoned with. Unset: the run's default."""
+    """The transmit power that the cut-off is computed from. Unset: the run's default."""
     @_builtins.property
     def nodes(self) -> Global___NodeIds:
         """Only links between these nodes. Unset: all nodes."""
@@ -1120,7 +1120,7 @@ Global___Point: _TypeAlias = Point  # noqa: Y015
 
 @_typing.final
 class Obstacle(_message.Message):
-    """Something on the sight line that counts by the height rule, or blocks it."""
+    """Something on the line of sight that counts by the height rule, or blocks it."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -44,7 +44,7 @@ network Field {
         rsu[1]: org.car2x.veins.nodes.RSU;
     connections allowunconnected:
 }
-"""
+"""  # noqa: E501
 
 
 @pytest.fixture

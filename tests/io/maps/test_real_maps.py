@@ -7,12 +7,12 @@ import osmium
 import pytest
 import shapely
 
-from roadwave.analysis.calibration.rig import links_between
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
 from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
 from tests.support.data import DATA, needs_data
+from tests.support.links import links_between
 from tests.support.servers import SUMO_HOME
 
 pytestmark = [needs_data, pytest.mark.slow]

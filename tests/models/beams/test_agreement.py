@@ -50,7 +50,7 @@ def compare(seed):
     options = {"reflections": 4, "corner_reflections": 3, "roof_reflections": 3, "ground_phase": False}
     paths = find_paths(buildings, a, b, vertical=vertical, material=material, **options)
     # The manual leaves out the ground ray of a diffracted path that does not exist itself.
-    paths = [path for path in paths if path.kind == "wall" or path.bare_gain_db > -math.inf]
+    paths = [path for path in paths if path.kind == "wall" or path.gain_without_ground_ray_db > -math.inf]
     for ray in explanation.rays:
         if ray.kind == "roofs":
             (path,) = (path for path in paths if path.kind == "roofs")

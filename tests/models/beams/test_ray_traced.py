@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from benchmarks.ray_traced import HEARD_DB, agreement, read_links
-from roadwave.analysis.calibration.rig import links_between
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
 from roadwave.settings.schema import Settings
 from roadwave.simulation.queries.packets import many_packets
 from tests.support.beams import AS_TRACED, WAVELENGTH_M, antenna
 from tests.support.data import DATA, needs_data
+from tests.support.links import links_between
 from tests.support.product import Product
 
 pytestmark = needs_data

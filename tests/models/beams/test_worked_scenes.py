@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.special import polygamma
 from shapely import box
 
-from tests.reference import Ground, Node, Relief
+from tests.reference import Ground, Node, ReferenceTerrain
 from tests.support.beams import AS_TRACED, CONCRETE, across, antenna, decibels, explained, free_space, two_rays
 from tests.support.levels import crest_db, knife_edge_db
 from tests.support.maps import additional, load, poly
@@ -138,7 +138,7 @@ def test_a_ridge_diffracts_the_path_that_crosses_it(top_m):
     """It runs north through x = 20, halfway along the first leg."""
     ridge = np.zeros((41, 51))
     ridge[:, 15] = top_m
-    terrain = Relief(Ground(-10, -37, 2, ridge))
+    terrain = ReferenceTerrain(Ground(-10, -37, 2, ridge))
     _, explanation = explained(WALL, A, B, beams=ONE_WALL, terrain=terrain)
     without_ground_ray_db = decibels(free_space(100) * abs(across(0.6)) ** 2)
     assert ray_db(explanation, "wall") == approx(without_ground_ray_db - crest_db(top_m - 1.5, 25, 25), abs=0.02)

@@ -15,9 +15,9 @@ GAIN_TOLERANCE_DB = 0.1
 SIGMA_TOLERANCE_DB = 0.15
 
 
-def compare(scene, table, pairs, terrain=None, **options):
+def compare(scene, table, pairs, **options):
     """The reference's links, after asserting that 99.9% of the table's agree with them."""
-    reference = Reference(*scene, **options, **{"relief": terrain} if terrain else {})
+    reference = Reference(*scene, **options)
     links = [reference.link(*pair) for pair in pairs]
     wrong = [
         (pair, table[pair], link)

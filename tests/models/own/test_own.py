@@ -12,7 +12,7 @@ from pytest import approx
 
 from roadwave.base.errors import InvalidArgumentError, ModelError
 from roadwave.simulation.queries.explain import explain_link
-from tests.reference import Node, Relief
+from tests.reference import Node, ReferenceTerrain
 from tests.support.product import Product
 from tests.support.scenes import eastbound, random_town
 
@@ -52,7 +52,7 @@ def test_a_link_has_the_z_of_its_roads(own):
         "def loss_db(link, scene): return sum(link.z_m)",
         "def losses_db(links, scene): return sum(links.z_m)",
     ):
-        assert own(text, ([], [], nodes), terrain=Relief()).link("low", "high").gain_db == approx(-11)
+        assert own(text, ([], [], nodes), terrain=ReferenceTerrain()).link("low", "high").gain_db == approx(-11)
 
 
 def test_the_manuals_models_give_what_is_worked_out_by_formula(own):

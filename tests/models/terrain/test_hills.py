@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave.models.registry import MODELS
+from roadwave.models.abbas.model import Abbas
+from roadwave.models.explanation import Explanation
 from roadwave.scene.nodes import Nodes
+from roadwave.simulation.queries.explain import explain_link
 from tests.support.levels import asking, crest_db, free_space_db, parked, road, write_raster, write_roads
 from tests.support.maps import box, poly
 
@@ -60,6 +62,18 @@ def test_every_model_is_behind_the_crest(crest, model):
     }
     with asking(crest, model=model) as ask:
         assert ask("a", "b") == ("NLOSb", approx(expected_db.get(model, behind_db), abs=0.3), [("ground", "")])
+
+
+def test_a_models_own_terms_get_the_terrains_term_where_the_terrain_is_a_bound(crest, monkeypatch):
+    def explain(self, scene, pair, link):
+        return Explanation({"formula": float(link["gain_db"][0])})
+
+    monkeypatch.setattr(Abbas, "explain", explain)
+    with asking(crest, model="abbas") as ask:
+        terms_db = explain_link(ask.run, "a", "b", ask.t_ns, 0.0).explanation.terms_db
+    formula_db = free_space_db(1) + 29 * math.log10(400)
+    assert terms_db["formula"] == approx(-formula_db, abs=0.05)
+    assert terms_db["relief"] == approx(formula_db - free_space_db(400) - crest_db(8.4, 200, 200), abs=0.3)
 
 
 def test_one_setting_levels_it(crest, flat):

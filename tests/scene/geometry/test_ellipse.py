@@ -9,7 +9,7 @@ from shapely import affinity
 
 from roadwave.compiled import simd
 from roadwave.compiled.kernels import entry
-from roadwave.scene.geometry.ellipse import covered_by_scanlines_m2, covered_by_strips_m2, ellipse_about, make_chords
+from roadwave.scene.geometry.ellipse import area_from_raster_m2, area_from_scanlines_m2, ellipse_about, make_chords
 from roadwave.scene.geometry.point_bins import BinnedPoints, count_in, make_point_bins, set_origin, sort_into_bins
 from roadwave.scene.geometry.segments import Point, Segment, between
 from roadwave.scene.obstacles import Obstacles, Outline
@@ -30,7 +30,7 @@ def ellipse_polygon(x, y, major_axis_m):
 @entry
 def fill_areas(raster, foci_x, foci_y, major_axes_m, chords, areas_m2):
     foci = Segment(0.0, 0.0, simd.load(foci_x, 0), simd.load(foci_y, 0), 0.0)
-    simd.store(areas_m2, 0, covered_by_strips_m2(raster, ellipse_about(foci, simd.load(major_axes_m, 0)), 8, chords))
+    simd.store(areas_m2, 0, area_from_raster_m2(raster, ellipse_about(foci, simd.load(major_axes_m, 0)), 8, chords))
 
 
 @entry
@@ -49,7 +49,7 @@ def test_the_covered_area_is_that_of_the_union_of_the_outlines():
     expected_m2 = [shapely.union_all(shapes).intersection(ellipse_polygon(*ellipse)).area for ellipse in ellipses]
 
     from_scanlines_m2 = [
-        covered_by_scanlines_m2(scanlines, ellipse_about(between(ORIGIN, Point(x, y)), major_axis_m))
+        area_from_scanlines_m2(scanlines, ellipse_about(between(ORIGIN, Point(x, y)), major_axis_m))
         for x, y, major_axis_m in ellipses
     ]
     assert from_scanlines_m2 == approx(expected_m2, rel=0.002)

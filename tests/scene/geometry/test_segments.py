@@ -10,8 +10,8 @@ from roadwave.scene.geometry.segments import (
     corner,
     edge_distance_m2,
     interval_in_rectangle,
-    mirror,
-    stretch_on_edge,
+    interval_on_edge,
+    specular_reflection,
 )
 
 ALONG_X = between(Point(0, 0), Point(10, 0))
@@ -26,12 +26,12 @@ ALONG_X = between(Point(0, 0), Point(10, 0))
     ],
 )
 def test_a_segment_meets_an_edge(start, end, expected):
-    assert stretch_on_edge(ALONG_X, Point(*start), Point(*end)) == approx(expected)
+    assert interval_on_edge(ALONG_X, Point(*start), Point(*end)) == approx(expected)
 
 
 @pytest.mark.parametrize(("start", "end"), [((2, 1), (6, 3)), ((11, -1), (11, 1)), ((12, 0), (15, 0))])
 def test_a_segment_misses_an_edge(start, end):
-    interval = stretch_on_edge(ALONG_X, Point(*start), Point(*end))
+    interval = interval_on_edge(ALONG_X, Point(*start), Point(*end))
     assert interval.first > interval.last
 
 
@@ -48,16 +48,18 @@ def test_the_corners_run_anticlockwise_from_the_front_right():
 
 def test_only_the_right_hand_face_of_an_edge_reflects():
     a, b = Point(0, -1), Point(8, -3)
-    reflection = mirror(a, b, Point(0, 0), Point(10, 0))
+    reflection = specular_reflection(a, b, Point(0, 0), Point(10, 0))
     assert reflection.point == approx((2, 0))
     assert reflection.depth_m == approx(4)
-    assert mirror(a, b, Point(10, 0), Point(0, 0)).depth_m == 0
+    assert specular_reflection(a, b, Point(10, 0), Point(0, 0)).depth_m == 0
 
 
 def test_a_wall_in_two_pieces_reflects_once_at_its_joint():
     a, b = Point(0, -1), Point(8, -3)
     west, joint, east = Point(-5, 0), Point(2, 0), Point(10, 0)
-    assert [mirror(a, b, west, joint).depth_m, mirror(a, b, joint, east).depth_m] == approx([0, 4])
+    assert [specular_reflection(a, b, west, joint).depth_m, specular_reflection(a, b, joint, east).depth_m] == approx(
+        [0, 4]
+    )
 
 
 def test_the_distance_to_an_edge_is_to_its_side_or_to_its_end():

@@ -72,7 +72,7 @@ def test_gemv2_gives_up_on_a_link_before_its_sigma():
 
 
 def test_a_floor_holds_among_hills_decks_and_tunnels():
-    scene, relief = hilly_town(8)
-    whole = rows(product := Product(*scene, terrain=relief))
+    scene, terrain = hilly_town(8)
+    whole = rows(product := Product(*scene, terrain=terrain))
     for floor_dbm in (-130, -110, -90):
         np.testing.assert_array_equal(rows(product, floor_dbm), whole[whole[:, 2] >= floor_dbm])

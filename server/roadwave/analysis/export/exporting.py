@@ -19,8 +19,8 @@ from roadwave.analysis.export.remote_slices import compute_on_cluster
 from roadwave.analysis.export.slices import Slice, TickNodes, compute_slice, read_slice
 from roadwave.analysis.export.spec import ExportSpec
 from roadwave.analysis.export.summary import ExportSummary
-from roadwave.base.clock import format_time, to_ns
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.base.times import format_time, to_ns
 from roadwave.io.files.output import whole_file
 from roadwave.simulation.opening import LoadedRun
 from roadwave.simulation.simulation import Simulation
@@ -35,7 +35,7 @@ def export(
 ) -> ExportSummary:
     """Write the links to `spec.path`. After each slice, `report_progress` gets the time in seconds that is reached."""
     _check_spec(loaded_run, spec)
-    simulation = loaded_run.run
+    simulation = loaded_run.simulation
     provenance = provenance_text(loaded_run, spec)
     folder = open_partial_folder(spec.path, provenance)
 
@@ -86,7 +86,7 @@ def _check_spec(loaded_run: LoadedRun, spec: ExportSpec) -> None:
         raise InvalidArgumentError("KML is in degrees, but this network or map has no projection")
     for t_s in (spec.begin_s, spec.end_s):
         if t_s is not None:
-            loaded_run.run.clock.check_time(to_ns(t_s))
+            loaded_run.simulation.clock.check_time(to_ns(t_s))
 
 
 def _step_in_slices(simulation: Simulation, spec: ExportSpec) -> Iterator[Slice]:

@@ -16,7 +16,7 @@ from roadwave.analysis.export.spec import LinkSelection
 from roadwave.base.errors import UnavailableError
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
-from roadwave.models.own.source import is_file, provide_text, text_of
+from roadwave.models.own.source import is_model_file, provide_model_file, read_model_file
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.terrain import Terrain
 from roadwave.settings.schema import Settings
@@ -74,7 +74,7 @@ def _worker_inputs(channel: Channel, selection: LinkSelection, provenance: str) 
         foliage=channel.obstacles.foliage,
         terrain=channel.obstacles.terrain,
         networks=[path.resolve() for path in channel.networks],
-        model_text=text_of(model) if is_file(model) else None,
+        model_text=read_model_file(model) if is_model_file(model) else None,
         selection=selection,
     )
 
@@ -104,6 +104,6 @@ def _compute_on_worker(inputs: _WorkerInputs, pickled_ticks: bytes) -> ArrowBuff
 def _worker_channel(inputs: _WorkerInputs) -> Channel:
     """Build the channel once for all the slices that this worker computes."""
     if inputs.model_text is not None:
-        provide_text(inputs.settings["model"], inputs.model_text)
+        provide_model_file(inputs.settings["model"], inputs.model_text)
     obstacles = Obstacles(inputs.buildings, inputs.foliage, inputs.terrain)
     return Channel(Settings.model_validate(inputs.settings), obstacles, Workers(1), inputs.networks)

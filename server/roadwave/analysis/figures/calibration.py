@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _MAX_SHOWN_PACKETS = 50_000
 
 
-def draw_calibration(path: Path, calibration: Calibration, measured_dbm: Floats) -> None:
+def save_calibration_figure(path: Path, calibration: Calibration, measured_dbm: Floats) -> None:
     """Save the figure. `measured_dbm` has the power of each packet of the drive test, or NaN if it was lost."""
     shown = slice(None, None, len(measured_dbm) // _MAX_SHOWN_PACKETS + 1)
     measured_dbm = measured_dbm[shown]

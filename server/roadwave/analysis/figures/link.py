@@ -70,7 +70,7 @@ def _draw_plan(axes: "Axes", budget: LinkBudget, scene: Scene, loaded_map: Map, 
         if is_in_view:
             axes.fill(*corners.T, color=OBSTACLE_COLOURS["vehicle"], lw=0, zorder=3)
     _draw_rays(axes, rays, ray_lines)
-    axes.plot(*np.transpose([tx_m, rx_m]), "o-", color=colour, lw=2, mfc="white", label="sight line", zorder=4)
+    axes.plot(*np.transpose([tx_m, rx_m]), "o-", color=colour, lw=2, mfc="white", label="line of sight", zorder=4)
     _label_ends(axes, tx_m, rx_m)
     axes.set(xlim=(view_min_m[0], view_max_m[0]), ylim=(view_min_m[1], view_max_m[1]))
     _add_legend_above(axes, column_count=5)

@@ -23,7 +23,7 @@ _MAX_ERROR_DB = 20
 _COLUMN_COUNT = 4
 
 
-def draw_scores(path: Path, drive_log: DriveLog, scores: Scores, loaded_map: Map) -> None:
+def save_scores_figure(path: Path, drive_log: DriveLog, scores: Scores, loaded_map: Map) -> None:
     """Save a figure with a panel for each model."""
     shown = slice(None, None, len(drive_log.radio) // _MAX_SHOWN_PACKETS + 1)
     positions_m = drive_log.places_m()[shown]

@@ -6,7 +6,7 @@ import shapely
 
 from roadwave.analysis.inspection.findings import Inspection
 from roadwave.io.maps.map import Map
-from roadwave.io.maps.report import describe_terrain, show_bounds
+from roadwave.io.maps.report import describe_terrain, format_bounds
 from roadwave.io.mobility.vehicle_types import VehicleType
 from roadwave.scene.obstacles import Obstacles
 
@@ -61,11 +61,11 @@ def _used_lines(obstacles: Obstacles, station_count: int) -> list[str]:
 def _extent_lines(loaded_map: Map) -> list[str]:
     lines = []
     if loaded_map.network:
-        lines.append(f"{'network':10}{show_bounds(loaded_map.network.bounds)}")
+        lines.append(f"{'network':10}{format_bounds(loaded_map.network.bounds)}")
     for label, outlines in (("buildings", loaded_map.obstacles.buildings), ("foliage", loaded_map.obstacles.foliage)):
         if outlines:
             bounds = shapely.total_bounds([outline.shape for outline in outlines])
-            lines.append(f"{label:10}{show_bounds(bounds)}")
+            lines.append(f"{label:10}{format_bounds(bounds)}")
     frame = loaded_map.placement.frame
     if frame and frame.projection:
         lines.append(f"{'frame':10}{frame.projection}, offset {frame.offset_m}")

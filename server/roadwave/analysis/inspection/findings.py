@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from roadwave.io.files.xml import root_tag
-from roadwave.io.maps.formats import Format, chosen_maps, format_of
+from roadwave.io.maps.formats import Format, choose_map_files, format_of
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.map import Map
 from roadwave.io.mobility.configured_paths import configured_options, configured_paths
 from roadwave.io.mobility.traces.timesteps import is_trace
 from roadwave.io.mobility.type_files import TypeFiles
-from roadwave.io.mobility.vehicle_types import VehicleType, of_class
+from roadwave.io.mobility.vehicle_types import VehicleType, default_type_of_class
 from roadwave.settings.schema import CommonSettings, Station
 from roadwave.simulation.opening import open_trace, recorded_networks, stations_of
 from roadwave.simulation.sanity_checks import warn_of_stations, warn_of_traffic
@@ -74,12 +74,12 @@ def _load_sumo_configuration(
     path: Path, maps: Sequence[Path], settings: CommonSettings
 ) -> tuple[Map, dict[str, VehicleType]]:
     files = _scenario_files(path)
-    map_paths, named_by_user = chosen_maps(maps, files.additional)
+    map_paths, named_by_user = choose_map_files(maps, files.additional)
     loaded_map = load_map(map_paths, settings.map, named_by_user=named_by_user, networks=files.networks)
     type_files = TypeFiles()
     for file in files.additional + files.routes:
         type_files.read(file)
-    return loaded_map, {"DEFAULT_VEHTYPE": of_class("passenger")} | type_files.sizes()
+    return loaded_map, {"DEFAULT_VEHTYPE": default_type_of_class("passenger")} | type_files.sizes()
 
 
 def _scenario_files(path: Path) -> _ScenarioFiles:

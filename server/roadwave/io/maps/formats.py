@@ -57,7 +57,7 @@ def _format_of_xml(path: Path) -> Format:
     return Format.VEINS if "obstacles" in tags else Format.POLYGONS
 
 
-def chosen_maps(named: Sequence[Path], own: Sequence[Path]) -> tuple[list[Path], bool]:
+def choose_map_files(named: Sequence[Path], own: Sequence[Path]) -> tuple[list[Path], bool]:
     """Returns the files of a scenario's map, and whether the user chose its outlines.
 
     The files that the user `named` replace the scenario's `own` files, unless they are all rasters.

@@ -10,7 +10,7 @@ import shapely
 
 from roadwave.base.arrays import Flags, Floats
 from roadwave.io.maps.placement import Placement
-from roadwave.io.maps.report import Report, show_bounds
+from roadwave.io.maps.report import Report, format_bounds
 from roadwave.io.maps.sumo_network import SumoNetwork
 from roadwave.scene.lanes import Roads
 from roadwave.scene.obstacles import Obstacles
@@ -50,7 +50,7 @@ class Map:
         how_many = "" if is_off_map.all() else f" ({is_off_map.sum():,} of {len(is_off_map):,})"
         return (
             f"{what}{how_many} is over {_OFF_MAP_M:g} m off the map, as at ({x:.7g}, {y:.7g}). "
-            f"The map spans {show_bounds(self._bounds)}. Are both in the same metres?"
+            f"The map spans {format_bounds(self._bounds)}. Are both in the same metres?"
         )
 
     def _is_off_map(self, points_m: Floats) -> Flags:

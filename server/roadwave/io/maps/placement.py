@@ -12,7 +12,7 @@ from roadwave.io.maps.sumo_network import SumoNetwork
 
 # If degrees land further than this from the map, they are also tried with longitude and latitude swapped.
 _FAR_FROM_MAP_M = 50_000.0
-# In `off_lanes_m`, a greater distance counts as this distance.
+# In `mean_distance_to_lanes_m`, a greater distance counts as this distance.
 _MAX_OFF_LANE_M = 20.0
 _BOUNDS_OF_ORIGIN = (0.0, 0.0, 0.0, 0.0)
 
@@ -51,7 +51,7 @@ class Placement:
             return 0.0, 0.0
         return self.frame.offset_m if self._is_offset_stated else None
 
-    def off_lanes_m(self, points_m: Floats) -> float:
+    def mean_distance_to_lanes_m(self, points_m: Floats) -> float:
         """Returns the mean distance from the points to the middle of the nearest lane. Each distance is capped."""
         distances_m = np.full(len(points_m), _MAX_OFF_LANE_M)
         if self._network:
@@ -61,7 +61,7 @@ class Placement:
             distances_m[near_points] = near_distances_m
         return float(distances_m.mean())
 
-    def settle_on(self, points_m: Floats) -> None:
+    def note_metres(self, points_m: Floats) -> None:
         """Notes where a file in metres lies, so that later degrees can be checked against it."""
         if self.frame is None:
             # No local projection would match these metres, so none may be made later.
@@ -69,7 +69,7 @@ class Placement:
         if self._bounds is None:
             self._bounds = (*points_m.min(axis=0).tolist(), *points_m.max(axis=0).tolist())
 
-    def accept_metres(self, place: str) -> None:
+    def check_metres_allowed(self, place: str) -> None:
         """Refuses metres if the frame is a local projection, which no file can know. `place` names the file."""
         if self._is_local_projection:
             raise InvalidArgumentError(

@@ -77,7 +77,7 @@ def describe_terrain(terrain: Terrain) -> str:
     )
 
 
-def show_bounds(bounds: "np.ndarray | tuple[float, ...]") -> str:
+def format_bounds(bounds: "np.ndarray | tuple[float, ...]") -> str:
     """Formats (west, south, east, north) for a message."""
     west, south, east, north = bounds
     return f"({west:.0f}, {south:.0f}) to ({east:.0f}, {north:.0f})"

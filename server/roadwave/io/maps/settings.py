@@ -30,14 +30,18 @@ class MapSettings(Section):
         ],
         description="Types that do not block, whatever the other lists say.",
     )
-    tree_width_m: float = Field(default=5.0, gt=0, le=100, description="Of a row or a crown, if the map gives none.")
+    tree_width_m: float = Field(
+        default=5.0, gt=0, le=100, description="The width of a row of trees, if the map has none."
+    )
     level_height_m: float = Field(default=3.0, gt=0, le=100, description="Turns `building:levels` into a height.")
     default_height_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(
-        default=None, description="Of buildings that have none. Unset: they block at any height."
+        default=None, description="The height of buildings that have none. Unset: they block at any height."
     )
     courtyards: bool = Field(default=True, description="In SUMO polygons, make holes of courtyards and clearings.")
     clear_roads: bool = Field(default=True, description="Cut the roads out of foliage.")
-    road_margin_m: float = Field(default=2.0, ge=0, le=100, description="How far beside each lane that goes on.")
+    road_margin_m: float = Field(
+        default=2.0, ge=0, le=100, description="How far beside each lane foliage is removed too."
+    )
     heights: bool = Field(
         default=True, description="[Heights](heights.md). Off, all is on one plane, and long vehicles are straight."
     )

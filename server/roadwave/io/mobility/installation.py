@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
 
-STANDING_IN = "ROADWAVE_INSIDE_SUMO_WRAPPER"
+SUMO_WRAPPER_VARIABLE = "ROADWAVE_INSIDE_SUMO_WRAPPER"
 """The SUMO wrapper sets this environment variable for its SUMO. A wrapper that finds it set has started itself."""
 
 # The system libraries that SUMO's Linux wheel needs, each with the Debian package that has it.
@@ -86,7 +86,7 @@ def find_program(name: str, sumo_binary: str | None = None) -> Program:
     return _program_in_wheel(name)
 
 
-def program_named_sumo(sumo_binary: str | None) -> Program:
+def find_wrapped_sumo(sumo_binary: str | None) -> Program:
     """Find the real SUMO for the SUMO wrapper, which may itself have been started under the name `sumo`.
 
     Unless the user named a `sumo_binary`, this is what the command `sumo` would run if the wrapper were not there.
@@ -94,7 +94,7 @@ def program_named_sumo(sumo_binary: str | None) -> Program:
     program = None if sumo_binary else _other_sumo_on_path()
     if program is None:
         program = find_program("sumo", sumo_binary)
-    return Program(program.path, program.environment | {STANDING_IN: "1"})
+    return Program(program.path, program.environment | {SUMO_WRAPPER_VARIABLE: "1"})
 
 
 def _program_beside(sumo_binary: str, name: str) -> Program:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats
-from roadwave.base.clock import format_time
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
+from roadwave.base.times import format_time
 from roadwave.io.mobility.source import MobilitySource, Step
 from roadwave.scene.node_ids import indices_among
 from roadwave.scene.nodes import Nodes, flags_of
@@ -24,7 +24,7 @@ class _Changes(NamedTuple):
     """The change in the elevation of the road under the node."""
 
 
-class Interpolated:
+class InterpolatedSource:
     """A mobility source that gives a step every `tick_ns`, from a `source` with longer steps.
 
     Between two steps of the source, the nodes are those of the earlier step. Each node moves in a straight line, and

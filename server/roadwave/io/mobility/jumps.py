@@ -10,7 +10,7 @@ from roadwave.scene.nodes import Nodes
 _MIN_JUMP_M = 20.0
 
 
-def moves_m(before: Nodes, now: Nodes) -> tuple[Offsets, Floats]:
+def displacements_since(before: Nodes, now: Nodes) -> tuple[Offsets, Floats]:
     """Return, for each node of `now`, its index in `before` and its displacement on the ground since then.
 
     A new node has the index -1 and a displacement of zero.

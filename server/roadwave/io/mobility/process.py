@@ -36,15 +36,15 @@ class SumoProcess:
     The first `exchange` waits for the loading to end. The calling thread's cancellation token can end that wait.
 
     The thread that creates this object must outlive SUMO, because Linux kills SUMO when that thread ends. With
-    `is_heard`, what SUMO prints goes to this process's own standard output and standard error.
+    `echo_output`, what SUMO prints goes to this process's own standard output and standard error.
     """
 
     def __init__(
-        self, program: Program, arguments: Sequence[str], settings: SumoSettings, *, is_heard: bool = False
+        self, program: Program, arguments: Sequence[str], settings: SumoSettings, *, echo_output: bool = False
     ) -> None:
         self._program = program
         self._settings = settings
-        self._echoes_output = is_heard
+        self._echoes_output = echo_output
         self._last_lines: deque[str] = deque(maxlen=10)
         self._failure: UnavailableError | None = None
         self._is_loaded = False

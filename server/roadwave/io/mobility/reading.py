@@ -19,7 +19,7 @@ import numpy as np
 from traci import constants as tc
 
 from roadwave.base.arrays import Floats, Offsets, Records
-from roadwave.io.mobility.jumps import is_jump, moves_m
+from roadwave.io.mobility.jumps import displacements_since, is_jump
 from roadwave.io.mobility.source import PERSON_ID_PREFIX, Step
 from roadwave.io.mobility.traci_wire import MessageReader, TraciError, command, get_simulation
 from roadwave.io.mobility.vehicle_types import NON_OBSTRUCTING_CLASSES
@@ -280,7 +280,7 @@ class StepReader:
         # A node that has braked hard since the previous step was faster, on average, by half the speed that it lost.
         max_speed_lost_m_s = _MAX_DECELERATION_M_S2 * elapsed_ns / 1e9
         speeds_m_s = np.abs(nodes.poses["speed_m_s"]) + max_speed_lost_m_s / 2
-        _, displacements_m = moves_m(previous.nodes, nodes)
+        _, displacements_m = displacements_since(previous.nodes, nodes)
         return {nodes.ids[node] for node in np.flatnonzero(is_jump(displacements_m, speeds_m_s, elapsed_ns)).tolist()}
 
 

@@ -31,7 +31,7 @@ _WARNINGS_BY_OPTION = {
 }
 
 
-def single_client(scenario: Path | None, arguments: Sequence[str]) -> list[str]:
+def single_client_arguments(scenario: Path | None, arguments: Sequence[str]) -> list[str]:
     """Return the arguments to add, so that SUMO waits for only one TraCI client.
 
     No client but Roadwave knows SUMO's port, so SUMO would wait for a second client for ever.

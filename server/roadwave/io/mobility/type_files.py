@@ -21,7 +21,7 @@ from roadwave.io.mobility.installation import find_program
 from roadwave.io.mobility.process import SumoProcess
 from roadwave.io.mobility.settings import SumoSettings
 from roadwave.io.mobility.traci_wire import MessageReader, command, string
-from roadwave.io.mobility.vehicle_types import VehicleType, guess_type, of_class
+from roadwave.io.mobility.vehicle_types import VehicleType, default_type_of_class, guess_type
 
 log = logging.getLogger(__name__)
 
@@ -178,7 +178,7 @@ def _type_without_sumo(definition: _TypeDefinition, sumo_failure: Exception) -> 
         )
     built_in_type = guess_type(name) if name.startswith("DEFAULT_") else None
     default_class = built_in_type.vehicle_class if built_in_type else "passenger"
-    default = of_class(element.get("vClass") or default_class)
+    default = default_type_of_class(element.get("vClass") or default_class)
     return VehicleType(
         length_m=float(element.get("length", default.length_m)),
         width_m=float(element.get("width", default.width_m)),

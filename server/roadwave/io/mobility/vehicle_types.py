@@ -52,7 +52,7 @@ class VehicleType(NamedTuple):
     """SUMO's vClass, such as "passenger" or "bus"."""
 
 
-def of_class(vehicle_class: str) -> VehicleType:
+def default_type_of_class(vehicle_class: str) -> VehicleType:
     """Return the type that has SUMO's default size for a class."""
     length_m, width_m, height_m = _SIZES_M.get(vehicle_class, _CAR_SIZE_M)
     return VehicleType(length_m, width_m, height_m, vehicle_class)
@@ -65,9 +65,9 @@ def guess_type(type_name: str) -> VehicleType | None:
     `veh_passenger`.
     """
     if built_in_class := _BUILT_IN_TYPE_CLASSES.get(type_name.removeprefix("DEFAULT_")):
-        return of_class(built_in_class)
+        return default_type_of_class(built_in_class)
     last_word = type_name.rpartition("_")[2]
     for vehicle_class in (type_name, last_word):
         if vehicle_class in _SIZES_M or vehicle_class == "passenger":
-            return of_class(vehicle_class)
+            return default_type_of_class(vehicle_class)
     return None

@@ -31,9 +31,9 @@ from roadwave.models.interface import ModelContext
 from roadwave.models.link_classifier import LinkClassifier, classify
 from roadwave.models.link_shadowing import mean_displacement_m, shadowing_key
 from roadwave.models.links import LinkRecord, LinkType, set_loss
-from roadwave.propagation.junction import Corner, junction_loss_db
+from roadwave.propagation.junction import JunctionGeometry, junction_loss_db
 from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss_db
-from roadwave.propagation.shadowing import Autocorrelation, along_track, layers_of
+from roadwave.propagation.shadowing import Autocorrelation, layers_of, shadowing_along_track
 from roadwave.propagation.slopes import dual_slope_loss_db
 from roadwave.scene.pairs import Pairs
 
@@ -116,12 +116,12 @@ def _form_corner(one: StreetPosition, other: StreetPosition) -> bool:
 
 
 @kernel
-def _corner_between(tx: StreetPosition, rx: StreetPosition) -> Corner:
+def _corner_between(tx: StreetPosition, rx: StreetPosition) -> JunctionGeometry:
     """The four lengths of Mangel's formula. The sender's wall is the wall on the side of the receiver's street."""
     turns_left = tx.arm_x * rx.arm_y > tx.arm_y * rx.arm_x
     tx_wall_m = tx.left_wall_m if turns_left else tx.right_wall_m
     rx_street_width_m = rx.left_wall_m + rx.right_wall_m
-    return Corner(
+    return JunctionGeometry(
         max(tx.distance_m, _MIN_CORNER_LENGTH_M),
         max(rx.distance_m, _MIN_CORNER_LENGTH_M),
         max(tx_wall_m, _MIN_CORNER_LENGTH_M),
@@ -207,7 +207,7 @@ def _set_losses_and_shadowing(
 
         a, b = node_boxes[first], node_boxes[second]
         layers = constants.los_layers if is_los else constants.olos_layers
-        standard_normal = along_track(layers, shadowing_key(constants.seed, a, b), mean_displacement_m(a, b))
+        standard_normal = shadowing_along_track(layers, shadowing_key(constants.seed, a, b), mean_displacement_m(a, b))
         link.shadowing_db = sigma_db * standard_normal
         link.shadowing_sigma_db = sigma_db
 

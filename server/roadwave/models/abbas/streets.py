@@ -10,7 +10,7 @@ from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.io.maps.sumo_network import Junction
 from roadwave.scene.geometry.packing import RTree, pack
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, segment_probe
-from roadwave.scene.geometry.segments import Point, Segment, between, stretch_on_edge
+from roadwave.scene.geometry.segments import Point, Segment, between, interval_on_edge
 from roadwave.scene.ground import ground_height_m
 from roadwave.scene.line_of_sight import antenna_of, blocking_wall, outdoor_ray
 from roadwave.scene.obstacles import StaticGeometry
@@ -158,7 +158,7 @@ def _wall_distance_m(geometry: StaticGeometry, start: Point, direction: Point, m
     hit = first_hit(geometry.wall_tree, probe)
     while hit.item >= 0:
         wall = geometry.walls[hit.item]
-        on_wall = stretch_on_edge(line, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
+        on_wall = interval_on_edge(line, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
         if on_wall.first <= on_wall.last:
             min_share = min(min_share, on_wall.first)
         hit = next_hit(geometry.wall_tree, probe, hit)

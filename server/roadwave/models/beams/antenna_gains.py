@@ -7,11 +7,11 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Records
 from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.models.antenna_patterns import AntennaPatterns, antenna_offset_m, azimuth_gain_dbi, elevation_gain_db
 from roadwave.models.beams.interaction_points import find_interaction_points, vector_between
 from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import PathBuffer
-from roadwave.scene.antenna_patterns import AntennaPatterns, antenna_offset_m, azimuth_gain_dbi, elevation_gain_db
 from roadwave.scene.scene import NodeBox
 
 

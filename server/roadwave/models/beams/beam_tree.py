@@ -12,7 +12,7 @@ import numpy as np
 from roadwave.base.arrays import Indices, Records, record
 from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.parameters import BeamParameters
-from roadwave.propagation.materials import coefficient
+from roadwave.propagation.materials import wall_reflection_coefficient
 from roadwave.scene.geometry.segments import Point
 
 BEAM = record(
@@ -70,10 +70,14 @@ def wall_coefficient(parameters: BeamParameters, material: int, cos_azimuth: flo
     vertical antennas R = (1 - q) Rs + q Rp, with q = (cos α sin β / sin θ)². For horizontal antennas, Rs and Rp swap.
     """
     cos_incidence = cos_azimuth * cos_elevation
-    main = coefficient(parameters.wall_coefficients, material, parameters.wall_polarisation, cos_incidence)
+    main = wall_reflection_coefficient(
+        parameters.wall_coefficients, material, parameters.wall_polarisation, cos_incidence
+    )
     if cos_elevation == 1:
         return main
-    other = coefficient(parameters.wall_coefficients, material, 1 - parameters.wall_polarisation, cos_incidence)
+    other = wall_reflection_coefficient(
+        parameters.wall_coefficients, material, 1 - parameters.wall_polarisation, cos_incidence
+    )
     q = cos_azimuth * cos_azimuth * (1 - cos_elevation * cos_elevation) / (1 - cos_incidence * cos_incidence)
     return main + q * (other - main)
 

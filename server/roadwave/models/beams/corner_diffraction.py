@@ -29,7 +29,7 @@ from roadwave.models.beams.traced_paths import (
 )
 from roadwave.models.beams.triangulation import MeshCorner
 from roadwave.models.paths import PathKind
-from roadwave.propagation.wedge import bearings_of, diffraction_sum, min_sine
+from roadwave.propagation.wedge import cotangent_phasors, diffraction_sum, min_sine
 
 # The scatterers at a corner are spread over this radius, so their power stays finite for an antenna at the corner.
 _SCATTERER_RADIUS_M = 5.0
@@ -242,7 +242,7 @@ def _diffract(
     before_m, after_m = pair.before_m, pair.after_m
     ground_length_m = before_m + after_m
     reflectance = _reflectance(high_details, low_details)
-    bearings = bearings_of(corner.straight_bearing, complex(high_details.bearing), complex(low_details.bearing))
+    bearings = cotangent_phasors(corner.straight_bearing, complex(high_details.bearing), complex(low_details.bearing))
 
     # The bound is `diffracted_gain` with the greatest possible sum of the cotangents.
     bound_numerator_m = reflectance * parameters.gain_at_1_m * parameters.wavelength_m * _COTANGENT_SUM_BOUND**2

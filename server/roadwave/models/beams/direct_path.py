@@ -20,7 +20,7 @@ from roadwave.models.links import LinkType
 from roadwave.models.paths import PathKind
 from roadwave.models.terrain.loss import outside_tunnels, terrain_blocks
 from roadwave.scene.geometry.packing import RTree
-from roadwave.scene.geometry.segments import Point, Segment, Stretch, between
+from roadwave.scene.geometry.segments import Interval, Point, Segment, between
 from roadwave.scene.line_of_sight import (
     LosRay,
     blocking_wall,
@@ -88,9 +88,9 @@ def trace_line_of_sight(
 
 @kernel
 def _reverse(los_ray: LosRay) -> LosRay:
-    line = los_ray.ground
+    line = los_ray.plan_view
     reversed_line = Segment(line.x + line.dx, line.y + line.dy, -line.dx, -line.dy, line.length_m)
-    outdoors = Stretch(1 - los_ray.outdoors.last, 1 - los_ray.outdoors.first)
+    outdoors = Interval(1 - los_ray.outdoors.last, 1 - los_ray.outdoors.first)
     return LosRay(reversed_line, los_ray.end_z_m, los_ray.start_z_m, los_ray.clearance_m, outdoors)
 
 
@@ -116,14 +116,14 @@ def _pass_over_buildings(
     Returns the z of the highest roof in the way, or minus infinity if there is none. A wall that only reaches into the
     Fresnel zone, as `known_wall` may, is not in the way.
     """
-    thin_ray = LosRay(downward_ray.ground, downward_ray.start_z_m, downward_ray.end_z_m, 0.0, downward_ray.outdoors)
+    thin_ray = LosRay(downward_ray.plan_view, downward_ray.start_z_m, downward_ray.end_z_m, 0.0, downward_ray.outdoors)
     if geometry.walls[known_wall].top_m == math.inf and wall_blocks(thin_ray, geometry.walls[known_wall]):
         return math.inf
     roof_edges = profile.intersections[: intersect_walls(geometry, thin_ray, profile.intersections)]
     top_m = -math.inf
     for edge in roof_edges:
         top_m = max(top_m, edge.value)
-    if math.isfinite(top_m) and downward_ray.ground.length_m > 2 * MIN_EDGE_DISTANCE_M:
+    if math.isfinite(top_m) and downward_ray.plan_view.length_m > 2 * MIN_EDGE_DISTANCE_M:
         add_path_over_roofs(downward_ray, roof_edges, accumulator, parameters, buffer, profile)
     return top_m
 
@@ -140,7 +140,7 @@ def _link_type_without_buildings(obstruction: PathObstruction) -> int:
 @kernel
 def _ground_ray_is_clear(map_walls: Records, tree: RTree, downward_ray: LosRay, accumulator: LinkAccumulator) -> bool:
     """Whether no building stands between either antenna and the point at which the ground reflects."""
-    line = downward_ray.ground
+    line = downward_ray.plan_view
     high_height_m, low_height_m = accumulator.high_height_m, accumulator.low_height_m
     fraction = high_height_m / max(high_height_m + low_height_m, _MIN_HEIGHT_SUM_M)
     reflection_point = Point(line.x + fraction * line.dx, line.y + fraction * line.dy)

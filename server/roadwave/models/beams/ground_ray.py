@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.parameters import BeamParameters
-from roadwave.propagation.materials import STEPS
+from roadwave.propagation.materials import COSINE_STEPS
 
 # Without this limit, the two rays between antennas that lie on the ground would cancel exactly.
 _MIN_GAIN = 1e-15
@@ -52,8 +52,8 @@ def two_ray_factor(
 @kernel
 def _ground_coefficient(parameters: BeamParameters, cosine: float) -> complex:
     """Rg for a ray whose angle from the vertical has this cosine, interpolated in its table."""
-    position = min(cosine, 1.0) * STEPS
-    step = min(int(position), STEPS - 1)
+    position = min(cosine, 1.0) * COSINE_STEPS
+    step = min(int(position), COSINE_STEPS - 1)
     fraction = position - step
     before, after = parameters.ground_coefficients[step], parameters.ground_coefficients[step + 1]
     return complex(

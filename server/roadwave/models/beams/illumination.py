@@ -15,8 +15,8 @@ from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.beam_tree import list_reflecting_walls, retrace_ray
 from roadwave.models.beams.parameters import BeamParameters
 from roadwave.models.beams.triangulation import MeshWall
-from roadwave.propagation.materials import coefficient
-from roadwave.propagation.wedge import half_turn
+from roadwave.propagation.materials import wall_reflection_coefficient
+from roadwave.propagation.wedge import direction_phasor
 from roadwave.scene.geometry.segments import Point
 
 # The greatest number of reflections between an antenna and each kind of edge.
@@ -168,12 +168,16 @@ def illuminate_corner(
     details.crosses_higher_roof = ray.min_slope > 0
     details.amplitude = ray.amplitude
     details.min_slope, details.max_slope = min_slope, max_slope
-    details.bearing = half_turn(angle_rad, corner.n)
+    details.bearing = direction_phasor(angle_rad, corner.n)
     first_face_cosine = abs(incidence.imag)
     last_face_cosine = abs(direction.x * corner.last_face.imag - direction.y * corner.last_face.real)
     table, material = parameters.wall_coefficients, corner.material + 0
-    details.first_face_coefficient = coefficient(table, material, parameters.wall_polarisation, first_face_cosine)
-    details.last_face_coefficient = coefficient(table, material, parameters.wall_polarisation, last_face_cosine)
+    details.first_face_coefficient = wall_reflection_coefficient(
+        table, material, parameters.wall_polarisation, first_face_cosine
+    )
+    details.last_face_coefficient = wall_reflection_coefficient(
+        table, material, parameters.wall_polarisation, last_face_cosine
+    )
     edges.used[0].corners = row + 1
 
 

@@ -10,8 +10,8 @@ from roadwave.models.beams.interaction_points import PointRows, leg_from
 from roadwave.models.beams.parameters import BeamParameters
 from roadwave.models.beams.workspace import ObstacleProfile
 from roadwave.models.knife_edges import GRAZING_LOSS_DB, side_loss_db, taut_string_loss_db
-from roadwave.models.terrain.open_air import Effect, Place, open_air_effect
-from roadwave.scene.geometry.segments import Segment, Stretch
+from roadwave.models.terrain.open_air import Place, TerrainEffect, open_air_effect
+from roadwave.scene.geometry.segments import Interval, Segment
 from roadwave.scene.ground import Ground, ground_height_m
 from roadwave.scene.line_of_sight import LosRay, blocking_wall, foliage_depth_m, intersect_vehicles_along, outdoor_ray
 from roadwave.scene.obstacles import StaticGeometry
@@ -77,7 +77,7 @@ def obstruction_on_path(
             leg_start_m = 0.0
             unfolded_length_m = _ground_length_m(points, row, rows.edge if row == 0 else rows.end)
         leg = outdoor_ray(leg_from(points, row), points[row, 2], points[row + 1, 2], parameters.clearance_m)
-        if leg.ground.length_m > _MIN_LEG_M:
+        if leg.plan_view.length_m > _MIN_LEG_M:
             if len(mesh.raised_walls) and blocking_wall(mesh.raised_walls, mesh.raised_wall_tree, leg, -1) >= 0:
                 return PathObstruction(1, math.inf, 0.0)
             if terrain.ground.known or len(terrain.decks):
@@ -92,7 +92,7 @@ def obstruction_on_path(
             obstacle_count += on_leg.obstacle_count
             loss_db += on_leg.loss_db
             foliage_m += on_leg.foliage_m
-        leg_start_m += leg.ground.length_m
+        leg_start_m += leg.plan_view.length_m
     return PathObstruction(obstacle_count, loss_db, foliage_m)
 
 
@@ -108,10 +108,10 @@ def obstruction_on_leg(
 ) -> PathObstruction:
     """The vehicles and the foliage on one leg. The link's own two `nodes` do not obstruct.
 
-    `unfolded` is the straight line that sets the Fresnel zone. The leg is the stretch `outdoors` of that line.
+    `unfolded` is the straight line that sets the Fresnel zone. The leg is the interval `outdoors` of that line.
     """
     ignored_nodes = nodes[0], nodes[1], nodes[0]
-    count = intersect_vehicles_along(traffic, unfolded, leg.ground, ignored_nodes, profile.intersections)
+    count = intersect_vehicles_along(traffic, unfolded, leg.plan_view, ignored_nodes, profile.intersections)
     loss_db = 0.0
     if count:
         loss_db = _vehicle_loss_db(traffic, unfolded, profile.intersections[:count], parameters.wavelength_m, profile)
@@ -141,14 +141,14 @@ def _ground_length_m(points: Floats, start: int, end: int) -> float:
 @kernel
 def _extend_leg(leg: LosRay, leg_start_m: float, length_m: float) -> LosRay:
     """Extends a leg both ways to a line of the ground length `length_m`, on which the leg begins at `leg_start_m`."""
-    line = leg.ground
+    line = leg.plan_view
     # These two lengths are in units of the leg's length.
     before = leg_start_m / line.length_m
     whole = length_m / line.length_m
     ground = Segment(line.x - before * line.dx, line.y - before * line.dy, line.dx * whole, line.dy * whole, length_m)
     rise_m = leg.end_z_m - leg.start_z_m
     start_z_m = leg.start_z_m - before * rise_m
-    leg_stretch = Stretch(before / whole, (before + 1) / whole)
+    leg_stretch = Interval(before / whole, (before + 1) / whole)
     return LosRay(ground, start_z_m, start_z_m + whole * rise_m, leg.clearance_m, leg_stretch)
 
 
@@ -157,15 +157,15 @@ def _place_over_terrain(ground: Ground, points: Floats, row: int, node_box: Node
     """One of a path's points with its height. An antenna stands on its node's road, and other points on the ground."""
     x, y, z = points[row, 0], points[row, 1], points[row, 2]
     if is_antenna:
-        return Place(x, y, z, node_box.antenna_height_m, max(-node_box.lift_m, 0.0))
+        return Place(x, y, z, node_box.antenna_height_m, max(-node_box.road_above_ground_m, 0.0))
     return Place(x, y, z, max(z - ground_height_m(ground, x, y), 0.0), 0.0)
 
 
 @kernel
-def _terrain_on_leg(terrain: TerrainArrays, start: Place, end: Place, wavelength_m: float) -> Effect:
+def _terrain_on_leg(terrain: TerrainArrays, start: Place, end: Place, wavelength_m: float) -> TerrainEffect:
     """The triangulation's walls go on under the ground. A leg that ends at such a point is blocked completely."""
     if terrain.ground.known:
         min_z_m = ground_height_m(terrain.ground, end.x, end.y) - _MAX_DEPTH_UNDER_GROUND_M
-        if end.z_m + end.sunk_m < min_z_m:
-            return Effect(math.inf, blocks=True)
+        if end.z_m + end.road_depth_m < min_z_m:
+            return TerrainEffect(math.inf, blocks=True)
     return open_air_effect(terrain, start, end, wavelength_m)

@@ -32,7 +32,7 @@ def add_path_over_roofs(
 ) -> None:
     """`los_ray` runs from the high end to the low end. `roof_edges` has an INTERSECTION for each wall in its way."""
     for edge in roof_edges:
-        edge.position = min(max(edge.position, MIN_EDGE_DISTANCE_M), los_ray.ground.length_m - MIN_EDGE_DISTANCE_M)
+        edge.position = min(max(edge.position, MIN_EDGE_DISTANCE_M), los_ray.plan_view.length_m - MIN_EDGE_DISTANCE_M)
     point_count = build_height_profile(roof_edges, los_ray, profile)
     along_m, height_m = profile.along_m[:point_count], profile.height_m[:point_count]
     loss_db, hull_count = chained_edges_loss_db(along_m, height_m, parameters.wavelength_m, profile.hull)
@@ -44,8 +44,8 @@ def add_path_over_roofs(
         free_space_gain = parameters.gain_at_1_m / max(slant_distance_m(los_ray), 1.0) ** 2
         power = free_space_gain * math.pow(10, -loss_db / 10) * accumulator.terrain_gain
         path = add_path(buffer, accumulator, PathKind.ROOFS.value, power, _hull_length_m(profile, hull_count))
-        path.edge_x, path.edge_y, path.edge_z = _profile_point(los_ray.ground, profile, first_edge)
-        path.last_edge_x, path.last_edge_y, path.last_edge_z = _profile_point(los_ray.ground, profile, last_edge)
+        path.edge_x, path.edge_y, path.edge_z = _profile_point(los_ray.plan_view, profile, first_edge)
+        path.last_edge_x, path.last_edge_y, path.last_edge_z = _profile_point(los_ray.plan_view, profile, last_edge)
         # This path is never tested for vehicles or foliage.
         path.is_tested = True
 

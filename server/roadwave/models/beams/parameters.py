@@ -50,7 +50,7 @@ class BeamParameters(NamedTuple):
 def make_beam_parameters(settings: BeamsSettings, context: ModelContext) -> BeamParameters:
     frequency_hz = SPEED_OF_LIGHT_M_S / context.wavelength_m
     min_path_gain = 10 ** (settings.floor_db / 10)
-    steps = np.linspace(0, 1, materials.STEPS + 1)
+    steps = np.linspace(0, 1, materials.COSINE_STEPS + 1)
     ground_rs, ground_rp = materials.fresnel(settings.ground_material, frequency_hz, steps)
     wall_rs = [materials.fresnel(name, frequency_hz, np.sqrt(steps))[0] for name in materials.MATERIALS]
     return BeamParameters(

@@ -27,8 +27,8 @@ from roadwave.models.beams.traced_paths import (
 )
 from roadwave.models.beams.triangulation import MeshWall
 from roadwave.models.paths import PathKind
-from roadwave.propagation.materials import coefficient
-from roadwave.propagation.wedge import bearings_of, diffraction_sum, half_turn
+from roadwave.propagation.materials import wall_reflection_coefficient
+from roadwave.propagation.wedge import cotangent_phasors, diffraction_sum, direction_phasor
 from roadwave.scene.geometry.packing import RTree
 from roadwave.scene.geometry.segments import Point, between
 from roadwave.scene.line_of_sight import blocking_wall, outdoor_ray
@@ -151,13 +151,18 @@ def _cotangent_sum(
     n = RIGHT_ANGLE_N
     low_angle_rad = math.atan2(illumination.image_out_m, drop_m)
     high_angle_rad = math.pi / 2 + math.atan2(crossing.high_up_m, crossing.high_out_m)
-    bearings = bearings_of(half_turn(math.pi, n), half_turn(high_angle_rad, n), half_turn(low_angle_rad, n))
+    bearings = cotangent_phasors(
+        direction_phasor(math.pi, n), direction_phasor(high_angle_rad, n), direction_phasor(low_angle_rad, n)
+    )
 
     # The edge is horizontal, so the wall takes -Rp for vertical antennas, and Rs for horizontal antennas.
     sign = 1.0 if parameters.wall_polarisation else -1.0
     cosine = illumination.image_out_m / crossing.after_m
     polarisation = 1 - parameters.wall_polarisation
-    faces = sign * coefficient(parameters.wall_coefficients, wall.material + 0, polarisation, cosine), 0.0
+    faces = (
+        sign * wall_reflection_coefficient(parameters.wall_coefficients, wall.material + 0, polarisation, cosine),
+        0.0,
+    )
 
     # This is the UTD's distance parameter, L1 L2 sin² β0 / (L1 + L2), in wavelengths.
     before_m, after_m = crossing.before_m, crossing.after_m

@@ -11,10 +11,10 @@ DECAY_FROM_M = 100.0
 
 
 class BeamsSettings(Section):
-    reflections: int = Field(default=5, ge=0, le=MAX_REFLECTIONS, description="The most walls on a path.")
+    reflections: int = Field(default=5, ge=0, le=MAX_REFLECTIONS, description="The greatest number of walls on a path.")
     floor_db: float = Field(default=-130.0, ge=-200, le=0, description="The gain of the weakest reflected path.")
     max_detour_m: float = Field(
-        default=500.0, ge=0, le=3000, description="How much longer than the sight line a path may be."
+        default=500.0, ge=0, le=3000, description="How much longer than the line of sight a path may be."
     )
     simplify_m: float = Field(default=0.25, ge=0, le=5, description="How far a wall may move to save a corner.")
     material: Material = Field(default="concrete", description="Of buildings that have no other.")
@@ -25,7 +25,10 @@ class BeamsSettings(Section):
     ground_phase: bool = Field(default=True, description="Off, the ground ray adds as a power, and makes no dips.")
     scattering: bool = Field(default=True, description="Off, a link with no path has a power of minus infinity.")
     corner_scatter_dbsm: float = Field(
-        default=8.0, ge=-300, le=40, description="The cross-section of a street corner's clutter, in dB over 1 m²."
+        default=8.0,
+        ge=-300,
+        le=40,
+        description="The cross-section of the scatterers at a street corner, in dB over 1 m².",
     )
     mast_scatter_db: float = Field(
         default=8.0, ge=0, le=300, description="The diffuse power under free space at 100 m, from above the roofs."

@@ -39,7 +39,7 @@ from roadwave.models.beams.reflection import add_reflected_path
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import PathBuffer
 from roadwave.models.beams.triangulation import MeshWall, Triangulation
-from roadwave.propagation.materials import STEPS
+from roadwave.propagation.materials import COSINE_STEPS
 from roadwave.scene.geometry.extremes import fast_max, fast_min
 from roadwave.scene.geometry.segments import Point
 
@@ -360,7 +360,9 @@ def _meet_wall(
     passes_over = may_pass_over & (slopes.min_passing_over <= fast_min(beam.max_slope, source.max_partner_slope))
     has_reflected_rays = slopes.min_reflected <= fast_min(slopes.max_reflected, source.max_partner_slope)
     reflects = (wall.top_m > wall.foot_m) & may_reflect & has_reflected_rays
-    wall_reflectance = parameters.max_reflectances[np.uint64(wall.material), np.uint64(incidence.min_cosine2 * STEPS)]
+    wall_reflectance = parameters.max_reflectances[
+        np.uint64(wall.material), np.uint64(incidence.min_cosine2 * COSINE_STEPS)
+    ]
     max_reflectance = beam.max_reflectance * wall_reflectance
 
     child_index = beam_index + 1

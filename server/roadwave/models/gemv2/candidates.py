@@ -16,7 +16,7 @@ from roadwave.models.gemv2.features import pack_feature
 from roadwave.models.gemv2.link_geometry import LinkGeometry
 from roadwave.models.gemv2.scratch import Gemv2Scratch
 from roadwave.scene.geometry.ellipse import ellipse_about
-from roadwave.scene.geometry.search import first_hit, next_hit, within
+from roadwave.scene.geometry.search import first_hit, next_hit, rectangle_probe
 from roadwave.scene.geometry.segments import Point, Segment
 from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.scene import Traffic
@@ -41,7 +41,7 @@ def list_candidate_features(
     if can_use_visible_sets(visible_sets, traffic, link):
         word_count = _intersect_visible_sets(visible_sets, link.second, scratch)
         return _unpack_features(scratch.common_words, word_count, len(geometry.walls), features)
-    return _list_nearby_features(geometry, traffic, link.los_ray.ground, max_ray_m, features)
+    return _list_nearby_features(geometry, traffic, link.los_ray.plan_view, max_ray_m, features)
 
 
 @kernel
@@ -57,7 +57,7 @@ def can_use_visible_sets(visible_sets: VisibleSets, traffic: Traffic, link: Link
 @kernel
 def is_hidden_by_walls(visible_sets: VisibleSets, link: LinkGeometry) -> bool:
     """Whether the visible sets prove that a wall blocks the link. `can_use_visible_sets` must hold for the link."""
-    line = link.los_ray.ground
+    line = link.los_ray.plan_view
     is_hidden = either_is_hidden(visible_sets, link.first, link.second, Point(line.dx, line.dy))
     # A wall does not block the part of a link that is in a tunnel.
     outdoors = link.los_ray.outdoors
@@ -85,7 +85,7 @@ def clear_visible_from_first(visible_sets: VisibleSets, traffic: Traffic, first:
 @kernel
 def _is_nearly_level(link: LinkGeometry) -> bool:
     height_difference_m = abs(link.los_ray.end_z_m - link.los_ray.start_z_m)
-    return bool(height_difference_m <= headroom_m(link.los_ray.ground.length_m))
+    return bool(height_difference_m <= headroom_m(link.los_ray.plan_view.length_m))
 
 
 @kernel
@@ -132,7 +132,7 @@ def _list_nearby_features(
 ) -> int:
     """Lists every feature in the bounding box of the ellipse that contains all rays. Returns the number of features."""
     ellipse = ellipse_about(line, max_ray_m + _SEARCH_MARGIN_M)
-    probe = within(Point(ellipse.x, ellipse.y), ellipse.half_width_m, ellipse.half_height_m)
+    probe = rectangle_probe(Point(ellipse.x, ellipse.y), ellipse.half_width_m, ellipse.half_height_m)
     count = 0
 
     # To avoid branches, every corner and vehicle is written. Only convex corners and solid vehicles are counted.

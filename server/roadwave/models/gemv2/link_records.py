@@ -4,6 +4,7 @@ import math
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel, non_negative
+from roadwave.models.antenna_patterns import antenna_offset_m
 from roadwave.models.gemv2.candidates import clear_visible_from_first, set_visible_from_first
 from roadwave.models.gemv2.link_geometry import has_station, link_geometry_of
 from roadwave.models.gemv2.parameters import Gemv2Parameters
@@ -11,7 +12,6 @@ from roadwave.models.gemv2.path_loss import formula_and_loss_db
 from roadwave.models.gemv2.scratch import MAX_SIGMA_BATCH_SIZE, Gemv2Scratch
 from roadwave.models.gemv2.small_scale import add_to_sigma_batch, bin_nearby_vehicles, set_sigmas
 from roadwave.models.links import LinkRecord, LinkType, set_loss
-from roadwave.scene.antenna_patterns import antenna_offset_m
 from roadwave.scene.geometry.point_bins import BinnedPoints
 from roadwave.scene.line_of_sight import antenna_of
 from roadwave.scene.obstacles import StaticGeometry

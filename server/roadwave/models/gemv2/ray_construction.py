@@ -15,7 +15,7 @@ from roadwave.models.gemv2.scratch import NlosRay
 from roadwave.propagation.knife_edge import knife_edge_amplitude
 from roadwave.propagation.path_loss import free_space_amplitude
 from roadwave.propagation.reflection import reflection_coefficient
-from roadwave.scene.geometry.segments import Mirroring, Point, corner, distance_m, mirror
+from roadwave.scene.geometry.segments import Point, SpecularReflection, corner, distance_m, specular_reflection
 from roadwave.scene.line_of_sight import building_blocks, outline_of
 from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.scene import NodeBox, Traffic
@@ -73,7 +73,9 @@ def _add_wall_reflection(
     walls: Records, link: LinkGeometry, feature: int, parameters: Gemv2Parameters, rays: Records, count: int
 ) -> int:
     wall = walls[feature_index(feature)]
-    reflection = mirror(link.first_antenna, link.second_antenna, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1))
+    reflection = specular_reflection(
+        link.first_antenna, link.second_antenna, Point(wall.x0, wall.y0), Point(wall.x1, wall.y1)
+    )
     heights = _HeightRange(wall.bottom_m, wall.top_m)
     return _add_reflection(link, reflection, feature, heights, parameters, rays, count)
 
@@ -91,7 +93,7 @@ def _add_vehicle_reflections(
         for side in range(4):
             outline = outline_of(box)
             start, end = corner(outline, side), corner(outline, side + 1)
-            reflection = mirror(link.first_antenna, link.second_antenna, start, end)
+            reflection = specular_reflection(link.first_antenna, link.second_antenna, start, end)
             heights = _HeightRange(box.z_m, box.z_m + box.height_m)
             count = _add_reflection(link, reflection, feature, heights, parameters, rays, count)
     return count
@@ -122,7 +124,7 @@ def _in_box_coordinates(point: Point, box: NodeBox) -> tuple[float, float]:
 @kernel
 def _add_reflection(
     link: LinkGeometry,
-    reflection: Mirroring,
+    reflection: SpecularReflection,
     feature: int,
     heights: _HeightRange,
     parameters: Gemv2Parameters,

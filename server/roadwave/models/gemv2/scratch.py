@@ -110,7 +110,7 @@ def make_scratch(geometry: StaticGeometry, max_boxes: int) -> Gemv2Scratch:
         visible_from_first=np.zeros(max_features // 64 + 1, np.int64),
         common_words=np.empty(wall_count + max_boxes + 1, _COMMON_WORD),
         vehicle_bins=make_point_bins(max_boxes),
-        chords=make_chords(geometry.covered_area.strips),
+        chords=make_chords(geometry.covered_area.raster),
         sigma_batch=_make_sigma_batch(),
         wall_hints=make_wall_hints(max_boxes),
         details=np.zeros(1, LINK_DETAILS),

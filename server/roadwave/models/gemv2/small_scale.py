@@ -15,11 +15,11 @@ from roadwave.models.gemv2.scratch import Gemv2Scratch, SigmaBatch
 from roadwave.scene.geometry.ellipse import (
     Chords,
     Ellipse,
-    covered_by_scanlines_m2,
-    covered_by_strips_m2,
+    area_from_raster_m2,
+    area_from_scanlines_m2,
     ellipse_about,
     ellipse_at,
-    strips_span,
+    raster_contains,
 )
 from roadwave.scene.geometry.point_bins import BinnedPoints, PointBins, count_in, set_origin, sort_into_bins
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
@@ -61,7 +61,7 @@ def bin_nearby_vehicles(
     radius_m = _ROUNDING_FACTOR * (max_major_axis_m + max_distance_m) / 2
     min_reused_radius_m = radius_m + distance_m(antenna, Point(previous.x, previous.y))
     binned = previous
-    if not min_reused_radius_m <= previous.reach_m <= _MAX_REUSED_RADIUS_FACTOR * radius_m:
+    if not min_reused_radius_m <= previous.radius_m <= _MAX_REUSED_RADIUS_FACTOR * radius_m:
         binned = _bin_vehicles_in_circle(traffic, antenna, radius_m * _BINNED_RADIUS_FACTOR, scratch.vehicle_bins)
     set_origin(binned, antenna, scratch.vehicle_bins)
     return binned
@@ -80,7 +80,7 @@ def add_to_sigma_batch(
     """Appends the link to the `batch_size` links that are in the batch already."""
     row = non_negative(batch_size)
     batch.link_indices[row] = link_index
-    batch.dx[row], batch.dy[row] = link.los_ray.ground.dx, link.los_ray.ground.dy
+    batch.dx[row], batch.dy[row] = link.los_ray.plan_view.dx, link.los_ray.plan_view.dy
     # Choice: the major axis grows with the distance, so that the ellipse never collapses.
     batch.major_axes_m[row] = max(type_parameters.range_m, parameters.ellipse_stretch * link.distance_m)
     first_is_counted = _is_counted(traffic.node_boxes[link.first])
@@ -170,7 +170,7 @@ def _covered_m2(
 
     `half_range_db` is (σmax - σmin) / 2. It decides how exact the area must be.
     """
-    covered_m2 = covered_by_strips_m2(covered_area.strips, ellipses, lane_count, chords)
+    covered_m2 = area_from_raster_m2(covered_area.raster, ellipses, lane_count, chords)
 
     # The square of the change in σ that the strips' error would cause.
     scaled_error = half_range_db * _STRIP_ERROR_M2
@@ -181,12 +181,12 @@ def _covered_m2(
     # Each of these masks has one bit for each lane.
     has_scanlines = len(covered_area.scanlines.crossings_x) > 0
     accurate_lanes = simd.to_bitmask(error_db2 <= _MAX_SIGMA_ERROR_DB**2) if has_scanlines else _ALL_LANES
-    lanes_inside_strips = simd.to_bitmask(strips_span(covered_area.strips, ellipses))
+    lanes_inside_strips = simd.to_bitmask(raster_contains(covered_area.raster, ellipses))
     used_lanes = (1 << lane_count) - 1
     lanes_to_refine = ~(accurate_lanes & lanes_inside_strips) & used_lanes
     while lanes_to_refine:
         lane = simd.lowest_bit(lanes_to_refine)
-        refined_m2 = covered_by_scanlines_m2(covered_area.scanlines, ellipse_at(ellipses, lane))
+        refined_m2 = area_from_scanlines_m2(covered_area.scanlines, ellipse_at(ellipses, lane))
         covered_m2 = simd.insert(covered_m2, lane, refined_m2)
         lanes_to_refine &= lanes_to_refine - 1
     return covered_m2

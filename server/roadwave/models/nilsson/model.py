@@ -29,7 +29,13 @@ from roadwave.models.nilsson.presets import (
 from roadwave.models.nilsson.settings import NilssonSettings
 from roadwave.propagation.fitted_two_ray import TwoRayFit, fitted_two_ray_loss_db
 from roadwave.propagation.path_loss import log_distance_loss_db
-from roadwave.propagation.shadowing import Autocorrelation, about_node, along_track, layers_of, scramble
+from roadwave.propagation.shadowing import (
+    Autocorrelation,
+    layers_of,
+    scramble,
+    shadowing_along_track,
+    shadowing_around_node,
+)
 from roadwave.propagation.slopes import single_slope_loss_db
 from roadwave.scene.line_of_sight import ground_ray_heights_m
 from roadwave.scene.pairs import Pairs
@@ -150,15 +156,15 @@ def _standard_shadowing(a: NodeBox, b: NodeBox, layers: Records, constants: _Nil
     end. So two links of one node are correlated if their other ends are close together.
     """
     if constants.cell_size_m == 0:
-        return along_track(layers, shadowing_key(constants.seed, a, b), mean_displacement_m(a, b))
+        return shadowing_along_track(layers, shadowing_key(constants.seed, a, b), mean_displacement_m(a, b))
 
     # The two ends are taken in the order of their keys, so that both directions get the same bits.
     one, other = (a, b) if a.key < b.key else (b, a)
     x_cells = (other.antenna_x - one.antenna_x) / constants.cell_size_m
     y_cells = (other.antenna_y - one.antenna_y) / constants.cell_size_m
     one_key, other_key = scramble(constants.seed, one.key), scramble(constants.seed, other.key)
-    from_one = about_node(layers, one_key, one.summed_displacement_m, x_cells, y_cells)
-    from_other = about_node(layers, other_key, other.summed_displacement_m, -x_cells, -y_cells)
+    from_one = shadowing_around_node(layers, one_key, one.summed_displacement_m, x_cells, y_cells)
+    from_other = shadowing_around_node(layers, other_key, other.summed_displacement_m, -x_cells, -y_cells)
     return (from_one + from_other) / math.sqrt(2)
 
 

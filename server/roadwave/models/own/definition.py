@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.models.own.source import UserModule
+from roadwave.models.user_module import UserModule
 
 log = logging.getLogger(__name__)
 

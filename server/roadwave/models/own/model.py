@@ -18,10 +18,11 @@ from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, Mo
 from roadwave.models.link_classifier import LinkClassifier, classify
 from roadwave.models.own.calling import LinkBatch
 from roadwave.models.own.definition import MAX_SIGMA_DB, UserFunction, merge_settings, read_definition
-from roadwave.models.own.source import UserModule, load_user_module
+from roadwave.models.own.source import load_user_module
 from roadwave.models.own.user_links import NodeAttributes, UserLinkArrays
 from roadwave.models.own.user_scene import UserScene, UserSettings, make_static_layer, make_vehicle_layer
 from roadwave.models.terrain.loss import LossCombining
+from roadwave.models.user_module import UserModule
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 

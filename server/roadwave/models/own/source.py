@@ -9,10 +9,10 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
-from typing import Any, NamedTuple
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.models.own.errors import raising_model_errors
+from roadwave.models.user_module import UserModule
 
 _ENTRY_POINT_GROUP = "roadwave.models"
 _LOSS_FUNCTION_NAMES = ("loss_db", "losses_db")
@@ -22,33 +22,19 @@ _file_contents_by_name: dict[str, bytes] = {}
 _locks_by_module_name: dict[str, threading.Lock] = {}
 
 
-class UserModule(NamedTuple):
-    """The loaded code of a user's model."""
-
-    namespace: Any
-    """The object whose attributes are the names that the user defined. It is usually a module."""
-    path: Path
-    sha256: str
-    """The hash of the source text that runs. It is empty for a package that has no such file."""
-    versions: dict[str, str]
-    """The name and the version of the model's package. It is empty for a file."""
-    lock: threading.Lock
-    """A thread holds this lock while it calls the user's code."""
-
-
-def is_file(model_name: str) -> bool:
+def is_model_file(model_name: str) -> bool:
     """Whether a model's name is the path of a Python file."""
     return model_name.lower().endswith(".py")
 
 
 @cache
-def offered() -> dict[str, EntryPoint]:
+def installed_models() -> dict[str, EntryPoint]:
     """The entry points of the models in installed packages, by the models' names."""
     points = entry_points(group=_ENTRY_POINT_GROUP)
-    return {point.name: point for point in points if not is_file(point.name)}
+    return {point.name: point for point in points if not is_model_file(point.name)}
 
 
-def text_of(model_name: str) -> bytes:
+def read_model_file(model_name: str) -> bytes:
     """The contents of a model's file. The file is read once, so all simulations of a process have the same model."""
     if model_name not in _file_contents_by_name:
         try:
@@ -58,7 +44,7 @@ def text_of(model_name: str) -> bytes:
     return _file_contents_by_name[model_name]
 
 
-def provide_text(model_name: str, contents: bytes) -> None:
+def provide_model_file(model_name: str, contents: bytes) -> None:
     """Supplies the contents of a model's file. A worker in a cluster needs this, since it may not have the file."""
     _file_contents_by_name[model_name] = contents
 
@@ -68,14 +54,14 @@ def load_user_module(model_name: str, owner: object) -> UserModule:
 
     A file is run anew for each owner, so that two simulations share no variables. A package is imported only once.
     """
-    if is_file(model_name):
+    if is_model_file(model_name):
         return _load_file(model_name, owner)
-    return _load_package(offered()[model_name])
+    return _load_package(installed_models()[model_name])
 
 
 def _load_file(model_name: str, owner: object) -> UserModule:
     path = Path(model_name).absolute()
-    contents = text_of(model_name)
+    contents = read_model_file(model_name)
     module = ModuleType(f"roadwave_model_{next(_module_numbers)}")
     module.__file__ = str(path)
     # Dataclasses and pickle look up a class's module by its name.

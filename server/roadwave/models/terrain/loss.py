@@ -15,7 +15,7 @@ from roadwave.models.links import LinkType
 from roadwave.models.terrain.open_air import open_air_effect, place_of
 from roadwave.models.terrain.tunnels import tunnel_effect
 from roadwave.propagation.path_loss import free_space_loss_db
-from roadwave.scene.geometry.segments import Stretch
+from roadwave.scene.geometry.segments import Interval
 from roadwave.scene.line_of_sight import LosRay
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -23,8 +23,8 @@ from roadwave.scene.terrain import TerrainArrays
 
 TERRAIN_LOSS = record(
     loss_db="f8",
-    outdoors_first="f8",  # The LOS ray is outside tunnels from this share of its length ...
-    outdoors_last="f8",  # ... up to this share.
+    outdoors_first="f8",  # The LOS ray is outside tunnels from this fraction of its length ...
+    outdoors_last="f8",  # ... up to this fraction.
     blocks="?",  # Whether the terrain cuts the LOS ray.
 )
 NO_TERRAIN_LOSSES = np.zeros(0, TERRAIN_LOSS)
@@ -77,8 +77,8 @@ def outside_tunnels(los_ray: LosRay, terrain_losses: Records, link: int) -> LosR
     """The LOS ray of this link, told which part of it is in the open air."""
     outdoors = los_ray.outdoors
     if len(terrain_losses):
-        outdoors = Stretch(terrain_losses[link].outdoors_first, terrain_losses[link].outdoors_last)
-    return LosRay(los_ray.ground, los_ray.start_z_m, los_ray.end_z_m, los_ray.clearance_m, outdoors)
+        outdoors = Interval(terrain_losses[link].outdoors_first, terrain_losses[link].outdoors_last)
+    return LosRay(los_ray.plan_view, los_ray.start_z_m, los_ray.end_z_m, los_ray.clearance_m, outdoors)
 
 
 @entry
@@ -91,7 +91,7 @@ def _find_losses(
             effect, outdoors = tunnel_effect(terrain, first, second, wavelength_m)
         else:
             effect = open_air_effect(terrain, place_of(first), place_of(second), wavelength_m)
-            outdoors = Stretch(0.0, 1.0)
+            outdoors = Interval(0.0, 1.0)
         terrain_loss = terrain_losses[i]
         terrain_loss.loss_db = min(effect.loss_db, _MAX_LOSS_DB)
         terrain_loss.blocks = effect.blocks

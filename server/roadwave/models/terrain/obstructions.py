@@ -78,7 +78,7 @@ def _describe_hills(ground: Ground, route: Route, open_air: _OpenAirPart) -> lis
     shares = np.arange(1, step_count) * (1 / step_count)
     ground_z_m = ground.heights_m(start.x + (end.x - start.x) * shares, start.y + (end.y - start.y) * shares)
     # As in the terrain loss, an end whose road lies under the ground is raised by the depth of its road.
-    line_z_m = start.z_m + start.sunk_m + (end.z_m + end.sunk_m - start.z_m - start.sunk_m) * shares
+    line_z_m = start.z_m + start.road_depth_m + (end.z_m + end.road_depth_m - start.z_m - start.road_depth_m) * shares
     blocking_samples = np.flatnonzero(ground_z_m > line_z_m)
     if len(blocking_samples) == 0:
         return []
@@ -122,12 +122,12 @@ def _trace_route(
         strip = terrain.decks[hit.item]
         crossing = crossing_of(strip, line, start, end)
         if pierces(crossing):
-            middle_share = (crossing.stretch.first + crossing.stretch.last) / 2
+            middle_share = (crossing.interval.first + crossing.interval.last) / 2
             line_z_m = start.z_m + (end.z_m - start.z_m) * middle_share
             deck_hit = deck_hits[hit_count]
             deck_hit.deck_number = strip.number
-            deck_hit.first_share = crossing.stretch.first
-            deck_hit.last_share = crossing.stretch.last
+            deck_hit.first_share = crossing.interval.first
+            deck_hit.last_share = crossing.interval.last
             deck_hit.top_m = line_z_m + (crossing.first_rise_m + crossing.last_rise_m) / 2
             hit_count += 1
         hit = next_hit(terrain.deck_tree, probe, hit)

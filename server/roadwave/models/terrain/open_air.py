@@ -12,7 +12,7 @@ from roadwave.propagation.knife_edge import NO_LOSS_NU, knife_edge_loss_db
 from roadwave.propagation.materials import concrete_loss_db
 from roadwave.propagation.terrain_diffraction import bullington_loss_db
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
-from roadwave.scene.geometry.segments import Point, Rectangle, Segment, Stretch, between, interval_in_rectangle
+from roadwave.scene.geometry.segments import Interval, Point, Rectangle, Segment, between, interval_in_rectangle
 from roadwave.scene.ground import Ground, ProfileMaxima, add_profile_point, ground_profile_maxima
 from roadwave.scene.scene import NodeBox
 from roadwave.scene.terrain import DECK_THICKNESS_M, Strip, TerrainArrays
@@ -32,11 +32,11 @@ class Place(NamedTuple):
     z_m: float
     height_m: float
     """The height of the point above its road."""
-    sunk_m: float
+    road_depth_m: float
     """How far that road lies under the ground. It is zero for a road on or above the ground."""
 
 
-class Effect(NamedTuple):
+class TerrainEffect(NamedTuple):
     """What the terrain does to a leg or to a link."""
 
     loss_db: float
@@ -47,7 +47,7 @@ class Effect(NamedTuple):
 class Crossing(NamedTuple):
     """Where a leg passes over, under or through a strip of a deck."""
 
-    stretch: Stretch
+    interval: Interval
     """The interval of the leg that lies within the strip's outline as seen from above. It can be empty."""
     first_rise_m: float
     """The height of the strip's road above the leg at the start of the interval. It is negative below the leg."""
@@ -58,8 +58,8 @@ class Crossing(NamedTuple):
 @kernel
 def place_of(node_box: NodeBox) -> Place:
     """A node's antenna as the end of a leg."""
-    sunk_m = max(-node_box.lift_m, 0.0)
-    return Place(node_box.antenna_x, node_box.antenna_y, node_box.antenna_z_m, node_box.antenna_height_m, sunk_m)
+    road_depth_m = max(-node_box.road_above_ground_m, 0.0)
+    return Place(node_box.antenna_x, node_box.antenna_y, node_box.antenna_z_m, node_box.antenna_height_m, road_depth_m)
 
 
 @kernel
@@ -69,17 +69,17 @@ def line_between(a: Place, b: Place) -> Segment:
 
 
 @kernel
-def add_effects(one: Effect, other: Effect) -> Effect:
-    return Effect(one.loss_db + other.loss_db, one.blocks or other.blocks)
+def add_effects(one: TerrainEffect, other: TerrainEffect) -> TerrainEffect:
+    return TerrainEffect(one.loss_db + other.loss_db, one.blocks or other.blocks)
 
 
 @subroutine
-def open_air_effect(terrain: TerrainArrays, a: Place, b: Place, wavelength_m: float) -> Effect:
+def open_air_effect(terrain: TerrainArrays, a: Place, b: Place, wavelength_m: float) -> TerrainEffect:
     """The effect of the ground, plus the effect of each deck that blocks the leg."""
     effect = _ground_effect(terrain.ground, a, b, wavelength_m)
     deck = _next_blocking_deck(terrain, a, b, _NO_DECK) if len(terrain.decks) else _NO_DECK
     while deck != _NO_DECK:
-        effect = add_effects(effect, Effect(_deck_loss_db(terrain, a, b, deck, wavelength_m), blocks=True))
+        effect = add_effects(effect, TerrainEffect(_deck_loss_db(terrain, a, b, deck, wavelength_m), blocks=True))
         deck = _next_blocking_deck(terrain, a, b, deck)
     return effect
 
@@ -102,11 +102,11 @@ def _ground_maxima(ground: Ground, a: Place, b: Place) -> ProfileMaxima:
     Where an end's road lies under the ground, the ground is lowered to the road, so that a coarse grid buries no
     antenna. Raising that end of the leg has the same effect.
     """
-    return ground_profile_maxima(ground, line_between(a, b), a.z_m + a.sunk_m, b.z_m + b.sunk_m)
+    return ground_profile_maxima(ground, line_between(a, b), a.z_m + a.road_depth_m, b.z_m + b.road_depth_m)
 
 
 @kernel
-def _ground_effect(ground: Ground, a: Place, b: Place, wavelength_m: float) -> Effect:
+def _ground_effect(ground: Ground, a: Place, b: Place, wavelength_m: float) -> TerrainEffect:
     """The loss is B(ν) for a blocked leg, and max(0, B(ν) - B(ν0)) for a clear leg.
 
     ν0 is the ν of a plane through the roads at both ends. Choice: the models' own path losses already include what such
@@ -114,21 +114,21 @@ def _ground_effect(ground: Ground, a: Place, b: Place, wavelength_m: float) -> E
     """
     length_m = line_between(a, b).length_m
     if not ground.known or length_m == 0:
-        return Effect(0.0, blocks=False)
+        return TerrainEffect(0.0, blocks=False)
     maxima = _ground_maxima(ground, a, b)
     nu_squared_per_m2 = 2 / (wavelength_m * length_m)
     if maxima.intrusion_m2 > 0:
         nu = math.sqrt(maxima.slope_from_start_m * maxima.slope_from_end_m * nu_squared_per_m2)
-        return Effect(bullington_loss_db(nu, length_m), blocks=True)
+        return TerrainEffect(bullington_loss_db(nu, length_m), blocks=True)
 
     plane_intrusion_m2 = -4 * a.height_m * b.height_m
     is_clearer_than_plane = maxima.intrusion_m2 <= plane_intrusion_m2
     if is_clearer_than_plane or maxima.intrusion_m2 * nu_squared_per_m2 <= _NO_LOSS_SIGNED_NU_SQUARED:
-        return Effect(0.0, blocks=False)
+        return TerrainEffect(0.0, blocks=False)
     nu = -math.sqrt(-maxima.intrusion_m2 * nu_squared_per_m2)
     plane_nu = -math.sqrt(-plane_intrusion_m2 * nu_squared_per_m2)
     loss_db = bullington_loss_db(nu, length_m) - bullington_loss_db(plane_nu, length_m)
-    return Effect(max(loss_db, 0.0), blocks=False)
+    return TerrainEffect(max(loss_db, 0.0), blocks=False)
 
 
 # Decks
@@ -155,7 +155,7 @@ def crossing_of(strip: Strip, line: Segment, a: Place, b: Place) -> Crossing:
 @kernel
 def pierces(crossing: Crossing) -> bool:
     """Whether the leg passes through the slab under the strip's road."""
-    is_crossed = crossing.stretch.first <= crossing.stretch.last
+    is_crossed = crossing.interval.first <= crossing.interval.last
     is_somewhere_below_road = max(crossing.first_rise_m, crossing.last_rise_m) > 0
     is_somewhere_above_underside = min(crossing.first_rise_m, crossing.last_rise_m) < DECK_THICKNESS_M
     return is_crossed and is_somewhere_below_road and is_somewhere_above_underside

@@ -11,11 +11,11 @@ import math
 from typing import NamedTuple
 
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.models.terrain.open_air import Effect, Place, add_effects, line_between, open_air_effect, place_of
+from roadwave.models.terrain.open_air import Place, TerrainEffect, add_effects, line_between, open_air_effect, place_of
 from roadwave.propagation.knife_edge import knife_edge_loss_db
 from roadwave.propagation.path_loss import free_space_loss_db
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
-from roadwave.scene.geometry.segments import Point, Stretch, edge_distance_m2
+from roadwave.scene.geometry.segments import Interval, Point, edge_distance_m2
 from roadwave.scene.ground import Ground, ground_height_m
 from roadwave.scene.scene import NodeBox
 from roadwave.scene.terrain import MOUTH_HEIGHT_M, UNMAPPED_TUNNEL, Mouth, TerrainArrays
@@ -35,7 +35,7 @@ class Route(NamedTuple):
     """Where the open leg begins: in a mouth, or at the first antenna if that antenna is in no tunnel."""
     enters: Place
     """Where the open leg ends: in a mouth, or at the second antenna if that antenna is in no tunnel."""
-    outdoors: Stretch
+    outdoors: Interval
     """The interval of the link's LOS ray that is outside tunnels."""
     exists: bool
     """False if the link would have to leave a tunnel that has no mouth."""
@@ -44,7 +44,7 @@ class Route(NamedTuple):
 @subroutine
 def tunnel_effect(
     terrain: TerrainArrays, first: NodeBox, second: NodeBox, wavelength_m: float
-) -> tuple[Effect, Stretch]:
+) -> tuple[TerrainEffect, Interval]:
     """The whole effect of the terrain on a link, and the interval of the link's LOS ray that is outside tunnels."""
     route = route_between(terrain, first, second)
     effect = walls_effect(terrain, first, second, route, wavelength_m)
@@ -65,16 +65,16 @@ def _distance_3d_m(a: Place, b: Place) -> float:
 def route_between(terrain: TerrainArrays, first: NodeBox, second: NodeBox) -> Route:
     """The route between two nodes. If both nodes are in the same tunnel, the first leg is the whole link."""
     a, b = place_of(first), place_of(second)
-    nowhere = Stretch(1.0, 0.0)
+    nowhere = Interval(1.0, 0.0)
     if first.tunnel == second.tunnel:
         if first.tunnel:
             return Route(b, b, nowhere, exists=True)
-        return Route(a, b, Stretch(0.0, 1.0), exists=True)
+        return Route(a, b, Interval(0.0, 1.0), exists=True)
     leaves, first_tunnel_fraction = _best_exit(terrain, first.tunnel + 0, a, b) if first.tunnel else (a, 0.0)
     enters, second_tunnel_fraction = _best_exit(terrain, second.tunnel + 0, b, a) if second.tunnel else (b, 0.0)
     if min(first_tunnel_fraction, second_tunnel_fraction) < 0:
         return Route(a, a, nowhere, exists=False)
-    return Route(leaves, enters, Stretch(first_tunnel_fraction, 1 - second_tunnel_fraction), exists=True)
+    return Route(leaves, enters, Interval(first_tunnel_fraction, 1 - second_tunnel_fraction), exists=True)
 
 
 @subroutine
@@ -126,14 +126,16 @@ def _point_in_mouth(ground: Ground, mouth: Mouth, a: Place, b: Place) -> tuple[P
 
 
 @kernel
-def walls_effect(terrain: TerrainArrays, first: NodeBox, second: NodeBox, route: Route, wavelength_m: float) -> Effect:
+def walls_effect(
+    terrain: TerrainArrays, first: NodeBox, second: NodeBox, route: Route, wavelength_m: float
+) -> TerrainEffect:
     """The effect of the tunnels themselves: of their bends, and of the turns at their mouths.
 
     If the turns make the route longer than the line of sight by e, they cost the extra free-space loss, plus the loss
     of a knife edge with ν = 2 √(e / λ).
     """
     if not route.exists:
-        return Effect(math.inf, blocks=True)
+        return TerrainEffect(math.inf, blocks=True)
     a, b = place_of(first), place_of(second)
     first_bends = _bend_effect(terrain, first.tunnel + 0, a, route.leaves, wavelength_m)
     second_bends = _bend_effect(terrain, second.tunnel + 0, route.enters, b, wavelength_m)
@@ -148,18 +150,18 @@ def walls_effect(terrain: TerrainArrays, first: NodeBox, second: NodeBox, route:
         return bends
     spreading_db = free_space_loss_db(route_m, wavelength_m) - free_space_loss_db(direct_m, wavelength_m)
     diffraction_db = knife_edge_loss_db(2 * math.sqrt(excess_m / wavelength_m))
-    return add_effects(bends, Effect(spreading_db + diffraction_db, blocks=True))
+    return add_effects(bends, TerrainEffect(spreading_db + diffraction_db, blocks=True))
 
 
 @subroutine
-def _bend_effect(terrain: TerrainArrays, tunnel: int, a: Place, b: Place, wavelength_m: float) -> Effect:
+def _bend_effect(terrain: TerrainArrays, tunnel: int, a: Place, b: Place, wavelength_m: float) -> TerrainEffect:
     """The effect of a tunnel's bends on a straight leg in that tunnel.
 
     Three points of the leg are tested. Where a point lies beyond the tunnel's wall, the wall is a knife edge that
     reaches that far across the leg. The edge with the greatest ν counts.
     """
     if tunnel in (0, UNMAPPED_TUNNEL):
-        return Effect(0.0, blocks=False)
+        return TerrainEffect(0.0, blocks=False)
     line = line_between(a, b)
     max_nu = 0.0
     for fraction in (0.25, 0.5, 0.75):
@@ -170,8 +172,8 @@ def _bend_effect(terrain: TerrainArrays, tunnel: int, a: Place, b: Place, wavele
             nu = beyond_wall_m * math.sqrt(2 / (wavelength_m * line.length_m * fraction * (1 - fraction)))
             max_nu = max(max_nu, nu)
     if max_nu > 0:
-        return Effect(knife_edge_loss_db(max_nu), blocks=True)
-    return Effect(0.0, blocks=False)
+        return TerrainEffect(knife_edge_loss_db(max_nu), blocks=True)
+    return TerrainEffect(0.0, blocks=False)
 
 
 @kernel

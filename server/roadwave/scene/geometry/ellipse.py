@@ -120,7 +120,7 @@ def make_chords(raster: AreaRaster) -> Chords:
 
 
 @kernel
-def strips_span(raster: AreaRaster, ellipses: Ellipse) -> SimdVector:
+def raster_contains(raster: AreaRaster, ellipses: Ellipse) -> SimdVector:
     """A flag for each of eight ellipses: whether the raster holds all the covered area in the ellipse."""
     west = ellipses.x - ellipses.half_width_m
     east = ellipses.x + ellipses.half_width_m
@@ -201,7 +201,7 @@ def _sum_batches(raster: AreaRaster, batch_count: int, chords: Chords) -> None:
 
 
 @kernel
-def covered_by_strips_m2(raster: AreaRaster, ellipses: Ellipse, count: int, chords: Chords) -> SimdVector:
+def area_from_raster_m2(raster: AreaRaster, ellipses: Ellipse, count: int, chords: Chords) -> SimdVector:
     """The covered area in each of the first `count` of eight ellipses, from the raster.
 
     Each row's chord is taken at the middle of the row, and its ends are rounded to the nearest column.
@@ -269,7 +269,7 @@ def _covered_length_m(scanlines: Scanlines, stored_line: int, west: float, east:
 
 
 @subroutine
-def covered_by_scanlines_m2(scanlines: Scanlines, ellipse: Ellipse) -> float:
+def area_from_scanlines_m2(scanlines: Scanlines, ellipse: Ellipse) -> float:
     """The covered area in one ellipse, from the scanlines."""
     centre_line = (ellipse.y - scanlines.y) / SCANLINE_SPACING_M - 0.5
     half_height_in_lines = ellipse.half_height_m / SCANLINE_SPACING_M

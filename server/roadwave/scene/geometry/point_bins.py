@@ -31,7 +31,7 @@ class BinnedPoints(NamedTuple):
 
     x: float
     y: float
-    reach_m: float
+    radius_m: float
     """The radius of the circle. The bins divide the circle's height equally."""
     size: int
     """The number of points."""
@@ -67,7 +67,7 @@ def make_point_bins(max_points: int) -> PointBins:
 @kernel
 def _y_in_bins(binned: BinnedPoints, y: Any) -> Any:
     """The distance of y from the circle's southern end, in bins. y is a number or a SIMD vector."""
-    return (y - binned.y + binned.reach_m) * (_BIN_COUNT / 2 / binned.reach_m)
+    return (y - binned.y + binned.radius_m) * (_BIN_COUNT / 2 / binned.radius_m)
 
 
 @kernel

@@ -70,11 +70,11 @@ def segment_probe(segment: Segment) -> Probe:
 @kernel
 def box_probe(centre: Point, half_size_m: float) -> Probe:
     """A probe that finds the boxes which meet a square."""
-    return within(centre, half_size_m, half_size_m)
+    return rectangle_probe(centre, half_size_m, half_size_m)
 
 
 @kernel
-def within(centre: Point, half_width_m: float, half_height_m: float) -> Probe:
+def rectangle_probe(centre: Point, half_width_m: float, half_height_m: float) -> Probe:
     """A probe that finds the boxes which meet a rectangle along the axes."""
     return Probe(centre.x, centre.y, 0.0, 0.0, half_width_m, half_height_m, is_segment=False)
 

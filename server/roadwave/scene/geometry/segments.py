@@ -32,7 +32,7 @@ class Segment(NamedTuple):
     """√(dx² + dy²), which is kept because it is needed often."""
 
 
-class Stretch(NamedTuple):
+class Interval(NamedTuple):
     """An interval on a segment. The interval is empty if `first` is greater than `last`."""
 
     first: float
@@ -53,7 +53,7 @@ class Rectangle(NamedTuple):
     half_width_m: float
 
 
-class Mirroring(NamedTuple):
+class SpecularReflection(NamedTuple):
     """The specular reflection of a ray between two points at one edge."""
 
     point: Point
@@ -91,7 +91,7 @@ def _squared_length_m2(segment: Segment) -> float:
 
 
 @kernel
-def crossing_share(segment: Segment, start: Point, end: Point) -> float:
+def crossing_fraction(segment: Segment, start: Point, end: Point) -> float:
     """The fraction of the segment at which its line crosses the line through `start` and `end`.
 
     The two lines must not be parallel. The result can lie outside the range from 0 to 1.
@@ -103,7 +103,7 @@ def crossing_share(segment: Segment, start: Point, end: Point) -> float:
 
 
 @kernel
-def stretch_on_edge(segment: Segment, start: Point, end: Point) -> Stretch:
+def interval_on_edge(segment: Segment, start: Point, end: Point) -> Interval:
     """The interval of the segment that lies on the edge from `start` to `end`.
 
     The interval is one point if the segment crosses or touches the edge, and longer if the segment runs along the edge.
@@ -113,31 +113,31 @@ def stretch_on_edge(segment: Segment, start: Point, end: Point) -> Stretch:
     start_left = leftward(segment, start)
     end_left = leftward(segment, end)
     if start_left * end_left > 0 or segment.length_m == 0:
-        return Stretch(1.0, 0.0)
+        return Interval(1.0, 0.0)
     if start_left == end_left:
         # Both offsets are zero, so the edge lies on the segment's line.
         squared_length_m2 = _squared_length_m2(segment)
         at_start = forward(segment, start) / squared_length_m2
         at_end = forward(segment, end) / squared_length_m2
     else:
-        at_start = at_end = crossing_share(segment, start, end)
-    return Stretch(max(min(at_start, at_end), 0.0), min(max(at_start, at_end), 1.0))
+        at_start = at_end = crossing_fraction(segment, start, end)
+    return Interval(max(min(at_start, at_end), 0.0), min(max(at_start, at_end), 1.0))
 
 
 @kernel
-def _clip_to_slab(interval: Stretch, offset_m: float, change_m: float, half_size_m: float) -> Stretch:
+def _clip_to_slab(interval: Interval, offset_m: float, change_m: float, half_size_m: float) -> Interval:
     """The part of the interval in which |offset_m + fraction · change_m| ≤ half_size_m."""
     if change_m == 0:
-        return interval if abs(offset_m) <= half_size_m else Stretch(1.0, 0.0)
+        return interval if abs(offset_m) <= half_size_m else Interval(1.0, 0.0)
     at_low_side = (-half_size_m - offset_m) / change_m
     at_high_side = (half_size_m - offset_m) / change_m
     first = max(interval.first, min(at_low_side, at_high_side))
     last = min(interval.last, max(at_low_side, at_high_side))
-    return Stretch(first, last)
+    return Interval(first, last)
 
 
 @kernel
-def interval_in_rectangle(segment: Segment, rectangle: Rectangle) -> Stretch:
+def interval_in_rectangle(segment: Segment, rectangle: Rectangle) -> Interval:
     """The interval of the segment that lies in the rectangle.
 
     The segment is clipped to the rectangle's length, and then to the rectangle's width.
@@ -147,7 +147,7 @@ def interval_in_rectangle(segment: Segment, rectangle: Rectangle) -> Stretch:
 
     start_ahead_m = x * ahead_x + y * ahead_y
     change_ahead_m = segment.dx * ahead_x + segment.dy * ahead_y
-    within_length = _clip_to_slab(Stretch(0.0, 1.0), start_ahead_m, change_ahead_m, rectangle.half_length_m)
+    within_length = _clip_to_slab(Interval(0.0, 1.0), start_ahead_m, change_ahead_m, rectangle.half_length_m)
 
     start_left_m = y * ahead_x - x * ahead_y
     change_left_m = segment.dy * ahead_x - segment.dx * ahead_y
@@ -165,7 +165,7 @@ def corner(box: Rectangle, number: int) -> Point:
 
 
 @kernel
-def mirror(a: Point, b: Point, start: Point, end: Point) -> Mirroring:
+def specular_reflection(a: Point, b: Point, start: Point, end: Point) -> SpecularReflection:
     """The reflection of a ray from `a` to `b` at the right-hand face of the edge from `start` to `end`.
 
     This is the method of images. Let a and b lie at the distances da and db in front of the edge, and at the positions
@@ -186,8 +186,8 @@ def mirror(a: Point, b: Point, start: Point, end: Point) -> Mirroring:
         if 0 <= along_m + _JOINT_SHIFT_M < length_m:
             fraction = along_m / length_m
             point = Point(edge.x + fraction * edge.dx, edge.y + fraction * edge.dy)
-            return Mirroring(point, total_depth / length_m)
-    return Mirroring(start, 0.0)
+            return SpecularReflection(point, total_depth / length_m)
+    return SpecularReflection(start, 0.0)
 
 
 @kernel

@@ -76,7 +76,7 @@ class SummedAreaTable(NamedTuple):
     """The two forms of the running sums."""
 
     scanlines: Scanlines
-    strips: AreaRaster
+    raster: AreaRaster
 
 
 class _Crossings(NamedTuple):

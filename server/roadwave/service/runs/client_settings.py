@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from roadwave.base.errors import NotFoundError, PermissionDeniedError, ResourceExhaustedError, quoted
-from roadwave.models.own.source import is_file
+from roadwave.models.own.source import is_model_file
 from roadwave.settings.reading import map_paths, parse_assignments, with_values
 from roadwave.settings.schema import CommonSettings
 
@@ -38,7 +38,7 @@ def client_settings(base: CommonSettings, assignments: Sequence[str], folder: Pa
         raise PermissionDeniedError(f"the setting {min(forbidden_keys)} is for the server's operator alone")
     model = changes.get("model", base.model)
     if isinstance(model, str) and model != base.model:
-        if is_file(model):
+        if is_model_file(model):
             raise PermissionDeniedError("only whoever starts the server can name a model's file")
         base = base.model_copy(update={"own": {}})
     _check_own_settings(base, changes.get("own"))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from roadwave.base.cancellation import is_cancelled
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.service.runs.client_settings import client_settings, confine
-from roadwave.service.runs.served import RunHandle, Runs
+from roadwave.service.runs.registry import RunHandle, Runs
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run, sumo_seed_arguments
 

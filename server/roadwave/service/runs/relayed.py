@@ -8,14 +8,14 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from roadwave.base.clock import format_time
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
+from roadwave.base.times import format_time
 from roadwave.io.mobility.relay.launch import Launch
-from roadwave.io.mobility.relay.listener import Listener
+from roadwave.io.mobility.relay.listener import TraciListener
 from roadwave.io.mobility.relay.session import SessionConfig
 from roadwave.io.mobility.sumo import DEFAULT_SEED, SumoSource
 from roadwave.service.runs.client_settings import client_settings
-from roadwave.service.runs.served import Runs
+from roadwave.service.runs.registry import Runs
 from roadwave.settings.reading import with_defaults
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.clocks.external import ExternalClock, ExternalSchedule
@@ -81,10 +81,10 @@ class RelayedRun:
             settings = with_defaults(settings, {"seed": _channel_seed(source)})
         schedule = ExternalSchedule(source.begin_ns, source.step_ns)
         loaded = assemble_run(self._inputs, settings, self._resources, source, schedule)
-        _clock_of(loaded.run).add_step(source.read())
+        _clock_of(loaded.simulation).add_step(source.read())
         if self._simulation:
             _clock_of(self._simulation).finish()
-        self._simulation = loaded.run
+        self._simulation = loaded.simulation
         self._t_ns = source.begin_ns
         self._runs.serve(self._name, loaded)
         log.info("%s: %s from %s, channel seed %d.", self._name, source.version, format_time(self._t_ns), settings.seed)
@@ -120,7 +120,7 @@ class Relay:
         self._lock = threading.Lock()
 
     @contextmanager
-    def serving(self, listener: Listener, launch_dirs: Sequence[Path]) -> Iterator[None]:
+    def serving(self, listener: TraciListener, launch_dirs: Sequence[Path]) -> Iterator[None]:
         self._check_options(launch_dirs)
         check_model(self._settings)
         if not launch_dirs:

@@ -18,7 +18,7 @@ from pathlib import PurePath
 from threading import Lock
 
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, OutOfRangeError
-from roadwave.service.runs.served import RunHandle, Runs
+from roadwave.service.runs.registry import RunHandle, Runs
 from roadwave.service.viewer.page_data import JsonObject, link_details, link_rows, map_data, node_rows
 from roadwave.simulation.clocks.stepped import SteppedClock
 
@@ -46,7 +46,7 @@ class Viewer:
             return _static_response(_STATIC_FILES[path])
         handle = self._runs.get(query.get("run", ""))
         if path == "/map":
-            return _json_response(map_data(handle.opened.map))
+            return _json_response(map_data(handle.loaded.map))
         if path == "/state":
             if method == "POST":
                 self._play(handle, _parse_seconds(query.get("seconds", "")))
@@ -58,7 +58,7 @@ class Viewer:
         with self._play_lock:
             if not _may_play(handle):
                 raise FailedPreconditionError("a simulator owns the clock")
-            clock = handle.run.clock
+            clock = handle.simulation.clock
             tick = clock.kept_ticks()[-1]
             until_ns = tick.t_ns + round(duration_s * 1e9)
             while tick.next_t_ns is not None and tick.next_t_ns <= until_ns and _may_play(handle):
@@ -84,11 +84,11 @@ def _parse_seconds(text: str) -> float:
 def _may_play(handle: RunHandle) -> bool:
     """The page may step only a clock that the server owns, in a run that no client has opened or queried."""
     is_opened_by_client = handle.close is not None
-    return isinstance(handle.run.clock, SteppedClock) and not is_opened_by_client and not handle.claimed
+    return isinstance(handle.simulation.clock, SteppedClock) and not is_opened_by_client and not handle.claimed
 
 
 def _state(handle: RunHandle, tx: str | None, rx: str | None) -> JsonObject:
-    simulation = handle.run
+    simulation = handle.simulation
     ticks = simulation.clock.kept_ticks()
     if not ticks:
         raise FailedPreconditionError("no tick has been pushed yet")

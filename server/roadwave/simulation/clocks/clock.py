@@ -8,7 +8,6 @@ from contextlib import contextmanager
 
 from roadwave.base import metrics
 from roadwave.base.cancellation import POLL_INTERVAL_S, raise_if_cancelled
-from roadwave.base.clock import format_time
 from roadwave.base.errors import (
     FailedPreconditionError,
     InvalidArgumentError,
@@ -16,10 +15,11 @@ from roadwave.base.errors import (
     ResourceExhaustedError,
     UnavailableError,
 )
+from roadwave.base.times import format_time
 from roadwave.io.mobility.source import Step
 from roadwave.scene.nodes import Nodes
 from roadwave.simulation.history import History, HistoryPin, Tick
-from roadwave.simulation.odometers import with_motion
+from roadwave.simulation.odometers import with_speeds_and_distances
 
 # Takes the nodes of the tick before and a step. Returns the step with its road elevations and its moved stations.
 CompleteStep = Callable[[Nodes, Step], Step]
@@ -186,7 +186,7 @@ class Clock:
     def _make_tick(self, step: Step, previous: Tick | None) -> Tick:
         previous_nodes = previous.nodes if previous else Nodes.none()
         elapsed_ns = step.t_ns - previous.t_ns if previous else 0
-        nodes = with_motion(previous_nodes, self._complete_step(previous_nodes, step), elapsed_ns)
+        nodes = with_speeds_and_distances(previous_nodes, self._complete_step(previous_nodes, step), elapsed_ns)
         return Tick(step.t_ns, step.next_t_ns, nodes, step.jumped)
 
     def _append(self, tick: Tick) -> None:

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from roadwave.base.clock import format_time
 from roadwave.base.errors import FailedPreconditionError, OutOfRangeError, RoadwaveError, UnavailableError
+from roadwave.base.times import format_time
 from roadwave.io.mobility.source import Step
 from roadwave.simulation.clocks.clock import Clock, CompleteStep
 from roadwave.simulation.history import History, Tick

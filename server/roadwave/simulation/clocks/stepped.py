@@ -2,8 +2,8 @@
 
 from roadwave.base import metrics
 from roadwave.base.cancellation import cancel_when, never_cancelled
-from roadwave.base.clock import format_time
 from roadwave.base.errors import OutOfRangeError
+from roadwave.base.times import format_time
 from roadwave.io.mobility.source import MobilitySource, Step
 from roadwave.simulation.clocks.clock import Clock, CompleteStep
 from roadwave.simulation.history import History, Tick

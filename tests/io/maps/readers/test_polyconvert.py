@@ -8,13 +8,13 @@ import pytest
 import shapely
 from pytest import approx
 
-from roadwave.analysis.calibration.rig import links_between
 from roadwave.analysis.inspection.findings import inspect
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
 from roadwave.io.mobility.installation import find_program
 from roadwave.models.links import LinkType
 from roadwave.settings.schema import Settings
+from tests.support.links import links_between
 from tests.support.maps import SQUARE, Osm, additional, box, load, network, poly
 from tests.support.servers import stock_traci
 

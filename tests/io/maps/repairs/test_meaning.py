@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave.analysis.calibration.rig import links_between
 from roadwave.models.links import LinkType
 from roadwave.settings.schema import Settings
+from tests.support.links import links_between
 from tests.support.maps import SQUARE, Osm, additional, box, degrees, load, network, poly
 from tests.support.road import write_road
 from tests.support.servers import roadwave

@@ -15,7 +15,7 @@ from roadwave.compiled.workers import Workers
 from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
-from roadwave.simulation.provenance import SharedMaps
+from roadwave.simulation.shared_maps import SharedMaps
 from tests.support.servers import SUMO_ENVIRONMENT, SUMO_HOME
 from tests.support.straight import IN_DEGREES, write_straight
 

@@ -6,7 +6,7 @@ from pytest import approx
 from traci.connection import Connection
 
 from roadwave.io.mobility.installation import find_program
-from roadwave.io.mobility.vehicle_types import of_class
+from roadwave.io.mobility.vehicle_types import default_type_of_class
 from roadwave_client import start_server
 from tests.support.maps import degrees, network
 from tests.support.servers import all_pairs, by_id, poses, refused, relay, stock_traci, traci_poses
@@ -77,7 +77,7 @@ def test_the_sizes_of_classes_are_sumos(road, tmp_path):
     with stock_traci(tmp_path / "a.sumocfg") as sumo:
         for name in classes.split():
             kinds = sumo.vehicletype
-            assert of_class(name)[:3] == tuple(
+            assert default_type_of_class(name)[:3] == tuple(
                 get(f"c{name}") for get in (kinds.getLength, kinds.getWidth, kinds.getHeight)
             )
 

@@ -196,8 +196,8 @@ def _antennas_on_map_m(path: Path, end: str, packets: PacketTable, placement: Pl
         points_m = placement.from_degrees(track.points, source_of)
     else:
         points_m = track.points
-        placement.accept_metres(f"--{end}" if is_fixed else str(path))
-        placement.settle_on(points_m)
+        placement.check_metres_allowed(f"--{end}" if is_fixed else str(path))
+        placement.note_metres(points_m)
     logged_heights_m = packets.heights_m[end]
     heights_m = np.where(np.isnan(logged_heights_m), options.default_height_m(end), logged_heights_m)
     return np.column_stack([points_m, heights_m])

@@ -22,7 +22,7 @@ from roadwave.base.errors import FailedPreconditionError, RoadwaveError
 from roadwave.compiled.workers import Workers
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import Inputs, LoadedRun, ServerResources, open_run, prefix_into
-from roadwave.simulation.provenance import SharedMaps
+from roadwave.simulation.shared_maps import SharedMaps
 
 log = logging.getLogger("roadwave")
 

@@ -16,13 +16,14 @@ from roadwave.analysis.export.sweeps.spec import SweepSpec
 from roadwave.analysis.export.sweeps.staging import source_path_of
 from roadwave.analysis.export.sweeps.sumo_options import XML_INPUT_OPTIONS, SumoOptionReader, SumoOptions
 from roadwave.analysis.export.sweeps.task import OutputSpec, RunTask
-from roadwave.base.clock import to_ns
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
+from roadwave.base.times import to_ns
 from roadwave.compiled.workers import Workers
 from roadwave.io.files.sumo_values import is_true, time_s
 from roadwave.io.maps.formats import Format, format_of
-from roadwave.io.mobility.sumo import DEFAULT_SEED, single_client
-from roadwave.models.own.source import UserModule, is_file
+from roadwave.io.mobility.sumo import DEFAULT_SEED, single_client_arguments
+from roadwave.models.own.source import is_model_file
+from roadwave.models.user_module import UserModule
 from roadwave.scene.obstacles import Obstacles
 from roadwave.settings.reading import load_settings
 from roadwave.settings.schema import CommonSettings
@@ -80,7 +81,7 @@ class _Planner:
         self._option_reader = None if inputs.is_trace() else SumoOptionReader(inputs.sumo_binary)
         """None if the scenario is a trace, so that SUMO does not run."""
         self._single_client_arguments = (
-            single_client(self._scenario, inputs.sumo_arguments) if self._option_reader else []
+            single_client_arguments(self._scenario, inputs.sumo_arguments) if self._option_reader else []
         )
         self._common_paths = self._add_common_files()
         self._options_by_arguments: dict[tuple[str, ...], SumoOptions] = {}
@@ -111,7 +112,7 @@ class _Planner:
             raise InvalidArgumentError("the scenario is a trace, so SUMO does not run and has no options to vary")
 
         hashes = self._input_files.hashes(source_paths)
-        if user_module and not is_file(settings.model):
+        if user_module and not is_model_file(settings.model):
             # The model comes from an installed package, which is not staged.
             hashes[user_module.path] = user_module.sha256
 
@@ -171,7 +172,7 @@ class _Planner:
         source_paths = self._add_under_given_names(Path(name) for name in settings_files)
         for name in settings.trace.vtype_files:
             source_paths += self._input_files.add_xml(Path(name), read_by_sumo=False)
-        if is_file(settings.model):
+        if is_model_file(settings.model):
             source_paths += self._add_under_given_names(local_imports(settings_files[settings.model]))
         return source_paths
 

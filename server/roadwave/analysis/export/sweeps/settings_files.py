@@ -8,7 +8,7 @@ from typing import Any
 
 from roadwave.analysis.export.sweeps.staging import source_path_of, staged_path
 from roadwave.analysis.export.sweeps.task import RunTask
-from roadwave.models.own.source import is_file
+from roadwave.models.own.source import is_model_file
 from roadwave.settings.reading import map_paths
 from roadwave.settings.schema import CommonSettings
 
@@ -56,7 +56,7 @@ def _replace_file_names(
         return str(path) if os.path.isabs(value) else value
 
     map_paths(values, new_path)
-    if is_file(values.get("model", "")):
+    if is_model_file(values.get("model", "")):
         values["model"] = str(new_path(values["model"]))
     if "own" in values:
         values["own"] = replace_in_own(values["own"])

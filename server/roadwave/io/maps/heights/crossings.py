@@ -18,11 +18,11 @@ _MAX_CROSSING_COSINE = 0.97
 _MIN_CROSSING_SEGMENT_M = 0.1
 
 # How far a structure may go on from its crossing. Under flat ground a tunnel may go further, and so may a ramp.
-_MAX_STRUCTURE_REACH_M = 50.0
-_MAX_FLAT_TUNNEL_REACH_M = 250.0
-_MAX_RAMP_REACH_M = 500.0
+_MAX_STRUCTURE_EXTENT_M = 50.0
+_MAX_FLAT_TUNNEL_EXTENT_M = 250.0
+_MAX_RAMP_EXTENT_M = 500.0
 # A structure that only `layer` tells of goes on for about the width of a road.
-_LAYER_STRUCTURE_REACH_M = 8.0
+_LAYER_STRUCTURE_EXTENT_M = 8.0
 
 # The typical height of the roads around a crossing is taken within this radius, once for each cell of a grid.
 _SURROUNDINGS_M = 200.0
@@ -63,11 +63,11 @@ def add_structures_from_heights(
     is_underpass = graph.is_subway[lower] | is_lower_further
 
     min_deck_z_m = lower_z_m[~is_underpass] + LEVEL_DIFFERENCE_M
-    is_deck = _extend_along_lanes(graph, z_m, upper[~is_underpass], min_deck_z_m, _MAX_STRUCTURE_REACH_M)
+    is_deck = _extend_along_lanes(graph, z_m, upper[~is_underpass], min_deck_z_m, _MAX_STRUCTURE_EXTENT_M)
     # A tunnel is found as a deck is, with depths in place of heights.
     min_tunnel_depth_m = LEVEL_DIFFERENCE_M - upper_z_m[is_underpass]
-    tunnel_reach_m = _MAX_FLAT_TUNNEL_REACH_M if is_flat else _MAX_STRUCTURE_REACH_M
-    is_tunnel = _extend_along_lanes(graph, -z_m, lower[is_underpass], min_tunnel_depth_m, tunnel_reach_m)
+    max_tunnel_extent_m = _MAX_FLAT_TUNNEL_EXTENT_M if is_flat else _MAX_STRUCTURE_EXTENT_M
+    is_tunnel = _extend_along_lanes(graph, -z_m, lower[is_underpass], min_tunnel_depth_m, max_tunnel_extent_m)
     if is_flat:
         is_tunnel |= graph.is_subway & (midpoint_z_m <= -LEVEL_DIFFERENCE_M)
 
@@ -85,8 +85,8 @@ def add_structures_from_layers(graph: LaneGraph, overlaps: Offsets, known: Segme
     upper, lower = _crossings_by_layer(graph, overlaps, known)
     is_unexplained = ~known.is_deck[upper]
     is_raised = known.layers[upper] > 0
-    is_near_deck = _segments_near(graph, upper[is_unexplained & is_raised], _LAYER_STRUCTURE_REACH_M)
-    is_near_tunnel = _segments_near(graph, lower[is_unexplained & ~is_raised], _LAYER_STRUCTURE_REACH_M)
+    is_near_deck = _segments_near(graph, upper[is_unexplained & is_raised], _LAYER_STRUCTURE_EXTENT_M)
+    is_near_tunnel = _segments_near(graph, lower[is_unexplained & ~is_raised], _LAYER_STRUCTURE_EXTENT_M)
     is_tunnel = known.is_tunnel | (is_near_tunnel & (known.layers < 0))
     is_deck = known.is_deck | (is_near_deck & (known.layers > 0) & ~is_tunnel)
     return SegmentLevels(is_deck, is_tunnel, known.layers)
@@ -104,7 +104,7 @@ def find_ramps(graph: LaneGraph, z_m: Floats, levels: SegmentLevels) -> Flags:
     for off_ground_m, is_structure in ((z_m, levels.is_deck), (-z_m, levels.is_tunnel)):
         seeds = np.flatnonzero(is_structure & graph.is_road_or_rail & (graph.at_midpoints(off_ground_m) > 1))
         min_off_ground_m = np.full(len(seeds), 0.01)
-        is_ramp |= _extend_along_lanes(graph, off_ground_m, seeds, min_off_ground_m, _MAX_RAMP_REACH_M)
+        is_ramp |= _extend_along_lanes(graph, off_ground_m, seeds, min_off_ground_m, _MAX_RAMP_EXTENT_M)
     return is_ramp
 
 
@@ -161,10 +161,10 @@ def _lifts_with_ramps_m(graph: LaneGraph, segment_lifts_m: Floats, must_stay: Fl
 
     from_staying = ramp_lengths_from(must_stay)
     point_lifts_m = np.zeros(graph.point_count)
-    for lift_m in np.unique(segment_lifts_m[segment_lifts_m > 0]).tolist():
-        from_deck = np.minimum(ramp_lengths_from(segment_lifts_m == lift_m), 1)
+    for road_above_ground_m in np.unique(segment_lifts_m[segment_lifts_m > 0]).tolist():
+        from_deck = np.minimum(ramp_lengths_from(segment_lifts_m == road_above_ground_m), 1)
         s = 1 - from_deck / np.clip(from_deck + from_staying, 1e-6, 1)
-        point_lifts_m = np.maximum(point_lifts_m, lift_m * s**2 * (3 - 2 * s))
+        point_lifts_m = np.maximum(point_lifts_m, road_above_ground_m * s**2 * (3 - 2 * s))
     return point_lifts_m
 
 
@@ -215,14 +215,14 @@ def _typical_z_around_m(graph: LaneGraph, midpoint_z_m: Floats, segments: Offset
     return cell_z_m[cell_of_segment.ravel()]
 
 
-def _segments_near(graph: LaneGraph, seeds: Offsets, reach_m: float) -> Flags:
-    """Returns the segments that lie wholly within `reach_m` of a seed segment, along the lanes."""
-    distances_m, _ = graph.nearest_source(graph.points_of(graph.flag_segments(seeds)), reach_m)
+def _segments_near(graph: LaneGraph, seeds: Offsets, max_distance_m: float) -> Flags:
+    """Returns the segments that lie wholly within `max_distance_m` of a seed segment, along the lanes."""
+    distances_m, _ = graph.nearest_source(graph.points_of(graph.flag_segments(seeds)), max_distance_m)
     return np.asarray(np.isfinite(graph.at_midpoints(distances_m)))
 
 
-def _extend_along_lanes(graph: LaneGraph, z_m: Floats, seeds: Offsets, min_z_m: Floats, reach_m: float) -> Flags:
-    """Returns the seed segments, and the segments that go on from them without a break for up to `reach_m`.
+def _extend_along_lanes(graph: LaneGraph, z_m: Floats, seeds: Offsets, min_z_m: Floats, max_distance_m: float) -> Flags:
+    """Returns the seed segments, and the segments that go on from them without a break for up to `max_distance_m`.
 
     Those segments must stay at their nearest seed's `min_z_m` or higher, and at most one level above that seed.
     """
@@ -232,7 +232,7 @@ def _extend_along_lanes(graph: LaneGraph, z_m: Floats, seeds: Offsets, min_z_m: 
     np.minimum.at(min_z_of_point_m, graph.first_point[seeds], min_z_m)
     np.minimum.at(min_z_of_point_m, graph.first_point[seeds] + 1, min_z_m)
     is_seed = graph.flag_segments(seeds)
-    distances_m, seed_point = graph.nearest_source(graph.points_of(is_seed), reach_m)
+    distances_m, seed_point = graph.nearest_source(graph.points_of(is_seed), max_distance_m)
     is_in_height_range = (z_m >= min_z_of_point_m[seed_point]) & (z_m <= z_m[seed_point] + LEVEL_DIFFERENCE_M)
     is_reached = np.isfinite(distances_m) & is_in_height_range
 

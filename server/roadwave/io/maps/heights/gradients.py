@@ -6,7 +6,7 @@ from roadwave.base.arrays import Flags, Floats, Offsets
 from roadwave.io.maps.heights.lane_graph import LaneGraph
 
 # The steepest streets have a gradient of about 35%.
-STEEPEST_GRADE = 0.4
+MAX_GRADIENT = 0.4
 # A rise this small is due to rounding, or is a kerb.
 _TOLERANCE_M = 0.5
 # A cliff is a step that is higher than this. It cannot be a bridge or a tunnel that merely lacks its ramp.
@@ -32,7 +32,7 @@ def describe_steep_segments(graph: LaneGraph, z_m: Floats) -> str:
     edge = graph.network.edges[graph.lane_of_segment[worst]]
     lane_count = len(set(graph.lane_of_segment[steep]))
     return (
-        f"The network has impossible gradients, of over {STEEPEST_GRADE:.0%}, on {lane_count:,} of its lanes. "
+        f"The network has impossible gradients, of over {MAX_GRADIENT:.0%}, on {lane_count:,} of its lanes. "
         f"Edge {edge.id!r} goes from z = {z_m[point]:.0f} to {z_m[point + 1]:.0f} m within "
         f"{graph.lengths_m[worst]:.0f} m, at ({x:.0f}, {y:.0f}). Such stray heights are passed over"
     )
@@ -99,7 +99,7 @@ def _find_stray_points(
 
 
 def _is_too_steep(rises_m: Floats, lengths_m: Floats) -> Flags:
-    return np.asarray(np.abs(rises_m) > STEEPEST_GRADE * lengths_m + _TOLERANCE_M)
+    return np.asarray(np.abs(rises_m) > MAX_GRADIENT * lengths_m + _TOLERANCE_M)
 
 
 def _with_touching_points(graph: LaneGraph, is_chosen_point: Flags) -> Flags:

@@ -9,7 +9,7 @@ import shapely
 
 from roadwave.base.arrays import Flags, Floats, Floats32, Offsets
 from roadwave.io.maps.heights.lane_graph import LaneGraph
-from roadwave.scene.ground import MAX_NODES, Ground, level_ground
+from roadwave.scene.ground import MAX_GRID_POINTS, Ground, level_ground
 
 _MIN_CELL_M = 2.0
 # The grid reaches this far beyond the lanes.
@@ -84,7 +84,7 @@ def _on_finest_grid(ground: Ground, graph: LaneGraph) -> Ground:
         bounds = _bounds_with_margin(graph)
     else:
         bounds = ground.x, ground.y, ground.x + ground.cell_m * (columns - 1), ground.y + ground.cell_m * (rows - 1)
-    grid = _empty_grid(bounds, MAX_NODES)
+    grid = _empty_grid(bounds, MAX_GRID_POINTS)
     return _with_heights(grid, ground.heights_m(*_node_coordinates(grid)))
 
 

@@ -13,8 +13,8 @@ from roadwave.base.arrays import Flags, Floats, Floats32
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.heights.raster_tiles import RasterTile, bounds_of, is_within, open_tile, resample
 from roadwave.io.maps.placement import Placement
-from roadwave.io.maps.report import show_bounds
-from roadwave.scene.ground import MAX_NODES, Ground
+from roadwave.io.maps.report import format_bounds
+from roadwave.scene.ground import MAX_GRID_POINTS, Ground
 
 # Of a raster that is too large to keep whole, this much is kept around the map.
 _MARGIN_M = 1000.0
@@ -33,8 +33,8 @@ def read_ground(paths: Sequence[Path], placement: Placement, map_points: Floats,
         is_covered = np.any([is_within(tile.bounds, map_points) for tile in tiles], axis=0)
         if len(map_points) and not is_covered.any():
             raise InvalidArgumentError(
-                f"{names}: the raster lies beside the map. It spans {show_bounds(bounds)}, and the map "
-                f"{show_bounds(bounds_of(map_points))}. Is it the right tile, with the right reference system?"
+                f"{names}: the raster lies beside the map. It spans {format_bounds(bounds)}, and the map "
+                f"{format_bounds(bounds_of(map_points))}. Is it the right tile, with the right reference system?"
             )
         ground = _empty_grid(bounds, min(tile.cell_m for tile in tiles), map_points)
         for tile in tiles:
@@ -46,7 +46,7 @@ def read_ground(paths: Sequence[Path], placement: Placement, map_points: Floats,
     if not is_covered.all():
         warnings.append(
             f"{names}: the raster covers only {math.floor(100 * is_covered.mean())}% of the map. It spans "
-            f"{show_bounds(bounds)}. Beyond its rim the ground is taken to go on level."
+            f"{format_bounds(bounds)}. Beyond its rim the ground is taken to go on level."
         )
     is_hole = _find_holes(ground, is_missing, tiles, map_points[is_covered])
     if is_hole.any():
@@ -60,14 +60,14 @@ def _empty_grid(bounds: Floats, raster_cell_m: float, map_points: Floats) -> Gro
     """Returns a grid of NaN. If the raster's cells are aligned with the frame, the nodes are in their middles."""
     south_west = bounds[:2]
     north_east = bounds[2:]
-    is_too_large = np.prod(north_east - south_west) > MAX_NODES * raster_cell_m**2
+    is_too_large = np.prod(north_east - south_west) > MAX_GRID_POINTS * raster_cell_m**2
     if is_too_large and len(map_points):
         north_east = np.minimum(north_east, map_points.max(axis=0) + _MARGIN_M)
         # Only whole cells are cut off, so that the nodes stay in the middles of the cells.
         cells_cut_off = np.maximum((map_points.min(axis=0) - _MARGIN_M - south_west) // raster_cell_m, 0)
         south_west = south_west + cells_cut_off * raster_cell_m
     size_m = north_east - south_west
-    cell_m = max(raster_cell_m, math.sqrt(np.prod(size_m) / MAX_NODES))
+    cell_m = max(raster_cell_m, math.sqrt(np.prod(size_m) / MAX_GRID_POINTS))
     columns, rows = np.maximum((size_m / cell_m + 1e-6).astype(np.int64), 2).tolist()
     x, y = (south_west + cell_m / 2).tolist()
     return Ground(np.full((rows, columns), np.nan, np.float32), x, y, cell_m, known=True)

@@ -145,7 +145,7 @@ def _place_tile(path: Path, dataset: _Dataset, placement: Placement, map_points:
     else:
         if not is_georeferenced and abs(dataset.transform.determinant) < _MIN_CELL_AREA:
             raise InvalidArgumentError(f"{path}: its cells look like degrees, but it names no reference system")
-        placement.accept_metres(str(path))
+        placement.check_metres_allowed(str(path))
         if placement.frame is None:
             placement.frame = Frame(crs.to_proj4() if is_georeferenced else "", (0.0, 0.0))
         source_system = target_system = _ANY_SYSTEM

@@ -5,8 +5,8 @@ import shapely
 
 from roadwave.base.arrays import Floats
 from roadwave.io.maps.heights.buildings import end_under_decks, with_passages
+from roadwave.io.maps.heights.network_terrain import terrain_from_network
 from roadwave.io.maps.heights.raster import read_ground
-from roadwave.io.maps.heights.survey import terrain_from_network
 from roadwave.io.maps.map import Map
 from roadwave.io.maps.placement import Placement
 from roadwave.io.maps.steps.repair import RepairedMap

@@ -107,8 +107,8 @@ def _place_points(
         if _look_like_degrees(points[in_metres]):
             raise feature_at(in_metres[0]).error('the shapes span under a metre. If they are degrees, add geo="1"')
         points_m[in_metres] = _from_metres_of_file(points[in_metres], file, placement, inputs)
-        placement.accept_metres(str(file.path))
-        placement.settle_on(points_m[in_metres])
+        placement.check_metres_allowed(str(file.path))
+        placement.note_metres(points_m[in_metres])
     points_m[in_degrees] = placement.from_degrees(points[in_degrees], lambda row: feature_at(in_degrees[row]).origin)
     return points_m
 

@@ -10,7 +10,7 @@ import shapely
 
 from roadwave.io.maps import hints
 from roadwave.io.maps.map import Map
-from roadwave.io.maps.report import NODES_MISSING, describe_terrain, show_bounds
+from roadwave.io.maps.report import NODES_MISSING, describe_terrain, format_bounds
 from roadwave.io.maps.settings import MapSettings
 from roadwave.io.maps.sumo_network import SumoNetwork
 from roadwave.scene.obstacles import Obstacles
@@ -68,8 +68,8 @@ def _check_against_roads(obstacles: Obstacles, network: SumoNetwork) -> list[str
     if share_near < _MIN_SHARE_NEAR_BUILDINGS:
         warnings.append(
             f"The map misses the roads: {share_near:.0%} of their length is within {_NEAR_M:g} m of a building. The "
-            f"buildings span {show_bounds(shapely.total_bounds(buildings.geometries))}, "
-            f"and the network {show_bounds(network.bounds)}."
+            f"buildings span {format_bounds(shapely.total_bounds(buildings.geometries))}, "
+            f"and the network {format_bounds(network.bounds)}."
         )
     if share_inside > _MAX_SHARE_INSIDE_BUILDINGS:
         warnings.append(

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 _POLL_INTERVAL_S = 0.1
 
 
-class Listener:
+class TraciListener:
     """Accepts clients on `listening_socket`, from the call of `start` until the call of `close`.
 
     `allowed` lists the addresses, networks and host names that clients may connect from. An empty list allows all.

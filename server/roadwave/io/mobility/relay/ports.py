@@ -9,7 +9,7 @@ import socket
 from roadwave.base.errors import InvalidArgumentError
 
 
-def take_port(host: str, port: int) -> socket.socket:
+def listen_on_port(host: str, port: int) -> socket.socket:
     """Return a socket that listens on the port. For a `port` of 0, the system chooses a free port."""
     try:
         family, *_, socket_address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]

@@ -40,10 +40,10 @@ class MapPlacement(Protocol):
     def from_degrees(self, lon_lat: Floats, place: Callable[[int], str], /) -> Floats:
         """Project the points, or raise if that cannot be done. `place(i)` names the source of point i in an error."""
 
-    def accept_metres(self, place: str, /) -> None:
+    def check_metres_allowed(self, place: str, /) -> None:
         """Raise if positions in metres do not fit the map's frame. `place` names their source in the error."""
 
-    def off_lanes_m(self, points_m: Floats, /) -> float:
+    def mean_distance_to_lanes_m(self, points_m: Floats, /) -> float:
         """Return the mean distance from the points to the network's nearest lane."""
 
 
@@ -97,8 +97,8 @@ def lacks_offset(points_m: Floats, placement: MapPlacement) -> bool:
     """Whether the points lie on the roads once the network's offset is added, and clearly less so without it."""
     stride = len(points_m) // _MAX_POINTS_TO_MATCH + 1
     points_m = points_m[::stride]
-    distance_as_written_m = placement.off_lanes_m(points_m)
-    distance_with_offset_m = placement.off_lanes_m(points_m + (placement.offset_m or 0))
+    distance_as_written_m = placement.mean_distance_to_lanes_m(points_m)
+    distance_with_offset_m = placement.mean_distance_to_lanes_m(points_m + (placement.offset_m or 0))
     return distance_with_offset_m < min(_ON_LANE_M, distance_as_written_m - _ON_LANE_M / 2)
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Records
-from roadwave.base.clock import format_time
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError, UnavailableError
-from roadwave.io.mobility.jumps import is_jump, moves_m
+from roadwave.base.times import format_time
+from roadwave.io.mobility.jumps import displacements_since, is_jump
 from roadwave.io.mobility.settings import TraceSettings
 from roadwave.io.mobility.source import Step
 from roadwave.io.mobility.sumo import MESOSIM_WARNING
@@ -232,7 +232,7 @@ class TraceSource:
         if self._coordinates == Coordinates.DEGREES:
             return self._placement.from_degrees(points, lambda i: file.location_of(step.elements[i]))
         if step.elements:
-            self._placement.accept_metres(str(file.path))
+            self._placement.check_metres_allowed(str(file.path))
         if self._coordinates == Coordinates.METRES_WITHOUT_OFFSET:
             self._add_offset(points, step)
         return points
@@ -261,7 +261,7 @@ def _road_elevations(file: TraceFile, step: Timestep) -> Records | None:
 
 def _jumped_nodes(previous: _TraceStep, step: _TraceStep) -> frozenset[str]:
     """Return the nodes that have moved too far for the higher of their two speeds. A trace reports no teleports."""
-    earlier_indices, displacements_m = moves_m(previous.nodes, step.nodes)
+    earlier_indices, displacements_m = displacements_since(previous.nodes, step.nodes)
     # A new node has the index -1, which picks the appended zero.
     earlier_speeds_m_s = np.append(_absolute_speeds_m_s(previous.nodes), 0)[earlier_indices]
     speeds_m_s = np.maximum(_absolute_speeds_m_s(step.nodes), earlier_speeds_m_s)

@@ -8,7 +8,7 @@ from roadwave.io.files.xml import Element
 from roadwave.io.mobility.traces.recording import Recording
 from roadwave.io.mobility.traces.timesteps import REQUIRED_ATTRIBUTES_HINT, TraceFile
 from roadwave.io.mobility.type_files import TypeFiles
-from roadwave.io.mobility.vehicle_types import VehicleType, guess_type, of_class
+from roadwave.io.mobility.vehicle_types import VehicleType, default_type_of_class, guess_type
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ class TraceTypes:
         if name not in self.known:
             # Older versions of SUMO write no type for persons.
             if not name and element.tag == "person":
-                return name, of_class("pedestrian")
+                return name, default_type_of_class("pedestrian")
             self.known[name] = self._guess(name, element)
         return name, self.known[name]
 
@@ -91,7 +91,7 @@ class TraceTypes:
                 f"{self._file.location_of(element)}: this vehicle has no type, so its size is unknown. "
                 + REQUIRED_ATTRIBUTES_HINT
             )
-        guess = guess_type(name) or of_class("pedestrian" if element.tag == "person" else "passenger")
+        guess = guess_type(name) or default_type_of_class("pedestrian" if element.tag == "person" else "passenger")
         if not name.startswith("DEFAULT_"):
             log.warning(
                 f"The trace's type {name!r} gets SUMO's sizes for the class {guess.vehicle_class}. "

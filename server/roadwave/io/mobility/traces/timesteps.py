@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats
-from roadwave.base.clock import format_time, to_ns
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
+from roadwave.base.times import format_time, to_ns
 from roadwave.io.files.sumo_values import number, time_s
 from roadwave.io.files.xml import Element, read_elements, root_tag
 from roadwave.io.mobility.source import PERSON_ID_PREFIX

@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 from grpc import ServicerContext
 
 from roadwave.base.cancellation import cancel_when
-from roadwave.base.clock import to_ns
 from roadwave.base.errors import FailedPreconditionError
+from roadwave.base.times import to_ns
 from roadwave.service.interference_messages import read_interference_request, write_interference
-from roadwave.service.link_messages import optional, write_account, write_packet, write_packets, write_paths
+from roadwave.service.link_messages import optional, write_link_budget, write_packet, write_packets, write_paths
 from roadwave.service.node_messages import read_nodes, read_station, with_antenna_heights, write_nodes
 from roadwave.service.run_messages import read_request, write_run
 from roadwave.service.runs.factory import RunFactory
-from roadwave.service.runs.served import Runs
+from roadwave.service.runs.registry import Runs
 from roadwave.service.statuses import abort
 from roadwave.service.table_messages import read_query, write_table
 from roadwave.service.tick_stream import stream_ticks
@@ -48,7 +48,7 @@ def _unary(handler: Callable[[Any, Simulation], T]) -> Callable[["ChannelService
     @wraps(handler)
     def method(service: "ChannelService", request: Any, context: ServicerContext) -> T:
         with _handling(context):
-            return handler(request, service.runs.claim(request.run).run)
+            return handler(request, service.runs.claim(request.run).simulation)
 
     return method
 
@@ -83,7 +83,7 @@ def _explain_link(request: pb.ExplainLinkRequest, simulation: Simulation) -> pb.
     carrier_hz = simulation.channel_at(request.frequency_hz).settings.frequency_hz
     power_dbm = optional(request, "tx_power_dbm")
     budget = explain_link(simulation, request.tx, request.rx, to_ns(request.t), power_dbm, request.frequency_hz)
-    return write_account(budget, carrier_hz)
+    return write_link_budget(budget, carrier_hz)
 
 
 def _get_nodes(request: pb.GetNodesRequest, simulation: Simulation) -> pb.GetNodesResponse:
@@ -158,7 +158,7 @@ class ChannelService:
     ) -> Iterator[pb.GetLinkTableResponse]:
         with _handling(context):
             handle = self.runs.claim(request.run)
-            simulation = handle.run
+            simulation = handle.simulation
             channel = simulation.channel_at(request.frequency_hz)
             t_ns = to_ns(request.t)
             query = read_query(optional(request, "max_distance_m"), request.filter, request.spreads)

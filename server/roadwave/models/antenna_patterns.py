@@ -11,7 +11,7 @@ from roadwave.propagation.interpolation import interpolate
 from roadwave.scene.scene import NodeBox
 
 # The patterns are tabulated in steps of 0.1°.
-STEPS_A_TURN = 3600
+STEPS_PER_TURN = 3600
 
 
 class AntennaPatterns(NamedTuple):
@@ -26,7 +26,7 @@ class AntennaPatterns(NamedTuple):
     """
 
 
-ISOTROPIC = AntennaPatterns(np.zeros((1, STEPS_A_TURN + 1)), np.zeros((0, STEPS_A_TURN // 2 + 1)))
+ISOTROPIC = AntennaPatterns(np.zeros((1, STEPS_PER_TURN + 1)), np.zeros((0, STEPS_PER_TURN // 2 + 1)))
 
 
 @kernel
@@ -37,7 +37,7 @@ def azimuth_gain_dbi(patterns: AntennaPatterns, node_box: NodeBox, x: float, y: 
     ahead_m = x * node_box.ahead_x + y * node_box.ahead_y + 0.0
     signed_turns = math.atan2(right_m, ahead_m) / math.tau
     turns = signed_turns + (signed_turns < 0)
-    return interpolate(patterns.gains_dbi[node_box.antenna], turns * STEPS_A_TURN)
+    return interpolate(patterns.gains_dbi[node_box.antenna], turns * STEPS_PER_TURN)
 
 
 @kernel
@@ -55,7 +55,7 @@ def elevation_gain_db(patterns: AntennaPatterns, node_box: NodeBox, x: float, y:
     along_road_plane_m = math.sqrt((ahead_m + grade * z) ** 2 + left_m * left_m * (1 + grade * grade))
     above_road_plane_m = z - grade * ahead_m
     turns_from_straight_down = math.atan2(above_road_plane_m, along_road_plane_m) / math.tau + 0.25
-    return interpolate(patterns.elevations_db[node_box.antenna], turns_from_straight_down * STEPS_A_TURN)
+    return interpolate(patterns.elevations_db[node_box.antenna], turns_from_straight_down * STEPS_PER_TURN)
 
 
 @kernel

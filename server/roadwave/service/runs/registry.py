@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 @dataclass(eq=False)
 class RunHandle:
     name: str
-    opened: LoadedRun
+    loaded: LoadedRun
     close: Callable[[], None] | None
     """Set for a run that a client has opened. Only such a run can be closed by a client, or for lying idle."""
     tables: TableCache = field(default_factory=TableCache)
@@ -35,8 +35,8 @@ class RunHandle:
     used_at_s: float = field(default_factory=time.monotonic)
 
     @property
-    def run(self) -> Simulation:
-        return self.opened.run
+    def simulation(self) -> Simulation:
+        return self.loaded.simulation
 
 
 class Runs:
@@ -114,7 +114,7 @@ class Runs:
     def close_idle(self, idle_s: float) -> None:
         """A run is in use for as long as a stream follows it, or a call waits on its clock."""
         for handle in self.all():
-            if handle.run.clock.is_pinned():
+            if handle.simulation.clock.is_pinned():
                 handle.used_at_s = time.monotonic()
             elif handle.close and time.monotonic() - handle.used_at_s > idle_s:
                 log.warning("No client has used %s for %g s (limits.idle_s).", handle.name, idle_s)
@@ -128,7 +128,7 @@ class Runs:
         if self._own_run:
             handles.append(self._own_run)
         for handle in handles:
-            handle.run.clock.close()
+            handle.simulation.clock.close()
         # The runs are closed side by side, since giving up on a SUMO that hangs takes seconds.
         closers = [threading.Thread(target=self.release, args=[handle.name]) for handle in handles if handle.close]
         for closer in closers:
