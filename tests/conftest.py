@@ -84,7 +84,7 @@ def cramped(yard_map):
 
 @pytest.fixture(scope="session")
 def in_valley():
-    """A run on a map with relief that takes pushed ticks."""
+    """A run on a map with terrain that takes pushed ticks."""
     with serving(program=IN_THE_VALLEY) as server, Client(server.address, timeout_s=PATIENCE_S) as client:
         yield client
 

@@ -12,7 +12,7 @@ from . import laws
 from .geometry import Ellipse, convex_corners, specular_points
 from .nodes import Point
 from .scene import LosRay, Scene, Span
-from .terrain import Relief
+from .terrain import ReferenceTerrain
 
 FOLIAGE_EXPONENT = 2.7
 BUILDING_EXPONENT = 2.9
@@ -88,7 +88,7 @@ class Reference:
         if polarisation not in ("vertical", "horizontal"):
             raise ValueError(f'polarisation is {polarisation!r}; use "vertical" or "horizontal"')
         self.nodes = {node.id: node for node in nodes}
-        self.terrain = Relief() if terrain is None else terrain
+        self.terrain = ReferenceTerrain() if terrain is None else terrain
         self.scene = Scene(buildings, foliage, self.nodes.values(), self.terrain.ground)
         self.wavelength_m = laws.SPEED_OF_LIGHT_M_S / frequency_hz
         self.foliage_db_per_m = laws.foliage_loss_db_per_m(frequency_hz)

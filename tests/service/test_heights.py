@@ -87,7 +87,7 @@ def test_an_explanation_has_the_ground_and_still_unpacks(in_valley, t):
         ("above", "west", "above: antenna at z = 207.5 m, ground at 200.0 m"),
     ],
 )
-def test_the_text_names_the_relief(in_valley, t, tx, rx, words):
+def test_the_text_names_the_terrain(in_valley, t, tx, rx, words):
     in_valley.push_tick(t, walkers())
     assert words in describe_explanation(tx, rx, in_valley.explain(tx, rx, t))
 

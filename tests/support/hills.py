@@ -60,7 +60,7 @@ def _on_the_ground(node, ground):
 
 
 def hilly_town(seed):
-    """A scene and its relief. Woods of known height are too small to be cut up, which the reference does not do."""
+    """A scene and its terrain. Woods of known height are too small to be cut up, which the reference does not do."""
     random = np.random.default_rng([seed, 1])
     buildings, woods, nodes = random_town(seed, _SIZE_M, buildings=16, vehicles=35)
     ground = _hills(random)

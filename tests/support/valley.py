@@ -1,4 +1,4 @@
-"""A small map with one of each kind of relief. `IN_THE_VALLEY` is the `roadwave` command with it as every map.
+"""A small map with one of each kind of terrain. `IN_THE_VALLEY` is the `roadwave` command with it as every map.
 
 The ground is level at `PLAIN_M`, but for a ridge 10 m high along x = 100 where y is 100 or less. A deck runs north
 along x = 100 from y = 250 to 350, 6 m up. A tunnel runs east along y = 500 from x = 0 to 200, 8 m down. A skyway

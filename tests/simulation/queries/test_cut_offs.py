@@ -1,4 +1,4 @@
-"""A floor spares the work of links under it, and changes no other."""
+"""A cut-off spares the work of links under it, and changes no other."""
 
 import math
 
@@ -39,11 +39,11 @@ def rows(product, floor_dbm=None, **query):
     ],
 )
 @pytest.mark.parametrize("scene", [random_town(5, size_m=400), random_motorway(6)], ids=["town", "motorway"])
-def test_a_floor_leaves_just_the_links_that_reach_it(scene, options):
+def test_a_cut_off_leaves_just_the_links_that_reach_it(scene, options):
     product = Product(*scene, **options)
     whole = rows(product)
     gains_db = whole[:, 2]
-    # Each floor is some link's very power.
+    # Each cut-off is some link's very power.
     for floor_dbm in [*np.quantile(gains_db, np.linspace(0, 1, 21), method="nearest"), 1e9, -math.inf, math.inf]:
         np.testing.assert_array_equal(rows(product, float(floor_dbm)), whole[gains_db >= floor_dbm])
 
@@ -71,7 +71,7 @@ def test_gemv2_gives_up_on_a_link_before_its_sigma():
     assert not some["sigma_db"][is_faint].any()
 
 
-def test_a_floor_holds_among_hills_decks_and_tunnels():
+def test_a_cut_off_holds_among_hills_decks_and_tunnels():
     scene, terrain = hilly_town(8)
     whole = rows(product := Product(*scene, terrain=terrain))
     for floor_dbm in (-130, -110, -90):
