@@ -15,7 +15,7 @@ BEAM = [[0, 0], [-40, -20], [40, -20]]
 
 
 def gains_db(ask, tx, rx):
-    return one_packet(ask.run, tx, rx, ask.t_ns, 0.0).antenna_gains_db
+    return one_packet(ask.simulation, tx, rx, ask.t_ns, 0.0).antenna_gains_db
 
 
 def test_a_tilted_mast_and_cars_that_lean_with_their_road(tmp_path):

@@ -75,13 +75,15 @@ def test_each_old_module_imports(name):
 def test_a_subclass_of_the_old_base_class(monkeypatch):
     product = product_of(ThreeDecibelsWorse, monkeypatch)
     assert product.link("a", "b").gain_db == approx(decibels(free_space(100)) - 3, abs=1e-4)
-    table = compute_table(product.run.channel, product.moment.scene, TableQuery(min_power_dbm=-100, tx_power_dbm=0))
+    table = compute_table(
+        product.simulation.channel, product.moment.scene, TableQuery(min_power_dbm=-100, tx_power_dbm=0)
+    )
     assert table.pair_count == 1
-    assert product.run.channel.max_range_m(-decibels(free_space(100))) == approx(100, rel=0.01)
+    assert product.simulation.channel.max_range_m(-decibels(free_space(100))) == approx(100, rel=0.01)
 
 
 def test_a_class_that_follows_the_old_protocol(monkeypatch):
     product = product_of(Constant, monkeypatch)
-    terms_db = explain_link(product.run, "a", "c", 0, 0.0).explanation.terms_db
+    terms_db = explain_link(product.simulation, "a", "c", 0, 0.0).explanation.terms_db
     assert terms_db == {"transmit power": 0, "antennas": 0, "constant": -70, "shadowing": 2, "fading": 0}
-    assert product.run.channel.max_range_m(50) == math.inf
+    assert product.simulation.channel.max_range_m(50) == math.inf

@@ -36,7 +36,7 @@ def test_the_fading_model(monkeypatch):
     names = dict(vars(fading))
     exec(FADING_EXAMPLE, names)
     monkeypatch.setitem(fading.FADING_MODELS, "none", names["RayleighFading"])
-    simulation = Product([], [], NODES, model="free-space", fading="none").run
+    simulation = Product([], [], NODES, model="free-space", fading="none").simulation
     fades_db = [one_packet(simulation, "a", "clear", block * 10**6, 0.0).fading_db for block in range(2000)]
     # An exponential power with a mean of 1 is below 1 with the probability 1 - 1/e.
     assert sum(fade_db < 0 for fade_db in fades_db) / len(fades_db) == approx(1 - 1 / math.e, abs=0.03)

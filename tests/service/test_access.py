@@ -17,12 +17,12 @@ from tests.support.servers import ROADWAVE, TOKEN, refused, roadwave
 
 def test_only_loopback_goes_without_a_token_or_leave():
     for address in ("127.0.0.1:1", "localhost:1", "[::1]:1", "unix:/a"):
-        Access().check_reach(address, "--listen")
+        Access().check_exposure(address, "--listen")
     for address in ("0.0.0.0:1", "[::]:1"):
-        Access(token=TOKEN).check_reach(address, "--listen")
-        Access(anonymous=True).check_reach(address, "--listen")
+        Access(token=TOKEN).check_exposure(address, "--listen")
+        Access(anonymous=True).check_exposure(address, "--listen")
         with pytest.raises(InvalidArgumentError, match="open to other machines"):
-            Access().check_reach(address, "--listen")
+            Access().check_exposure(address, "--listen")
     assert "open to other machines" in roadwave("serve", "--listen=0.0.0.0:0").stderr
 
 

@@ -48,7 +48,7 @@ def test_without_a_network_it_follows_its_front():
     with asking(None, t_s=20, stations=STATIONS) as ask:
         for t_s, along_m in enumerate(np.linspace(30, 230, 21)):
             pose = *on_bend(along_m), 90 - math.degrees(along_m / 150), 135, 3, 4, math.nan, Kind.VEHICLE, True, 0
-            ask.run.push(t_s * 10**9, Nodes(["train"], poses_of([pose])))
+            ask.simulation.push(t_s * 10**9, Nodes(["train"], poses_of([pose])))
         assert_on_the_bend(ask)
 
 
@@ -59,7 +59,7 @@ def test_where_tracks_join_it_is_on_the_one_that_it_came_by(tmp_path, tick_s):
     roads = [BEND, road("main", (end[0], -100), end, more=RAIL), road("on", end, (end[0], 700), more=RAIL)]
     train = '<trip id="train" type="train" depart="0" departPos="160" departSpeed="15" from="bend" to="on"/>'
     with asking(write_roads(tmp_path, roads, [train]), tick_s=tick_s) as ask:
-        tails = [ask.run.clock.tick_at(t_s * 10**9).nodes.tracks.get("train") for t_s in range(1, 12)]
+        tails = [ask.simulation.clock.tick_at(t_s * 10**9).nodes.tracks.get("train") for t_s in range(1, 12)]
     assert tails[-1][0, 1] > end[1] + 20
     assert [math.dist(track[-1, :2], (0, 150)) for track in tails] == approx([150] * 11, abs=0.3)
 

@@ -21,7 +21,7 @@ def explained(buildings, a, b, others=(), foliage=(), beams=AS_TRACED, **setting
     """The mean gain of the link between `a` and `b`, and its explanation. An end is a Node, or its x, y and z."""
     nodes = [end if isinstance(end, Node) else antenna(name, *end) for name, end in zip("ab", (a, b), strict=True)]
     product = Product(buildings, foliage, [*nodes, *others], model="beams", beams=dict(beams), **settings)
-    budget = explain_link(product.run, "a", "b", 0, 0.0)
+    budget = explain_link(product.simulation, "a", "b", 0, 0.0)
     return budget.packet.mean_power_dbm, budget.explanation
 
 

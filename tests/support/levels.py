@@ -89,22 +89,22 @@ class Asking:
     """Links at one time, for a transmit power of 0 dBm."""
 
     def __init__(self, opened, t_s):
-        self.opened, self.run, self.t_ns = opened, opened.simulation, round(t_s * 1e9)
+        self.loaded, self.simulation, self.t_ns = opened, opened.simulation, round(t_s * 1e9)
 
     def __call__(self, tx, rx):
         """The type, the mean loss, and the kinds and ids of what is in the way."""
-        account = explain_link(self.run, tx, rx, self.t_ns, 0.0)
+        account = explain_link(self.simulation, tx, rx, self.t_ns, 0.0)
         terms_db = account.explanation.terms_db
         assert abs(sum(terms_db.values()) - account.packet.rx_power_dbm) < 1e-3, (terms_db, account.packet)
         label = [None, "LOS", "NLOSv", "NLOSf", "NLOSb"][account.packet.link_type]
         return label, -account.packet.mean_power_dbm, [(o.kind, o.id) for o in account.obstructions]
 
     def z_m(self):
-        nodes = self.run.nodes(self.run.clock.tick_at(self.t_ns))
+        nodes = self.simulation.nodes(self.simulation.clock.tick_at(self.t_ns))
         return dict(zip(nodes.ids, nodes.z_m().tolist(), strict=True))
 
     def antenna(self, name):
-        scene = self.run.snapshot(self.t_ns).scene
+        scene = self.simulation.snapshot(self.t_ns).scene
         return scene.traffic.node_boxes[["antenna_x", "antenna_y", "antenna_z_m"]][scene.index[name]].tolist()
 
 

@@ -62,33 +62,33 @@ class Product:
         obstacles = Obstacles(
             _outlines(buildings, "building"), _outlines(foliage, "wood"), _terrain(terrain) if terrain else FLAT_TERRAIN
         )
-        self.run = Simulation(
+        self.simulation = Simulation(
             Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads), networks
         )
-        self.run.push(0, Nodes([node.id for node in nodes], poses_of([_pose(node) for node in nodes])))
+        self.simulation.push(0, Nodes([node.id for node in nodes], poses_of([_pose(node) for node in nodes])))
         if terrain:
-            (tick,) = self.run.clock.kept_ticks()
+            (tick,) = self.simulation.clock.kept_ticks()
             tick.nodes = _stood(nodes, tick.nodes)
-        self.moment = self.run.snapshot(0)
+        self.moment = self.simulation.snapshot(0)
 
     def links(self, pairs):
-        tx, rx = (self.run.node_indices(self.moment, ids) for ids in zip(*pairs, strict=True))
+        tx, rx = (self.simulation.node_indices(self.moment, ids) for ids in zip(*pairs, strict=True))
         return [
             Link(LINK_TYPES[link["link_type"]], *link[["gain_db", "sigma_db", "distance_m", "in_range"]].item(), [])
-            for link in self.run.channel.links(self.moment.scene, tx, rx)
+            for link in self.simulation.channel.links(self.moment.scene, tx, rx)
         ]
 
     def link(self, tx, rx):
         """With its rays. Their amplitudes have no sign."""
         (link,) = self.links([(tx, rx)])
-        for ray in explain_link(self.run, tx, rx, 0, None).explanation.rays:
+        for ray in explain_link(self.simulation, tx, rx, 0, None).explanation.rays:
             if link.link_type == "NLOSb":
                 link.rays.append(Ray(ray.kind, *ray.interactions[0][:2], ray.length_m, 10 ** (ray.gain_db / 20)))
         return link
 
     def table(self, distance_m):
         """(link type, gain, σ) by (tx, rx), as GetLinkTable computes them."""
-        table = compute_table(self.run.channel, self.moment.scene, TableQuery(float(distance_m)))
+        table = compute_table(self.simulation.channel, self.moment.scene, TableQuery(float(distance_m)))
         ids, columns = np.array(table.ids, object), table.columns
         pairs = zip(np.repeat(ids, table.links_from), ids[columns.rx], strict=True)
         types = np.array(LINK_TYPES)[columns.link_type]

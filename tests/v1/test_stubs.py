@@ -1,9 +1,8 @@
 """The generated stubs. `make check-generated` holds them to the proto file."""
 
-from roadwave.service.channel import ChannelService
-
 from roadwave.models.links import LinkType
 from roadwave.scene.nodes import Kind
+from roadwave.service.handlers import ChannelService
 from roadwave.v1 import channel_pb2 as pb
 
 

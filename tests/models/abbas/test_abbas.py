@@ -74,5 +74,5 @@ def test_the_terms_say_which_links_turn_at_a_junction(crossroads):
     scene = product.moment.scene
     tx = np.array([scene.index[name] for name in ("east", "north", "east")])
     rx = np.array([scene.index[name] for name in ("north", "alley", "west")])
-    directed, results = product.run.channel.evaluate_directed(scene, tx, rx, LinkRequest(terms=True))
+    directed, results = product.simulation.channel.evaluate_directed(scene, tx, rx, LinkRequest(terms=True))
     assert results.terms["turns_at_junction"][directed.pair_indices].tolist() == [True, False, False]

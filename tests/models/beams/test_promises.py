@@ -62,7 +62,7 @@ def test_threads_and_room_change_no_bit(monkeypatch):
 
 def list_all_paths(scene, threads):
     """The PathSet of all pairs of nodes, straight from the model."""
-    simulation = beams(scene, threads=threads).run
+    simulation = beams(scene, threads=threads).simulation
     first, second = np.triu_indices(len(scene[2]), 1)
     pairs = Pairs(first.astype(np.int32), second.astype(np.int32))
     return simulation.channel.model.compute_links(simulation.snapshot(0).scene, pairs, LinkRequest(paths=True)).paths

@@ -55,7 +55,7 @@ def test_helsinkis_delay_spreads_are_the_ray_tracers(beams):
     heard = np.flatnonzero(links["gain_depth5_db"] > HEARD_DB)
     nodes = [antenna(f"{end}{i}", *links[f"{end}_m"][i]) for i in heard for end in ("tx", "rx")]
     loaded = load_map([DATA / "ray-traced/helsinki/buildings.poly.xml"], MapSettings(), named_by_user=True)
-    simulation = Product(loaded.obstacles.buildings, (), nodes, model="beams", beams=beams).run
+    simulation = Product(loaded.obstacles.buildings, (), nodes, model="beams", beams=beams).simulation
     found = many_packets(simulation, [f"tx{i}" for i in heard], [f"rx{i}" for i in heard], 0, None, spreads=True).links
     ours_ns, theirs_ns = found["delay_spread_s"] * 1e9, links["rms_delay_spread_ns"][heard]
     is_close = (np.abs(ours_ns - theirs_ns) <= np.maximum(0.3 * theirs_ns, 10)) & np.isfinite(found["gain_db"])

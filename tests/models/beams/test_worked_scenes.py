@@ -215,7 +215,7 @@ def test_a_mast_above_the_roofs_scatters_more_and_so_does_a_corner_that_both_see
 
 def test_fading_follows_from_the_paths():
     def fading(buildings, **settings):
-        simulation = Product(buildings, [], [antenna("a", *A), antenna("b", *B)], model="beams", **settings).run
+        simulation = Product(buildings, [], [antenna("a", *A), antenna("b", *B)], model="beams", **settings).simulation
         links = simulation.channel.links(simulation.snapshot(0).scene, *np.array([[0], [1]]))
         return links[["nakagami_m", "sigma_db"]].item(0)
 

@@ -23,7 +23,7 @@ def test_two_rays_of_one_length_add_up_to_the_mean(phases, side):
     stations = [Node(name, "station", x, 0, antenna_height_m=2) for name, x in (("a", 0), ("b", 100))]
     options = {"ray_phases": phases, "station_slight_exponent": 9.0}
     product = Product([(outline, None) for outline in outlines], [(wood, None)], stations, **options)
-    (paths,) = many_paths(product.run, ["a"], ["b"], 0)
+    (paths,) = many_paths(product.simulation, ["a"], ["b"], 0)
     assert len(set(paths.delay_s)) < len(paths.delay_s)
     field = (paths.gain * np.exp(-2j * np.pi * 5.9e9 * paths.delay_s)).sum()
     assert 20 * np.log10(abs(field)) == approx(product.link("a", "b").gain_db, abs=1e-3)

@@ -42,7 +42,7 @@ def terraces():
     ids=["terraces", "far from the origin", "beyond the longest ray", "cramped"],
 )
 def test_a_table_equals_its_links_alone(scene):
-    assert_visible_sets_change_nothing(Product(*scene).run)
+    assert_visible_sets_change_nothing(Product(*scene).simulation)
 
 
 def test_a_visible_set_is_kept_only_while_it_is_valid():
@@ -51,7 +51,7 @@ def test_a_visible_set_is_kept_only_while_it_is_valid():
     houses, _, _ = random_town(3)
     walls = [(shapely.box(x, 0, x + 1, 260), 2.0) for x in range(20, 260, 60)]
     cars = [eastbound(f"car{i}", *random.uniform(0, 260, 2)) for i in range(40)]
-    simulation = Product(houses + walls, [], cars).run
+    simulation = Product(houses + walls, [], cars).simulation
     assert_visible_sets_change_nothing(simulation)
     nodes = simulation.clock.kept_ticks()[0].nodes
     for tick, (field, chosen, value) in enumerate([("x", [], 0), ("height_m", range(9), 4.0), ("y", range(5, 20), 99)]):
@@ -63,4 +63,4 @@ def test_a_visible_set_is_kept_only_while_it_is_valid():
 
 def test_visible_sets_are_valid_among_hills_decks_and_tunnels():
     scene, terrain = hilly_town(4)
-    assert_visible_sets_change_nothing(Product(*scene, terrain=terrain).run)
+    assert_visible_sets_change_nothing(Product(*scene, terrain=terrain).simulation)

@@ -43,7 +43,7 @@ def own(tmp_path):
 def all_links(product):
     ids = product.moment.scene.ids
     tx, rx = np.nonzero(~np.eye(len(ids), dtype=bool))
-    return product.run.channel.links(product.moment.scene, tx, rx)
+    return product.simulation.channel.links(product.moment.scene, tx, rx)
 
 
 def test_a_link_has_the_z_of_its_roads(own):
@@ -65,13 +65,13 @@ def test_the_manuals_models_give_what_is_worked_out_by_formula(own):
     assert arrays.link("a", "b").sigma_db == 4
     theirs, ours = Product(HOUSE, WOOD, NODES).link("a", "b"), rain.link("a", "b")
     assert (ours.gain_db, ours.sigma_db) == approx((theirs.gain_db - 0.2, theirs.sigma_db))
-    assert explain_link(rain.run, "a", "b", 0, None).explanation.terms_db["own model"] == approx(-0.2, abs=1e-4)
+    assert explain_link(rain.simulation, "a", "b", 0, None).explanation.terms_db["own model"] == approx(-0.2, abs=1e-4)
 
 
 def test_what_a_link_and_the_scene_hold(own):
     product = own("seen = []\ndef loss_db(link, scene):\n    seen.append((link, scene))\n    return 80")
     product.links([("a", "b")]), product.links([("mast", "person:p")])
-    (cars, scene), (others, _) = product.run.channel.model.user_module.namespace.seen
+    (cars, scene), (others, _) = product.simulation.channel.model.user_module.namespace.seen
     assert sorted([cars.a, cars.b]) == [
         ("a", "vehicle", approx((0, 0, 1.6), abs=1e-9), "", 90),
         ("b", "vehicle", approx((100, 0, 1.6), abs=1e-9), "", 90),
@@ -94,10 +94,10 @@ def test_what_a_link_and_the_scene_hold(own):
     ]
     assert list(scene.buildings.index.nearest((0, 0))) == [0]
 
-    product.run.push(1, product.run.clock.kept_ticks()[0].nodes.take([0, 2]))
-    product.moment = product.run.snapshot(1)
+    product.simulation.push(1, product.simulation.clock.kept_ticks()[0].nodes.take([0, 2]))
+    product.moment = product.simulation.snapshot(1)
     product.links([("a", "b")])
-    later = product.run.channel.model.user_module.namespace.seen[-1][1]
+    later = product.simulation.channel.model.user_module.namespace.seen[-1][1]
     assert (later.buildings.index is scene.buildings.index, len(later.vehicles)) == (True, 2)
 
 

@@ -153,7 +153,7 @@ def test_a_bridge_over_no_road_stays_flat(tmp_path):
         path.read_text().replace('<nd ref="1"/><nd ref="2"/>', '<nd ref="1"/><nd ref="2"/><tag k="bridge" v="yes"/>')
     )
     with asking(scenario, [path]) as ask:
-        assert not ask.opened.map.obstacles.terrain
+        assert not ask.loaded.map.obstacles.terrain
 
 
 def test_tags_make_a_tunnel_of_a_flat_network(tmp_path):

@@ -49,7 +49,7 @@ def test_a_raster_puts_the_same_crest_under_a_flat_network_and_keeps_its_polygon
             approx(free_space_db(400) + crest_db(8.4, 200, 200), abs=0.1),
             [("ground", "")],
         )
-        assert len(ask.opened.map.obstacles.buildings) == 1
+        assert len(ask.loaded.map.obstacles.buildings) == 1
 
 
 @pytest.mark.parametrize("model", ["gemv2", "beams", "sommer", "abbas", "nilsson", "tr37885", "free-space"])
@@ -70,7 +70,7 @@ def test_a_models_own_terms_get_the_terrains_term_where_the_terrain_is_a_bound(c
 
     monkeypatch.setattr(Abbas, "explain", explain)
     with asking(crest, model="abbas") as ask:
-        terms_db = explain_link(ask.run, "a", "b", ask.t_ns, 0.0).explanation.terms_db
+        terms_db = explain_link(ask.simulation, "a", "b", ask.t_ns, 0.0).explanation.terms_db
     formula_db = free_space_db(1) + 29 * math.log10(400)
     assert terms_db["formula"] == approx(-formula_db, abs=0.05)
     assert terms_db["relief"] == approx(formula_db - free_space_db(400) - crest_db(8.4, 200, 200), abs=0.3)
@@ -90,7 +90,7 @@ def test_a_crest_under_the_line_costs_less_and_less(tmp_path):
     for top_m in (2.999, 2.0, 0.0):
         raster = write_raster(tmp_path / f"{top_m}", lambda x, _, top_m=top_m: top_m * (ridge_m(x, 0) - 200) / 10)
         with asking(None, [raster], 0, stations=stations) as ask:
-            ask.run.push(0, Nodes.none())
+            ask.simulation.push(0, Nodes.none())
             label, loss_db, _ = ask("a", "b")
         assert label == "LOS"
         losses_db.append(loss_db)

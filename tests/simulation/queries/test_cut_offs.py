@@ -18,7 +18,7 @@ DISH = {"stations": ["rsu*"], "pattern": [[0, 14], [180, -5]], "elevation_patter
 
 def rows(product, floor_dbm=None, **query):
     query = TableQuery(math.inf, min_power_dbm=floor_dbm, tx_power_dbm=0, **query)
-    table = compute_table(product.run.channel, product.moment.scene, query)
+    table = compute_table(product.simulation.channel, product.moment.scene, query)
     columns = [*table.columns[:-1], *table.extra_columns.values()]
     return np.column_stack([np.repeat(np.arange(len(table.ids)), table.links_from), *columns])
 
@@ -62,7 +62,7 @@ def test_gemv2_gives_up_on_a_link_before_its_sigma():
     product = Product(*random_town(7))
     pairs = Pairs(*(ends.astype(np.int32) for ends in np.triu_indices(len(product.moment.scene.ids), 1)))
     whole, some = (
-        product.run.channel.evaluate(product.moment.scene, pairs, LinkRequest(max_loss_db)).links
+        product.simulation.channel.evaluate(product.moment.scene, pairs, LinkRequest(max_loss_db)).links
         for max_loss_db in (math.inf, 100)
     )
     is_faint = whole["gain_db"] < -100.1

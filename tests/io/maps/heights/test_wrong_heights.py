@@ -166,6 +166,6 @@ def test_a_network_that_agrees_with_the_raster_bridges_its_valley_and_pierces_it
 def test_pushed_nodes_under_the_ground_hear_only_each_other_and_draw_a_warning(tmp_path, caplog):
     poses = poses_of([(x, 0, 90, 4, 2, 1.5, np.nan, Kind.VEHICLE, True, 0) for x in (0, 50, 100)])
     with asking(None, [write_raster(tmp_path / "raster", lambda *_: 200)], 0) as ask:
-        ask.run.push(0, Nodes(["a", "b", "untold"], poses, (), road_elevations_at(np.array([0, 0, np.nan]))))
+        ask.simulation.push(0, Nodes(["a", "b", "untold"], poses, (), road_elevations_at(np.array([0, 0, np.nan]))))
         assert [ask("a", "b")[0], ask("b", "untold")[0], ask.z_m()["untold"]] == ["LOS", "NLOSb", 200]
     assert "Node 'a' is 200 m under the ground" in caplog.text

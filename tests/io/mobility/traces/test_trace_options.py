@@ -76,7 +76,7 @@ def traffic(seed):
 def opened(scenario, maps=(), **trace):
     settings = Settings(history_s=1000, trace=trace)
     with open_run(Inputs(scenario, maps), settings, ServerResources(Workers(1), SharedMaps(), None)) as found:
-        yield found.run
+        yield found.simulation
 
 
 def state(run, t_ns):
