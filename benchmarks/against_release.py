@@ -1,12 +1,13 @@
 """Compares the server's processor time for tables and paths with that of an earlier release.
 
-Both servers get Porto and the same requests, and they take turns on one core. The requests go through the raw gRPC
-stub, so no time is spent in the Python client. Each case goes on for a fixed time, and its line gives the number of
-rounds and the standard error of the ratio.
+Both servers get Porto and the same requests, and they share one core at the same time, so that a busy spell of the
+machine hits both. The requests go through the raw gRPC stub, so no time is spent in the Python client. Each case goes
+on for a fixed time, and its line gives the number of rounds and the standard error of the ratio.
 """
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import count
@@ -76,24 +77,19 @@ def _ours_and_the_release(porto, **options):
 
 
 def _compare(name, measure_ms, servers, duration_s, min_rounds, at_most):
-    """Calls `measure_ms(server)` for both servers in turn, and returns the Figure of the two medians."""
-    ours, release = servers
-    # The first round warms up.
-    measure_ms(ours)
-    measure_ms(release)
+    """Calls `measure_ms(server)` for both servers at the same time, and returns the Figure of the median round."""
+    with ThreadPoolExecutor(len(servers)) as threads:
+        # The first round warms up.
+        list(threads.map(measure_ms, servers))
+        rounds_ms = []
+        end_s = time.perf_counter() + duration_s
+        while len(rounds_ms) < min_rounds or time.perf_counter() < end_s:
+            rounds_ms.append(list(threads.map(measure_ms, servers)))
 
-    times_ms = {ours: [], release: []}
-    order = [ours, release]
-    end_s = time.perf_counter() + duration_s
-    while len(times_ms[ours]) < min_rounds or time.perf_counter() < end_s:
-        for server in order:
-            times_ms[server].append(measure_ms(server))
-        # Neither server should always go first.
-        order.reverse()
-
-    ratios = np.divide(times_ms[ours], times_ms[release])
+    ratios = [our_ms / release_ms for our_ms, release_ms in rounds_ms]
+    our_ms, release_ms = rounds_ms[np.argsort(ratios)[len(ratios) // 2]]
     name = f"{name} ({len(ratios)} rounds, ratio ± {_standard_error_of_median(ratios):.3f})"
-    return Figure(name, np.median(times_ms[ours]), "the release", np.median(times_ms[release]), "ms", at_most=at_most)
+    return Figure(name, our_ms, "the release", release_ms, "ms", at_most=at_most)
 
 
 def _standard_error_of_median(values):
