@@ -8,6 +8,7 @@ import pytest
 
 STEPS = '''
 from enum import IntEnum
+import numba
 from roadwave.compiled.kernels import kernel
 
 GAIN = 2.0
@@ -19,14 +20,29 @@ class Mode(IntEnum):
 def scale(x):
     """Scales."""
     # A comment.
-    scaled = GAIN * x
+    scaled = GAIN * unchanged(x)
     return scaled + Mode.ONE.value
+
+@numba.njit(fastmath=False)
+def unchanged(x):
+    return x
 
 def plain_python():
     return 1
 '''
+EXTENSIONS = """
+from numba.extending import overload
+
+def offset(x):
+    raise NotImplementedError
+
+@overload(offset)
+def _offset(x):
+    return lambda x: x + 0.0
+"""
 MAIN = """
 from typing import NamedTuple
+import extensions.inner
 import steps
 from roadwave.compiled.kernels import entry, when_compiling
 
@@ -36,7 +52,7 @@ class Pair(NamedTuple):
 
 @entry
 def compute(pair):
-    return steps.scale(pair.a) - pair.b
+    return steps.scale(pair.a) - pair.b + extensions.inner.offset(0.0)
 
 when_compiling(lambda: print("compiled"))
 print(compute(Pair(10.0, 3.0)))
@@ -45,11 +61,12 @@ print(compute(Pair(10.0, 3.0)))
 
 @pytest.fixture(scope="module")
 def run_with(tmp_path_factory):
-    """Runs the two files with some texts replaced. The cache has the unchanged kernel."""
+    """Runs the three files with some texts replaced. The cache has the unchanged kernel."""
     folder = tmp_path_factory.mktemp("kernels")
+    (folder / "extensions").mkdir()
 
     def run(*replacements):
-        for name, text in (("steps.py", STEPS), ("main.py", MAIN)):
+        for name, text in (("steps.py", STEPS), ("extensions/inner.py", EXTENSIONS), ("main.py", MAIN)):
             for old, new in replacements:
                 text = text.replace(old, new)
             (folder / name).write_text(text)
@@ -78,8 +95,17 @@ def test_comments_docstrings_local_names_and_plain_functions_compile_nothing(run
         ("ONE = 1", "ONE = 5", "22.0"),
         ("scaled + Mode", "scaled - Mode", "16.0"),
         ("    a: float\n    b: float", "    b: float\n    a: float", "-3.0"),
+        ("x + 0.0", "x + 1.0", "19.0"),
+        ("fastmath=False", "fastmath=True", "18.0"),
     ],
-    ids=["a constant", "an enum", "an inlined kernel", "the order of a tuple's fields"],
+    ids=[
+        "a constant",
+        "an enum",
+        "an inlined kernel",
+        "the order of a tuple's fields",
+        "an overload",
+        "an option",
+    ],
 )
 def test_a_change_that_matters_is_never_missed(run_with, old, new, result):
     assert run_with((old, new)) == ["compiled", result]

@@ -8,6 +8,7 @@ import os
 import pickle
 import sys
 import uuid
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -55,6 +56,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
             unfinished.replace(path)
         except OSError as error:
             _warn_once(error.strerror)
+            with suppress(OSError):
+                unfinished.unlink()
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         argument_types, _ = sigutils.normalize_signature(signature)

@@ -21,6 +21,8 @@ import numpy as np
 from roadwave.compiled import simd
 
 _VERSIONS = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
+# The code of these modules is covered by the versions.
+_LIBRARIES = ("math", "cmath", "numpy", "numba")
 
 
 def fingerprint(function: FunctionType, argument_types: Any, *context: object) -> str:
@@ -28,8 +30,9 @@ def fingerprint(function: FunctionType, argument_types: Any, *context: object) -
 
     `context` is whatever else decides the machine code, such as the processor and the compiler's options.
     """
-    parts = [_VERSIONS, context, _describe_code_of(function), _describe_simd(), [*map(_describe_type, argument_types)]]
-    return _hash(parts)
+    parts = [_VERSIONS, context, _describe_code_of(function), [*map(_describe_type, argument_types)]]
+    # The SIMD operators are registered with Numba, so a kernel uses them without naming them.
+    return _hash([*parts, _describe_source(simd)])
 
 
 def _hash(parts: object) -> str:
@@ -51,7 +54,7 @@ def _describe_code_of(entry: FunctionType) -> list[str]:
 def _describe_function(function: FunctionType) -> tuple[str, list[FunctionType]]:
     """A description of one function with the constants that it reads, and the functions that it names."""
     values = dict(_values_used_by(function))
-    values = {name: getattr(value, "py_func", value) for name, value in values.items()}
+    members = [*_flatten((*values.values(), *(function.__defaults__ or ())))]
     description = (
         function.__module__,
         function.__qualname__,
@@ -59,26 +62,59 @@ def _describe_function(function: FunctionType) -> tuple[str, list[FunctionType]]
         _describe_bytecode(function.__code__, function.__doc__),
         _describe_value(function.__defaults__),
         [(name, _describe_value(value)) for name, value in values.items()],
+        [getattr(member, "targetoptions", None) for member in members],
+        [_describe_source(sys.modules[member.__module__]) for member in members if _is_numba_extension(member)],
     )
-    return repr(description), [value for value in values.values() if _is_kernel(value)]
+    functions = [getattr(member, "py_func", member) for member in members]
+    return repr(description), [function for function in functions if _is_kernel(function)]
+
+
+def _flatten(values: tuple[Any, ...]) -> Iterator[Any]:
+    for value in values:
+        if isinstance(value, tuple):
+            yield from _flatten(value)
+        else:
+            yield value
+
+
+def _is_numba_extension(value: object) -> bool:
+    """Whether Numba takes the code from elsewhere than the value's own bytecode: an intrinsic, a ufunc or an overload.
+
+    The whole file that defines such a value counts as its code.
+    """
+    if not callable(value) or isinstance(value, type) or hasattr(value, "py_func"):
+        return False
+    module_name = getattr(value, "__module__", None) or "builtins"
+    has_source = getattr(sys.modules.get(module_name), "__file__", None) is not None
+    is_library = module_name.partition(".")[0] in (*_LIBRARIES, *sys.stdlib_module_names)
+    return has_source and not is_library and not hasattr(value, "compiler_options")
 
 
 def _is_kernel(value: object) -> bool:
-    return isinstance(value, FunctionType) and not value.__module__.startswith(("numpy", "numba"))
+    return isinstance(value, FunctionType) and value.__module__.partition(".")[0] not in _LIBRARIES
 
 
 def _values_used_by(function: FunctionType) -> Iterator[tuple[str, Any]]:
     """The global variables, the members of Roadwave's modules and the closure's variables that the function names."""
     names = sorted(set(_names_in(function.__code__)))
-    for name in names:
-        if name not in function.__globals__:
-            continue
-        value = function.__globals__[name]
-        yield name, value
-        if isinstance(value, ModuleType) and value.__name__.partition(".")[0] not in ("math", "cmath", "numpy"):
-            yield from ((f"{name}.{member}", vars(value)[member]) for member in names if member in vars(value))
+    yield from _named_members(function.__globals__, names, prefix="", visited=set())
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         yield name, cell.cell_contents
+
+
+def _named_members(
+    namespace: dict[str, Any], names: list[str], prefix: str, visited: set[ModuleType]
+) -> Iterator[tuple[str, Any]]:
+    """The members that have these names, in the namespace and in the modules among those members."""
+    for name in names:
+        if name not in namespace:
+            continue
+        value = namespace[name]
+        yield prefix + name, value
+        is_own_module = isinstance(value, ModuleType) and value.__name__.partition(".")[0] not in _LIBRARIES
+        if is_own_module and value not in visited:
+            visited.add(value)
+            yield from _named_members(vars(value), names, f"{prefix}{name}.", visited)
 
 
 def _names_in(code: CodeType) -> Iterator[str]:
@@ -124,9 +160,9 @@ def _describe_type(numba_type: Any) -> object:
 
 
 @cache
-def _describe_simd() -> str:
-    """The SIMD operators are registered with Numba, so a kernel uses them without naming them."""
-    tree = ast.parse(inspect.getsource(simd))
+def _describe_source(module: ModuleType) -> str:
+    """A hash of the module's source, without its comments and docstrings."""
+    tree = ast.parse(inspect.getsource(module))
     for node in ast.walk(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node) is not None:
             del node.body[0]
