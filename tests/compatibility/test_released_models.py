@@ -19,6 +19,7 @@ from roadwave.compiled.kernels import entry
 from roadwave.models.registry import MODELS, Registration
 from roadwave.simulation.queries.explain import explain_link
 from roadwave.simulation.queries.table import TableQuery, compute_table
+from tests.reference import Ground, ReferenceTerrain
 from tests.support.beams import antenna, decibels, free_space
 from tests.support.product import Product
 
@@ -61,10 +62,10 @@ class Constant:
         return Explanation({"constant": -70.0})
 
 
-def product_of(model_class, monkeypatch):
+def product_of(model_class, monkeypatch, terrain=None):
     """The model takes the place of one that already has a section in the settings."""
     monkeypatch.setitem(MODELS, "free-space", Registration(model_class, Section, "a test"))
-    return Product([], [], NODES, model="free-space")
+    return Product([], [], NODES, terrain=terrain, model="free-space")
 
 
 @pytest.mark.parametrize("name", OLD_MODULES)
@@ -87,3 +88,25 @@ def test_a_class_that_follows_the_old_protocol(monkeypatch):
     terms_db = explain_link(product.simulation, "a", "c", 0, 0.0).explanation.terms_db
     assert terms_db == {"transmit power": 0, "antennas": 0, "constant": -70, "shadowing": 2, "fading": 0}
     assert product.simulation.channel.max_range_m(50) == math.inf
+
+
+class WithTerms(ThreeDecibelsWorse):
+    def explain(self, scene, first, second):
+        return Explanation({"free space": decibels(free_space(100)), "extra": -3.0})
+
+
+def test_the_terrain_is_the_rest_of_an_old_explanation(monkeypatch):
+    ridge = ReferenceTerrain(Ground(0, 0, 50, np.array([[0, 5, 0]])))
+    product = product_of(WithTerms, monkeypatch, terrain=ridge)
+    terms_db = explain_link(product.simulation, "a", "b", 0, 0.0).explanation.terms_db
+    assert terms_db["relief"] == approx(product.link("a", "b").gain_db - decibels(free_space(100)) + 3, abs=1e-3)
+    assert terms_db["relief"] < -6
+
+
+class WithPaths(Constant):
+    traits = Traits(has_paths=True)
+
+
+def test_an_old_model_is_told_that_its_paths_are_not_used(monkeypatch, caplog):
+    assert product_of(WithPaths, monkeypatch).link("a", "b").gain_db == -70
+    assert "The paths of the model WithPaths are not used" in caplog.text
