@@ -23,7 +23,7 @@ def many_paths(
         )
 
     def check_path_count(count: int) -> None:
-        simulation.settings.limits.check("paths", count, "paths")
+        simulation.settings.limits.check("paths", count, "or more paths")
 
     request = LinkRequest(paths=True, check_path_count=check_path_count)
     directed, results = channel.evaluate_directed(*find_endpoints(simulation, tx, rx, t_ns), request)

@@ -48,7 +48,7 @@ def _warn_of_no_buildings(loaded: Map) -> str:
         cause = "`roadwave inspect` tells what it has."
     else:
         cause = "name a map with --map."
-    outcome = "only its relief makes links NLOSb" if loaded.obstacles.terrain else "no link will be NLOSb"
+    outcome = "only its terrain makes links NLOSb" if loaded.obstacles.terrain else "no link will be NLOSb"
     return f"The map has no buildings, so {outcome}: {cause}"
 
 

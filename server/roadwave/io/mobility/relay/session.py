@@ -15,7 +15,7 @@ from traci import constants as tc
 
 from roadwave import __version__
 from roadwave.base.cancellation import cancel_when
-from roadwave.base.errors import RoadwaveError
+from roadwave.base.errors import CancelledError, RoadwaveError
 from roadwave.io.mobility.process import SumoProcess
 from roadwave.io.mobility.relay import api21
 from roadwave.io.mobility.relay.endpoint_discovery import publish_endpoint
@@ -109,6 +109,8 @@ class Session:
                 while not self._client_has_closed:
                     commands = self._receive_commands()
                     send_message(self._connection, b"".join(self._answers(commands)))
+            except CancelledError:
+                raise EOFError("the client disconnected while the run was working for it") from None
             except RoadwaveError as error:
                 self.failure = error
             finally:
