@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.purposes import Purpose, reading_as
 from roadwave.io.files.text import inline_toml, read_text
 from roadwave.models.own.source import is_model_file
 from roadwave.models.registry import MODELS
@@ -72,10 +73,11 @@ def settings_text(settings: CommonSettings, *, with_defaults: bool = False) -> s
 
 def _read_file(path: Path) -> dict[str, Any]:
     """A file name in a settings file counts from that file's folder."""
-    try:
-        values = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InvalidArgumentError(f"{path}: it is not valid TOML: {error}") from None
+    with reading_as(path, Purpose.SETTINGS):
+        try:
+            values = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InvalidArgumentError(f"{path}: it is not valid TOML: {error}") from None
     _validate(values, origin=f"{path}: ")
     folder = path.parent.absolute()
     map_paths(values, lambda name: folder / name)

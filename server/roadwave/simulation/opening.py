@@ -12,6 +12,9 @@ from typing import NamedTuple
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.base.times import format_time
 from roadwave.compiled.workers import Workers
+from roadwave.io.files.detection import kind_of
+from roadwave.io.files.kinds import Kind
+from roadwave.io.files.purposes import Purpose, reading_as, wrong_kind_error
 from roadwave.io.files.xml import root_tag
 from roadwave.io.maps.formats import Format, choose_map_files, format_of
 from roadwave.io.maps.load import load_map
@@ -182,7 +185,10 @@ def stations_of(settings: CommonSettings, loaded_map: Map) -> list[Station]:
     """The stations of the settings, and those of `stations_file`."""
     stations = list(settings.stations)
     if settings.stations_file:
-        for station_id, numbers in read_stations(Path(settings.stations_file), loaded_map.placement).items():
+        path = Path(settings.stations_file)
+        with reading_as(path, Purpose.STATIONS):
+            numbers_by_id = read_stations(path, loaded_map.placement)
+        for station_id, numbers in numbers_by_id.items():
             # The last field, `z_m`, may be missing.
             fields = zip(Station.model_fields, [station_id, *numbers.tolist()], strict=False)
             stations.append(Station.model_validate(dict(fields)))
@@ -190,16 +196,17 @@ def stations_of(settings: CommonSettings, loaded_map: Map) -> list[Station]:
 
 
 def _check_is_sumo_configuration(scenario: Path) -> None:
-    root = root_tag(scenario) or ""
-    if root.lower().endswith("configuration"):
+    kind = kind_of(scenario)
+    # After a very long comment, the root element is beyond what `kind_of` reads.
+    is_unseen_configuration = kind == Kind.OTHER_XML and str(root_tag(scenario)).lower().endswith("configuration")
+    if kind == Kind.SUMO_CONFIGURATION or is_unseen_configuration:
         return
-    expected = "a scenario is a .sumocfg or a floating-car trace"
-    if root:
-        raise InvalidArgumentError(f"{scenario}: it holds <{root}>, but {expected}")
-    raise InvalidArgumentError(
-        f"{scenario}: it is not XML, but {expected}. "
-        "One in CSV needs its header, which SUMO's output.column-header can turn off"
-    )
+    error = wrong_kind_error(scenario, kind, Purpose.SCENARIO)
+    if kind == Kind.TABLE:
+        raise InvalidArgumentError(
+            f"{error}. A trace in CSV needs its header, which SUMO's output.column-header can turn off"
+        )
+    raise error
 
 
 @contextmanager

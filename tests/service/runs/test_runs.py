@@ -116,7 +116,7 @@ def test_runs_on_one_map_load_it_once(scenarios):
         ({"scenario": "road", "settings": {"tick_s": 1e-6}}, "RESOURCE_EXHAUSTED", "limits.kept_ticks"),
         ({"settings": {"antennas": 3}}, "INVALID_ARGUMENT", "antennas cannot be 3"),
         ({"scenario": "--version"}, "NOT_FOUND", "there is no '--version'"),
-        ({"scenario": "stations.csv"}, "INVALID_ARGUMENT", "not XML"),
+        ({"scenario": "stations.csv"}, "INVALID_ARGUMENT", "Give it with --stations"),
         ({"scenario": "road", "maps": ["road/road.rou.xml"]}, "INVALID_ARGUMENT", "no shapes"),
         ({"model": "gemv3"}, "INVALID_ARGUMENT", "the models are"),
     ],

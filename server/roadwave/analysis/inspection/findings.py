@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from roadwave.io.files.xml import root_tag
-from roadwave.io.maps.formats import Format, choose_map_files, format_of
+from roadwave.io.files.detection import kind_of
+from roadwave.io.files.kinds import Kind
+from roadwave.io.maps.formats import choose_map_files
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.map import Map
 from roadwave.io.mobility.configured_paths import configured_options, configured_paths
@@ -41,7 +42,7 @@ def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspe
     """Inspect a trace, a .sumocfg or a map, together with further `maps`. Warn of what looks wrong."""
     if is_trace(path):
         loaded_map, vehicle_types = _load_trace(path, maps, settings)
-    elif _is_sumo_configuration(path):
+    elif kind_of(path) == Kind.SUMO_CONFIGURATION:
         loaded_map, vehicle_types = _load_sumo_configuration(path, maps, settings)
     else:
         loaded_map = load_map([path, *maps], settings.map, named_by_user=False)
@@ -49,11 +50,6 @@ def inspect(path: Path, maps: Sequence[Path], settings: CommonSettings) -> Inspe
     stations = stations_of(settings, loaded_map)
     warn_of_stations(stations, loaded_map.obstacles, loaded_map.far_from)
     return Inspection(loaded_map, vehicle_types, stations)
-
-
-def _is_sumo_configuration(path: Path) -> bool:
-    # `format_of` takes any XML of an unknown kind for SUMO's polygons.
-    return format_of(path) == Format.POLYGONS and str(root_tag(path)).lower().endswith("configuration")
 
 
 def _load_trace(path: Path, maps: Sequence[Path], settings: CommonSettings) -> tuple[Map, dict[str, VehicleType]]:

@@ -106,6 +106,14 @@ def read_text_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[
         raise InvalidArgumentError(f"{path}: its encoding cannot be read ({error}); save it as UTF-8") from None
 
 
+def decode_leniently(first_block: bytes) -> str:
+    """Decodes the start of any file, even of a binary file, without an error or a warning."""
+    try:
+        return first_block.decode(_detect_encoding(first_block), errors="replace")
+    except (LookupError, UnicodeError):
+        return first_block.decode("latin-1")
+
+
 @lru_cache
 def _warn_once_of_latin_1(path: Path) -> None:
     log.warning("%s is not UTF-8, and is read as Latin-1. If its names look wrong, save it as UTF-8.", path)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
+from roadwave.io.files.detection import kind_of
+from roadwave.io.files.kinds import Kind
 from roadwave.io.files.text import MAX_FILE_BYTES, read_blocks, read_text_blocks
 
 MAX_DEPTH = 100
@@ -42,15 +44,29 @@ def read_xml_blocks(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[s
 
 def root_tag(path: Path) -> str | None:
     """Returns the name of the root element, or None if the file is not XML at all."""
-    # The bytes decide, so that a binary file is never decoded.
-    first_block = next(read_blocks(path, math.inf), b"<")
-    if not first_block.lstrip(_BYTES_BEFORE_FIRST_TAG).startswith(b"<"):
+    if not _may_be_xml(path):
         return None
     return next(read_elements(path, math.inf)).tag
 
 
+def _may_be_xml(path: Path) -> bool:
+    """The bytes decide, so that a binary file is never decoded. An empty file may be XML that is cut short."""
+    first_block = next(read_blocks(path, math.inf), b"")
+    return first_block.lstrip(_BYTES_BEFORE_FIRST_TAG)[:1] in (b"<", b"")
+
+
+def _refuse_if_not_xml(path: Path) -> None:
+    # A pipe can be read only once.
+    if not path.is_file():
+        return
+    kind = kind_of(path)
+    if kind == Kind.WEB_PAGE or not _may_be_xml(path):
+        raise InvalidArgumentError(f"{path}: it is not XML, but {kind.description}")
+
+
 def read_elements(path: Path, max_bytes: float = MAX_FILE_BYTES) -> Iterator[Element]:
     """Yields every start tag in the order of the file."""
+    _refuse_if_not_xml(path)
     parsed: list[Element] = []
     parser = _create_parser(path, parsed)
     characters_since_tag_start = 0

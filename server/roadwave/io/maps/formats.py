@@ -5,13 +5,11 @@ from enum import Enum, auto
 from itertools import islice
 from pathlib import Path
 
-from roadwave.io.files.text import read_blocks, read_text_blocks
+from roadwave.io.files.detection import kind_of
+from roadwave.io.files.kinds import Kind
+from roadwave.io.files.purposes import Purpose, wrong_kind_error
 from roadwave.io.files.xml import read_elements
 
-# The bytes with which binary files begin.
-_SHAPEFILE_SIGNATURE = b"\0\0\x27\x0a"
-_GEOPACKAGE_SIGNATURE = b"SQLite format 3"
-_TIFF_SIGNATURES = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 # Veins' <obstacles> need not be the root element, so it is sought among this many elements.
 _MAX_ELEMENTS_SEARCHED = 200
 
@@ -34,18 +32,34 @@ class Format(Enum):
     """A GeoTIFF with the heights of the ground."""
 
 
+_FORMATS_BY_KIND = {
+    Kind.OSM_PBF: Format.PBF,
+    Kind.GEOJSON: Format.GEOJSON,
+    Kind.SHAPEFILE: Format.GIS,
+    Kind.GEOPACKAGE: Format.GIS,
+    Kind.RASTER: Format.RASTER,
+}
+# SUMO does not heed the root element of an additional file, so any of these may hold polygons.
+_KINDS_READ_AS_XML = {
+    Kind.SUMO_NETWORK,
+    Kind.SUMO_ADDITIONAL,
+    Kind.SUMO_ROUTES,
+    Kind.SUMO_PLAIN_NETWORK,
+    Kind.SUMO_OUTPUT,
+    Kind.OSM_XML,
+    Kind.VEINS_OBSTACLES,
+    Kind.OTHER_XML,
+}
+
+
 def format_of(path: Path) -> Format:
-    first_bytes = next(read_blocks(path), b"")[:32]
-    if b"OSMHeader" in first_bytes:
-        return Format.PBF
-    if first_bytes.startswith((_SHAPEFILE_SIGNATURE, _GEOPACKAGE_SIGNATURE)):
-        return Format.GIS
-    if first_bytes.startswith(_TIFF_SIGNATURES):
-        return Format.RASTER
-    first_text = next(read_text_blocks(path), "")
-    if first_text.lstrip().startswith("{"):
-        return Format.GEOJSON
-    return _format_of_xml(path)
+    """Raises an error that says what the file is, if the file cannot be a map."""
+    kind = kind_of(path)
+    if kind in _FORMATS_BY_KIND:
+        return _FORMATS_BY_KIND[kind]
+    if kind in _KINDS_READ_AS_XML:
+        return _format_of_xml(path)
+    raise wrong_kind_error(path, kind, Purpose.MAP)
 
 
 def _format_of_xml(path: Path) -> Format:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.detection import kind_of
+from roadwave.io.files.purposes import Purpose, wrong_kind_error
 from roadwave.io.maps import hints
 from roadwave.io.maps.features import Role
 from roadwave.io.maps.formats import Format, format_of
@@ -119,4 +121,7 @@ def _refuse_if_useless(file: MapFile) -> None:
     has_obstacles = any(parsed.role != Role.ROAD for parsed in file.features)
     has_levels = any(level_of(way.tags).is_off_ground for way in file.ways)
     if not (has_obstacles or has_levels):
+        kind = kind_of(file.path)
+        if kind not in Purpose.MAP.kinds:
+            raise wrong_kind_error(file.path, kind, Purpose.MAP)
         raise InvalidArgumentError(f"{file.path}: {hints.explain_nothing_found(file.types, 'a building or foliage')}")

@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.purposes import Purpose, reading_as
 from roadwave.io.files.xml import Element
 from roadwave.io.mobility.traces.recording import Recording
 from roadwave.io.mobility.traces.timesteps import REQUIRED_ATTRIBUTES_HINT, TraceFile
@@ -74,7 +75,8 @@ class TraceTypes:
             except InvalidArgumentError as error:
                 log.warning(f"A file that the trace was recorded with cannot be read for its vTypes: {error}")
         for path in given_files:
-            self._type_files.read(path)
+            with reading_as(path, Purpose.VEHICLE_TYPES):
+                self._type_files.read(path)
         if recorded_files:
             log.info(f"The trace's vTypes are sought in {', '.join(map(str, recorded_files + given_files))}.")
 
