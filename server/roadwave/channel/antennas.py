@@ -69,7 +69,7 @@ def _tabulate_azimuth_gains(antennas: Sequence[Antenna], default_gain_dbi: float
             pattern = read_veins_pattern(Path(antenna.pattern_file), antenna.pattern_id)
         if pattern:
             given_deg, given_db = np.array(pattern).T
-            pattern_db = np.interp(angles_deg - antenna.rotation_deg, given_deg, given_db, period=360)
+            pattern_db = np.interp(angles_deg - (antenna.rotation_deg or 0), given_deg, given_db, period=360)
             row[:] = pattern_db + (antenna.gain_dbi or 0)
         elif antenna.gain_dbi is not None:
             row[:] = antenna.gain_dbi

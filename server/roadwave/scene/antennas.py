@@ -41,6 +41,8 @@ class AntennaRule(NamedTuple):
     """The height above the road. This value takes precedence over `above_roof_m`."""
     above_roof_m: float = math.nan
     """The height above the node's roof."""
+    is_rotated: bool = False
+    """Whether the user has given the pattern's rotation. For a station, that rotation counts from north."""
 
 
 _DEFAULT_RULE = AntennaRule(types=(), stations=())
@@ -75,10 +77,16 @@ class AntennaMounting(NamedTuple):
         mounts["height_m"] = _replace_nan(poses["antenna_height_m"], mounts["height_m"])
         return mounts
 
+    def rule_of_station(self, station_id: str) -> AntennaRule:
+        return (_DEFAULT_RULE, *self.rules)[self.rule_number_of_station(station_id)]
+
+    def rule_number_of_station(self, station_id: str) -> int:
+        return self._first_matching_rule(is_station=True, name=station_id)
+
     def _apply_rules(self, nodes: Nodes, mounts: Records) -> None:
         """Overwrites the defaults in `mounts` with the values that each node's rule gives."""
         poses = nodes.poses
-        rule_numbers = self._rule_numbers(nodes)
+        rule_numbers = self.rule_numbers(nodes)
         rules = (_DEFAULT_RULE, *self.rules)
         values = np.array([(rule.behind_front_m, rule.left_m, rule.height_m, rule.above_roof_m) for rule in rules])
         behind_front_m, left_m, height_m, above_roof_m = values[rule_numbers].T
@@ -92,7 +100,7 @@ class AntennaMounting(NamedTuple):
         height_from_roof_m = _replace_nan(poses["height_m"] + above_roof_m, mounts["height_m"])
         mounts["height_m"] = _replace_nan(height_m, height_from_roof_m)
 
-    def _rule_numbers(self, nodes: Nodes) -> list[int]:
+    def rule_numbers(self, nodes: Nodes) -> list[int]:
         """The number of each node's rule. A station is matched by its id, and any other node by its type."""
         are_stations = (nodes.poses["kind"] == Kind.STATION.value).tolist()
         keys = [

@@ -30,7 +30,7 @@ class Antenna(Section):
     pattern: list[Annotated[list[Gain], Field(min_length=2, max_length=2)]] = Field(default=[])
     pattern_file: str | None = None
     pattern_id: str | None = None
-    rotation_deg: float = 0.0
+    rotation_deg: float | None = None
     elevation_pattern: list[Annotated[list[Gain], Field(min_length=2, max_length=2)]] = Field(default=[])
     tilt_deg: float = Field(default=0.0, ge=-90, le=90)
 
@@ -50,10 +50,11 @@ class Antenna(Section):
             raise ValueError("the angles of `elevation_pattern` run from -90, straight down, to 90, straight up")
         if _has_two_gains_for_an_angle(self.elevation_pattern):
             raise ValueError("its elevation pattern has two gains for one angle")
-        if self.tilt_deg and not self.elevation_pattern:
+        if self.tilt_deg and not (self.elevation_pattern or self.pattern_file):
             raise ValueError("`tilt_deg` needs an `elevation_pattern` to tilt")
         return self
 
     def rule(self) -> AntennaRule:
         """Which nodes have this antenna, and where on them."""
-        return AntennaRule(**{name: value for name, value in self.given().items() if name in AntennaRule._fields})
+        values = {name: value for name, value in self.given().items() if name in AntennaRule._fields}
+        return AntennaRule(**values, is_rotated=self.rotation_deg is not None)

@@ -46,6 +46,9 @@ class Station(Section):
     y: float
     antenna_height_m: float
     z_m: float | None = None
+    azimuth_deg: float | None = Field(default=None, ge=-360, le=360)
+    tilt_deg: float | None = Field(default=None, ge=-90, le=90)
+    mechanical_tilt_deg: float | None = Field(default=None, ge=-90, le=90)
 
 
 class Nakagami(Section):
@@ -143,7 +146,8 @@ class CommonSettings(Section):
     threads: int = Field(default=0, ge=0, le=1024, description="Threads that compute links; 0 for one a core.")
     stations: list[Station] = Field(
         default=[],
-        description="Roadside units: `id`, `x`, `y`, `antenna_height_m`, and `z_m` if not on the ground.",
+        description="Roadside units: `id`, `x`, `y`, `antenna_height_m`, and `z_m` if not on the ground. "
+        "`azimuth_deg`, `tilt_deg` and `mechanical_tilt_deg` [aim the antenna](antennas.md#aiming-a-station).",
     )
     stations_file: str | None = Field(
         default=None, description="[More of them](maps.md#stations), as CSV; `--stations`."

@@ -4,10 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Records
+from roadwave.base.arrays import Flags, Floats, Records
 from roadwave.io.mobility.jumps import displacements_since
 from roadwave.io.mobility.source import Step
-from roadwave.scene.nodes import MAX_SPEED_M_S, Nodes, flags_of
+from roadwave.scene.nodes import MAX_SPEED_M_S, Kind, Nodes, flags_of
+
+# A move that is shorter than this may be only the jitter of a position.
+MAX_JITTER_M = 0.1
+# A move is clearly along a node's heading, or clearly against it, if the angle between the two is within 60°.
+_CLEAR_COSINE = 0.5
+# This keeps rounding errors from deciding the sign of a move at a right angle to the heading.
+_ROUNDING_COSINE = 1e-9
 
 
 def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nodes:
@@ -39,14 +46,16 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
         speeds_m_s = np.zeros(len(poses))
         slips_rad = np.zeros(len(poses))
         speeds_m_s[was_present], slips_rad[was_present] = _speeds_and_slips(
-            displacements_m[was_present] / elapsed_s, earlier_poses, poses[was_present]
+            displacements_m[was_present], elapsed_s, earlier_poses, poses[was_present]
         )
         poses["speed_m_s"][lacks_speed] = speeds_m_s[lacks_speed]
         poses["slip_rad"][lacks_speed] = slips_rad[lacks_speed]
     return replace(nodes, poses=poses)
 
 
-def _speeds_and_slips(absolute_speeds_m_s: Floats, earlier_poses: Records, poses: Records) -> tuple[Floats, Floats]:
+def _speeds_and_slips(
+    displacements_m: Floats, elapsed_s: float, earlier_poses: Records, poses: Records
+) -> tuple[Floats, Floats]:
     """Return each node's signed speed, and its slip angle: the angle clockwise from its heading to its move.
 
     A node that moves to the rear has a negative speed, and its slip angle is turned by π to match. A node that moves
@@ -54,7 +63,36 @@ def _speeds_and_slips(absolute_speeds_m_s: Floats, earlier_poses: Records, poses
     """
     courses_rad = np.arctan2(poses["x"] - earlier_poses["x"], poses["y"] - earlier_poses["y"])
     slips_rad = courses_rad - np.radians(poses["angle_deg"])
-    is_reversing = (np.cos(slips_rad) < -1e-9) & (absolute_speeds_m_s > 0)
+    is_reversing = np.where(
+        poses["kind"] == Kind.STATION.value,
+        _is_jittering_back(displacements_m, courses_rad, slips_rad, earlier_poses),
+        _is_backing(slips_rad, earlier_poses),
+    )
+    is_reversing &= displacements_m > 0
+    absolute_speeds_m_s = displacements_m / elapsed_s
     speeds_m_s = np.where(is_reversing, -absolute_speeds_m_s, absolute_speeds_m_s)
     speeds_m_s[absolute_speeds_m_s > MAX_SPEED_M_S] = 0.0
     return speeds_m_s, slips_rad + np.pi * is_reversing
+
+
+def _is_backing(slips_rad: Floats, earlier_poses: Records) -> Flags:
+    """Return whether each node moves to its rear.
+
+    A node that was moving forwards must move clearly to the rear. Otherwise, the jitter of a sideways move would make
+    the odometer run back and forth, and the node would meet the same fades again and again.
+    """
+    max_cosines = np.where(earlier_poses["speed_m_s"] > 0, -_CLEAR_COSINE, -_ROUNDING_COSINE)
+    return np.asarray(np.cos(slips_rad) < max_cosines)
+
+
+def _is_jittering_back(
+    displacements_m: Floats, courses_rad: Floats, slips_rad: Floats, earlier_poses: Records
+) -> Flags:
+    """Return whether each station takes back a tiny move, so that a station that only jitters stays in one fade.
+
+    A station has no rear, so all its other moves count as forwards.
+    """
+    earlier_forwards_rad = np.radians(earlier_poses["angle_deg"]) + earlier_poses["slip_rad"]
+    has_turned_back = (earlier_poses["speed_m_s"] != 0) & (np.cos(courses_rad - earlier_forwards_rad) < 0)
+    is_along_heading = np.cos(slips_rad) > _CLEAR_COSINE
+    return np.asarray((displacements_m < MAX_JITTER_M) & has_turned_back & ~is_along_heading)

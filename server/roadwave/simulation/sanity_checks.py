@@ -82,9 +82,8 @@ class SanityChecks:
             self._unused_rules.clear()
 
     def _note_used_antennas(self, nodes: Nodes) -> None:
-        # Antenna 0 is the default, and antenna n has rule n - 1.
-        used_antennas = np.unique(self._mounting.mounts(nodes)["antenna"])
-        self._unused_rules -= set((used_antennas - 1).tolist())
+        # The rules' numbers count from 1.
+        self._unused_rules -= {number - 1 for number in set(self._mounting.rule_numbers(nodes))}
         self._types_seen.update(filter(None, nodes.types))
 
     def _warn_of_unused_antenna(self, number: int) -> None:

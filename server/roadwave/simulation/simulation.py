@@ -60,7 +60,7 @@ class Simulation:
         self._far_from = far_from
         self.sanity_checks = SanityChecks(self.channel.antennas.mounting, far_from)
         map_matcher = MapMatcher(obstacles.terrain, roads, from_sumo=source is not None, is_on=settings.map.heights)
-        self._stations = Stations(map_matcher, settings.limits)
+        self._stations = Stations(map_matcher, self.channel.antennas.mounting, settings.limits)
         self.clock = self._make_clock(source)
         self.add_stations(settings.stations)
 
@@ -73,7 +73,7 @@ class Simulation:
 
     def push(self, t_ns: int, nodes: Nodes) -> None:
         nodes.check()
-        shared_ids = set(self._stations.nodes.ids).intersection(nodes.ids)
+        shared_ids = self._stations.among(nodes.ids)
         if shared_ids:
             raise InvalidArgumentError(f"node {min(shared_ids)!r}: the run already has a station with that id")
         if not isinstance(self.clock, PushedClock):

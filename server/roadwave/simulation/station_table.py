@@ -1,0 +1,52 @@
+"""A table of stations, in which adding or changing one station takes the same time however many there are."""
+
+import numpy as np
+
+from roadwave.base.arrays import Records
+from roadwave.scene.nodes import POSE, ROAD_ELEVATION, Nodes
+
+
+class StationTable:
+    """The stations keep the order in which they were first put into the table. The caller must hold a lock."""
+
+    def __init__(self) -> None:
+        self._rows_by_id: dict[str, int] = {}
+        # The two arrays have spare rows at their ends.
+        self._poses = np.zeros(0, POSE)
+        self._road_elevations = np.zeros(0, ROAD_ELEVATION)
+        self._has_road_elevations = False
+        self._nodes: Nodes | None = None
+
+    def __len__(self) -> int:
+        return len(self._rows_by_id)
+
+    def __contains__(self, station_id: str) -> bool:
+        return station_id in self._rows_by_id
+
+    def put(self, stations: Nodes) -> None:
+        """Adds the stations that are new, and replaces the others."""
+        if not stations.ids:
+            return
+        rows = [self._rows_by_id.setdefault(station_id, len(self)) for station_id in stations.ids]
+        if len(self) > len(self._poses):
+            # Doubling the arrays makes the copies rare.
+            self._poses = _lengthened(self._poses, 2 * len(self))
+            self._road_elevations = _lengthened(self._road_elevations, 2 * len(self))
+        self._poses[rows] = stations.poses
+        self._road_elevations[rows] = stations.copy_road_elevations()
+        self._has_road_elevations |= stations.road_elevations is not None
+        self._nodes = None
+
+    def nodes(self) -> Nodes:
+        """A copy of all the stations. The same object is returned until the table changes."""
+        if self._nodes is None:
+            count = len(self)
+            road_elevations = self._road_elevations[:count].copy() if self._has_road_elevations else None
+            self._nodes = Nodes(list(self._rows_by_id), self._poses[:count].copy(), road_elevations=road_elevations)
+        return self._nodes
+
+
+def _lengthened(records: Records, length: int) -> Records:
+    longer = np.zeros(length, records.dtype)
+    longer[: len(records)] = records
+    return longer
