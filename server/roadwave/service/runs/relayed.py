@@ -8,15 +8,15 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from roadwave.base.errors import InvalidArgumentError, RoadwaveError
+from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, RoadwaveError
 from roadwave.base.times import format_time
 from roadwave.io.mobility.relay.launch import Launch
 from roadwave.io.mobility.relay.listener import TraciListener
 from roadwave.io.mobility.relay.session import SessionConfig
 from roadwave.io.mobility.sumo import DEFAULT_SEED, SumoSource
+from roadwave.service.runs.client_choices import ClientChoices
 from roadwave.service.runs.client_settings import client_settings
 from roadwave.service.runs.registry import Runs
-from roadwave.settings.reading import with_defaults
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.clocks.external import ExternalClock, ExternalSchedule
 from roadwave.simulation.opening import Inputs, ServerResources, assemble_run, start_sumo, sumo_seed_arguments
@@ -29,14 +29,24 @@ log = logging.getLogger(__name__)
 class RelayedRun:
     """One TraCI client's SUMO and its run.
 
-    When the client loads another scenario or goes back in time, a fresh simulation takes over the run's name.
+    When the client loads another scenario, goes back in time or changes the settings, a fresh simulation takes over
+    the run's name.
     """
 
     def __init__(
-        self, inputs: Inputs, settings: CommonSettings, runs: Runs, resources: ServerResources, address: str
+        self,
+        inputs: Inputs,
+        settings: CommonSettings,
+        runs: Runs,
+        resources: ServerResources,
+        address: str,
+        launch_seed: int = 0,
     ) -> None:
+        """`launch_seed` is SUMO's seed, if the run is that of a launch file."""
         self._inputs = inputs
-        self._settings = settings
+        self._base_settings = settings
+        self._traffic_seed = launch_seed
+        self._choices = ClientChoices()
         self._runs = runs
         self._resources = resources
         self._simulation: Simulation | None = None
@@ -66,6 +76,18 @@ class RelayedRun:
             self._t_ns = step.t_ns
             _clock_of(self._simulation).add_step(step)
 
+    def set_parameter(self, key: str, value: str) -> None:
+        """Starts the simulation afresh if the parameter changes the run's settings."""
+        previous_settings = self._chosen_settings()
+        self._choices = self._choices.with_parameter(key, value)
+        settings = self._chosen_settings()
+        if settings.model_dump() == previous_settings.model_dump():
+            return
+        if self._t_ns > self._source.begin_ns:
+            raise FailedPreconditionError(f"{key} can be changed only before SUMO's first step")
+        warm_up(settings.model)
+        self._start_simulation()
+
     def close(self, failure: RoadwaveError | None = None) -> None:
         if self._simulation:
             _clock_of(self._simulation).finish(failure)
@@ -75,10 +97,10 @@ class RelayedRun:
 
     def _start_simulation(self) -> None:
         source = self._source = SumoSource(self.process)
-        settings = self._settings
-        if self._inputs.wraps_sumo:
+        if self._inputs.wraps_sumo and "seed" not in self._base_settings.model_fields_set:
             # Replications must not share their fading, whether the client starts them or loads them.
-            settings = with_defaults(settings, {"seed": _channel_seed(source)})
+            self._traffic_seed = _traffic_seed_of(source)
+        settings = self._chosen_settings()
         schedule = ExternalSchedule(source.begin_ns, source.step_ns)
         loaded = assemble_run(self._inputs, settings, self._resources, source, schedule)
         _clock_of(loaded.simulation).add_step(source.read())
@@ -87,7 +109,14 @@ class RelayedRun:
         self._simulation = loaded.simulation
         self._t_ns = source.begin_ns
         self._runs.serve(self._name, loaded)
-        log.info("%s: %s from %s, channel seed %d.", self._name, source.version, format_time(self._t_ns), settings.seed)
+        self.parameters["roadwave.seed"] = str(settings.seed)
+        begin = format_time(self._t_ns)
+        log.info(
+            "%s: %s from %s, %s, channel seed %d.", self._name, source.version, begin, settings.model, settings.seed
+        )
+
+    def _chosen_settings(self) -> CommonSettings:
+        return self._choices.apply_to(self._base_settings, self._traffic_seed, self._resources.scenarios)
 
 
 def _clock_of(simulation: Simulation | None) -> ExternalClock:
@@ -96,7 +125,7 @@ def _clock_of(simulation: Simulation | None) -> ExternalClock:
     return simulation.clock
 
 
-def _channel_seed(source: SumoSource) -> int:
+def _traffic_seed_of(source: SumoSource) -> int:
     """The channel follows SUMO's seed. SUMO's default seed gives the seed 0, and `--random` gives any seed."""
     sumo_seed = source.seed()
     if sumo_seed is None:
@@ -162,13 +191,11 @@ class Relay:
         sumo_arguments = [*self._inputs.sumo_arguments, *sumo_seed_arguments(launch.seed)]
         inputs = replace(self._inputs, scenario=launch.scenario, sumo_arguments=sumo_arguments)
         settings = client_settings(self._settings, launch.assignments, self._resources.scenarios)
-        # Repetitions must not share their fading.
-        settings = settings.model_copy(update={"seed": (settings.seed + launch.seed) % 2**64})
         warm_up(settings.model)
-        return self._open(inputs, settings)
+        return self._open(inputs, settings, launch.seed)
 
-    def _open(self, inputs: Inputs, settings: CommonSettings) -> RelayedRun:
-        relayed = RelayedRun(inputs, settings, self._runs, self._resources, self._address)
+    def _open(self, inputs: Inputs, settings: CommonSettings, launch_seed: int = 0) -> RelayedRun:
+        relayed = RelayedRun(inputs, settings, self._runs, self._resources, self._address, launch_seed)
         try:
             relayed.observe(reloaded=True)
         except BaseException:

@@ -35,6 +35,8 @@ _SHAPE_VARIABLES = (tc.ADD, tc.REMOVE, tc.VAR_SHAPE, tc.VAR_POSITION, tc.VAR_TYP
 
 # The start of both the request and the response of `simulation.getParameter("", key)`. The key or the value follows.
 _PARAMETER_PREFIX = bytes([tc.VAR_PARAMETER]) + string("") + bytes([tc.TYPE_STRING])
+# The start of the request `simulation.setParameter("", key, value)`. The key and the value follow, each with its type.
+_SET_PARAMETER_PREFIX = bytes([tc.VAR_PARAMETER]) + string("") + struct.pack("!Bi", tc.TYPE_COMPOUND, 2)
 
 
 class ClientDrivenRun(Protocol):
@@ -50,6 +52,9 @@ class ClientDrivenRun(Protocol):
 
     def observe(self, reloaded: bool) -> None:
         """Read SUMO after a command that may have moved its clock, or that has `reloaded` a scenario."""
+
+    def set_parameter(self, key: str, value: str) -> None:
+        """Take a `simulation.setParameter` whose key begins with "roadwave."."""
 
     def close(self, failure: RoadwaveError | None = None) -> None:
         """End the run and its SUMO. `failure` is the error that ended the run, if any did."""
@@ -79,6 +84,17 @@ class _Command(NamedTuple):
         """Veins draws its annotations as shapes with the name or the type "Annotation". Those shapes do not count."""
         sets_shape = self.code in _SHAPE_COMMANDS and self._variable() in _SHAPE_VARIABLES
         return sets_shape and b"Annotation" not in self.content
+
+    def roadwave_parameter(self) -> tuple[str, str] | None:
+        """Return the key and the value, if the command sets a simulation parameter that is meant for Roadwave."""
+        if self.code != tc.CMD_SET_SIM_VARIABLE or not self.content.startswith(_SET_PARAMETER_PREFIX):
+            return None
+        content = MessageReader(self.content.removeprefix(_SET_PARAMETER_PREFIX))
+        content.byte()  # The key's type.
+        key = content.string()
+        content.byte()  # The value's type.
+        value = content.string()
+        return (key, value) if key.startswith("roadwave.") else None
 
     def _variable(self) -> int | None:
         """The content of a get command or a set command starts with the variable."""
@@ -177,6 +193,8 @@ class Session:
             for key, value in run.parameters.items():
                 if request.content == _PARAMETER_PREFIX + string(key):
                     return partial(_parameter_answer, value)
+        if parameter := request.roadwave_parameter():
+            return partial(self._set_parameter, run, *parameter)
         return None
 
     def _move_the_clock(self, request: _Command, run: ClientDrivenRun) -> bytes:
@@ -187,6 +205,11 @@ class Session:
         with cancel_when(self._client_has_disconnected):
             run.observe(reloaded=request.code == tc.CMD_LOAD)
         return answer.data
+
+    def _set_parameter(self, run: ClientDrivenRun, key: str, value: str) -> bytes:
+        with cancel_when(self._client_has_disconnected):
+            run.set_parameter(key, value)
+        return status(tc.CMD_SET_SIM_VARIABLE)
 
     def _close_run(self, run: ClientDrivenRun) -> bytes:
         # SUMO has finished its output files by the time that the client gets the answer.
