@@ -1,18 +1,15 @@
 """A frame is a coordinate system in metres, as SUMO defines it: a map projection and an offset."""
 
-import re
-from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from roadwave.base.arrays import Floats
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.sumo_values import number
 from roadwave.io.files.xml import read_elements
-
-if TYPE_CHECKING:
-    from pyproj import Proj
+from roadwave.io.maps.projections import reference_system_of, sumo_transformer
 
 # What SUMO writes in place of a PROJ string if there is no projection, and for its `--simple-projection`.
 _NO_PROJECTION = "!"
@@ -20,15 +17,16 @@ _SIMPLE_PROJECTION = "-"
 # The simple projection's scale at the equator.
 _EAST_M_PER_DEGREE = 111320.0
 _NORTH_M_PER_DEGREE = 111136.0
-# OpenDRIVE's projections name a geoid. The geoid bears only on heights, and its grid is seldom installed.
-_VERTICAL_PARAMETER = re.compile(r"\s*\+(geoidgrids|geoid_crs|vunits|vto_meter)=\S*")
 
 
 class Frame(NamedTuple):
     """The content of SUMO's <location> element."""
 
     projection: str
-    """A PROJ string, or "-" for SUMO's simple projection. It is empty if the metres are not tied to the globe."""
+    """A PROJ string, a reference system such as "EPSG:27700", or "-" for SUMO's simple projection.
+
+    It is empty if the metres are not tied to the globe.
+    """
     offset_m: tuple[float, float]
     """What is added to x and y after the projection."""
 
@@ -38,7 +36,7 @@ class Frame(NamedTuple):
         if self.projection == _SIMPLE_PROJECTION:
             projected_m = lon_lat * _simple_metres_per_degree(lat)
         else:
-            projected_m = np.column_stack(_load_projection(self.projection)(lon, lat))
+            projected_m = np.column_stack(sumo_transformer(self.projection).transform(lon, lat))
         return np.asarray(projected_m + self.offset_m)
 
     def unproject(self, points_m: Floats) -> Floats:
@@ -48,13 +46,13 @@ class Frame(NamedTuple):
         if self.projection == _SIMPLE_PROJECTION:
             lat = y / _NORTH_M_PER_DEGREE
             return np.asarray(projected_m / _simple_metres_per_degree(lat))
-        return np.column_stack(_load_projection(self.projection)(x, y, inverse=True))
+        return np.column_stack(sumo_transformer(self.projection).transform(x, y, direction="INVERSE"))
 
     def reference_system(self, needed_by: str) -> str:
         """Returns the projection as WKT, for libraries that know PROJ and not SUMO. An error names `needed_by`."""
         if self.projection == _SIMPLE_PROJECTION:
             raise InvalidArgumentError(f"{needed_by}: it cannot be laid on a network made with --simple-projection")
-        return str(_load_projection(self.projection).crs.to_wkt())
+        return reference_system_of(self.projection)
 
 
 UNPROJECTED_FRAME = Frame("", (0.0, 0.0))
@@ -65,27 +63,31 @@ def _simple_metres_per_degree(lat: Floats) -> Floats:
     return np.column_stack([_EAST_M_PER_DEGREE * np.cos(np.radians(lat)), np.full(len(lat), _NORTH_M_PER_DEGREE)])
 
 
-@lru_cache
-def _load_projection(projection: str) -> "Proj":
-    import pyproj
-
-    try:
-        return pyproj.Proj(_VERTICAL_PARAMETER.sub("", projection))
-    except pyproj.exceptions.ProjError as error:
-        raise InvalidArgumentError(f"the map's projection {projection!r} is not one that PROJ knows: {error}") from None
-
-
 def read_location(path: Path) -> Frame | None:
     """Reads the <location> at the head of a SUMO network or polygon file. Returns None if the file has none."""
     for tag, attributes, depth, line in read_elements(path):
         if tag == "location":
-            projection = attributes.get("projParameter", _NO_PROJECTION).strip()
             try:
                 x, y = map(float, attributes.get("netOffset", "0,0").split(",")[:2])
             except ValueError:
                 raise InvalidArgumentError(f'{path}, line {line}: its netOffset is not of the form "x,y"') from None
-            return Frame("" if projection == _NO_PROJECTION else projection, (x, y))
+            return Frame(_projection_of(attributes), (x, y))
         is_past_head = depth > 0 and tag in ("poly", "poi", "edge", "node")
         if is_past_head:
             break
     return None
+
+
+def _projection_of(location: dict[str, str]) -> str:
+    """A <location> may name only a family of projections. SUMO then takes the zone of the middle of `origBoundary`."""
+    projection = location.get("projParameter", _NO_PROJECTION).strip()
+    if projection not in ("UTM", "DHDN"):
+        return "" if projection == _NO_PROJECTION else projection
+    west_and_east = location.get("origBoundary", "").split(",")[::2]
+    lon = float(np.mean([number(text) for text in west_and_east]))
+    if not abs(lon) <= 180:
+        return ""
+    if projection == "UTM":
+        return f"+proj=utm +zone={int(lon + 180) // 6 + 1} +datum=WGS84"
+    zone = int(lon / 3)
+    return f"+proj=tmerc +lon_0={3 * zone} +x_0={zone * 1_000_000 + 500_000} +datum=potsdam"

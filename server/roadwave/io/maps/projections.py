@@ -1,0 +1,80 @@
+"""Converts between WGS 84 degrees and other reference systems with PROJ, in the way that SUMO does.
+
+pyproj is imported inside the functions, because a map in metres does not need it.
+"""
+
+import importlib.util
+import re
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from roadwave.base.errors import InvalidArgumentError
+
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
+
+# Longitude comes first in this system.
+_DEGREES = "OGC:CRS84"
+# OpenDRIVE's projections name a geoid. The geoid bears only on heights, and its grid is seldom installed.
+_VERTICAL_PARAMETER = re.compile(
+    r"\s*\+step\s+\+proj=vgridshift\s+\+grids=\S*|\s*\+(geoidgrids|geoid_crs|vunits|vto_meter)=\S*"
+)
+_PROJ_STRING = re.compile(r"\s*\+?\w+(=|\s+\+)")
+_CODE_OF_PROJ_4 = re.compile(r"\+init=(\w+:\w+)")
+
+
+@lru_cache
+def sumo_transformer(projection: str) -> "Transformer":
+    """Returns the transformer from (longitude, latitude) to the coordinates that SUMO makes of a `projParameter`.
+
+    SUMO runs a PROJ string as an operation, which shifts the datum only as the string says. Anything else, such as
+    an EPSG code, is a reference system. SUMO then shifts the datum, and keeps the system's own order of the axes. So
+    x is the northing in EPSG:31468.
+    """
+    import pyproj
+
+    _add_grids_of_sumo()
+    try:
+        if code := _CODE_OF_PROJ_4.search(projection):
+            # PROJ 4, which older versions of SUMO used, always put the easting first.
+            return pyproj.Transformer.from_crs(_DEGREES, code[1], always_xy=True)
+        if _PROJ_STRING.match(projection):
+            return pyproj.Transformer.from_pipeline(_horizontal_part(projection))
+        return pyproj.Transformer.from_crs(_DEGREES, projection)
+    except pyproj.exceptions.ProjError as error:
+        raise InvalidArgumentError(f"the map's projection {projection!r} is not one that PROJ knows: {error}") from None
+
+
+def transformer_to_degrees(system: "str | CRS") -> "Transformer":
+    """Returns the transformer from a GIS file's coordinates, which have the easting first, to (longitude, latitude).
+
+    The datum shift is the one that `sumo_transformer` undoes. So a file in the network's own system keeps its place.
+    """
+    import pyproj
+
+    _add_grids_of_sumo()
+    return pyproj.Transformer.from_crs(system, _DEGREES, always_xy=True)
+
+
+def reference_system_of(projection: str) -> str:
+    """Returns a `projParameter` as WKT."""
+    import pyproj
+
+    sumo_transformer(projection)
+    return str(pyproj.CRS(_horizontal_part(projection)).to_wkt())
+
+
+def _horizontal_part(proj_string: str) -> str:
+    return _VERTICAL_PARAMETER.sub("", proj_string).replace("+type=crs", "")
+
+
+@cache
+def _add_grids_of_sumo() -> None:
+    """Lets PROJ find the grids of datum shifts that come with SUMO, such as the grid for Germany's DHDN."""
+    import pyproj
+
+    # The package is only located, because importing it would change this process's environment.
+    package = importlib.util.find_spec("sumo")
+    if package and package.origin:
+        pyproj.datadir.append_data_dir(Path(package.origin).parent / "data" / "proj")
