@@ -127,11 +127,18 @@ def _facts_of_log(drive_log: DriveLog, link_type: Bytes, folds: Folds) -> dict[s
     }
 
 
+def _describe_stations(drive_log: DriveLog) -> str:
+    if (drive_log.is_station == drive_log.is_station[0]).all():
+        return _SENTENCES_ON_STATIONS[_station_ends(drive_log)]
+    sender_count, receiver_count = (len(set(drive_log.radio[is_station])) for is_station in drive_log.is_station.T)
+    return f"The sender is a station for {sender_count} of the radios, and the receiver for {receiver_count}."
+
+
 def _describe_log(drive_log: DriveLog, folds: Folds) -> list[str]:
     """The lines that open both text reports."""
     counts = _count_packets(drive_log.is_received())
     radios = f"{len(drive_log.radios)} radios" if len(drive_log.radios) > 1 else "one radio"
-    stations = _SENTENCES_ON_STATIONS[_station_ends(drive_log)]
+    stations = _describe_stations(drive_log)
     lines = [f"{counts['received']:,} packets were received and {counts['lost']:,} lost, by {radios}. {stations}"]
     if drive_log.left_out:
         causes = ", ".join(f"{count:,} {cause}" for cause, count in drive_log.left_out.items())

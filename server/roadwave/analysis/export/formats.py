@@ -13,11 +13,11 @@ from pyarrow import csv, parquet
 from roadwave.analysis.export.batches import TEXT_COLUMNS, ArrowSchema, LinkBatch, forward_links
 from roadwave.analysis.export.slices import stored_antenna_positions_m
 from roadwave.analysis.figures.colours import LINK_TYPE_COLOURS
+from roadwave.io.files.output import spreadsheet_text
 from roadwave.io.maps.frames import Frame
 from roadwave.models.links import LABELS
 
 _MIN_ROWS_PER_GROUP = 2**18
-_SPREADSHEET_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _FORBIDDEN_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 # Google Earth needs dates, so the simulation's time 0 is put at this date.
 _KML_EPOCH = np.datetime64("2000-01-01")
@@ -65,7 +65,7 @@ def write_csv(path: Path, batches: Iterable[LinkBatch], metadata: FileMetadata) 
     schema = pa.schema(fields)
     with csv.CSVWriter(path, schema) as writer:
         for batch in batches:
-            ids = pa.array([_spreadsheet_text(node_id) for node_id in _node_ids(batch)], pa.string())
+            ids = pa.array([spreadsheet_text(node_id) for node_id in _node_ids(batch)], pa.string())
             columns = dict(zip(schema.names, batch.columns, strict=True))
             columns["tx"] = ids.take(batch["tx"].indices)
             columns["rx"] = ids.take(batch["rx"].indices)
@@ -75,11 +75,6 @@ def write_csv(path: Path, batches: Iterable[LinkBatch], metadata: FileMetadata) 
 
 def _node_ids(batch: LinkBatch) -> list[str]:
     return list(batch["tx"].dictionary.to_pylist())
-
-
-def _spreadsheet_text(node_id: str) -> str:
-    """An apostrophe keeps a spreadsheet from running an id as a formula."""
-    return f"'{node_id}" if _SPREADSHEET_FORMULA.match(node_id) else node_id
 
 
 def write_kml(path: Path, batches: Iterable[LinkBatch], metadata: FileMetadata) -> None:

@@ -1,5 +1,6 @@
 """Makes a Matplotlib figure and saves it to a file."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,10 +23,15 @@ def saved_figure(path: Path, size_inches: tuple[float, float]) -> Iterator["Figu
         from matplotlib.figure import Figure
     except ImportError:
         raise UnavailableError("figures need Matplotlib: pip install 'roadwave[plots]'") from None
+    from roadwave.analysis.figures.fonts import add_fallback_fonts
+
     figure = Figure(figsize=size_inches, layout="constrained")
     yield figure
     file_format = path.suffix.removeprefix(".").lower() or "png"
-    with whole_file(path) as unfinished:
+    add_fallback_fonts(figure)
+    with whole_file(path) as unfinished, warnings.catch_warnings():
+        # `add_fallback_fonts` has already warned of these characters.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         try:
             figure.savefig(unfinished, format=file_format, dpi=_DOTS_PER_INCH)
         except ValueError as error:

@@ -1,11 +1,19 @@
 """Writes output files safely: a file is either complete or absent, and is never overwritten by accident."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
+
+_SPREADSHEET_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+
+
+def spreadsheet_text(text: str) -> str:
+    """Returns a text for a cell of a CSV file. An apostrophe keeps a spreadsheet from running the text as a formula."""
+    return f"'{text}" if _SPREADSHEET_FORMULA.match(text) else text
 
 
 def refuse_existing(force: bool, *paths: Path | None) -> None:

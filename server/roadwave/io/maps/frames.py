@@ -48,6 +48,16 @@ class Frame(NamedTuple):
             return np.asarray(projected_m / _simple_metres_per_degree(lat))
         return np.column_stack(sumo_transformer(self.projection).transform(x, y, direction="INVERSE"))
 
+    def steps_on_ground_m(self, points_m: Floats) -> Floats:
+        """Returns how far east and north a step of one unit along x, and along y, goes from each point.
+
+        The result's axes are the point, x or y, and east or north. The lengths are good to 1%.
+        """
+        lon_lat = self.unproject(points_m)
+        ends = np.stack([self.unproject(points_m + step) for step in np.eye(2)], axis=1)
+        with np.errstate(invalid="ignore"):
+            return np.asarray((ends - lon_lat[:, None]) * _simple_metres_per_degree(lon_lat[:, 1])[:, None])
+
     def reference_system(self, needed_by: str) -> str:
         """Returns the projection as WKT, for libraries that know PROJ and not SUMO. An error names `needed_by`."""
         if self.projection == _SIMPLE_PROJECTION:

@@ -25,6 +25,8 @@ _MAX_LISTED_RADIOS = 20
 _MAX_STATION_SPAN_M = 10.0
 # An end that stays within this span is a station even if the other end stands still too.
 _CERTAIN_STATION_SPAN_M = 0.5
+# Fewer packets than this do not show that both ends stand still.
+_MIN_PACKETS_OF_FIXED_LINK = 10
 
 
 class DriveLog(NamedTuple):
@@ -231,7 +233,29 @@ def _find_stations(antennas_m: Floats, radio: Offsets, options: LogOptions) -> F
     spans_m = np.array([_spans_of_ends_m(points_m) for points_m in split_by_radio(antennas_m[:, :, :2], radio)])
     spans_of_other_end_m = spans_m[:, ::-1]
     max_spans_m = np.clip(spans_of_other_end_m / 10, _CERTAIN_STATION_SPAN_M, _MAX_STATION_SPAN_M)
-    return np.asarray(spans_m <= max_spans_m)[radio]
+    is_still = spans_m <= max_spans_m
+    return _correct_briefly_heard_radios(is_still[radio], antennas_m, radio)
+
+
+def _correct_briefly_heard_radios(is_still: Flags, antennas_m: Floats, radio: Offsets) -> Flags:
+    """Corrects `is_still[packet, end]` for the radios that were heard too briefly for either end to move.
+
+    Such a radio has only a few packets, or has its end on the track that this end drives in the other radios' packets.
+    """
+    is_station = is_still.copy()
+    is_in_doubt = is_still.all(axis=1)
+    has_few_packets = np.bincount(radio)[radio] < _MIN_PACKETS_OF_FIXED_LINK
+    for end in range(len(ENDS)):
+        track_m = antennas_m[~is_still[:, end], end]
+        if not (len(track_m) and is_in_doubt.any()):
+            continue
+        for number in np.unique(radio[is_in_doubt]):
+            rows = radio == number
+            offsets_m = track_m - np.median(antennas_m[rows, end], axis=0)
+            is_near = np.hypot(offsets_m[:, 0], offsets_m[:, 1]) <= _MAX_STATION_SPAN_M
+            is_on_track = (is_near & (np.abs(offsets_m[:, 2]) <= _CERTAIN_STATION_SPAN_M)).any()
+            is_station[rows, end] = ~(has_few_packets[rows] | is_on_track)
+    return is_station
 
 
 def _spans_of_ends_m(points_m: Floats) -> Floats:

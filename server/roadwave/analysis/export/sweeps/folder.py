@@ -9,6 +9,7 @@ A run's manifest is written before the run's files are moved into the folder. So
 import csv
 import fcntl
 import logging
+import math
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,7 +20,8 @@ from roadwave.analysis.export.sweeps.manifest import Manifest, read_manifest, st
 from roadwave.analysis.export.sweeps.planning import PlannedRun
 from roadwave.analysis.export.sweeps.task import RESULTS_FOLDER, RunOutcome, RunTask
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.io.files.output import whole_file
+from roadwave.io.files.output import spreadsheet_text, whole_file
+from roadwave.io.files.sumo_values import number
 
 log = logging.getLogger(__name__)
 
@@ -77,9 +79,9 @@ class SweepFolder:
             unfinished.open("w", encoding="utf-8", newline="") as file,
         ):
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow([*self._runs[0].index_columns, "status", "file", "links", "error"])
+            writer.writerow(map(_index_cell, [*self._runs[0].index_columns, "status", "file", "links", "error"]))
             for run in self._runs:
-                writer.writerow([*run.index_columns.values(), *self._status_cells(run.task)])
+                writer.writerow(map(_index_cell, [*run.index_columns.values(), *self._status_cells(run.task)]))
 
     def _status_cells(self, task: RunTask) -> list[str]:
         """Return the run's status, file, number of links and error."""
@@ -181,3 +183,8 @@ def _locked(path: Path) -> Iterator[None]:
             # Some clusters' file systems have no locks.
             pass
         yield
+
+
+def _index_cell(text: str) -> str:
+    """A negative number stays a number."""
+    return text if math.isfinite(number(text)) else spreadsheet_text(text)

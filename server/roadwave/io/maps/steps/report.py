@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from roadwave.io.maps import hints
+from roadwave.io.maps.frame_checks import check_frame
 from roadwave.io.maps.map import Map
 from roadwave.io.maps.report import NODES_MISSING, describe_terrain, format_bounds
 from roadwave.io.maps.settings import MapSettings
@@ -34,6 +35,7 @@ def report_on_map(loaded: Map, settings: MapSettings) -> None:
     report.warnings += hints.warn_of_overlooked_foliage(report.ignored, settings.ignored_types)
     report.warnings += report.warn_of_doubts()
     if loaded.network:
+        report.warnings += check_frame(loaded.networks[0], loaded.network)
         report.warnings += _check_against_roads(loaded.obstacles, loaded.network)
     _log_report(loaded)
 

@@ -24,6 +24,7 @@ _NumberedRow: TypeAlias = tuple[int, Sequence[str]]
 
 _TAGS = ("vehicle", "person", "container")
 _ATTRIBUTES = ("id", "x", "y", "z", "slope", "angle", "type", "speed", "lane", "edge", "tag")
+_NUMBER_ATTRIBUTES = ("time", "x", "y", "z", "slope", "angle", "speed")
 _TIME_COLUMNS = ("time", "timestep_time")
 _COLUMN_NAME = re.compile(r"(?:timestep_)?(?:(?P<tag>vehicle|person|container)_)?(?P<attribute>.*)")
 # A separator follows a column's name, perhaps after a quote or a space.
@@ -68,6 +69,8 @@ def read_columns(path: Path, tag_of_type: TagOfType) -> Iterator[Element]:
         raise InvalidArgumentError(f"{path}: a trace has columns for time and id, but these are {', '.join(names)}")
 
     columns_are_shared = len(column_groups) == 1
+    if not is_parquet(path):
+        rows = _with_decimal_points(path, names, rows)
     current_time = None
     trace_has_lanes = False
     for line, cells in rows:
@@ -94,6 +97,31 @@ def _column_groups(names: Sequence[str]) -> dict[str, dict[str, int]]:
     return groups
 
 
+def _with_decimal_points(path: Path, names: Sequence[str], rows: Iterator[_NumberedRow]) -> Iterator[_NumberedRow]:
+    """Turn decimal commas into points, as long as no number in the file has a point.
+
+    Beside a decimal point, a comma may separate thousands. Such a number is left as it is, and is refused later.
+    """
+    number_columns = [column for column, name in enumerate(names) if name.rpartition("_")[2] in _NUMBER_ATTRIBUTES]
+    has_decimal_commas = False
+    for line, cells in rows:
+        column_with_point = next((column for column in number_columns if "." in cells[column]), None)
+        if column_with_point is None:
+            converted = list(cells)
+            for column in number_columns:
+                converted[column] = cells[column].replace(",", ".")
+            has_decimal_commas = has_decimal_commas or converted != cells
+            yield line, converted
+        elif has_decimal_commas:
+            raise InvalidArgumentError(
+                f"{path}, line {line}: {names[column_with_point]} is {cells[column_with_point]!r}, "
+                "but earlier rows have decimal commas. Save the trace with one decimal mark, and no other separators"
+            )
+        else:
+            yield line, cells
+            yield from rows
+
+
 def _infer_tag(attributes: dict[str, str], tag_of_type: TagOfType, trace_has_lanes: bool) -> str:
     """Tell whether a row is a vehicle, a person or a container.
 
@@ -116,7 +144,8 @@ def _first_block(path: Path) -> bytes:
 
 def _csv_rows(path: Path) -> Iterator[_NumberedRow]:
     """Yield the header and then the rows, each with its line number. Blank lines and repeated headers are skipped."""
-    reader = csv.reader(_lines(path), delimiter=csv_separator(path) or ";")
+    separator = csv_separator(path) or ";"
+    reader = csv.reader(_lines(path), delimiter=separator)
     try:
         header = next(reader)
         yield 1, [name.strip().lower() for name in header]
@@ -128,6 +157,11 @@ def _csv_rows(path: Path) -> Iterator[_NumberedRow]:
                 raise InvalidArgumentError(
                     f"{path}, line {reader.line_num}: it has {len(cells)} cells, and the header has {len(header)}. "
                     "Is the file cut short?"
+                )
+            if separator == "," and any(cells[len(header) :]) and "." not in "".join(cells):
+                raise InvalidArgumentError(
+                    f"{path}, line {reader.line_num}: it has {len(cells)} cells, and the header has {len(header)}. "
+                    "Decimal commas need semicolons between cells"
                 )
             yield reader.line_num, [cell.strip() for cell in cells]
     except csv.Error as error:

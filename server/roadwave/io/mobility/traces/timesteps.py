@@ -64,7 +64,7 @@ class TraceFile:
                 step = Timestep(self._time_ns(element, previous_step=step), [])
             elif element.tag in ("vehicle", "person") and step is not None:
                 if not element.attributes.get("id"):
-                    raise InvalidArgumentError(f"{self.location_of(element)}: this <{element.tag}> has no id")
+                    raise InvalidArgumentError(f"{self.location_of(element)}: this {self._name_of(element)} has no id")
                 step.elements.append(element)
                 if len(step.elements) > max_nodes:
                     raise ResourceExhaustedError(
@@ -110,10 +110,17 @@ class TraceFile:
 
     def _bad_number_error(self, element: Element, attribute: str) -> InvalidArgumentError:
         text = element.attributes.get(attribute)
+        if text is not None and not self.is_xml:
+            cause = f"the column of {attribute} has {text[:30]!r}, which is not a number"
+            hint = ". A trace cannot have both decimal commas and points" if "," in text else ""
+            return InvalidArgumentError(f"{self.location_of(element)}: {cause}{hint}")
         if text is not None:
             cause = f"has the {attribute} {text[:30]!r}, which is not a number"
         elif attribute == "time":
             cause = "has no time"
         else:
             cause = f"has no {attribute}. {REQUIRED_ATTRIBUTES_HINT}"
-        return InvalidArgumentError(f"{self.location_of(element)}: this <{element.tag}> {cause}")
+        return InvalidArgumentError(f"{self.location_of(element)}: this {self._name_of(element)} {cause}")
+
+    def _name_of(self, element: Element) -> str:
+        return f"<{element.tag}>" if self.is_xml else "row"
