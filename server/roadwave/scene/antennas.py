@@ -1,7 +1,7 @@
 """Where each node's antenna is mounted, and which of the configured antennas the node has."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple, TypeAlias
 
@@ -16,7 +16,8 @@ MOUNT = record(
     left_m="f8",
     # The antenna's height above the road.
     height_m="f8",
-    # The number of the AntennaRule that applies, counted from 1. The default antenna has the number 0.
+    # The number of the AntennaRule that applies, counted from 1. The default antenna has the number 0. Higher numbers
+    # are for stations that aim their antennas.
     antenna="i4",
     # True if nobody chose the height, so that the antenna is at the default height just above a vehicle's roof.
     on_roof="?",
@@ -60,6 +61,8 @@ class AntennaMounting(NamedTuple):
     person_height_m: float = 1.5
     """The default height of a person's antenna above the road."""
     rules: Sequence[AntennaRule] = ()
+    antennas_of_stations: Mapping[str, int] = {}
+    """The number of the antenna of each station that has its own azimuth or tilt."""
 
     def mounts(self, nodes: Nodes) -> Records:
         """A MOUNT record for each node."""
@@ -74,6 +77,9 @@ class AntennaMounting(NamedTuple):
             mounts["on_roof"] = is_vehicle & np.isnan(poses["antenna_height_m"])
         if self.rules:
             self._apply_rules(nodes, mounts)
+        if self.antennas_of_stations:
+            for i in np.flatnonzero(poses["kind"] == Kind.STATION.value).tolist():
+                mounts["antenna"][i] = self.antennas_of_stations.get(nodes.ids[i], mounts["antenna"][i])
         mounts["height_m"] = _replace_nan(poses["antenna_height_m"], mounts["height_m"])
         return mounts
 

@@ -187,11 +187,7 @@ def stations_of(settings: CommonSettings, loaded_map: Map) -> list[Station]:
     if settings.stations_file:
         path = Path(settings.stations_file)
         with reading_as(path, Purpose.STATIONS):
-            numbers_by_id = read_stations(path, loaded_map.placement)
-        for station_id, numbers in numbers_by_id.items():
-            # The last field, `z_m`, may be missing.
-            fields = zip(Station.model_fields, [station_id, *numbers.tolist()], strict=False)
-            stations.append(Station.model_validate(dict(fields)))
+            stations += map(Station.model_validate, read_stations(path, loaded_map.placement))
     return stations
 
 

@@ -52,8 +52,8 @@ class Purpose(Enum):
     DRIVE_LOG = "the log of a drive test is a CSV file", {Kind.DRIVE_LOG, Kind.TABLE}
     TRACK = "a track is a GPX, NMEA or CSV file", {Kind.GPX, Kind.NMEA, Kind.DRIVE_LOG, Kind.TABLE}
     ANTENNA_PATTERN = (
-        "an antenna's pattern is an MSI file or a file of Veins' antennas",
-        {Kind.VEINS_ANTENNAS, Kind.VEINS_OBSTACLES, Kind.MSI_PATTERN, Kind.OTHER_XML},
+        "an antenna's pattern is an MSI file, a CSV file of angles and gains, or a file of Veins' antennas",
+        {Kind.VEINS_ANTENNAS, Kind.VEINS_OBSTACLES, Kind.MSI_PATTERN, Kind.TABLE, Kind.OTHER_XML},
     )
     SETTINGS = "--config takes a settings file in TOML", {Kind.SETTINGS, Kind.EMPTY}
     MODEL = "a model of your own is a Python file", {Kind.PYTHON, Kind.SETTINGS, Kind.TABLE, Kind.EMPTY}

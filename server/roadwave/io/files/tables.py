@@ -32,6 +32,10 @@ METRES: Units = {
 _DEGREES = dict.fromkeys(("°", "º", "deg", "degree", "degrees", "wgs84"), 1.0)
 DEGREES_EAST: Units = {**_DEGREES, "e": 1.0, "°e": 1.0, "w": -1.0, "°w": -1.0}
 DEGREES_NORTH: Units = {**_DEGREES, "n": 1.0, "°n": 1.0, "s": -1.0, "°s": -1.0}
+ANGLE_DEGREES: Units = {
+    **dict.fromkeys(("deg", "degree", "degrees", "°", "º"), 1.0),
+    **dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
+}
 _KNOWN_UNITS = {*METRES, *_DEGREES, "°e", "°n", "°w", "°s", "s", "ms", "us", "ns", "db", "dbm", "hz", "mhz", "ghz"}
 
 _DELIMITERS = ",;\t|"
@@ -53,6 +57,8 @@ class CsvTable(NamedTuple):
     """The cells of each column, by the column's name."""
     units: dict[str, str]
     """The unit that the file states for a whole column, by the column's name."""
+    labels: Mapping[str, str] = {}
+    """How the file's header spells each column's name. Only `read_table` fills this in."""
 
     def error(self, index: int, cause: str) -> InvalidArgumentError:
         return InvalidArgumentError(f"{self.path}, row {self.rows[index]}: {cause}")
@@ -143,7 +149,14 @@ def read_table(
             raise InvalidArgumentError(f"{path}, row {layout.header_row}: there are two columns named {name}")
     column_indices = {name: index for index, name in enumerate(names)}
     table, _ = read_rows(layout, column_indices, units, strict=True)
-    return table
+    return table._replace(labels={name: layout.header[index].strip() for name, index in column_indices.items()})
+
+
+def warn_of_unused_columns(table: CsvTable, used: Set[str]) -> None:
+    """Names the columns that are not among the `used` columns, and that have a name and a value."""
+    unused = [label for name, label in table.labels.items() if label and name not in used and any(table.columns[name])]
+    if unused:
+        log.warning("These columns of %s are not used: %s.", table.path, ", ".join(unused)[:_MAX_LISTED_CHARACTERS])
 
 
 def find_header(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> CsvLayout:

@@ -7,7 +7,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Records
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.models.antenna_patterns import AntennaPatterns, antenna_offset_m, azimuth_gain_dbi, elevation_gain_db
+from roadwave.models.antenna_patterns import AntennaPatterns, AntennaRecord, antenna_offset_m, gains_towards_db
 from roadwave.models.beams.interaction_points import find_interaction_points, vector_between
 from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.beams.source_points import SourcePoint
@@ -20,24 +20,33 @@ class BeamAntennas(NamedTuple):
     """Whether the gain of any pattern depends on the direction. If not, the model leaves the gains to the channel."""
     patterns: AntennaPatterns
     mean_gains: Floats
-    """Each pattern's mean gain around the horizon."""
+    """Each antenna's mean gain around the horizon."""
 
 
 def make_beam_antennas(patterns: AntennaPatterns) -> BeamAntennas:
-    azimuth_gains_db, elevation_gains_db = patterns
-    has_elevation_patterns = len(elevation_gains_db) > 0
-    horizon_gains_db = elevation_gains_db[:, elevation_gains_db.shape[1] // 2] if has_elevation_patterns else 0.0
-    # The last azimuth repeats the first.
-    mean_gains = (10 ** (azimuth_gains_db[:, :-1] / 10)).mean(axis=1) * 10 ** (horizon_gains_db / 10)
-    are_directional = bool(np.ptp(azimuth_gains_db, axis=1).any()) or has_elevation_patterns
+    mean_gains = np.array([_mean_gain(patterns, antenna) for antenna in patterns.antennas])
+    are_directional = bool(np.ptp(patterns.gains_dbi, axis=1).any()) or len(patterns.elevations_db) > 0
     return BeamAntennas(are_directional, patterns, mean_gains)
+
+
+def _mean_gain(patterns: AntennaPatterns, antenna: AntennaRecord) -> float:
+    # The last azimuth repeats the first.
+    azimuth_gains = 10 ** (patterns.gains_dbi[antenna["row"], :-1] / 10)
+    if len(patterns.elevations_db) == 0:
+        return float(azimuth_gains.mean())
+    elevation_gains_db = patterns.elevations_db[antenna["row"]]
+    elevations_deg = np.linspace(-90, 90, len(elevation_gains_db))
+    # As the antenna sees it, a mechanical tilt lifts the horizon in front and lowers it behind.
+    azimuths_rad = np.linspace(0, math.tau, len(azimuth_gains), endpoint=False)
+    horizon_deg = antenna["tilt_deg"] + antenna["mechanical_tilt_deg"] * np.cos(azimuths_rad)
+    horizon_gains = 10 ** (np.interp(horizon_deg, elevations_deg, elevation_gains_db) / 10)
+    return float(np.maximum(azimuth_gains * horizon_gains, 10 ** (antenna["min_gain_dbi"] / 10)).mean())
 
 
 @subroutine
 def _gain_towards(patterns: AntennaPatterns, node_box: NodeBox, direction: tuple[float, float, float]) -> float:
-    x, y, z = direction
-    gain_db = azimuth_gain_dbi(patterns, node_box, x, y) + elevation_gain_db(patterns, node_box, x, y, z)
-    return math.pow(10, gain_db / 10)
+    azimuth_dbi, elevation_db = gains_towards_db(patterns, node_box, direction)
+    return math.pow(10, (azimuth_dbi + elevation_db) / 10)
 
 
 @kernel

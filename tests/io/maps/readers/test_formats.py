@@ -167,7 +167,7 @@ def test_stations_in_metres_or_degrees(tmp_path, caplog):
     in_degrees = f"ID;Lat;Lon;Antenna height m\r\nStraße;{lat};{lon};6,5\r\n".replace(".", ",")
     for data in ("id,x,y,antenna_height_m\nStraße,10.5,20,6.5".encode(), in_degrees.encode("latin-1")):
         path.write_bytes(data)
-        assert read_stations(path, placement)["Straße"] == approx([10.5, 20, 6.5])
+        assert read_stations(path, placement) == [approx({"id": "Straße", "x": 10.5, "y": 20, "antenna_height_m": 6.5})]
     assert caplog.text.count("is read as Latin-1") == 1
     for text, cause in (
         (f"a,{lat},{lon},6", "row 2: longitude and latitude are swapped"),

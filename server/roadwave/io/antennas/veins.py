@@ -3,9 +3,8 @@
 from pathlib import Path
 
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.antennas.pattern import MAX_GAIN_DB
 from roadwave.io.files.xml import read_elements
-
-_MAX_GAIN_DB = 500
 
 
 def read_veins_pattern(path: Path, antenna_id: str | None) -> list[list[float]]:
@@ -44,6 +43,6 @@ def _read_samples_db(parameters: dict[str, str], place: str) -> list[float]:
         samples_db = [float(word) for word in parameters.get("samples", "").split()]
     except ValueError:
         samples_db = []
-    if not samples_db or not all(abs(sample_db) <= _MAX_GAIN_DB for sample_db in samples_db):
+    if not samples_db or not all(abs(sample_db) <= MAX_GAIN_DB for sample_db in samples_db):
         raise InvalidArgumentError(f"{place}: its `samples` must be gains in dBi, between spaces")
     return samples_db

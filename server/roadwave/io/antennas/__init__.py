@@ -1,0 +1,1 @@
+"""Reads the patterns of antennas from files."""
