@@ -57,10 +57,13 @@ class Product:
     as a key of the section `gemv2`.
     """
 
-    def __init__(self, buildings, foliage, nodes, threads=1, networks=(), terrain=None, **options):
+    def __init__(self, buildings, foliage, nodes, threads=1, networks=(), terrain=None, barriers=(), **options):
         common = {name: options.pop(name) for name in list(options) if name in Settings.model_fields}
         obstacles = Obstacles(
-            _outlines(buildings, "building"), _outlines(foliage, "wood"), _terrain(terrain) if terrain else FLAT_TERRAIN
+            _outlines(buildings, "building"),
+            _outlines(foliage, "wood"),
+            _terrain(terrain) if terrain else FLAT_TERRAIN,
+            barriers,
         )
         self.simulation = Simulation(
             Settings(**common, **{"gemv2": options} if options else {}), obstacles, None, Workers(threads), networks

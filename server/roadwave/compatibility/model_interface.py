@@ -18,7 +18,7 @@ from roadwave.models.links import LABELS as LABELS
 from roadwave.models.links import LINK
 from roadwave.models.links import LinkType as LinkType
 from roadwave.models.links import set_loss as set_loss
-from roadwave.models.terrain.loss import LossCombining, add_terrain_losses, find_terrain_losses
+from roadwave.models.terrain.loss import LossCombining, add_barrier_losses, add_terrain_losses, find_terrain_losses
 from roadwave.propagation.path_loss import *  # noqa: F403
 from roadwave.propagation.path_loss import log_distance_range_m
 from roadwave.scene.pairs import Pairs
@@ -91,6 +91,7 @@ class ByLaw(ABC):
         classifier = make_link_classifier(scene.obstacles.geometry, scene.traffic, context.clearance_m, terrain_losses)
         self._fill(classifier, pairs, links)
         add_terrain_losses(terrain_losses, self.joining, context.wavelength_m, links)
+        add_barrier_losses(terrain_losses, self.joining, context.wavelength_m, links)
 
     def explain(self, scene: Scene, first: int, second: int) -> Explanation:
         return Explanation()
@@ -128,7 +129,7 @@ class ReleasedModelAdapter(ChannelModel):
         results = LinkResults(self._model.links(scene, pairs))
         if request.explanation:
             results.explanation = self._model.explain(scene, pairs.first.item(0), pairs.second.item(0))
-            if request.terrain_losses["loss_db"].any():
+            if request.terrain_losses["loss_db"].any() or request.terrain_losses["barrier_loss_db"].any():
                 _add_terrain_term(results.explanation, results.links["gain_db"].item())
         return results
 

@@ -15,7 +15,7 @@ _MAX_DRAWN_RAYS = 12
 class Obstruction(NamedTuple):
     """An obstacle on the line of sight."""
 
-    kind: Literal["building", "foliage", "vehicle", "ground", "deck", "tunnel"]
+    kind: Literal["building", "foliage", "vehicle", "ground", "deck", "tunnel", "wall"]
     id: str
     from_m: float
     """Where the obstacle begins, measured on the ground from the pair's first node."""

@@ -15,7 +15,7 @@ import numpy as np
 from roadwave.base.arrays import Bytes, Flags, Floats, Offsets, Records, record
 from roadwave.compiled.kernels import entry
 from roadwave.models.links import LABELS, LinkType
-from roadwave.models.terrain.loss import LossCombining, add_terrain_losses
+from roadwave.models.terrain.loss import LossCombining, add_barrier_losses, add_terrain_losses
 from roadwave.propagation.path_loss import log_distance_loss_db
 
 # A path-loss exponent lies between that of a street that guides the waves and that of a dense town.
@@ -89,6 +89,7 @@ class FitLinks:
     terrain_losses: Records
     """A TERRAIN_LOSS record for each link, or no records on a flat map."""
     terrain_combining: LossCombining
+    barrier_combining: LossCombining
     wavelength_m: float
 
     @property
@@ -102,6 +103,16 @@ class FitLinks:
         if len(self.terrain_losses) == 0:
             return np.zeros(len(self.distance_m), np.bool_)
         return np.asarray(self.terrain_losses["blocks"] & self.agrees_with_map)
+
+    @property
+    def is_blocked_by_barrier(self) -> Flags:
+        """Whether a free-standing wall cuts the LOS ray, and the drive test does not deny this.
+
+        Such a link is NLOSb, but may have no building in its way. It then says nothing about a formula for buildings.
+        """
+        if len(self.terrain_losses) == 0:
+            return np.zeros(len(self.distance_m), np.bool_)
+        return np.asarray(self.terrain_losses["barrier_blocks"] & self.agrees_with_map)
 
     def has_type(self, *link_types: LinkType) -> Flags:
         return np.isin(self.link_type, link_types)
@@ -126,18 +137,21 @@ class FitLinks:
         """Combines a formula's losses with the terrain loss, as the model does. A fit leaves the terrain loss as it is.
 
         If the terrain blocks a link on the map, but the drive test has logged another type, the terrain costs nothing.
+        The barriers' loss is treated in the same way.
         """
         if len(self.terrain_losses) == 0:
             return loss_db
         terrain_losses = self.terrain_losses[rows]
-        is_denied = terrain_losses["blocks"] & (self.link_type[rows] != self.map_link_type[rows])
-        terrain_losses["loss_db"][is_denied] = 0.0
+        is_denied = self.link_type[rows] != self.map_link_type[rows]
+        terrain_losses["loss_db"][is_denied & terrain_losses["blocks"]] = 0.0
+        terrain_losses["barrier_loss_db"][is_denied & terrain_losses["barrier_blocks"]] = 0.0
 
         links = np.zeros(len(rows), _PRECISE_LINK)
         links["distance_m"] = self.distance_m[rows]
         links["link_type"] = self.link_type[rows]
         links["gain_db"] = -loss_db
         add_terrain_losses(terrain_losses, self.terrain_combining, self.wavelength_m, links)
+        add_barrier_losses(terrain_losses, self.barrier_combining, self.wavelength_m, links)
         return np.asarray(-links["gain_db"])
 
     def fixed_segment(self, name: str, rows: Flags, sigma_key: str | None = None) -> FitSegment:

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from roadwave.models.antenna_patterns import ISOTROPIC, AntennaPatterns
 from roadwave.models.explanation import Explanation
 from roadwave.models.fitting import ALL_LINK_TYPES, FitLinks, FitSpecification
 from roadwave.models.paths import PathSet
-from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, LossCombining, add_terrain_losses
+from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, LossCombining, add_barrier_losses, add_terrain_losses
 from roadwave.models.user_module import UserModule
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
@@ -21,6 +22,7 @@ from roadwave.scene.scene import Scene
 
 # The name of the terrain loss among an explanation's terms. Users' programs read it.
 TERRAIN_TERM = "relief"
+BARRIER_TERM = "walls"
 
 
 class ModelContext(NamedTuple):
@@ -111,6 +113,11 @@ class ChannelModel(ABC):
     def __init__(self, context: ModelContext) -> None:
         self.context = context
 
+    @property
+    def barrier_combining(self) -> LossCombining:
+        """How the loss of free-standing walls is combined with the model's own loss. By default, as the terrain's."""
+        return self.terrain_combining
+
     @abstractmethod
     def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         """The results before the terrain loss is combined with them.
@@ -130,15 +137,28 @@ class ChannelModel(ABC):
         return [links.fixed_segment(ALL_LINK_TYPES, links.every_link())]
 
     def evaluate(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
-        """The results of `compute_links`, with the terrain loss. This is what a channel calls."""
+        """The results of `compute_links`, with the loss of the terrain and the barriers. A channel calls this."""
         results = self.compute_links(scene, pairs, request)
         if len(request.terrain_losses) == 0:
             return results
-        own_gains_db = results.links["gain_db"][:1].tolist()
-        add_terrain_losses(request.terrain_losses, self.terrain_combining, self.context.wavelength_m, results.links)
-        if results.explanation and results.explanation.terms_db and math.isfinite(own_gains_db[0]):
-            # With LossCombining.MAX, the terrain may cost a link less than its terrain loss.
-            terrain_db = results.links["gain_db"].item() - own_gains_db[0]
-            if terrain_db:
-                results.explanation.add_term_on_every_ray(TERRAIN_TERM, terrain_db)
+        terrain_losses, wavelength_m = request.terrain_losses, self.context.wavelength_m
+        with _explained_as(TERRAIN_TERM, results):
+            add_terrain_losses(terrain_losses, self.terrain_combining, wavelength_m, results.links)
+        if scene.obstacles.barriers:
+            with _explained_as(BARRIER_TERM, results):
+                add_barrier_losses(terrain_losses, self.barrier_combining, wavelength_m, results.links)
         return results
+
+
+@contextmanager
+def _explained_as(term: str, results: LinkResults) -> Iterator[None]:
+    """Adds a term to the explanation, if there is one, for what the body changes in the link's gain.
+
+    With LossCombining.MAX, that change may be smaller than the loss that the body combines.
+    """
+    gain_before_db = results.links["gain_db"].item(0)
+    yield
+    if results.explanation and results.explanation.terms_db and math.isfinite(gain_before_db):
+        change_db = results.links["gain_db"].item() - gain_before_db
+        if change_db:
+            results.explanation.add_term_on_every_ray(term, change_db)

@@ -8,10 +8,11 @@ from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry
 from roadwave.models.explanation import Obstruction
 from roadwave.models.interface import ModelContext
+from roadwave.models.terrain.barriers import cross_barrier
 from roadwave.models.terrain.loss import outside_tunnels
 from roadwave.models.terrain.obstructions import list_terrain_obstructions
-from roadwave.scene.geometry.intersections import INTERSECTION
-from roadwave.scene.line_of_sight import intersect_foliage, intersect_vehicles, intersect_walls, los_ray_between
+from roadwave.scene.geometry.intersections import INTERSECTION, set_intersection
+from roadwave.scene.line_of_sight import intersect_foliage, intersect_vehicles, intersect_walls, los_ray_between, z_at_m
 from roadwave.scene.obstacles import Obstacles, StaticGeometry
 from roadwave.scene.scene import Scene, Traffic
 
@@ -22,7 +23,7 @@ _ROUNDING_M = 1e-6
 def list_obstructions(
     scene: Scene, first: int, second: int, terrain_losses: Records, context: ModelContext
 ) -> list[Obstruction]:
-    """The terrain, buildings, foliage and vehicles that obstruct the link, in order from the node `first`.
+    """The terrain, barriers, buildings, foliage and vehicles that obstruct the link, in order from the node `first`.
 
     `terrain_losses` holds the link's TERRAIN_LOSS record, or is empty on a flat map.
     """
@@ -33,11 +34,29 @@ def list_obstructions(
     )
     obstructions = [
         *list_terrain_obstructions(scene, first, second, context.wavelength_m),
+        *_list_barriers(scene, first, second, terrain_losses),
         *_describe_vehicles(scene, intersections[foliage_stop:vehicles_stop]),
         *_describe_buildings(scene.obstacles, intersections[:walls_stop]),
         *_describe_foliage(scene.obstacles, intersections[walls_stop:foliage_stop]),
     ]
     return sorted(obstructions, key=lambda obstruction: (obstruction.from_m, obstruction.id))
+
+
+def _list_barriers(scene: Scene, first: int, second: int, terrain_losses: Records) -> list[Obstruction]:
+    """The barriers that cut the LOS ray. A barrier is a knife edge, so it begins and ends at the same position."""
+    barriers, pieces = scene.obstacles.barriers, scene.obstacles.geometry.barrier_pieces
+    if not barriers:
+        return []
+    intersections = np.empty(len(pieces), INTERSECTION)
+    count = _intersect_barriers(pieces, scene.traffic.node_boxes, first, second, terrain_losses, intersections)
+    # A ray through the joint of two pieces meets both, and the barrier is listed once.
+    obstructions = {}
+    for position_m, top_m, piece in intersections[:count].tolist():
+        barrier_id = barriers[pieces["barrier"][piece]].id
+        bottom_m = float(pieces["bottom_m"][piece])
+        obstruction = Obstruction("wall", barrier_id, position_m, position_m, top_m, bottom_m)
+        obstructions[barrier_id, round(position_m / _ROUNDING_M)] = obstruction
+    return list(obstructions.values())
 
 
 def _describe_vehicles(scene: Scene, intersections: Records) -> list[Obstruction]:
@@ -101,6 +120,21 @@ def _intervals_inside_m(crossings: list[tuple[float, float]]) -> list[tuple[floa
         open_patch_count += direction
         previous_m = position_m
     return intervals_m
+
+
+@entry
+def _intersect_barriers(
+    pieces: Records, node_boxes: Records, first: int, second: int, terrain_losses: Records, intersections: Records
+) -> int:
+    """Fills `intersections` with the pieces whose tops are above the LOS ray, and returns their number."""
+    los_ray = outside_tunnels(los_ray_between(node_boxes[first], node_boxes[second], 0.0), terrain_losses, 0)
+    count = 0
+    for i in range(len(pieces)):
+        exists, fraction, top_z_m = cross_barrier(los_ray, pieces[i])
+        if exists and top_z_m > z_at_m(los_ray, fraction):
+            set_intersection(intersections, count, fraction * los_ray.plan_view.length_m, top_z_m, i)
+            count += 1
+    return count
 
 
 @entry

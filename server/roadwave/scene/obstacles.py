@@ -1,4 +1,4 @@
-"""The fixed obstacles of a map. This module turns the outlines of buildings and foliage into arrays and R-trees."""
+"""The fixed obstacles of a map. This module turns buildings, foliage and barriers into arrays and R-trees."""
 
 import math
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from roadwave.base.arrays import Flags, Floats, Offsets, Records, record
+from roadwave.scene.barriers import Barrier, build_barrier_pieces
 from roadwave.scene.geometry.packing import RTree, curve_positions, pack
 from roadwave.scene.geometry.summed_area import SummedAreaTable, build_summed_area_table
 from roadwave.scene.ground import Ground
@@ -99,18 +100,26 @@ class StaticGeometry(NamedTuple):
     covered_area: SummedAreaTable
     """Running sums of the area that buildings and foliage cover."""
     terrain: TerrainArrays
+    barrier_pieces: Records
+    """The BARRIER_PIECE records of the free-standing walls."""
+    barrier_tree: RTree
 
 
 class Obstacles:
-    """The buildings, the foliage and the terrain of a map. The arrays in `geometry` are built once."""
+    """The buildings, the foliage, the terrain and the barriers of a map. The arrays in `geometry` are built once."""
 
     def __init__(
-        self, buildings: Sequence[Outline] = (), foliage: Sequence[Outline] = (), terrain: Terrain = FLAT_TERRAIN
+        self,
+        buildings: Sequence[Outline] = (),
+        foliage: Sequence[Outline] = (),
+        terrain: Terrain = FLAT_TERRAIN,
+        barriers: Sequence[Barrier] = (),
     ) -> None:
         self.buildings = tuple(buildings)
         self.foliage = tuple(foliage)
         self.terrain = terrain
-        self.geometry = _build_static_geometry(self.buildings, self.foliage, terrain)
+        self.barriers = tuple(barriers)
+        self.geometry = _build_static_geometry(self.buildings, self.foliage, terrain, self.barriers)
 
     def building_at(self, x: float, y: float, height_m: float) -> Outline | None:
         """The building that contains a point at `height_m` above the ground, if there is one."""
@@ -142,7 +151,7 @@ class _Piece(NamedTuple):
 
 
 def _build_static_geometry(
-    buildings: Sequence[Outline], foliage: Sequence[Outline], terrain: Terrain
+    buildings: Sequence[Outline], foliage: Sequence[Outline], terrain: Terrain, barriers: Sequence[Barrier]
 ) -> StaticGeometry:
     ground = terrain.ground
     building_pieces = [_Piece(building.shape, index) for index, building in enumerate(buildings)]
@@ -151,6 +160,7 @@ def _build_static_geometry(
         _Piece(patch, index) for index, outline in enumerate(foliage) for patch in _cut_into_patches(outline, ground)
     ]
     patch_edges, patches = _build_records(foliage_pieces, foliage, ground)
+    barrier_pieces = build_barrier_pieces(barriers, [building.shape for building in buildings], terrain)
 
     # Forests reach far beyond the roads, so the buildings are the better guide to where the links will be.
     points_of_interest = _shape_bounds(building_shapes if len(building_shapes) else patches).reshape(-1, 2)
@@ -164,6 +174,8 @@ def _build_static_geometry(
         patch_tree=pack(_shape_bounds(patches)),
         covered_area=build_summed_area_table(np.concatenate([walls, patch_edges]), points_of_interest),
         terrain=terrain.build_arrays(),
+        barrier_pieces=barrier_pieces,
+        barrier_tree=pack(edge_bounds(barrier_pieces)),
     )
 
 

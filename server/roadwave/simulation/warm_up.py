@@ -18,6 +18,7 @@ from roadwave.channel.fading import FADING_MODELS
 from roadwave.channel.large_scale_parameters import LINK_WITH_SPREADS
 from roadwave.compiled.workers import Workers
 from roadwave.models.registry import MODELS
+from roadwave.scene.barriers import Barrier
 from roadwave.scene.ground import level_ground
 from roadwave.scene.lanes import Lanes, Roads
 from roadwave.scene.nodes import Kind, Nodes, poses_of
@@ -73,10 +74,12 @@ def quiet() -> Iterator[None]:
 
 
 def _tiny_simulation(model: str) -> Simulation:
-    """Eight stations in a row, one house, level ground and one lane."""
+    """Eight stations in a row, one house, one wall, level ground and one lane."""
     stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
     settings = Settings(model=model, stations=stations, antenna_gain_dbi=1.0)
-    obstacles = Obstacles([Outline("house", shapely.box(2, -2, 8, 2))], (), Terrain(level_ground(0.0)))
+    house = Outline("house", shapely.box(2, -2, 8, 2))
+    wall = Barrier("wall", shapely.LineString([(65, -2), (65, 2)]), height_m=3.0)
+    obstacles = Obstacles([house], (), Terrain(level_ground(0.0)), [wall])
     lanes = Lanes(np.eye(3), np.zeros(3), np.zeros(3, np.int32), np.array([0, 3]), np.ones(1), ["lane"], [[]])
     return Simulation(settings, obstacles, None, Workers(1), roads=Roads(lambda: lanes, decide_z=True))
 

@@ -66,5 +66,6 @@ class DriveTest:
             terms=results.terms,
             terrain_losses=results.terrain_losses,
             terrain_combining=self._channel.model.terrain_combining,
+            barrier_combining=self._channel.model.barrier_combining,
             wavelength_m=self._channel.wavelength_m,
         )

@@ -17,6 +17,7 @@ from roadwave.base.errors import UnavailableError
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
 from roadwave.models.own.source import is_model_file, provide_model_file, read_model_file
+from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.terrain import Terrain
 from roadwave.settings.schema import Settings
@@ -35,6 +36,7 @@ class _WorkerInputs:
     buildings: tuple[Outline, ...] = field(compare=False)
     foliage: tuple[Outline, ...] = field(compare=False)
     terrain: Terrain = field(compare=False)
+    barriers: tuple[Barrier, ...] = field(compare=False)
     networks: list[Path] = field(compare=False)
     """SUMO's files of the roads. A model that reads them must find them at these paths on the worker."""
     model_text: bytes | None = field(compare=False)
@@ -73,6 +75,7 @@ def _worker_inputs(channel: Channel, selection: LinkSelection, provenance: str) 
         buildings=channel.obstacles.buildings,
         foliage=channel.obstacles.foliage,
         terrain=channel.obstacles.terrain,
+        barriers=channel.obstacles.barriers,
         networks=[path.resolve() for path in channel.networks],
         model_text=read_model_file(model) if is_model_file(model) else None,
         selection=selection,
@@ -105,5 +108,5 @@ def _worker_channel(inputs: _WorkerInputs) -> Channel:
     """Build the channel once for all the slices that this worker computes."""
     if inputs.model_text is not None:
         provide_model_file(inputs.settings["model"], inputs.model_text)
-    obstacles = Obstacles(inputs.buildings, inputs.foliage, inputs.terrain)
+    obstacles = Obstacles(inputs.buildings, inputs.foliage, inputs.terrain, inputs.barriers)
     return Channel(Settings.model_validate(inputs.settings), obstacles, Workers(1), inputs.networks)

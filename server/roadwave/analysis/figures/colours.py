@@ -28,5 +28,6 @@ OBSTACLE_COLOURS = {
     "ground": "#dcc9a3",
     "deck": "#7d93b2",
     "tunnel": "#cdbfe3",
+    "wall": "#7a3b1e",
 }
 """The fill for each kind of `Obstruction`."""

@@ -11,6 +11,7 @@ from roadwave.analysis.figures.outlines import oriented_rings, strip_corners
 from roadwave.analysis.figures.saving import saved_panels
 from roadwave.base.arrays import Records
 from roadwave.io.maps.map import Map
+from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Outline
 from roadwave.settings.schema import Station
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _OUTLINE_WIDTH = 0.8
+_BARRIER_WIDTH = 1.2
 _LANE_COLOUR = "#7fb2d6"
 _LANE_COLOUR_OVER_DATA = "#ffffff66"
 
@@ -42,6 +44,7 @@ def draw_map(axes: "Axes", loaded_map: Map, *, over_data: bool = False) -> None:
     _draw_strips(axes, obstacles.terrain.tunnels, OBSTACLE_COLOURS["tunnel"], "tunnels", filled=not over_data)
     _draw_strips(axes, obstacles.terrain.decks, OBSTACLE_COLOURS["deck"], "decks", filled=not over_data)
     _draw_lanes(axes, loaded_map, _LANE_COLOUR_OVER_DATA if over_data else _LANE_COLOUR)
+    _draw_barriers(axes, obstacles.barriers)
     axes.autoscale_view()
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.ticklabel_format(useOffset=False, style="plain")
@@ -68,6 +71,15 @@ def _draw_strips(axes: "Axes", strips: Records, colour: str, label: str, *, fill
     corners = list(strip_corners(strips))
     fill = colour if filled else "none"
     axes.add_collection(PolyCollection(corners, fc=fill, ec=colour, lw=_OUTLINE_WIDTH, label=label))
+
+
+def _draw_barriers(axes: "Axes", barriers: Sequence[Barrier]) -> None:
+    from matplotlib.collections import LineCollection
+
+    if barriers:
+        lines = [shapely.get_coordinates(barrier.line) for barrier in barriers]
+        colour = OBSTACLE_COLOURS["wall"]
+        axes.add_collection(LineCollection(lines, colors=colour, linewidths=_BARRIER_WIDTH, label="walls"))
 
 
 def _draw_lanes(axes: "Axes", loaded_map: Map, colour: str) -> None:

@@ -13,14 +13,15 @@ from roadwave.scene.scene import Scene
 from roadwave.scene.terrain import DECK_THICKNESS_M, MOUTH_HEIGHT_M, Terrain
 from roadwave.simulation.queries.explain import LinkBudget
 
-TERRAIN_KINDS = ("ground", "deck", "tunnel")
-"""The kinds of `Obstruction` that belong to the terrain."""
+TERRAIN_KINDS = ("ground", "deck", "tunnel", "wall")
+"""The kinds of `Obstruction` whose loss is found with the terrain's. The figures name them in words."""
 
+_KINDS_DRAWN_FROM_MAP = ("ground", "deck", "tunnel")
 _POINTS_ALONG_LINK = 81
 # The view grows to take in a deck or a tunnel only if that is this near to the LOS ray, above or below.
 _NEAR_LOS_RAY_M = 12.0
 _MIN_VIEW_SPAN_M = 3.0
-_KINDS_BACK_TO_FRONT = ("foliage", "building", "ground", "tunnel", "deck", "vehicle")
+_KINDS_BACK_TO_FRONT = ("foliage", "building", "ground", "tunnel", "deck", "wall", "vehicle")
 
 
 class CrossSection(NamedTuple):
@@ -110,7 +111,7 @@ def _obstruction_sections(budget: LinkBudget) -> list[CrossSection]:
     sections = []
     for obstruction in budget.obstructions:
         is_unmapped_tunnel = obstruction.kind == "tunnel" and not obstruction.id
-        if obstruction.kind not in TERRAIN_KINDS or is_unmapped_tunnel:
+        if obstruction.kind not in _KINDS_DRAWN_FROM_MAP or is_unmapped_tunnel:
             distances_m = np.array([obstruction.from_m, obstruction.to_m])
             lower_z_m, upper_z_m = np.full(2, obstruction.bottom_m), np.full(2, obstruction.height_m)
             sections.append(CrossSection(obstruction.kind, distances_m, lower_z_m, upper_z_m))

@@ -65,7 +65,7 @@ def _nlos_building_segment(settings: AbbasSettings, links: FitLinks) -> FitSegme
     ]
     return FitSegment(
         "NLOSb",
-        links.has_type(LinkType.NLOS_BUILDING),
+        links.has_type(LinkType.NLOS_BUILDING) & ~links.is_blocked_by_barrier,
         parameters,
         loss_db,
         sigma_key="abbas.building_sigma_db",

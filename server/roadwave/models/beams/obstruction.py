@@ -1,4 +1,4 @@
-"""The loss that vehicles, foliage, raised buildings and the terrain add to a path."""
+"""The loss that vehicles, foliage, barriers, raised buildings and the terrain add to a path."""
 
 import math
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from roadwave.models.beams.interaction_points import PointRows, leg_from
 from roadwave.models.beams.parameters import BeamParameters
 from roadwave.models.beams.workspace import ObstacleProfile
 from roadwave.models.knife_edges import GRAZING_LOSS_DB, side_loss_db, taut_string_loss_db
+from roadwave.models.terrain.barriers import barrier_effect
 from roadwave.models.terrain.open_air import Place, TerrainEffect, open_air_effect
 from roadwave.scene.geometry.segments import Interval, Segment
 from roadwave.scene.ground import Ground, ground_height_m
@@ -30,7 +31,7 @@ class PathObstruction(NamedTuple):
     """What stands in the way of a path, or of one leg."""
 
     obstacle_count: int
-    """The number of vehicles, crests and decks. An obstacle may count here and still add no loss."""
+    """The number of vehicles, barriers, crests and decks. An obstacle may count here and still add no loss."""
     loss_db: float
     """The loss by those obstacles."""
     foliage_m: float
@@ -106,7 +107,7 @@ def obstruction_on_leg(
     parameters: BeamParameters,
     profile: ObstacleProfile,
 ) -> PathObstruction:
-    """The vehicles and the foliage on one leg. The link's own two `nodes` do not obstruct.
+    """The vehicles, the barriers and the foliage on one leg. The link's own two `nodes` do not obstruct.
 
     `unfolded` is the straight line that sets the Fresnel zone. The leg is the interval `outdoors` of that line.
     """
@@ -115,6 +116,10 @@ def obstruction_on_leg(
     loss_db = 0.0
     if count:
         loss_db = _vehicle_loss_db(traffic, unfolded, profile.intersections[:count], parameters.wavelength_m, profile)
+    if len(geometry.barrier_pieces):
+        effect = barrier_effect(geometry.barrier_pieces, geometry.barrier_tree, unfolded, parameters.wavelength_m)
+        count += effect.blocks
+        loss_db += effect.loss_db
     return PathObstruction(count, loss_db, foliage_depth_m(geometry, leg, profile.intersections))
 
 

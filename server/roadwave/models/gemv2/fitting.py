@@ -87,8 +87,9 @@ def _building_segment(settings: Gemv2Settings, links: FitLinks, *, with_station:
         return links.with_terrain_loss(log_distance_db, rows)
 
     exponent_names = ["station_slight_exponent", "station_strong_exponent"] if with_station else ["building_exponent"]
-    # A link that the terrain blocks may have no building in its way, and then says nothing about the exponents.
-    rows = _rows_of(links, LinkType.NLOS_BUILDING, with_station=with_station) & ~links.is_blocked_by_terrain
+    # A link behind the terrain or a barrier may have no building in its way, and then says nothing about the exponents.
+    may_have_no_building = links.is_blocked_by_terrain | links.is_blocked_by_barrier
+    rows = _rows_of(links, LinkType.NLOS_BUILDING, with_station=with_station) & ~may_have_no_building
     return FitSegment(
         _segment_name("NLOSb", with_station=with_station),
         rows,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel, non_negative
-from roadwave.models.terrain.loss import outside_tunnels, terrain_blocks
+from roadwave.models.terrain.loss import barrier_blocks, outside_tunnels, terrain_blocks
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.line_of_sight import LosRay, antenna_of, los_ray_between, slant_distance_m
 from roadwave.scene.pairs import Pairs
@@ -24,6 +24,8 @@ class LinkGeometry(NamedTuple):
     distance_m: float
     """The length of the LOS ray, in three dimensions."""
     is_blocked_by_terrain: bool
+    is_blocked_by_terrain_or_barrier: bool
+    """If so, the link is NLOSb and has no ground ray, whichever formula applies to it."""
 
 
 @kernel
@@ -36,8 +38,16 @@ def link_geometry_of(
     los_ray = outside_tunnels(los_ray_between(first_box, second_box, clearance_m), terrain_losses, link_index)
     distance_m = slant_distance_m(los_ray)
     is_blocked_by_terrain = terrain_blocks(terrain_losses, link_index)
+    is_blocked_by_terrain_or_barrier = is_blocked_by_terrain or barrier_blocks(terrain_losses, link_index)
     return LinkGeometry(
-        first, second, antenna_of(first_box), antenna_of(second_box), los_ray, distance_m, is_blocked_by_terrain
+        first,
+        second,
+        antenna_of(first_box),
+        antenna_of(second_box),
+        los_ray,
+        distance_m,
+        is_blocked_by_terrain,
+        is_blocked_by_terrain_or_barrier,
     )
 
 

@@ -50,7 +50,7 @@ def fill_link_records(
             link = link_geometry_of(traffic, pairs, terrain_losses, i, parameters.clearance_m)
             formula, loss_db = formula_and_loss_db(geometry, traffic, visible_sets, link, parameters, scratch)
             scratch.details[0].formula = formula
-            link_type = LinkType.NLOS_BUILDING.value if link.is_blocked_by_terrain else formula
+            link_type = LinkType.NLOS_BUILDING.value if link.is_blocked_by_terrain_or_barrier else formula
             type_parameters = parameters.by_link_type[int(has_station(traffic, link)), link_type]
             record = links[non_negative(i)]
             _write_record(record, link.distance_m, link_type, loss_db, type_parameters.range_m, parameters)

@@ -47,6 +47,11 @@ class Gemv2(ChannelModel):
         self._scratch_pool: deque[Gemv2Scratch] = deque()
         """Scratch space that no thread is using. A deque's `pop` and `append` need no lock."""
 
+    @property
+    def barrier_combining(self) -> LossCombining:
+        """Behind buildings, the power does not follow the LOS ray. A barrier on that ray then only bounds the gain."""
+        return LossCombining.MAX
+
     def max_range_m(self, max_loss_db: float) -> float:
         parameters = self._parameters
         min_exponent = min(

@@ -57,8 +57,8 @@ def formula_and_loss_db(
         diffraction_db = vehicle_loss_db(traffic, link.los_ray, roofs, parameters, scratch)
         return LinkType.NLOS_VEHICLE.value, free_space_db + diffraction_db
 
-    if link.is_blocked_by_terrain:
-        # There is no ground-reflected ray. The terrain loss is added later.
+    if link.is_blocked_by_terrain_or_barrier:
+        # There is no ground-reflected ray. The loss of the terrain or the barrier is added later.
         return LinkType.LOS.value, free_space_db
     return LinkType.LOS.value, free_space_db + _two_ray_excess_loss_db(traffic, link, parameters)
 

@@ -1,4 +1,4 @@
-"""Tests the two legs of a reflected or diffracted ray against walls, vehicles, terrain and foliage."""
+"""Tests the two legs of a reflected or diffracted ray against walls, vehicles, terrain, foliage and barriers."""
 
 import math
 
@@ -8,6 +8,7 @@ from roadwave.models.gemv2.features import feature_index, feature_kind
 from roadwave.models.gemv2.link_geometry import LinkGeometry
 from roadwave.models.gemv2.parameters import Gemv2Parameters
 from roadwave.models.gemv2.scratch import NlosRay
+from roadwave.models.terrain.barriers import barrier_effect
 from roadwave.models.terrain.open_air import Place, is_blocked, place_of
 from roadwave.scene.geometry.segments import Point, Segment, between
 from roadwave.scene.line_of_sight import LosRay, blocking_wall, foliage_depth_m, intersect_vehicles, outdoor_ray
@@ -29,9 +30,9 @@ def transmission_factor(
     parameters: Gemv2Parameters,
     intersections: Records,
 ) -> float:
-    """The factor on the ray's amplitude: 0 if a leg is blocked, 1 if both legs are clear, and less than 1 in foliage.
+    """The factor on the ray's amplitude: 0 if a leg is blocked, and 1 if both legs are clear.
 
-    `intersections` is working space.
+    Foliage and barriers give a factor in between. `intersections` is working space.
     """
     ignored_nodes = _nodes_that_cannot_block(traffic, link, ray)
     # Walls block most rays, so both legs are tested against walls first.
@@ -39,7 +40,7 @@ def transmission_factor(
         if blocking_wall(geometry.walls, geometry.wall_tree, _leg(link, end, ray), _NO_IGNORED_BUILDING) >= 0:
             return 0.0
 
-    depth_m = 0.0
+    depth_m = barrier_loss_db = 0.0
     for end in range(2):
         leg = _leg(link, end, ray)
         if intersect_vehicles(traffic, leg, ignored_nodes, intersections[:1]):
@@ -49,7 +50,11 @@ def transmission_factor(
             if is_blocked(geometry.terrain, antenna, Place(ray.x, ray.y, ray.z, 0.0, 0.0)):
                 return 0.0
         depth_m += foliage_depth_m(geometry, leg, intersections)
-    return math.pow(10, -parameters.foliage_loss_db_per_m * depth_m / 20) if depth_m > 0 else 1.0
+        if len(geometry.barrier_pieces):
+            effect = barrier_effect(geometry.barrier_pieces, geometry.barrier_tree, leg, parameters.wavelength_m)
+            barrier_loss_db += effect.loss_db
+    loss_db = parameters.foliage_loss_db_per_m * depth_m + barrier_loss_db
+    return math.pow(10, -loss_db / 20) if loss_db > 0 else 1.0
 
 
 @kernel

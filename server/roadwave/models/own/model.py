@@ -20,7 +20,13 @@ from roadwave.models.own.calling import LinkBatch
 from roadwave.models.own.definition import MAX_SIGMA_DB, UserFunction, merge_settings, read_definition
 from roadwave.models.own.source import load_user_module
 from roadwave.models.own.user_links import NodeAttributes, UserLinkArrays
-from roadwave.models.own.user_scene import UserScene, UserSettings, make_static_layer, make_vehicle_layer
+from roadwave.models.own.user_scene import (
+    UserScene,
+    UserSettings,
+    make_static_layer,
+    make_vehicle_layer,
+    make_wall_layer,
+)
 from roadwave.models.terrain.loss import LossCombining
 from roadwave.models.user_module import UserModule
 from roadwave.scene.pairs import Pairs
@@ -82,6 +88,7 @@ class OwnModel(ChannelModel):
             frequency_hz=frequency_hz,
             wavelength_m=context.wavelength_m,
             seed=context.seed,
+            walls=make_wall_layer(context.obstacles.barriers),
         )
         self._user_data_by_scene: WeakKeyDictionary[Scene, tuple[NodeAttributes, UserScene]] = WeakKeyDictionary()
         self._has_warned_of_gain = False

@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 
 from roadwave.base.arrays import Records
 from roadwave.models.own.user_links import NodeAttributes
+from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Outline
 from roadwave.scene.scene import Traffic
 
@@ -21,11 +22,11 @@ if TYPE_CHECKING:
 
 
 class UserObstacle(NamedTuple):
-    """A building, an area of foliage or a vehicle."""
+    """A building, an area of foliage, a wall or a vehicle."""
 
     id: str
     outline: BaseGeometry
-    """The area that the obstacle covers, seen from above."""
+    """The area that the obstacle covers, seen from above. A wall has a line in place of an area."""
     height_m: float
     """It is infinite if the height is not known."""
     type: str
@@ -93,11 +94,20 @@ class UserScene(NamedTuple):
     frequency_hz: float
     wavelength_m: float
     seed: int
+    walls: ObstacleLayer
+    """The free-standing walls, such as noise barriers."""
 
 
 def make_static_layer(outlines: Sequence[Outline]) -> ObstacleLayer:
     def list_obstacles() -> list[UserObstacle]:
         return [UserObstacle(outline.id, outline.shape, outline.height_m, outline.type) for outline in outlines]
+
+    return ObstacleLayer(list_obstacles)
+
+
+def make_wall_layer(barriers: Sequence[Barrier]) -> ObstacleLayer:
+    def list_obstacles() -> list[UserObstacle]:
+        return [UserObstacle(barrier.id, barrier.line, barrier.height_m, barrier.type) for barrier in barriers]
 
     return ObstacleLayer(list_obstacles)
 

@@ -41,6 +41,7 @@ def map_data(loaded_map: Map) -> dict[str, list[FlatLine]]:
         "tunnels": _strip_outlines(obstacles.terrain.tunnels),
         "buildings": _flat_lines(oriented_rings(obstacles.buildings)),
         "foliage": _flat_lines(oriented_rings(obstacles.foliage)),
+        "walls": _flat_lines(np.array([barrier.line for barrier in obstacles.barriers], object)),
         "lanes": _flat_lines(shapely.simplify(network.lanes, _LANE_TOLERANCE_M)) if network else [],
     }
 
@@ -97,7 +98,7 @@ def link_details(simulation: Simulation, ticks: Sequence[Tick], tx: str, rx: str
 
 
 def _blocking_terrain(budget: LinkBudget) -> list[str]:
-    """Name the ground, and each deck and tunnel, that obstructs the link. No name is repeated."""
+    """Name the ground, and each deck, tunnel and wall, that obstructs the link. No name is repeated."""
     names = [f"{each.kind} {each.id}".rstrip() for each in budget.obstructions if each.kind in TERRAIN_KINDS]
     return list(dict.fromkeys(names))
 

@@ -57,6 +57,8 @@ def explain_link(
     _complete_terms(explanation, channel, packet, offset_db=float(channel.offsets_db(scene, *ends)))
     if results.terrain_losses["loss_db"].any():
         explanation.details["relief_loss_db"] = float(results.terrain_losses["loss_db"][0])
+    if results.terrain_losses["barrier_loss_db"].any():
+        explanation.details["wall_loss_db"] = float(results.terrain_losses["barrier_loss_db"][0])
 
     return LinkBudget(
         packet=packet,

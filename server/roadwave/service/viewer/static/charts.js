@@ -39,7 +39,7 @@ function drawCrossSection(context, toPixel, section) {
   const upperLine = section.distances_m.map((distance, i) => toPixel(distance, section.upper_z_m[i]));
   const isTerrain = section.kind in TERRAIN_COLOURS;
   const colour = isTerrain ? TERRAIN_COLOURS[section.kind] : OBJECT_COLOURS[section.kind];
-  strokeLine(context, [...lowerLine, ...upperLine.reverse(), lowerLine[0]], colour, isTerrain ? 1 : 3);
+  strokeLine(context, [...lowerLine, ...upperLine.reverse(), lowerLine[0]], colour, isTerrain && section.kind !== "wall" ? 1 : 3);
   context.fillStyle = colour;
   context.fill();
 }

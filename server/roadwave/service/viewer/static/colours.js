@@ -13,7 +13,7 @@ export const POWER_BANDS = [
 ];
 
 export const OBJECT_COLOURS = { building: "#a9a6a0", foliage: "#c2e3cb", vehicle: "#1b1b1b", station: "#d55e00" };
-export const TERRAIN_COLOURS = { ground: "#dcc9a3", deck: "#7d93b2", tunnel: "#cdbfe3" };
+export const TERRAIN_COLOURS = { ground: "#dcc9a3", deck: "#7d93b2", tunnel: "#cdbfe3", wall: "#7a3b1e" };
 export const ROAD_COLOUR = "#ffffff";
 export const ROAD_EDGE_COLOUR = "#cfccc4";
 export const RAY_COLOUR = "#d55e00";

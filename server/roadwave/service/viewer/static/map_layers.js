@@ -1,13 +1,14 @@
-// Draws the parts of the map that never move: foliage, roads, buildings, tunnels and decks.
+// Draws the parts of the map that never move: foliage, roads, buildings, tunnels, decks and walls.
 
 import { OBJECT_COLOURS, ROAD_COLOUR, ROAD_EDGE_COLOUR, TERRAIN_COLOURS } from "./colours.js";
 
 const LANE_WIDTH_M = 3.3;
 // In a view with fewer pixels for each metre, a road is a plain line without edges.
 const MIN_PIXELS_PER_METRE_FOR_EDGES = 0.4;
-// A long path is slow to stroke, so the lanes are drawn in several paths.
-const LANES_PER_PATH = 100;
+// A long path is slow to stroke, so the lines of a layer are drawn in several paths.
+const LINES_PER_PATH = 100;
 const VIEW_MARGIN_M = 5;
+const WALL_WIDTH_PIXELS = 2;
 
 // The server sends each layer as a list of lines, and each line as [x0, y0, x1, y1, ...]. This adds each line's bounds.
 export function readLayers(map) {
@@ -27,13 +28,14 @@ function withBounds(coordinates) {
 
 // `view` is the MapView that has the layers.
 export function drawLayers(context, view) {
-  const { foliage = [], lanes = [], buildings = [], tunnels = [], decks = [] } = view.layers;
+  const { foliage = [], lanes = [], buildings = [], tunnels = [], decks = [], walls = [] } = view.layers;
   fillAreas(context, view, foliage, OBJECT_COLOURS.foliage);
   drawRoads(context, view, lanes);
   fillAreas(context, view, buildings, OBJECT_COLOURS.building);
   // Tunnels and decks are translucent, so the streets and the buildings that they cross show through.
   fillAreas(context, view, tunnels, `${TERRAIN_COLOURS.tunnel}c0`);
   fillAreas(context, view, decks, `${TERRAIN_COLOURS.deck}c0`);
+  strokeLines(context, view, linesInView(view, walls), TERRAIN_COLOURS.wall, WALL_WIDTH_PIXELS);
 }
 
 // All the rings go into one path, since only then does a fill leave the holes empty.
@@ -47,18 +49,18 @@ function drawRoads(context, view, lanes) {
   const visibleLanes = linesInView(view, lanes);
   const laneWidth = LANE_WIDTH_M * view.pixelsPerMetre;
   if (view.pixelsPerMetre > MIN_PIXELS_PER_METRE_FOR_EDGES) {
-    strokeLanes(context, view, visibleLanes, ROAD_EDGE_COLOUR, laneWidth + 1.2);
-    strokeLanes(context, view, visibleLanes, ROAD_COLOUR, laneWidth);
+    strokeLines(context, view, visibleLanes, ROAD_EDGE_COLOUR, laneWidth + 1.2);
+    strokeLines(context, view, visibleLanes, ROAD_COLOUR, laneWidth);
   } else {
-    strokeLanes(context, view, visibleLanes, ROAD_EDGE_COLOUR, Math.max(laneWidth, 1));
+    strokeLines(context, view, visibleLanes, ROAD_EDGE_COLOUR, Math.max(laneWidth, 1));
   }
 }
 
-function strokeLanes(context, view, lanes, colour, width) {
+function strokeLines(context, view, lines, colour, width) {
   context.strokeStyle = colour;
   context.lineWidth = width;
-  for (let first = 0; first < lanes.length; first += LANES_PER_PATH) {
-    setPath(context, view, lanes.slice(first, first + LANES_PER_PATH));
+  for (let first = 0; first < lines.length; first += LINES_PER_PATH) {
+    setPath(context, view, lines.slice(first, first + LINES_PER_PATH));
     context.stroke();
   }
 }
