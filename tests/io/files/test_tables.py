@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.io.files.tables import METRES, find_header, read_rows, read_table, split_unit
+from roadwave.io.files.tables import METRES, CsvTable, find_header, read_rows, read_table, split_unit
 
 
 def write(folder, text):
@@ -56,3 +56,8 @@ def test_only_a_known_unit_is_split_from_a_name_without_brackets():
     assert split_unit("height in m") == ("height", "m")
     assert split_unit("Height [Floors]") == ("Height", "floors")
     assert split_unit("mast_height") == ("mast_height", "")
+
+
+def test_a_minus_sign_may_follow_its_number(tmp_path):
+    table = CsvTable(tmp_path, [2, 3], {"gain": ["5.5-", "2"]}, {})
+    assert table.numbers("gain").tolist() == [-5.5, 2]

@@ -102,6 +102,9 @@ class CsvTable(NamedTuple):
             if not found:
                 continue
             digits, suffix = found.groups()
+            # Some programs write the minus sign after the number.
+            if suffix == "-" and digits[0] not in "+-":
+                digits, suffix = f"-{digits}", ""
             cell_unit = _normalise_unit(suffix) if suffix else ""
             if cell_unit not in factors:
                 continue

@@ -28,6 +28,7 @@ _PERHAPS_AZIMUTH = r"bearing|boresight|heading|orientation|direction|dir"
 
 _COMPASS_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
 _NO_VALUE = {"", "-", "--", "n/a", "#n/a", "na", "nan", "null", "none", "omni", "omnidirectional", "nd"}
+# A direction on the map is found from a point this far ahead.
 _STEP_M = 10.0
 
 
@@ -68,8 +69,10 @@ def to_map_azimuths_deg(true_azimuths_deg: Floats, lon_lat: Floats, placement: P
     import pyproj
 
     given_deg = np.nan_to_num(true_azimuths_deg)
-    lon, lat, _ = pyproj.Geod(ellps="WGS84").fwd(*lon_lat.T, given_deg, np.full(len(lon_lat), _STEP_M))
-    steps_m = placement.from_degrees(np.column_stack([lon, lat]), str) - placement.from_degrees(lon_lat, str)
+    lon, lat = lon_lat.T
+    ahead_lon, ahead_lat, _ = pyproj.Geod(ellps="WGS84").fwd(lon, lat, given_deg, np.full(len(lon), _STEP_M))
+    ahead_m = placement.from_degrees(np.column_stack([ahead_lon, ahead_lat]), str)
+    steps_m = ahead_m - placement.from_degrees(lon_lat, str)
     map_azimuths_deg = np.degrees(np.arctan2(steps_m[:, 0], steps_m[:, 1])) % 360
     return np.where(np.isnan(true_azimuths_deg), math.nan, map_azimuths_deg)
 
