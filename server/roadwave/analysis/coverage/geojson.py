@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
 from roadwave.analysis.coverage.computing import NO_STATION, Coverage
 from roadwave.base.arrays import Floats
@@ -50,4 +51,7 @@ def _cell_rings(centres_m: Floats, cell_m: float, frame: Frame | None) -> Floats
     corners = (centres_m[:, None] + _SQUARE_RING * cell_m / 2).reshape(-1, 2)
     if frame and frame.projection:
         corners = frame.unproject(corners)
-    return np.asarray(corners.round(_COORDINATE_DECIMALS).reshape(-1, len(_SQUARE_RING), 2))
+    rings = corners.round(_COORDINATE_DECIMALS).reshape(-1, len(_SQUARE_RING), 2)
+    # A frame whose x is the northing mirrors the rings.
+    is_clockwise = len(rings) > 0 and not shapely.LinearRing(rings[0]).is_ccw
+    return np.asarray(rings[:, ::-1] if is_clockwise else rings)

@@ -24,6 +24,11 @@ def check_frame(path: Path, network: SumoNetwork) -> list[str]:
             "stations and logs in degrees will not fit the roads. Give them in the network's metres, "
             "or make the network without that option."
         ]
+    if not network.frame.shifts_datum:
+        return [
+            f"{path}: netconvert left out the datum shift of its projection, as older builds do. So Roadwave leaves "
+            "it out too, and degrees fit the roads. Degrees that another SUMO computes on this network may not fit."
+        ]
     scales = _scales_at_middle(network.frame, network.bounds)
     if scales is None or np.abs(scales - 1).max() <= _MAX_SCALE_ERROR:
         return []

@@ -1,7 +1,7 @@
 """A frame is a coordinate system in metres, as SUMO defines it: a map projection and an offset."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,10 @@ from roadwave.base.arrays import Floats
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.sumo_values import number
 from roadwave.io.files.xml import read_elements
-from roadwave.io.maps.projections import reference_system_of, sumo_transformer
+from roadwave.io.maps.projections import reference_system_of, sumo_transformer, transformer_without_datum_shift
+
+if TYPE_CHECKING:
+    from pyproj import Transformer
 
 # What SUMO writes in place of a PROJ string if there is no projection, and for its `--simple-projection`.
 _NO_PROJECTION = "!"
@@ -29,14 +32,16 @@ class Frame(NamedTuple):
     """
     offset_m: tuple[float, float]
     """What is added to x and y after the projection."""
+    shifts_datum: bool = True
+    """False for a network that was made without the datum shift that its projection names."""
 
     def project(self, lon_lat: Floats) -> Floats:
         """Converts rows of (longitude, latitude) to rows of (x, y)."""
         lon, lat = lon_lat.T
         if self.projection == _SIMPLE_PROJECTION:
-            projected_m = lon_lat * _simple_metres_per_degree(lat)
+            projected_m = lon_lat * metres_per_degree(lat)
         else:
-            projected_m = np.column_stack(sumo_transformer(self.projection).transform(lon, lat))
+            projected_m = np.column_stack(self._transformer().transform(lon, lat))
         return np.asarray(projected_m + self.offset_m)
 
     def unproject(self, points_m: Floats) -> Floats:
@@ -45,8 +50,8 @@ class Frame(NamedTuple):
         x, y = projected_m.T
         if self.projection == _SIMPLE_PROJECTION:
             lat = y / _NORTH_M_PER_DEGREE
-            return np.asarray(projected_m / _simple_metres_per_degree(lat))
-        return np.column_stack(sumo_transformer(self.projection).transform(x, y, direction="INVERSE"))
+            return np.asarray(projected_m / metres_per_degree(lat))
+        return np.column_stack(self._transformer().transform(x, y, direction="INVERSE"))
 
     def steps_on_ground_m(self, points_m: Floats) -> Floats:
         """Returns how far east and north a step of one unit along x, and along y, goes from each point.
@@ -56,7 +61,7 @@ class Frame(NamedTuple):
         lon_lat = self.unproject(points_m)
         ends = np.stack([self.unproject(points_m + step) for step in np.eye(2)], axis=1)
         with np.errstate(invalid="ignore"):
-            return np.asarray((ends - lon_lat[:, None]) * _simple_metres_per_degree(lon_lat[:, 1])[:, None])
+            return np.asarray((ends - lon_lat[:, None]) * metres_per_degree(lon_lat[:, 1])[:, None])
 
     def reference_system(self, needed_by: str) -> str:
         """Returns the projection as WKT, for libraries that know PROJ and not SUMO. An error names `needed_by`."""
@@ -64,12 +69,17 @@ class Frame(NamedTuple):
             raise InvalidArgumentError(f"{needed_by}: it cannot be laid on a network made with --simple-projection")
         return reference_system_of(self.projection)
 
+    def _transformer(self) -> "Transformer":
+        if self.shifts_datum:
+            return sumo_transformer(self.projection)
+        return transformer_without_datum_shift(self.projection)
+
 
 UNPROJECTED_FRAME = Frame("", (0.0, 0.0))
 
 
-def _simple_metres_per_degree(lat: Floats) -> Floats:
-    """Returns a row of (east, north) for each latitude."""
+def metres_per_degree(lat: Floats) -> Floats:
+    """Returns a row of (east, north) for each latitude, as in SUMO's simple projection."""
     return np.column_stack([_EAST_M_PER_DEGREE * np.cos(np.radians(lat)), np.full(len(lat), _NORTH_M_PER_DEGREE)])
 
 

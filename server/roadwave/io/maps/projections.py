@@ -20,6 +20,8 @@ _DEGREES = "OGC:CRS84"
 _VERTICAL_PARAMETER = re.compile(
     r"\s*\+step\s+\+proj=vgridshift\s+\+grids=\S*|\s*\+(geoidgrids|geoid_crs|vunits|vto_meter)=\S*"
 )
+_SHIFT_PARAMETER = re.compile(r"\+(towgs84|nadgrids)=\S*")
+_OTHER_DATUM = re.compile(r"\+datum=(?!WGS84|NAD83)")
 _PROJ_STRING = re.compile(r"\s*\+?\w+(=|\s+\+)")
 _CODE_OF_PROJ_4 = re.compile(r"\+init=(\w+:\w+)")
 
@@ -44,6 +46,21 @@ def sumo_transformer(projection: str) -> "Transformer":
         return pyproj.Transformer.from_crs(_DEGREES, projection)
     except pyproj.exceptions.ProjError as error:
         raise InvalidArgumentError(f"the map's projection {projection!r} is not one that PROJ knows: {error}") from None
+
+
+def names_datum_shift(projection: str) -> bool:
+    """Whether a `projParameter` is a PROJ string with a datum other than WGS 84."""
+    return bool(_SHIFT_PARAMETER.search(projection) or _OTHER_DATUM.search(projection))
+
+
+@lru_cache
+def transformer_without_datum_shift(proj_string: str) -> "Transformer":
+    """Returns the projection alone, which is all that SUMO applies if it has PROJ 4 or lacks the datum's grid."""
+    import pyproj
+
+    # This refuses a string that PROJ does not know.
+    sumo_transformer(proj_string)
+    return pyproj.Proj(_SHIFT_PARAMETER.sub("", _horizontal_part(proj_string)))
 
 
 def transformer_to_degrees(system: "str | CRS") -> "Transformer":

@@ -11,7 +11,9 @@ import shapely
 
 from roadwave.base.arrays import Flags, Floats, Offsets
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.sumo_values import number
 from roadwave.io.files.xml import read_elements
+from roadwave.io.maps.datum_check import frame_as_applied
 from roadwave.io.maps.frames import Frame, read_location
 from roadwave.io.maps.tags import DEFAULT_LANE_WIDTH_M, TrafficKind
 
@@ -95,8 +97,9 @@ def read_network(paths: Sequence[Path]) -> SumoNetwork:
         raise InvalidArgumentError(f"{paths[0]}: a lane has a coordinate that is not a number")
     lane_of_point = np.repeat(np.arange(len(reader.point_counts)), reader.point_counts)
     lanes = np.asarray(shapely.linestrings(points[:, :2], indices=lane_of_point))
+    frame = read_location(paths[0])
     return SumoNetwork(
-        frame=read_location(paths[0]),
+        frame=frame_as_applied(frame, points[:, :2], reader.original_bounds) if frame else None,
         bounds=reader.stated_bounds or tuple(shapely.total_bounds(lanes).tolist()),
         lanes=lanes,
         widths_m=np.array(reader.widths_m),
@@ -114,6 +117,7 @@ class _LaneReader:
 
     def __init__(self) -> None:
         self.stated_bounds: tuple[float, ...] = ()
+        self.original_bounds: Floats = np.zeros(0)
         self.points: list[list[float]] = []
         self.point_counts: list[int] = []
         self.widths_m: list[float] = []
@@ -136,6 +140,7 @@ class _LaneReader:
                 elif tag == "location" and "convBoundary" in attributes and trusts_stated_bounds:
                     west, south, east, north = map(float, attributes["convBoundary"].split(","))
                     self.stated_bounds = west, south, east, north
+                    self.original_bounds = np.array([*map(number, attributes.get("origBoundary", "").split(","))])
                 elif depth == 1:
                     # Any other element gets a blank edge, so that its parameters do not go to the previous edge.
                     edge = _new_edge(attributes if tag == "edge" else {})
