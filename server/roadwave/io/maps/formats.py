@@ -1,4 +1,4 @@
-"""Tells the format of a map file from its content. The file's name does not count."""
+"""Tells the format of a map file from its content. The file's name counts only for rasters that have no signature."""
 
 from collections.abc import Sequence
 from enum import Enum, auto
@@ -9,6 +9,7 @@ from roadwave.io.files.detection import kind_of
 from roadwave.io.files.kinds import Kind
 from roadwave.io.files.purposes import Purpose, wrong_kind_error
 from roadwave.io.files.xml import read_elements
+from roadwave.io.maps.rasters.recognition import holds_rasters
 
 # Veins' <obstacles> need not be the root element, so it is sought among this many elements.
 _MAX_ELEMENTS_SEARCHED = 200
@@ -29,7 +30,7 @@ class Format(Enum):
     GIS = auto()
     """A Shapefile or a GeoPackage."""
     RASTER = auto()
-    """A GeoTIFF with the heights of the ground."""
+    """A raster with the heights of the ground, or a folder or an archive of such rasters."""
 
 
 _FORMATS_BY_KIND = {
@@ -37,7 +38,6 @@ _FORMATS_BY_KIND = {
     Kind.GEOJSON: Format.GEOJSON,
     Kind.SHAPEFILE: Format.GIS,
     Kind.GEOPACKAGE: Format.GIS,
-    Kind.RASTER: Format.RASTER,
 }
 # SUMO does not heed the root element of an additional file, so any of these may hold polygons.
 _KINDS_READ_AS_XML = {
@@ -54,6 +54,8 @@ _KINDS_READ_AS_XML = {
 
 def format_of(path: Path) -> Format:
     """Raises an error that says what the file is, if the file cannot be a map."""
+    if holds_rasters(path):
+        return Format.RASTER
     kind = kind_of(path)
     if kind in _FORMATS_BY_KIND:
         return _FORMATS_BY_KIND[kind]

@@ -1,6 +1,6 @@
 """The settings under `map.`: which shapes of a map obstruct, and whether the map has heights."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -44,5 +44,14 @@ class MapSettings(Section):
     )
     heights: bool = Field(
         default=True, description="[Heights](heights.md). Off, all is on one plane, and long vehicles are straight."
+    )
+    raster_height_unit: Literal["m", "dm", "cm", "mm", "ft", "us-ft"] | None = Field(
+        default=None, description="The unit of the heights in [rasters](terrain-files.md) that name no known unit."
+    )
+    raster_crs: Annotated[str, Field(pattern=r"^[A-Za-z]+:\w+(\+\d+)?$")] | None = Field(
+        default=None, description="The reference system of rasters that name none, such as `EPSG:25832`."
+    )
+    raster_nodata: list[float] | None = Field(
+        default=None, description="Values that are holes, beside a raster's own. Unset: fill values are detected."
     )
     veins_margin_m: float = Field(default=25.0, description="The `margin` of the frame that Veins' obstacles are in.")

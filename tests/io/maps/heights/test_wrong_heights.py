@@ -131,7 +131,7 @@ def test_a_raster_that_covers_a_part_says_so(tmp_path):
         (5, {"bounds": (5000, 0, 6000, 100)}, r"beside the map. It spans \(5000, 0\) to \(6000, 100\)"),
         (-9999, {}, "only holes"),
         (5, {"transform": None}, "does not say where"),
-        (5, {"bounds": (10.3, 49.6, 10.5, 49.7), "cell_m": 0.001}, "look like degrees"),
+        (5, {"bounds": (11.3, 49.6, 11.5, 49.7), "cell_m": 0.001}, "names no reference system"),
     ],
 )
 def test_a_raster_that_is_of_no_use_is_refused(tmp_path, z_m, options, message):

@@ -22,9 +22,9 @@ def steep_segments(graph: LaneGraph, z_m: Floats) -> Flags:
     return _is_too_steep(np.diff(z_m)[graph.first_point], graph.lengths_m)
 
 
-def describe_steep_segments(graph: LaneGraph, z_m: Floats) -> str:
-    """Returns a warning that names the worst segment. The caller ends its last sentence."""
-    steep = np.flatnonzero(steep_segments(graph, z_m))
+def describe_steep_segments(graph: LaneGraph, z_m: Floats, is_steep: Flags) -> str:
+    """Returns the end of a sentence that counts the steep lanes, and a sentence that names the worst segment."""
+    steep = np.flatnonzero(is_steep)
     rises_m = np.diff(z_m)[graph.first_point[steep]]
     worst = steep[np.abs(rises_m).argmax()]
     point = graph.first_point[worst]
@@ -32,9 +32,9 @@ def describe_steep_segments(graph: LaneGraph, z_m: Floats) -> str:
     edge = graph.network.edges[graph.lane_of_segment[worst]]
     lane_count = len(set(graph.lane_of_segment[steep]))
     return (
-        f"The network has impossible gradients, of over {MAX_GRADIENT:.0%}, on {lane_count:,} of its lanes. "
+        f"impossible gradients, of over {MAX_GRADIENT:.0%}, on {lane_count:,} of its lanes. "
         f"Edge {edge.id!r} goes from z = {z_m[point]:.0f} to {z_m[point + 1]:.0f} m within "
-        f"{graph.lengths_m[worst]:.0f} m, at ({x:.0f}, {y:.0f}). Such stray heights are passed over"
+        f"{graph.lengths_m[worst]:.0f} m, at ({x:.0f}, {y:.0f})."
     )
 
 
@@ -42,7 +42,7 @@ def without_stray_heights(graph: LaneGraph, z_m: Floats) -> Floats:
     """Interpolates over the wrong side of each cliff, and over short stretches between impossible gradients."""
     median_z_m = float(np.median(z_m))
     stretch_of_point = _find_stretches(graph, z_m)
-    stretch_sizes_m = np.max([_range_per_stretch(stretch_of_point, values) for values in graph.xy.T], axis=0)
+    stretch_sizes_m = _stretch_sizes_m(graph, stretch_of_point)
     is_unknown = np.zeros(len(z_m), np.bool_)
     for _ in range(_MAX_ROUNDS):
         is_stray = _find_stray_points(graph, z_m, median_z_m, stretch_of_point, stretch_sizes_m)
@@ -53,11 +53,19 @@ def without_stray_heights(graph: LaneGraph, z_m: Floats) -> Floats:
     return z_m
 
 
-def without_steps(graph: LaneGraph, z_m: Floats) -> Floats:
-    """Draws each step out into the shortest possible ramp. The graph's segments must be short."""
+def short_stretches_at(graph: LaneGraph, z_m: Floats, is_steep: Flags) -> Flags:
+    """Flags the points of the short stretches that the steep segments lead to."""
+    stretch_of_point = _find_stretches(graph, z_m)
+    stretches = stretch_of_point[graph.points_of(is_steep)]
+    is_short = _stretch_sizes_m(graph, stretch_of_point)[stretches] < _MIN_STRETCH_M
+    return np.isin(stretch_of_point, stretches[is_short])
+
+
+def without_steps(graph: LaneGraph, z_m: Floats, is_checked: Flags | bool = True) -> Floats:
+    """Draws each step in the checked segments out into the shortest possible ramp. The segments must be short."""
     is_unknown = np.zeros(len(z_m), np.bool_)
     for _ in range(_MAX_ROUNDS):
-        is_steep = steep_segments(graph, z_m)
+        is_steep = steep_segments(graph, z_m) & is_checked
         if not is_steep.any():
             break
         is_unknown |= _with_touching_points(graph, graph.points_of(is_steep))
@@ -72,6 +80,11 @@ def _find_stretches(graph: LaneGraph, z_m: Floats) -> Offsets:
     # A spoke to a junction joins nothing here, because the junction's mean height could hide a step.
     is_spoke = vertices[:, 1] >= graph.point_count
     return graph.connected_components(~_is_too_steep(rises_m, lengths_m) & ~is_spoke)
+
+
+def _stretch_sizes_m(graph: LaneGraph, stretch_of_point: Offsets) -> Floats:
+    """Returns for each stretch the longer side of its bounding box."""
+    return np.asarray(np.max([_range_per_stretch(stretch_of_point, values) for values in graph.xy.T], axis=0))
 
 
 def _find_stray_points(

@@ -10,7 +10,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Offsets
 from roadwave.io.maps.features import PlacedWay
-from roadwave.io.maps.heights import crossings, gradients, structures
+from roadwave.io.maps.heights import crossings, gradients, structures, surface_model
 from roadwave.io.maps.heights.ground import ground_between_roads, with_earthworks
 from roadwave.io.maps.heights.lane_graph import LaneGraph, subdivide
 from roadwave.io.maps.heights.structures import SegmentLevels
@@ -34,7 +34,7 @@ _MIN_DECK_HEIGHT_M = 1.0
 def terrain_from_network(
     network: SumoNetwork, ways: Sequence[PlacedWay], raster: Ground | None, report: Report
 ) -> tuple[Terrain, Roads]:
-    """`raster` is the ground from GeoTIFF files, if the map has any. Returns the terrain, and the lanes on it."""
+    """`raster` is the ground from rasters, if the map has any. Returns the terrain, and the lanes on it."""
     z_m = _repaired_heights_m(network, report)
     has_heights = not _is_flat(z_m)
     has_tags = has_tagged_levels(network.edges, ways)
@@ -73,11 +73,13 @@ def _repaired_heights_m(network: SumoNetwork, report: Report) -> Floats:
     if not given_z_m.any():
         return given_z_m
     graph = LaneGraph(network, network.points, network.starts)
-    if not gradients.steep_segments(graph, given_z_m).any():
+    is_steep = gradients.steep_segments(graph, given_z_m)
+    if not is_steep.any():
         return given_z_m
     z_m = gradients.without_stray_heights(graph, given_z_m)
     outcome = ", which leaves the network flat." if _is_flat(z_m) else "."
-    report.warnings.append(gradients.describe_steep_segments(graph, given_z_m) + outcome)
+    steep_lanes = gradients.describe_steep_segments(graph, given_z_m, is_steep)
+    report.warnings.append(f"The network has {steep_lanes} Such stray heights are passed over{outcome}")
     return z_m
 
 
@@ -98,11 +100,12 @@ def _fit_roads_and_ground(
         ground = _ground_from_roads(graph, z_m, levels)
     elif z_m.any() and _check_agreement(graph, z_m, raster, report):
         ground = raster
+        surface_model.warn_of_objects_on_roads(graph, z_m, raster, levels.is_deck | levels.is_tunnel, report.warnings)
         if not ways:
             levels = _add_structures_from_raster(graph, z_m, raster, levels)
     else:
         ground = raster
-        z_m = _lay_roads_on_raster(graph, raster, levels)
+        z_m = _lay_roads_on_raster(graph, raster, levels, report)
     z_m = crossings.raise_low_bridges(graph, z_m, overlaps, levels)
 
     is_in_open = graph.is_road_or_rail & ~levels.is_tunnel
@@ -130,7 +133,8 @@ def _check_agreement(graph: LaneGraph, z_m: Floats, raster: Ground, report: Repo
         return True
     report.warnings.append(
         f"The network's heights are typically {median_gap_m:.0f} m off the raster's. Its roads are laid on the raster, "
-        "and its own heights only tell its bridges and tunnels."
+        "and its own heights only tell its bridges and tunnels. If the raster is not in metres, set "
+        "map.raster_height_unit."
     )
     return False
 
@@ -143,10 +147,10 @@ def _add_structures_from_raster(graph: LaneGraph, z_m: Floats, raster: Ground, l
     )
 
 
-def _lay_roads_on_raster(graph: LaneGraph, raster: Ground, levels: SegmentLevels) -> Floats:
+def _lay_roads_on_raster(graph: LaneGraph, raster: Ground, levels: SegmentLevels, report: Report) -> Floats:
     """Returns heights that follow the raster. A deck or a tunnel has an even gradient between its ends."""
-    z_m = raster.heights_m(*graph.xy.T)
     is_structure = levels.is_deck | levels.is_tunnel
+    z_m = surface_model.heights_without_cliffs_m(graph, raster, is_structure, report.warnings)
     if not is_structure.any():
         return z_m
     is_point_on_ground = graph.points_of(~is_structure)

@@ -1,59 +1,140 @@
-"""Makes the ground of one or more GeoTIFF files, and warns of what they leave out."""
+"""Makes the ground of one or more rasters, and warns of what they leave out."""
 
 import math
 from collections.abc import Sequence
-from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from roadwave.base.arrays import Flags, Floats, Floats32
+from roadwave.base.cancellation import raise_if_cancelled
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.io.maps.heights.raster_tiles import RasterTile, bounds_of, is_within, open_tile, resample
+from roadwave.io.maps.heights.mosaic import Mosaic
+from roadwave.io.maps.heights.raster_tiles import SET_SYSTEM, RasterTile, bounds_of, is_within, place_tile
+from roadwave.io.maps.heights.resampling import MAX_Z_M, MIN_Z_M, read_window
 from roadwave.io.maps.placement import Placement
+from roadwave.io.maps.rasters.finding import find_rasters
 from roadwave.io.maps.report import format_bounds
+from roadwave.io.maps.settings import MapSettings
 from roadwave.scene.ground import MAX_GRID_POINTS, Ground
 
 # Of a raster that is too large to keep whole, this much is kept around the map.
 _MARGIN_M = 1000.0
 _MAX_INTERPOLATED_CELLS = 50
+_MAX_FILES_NAMED = 5
 
 
-def read_ground(paths: Sequence[Path], placement: Placement, map_points: Floats, warnings: list[str]) -> Ground:
-    """Reads the files as tiles of one ground, and adds to `warnings`. Where tiles overlap, the first tile counts.
+class MapPoints(NamedTuple):
+    """Points of the map, which the rasters should cover."""
 
-    `map_points` are points of the map, which the tiles should cover.
-    """
-    names = ", ".join(map(str, paths))
-    with ExitStack() as stack:
-        tiles = [stack.enter_context(open_tile(path, placement, map_points)) for path in paths]
+    corners: Floats
+    """The points that the map's files give."""
+    dense: Floats
+    """The corners, and points along the roads between them."""
+
+
+def read_ground(
+    paths: Sequence[Path], settings: MapSettings, placement: Placement, map_points: MapPoints, warnings: list[str]
+) -> Ground:
+    """Reads the rasters as tiles of one ground, and adds to `warnings`. Where tiles overlap, the first tile counts."""
+    names = _list_names([str(path) for path in paths])
+    with find_rasters(paths, warnings) as files:
+        tiles = [place_tile(file, settings, placement, map_points.corners) for file in files]
         bounds = bounds_of(np.array([tile.bounds for tile in tiles]).reshape(-1, 2))
-        is_covered = np.any([is_within(tile.bounds, map_points) for tile in tiles], axis=0)
-        if len(map_points) and not is_covered.any():
-            raise InvalidArgumentError(
-                f"{names}: the raster lies beside the map. It spans {format_bounds(bounds)}, and the map "
-                f"{format_bounds(bounds_of(map_points))}. Is it the right tile, with the right reference system?"
-            )
-        ground = _empty_grid(bounds, min(tile.cell_m for tile in tiles), map_points)
-        for tile in tiles:
-            np.copyto(ground.z_m, resample(tile, ground), where=np.isnan(ground.z_m))
+        _refuse_if_beside_map(names, tiles, bounds, map_points.dense)
+        grid = _empty_grid(bounds, min(tile.cell_m for tile in tiles), map_points.corners)
+        mosaic = _join_tiles(tiles, grid, settings.raster_nodata, map_points.dense)
+    ground = mosaic.finish()
 
     is_missing = np.isnan(ground.z_m)
     if is_missing.all():
-        raise InvalidArgumentError(f"{names}: the raster has no heights here, only holes (no data)")
+        raise InvalidArgumentError(
+            f"{names}: the raster has no heights here, only holes (no data) or values outside {MIN_Z_M:.0f} to "
+            f"{MAX_Z_M:.0f} m. If its heights are not in metres, set map.raster_height_unit"
+        )
+    warnings += _describe_doubtful_units(tiles)
+    warnings += _describe_disagreements(mosaic)
+    is_covered = _is_covered(tiles, map_points.corners)
     if not is_covered.all():
         warnings.append(
             f"{names}: the raster covers only {math.floor(100 * is_covered.mean())}% of the map. It spans "
             f"{format_bounds(bounds)}. Beyond its rim the ground is taken to go on level."
         )
-    is_hole = _find_holes(ground, is_missing, tiles, map_points[is_covered])
+    # A road may cross the gap that a missing tile leaves.
+    is_between_corners = is_within(bounds, map_points.dense) & is_covered.all()
+    points_to_check = map_points.dense[_is_covered(tiles, map_points.dense) | is_between_corners]
+    is_hole = _find_holes(ground, is_missing, tiles, points_to_check) | (is_missing & mosaic.is_fill)
     if is_hole.any():
-        warnings.append(f"{names}: {_describe_holes(ground, is_hole)}")
+        warnings.append(f"{names}: {_describe_holes(ground, is_hole)}{_describe_fill(mosaic, is_hole)}")
     if is_missing.any():
         ground = ground._replace(z_m=_fill_missing_heights(ground.z_m))
     return ground
+
+
+def _list_names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MAX_FILES_NAMED:,} more" if len(names) > _MAX_FILES_NAMED else ""
+    return ", ".join(names[:_MAX_FILES_NAMED]) + more
+
+
+def _is_covered(tiles: Sequence[RasterTile], points: Floats) -> Flags:
+    is_covered = np.zeros(len(points), np.bool_)
+    for tile in tiles:
+        is_covered |= is_within(tile.bounds, points)
+    return is_covered
+
+
+def _refuse_if_beside_map(names: str, tiles: Sequence[RasterTile], bounds: Floats, map_points: Floats) -> None:
+    if not len(map_points) or _is_covered(tiles, map_points).any():
+        return
+    has_system = all(tile.file.crs for tile in tiles)
+    cure = "Is it the right tile, with the right reference system?"
+    if not has_system:
+        cure = f"It names no reference system. If it is the right tile, {SET_SYSTEM}"
+    raise InvalidArgumentError(
+        f"{names}: the raster lies beside the map. It spans {format_bounds(bounds)}, and the map "
+        f"{format_bounds(bounds_of(map_points))}. {cure}"
+    )
+
+
+def _join_tiles(tiles: Sequence[RasterTile], grid: Ground, nodata: list[float] | None, map_points: Floats) -> Mosaic:
+    mosaic = Mosaic(grid, len(tiles))
+    for tile in tiles:
+        raise_if_cancelled()
+        if window := read_window(tile, grid, nodata, map_points):
+            mosaic.add(window, may_replace_zeros=nodata is None)
+    return mosaic
+
+
+def _describe_doubtful_units(tiles: Sequence[RasterTile]) -> list[str]:
+    labels_by_doubt: dict[str, list[str]] = {}
+    for tile in tiles:
+        if tile.unit.doubt:
+            labels_by_doubt.setdefault(tile.unit.doubt, []).append(tile.file.label)
+    return [f"{_list_names(labels)}: {doubt}" for doubt, labels in labels_by_doubt.items()]
+
+
+def _describe_disagreements(mosaic: Mosaic) -> list[str]:
+    """Returns a warning about the worst pair of tiles, or no warning."""
+    if not mosaic.disagreements:
+        return []
+    first, second, difference_m = max(mosaic.disagreements, key=lambda disagreement: disagreement[2])
+    return [
+        f"{first.file.label} and {second.file.label} differ by typically {difference_m:.0f} m where they overlap. The "
+        "first counts there. Do both hold the ground's heights, in the same unit and above the same datum?"
+    ]
+
+
+def _describe_fill(mosaic: Mosaic, is_hole: Flags) -> str:
+    """Returns the end of the warning about holes."""
+    if not (is_hole & mosaic.is_fill).any():
+        return ""
+    values = " or ".join(map(str, sorted(mosaic.fill_values)))
+    return (
+        f" Areas of the value {values} that end in a cliff are taken for holes. "
+        "If they are true ground, --set 'map.raster_nodata=[]' keeps them."
+    )
 
 
 def _empty_grid(bounds: Floats, raster_cell_m: float, map_points: Floats) -> Ground:
@@ -93,7 +174,7 @@ def _fills_whole_grid(tiles: Sequence[RasterTile]) -> bool:
         return False
     (tile,) = tiles
     is_reprojected = tile.source_system != tile.target_system
-    return not is_reprojected and tile.dataset.transform.is_rectilinear
+    return not is_reprojected and tile.transform.is_rectilinear
 
 
 def _describe_holes(ground: Ground, is_hole: Flags) -> str:

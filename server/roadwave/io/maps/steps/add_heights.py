@@ -3,10 +3,11 @@
 import numpy as np
 import shapely
 
-from roadwave.base.arrays import Floats
 from roadwave.io.maps.heights.buildings import end_under_decks, with_passages
+from roadwave.io.maps.heights.lane_graph import subdivide
 from roadwave.io.maps.heights.network_terrain import terrain_from_network
-from roadwave.io.maps.heights.raster import read_ground
+from roadwave.io.maps.heights.raster import MapPoints, read_ground
+from roadwave.io.maps.heights.surface_model import warn_of_roofs
 from roadwave.io.maps.map import Map
 from roadwave.io.maps.placement import Placement
 from roadwave.io.maps.steps.repair import RepairedMap
@@ -14,6 +15,8 @@ from roadwave.scene.ground import Ground
 from roadwave.scene.lanes import Roads
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.terrain import FLAT_TERRAIN, Terrain
+
+_ROAD_POINT_SPACING_M = 20.0
 
 
 def add_heights(repaired: RepairedMap) -> Map:
@@ -48,12 +51,18 @@ def _read_raster(repaired: RepairedMap) -> Ground:
     if inputs.network_for_heights is not inputs.network:
         # The network that a trace was recorded on has a frame of its own, and the raster must fit its lanes.
         placement = Placement(inputs.network_for_heights, None)
-    return read_ground(inputs.raster_paths, placement, _points_of_map(repaired), repaired.report.warnings)
+    warnings = repaired.report.warnings
+    raster = read_ground(inputs.raster_paths, inputs.settings, placement, _points_of_map(repaired), warnings)
+    warn_of_roofs(raster, [building.shape for building in repaired.buildings], warnings)
+    return raster
 
 
-def _points_of_map(repaired: RepairedMap) -> Floats:
+def _points_of_map(repaired: RepairedMap) -> MapPoints:
     """Returns points that a raster should cover: those of the lanes, or else the centroids of the outlines."""
     if network := repaired.inputs.network_for_heights:
-        return network.points[:, :2]
+        corners = network.points[:, :2]
+        dense, _ = subdivide(corners, network.starts, _ROAD_POINT_SPACING_M)
+        return MapPoints(corners, dense)
     shapes = np.array([outline.shape for outline in repaired.buildings or repaired.foliage], object)
-    return shapely.get_coordinates(shapely.centroid(shapes))
+    centroids = shapely.get_coordinates(shapely.centroid(shapes))
+    return MapPoints(centroids, centroids)

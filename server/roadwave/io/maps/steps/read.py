@@ -35,7 +35,7 @@ class MapInputs:
     network_for_heights: SumoNetwork | None
     """The network whose lanes give the terrain: `network`, or else the network that a trace was recorded on."""
     raster_paths: Sequence[Path]
-    """The GeoTIFF files of the ground. They are read only when the heights are added."""
+    """The rasters of the ground. They are read only when the heights are added."""
     is_scenarios_own: bool
     """Whether SUMO loads the map's files too, so that their shapes must stay where SUMO has them."""
 
