@@ -7,8 +7,9 @@ from pathlib import Path
 from roadwave.io.files.kinds import Kind
 from roadwave.io.files.text import decode_leniently, read_blocks
 
-_MAX_HEAD_CHARACTERS = 1 << 16
+_MAX_CHARACTERS_READ = 1 << 16
 _MAX_HEADER_LINES = 20
+_MAX_HEADER_CHARACTERS = 2000
 # Text has almost no control characters. Compressed data has about one in ten.
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c\x1d\x1f]")
 _MAX_CONTROL_SHARE = 0.02
@@ -110,7 +111,7 @@ def kind_of(path: Path) -> Kind:
         if re.match(pattern, first_block, re.DOTALL):
             return kind
 
-    text = decode_leniently(first_block)[:_MAX_HEAD_CHARACTERS]
+    text = decode_leniently(first_block)[:_MAX_CHARACTERS_READ]
     if not text.strip():
         return Kind.EMPTY
     if text.lstrip().startswith("<"):
@@ -147,7 +148,7 @@ def _kind_of_xml(text: str) -> Kind:
 
 def _kind_of_table(text: str) -> Kind:
     first_lines = text.lower().splitlines()[:_MAX_HEADER_LINES]
-    rows = [line for line in first_lines if _DELIMITER.search(line)]
+    rows = [line[:_MAX_HEADER_CHARACTERS] for line in first_lines if _DELIMITER.search(line)]
     if not rows:
         return Kind.OTHER_TEXT
     return _first_kind_found(_KINDS_BY_HEADER, "\n".join(rows)) or Kind.TABLE
