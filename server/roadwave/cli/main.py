@@ -24,6 +24,7 @@ from roadwave.cli.score import score
 from roadwave.cli.serve import serve
 from roadwave.cli.settings import settings
 from roadwave.cli.wrapped_sumo import WrappedSumo
+from roadwave.models.own.watchdog import describe_running_calls
 from roadwave_client.defaults import NOT_ON_WINDOWS
 
 _COMMANDS_THAT_RUN_SUMO = ("serve", "explain", "coverage", "export")
@@ -65,9 +66,29 @@ def run(arguments: list[str], sumo: list[str] | WrappedSumo) -> None:
         sys.exit(f"Error: {NOT_ON_WINDOWS}")
     _ensure_temporary_folder()
     try:
+        _run_command(arguments, sumo)
+    except SystemExit as exit_request:
+        _leave_stuck_model(exit_request)
+        raise
+
+
+def _run_command(arguments: list[str], sumo: list[str] | WrappedSumo) -> None:
+    try:
         app(arguments, prog_name="roadwave", obj=sumo)
     except RoadwaveError as error:
         _exit_with(error)
+
+
+def _leave_stuck_model(exit_request: SystemExit) -> None:
+    """Ends the process at once if a thread is still in a user's model. Python's own exit would wait for that thread."""
+    descriptions = describe_running_calls()
+    if not descriptions:
+        return
+    for description in descriptions:
+        logging.getLogger("roadwave").warning("%s Roadwave ends without waiting for it.", description)
+    logging.shutdown()
+    sys.stdout.flush()
+    os._exit(1 if exit_request.code else 0)
 
 
 def _ensure_temporary_folder() -> None:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from types import FrameType
@@ -19,6 +20,7 @@ from roadwave.models.own.definition import UserFunction
 from roadwave.models.own.errors import USER_CODE_EXCEPTIONS, to_model_error
 from roadwave.models.own.user_links import UserLinkArrays
 from roadwave.models.own.user_scene import UserScene
+from roadwave.models.own.watchdog import watching_user_code
 
 # NumPy's codes for floats, signed integers and unsigned integers.
 _NUMERIC_DTYPE_KINDS = "fiu"
@@ -48,29 +50,40 @@ class LinkBatch:
         is_valid = (min_db <= values_db) & (values_db <= max_db)
         first_invalid = int(np.argmin(is_valid))
         shown = str(values_db[first_invalid]) if returned is None else reprlib.repr(returned[first_invalid])
-        problem = f"{shown}{self._name_link(first_invalid)}. It must be a number from {min_db:g} to {max_db:g} dB"
+        problem = f"{shown}, {self._name_link(first_invalid)}. It must be a number from {min_db:g} to {max_db:g} dB"
         raise self._invalid_result_error(function, first_invalid, problem)
 
     def _call_for_each_link(self, function: UserFunction) -> list[Any]:
         links = self.make_links()
-        returned = []
+        returned: list[Any] = []
+
+        def name_present_link() -> str:
+            return self._name_link(min(len(returned), len(links) - 1))
+
         try:
-            for link in links:
-                returned.append(function.function(link, self.scene))
+            with watching_user_code(self.model_path, name_present_link):
+                for link in links:
+                    returned.append(function.function(link, self.scene))
         except USER_CODE_EXCEPTIONS as error:
-            raise to_model_error(self.model_path, error, self._name_link(len(returned))) from error
+            raise to_model_error(self.model_path, error, f", {name_present_link()}") from error
         return returned
 
     def _call_with_arrays(self, function: UserFunction) -> Floats:
         """The function may return one number for all links, a number for each link, or a column of such numbers."""
         links = self.make_links()
+        link_count = len(links)
+
+        def name_all_links() -> str:
+            others = f" and {link_count - 1} more links" if link_count > 1 else ""
+            return self._name_link(0) + others
+
         try:
-            returned = function.function(links, self.scene)
+            with watching_user_code(self.model_path, name_all_links):
+                returned = function.function(links, self.scene)
             values = np.asarray(returned)
         except USER_CODE_EXCEPTIONS as error:
             raise to_model_error(self.model_path, error) from error
 
-        link_count = len(links)
         is_numeric = values.dtype.kind in _NUMERIC_DTYPE_KINDS
         if not is_numeric or values.shape not in ((), (link_count,), (link_count, 1)):
             shown = f"an array of shape {values.shape}" if is_numeric else reprlib.repr(returned)
@@ -83,7 +96,7 @@ class LinkBatch:
 
     def _name_link(self, link_index: int) -> str:
         links = self.make_links()
-        return f", for the link between {links.a.id[link_index]!r} and {links.b.id[link_index]!r}"
+        return f"for the link between {links.a.id[link_index]!r} and {links.b.id[link_index]!r}"
 
     def _invalid_result_error(self, function: UserFunction, link_index: int, problem: str) -> ModelError:
         """An error that names the `return` statement that gave the invalid result."""
@@ -92,7 +105,8 @@ class LinkBatch:
             return ModelError(f"{self.model_path}: {function.name} returned {problem}")
         links = self.make_links()
         argument = links if function.takes_arrays else list(links)[link_index]
-        line = _find_return_line(function.function, argument, self.scene)
+        with watching_user_code(self.model_path, partial(self._name_link, link_index)):
+            line = _find_return_line(function.function, argument, self.scene)
         return ModelError(f"{code.co_filename}, line {line}: {function.name} returned {problem}")
 
 

@@ -12,6 +12,7 @@ from types import FunctionType, ModuleType, SimpleNamespace
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.models.own.errors import raising_model_errors
+from roadwave.models.own.watchdog import watching_user_code
 from roadwave.models.user_module import UserModule
 
 _ENTRY_POINT_GROUP = "roadwave.models"
@@ -70,7 +71,7 @@ def _load_file(model_name: str, owner: object) -> UserModule:
     # The model may import the modules beside it. Their folder comes last, so that they cannot hide a library.
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
-    with raising_model_errors(path):
+    with raising_model_errors(path), watching_user_code(path, lambda: "while it is being loaded"):
         exec(compile(contents, path, "exec", dont_inherit=True), vars(module))
     return UserModule(module, path, hashlib.sha256(contents).hexdigest(), versions={}, lock=threading.Lock())
 
