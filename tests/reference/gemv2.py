@@ -205,6 +205,9 @@ class Reference:
             # A vertical face is like the ground turned on its side, so the polarisations swap.
             polarisation = "horizontal" if self.polarisation == "vertical" else "vertical"
             r = laws.reflection_coefficient(out_m / path_m, PERMITTIVITY[kind], polarisation)
+            # Only the ground keeps the sign that its permittivity was fitted with. A face has the textbooks' sign.
+            if polarisation == "vertical":
+                r = -r
             loss_db = laws.free_space_loss_db(path_m, self.wavelength_m) + foliage_db
             yield Ray(kind, *point, path_m, r * 10 ** (-loss_db / 20))
 

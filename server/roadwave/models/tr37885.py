@@ -136,13 +136,13 @@ def _set_losses_and_shadowing(
         a, b = node_boxes[pairs.first[i]], node_boxes[pairs.second[i]]
         distance_m = max(link.distance_m, MIN_DISTANCE_M)
 
+        loss_db = los_loss_db(distance_m, constants.frequency_ghz, constants.is_highway)
+        sigma_db = constants.los_sigma_db
         # Choice: foliage counts as NLOS, like buildings.
         if link.link_type >= LinkType.NLOS_FOLIAGE.value:
-            loss_db = nlos_loss_db(distance_m, constants.frequency_ghz)
+            # Choice: the NLOS loss is at least the LOS loss, as in TR 38.901. This matters only under 1.5 m.
+            loss_db = max(nlos_loss_db(distance_m, constants.frequency_ghz), loss_db)
             sigma_db = constants.nlos_sigma_db
-        else:
-            loss_db = los_loss_db(distance_m, constants.frequency_ghz, constants.is_highway)
-            sigma_db = constants.los_sigma_db
 
         key = shadowing_key(constants.seed, a, b)
         displacement_m = mean_displacement_m(a, b)

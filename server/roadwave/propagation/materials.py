@@ -63,13 +63,14 @@ def permittivity(material: Material, frequency_hz: float) -> complex:
 def fresnel(material: Material, frequency_hz: float, cosines: Floats) -> NDArray[np.complex128]:
     """Fresnel's reflection coefficients for the given cosines of the angle of incidence, as two rows.
 
-    Row 0 is Rs, for a field at right angles to the plane of incidence. Row 1 is Rp, for a field in that plane. The sign
-    of Rp is chosen so that Rs and Rp are equal at normal incidence.
+    Row 0 is Rs, for a field at right angles to the plane of incidence. Row 1 is Rp, for a field in that plane. The
+    signs are those of ITU-R P.2040, equation 37. So both coefficients tend to -1 at grazing incidence, and Rp = -Rs at
+    normal incidence.
     """
     epsilon = permittivity(material, frequency_hz)
     root = np.sqrt(epsilon - 1 + cosines * cosines)
     perpendicular = (cosines - root) / (cosines + root)
-    parallel = (root - epsilon * cosines) / (root + epsilon * cosines)
+    parallel = (epsilon * cosines - root) / (root + epsilon * cosines)
     return np.array([perpendicular, parallel])
 
 

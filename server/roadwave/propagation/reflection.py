@@ -18,7 +18,7 @@ def reflection_coefficient(sin_grazing: FloatOrArray, permittivity: float, paral
         parallel:          R = (z - ε sin θ) / (z + ε sin θ)
         at right angles:   R = (sin θ - z) / (sin θ + z)
 
-    The field of a vertical antenna is parallel at the ground, and at right angles at a wall.
+    The field of a vertical antenna is parallel at the ground.
 
     The parallel R tends to +1 at grazing incidence, where the textbooks have -1. This sign is kept because the ground
     permittivity of GEMV² was fitted with it.
@@ -27,3 +27,15 @@ def reflection_coefficient(sin_grazing: FloatOrArray, permittivity: float, paral
     if parallel:
         return (z - permittivity * sin_grazing) / (z + permittivity * sin_grazing)
     return (sin_grazing - z) / (sin_grazing + z)
+
+
+@kernel
+def upright_face_coefficient(sin_grazing: float, permittivity: float, vertical: bool) -> float:
+    """The reflection coefficient of a wall or of a vehicle's side, for `vertical` or horizontal antennas.
+
+    At an upright face, the field of a horizontal antenna is the parallel field. That field takes the textbooks' sign
+    here, so the coefficient tends to -1 at grazing incidence for both polarisations.
+    """
+    if vertical:
+        return reflection_coefficient(sin_grazing, permittivity, False)
+    return -reflection_coefficient(sin_grazing, permittivity, True)

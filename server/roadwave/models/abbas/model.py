@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Records
+from roadwave.base.arrays import Floats, Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.io.maps.sumo_network import read_junctions
 from roadwave.models.abbas.fitting import ABBAS_TERMS, specify_fit
@@ -25,6 +25,7 @@ from roadwave.models.abbas.streets import (
     make_street_positions,
     measure_walls,
 )
+from roadwave.models.blocked_links import COMPARED_DISTANCES_M, warn_if_stronger_than_los
 from roadwave.models.empirical import EmpiricalModel
 from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ModelContext
@@ -32,7 +33,7 @@ from roadwave.models.link_classifier import LinkClassifier, classify
 from roadwave.models.link_shadowing import mean_displacement_m, shadowing_key
 from roadwave.models.links import LinkRecord, LinkType, set_loss
 from roadwave.propagation.junction import JunctionGeometry, junction_loss_db
-from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss_db
+from roadwave.propagation.path_loss import FloatOrArray, free_space_loss_db, log_distance_loss_db
 from roadwave.propagation.shadowing import Autocorrelation, layers_of, shadowing_along_track
 from roadwave.propagation.slopes import dual_slope_loss_db
 from roadwave.scene.pairs import Pairs
@@ -91,6 +92,7 @@ class Abbas(EmpiricalModel):
             min_building_loss_db=settings.building_loss_db,
             building_exponent=settings.building_exponent,
         )
+        _warn_of_strong_blocked_links(self._constants)
 
     def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
@@ -105,6 +107,28 @@ class Abbas(EmpiricalModel):
 
     def fit_specification(self, links: FitLinks) -> FitSpecification:
         return specify_fit(self._settings, links)
+
+
+def _warn_of_strong_blocked_links(constants: _AbbasConstants) -> None:
+    """The paper's own values never draw these warnings."""
+    distances_m = COMPARED_DISTANCES_M
+    los_db = _slope_loss_db(distances_m, constants.los, constants.breakpoint_m)
+    olos_db = _slope_loss_db(distances_m, constants.olos, constants.breakpoint_m)
+    building_db: Floats = np.array([_loss_without_junction_db(distance_m, constants) for distance_m in distances_m])
+    warn_if_stronger_than_los("abbas.olos", "OLOS", olos_db, los_db)
+    warn_if_stronger_than_los("abbas.building_loss_db", "NLOSb", building_db, los_db)
+
+
+@kernel
+def _slope_loss_db(distance_m: FloatOrArray, slope: DualSlope, breakpoint_m: float) -> FloatOrArray:
+    return dual_slope_loss_db(distance_m, slope.loss_at_10_m_db, slope.near_exponent, slope.far_exponent, breakpoint_m)
+
+
+@kernel
+def _loss_without_junction_db(distance_m: float, constants: _AbbasConstants) -> float:
+    """Choice: the paper says only that such an NLOSb link loses over 120 dB."""
+    loss_db = log_distance_loss_db(distance_m, constants.building_exponent, constants.wavelength_m)
+    return max(constants.min_building_loss_db, loss_db)
 
 
 @kernel
@@ -173,14 +197,15 @@ def _set_nlos_building_loss(
 ) -> None:
     forward_db, reverse_db = junction_losses_db
     if forward_db < math.inf:
-        # Choice: the loss is at least that of free space. Close to the centre, Mangel's formula would give less.
-        min_loss_db = free_space_loss_db(link.distance_m, constants.wavelength_m)
+        # Choice: the loss is at least that of free space and that of a LOS link. Close to the centre, Mangel's formula
+        # would give less.
+        free_space_db = free_space_loss_db(link.distance_m, constants.wavelength_m)
+        los_db = _slope_loss_db(link.distance_m, constants.los, constants.breakpoint_m)
+        min_loss_db = max(free_space_db, los_db)
         link.gain_db = -max(forward_db, min_loss_db)
         link.reverse_gain_db = -max(reverse_db, min_loss_db)
     else:
-        # Choice: the paper says only that such a link's loss is over 120 dB.
-        loss_db = log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m)
-        set_loss(link, max(constants.min_building_loss_db, loss_db))
+        set_loss(link, _loss_without_junction_db(link.distance_m, constants))
 
 
 @entry
@@ -199,10 +224,7 @@ def _set_losses_and_shadowing(
             sigma_db = constants.building_sigma_db
         else:
             slope = constants.los if is_los else constants.olos
-            loss_db = dual_slope_loss_db(
-                link.distance_m, slope.loss_at_10_m_db, slope.near_exponent, slope.far_exponent, constants.breakpoint_m
-            )
-            set_loss(link, loss_db)
+            set_loss(link, _slope_loss_db(link.distance_m, slope, constants.breakpoint_m))
             sigma_db = slope.sigma_db
 
         a, b = node_boxes[first], node_boxes[second]

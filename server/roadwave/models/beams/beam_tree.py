@@ -67,7 +67,7 @@ def wall_coefficient(parameters: BeamParameters, material: int, cos_azimuth: flo
     """A wall's reflection coefficient R for the polarisation of the antennas.
 
     The ray meets the wall at the azimuth α from the normal, and has the elevation β. Then cos θ = cos α cos β. For
-    vertical antennas R = (1 - q) Rs + q Rp, with q = (cos α sin β / sin θ)². For horizontal antennas, Rs and Rp swap.
+    vertical antennas R = (1 - q) Rs - q Rp, with q = (cos α sin β / sin θ)². For horizontal antennas, Rs and Rp swap.
     """
     cos_incidence = cos_azimuth * cos_elevation
     main = wall_reflection_coefficient(
@@ -79,7 +79,7 @@ def wall_coefficient(parameters: BeamParameters, material: int, cos_azimuth: flo
         parameters.wall_coefficients, material, 1 - parameters.wall_polarisation, cos_incidence
     )
     q = cos_azimuth * cos_azimuth * (1 - cos_elevation * cos_elevation) / (1 - cos_incidence * cos_incidence)
-    return main + q * (other - main)
+    return main - q * (other + main)
 
 
 @kernel

@@ -252,7 +252,7 @@ def _diffract(
 
     length_m = math.sqrt(ground_length_m * ground_length_m + pair.rise_m * pair.rise_m)
     sin_beta = ground_length_m / length_m
-    faces = _face_coefficients(high_details, low_details, parameters)
+    faces = _face_coefficients(high_details, low_details)
     # This is the UTD's distance parameter, L1 L2 sin² β0 / (L1 + L2), in wavelengths.
     distance_parameter = before_m * after_m / (length_m * parameters.wavelength_m)
     cotangent_sum = diffraction_sum(parameters.transition_table, bearings, faces, corner.n, distance_parameter)
@@ -263,7 +263,7 @@ def _diffract(
 
 @kernel
 def _face_coefficients(
-    high_details: CornerIlluminationDetails, low_details: CornerIlluminationDetails, parameters: BeamParameters
+    high_details: CornerIlluminationDetails, low_details: CornerIlluminationDetails
 ) -> tuple[float, float]:
     """Luebbers' reflection coefficients for the first and the last face. Each face takes the ray that is nearer to it.
 
@@ -272,8 +272,7 @@ def _face_coefficients(
     high_is_nearer_first_face = high_details.bearing.real > low_details.bearing.real
     first = high_details.first_face_coefficient if high_is_nearer_first_face else low_details.first_face_coefficient
     last = low_details.last_face_coefficient if high_is_nearer_first_face else high_details.last_face_coefficient
-    # For horizontal antennas, the UTD takes -Rp.
-    return (-first, -last) if parameters.wall_polarisation else (first, last)
+    return first, last
 
 
 @kernel

@@ -65,6 +65,7 @@ def trace_line_of_sight(
 
     downward_ray = los_ray if accumulator.high_node == first else _reverse(los_ray)
     entry_correction = _entry_correction(high, low)
+    accumulator.direct_path_joins_antennas = wall < 0
     if wall >= 0 and (high.is_moved or low.is_moved):
         # The wall may be the antenna's own. From here on, the ray runs between the source points, which are outdoors.
         line = between(Point(high.x, high.y), Point(low.x, low.y))

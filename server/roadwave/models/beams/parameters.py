@@ -65,7 +65,7 @@ def make_beam_parameters(settings: BeamsSettings, context: ModelContext) -> Beam
         foliage_db_per_m=mean_excess_loss_db_per_m(frequency_hz),
         wall_coefficients=materials.tabulate_walls(frequency_hz),
         max_reflectances=np.array([abs(rs) ** 2 for rs in wall_rs]),
-        ground_coefficients=-ground_rp if context.vertical else ground_rs.copy(),
+        ground_coefficients=(ground_rp if context.vertical else ground_rs).copy(),
         transition_table=tabulate_transition(),
     )
 

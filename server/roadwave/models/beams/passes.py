@@ -21,7 +21,7 @@ from roadwave.models.beams.parameters import BeamParameters, ScatteringParameter
 from roadwave.models.beams.path_output import PathList, lacks_room, output_paths
 from roadwave.models.beams.roof_diffraction import add_roof_paths
 from roadwave.models.beams.scattering import diffuse_gain, link_extra_decay
-from roadwave.models.beams.source_points import SourcePoint
+from roadwave.models.beams.source_points import SourcePoint, length_to_antenna_m
 from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS, PathBuffer
 from roadwave.models.beams.tracing import TraversalStack, trace_beams
 from roadwave.models.beams.triangulation import Triangulation
@@ -60,8 +60,7 @@ def run_first_pass(
                 continue
             accumulate_paths(scene, batch.traffic, high, low, accumulator, _MAX_TESTED_REFLECTED_PATHS, workspace)
             if len(batch.output.moments):
-                walls, points = triangulation.walls, workspace.points
-                output_paths(walls, high, low, accumulator, distance_m, buffer, points, batch.output, path_list)
+                _output_link_paths(scene, batch, high, low, accumulator, workspace, path_list)
     return stop
 
 
@@ -80,7 +79,7 @@ def run_second_pass(
     `edges` has the illuminations of all source points. This pass can stop between two links of one source point. It
     moves the source point's `first_link` past each finished link, so that the next call resumes at the right link.
     """
-    buffer, corner_index = workspace.buffer, workspace.corner_index
+    corner_index = workspace.corner_index
     for source_index in range(start, stop):
         high = batch.sources[source_index]
         illuminations = edges.corners[high.first_corner : high.stop_corner]
@@ -93,13 +92,12 @@ def run_second_pass(
             low = batch.sources[accumulator.low_source]
             link = batch.links[accumulator.pair]
             _add_diffracted_paths(scene, edges, high, low, accumulator, workspace)
+            if high.is_moved or low.is_moved:
+                _lengthen_corner_scatter(batch.traffic.node_boxes, high, low, accumulator)
             if accumulator.last_path >= 0:
                 accumulate_paths(scene, batch.traffic, high, low, accumulator, _MAX_TESTED_DIFFRACTED_PATHS, workspace)
                 if len(batch.output.moments):
-                    walls, points = scene.mesh.triangulation.walls, workspace.points
-                    output_paths(
-                        walls, high, low, accumulator, link.distance_m, buffer, points, batch.output, path_list
-                    )
+                    _output_link_paths(scene, batch, high, low, accumulator, workspace, path_list)
             finish_link(scene.antennas, batch.traffic.node_boxes, accumulator, link, batch.output.moments)
             high.first_link += 1
         clear_corner_index(illuminations, corner_index)
@@ -190,6 +188,35 @@ def _set_diffuse_power(
     free_space_gain = gain_at_1_m / max(distance_m, 1.0) ** 2
     power = free_space_gain * diffuse_gain(scattering, distance_m, accumulator.below_rooftop_fraction)
     accumulator.diffuse_power = power * (accumulator.common_gain * accumulator.terrain_gain)
+
+
+@kernel
+def _output_link_paths(
+    scene: BeamScene,
+    batch: BeamBatch,
+    high: SourcePoint,
+    low: SourcePoint,
+    accumulator: LinkAccumulator,
+    workspace: BeamWorkspace,
+    path_list: PathList,
+) -> None:
+    """`output_paths` is not inlined, so it takes only the arrays that it reads."""
+    walls, node_boxes = scene.mesh.triangulation.walls, batch.traffic.node_boxes
+    distance_m = batch.links[accumulator.pair].distance_m
+    buffer, points = workspace.buffer, workspace.points
+    output_paths(walls, node_boxes, high, low, accumulator, distance_m, buffer, points, batch.output, path_list)
+
+
+@kernel
+def _lengthen_corner_scatter(
+    node_boxes: Records, high: SourcePoint, low: SourcePoint, accumulator: LinkAccumulator
+) -> None:
+    """The excess length was measured between the source points. This makes it the excess between the antennas."""
+    high_box, low_box = node_boxes[accumulator.high_node], node_boxes[accumulator.low_node]
+    indoor_length_m = length_to_antenna_m(high, high_box) + length_to_antenna_m(low, low_box)
+    between_sources_m = math.hypot(high.x - low.x, high.y - low.y)
+    between_antennas_m = math.hypot(high_box.antenna_x - low_box.antenna_x, high_box.antenna_y - low_box.antenna_y)
+    accumulator.corner_scatter_excess_length_m += indoor_length_m + between_sources_m - between_antennas_m
 
 
 @kernel

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from roadwave.base.arrays import Floats, Indices, Offsets, Records
 from roadwave.base.cancellation import raise_if_cancelled
 from roadwave.compiled.kernels import kernel, subroutine
-from roadwave.models.beams.interaction_points import find_interaction_points, vector_between
+from roadwave.models.beams.interaction_points import find_interaction_points, set_point, vector_between
 from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.beams.settings import MAX_REFLECTIONS
-from roadwave.models.beams.source_points import SourcePoint
+from roadwave.models.beams.source_points import SourcePoint, length_to_antenna_m
 from roadwave.models.beams.traced_paths import PathBuffer, TracedPath
 from roadwave.models.interface import LinkRequest
-from roadwave.models.paths import PATH, PATH_MOMENTS, SCATTERED_POWER, PathSet, add_to_moments, moments_of
+from roadwave.models.paths import PATH, PATH_MOMENTS, SCATTERED_POWER, PathKind, PathSet, add_to_moments, moments_of
 
 _MAX_INTERACTIONS_A_PATH = MAX_REFLECTIONS + 2
 
@@ -139,7 +139,13 @@ def _speed_along(velocities_m_s: Floats, node: int, direction: tuple[float, floa
 
 @kernel
 def _append_path(
-    path: TracedPath, accumulator: LinkAccumulator, points: Floats, end: int, range_rate_m_s: float, path_list: PathList
+    path: TracedPath,
+    accumulator: LinkAccumulator,
+    points: Floats,
+    end: int,
+    length_m: float,
+    range_rate_m_s: float,
+    path_list: PathList,
 ) -> None:
     """`points` run from the high antenna to the low antenna, which is row `end`."""
     row, first_interaction = path_list.used[0], path_list.used[1]
@@ -155,7 +161,7 @@ def _append_path(
     listed.kind = path.kind
     listed.power = path.power
     listed.incoherent_power = path.power / path.interference_factor
-    listed.length_m = path.length_m
+    listed.length_m = length_m
     listed.range_rate_m_s = range_rate_m_s
     listed.first_interaction = first_interaction
     listed.interaction_count = end - 1
@@ -174,6 +180,7 @@ def _append_path(
 @subroutine
 def output_paths(
     walls: Records,
+    node_boxes: Records,
     high: SourcePoint,
     low: SourcePoint,
     accumulator: LinkAccumulator,
@@ -183,21 +190,32 @@ def output_paths(
     output: PathOutput,
     path_list: PathList,
 ) -> None:
-    """Hands over the paths of one link that `accumulate_paths` has just added."""
+    """Hands over the paths of one link that `accumulate_paths` has just added.
+
+    A path was traced between the source points. Its length here also has the way from each antenna to its source point.
+    """
+    high_box, low_box = node_boxes[accumulator.high_node], node_boxes[accumulator.low_node]
+    indoor_length_m = length_to_antenna_m(high, high_box) + length_to_antenna_m(low, low_box)
     row = accumulator.last_path + 0
     while row >= 0:
         path = buffer.paths[row]
         if path.power > 0:
             end = find_interaction_points(walls, buffer, row, high, low, points).end
+            length_m = path.length_m + indoor_length_m
+            joins_antennas = path.kind == PathKind.DIRECT.value and accumulator.direct_path_joins_antennas
+            if joins_antennas and indoor_length_m > 0:
+                length_m = path.length_m
+                set_point(points, 0, high_box.antenna_x, high_box.antenna_y, high_box.antenna_z_m)
+                set_point(points, end, low_box.antenna_x, low_box.antenna_y, low_box.antenna_z_m)
             high_speed_m_s = _speed_along(output.velocities_m_s, accumulator.high_node + 0, _direction(points, 0, 1))
             low_speed_m_s = _speed_along(
                 output.velocities_m_s, accumulator.low_node + 0, _direction(points, end, end - 1)
             )
             range_rate_m_s = -(high_speed_m_s + low_speed_m_s)
             if len(path_list.paths):
-                _append_path(path, accumulator, points, end, range_rate_m_s, path_list)
+                _append_path(path, accumulator, points, end, length_m, range_rate_m_s, path_list)
             else:
                 moments = output.moments[accumulator.pair]
                 incoherent_power = path.power / path.interference_factor
-                add_to_moments(moments, path.power, incoherent_power, path.length_m - distance_m, range_rate_m_s)
+                add_to_moments(moments, path.power, incoherent_power, length_m - distance_m, range_rate_m_s)
         row = path.next + 0

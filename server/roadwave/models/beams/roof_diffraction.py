@@ -155,14 +155,11 @@ def _cotangent_sum(
         direction_phasor(math.pi, n), direction_phasor(high_angle_rad, n), direction_phasor(low_angle_rad, n)
     )
 
-    # The edge is horizontal, so the wall takes -Rp for vertical antennas, and Rs for horizontal antennas.
-    sign = 1.0 if parameters.wall_polarisation else -1.0
+    # The edge is horizontal, so the wall takes Rp for vertical antennas, and Rs for horizontal antennas.
     cosine = illumination.image_out_m / crossing.after_m
     polarisation = 1 - parameters.wall_polarisation
-    faces = (
-        sign * wall_reflection_coefficient(parameters.wall_coefficients, wall.material + 0, polarisation, cosine),
-        0.0,
-    )
+    wall_face = wall_reflection_coefficient(parameters.wall_coefficients, wall.material + 0, polarisation, cosine)
+    faces = (wall_face, 0.0)
 
     # This is the UTD's distance parameter, L1 L2 sin² β0 / (L1 + L2), in wavelengths.
     before_m, after_m = crossing.before_m, crossing.after_m

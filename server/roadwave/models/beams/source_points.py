@@ -24,6 +24,7 @@ from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.line_of_sight import ground_ray_heights_m
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.scene import NodeBox
 
 # A position with one antenna or more. Beams are traced from it once.
 SOURCE_POINT = record(
@@ -69,6 +70,14 @@ def place_links(
     accumulators = np.empty(len(pairs.first), LINK_ACCUMULATOR)
     _assign_links(node_boxes, pairs, source_of_node, max_detour_m, sources, accumulators)
     return sources, accumulators
+
+
+@kernel
+def length_to_antenna_m(source: SourcePoint, node_box: NodeBox) -> float:
+    """How far the source point of an indoor antenna is from the antenna itself. Outdoors, the two are one point."""
+    if not source.is_moved:
+        return 0.0
+    return math.hypot(source.x - node_box.antenna_x, source.y - node_box.antenna_y)
 
 
 def _distinct_positions(node_boxes: Records, pairs: Pairs) -> tuple[Floats, Indices]:

@@ -14,7 +14,7 @@ from roadwave.models.gemv2.parameters import Gemv2Parameters
 from roadwave.models.gemv2.scratch import NlosRay
 from roadwave.propagation.knife_edge import knife_edge_amplitude
 from roadwave.propagation.path_loss import free_space_amplitude
-from roadwave.propagation.reflection import reflection_coefficient
+from roadwave.propagation.reflection import upright_face_coefficient
 from roadwave.scene.geometry.segments import Point, SpecularReflection, corner, distance_m, specular_reflection
 from roadwave.scene.line_of_sight import building_blocks, outline_of
 from roadwave.scene.obstacles import StaticGeometry
@@ -142,9 +142,7 @@ def _add_reflection(
 
     permittivity = parameters.wall_permittivity if feature_kind(feature) == WALL else parameters.vehicle_permittivity
     grazing_sine = reflection.depth_m / ray.length_m
-    # The face is upright, so the two polarisations swap the formulas that they have on the ground.
-    takes_vertical_formula = not parameters.vertical
-    coefficient = reflection_coefficient(grazing_sine, permittivity, takes_vertical_formula)
+    coefficient = upright_face_coefficient(grazing_sine, permittivity, parameters.vertical)
     ray.amplitude = coefficient * free_space_amplitude(ray.length_m, parameters.wavelength_m)
     ray.feature = feature
     return count + 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel
+from roadwave.models.blocked_links import COMPARED_DISTANCES_M, warn_if_stronger_than_los
 from roadwave.models.empirical import EmpiricalModel
 from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ModelContext
@@ -47,6 +48,8 @@ log = logging.getLogger(__name__)
 # sizes, two links of one node are correlated as in the paper's eq. 18 (by type) or eq. 17 (joint), as long as their
 # other ends are 25 to 115 m apart.
 _CELL_SIZES_M = {"by-type": 126.0, "joint": 440.0, "off": 0.0}
+# The user's OLOS and NLOSb losses are compared with the LOS loss between two antennas of these heights.
+_CAR_ANTENNA_HEIGHTS_M = (1.6, 1.6)
 
 
 class _NilssonConstants(NamedTuple):
@@ -59,7 +62,11 @@ class _NilssonConstants(NamedTuple):
     olos_loss_at_10_m_db: float
     olos_exponent: float
     olos_sigma_db: float
+    bounds_olos_loss: bool
+    """Whether the loss of an OLOS link is at least the LOS loss."""
     building_exponent: float
+    bounds_building_loss: bool
+    """The same for an NLOSb link."""
     is_autocorrelated: bool
     """If not, σ is that of each packet's fading, and there is no shadowing."""
     los_layers: Records
@@ -96,13 +103,16 @@ class Nilsson(EmpiricalModel):
             olos_loss_at_10_m_db=olos.loss_at_10_m_db,
             olos_exponent=olos.exponent,
             olos_sigma_db=olos.sigma_db,
+            bounds_olos_loss=not settings.has_own_olos_loss(),
             building_exponent=settings.building_exponent,
+            bounds_building_loss=not settings.has_own_building_loss(),
             is_autocorrelated=settings.autocorrelation != "off",
             # The two processes share their blocks, so that a LOS link and an OLOS link are correlated too.
             los_layers=layers_of(los_autocorrelation, olos_autocorrelation),
             olos_layers=layers_of(olos_autocorrelation, los_autocorrelation),
             cell_size_m=_CELL_SIZES_M[settings.cross_correlation],
         )
+        _warn_of_strong_blocked_links(self._constants)
 
     def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)
@@ -129,6 +139,17 @@ def _warn_of_weak_preset(preset: str, sample_sets: dict[str, SampleSet]) -> None
                 f"{samples.min_distance_m} to {samples.max_distance_m} m. "
                 "The paper asks for over 1,000 that span a decade."
             )
+
+
+def _warn_of_strong_blocked_links(constants: _NilssonConstants) -> None:
+    distances_m, wavelength_m = COMPARED_DISTANCES_M, constants.wavelength_m
+    los_db = fitted_two_ray_loss_db(distances_m, _CAR_ANTENNA_HEIGHTS_M, wavelength_m, constants.los_two_ray)
+    if not constants.bounds_olos_loss:
+        olos_db = single_slope_loss_db(distances_m, constants.olos_loss_at_10_m_db, constants.olos_exponent)
+        warn_if_stronger_than_los("nilsson.olos", "OLOS", olos_db, los_db)
+    if not constants.bounds_building_loss:
+        building_db = [log_distance_loss_db(m, constants.building_exponent, wavelength_m) for m in distances_m]
+        warn_if_stronger_than_los("nilsson.building_exponent", "NLOSb", np.array(building_db), los_db)
 
 
 def _choose_autocorrelation(settings: NilssonSettings, link_type: Literal["LOS", "OLOS"]) -> Autocorrelation:
@@ -168,6 +189,24 @@ def _standard_shadowing(a: NodeBox, b: NodeBox, layers: Records, constants: _Nil
     return (from_one + from_other) / math.sqrt(2)
 
 
+@kernel
+def _loss_db(link_type: int, distance_m: float, heights_m: tuple[float, float], constants: _NilssonConstants) -> float:
+    los_loss_db = fitted_two_ray_loss_db(distance_m, heights_m, constants.wavelength_m, constants.los_two_ray)
+    if link_type == LinkType.LOS.value:
+        return los_loss_db
+
+    if link_type == LinkType.NLOS_BUILDING.value:
+        # Choice: the paper's highway has no buildings. They give a log-distance loss, with the shadowing of OLOS.
+        loss_db = log_distance_loss_db(distance_m, constants.building_exponent, constants.wavelength_m)
+        is_bounded = constants.bounds_building_loss
+    else:
+        # Choice: foliage counts as OLOS, like vehicles.
+        loss_db = single_slope_loss_db(distance_m, constants.olos_loss_at_10_m_db, constants.olos_exponent)
+        is_bounded = constants.bounds_olos_loss
+    # Choice: a blocker never raises the mean power. On short links, the paper's OLOS fits lose less than its LOS fits.
+    return max(loss_db, los_loss_db) if is_bounded else loss_db
+
+
 @entry
 def _set_losses_and_shadowing(node_boxes: Records, pairs: Pairs, constants: _NilssonConstants, links: Records) -> None:
     for i in range(len(links)):
@@ -175,16 +214,7 @@ def _set_losses_and_shadowing(node_boxes: Records, pairs: Pairs, constants: _Nil
         a, b = node_boxes[pairs.first[i]], node_boxes[pairs.second[i]]
         is_los = link.link_type == LinkType.LOS.value
 
-        if is_los:
-            heights_m = ground_ray_heights_m(a, b)
-            loss_db = fitted_two_ray_loss_db(link.distance_m, heights_m, constants.wavelength_m, constants.los_two_ray)
-        elif link.link_type == LinkType.NLOS_BUILDING.value:
-            # Choice: the paper's highway has no buildings. They give a log-distance loss, with the shadowing of OLOS.
-            loss_db = log_distance_loss_db(link.distance_m, constants.building_exponent, constants.wavelength_m)
-        else:
-            # Choice: foliage counts as OLOS, like vehicles.
-            loss_db = single_slope_loss_db(link.distance_m, constants.olos_loss_at_10_m_db, constants.olos_exponent)
-        set_loss(link, loss_db)
+        set_loss(link, _loss_db(link.link_type, link.distance_m, ground_ray_heights_m(a, b), constants))
 
         sigma_db = constants.los_sigma_db if is_los else constants.olos_sigma_db
         if constants.is_autocorrelated:

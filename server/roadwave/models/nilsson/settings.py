@@ -11,6 +11,8 @@ _Level = Annotated[float, Field(ge=-500, le=500)]
 _Sigma = Annotated[float, Field(ge=0, le=100)]
 _Distance = Annotated[float, Field(ge=0.01, le=1e6)]
 
+_DEFAULT_BUILDING_EXPONENT = 2.9
+
 
 def _check_preset_name(name: str) -> str:
     if name not in LOS_PRESETS:
@@ -47,7 +49,9 @@ class NilssonSettings(Section):
     cross_correlation: Literal["by-type", "joint", "off"] = Field(
         default="by-type", description="`by-type` is the paper's eq. 18, `joint` its eq. 17, or `off`."
     )
-    building_exponent: float = Field(default=2.9, gt=0, le=10, description="γ of the NLOSb loss.")
+    building_exponent: float = Field(
+        default=_DEFAULT_BUILDING_EXPONENT, gt=0, le=10, description="γ of the NLOSb loss."
+    )
     los: LosSettings = Field(default_factory=LosSettings)
     olos: OlosSettings = Field(default_factory=OlosSettings)
 
@@ -59,6 +63,12 @@ class NilssonSettings(Section):
         """The preset's OLOS values, with the user's changes. A preset without any takes those of the default preset."""
         preset = OLOS_PRESETS.get(self.preset, OLOS_PRESETS[DEFAULT_PRESET])
         return preset._replace(**_changes_to_preset(self.olos))
+
+    def has_own_olos_loss(self) -> bool:
+        return self.olos.loss_at_10_m_db is not None or self.olos.exponent is not None
+
+    def has_own_building_loss(self) -> bool:
+        return self.building_exponent != _DEFAULT_BUILDING_EXPONENT
 
 
 def _changes_to_preset(section: LosSettings | OlosSettings) -> dict[str, Any]:
