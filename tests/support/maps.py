@@ -43,6 +43,10 @@ def load(folder, *contents, **settings):
     return load_map(paths, MapSettings(**settings), named_by_user=False)
 
 
+def tags_of(text):
+    return dict(pair.split("=") for pair in text.split())
+
+
 class Osm:
     def __init__(self):
         self._nodes, self._ways, self._relations = {}, [], []

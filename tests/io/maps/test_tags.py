@@ -4,13 +4,9 @@ import math
 
 import pytest
 
-from tests.support.maps import SQUARE, Osm, box, load
+from tests.support.maps import SQUARE, Osm, box, load, tags_of
 
 UNKNOWN, ABSENT = math.inf, None
-
-
-def tags_of(text):
-    return dict(pair.split("=") for pair in text.split())
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,8 @@ class Role(Enum):
     """What a feature is to the loader."""
 
     BUILDING = "building"
+    BUILDING_PART = "building part"
+    """A piece of a building with a height of its own, such as a tower or a podium."""
     FOLIAGE = "foliage"
     TREE_ROW = "tree row"
     TREE = "tree"
@@ -39,7 +41,12 @@ class Role(Enum):
     @property
     def is_area(self) -> bool:
         """Whether a feature's rings are the borders of an area, and not lines or points."""
-        return self in (Role.BUILDING, Role.FOLIAGE)
+        return self.is_building or self == Role.FOLIAGE
+
+    @property
+    def is_building(self) -> bool:
+        """Whether a feature is a whole building or a part of a building."""
+        return self in (Role.BUILDING, Role.BUILDING_PART)
 
 
 # Gives the role of a type such as "building.yes", or None if features of that type are ignored.
@@ -79,6 +86,8 @@ class Feature(NamedTuple):
     """SUMO's `layer` attribute, which is meant for drawing."""
     is_inner_ring: bool = False
     """Whether polyconvert has marked this ring as a hole in something."""
+    has_z: bool = False
+    """Whether a GeoJSON or GIS file gives the corners a z other than 0."""
 
     def error(self, cause: str) -> InvalidArgumentError:
         return InvalidArgumentError(f"{self.origin}, polygon {self.id!r}: {cause}")
@@ -158,6 +167,7 @@ def roles_from_settings(settings: MapSettings) -> RoleOfType:
     patterns_by_role = {
         None: settings.ignored_types,
         Role.BUILDING: settings.building_types,
+        Role.BUILDING_PART: settings.building_part_types,
         Role.FOLIAGE: settings.foliage_types,
         Role.TREE_ROW: settings.tree_row_types,
         Role.TREE: settings.tree_types,

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from roadwave.io.maps.features import TypeCounts, matches_any
+from roadwave.io.maps.features import Feature, TypeCounts, matches_any
 
 _BUILDING_WORDS = "building|bldg|house|apartment|tower|skyscraper|wall|obstacle|gebaeude|gebäude"
 _FOLIAGE_WORDS = "tree|wood|woodland|forest|orchard|hedge|hedgerow|foliage|vegetation|wald"
@@ -13,6 +13,14 @@ _KEY_OF_A_USE = re.compile(r"(?!(natural|landuse|landcover|barrier|building)\b)[
 _SURELY_NO_BUILDING = re.compile(
     r"[a-z_:]+\..*|water|parking|residential|commercial|industrial|landuse|natural|inner|park"
 )
+# OpenStreetMap's solid structures, which often lack a `building` tag.
+_STRUCTURE = re.compile(r"man_made\.(storage_tank|silo|gasometer|cooling_tower|chimney|kiln|lighthouse)")
+# A height on one of these belongs to something thin or open, or to the ground.
+_NOT_SOLID = re.compile(
+    r"(barrier|highway|railway|power|waterway|natural|landuse|landcover)\b.*"
+    r"|man_made\.(bridge|pipeline|mast|pier|canopy|crane|gantry|antenna|embankment|wire|beam|goods_conveyor)"
+)
+_KEYS_OF_THIN_THINGS = ("barrier", "power", "railway", "aerialway", "indoor", "advertising", "memorial", "artwork_type")
 _MAX_TYPES_LISTED = 6
 
 
@@ -32,6 +40,9 @@ def explain_nothing_found(types: TypeCounts, wanted: str) -> str:
 def warn_of_overlooked_buildings(ignored: TypeCounts, ignored_on_purpose: Sequence[str]) -> list[str]:
     """Returns a warning if some ignored types sound like buildings."""
     suspects = _types_with_word(ignored.shapes, _BUILDING_WORDS, ignored_on_purpose)
+    for name, count in ignored.shapes.items():
+        if _STRUCTURE.fullmatch(name) and not matches_any(name, ignored_on_purpose):
+            suspects[name] = count
     return _warn_of_suspects(suspects, "buildings", "map.building_types")
 
 
@@ -39,6 +50,24 @@ def warn_of_overlooked_foliage(ignored: TypeCounts, ignored_on_purpose: Sequence
     """Returns a warning if some ignored types sound like foliage."""
     suspects = _types_with_word(ignored.shapes + ignored.points, _FOLIAGE_WORDS, ignored_on_purpose)
     return _warn_of_suspects(suspects, "foliage", "map.foliage_types, map.tree_row_types or map.tree_types")
+
+
+def may_be_solid(feature: Feature, ignored_on_purpose: Sequence[str]) -> bool:
+    """Whether an ignored shape that has a height may be a building, and no other warning tells of it."""
+    if any(key in feature.tags for key in _KEYS_OF_THIN_THINGS) or matches_any(feature.type, ignored_on_purpose):
+        return False
+    has_other_warning = _STRUCTURE.fullmatch(feature.type) or _has_word(
+        feature.type, f"{_BUILDING_WORDS}|{_FOLIAGE_WORDS}"
+    )
+    return not (has_other_warning or _NOT_SOLID.fullmatch(feature.type))
+
+
+def is_named_for_buildings(layer_name: str) -> bool:
+    return bool(re.search("building|footprint", layer_name, re.IGNORECASE))
+
+
+def is_named_for_foliage(layer_name: str) -> bool:
+    return bool(re.search(rf"(?<![a-z])({_FOLIAGE_WORDS}|canopy)s?(?![a-z])", layer_name.lower()))
 
 
 def _warn_of_suspects(suspects: Counter[str], what: str, settings: str) -> list[str]:

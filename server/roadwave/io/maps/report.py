@@ -11,7 +11,11 @@ from roadwave.scene.terrain import Terrain
 
 # The faults that more than one module counts or reads.
 NODES_MISSING = "ways with nodes missing"
-HOLES_MADE = {Role.BUILDING: "courtyards made holes", Role.FOLIAGE: "clearings made holes"}
+HOLES_MADE = {
+    Role.BUILDING: "courtyards made holes",
+    Role.BUILDING_PART: "holes made in building parts",
+    Role.FOLIAGE: "clearings made holes",
+}
 
 _MAX_FEATURES_NAMED = 5
 

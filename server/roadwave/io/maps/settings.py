@@ -11,6 +11,10 @@ class MapSettings(Section):
     building_types: list[str] = Field(
         default=["building", "building.*"], description="Types that are buildings; `*` matches anything."
     )
+    building_part_types: list[str] = Field(
+        default=["building:part", "building:part.*", "building_part"],
+        description="Types that are [parts of buildings](buildings.md#building-parts).",
+    )
     foliage_types: list[str] = Field(
         default=["forest", "landuse.forest", "natural.wood", "wood"], description="Types that are areas of foliage."
     )
@@ -33,6 +37,13 @@ class MapSettings(Section):
     tree_width_m: float = Field(
         default=5.0, gt=0, le=100, description="The width of a row of trees, if the map has none."
     )
+    height_column: str | None = Field(
+        default=None, description="The [column](buildings.md#height-columns) with the height above the ground."
+    )
+    height_unit: Literal["m", "ft", "cm"] | None = Field(
+        default=None, description="The unit of that column. Unset: metres, unless the file suggests feet."
+    )
+    levels_column: str | None = Field(default=None, description="The column with the number of levels above ground.")
     level_height_m: float = Field(default=3.0, gt=0, le=100, description="Turns `building:levels` into a height.")
     default_height_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(
         default=None, description="The height of buildings that have none. Unset: they block at any height."

@@ -9,13 +9,26 @@ from typing import NamedTuple
 from roadwave.io.maps.features import Role, RoleOfType
 
 # The keys that say what a feature is. A type has the form KEY.VALUE, as in polyconvert's output.
-TYPE_KEYS = ("building", "natural", "landuse", "landcover", "leisure", "amenity", "man_made", "waterway", "highway")
+TYPE_KEYS = (
+    "building",
+    "building:part",
+    "natural",
+    "landuse",
+    "landcover",
+    "leisure",
+    "amenity",
+    "man_made",
+    "waterway",
+    "highway",
+)
 
 # The clear height under something that spans a road, unless a tag gives that height.
 DEFAULT_CLEARANCE_M = 4.5
 # The width of a lane, unless SUMO's network gives another.
 DEFAULT_LANE_WIDTH_M = 3.2
 _MAX_ROAD_WIDTH_M = 50
+# The thickness of a building part that is only a roof, unless `roof:height` gives another.
+_ROOF_THICKNESS_M = 1.0
 
 # The groups are a number, its unit, and the inches that may follow feet.
 _LENGTH = re.compile(
@@ -23,12 +36,12 @@ _LENGTH = re.compile(
 )
 # This splits a list such as "9;12", or a range such as "9-12".
 _BETWEEN_LENGTHS = re.compile(r";|(?<=\d)\s*-\s*(?=\d)")
-_UNITS_M = {"ft": 0.3048, "feet": 0.3048, "'": 0.3048, "cm": 0.01}
+UNITS_M = {"ft": 0.3048, "feet": 0.3048, "'": 0.3048, "cm": 0.01}
 _INCH_M = 0.0254
 _LAYER = re.compile(r"\s*([+-]?\d)(?!\d)")
 
-_HEIGHT_KEYS = ("height", "building:height", "est_height")
-_HEIGHT_AND_LEVEL_KEYS = (*_HEIGHT_KEYS, "building:levels", "roof:height", "roof:levels")
+HEIGHT_KEYS = ("height", "building:height", "est_height")
+_HEIGHT_AND_LEVEL_KEYS = (*HEIGHT_KEYS, "building:levels", "roof:height", "roof:levels")
 _STATION_BUILDINGS = ("train_station", "transportation", "subway", "station")
 _CAR_PARK_BUILDINGS = ("parking", "garage", "garages")
 _HIGHWAYS_FOR_CARS = (
@@ -76,11 +89,33 @@ _ON_GROUND = WayLevel(is_bridge=False, is_tunnel=False, layer=0)
 
 def type_of(tags: Mapping[str, str], role_of_type: RoleOfType) -> str:
     """Tags may give several types. Returns the first type that has a role, or else the first type, or else ""."""
-    types = [f"{key}.{tags[key]}" for key in TYPE_KEYS if key in tags]
+    keys = [key for key in TYPE_KEYS if key in tags]
+    # What is both a building and a part has the type of a building, so that an open roof stays open.
+    if "building:part" in keys and (tags.get("building", "no") != "no" or not is_tagged_as_part(tags)):
+        keys.remove("building:part")
+    types = [f"{key}.{tags[key]}" for key in keys]
     for feature_type in types:
         if role_of_type(feature_type):
             return feature_type
     return types[0] if types else ""
+
+
+def specific_type(general_type: str, value: str, role_of_type: RoleOfType) -> str:
+    """Returns a type such as "building.roof" in place of "building", if that changes the role."""
+    full_type = f"{general_type}.{value}"
+    general_role = role_of_type(general_type)
+    # If the settings name only the general type, the full type would have no role, and must not replace it.
+    settings_cover_full_types = role_of_type(f"{general_type}.yes") == general_role
+    return full_type if settings_cover_full_types and role_of_type(full_type) != general_role else general_type
+
+
+def is_tagged_as_part(tags: Mapping[str, str]) -> bool:
+    return tags.get("building:part", "no") != "no"
+
+
+def is_indoors(tags: Mapping[str, str]) -> bool:
+    """A room or a corridor may be tagged as a building part, and then has the height of its ceiling."""
+    return tags.get("indoor", "no") != "no"
 
 
 def length_m(text: str) -> float | None:
@@ -94,7 +129,7 @@ def length_m(text: str) -> float | None:
         if not found:
             return None
         number, unit, inches = found.groups()
-        lengths_m.append(float(number.replace(",", ".")) * _UNITS_M.get(unit, 1.0) + int(inches or 0) * _INCH_M)
+        lengths_m.append(float(number.replace(",", ".")) * UNITS_M.get(unit, 1.0) + int(inches or 0) * _INCH_M)
     return max(lengths_m)
 
 
@@ -104,7 +139,7 @@ def height_m(tags: Mapping[str, str], level_height_m: float) -> float | None:
     The result is infinite if no height is given, which SUMO writes as 0. It is None if the height is unreadable.
     """
     given = {key: length_m(tags[key]) for key in _HEIGHT_AND_LEVEL_KEYS if tags.get(key, "").strip()}
-    for key in _HEIGHT_KEYS:
+    for key in HEIGHT_KEYS:
         if given_height_m := given.get(key):
             return given_height_m
     # `building:levels` counts neither the roof nor what is underground.
@@ -122,6 +157,18 @@ def bottom_and_top_m(tags: Mapping[str, str], top_m: float, level_height_m: floa
     if top_m > bottom_m:
         return bottom_m, top_m
     return bottom_m, bottom_m + top_m
+
+
+def bottom_and_top_of_part_m(tags: Mapping[str, str], top_m: float, level_height_m: float) -> tuple[float, float]:
+    """As `bottom_and_top_m`, but a building part may be only a roof, with nothing under it."""
+    bottom_m = _bottom_m(tags, level_height_m)
+    has_no_walls = top_m == bottom_m or (tags.get("building:part") == "roof" and bottom_m == 0)
+    if not has_no_walls:
+        return bottom_and_top_m(tags, top_m, level_height_m)
+    if math.isinf(top_m):
+        return DEFAULT_CLEARANCE_M, top_m
+    thickness_m = length_m(tags.get("roof:height", "")) or _ROOF_THICKNESS_M
+    return max(top_m - thickness_m, 0.0), top_m
 
 
 def _bottom_m(tags: Mapping[str, str], level_height_m: float) -> float:
@@ -183,7 +230,7 @@ def is_underground(tags: Mapping[str, str], role: Role) -> bool:
         return True
     if role == Role.ROAD:
         return tags.get("tunnel", "no") != "no"
-    if role != Role.BUILDING or _has_height(tags):
+    if not role.is_building or has_height(tags):
         return False
     has_only_cellars = "building:levels:underground" in tags and length_m(tags.get("building:levels", "")) == 0
     return has_only_cellars or (tags.get("parking") == "underground" and _is_car_park(tags))
@@ -192,7 +239,7 @@ def is_underground(tags: Mapping[str, str], role: Role) -> bool:
 def may_be_underground(tags: Mapping[str, str], role: Role) -> bool:
     """Whether this is a building without a height, whose tags hint that it is underground but do not say so."""
     has_hint = tags.get("layer", "").strip().startswith("-") or tags.get("tunnel") == "yes"
-    return role == Role.BUILDING and has_hint and "building" in tags and not _has_height(tags)
+    return role == Role.BUILDING and has_hint and "building" in tags and not has_height(tags)
 
 
 def is_likely_underground(tags: Mapping[str, str]) -> bool:
@@ -209,7 +256,7 @@ def is_likely_underground(tags: Mapping[str, str]) -> bool:
     return is_station or has_cellars or tags.get("tunnel") == "yes" or tags.get("layer", "").strip() != "-1"
 
 
-def _has_height(tags: Mapping[str, str]) -> bool:
+def has_height(tags: Mapping[str, str]) -> bool:
     """An unreadable height counts too."""
     return height_m(tags, level_height_m=1.0) != math.inf
 

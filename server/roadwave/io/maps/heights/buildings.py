@@ -1,7 +1,7 @@
 """Lets roads pass through buildings, and over them."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -32,11 +32,14 @@ def with_passages(buildings: list[Outline], ways: Sequence[PlacedWay], faults: C
         line = shapely.LineString(way.points_m)
         strip = line.buffer(road_width_m(way.tags) / 2, cap_style="square", join_style="mitre")
         clearance_m = _clearance_m(way)
-        for index in np.sort(tree.query(line, "intersects")).tolist():
-            # The whole building decides whether the way passes through, even if earlier passages have been cut.
-            length_inside_m = buildings[index].shape.intersection(line).length
+        indices = np.sort(tree.query(strip, "intersects")).tolist()
+        # The whole building decides whether the way passes through, with all its parts and before any passage is cut.
+        lengths_inside_m: defaultdict[str, float] = defaultdict(float)
+        for index in indices:
+            lengths_inside_m[buildings[index].id] += buildings[index].shape.intersection(line).length
+        for index in indices:
             building = remaining[index]
-            if building.bottom_m != 0 or length_inside_m < _MIN_PASSAGE_LENGTH_M:
+            if building.bottom_m != 0 or lengths_inside_m[building.id] < _MIN_PASSAGE_LENGTH_M:
                 continue
             faults["passages cut through buildings"] += 1
             if clearance_m < building.height_m:

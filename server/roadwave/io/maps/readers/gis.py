@@ -1,7 +1,6 @@
 """Reads Shapefiles and GeoPackages, through GDAL. Their fields are read as GeoJSON's properties are."""
 
 import logging
-import re
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -13,19 +12,20 @@ import shapely
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.features import DrawnAs, Feature, Parts, Role, RoleOfType, check_corner_count
 from roadwave.io.maps.formats import Format
+from roadwave.io.maps.hints import is_named_for_buildings
+from roadwave.io.maps.readers.height_columns import is_in_feet
 from roadwave.io.maps.readers.map_file import MapFile
-from roadwave.io.maps.readers.properties import tags_from_properties, type_from_properties
+from roadwave.io.maps.readers.properties import has_heights_in_metres, tags_from_properties, type_from_properties
 from roadwave.io.maps.readers.selection import FeatureSelector
 
 log = logging.getLogger(__name__)
 
-# A Shapefile cuts the names of its fields to ten letters.
-_FULL_FIELD_NAMES = dict.fromkeys(("building_l", "building:l", "levels"), "building:levels")
-_NAME_OF_BUILDING_LAYER = re.compile(r"building|footprint", re.IGNORECASE)
+# A Shapefile cuts longer texts.
+_MAX_SHAPEFILE_TEXT_BYTES = 254
 _DRAWN_AS_BY_DIMENSION = [DrawnAs.POINT, DrawnAs.LINE_OR_AREA, DrawnAs.AREA]
 
 
-class _GisLayer(NamedTuple):
+class GisLayer(NamedTuple):
     """One table of features. Every array has one entry for each feature."""
 
     name: str
@@ -40,13 +40,20 @@ class _GisLayer(NamedTuple):
 
 def read_gis(path: Path, selector: FeatureSelector) -> MapFile:
     """Reads every layer that has geometries."""
+    return read_layers(path, _load_layers(path), selector)
+
+
+def read_layers(path: Path, layers: list[GisLayer], selector: FeatureSelector) -> MapFile:
     file = MapFile(path, Format.GIS)
-    for layer in _read_layers(path):
+    for layer in layers:
+        file.has_coordinates_in_feet |= is_in_feet(layer.crs)
+        file.has_heights_in_metres |= has_heights_in_metres(layer.field_names)
+        file.report.warnings += _warn_of_cut_tags(path, layer)
         selector.select(_features_of_layer(path, layer, selector.role_of_type), file)
     return file
 
 
-def _read_layers(path: Path) -> list[_GisLayer]:
+def _load_layers(path: Path) -> list[GisLayer]:
     try:
         import pyogrio
     except ImportError:
@@ -56,9 +63,8 @@ def _read_layers(path: Path) -> list[_GisLayer]:
         for name, geometry_type in pyogrio.list_layers(path):
             if not geometry_type:
                 continue
-            metadata, numbers, geometries, columns = pyogrio.raw.read(path, layer=name, force_2d=True, return_fids=True)
-            field_names = [_FULL_FIELD_NAMES.get(field.lower(), field) for field in metadata["fields"]]
-            layers.append(_GisLayer(name, metadata["crs"], numbers, geometries, field_names, columns))
+            metadata, numbers, geometries, columns = pyogrio.raw.read(path, layer=name, return_fids=True)
+            layers.append(GisLayer(name, metadata["crs"], numbers, geometries, list(metadata["fields"]), columns))
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InvalidArgumentError(
             f"{path}: it is damaged, or a file that belongs to it is missing ({error})"
@@ -66,13 +72,28 @@ def _read_layers(path: Path) -> list[_GisLayer]:
     return layers
 
 
-def _features_of_layer(path: Path, layer: _GisLayer, role_of_type: RoleOfType) -> Iterator[Feature]:
+def _warn_of_cut_tags(path: Path, layer: GisLayer) -> list[str]:
+    columns = dict(zip(map(str.lower, layer.field_names), layer.columns, strict=True))
+    if path.suffix.lower() != ".shp" or "other_tags" not in columns:
+        return []
+    # The cut may fall a little earlier, before a character of several bytes.
+    count = sum(len(str(text).encode()) > _MAX_SHAPEFILE_TEXT_BYTES - 4 for text in columns["other_tags"])
+    if not count:
+        return []
+    return [
+        f"{path}: a Shapefile cuts other_tags at {_MAX_SHAPEFILE_TEXT_BYTES} bytes, so {count:,} features may have "
+        "lost their heights. Convert to a GeoPackage, or give the OpenStreetMap file itself."
+    ]
+
+
+def _features_of_layer(path: Path, layer: GisLayer, role_of_type: RoleOfType) -> Iterator[Feature]:
     """A feature without a type has its layer's name as its type."""
     shapes = shapely.from_wkb(layer.geometries_wkb, on_invalid="fix")
-    shapes, in_degrees = _convert_to_degrees(path, shapes, layer.crs)
+    has_z = _find_shapes_with_z(shapes)
+    shapes, in_degrees = _convert_to_degrees(path, shapely.force_2d(shapes), layer.crs)
     # In a layer that is named for buildings, an area is a building, unless OpenStreetMap's keys can say otherwise.
     has_building_field = any(name.lower() == "building" for name in layer.field_names)
-    is_building_layer = bool(_NAME_OF_BUILDING_LAYER.search(layer.name)) and not has_building_field
+    is_building_layer = is_named_for_buildings(layer.name) and not has_building_field
     for index, (number, shape) in enumerate(zip(layer.feature_numbers.tolist(), shapes, strict=True)):
         properties = {name: column[index] for name, column in zip(layer.field_names, layer.columns, strict=True)}
         tags = tags_from_properties(properties)
@@ -82,7 +103,7 @@ def _features_of_layer(path: Path, layer: _GisLayer, role_of_type: RoleOfType) -
         has_osm_type = "." in feature_type
         is_footprint = is_building_layer and drawn_as == DrawnAs.AREA and not has_osm_type
         yield Feature(
-            id=tags.get("id") or tags.get("osm_id") or str(number),
+            id=tags.get("id") or tags.get("osm_id") or tags.get("osm_way_id") or str(number),
             type=feature_type or layer.name,
             parse_parts=partial(_parse_parts, shape),
             in_degrees=in_degrees,
@@ -90,7 +111,16 @@ def _features_of_layer(path: Path, layer: _GisLayer, role_of_type: RoleOfType) -
             origin=f"{path}, {layer.name} {number}",
             default_role=Role.BUILDING if is_footprint else None,
             drawn_as=drawn_as,
+            has_z=bool(has_z[index]),
         )
+
+
+def _find_shapes_with_z(shapes: np.ndarray) -> np.ndarray:
+    """Returns a flag for each shape. A z of 0 says nothing."""
+    points, shape_of_point = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    has_z = np.zeros(len(shapes), np.bool_)
+    has_z[shape_of_point[np.abs(points[:, 2]) > 0]] = True
+    return has_z
 
 
 def _convert_to_degrees(path: Path, shapes: np.ndarray, crs: str | None) -> tuple[np.ndarray, bool]:

@@ -3,7 +3,7 @@
 OpenStreetMap has three kinds of object. A node is a point. A way is a line through nodes, and may enclose an area. A
 multipolygon is a relation whose member ways are the outer and inner rings of one area.
 
-The areas are put together here and not by osmium, which drops an area that crosses itself or that an extract has cut.
+`multipolygons.py` puts the areas together. osmium would drop an area that crosses itself, or that an extract has cut.
 """
 
 import mmap
@@ -32,7 +32,7 @@ from roadwave.io.maps.features import (
 )
 from roadwave.io.maps.formats import Format
 from roadwave.io.maps.readers.map_file import MapFile
-from roadwave.io.maps.readers.rings import assign_holes, join_rings
+from roadwave.io.maps.readers.multipolygons import Multipolygon, MultipolygonAssembler
 from roadwave.io.maps.readers.selection import FeatureSelector
 from roadwave.io.maps.report import NODES_MISSING
 from roadwave.io.maps.tags import TYPE_KEYS, is_road_for_cars, type_of
@@ -55,14 +55,6 @@ class _OsmSource(NamedTuple):
         if self.deleted and (item.type_str(), item.id) in self.deleted:
             return False
         return bool(item.visible)
-
-
-class _Multipolygon(NamedTuple):
-    id: int
-    type: str
-    tags: dict[str, str]
-    outer_way_ids: list[int]
-    inner_way_ids: list[int]
 
 
 class _IncompleteWay(NamedTuple):
@@ -126,44 +118,49 @@ class _OsmReader:
         self._wants_way = wants_way
         self._faults = faults
         self.wanted_ways: list[OsmWay] = []
-        # The ways of the multipolygons that are obstacles, and their points once they have been read.
+        # The ways of the multipolygons that are obstacles, and of the other multipolygons whose shape may be needed.
         self._member_ids: set[int] = set()
-        self._member_lines: dict[int, Ring] = {}
+        self._possible_member_ids: set[int] = set()
+        self._assembler = MultipolygonAssembler(role_of_type, faults)
         self._incomplete_ways: list[_IncompleteWay] = []
         self._incomplete_features: list[Feature] = []
 
     def read_features(self) -> Iterator[Feature]:
         try:
             multipolygons = self._read_multipolygons()
-            self._member_ids = self._members_of_obstacles(multipolygons)
+            self._note_members(multipolygons)
             yield from self._read_nodes_and_ways()
             self._complete_ways()
             yield from self._incomplete_features
-            yield from map(self._assemble_multipolygon, multipolygons)
+            yield from self._assembler.assemble(multipolygons)
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise InvalidArgumentError(f"{self._path}: it is damaged or cut short ({error})") from None
 
-    def _read_multipolygons(self) -> list[_Multipolygon]:
+    def _read_multipolygons(self) -> list[Multipolygon]:
+        """A relation of the type `building` counts too, if it has the tags that its outline should have."""
         relations: Any = osmium.FileProcessor(self._source.file, osmium.osm.RELATION)
-        relations = relations.with_filter(osmium.filter.KeyFilter(*TYPE_KEYS))
+        relations = relations.with_filter(osmium.filter.TagFilter(("type", "multipolygon"), ("type", "building")))
         multipolygons = []
         for relation in filter(self._source.exists, relations):
-            if relation.tags.get("type") != "multipolygon":
-                continue
             tags = dict(relation.tags)
             ways = [(member.ref, member.role) for member in relation.members if member.type == "w"]
+            if tags["type"] == "building":
+                ways = [(way_id, member_role) for way_id, member_role in ways if member_role == "outline"]
+                if not (ways and "building" in tags):
+                    continue
             outer_ids = [way_id for way_id, member_role in ways if member_role != "inner"]
             inner_ids = [way_id for way_id, member_role in ways if member_role == "inner"]
-            feature_type = type_of(tags, self._role_of_type)
-            multipolygons.append(_Multipolygon(relation.id, feature_type, tags, outer_ids, inner_ids))
+            origin = f"{self._path}, relation {relation.id}"
+            feature = _osm_feature(f"relation/{relation.id}", type_of(tags, self._role_of_type), [], tags, origin)
+            multipolygons.append(Multipolygon(feature, outer_ids, inner_ids))
         return multipolygons
 
-    def _members_of_obstacles(self, multipolygons: list[_Multipolygon]) -> set[int]:
-        member_ids: set[int] = set()
-        for multipolygon in multipolygons:
-            if self._role_of_type(multipolygon.type):
-                member_ids.update(multipolygon.outer_way_ids, multipolygon.inner_way_ids)
-        return member_ids
+    def _note_members(self, multipolygons: list[Multipolygon]) -> None:
+        for feature, outer_way_ids, inner_way_ids in multipolygons:
+            if self._role_of_type(feature.type):
+                self._member_ids.update(outer_way_ids, inner_way_ids)
+            elif not feature.type or "building" in feature.tags:
+                self._possible_member_ids.update(outer_way_ids, inner_way_ids)
 
     def _read_nodes_and_ways(self) -> Iterator[Feature]:
         only_nodes_with_a_type = osmium.filter.KeyFilter(*TYPE_KEYS)
@@ -187,29 +184,35 @@ class _OsmReader:
         return _osm_feature(f"node/{node.id}", feature_type, [[point]], tags, origin, drawn_as=DrawnAs.POINT)
 
     def _read_way(self, way: _OsmObject) -> Feature | None:
-        """Returns None if the way has no type, or if its feature must wait for missing nodes."""
+        """Returns None if the way is nothing by itself, or if its feature must wait for nodes or for a relation."""
         way_id = way.id
         tags = dict(way.tags)
         feature_type = type_of(tags, self._role_of_type)
+        role = self._role_of_type(feature_type)
         is_road = is_road_for_cars(tags)
         is_wanted = self._wants_way(tags)
-        is_member = way_id in self._member_ids
-        is_obstacle = is_member or self._role_of_type(feature_type) is not None
+        is_obstacle = way_id in self._member_ids or role is not None
+        is_member = way_id in self._member_ids or way_id in self._possible_member_ids
 
         line: Ring = []
         is_complete = True
-        if is_obstacle or is_road or is_wanted:
+        # An ignored building is read too, because its outline tells which parts are its own.
+        if is_obstacle or is_member or is_road or is_wanted or "building" in tags:
             line, is_complete = self._read_line(way, is_obstacle=is_obstacle and not is_road)
         if is_member:
-            self._member_lines[way_id] = line
+            self._assembler.lines[way_id] = line
         if is_wanted:
             self.wanted_ways.append(OsmWay(str(way_id), line, tags))
-        if not feature_type:
+        # A way that has only a height is counted as ignored, so that it can be reported.
+        if not feature_type and (is_member or not ("height" in tags or "building:levels" in tags)):
             return None
 
         origin = f"{self._path}, way {way_id}"
         default_role = Role.ROAD if is_road else None
         feature = _osm_feature(str(way_id), feature_type, [[line]], tags, origin, default_role=default_role)
+        if is_member and role and role.is_area:
+            self._assembler.way_features[way_id] = feature
+            return None
         if is_complete:
             return feature
         self._incomplete_features.append(feature)
@@ -247,20 +250,6 @@ class _OsmReader:
         if min(ids) >= 0:
             nodes = nodes.with_filter(osmium.filter.IdFilter(ids))
         return {node.id: (node.lon, node.lat) for node in nodes if node.id in ids and node.location.valid()}
-
-    def _assemble_multipolygon(self, multipolygon: _Multipolygon) -> Feature:
-        parts: Parts = []
-        if self._role_of_type(multipolygon.type):
-            outer_rings = self._join_members(multipolygon.outer_way_ids)
-            inner_rings = self._join_members(multipolygon.inner_way_ids)
-            parts = assign_holes(outer_rings, inner_rings)
-        origin = f"{self._path}, relation {multipolygon.id}"
-        return _osm_feature(f"relation/{multipolygon.id}", multipolygon.type, parts, multipolygon.tags, origin)
-
-    def _join_members(self, way_ids: list[int]) -> list[Ring]:
-        """An extract may lack some of the members."""
-        lines = [self._member_lines[way_id] for way_id in way_ids if way_id in self._member_lines]
-        return join_rings(lines, self._faults)
 
 
 def _osm_feature(

@@ -19,7 +19,7 @@ from roadwave.io.maps.readers.rings import (
     split_into_rings,
 )
 from roadwave.io.maps.report import Report
-from roadwave.io.maps.tags import TYPE_KEYS
+from roadwave.io.maps.tags import TYPE_KEYS, is_tagged_as_part, specific_type, type_of
 
 
 class PolyconvertOutput:
@@ -33,6 +33,7 @@ class PolyconvertOutput:
         self._ignored: list[Feature] = []
         # The ignored features that might have been obstacles, by their short type.
         self._lost_type_counts: Counter[str] = Counter()
+        self._has_building_parts = False
 
     def with_full_types(self, features: Iterable[Feature]) -> Iterator[Feature]:
         """Yields the features with the full types that their parameters give, and notes those that do not obstruct."""
@@ -40,6 +41,8 @@ class PolyconvertOutput:
         for written in features:
             if merges_relations and written.is_inner_ring:
                 self.marks_inner_rings = True
+            if is_tagged_as_part(written.tags) or written.type.startswith("building:part"):
+                self._has_building_parts = True
             for feature in _with_full_types(written, self._role_of_type):
                 if not (self._role_of_type(feature.type) or feature.default_role):
                     self._note_ignored(feature)
@@ -68,6 +71,11 @@ class PolyconvertOutput:
             warnings.append(
                 f"{path}: some shapes may be trees or buildings, but polyconvert left out what they are "
                 f"({' and '.join(lost)}). Convert with --osm.keep-full-type, or give the OpenStreetMap file with --map."
+            )
+        if self._has_building_parts:
+            warnings.append(
+                f"{path}: this town has building parts, but polyconvert leaves out each way that is only a "
+                "building:part. For the heights of all the parts, give the OpenStreetMap file with --map."
             )
         if self._header.uses_names_as_ids:
             warnings.append(f"{path}: with osm.use-name, polyconvert keeps only one of the shapes with one name.")
@@ -108,12 +116,12 @@ def _with_full_types(feature: Feature, role_of_type: RoleOfType) -> list[Feature
         return [feature._replace(type=f"{key}.{tags[key]}") for key in TYPE_KEYS if key in tags] or [feature]
     short_type = feature.type
     if short_type in ("building", "natural") and short_type in tags:
-        full_type = f"{short_type}.{tags[short_type]}"
-        short_role = role_of_type(short_type)
-        # If the settings name only the short type, the full type would have no role, and must not replace it.
-        settings_cover_full_types = role_of_type(f"{short_type}.yes") == short_role
-        if settings_cover_full_types and role_of_type(full_type) != short_role:
-            return [feature._replace(type=full_type)]
+        return [feature._replace(type=specific_type(short_type, tags[short_type], role_of_type))]
+    if is_tagged_as_part(tags) and not role_of_type(short_type):
+        # polyconvert has written this part for another of its tags, such as man_made=tower.
+        part_type = type_of(tags, role_of_type)
+        if role_of_type(part_type) == Role.BUILDING_PART:
+            return [feature._replace(type=part_type)]
     return [feature]
 
 
@@ -147,7 +155,7 @@ def _join_open_pieces(features: list[ParsedFeature], report: Report, *, is_from_
 
 def _join_pieces_of_one_type(pieces: list[ParsedFeature], report: Report) -> list[ParsedFeature]:
     lines = [piece.parts[0][0] for piece in pieces]
-    if pieces[0].role == Role.BUILDING:
+    if pieces[0].role.is_building:
         rings, unused_indices = join_closed_rings(lines)
         # A house is small, so a line that joins no other is kept, and is closed on its own later.
         joined = [pieces[index] for index in unused_indices]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from roadwave.base.errors import ResourceExhaustedError
 from roadwave.io.maps.features import (
     BAD_COORDINATE,
+    DrawnAs,
     Feature,
     ParsedFeature,
     Parts,
@@ -14,12 +15,18 @@ from roadwave.io.maps.features import (
     check_corner_count,
     roles_from_settings,
 )
+from roadwave.io.maps.hints import may_be_solid
 from roadwave.io.maps.readers.map_file import MapFile
 from roadwave.io.maps.report import Report
 from roadwave.io.maps.settings import MapSettings
-from roadwave.io.maps.tags import is_likely_underground, is_underground, may_be_underground
+from roadwave.io.maps.tags import height_m, is_indoors, is_likely_underground, is_underground, may_be_underground
 
 MAX_CORNERS_PER_MAP = 16_000_000
+# Ordinary towns have lower shapes that nobody has tagged as buildings, such as sheds. Those are only counted.
+_MIN_DOUBTED_HEIGHT_M = 8.0
+_HIGH_SHAPES_IGNORED = (
+    "Some shapes are as high as buildings, but do not block, since map.building_types lacks their type"
+)
 
 
 class FeatureSelector:
@@ -28,6 +35,7 @@ class FeatureSelector:
     def __init__(self, settings: MapSettings, *, keeps_roads: bool) -> None:
         """Roads are needed only if no network gives the lanes that are cut out of foliage."""
         self.role_of_type = roles_from_settings(settings)
+        self.settings = settings
         self._keeps_roads = keeps_roads
         self._corner_count = 0
 
@@ -38,15 +46,33 @@ class FeatureSelector:
             file.types.count(feature)
             role = self.role_of_type(feature.type) or feature.default_role
             if role is None or (role == Role.ROAD and not self._keeps_roads):
-                report.fates[feature.type, "ignored"] += 1
-                report.ignored.count(feature)
+                self._ignore(feature, file)
             elif _decide_if_underground(feature, role, report):
                 report.fates[feature.type, "underground"] += 1
+                if role == Role.BUILDING:
+                    file.left_out_buildings.append(feature)
+            elif role == Role.BUILDING_PART and is_indoors(feature.tags):
+                report.fates[feature.type, "indoors"] += 1
             else:
                 # An obstacle's fate is known only once it has been repaired.
                 if role == Role.ROAD:
                     report.fates[feature.type, "road"] += 1
                 file.features.append(ParsedFeature(feature, role, self._parse(feature)))
+
+    def _ignore(self, feature: Feature, file: MapFile) -> None:
+        file.report.fates[feature.type, "ignored"] += 1
+        file.report.ignored.count(feature)
+        if feature.drawn_as == DrawnAs.POINT:
+            return
+        if feature.type.startswith("building.") and feature.type != "building.no":
+            file.left_out_buildings.append(feature)
+            return
+        top_m = height_m(feature.tags, self.settings.level_height_m) or math.inf
+        if math.isfinite(top_m) and may_be_solid(feature, self.settings.ignored_types):
+            file.report.faults["shapes with a height but no obstacle's type"] += 1
+            if top_m >= _MIN_DOUBTED_HEIGHT_M:
+                detail = f"{feature.type or 'no type'}, {top_m:g} m high"
+                file.report.add_doubt(_HIGH_SHAPES_IGNORED, feature, detail)
 
     def _parse(self, feature: Feature) -> Parts:
         try:

@@ -12,7 +12,7 @@ from roadwave.io.maps.features import DrawnAs, PlacedFeature, Role
 from roadwave.io.maps.repairs.polygons import area_around_lines, enclosed_area
 from roadwave.io.maps.report import Report
 from roadwave.io.maps.settings import MapSettings
-from roadwave.io.maps.tags import bottom_and_top_m, height_m, length_m
+from roadwave.io.maps.tags import bottom_and_top_m, bottom_and_top_of_part_m, height_m, length_m
 from roadwave.scene.obstacles import Outline
 
 
@@ -40,7 +40,7 @@ def outline_of(placed: PlacedFeature, settings: MapSettings, report: Report) -> 
     """Returns None if the feature is dropped. The report counts the feature either way."""
     feature = placed.feature
     shape = _shape_of(placed, settings, report.faults)
-    limits = _BUILDING_LIMITS if placed.role == Role.BUILDING else _FOLIAGE_LIMITS
+    limits = _BUILDING_LIMITS if placed.role.is_building else _FOLIAGE_LIMITS
     if shape and _width_m(shape) > limits.single_stray_m:
         shape = _without_stray_corners(shape, placed, limits, settings, report)
         shape = _check_size(shape, placed, limits, report)
@@ -100,7 +100,7 @@ def _check_size(
     if not shape:
         return shape
     feature = placed.feature
-    if placed.role == Role.BUILDING and feature.in_degrees and shape.area > _MAX_BUILDING_AREA_M2:
+    if placed.role.is_building and feature.in_degrees and shape.area > _MAX_BUILDING_AREA_M2:
         raise feature.error(f"read as degrees, it covers {shape.area / 1e6:,.0f} km². Is it in metres?")
     if _width_m(shape) > _MAX_WIDTH_M:
         report.add_doubt("Outlines far larger than any real one are left out", feature, _describe_width(shape))
@@ -117,10 +117,14 @@ def _read_bottom_and_top_m(placed: PlacedFeature, settings: MapSettings, faults:
     if top_m is None:
         faults["unreadable heights taken as unknown"] += 1
     top_m = top_m or math.inf
-    if placed.role != Role.BUILDING or not settings.heights:
+    if not (placed.role.is_building and settings.heights):
         return 0.0, top_m
     # A SUMO polygon may have no tags, and then only its type tells that it is a "building.bridge".
-    tags = {"building": feature.type.partition(".")[2], **feature.tags}
+    value_in_type = feature.type.partition(".")[2]
+    if placed.role == Role.BUILDING_PART:
+        tags = {"building:part": value_in_type, **feature.tags}
+        return bottom_and_top_of_part_m(tags, top_m, settings.level_height_m)
+    tags = {"building": value_in_type, **feature.tags}
     return bottom_and_top_m(tags, top_m, settings.level_height_m)
 
 

@@ -13,6 +13,8 @@ from roadwave.io.maps.features import Role
 from roadwave.io.maps.formats import Format, format_of
 from roadwave.io.maps.readers.geojson import read_geojson
 from roadwave.io.maps.readers.gis import read_gis
+from roadwave.io.maps.readers.height_columns import read_height_columns
+from roadwave.io.maps.readers.left_out_parts import drop_parts_of_left_out_buildings
 from roadwave.io.maps.readers.map_file import MapFile
 from roadwave.io.maps.readers.selection import FeatureSelector
 from roadwave.io.maps.readers.sumo_polygons import read_polygon_file
@@ -79,9 +81,11 @@ def read_files(
         if file_format in (Format.NETWORK, Format.RASTER):
             continue
         file = _read_file(path, file_format, selector, inputs)
+        drop_parts_of_left_out_buildings(file)
         if named_by_user:
             _refuse_if_useless(file)
         files.append(file)
+    read_height_columns(files, settings)
     return MapContents(inputs, files)
 
 

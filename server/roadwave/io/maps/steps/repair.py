@@ -3,12 +3,14 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from roadwave.io.maps.features import PlacedWay, Role
 from roadwave.io.maps.placement import Placement
+from roadwave.io.maps.repairs.building_parts import split_into_buildings_and_parts, with_building_parts
 from roadwave.io.maps.repairs.duplicates import merge_buildings, without_duplicates
 from roadwave.io.maps.repairs.holes import with_unmarked_holes, without_roads
 from roadwave.io.maps.repairs.outlines import outline_of
@@ -16,6 +18,7 @@ from roadwave.io.maps.report import HOLES_MADE, Report
 from roadwave.io.maps.settings import MapSettings
 from roadwave.io.maps.steps.place import PlacedFile, PlacedMap
 from roadwave.io.maps.steps.read import MapInputs
+from roadwave.io.maps.tags import is_tagged_as_part
 from roadwave.scene.obstacles import Outline
 
 # OpenStreetMap has one line for a whole road, whereas a network has one for each lane.
@@ -37,17 +40,28 @@ class RepairedMap:
     """What has been found so far, in all the files."""
 
 
+class _FileOutlines(NamedTuple):
+    """The valid outlines of one file."""
+
+    buildings: list[Outline]
+    building_parts: list[Outline]
+    foliage: list[Outline]
+
+
 def repair_outlines(placed: PlacedMap) -> RepairedMap:
     settings = placed.inputs.settings
     report = Report()
     buildings: list[Outline] = []
+    building_parts: list[Outline] = []
     foliage: list[Outline] = []
     for file in placed.files:
         report.extend(file.report)
-        new_buildings, new_foliage = _outlines_of_file(file, settings, report)
-        new_buildings = without_duplicates(new_buildings, report.faults)
+        outlines = _outlines_of_file(file, settings, report)
+        new_buildings = without_duplicates(outlines.buildings, report.faults)
         buildings = merge_buildings(buildings, new_buildings, report.faults)
-        foliage += new_foliage
+        building_parts += outlines.building_parts
+        foliage += outlines.foliage
+    buildings = with_building_parts(buildings, building_parts, report)
     foliage = without_duplicates(foliage, report.faults)
     if settings.clear_roads:
         foliage = _clear_roads(foliage, placed, report.faults)
@@ -56,28 +70,34 @@ def repair_outlines(placed: PlacedMap) -> RepairedMap:
     return RepairedMap(placed.inputs, placed.placement, buildings, foliage, placed.ways, report)
 
 
-def _outlines_of_file(file: PlacedFile, settings: MapSettings, report: Report) -> tuple[list[Outline], list[Outline]]:
-    """Returns the file's buildings and its foliage."""
+def _outlines_of_file(file: PlacedFile, settings: MapSettings, report: Report) -> _FileOutlines:
     # Only outlines of one group can be holes in each other.
-    groups: defaultdict[tuple[Role, str], list[Outline]] = defaultdict(list)
+    groups: defaultdict[tuple[Role, str, bool], list[Outline]] = defaultdict(list)
     for placed in file.features:
         if placed.role == Role.ROAD:
             continue
         if outline := outline_of(placed, settings, report):
-            groups[placed.role, placed.hole_group].append(outline)
+            groups[placed.role, placed.hole_group, is_tagged_as_part(placed.feature.tags)].append(outline)
 
     buildings: list[Outline] = []
+    parts: list[Outline] = []
+    tagged_as_both: list[Outline] = []
     foliage: list[Outline] = []
-    for (role, _), outlines in groups.items():
+    for (role, _, has_part_tag), outlines in groups.items():
         if file.has_unmarked_holes and role.is_area:
             outlines = without_duplicates(outlines, report.faults)
             outlines, hole_count = with_unmarked_holes(outlines)
             report.faults[HOLES_MADE[role]] += hole_count
-        if role == Role.BUILDING:
+        if role == Role.BUILDING_PART:
+            parts += outlines
+        elif role == Role.BUILDING and has_part_tag:
+            tagged_as_both += outlines
+        elif role == Role.BUILDING:
             buildings += outlines
         else:
             foliage += outlines
-    return buildings, foliage
+    more_buildings, more_parts = split_into_buildings_and_parts(tagged_as_both, buildings)
+    return _FileOutlines(buildings + more_buildings, parts + more_parts, foliage)
 
 
 def _clear_roads(foliage: list[Outline], placed: PlacedMap, faults: Counter[str]) -> list[Outline]:
