@@ -19,6 +19,7 @@ from roadwave.io.files.xml import root_tag
 from roadwave.io.maps.formats import Format, choose_map_files, format_of
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.map import Map
+from roadwave.io.maps.rasters.companions import files_of_raster
 from roadwave.io.maps.stations import read_stations
 from roadwave.io.mobility.installation import find_program, find_wrapped_sumo
 from roadwave.io.mobility.process import SumoProcess
@@ -225,8 +226,12 @@ def _load_shared_map(
     maps, are_named = choose_map_files(inputs.maps, sumo.additional_files if sumo else ())
     networks: Sequence[Path] = sumo.networks if sumo else ()
     recorded = recorded_networks(inputs.scenario, maps, settings) if inputs.scenario and not sumo else []
-    hashes = hash_files([*maps, *networks, *recorded])
-    key = *hashes.values(), settings.map.model_dump_json(), are_named, bool(recorded)
+    rasters = [path for path in maps if format_of(path) == Format.RASTER]
+    raster_files = [file for path in rasters for file in files_of_raster(path)]
+    hashes = hash_files([*(path for path in maps if not path.is_dir()), *raster_files, *networks, *recorded])
+    # The name of an SRTM tile says where the tile lies.
+    raster_names = tuple(file.name for file in raster_files)
+    key = *hashes.values(), raster_names, settings.map.model_dump_json(), are_named, bool(recorded)
 
     def load() -> Map:
         return load_map(maps, settings.map, named_by_user=are_named, networks=networks, recorded=recorded)

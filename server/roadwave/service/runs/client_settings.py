@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from roadwave.base.errors import NotFoundError, PermissionDeniedError, ResourceExhaustedError, quoted
+from roadwave.io.maps.rasters.companions import files_of_raster
+from roadwave.io.maps.rasters.gdal import LINKING_DRIVERS_BY_SUFFIX
 from roadwave.models.own.source import is_model_file
 from roadwave.settings.reading import map_paths, parse_assignments, with_values
 from roadwave.settings.schema import CommonSettings
@@ -28,6 +30,22 @@ def confine(name: str, folder: Path | None) -> Path:
     except (OSError, RuntimeError, ValueError):
         pass
     raise NotFoundError(f"there is no {quoted(name)} in the server's scenarios folder")
+
+
+def confine_map(name: str, folder: Path | None) -> Path:
+    """As `confine`, for a map. A raster's sidecar files, and the tiles that it names, must lie in the folder too."""
+    path = confine(name, folder)
+    for file in files_of_raster(path):
+        try:
+            confine(str(file.absolute()), folder)
+        except PermissionDeniedError:
+            raise PermissionDeniedError(f"{quoted(name)} needs a file outside the server's scenarios folder") from None
+        if file.suffix.lower() in LINKING_DRIVERS_BY_SUFFIX:
+            raise PermissionDeniedError(
+                f"{quoted(name)}: a {file.suffix} raster can name any other file, so only whoever starts the server "
+                "can give one. Convert it to a GeoTIFF"
+            )
+    return path
 
 
 def client_settings(base: CommonSettings, assignments: Sequence[str], folder: Path | None) -> CommonSettings:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from roadwave.base.cancellation import is_cancelled
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.service.runs.client_settings import client_settings, confine
+from roadwave.service.runs.client_settings import client_settings, confine, confine_map
 from roadwave.service.runs.registry import RunHandle, Runs
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run, sumo_seed_arguments
@@ -56,7 +56,7 @@ class RunFactory:
             return handle
 
     def _inputs_of(self, request: RunRequest) -> Inputs:
-        maps = [confine(name, self._resources.scenarios) for name in request.maps]
+        maps = [confine_map(name, self._resources.scenarios) for name in request.maps]
         if not request.scenario:
             if request.sumo_seed is not None:
                 raise InvalidArgumentError("sumo_seed is set, but there is no scenario")

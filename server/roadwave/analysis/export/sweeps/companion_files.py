@@ -4,12 +4,8 @@ import ast
 from collections.abc import Iterator
 from pathlib import Path
 
-# GDAL reads these files along with a Shapefile, a GeoPackage or a GeoTIFF.
-_SIDECAR_SUFFIXES = (
-    *(".shx", ".dbf", ".prj", ".cpg"),
-    "-wal",
-    *(".tfw", ".tifw", ".tiffw", ".wld", ".aux.xml", ".ovr", ".msk"),
-)
+# GDAL reads these files along with a Shapefile or a GeoPackage.
+_SIDECAR_SUFFIXES = (".shx", ".dbf", ".prj", ".cpg", "-wal")
 
 
 def sidecar_files(map_path: Path) -> list[Path]:

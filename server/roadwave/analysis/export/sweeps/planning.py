@@ -21,6 +21,7 @@ from roadwave.base.times import to_ns
 from roadwave.compiled.workers import Workers
 from roadwave.io.files.sumo_values import is_true, time_s
 from roadwave.io.maps.formats import Format, format_of
+from roadwave.io.maps.rasters.companions import files_of_raster
 from roadwave.io.mobility.sumo import DEFAULT_SEED, single_client_arguments
 from roadwave.models.own.source import is_model_file
 from roadwave.models.user_module import UserModule
@@ -161,8 +162,11 @@ class _Planner:
         else:
             source_paths = self._input_files.add_trace(self._scenario)
         for path in self._spec.inputs.maps:
-            if format_of(path) in (Format.POLYGONS, Format.NETWORK):
+            map_format = format_of(path)
+            if map_format in (Format.POLYGONS, Format.NETWORK):
                 source_paths += self._input_files.add_xml(path, read_by_sumo=False)
+            elif map_format == Format.RASTER:
+                source_paths += self._add_under_given_names(files_of_raster(path))
             else:
                 source_paths += self._add_under_given_names([path, *sidecar_files(path)])
         return source_paths + self._add_under_given_names(self._spec.extra_files)
