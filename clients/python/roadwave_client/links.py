@@ -80,7 +80,7 @@ class Packets(_PacketsElements):
 
 class _ObstacleElements(NamedTuple):
     kind: str
-    """One of "building", "foliage", "vehicle", "ground", "deck" and "tunnel". Later releases may add kinds."""
+    """One of "building", "foliage", "vehicle", "ground", "deck", "tunnel" and "wall". More kinds may come."""
     id: str
     """The obstacle's id. It is empty for the ground, and for a tunnel that the map does not have."""
     from_m: float

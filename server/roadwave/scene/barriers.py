@@ -81,7 +81,7 @@ def build_barrier_pieces(barriers: Sequence[Barrier], buildings: Sequence[BaseGe
 def stands_on_deck(barrier: Barrier, points: Floats, terrain: Terrain) -> Flags:
     """Whether the barrier stands on a deck at each of some points on its line."""
     pieces = _cut_into_pieces([barrier], terrain)
-    nearest = shapely.STRtree(_lines_of(pieces)).nearest(shapely.points(points))
+    nearest = shapely.STRtree(lines_of_segments(pieces)).nearest(shapely.points(points))
     return np.asarray(pieces["foot0_m"] != terrain.ground.heights_m(pieces["x0"], pieces["y0"]))[nearest]
 
 
@@ -112,8 +112,8 @@ def _lift_onto_decks(pieces: Records, is_on_bridge: Flags, decks: Records) -> No
 
     Choice: this needs no tag, because a noise barrier is often drawn as one line that goes on across the bridges.
     """
-    middles = shapely.centroid(_lines_of(pieces))
-    axes = _lines_of(decks)
+    middles = shapely.centroid(lines_of_segments(pieces))
+    axes = lines_of_segments(decks)
     max_distance_m = _BESIDE_DECK_IF_TAGGED_M + decks["half_width_m"].max()
     # These arrays have one entry for each pair of a piece and a strip near it.
     rows, strips = shapely.STRtree(axes).query(middles, "dwithin", max_distance_m)
@@ -148,7 +148,7 @@ def _free_ends(barriers: Sequence[Barrier], buildings: Sequence[BaseGeometry]) -
     return free_ends_among(first_points), free_ends_among(last_points)
 
 
-def _lines_of(segments: Records) -> np.ndarray:
+def lines_of_segments(segments: Records) -> np.ndarray:
     """A Shapely line for each record with the fields x0, y0, x1 and y1."""
     coordinates = np.column_stack([segments[name] for name in ("x0", "y0", "x1", "y1")])
     return np.asarray(shapely.linestrings(coordinates.reshape(-1, 2, 2)))

@@ -1,4 +1,4 @@
-"""The loss that free-standing walls cause on a straight ray. docs/heights.md states the formulas.
+"""The loss that free-standing walls cause on a straight ray. docs/walls.md states the formulas.
 
 A barrier is a knife edge. Several barriers make one equivalent edge, by Bullington's construction.
 """
