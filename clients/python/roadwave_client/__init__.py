@@ -13,7 +13,7 @@ from roadwave_client.client import Client, RunClient
 from roadwave_client.errors import ServerError
 from roadwave_client.interference import Interference, Listener, Reception, Transmission
 from roadwave_client.links import Explanation, LinkType, Obstacle, Packet, Packets, Ray
-from roadwave_client.nodes import NodeKind, Nodes
+from roadwave_client.nodes import NodeKind, NodeRole, Nodes
 from roadwave_client.paths import Paths
 from roadwave_client.private_server import PrivateServer, start_server
 from roadwave_client.runs import Run
@@ -29,6 +29,7 @@ __all__ = [
     "LinkType",
     "Listener",
     "NodeKind",
+    "NodeRole",
     "Nodes",
     "Obstacle",
     "Packet",

@@ -26,7 +26,7 @@ from roadwave_client.interference import (
     read_interference,
 )
 from roadwave_client.links import Explanation, Packet, Packets, read_explanation, read_packet, read_packets
-from roadwave_client.nodes import Nodes, read_nodes, write_nodes
+from roadwave_client.nodes import NodeRole, Nodes, read_nodes, write_nodes
 from roadwave_client.paths import Paths, read_paths
 from roadwave_client.proxies import is_on_this_machine
 from roadwave_client.runs import Run, read_run
@@ -260,7 +260,15 @@ class Client:
         """
         self._call(self._stub.PushTick, pb.PushTickRequest(t=_single_time(t), nodes=write_nodes(nodes)))
 
-    def add_station(self, id: str, x: float, y: float, antenna_height_m: float, z_m: float | None = None) -> None:
+    def add_station(
+        self,
+        id: str,
+        x: float,
+        y: float,
+        antenna_height_m: float,
+        z_m: float | None = None,
+        role: NodeRole = NodeRole.UNSPECIFIED,
+    ) -> None:
         """Add a station, such as a roadside unit, to every tick of the run, including the past ticks that are kept.
 
         Args:
@@ -269,12 +277,15 @@ class Client:
             y: The position towards the north, in metres.
             antenna_height_m: The antenna's height above the station's foot.
             z_m: The elevation of the station's foot. By default the station stands on the ground.
+            role: The station's role, which it keeps when it moves. By default its height decides.
         """
-        request = pb.AddStationRequest(id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m)
+        request = pb.AddStationRequest(
+            id=id, x=x, y=y, antenna_height_m=antenna_height_m, z_m=z_m, role=pb.NodeRole.ValueType(role)
+        )
         self._call(self._stub.AddStation, request)
 
     def move_station(self, id: str, x: float, y: float, antenna_height_m: float, z_m: float | None = None) -> None:
-        """Give a station another position, from the next tick on. The arguments are those of `add_station`.
+        """Give a station another position, from the next tick on. The arguments are as for `add_station`.
 
         This works only in a run whose ticks are pushed, or are made by a TraCI client on the relay.
         """

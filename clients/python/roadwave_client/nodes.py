@@ -19,6 +19,16 @@ class NodeKind(IntEnum):
     STATION = pb.NODE_KIND_STATION
 
 
+class NodeRole(IntEnum):
+    """A node's role in propagation. With UNSPECIFIED, the server decides from the node's kind, type and height."""
+
+    UNSPECIFIED = pb.NODE_ROLE_UNSPECIFIED
+    VEHICLE = pb.NODE_ROLE_VEHICLE
+    STREET_LEVEL = pb.NODE_ROLE_STREET_LEVEL
+    MAST = pb.NODE_ROLE_MAST
+    AIRCRAFT = pb.NODE_ROLE_AIRCRAFT
+
+
 class Nodes:
     """A set of nodes, with an array for each property and an element of each array for each node.
 
@@ -41,6 +51,7 @@ class Nodes:
         z_m: The elevation of the road under (x, y). With NaN, the node stands on its lane or on the ground.
         speed_m_s: The speed along the heading, which is negative in reverse. With NaN, the server works out the speed
             from the node's move since the previous tick.
+        role: The values of `NodeRole`. An aircraft's `z_m` is that of its underside, since it has no road.
 
     Raises:
         ValueError: An argument is neither a single value nor an array with an element for each id.
@@ -61,6 +72,7 @@ class Nodes:
         type: ArrayLike = "",
         z_m: ArrayLike = math.nan,
         speed_m_s: ArrayLike = math.nan,
+        role: ArrayLike = NodeRole.UNSPECIFIED,
     ) -> None:
         # The attributes must be exactly the fields of the proto's Node, because other code goes through `vars(nodes)`.
         self.id: NDArray[np.str_] = np.array(id, np.str_, ndmin=1)
@@ -76,6 +88,7 @@ class Nodes:
         self.type: NDArray[np.object_] = self._column("type", type, np.object_)
         self.z_m: Floats = self._column("z_m", z_m, np.float64)
         self.speed_m_s: Floats = self._column("speed_m_s", speed_m_s, np.float64)
+        self.role: Bytes = self._column("role", role, np.uint8)
 
     def __len__(self) -> int:
         return len(self.id)

@@ -93,7 +93,7 @@ class _NodeTracker:
         return _ChangedIds(arrived.id, self.nodes.id[moved], left_ids)
 
     def _replace_nodes(self, changed: Nodes) -> None:
-        """Overwrite the nodes whose size, type or antenna has changed."""
+        """Overwrite the nodes whose size, type, role or antenna has changed."""
         index_by_id = {node_id: index for index, node_id in enumerate(self.nodes.id.tolist())}
         indices = [index_by_id[node_id] for node_id in changed.id.tolist()]
         for name, column in vars(changed).items():

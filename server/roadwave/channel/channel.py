@@ -14,6 +14,7 @@ from roadwave.channel.fading import FADING_MODELS
 from roadwave.channel.impulse_response import DirectedLinks, ImpulseResponse, impulse_responses
 from roadwave.channel.large_scale_parameters import SpreadConstants, make_spread_constants, with_spreads
 from roadwave.channel.model_building import RangeWarnings, build_model
+from roadwave.channel.unknown_heights import UnknownHeightWarnings
 from roadwave.compiled.workers import Workers
 from roadwave.models.antenna_patterns import ISOTROPIC
 from roadwave.models.interface import LinkRequest, LinkResults, ModelContext
@@ -56,7 +57,10 @@ class Channel:
         self.wavelength_m = SPEED_OF_LIGHT_M_S / settings.frequency_hz
         self.model = build_model(settings, self._model_context())
         self.fading = FADING_MODELS[settings.fading](settings, self.model)
+        self.height_warnings = UnknownHeightWarnings(obstacles)
+        """Channels on one map may share this object, so that each warning comes only once."""
 
+        self._offsets_db = settings.link_offsets_db()
         self._range_warnings = RangeWarnings(settings.model, self.model)
         self._range_warnings.check_frequency(settings.frequency_hz)
         self._patterns = self.antennas.patterns
@@ -68,7 +72,9 @@ class Channel:
     def at_frequency(self, frequency_hz: float) -> "Channel":
         """A new channel on another carrier, with the same map, settings and antennas."""
         settings = self.settings.model_copy(update={"frequency_hz": frequency_hz})
-        return Channel(settings, self.obstacles, self.workers, self.networks, self.antennas)
+        channel = Channel(settings, self.obstacles, self.workers, self.networks, self.antennas)
+        channel.height_warnings = self.height_warnings
+        return channel
 
     def scene_of(self, nodes: Nodes, t_ns: int = 0) -> Scene:
         """These nodes on the channel's map, each with its antenna."""
@@ -94,6 +100,7 @@ class Channel:
             results.links = with_spreads(self._spread_constants, scene, pairs, results.links, results.path_moments)
         self.fading.set_parameters(results.links)
         self._range_warnings.check_distances(results.links)
+        self.height_warnings.check(scene, pairs, request.terrain_losses)
         return results
 
     def links(self, scene: Scene, tx: Indices, rx: Indices, spreads: bool = False) -> Records:
@@ -121,9 +128,8 @@ class Channel:
 
     def offsets_db(self, scene: Scene, first: Indices | int, second: Indices | int) -> Floats:
         """What the settings add to each pair's gain, usually from a calibration."""
-        is_station = scene.traffic.node_boxes["station"]
-        has_station = is_station[first] | is_station[second]
-        return np.where(has_station, self.settings.station_link_offset_db, self.settings.link_offset_db)
+        formula_sets = scene.traffic.node_boxes["formula_set"]
+        return np.asarray(np.take(self._offsets_db, np.maximum(formula_sets[first], formula_sets[second])))
 
     @cached_property
     def table_columns(self) -> list[str]:
@@ -155,6 +161,7 @@ class Channel:
             workers=self.workers,
             networks=self.networks,
             patterns=self.antennas.patterns,
+            station_settings_are_for_masts=settings.roles.station_settings_are_for_masts,
         )
 
     def _add_antenna_gains(self, scene: Scene, pairs: Pairs, links: Records) -> None:
@@ -164,7 +171,7 @@ class Channel:
             add_antenna_gains(self._patterns, scene, pairs, links, self.workers)
 
     def _add_offsets(self, scene: Scene, pairs: Pairs, links: Records) -> None:
-        if self.settings.link_offset_db or self.settings.station_link_offset_db:
+        if any(self._offsets_db):
             _add_to_both_directions(links, self.offsets_db(scene, pairs.first, pairs.second))
 
     def _max_model_loss_db(self, max_loss_db: float) -> float:
@@ -173,8 +180,7 @@ class Channel:
 
     @cached_property
     def _max_added_gain_db(self) -> float:
-        max_offset_db = max(self.settings.link_offset_db, self.settings.station_link_offset_db)
-        return 2 * max_gain_db(self._patterns) + max_offset_db
+        return 2 * max_gain_db(self._patterns) + max(self._offsets_db)
 
     @cached_property
     def _spread_constants(self) -> SpreadConstants:

@@ -49,18 +49,22 @@ def query(
 
 def _print_nodes(client: "Client", t: float, *, as_json: bool) -> None:
     """Prints the nodes at time `t`, as JSON or as a table with tabs between its columns."""
-    from roadwave_client import NodeKind
+    from roadwave_client import NodeKind, NodeRole
 
     columns = vars(client.nodes(t))
     column_values = [column.tolist() for column in columns.values()]
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*column_values, strict=True)]
     for row in rows:
         row["kind"] = NodeKind(row["kind"]).name.lower()
+        row["role"] = NodeRole(row["role"]).name.lower()
     if as_json:
         print(json.dumps(rows))
         return
 
     shown_names = [name for name in columns if name not in _OPTIONAL_COLUMNS or columns[name].any()]
+    # The usual role of each kind has the same number as the kind.
+    if (columns["role"] == columns["kind"]).all():
+        shown_names.remove("role")
     print("\t".join(shown_names))
     for row in rows:
         print("\t".join(_format_cell(row[name]) for name in shown_names))

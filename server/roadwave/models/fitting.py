@@ -17,6 +17,7 @@ from roadwave.compiled.kernels import entry
 from roadwave.models.links import LABELS, LinkType
 from roadwave.models.terrain.loss import LossCombining, add_barrier_losses, add_terrain_losses
 from roadwave.propagation.path_loss import log_distance_loss_db
+from roadwave.scene.roles import FormulaSet
 
 # A path-loss exponent lies between that of a street that guides the waves and that of a dense town.
 EXPONENT_BOUNDS = (1.0, 7.0)
@@ -77,7 +78,10 @@ class FitLinks:
     distance_m: Floats
     antenna_heights_m: Floats
     """The heights of the sender's and of the receiver's antenna above the ground, in two columns."""
-    has_station: Flags
+    formula_set: Bytes
+    """The FormulaSet that the roles of the link's ends give."""
+    takes_station_settings: Flags
+    """Whether the link is to be fitted by the `station_` settings, and not by the plain settings."""
     link_type: Bytes
     """The type that the drive test has logged. Where it has logged none, this is `map_link_type`."""
     map_link_type: Bytes
@@ -96,6 +100,11 @@ class FitLinks:
     def agrees_with_map(self) -> Flags:
         """Whether the link has the type that the map gives it. Only then do the model's loss and terms apply."""
         return np.asarray(self.link_type == self.map_link_type)
+
+    @property
+    def station_formula_set(self) -> int:
+        """The FormulaSet whose present constants are the initial values of the `station_` settings."""
+        return int(self.formula_set.max(initial=FormulaSet.STATION))
 
     @property
     def is_blocked_by_terrain(self) -> Flags:

@@ -39,6 +39,8 @@ class ModelContext(NamedTuple):
     networks: Sequence[Path]
     """SUMO's files of the road network."""
     patterns: AntennaPatterns = ISOTROPIC
+    station_settings_are_for_masts: bool = False
+    """Whether a station without a mast ignores the model's `station_` settings. See `by_formula_set`."""
 
 
 def _allow_any_count(count: int) -> None:

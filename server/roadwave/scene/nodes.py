@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Floats, Records, record
+from roadwave.base.arrays import Bytes, Flags, Floats, Records, record
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.scene.roles import NO_ROLE, NodeRole
 
 POSE = record(
     # The position. For a vehicle it is the middle of the front bumper.
@@ -55,7 +56,10 @@ MAX_SPEED_M_S = 1e4
 
 
 class Kind(IntEnum):
-    """The kinds of node. The values are the same as in the gRPC messages."""
+    """The kinds of node. A kind decides a node's shape and its default antenna, and a NodeRole decides its formulas.
+
+    The values are the same as in the gRPC messages.
+    """
 
     VEHICLE = 1
     PERSON = 2
@@ -95,6 +99,8 @@ class Nodes:
     """A ROAD_ELEVATION record for each node. If there are none, all nodes stand on the ground."""
     tracks: Mapping[str, Floats] = field(default_factory=dict)
     """The track of each long vehicle that bends, by the vehicle's id. `carriages.py` describes a track."""
+    roles: Bytes | None = None
+    """The value of a NodeRole for each node. With NO_ROLE, or with no array, a node has the usual role of its kind."""
 
     @staticmethod
     def none() -> "Nodes":
@@ -108,12 +114,16 @@ class Nodes:
         road_elevations = None
         if self.road_elevations is not None or other.road_elevations is not None:
             road_elevations = np.concatenate([self.copy_road_elevations(), other.copy_road_elevations()])
+        roles = None
+        if self.roles is not None or other.roles is not None:
+            roles = np.concatenate([self.copy_roles(), other.copy_roles()])
         return Nodes(
             ids=[*self.ids, *other.ids],
             poses=np.concatenate([self.poses, other.poses]),
             types=[*self.type_names(), *other.type_names()],
             road_elevations=road_elevations,
             tracks={**self.tracks, **other.tracks},
+            roles=roles,
         )
 
     def take(self, indices: list[int]) -> "Nodes":
@@ -127,7 +137,20 @@ class Nodes:
             types=[types[i] for i in indices],
             road_elevations=None if self.road_elevations is None else self.road_elevations[indices],
             tracks=tracks,
+            roles=None if self.roles is None else self.roles[indices],
         )
+
+    def copy_roles(self) -> Bytes:
+        """Each node's role or NO_ROLE, in an array that the caller may change."""
+        return np.full(len(self.ids), NO_ROLE, np.uint8) if self.roles is None else self.roles.copy()
+
+    def final_roles(self) -> Bytes:
+        """Each node's role, with the usual role of the node's kind in the place of NO_ROLE."""
+        usual_roles: Bytes = self.poses["kind"]
+        return usual_roles if self.roles is None else np.where(self.roles == NO_ROLE, usual_roles, self.roles)
+
+    def is_aircraft(self) -> Flags:
+        return np.asarray(self.final_roles() == NodeRole.AIRCRAFT.value)
 
     def copy_road_elevations(self) -> Records:
         """A ROAD_ELEVATION record for each node, which the caller may change. What is not known is NaN."""

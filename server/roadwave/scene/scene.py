@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Keys, Offsets, Records, record
+from roadwave.base.arrays import Bytes, Floats, Keys, Offsets, Records, record
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.scene.antennas import AntennaMounting, Mount
 from roadwave.scene.carriages import split_into_carriages
@@ -16,6 +16,7 @@ from roadwave.scene.ground import UNKNOWN_GROUND, Ground, ground_height_m, heigh
 from roadwave.scene.node_ids import node_keys
 from roadwave.scene.nodes import ROAD_ELEVATION, Kind, Nodes, Pose
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.roles import FormulaSet, NodeRole, formula_sets_of
 
 # A node as kernels see it: a box with an antenna. The box of a person or a station has no length and no width.
 # A ray reads the first fields of every vehicle that it passes. They come first so that they share a cache line.
@@ -24,8 +25,8 @@ NODE_BOX = record(
     obstructs="?",
     # Whether the node obstructs, and its outline also has an area.
     solid="?",
-    # Whether the node is a station.
-    station="?",
+    # The value of a FormulaSet.
+    formula_set="u1",
     # Whether the antenna is at the default height just above the roof, as in a MOUNT record.
     on_roof="?",
     # The number of the node's tunnel, or 0.
@@ -53,7 +54,7 @@ NODE_BOX = record(
     antenna_x="f8",
     antenna_y="f8",
     antenna_z_m="f8",
-    # The height of the antenna above the road.
+    # The height of the antenna above the road. An aircraft has no road, so its antenna's height is above the ground.
     antenna_height_m="f8",
     # How far the node has travelled, as in a POSE record.
     summed_displacement_m="f8",
@@ -61,6 +62,10 @@ NODE_BOX = record(
     key="u8",
     # The number of the node's antenna, as in a MOUNT record.
     antenna="i4",
+    # The value of a NodeRole.
+    role="u1",
+    # Whether the node's kind is that of a station.
+    station="?",
 )
 NodeBox: TypeAlias = Any  # One NODE_BOX record.
 
@@ -109,7 +114,8 @@ class Scene:
 
     def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: AntennaMounting, t_ns: int = 0) -> None:
         surfaces = _road_surfaces(nodes, obstacles.terrain.ground)
-        traffic, order = index_traffic(nodes.poses, node_keys(nodes.ids), mounting.mounts(nodes), surfaces)
+        roles = None if nodes.roles is None else nodes.final_roles()
+        traffic, order = index_traffic(nodes.poses, node_keys(nodes.ids), mounting.mounts(nodes), surfaces, roles)
 
         self.obstacles = obstacles
         self.t_ns = t_ns
@@ -126,6 +132,13 @@ class Scene:
     def index(self) -> dict[str, int]:
         """The number of each node, by its id."""
         return dict(zip(self.ids, range(len(self.ids)), strict=True))
+
+    @cached_property
+    def max_antenna_height_m(self) -> float:
+        """The greatest height of any antenna above the ground."""
+        node_boxes = self.traffic.node_boxes
+        heights_m = node_boxes["antenna_height_m"] + np.maximum(node_boxes["road_above_ground_m"], 0)
+        return float(heights_m.max(initial=0.0))
 
     @cached_property
     def motions(self) -> Floats:
@@ -153,9 +166,12 @@ def _road_surfaces(nodes: Nodes, ground: Ground) -> RoadSurfaces:
 
 
 def index_traffic(
-    poses: Records, keys: Keys, mounts: Records, surfaces: RoadSurfaces = _FLAT_SURFACES
+    poses: Records, keys: Keys, mounts: Records, surfaces: RoadSurfaces = _FLAT_SURFACES, roles: Bytes | None = None
 ) -> tuple[Traffic, list[int]]:
-    """Builds the nodes' boxes and R-trees. The second result has the index in `poses` of each node of the traffic."""
+    """Builds the nodes' boxes and R-trees. The second result has the index in `poses` of each node of the traffic.
+
+    Without `roles`, each node has the usual role of its kind.
+    """
     ground = surfaces.ground
     unsorted_boxes = np.empty(len(poses), NODE_BOX)
     bounds = np.empty((len(poses), 4))
@@ -166,6 +182,9 @@ def index_traffic(
         i: split_into_carriages(track, mounts[i], ground, unsorted_boxes[i : i + 1], bounds[i])
         for i, track in surfaces.tracks.items()
     }
+
+    if roles is not None:
+        _set_roles(roles, ground, unsorted_boxes)
 
     order = _order_along_curve(unsorted_boxes, keys)
     boxes = unsorted_boxes.take(order)
@@ -180,6 +199,22 @@ def index_traffic(
     obstructs = node_boxes["obstructs"]
     obstructing = tree if obstructs.all() else pack_in_order(bounds, included=obstructs)
     return Traffic(node_boxes, tree, boxes, obstructing), order.tolist()
+
+
+def _set_roles(roles: Bytes, ground: Ground, node_boxes: Records) -> None:
+    """Sets the roles, and measures each aircraft's antenna from the ground. All models then see it as a tall mast."""
+    node_boxes["role"] = roles
+    node_boxes["formula_set"] = formula_sets_of(roles, node_boxes["station"])
+    aircraft = np.flatnonzero(roles == NodeRole.AIRCRAFT.value)
+    if len(aircraft) == 0:
+        return
+    boxes = node_boxes[aircraft]
+    heights_m = boxes["antenna_z_m"] - ground.heights_m(boxes["antenna_x"], boxes["antenna_y"])
+    is_airborne = (heights_m > boxes["antenna_height_m"]) & (boxes["tunnel"] == 0)
+    airborne = aircraft[is_airborne]
+    node_boxes["antenna_height_m"][airborne] = heights_m[is_airborne]
+    node_boxes["road_above_ground_m"][airborne] = 0
+    node_boxes["on_roof"][airborne] = False
 
 
 def _order_along_curve(node_boxes: Records, keys: Keys) -> Offsets:
@@ -230,7 +265,7 @@ def _build_node_boxes(
 
 @kernel
 def _set_box(pose: Pose, node_box: NodeBox) -> None:
-    """Sets the node's outline, its height and its flags."""
+    """Sets the node's outline, its height and its flags. The node gets the usual role of its kind."""
     is_vehicle = pose.kind == Kind.VEHICLE.value
     angle_rad = math.radians(pose.angle_deg)
     node_box.ahead_x, node_box.ahead_y = math.sin(angle_rad), math.cos(angle_rad)
@@ -240,6 +275,8 @@ def _set_box(pose: Pose, node_box: NodeBox) -> None:
     node_box.x = pose.x - node_box.half_length_m * node_box.ahead_x
     node_box.y = pose.y - node_box.half_length_m * node_box.ahead_y
     node_box.station = pose.kind == Kind.STATION.value
+    node_box.role = pose.kind
+    node_box.formula_set = FormulaSet.MAST.value if node_box.station else FormulaSet.PLAIN.value
     node_box.obstructs = is_vehicle and pose.obstructs
     node_box.solid = node_box.obstructs and node_box.half_length_m > 0 and node_box.half_width_m > 0
 

@@ -34,6 +34,7 @@ from roadwave.scene.geometry.horizon import (
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, skip_rest_of_leaf
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.obstacles import StaticGeometry
+from roadwave.scene.roles import NodeRole
 from roadwave.scene.scene import NodeBox, Scene, Traffic
 from roadwave.scene.visibility import (
     END_BEARINGS,
@@ -100,7 +101,7 @@ class VisibleSets(NamedTuple):
     horizons: Offsets
     """A row for each node, with the coarse copy of the node's horizon."""
     ceiling_m: float
-    """The z of the highest antenna that is not a station's."""
+    """The z of the highest antenna of a vehicle or at street level."""
     inverse_squared_range: float
     """1 / (maximum range)², in 1/m²."""
 
@@ -161,11 +162,12 @@ class VisibleSetFinder:
         """Makes room for `set_count` sets. No node has a set yet."""
         spans = np.empty(len(node_boxes), _SPAN)
         spans["stop"] = -1
+        is_low = node_boxes["role"] <= NodeRole.STREET_LEVEL.value
         return VisibleSets(
             words=np.empty(set_count * _WORDS_PER_NODE, _WORD),
             spans=spans,
             horizons=np.empty((len(node_boxes), _WORDS_PER_COARSE_HORIZON), np.int64),
-            ceiling_m=float(node_boxes["antenna_z_m"][~node_boxes["station"]].max(initial=-math.inf)),
+            ceiling_m=float(node_boxes["antenna_z_m"][is_low].max(initial=-math.inf)),
             inverse_squared_range=self._inverse_squared_range,
         )
 

@@ -46,8 +46,9 @@ class TickWriter:
         types = np.fromiter(nodes.type_names(), object, len(nodes.ids))
         has_new_z = self._last_nodes.z_m()[stayed_before] != z_m[stayed]
         has_new_type = self._last_types[stayed_before] != types[stayed]
+        has_new_role = self._last_nodes.final_roles()[stayed_before] != nodes.final_roles()[stayed]
         moved = stayed[_differ(old_poses, new_poses, _PLACE_FIELDS) | has_new_z]
-        changed = stayed[_differ(old_poses, new_poses, _SHAPE_FIELDS) | has_new_type]
+        changed = stayed[_differ(old_poses, new_poses, _SHAPE_FIELDS) | has_new_type | has_new_role]
         accelerated = stayed[_differ(old_poses, new_poses, ["speed_m_s"])]
 
         update = pb.TickUpdate(

@@ -1,6 +1,8 @@
 """The one typed model behind the settings file, `--set` and the reference page."""
 
+import re
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, JsonValue, create_model, model_validator
@@ -13,11 +15,15 @@ from roadwave.io.mobility.settings import SumoSettings, TraceSettings, TraciSett
 from roadwave.models.own.source import installed_models, is_model_file
 from roadwave.models.registry import MODELS, section_of
 from roadwave.scene.antennas import DEFAULT_ABOVE_ROOF_M
+from roadwave.scene.roles import RoleName, by_formula_set
 from roadwave.settings.antennas import Antenna
 from roadwave.settings.multipath import Multipath
+from roadwave.settings.roles import RoleSettings
 
 MAX_LEVEL_DB = 500.0
 FREQUENCIES_HZ = 1e7, 1e12
+# The key of a setting that holds for links with a station, such as "gemv2.station_sigma_db.los".
+_STATION_KEY = re.compile(r"^(?!roles\.)(\w+\.)?station_")
 
 Frequency = Annotated[float, Field(ge=FREQUENCIES_HZ[0], le=FREQUENCIES_HZ[1])]
 Level = Annotated[float, Field(ge=-MAX_LEVEL_DB, le=MAX_LEVEL_DB)]
@@ -46,6 +52,7 @@ class Station(Section):
     y: float
     antenna_height_m: float
     z_m: float | None = None
+    role: RoleName | None = None
     azimuth_deg: float | None = Field(default=None, ge=-360, le=360)
     tilt_deg: float | None = Field(default=None, ge=-90, le=90)
     mechanical_tilt_deg: float | None = Field(default=None, ge=-90, le=90)
@@ -113,9 +120,12 @@ class CommonSettings(Section):
     tx_power_dbm: Level = Field(default=23.0, description="The transmit power of a request that gives none.")
     antenna_gain_dbi: Level = Field(default=0.0, description="The default antenna's gain; a link has it twice.")
     link_offset_db: Level = Field(
-        default=0.0, description="Added to each link between vehicles or persons; [fitted](calibration.md)."
+        default=0.0, description="Added to each link without a mast; [fitted](calibration.md)."
     )
-    station_link_offset_db: Level = Field(default=0.0, description="The same for a link with a station.")
+    station_link_offset_db: Level | None = Field(
+        default=None,
+        description="The same for a link [with a station](roles.md#settings-for-stations). Unset: 0 on a mast.",
+    )
     antenna_above_roof_m: float = Field(
         default=DEFAULT_ABOVE_ROOF_M, ge=0, le=100, description="Over the middle of a vehicle's roof."
     )
@@ -146,14 +156,16 @@ class CommonSettings(Section):
     threads: int = Field(default=0, ge=0, le=1024, description="Threads that compute links; 0 for one a core.")
     stations: list[Station] = Field(
         default=[],
-        description="Roadside units: `id`, `x`, `y`, `antenna_height_m`, and `z_m` if not on the ground. "
-        "`azimuth_deg`, `tilt_deg` and `mechanical_tilt_deg` [aim the antenna](antennas.md#aiming-a-station).",
+        description="Roadside units: `id`, `x`, `y`, `antenna_height_m`, `z_m` if not on the ground, and a "
+        "[`role`](roles.md). `azimuth_deg`, `tilt_deg` and `mechanical_tilt_deg` "
+        "[aim the antenna](antennas.md#aiming-a-station).",
     )
     stations_file: str | None = Field(
         default=None, description="[More of them](maps.md#stations), as CSV; `--stations`."
     )
     antennas: list[Antenna] = Field(default=[], description="[Antennas](antennas.md) by vehicle type and by station.")
     own: dict[str, JsonValue] = Field(default={}, description="The `SETTINGS` of [your own model](own-model.md).")
+    roles: RoleSettings = Field(default_factory=RoleSettings)
     nakagami: Nakagami = Field(default_factory=Nakagami)
     multipath: Multipath = Field(default_factory=Multipath)
     map: MapSettings = Field(default_factory=MapSettings)
@@ -161,6 +173,17 @@ class CommonSettings(Section):
     trace: TraceSettings = Field(default_factory=TraceSettings)
     traci: TraciSettings = Field(default_factory=TraciSettings)
     limits: Limits = Field(default_factory=Limits)
+
+    def link_offsets_db(self) -> tuple[float, float, float]:
+        """The offset of the links of each FormulaSet."""
+        only_masts = self.roles.station_settings_are_for_masts
+        return by_formula_set(self.link_offset_db, self.station_link_offset_db, 0.0, only_masts=only_masts)
+
+    def has_settings_for_all_stations(self) -> bool:
+        """Whether the user has given a `station_` setting, and means it for stations without a mast too."""
+        station_keys = [key for key, _ in list_settings(type(self)) if _STATION_KEY.search(key)]
+        is_any_given = any(attrgetter(key)(self) is not None for key in station_keys)
+        return is_any_given and not self.roles.station_settings_are_for_masts
 
 
 _model_sections: dict[str, Any] = {

@@ -11,9 +11,10 @@ class StationTable:
 
     def __init__(self) -> None:
         self._rows_by_id: dict[str, int] = {}
-        # The two arrays have spare rows at their ends.
+        # The three arrays have spare rows at their ends.
         self._poses = np.zeros(0, POSE)
         self._road_elevations = np.zeros(0, ROAD_ELEVATION)
+        self._roles = np.zeros(0, np.uint8)
         self._has_road_elevations = False
         self._nodes: Nodes | None = None
 
@@ -32,7 +33,9 @@ class StationTable:
             # Doubling the arrays makes the copies rare.
             self._poses = _lengthened(self._poses, 2 * len(self))
             self._road_elevations = _lengthened(self._road_elevations, 2 * len(self))
+            self._roles = _lengthened(self._roles, 2 * len(self))
         self._poses[rows] = stations.poses
+        self._roles[rows] = stations.copy_roles()
         self._road_elevations[rows] = stations.copy_road_elevations()
         self._has_road_elevations |= stations.road_elevations is not None
         self._nodes = None
@@ -42,7 +45,12 @@ class StationTable:
         if self._nodes is None:
             count = len(self)
             road_elevations = self._road_elevations[:count].copy() if self._has_road_elevations else None
-            self._nodes = Nodes(list(self._rows_by_id), self._poses[:count].copy(), road_elevations=road_elevations)
+            self._nodes = Nodes(
+                ids=list(self._rows_by_id),
+                poses=self._poses[:count].copy(),
+                road_elevations=road_elevations,
+                roles=self._roles[:count].copy(),
+            )
         return self._nodes
 
 

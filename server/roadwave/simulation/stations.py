@@ -16,6 +16,7 @@ from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, 
 from roadwave.io.mobility.source import Step
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.nodes import POSE, Kind, Nodes, road_elevations_at
+from roadwave.scene.roles import RoleName, role_named
 from roadwave.settings.schema import Limits, Station
 from roadwave.simulation.clocks.clock import Clock
 from roadwave.simulation.history import Tick
@@ -23,8 +24,8 @@ from roadwave.simulation.map_matching import MapMatcher
 from roadwave.simulation.odometers import MAX_JITTER_M
 from roadwave.simulation.station_table import StationTable
 
-# A station's pose without a heading, and the station's z.
-Place = tuple[object, float]
+# A station's pose without a heading, its z and its role.
+Place = tuple[object, float, int]
 
 
 class Bearing(NamedTuple):
@@ -56,6 +57,7 @@ class Stations:
         self._moved = StationTable()
         self._first_places: dict[str, Place] = {}
         self._bearings: dict[str, Bearing] = {}
+        self._stated_roles: dict[str, RoleName] = {}
 
     @property
     def nodes(self) -> Nodes:
@@ -85,6 +87,7 @@ class Stations:
 
             new_stations = [stations[i] for i in new_indices]
             self._first_places.update(places)
+            self._stated_roles.update({station.id: station.role for station in new_stations if station.role})
             self._bearings.update({station.id: self._first_bearing(station) for station in new_stations})
             self._added.put(self._with_headings(nodes.take(new_indices)))
         return new_stations
@@ -117,7 +120,10 @@ class Stations:
         poses["kind"] = Kind.STATION
         poses["speed_m_s"] = speed_m_s
         z_m = np.array([math.nan if station.z_m is None else station.z_m for station in stations])
-        nodes = Nodes([station.id for station in stations], poses, road_elevations=road_elevations_at(z_m))
+        # A station that moves keeps the role that it was added with.
+        role_names = [station.role or self._stated_roles.get(station.id) for station in stations]
+        roles = np.array([role_named(name) for name in role_names], np.uint8)
+        nodes = Nodes([station.id for station in stations], poses, road_elevations=road_elevations_at(z_m), roles=roles)
         nodes.check()
         return self._map_matcher.match_stations(nodes)
 
@@ -151,5 +157,5 @@ def _without(nodes: Nodes, ids: Sequence[str]) -> Nodes:
 
 
 def _places_by_id(stations: Nodes) -> dict[str, Place]:
-    places = zip(stations.poses.tolist(), stations.z_m().tolist(), strict=True)
+    places = zip(stations.poses.tolist(), stations.z_m().tolist(), stations.final_roles().tolist(), strict=True)
     return dict(zip(stations.ids, places, strict=True))

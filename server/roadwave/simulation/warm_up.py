@@ -16,6 +16,7 @@ import shapely
 from roadwave.channel.channel import Channel
 from roadwave.channel.fading import FADING_MODELS
 from roadwave.channel.large_scale_parameters import LINK_WITH_SPREADS
+from roadwave.channel.unknown_heights import HIGH_ANTENNA_M
 from roadwave.compiled.workers import Workers
 from roadwave.models.registry import MODELS
 from roadwave.scene.barriers import Barrier
@@ -74,8 +75,9 @@ def quiet() -> Iterator[None]:
 
 
 def _tiny_simulation(model: str) -> Simulation:
-    """Eight stations in a row, one house, one wall, level ground and one lane."""
+    """Eight stations in a row, a high mast, one house of unknown height, one wall, level ground and one lane."""
     stations = [Station(id=str(i), x=10.0 * i, y=0.0, antenna_height_m=2.0) for i in range(8)]
+    stations.append(Station(id="mast", x=0.0, y=10.0, antenna_height_m=2 * HIGH_ANTENNA_M))
     settings = Settings(model=model, stations=stations, antenna_gain_dbi=1.0)
     house = Outline("house", shapely.box(2, -2, 8, 2))
     wall = Barrier("wall", shapely.LineString([(65, -2), (65, 2)]), height_m=3.0)

@@ -61,6 +61,30 @@ NODE_KIND_PERSON: NodeKind.ValueType  # 2
 NODE_KIND_STATION: NodeKind.ValueType  # 3
 Global___NodeKind: _TypeAlias = NodeKind  # noqa: Y015
 
+class _NodeRole:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _NodeRoleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_NodeRole.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    NODE_ROLE_UNSPECIFIED: _NodeRole.ValueType  # 0
+    """The server decides, from the node's kind, type and height."""
+    NODE_ROLE_VEHICLE: _NodeRole.ValueType  # 1
+    NODE_ROLE_STREET_LEVEL: _NodeRole.ValueType  # 2
+    NODE_ROLE_MAST: _NodeRole.ValueType  # 3
+    NODE_ROLE_AIRCRAFT: _NodeRole.ValueType  # 4
+
+class NodeRole(_NodeRole, metaclass=_NodeRoleEnumTypeWrapper):
+    """A node's role in propagation. The models go by the role, and not by the kind."""
+
+NODE_ROLE_UNSPECIFIED: NodeRole.ValueType  # 0
+"""The server decides, from the node's kind, type and height."""
+NODE_ROLE_VEHICLE: NodeRole.ValueType  # 1
+NODE_ROLE_STREET_LEVEL: NodeRole.ValueType  # 2
+NODE_ROLE_MAST: NodeRole.ValueType  # 3
+NODE_ROLE_AIRCRAFT: NodeRole.ValueType  # 4
+Global___NodeRole: _TypeAlias = NodeRole  # noqa: Y015
+
 @_typing.final
 class Node(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
@@ -78,6 +102,7 @@ class Node(_message.Message):
     TYPE_FIELD_NUMBER: _builtins.int
     Z_M_FIELD_NUMBER: _builtins.int
     SPEED_M_S_FIELD_NUMBER: _builtins.int
+    ROLE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     kind: Global___NodeKind.ValueType
     x: _builtins.float
@@ -102,6 +127,8 @@ class Node(_message.Message):
     """
     speed_m_s: _builtins.float
     """Along the heading; negative in reverse. Unset in a push: that of its move since the tick before, and at first 0."""
+    role: Global___NodeRole.ValueType
+    """The server always sets it. An aircraft's z_m is that of its underside."""
     def __init__(
         self,
         *,
@@ -118,10 +145,11 @@ class Node(_message.Message):
         type: _builtins.str = ...,
         z_m: _builtins.float | None = ...,
         speed_m_s: _builtins.float | None = ...,
+        role: Global___NodeRole.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_speed_m_s", b"_speed_m_s", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "obstructs", b"obstructs", "speed_m_s", b"speed_m_s", "z_m", b"z_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_speed_m_s", b"_speed_m_s", "_z_m", b"_z_m", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "speed_m_s", b"speed_m_s", "type", b"type", "width_m", b"width_m", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_obstructs", b"_obstructs", "_speed_m_s", b"_speed_m_s", "_z_m", b"_z_m", "angle_deg", b"angle_deg", "antenna_height_m", b"antenna_height_m", "height_m", b"height_m", "id", b"id", "kind", b"kind", "length_m", b"length_m", "obstructs", b"obstructs", "role", b"role", "speed_m_s", b"speed_m_s", "type", b"type", "width_m", b"width_m", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__antenna_height_m: _TypeAlias = _typing.Literal["antenna_height_m"]  # noqa: Y015
     _WhichOneofArgType__antenna_height_m: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m"]  # noqa: Y015
@@ -926,6 +954,7 @@ class AddStationRequest(_message.Message):
     Y_FIELD_NUMBER: _builtins.int
     ANTENNA_HEIGHT_M_FIELD_NUMBER: _builtins.int
     Z_M_FIELD_NUMBER: _builtins.int
+    ROLE_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     x: _builtins.float
@@ -934,6 +963,8 @@ class AddStationRequest(_message.Message):
     """Above the station's foot. Required."""
     z_m: _builtins.float
     """The height of its foot, from the map's zero. Unset: it stands on the ground."""
+    role: Global___NodeRole.ValueType
+    """The station keeps this role when it moves. Unset: its height decides."""
     run: _builtins.str
     def __init__(
         self,
@@ -943,11 +974,12 @@ class AddStationRequest(_message.Message):
         y: _builtins.float = ...,
         antenna_height_m: _builtins.float | None = ...,
         z_m: _builtins.float | None = ...,
+        role: Global___NodeRole.ValueType = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "z_m", b"z_m"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "id", b"id", "run", b"run", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m", "_z_m", b"_z_m", "antenna_height_m", b"antenna_height_m", "id", b"id", "role", b"role", "run", b"run", "x", b"x", "y", b"y", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__antenna_height_m: _TypeAlias = _typing.Literal["antenna_height_m"]  # noqa: Y015
     _WhichOneofArgType__antenna_height_m: _TypeAlias = _typing.Literal["_antenna_height_m", b"_antenna_height_m"]  # noqa: Y015
@@ -977,7 +1009,7 @@ Global___AddStationResponse: _TypeAlias = AddStationResponse  # noqa: Y015
 
 @_typing.final
 class StationPlace(_message.Message):
-    """The fields are those of an AddStationRequest."""
+    """The fields are as in an AddStationRequest."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Floats, Records, record
+from roadwave.base.arrays import Bytes, Flags, Floats, Records, record
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
 from roadwave.models.interface import LinkRequest
 from roadwave.scene.nodes import POSE, Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.roles import NodeRole, formula_sets_of, station_roles
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
 
@@ -49,12 +50,15 @@ def evaluate_batch(
     `antennas_m[link, end]` is x, y and the height above the ground. End 0 is the sender, and end 1 is the receiver.
     """
     request = LinkRequest(terms=with_terms)
+    roles = _roles_of_ends(antennas_m, is_station, channels[0].settings)
+    for channel in channels:
+        channel.height_warnings = channels[0].height_warnings
 
     def evaluate_slice(links: slice) -> list[list[BatchResults]]:
         results_by_scene = []
         for start in range(links.start, links.stop, _LINKS_PER_SCENE):
             rows = slice(start, min(start + _LINKS_PER_SCENE, links.stop))
-            scene = channels[0].scene_of(_make_nodes(antennas_m[rows], is_station[rows]))
+            scene = channels[0].scene_of(_make_nodes(antennas_m[rows], is_station[rows], roles[rows]))
             results_by_scene.append([_evaluate_scene(channel, scene, request) for channel in channels])
         return results_by_scene
 
@@ -65,12 +69,24 @@ def evaluate_batch(
     return [_concatenate(results) for results in results_by_channel]
 
 
-def _make_nodes(antennas_m: Floats, is_station: Flags) -> Nodes:
+def formula_sets_of_links(antennas_m: Floats, is_station: Flags, settings: CommonSettings) -> Bytes:
+    """The FormulaSet of each link. The arrays are as for `evaluate_batch`."""
+    roles = _roles_of_ends(antennas_m, is_station, settings)
+    return np.asarray(formula_sets_of(roles, is_station).max(axis=1))
+
+
+def _roles_of_ends(antennas_m: Floats, is_station: Flags, settings: CommonSettings) -> Bytes:
+    """A station has the role that a server would give it. An aircraft has the same formulas as a vehicle."""
+    roles_as_stations = station_roles(antennas_m[:, :, 2], settings.roles.min_mast_height_m)
+    return np.where(is_station, roles_as_stations, NodeRole.VEHICLE.value)
+
+
+def _make_nodes(antennas_m: Floats, is_station: Flags, roles: Bytes) -> Nodes:
     """Node 2i is the sender of link i, and node 2i + 1 is its receiver."""
     poses = np.zeros(is_station.size, POSE)
     poses["x"], poses["y"], poses["antenna_height_m"] = antennas_m.reshape(-1, 3).T
     poses["kind"] = np.where(is_station.ravel(), Kind.STATION, Kind.VEHICLE)
-    return Nodes(_NODE_IDS[: len(poses)], poses)
+    return Nodes(_NODE_IDS[: len(poses)], poses, roles=roles.ravel())
 
 
 def _evaluate_scene(channel: Channel, scene: Scene, request: LinkRequest) -> BatchResults:

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from roadwave.analysis.calibration.batch_evaluation import evaluate_batch, make_batch_channel
+from roadwave.analysis.calibration.batch_evaluation import evaluate_batch, formula_sets_of_links, make_batch_channel
 from roadwave.analysis.calibration.logs.drive_log import DriveLog
 from roadwave.base.arrays import Flags, Floats
 from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.roles import FormulaSet
 from roadwave.settings.reading import with_values
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.warm_up import quiet
@@ -36,8 +37,11 @@ class DriveTest:
         """The power at which each packet would arrive without any path loss, by the settings' gains and offsets."""
         settings = self.settings
         antenna_gains_db = 0.0 if self._channel.model.includes_antennas else 2 * settings.antenna_gain_dbi
-        offsets_db = np.where(self.links.has_station, settings.station_link_offset_db, settings.link_offset_db)
-        return np.asarray(self.log.tx_power_dbm + antenna_gains_db + offsets_db)
+        return np.asarray(self.log.tx_power_dbm + antenna_gains_db + self.offsets_db())
+
+    def offsets_db(self) -> Floats:
+        """The offset that the settings give to each link."""
+        return np.take(self.settings.link_offsets_db(), self.links.formula_set)
 
     def model_losses_db(self, changes: Mapping[str, object], rows: Flags) -> Floats:
         """Runs the model with changed settings on some links. The other links' losses are NaN."""
@@ -56,10 +60,14 @@ class DriveTest:
         drive_log = self.log
         (results,) = evaluate_batch([self._channel], drive_log.antennas_m, drive_log.is_station, with_terms=True)
         map_link_type = results.links["link_type"].copy()
+        formula_set = formula_sets_of_links(drive_log.antennas_m, drive_log.is_station, self.settings)
+        # If `station_` settings act on a station at street level, a fit of the plain settings would not reach it.
+        first_station_set = FormulaSet.STATION if self.settings.has_settings_for_all_stations() else FormulaSet.MAST
         return FitLinks(
             distance_m=results.links["distance_m"].copy(),
             antenna_heights_m=drive_log.antennas_m[:, :, 2],
-            has_station=drive_log.has_station(),
+            formula_set=formula_set,
+            takes_station_settings=formula_set >= first_station_set,
             link_type=drive_log.link_types_or(map_link_type),
             map_link_type=map_link_type,
             model_loss_db=-results.links["gain_db"].astype(float),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from roadwave.analysis.calibration.batch_evaluation import formula_sets_of_links
 from roadwave.analysis.calibration.censored_fit import Estimate, Observations, inverse_mills_ratio
 from roadwave.analysis.calibration.checks import (
     CrossValidatedErrors,
@@ -31,6 +32,8 @@ from roadwave.analysis.calibration.logs.drive_log import DriveLog
 from roadwave.analysis.calibration.thresholds import default_thresholds_dbm
 from roadwave.base.arrays import Bytes, Flags, Floats
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.roles import FormulaSet
+from roadwave.settings.reading import with_values
 from roadwave.settings.schema import CommonSettings
 
 log = logging.getLogger(__name__)
@@ -106,8 +109,10 @@ def calibrate(
     power_dbm = drive_log.rx_power_dbm
     is_received = drive_log.is_received()
     _warn_if_nothing_was_lost(is_received)
-    drive_test = DriveTest(drive_log, obstacles, settings, networks)
+    role_settings = _role_settings(drive_log, settings)
+    drive_test = DriveTest(drive_log, obstacles, with_values(settings, role_settings), networks)
     links = drive_test.links
+    _report_street_level(drive_test)
 
     # Turn the measured powers into losses.
     lossless_dbm = drive_test.lossless_power_dbm()
@@ -132,7 +137,7 @@ def calibrate(
     if with_offsets:
         mean_dbm = lossless_dbm + offset_db - fitted_loss_db
         offset_db = offset_db + _offset_corrections_db(drive_log, censoring, mean_dbm, sigma_db)
-        served_offset_db, offset_settings = _offsets_to_serve(drive_log, settings, offset_db)
+        served_offset_db, offset_settings = _offsets_to_serve(drive_test, offset_db)
     fitted_dbm = lossless_dbm + offset_db - fitted_loss_db
 
     # Lost packets hide the shadowing's dips, so its decorrelation is estimated only where hardly any packet is lost.
@@ -147,7 +152,7 @@ def calibrate(
     served_net_errors_db = subtract_radio_means(served_errors_db, drive_log.radio, is_received)
     residuals_db = power_dbm - fitted_dbm - censoring.selection_bias_db(fitted_dbm, sigma_db)
     return Calibration(
-        values=_fitted_settings(fit, estimates) | offset_settings,
+        values=_fitted_settings(fit, estimates) | offset_settings | role_settings,
         estimates=estimates,
         undetermined=undetermined,
         offsets_db=drive_log.value_of_each_radio(offset_db - served_offset_db),
@@ -167,6 +172,21 @@ def _warn_if_nothing_was_lost(is_received: Flags) -> None:
         log.warning(
             "The log has no lost packets. If it lists only those that arrived, the fit is too flat: give the "
             "sender's log with --sent, or add a row with an empty power for each one that was lost."
+        )
+
+
+def _role_settings(drive_log: DriveLog, settings: CommonSettings) -> dict[str, Any]:
+    """What is fitted to a mast is kept to masts, unless the user already has settings for all stations."""
+    has_mast = FormulaSet.MAST in formula_sets_of_links(drive_log.antennas_m, drive_log.is_station, settings)
+    is_for_masts = has_mast and not settings.has_settings_for_all_stations()
+    return {"roles.station_settings_for": "masts"} if is_for_masts else {}
+
+
+def _report_street_level(drive_test: DriveTest) -> None:
+    if (drive_test.log.has_station() & ~drive_test.links.takes_station_settings).any():
+        log.info(
+            f"A station under {drive_test.settings.roles.min_mast_height_m:g} m is at street level, so its links fit "
+            "the settings of vehicles and persons. If it is on a mast, give its antenna's height."
         )
 
 
@@ -216,20 +236,18 @@ def _offset_corrections_db(drive_log: DriveLog, censoring: _Censoring, mean_dbm:
     return radio_means(residuals_db, drive_log.radio, ~censoring.is_censored)
 
 
-def _offsets_to_serve(
-    drive_log: DriveLog, settings: CommonSettings, offset_db: Floats
-) -> tuple[Floats, dict[str, float]]:
+def _offsets_to_serve(drive_test: DriveTest, offset_db: Floats) -> tuple[Floats, dict[str, float]]:
     """A server has one offset for the links with a station and one for the other links. Each is its packets' mean.
 
     Returns what the new offsets add to each packet, and the new values of the two settings.
     """
-    has_station = drive_log.has_station()
+    has_station = drive_test.links.takes_station_settings
+    old_offset_db = drive_test.offsets_db()
     added_db = np.zeros(len(offset_db))
     values = {}
     for key, rows in (("link_offset_db", ~has_station), ("station_link_offset_db", has_station)):
-        received_offsets_db = offset_db[rows & drive_log.is_received()]
+        received_offsets_db = (old_offset_db + offset_db)[rows & drive_test.log.is_received()]
         if len(received_offsets_db):
-            mean_db = round(float(received_offsets_db.mean()), _OFFSET_DECIMALS)
-            added_db[rows] = mean_db
-            values[key] = round(getattr(settings, key) + mean_db, _OFFSET_DECIMALS)
+            values[key] = round(float(received_offsets_db.mean()), _OFFSET_DECIMALS)
+            added_db[rows] = values[key] - old_offset_db[rows]
     return added_db, values

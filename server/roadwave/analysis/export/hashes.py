@@ -32,6 +32,9 @@ def hash_traffic(ticks: Slice) -> str:
         digest.update(_bytes_without_padding(nodes.poses))
         if nodes.road_elevations is not None:
             digest.update(_bytes_without_padding(nodes.road_elevations))
+        roles = nodes.final_roles()
+        if (roles != nodes.poses["kind"]).any():
+            digest.update(roles.tobytes())
         for node_id, track in sorted(nodes.tracks.items()):
             digest.update(node_id.encode() + track.tobytes())
     return digest.hexdigest()

@@ -21,7 +21,7 @@ from roadwave.io.maps.tags import DEFAULT_LANE_WIDTH_M, TrafficKind
 _DIRECTION_LENGTH_M = 30.0
 # These are the beginnings of SUMO's names for vehicle classes. "rail" also stands for "rail_urban" and the like.
 _RAIL_CLASSES = ("tram", "subway", "rail")
-_OFF_ROAD_CLASSES = ("pedestrian", "bicycle", "ship", "cable_car", *_RAIL_CLASSES)
+_OFF_ROAD_CLASSES = ("pedestrian", "bicycle", "ship", "cable_car", "aircraft", "drone", *_RAIL_CLASSES)
 _U_TURN_DIRECTIONS = ("t", "T")
 
 

@@ -18,13 +18,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from traci import constants as tc
 
-from roadwave.base.arrays import Floats, Offsets, Records
+from roadwave.base.arrays import Bytes, Floats, Offsets, Records
 from roadwave.io.mobility.jumps import displacements_since, is_jump
 from roadwave.io.mobility.source import PERSON_ID_PREFIX, Step
 from roadwave.io.mobility.traci_wire import MessageReader, TraciError, command, get_simulation
-from roadwave.io.mobility.vehicle_types import NON_OBSTRUCTING_CLASSES
+from roadwave.io.mobility.vehicle_types import AIRCRAFT_CLASSES, NON_OBSTRUCTING_CLASSES
 from roadwave.scene.node_ids import NodeIdIndex, indices_among
 from roadwave.scene.nodes import POSE, Kind, Nodes, road_elevations_at
+from roadwave.scene.roles import NO_ROLE, NodeRole
 
 Exchange: TypeAlias = Callable[[bytes], MessageReader]
 """Sends commands to SUMO in one message, and returns SUMO's answers."""
@@ -64,6 +65,7 @@ _TYPE_NAME = 4
 # The rows of `_Domain._integers`.
 _SUMO_ID_BYTES = 0
 _OBSTRUCTS = 1
+_ROLE = 2
 
 
 class _Domain:
@@ -84,7 +86,7 @@ class _Domain:
         # What is kept from step to step, with a column for each node. Each table has a blank last column, so that the
         # index -1 gives a new node a blank column.
         self._objects = np.empty((5, 1), object)
-        self._integers = np.zeros((2, 1), np.int64)
+        self._integers = np.zeros((3, 1), np.int64)
 
     def get_command(self, variable: int, sumo_id: bytes = b"") -> bytes:
         return command(self._get_command_code, bytes([variable]) + len(sumo_id).to_bytes(4) + sumo_id)
@@ -94,6 +96,10 @@ class _Domain:
 
     def type_names(self) -> list[str]:
         return self._row(_TYPE_NAME)
+
+    def roles(self) -> Bytes:
+        """The role that each node's class states, or NO_ROLE."""
+        return self._integers[_ROLE, :-1].astype(np.uint8)
 
     def build_request(self, sumo_ids: list[bytes]) -> bytes:
         """Take these as the present nodes. Return the commands that ask for all their poses, and then their types."""
@@ -138,7 +144,9 @@ class _Domain:
             request = b"".join(self.get_command(tc.VAR_VEHICLECLASS, self.sumo_ids[node]) for node in changed_nodes)
             classes = exchange(request)
             for node in changed_nodes:
-                self._integers[_OBSTRUCTS, node] = classes.value().string() not in NON_OBSTRUCTING_CLASSES
+                vehicle_class = classes.value().string()
+                self._integers[_OBSTRUCTS, node] = vehicle_class not in NON_OBSTRUCTING_CLASSES
+                self._integers[_ROLE, node] = NodeRole.AIRCRAFT if vehicle_class in AIRCRAFT_CLASSES else NO_ROLE
         poses["obstructs"] = self._integers[_OBSTRUCTS, :-1]
 
     def ask_for_strings(self, variable: int, exchange: Exchange) -> list[str]:
@@ -255,7 +263,9 @@ class StepReader:
         for domain, rows in ((vehicles, vehicle_rows), (persons, person_rows)):
             domain.read_poses(answers, poses[rows], z_m[rows])
             domain.read_types(answers, poses[rows], self._exchange)
-        return Nodes(self._node_ids, poses, vehicles.type_names() + persons.type_names(), road_elevations_at(z_m))
+        type_names = vehicles.type_names() + persons.type_names()
+        roles = np.concatenate([vehicles.roles(), persons.roles()])
+        return Nodes(self._node_ids, poses, type_names, road_elevations_at(z_m), roles=roles if roles.any() else None)
 
     def _read_edges(self) -> list[str]:
         vehicle_edges = self._vehicles.ask_for_strings(tc.VAR_ROAD_ID, self._exchange)

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 NON_OBSTRUCTING_CLASSES = ("bicycle", "pedestrian")
 """A vehicle of these classes is no obstacle to radio waves."""
+AIRCRAFT_CLASSES = ("aircraft", "drone")
+"""A vehicle of these classes has the role of an aircraft."""
 
 # The length, width and height of each class, as SUMO 1.28 reports them. Any other class has the size of a car.
 _CAR_SIZE_M = (5.0, 1.8, 1.5)

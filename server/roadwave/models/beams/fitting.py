@@ -57,7 +57,7 @@ def specify_fit(settings: BeamsSettings, links: FitLinks) -> FitSpecification:
         changes = dict(zip(bounds, values.tolist(), strict=True))
         scattering = make_scattering_parameters(settings.model_copy(update=changes))
         losses_db = np.empty(len(rows))
-        _fill_losses(scattering, links.terms, links.distance_m, links.has_station, rows, losses_db)
+        _fill_losses(scattering, links.terms, links.distance_m, links.takes_station_settings, rows, losses_db)
         return losses_db
 
     parameters = [FitParameter(f"beams.{name}", getattr(settings, name), bounds[name]) for name in bounds]
@@ -75,8 +75,8 @@ def _settings_groups(links: FitLinks) -> list[_SettingsGroup]:
         "corner_scatter_dbsm": (-20.0, 40.0),
     }
     return [
-        _SettingsGroup({"extra_exponent": (0.0, 4.0)}, decays & ~links.has_station),
-        _SettingsGroup({"station_extra_exponent": (0.0, 4.0)}, decays & links.has_station),
+        _SettingsGroup({"extra_exponent": (0.0, 4.0)}, decays & ~links.takes_station_settings),
+        _SettingsGroup({"station_extra_exponent": (0.0, 4.0)}, decays & links.takes_station_settings),
         _SettingsGroup(above_roofs_bounds, is_blocked & (below_rooftop < 0.5)),
         _SettingsGroup(below_roofs_bounds, is_blocked & (below_rooftop >= 0.5)),
     ]

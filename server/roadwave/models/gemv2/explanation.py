@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 
 from roadwave.models.explanation import Explanation, rays_of
-from roadwave.models.gemv2.parameters import WITHOUT_STATION, Gemv2Parameters
+from roadwave.models.gemv2.parameters import Gemv2Parameters
 from roadwave.models.gemv2.scratch import LinkDetails
 from roadwave.models.links import LinkRecord, LinkType
 from roadwave.models.paths import PathSet
 from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss_db
+from roadwave.scene.roles import FormulaSet
 
 # What each of the model's formulas adds to free space.
 _TERM_NAMES = {
@@ -60,6 +61,6 @@ def _named_values(link: LinkRecord, details: LinkDetails, parameters: Gemv2Param
     elif details["formula"] == LinkType.NLOS_BUILDING:
         values = recorded("exponent", "ray_loss_db")
         values["log_distance_loss_db"] = bound_db(values["exponent"])
-    # A station does not change the range.
-    values["range_m"] = float(parameters.by_link_type[WITHOUT_STATION, link["link_type"]]["range_m"])
+    # All formula sets have the same range.
+    values["range_m"] = float(parameters.by_link_type[FormulaSet.PLAIN, link["link_type"]]["range_m"])
     return values | recorded("vehicles_per_km2", "covered_share")

@@ -1,6 +1,6 @@
 """What a calibration can fit in GEMV²: the ground's permittivity, the exponents behind buildings, and the σ.
 
-Links with a station have their own exponents and their own σ, so they form segments of their own.
+The links that take the `station_` settings have other exponents and another σ, so they form segments of their own.
 """
 
 import numpy as np
@@ -9,11 +9,12 @@ from roadwave.base.arrays import Flags, Floats, Offsets, Records, record
 from roadwave.compiled.kernels import entry
 from roadwave.models.fitting import EXPONENT_BOUNDS, FitLinks, FitParameter, FitSegment, FitSpecification
 from roadwave.models.gemv2.nlos_building import crosses_another_building
-from roadwave.models.gemv2.settings import Gemv2Settings
+from roadwave.models.gemv2.parameters import SLIGHT, Gemv2Parameters
 from roadwave.models.link_classifier import LinkClassifier, find_blocking_wall, los_ray_of
 from roadwave.models.links import LinkType
 from roadwave.propagation.two_ray import ground_ray_loss_db
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.roles import FormulaSet
 
 GEMV2_TERMS = record(
     crosses_several_buildings="?",  # If so, a link with a station takes the strong exponent, and not the slight one.
@@ -39,33 +40,33 @@ def _fill_terms(classifier: LinkClassifier, pairs: Pairs, terms: Records) -> Non
             terms[i].crosses_several_buildings = crosses_another_building(classifier.geometry, los_ray, wall)
 
 
-def specify_fit(settings: Gemv2Settings, links: FitLinks, *, is_vertical: bool) -> FitSpecification:
-    """`is_vertical` is the antennas' polarisation."""
+def specify_fit(parameters: Gemv2Parameters, links: FitLinks) -> FitSpecification:
     # All links share one permittivity. It is fitted to the LOS links with a station or to the other LOS links,
     # whichever are more.
     is_los = links.has_type(LinkType.LOS)
-    stations_decide = bool((is_los & links.has_station).sum() > (is_los & ~links.has_station).sum())
+    has_station = links.takes_station_settings
+    stations_decide = bool((is_los & has_station).sum() > (is_los & ~has_station).sum())
 
-    segments = [_los_segment(settings, links, with_station=stations_decide, is_vertical=is_vertical)]
+    segments = [_los_segment(parameters, links, with_station=stations_decide)]
     for with_station in (stations_decide, not stations_decide):
-        segments.append(_building_segment(settings, links, with_station=with_station))
+        segments.append(_building_segment(parameters, links, with_station=with_station))
         segments.append(_foliage_segment(links, with_station=with_station))
     return segments
 
 
-def _los_segment(settings: Gemv2Settings, links: FitLinks, *, with_station: bool, is_vertical: bool) -> FitSegment:
+def _los_segment(parameters: Gemv2Parameters, links: FitLinks, *, with_station: bool) -> FitSegment:
     def loss_db(values: Floats, rows: Offsets) -> Floats:
         (permittivity,) = values
         free_space_db = links.log_distance_loss_db(_FREE_SPACE_EXPONENT, rows)
         ground_ray_db = ground_ray_loss_db(
-            links.distance_m[rows], links.heights_m(rows), links.wavelength_m, permittivity, is_vertical
+            links.distance_m[rows], links.heights_m(rows), links.wavelength_m, permittivity, parameters.vertical
         )
         return links.with_terrain_loss(free_space_db + ground_ray_db, rows)
 
     return FitSegment(
         _segment_name("LOS", with_station=with_station),
         _rows_of(links, LinkType.LOS, with_station=with_station),
-        [FitParameter("gemv2.ground_permittivity", settings.ground_permittivity, _PERMITTIVITY_BOUNDS)],
+        [FitParameter("gemv2.ground_permittivity", parameters.ground_permittivity, _PERMITTIVITY_BOUNDS)],
         loss_db,
         sigma_key=_sigma_key("los", with_station=with_station),
         sigma_is_range=True,
@@ -73,7 +74,7 @@ def _los_segment(settings: Gemv2Settings, links: FitLinks, *, with_station: bool
     )
 
 
-def _building_segment(settings: Gemv2Settings, links: FitLinks, *, with_station: bool) -> FitSegment:
+def _building_segment(parameters: Gemv2Parameters, links: FitLinks, *, with_station: bool) -> FitSegment:
     """The fitted exponents stand for all the power behind buildings, so the rays are turned off."""
     crosses_several_buildings = links.terms["crosses_several_buildings"]
 
@@ -86,14 +87,18 @@ def _building_segment(settings: Gemv2Settings, links: FitLinks, *, with_station:
             log_distance_db = links.log_distance_loss_db(exponent, rows)
         return links.with_terrain_loss(log_distance_db, rows)
 
-    exponent_names = ["station_slight_exponent", "station_strong_exponent"] if with_station else ["building_exponent"]
+    if with_station:
+        slight, strong = parameters.building_exponents[links.station_formula_set].tolist()
+        exponents = {"station_slight_exponent": slight, "station_strong_exponent": strong}
+    else:
+        exponents = {"building_exponent": parameters.building_exponents.item(FormulaSet.PLAIN, SLIGHT)}
     # A link behind the terrain or a barrier may have no building in its way, and then says nothing about the exponents.
     may_have_no_building = links.is_blocked_by_terrain | links.is_blocked_by_barrier
     rows = _rows_of(links, LinkType.NLOS_BUILDING, with_station=with_station) & ~may_have_no_building
     return FitSegment(
         _segment_name("NLOSb", with_station=with_station),
         rows,
-        [FitParameter(f"gemv2.{name}", getattr(settings, name), EXPONENT_BOUNDS) for name in exponent_names],
+        [FitParameter(f"gemv2.{name}", exponent, EXPONENT_BOUNDS) for name, exponent in exponents.items()],
         loss_db,
         sigma_key=_sigma_key("nlos_building", with_station=with_station),
         sigma_is_range=True,
@@ -111,7 +116,7 @@ def _foliage_segment(links: FitLinks, *, with_station: bool) -> FitSegment:
 
 
 def _rows_of(links: FitLinks, link_type: LinkType, *, with_station: bool) -> Flags:
-    return np.asarray(links.has_type(link_type) & (links.has_station == with_station))
+    return np.asarray(links.has_type(link_type) & (links.takes_station_settings == with_station))
 
 
 def _segment_name(label: str, *, with_station: bool) -> str:

@@ -52,5 +52,6 @@ def link_geometry_of(
 
 
 @kernel
-def has_station(traffic: Traffic, link: LinkGeometry) -> bool:
-    return bool(traffic.node_boxes[link.first].station | traffic.node_boxes[link.second].station)
+def formula_set_of(traffic: Traffic, link: LinkGeometry) -> int:
+    """The value of the link's FormulaSet."""
+    return non_negative(max(traffic.node_boxes[link.first].formula_set, traffic.node_boxes[link.second].formula_set))

@@ -6,7 +6,7 @@ from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import entry, kernel, non_negative
 from roadwave.models.antenna_patterns import antenna_offset_m
 from roadwave.models.gemv2.candidates import clear_visible_from_first, set_visible_from_first
-from roadwave.models.gemv2.link_geometry import has_station, link_geometry_of
+from roadwave.models.gemv2.link_geometry import formula_set_of, link_geometry_of
 from roadwave.models.gemv2.parameters import Gemv2Parameters
 from roadwave.models.gemv2.path_loss import formula_and_loss_db
 from roadwave.models.gemv2.scratch import MAX_SIGMA_BATCH_SIZE, Gemv2Scratch
@@ -51,7 +51,7 @@ def fill_link_records(
             formula, loss_db = formula_and_loss_db(geometry, traffic, visible_sets, link, parameters, scratch)
             scratch.details[0].formula = formula
             link_type = LinkType.NLOS_BUILDING.value if link.is_blocked_by_terrain_or_barrier else formula
-            type_parameters = parameters.by_link_type[int(has_station(traffic, link)), link_type]
+            type_parameters = parameters.by_link_type[formula_set_of(traffic, link), link_type]
             record = links[non_negative(i)]
             _write_record(record, link.distance_m, link_type, loss_db, type_parameters.range_m, parameters)
 

@@ -54,9 +54,7 @@ class Gemv2(ChannelModel):
 
     def max_range_m(self, max_loss_db: float) -> float:
         parameters = self._parameters
-        min_exponent = min(
-            parameters.building_exponent, parameters.station_slight_exponent, parameters.station_strong_exponent
-        )
+        min_exponent = float(parameters.building_exponents.min())
         behind_walls_m = log_distance_range_m(max_loss_db, min_exponent, parameters.wavelength_m)
         # Any number of rays may add up, so only their maximum length limits their range.
         by_rays_m = parameters.max_ray_m if parameters.traces_rays else 0.0
@@ -74,7 +72,7 @@ class Gemv2(ChannelModel):
         return results
 
     def fit_specification(self, links: FitLinks) -> FitSpecification:
-        return specify_fit(self._settings, links, is_vertical=self.context.vertical)
+        return specify_fit(self._parameters, links)
 
     def _compute_table(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> Records:
         links = np.empty(len(pairs.first), LINK)

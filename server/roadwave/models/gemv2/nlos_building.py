@@ -9,8 +9,8 @@ from roadwave.base.arrays import Indices
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.models.gemv2.candidates import list_candidate_features
 from roadwave.models.gemv2.features import feature_kind
-from roadwave.models.gemv2.link_geometry import LinkGeometry, has_station
-from roadwave.models.gemv2.parameters import Gemv2Parameters
+from roadwave.models.gemv2.link_geometry import LinkGeometry, formula_set_of
+from roadwave.models.gemv2.parameters import SLIGHT, STRONG, Gemv2Parameters
 from roadwave.models.gemv2.ray_construction import construct_rays
 from roadwave.models.gemv2.ray_obstruction import transmission_factor
 from roadwave.models.gemv2.ray_sum import summed_loss_db
@@ -18,6 +18,7 @@ from roadwave.models.gemv2.scratch import Gemv2Scratch
 from roadwave.propagation.path_loss import log_distance_loss_db
 from roadwave.scene.line_of_sight import LosRay, blocking_wall
 from roadwave.scene.obstacles import StaticGeometry
+from roadwave.scene.roles import FormulaSet
 from roadwave.scene.scene import Traffic
 from roadwave.scene.visible_sets import CORNER, VisibleSets
 
@@ -57,11 +58,17 @@ def _path_loss_exponent(
     geometry: StaticGeometry, traffic: Traffic, link: LinkGeometry, wall: int, parameters: Gemv2Parameters
 ) -> float:
     """The exponent γ of the log-distance loss."""
-    if not has_station(traffic, link):
-        return parameters.building_exponent
     # Choice: the obstruction is slight if the LOS ray crosses exactly one building.
-    is_strong = crosses_another_building(geometry, link.los_ray, wall)
-    return parameters.station_strong_exponent if is_strong else parameters.station_slight_exponent
+    is_strong = counts_buildings(traffic, link, parameters) and crosses_another_building(geometry, link.los_ray, wall)
+    return float(parameters.building_exponents[formula_set_of(traffic, link), STRONG if is_strong else SLIGHT])
+
+
+@kernel
+def counts_buildings(traffic: Traffic, link: LinkGeometry, parameters: Gemv2Parameters) -> bool:
+    """Whether the link has one exponent behind a single building, and another exponent behind several."""
+    formula_set = formula_set_of(traffic, link)
+    exponents = parameters.building_exponents
+    return formula_set != FormulaSet.PLAIN.value and exponents[formula_set, SLIGHT] != exponents[formula_set, STRONG]
 
 
 @kernel

@@ -4,8 +4,8 @@ import math
 
 from roadwave.compiled.kernels import kernel
 from roadwave.models.gemv2.candidates import can_use_visible_sets, is_hidden_by_walls
-from roadwave.models.gemv2.link_geometry import LinkGeometry, has_station
-from roadwave.models.gemv2.nlos_building import building_loss_db
+from roadwave.models.gemv2.link_geometry import LinkGeometry
+from roadwave.models.gemv2.nlos_building import building_loss_db, counts_buildings
 from roadwave.models.gemv2.nlos_vehicle import vehicle_loss_db
 from roadwave.models.gemv2.parameters import Gemv2Parameters
 from roadwave.models.gemv2.scratch import Gemv2Scratch
@@ -35,7 +35,7 @@ def formula_and_loss_db(
 
     Buildings take precedence over foliage, and foliage takes precedence over vehicles.
     """
-    wall = _find_wall(geometry, traffic, visible_sets, link, scratch.wall_hints)
+    wall = _find_wall(geometry, traffic, visible_sets, link, parameters, scratch.wall_hints)
     if wall >= 0:
         loss_db = building_loss_db(geometry, traffic, visible_sets, link, wall, parameters, scratch)
         return LinkType.NLOS_BUILDING.value, loss_db
@@ -65,12 +65,18 @@ def formula_and_loss_db(
 
 @kernel
 def _find_wall(
-    geometry: StaticGeometry, traffic: Traffic, visible_sets: VisibleSets, link: LinkGeometry, hints: WallHints
+    geometry: StaticGeometry,
+    traffic: Traffic,
+    visible_sets: VisibleSets,
+    link: LinkGeometry,
+    parameters: Gemv2Parameters,
+    hints: WallHints,
 ) -> int:
-    """Returns the index of a wall that blocks the link, or -1. Without a station, only the sign has a meaning."""
-    # The visible sets can show that some wall blocks the link, but not which wall. A station's exponent depends on the
-    # wall's building, so a link with a station always needs the search.
-    can_skip_search = not has_station(traffic, link) and can_use_visible_sets(visible_sets, traffic, link)
+    """The index of a wall that blocks the link, or -1. Unless the link `counts_buildings`, only the sign matters."""
+    # The visible sets can show that some wall blocks the link, but not which wall. A mast's exponent depends on the
+    # wall's building, so a link with a mast always needs the search.
+    needs_wall = counts_buildings(traffic, link, parameters)
+    can_skip_search = not needs_wall and can_use_visible_sets(visible_sets, traffic, link)
     if can_skip_search and is_hidden_by_walls(visible_sets, link):
         return _ANY_WALL
     return find_blocking_wall(geometry, link.los_ray, link.second, hints)

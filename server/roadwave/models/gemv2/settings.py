@@ -27,7 +27,7 @@ class RangesByLinkType(Section):
 
 
 class SigmasByLinkType(Section):
-    los: SigmaBounds = Field(default=[3.3, 5.2], description="The least and greatest σ between vehicles or persons.")
+    los: SigmaBounds = Field(default=[3.3, 5.2], description="The least and greatest σ of a link without a mast.")
     nlos_vehicle: SigmaBounds | None = Field(
         default=None, description="Unset: [3.8, 5.3], from 0 if `gemv2.sum_paths`."
     )
@@ -38,12 +38,12 @@ class SigmasByLinkType(Section):
 
 
 class StationSigmasByLinkType(Section):
-    los: SigmaBounds = Field(
-        default=[0.7648, 6.9032], description="The least and greatest σ with a station at either end."
+    los: SigmaBounds | None = Field(
+        default=None, description="The least and greatest σ with a station. Unset: [0.7648, 6.9032] on a mast."
     )
-    nlos_vehicle: SigmaBounds = Field(default=[0.9621, 5.9743], description="As above, for NLOSv.")
-    nlos_foliage: SigmaBounds = Field(default=[1.5158, 5.2553], description="As above, for NLOSf.")
-    nlos_building: SigmaBounds = Field(default=[1.8694, 7.3640], description="As above, for NLOSb.")
+    nlos_vehicle: SigmaBounds | None = Field(default=None, description="For NLOSv. Unset: [0.9621, 5.9743] on a mast.")
+    nlos_foliage: SigmaBounds | None = Field(default=None, description="For NLOSf. Unset: [1.5158, 5.2553] on a mast.")
+    nlos_building: SigmaBounds | None = Field(default=None, description="For NLOSb. Unset: [1.8694, 7.364] on a mast.")
 
 
 class Gemv2Settings(Section):
@@ -65,11 +65,13 @@ class Gemv2Settings(Section):
     )
     foliage_exponent: PathLossExponent = Field(default=2.7, description="γ of the bound on NLOSf loss.")
     building_exponent: PathLossExponent = Field(default=2.9, description="γ of the bound on NLOSb loss.")
-    station_slight_exponent: PathLossExponent = Field(
-        default=2.5, description="The same with a station, behind one building."
+    station_slight_exponent: PathLossExponent | None = Field(
+        default=None,
+        description="The same [with a station](roles.md#settings-for-stations), behind one building. "
+        "Unset: 2.5 on a mast.",
     )
-    station_strong_exponent: PathLossExponent = Field(
-        default=3.0, description="The same with a station, behind several."
+    station_strong_exponent: PathLossExponent | None = Field(
+        default=None, description="The same with a station, behind several. Unset: 3 on a mast."
     )
     max_vehicles_per_km2: float = Field(default=650.0, gt=0, description="NVmax, the density at which σ stops growing.")
     max_covered_share: float = Field(default=0.32, gt=0, le=1, description="ASmax, the same for buildings and foliage.")

@@ -14,11 +14,13 @@ from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.models.own.link_types import LabelledLinkType, LabelledLinkTypeArray
 from roadwave.scene.nodes import Kind
 from roadwave.scene.pairs import Pairs
+from roadwave.scene.roles import NodeRole
 from roadwave.scene.scene import Scene
 
 _LINK_TYPES_BY_NUMBER = {int(link_type): link_type for link_type in LabelledLinkType}
-# The numbers of the kinds start at 1.
+# The numbers of the kinds and of the roles start at 1.
 _KIND_NAMES = np.array(["", *(kind.name.lower() for kind in Kind)])
+_ROLE_NAMES = np.array(["", *(role.name.lower() for role in NodeRole)])
 
 
 class AntennaPosition(NamedTuple):
@@ -27,7 +29,7 @@ class AntennaPosition(NamedTuple):
     x: Any
     y: Any
     height_m: Any
-    """Above the node's road."""
+    """Above the node's road, or above the ground for an aircraft."""
 
 
 class LinkEnd(NamedTuple):
@@ -41,6 +43,8 @@ class LinkEnd(NamedTuple):
     """SUMO's type of the vehicle or person."""
     angle_deg: float
     """The heading, clockwise from north."""
+    role: str
+    """One of "vehicle", "street_level", "mast" and "aircraft"."""
 
 
 class NodeAttributes:
@@ -69,14 +73,15 @@ class NodeAttributes:
             "kind": _KIND_NAMES[poses["kind"]],
             "type": np.array(self._nodes.type_names(), object)[self._order],
             "angle_deg": poses["angle_deg"],
+            "role": _ROLE_NAMES[self._nodes.final_roles()[self._order]],
         }
 
     @cached_property
     def link_ends(self) -> list[LinkEnd]:
         """A LinkEnd for each node."""
         values = {name: column.tolist() for name, column in self.columns.items()}
-        antennas = map(AntennaPosition, *(coordinate.tolist() for coordinate in self.antennas))
-        return list(map(LinkEnd, values["id"], values["kind"], antennas, values["type"], values["angle_deg"]))
+        values["antenna"] = map(AntennaPosition, *(coordinate.tolist() for coordinate in self.antennas))
+        return list(map(LinkEnd, *(values[name] for name in LinkEnd._fields)))
 
 
 class LinkEndArrays:

@@ -21,8 +21,9 @@ from roadwave.io.mobility.traces.coordinates import Coordinates, MapPlacement, c
 from roadwave.io.mobility.traces.recording import Recording
 from roadwave.io.mobility.traces.sizes import TraceTypes
 from roadwave.io.mobility.traces.timesteps import Timestep, TraceFile
-from roadwave.io.mobility.vehicle_types import NON_OBSTRUCTING_CLASSES
+from roadwave.io.mobility.vehicle_types import AIRCRAFT_CLASSES, NON_OBSTRUCTING_CLASSES
 from roadwave.scene.nodes import POSE, Kind, Nodes, road_elevations_at
+from roadwave.scene.roles import NodeRole
 
 log = logging.getLogger(__name__)
 
@@ -216,8 +217,11 @@ class TraceSource:
 
         type_names = []
         fields_from_types = []
-        for element in step.elements:
+        roles = np.zeros(len(poses), np.uint8)
+        for i, element in enumerate(step.elements):
             type_name, (length_m, width_m, height_m, vehicle_class) = self.types.type_of(element)
+            if vehicle_class in AIRCRAFT_CLASSES:
+                roles[i] = NodeRole.AIRCRAFT
             type_names.append(type_name)
             if element.tag == "person":
                 kind, obstructs = Kind.PERSON, False
@@ -225,7 +229,7 @@ class TraceSource:
                 kind, obstructs = Kind.VEHICLE, vehicle_class not in NON_OBSTRUCTING_CLASSES
             fields_from_types.append((length_m, width_m, height_m, kind, obstructs))
         poses[["length_m", "width_m", "height_m", "kind", "obstructs"]][:] = fields_from_types
-        return Nodes(step.ids(), poses, type_names, _road_elevations(file, step))
+        return Nodes(step.ids(), poses, type_names, _road_elevations(file, step), roles=roles if roles.any() else None)
 
     def _points_in_map_frame(self, file: TraceFile, step: Timestep) -> Floats:
         points = file.points(step.elements)
