@@ -12,7 +12,9 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
+import pyproj
 import pytest
+import rasterio
 import shapely
 from pytest import approx
 
@@ -127,6 +129,50 @@ def test_stations_and_logs(town):
     assert (station.x, station.y) == approx(town.house_m[0], abs=TOLERANCE_M)
     drive_log = read_drive_log(town.folder / "log.csv", loaded.placement, 23)
     assert drive_log.antennas_m[0, :, :2] == approx(town.house_m[:2], abs=TOLERANCE_M)
+
+
+def write_slope(path, system, lon_lat):
+    """Writes ground that is 100 m high at this point. It rises by 0.2 m a cell eastwards, and 0.1 m northwards."""
+    x, y = pyproj.Transformer.from_crs("EPSG:4326", system, always_xy=True).transform(*lon_lat)
+    cell = 2e-5 if system == "EPSG:4326" else 2.0
+    steps = np.arange(-100, 101)
+    transform = rasterio.Affine(cell, 0, x - 100.5 * cell, 0, -cell, y + 100.5 * cell)
+    with rasterio.open(path, "w", "GTiff", 201, 201, 1, system, transform, "float32") as raster:
+        raster.write(100 + 0.2 * steps - 0.1 * steps[:, None], 1)
+
+
+def test_a_raster_in_degrees(town):
+    if re.search('projParameter="(-"|.proj=pipeline)', (town.folder / "a.net.xml").read_text()):
+        pytest.skip("GDAL does not know this projection")
+    write_slope(town.folder / "a.tif", "EPSG:4326", town.house[0])
+    ground = town.load("a.osm", "a.tif").obstacles.terrain.ground
+    expected_m = 100 + (town.house - town.house[0]) / 2e-5 @ (0.2, 0.1)
+    assert ground.heights_m(*town.house_m.T.copy()) == approx(expected_m, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("corner", "system", "option"),
+    [
+        (LONDON, "EPSG:27700", "--proj=EPSG:27700"),
+        (LONDON, "EPSG:27700", "--proj.utm"),
+        (BERLIN, "EPSG:31468", "--proj=EPSG:31468"),
+        (BERLIN, "EPSG:31468", "--proj.dhdn"),
+        (BERLIN, "EPSG:31468", f"--proj={GAUSS_KRUEGER} +ellps=bessel"),
+    ],
+)
+def test_a_raster_in_a_national_system(tmp_path, corner, system, option):
+    town = make_town(tmp_path, corner, option)
+    write_slope(tmp_path / "a.tif", system, town.house[0])
+    ground = town.load("a.osm", "a.tif").obstacles.terrain.ground
+    # `write_slope` may lack SUMO's grid for DHDN, which is worth 0.5 m in Berlin.
+    assert ground.heights_m(*town.house_m.T.copy())[0] == approx(100, abs=0.06)
+
+
+def test_a_raster_that_gives_the_frame_keeps_its_datum(tmp_path):
+    town = make_town(tmp_path, LONDON, "--proj=EPSG:27700", "--offset.disable-normalization")
+    write_slope(tmp_path / "a.tif", "EPSG:27700", town.house[0])
+    placement = load_map([tmp_path / "a.tif"], MapSettings(), named_by_user=True).placement
+    assert placement.from_degrees(town.house, str) == approx(town.house_m, abs=TOLERANCE_M)
 
 
 def record_traces(town):

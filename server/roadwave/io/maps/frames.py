@@ -64,10 +64,16 @@ class Frame(NamedTuple):
             return np.asarray((ends - lon_lat[:, None]) * metres_per_degree(lon_lat[:, 1])[:, None])
 
     def reference_system(self, needed_by: str) -> str:
-        """Returns the projection as WKT, for libraries that know PROJ and not SUMO. An error names `needed_by`."""
+        """Returns the projection as WKT, for libraries that know PROJ and not SUMO. An error names `needed_by`.
+
+        The system's coordinates may differ from the frame's by a datum shift, and by the order of the axes.
+        """
         if self.projection == _SIMPLE_PROJECTION:
             raise InvalidArgumentError(f"{needed_by}: it cannot be laid on a network made with --simple-projection")
-        return reference_system_of(self.projection)
+        system = reference_system_of(self.projection)
+        if system is None:
+            raise InvalidArgumentError(f"{needed_by}: it cannot be laid on a network whose projection is a pipeline")
+        return system
 
     def _transformer(self) -> "Transformer":
         if self.shifts_datum:

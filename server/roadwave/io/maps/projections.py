@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from roadwave.base.errors import InvalidArgumentError
 
 if TYPE_CHECKING:
-    from pyproj import CRS, Transformer
+    from pyproj import Transformer
 
 # Longitude comes first in this system.
 _DEGREES = "OGC:CRS84"
@@ -63,7 +63,8 @@ def transformer_without_datum_shift(proj_string: str) -> "Transformer":
     return pyproj.Proj(_SHIFT_PARAMETER.sub("", _horizontal_part(proj_string)))
 
 
-def transformer_to_degrees(system: "str | CRS") -> "Transformer":
+@lru_cache
+def transformer_to_degrees(system: str) -> "Transformer":
     """Returns the transformer from a GIS file's coordinates, which have the easting first, to (longitude, latitude).
 
     The datum shift is the one that `sumo_transformer` undoes. So a file in the network's own system keeps its place.
@@ -74,12 +75,24 @@ def transformer_to_degrees(system: "str | CRS") -> "Transformer":
     return pyproj.Transformer.from_crs(system, _DEGREES, always_xy=True)
 
 
-def reference_system_of(projection: str) -> str:
-    """Returns a `projParameter` as WKT."""
+def projection_of_gis_system(wkt: str) -> str:
+    """Returns a `projParameter` whose x and y are those of a GIS file in this system. The datum is kept."""
     import pyproj
 
-    sumo_transformer(projection)
-    return str(pyproj.CRS(_horizontal_part(projection)).to_wkt())
+    system = pyproj.CRS(wkt).to_2d()
+    code = system.to_epsg()
+    return f"+init=epsg:{code}" if code else system.to_wkt()
+
+
+def reference_system_of(projection: str) -> str | None:
+    """Returns the WKT of a `projParameter`, perhaps without its datum. A pipeline has no WKT."""
+    import pyproj
+
+    code = _CODE_OF_PROJ_4.search(projection)
+    try:
+        return pyproj.CRS(code[1] if code else _SHIFT_PARAMETER.sub("", _horizontal_part(projection))).to_wkt()
+    except pyproj.exceptions.CRSError:
+        return None
 
 
 def _horizontal_part(proj_string: str) -> str:

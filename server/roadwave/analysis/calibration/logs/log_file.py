@@ -14,6 +14,7 @@ from roadwave.analysis.calibration.logs.columns import describe_header, find_col
 from roadwave.analysis.calibration.logs.options import LogOptions
 from roadwave.base.arrays import Flags, Floats
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.purposes import Purpose, reading_as
 from roadwave.io.files.tables import Units, find_header, read_rows
 
 log = logging.getLogger(__name__)
@@ -55,7 +56,8 @@ class LogFile:
         option_prefix = f"{file_option}." if file_option else ""
         main_field = header_fields[0]
         cure = f"{main_field}. Name its column with --column {option_prefix}{main_field}=NAME"
-        layout = find_header(path, lambda header: has_any_field(header, header_fields, user_columns), cure)
+        with reading_as(path, Purpose.TRACK if file_option.endswith("positions") else Purpose.DRIVE_LOG):
+            layout = find_header(path, lambda header: has_any_field(header, header_fields, user_columns), cure)
         self.header = layout.header
         self._column_indices, units = find_columns(path, self.header, user_columns, option_prefix)
 

@@ -9,6 +9,7 @@ from roadwave.base.arrays import Flags, Floats
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.frames import Frame
 from roadwave.io.maps.placement import Placement
+from roadwave.io.maps.projections import projection_of_gis_system, transformer_to_degrees
 from roadwave.io.maps.rasters.finding import RasterFile
 from roadwave.io.maps.rasters.gdal import Dataset
 from roadwave.io.maps.rasters.units import HeightUnit, height_unit
@@ -26,6 +27,10 @@ _MAX_CELL_AREA_IN_DEGREES = 0.04**2
 # No projection holds for a whole continent. Of a raster that spans more degrees, only the part about the map is placed.
 _MAX_SPAN_DEGREES = 10.0
 _MARGIN_DEGREES = 0.5
+# The frame is compared with GDAL's system up to this far about the map.
+_FIT_MARGIN_M = 100.0
+# A smaller difference between the two comes from rounding.
+_MIN_CORRECTION_M = 0.02
 SET_SYSTEM = "name the raster's reference system, as in --set map.raster_crs=EPSG:25832"
 
 
@@ -38,8 +43,9 @@ class RasterTile(NamedTuple):
     source_system: _ReferenceSystem
     """The system of the file's own coordinates."""
     target_system: _ReferenceSystem
-    """The system of the run's metres, before `offset_m` is added."""
-    offset_m: Floats
+    """The system that GDAL resamples into. It has the projection of the run's frame."""
+    to_target: _Affine
+    """Turns the run's metres into the coordinates of `target_system`."""
     bounds: Floats
     """The tile's west, south, east and north, in the run's frame."""
     cell_m: float
@@ -49,6 +55,8 @@ class RasterTile(NamedTuple):
 def place_tile(file: RasterFile, settings: MapSettings, placement: Placement, map_points: Floats) -> RasterTile:
     """`map_points` are points of the map. They decide whether the network's offset applies to a raster in metres."""
     with file.open() as dataset:
+        from rasterio import Affine
+
         crs = _reference_system(file, dataset, settings)
         unit = height_unit(dataset, crs, settings.raster_height_unit, file.label)
         transform = dataset.transform
@@ -65,18 +73,20 @@ def place_tile(file: RasterFile, settings: MapSettings, placement: Placement, ma
             assert placement.frame
             source_system = crs
             target_system = placement.frame.reference_system(file.label)
-            offset_m = np.array(placement.frame.offset_m)
+            points_m = map_points if len(map_points) else lattice_m
+            to_target = _fit_to_target(placement.frame, source_system, target_system, points_m)
         else:
             source_system = target_system = _ANY_SYSTEM
             offset_m = _guess_offset_m(lattice, _frame_for_metres(file, crs, placement), map_points)
             lattice_m = lattice + offset_m
+            to_target = Affine.translation(*-offset_m)
 
     column_count, row_count = cell_bounds[2:] - cell_bounds[:2]
     # These are the lattice's corners at the other end of the raster's first row and of its first column.
     cell_width_m = math.dist(lattice_m[0], lattice_m[-_LATTICE_SIDE]) / int(column_count)
     cell_height_m = math.dist(lattice_m[0], lattice_m[_LATTICE_SIDE - 1]) / int(row_count)
     cell_m = min(cell_width_m, cell_height_m)
-    return RasterTile(file, transform, unit, source_system, target_system, offset_m, bounds_of(lattice_m), cell_m)
+    return RasterTile(file, transform, unit, source_system, target_system, to_target, bounds_of(lattice_m), cell_m)
 
 
 def bounds_of(points: Floats) -> Floats:
@@ -140,9 +150,33 @@ def _lattice_over(transform: _Affine, cell_bounds: Floats) -> Floats:
 
 
 def _to_degrees(crs: _ReferenceSystem, points: Floats) -> Floats:
-    from rasterio.warp import transform
+    return np.column_stack(transformer_to_degrees(crs.to_wkt()).transform(*points.T))
 
-    return np.column_stack(transform(crs, "EPSG:4326", points[:, 0], points[:, 1]))
+
+def _fit_to_target(frame: Frame, source: _ReferenceSystem, target: _ReferenceSystem, points_m: Floats) -> _Affine:
+    """Returns the transform from the run's metres to the target system, about these points.
+
+    GDAL orders the axes and shifts the datum in its own way, which need not be SUMO's. So some points go from the frame
+    into the raster's system as all degrees do, and GDAL takes them on to the target. The transform is fitted to them.
+    """
+    from rasterio import Affine, warp
+
+    west, south, east, north = bounds_of(points_m)
+    xs = np.linspace(west - _FIT_MARGIN_M, east + _FIT_MARGIN_M, 3)
+    ys = np.linspace(south - _FIT_MARGIN_M, north + _FIT_MARGIN_M, 3)
+    samples_m = np.column_stack([axis.ravel() for axis in np.meshgrid(xs, ys)])
+    in_source = transformer_to_degrees(source.to_wkt()).transform(*frame.unproject(samples_m).T, direction="INVERSE")
+    removal_of_offset = Affine.translation(*np.negative(frame.offset_m))
+    if not np.isfinite(in_source).all():
+        return removal_of_offset
+    in_target = np.column_stack(warp.transform(source, target, *in_source))
+    if np.abs(in_target + frame.offset_m - samples_m).max() < _MIN_CORRECTION_M:
+        return removal_of_offset
+
+    middle_m = samples_m.mean(axis=0)
+    matrix = np.linalg.lstsq(samples_m - middle_m, in_target - in_target.mean(axis=0))[0].T
+    shift = in_target.mean(axis=0) - matrix @ middle_m
+    return Affine(*matrix[0], shift[0], *matrix[1], shift[1])
 
 
 def _frame_for_metres(file: RasterFile, crs: _ReferenceSystem, placement: Placement) -> Frame:
@@ -152,7 +186,7 @@ def _frame_for_metres(file: RasterFile, crs: _ReferenceSystem, placement: Placem
     except InvalidArgumentError as error:
         raise InvalidArgumentError(f"{error}. Or {SET_SYSTEM}") from None
     if placement.frame is None:
-        placement.frame = Frame(crs.to_proj4() if crs else "", (0.0, 0.0))
+        placement.frame = Frame(projection_of_gis_system(crs.to_wkt()) if crs else "", (0.0, 0.0))
     return placement.frame
 
 

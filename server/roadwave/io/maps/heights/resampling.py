@@ -7,7 +7,7 @@ import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Floats32, Offsets
 from roadwave.io.maps.heights.fill_values import find_fill
-from roadwave.io.maps.heights.raster_tiles import RasterTile, is_within
+from roadwave.io.maps.heights.raster_tiles import RasterTile, bounds_of, is_within
 from roadwave.io.maps.rasters.gdal import Dataset, using_rasterio
 from roadwave.scene.ground import Ground
 
@@ -35,7 +35,7 @@ def read_window(tile: RasterTile, grid: Ground, nodata: list[float] | None, map_
     with tile.file.open() as dataset:
         from rasterio import Affine
 
-        start, stop = _window_around(tile, dataset, _outer_bounds(tile, grid))
+        start, stop = _window_around(tile, dataset, _outer_bounds(grid))
         if (stop <= start).any():
             return None
         # A raster that is much finer than the grid is thinned as it is read.
@@ -74,7 +74,8 @@ def resample(window: TileWindow, values: Floats32, grid: Ground, rows: slice) ->
     with using_rasterio(tile.file.label):
         from rasterio import Affine, warp
 
-        west, south, _, _ = _outer_bounds(tile, grid)
+        west, south, _, _ = _outer_bounds(grid)
+        cells_to_run = Affine(grid.cell_m, 0, west, 0, -grid.cell_m, south + rows.stop * grid.cell_m)
         border = (len(values) - len(window.z_m)) // 2
         resampled = np.full(grid.z_m[rows].shape, np.nan, np.float32)
         warp.reproject(
@@ -83,7 +84,7 @@ def resample(window: TileWindow, values: Floats32, grid: Ground, rows: slice) ->
             src_transform=window.transform * Affine.translation(-border, -border),
             src_crs=tile.source_system,
             src_nodata=np.nan,
-            dst_transform=Affine(grid.cell_m, 0, west, 0, -grid.cell_m, south + rows.stop * grid.cell_m),
+            dst_transform=tile.to_target * cells_to_run,
             dst_crs=tile.target_system,
             dst_nodata=np.nan,
             resampling=warp.Resampling.bilinear,
@@ -96,19 +97,22 @@ def resample(window: TileWindow, values: Floats32, grid: Ground, rows: slice) ->
     return resampled[::-1]
 
 
-def _outer_bounds(tile: RasterTile, grid: Ground) -> tuple[float, float, float, float]:
-    """Each node is the middle of a cell. Returns the outer edges of those cells, in the tile's target system."""
+def _outer_bounds(grid: Ground) -> tuple[float, float, float, float]:
+    """Each node is the middle of a cell. Returns the outer edges of those cells, in the run's frame."""
     rows, columns = grid.z_m.shape
-    west, south = np.array([grid.x, grid.y]) - grid.cell_m / 2 - tile.offset_m
+    west, south = np.array([grid.x, grid.y]) - grid.cell_m / 2
     return west, south, west + columns * grid.cell_m, south + rows * grid.cell_m
 
 
 def _window_around(
-    tile: RasterTile, dataset: Dataset, target_bounds: tuple[float, float, float, float]
+    tile: RasterTile, dataset: Dataset, bounds_m: tuple[float, float, float, float]
 ) -> tuple[Offsets, Offsets]:
     """Returns the start and the stop, as (column, row), of the file's cells within two cells of the bounds."""
     from rasterio import warp
 
+    run_corners_m = np.reshape(bounds_m, (2, 2)).T
+    target_corners = tile.to_target * tuple(np.ravel(axis) for axis in np.meshgrid(*run_corners_m))
+    target_bounds = bounds_of(np.column_stack(target_corners))
     west, south, east, north = warp.transform_bounds(tile.target_system, tile.source_system, *target_bounds)
     corner_xs = np.array([west, east, west, east])
     corner_ys = np.array([south, south, north, north])
@@ -139,7 +143,8 @@ def _cells_at(tile: RasterTile, transform: Any, shape: tuple[int, ...], points_m
     from rasterio import warp
 
     points_m = points_m[is_within(tile.bounds, points_m)]
-    xs, ys = warp.transform(tile.target_system, tile.source_system, *(points_m - tile.offset_m).T)
+    in_target = tile.to_target * tuple(points_m.T)
+    xs, ys = warp.transform(tile.target_system, tile.source_system, *in_target)
     columns, rows = np.floor(~transform * (np.array(xs), np.array(ys))).astype(np.int64)
     is_inside = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
     has_point = np.zeros(shape, np.bool_)
