@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Floats, Offsets, Records, record
+from roadwave.base.arrays import Bytes, Flags, Floats, Offsets, Records, record
 from roadwave.compiled.kernels import entry
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.parameters import ScatteringParameters, make_scattering_parameters
 from roadwave.models.beams.scattering import HAS_DIRECT_PATH, diffuse_gain, link_extra_decay
 from roadwave.models.beams.settings import DECAY_FROM_M, BeamsSettings
 from roadwave.models.fitting import ALL_LINK_TYPES, FitLinks, FitParameter, FitSegment, FitSpecification
+from roadwave.models.interface import ModelContext
+from roadwave.scene.roles import FormulaSet
 
 # The powers are between isotropic antennas, and without the extra decay. The last two are 0 without scattering.
 BEAMS_TERMS = record(
@@ -46,21 +48,26 @@ def fill_terms(scattering: ScatteringParameters, batch: BeamBatch, terms: Record
     _fill_terms(scattering, batch.traffic.node_boxes, batch.accumulators, batch.links, terms)
 
 
-def specify_fit(settings: BeamsSettings, links: FitLinks) -> FitSpecification:
+def specify_fit(settings: BeamsSettings, context: ModelContext, links: FitLinks) -> FitSpecification:
     """All links form one segment. No σ is fitted, since the fading follows from the paths."""
     bounds = {}
     for group in _settings_groups(links):
         if group.rows.mean() >= _MIN_SHARE_OF_LINKS:
             bounds.update(group.bounds)
 
+    # The fit gives `station_extra_exponent` a value, which must reach only the links that are fitted by that setting.
+    formula_sets = np.where(links.takes_station_settings, links.formula_set, FormulaSet.PLAIN.value)
+
     def loss_db(values: Floats, rows: Offsets) -> Floats:
         changes = dict(zip(bounds, values.tolist(), strict=True))
-        scattering = make_scattering_parameters(settings.model_copy(update=changes))
+        scattering = make_scattering_parameters(settings.model_copy(update=changes), context)
         losses_db = np.empty(len(rows))
-        _fill_losses(scattering, links.terms, links.distance_m, links.takes_station_settings, rows, losses_db)
+        _fill_losses(scattering, links.terms, links.distance_m, formula_sets, rows, losses_db)
         return losses_db
 
-    parameters = [FitParameter(f"beams.{name}", getattr(settings, name), bounds[name]) for name in bounds]
+    station_exponent = make_scattering_parameters(settings, context).extra_exponents[links.station_formula_set]
+    initial_values = dict(settings) | {"station_extra_exponent": station_exponent}
+    parameters = [FitParameter(f"beams.{name}", initial_values[name], bounds[name]) for name in bounds]
     return [FitSegment(ALL_LINK_TYPES, links.agrees_with_map, parameters, loss_db)]
 
 
@@ -90,8 +97,8 @@ def _fill_terms(
     for accumulator in accumulators:
         link_terms = terms[accumulator.pair]
         distance_m = links[accumulator.pair].distance_m
-        has_station = node_boxes[accumulator.high_node].station | node_boxes[accumulator.low_node].station
-        decay = link_extra_decay(scattering, distance_m, has_station)
+        formula_set = max(node_boxes[accumulator.high_node].formula_set, node_boxes[accumulator.low_node].formula_set)
+        decay = link_extra_decay(scattering, distance_m, formula_set)
         link_terms.below_rooftop_fraction = accumulator.below_rooftop_fraction
         link_terms.path_power = accumulator.isotropic_power / decay
         if scattering.is_enabled:
@@ -105,7 +112,7 @@ def _fill_losses(
     scattering: ScatteringParameters,
     terms: Records,
     distances_m: Floats,
-    has_station: Flags,
+    formula_sets: Bytes,
     rows: Offsets,
     losses_db: Floats,
 ) -> None:
@@ -115,5 +122,5 @@ def _fill_losses(
         link_terms = terms[row]
         gain = diffuse_gain(scattering, distances_m[row], link_terms.below_rooftop_fraction)
         scattered_power = link_terms.corner_power * scattering.corner_scatter_m2 + link_terms.diffuse_power * gain
-        decay = link_extra_decay(scattering, distances_m[row], has_station[row])
+        decay = link_extra_decay(scattering, distances_m[row], formula_sets[row])
         losses_db[i] = -10 * math.log10((link_terms.path_power + scattered_power) * decay)

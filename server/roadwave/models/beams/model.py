@@ -47,7 +47,7 @@ class Beams(ChannelModel):
             mesh=mesh,
             geometry=context.obstacles.geometry,
             parameters=make_beam_parameters(settings, context),
-            scattering=make_scattering_parameters(settings),
+            scattering=make_scattering_parameters(settings, context),
             antennas=make_beam_antennas(context.patterns),
         )
         self.applies_antenna_patterns = self._beam_scene.antennas.are_directional
@@ -78,7 +78,7 @@ class Beams(ChannelModel):
     def fit_specification(self, links: FitLinks) -> FitSpecification:
         if not self._settings.scattering:
             return super().fit_specification(links)
-        return specify_fit(self._settings, links)
+        return specify_fit(self._settings, self.context, links)
 
     def _make_batch(
         self, scene: Scene, pairs: Pairs, request: LinkRequest, links: Records, output: PathOutput

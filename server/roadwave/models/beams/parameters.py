@@ -13,6 +13,7 @@ from roadwave.propagation import materials
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.wedge import tabulate_transition
+from roadwave.scene.roles import by_formula_set
 
 # Diffraction weakens a ray further, so a ray must reach an edge 25 dB above the setting `floor_db`.
 _EDGE_MARGIN = 10**2.5
@@ -85,13 +86,12 @@ class ScatteringParameters(NamedTuple):
     """How far the diffuse power lies under free space, if the high antenna is below the roofs."""
     street_scatter_exponent: float
     """The path-loss exponent of that power beyond DECAY_FROM_M."""
-    extra_exponent: float
-    """What is added to the path-loss exponent of a whole link beyond DECAY_FROM_M."""
-    station_extra_exponent: float
-    """The same for a link with a station."""
+    extra_exponents: tuple[float, float, float]
+    """What is added to the path-loss exponent of a whole link beyond DECAY_FROM_M, for each FormulaSet."""
 
 
-def make_scattering_parameters(settings: BeamsSettings) -> ScatteringParameters:
+def make_scattering_parameters(settings: BeamsSettings, context: ModelContext) -> ScatteringParameters:
+    only_masts = context.station_settings_are_for_masts
     cross_section_m2 = 10 ** (settings.corner_scatter_dbsm / 10) if settings.scattering else 0.0
     return ScatteringParameters(
         is_enabled=settings.scattering,
@@ -100,6 +100,7 @@ def make_scattering_parameters(settings: BeamsSettings) -> ScatteringParameters:
         mast_scatter_exponent=settings.mast_scatter_exponent,
         street_scatter_db=settings.street_scatter_db,
         street_scatter_exponent=settings.street_scatter_exponent,
-        extra_exponent=settings.extra_exponent,
-        station_extra_exponent=settings.station_extra_exponent,
+        extra_exponents=by_formula_set(
+            settings.extra_exponent, settings.station_extra_exponent, 0.0, only_masts=only_masts
+        ),
     )

@@ -177,8 +177,8 @@ def _set_common_gain(
     distance_m: float,
     accumulator: LinkAccumulator,
 ) -> None:
-    has_station = node_boxes[accumulator.high_node].station | node_boxes[accumulator.low_node].station
-    accumulator.common_gain = high.entry_gain * low.entry_gain * link_extra_decay(scattering, distance_m, has_station)
+    formula_set = max(node_boxes[accumulator.high_node].formula_set, node_boxes[accumulator.low_node].formula_set)
+    accumulator.common_gain = high.entry_gain * low.entry_gain * link_extra_decay(scattering, distance_m, formula_set)
 
 
 @kernel

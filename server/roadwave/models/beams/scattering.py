@@ -35,10 +35,9 @@ def extra_decay(distance_m: float, extra_exponent: float) -> float:
 
 
 @kernel
-def link_extra_decay(scattering: ScatteringParameters, distance_m: float, has_station: bool) -> float:
+def link_extra_decay(scattering: ScatteringParameters, distance_m: float, formula_set: int) -> float:
     """The factor on all of a link's power, by the setting `extra_exponent` or `station_extra_exponent`."""
-    extra_exponent = scattering.station_extra_exponent if has_station else scattering.extra_exponent
-    return extra_decay(distance_m, extra_exponent)
+    return extra_decay(distance_m, scattering.extra_exponents[formula_set])
 
 
 @kernel

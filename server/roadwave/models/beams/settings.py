@@ -1,5 +1,7 @@
 """The section `beams` of the settings."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from roadwave.base.section import Section
@@ -39,4 +41,7 @@ class BeamsSettings(Section):
     extra_exponent: float = Field(
         default=0.0, ge=0, le=5, description="Added to every path's γ beyond 100 m, for what the map lacks."
     )
-    station_extra_exponent: float = Field(default=0.0, ge=0, le=5, description="The same for a link with a station.")
+    station_extra_exponent: Annotated[float, Field(ge=0, le=5)] | None = Field(
+        default=None,
+        description="The same for a link [with a station](roles.md#settings-for-stations). Unset: 0 on a mast.",
+    )
