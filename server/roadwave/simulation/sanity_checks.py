@@ -1,12 +1,14 @@
 """Warns of faults that would otherwise pass in silence: nodes off the map, and antennas that fit no node."""
 
 import logging
+import math
 import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from roadwave.base.arrays import Floats
+from roadwave.channel.unknown_heights import HIGH_ANTENNA_M
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.nodes import Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
@@ -26,8 +28,10 @@ def warn_of_stations(stations: Sequence[Station], obstacles: Obstacles, far_from
     for station in stations:
         (ground_m,) = obstacles.terrain.ground.heights_m(np.array([station.x]), np.array([station.y]))
         foot_height_m = 0.0 if station.z_m is None else station.z_m - ground_m
-        building = obstacles.building_at(station.x, station.y, foot_height_m + station.antenna_height_m)
-        if building:
+        height_m = foot_height_m + station.antenna_height_m
+        building = obstacles.building_at(station.x, station.y, height_m)
+        # A high antenna is probably above a building of unknown height. Its first link draws a warning about that.
+        if building and (math.isfinite(building.height_m) or height_m <= HIGH_ANTENNA_M):
             log.warning(f"Station {station.id!r} is inside building {building.id!r}, so its links are NLOSb.")
         else:
             _warn_if_far(np.array([(station.x, station.y)]), f"Station {station.id!r}", far_from)

@@ -42,7 +42,7 @@ def link_schema(*, with_spreads: bool, with_z: bool) -> ArrowSchema:
 
 def compute_batch(channel: Channel, scene: Scene, selection: LinkSelection) -> LinkBatch:
     """Compute the selected links of a scene. The batch has no z columns."""
-    pairs = _pairs_in_range(channel, scene, selection.max_distance_m)
+    pairs = pairs_in_range(channel, scene, selection.max_distance_m)
     links = channel.evaluate(scene, pairs, LinkRequest(spreads=selection.spreads)).links
 
     # Row 0 has the forward direction and row 1 the reverse. Shadowing and fading are the same in both directions.
@@ -76,7 +76,7 @@ def forward_links(batch: LinkBatch) -> LinkBatch:
     return batch[: len(batch) // 2]
 
 
-def _pairs_in_range(channel: Channel, scene: Scene, max_distance_m: float) -> Pairs:
+def pairs_in_range(channel: Channel, scene: Scene, max_distance_m: float) -> Pairs:
     all_nodes = np.ones(len(scene.ids), np.bool_)
     max_pairs = channel.settings.limits.table_pairs
     return pairs_within(scene, Radios(all_nodes, all_nodes), max_distance_m, max_pairs, channel.workers)

@@ -3,12 +3,13 @@
 import hashlib
 import pickle
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from roadwave.analysis.export.batches import pairs_in_range
 from roadwave.analysis.export.cluster import DaskClient, DaskFuture, connect_to_cluster
 from roadwave.analysis.export.partial_folder import MissingSlice, save_bytes
 from roadwave.analysis.export.slices import ArrowBuffer, compute_slice
@@ -17,6 +18,7 @@ from roadwave.base.errors import UnavailableError
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
 from roadwave.models.own.source import is_model_file, provide_model_file, read_model_file
+from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES
 from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.terrain import Terrain
@@ -61,9 +63,22 @@ def compute_on_cluster(
 
         inputs = _worker_inputs(channel, selection, provenance)
         try:
-            _submit_and_save(client, inputs, slices)
+            _submit_and_save(client, inputs, _with_height_warnings(channel, selection, slices))
         except (distributed.KilledWorker, distributed.CancelledError, ImportError, OSError) as error:
             raise UnavailableError(f"the cluster failed: {error!r}. Run the command again to resume") from None
+
+
+def _with_height_warnings(
+    channel: Channel, selection: LinkSelection, slices: Iterable[MissingSlice]
+) -> Iterator[MissingSlice]:
+    """The user does not see a worker's log, so this process checks each slice's first tick for unknown heights."""
+    for missing_slice in slices:
+        _, ticks = missing_slice
+        scene = channel.scene_of(ticks[0].nodes)
+        if channel.height_warnings.is_watching(scene):
+            pairs = pairs_in_range(channel, scene, selection.max_distance_m)
+            channel.height_warnings.check(scene, pairs, NO_TERRAIN_LOSSES)
+        yield missing_slice
 
 
 def _worker_inputs(channel: Channel, selection: LinkSelection, provenance: str) -> _WorkerInputs:
