@@ -48,6 +48,7 @@ def _used_lines(obstacles: Obstacles, station_count: int) -> list[str]:
     counts = {
         "buildings": len(obstacles.buildings),
         "areas of foliage": len(obstacles.foliage),
+        "walls": len(obstacles.barriers),
         "stations": station_count,
     }
     lines = [_count_line(count, label) for label, count in counts.items() if count > 0]
@@ -55,6 +56,11 @@ def _used_lines(obstacles: Obstacles, station_count: int) -> list[str]:
     if heights_m:
         label = f"buildings with a height, from {min(heights_m):g} to {max(heights_m):g} m"
         lines.append(_count_line(len(heights_m), label))
+    if obstacles.barriers:
+        heights_m = [barrier.height_m for barrier in obstacles.barriers]
+        length_m = sum(barrier.line.length for barrier in obstacles.barriers)
+        label = f"metres of wall, from {min(heights_m):g} to {max(heights_m):g} m high"
+        lines.append(_count_line(round(length_m), label))
     return lines
 
 

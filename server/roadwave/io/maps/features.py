@@ -35,8 +35,10 @@ class Role(Enum):
     FOLIAGE = "foliage"
     TREE_ROW = "tree row"
     TREE = "tree"
+    WALL = "wall"
+    """A free-standing wall. It is a line, even if the line is closed."""
     ROAD = "road"
-    """A road does not obstruct. It is only cut out of the foliage."""
+    """A road does not obstruct. It is only cut out of the foliage and the walls."""
 
     @property
     def is_area(self) -> bool:
@@ -171,6 +173,7 @@ def roles_from_settings(settings: MapSettings) -> RoleOfType:
         Role.FOLIAGE: settings.foliage_types,
         Role.TREE_ROW: settings.tree_row_types,
         Role.TREE: settings.tree_types,
+        Role.WALL: settings.wall_types,
     }
 
     @cache

@@ -4,12 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from roadwave.io.maps.barrier_tags import names_walls
 from roadwave.io.maps.features import Feature, TypeCounts, matches_any
 
-_BUILDING_WORDS = "building|bldg|house|apartment|tower|skyscraper|wall|obstacle|gebaeude|gebäude"
+_BUILDING_WORDS = "building|bldg|house|apartment|tower|skyscraper|obstacle|gebaeude|gebäude"
 _FOLIAGE_WORDS = "tree|wood|woodland|forest|orchard|hedge|hedgerow|foliage|vegetation|wald"
 # Under OpenStreetMap's other keys, such a word names a use and not an obstacle, as in tourism.guest_house.
-_KEY_OF_A_USE = re.compile(r"(?!(natural|landuse|landcover|barrier|building)\b)[a-z_:]+\.")
+# Every town has low hedges and fences under the key `barrier`, so those are judged by their heights and not here.
+_KEY_OF_A_USE = re.compile(r"(?!(natural|landuse|landcover|building)\b)[a-z_:]+\.")
 _SURELY_NO_BUILDING = re.compile(
     r"[a-z_:]+\..*|water|parking|residential|commercial|industrial|landuse|natural|inner|park"
 )
@@ -31,7 +33,7 @@ def explain_nothing_found(types: TypeCounts, wanted: str) -> str:
         return f"{found}. Name a map with --map: SUMO polygons, OpenStreetMap, GeoJSON or Veins' obstacles."
     building_type = _guess_building_type(types.shapes)
     if building_type is None:
-        cure = "Name a map with --map, or your types in map.building_types."
+        cure = "Name a map with --map, or your types in map.building_types or map.wall_types."
     else:
         cure = f"Name your types, for example: --set 'map.building_types=[\"{building_type}\"]'"
     return f"none of its {types.shapes.total():,} polygons is {wanted} (types: {_list_types(types.shapes)}).\n{cure}"
@@ -52,6 +54,21 @@ def warn_of_overlooked_foliage(ignored: TypeCounts, ignored_on_purpose: Sequence
     return _warn_of_suspects(suspects, "foliage", "map.foliage_types, map.tree_row_types or map.tree_types")
 
 
+def warn_of_overlooked_walls(ignored: TypeCounts, ignored_on_purpose: Sequence[str]) -> list[str]:
+    """Returns a warning if some ignored types sound like walls."""
+    suspects = {
+        name: count
+        for name, count in ignored.shapes.items()
+        if names_walls(name) and not (_KEY_OF_A_USE.match(name) or matches_any(name, ignored_on_purpose))
+    }
+    return _warn_of_suspects(Counter(suspects), "walls", "map.wall_types")
+
+
+def sounds_like_building(feature_type: str) -> bool:
+    """An obstacle may as well be a wall, so that word does not count here."""
+    return _has_word(feature_type, _BUILDING_WORDS) and not _has_word(feature_type, "obstacle")
+
+
 def may_be_solid(feature: Feature, ignored_on_purpose: Sequence[str]) -> bool:
     """Whether an ignored shape that has a height may be a building, and no other warning tells of it."""
     if any(key in feature.tags for key in _KEYS_OF_THIN_THINGS) or matches_any(feature.type, ignored_on_purpose):
@@ -59,7 +76,7 @@ def may_be_solid(feature: Feature, ignored_on_purpose: Sequence[str]) -> bool:
     has_other_warning = _STRUCTURE.fullmatch(feature.type) or _has_word(
         feature.type, f"{_BUILDING_WORDS}|{_FOLIAGE_WORDS}"
     )
-    return not (has_other_warning or _NOT_SOLID.fullmatch(feature.type))
+    return not (has_other_warning or names_walls(feature.type) or _NOT_SOLID.fullmatch(feature.type))
 
 
 def is_named_for_buildings(layer_name: str) -> bool:
@@ -82,7 +99,7 @@ def _guess_building_type(counts: Counter[str]) -> str | None:
     possible = [
         name
         for name, _ in counts.most_common()
-        if not (_SURELY_NO_BUILDING.fullmatch(name) or _has_word(name, _FOLIAGE_WORDS))
+        if not (_SURELY_NO_BUILDING.fullmatch(name) or _has_word(name, _FOLIAGE_WORDS) or names_walls(name))
     ]
     likely = [name for name in possible if _has_word(name, _BUILDING_WORDS)]
     return next(iter(likely or possible), None)

@@ -27,7 +27,7 @@ class Map:
     """The result of `load_map`."""
 
     obstacles: Obstacles
-    """The buildings, the foliage and the terrain."""
+    """The buildings, the foliage, the walls and the terrain."""
     placement: Placement
     """The run's frame, which also places stations, traces and drive tests."""
     network: SumoNetwork | None
@@ -63,9 +63,10 @@ class Map:
 
     @cached_property
     def _boxes(self) -> Floats:
-        """A row of (west, south, east, north) for each outline, and one for the network."""
-        shapes = np.array([outline.shape for outline in self.obstacles.buildings + self.obstacles.foliage], object)
-        boxes = shapely.bounds(shapes).reshape(-1, 4)
+        """A row of (west, south, east, north) for each outline and wall, and one for the network."""
+        shapes = [outline.shape for outline in self.obstacles.buildings + self.obstacles.foliage]
+        shapes += [barrier.line for barrier in self.obstacles.barriers]
+        boxes = shapely.bounds(np.array(shapes, object)).reshape(-1, 4)
         return np.vstack([boxes, self.network.bounds]) if self.network else boxes
 
     @cached_property

@@ -66,6 +66,8 @@ class Report:
             if count := self._count_features_with(fate):
                 counts[what] = count
         notes = [f"{len(obstacles.buildings):,} buildings", f"{len(obstacles.foliage):,} areas of foliage"]
+        if obstacles.barriers:
+            notes.append(f"{len(obstacles.barriers):,} walls")
         notes += [f"{count:,} {what}" for what, count in counts.items()]
         return ", ".join(notes)
 

@@ -22,6 +22,10 @@ class MapSettings(Section):
         default=["natural.tree_row", "tree_row"], description="Types that are lines of foliage."
     )
     tree_types: list[str] = Field(default=["natural.tree", "tree"], description="Types that are single trees.")
+    wall_types: list[str] = Field(
+        default=["barrier.wall", "barrier.city_wall", "barrier.noise_barrier", "wall", "city_wall", "noise_barrier"],
+        description="Types that are thin, free-standing [walls](walls.md).",
+    )
     ignored_types: list[str] = Field(
         default=[
             "building.roof",
@@ -48,8 +52,15 @@ class MapSettings(Section):
     default_height_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(
         default=None, description="The height of buildings that have none. Unset: they block at any height."
     )
+    default_wall_height_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(
+        default=None,
+        description="The height of plain walls that have none. Unset: `barrier.*` is left out, and others get 4 m.",
+    )
+    default_noise_barrier_height_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(
+        default=None, description="The same for noise barriers and city walls. Unset: 4 m, with a warning."
+    )
     courtyards: bool = Field(default=True, description="In SUMO polygons, make holes of courtyards and clearings.")
-    clear_roads: bool = Field(default=True, description="Cut the roads out of foliage.")
+    clear_roads: bool = Field(default=True, description="Cut the roads out of foliage and walls.")
     road_margin_m: float = Field(
         default=2.0, ge=0, le=100, description="How far beside each lane foliage is removed too."
     )

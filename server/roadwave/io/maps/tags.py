@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
+from roadwave.io.maps.barrier_tags import barrier_types
 from roadwave.io.maps.features import Role, RoleOfType
 
 # The keys that say what a feature is. A type has the form KEY.VALUE, as in polyconvert's output.
@@ -93,7 +94,7 @@ def type_of(tags: Mapping[str, str], role_of_type: RoleOfType) -> str:
     # What is both a building and a part has the type of a building, so that an open roof stays open.
     if "building:part" in keys and (tags.get("building", "no") != "no" or not is_tagged_as_part(tags)):
         keys.remove("building:part")
-    types = [f"{key}.{tags[key]}" for key in keys]
+    types = [f"{key}.{tags[key]}" for key in keys] + barrier_types(tags)
     for feature_type in types:
         if role_of_type(feature_type):
             return feature_type
@@ -228,7 +229,7 @@ def is_underground(tags: Mapping[str, str], role: Role) -> bool:
     """
     if tags.get("location") in ("underground", "underwater"):
         return True
-    if role == Role.ROAD:
+    if role in (Role.ROAD, Role.WALL):
         return tags.get("tunnel", "no") != "no"
     if not role.is_building or has_height(tags):
         return False

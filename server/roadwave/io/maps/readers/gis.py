@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.maps.barrier_tags import names_walls
 from roadwave.io.maps.features import DrawnAs, Feature, Parts, Role, RoleOfType, check_corner_count
 from roadwave.io.maps.formats import Format
 from roadwave.io.maps.hints import is_named_for_buildings
@@ -94,6 +95,10 @@ def _features_of_layer(path: Path, layer: GisLayer, role_of_type: RoleOfType) ->
     # In a layer that is named for buildings, an area is a building, unless OpenStreetMap's keys can say otherwise.
     has_building_field = any(name.lower() == "building" for name in layer.field_names)
     is_building_layer = is_named_for_buildings(layer.name) and not has_building_field
+    role_by_layer_name = {
+        DrawnAs.AREA: Role.BUILDING if is_building_layer else None,
+        DrawnAs.LINE_OR_AREA: Role.WALL if names_walls(layer.name) else None,
+    }
     for index, (number, shape) in enumerate(zip(layer.feature_numbers.tolist(), shapes, strict=True)):
         properties = {name: column[index] for name, column in zip(layer.field_names, layer.columns, strict=True)}
         tags = tags_from_properties(properties)
@@ -101,7 +106,6 @@ def _features_of_layer(path: Path, layer: GisLayer, role_of_type: RoleOfType) ->
         # A missing geometry has the dimension -1.
         drawn_as = _DRAWN_AS_BY_DIMENSION[max(shapely.get_dimensions(shape), 0)]
         has_osm_type = "." in feature_type
-        is_footprint = is_building_layer and drawn_as == DrawnAs.AREA and not has_osm_type
         yield Feature(
             id=tags.get("id") or tags.get("osm_id") or tags.get("osm_way_id") or str(number),
             type=feature_type or layer.name,
@@ -109,7 +113,7 @@ def _features_of_layer(path: Path, layer: GisLayer, role_of_type: RoleOfType) ->
             in_degrees=in_degrees,
             tags=tags,
             origin=f"{path}, {layer.name} {number}",
-            default_role=Role.BUILDING if is_footprint else None,
+            default_role=None if has_osm_type else role_by_layer_name.get(drawn_as),
             drawn_as=drawn_as,
             has_z=bool(has_z[index]),
         )

@@ -115,7 +115,7 @@ def _with_full_types(feature: Feature, role_of_type: RoleOfType) -> list[Feature
     if _is_untyped_inner_ring(feature):
         return [feature._replace(type=f"{key}.{tags[key]}") for key in TYPE_KEYS if key in tags] or [feature]
     short_type = feature.type
-    if short_type in ("building", "natural") and short_type in tags:
+    if short_type in ("building", "natural", "barrier") and short_type in tags:
         return [feature._replace(type=specific_type(short_type, tags[short_type], role_of_type))]
     if is_tagged_as_part(tags) and not role_of_type(short_type):
         # polyconvert has written this part for another of its tags, such as man_made=tower.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from roadwave.base.errors import ResourceExhaustedError
+from roadwave.io.maps.barrier_tags import may_be_opaque
 from roadwave.io.maps.features import (
     BAD_COORDINATE,
     DrawnAs,
@@ -13,6 +14,7 @@ from roadwave.io.maps.features import (
     Role,
     TooManyCornersError,
     check_corner_count,
+    matches_any,
     roles_from_settings,
 )
 from roadwave.io.maps.hints import may_be_solid
@@ -26,6 +28,12 @@ MAX_CORNERS_PER_MAP = 16_000_000
 _MIN_DOUBTED_HEIGHT_M = 8.0
 _HIGH_SHAPES_IGNORED = (
     "Some shapes are as high as buildings, but do not block, since map.building_types lacks their type"
+)
+# A barrier of this height hides one car from another.
+_HIGH_BARRIER_M = 2.0
+_HIGH_BARRIERS_IGNORED = (
+    f"Fences, hedges and retaining walls block nothing, though some are {_HIGH_BARRIER_M:g} m high or more. Add their "
+    "types to map.wall_types or map.tree_row_types, or else to map.ignored_types"
 )
 
 
@@ -68,6 +76,9 @@ class FeatureSelector:
             file.left_out_buildings.append(feature)
             return
         top_m = height_m(feature.tags, self.settings.level_height_m) or math.inf
+        is_high_barrier = _HIGH_BARRIER_M <= top_m < math.inf and may_be_opaque(feature.type, feature.tags)
+        if is_high_barrier and not matches_any(feature.type, self.settings.ignored_types):
+            file.report.add_doubt(_HIGH_BARRIERS_IGNORED, feature, feature.type)
         if math.isfinite(top_m) and may_be_solid(feature, self.settings.ignored_types):
             file.report.faults["shapes with a height but no obstacle's type"] += 1
             if top_m >= _MIN_DOUBTED_HEIGHT_M:

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from roadwave.io.maps.heights.barriers import with_gaps_for_roads
 from roadwave.io.maps.heights.buildings import end_under_decks, with_passages
 from roadwave.io.maps.heights.lane_graph import subdivide
 from roadwave.io.maps.heights.network_terrain import terrain_from_network
@@ -10,7 +11,8 @@ from roadwave.io.maps.heights.raster import MapPoints, read_ground
 from roadwave.io.maps.heights.surface_model import warn_of_roofs
 from roadwave.io.maps.map import Map
 from roadwave.io.maps.placement import Placement
-from roadwave.io.maps.steps.repair import RepairedMap
+from roadwave.io.maps.steps.repair import OSM_ROAD_WIDTH_M, RepairedMap
+from roadwave.scene.barriers import Barrier
 from roadwave.scene.ground import Ground
 from roadwave.scene.lanes import Roads
 from roadwave.scene.obstacles import Obstacles
@@ -31,8 +33,20 @@ def add_heights(repaired: RepairedMap) -> Map:
         terrain = FLAT_TERRAIN
         roads = None
         report.warnings += [f"{path} is passed over, since map.heights is off." for path in inputs.raster_paths]
-    obstacles = Obstacles(buildings, repaired.foliage, terrain)
+    obstacles = Obstacles(buildings, repaired.foliage, terrain, _open_gates(repaired, terrain))
     return Map(obstacles, repaired.placement, inputs.network, report, inputs.network_paths, roads)
+
+
+def _open_gates(repaired: RepairedMap, terrain: Terrain) -> list[Barrier]:
+    """Cuts the network's roads out of the walls. Without a network, OpenStreetMap's roads serve."""
+    if not repaired.inputs.settings.clear_roads:
+        return repaired.barriers
+    if network := repaired.inputs.network:
+        roads, widths_m = network.lanes[network.is_road], network.widths_m[network.is_road]
+    else:
+        roads = repaired.osm_roads_on_ground
+        widths_m = np.full(len(roads), OSM_ROAD_WIDTH_M)
+    return with_gaps_for_roads(repaired.barriers, roads, widths_m, terrain, repaired.report)
 
 
 def _build_terrain(repaired: RepairedMap) -> tuple[Terrain, Roads | None]:
@@ -63,6 +77,7 @@ def _points_of_map(repaired: RepairedMap) -> MapPoints:
         corners = network.points[:, :2]
         dense, _ = subdivide(corners, network.starts, _ROAD_POINT_SPACING_M)
         return MapPoints(corners, dense)
-    shapes = np.array([outline.shape for outline in repaired.buildings or repaired.foliage], object)
+    outlines = [outline.shape for outline in repaired.buildings or repaired.foliage]
+    shapes = np.array(outlines or [barrier.line for barrier in repaired.barriers], object)
     centroids = shapely.get_coordinates(shapely.centroid(shapes))
     return MapPoints(centroids, centroids)

@@ -11,6 +11,7 @@ from roadwave.io.files.purposes import Purpose, wrong_kind_error
 from roadwave.io.maps import hints
 from roadwave.io.maps.features import Role
 from roadwave.io.maps.formats import Format, format_of
+from roadwave.io.maps.readers.barriers import sort_out_barriers
 from roadwave.io.maps.readers.geojson import read_geojson
 from roadwave.io.maps.readers.gis import read_gis
 from roadwave.io.maps.readers.height_columns import read_height_columns
@@ -81,6 +82,7 @@ def read_files(
         if file_format in (Format.NETWORK, Format.RASTER):
             continue
         file = _read_file(path, file_format, selector, inputs)
+        sort_out_barriers(file, selector.role_of_type)
         drop_parts_of_left_out_buildings(file)
         if named_by_user:
             _refuse_if_useless(file)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from roadwave.io.maps.features import PlacedWay, Role
+from roadwave.io.maps.features import PlacedFeature, PlacedWay, Role
 from roadwave.io.maps.placement import Placement
+from roadwave.io.maps.repairs.barriers import barriers_of_file
 from roadwave.io.maps.repairs.building_parts import split_into_buildings_and_parts, with_building_parts
 from roadwave.io.maps.repairs.duplicates import merge_buildings, without_duplicates
 from roadwave.io.maps.repairs.holes import with_unmarked_holes, without_roads
@@ -18,11 +19,12 @@ from roadwave.io.maps.report import HOLES_MADE, Report
 from roadwave.io.maps.settings import MapSettings
 from roadwave.io.maps.steps.place import PlacedFile, PlacedMap
 from roadwave.io.maps.steps.read import MapInputs
-from roadwave.io.maps.tags import is_tagged_as_part
+from roadwave.io.maps.tags import is_tagged_as_part, level_of
+from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Outline
 
 # OpenStreetMap has one line for a whole road, whereas a network has one for each lane.
-_OSM_ROAD_WIDTH_M = 6.4
+OSM_ROAD_WIDTH_M = 6.4
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,9 @@ class RepairedMap:
     """The run's frame."""
     buildings: list[Outline]
     foliage: list[Outline]
+    barriers: list[Barrier]
+    osm_roads_on_ground: np.ndarray
+    """The middle lines of OpenStreetMap's roads that may open a wall. There are none if the map has a network."""
     ways: list[PlacedWay]
     """The OpenStreetMap ways that the heights need."""
     report: Report
@@ -54,8 +59,10 @@ def repair_outlines(placed: PlacedMap) -> RepairedMap:
     buildings: list[Outline] = []
     building_parts: list[Outline] = []
     foliage: list[Outline] = []
+    barriers: list[Barrier] = []
     for file in placed.files:
         report.extend(file.report)
+        barriers += barriers_of_file(file.features, settings, report)
         outlines = _outlines_of_file(file, settings, report)
         new_buildings = without_duplicates(outlines.buildings, report.faults)
         buildings = merge_buildings(buildings, new_buildings, report.faults)
@@ -67,14 +74,16 @@ def repair_outlines(placed: PlacedMap) -> RepairedMap:
         foliage = _clear_roads(foliage, placed, report.faults)
     if settings.default_height_m is not None:
         buildings = _with_default_height(buildings, settings.default_height_m, report.faults)
-    return RepairedMap(placed.inputs, placed.placement, buildings, foliage, placed.ways, report)
+    osm_roads = _osm_roads(placed.files) if barriers else []
+    on_ground = _middle_lines([road for road in osm_roads if not level_of(road.feature.tags).is_off_ground])
+    return RepairedMap(placed.inputs, placed.placement, buildings, foliage, barriers, on_ground, placed.ways, report)
 
 
 def _outlines_of_file(file: PlacedFile, settings: MapSettings, report: Report) -> _FileOutlines:
     # Only outlines of one group can be holes in each other.
     groups: defaultdict[tuple[Role, str, bool], list[Outline]] = defaultdict(list)
     for placed in file.features:
-        if placed.role == Role.ROAD:
+        if placed.role in (Role.ROAD, Role.WALL):
             continue
         if outline := outline_of(placed, settings, report):
             groups[placed.role, placed.hole_group, is_tagged_as_part(placed.feature.tags)].append(outline)
@@ -107,13 +116,16 @@ def _clear_roads(foliage: list[Outline], placed: PlacedMap, faults: Counter[str]
         roads = network.lanes
         widths_m = network.widths_m
     else:
-        roads = _osm_roads(placed.files)
-        widths_m = np.full(len(roads), _OSM_ROAD_WIDTH_M)
+        roads = _middle_lines(_osm_roads(placed.files))
+        widths_m = np.full(len(roads), OSM_ROAD_WIDTH_M)
     return without_roads(foliage, roads, widths_m / 2 + placed.inputs.settings.road_margin_m, faults)
 
 
-def _osm_roads(files: list[PlacedFile]) -> np.ndarray:
-    roads = [placed for file in files for placed in file.features if placed.role == Role.ROAD]
+def _osm_roads(files: list[PlacedFile]) -> list[PlacedFeature]:
+    return [placed for file in files for placed in file.features if placed.role == Role.ROAD]
+
+
+def _middle_lines(roads: list[PlacedFeature]) -> np.ndarray:
     lines = [shapely.LineString(line_m) for road in roads for (line_m,) in road.parts_m if len(line_m) > 1]
     return np.array(lines, object)
 

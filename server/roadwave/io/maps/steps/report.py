@@ -33,6 +33,7 @@ def report_on_map(loaded: Map, settings: MapSettings) -> None:
     else:
         report.warnings.append(_warn_of_no_buildings(loaded))
     report.warnings += hints.warn_of_overlooked_foliage(report.ignored, settings.ignored_types)
+    report.warnings += hints.warn_of_overlooked_walls(report.ignored, settings.ignored_types)
     report.warnings += report.warn_of_doubts()
     if loaded.network:
         report.warnings += check_frame(loaded.networks[0], loaded.network)
@@ -50,7 +51,12 @@ def _warn_of_no_buildings(loaded: Map) -> str:
         cause = "`roadwave inspect` tells what it has."
     else:
         cause = "name a map with --map."
-    outcome = "only its terrain makes links NLOSb" if loaded.obstacles.terrain else "no link will be NLOSb"
+    if loaded.obstacles.barriers:
+        outcome = "only its walls and any terrain make links NLOSb"
+    elif loaded.obstacles.terrain:
+        outcome = "only its terrain makes links NLOSb"
+    else:
+        outcome = "no link will be NLOSb"
     return f"The map has no buildings, so {outcome}: {cause}"
 
 
