@@ -136,6 +136,11 @@ def test_a_wall_weakens_a_reflection_that_crosses_it(model):
     assert loss_db == approx(expected_db, abs=0.01 if model == "gemv2" else 3)
 
 
+def test_a_low_shed_opens_no_way_past_a_high_wall_in_beams():
+    shed = [(shapely.box(20, -300, 23, 300), 2.5)]
+    assert link([wall(ACROSS)], shed, model="beams").gain_db == approx(-free_space_db(160) - 25, abs=2)
+
+
 def test_the_top_follows_the_ground():
     """The ground rises by 1 m in 10 m along the wall, and is 3 m high where the link crosses it."""
     slope = terrain(Ground(-1000, -1000, 2000, np.array([[-97.0, -97.0], [103.0, 103.0]])))

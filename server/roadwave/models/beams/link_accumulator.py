@@ -25,5 +25,6 @@ LINK_ACCUMULATOR = record(
     mean_obstruction_gain="f8",  # The fraction of their power that obstacles left to the tested paths.
     common_gain="f8",  # A factor on all of the link's power: the building entry loss and the extra exponent.
     terrain_gain="f8",  # The terrain loss on the line of sight, for the direct path, `roofs` and the scattered power.
+    barrier_gain="f8",  # The barriers' loss on the line of sight. It bounds the `roofs` path and the diffuse power.
 )
 LinkAccumulator: TypeAlias = Any  # One LINK_ACCUMULATOR record.

@@ -42,7 +42,7 @@ def add_path_over_roofs(
     first_edge, last_edge = profile.hull[1] + 0, profile.hull[hull_count - 2] + 0
     if edge_count > 1 or height_m[first_edge] >= los_ray.start_z_m:
         free_space_gain = parameters.gain_at_1_m / max(slant_distance_m(los_ray), 1.0) ** 2
-        power = free_space_gain * math.pow(10, -loss_db / 10) * accumulator.terrain_gain
+        power = free_space_gain * min(math.pow(10, -loss_db / 10), accumulator.barrier_gain) * accumulator.terrain_gain
         path = add_path(buffer, accumulator, PathKind.ROOFS.value, power, _hull_length_m(profile, hull_count))
         path.edge_x, path.edge_y, path.edge_z = _profile_point(los_ray.plan_view, profile, first_edge)
         path.last_edge_x, path.last_edge_y, path.last_edge_z = _profile_point(los_ray.plan_view, profile, last_edge)

@@ -163,9 +163,11 @@ def _unregister_low_ends(sources: Records, high: SourcePoint, accumulators: Reco
 def _start_link(accumulator: LinkAccumulator, terrain_losses: Records) -> None:
     accumulator.isotropic_power = accumulator.power = accumulator.max_path_power = 0.0
     accumulator.mean_obstruction_gain = 1.0
-    accumulator.terrain_gain = 1.0
+    accumulator.terrain_gain = accumulator.barrier_gain = 1.0
     if len(terrain_losses):
         accumulator.terrain_gain = math.pow(10, -terrain_losses[accumulator.pair].loss_db / 10)
+        if terrain_losses[accumulator.pair].barrier_loss_db > 0:
+            accumulator.barrier_gain = math.pow(10, -terrain_losses[accumulator.pair].barrier_loss_db / 10)
 
 
 @kernel
@@ -186,7 +188,8 @@ def _set_diffuse_power(
     scattering: ScatteringParameters, gain_at_1_m: float, distance_m: float, accumulator: LinkAccumulator
 ) -> None:
     free_space_gain = gain_at_1_m / max(distance_m, 1.0) ** 2
-    power = free_space_gain * diffuse_gain(scattering, distance_m, accumulator.below_rooftop_fraction)
+    gain = diffuse_gain(scattering, distance_m, accumulator.below_rooftop_fraction)
+    power = free_space_gain * min(gain, accumulator.barrier_gain)
     accumulator.diffuse_power = power * (accumulator.common_gain * accumulator.terrain_gain)
 
 

@@ -77,4 +77,5 @@ def _nlos_building_segment(building_exponent: float, links: FitLinks) -> FitSegm
         return links.with_terrain_loss(links.log_distance_loss_db(exponent, rows), rows)
 
     parameters = [FitParameter("nilsson.building_exponent", building_exponent, EXPONENT_BOUNDS)]
-    return FitSegment("NLOSb", links.has_type(LinkType.NLOS_BUILDING), parameters, loss_db)
+    is_behind_building = links.has_type(LinkType.NLOS_BUILDING) & ~links.is_blocked_by_barrier
+    return FitSegment("NLOSb", is_behind_building, parameters, loss_db)
