@@ -37,6 +37,7 @@ def calibrate(
     tx_positions: drive_tests.TxPositions = None,
     sent: drive_tests.Sent = None,
     max_gap_s: drive_tests.MaxGap = 5.0,
+    clock_offset_s: drive_tests.ClockOffset = None,
     lost: drive_tests.Lost = None,
     ignore_lost: drive_tests.IgnoreLost = False,
     station: drive_tests.Station = "auto",

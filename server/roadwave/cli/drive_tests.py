@@ -22,7 +22,8 @@ _MAX_LISTED_FREQUENCIES = 6
 
 LogPath = Annotated[Path, typer.Argument(metavar="LOG.csv", help="The drive test.")]
 Columns = Annotated[
-    list[str] | None, typer.Option("--column", metavar="FIELD=NAME", help="Says which column is which. Repeatable.")
+    list[str] | None,
+    typer.Option("--column", metavar="FIELD=NAME", help="A column's name or number. Repeatable."),
 ]
 Where = Annotated[
     list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Chooses rows; also with !=, < and >. Repeatable.")
@@ -33,10 +34,13 @@ FixedPosition = Annotated[
 ]
 TxHeight = Annotated[float, typer.Option("--tx-height", min=0, max=1000, help="In metres, where nothing gives it.")]
 RxHeight = Annotated[float, typer.Option("--rx-height", min=0, max=1000, help="In metres, where nothing gives it.")]
-Positions = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="The moving end's track, joined on time.")]
-TxPositions = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="The sender's, if both ends have one.")]
+Positions = Annotated[Path | None, typer.Option(metavar="FILE", help="The moving end's track: CSV, GPX or NMEA.")]
+TxPositions = Annotated[Path | None, typer.Option(metavar="FILE", help="The sender's, if both ends have one.")]
 Sent = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="The sender's log, which shows the lost packets.")]
 MaxGap = Annotated[float, typer.Option("--max-gap", min=0, help="Seconds over which a track is interpolated.")]
+ClockOffset = Annotated[
+    float | None, typer.Option("--clock-offset", help="Seconds by which the log's clock is ahead of the track's.")
+]
 Lost = Annotated[
     str | None, typer.Option(metavar="VALUE", help="The power that means lost, or none.  [default: from the log]")
 ]

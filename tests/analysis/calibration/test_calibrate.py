@@ -11,8 +11,11 @@ from scipy.signal import lfilter
 
 from roadwave.analysis.calibration.fit import calibrate
 from roadwave.analysis.calibration.logs.drive_log import read_drive_log
+from roadwave.analysis.calibration.logs.options import LogOptions
+from roadwave.analysis.calibration.scoring import score
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.frames import Frame
+from roadwave.io.maps.load import load_map
 from roadwave.io.maps.placement import Placement
 from roadwave.scene.ground import Ground
 from roadwave.scene.obstacles import Obstacles
@@ -237,3 +240,17 @@ def test_the_grounds_loss_is_not_taken_for_the_formulas(tmp_path):
     log, obstacles = read_drive_log(tmp_path / "a.csv", IN_METRES, 23), Obstacles(terrain=Terrain(ground))
     estimates = calibrate(log, obstacles, Settings(model="nilsson"), None).estimates
     assert_recovered(estimates, "nilsson.olos", loss_at_10_m_db=(62, 0.5), exponent=(2.6, 0.08))
+
+
+def test_score_and_calibrate_give_the_line_one_error_when_packets_were_lost(tmp_path):
+    distances_m = np.geomspace(20, 900, 600)
+    powers_dbm = -20 - 28 * np.log10(distances_m) + np.random.default_rng(0).normal(0, 5, 600)
+    cells = np.where(powers_dbm > -88, powers_dbm.round(1).astype(str), "")
+    assert (cells == "").sum() > 100
+    (tmp_path / "a.csv").write_text("x,y,rssi\n" + "".join(map("{},0,{}\n".format, distances_m, cells)))
+    loaded_map = load_map((), Settings().map, named_by_user=True)
+    drive = read_drive_log(tmp_path / "a.csv", loaded_map.placement, 23, LogOptions(tx=["0m,0m"]))
+
+    scores = score(drive, loaded_map, {"abbas": Settings(model="abbas")}, None)
+    calibration = calibrate(drive, loaded_map.obstacles, Settings(model="abbas"), None)
+    assert calibration.cross_validated_db.line == approx(scores.models["line"].errors.net_rmse_db, abs=1e-9)

@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.io.files.tables import METRES, CsvTable, find_header, read_rows, read_table, split_unit
+from roadwave.io.files.table_layout import find_header
+from roadwave.io.files.tables import METRES, CsvTable, read_rows, read_table, split_unit
 
 
 def write(folder, text):

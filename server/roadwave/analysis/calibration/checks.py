@@ -7,12 +7,12 @@ import numpy as np
 
 from roadwave.analysis.calibration.censored_fit import CensoredRegression, Observations
 from roadwave.analysis.calibration.error_statistics import root_mean_square, subtract_radio_means
-from roadwave.analysis.calibration.estimation import FitResult, fit_segments
+from roadwave.analysis.calibration.estimation import FitResult
 from roadwave.analysis.calibration.folds import Folds
-from roadwave.base.arrays import Bytes, Flags, Floats, Offsets
-from roadwave.models.fitting import FitLinks, FitParameter, FitSegment
+from roadwave.analysis.calibration.line import LogDistanceLine
+from roadwave.base.arrays import Bytes, Flags, Floats
+from roadwave.models.fitting import FitLinks
 from roadwave.models.links import LABELS
-from roadwave.propagation.slopes import single_slope_loss_db
 
 log = logging.getLogger(__name__)
 
@@ -23,14 +23,14 @@ _MAX_SHARE_LOST_WHERE_STRONG = 0.05
 
 
 class CrossValidatedErrors(NamedTuple):
-    """Net RMS errors in dB, all on the same packets. The fields are also the keys in the report's JSON."""
+    """Net RMS errors in dB, on the received packets. The fields are also the keys in the report's JSON."""
 
     before: float
     """The error of the model before the fit."""
     after: float
     """The error of the fitted model."""
     line: float
-    """The error of one log-distance line for all links, which is fitted in the same way as the model."""
+    """The error of one log-distance line for all links, as `score` reports it."""
 
 
 class Residuals(NamedTuple):
@@ -71,8 +71,12 @@ def cross_validate_fit(
 
         return root_mean_square(folds.cross_validate(net_errors_db)[is_judged])
 
-    line_fit = fit_segments([_line_segment(links)], observations, with_offsets=True)
-    return CrossValidatedErrors(before=net_rmse_db(None), after=net_rmse_db(fit), line=net_rmse_db(line_fit))
+    is_received = ~np.isnan(measured_loss_db)
+    if unjudged_count := int((is_received & ~is_judged).sum()):
+        log.warning(f"The model has no power for {unjudged_count:,} received packets. Only the line is judged on them.")
+    line_errors_db = LogDistanceLine(links.distance_m, measured_loss_db).cross_validated_errors_db(radio, folds)
+    line_db = root_mean_square(line_errors_db[is_received])
+    return CrossValidatedErrors(before=net_rmse_db(None), after=net_rmse_db(fit), line=line_db)
 
 
 def _refit(fit: FitResult, observations: Observations, is_fitted: Flags) -> Floats:
@@ -82,20 +86,6 @@ def _refit(fit: FitResult, observations: Observations, is_fitted: Flags) -> Floa
     is_free = fit.is_free.copy()
     is_free[parameters] &= regression.find_determinable(with_offsets=True)[parameters]
     return regression.solve_from(np.where(is_free, fit.values, regression.initial_values), is_free)
-
-
-def _line_segment(links: FitLinks) -> FitSegment:
-    """The baseline that a model must beat: a single slope for every link, which knows nothing of the map."""
-
-    def loss_db(values: Floats, rows: Offsets) -> Floats:
-        loss_at_10_m_db, exponent = values
-        return np.asarray(single_slope_loss_db(links.distance_m[rows], loss_at_10_m_db, exponent))
-
-    parameters = [
-        FitParameter("line.loss_at_10_m_db", initial_value=68, bounds=(-200, 400), is_intercept=True),
-        FitParameter("line.exponent", initial_value=2, bounds=(-10, 20)),
-    ]
-    return FitSegment("line", links.every_link(), parameters, loss_db)
 
 
 def warn_if_fit_gains_nothing(errors_db: CrossValidatedErrors, model_name: str) -> None:

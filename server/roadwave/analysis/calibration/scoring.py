@@ -15,20 +15,17 @@ from roadwave.analysis.calibration.error_statistics import (
     summarise_errors,
 )
 from roadwave.analysis.calibration.folds import Folds, make_folds
+from roadwave.analysis.calibration.line import LogDistanceLine
 from roadwave.analysis.calibration.logs.drive_log import DriveLog, split_by_radio
-from roadwave.base.arrays import Bytes, Flags, Floats, Offsets
+from roadwave.base.arrays import Bytes, Flags, Floats
 from roadwave.io.maps.map import Map
 from roadwave.models.links import LABELS, LinkType
-from roadwave.propagation.path_loss import MIN_DISTANCE_M
 from roadwave.settings.schema import CommonSettings
 
 log = logging.getLogger(__name__)
 
 # The name of the log-distance line among the models.
 LINE_NAME = "line"
-# If the distances vary too little to give the line a slope, the line takes the slope of free space.
-_MIN_VARIANCE_OF_DECADES = 1e-9
-_FREE_SPACE_DB_PER_DECADE = 20.0
 
 
 class Score(NamedTuple):
@@ -104,32 +101,15 @@ class _Scorer:
 
         The line's errors are those with one intercept for all radios. Its net errors have an intercept for each radio.
         """
-        decades = np.log10(np.maximum(distance_m, MIN_DISTANCE_M))
+        line = LogDistanceLine(distance_m, self._measured_loss_db)
         radio = self._log.radio
-        errors_db = self._line_errors_db(decades, np.zeros_like(radio))
-        net_errors_db = self._line_errors_db(decades, radio)
+        errors_db = line.cross_validated_errors_db(np.zeros_like(radio), self._folds)
+        net_errors_db = line.cross_validated_errors_db(radio, self._folds)
 
-        db_per_decade = self._fit_slope(decades, radio, self._is_received)
-        intercept_db = np.nanmean(self._measured_loss_db - db_per_decade * decades)
-        gain_db = -db_per_decade * decades - intercept_db
+        db_per_decade = line.fit_slope(radio, self._is_received)
+        intercept_db = np.nanmean(self._measured_loss_db - db_per_decade * line.decades)
+        gain_db = -db_per_decade * line.decades - intercept_db
         return self._summarise(gain_db, errors_db, net_errors_db), db_per_decade / 10
-
-    def _line_errors_db(self, decades: Floats, radio: Offsets) -> Floats:
-        """The cross-validated errors of a line with one slope, and an intercept for each radio."""
-
-        def errors_db(is_fitted: Flags) -> Floats:
-            db_per_decade = self._fit_slope(decades, radio, is_fitted & self._is_received)
-            return subtract_radio_means(self._measured_loss_db - db_per_decade * decades, radio, is_fitted)
-
-        return self._folds.cross_validate(errors_db)
-
-    def _fit_slope(self, decades: Floats, radio: Offsets, rows: Flags) -> float:
-        """The least-squares slope of the loss in dB for each decade of distance, with an intercept for each radio."""
-        x = subtract_radio_means(decades, radio, rows)[rows]
-        y = subtract_radio_means(self._measured_loss_db, radio, rows)[rows]
-        if x @ x > _MIN_VARIANCE_OF_DECADES * len(x):
-            return float(x @ y / (x @ x))
-        return _FREE_SPACE_DB_PER_DECADE
 
     def _summarise(self, gain_db: Floats, errors_db: Floats, net_errors_db: Floats) -> Score:
         by_type = {}

@@ -10,7 +10,8 @@ import numpy as np
 from roadwave.base.arrays import Floats
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.antennas.pattern import DIPOLE_GAIN_DBI, MAX_GAIN_DB, Pattern, gaps_deg
-from roadwave.io.files.tables import ANGLE_DEGREES, CsvLayout, CsvTable, read_rows, read_table, warn_of_unused_columns
+from roadwave.io.files.table_layout import CsvLayout
+from roadwave.io.files.tables import ANGLE_DEGREES, CsvTable, read_rows, read_table, warn_of_unused_columns
 from roadwave.io.files.text import read_text
 
 log = logging.getLogger(__name__)

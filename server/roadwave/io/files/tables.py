@@ -1,7 +1,7 @@
 """Reads CSV files as spreadsheets and people save them, and names the row in every error.
 
-Such a file may have titles above its header, any of four delimiters, decimal commas, repeated headers and rows of
-totals. A unit may stand in the header, in a row under the header, or in a cell.
+Such a file may have titles above its header, `#` comments, any of five delimiters, decimal commas, repeated headers and
+rows of totals. A unit may stand in the header, in a row under the header, or in a cell.
 """
 
 import csv
@@ -9,7 +9,6 @@ import logging
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.io.files.text import read_text
+from roadwave.io.files.table_layout import MAX_LISTED_CHARACTERS, SPACES, CsvLayout, find_header, is_comment, split_line
 
 log = logging.getLogger(__name__)
 
@@ -38,9 +37,7 @@ ANGLE_DEGREES: Units = {
 }
 _KNOWN_UNITS = {*METRES, *_DEGREES, "°e", "°n", "°w", "°s", "s", "ms", "us", "ns", "db", "dbm", "hz", "mhz", "ghz"}
 
-_DELIMITERS = ",;\t|"
-_MAX_TITLE_ROWS = 20
-_MAX_LISTED_CHARACTERS = 600
+_COMMENT_AFTER_NUMBER = re.compile(r"(?<=\d)\s+#.*")
 _NUMBER_WITH_UNIT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)(.*)")
 # The groups are the name, a unit in brackets, and a last word that may be a unit.
 _NAME_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|(?:\s+in\s+|[\s_/]+)([^\s_/]+))")
@@ -118,20 +115,6 @@ class CsvTable(NamedTuple):
         return values
 
 
-class CsvLayout(NamedTuple):
-    """A CSV file whose header has been found, and whose rows have not yet been split."""
-
-    path: Path
-    header: list[str]
-    """The names of the columns, as the file spells them."""
-    delimiter: str
-    """The character between two cells."""
-    header_row: int
-    """The header's row number in the file, counted from 1."""
-    lines: list[str]
-    """The lines under the header."""
-
-
 def read_table(
     path: Path, is_header: Callable[[Set[str]], bool], wanted: str, aliases: Mapping[str, Sequence[str]]
 ) -> CsvTable:
@@ -159,21 +142,7 @@ def warn_of_unused_columns(table: CsvTable, used: Set[str]) -> None:
     """Names the columns that are not among the `used` columns, and that have a name and a value."""
     unused = [label for name, label in table.labels.items() if label and name not in used and any(table.columns[name])]
     if unused:
-        log.warning("These columns of %s are not used: %s.", table.path, ", ".join(unused)[:_MAX_LISTED_CHARACTERS])
-
-
-def find_header(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> CsvLayout:
-    """Finds the first row for which `is_header` holds. `wanted` describes that header, for an error message."""
-    lines = read_text(path).split("\n")
-    likeliest_header = [""]
-    for index, line in enumerate(lines[:_MAX_TITLE_ROWS]):
-        for delimiter, cells in _possible_splits(line):
-            if is_header(cells):
-                return CsvLayout(path, cells, delimiter, index + 1, lines[index + 1 :])
-            if _is_likelier_header(cells, likeliest_header):
-                likeliest_header = cells
-    found = ", ".join(name.strip() for name in likeliest_header)[:_MAX_LISTED_CHARACTERS]
-    raise InvalidArgumentError(f"{path}: none of its first rows is a header with {wanted}. Its columns are: {found}")
+        log.warning("These columns of %s are not used: %s.", table.path, ", ".join(unused)[:MAX_LISTED_CHARACTERS])
 
 
 def read_rows(
@@ -189,6 +158,7 @@ def read_rows(
     width = len(layout.header)
     id_index = column_indices.get("id")
     malformed_rows: list[str] = []
+    _remove_comments(layout, keeps_whole_rows=strict)
     for row, cells in _split_rows_strictly(layout) if strict else _split_lines(layout):
         first_text = next(filter(None, map(str.strip, cells)), "")
         if not first_text:
@@ -242,47 +212,52 @@ def _parse_plain_numbers(cells: list[str]) -> Floats | None:
         return None
 
 
-def _possible_splits(line: str) -> list[tuple[str, list[str]]]:
-    """Splits a line at each delimiter, and puts the split with the most cells first. Blank last cells are dropped."""
-    splits = [(delimiter, _split_line(line, delimiter)) for delimiter in _DELIMITERS]
-    splits.sort(key=lambda split: -len(split[1]))
-    for _, cells in splits:
-        while cells and not cells[-1].strip():
-            cells.pop()
-    return splits
+def _remove_comments(layout: CsvLayout, *, keeps_whole_rows: bool) -> None:
+    """Empties the comment lines, so that the other lines keep their numbers. A comment may also follow a row.
 
+    A line with a `#` and with all the table's cells is in doubt, since an id may begin with a `#`. Such lines are rows
+    if the table has no other rows, or with `keeps_whole_rows`.
+    """
+    lines, width = layout.lines, len(layout.header)
 
-def _is_likelier_header(cells: list[str], earlier: list[str]) -> bool:
-    """Whether a row looks more like a header than an earlier row does. Only an error message depends on this."""
-    if cells and not earlier[0]:
-        return True
-    # A row of data may have one cell more than the header above it.
-    tolerance = 1 if len(earlier) > 1 else 0
-    return len(cells) > len(earlier) + tolerance
+    def is_whole_row(line: str) -> bool:
+        cells = split_line(line, layout.delimiter)
+        return len(cells) == width and any(_NUMBER_WITH_UNIT.fullmatch(cell.strip()) for cell in cells[1:])
+
+    has_plain_rows = any(line.strip() and not is_comment(line) for line in lines)
+    rows_in_doubt = []
+    for index in [index for index, line in enumerate(lines) if "#" in line]:
+        if not is_comment(lines[index]):
+            shortened = _COMMENT_AFTER_NUMBER.sub("", lines[index])
+            last_cell = split_line(shortened, layout.delimiter)[-1].strip()
+            if is_whole_row(shortened) and _NUMBER_WITH_UNIT.fullmatch(last_cell):
+                lines[index] = shortened
+        elif not is_whole_row(lines[index]):
+            lines[index] = ""
+        elif has_plain_rows:
+            rows_in_doubt.append(layout.header_row + index + 1)
+            if not keeps_whole_rows:
+                lines[index] = ""
+    if rows_in_doubt:
+        effect = "are read, with the # in their first cell" if keeps_whole_rows else "are comments, and are not read"
+        log.warning(f"{layout.path}: rows that begin with # {effect}. The first is row {rows_in_doubt[0]}.")
 
 
 def _split_lines(layout: CsvLayout) -> Iterator[tuple[int, list[str]]]:
     """Yields the row number and the cells of each line."""
-    rows = (_split_line(line, layout.delimiter) for line in layout.lines)
+    rows = (split_line(line, layout.delimiter) for line in layout.lines)
     return enumerate(rows, layout.header_row + 1)
 
 
 def _split_rows_strictly(layout: CsvLayout) -> Iterator[tuple[int, list[str]]]:
     """Yields the row number and the cells of each row. A quoted cell may span lines, and a wrong quote is an error."""
-    lines = (line + "\n" for line in layout.lines)
+    lines = ((line.strip() if layout.delimiter == SPACES else line) + "\n" for line in layout.lines)
     reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
             yield layout.header_row + reader.line_num, cells
     except csv.Error as error:
         raise InvalidArgumentError(f"{layout.path}, row {layout.header_row + reader.line_num}: {error}") from None
-
-
-def _split_line(line: str, delimiter: str) -> list[str]:
-    if '"' in line:
-        with suppress(csv.Error):
-            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return line.split(delimiter)
 
 
 def _repeats_header(cells: list[str], header: list[str]) -> bool:

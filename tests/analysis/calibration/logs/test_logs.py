@@ -4,36 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave.analysis.calibration.logs.drive_log import read_drive_log
-from roadwave.analysis.calibration.logs.options import LogOptions
 from roadwave.base.errors import InvalidArgumentError
-from tests.support.maps import degrees, load, network
+from tests.analysis.calibration.logs.drives import MAST, MAST_LAT, MAST_LON, assert_drive, lon_lat
 
 NAN = np.nan
-((MAST_LON, MAST_LAT),) = degrees([(0, 50)])
-MAST = [f"{MAST_LON:.8f},{MAST_LAT:.8f},6"]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read_files(text, **options):
-        for name in {"positions", "tx_positions", "sent"} & options.keys():
-            (tmp_path / name).write_text(options[name])
-            options[name] = tmp_path / name
-        (tmp_path / "log.csv").write_text(text)
-        return read_drive_log(tmp_path / "log.csv", load(tmp_path, network()).placement, 23, LogOptions(**options))
-
-    return read_files
-
-
-def lon_lat(x):
-    ((lon, lat),) = degrees([(x, 0)])
-    return f"{lon:.8f},{lat:.8f}"
-
-
-def assert_drive(drive, xs, powers_dbm):
-    assert drive.antennas_m[:, 1, 0] == approx(xs, abs=0.01)
-    np.testing.assert_array_equal(drive.rx_power_dbm, powers_dbm)
 
 
 @pytest.mark.parametrize(

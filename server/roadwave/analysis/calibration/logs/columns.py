@@ -3,6 +3,7 @@
 A field is a quantity that Roadwave reads, such as `rx_power_dbm`. A column is where a file has that field.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -111,6 +112,18 @@ def find_named_column(name: str, header: Sequence[str]) -> int | None:
     return None
 
 
+def find_chosen_column(name: str, header: Sequence[str]) -> int | None:
+    """As `find_named_column`. A number that is no column's name counts the columns from 1."""
+    index = find_named_column(name, header)
+    if index is None and is_column_number(name) and 1 <= int(name) <= len(header):
+        return int(name) - 1
+    return index
+
+
+def is_column_number(name: str) -> bool:
+    return re.fullmatch(r"[0-9]{1,3}", name) is not None
+
+
 def has_any_field(header: Sequence[str], fields: Sequence[str], user_columns: Mapping[str, str]) -> bool:
     names = {_normalise_without_unit(column) for column in header}
 
@@ -171,7 +184,7 @@ def _find_user_columns(path: Path, header: Sequence[str], user_columns: Mapping[
         joins_columns = field == "radio" and find_named_column(text, header) is None
         names = text.split("+") if joins_columns else [text]
         for name in filter(None, names):
-            index = find_named_column(name, header)
+            index = find_chosen_column(name, header)
             if index is None:
                 raise InvalidArgumentError(f"{path}: it has no column {name!r}, for {field}. {describe_header(header)}")
             indices.setdefault(field, []).append(index)

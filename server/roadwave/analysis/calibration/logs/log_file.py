@@ -1,21 +1,31 @@
-"""One CSV file of a drive test: the log itself, a file of positions, or the sender's log."""
+"""One file of a drive test: the log itself, a file of positions, or the sender's log."""
 
 import logging
 import operator
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.analysis.calibration.logs.columns import describe_header, find_columns, find_named_column, has_any_field
+from roadwave.analysis.calibration.logs.columns import (
+    describe_header,
+    find_chosen_column,
+    find_columns,
+    has_any_field,
+    is_column_number,
+)
+from roadwave.analysis.calibration.logs.gps_files import GpsTrack, read_gpx, read_nmea
 from roadwave.analysis.calibration.logs.options import LogOptions
 from roadwave.base.arrays import Flags, Floats
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.detection import kind_of
+from roadwave.io.files.kinds import Kind
 from roadwave.io.files.purposes import Purpose, reading_as
-from roadwave.io.files.tables import Units, find_header, read_rows
+from roadwave.io.files.table_layout import CsvLayout, find_data_rows, find_header
+from roadwave.io.files.tables import Units, read_rows
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +33,7 @@ _CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==?|<|>)\s*(.*)")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _MAX_LISTED_VALUES = 8
+_GPS_READERS = {Kind.GPX: read_gpx, Kind.NMEA: read_nmea}
 
 
 class _Condition(NamedTuple):
@@ -52,24 +63,15 @@ class LogFile:
         self.left_out = Counter[str]()
         """The number of rows that are left out, by cause."""
 
-        user_columns = options.user_columns(file_option)
-        option_prefix = f"{file_option}." if file_option else ""
-        main_field = header_fields[0]
-        cure = f"{main_field}. Name its column with --column {option_prefix}{main_field}=NAME"
-        with reading_as(path, Purpose.TRACK if file_option.endswith("positions") else Purpose.DRIVE_LOG):
-            layout = find_header(path, lambda header: has_any_field(header, header_fields, user_columns), cure)
-        self.header = layout.header
-        self._column_indices, units = find_columns(path, self.header, user_columns, option_prefix)
-
-        # `--where` applies to the log itself. The table gets an extra column for each condition.
-        where = () if file_option else options.where
-        conditions = {f"where {i}": self._parse_condition(text) for i, text in enumerate(where)}
-        table_columns = self._name_table_columns()
-        table_columns |= {name: condition.column_index for name, condition in conditions.items()}
-        self.table, torn_rows = read_rows(layout, table_columns, units, strict=False)
-        if torn_rows:
-            _refuse_if_common(len(torn_rows), len(torn_rows) + len(self.table.rows), torn_rows[0])
-            self._count_left_out("corrupt", len(torn_rows), torn_rows[0])
+        is_track = file_option.endswith("positions")
+        conditions: dict[str, _Condition] = {}
+        with reading_as(path, Purpose.TRACK if is_track else Purpose.DRIVE_LOG):
+            # A pipe can be read only once, so a pipe is taken as CSV.
+            read_gps_file = _GPS_READERS.get(kind_of(path)) if is_track and path.is_file() else None
+            if read_gps_file:
+                self._take_gps_track(read_gps_file(path))
+            else:
+                conditions = self._read_csv(header_fields, options, file_option)
 
         self.is_kept = np.ones(len(self.table.rows), np.bool_)
         for name, condition in conditions.items():
@@ -146,6 +148,32 @@ class LogFile:
         for cause, count in other.left_out.items():
             self.left_out[f"{cause}, in --{file_option}"] += count
 
+    def _take_gps_track(self, track: GpsTrack) -> None:
+        self.table = track.table
+        self.header = list(track.table.columns)
+        self._column_indices = {field: [index] for index, field in enumerate(self.header)}
+        for cause, messages in track.left_out.items():
+            self._count_left_out(cause, len(messages), messages[0])
+
+    def _read_csv(self, header_fields: Sequence[str], options: LogOptions, file_option: str) -> dict[str, _Condition]:
+        """Reads the table. Returns the conditions of `--where`, by the names of the table's extra columns for them."""
+        user_columns = options.user_columns(file_option)
+        option_prefix = f"{file_option}." if file_option else ""
+        layout = _find_layout(self.path, header_fields, user_columns, option_prefix)
+        self.header = layout.header
+        self._column_indices, units = find_columns(self.path, self.header, user_columns, option_prefix)
+
+        # `--where` applies only to the log itself.
+        where = () if file_option else options.where
+        conditions = {f"where {i}": self._parse_condition(text) for i, text in enumerate(where)}
+        table_columns = self._name_table_columns()
+        table_columns |= {name: condition.column_index for name, condition in conditions.items()}
+        self.table, torn_rows = read_rows(layout, table_columns, units, strict=False)
+        if torn_rows:
+            _refuse_if_common(len(torn_rows), len(torn_rows) + len(self.table.rows), torn_rows[0])
+            self._count_left_out("corrupt", len(torn_rows), torn_rows[0])
+        return conditions
+
     def _name_table_columns(self) -> dict[str, int]:
         """A field's first column has the field's name. Further columns are named "radio 1", "radio 2" and so on."""
         return {
@@ -164,7 +192,7 @@ class LogFile:
         if not match:
             raise InvalidArgumentError(f"--where {text}: write COLUMN=VALUE, or use !=, <, <=, > or >=")
         name, relation, value = match.groups()
-        index = find_named_column(name, self.header)
+        index = find_chosen_column(name, self.header)
         if index is None:
             field_indices = self._column_indices.get(name, [])
             if len(field_indices) != 1:
@@ -196,6 +224,23 @@ class LogFile:
         if numbers:
             is_equal |= np.isin(self.table.parse(table_column, None), numbers)
         return ~is_equal if condition.relation == "!=" else is_equal
+
+
+def _find_layout(
+    path: Path, header_fields: Sequence[str], user_columns: Mapping[str, str], option_prefix: str
+) -> CsvLayout:
+    """If the user gives a column by its number, the file needs no header."""
+    has_numbered_field = any(is_column_number(user_columns.get(field, "")) for field in header_fields)
+    if has_numbered_field and (layout := find_data_rows(path)):
+        return layout
+    main_field = header_fields[0]
+    option = f"--column {option_prefix}{main_field}"
+    return find_header(
+        path,
+        lambda header: has_any_field(header, header_fields, user_columns),
+        wanted=f"{main_field}. Name its column with {option}=NAME",
+        no_header_cure=f"Give the number of each column that is needed, as in {option}=2",
+    )
 
 
 def _refuse_if_common(count: int, row_count: int, example: str) -> None:

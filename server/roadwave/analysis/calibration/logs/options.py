@@ -53,6 +53,8 @@ class LogOptions(NamedTuple):
     """The sender's log, which also lists the packets that were lost."""
     max_gap_s: float = 5.0
     """The longest time over which a track is interpolated."""
+    clock_offset_s: float | None = None
+    """How far the log's clock is ahead of the clock of the tracks."""
     lost: str | None = None
     """The power that the logger writes for a lost packet, or "none". Without this option, the value is guessed."""
     ignore_lost: bool = False

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.analysis.calibration.logs.joining import interpolate
 from roadwave.analysis.calibration.logs.log_file import LogFile
 from roadwave.analysis.calibration.logs.options import ENDS, MAX_ANTENNA_HEIGHT_M, LogOptions
 from roadwave.analysis.calibration.logs.packet_table import PacketTable
 from roadwave.analysis.calibration.logs.powers import read_rx_powers, read_tx_powers
 from roadwave.analysis.calibration.logs.sent_log import add_lost_packets
-from roadwave.analysis.calibration.logs.times import LoggedTimes, on_clock_of, read_times
-from roadwave.analysis.calibration.logs.tracks import LoggedTrack, find_track_prefix, has_track, read_track
+from roadwave.analysis.calibration.logs.times import read_times
+from roadwave.analysis.calibration.logs.track_files import TrackFile, join_track_file
+from roadwave.analysis.calibration.logs.tracks import has_track, read_track
 from roadwave.base.arrays import Bytes, Floats, Offsets
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.tables import METRES
@@ -45,18 +45,10 @@ class LogContents(NamedTuple):
     """The number of rows that are left out, by cause."""
 
 
-class _TrackFile(NamedTuple):
-    """A file with the positions of one end."""
-
-    option: str
-    """The option that gave the file: `positions` or `tx-positions`."""
-    path: Path
-
-
 class _PositionSources(NamedTuple):
     """Where each end's positions come from. An end that is in neither dictionary needs `--tx`, `--rx` or `--sent`."""
 
-    files: dict[str, _TrackFile]
+    files: dict[str, TrackFile]
     prefixes: dict[str, str]
     """For an end that the log itself places, the prefix of its fields: "tx_", "rx_", or empty."""
 
@@ -73,7 +65,7 @@ def read_log_contents(path: Path, options: LogOptions) -> LogContents:
     else:
         packets = packets.take(log_file.is_kept)
     for end, track_file in sources.files.items():
-        packets.tracks[end] = _join_track_file(track_file, end, packets.times, log_file, options)
+        packets.tracks[end] = join_track_file(track_file, end, packets.times, log_file, options)
     for end in ENDS:
         if end not in packets.tracks and not options.has_fixed_position(end):
             raise _unplaced_end_error(log_file, end)
@@ -88,7 +80,7 @@ def _choose_position_sources(log_file: LogFile, options: LogOptions) -> _Positio
     """An option goes before the log's columns, and columns that name an end go before columns that name none."""
     files = {}
     if options.tx_positions:
-        files["tx"] = _TrackFile("tx-positions", options.tx_positions)
+        files["tx"] = TrackFile("tx-positions", options.tx_positions)
     placed_by_option = {end for end in ENDS if options.has_fixed_position(end) or end in files}
     named_in_log = {end for end in ENDS if has_track(log_file, f"{end}_")}
 
@@ -97,7 +89,7 @@ def _choose_position_sources(log_file: LogFile, options: LogOptions) -> _Positio
         rx_is_placed = "rx" in placed_by_option or named_in_log == {"rx"}
         tx_may_be_placed = "tx" in placed_by_option or options.sent is not None
         end = "tx" if rx_is_placed and not tx_may_be_placed else "rx"
-        files[end] = _TrackFile("positions", options.positions)
+        files[end] = TrackFile("positions", options.positions)
         placed_by_option.add(end)
 
     prefixes = {end: f"{end}_" for end in named_in_log - placed_by_option}
@@ -163,38 +155,6 @@ def _read_frequencies_hz(log_file: LogFile) -> list[float]:
     is_in_mhz = values < 1e5
     frequencies_hz = values * np.select([is_in_ghz, is_in_mhz], [1e9, 1e6], default=1.0)
     return [hz for hz in frequencies_hz.tolist() if _MIN_FREQUENCY_HZ <= hz <= _MAX_FREQUENCY_HZ]
-
-
-def _join_track_file(
-    track_file: _TrackFile, end: str, packet_times: LoggedTimes | None, log_file: LogFile, options: LogOptions
-) -> LoggedTrack:
-    """The end's position at the time of each packet."""
-    option, path = track_file
-    file = LogFile(path, ["lat", "x", f"{end}_lat", f"{end}_x"], options, option)
-    no_times = f"--{option} is joined on time, and this has none. Name it with --column"
-    if packet_times is None:
-        raise log_file.column_error(f"{no_times} t=NAME")
-    fix_times = read_times(file)
-    if fix_times is None:
-        raise file.column_error(f"{no_times} {option}.t=NAME")
-    prefix = find_track_prefix(file, end)
-    if prefix is None:
-        raise file.column_error("it needs lon and lat, or x and y")
-
-    fix_t_s = on_clock_of(fix_times, packet_times)
-    fixes = read_track(file, prefix, fix_t_s)
-    points = interpolate(packet_times.t_s, fix_t_s, fixes.points, options.max_gap_s)
-    if np.isnan(points).all():
-        raise InvalidArgumentError(
-            f"{path}: no packet falls among its times, {_describe_span(fix_t_s)}, "
-            f"and the log has {_describe_span(packet_times.t_s)}"
-        )
-    log_file.count_left_out_of(file, option)
-    return LoggedTrack(points, fixes.in_degrees)
-
-
-def _describe_span(t_s: Floats) -> str:
-    return f"{np.nanmin(t_s):.1f} to {np.nanmax(t_s):.1f} s"
 
 
 def _unplaced_end_error(log_file: LogFile, end: str) -> InvalidArgumentError:

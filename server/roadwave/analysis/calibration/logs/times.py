@@ -25,7 +25,7 @@ _DATE_AND_TIME = re.compile(
     r"(?:(?P<date>\d{1,4}[-./ ](?:\d\d?|[a-z]{3,9})[-./ ]\d{1,4})[T_ ]+)?"
     r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d*)?))?"
     r"\s*(?P<am_or_pm>[ap]m)?"
-    r"\s*(?:z|utc|gmt)?\s*(?:(?P<zone_sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?",
+    r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<zone_sign>[-+])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.IGNORECASE,
 )
 
@@ -37,6 +37,8 @@ class LoggedTimes(NamedTuple):
     """NaN where a cell holds no time."""
     lacks_date: bool = False
     """The cells are clock times without a date, so `t_s` counts from the midnight before the first row."""
+    lacks_zone: bool = False
+    """The cells are clock times without a time zone, so they may be local times. They are taken as UTC."""
 
 
 def read_times(file: LogFile) -> LoggedTimes | None:
@@ -50,6 +52,7 @@ def read_times(file: LogFile) -> LoggedTimes | None:
         if times.lacks_date and field == "t" and "date" in file:
             dates = file.table.columns["date"]
             times = _times_from_texts([f"{day} {clock}" for day, clock in zip(dates, cells, strict=True)])
+        times = times._replace(lacks_zone=not any(map(_states_zone, cells[:_SAMPLED_CELLS])))
     else:
         times = _times_from_numbers(file.table.parse(field, None), file.table.units.get(field, ""))
     file.leave_out_invalid(np.isnan(times.t_s), field, expected="a number, a clock time, or a date with one")
@@ -64,9 +67,18 @@ def on_clock_of(times: LoggedTimes, reference: LoggedTimes) -> Floats:
     return times.t_s + _DAY_S * days_apart
 
 
+def is_unix_time(t_s: float) -> bool:
+    return _MIN_UNIX_TIME_S < t_s < _MAX_UNIX_TIME_S
+
+
 def _are_mostly_clock_times(cells: Sequence[str]) -> bool:
     clock_times = sum(":" in cell or cell.count(".") > 1 for cell in cells)
     return 2 * clock_times > len(cells)
+
+
+def _states_zone(cell: str) -> bool:
+    match = _DATE_AND_TIME.fullmatch(cell)
+    return bool(match and (match["utc"] or match["zone_sign"]))
 
 
 def _times_from_numbers(values: Floats, unit: str) -> LoggedTimes:
@@ -76,7 +88,7 @@ def _times_from_numbers(values: Floats, unit: str) -> LoggedTimes:
     if np.isfinite(values).any():
         median = np.nanmedian(np.abs(values))
         for seconds_per_unit in (1e-3, 1e-6, 1e-9):
-            if _MIN_UNIX_TIME_S < median * seconds_per_unit < _MAX_UNIX_TIME_S:
+            if is_unix_time(float(median) * seconds_per_unit):
                 return LoggedTimes(values * seconds_per_unit)
     return LoggedTimes(values)
 
