@@ -9,14 +9,13 @@ import shapely
 from pytest import approx
 
 from roadwave.analysis.figures.map import save_map_figure
-from roadwave.compiled.workers import Workers
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
-from roadwave.settings.schema import Settings, Station
 from roadwave.simulation.queries.explain import explain_link
-from roadwave.simulation.simulation import Simulation
+from tests.reference import Node
 from tests.support.levels import free_space_db, road, write_roads
 from tests.support.maps import SQUARE, Osm, additional, box, degrees, load, network, poly
+from tests.support.product import Product
 
 STRAIGHT = [(300, 5), (300, 240)]
 BENT = [(100, 10), (250, 70), (350, 70), (500, 10)]
@@ -50,9 +49,9 @@ def lengths_m(loaded):
 
 
 def packet_between(loaded, a, b):
-    stations = [Station(id=name, x=x, y=y, antenna_height_m=2) for name, (x, y) in (("a", a), ("b", b))]
-    simulation = Simulation(Settings(stations=stations), loaded.obstacles, None, Workers(1))
-    return explain_link(simulation, "a", "b", 0, 0.0).packet
+    nodes = [Node("a", "station", *a, antenna_height_m=2), Node("b", "station", *b, antenna_height_m=2)]
+    product = Product(loaded.obstacles.buildings, [], nodes, barriers=loaded.obstacles.barriers)
+    return explain_link(product.simulation, "a", "b", 0, 0.0).packet
 
 
 @pytest.mark.parametrize("settings", [{}, {"building_types": ["building.*", "barrier.wall"]}])

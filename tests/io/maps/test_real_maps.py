@@ -44,8 +44,8 @@ def test_bad_hersfeld_from_openstreetmap_and_from_polygons():
     assert len(one) > 3000
     assert (one == other).mean() >= 0.98
 
-    # The polygon file's plain types do not tell trees from other nature, nor roofs from buildings.
-    as_plain = {"tree_types": [], "tree_row_types": [], "ignored_types": []}
+    # The polygon file's plain types do not tell trees from other nature, nor roofs from buildings. It has no walls.
+    as_plain = {"tree_types": [], "tree_row_types": [], "ignored_types": [], "wall_types": []}
     raw = load(folder / "osm_bbox.osm.xml.gz", folder / "osm_edited.net.xml.gz", **as_plain, heights=False)
     assert (
         links_between(antennas_m, raw.obstacles, Settings(model="free-space"))["link_type"] == other

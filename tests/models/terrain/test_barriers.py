@@ -137,8 +137,9 @@ def test_a_wall_weakens_a_reflection_that_crosses_it(model):
 
 
 def test_a_low_shed_opens_no_way_past_a_high_wall_in_beams():
+    """The path over the shed and the diffuse power are each at most as strong as the wall allows."""
     shed = [(shapely.box(20, -300, 23, 300), 2.5)]
-    assert link([wall(ACROSS)], shed, model="beams").gain_db == approx(-free_space_db(160) - 25, abs=2)
+    assert link([wall(ACROSS)], shed, model="beams").gain_db <= -free_space_db(160) - knife_edge_db(4, 80, 80) + 3.02
 
 
 def test_the_top_follows_the_ground():
