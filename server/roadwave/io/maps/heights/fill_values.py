@@ -1,7 +1,7 @@
 """Finds the cells of a raster that hold a fill value, such as 0, though the raster does not declare it as "no data".
 
 Warping, merging and clipping leave such cells. The sea is at 0 too. But a shore meets the land gently in some places,
-whereas fill ends in a cliff all along its rim. docs/heights.md states the rule.
+whereas fill ends in a cliff all along its rim. docs/terrain-files.md states the rule.
 """
 
 from typing import Any
@@ -16,6 +16,8 @@ from roadwave.io.maps.heights.gradients import MAX_GRADIENT
 _USUAL_FILL_VALUES = (0, -1, -99, 255, -999, 999, -9999, 9999, -32767, -32768, 32767, 65535, -99999)
 # A quay is lower than this.
 _MIN_CLIFF_M = 5.0
+# For a region at the raster's edge, a step of this height is a cliff, however large the cells are.
+_SURE_BORDER_CLIFF_M = 15.0
 # This share of a rim must be a cliff.
 _MIN_CLIFF_SHARE = 0.9
 # A cliff rises this many times faster than the ground behind it.
@@ -23,6 +25,8 @@ _MIN_CLIFF_TO_SLOPE_RATIO = 3.0
 # Resampling spreads a cliff over up to this many rings of cells. Two more rings give the slope of the ground.
 _MAX_CLIFF_RINGS = 3
 _RING_COUNT = _MAX_CLIFF_RINGS + 2
+# A ring that rises less than this is no part of a cliff.
+_MIN_RISE_M = 0.4
 # Zeros that make up more of a raster than the first share may be the sea, and more than the second share a plain.
 _MAX_BORDER_SHARE = 0.3
 _MIN_PLAIN_SHARE = 0.75
@@ -51,24 +55,24 @@ def _find_fill_of_value(value: int, has_value: Flags, z_m: Floats, cell_m: float
     is_fill = np.zeros(z_m.shape, np.bool_)
     fill_z_m = z_m.flat[has_value.argmax()]
     share = has_value.sum() / np.isfinite(z_m).sum()
-    min_cliff_m = max(_MIN_CLIFF_M, MAX_GRADIENT * cell_m)
     labels, _ = scipy.ndimage.label(has_value, _EIGHT_NEIGHBOURS)
     for number, box in enumerate(scipy.ndimage.find_objects(labels), start=1):
         around = tuple(slice(max(side.start - _RING_COUNT, 0), side.stop + _RING_COUNT) for side in box)
+        is_at_edge = any(side.start == 0 or side.stop == size for side, size in zip(box, z_m.shape, strict=True))
         is_region = labels[around] == number
         steps_m = np.where(has_value[around], np.nan, z_m[around] - fill_z_m)
         # This quick test rules out most of the many small regions that have the value by chance.
-        if not (np.abs(steps_m) > min_cliff_m).any():
+        if not (np.abs(steps_m) > _min_cliff_m(cell_m, is_at_edge)).any():
             continue
         ring_of_cell: Any = scipy.ndimage.distance_transform_cdt(~is_region, "chessboard")
-        cliff_rings, cliff_m = _measure_cliff(ring_of_cell, steps_m, cell_m)
+        cliff_rings, cliff_m = _measure_cliff(ring_of_cell, steps_m, cell_m, is_at_edge)
         if cliff_rings and (value != 0 or _are_zeros_fill(share, cliff_m, is_under_map[around][is_region].any())):
             # The rings before the cliff's top are a blend of the fill value and the ground.
             is_fill[around] |= ring_of_cell < cliff_rings
     return is_fill
 
 
-def _measure_cliff(ring_of_cell: Any, steps_m: Floats, cell_m: float) -> tuple[int, float]:
+def _measure_cliff(ring_of_cell: Any, steps_m: Floats, cell_m: float, is_at_edge: bool) -> tuple[int, float]:
     """Returns the ring in which a region's cliff ends, and the cliff's height. Both are 0 if there is no cliff."""
     rings_m = [steps_m[(ring_of_cell == ring) & np.isfinite(steps_m)] for ring in range(1, _RING_COUNT + 1)]
     if not all(len(ring_m) for ring_m in rings_m):
@@ -77,13 +81,28 @@ def _measure_cliff(ring_of_cell: Any, steps_m: Floats, cell_m: float) -> tuple[i
     sign = np.sign(rings_m[-1].mean())
     rises_m = np.diff([sign * ring_m.mean() for ring_m in rings_m], prepend=0)
     ground_rise_m = np.abs(rises_m[_MAX_CLIFF_RINGS:]).max()
-    is_cliff_ring = rises_m[:_MAX_CLIFF_RINGS] > _MIN_CLIFF_TO_SLOPE_RATIO * ground_rise_m + MAX_GRADIENT
+    is_cliff_ring = rises_m[:_MAX_CLIFF_RINGS] > _MIN_CLIFF_TO_SLOPE_RATIO * ground_rise_m + _MIN_RISE_M
     if not is_cliff_ring.any():
         return 0, 0.0
     cliff_rings = int(np.flatnonzero(is_cliff_ring)[-1]) + 1
     cliff_m = float(np.quantile(sign * rings_m[cliff_rings - 1], 1 - _MIN_CLIFF_SHARE))
-    is_cliff = cliff_m > max(_MIN_CLIFF_M, MAX_GRADIENT * cliff_rings * cell_m)
-    return (cliff_rings, cliff_m) if is_cliff else (0, 0.0)
+    is_high = cliff_m > _min_cliff_m(cliff_rings * cell_m, is_at_edge)
+    is_abrupt = cliff_m > _MIN_CLIFF_TO_SLOPE_RATIO * _roughness_m(ring_of_cell, steps_m)
+    return (cliff_rings, cliff_m) if is_high and is_abrupt else (0, 0.0)
+
+
+def _min_cliff_m(width_m: float, is_at_edge: bool) -> float:
+    """Returns the height that a step of this width needs to be a cliff."""
+    height_m = max(MAX_GRADIENT * width_m, _MIN_CLIFF_M)
+    return min(height_m, _SURE_BORDER_CLIFF_M) if is_at_edge else height_m
+
+
+def _roughness_m(ring_of_cell: Any, steps_m: Floats) -> float:
+    """Returns the typical difference between neighbouring cells of the ground behind a cliff."""
+    ground_m = np.where((ring_of_cell >= _MAX_CLIFF_RINGS) & (ring_of_cell <= _RING_COUNT), steps_m, np.nan)
+    differences_m = np.abs(np.concatenate([np.diff(ground_m, axis=axis).ravel() for axis in (0, 1)]))
+    differences_m = differences_m[np.isfinite(differences_m)]
+    return float(np.median(differences_m)) if len(differences_m) else 0.0
 
 
 def _are_zeros_fill(share_of_raster: float, cliff_m: float, is_under_map: bool) -> bool:

@@ -165,7 +165,7 @@ def _find_holes(ground: Ground, is_missing: Flags, tiles: Sequence[RasterTile], 
     last_node = np.array(is_missing.shape[::-1]) - 1
     columns, rows = np.clip(nearest_nodes, 0, last_node).T
     is_hole[rows, columns] |= is_missing[rows, columns]
-    return is_hole
+    return np.asarray(scipy.ndimage.binary_propagation(is_hole, mask=is_missing)) if is_hole.any() else is_hole
 
 
 def _fills_whole_grid(tiles: Sequence[RasterTile]) -> bool:

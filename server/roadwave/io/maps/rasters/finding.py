@@ -37,6 +37,7 @@ class RasterFile(NamedTuple):
     driver: str
     crs: Any
     """The reference system that the file or its .prj names, as rasterio's CRS. None if they name no system."""
+    is_8_bit: bool = False
 
     @contextmanager
     def open(self) -> Iterator[Dataset]:
@@ -92,8 +93,20 @@ class _Finder:
                     refusals.append(refusal)
         if not rasters:
             raise refusals[0] if refusals else _NotHeightsError(f"{label}: it holds no raster of heights")
+        rasters = self._without_pictures(rasters)
         # Where tiles overlap, the first tile counts. So a terrain model must come before a surface model.
         return sorted(rasters, key=lambda raster: bool(_NAME_OF_SURFACE_MODEL.search(raster.label.removeprefix(label))))
+
+    def _without_pictures(self, rasters: list[RasterFile]) -> list[RasterFile]:
+        """Beside rasters with a wider range of values, a raster of 8 bits is a mask or a shaded relief."""
+        pictures = [raster for raster in rasters if raster.is_8_bit]
+        if len(pictures) in (0, len(rasters)):
+            return rasters
+        self._warnings.append(
+            f"{pictures[0].label}: rasters of 8 bits, such as this, are taken for pictures and are passed over. "
+            "If it holds heights, give it with a --map of its own."
+        )
+        return [raster for raster in rasters if not raster.is_8_bit]
 
     def _convert_xyz_grid(self, path: Path, label: str) -> RasterFile:
         geotiff = self._unpacker.new_folder() / "grid.tif"
@@ -163,7 +176,7 @@ def _inspect(path: Path, label: str) -> RasterFile:
         with open_dataset(gdal_name, (driver,)) as dataset:
             _refuse_linked_overviews(dataset, label)
             _refuse_if_not_heights(dataset, label)
-            return RasterFile(label, gdal_name, driver, dataset.crs or _read_prj(path, label))
+            return RasterFile(label, gdal_name, driver, dataset.crs or _read_prj(path, label), _is_8_bit(dataset))
 
 
 def _choose_grid(gdal_names: Sequence[str], label: str) -> str:
@@ -178,6 +191,10 @@ def _choose_grid(gdal_names: Sequence[str], label: str) -> str:
     )
 
 
+def _is_8_bit(dataset: Dataset) -> bool:
+    return bool(dataset.dtypes[0] == "uint8")
+
+
 def _refuse_linked_overviews(dataset: Dataset, label: str) -> None:
     if dataset.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):
         raise InvalidArgumentError(f"{label}: it names another file for its overviews. Copy it with gdal_translate")
@@ -187,9 +204,9 @@ def _refuse_if_not_heights(dataset: Dataset, label: str) -> None:
     if dataset.transform.is_identity or dataset.transform.is_degenerate:
         message = f"{label}: it does not say where on the earth or the map it lies. Is its world file missing?"
         # A tile that has lost its place must not be passed over as a picture.
-        raise _NotHeightsError(message) if dataset.dtypes[0] == "uint8" else InvalidArgumentError(message)
+        raise _NotHeightsError(message) if _is_8_bit(dataset) else InvalidArgumentError(message)
     has_colours = dataset.count >= 3 or dataset.colorinterp[0].name == "palette"
-    if has_colours and dataset.dtypes[0] == "uint8":
+    if has_colours and _is_8_bit(dataset):
         raise _NotHeightsError(f"{label}: it is a picture in colour. The ground needs one band of heights")
     if dataset.count >= 3:
         raise InvalidArgumentError(

@@ -15,7 +15,8 @@ _SELF_CONTAINED_DRIVERS = (
     *("GTiff", "HFA", "JP2OpenJPEG", "PNG", "PNM", "BMP", "GPKG", "NITF", "RMF", "netCDF", "HDF5", "BAG", "S102"),
     *("AAIGrid", "GRASSASCIIGrid", "AIG", "GSAG", "GSBG", "GS7BG", "GXF", "ZMap", "ISG", "NWT_GRD", "GRIB"),
     *("SRTMHGT", "DTED", "USGSDEM", "JDEM", "ACE2", "BLX", "BT", "HF2", "Leveller", "Terragen", "SIGDEM"),
-    *("ENVI", "EHdr", "GenBin", "SAGA", "RST", "RRASTER", "PCRaster", "LAN", "ROI_PAC", "ISCE", "GTX", "BYN", "KRO"),
+    *("ENVI", "EHdr", "GenBin", "SAGA", "RST", "RRASTER", "PCRaster", "LAN", "ROI_PAC", "ISCE", "BYN", "KRO"),
+    *("MFF", "FIT", "ELAS", "GSC"),
 )
 # A file for one of these drivers may name any other file as its data, and only GDAL can tell which file that is.
 LINKING_DRIVERS_BY_SUFFIX = {

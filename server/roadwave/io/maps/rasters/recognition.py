@@ -22,12 +22,14 @@ _RASTER_SUFFIXES = {
     *_HEADERLESS_SUFFIXES,
     *LINKING_DRIVERS_BY_SUFFIX,
     *(".tif", ".tiff", ".vrt", ".img", ".jp2", ".nc", ".bag", ".adf", ".asc", ".xyz", ".grd", ".dem", ".bt"),
-    *(".dt0", ".dt1", ".dt2"),
+    *(".dt0", ".dt1", ".dt2", ".j2k", ".ntf", ".grb", ".grib2", ".hf2", ".hfz", ".ter", ".sigdem", ".gxf", ".byn"),
 }
-_WORLD_FILE_SUFFIXES = {".pgw", ".pngw", ".wld"}
+# An archive that has one of these sidecar files has a raster.
+_TELLING_SIDECAR_ENDINGS = (*_HEADER_SUFFIXES, ".pgw", ".pngw", ".wld", ".aux.xml")
 _TEXT_KINDS = {Kind.OTHER_TEXT, Kind.TABLE, Kind.STATION_TABLE}
 _KINDS_TO_TRY = {*_TEXT_KINDS, Kind.OTHER_BINARY, Kind.HDF, Kind.PICTURE, Kind.SETTINGS}
 _HEAD_BYTES = 1 << 16
+_GEOPACKAGE_HEAD_BYTES = 1 << 20
 _MAX_NESTED_ARCHIVES = 2
 
 
@@ -44,7 +46,9 @@ def holds_rasters(path: Path) -> bool:
 def is_raster(path: Path) -> bool:
     """Whether a single file is a raster, or is named as one. The file may be gzipped."""
     suffix = _suffix_of(path)
-    if suffix in _HEADERLESS_SUFFIXES or (suffix in _VAGUE_SUFFIXES and has_header_beside(path)):
+    if suffix in _HEADERLESS_SUFFIXES or suffix in LINKING_DRIVERS_BY_SUFFIX:
+        return True
+    if suffix in _VAGUE_SUFFIXES and has_header_beside(path):
         return True
     kind = kind_of(path)
     if kind == Kind.GEOPACKAGE:
@@ -97,13 +101,12 @@ def _is_placed_raster(path: Path) -> bool:
 def _is_raster_member(name: PurePath, content: IO[bytes], depth: int = 0) -> bool:
     """Judges a file in an archive, mostly by its name."""
     suffix = _suffix_of(name)
-    if suffix in _RASTER_SUFFIXES | _HEADER_SUFFIXES | _WORLD_FILE_SUFFIXES or name.name.endswith(TAR_ENDINGS):
+    if suffix in _RASTER_SUFFIXES or name.name.lower().endswith((*_TELLING_SIDECAR_ENDINGS, *TAR_ENDINGS)):
         return True
     if suffix == ".zip" and depth < _MAX_NESTED_ARCHIVES:
         with zipfile.ZipFile(content) as inner:
             return any(_is_raster_member(PurePath(entry), inner.open(entry), depth + 1) for entry in inner.namelist())
-    head = content.read(_HEAD_BYTES)
     if suffix == ".gpkg":
-        return b"gpkg_2d_gridded_coverage" in head
-    text = decode_leniently(head)
+        return b"2d-gridded-coverage" in content.read(_GEOPACKAGE_HEAD_BYTES)
+    text = decode_leniently(content.read(_HEAD_BYTES))
     return text.lstrip().lower().startswith("ncols") or looks_like_xyz_grid(text)

@@ -15,10 +15,11 @@ from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.text import read_text
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
-_FIRST_POINT = re.compile(rf'^[ \t"]*{_NUMBER}[ \t,;"]+{_NUMBER}[ \t,;"]+(?:{_NUMBER}|nan)\b.*', re.MULTILINE | re.I)
+_THREE_NUMBERS = rf'{_NUMBER}[ \t,;"]+{_NUMBER}[ \t,;"]+(?:{_NUMBER}|nan)\b'
+_FIRST_POINT = re.compile(rf'^[ \t"]*{_THREE_NUMBERS}.*', re.MULTILINE | re.IGNORECASE)
 _EAST_NAME = re.compile(r"x|lon.*|lng|east.*|rechts.*|x[_ (\[].*|.*_x")
 _NORTH_NAME = re.compile(r"y|lat.*|north.*|hoch.*|y[_ (\[].*|.*_y")
-_HEIGHT_NAME = re.compile(r"z|alt.*|elev.*|height.*|z[_ (\[].*|.*_z")
+_HEIGHT_NAME = re.compile(r"z|alt.*|elev.*|z[_ (\[].*|.*_z")
 _MIN_POINTS = 4
 # A point may lie this share of a cell beside its place in the grid, because its coordinates were rounded.
 _MAX_OFF_GRID_CELLS = 0.2
@@ -28,17 +29,15 @@ _MAX_CELLS = 400_000_000
 
 
 def looks_like_xyz_grid(head: str) -> bool:
-    """Whether a file's first lines have three numbers each, of which x or y repeats as it does in a grid."""
-    whole_lines = head.rpartition("\n")[0]
+    """Whether a file's first lines are points, whose x or y repeats as it does in a grid."""
+    whole_lines = "\n".join(head.splitlines()[:-1])
     try:
-        numbers, _ = _parse_numbers(whole_lines)
+        points = _parse_points(whole_lines, may_guess_columns=False)
     except ValueError:
         return False
-    if len(numbers) < _MIN_POINTS or numbers.shape[1] != 3:
-        return False
-    distinct_counts = [len(np.unique(column)) for column in numbers.T[:2]]
-    has_distinct_points = len(np.unique(numbers[:, :2], axis=0)) == len(numbers)
-    return has_distinct_points and min(distinct_counts) <= len(numbers) / 2
+    distinct_counts = [len(np.unique(column)) for column in points.T[:2]]
+    has_distinct_points = len(np.unique(points[:, :2], axis=0)) == len(points)
+    return len(points) >= _MIN_POINTS and has_distinct_points and min(distinct_counts) <= len(points) / 2
 
 
 def convert_to_geotiff(path: Path, target: Path, label: str) -> None:
@@ -46,11 +45,9 @@ def convert_to_geotiff(path: Path, target: Path, label: str) -> None:
     import rasterio
 
     try:
-        numbers, header = _parse_numbers(read_text(path))
+        x, y, heights = _parse_points(read_text(path), may_guess_columns=True).T
     except ValueError as error:
-        cause = str(error).partition("; use")[0]
-        raise InvalidArgumentError(f"{label}: an XYZ grid needs x, y and a height in each line ({cause})") from None
-    x, y, heights = _pick_columns(numbers, header, label)
+        raise InvalidArgumentError(f"{label}: an XYZ grid needs x, y and a height in each line ({error})") from None
     columns, cell_width = _place_in_grid(x, label)
     rows, cell_height = _place_in_grid(-y, label)
     row_count = int(rows.max()) + 1
@@ -65,34 +62,46 @@ def convert_to_geotiff(path: Path, target: Path, label: str) -> None:
         file.write(grid, 1)
 
 
-def _parse_numbers(text: str) -> tuple[Floats, str]:
-    """Returns a row of numbers for each point, and the last line before the points. Raises a ValueError otherwise."""
+def _parse_points(text: str, *, may_guess_columns: bool) -> Floats:
+    """Returns a row of x, y and height for each point, or raises a ValueError.
+
+    If `may_guess_columns` is false, a file of more than three columns needs a header that names x, y and z.
+    """
     first_point = _FIRST_POINT.search(text)
     if not first_point:
         raise ValueError("no line has three numbers")
     header = text[: first_point.start()].strip().rpartition("\n")[2]
-    first_line = first_point[0].strip()
-    has_decimal_commas = bool(re.search(r'[;\t]|\d +[-\d]|^"[-\d]+,\d', first_line))
-    body = text[first_point.start() :]
+    body = _with_spaces_between_numbers(text[first_point.start() :], first_point[0].strip())
+    column_count = len(body.partition("\n")[0].split())
+    columns = _columns_from_header(header, column_count)
+    if column_count != 3 and not (columns or may_guess_columns):
+        raise ValueError(f"it has {column_count} columns")
+    points: Floats = np.loadtxt(io.StringIO(body), ndmin=2, usecols=columns or (0, 1, 2))
+    if not np.isfinite(points[:, :2]).all():
+        raise ValueError("an x or a y is not a number")
+    return points
+
+
+def _with_spaces_between_numbers(body: str, first_line: str) -> str:
+    """A comma is a decimal comma if the first line has other separators."""
+    has_decimal_commas = re.search(r'[;\t]|\d +[-\d]|^"[-\d]+,\d', first_line)
     if has_decimal_commas:
         body = body.replace('","', " ").replace(",", ".")
     # The last character is the end-of-file mark of MS-DOS.
-    body = body.translate(str.maketrans(',;"\x1a', "    "))
-    return np.loadtxt(io.StringIO(body), ndmin=2), header
+    return body.translate(str.maketrans(',;"\x1a', "    "))
 
 
-def _pick_columns(numbers: Floats, header: str, label: str) -> tuple[Floats, Floats, Floats]:
-    """Returns x, y and the heights. They are the first three columns, unless the header names others."""
+def _columns_from_header(header: str, column_count: int) -> tuple[int, int, int] | None:
+    """Returns the columns of x, y and the height, or None if the header does not name them."""
     separator = r"[,;\t]" if re.search(r"[,;\t]", header) else r" +"
     names = [name.strip(' "') for name in re.split(separator, header.lower().lstrip("#/ "))]
+    names = [name for name in names if name]
     east, north, height = (_find_column(names, pattern) for pattern in (_EAST_NAME, _NORTH_NAME, _HEIGHT_NAME))
-    if east is None or north is None or len(names) != numbers.shape[1]:
-        east, north, height = 0, 1, 2
-    if height is None:
-        height = next(column for column in range(len(names)) if column not in (east, north))
-    if not np.isfinite(numbers[:, [east, north]]).all():
-        raise InvalidArgumentError(f"{label}: one of its points has an x or a y that is not a number")
-    return numbers[:, east], numbers[:, north], numbers[:, height]
+    if east is None or north is None or len(names) != column_count:
+        return None
+    if column_count == 3 and east != north:
+        (height,) = {0, 1, 2} - {east, north}
+    return None if height is None else (east, north, height)
 
 
 def _find_column(names: list[str], pattern: re.Pattern[str]) -> int | None:
