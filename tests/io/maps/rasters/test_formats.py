@@ -17,6 +17,7 @@ from roadwave.io.maps.rasters import archives
 from tests.support.levels import asking, write_raster
 from tests.support.maps import UTM
 from tests.support.rasters import ALONG_ROAD, ORIGIN, LoadedGround, X, Y, slope_m, write_tile, write_vrt
+from tests.support.servers import roadwave
 
 SLOPE_M = slope_m(X, Y)
 POINTS = np.column_stack([X.ravel() + ORIGIN[0], Y.ravel() + ORIGIN[1], SLOPE_M.ravel()])
@@ -240,3 +241,18 @@ def test_a_run_has_the_hashes_of_all_the_files_that_it_read(tmp_path):
     for path in write_vrt(tmp_path / "all.vrt", ("tiles/g.asc", 0, 120)), tmp_path / "tiles":
         with asking(None, [path], 0) as ask:
             assert {file.name for file in ask.loaded.hashes} >= {"g.asc", "g.prj"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tiles", "all.vrt"])
+def test_a_sweep_takes_along_all_the_files_of_a_raster(tmp_path, name):
+    write_tile(tmp_path / "tiles/g.bil", 100, driver="EHdr")
+    write_vrt(tmp_path / "all.vrt", ("tiles/g.bil", 0, 120))
+    rows = "".join(f"0,{car},{x},5500000,90,DEFAULT_VEHTYPE\n" for car, x in (("a", 600_100), ("b", 600_200)))
+    (tmp_path / "trace.csv").write_text(
+        "timestep_time,vehicle_id,vehicle_x,vehicle_y,vehicle_angle,vehicle_type\n" + rows
+    )
+    result = roadwave(
+        "export", tmp_path / "trace.csv", "--map", tmp_path / name, "-o", tmp_path / "out", "--vary=seed=1"
+    )
+    assert result.returncode == 0, result.stderr

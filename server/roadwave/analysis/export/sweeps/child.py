@@ -129,7 +129,8 @@ def _with_users_paths(loaded_run: LoadedRun, task: RunTask, staging: Path) -> Lo
     """Return the run as if it had been opened from the user's own files."""
     inputs = Inputs(
         scenario=task.input_files[task.scenario],
-        maps=[task.input_files[path] for path in task.maps],
+        # A folder of rasters is not among the input files, though its files are.
+        maps=[task.input_files.get(path, path) for path in task.maps],
         sumo_arguments=task.sumo_arguments,
     )
     hashes = _users_hashes(loaded_run, task, staging)

@@ -165,7 +165,8 @@ def _fit_to_target(frame: Frame, source: _ReferenceSystem, target: _ReferenceSys
     xs = np.linspace(west - _FIT_MARGIN_M, east + _FIT_MARGIN_M, 3)
     ys = np.linspace(south - _FIT_MARGIN_M, north + _FIT_MARGIN_M, 3)
     samples_m = np.column_stack([axis.ravel() for axis in np.meshgrid(xs, ys)])
-    in_source = transformer_to_degrees(source.to_wkt()).transform(*frame.unproject(samples_m).T, direction="INVERSE")
+    lon, lat = frame.unproject(samples_m).T
+    in_source = transformer_to_degrees(source.to_wkt()).transform(lon, lat, direction="INVERSE")
     removal_of_offset = Affine.translation(*np.negative(frame.offset_m))
     if not np.isfinite(in_source).all():
         return removal_of_offset
