@@ -17,6 +17,8 @@ _ON_STRIP_M = 0.5
 _GAP_MARGIN_M = 0.2
 # A longer gap is no gate: the wall lies on the road.
 _MAX_GATE_M = 40.0
+# A lower wall hides no car from another, so removing it draws no warning.
+_MIN_WARNED_HEIGHT_M = 1.5
 _MAX_WALLS_NAMED = 5
 
 
@@ -43,7 +45,8 @@ def with_gaps_for_roads(
         crossed = np.unique(near[rows[is_on_same_level & ~_is_on_strip(points, tunnel_tree)]])
         gaps = shapely.union_all(shapely.buffer(roads[crossed], widths_m[crossed] / 2 + _GAP_MARGIN_M, quad_segs=2))
         report.faults["walls opened where a road passes"] += int(len(crossed) > 0)
-        if any(gap.length > _MAX_GATE_M for gap in _merged_lines(barrier.line.intersection(gaps))):
+        lies_on_road = any(gap.length > _MAX_GATE_M for gap in _merged_lines(barrier.line.intersection(gaps)))
+        if lies_on_road and barrier.height_m >= _MIN_WARNED_HEIGHT_M:
             ids_on_roads.append(barrier.id)
         result += [replace(barrier, line=line) for line in _merged_lines(barrier.line.difference(gaps))]
     if ids_on_roads:

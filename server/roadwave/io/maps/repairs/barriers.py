@@ -18,6 +18,10 @@ _ASSUMED_HEIGHT_M = 4.0
 # Few real walls are higher than this, and none runs straight for this length.
 _SUSPICIOUS_HEIGHT_M = 30.0
 _MAX_STRAIGHT_M = 1e4
+_LEFT_OUT = (
+    "Walls without a height are left out. Set map.default_wall_height_m, or name their heights' column in "
+    "map.height_column"
+)
 
 
 def barriers_of_file(features: Sequence[PlacedFeature], settings: MapSettings, report: Report) -> list[Barrier]:
@@ -38,9 +42,7 @@ def barriers_of_file(features: Sequence[PlacedFeature], settings: MapSettings, r
             report.fates[feature.type, "left out: no height, and no map.default_wall_height_m"] += 1
             report.faults["walls without a height left out"] += 1
             if has_only_walls:
-                report.add_doubt(
-                    "Walls without a height are left out, unless map.default_wall_height_m is set", feature
-                )
+                report.add_doubt(_LEFT_OUT, feature)
     return barriers
 
 
@@ -96,7 +98,6 @@ def _height_m(feature: Feature, settings: MapSettings, report: Report) -> float 
             return None
     report.faults["walls given a default height"] += 1
     if default_m is None:
-        report.add_doubt(
-            f"Walls without a height are taken as {_ASSUMED_HEIGHT_M:g} m high, unless {setting} is set", feature
-        )
+        cure = f"Set {setting}, or name their heights' column in map.height_column"
+        report.add_doubt(f"Walls without a height are taken as {_ASSUMED_HEIGHT_M:g} m high. {cure}", feature)
     return default_m or _ASSUMED_HEIGHT_M
