@@ -28,6 +28,7 @@ from roadwave.propagation.path_loss import log_distance_loss_db, log_distance_ra
 from roadwave.propagation.two_ray import MAX_GROUND_GAIN_DB, ground_ray_loss_db
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, segment_probe
 from roadwave.scene.geometry.segments import Point, crossing_fraction, edge_distance_m2, leftward
+from roadwave.scene.inner_walls import InnerWalls, find_inner_walls
 from roadwave.scene.line_of_sight import (
     LosRay,
     antenna_of,
@@ -88,6 +89,8 @@ class _SommerConstants(NamedTuple):
     sigma_db: float
     materials: Records
     """A _MATERIAL record for each shape in the geometry's `buildings`."""
+    inner_walls: InnerWalls
+    """The model counts only a building's outer walls, so the cuts of these walls are taken off again."""
 
 
 class Sommer(EmpiricalModel):
@@ -116,6 +119,7 @@ class Sommer(EmpiricalModel):
             ground_permittivity=settings.ground_permittivity,
             sigma_db=settings.sigma_db,
             materials=material_records[building_of_shape],
+            inner_walls=find_inner_walls(context.obstacles),
         )
 
     def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
@@ -280,6 +284,20 @@ def _building_loss_db(
     return max(loss_db, 0.0), cuts_any_wall
 
 
+@subroutine
+def _inner_wall_loss_db(los_ray: LosRay, constants: _SommerConstants) -> float:
+    """Returns what `_building_loss_db` has charged for the walls between the parts of one building."""
+    loss_db = 0.0
+    probe = segment_probe(los_ray.plan_view)
+    hit = first_hit(constants.inner_walls.tree, probe)
+    while hit.item >= 0:
+        wall = constants.inner_walls.walls[hit.item]
+        _, is_cut, _ = _cross_wall(los_ray, wall, False)
+        loss_db += constants.materials[wall.shape].db_per_wall * is_cut
+        hit = next_hit(constants.inner_walls.tree, probe, hit)
+    return loss_db
+
+
 @entry
 def _fill_links(
     classifier: LinkClassifier, pairs: Pairs, constants: _SommerConstants, locations: Bytes, links: Records
@@ -293,6 +311,8 @@ def _fill_links(
         has_indoor_end = _has_indoor_end(classifier, first, second, locations)
         los_ray = los_ray_of(classifier, pairs, i)
         building_loss_db, cuts_any_wall = _building_loss_db(geometry, los_ray, constants.materials, has_indoor_end)
+        if cuts_any_wall and len(constants.inner_walls.walls):
+            building_loss_db = max(building_loss_db - _inner_wall_loss_db(los_ray, constants), 0.0)
         if (
             cuts_any_wall
             or terrain_blocks(classifier.terrain_losses, i)
@@ -341,3 +361,13 @@ def _fill_terms(
                     link_terms.depth_m += signed_distance_m
             hit = next_hit(tree, probe, hit)
         link_terms.depth_m = max(link_terms.depth_m, 0.0)
+
+        hit = first_hit(constants.inner_walls.tree, probe)
+        while hit.item >= 0:
+            wall = constants.inner_walls.walls[hit.item]
+            _, is_cut, _ = _cross_wall(los_ray, wall, False)
+            if shape_has_own_material[wall.shape]:
+                link_terms.fixed_loss_db -= constants.materials[wall.shape].db_per_wall * is_cut
+            else:
+                link_terms.walls -= is_cut
+            hit = next_hit(constants.inner_walls.tree, probe, hit)
