@@ -9,6 +9,7 @@ from roadwave.io.files.text import decode_leniently, read_blocks
 
 _MAX_CHARACTERS_READ = 1 << 16
 _MAX_HEADER_LINES = 20
+_MAX_PARQUET_METADATA_BYTES = 1 << 24
 _MAX_HEADER_CHARACTERS = 2000
 # Text has almost no control characters. Compressed data has about one in ten.
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c\x1d\x1f]")
@@ -109,7 +110,7 @@ def kind_of(path: Path) -> Kind:
     first_block = next(read_blocks(path, math.inf), b"")
     for pattern, kind in _KINDS_BY_FIRST_BYTES.items():
         if re.match(pattern, first_block, re.DOTALL):
-            return kind
+            return Kind.GEOPARQUET if kind == Kind.PARQUET and _has_geo_metadata(path) else kind
 
     text = decode_leniently(first_block)[:_MAX_CHARACTERS_READ]
     if not text.strip():
@@ -121,6 +122,15 @@ def kind_of(path: Path) -> Kind:
     if _JSON_START.match(text):
         return _first_kind_found(_KINDS_BY_JSON, text) or Kind.OTHER_JSON
     return _first_kind_found(_KINDS_BY_TEXT, text) or _kind_of_table(text)
+
+
+def _has_geo_metadata(parquet_path: Path) -> bool:
+    """A Parquet file ends with its metadata, the length of that metadata in four bytes, and "PAR1"."""
+    with parquet_path.open("rb") as file:
+        metadata_end = file.seek(max(parquet_path.stat().st_size - 8, 0))
+        metadata_bytes = min(int.from_bytes(file.read(4), "little"), metadata_end, _MAX_PARQUET_METADATA_BYTES)
+        file.seek(metadata_end - metadata_bytes)
+        return b'"primary_column"' in file.read(metadata_bytes)
 
 
 def _first_kind_found(kinds_by_pattern: dict[str, Kind], text: str) -> Kind | None:

@@ -40,6 +40,7 @@ class Kind(Enum):
     SHAPEFILE = "a Shapefile", _WITH_MAP
     SHAPEFILE_PART = "one of the files beside a Shapefile or a raster", "Give the .shp or the raster itself with --map"
     GEOPACKAGE = "a GeoPackage or another SQLite database", "Give a GeoPackage with --map"
+    GEOPARQUET = "GeoParquet", _WITH_MAP
     RASTER = "a raster", "Give a raster of the ground's heights with --map"
     FLATGEOBUF = "FlatGeobuf", _CONVERT_TO_MAP
     GML = "GML or CityGML", _CONVERT_TO_MAP

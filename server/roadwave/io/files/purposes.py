@@ -30,7 +30,8 @@ class Purpose(Enum):
         {Kind.SUMO_CONFIGURATION, Kind.SUMO_TRACE, Kind.SUMO_TRACE_TABLE, Kind.PARQUET},
     )
     MAP = (
-        "a map is SUMO's polygons or network, OpenStreetMap, GeoJSON, a Shapefile, a GeoPackage or a raster",
+        "a map is SUMO's polygons or network, OpenStreetMap, GeoJSON, a Shapefile, a GeoPackage, GeoParquet "
+        "or a raster",
         {
             Kind.SUMO_NETWORK,
             Kind.SUMO_ADDITIONAL,
@@ -40,6 +41,7 @@ class Purpose(Enum):
             Kind.GEOJSON,
             Kind.SHAPEFILE,
             Kind.GEOPACKAGE,
+            Kind.GEOPARQUET,
             Kind.RASTER,
             Kind.OTHER_XML,
         },

@@ -29,6 +29,7 @@ class Format(Enum):
     GEOJSON = auto()
     GIS = auto()
     """A Shapefile or a GeoPackage."""
+    GEOPARQUET = auto()
     RASTER = auto()
     """A raster with the heights of the ground, or a folder or an archive of such rasters."""
 
@@ -38,6 +39,7 @@ _FORMATS_BY_KIND = {
     Kind.GEOJSON: Format.GEOJSON,
     Kind.SHAPEFILE: Format.GIS,
     Kind.GEOPACKAGE: Format.GIS,
+    Kind.GEOPARQUET: Format.GEOPARQUET,
 }
 # SUMO does not heed the root element of an additional file, so any of these may hold polygons.
 _KINDS_READ_AS_XML = {

@@ -5,10 +5,12 @@ import shutil
 import zipfile
 
 import numpy as np
+import pyogrio
 import pyproj
 import pytest
 import rasterio
 import rasterio.shutil
+import shapely
 from pytest import approx
 
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
@@ -91,6 +93,25 @@ def test_the_formats_of_gdal(tmp_path, driver, suffix, packing):
     elif packing != "plain":
         path = tmp_path / shutil.make_archive(str(folder), packing, folder)
     assert_is_slope(LoadedGround(tmp_path, path))
+
+
+def write_buildings_and_ground(path):
+    rasterio.shutil.copy(write_tile(path.parent / "source.tif", SLOPE_M), path, driver="GPKG")
+    house = shapely.box(ORIGIN[0] + 100, ORIGIN[1] + 20, ORIGIN[0] + 120, ORIGIN[1] + 30)
+    shapes = np.array([house.wkb], object)
+    pyogrio.raw.write(path, shapes, [], [], layer="buildings", crs=UTM, geometry_type="Polygon", append=True)
+    return path
+
+
+def test_the_raster_of_a_geopackage_with_features_is_reported(tmp_path):
+    (warning,) = LoadedGround(tmp_path, write_buildings_and_ground(tmp_path / "town.gpkg")).warnings
+    assert "only its features are read, and its raster 'town' is not" in warning
+
+
+def test_a_geopackage_with_features_among_tiles_is_reported(tmp_path):
+    members = {"town.gpkg": write_buildings_and_ground(tmp_path / "town.gpkg"), "g.tif": tmp_path / "source.tif"}
+    (warning,) = LoadedGround(tmp_path, zipped(tmp_path / "all.zip", **members)).warnings
+    assert "only its rasters are read, and town.gpkg is not" in warning
 
 
 def test_bare_numbers_that_begin_like_xml(tmp_path):

@@ -22,7 +22,7 @@ _NAME_OF_OTHER_LAYER = re.compile(
 )
 _NAME_OF_SURFACE_MODEL = re.compile(r"(?<![a-z])(dsm|b?dom|mns)(?![a-z])", re.IGNORECASE)
 _NAME_OF_HEIGHTS = re.compile(r"[:/](z|dem|dtm|band1|\w*(elev|height|alt|topo)\w*)$", re.IGNORECASE)
-_NAME_OF_FEATURES = re.compile(r"^(?!.*(meta|index)).*\.(shp|geojson|osm|pbf|poly\.xml)$", re.IGNORECASE)
+_NAME_OF_FEATURES = re.compile(r"^(?!.*(meta|index)).*\.(shp|geojson|gpkg|parquet|osm|pbf|poly\.xml)$", re.IGNORECASE)
 _SRTM_NAME = re.compile(r"[ns]\d\d[ew]\d\d\d", re.IGNORECASE)
 # These are the starts of a TIFF file and of an Erdas file.
 _OVERVIEW_SIGNATURES = (b"II", b"MM", b"EH")
@@ -84,7 +84,7 @@ class _Finder:
         refusals = []
         for path in _main_files(folder, label):
             name = path.relative_to(folder).as_posix()
-            if _NAME_OF_FEATURES.match(name):
+            if _holds_features(path, name):
                 self._warnings.append(f"{label}: only its rasters are read, and {name} is not. Give that file itself.")
             elif _may_hold_heights(path, name):
                 try:
@@ -147,6 +147,11 @@ def _main_files(folder: Path, label: str) -> list[Path]:
             sources = companions.vrt_sources(path, f"{label}/{path.relative_to(folder)}")
             accompanying.update(source.resolve() for source in sources)
     return [path for path in paths if path.resolve() not in accompanying]
+
+
+def _holds_features(path: Path, name_in_folder: str) -> bool:
+    """The name tells, except that a GeoPackage may hold only rasters."""
+    return bool(_NAME_OF_FEATURES.match(name_in_folder)) and not recognition.is_raster(path)
 
 
 def _may_hold_heights(path: Path, name_in_folder: str) -> bool:

@@ -8,6 +8,7 @@ from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.detection import kind_of
 from roadwave.io.files.kinds import Kind
 from roadwave.io.files.text import decode_leniently, read_blocks
+from roadwave.io.maps.geopackage import list_geopackage_tables
 from roadwave.io.maps.rasters.archives import TAR_ENDINGS, is_archive, members_of, naming_unpacking_errors
 from roadwave.io.maps.rasters.companions import files_in_folder, sidecar_files
 from roadwave.io.maps.rasters.gdal import LINKING_DRIVERS_BY_SUFFIX, drivers_for, open_dataset, using_rasterio
@@ -76,17 +77,8 @@ def has_header_beside(path: Path) -> bool:
 
 def _is_geopackage_of_rasters(path: Path) -> bool:
     """A GeoPackage that also has features counts as a map of those features."""
-    import sqlite3
-
-    try:
-        database = sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)
-        try:
-            data_types = {data_type for (data_type,) in database.execute("SELECT data_type FROM gpkg_contents")}
-        finally:
-            database.close()
-    except sqlite3.Error:
-        return False
-    return "features" not in data_types and bool(data_types & {"2d-gridded-coverage", "tiles"})
+    tables = list_geopackage_tables(path)
+    return bool(tables.rasters) and not tables.features
 
 
 def _is_placed_raster(path: Path) -> bool:

@@ -13,6 +13,7 @@ from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.barrier_tags import names_walls
 from roadwave.io.maps.features import DrawnAs, Feature, Parts, Role, RoleOfType, check_corner_count
 from roadwave.io.maps.formats import Format
+from roadwave.io.maps.geopackage import list_geopackage_tables
 from roadwave.io.maps.hints import is_named_for_buildings
 from roadwave.io.maps.readers.height_columns import is_in_feet
 from roadwave.io.maps.readers.map_file import MapFile
@@ -41,7 +42,9 @@ class GisLayer(NamedTuple):
 
 def read_gis(path: Path, selector: FeatureSelector) -> MapFile:
     """Reads every layer that has geometries."""
-    return read_layers(path, _load_layers(path), selector)
+    file = read_layers(path, _load_layers(path), selector)
+    file.report.warnings += _warn_of_rasters(path)
+    return file
 
 
 def read_layers(path: Path, layers: list[GisLayer], selector: FeatureSelector) -> MapFile:
@@ -71,6 +74,15 @@ def _load_layers(path: Path) -> list[GisLayer]:
             f"{path}: it is damaged, or a file that belongs to it is missing ({error})"
         ) from None
     return layers
+
+
+def _warn_of_rasters(path: Path) -> list[str]:
+    """A raster beside features is not taken for the ground, since it may as well be the roofs or a photograph."""
+    return [
+        f"{path}: only its features are read, and its raster {name!r} is not. If that raster is the ground, write it "
+        f"to a file with `gdal_translate GPKG:{path}:{name} ground.tif`, and add --map ground.tif."
+        for name in list_geopackage_tables(path).rasters
+    ]
 
 
 def _warn_of_cut_tags(path: Path, layer: GisLayer) -> list[str]:

@@ -97,12 +97,14 @@ class MultipolygonAssembler:
         return join_rings([self.lines[way_id] for way_id in way_ids if way_id in self.lines], self._faults)
 
     def _is_same_obstacle(self, way: Feature, relation: Feature) -> bool:
-        """A way with another height than the relation's is a building of its own, such as a low base."""
-        roles = {self._role_of_type(way.type), self._role_of_type(relation.type)}
-        if way.type != relation.type and roles != {Role.BUILDING}:
-            return False
-        heights_m = {_rough_height_m(way.tags), _rough_height_m(relation.tags)}
-        return len(heights_m - {None}) <= 1
+        """A way that differs in its height may be a building of its own, such as a low base that fills a courtyard."""
+        way_height_m = _rough_height_m(way.tags)
+        relation_height_m = _rough_height_m(relation.tags)
+        adds_no_height = way_height_m in (None, relation_height_m)
+        if way.type == relation.type:
+            return adds_no_height or relation_height_m is None
+        are_buildings = self._role_of_type(way.type) == self._role_of_type(relation.type) == Role.BUILDING
+        return are_buildings and adds_no_height
 
 
 def _repeats_tags(inner: Feature, outer: Feature) -> bool:

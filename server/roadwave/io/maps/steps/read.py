@@ -13,6 +13,7 @@ from roadwave.io.maps.features import Role
 from roadwave.io.maps.formats import Format, format_of
 from roadwave.io.maps.readers.barriers import sort_out_barriers
 from roadwave.io.maps.readers.geojson import read_geojson
+from roadwave.io.maps.readers.geoparquet import read_geoparquet
 from roadwave.io.maps.readers.gis import read_gis
 from roadwave.io.maps.readers.height_columns import read_height_columns
 from roadwave.io.maps.readers.left_out_parts import drop_parts_of_left_out_buildings
@@ -107,6 +108,8 @@ def _read_file(path: Path, file_format: Format, selector: FeatureSelector, input
         return read_osm(path, file_format, selector, _filter_of_ways_for_heights(inputs))
     if file_format == Format.GIS:
         return read_gis(path, selector)
+    if file_format == Format.GEOPARQUET:
+        return read_geoparquet(path, selector)
     if file_format == Format.GEOJSON:
         return read_geojson(path, selector)
     return read_polygon_file(path, file_format, selector, with_courtyards=inputs.settings.courtyards)
