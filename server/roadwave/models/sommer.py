@@ -33,9 +33,12 @@ from roadwave.scene.line_of_sight import (
     LosRay,
     antenna_of,
     ground_ray_heights_m,
+    is_outdoors,
     los_ray_between,
     obstructed_interval,
+    outdoor_extent,
     slant_distance_m,
+    tunnel_passed_m,
 )
 from roadwave.scene.obstacles import Edge, Outline, StaticGeometry
 from roadwave.scene.pairs import Pairs
@@ -247,10 +250,12 @@ def _cross_wall(los_ray: LosRay, wall: Edge, has_indoor_end: bool) -> tuple[bool
 
     # Between these two shares of its length, the ray is at a height where the building stands.
     has_no_height = wall.top_m == -wall.bottom_m == math.inf
-    first_share, last_share = los_ray.outdoors if has_no_height else obstructed_interval(los_ray, wall)
+    first_share, last_share = outdoor_extent(los_ray) if has_no_height else obstructed_interval(los_ray, wall)
     is_cut = is_crossed & (first_share <= share) & (share <= last_share) & (first_share < last_share)
-    signed_distance_m = min(max(share, first_share), last_share) * los_ray.plan_view.length_m * (1 - 2 * is_entry)
-    return is_crossed, is_cut, signed_distance_m
+    position_m = min(max(share, first_share), last_share) * los_ray.plan_view.length_m
+    # The way through a whole tunnel is inside no building.
+    position_m -= tunnel_passed_m(los_ray, position_m)
+    return is_crossed, is_cut & is_outdoors(los_ray, share), position_m * (1 - 2 * is_entry)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The lanes of a road network, with their heights and tunnels."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,8 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Offsets, Records
-from roadwave.scene.lane_matching import LANE_PIECE, NO_EDGE, LanePieces, match_to_lanes
+from roadwave.scene.lane_matching import LANE_PIECE, NO_EDGE, LanePieces, find_antenna_tunnels, match_to_lanes
 from roadwave.scene.terrain import pack_strips
+
+# The ids that netconvert gives to walking areas.
+_WALKING_AREA = re.compile(r":.*_w\d+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +47,28 @@ class Lanes:
         running_total_m = np.append(0, np.cumsum(np.hypot(dx, dy)))
         return np.asarray(running_total_m - running_total_m[self.starts[self.lane_of]])
 
-    def locate(self, poses: Records, z_m: Floats, edges: Sequence[str], from_sumo: bool, mouths: Records) -> Records:
+    def locate(
+        self, poses: Records, z_m: Floats, edges: Sequence[str], next_edges: Sequence[str], *, from_sumo: bool
+    ) -> Records:
         """Finds the lane of each node, and returns a LANE_POSITION record for each node.
 
-        `z_m` has each node's z, or NaN. `edges` has the id of each node's edge, or is empty. `from_sumo` says that SUMO
-        reported the positions. `mouths` are the MOUTH records of the map's tunnels.
+        `z_m` has each node's z, or NaN. `edges` has the id of each node's edge, or is empty. If `next_edges` is not
+        empty, each node is on its way to that edge. `from_sumo` says that SUMO reported the positions.
         """
-        edge_ids = edges or [""] * len(poses)
+        numbers = self._numbers_of_edges(edges or [""] * len(poses))
+        next_numbers = self._numbers_of_edges(next_edges) if next_edges else numbers
+        return match_to_lanes(self._pieces, poses, z_m, numbers, next_numbers, from_sumo=from_sumo)
+
+    def tunnels_of_antennas(
+        self, poses: Records, mounts: Records, positions: Records, mouths: Records, *, from_sumo: bool
+    ) -> Indices:
+        """Returns the tunnel that each node's antenna is in, or 0. `positions` are the result of `locate`."""
+        return find_antenna_tunnels(self._pieces, poses, mounts, positions, mouths, from_sumo=from_sumo)
+
+    def _numbers_of_edges(self, edge_ids: Sequence[str]) -> Indices:
         not_in_network = len(self.edges)
         numbers = [self._edge_numbers.get(edge_id, not_in_network) if edge_id else NO_EDGE for edge_id in edge_ids]
-        return match_to_lanes(self._pieces, poses, z_m, np.array(numbers, np.int32), mouths, from_sumo=from_sumo)
+        return np.array(numbers, np.int32)
 
     @cached_property
     def _edge_numbers(self) -> dict[str, int]:
@@ -68,6 +84,7 @@ class Lanes:
         end_points = start_points + 1
         lane_of_piece = self.lane_of[start_points]
         edge_of_lane = np.array([self._edge_numbers[edge_id] for edge_id in self.edges], np.int32)
+        is_walking_area = np.array([bool(_WALKING_AREA.fullmatch(edge_id)) for edge_id in self.edges])
 
         pieces = np.zeros(len(start_points), LANE_PIECE)
         pieces["x0"], pieces["y0"], pieces["z0"] = self.points[start_points].T
@@ -77,6 +94,7 @@ class Lanes:
         pieces["point"] = start_points
         pieces["edge"] = edge_of_lane[lane_of_piece]
         pieces["tunnel"] = self.tunnels[start_points]
+        pieces["bounds_area"] = is_walking_area[lane_of_piece]
         return LanePieces(pieces, pack_strips(pieces))
 
 

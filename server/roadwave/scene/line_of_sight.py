@@ -51,7 +51,11 @@ class LosRay(NamedTuple):
     clearance_m: float
     """The wavelength, times the square of the part of the first Fresnel radius that must be clear."""
     outdoors: Interval
-    """The interval of the ray that is outside tunnels."""
+    """The interval of the ray that is outside tunnels. It is (1, 0) if there is none.
+
+    If the ray passes through a whole tunnel, the interval wraps round. It begins at `first`, where the ray leaves the
+    tunnel, and goes on from the ray's start up to `last`, where the ray enters the tunnel.
+    """
 
 
 # Rays
@@ -123,8 +127,32 @@ def _is_in_clearance_zone(los_ray: LosRay, fraction: float, gap_m: float) -> boo
 
 
 @kernel
-def _is_outdoors(los_ray: LosRay, fraction: float) -> bool:
-    return los_ray.outdoors.first <= fraction <= los_ray.outdoors.last
+def _passes_through_tunnel(los_ray: LosRay) -> bool:
+    return 0 < los_ray.outdoors.last < los_ray.outdoors.first
+
+
+@kernel
+def is_outdoors(los_ray: LosRay, fraction: float) -> bool:
+    first, last = los_ray.outdoors
+    if first <= fraction <= last:
+        return True
+    return _passes_through_tunnel(los_ray) and not last < fraction < first
+
+
+@kernel
+def outdoor_extent(los_ray: LosRay) -> Interval:
+    """The interval from the ray's first point outdoors to its last. A whole tunnel may lie in between."""
+    return Interval(0.0, 1.0) if _passes_through_tunnel(los_ray) else los_ray.outdoors
+
+
+@kernel
+def tunnel_passed_m(los_ray: LosRay, position_m: float) -> float:
+    """If the ray passes through a whole tunnel, how much of that tunnel lies before a position. Otherwise 0."""
+    if not _passes_through_tunnel(los_ray):
+        return 0.0
+    enters_m = los_ray.outdoors.last * los_ray.plan_view.length_m
+    leaves_m = los_ray.outdoors.first * los_ray.plan_view.length_m
+    return min(max(position_m, enters_m), leaves_m) - enters_m
 
 
 # Walls
@@ -137,7 +165,7 @@ def _wall_obstructs_at(los_ray: LosRay, fraction: float, wall: Edge) -> bool:
     return (
         _is_in_clearance_zone(los_ray, fraction, z_m - wall.top_m)
         and _is_in_clearance_zone(los_ray, fraction, wall.bottom_m - z_m)
-        and _is_outdoors(los_ray, fraction)
+        and is_outdoors(los_ray, fraction)
     )
 
 
@@ -234,9 +262,11 @@ def _obstructing_roof(box: NodeBox, los_ray: LosRay, a: NodeBox, b: NodeBox) -> 
 
     # Choice: a roof that is lower than the link's own roads is on another level, however wide the Fresnel zone is.
     is_on_same_level = floor_z_m <= ray_z_m and gap_m <= max(a.antenna_height_m, b.antenna_height_m)
-    # A vehicle in a tunnel obstructs only the links that have an end in the same tunnel.
-    is_in_tunnel_of_link = (box.tunnel == a.tunnel) | (box.tunnel == b.tunnel)
-    is_in_same_space = is_in_tunnel_of_link if box.tunnel else _is_outdoors(los_ray, fraction)
+    is_in_same_space = is_outdoors(los_ray, fraction)
+    if box.tunnel:
+        # A vehicle in a tunnel obstructs only the links that have an end in the same tunnel, or that pass through it.
+        is_passed_underground = _passes_through_tunnel(los_ray) and not is_in_same_space
+        is_in_same_space = box.tunnel == a.tunnel or box.tunnel == b.tunnel or is_passed_underground
     obstructs = is_on_same_level and is_in_same_space and _is_in_clearance_zone(los_ray, fraction, gap_m)
     return (fraction if obstructs else _NO_OBSTRUCTION), roof_z_m
 
@@ -331,15 +361,16 @@ def _interval_in_clearance_zone(los_ray: LosRay, start_gap_m: float, gap_change_
 
 @kernel
 def obstructed_interval(los_ray: LosRay, edge: Edge) -> Interval:
-    """The outdoor interval of the ray in which an outline with the edge's top and bottom would obstruct the ray.
+    """The part of the ray's `outdoor_extent` in which an outline with the edge's top and bottom would obstruct it.
 
     If the ray passes above or below the outline everywhere, the interval has a length of zero.
     """
     dz = los_ray.end_z_m - los_ray.start_z_m
     below_top = _interval_in_clearance_zone(los_ray, los_ray.start_z_m - edge.top_m, dz)
     above_bottom = _interval_in_clearance_zone(los_ray, edge.bottom_m - los_ray.start_z_m, -dz)
-    first = max(below_top.first, above_bottom.first, los_ray.outdoors.first)
-    last = min(below_top.last, above_bottom.last, los_ray.outdoors.last)
+    outdoors = outdoor_extent(los_ray)
+    first = max(below_top.first, above_bottom.first, outdoors.first)
+    last = min(below_top.last, above_bottom.last, outdoors.last)
     return Interval(min(first, last), last)
 
 
@@ -350,7 +381,8 @@ def _intersect_patch(
     """Appends the ray's entries into one patch and its exits to the first `count` intersections. Returns the new count.
 
     The crossings are found for the infinite line through the ray. Those outside the obstructed interval are moved to
-    the ends of that interval. Thus a ray that starts inside the patch enters the patch at the ray's start.
+    the ends of that interval. Thus a ray that starts inside the patch enters the patch at the ray's start. Crossings
+    above a tunnel that the ray passes through are moved to the tunnel's entrance.
     """
     line = los_ray.plan_view
     end_is_left = False
@@ -365,6 +397,8 @@ def _intersect_patch(
             fraction = min(max(crossing_fraction(line, start, end), obstructed.first), obstructed.last)
             # The inside is on the edge's left, so the ray enters at an edge that crosses from left to right.
             sign = 1.0 if start_is_left else -1.0
+            if _passes_through_tunnel(los_ray) and not is_outdoors(los_ray, fraction):
+                fraction = los_ray.outdoors.last
             set_intersection(intersections, count, fraction * line.length_m, sign, patch_index)
             count += 1
     return count
@@ -400,6 +434,8 @@ def foliage_depth_m(geometry: StaticGeometry, los_ray: LosRay, intersections: Re
     enclosing_patches = 0.0
     for i in range(count):
         if enclosing_patches > 0:
-            depth_m += intersections[i].position - intersections[i - 1].position
+            from_m, to_m = intersections[i - 1].position, intersections[i].position
+            underground_m = tunnel_passed_m(los_ray, to_m) - tunnel_passed_m(los_ray, from_m)
+            depth_m += to_m - from_m - underground_m
         enclosing_patches += intersections[i].value
     return depth_m if depth_m > _MIN_DEPTH_M else 0.0

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from roadwave.base.arrays import Records, record
+from roadwave.base.arrays import Floats, Offsets, Records, record
+from roadwave.compiled.kernels import kernel
 from roadwave.scene.geometry.packing import RTree, pack
+from roadwave.scene.geometry.segments import Point
 from roadwave.scene.ground import UNKNOWN_GROUND, Ground
 
 # A straight piece of road on a deck or in a tunnel.
@@ -47,6 +50,26 @@ MOUTH_HEIGHT_M = 5.0
 UNMAPPED_TUNNEL = 2**31 - 1
 
 
+class Joints(NamedTuple):
+    """The places where tunnels meet. Tunnels that pass each other on different levels may be joined elsewhere."""
+
+    systems: Offsets
+    """For each tunnel's number, a number that all the tunnels joined to it share. It is 0 if there are none."""
+    distances_m: Floats
+    """A row for each strip of a tunnel, with the distance along the lanes to each joint of the strip's system."""
+
+
+NO_JOINTS = Joints(np.zeros(0, np.int64), np.zeros((0, 0)))
+
+
+class TunnelOpenings(NamedTuple):
+    """The ways into and out of the tunnels, in the form that the kernels of the terrain loss read."""
+
+    joints: Joints
+    mouth_tree: RTree
+    """An R-tree of `TerrainArrays.mouths`."""
+
+
 class TerrainArrays(NamedTuple):
     """The terrain in the form that kernels read."""
 
@@ -76,6 +99,7 @@ class Terrain:
     """`deck_names[n - 1]` is the name of deck n."""
     tunnel_names: Sequence[str] = ()
     """`tunnel_names[n - 1]` is the name of tunnel n."""
+    joints: Joints = NO_JOINTS
 
     def __bool__(self) -> bool:
         return bool(self.ground.known or len(self.decks) or len(self.tunnels))
@@ -88,11 +112,33 @@ class Terrain:
             deck_tree=pack_strips(self.decks),
             tunnels=self.tunnels,
             tunnel_tree=pack_strips(self.tunnels),
-            mouths=self.mouths[np.argsort(self.mouths["number"], kind="stable")],
+            mouths=self._sorted_mouths(),
         )
+
+    @cached_property
+    def tunnel_openings(self) -> TunnelOpenings:
+        mouths = self._sorted_mouths()
+        centres = np.column_stack([mouths["x"], mouths["y"]])
+        half_widths_m = mouths["half_width_m"][:, None]
+        return TunnelOpenings(self.joints, pack(np.hstack([centres - half_widths_m, centres + half_widths_m])))
+
+    def _sorted_mouths(self) -> Records:
+        return self.mouths[np.argsort(self.mouths["number"], kind="stable")]
 
 
 FLAT_TERRAIN = Terrain()
+
+
+@kernel
+def outside_mouth_m(mouth: Mouth, point: Point) -> float:
+    """The point's distance from the mouth's plane. The distance is negative on the tunnel's side."""
+    return float((point.x - mouth.x) * mouth.out_x + (point.y - mouth.y) * mouth.out_y)
+
+
+@kernel
+def beside_mouth_m(mouth: Mouth, point: Point) -> float:
+    """The point's distance from the mouth's axis, seen from above."""
+    return float(abs((point.y - mouth.y) * mouth.out_x - (point.x - mouth.x) * mouth.out_y))
 
 
 def pack_strips(strips: Records) -> RTree:

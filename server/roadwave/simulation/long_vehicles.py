@@ -13,9 +13,8 @@ log = logging.getLogger(__name__)
 
 
 class LongVehicles:
-    def __init__(self, roads: Roads | None, tunnel_mouths: Records, from_sumo: bool) -> None:
+    def __init__(self, roads: Roads | None, from_sumo: bool) -> None:
         self._roads = roads
-        self._tunnel_mouths = tunnel_mouths
         self._must_warn_of_no_network = from_sumo and roads is None
         self._tracks: dict[str, Floats] = {}
 
@@ -60,9 +59,10 @@ class LongVehicles:
 
     def _lane_positions(self, lanes: Lanes, step: Step, indices: list[int], elevations: Records) -> Records:
         edges = [step.edges[i] for i in indices] if step.edges else ()
+        next_edges = [step.next_edges[i] for i in indices] if step.next_edges else ()
         # By now each z is the lane's repaired z, and no longer the z that SUMO has reported.
         z_m = elevations["z_m"][indices]
-        return lanes.locate(step.nodes.poses[indices], z_m, edges, from_sumo=False, mouths=self._tunnel_mouths)
+        return lanes.locate(step.nodes.poses[indices], z_m, edges, next_edges, from_sumo=False)
 
     def _warn_of_no_network(self, node_id: str) -> None:
         if self._must_warn_of_no_network:

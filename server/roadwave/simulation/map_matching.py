@@ -10,6 +10,7 @@ from roadwave.base.arrays import Flags, Floats, Records
 from roadwave.io.maps.heights.gradients import MAX_GRADIENT
 from roadwave.io.mobility.jumps import displacements_since
 from roadwave.io.mobility.source import Step
+from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Kind, Nodes, road_elevations_at
 from roadwave.scene.terrain import UNMAPPED_TUNNEL, Terrain
@@ -28,14 +29,17 @@ _MAX_Z_WITHOUT_GROUND_M = 15.0
 
 
 class MapMatcher:
-    def __init__(self, terrain: Terrain, roads: Roads | None, from_sumo: bool, is_on: bool) -> None:
+    def __init__(
+        self, terrain: Terrain, roads: Roads | None, mounting: AntennaMounting, from_sumo: bool, is_on: bool
+    ) -> None:
         """`from_sumo` says that the steps come from SUMO or its trace. `is_on` is the setting `map.heights`."""
         self._terrain = terrain
         self._ground = terrain.ground
         self._roads_with_z = roads if roads and roads.decide_z else None
+        self._mounting = mounting
         self._from_sumo = from_sumo
         self._is_on = is_on
-        self._long_vehicles = LongVehicles(roads, terrain.mouths, from_sumo)
+        self._long_vehicles = LongVehicles(roads, from_sumo)
         self._warned_causes: set[str] = set()
 
     def match_step(self, previous_nodes: Nodes, step: Step) -> Step:
@@ -74,7 +78,8 @@ class MapMatcher:
         """The road elevations of the nodes that are on a lane, and which nodes are not on a lane."""
         nodes = step.nodes
         elevations = nodes.copy_road_elevations()
-        positions = roads.lanes().locate(nodes.poses, elevations["z_m"], step.edges, from_sumo, self._terrain.mouths)
+        lanes = roads.lanes()
+        positions = lanes.locate(nodes.poses, elevations["z_m"], step.edges, step.next_edges, from_sumo=from_sumo)
         if from_sumo:
             # SUMO's z has only helped to find the lane. The lane's repaired z takes its place.
             elevations = road_elevations_at(np.full(len(elevations), np.nan))
@@ -82,8 +87,10 @@ class MapMatcher:
         is_station_on_the_ground = (nodes.poses["kind"] == Kind.STATION) & ~has_own_z
         is_off_lanes = (positions["point"] < 0) | is_station_on_the_ground
         elevations["z_m"] = np.where(is_off_lanes | has_own_z, elevations["z_m"], positions["z_m"])
-        for name in ("grade", "tunnel"):
-            elevations[name][~is_off_lanes] = positions[name][~is_off_lanes]
+        elevations["grade"][~is_off_lanes] = positions["grade"][~is_off_lanes]
+        mounts = self._mounting.mounts(nodes)
+        tunnels = lanes.tunnels_of_antennas(nodes.poses, mounts, positions, self._terrain.mouths, from_sumo=from_sumo)
+        elevations["tunnel"][~is_off_lanes] = tunnels[~is_off_lanes]
         return elevations, is_off_lanes
 
     def _without_steep_points(self, nodes: Nodes, previous_nodes: Nodes) -> Records:
@@ -120,7 +127,7 @@ class MapMatcher:
                 "no ground",
                 f"Node {nodes.ids[node_indices[i]]!r} is at z = {-depths_m[i]:.0f} m, but the map has no ground. "
                 "Buildings, and nodes without a z, stand at 0, and no hill blocks. "
-                "Add the network or a GeoTIFF with --map.",
+                "Add the network or a terrain raster with --map.",
             )
         return elevations
 

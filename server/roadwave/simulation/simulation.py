@@ -59,7 +59,13 @@ class Simulation:
         self._channels_lock = threading.Lock()
         self._far_from = far_from
         self.sanity_checks = SanityChecks(self.channel.antennas.mounting, far_from)
-        map_matcher = MapMatcher(obstacles.terrain, roads, from_sumo=source is not None, is_on=settings.map.heights)
+        map_matcher = MapMatcher(
+            obstacles.terrain,
+            roads,
+            self.channel.antennas.mounting,
+            from_sumo=source is not None,
+            is_on=settings.map.heights,
+        )
         self._stations = Stations(map_matcher, self.channel.antennas.mounting, settings.limits)
         self.clock = self._make_clock(source)
         self.add_stations(settings.stations)

@@ -1,5 +1,6 @@
 """Makes ticks that are finer than a mobility source's step, by interpolating between its steps."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from roadwave.base.errors import InvalidArgumentError, UnavailableError
 from roadwave.base.times import format_time
 from roadwave.io.mobility.source import MobilitySource, Step
 from roadwave.scene.node_ids import indices_among
-from roadwave.scene.nodes import Nodes, flags_of
+from roadwave.scene.nodes import flags_of
 
 _INTERPOLATED_FIELDS = ("x", "y", "angle_deg", "speed_m_s")
 
@@ -22,6 +23,8 @@ class _Changes(NamedTuple):
     """The change in each of the interpolated fields of a POSE, by the field's name."""
     z_m: Floats
     """The change in the elevation of the road under the node."""
+    edges: Sequence[str]
+    """The edge that the node is on by the next step. The list is empty if the source does not report edges."""
 
 
 class InterpolatedSource:
@@ -44,7 +47,7 @@ class InterpolatedSource:
         # The source's steps on either side of the next tick. The later step is read only when a tick needs it.
         self._earlier: Step | None = None
         self._later: Step | None = None
-        self._changes = _Changes({}, np.zeros(0))
+        self._changes = _Changes({}, np.zeros(0), ())
 
     @property
     def end_ns(self) -> int | None:
@@ -70,7 +73,7 @@ class InterpolatedSource:
         """Return the tick that lies this fraction of the way from the earlier step to the later step."""
         if self._later is None:
             self._later = self._source.advance()
-            self._changes = _changes_between(earlier.nodes, self._later)
+            self._changes = _changes_between(earlier, self._later)
 
         poses = earlier.nodes.poses.copy()
         for field, change in self._changes.poses.items():
@@ -83,10 +86,11 @@ class InterpolatedSource:
             road_elevations["z_m"] += self._changes.z_m * fraction
 
         nodes = replace(earlier.nodes, poses=poses, road_elevations=road_elevations)
-        return Step(self._next_tick_ns, nodes, edges=earlier.edges)
+        return Step(self._next_tick_ns, nodes, edges=earlier.edges, next_edges=self._changes.edges)
 
 
-def _changes_between(earlier: Nodes, later: Step) -> _Changes:
+def _changes_between(earlier_step: Step, later: Step) -> _Changes:
+    earlier = earlier_step.nodes
     later_indices = indices_among(later.nodes.ids, earlier.ids)
     drives_on = (later_indices >= 0) & ~flags_of(later.jumped, earlier.ids)
     later_indices = later_indices[drives_on]
@@ -98,4 +102,7 @@ def _changes_between(earlier: Nodes, later: Step) -> _Changes:
 
     poses = {field: change(earlier.poses[field], later.nodes.poses[field]) for field in _INTERPOLATED_FIELDS}
     poses["angle_deg"] = (poses["angle_deg"] + 180) % 360 - 180
-    return _Changes(poses, change(earlier.z_m(), later.nodes.z_m()))
+    edges = np.array(earlier_step.edges, object)
+    if earlier_step.edges and later.edges:
+        edges[drives_on] = np.array(later.edges, object)[later_indices]
+    return _Changes(poses, change(earlier.z_m(), later.nodes.z_m()), edges.tolist())

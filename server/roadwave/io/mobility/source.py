@@ -22,6 +22,8 @@ class Step(NamedTuple):
     """The time of the next step. Only a source whose steps may be uneven gives it."""
     edges: Sequence[str] = ()
     """For each node, the id of the SUMO edge that it is on. The list is empty if the source does not report edges."""
+    next_edges: Sequence[str] = ()
+    """For nodes between two steps, the edges at the later step. `edges` are then those at the earlier step."""
 
 
 class MobilitySource(Protocol):

@@ -15,7 +15,7 @@ from roadwave.scene.geometry.packing import RTree
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
 from roadwave.scene.geometry.segments import Point, Segment, distance_m, edge_distance_m2, interval_on_edge
 from roadwave.scene.ground import ProfileMaxima, add_profile_point
-from roadwave.scene.line_of_sight import LosRay, z_at_m
+from roadwave.scene.line_of_sight import LosRay, is_outdoors, z_at_m
 
 # An antenna this near to a barrier is mounted on it. The map cannot tell on which side, so the barrier hides nothing.
 _MOUNTED_M = 0.1
@@ -67,7 +67,7 @@ def cross_barrier(los_ray: LosRay, piece: BarrierPiece) -> BarrierCrossing:
     line = los_ray.plan_view
     start, end = Point(piece.x0, piece.y0), Point(piece.x1, piece.y1)
     fraction, last_fraction = interval_on_edge(line, start, end)
-    is_crossed = fraction <= last_fraction and los_ray.outdoors.first <= fraction <= los_ray.outdoors.last
+    is_crossed = fraction <= last_fraction and is_outdoors(los_ray, fraction)
     if not is_crossed or z_at_m(los_ray, fraction) < piece.bottom_m:
         return BarrierCrossing(False, 0.0, 0.0)
     if _is_mounted_on(piece, line.x, line.y) or _is_mounted_on(piece, line.x + line.dx, line.y + line.dy):

@@ -14,19 +14,19 @@ from roadwave.compiled.workers import Workers
 from roadwave.models.links import LinkType
 from roadwave.models.terrain.barriers import barrier_effect
 from roadwave.models.terrain.open_air import open_air_effect, place_of
-from roadwave.models.terrain.tunnels import tunnel_effect
+from roadwave.models.terrain.tunnels import effect_past_tunnels, tunnel_effect
 from roadwave.propagation.path_loss import free_space_loss_db
 from roadwave.scene.geometry.packing import RTree
 from roadwave.scene.geometry.segments import Interval
 from roadwave.scene.line_of_sight import LosRay, los_ray_between
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
-from roadwave.scene.terrain import TerrainArrays
+from roadwave.scene.terrain import TerrainArrays, TunnelOpenings
 
 TERRAIN_LOSS = record(
     loss_db="f8",
-    outdoors_first="f8",  # The LOS ray is outside tunnels from this fraction of its length ...
-    outdoors_last="f8",  # ... up to this fraction.
+    outdoors_first="f8",  # This field and the next are the `outdoors` of the link's LOS ray.
+    outdoors_last="f8",
     barrier_loss_db="f8",  # What the free-standing walls on the LOS ray cost. It is not a part of `loss_db`.
     blocks="?",  # Whether the terrain cuts the LOS ray.
     barrier_blocks="?",  # Whether a free-standing wall cuts the LOS ray.
@@ -57,12 +57,13 @@ def find_terrain_losses(scene: Scene, pairs: Pairs, wavelength_m: float, workers
     if not (obstacles.terrain or obstacles.barriers):
         return NO_TERRAIN_LOSSES
     geometry, node_boxes = obstacles.geometry, scene.traffic.node_boxes
+    openings = obstacles.terrain.tunnel_openings
     terrain_losses = np.empty(len(pairs.first), TERRAIN_LOSS)
 
     def find_some(part: slice) -> None:
         some_pairs = Pairs(pairs.first[part], pairs.second[part])
         some_losses = terrain_losses[part]
-        _find_losses(geometry.terrain, node_boxes, some_pairs, wavelength_m, some_losses)
+        _find_losses(geometry.terrain, openings, node_boxes, some_pairs, wavelength_m, some_losses)
         if obstacles.barriers:
             pieces, tree = geometry.barrier_pieces, geometry.barrier_tree
             _find_barrier_losses(pieces, tree, node_boxes, some_pairs, wavelength_m, some_losses)
@@ -111,12 +112,19 @@ def outside_tunnels(los_ray: LosRay, terrain_losses: Records, link: int) -> LosR
 
 @entry
 def _find_losses(
-    terrain: TerrainArrays, node_boxes: Records, pairs: Pairs, wavelength_m: float, terrain_losses: Records
+    terrain: TerrainArrays,
+    openings: TunnelOpenings,
+    node_boxes: Records,
+    pairs: Pairs,
+    wavelength_m: float,
+    terrain_losses: Records,
 ) -> None:
     for i in range(len(terrain_losses)):
         first, second = node_boxes[pairs.first[i]], node_boxes[pairs.second[i]]
         if first.tunnel or second.tunnel:
-            effect, outdoors = tunnel_effect(terrain, first, second, wavelength_m)
+            effect, outdoors = tunnel_effect(terrain, openings.joints, first, second, wavelength_m)
+        elif len(terrain.mouths):
+            effect, outdoors = effect_past_tunnels(terrain, openings, place_of(first), place_of(second), wavelength_m)
         else:
             effect = open_air_effect(terrain, place_of(first), place_of(second), wavelength_m)
             outdoors = Interval(0.0, 1.0)

@@ -9,26 +9,37 @@ import numpy as np
 from roadwave.base.arrays import Records, record
 from roadwave.compiled.kernels import entry
 from roadwave.models.explanation import Obstruction
-from roadwave.models.terrain.open_air import crossing_of, line_between, pierces, place_of
-from roadwave.models.terrain.tunnels import Route, route_between, walls_effect
+from roadwave.models.terrain.open_air import Place, crossing_of, line_between, pierces, place_of
+from roadwave.models.terrain.tunnel_walls import leg_effect
+from roadwave.models.terrain.tunnels import Route, Transit, has_open_leg, route_between, transit_between, walls_effect
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
 from roadwave.scene.ground import Ground, steps_along
-from roadwave.scene.scene import NodeBox, Scene
-from roadwave.scene.terrain import DECK_THICKNESS_M, MOUTH_HEIGHT_M, UNMAPPED_TUNNEL, TerrainArrays
+from roadwave.scene.scene import Scene
+from roadwave.scene.terrain import (
+    DECK_THICKNESS_M,
+    MOUTH_HEIGHT_M,
+    UNMAPPED_TUNNEL,
+    Joints,
+    TerrainArrays,
+    TunnelOpenings,
+)
 
-# A strip of a deck that blocks the open-air part of a link.
+# A strip of a deck that blocks the open leg of a link.
 _DECK_HIT = record(
     deck_number="i8",  # Decks are numbered from 1.
-    first_share="f8",  # The share of the open-air part at which the line reaches the strip, seen from above.
+    first_share="f8",  # The share of the open leg at which the line reaches the strip, seen from above.
     last_share="f8",  # The share at which the line leaves the strip.
     top_m="f8",  # The z of the road on the deck, halfway between those two points.
 )
 
 
-class _OpenAirPart(NamedTuple):
-    """The part of a link that is outside tunnels, measured on the ground from the link's first node."""
+class _OpenLeg(NamedTuple):
+    """A straight part of a link that is outside tunnels."""
 
+    start: Place
+    end: Place
     from_m: float
+    """This field and the next are measured on the ground along the link, from the link's first node."""
     length_m: float
 
 
@@ -36,41 +47,72 @@ def list_terrain_obstructions(scene: Scene, first: int, second: int, wavelength_
     terrain = scene.obstacles.terrain
     if not terrain:
         return []
+    node_boxes = scene.traffic.node_boxes
+    has_end_in_tunnel = node_boxes["tunnel"][[first, second]].any()
+    follow = _follow_route if has_end_in_tunnel else _follow_line
+    obstructions, open_legs = follow(scene, first, second, wavelength_m)
+
     arrays = scene.obstacles.geometry.terrain
     deck_hits = np.empty(len(arrays.decks), _DECK_HIT)
-    route, tunnel_blocks, hit_count = _trace_route(
-        arrays, scene.traffic.node_boxes, first, second, wavelength_m, deck_hits
-    )
-    node_boxes = scene.traffic.node_boxes.view(np.recarray)
-    first_box, second_box = node_boxes[first], node_boxes[second]
-    link_length_m = line_between(place_of(first_box), place_of(second_box)).length_m
-    leaves_tunnel_m = link_length_m * route.outdoors.first
-    enters_tunnel_m = link_length_m * route.outdoors.last
-
-    obstructions = []
-    if tunnel_blocks and first_box.tunnel:
-        obstructions.append(_describe_tunnel(first_box, 0.0, leaves_tunnel_m, terrain.tunnel_names))
-    if tunnel_blocks and second_box.tunnel and second_box.tunnel != first_box.tunnel:
-        obstructions.append(_describe_tunnel(second_box, enters_tunnel_m, link_length_m, terrain.tunnel_names))
-
-    is_within_one_tunnel = first_box.tunnel > 0 and first_box.tunnel == second_box.tunnel
-    if route.exists and not is_within_one_tunnel:
-        open_air = _OpenAirPart(leaves_tunnel_m, max(enters_tunnel_m - leaves_tunnel_m, 0.0))
-        obstructions += _describe_hills(arrays.ground, route, open_air)
-        obstructions += _describe_decks(deck_hits[:hit_count], open_air, terrain.deck_names)
+    for leg in open_legs:
+        hit_count = _find_deck_hits(arrays, leg.start, leg.end, deck_hits)
+        obstructions += _describe_hills(arrays.ground, leg)
+        obstructions += _describe_decks(deck_hits[:hit_count], leg, terrain.deck_names)
     return obstructions
 
 
-def _describe_tunnel(node_box: NodeBox, from_m: float, to_m: float, tunnel_names: Sequence[str]) -> Obstruction:
-    """Describes the tunnel that the node is in."""
-    name = "" if node_box.tunnel == UNMAPPED_TUNNEL else tunnel_names[node_box.tunnel - 1]
-    floor_m = float(node_box.antenna_z_m - node_box.antenna_height_m)
+def _follow_route(
+    scene: Scene, first: int, second: int, wavelength_m: float
+) -> tuple[list[Obstruction], list[_OpenLeg]]:
+    """Returns the tunnels that block a link with an end in a tunnel, and the link's open leg if it has one."""
+    terrain = scene.obstacles.terrain
+    node_boxes = scene.traffic.node_boxes
+    route, tunnel_blocks = _trace_route(
+        scene.obstacles.geometry.terrain, terrain.joints, node_boxes, first, second, wavelength_m
+    )
+    first_box, second_box = node_boxes.view(np.recarray)[[first, second]]
+    a, b = place_of(first_box), place_of(second_box)
+    link_length_m = line_between(a, b).length_m
+    leaves_tunnel_m = link_length_m * route.outdoors.first
+    enters_tunnel_m = link_length_m * route.outdoors.last
+
+    tunnels = []
+    if tunnel_blocks and first_box.tunnel:
+        tunnels.append(_describe_tunnel(first_box.tunnel, a, 0.0, leaves_tunnel_m, terrain.tunnel_names))
+    if tunnel_blocks and second_box.tunnel and second_box.tunnel != first_box.tunnel:
+        tunnels.append(_describe_tunnel(second_box.tunnel, b, enters_tunnel_m, link_length_m, terrain.tunnel_names))
+    open_leg = _OpenLeg(route.leaves, route.enters, leaves_tunnel_m, max(enters_tunnel_m - leaves_tunnel_m, 0.0))
+    return tunnels, [open_leg] if has_open_leg(route) else []
+
+
+def _follow_line(
+    scene: Scene, first: int, second: int, wavelength_m: float
+) -> tuple[list[Obstruction], list[_OpenLeg]]:
+    """The same for a link with both ends in the open air. It has two open legs if it passes through a tunnel."""
+    terrain = scene.obstacles.terrain
+    a, b, transit, tunnel_blocks = _trace_line(
+        scene.obstacles.geometry.terrain, terrain.tunnel_openings, scene.traffic.node_boxes, first, second, wavelength_m
+    )
+    link_length_m = line_between(a, b).length_m
+    if not transit.leg.exists:
+        return [], [_OpenLeg(a, b, 0.0, link_length_m)]
+    enters_m, leaves_m = link_length_m * transit.underground.first, link_length_m * transit.underground.last
+    tunnel = _describe_tunnel(transit.leg.tunnel, transit.enters, enters_m, leaves_m, terrain.tunnel_names)
+    before = _OpenLeg(a, transit.enters, 0.0, enters_m)
+    after = _OpenLeg(transit.leaves, b, leaves_m, link_length_m - leaves_m)
+    return [tunnel] if tunnel_blocks else [], [before, after]
+
+
+def _describe_tunnel(number: int, inside: Place, from_m: float, to_m: float, names: Sequence[str]) -> Obstruction:
+    """Describes a tunnel, with the heights that it has at one place."""
+    name = "" if number == UNMAPPED_TUNNEL else names[number - 1]
+    floor_m = float(inside.z_m - inside.height_m)
     return Obstruction("tunnel", name, from_m, to_m, floor_m + MOUTH_HEIGHT_M, floor_m)
 
 
-def _describe_hills(ground: Ground, route: Route, open_air: _OpenAirPart) -> list[Obstruction]:
-    """Samples the ground along the open-air part. Consecutive samples above the line form one hill."""
-    start, end = route.leaves, route.enters
+def _describe_hills(ground: Ground, leg: _OpenLeg) -> list[Obstruction]:
+    """Samples the ground along the open leg. Consecutive samples above the line form one hill."""
+    start, end = leg.start, leg.end
     length_m = line_between(start, end).length_m
     if not ground.known or length_m == 0:
         return []
@@ -83,7 +125,7 @@ def _describe_hills(ground: Ground, route: Route, open_air: _OpenAirPart) -> lis
     if len(blocking_samples) == 0:
         return []
 
-    positions_m = (open_air.from_m + open_air.length_m * shares).tolist()
+    positions_m = (leg.from_m + leg.length_m * shares).tolist()
     hills = np.split(blocking_samples, np.flatnonzero(np.diff(blocking_samples) > 1) + 1)
     return [
         Obstruction("ground", "", positions_m[samples[0]], positions_m[samples[-1]], float(ground_z_m[samples].max()))
@@ -91,7 +133,7 @@ def _describe_hills(ground: Ground, route: Route, open_air: _OpenAirPart) -> lis
     ]
 
 
-def _describe_decks(deck_hits: Records, open_air: _OpenAirPart, deck_names: Sequence[str]) -> list[Obstruction]:
+def _describe_decks(deck_hits: Records, leg: _OpenLeg, deck_names: Sequence[str]) -> list[Obstruction]:
     """Joins the strips of each deck into one obstruction."""
     strips_by_deck = defaultdict(list)
     for deck_number, first_share, last_share, top_m in deck_hits.tolist():
@@ -100,8 +142,8 @@ def _describe_decks(deck_hits: Records, open_air: _OpenAirPart, deck_names: Sequ
     obstructions = []
     for deck_number, strips in strips_by_deck.items():
         first_shares, last_shares, tops_m = zip(*strips, strict=True)
-        from_m = open_air.from_m + open_air.length_m * min(first_shares)
-        to_m = open_air.from_m + open_air.length_m * max(last_shares)
+        from_m = leg.from_m + leg.length_m * min(first_shares)
+        to_m = leg.from_m + leg.length_m * max(last_shares)
         bottom_m = min(tops_m) - DECK_THICKNESS_M
         obstructions.append(Obstruction("deck", deck_names[deck_number - 1], from_m, to_m, max(tops_m), bottom_m))
     return obstructions
@@ -109,11 +151,27 @@ def _describe_decks(deck_hits: Records, open_air: _OpenAirPart, deck_names: Sequ
 
 @entry
 def _trace_route(
-    terrain: TerrainArrays, node_boxes: Records, first: int, second: int, wavelength_m: float, deck_hits: Records
-) -> tuple[Route, bool, int]:
-    """Fills in `deck_hits`. Returns the link's route, whether a tunnel blocks the link, and the number of hits."""
-    route = route_between(terrain, node_boxes[first], node_boxes[second])
-    start, end = route.leaves, route.enters
+    terrain: TerrainArrays, joints: Joints, node_boxes: Records, first: int, second: int, wavelength_m: float
+) -> tuple[Route, bool]:
+    """Returns the link's route, and whether a tunnel blocks the link."""
+    route = route_between(terrain, joints, node_boxes[first], node_boxes[second])
+    return route, walls_effect(terrain, joints, node_boxes[first], node_boxes[second], route, wavelength_m).blocks
+
+
+@entry
+def _trace_line(
+    terrain: TerrainArrays, openings: TunnelOpenings, node_boxes: Records, first: int, second: int, wavelength_m: float
+) -> tuple[Place, Place, Transit, bool]:
+    """Returns the link's two ends, its transit through a tunnel, and whether that tunnel blocks the link."""
+    a, b = place_of(node_boxes[first]), place_of(node_boxes[second])
+    transit = transit_between(terrain, openings, a, b)
+    effect = leg_effect(terrain, openings.joints, transit.leg, transit.enters, transit.leaves, wavelength_m)
+    return a, b, transit, effect.blocks
+
+
+@entry
+def _find_deck_hits(terrain: TerrainArrays, start: Place, end: Place, deck_hits: Records) -> int:
+    """Fills in `deck_hits` for one open leg, and returns the number of hits."""
     line = line_between(start, end)
     hit_count = 0
     probe = segment_probe(line)
@@ -131,5 +189,4 @@ def _trace_route(
             deck_hit.top_m = line_z_m + (crossing.first_rise_m + crossing.last_rise_m) / 2
             hit_count += 1
         hit = next_hit(terrain.deck_tree, probe, hit)
-    tunnel_blocks = walls_effect(terrain, node_boxes[first], node_boxes[second], route, wavelength_m).blocks
-    return route, tunnel_blocks, hit_count
+    return hit_count

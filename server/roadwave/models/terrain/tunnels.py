@@ -1,8 +1,8 @@
-"""The loss of a link that has an end in a tunnel.
+"""The loss of a link that has an end in a tunnel, or that passes through a whole tunnel.
 
-Such a link has up to three straight legs: from the first antenna to a mouth of its tunnel, through the open air, and
-from a mouth of the second antenna's tunnel to that antenna. The link loses power where it must turn at a mouth, where a
-tunnel bends, and at the ground and the decks on the open leg.
+A link with an end in a tunnel has up to three straight legs: from the first antenna to a mouth of its tunnel, through
+the open air, and from a mouth of the second antenna's tunnel to that antenna. The link loses power where it must turn
+at a mouth, where a tunnel bends, and at the ground and the decks on the open leg.
 
 Every formula here is a choice, and not taken from a paper. docs/heights.md states the formulas.
 """
@@ -12,20 +12,30 @@ from typing import NamedTuple
 
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.models.terrain.open_air import Place, TerrainEffect, add_effects, line_between, open_air_effect, place_of
-from roadwave.propagation.knife_edge import knife_edge_loss_db
-from roadwave.propagation.path_loss import free_space_loss_db
-from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
-from roadwave.scene.geometry.segments import Interval, Point, edge_distance_m2
+from roadwave.models.terrain.tunnel_walls import (
+    TunnelLeg,
+    are_connected,
+    detour_effect,
+    leg_between,
+    leg_effect,
+    leg_within,
+)
+from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
+from roadwave.scene.geometry.segments import Interval, Point
 from roadwave.scene.ground import Ground, ground_height_m
 from roadwave.scene.scene import NodeBox
-from roadwave.scene.terrain import MOUTH_HEIGHT_M, UNMAPPED_TUNNEL, Mouth, TerrainArrays
+from roadwave.scene.terrain import (
+    MOUTH_HEIGHT_M,
+    Joints,
+    Mouth,
+    TerrainArrays,
+    TunnelOpenings,
+    beside_mouth_m,
+    outside_mouth_m,
+)
 
 # A route counts as straight if it is at most this much longer than the line of sight.
 _MAX_STRAIGHT_EXCESS_M = 1e-6
-# The wall of a tunnel stands this far outside the tunnel's lanes, on either side.
-_LANE_TO_WALL_M = 1.0
-# The search for a tunnel's nearest lane widens by this factor in each round.
-_SEARCH_GROWTH = 8
 
 
 class Route(NamedTuple):
@@ -37,20 +47,61 @@ class Route(NamedTuple):
     """Where the open leg ends: in a mouth, or at the second antenna if that antenna is in no tunnel."""
     outdoors: Interval
     """The interval of the link's LOS ray that is outside tunnels."""
-    exists: bool
-    """False if the link would have to leave a tunnel that has no mouth."""
+    first_leg: TunnelLeg
+    """The leg from the first antenna to `leaves`."""
+    second_leg: TunnelLeg
+    """The leg from `enters` to the second antenna."""
+    stays_underground: bool
+    """Whether the first leg is the whole link."""
+
+
+class Transit(NamedTuple):
+    """The way of a link between two antennas in the open air, in at one mouth of a tunnel and out at another."""
+
+    leg: TunnelLeg
+    """The leg in the tunnel. If this leg does not exist, the other fields mean nothing."""
+    enters: Place
+    leaves: Place
+    underground: Interval
+    """The interval of the link's LOS ray that is in the tunnel."""
+
+
+class _Exit(NamedTuple):
+    """The way from an antenna out of its tunnel."""
+
+    leg: TunnelLeg
+    place: Place
+    """The point in the mouth."""
+    fraction: float
+    """The fraction of the link's LOS ray that is in the tunnel."""
 
 
 @subroutine
 def tunnel_effect(
-    terrain: TerrainArrays, first: NodeBox, second: NodeBox, wavelength_m: float
+    terrain: TerrainArrays, joints: Joints, first: NodeBox, second: NodeBox, wavelength_m: float
 ) -> tuple[TerrainEffect, Interval]:
-    """The whole effect of the terrain on a link, and the interval of the link's LOS ray that is outside tunnels."""
-    route = route_between(terrain, first, second)
-    effect = walls_effect(terrain, first, second, route, wavelength_m)
-    if route.exists and first.tunnel != second.tunnel:
+    """The whole effect of the terrain on a link with an end in a tunnel, and the `outdoors` of the link's LOS ray."""
+    route = route_between(terrain, joints, first, second)
+    effect = walls_effect(terrain, joints, first, second, route, wavelength_m)
+    if has_open_leg(route):
         effect = add_effects(effect, open_air_effect(terrain, route.leaves, route.enters, wavelength_m))
-    return effect, route.outdoors
+    is_empty = route.outdoors.first > route.outdoors.last
+    return effect, Interval(1.0, 0.0) if is_empty else route.outdoors
+
+
+@subroutine
+def effect_past_tunnels(
+    terrain: TerrainArrays, openings: TunnelOpenings, a: Place, b: Place, wavelength_m: float
+) -> tuple[TerrainEffect, Interval]:
+    """The same for a link with both ends in the open air, which may pass through a whole tunnel."""
+    transit = transit_between(terrain, openings, a, b)
+    if not transit.leg.exists:
+        return open_air_effect(terrain, a, b, wavelength_m), Interval(0.0, 1.0)
+    before = open_air_effect(terrain, a, transit.enters, wavelength_m)
+    inside = leg_effect(terrain, openings.joints, transit.leg, transit.enters, transit.leaves, wavelength_m)
+    after = open_air_effect(terrain, transit.leaves, b, wavelength_m)
+    outdoors = Interval(transit.underground.last, transit.underground.first)
+    return add_effects(add_effects(before, inside), after), outdoors
 
 
 @kernel
@@ -58,44 +109,62 @@ def _distance_3d_m(a: Place, b: Place) -> float:
     return math.sqrt((b.x - a.x) ** 2 + (b.y - a.y) ** 2 + (b.z_m - a.z_m) ** 2)
 
 
+@kernel
+def _from_above(place: Place) -> Point:
+    return Point(place.x, place.y)
+
+
+@kernel
+def _no_leg() -> TunnelLeg:
+    return TunnelLeg(exists=False, tunnel=0, passes_joint=False, excess_m=0.0)
+
+
 # The route
 
 
 @kernel
-def route_between(terrain: TerrainArrays, first: NodeBox, second: NodeBox) -> Route:
-    """The route between two nodes. If both nodes are in the same tunnel, the first leg is the whole link."""
+def route_between(terrain: TerrainArrays, joints: Joints, first: NodeBox, second: NodeBox) -> Route:
     a, b = place_of(first), place_of(second)
+    first_tunnel, second_tunnel = first.tunnel + 0, second.tunnel + 0
     nowhere = Interval(1.0, 0.0)
-    if first.tunnel == second.tunnel:
-        if first.tunnel:
-            return Route(b, b, nowhere, exists=True)
-        return Route(a, b, Interval(0.0, 1.0), exists=True)
-    leaves, first_tunnel_fraction = _best_exit(terrain, first.tunnel + 0, a, b) if first.tunnel else (a, 0.0)
-    enters, second_tunnel_fraction = _best_exit(terrain, second.tunnel + 0, b, a) if second.tunnel else (b, 0.0)
-    if min(first_tunnel_fraction, second_tunnel_fraction) < 0:
-        return Route(a, a, nowhere, exists=False)
-    return Route(leaves, enters, Interval(first_tunnel_fraction, 1 - second_tunnel_fraction), exists=True)
+    if first_tunnel and second_tunnel:
+        leg = leg_between(terrain, joints, first_tunnel, _from_above(a), second_tunnel, _from_above(b))
+        if leg.exists:
+            return Route(b, b, nowhere, leg, leg_within(0), stays_underground=True)
+    first_exit = _best_exit(terrain, joints, first_tunnel, a, b)
+    second_exit = _best_exit(terrain, joints, second_tunnel, b, a)
+    has_exits = first_exit.leg.exists and second_exit.leg.exists
+    outdoors = Interval(first_exit.fraction, 1 - second_exit.fraction) if has_exits else nowhere
+    return Route(
+        first_exit.place, second_exit.place, outdoors, first_exit.leg, second_exit.leg, stays_underground=False
+    )
+
+
+@kernel
+def has_open_leg(route: Route) -> bool:
+    """False if the link stays underground, or if the link would have to leave a tunnel that has no mouth."""
+    return route.first_leg.exists and route.second_leg.exists and not route.stays_underground
 
 
 @subroutine
-def _best_exit(terrain: TerrainArrays, tunnel: int, inside: Place, target: Place) -> tuple[Place, float]:
-    """The results of `_point_in_mouth` for the mouth that gives the shortest way from inside a tunnel to a target.
-
-    If the tunnel has no mouth, the fraction is -1.
-    """
-    best_point = inside
-    best_fraction = -1.0
+def _best_exit(terrain: TerrainArrays, joints: Joints, tunnel: int, inside: Place, target: Place) -> _Exit:
+    """The exit that gives the shortest way from inside a tunnel to a target. A place in no tunnel is its own exit."""
+    if not tunnel:
+        return _Exit(leg_within(tunnel), inside, 0.0)
+    best = _Exit(_no_leg(), inside, 0.0)
     min_length_m = math.inf
     for mouth in terrain.mouths:
-        if mouth.number != tunnel:
+        if not are_connected(joints, tunnel, mouth.number):
             continue
         point, fraction = _point_in_mouth(terrain.ground, mouth, inside, target)
         length_m = _distance_3d_m(inside, point) + _distance_3d_m(point, target)
-        if length_m < min_length_m:
-            best_point = point
-            best_fraction = fraction
-            min_length_m = length_m
-    return best_point, best_fraction
+        if length_m >= min_length_m:
+            continue
+        leg = leg_between(terrain, joints, tunnel, _from_above(inside), mouth.number, _from_above(point))
+        if leg.exists and length_m + leg.excess_m < min_length_m:
+            best = _Exit(leg, point, fraction)
+            min_length_m = length_m + leg.excess_m
+    return best
 
 
 @kernel
@@ -105,8 +174,8 @@ def _point_in_mouth(ground: Ground, mouth: Mouth, a: Place, b: Place) -> tuple[P
     The line from `a` to `b` is divided in the ratio of the two ends' distances from the mouth's plane. The route passes
     the point of the mouth's rectangle that is nearest to the dividing point.
     """
-    a_from_plane_m = abs((a.x - mouth.x) * mouth.out_x + (a.y - mouth.y) * mouth.out_y)
-    b_from_plane_m = abs((b.x - mouth.x) * mouth.out_x + (b.y - mouth.y) * mouth.out_y)
+    a_from_plane_m = abs(outside_mouth_m(mouth, _from_above(a)))
+    b_from_plane_m = abs(outside_mouth_m(mouth, _from_above(b)))
     total_m = a_from_plane_m + b_from_plane_m
     fraction = a_from_plane_m / total_m if total_m > 0 else 0.5
 
@@ -122,86 +191,75 @@ def _point_in_mouth(ground: Ground, mouth: Mouth, a: Place, b: Place) -> tuple[P
     return Place(x, y, mouth.z + height_m, height_m, floor_under_ground_m), fraction
 
 
-# The loss at the walls
-
-
 @kernel
 def walls_effect(
-    terrain: TerrainArrays, first: NodeBox, second: NodeBox, route: Route, wavelength_m: float
+    terrain: TerrainArrays, joints: Joints, first: NodeBox, second: NodeBox, route: Route, wavelength_m: float
 ) -> TerrainEffect:
-    """The effect of the tunnels themselves: of their bends, and of the turns at their mouths.
-
-    If the turns make the route longer than the line of sight by e, they cost the extra free-space loss, plus the loss
-    of a knife edge with ν = 2 √(e / λ).
-    """
-    if not route.exists:
+    """The effect of the tunnels themselves: of their bends, and of the turns at their mouths."""
+    if not (route.first_leg.exists and route.second_leg.exists):
         return TerrainEffect(math.inf, blocks=True)
     a, b = place_of(first), place_of(second)
-    first_bends = _bend_effect(terrain, first.tunnel + 0, a, route.leaves, wavelength_m)
-    second_bends = _bend_effect(terrain, second.tunnel + 0, route.enters, b, wavelength_m)
+    first_bends = leg_effect(terrain, joints, route.first_leg, a, route.leaves, wavelength_m)
+    second_bends = leg_effect(terrain, joints, route.second_leg, route.enters, b, wavelength_m)
     bends = add_effects(first_bends, second_bends)
 
     direct_m = _distance_3d_m(a, b)
     route_m = (
         _distance_3d_m(a, route.leaves) + _distance_3d_m(route.leaves, route.enters) + _distance_3d_m(route.enters, b)
     )
-    excess_m = route_m - direct_m
-    if excess_m <= _MAX_STRAIGHT_EXCESS_M:
+    if route_m - direct_m <= _MAX_STRAIGHT_EXCESS_M:
         return bends
-    spreading_db = free_space_loss_db(route_m, wavelength_m) - free_space_loss_db(direct_m, wavelength_m)
-    diffraction_db = knife_edge_loss_db(2 * math.sqrt(excess_m / wavelength_m))
-    return add_effects(bends, TerrainEffect(spreading_db + diffraction_db, blocks=True))
+    return add_effects(bends, detour_effect(direct_m, route_m, wavelength_m))
+
+
+# The way through a whole tunnel
 
 
 @subroutine
-def _bend_effect(terrain: TerrainArrays, tunnel: int, a: Place, b: Place, wavelength_m: float) -> TerrainEffect:
-    """The effect of a tunnel's bends on a straight leg in that tunnel.
-
-    Three points of the leg are tested. Where a point lies beyond the tunnel's wall, the wall is a knife edge that
-    reaches that far across the leg. The edge with the greatest ν counts.
-    """
-    if tunnel in (0, UNMAPPED_TUNNEL):
-        return TerrainEffect(0.0, blocks=False)
-    line = line_between(a, b)
-    max_nu = 0.0
-    for fraction in (0.25, 0.5, 0.75):
-        point = Point(line.x + line.dx * fraction, line.y + line.dy * fraction)
-        outside_lanes_m = _distance_from_lanes_m(terrain, tunnel, point, line.length_m)
-        if _LANE_TO_WALL_M < outside_lanes_m < math.inf:
-            beyond_wall_m = outside_lanes_m - _LANE_TO_WALL_M
-            nu = beyond_wall_m * math.sqrt(2 / (wavelength_m * line.length_m * fraction * (1 - fraction)))
-            max_nu = max(max_nu, nu)
-    if max_nu > 0:
-        return TerrainEffect(knife_edge_loss_db(max_nu), blocks=True)
-    return TerrainEffect(0.0, blocks=False)
+def transit_between(terrain: TerrainArrays, openings: TunnelOpenings, a: Place, b: Place) -> Transit:
+    """The transit through the first tunnel that the line from `a` to `b` enters by a mouth and leaves by a mouth."""
+    transit = Transit(_no_leg(), a, b, Interval(1.0, 0.0))
+    entrance = _next_mouth(terrain, openings, a, b, 0.0, 0)
+    if entrance < 0:
+        return transit
+    tunnel = terrain.mouths[entrance].number
+    enters, first_fraction = _point_in_mouth(terrain.ground, terrain.mouths[entrance], a, b)
+    way_out = _next_mouth(terrain, openings, a, b, first_fraction, tunnel)
+    if way_out < 0:
+        return transit
+    mouth = terrain.mouths[way_out]
+    leaves, last_fraction = _point_in_mouth(terrain.ground, mouth, a, b)
+    leg = leg_between(terrain, openings.joints, tunnel, _from_above(enters), mouth.number, _from_above(leaves))
+    return Transit(leg, enters, leaves, Interval(first_fraction, last_fraction))
 
 
 @kernel
-def _distance_from_lanes_m(terrain: TerrainArrays, tunnel: int, point: Point, max_search_m: float) -> float:
-    """How far a point lies outside a tunnel's lanes, or infinity if no lane was found.
+def _next_mouth(terrain: TerrainArrays, openings: TunnelOpenings, a: Place, b: Place, after: float, tunnel: int) -> int:
+    """The index of the first mouth after a fraction of the line by which the line leaves the tunnel, or -1.
 
-    The search begins in a small square. It widens until it finds the nearest lane, or until it reaches `max_search_m`.
+    If the tunnel is 0, the result is the first mouth by which the line enters any tunnel.
     """
-    distance_m = math.inf
-    search_m = _LANE_TO_WALL_M / _SEARCH_GROWTH
-    while distance_m > search_m and search_m < max_search_m:
-        search_m *= _SEARCH_GROWTH
-        distance_m = _distance_from_nearby_lanes_m(terrain, tunnel, point, search_m)
-    return distance_m
+    nearest = -1
+    min_fraction = 1.0
+    probe = segment_probe(line_between(a, b))
+    hit = first_hit(openings.mouth_tree, probe)
+    while hit.item >= 0:
+        mouth = terrain.mouths[hit.item]
+        a_outside_m, b_outside_m = outside_mouth_m(mouth, _from_above(a)), outside_mouth_m(mouth, _from_above(b))
+        enters = tunnel == 0 and a_outside_m > 0 > b_outside_m
+        leaves = a_outside_m < 0 < b_outside_m and are_connected(openings.joints, tunnel, mouth.number)
+        if enters or leaves:
+            fraction = a_outside_m / (a_outside_m - b_outside_m)
+            if after < fraction < min_fraction and _is_in_opening(mouth, a, b, fraction):
+                nearest = hit.item
+                min_fraction = fraction
+        hit = next_hit(openings.mouth_tree, probe, hit)
+    return nearest
 
 
 @kernel
-def _distance_from_nearby_lanes_m(terrain: TerrainArrays, tunnel: int, point: Point, search_m: float) -> float:
-    """One round of that search. The round stops early once the point is known to lie between the tunnel's walls."""
-    min_distance_m = math.inf
-    probe = box_probe(point, search_m)
-    hit = first_hit(terrain.tunnel_tree, probe)
-    while hit.item >= 0 and min_distance_m > _LANE_TO_WALL_M:
-        strip = terrain.tunnels[hit.item]
-        if strip.number == tunnel:
-            start = Point(strip.x0 - point.x, strip.y0 - point.y)
-            end = Point(strip.x1 - point.x, strip.y1 - point.y)
-            from_centre_line_m = math.sqrt(edge_distance_m2(start, end))
-            min_distance_m = min(min_distance_m, from_centre_line_m - strip.half_width_m)
-        hit = next_hit(terrain.tunnel_tree, probe, hit)
-    return min_distance_m
+def _is_in_opening(mouth: Mouth, a: Place, b: Place, fraction: float) -> bool:
+    """Whether a point of the line from `a` to `b`, which lies in the mouth's plane, is within the mouth's rectangle."""
+    point = Point(a.x + (b.x - a.x) * fraction, a.y + (b.y - a.y) * fraction)
+    height_m = a.z_m + (b.z_m - a.z_m) * fraction - mouth.z
+    return bool(beside_mouth_m(mouth, point) <= mouth.half_width_m and 0 <= height_m <= MOUTH_HEIGHT_M)

@@ -52,7 +52,8 @@ def add_structures_from_heights(
     """
     midpoint_z_m = graph.at_midpoints(z_m)
     upper, lower = _order_pairs(overlaps, midpoint_z_m, min_difference=LEVEL_DIFFERENCE_M)
-    is_unexplained = ~(known.is_deck[upper] | known.is_tunnel[lower])
+    # A tunnel above an open road has been spanned too high, and tells nothing of that road.
+    is_unexplained = ~(known.is_deck[upper] | known.is_tunnel[lower] | known.is_tunnel[upper])
     upper, lower = upper[is_unexplained], lower[is_unexplained]
     upper_z_m, lower_z_m = midpoint_z_m[upper], midpoint_z_m[lower]
 

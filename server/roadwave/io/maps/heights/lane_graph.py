@@ -13,7 +13,7 @@ from roadwave.io.maps.tags import TrafficKind
 
 # Every arc is at least this long, because a sparse matrix cannot tell a length of zero from no arc.
 _MIN_LENGTH_M = 1e-3
-# In `interpolate`, each point is tied to its old height with this weight, which keeps the equations solvable.
+# In `weighted_means`, each point is tied to its old height with this weight, which keeps the equations solvable.
 _OLD_HEIGHT_WEIGHT = 1e-12
 
 
@@ -33,6 +33,25 @@ def subdivide(points: Floats, starts: Offsets, max_step_m: float) -> tuple[Float
     shares = (np.arange(new_index_of_old[-1]) - new_index_of_old[old_index_of_new]) / counts[old_index_of_new]
     new_points = points[old_index_of_new] + steps[old_index_of_new] * shares[:, None]
     return new_points, new_index_of_old[starts]
+
+
+def is_old_point(points: Floats, starts: Offsets, max_step_m: float) -> Flags:
+    """Returns for each point that `subdivide` gives with these arguments whether it is one of the `points`."""
+    numbered_points, _ = subdivide(np.column_stack([points[:, :2], np.arange(len(points))]), starts, max_step_m)
+    return np.asarray(numbered_points[:, 2] % 1 == 0)
+
+
+def weighted_means(weights: "scipy.sparse.csr_array", z_m: Floats, is_unknown: Flags) -> Floats:
+    """Returns heights in which each unknown height is the mean of the other heights, weighted by its row of `weights`.
+
+    Unknown heights that depend on no known height stay at about their old level.
+    """
+    rows = weights[is_unknown]
+    laplacian = scipy.sparse.diags_array(rows.sum(axis=1) + _OLD_HEIGHT_WEIGHT) - rows[:, is_unknown]
+    known_sums = rows[:, ~is_unknown] @ z_m[~is_unknown] + _OLD_HEIGHT_WEIGHT * z_m[is_unknown]
+    z_m = z_m.copy()
+    z_m[is_unknown] = scipy.sparse.linalg.spsolve(laplacian.tocsc(), known_sums)
+    return z_m
 
 
 class Arcs(NamedTuple):
@@ -104,6 +123,16 @@ class LaneGraph:
         return np.array([edge.is_subway() for edge in self.network.edges])[self.lane_of_segment]
 
     @cached_property
+    def is_internal(self) -> Flags:
+        """For each lane, whether it lies inside a junction."""
+        return np.array([edge.is_internal for edge in self.network.edges])
+
+    @cached_property
+    def vertex_xy(self) -> Floats:
+        """The position of each vertex. A junction lies at the mean of the lane ends that meet there."""
+        return np.column_stack([self.extend_to_junctions(coordinates) for coordinates in self.xy.T])
+
+    @cached_property
     def half_widths_m(self) -> Floats:
         """Half the width of each segment's lane."""
         return self.network.widths_m[self.lane_of_segment] / 2
@@ -122,9 +151,8 @@ class LaneGraph:
         touching = touching[touching[:, 0] != touching[:, 1]]
 
         spokes = np.column_stack([lane_ends, junction_vertices])
-        vertex_xy = np.column_stack([self.extend_to_junctions(coordinates) for coordinates in self.xy.T])
         # With the extra metre, the route by a junction's centre is never shorter than that along its internal lanes.
-        spoke_lengths_m = np.hypot(*(vertex_xy[junction_vertices] - self.xy[lane_ends]).T) + 1
+        spoke_lengths_m = np.hypot(*(self.vertex_xy[junction_vertices] - self.xy[lane_ends]).T) + 1
 
         lengths_m = np.concatenate([self.lengths_m, np.zeros(len(touching)), spoke_lengths_m])
         return Arcs(np.concatenate([segments, touching, spokes]), np.maximum(lengths_m, _MIN_LENGTH_M))
@@ -159,7 +187,7 @@ class LaneGraph:
     def connected_components(self, is_chosen_arc: Flags, extra_arcs: Sequence[Offsets] = ()) -> Offsets:
         """Returns a label for each point. Points share a label if the chosen arcs and the extra arcs join them."""
         vertices = np.concatenate([self.arcs.vertices[is_chosen_arc], *extra_arcs])
-        matrix = self._adjacency_matrix(vertices, np.ones(len(vertices)))
+        matrix = self.adjacency_matrix(vertices, np.ones(len(vertices)))
         _, labels = scipy.sparse.csgraph.connected_components(matrix, directed=False)
         return np.asarray(labels[: self.point_count], np.int64)
 
@@ -175,7 +203,7 @@ class LaneGraph:
         if lane_units_m is not None:
             lengths = lengths / lane_units_m[self.lane_of_point[vertices[:, 0]]]
         distances, _, sources = scipy.sparse.csgraph.dijkstra(
-            self._adjacency_matrix(vertices, lengths),
+            self.adjacency_matrix(vertices, lengths),
             directed=False,
             indices=np.flatnonzero(is_source),
             return_predecessors=True,
@@ -196,15 +224,11 @@ class LaneGraph:
         is_spoke = vertices[:, 1] >= self.point_count
         is_unknown[vertices[is_spoke & is_unknown[vertices[:, 0]], 1]] = True
 
-        one_way_weights = self._adjacency_matrix(vertices, 1 / lengths_m)
-        # This has a row for each unknown vertex, and a column for every vertex.
-        weights = (one_way_weights + one_way_weights.T).tocsr()[is_unknown]
-        vertex_z_m = self.extend_to_junctions(z_m)
-        laplacian = scipy.sparse.diags_array(weights.sum(axis=1) + _OLD_HEIGHT_WEIGHT) - weights[:, is_unknown]
-        known_sums = weights[:, ~is_unknown] @ vertex_z_m[~is_unknown] + _OLD_HEIGHT_WEIGHT * vertex_z_m[is_unknown]
-        vertex_z_m[is_unknown] = scipy.sparse.linalg.spsolve(laplacian.tocsc(), known_sums)
-        return vertex_z_m[: self.point_count]
+        one_way_weights = self.adjacency_matrix(vertices, 1 / lengths_m)
+        weights = (one_way_weights + one_way_weights.T).tocsr()
+        return weighted_means(weights, self.extend_to_junctions(z_m), is_unknown)[: self.point_count]
 
-    def _adjacency_matrix(self, vertices: Offsets, weights: Floats) -> "scipy.sparse.csr_array":
+    def adjacency_matrix(self, vertices: Offsets, weights: Floats) -> "scipy.sparse.csr_array":
+        """Returns a matrix with a row and a column for each vertex. The weights of repeated arcs add up."""
         size = self.point_count + self.junction_count
         return scipy.sparse.csr_array((weights, (vertices[:, 0], vertices[:, 1])), shape=(size, size))

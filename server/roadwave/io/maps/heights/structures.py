@@ -14,13 +14,16 @@ from roadwave.scene.terrain import MOUTH, STRIP
 
 # Segments that are this close to each other, across and in height, are on one deck or in one tunnel.
 _SIDE_BY_SIDE_M = 5.5
-_SAME_LEVEL_M = 2.5
+SAME_LEVEL_M = 2.5
 # A deck or a mouth is this much wider than its lanes on each side. A deck's strips are also this much longer at each
 # end, which closes the gaps in its bends.
 _KERB_M = 0.5
 _MIN_STRIP_LENGTH_M = 0.1
 # A shorter segment has no direction that a mouth could face.
 _MIN_MOUTH_SEGMENT_M = 0.01
+# The mouths of two lanes belong to one opening only if they are this close, and about parallel.
+_MAX_NEIGHBOUR_MOUTH_M = 7.0
+_MIN_PARALLEL_COSINE = 0.9
 
 
 class SegmentLevels(NamedTuple):
@@ -38,19 +41,29 @@ def number_structures(graph: LaneGraph, z_m: Floats, is_chosen: Flags, layers: O
     Chosen segments share a structure if they follow each other, or run side by side on one level.
     """
     segments = np.flatnonzero(is_chosen)
-    tree = scipy.spatial.KDTree(graph.midpoints[segments])
-    close_pairs = segments[tree.query_pairs(_SIDE_BY_SIDE_M, output_type="ndarray")]
-    first, second = close_pairs.T
-    midpoint_z_m = graph.at_midpoints(z_m)
-    is_same_height = np.abs(midpoint_z_m[first] - midpoint_z_m[second]) < _SAME_LEVEL_M
-    side_by_side = close_pairs[is_same_height & (layers[first] == layers[second])]
-
+    side_by_side = side_by_side_segments(graph, z_m, is_chosen, layers)
     is_along_chosen = graph.arcs_among(graph.points_of(is_chosen))
     label_of_point = graph.connected_components(is_along_chosen, extra_arcs=[graph.first_point[side_by_side]])
     _, numbers_from_zero = np.unique(label_of_point[graph.first_point[segments]], return_inverse=True)
     numbers = np.zeros(graph.segment_count, np.int64)
     numbers[segments] = numbers_from_zero + 1
     return numbers
+
+
+def side_by_side_segments(graph: LaneGraph, z_m: Floats, is_chosen: Flags, layers: Offsets) -> Offsets:
+    """Returns a row for each pair of chosen segments that are close to each other on one level."""
+    segments = np.flatnonzero(is_chosen)
+    tree = scipy.spatial.KDTree(graph.midpoints[segments])
+    close_pairs = segments[tree.query_pairs(_SIDE_BY_SIDE_M, output_type="ndarray")]
+    first, second = close_pairs.T
+    midpoint_z_m = graph.at_midpoints(z_m)
+    is_same_height = np.abs(midpoint_z_m[first] - midpoint_z_m[second]) < SAME_LEVEL_M
+    return np.asarray(close_pairs[is_same_height & (layers[first] == layers[second])])
+
+
+def has_strip(graph: LaneGraph) -> Flags:
+    """Returns for each segment whether it is long enough to become a strip."""
+    return np.asarray(graph.lengths_m > _MIN_STRIP_LENGTH_M)
 
 
 def name_structures(graph: LaneGraph, numbers: Offsets) -> list[str]:
@@ -72,16 +85,17 @@ def tunnel_strips(graph: LaneGraph, z_m: Floats, tunnel_numbers: Offsets) -> Rec
 
 
 def tunnel_mouths(graph: LaneGraph, z_m: Floats, tunnel_numbers: Offsets) -> Records:
-    """Returns a MOUTH wherever a lane leaves a tunnel, and then one wherever a lane enters a tunnel."""
+    """Returns a MOUTH wherever a lane leaves or enters a tunnel, and one for each gap between two such mouths."""
     earlier, later = _consecutive_segments(graph)
     exits = _mouths(graph, z_m, tunnel_numbers, inside=earlier, outside=later, is_exit=True)
     entrances = _mouths(graph, z_m, tunnel_numbers, inside=later, outside=earlier, is_exit=False)
-    return np.concatenate([exits, entrances], dtype=MOUTH)
+    mouths = np.concatenate([exits, entrances], dtype=MOUTH)
+    return np.concatenate([mouths, _mouths_in_gaps(mouths)], dtype=MOUTH)
 
 
 def _strips(graph: LaneGraph, z_m: Floats, numbers: Offsets, margin_m: float) -> Records:
     """Returns a STRIP for each segment of a structure, which exceeds the segment by the margin on every side."""
-    segments = np.flatnonzero((numbers > 0) & (graph.lengths_m > _MIN_STRIP_LENGTH_M))
+    segments = np.flatnonzero((numbers > 0) & has_strip(graph))
     first_points = graph.first_point[segments]
     starts = np.column_stack([graph.xy[first_points], z_m[first_points]])
     ends = np.column_stack([graph.xy[first_points + 1], z_m[first_points + 1]])
@@ -115,8 +129,8 @@ def _mouths(
     leaves_tunnel = (tunnel_numbers[inside] > 0) & (tunnel_numbers[outside] == 0)
     # A road tunnel has no mouth where only a footway leaves it.
     is_footway_from_road = graph.is_road_or_rail[inside] & ~graph.is_road_or_rail[outside]
-    has_direction = graph.lengths_m[inside] > _MIN_MOUTH_SEGMENT_M
-    segments = np.unique(inside[leaves_tunnel & ~is_footway_from_road & has_direction])
+    segments = _with_other_lanes(graph, inside[leaves_tunnel & ~is_footway_from_road], is_exit=is_exit)
+    segments = segments[(tunnel_numbers[segments] > 0) & (graph.lengths_m[segments] > _MIN_MOUTH_SEGMENT_M)]
     if is_exit:
         points = graph.first_point[segments] + 1
         outward = graph.directions[segments]
@@ -130,3 +144,33 @@ def _mouths(
     mouths["half_width_m"] = graph.half_widths_m[segments] + _KERB_M
     mouths["number"] = tunnel_numbers[segments]
     return mouths
+
+
+def _with_other_lanes(graph: LaneGraph, segments: Offsets, *, is_exit: bool) -> Offsets:
+    """Where a segment ends an edge, adds the last segments of the edge's other lanes, or else their first segments.
+
+    A pavement, or a lane that ends at the mouth, is open although no connection leads out of the tunnel from it.
+    """
+    end_segments = graph.end_segments[:, int(is_exit)]
+    edge_ids = np.array([edge.id for edge in graph.network.edges])
+    is_open_lane = np.isin(end_segments, segments) & ~graph.is_internal
+    return np.union1d(segments, end_segments[np.isin(edge_ids, edge_ids[is_open_lane])])
+
+
+def _mouths_in_gaps(mouths: Records) -> Records:
+    """Returns a MOUTH for each gap between the mouths of two neighbouring lanes, as at a central reservation."""
+    centres = np.column_stack([mouths["x"], mouths["y"]])
+    pairs = scipy.spatial.KDTree(centres).query_pairs(_MAX_NEIGHBOUR_MOUTH_M, output_type="ndarray")
+    one, other = mouths[pairs[np.lexsort(pairs.T)].T]
+    apart_m = np.abs((other["y"] - one["y"]) * one["out_x"] - (other["x"] - one["x"]) * one["out_y"])
+    cosines = one["out_x"] * other["out_x"] + one["out_y"] * other["out_y"]
+    is_one_opening = (
+        (one["number"] == other["number"]) & (cosines > _MIN_PARALLEL_COSINE) & (apart_m <= _SIDE_BY_SIDE_M)
+    )
+    has_gap = is_one_opening & (apart_m > one["half_width_m"] + other["half_width_m"])
+
+    gaps = one[has_gap]
+    for name in ("x", "y", "z"):
+        gaps[name] = (one[name] + other[name])[has_gap] / 2
+    gaps["half_width_m"] = apart_m[has_gap] / 2
+    return np.asarray(gaps)

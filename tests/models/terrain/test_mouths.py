@@ -1,0 +1,171 @@
+"""Nodes that pass through the mouths of tunnels, and links that pass through a whole tunnel.
+
+A link along a straight tunnel is as on an open road. So the expected values are those of the same road without tags.
+"""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from roadwave.models.registry import MODELS
+from roadwave.scene.nodes import Kind, Nodes, poses_of
+from tests.support.levels import asking, parked, write_scenario
+from tests.support.maps import box, poly
+
+TUNNEL = '<param key="tunnel" value="yes"/>'
+# Each shape gives the attributes of the three edges, and more options of netconvert.
+SHAPES = {
+    "plain": (("", "", ""), []),
+    "no internal lanes": (("", "", ""), ["--no-internal-links"]),
+    "three lanes": (('numLanes="3"',) * 3, []),
+    "more lanes inside": (("", 'numLanes="2"', ""), []),
+    "pavements": (('sidewalkWidth="2"',) * 3, ["--walkingareas"]),
+}
+
+
+def write_road(folder, tag, shape="plain", vehicles=(), polygons="", angle_deg=0, more_nodes="", more_edges=""):
+    """A straight road of edges w, t and e. Edge t runs from 300 to 500 m. The left lane is 1.6 m right of the axis."""
+    folder.mkdir(exist_ok=True)
+    attributes, options = SHAPES[shape]
+    places = {name: turned(x, 0, angle_deg) for name, x in zip("abcd", (0, 300, 500, 800), strict=True)}
+    nodes = "".join(f'<node id="{name}" x="{x}" y="{y}"/>' for name, (x, y) in places.items())
+    edges = "".join(
+        f'<edge id="{name}" from="{start}" to="{end}" {own}>{tag * (name == "t")}</edge>'
+        for name, start, end, own in zip("wte", "abc", "bcd", attributes, strict=True)
+    )
+    (folder / "s.nod.xml").write_text(f"<nodes>{nodes}{more_nodes}</nodes>")
+    (folder / "s.edg.xml").write_text(f"<edges>{edges}{more_edges}</edges>")
+    files = ["-n", folder / "s.nod.xml", "-e", folder / "s.edg.xml", "--offset.disable-normalization"]
+    return write_scenario(folder, [*files, *options], vehicles, polygons)
+
+
+def turned(x, y, angle_deg):
+    cos, sin = math.cos(math.radians(angle_deg)), math.sin(math.radians(angle_deg))
+    return x * cos - y * sin, x * sin + y * cos
+
+
+def gains_db(simulation, t_ns, tx_ids, rx_ids):
+    moment = simulation.snapshot(t_ns)
+    tx, rx = (simulation.node_indices(moment, ids) for ids in (tx_ids, rx_ids))
+    return simulation.channel.links(moment.scene, tx, rx)["gain_db"]
+
+
+def pushed_gains_db(folder, kind, y, angle_deg=0, **settings):
+    """The gains between antennas close to both mouths, and antennas before, inside and beyond the tunnel."""
+    near_mouth = np.append(np.arange(-9.005, 9, 0.25), np.arange(-0.055, 0.06, 0.01))
+    antenna_x = np.concatenate([[200, 400, 600], 300 + near_mouth, 500 + near_mouth])
+    length_m = 12 * (kind == Kind.VEHICLE)
+    fronts = [turned(x + length_m / 2, y, angle_deg) for x in antenna_x]
+    poses = poses_of([(*front, 90 - angle_deg, length_m, 2, 1.5, np.nan, kind, False, 0) for front in fronts])
+    ids = [str(i) for i in range(len(poses))]
+    with asking(None, [folder / "s.net.xml"], **settings) as ask:
+        ask.simulation.push(0, Nodes(ids, poses))
+        return np.array([gains_db(ask.simulation, 0, [fixed] * len(ids[3:]), ids[3:]) for fixed in ids[:3]])
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("kind", [Kind.PERSON, Kind.VEHICLE])
+def test_no_model_has_a_notch_at_a_mouth(tmp_path, model, kind):
+    gains = []
+    for name, tag in (("tunnel", TUNNEL), ("open", "")):
+        write_road(tmp_path / name, tag)
+        gains.append(pushed_gains_db(tmp_path / name, kind, -1.6, model=model))
+    assert gains[0] == approx(gains[1], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("shape", "y", "angle_deg"),
+    [
+        ("plain", -0.1, 37),
+        ("no internal lanes", -1.6, 0),
+        ("three lanes", -3.2, 200),
+        ("more lanes inside", -1.6, 0),
+        ("pavements", -4.2, 0),
+    ],
+)
+def test_no_shape_of_a_mouth_has_a_notch(tmp_path, shape, y, angle_deg):
+    for name, tag in (("tunnel", TUNNEL), ("open", "")):
+        write_road(tmp_path / name, tag, shape, angle_deg=angle_deg)
+    for kind in (Kind.PERSON, Kind.VEHICLE):
+        in_tunnel, in_open = (pushed_gains_db(tmp_path / name, kind, y, angle_deg) for name in ("tunnel", "open"))
+        assert in_tunnel == approx(in_open, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("kind", "behind_front_m", "step_s"), [("car", 2, 0.1), ("car", 2, 2), ("lorry", 0, 0.1), ("lorry", 12, 0.1)]
+)
+def test_a_vehicle_of_sumo_has_no_notch_wherever_its_antenna_is(tmp_path, kind, behind_front_m, step_s):
+    vehicles = [
+        parked("inside", "t", 100),
+        f'<vType id="slow" vClass="ignoring" length="{4 + 8 * (kind == "lorry")}" maxSpeed="4" sigma="0"/>',
+    ]
+    for name, edges, front_m in (("enters", "w t", 296), ("leaves", "t e", 196)):
+        departure = f'depart="0" departPos="{front_m}" departSpeed="4"'
+        vehicles.append(f'<vehicle id="{name}" type="slow" {departure}><route edges="{edges}"/></vehicle>')
+    settings = {"tick_s": 0.05, "antennas": [{"types": ["slow"], "behind_front_m": behind_front_m}]}
+    gains = []
+    for name, tag in (("tunnel", TUNNEL), ("open", "")):
+        scenario = write_road(tmp_path / name, tag, vehicles=vehicles)
+        with asking(scenario, for_sumo=["--step-length", str(step_s)], **settings) as ask:
+            times_ns = [round((step_s + 0.05 * tick) * 1e9) for tick in range(100)]
+            gains.append([gains_db(ask.simulation, t_ns, ["inside"] * 2, ["enters", "leaves"]) for t_ns in times_ns])
+    assert np.array(gains[0]) == approx(np.array(gains[1]), abs=0.01)
+
+
+def test_the_gap_between_two_carriageways_is_open(tmp_path):
+    nodes = "".join(f'<node id="{name}" x="{x}" y="2"/>' for name, x in zip("ABCD", (0, 300, 500, 800), strict=True))
+    edges = f'<edge id="E" from="D" to="C"/><edge id="T" from="C" to="B">{TUNNEL}</edge><edge id="W" from="B" to="A"/>'
+    vehicles = [parked("inside", "t", 102), parked("oncoming", "W", 102)]
+    with asking(write_road(tmp_path, TUNNEL, vehicles=vehicles, more_nodes=nodes, more_edges=edges)) as ask:
+        assert ask("inside", "oncoming")[::2] == ("LOS", [])
+
+
+def test_a_street_just_behind_a_mouth_is_not_in_the_tunnel(tmp_path):
+    nodes = '<node id="s" x="299.4" y="-100"/><node id="n" x="299.4" y="100"/>'
+    vehicles = [parked("inside", "t", 100), parked("above", "street", 100)]
+    scenario = write_road(
+        tmp_path, TUNNEL, "plain", vehicles, more_nodes=nodes, more_edges='<edge id="street" from="s" to="n"/>'
+    )
+    with asking(scenario) as ask:
+        assert ask("inside", "above")[0] == "NLOSb"
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_link_through_a_whole_tunnel_passes_under_what_stands_on_it(tmp_path, model):
+    vehicles = [parked("west", "w", 250), parked("east", "e", 50)]
+    wood_outside = poly(box(510, -9, 512, 9), "forest", name="outside")
+    on_top = poly(box(320, -20, 340, 20), name="house") + poly(box(400, -20, 440, 20), "forest", name="wood")
+    with asking(write_road(tmp_path / "open", "", vehicles=vehicles, polygons=wood_outside), model=model) as ask:
+        label, loss_db, obstructions = ask("west", "east")
+    with asking(write_road(tmp_path, TUNNEL, vehicles=vehicles, polygons=wood_outside + on_top), model=model) as ask:
+        if model == "beams":
+            # The house adds scattered power.
+            assert ask("west", "east") == (label, approx(loss_db, abs=1), obstructions)
+        else:
+            assert ask("west", "east") == (label, approx(loss_db, abs=0.01), obstructions)
+
+
+def test_a_lorry_in_the_tunnel_and_a_house_beyond_it_obstruct_such_a_link(tmp_path):
+    vehicles = [parked("west", "w", 250), parked("east", "e", 50), parked("lorry", "t", 100, "lorry")]
+    with asking(
+        write_road(tmp_path, TUNNEL, vehicles=[*vehicles, parked("far", "e", 200)], polygons=poly(box(600, -9, 620, 9)))
+    ) as ask:
+        assert ask("west", "east")[::2] == ("NLOSv", [("vehicle", "lorry")])
+        assert ("building", "p") in ask("west", "far")[2]
+
+
+@pytest.mark.parametrize("height", ["", '<param key="height" value="20"/>'])
+def test_sommer_counts_only_the_walls_and_the_metres_that_are_outside_the_tunnel(tmp_path, height):
+    vehicles = [parked("west", "w", 250), parked("east", "e", 200)]
+    spans_m = {"on_top": (350, 400), "over_mouth": (480, 510), "beyond": (600, 620)}
+    houses = "".join(
+        poly(box(west, -9, east, 9), name=name).replace("/>", f">{height}</poly>")
+        for name, (west, east) in spans_m.items()
+    )
+    with asking(write_road(tmp_path / "open", "", vehicles=vehicles), model="sommer") as ask:
+        _, open_loss_db, _ = ask("west", "east")
+    with asking(write_road(tmp_path, TUNNEL, vehicles=vehicles, polygons=houses), model="sommer") as ask:
+        # Three walls cost 9 dB each, and 10 + 20 m cost 0.4 dB each.
+        assert ask("west", "east")[:2] == ("NLOSb", approx(open_loss_db + 3 * 9 + 30 * 0.4, abs=0.1))
