@@ -16,6 +16,7 @@ from .terrain import ReferenceTerrain
 
 FOLIAGE_EXPONENT = 2.7
 BUILDING_EXPONENT = 2.9
+MIN_MAST_HEIGHT_M = 3.0
 STATION_SLIGHT_EXPONENT = 2.5
 STATION_STRONG_EXPONENT = 3.0
 
@@ -26,7 +27,7 @@ PERMITTIVITY = {"wall": 4.5, "vehicle": 6.0}
 
 MAX_VEHICLES_PER_KM2 = 650.0
 MAX_COVERED_SHARE = 0.32
-# The smallest and the largest sigma of each link type, for a link with a station.
+# The smallest and the largest sigma of each link type, for a link with a station on a mast.
 STATION_SIGMAS_DB = {
     "LOS": (0.7648, 6.9032),
     "NLOSv": (0.9621, 5.9743),
@@ -107,7 +108,7 @@ class Reference:
         """Classifies the link by the first of buildings, foliage and vehicles that blocks it, and computes its gain."""
         tx, rx = self.nodes[tx_id], self.nodes[rx_id]
         end_ids = {tx_id, rx_id}
-        station = "station" in (tx.kind, rx.kind)
+        has_mast = any(end.kind == "station" and end.antenna_height_m >= MIN_MAST_HEIGHT_M for end in (tx, rx))
         ends = tx.end, rx.end
         terrain_effect = self.terrain.effect_on(*ends, self.wavelength_m)
         line = LosRay(tx.antenna, rx.antenna, self.wavelength_m, ends, terrain_effect.outdoors)
@@ -118,7 +119,7 @@ class Reference:
         if buildings := self.scene.blocking_buildings(line):
             link_type = "NLOSb"
             exponent = BUILDING_EXPONENT
-            if station:
+            if has_mast:
                 exponent = STATION_SLIGHT_EXPONENT if len(buildings) == 1 else STATION_STRONG_EXPONENT
             if self.rays and distance_m < MAX_RAY_M and not (terrain_effect.blocked or tx.tunnel or rx.tunnel):
                 rays = [*self._reflections(line, end_ids), *self._diffractions(line, buildings, end_ids)]
@@ -143,7 +144,7 @@ class Reference:
 
         range_m = self.ranges_m[link_type]
         ellipse = Ellipse(line.start.ground, line.end.ground, max(range_m, 1.1 * distance_m))
-        min_sigma_db, max_sigma_db = (STATION_SIGMAS_DB if station else self.sigmas_db)[link_type]
+        min_sigma_db, max_sigma_db = (STATION_SIGMAS_DB if has_mast else self.sigmas_db)[link_type]
         sigma_db = min_sigma_db + (max_sigma_db - min_sigma_db) * self._obstacle_density(ellipse, end_ids)
         return Link(link_type, -loss_db, sigma_db, distance_m, distance_m <= range_m, rays)
 

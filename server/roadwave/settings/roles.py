@@ -1,10 +1,13 @@
 """The settings under `roles.`: which nodes are on masts, at street level or in the air."""
 
+import re
+from fnmatch import translate
 from typing import Literal
 
 from pydantic import Field
 
 from roadwave.base.section import Section
+from roadwave.scene.roles import NodeRole
 
 
 class RoleSettings(Section):
@@ -26,3 +29,13 @@ class RoleSettings(Section):
     @property
     def station_settings_are_for_masts(self) -> bool:
         return self.station_settings_for == "masts"
+
+    def names_of(self, role: NodeRole) -> list[str]:
+        """The ids, the types and the patterns that these settings list for a role."""
+        names: list[str] = getattr(self, role.name.lower())
+        return names
+
+
+def pattern_of(*names: str) -> re.Pattern[str]:
+    """A name also matches itself, since the brackets in an id such as `host[0]` have a meaning in a pattern."""
+    return re.compile("|".join(rf"{re.escape(name)}\Z|{translate(name)}" for name in names))

@@ -1,4 +1,4 @@
-"""Map matching: finds the road or the ground under each node, and so the node's elevation, gradient and tunnel."""
+"""Map matching: finds what is under each node, and so the node's elevation, gradient, tunnel and role."""
 
 import logging
 from dataclasses import replace
@@ -15,6 +15,7 @@ from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Kind, Nodes, road_elevations_at
 from roadwave.scene.terrain import UNMAPPED_TUNNEL, Terrain
 from roadwave.simulation.long_vehicles import LongVehicles
+from roadwave.simulation.role_assignment import RoleAssigner
 
 log = logging.getLogger(__name__)
 
@@ -30,43 +31,82 @@ _MAX_Z_WITHOUT_GROUND_M = 15.0
 
 class MapMatcher:
     def __init__(
-        self, terrain: Terrain, roads: Roads | None, mounting: AntennaMounting, from_sumo: bool, is_on: bool
+        self,
+        terrain: Terrain,
+        roads: Roads | None,
+        mounting: AntennaMounting,
+        role_assigner: RoleAssigner,
+        *,
+        from_sumo: bool,
+        is_on: bool,
     ) -> None:
         """`from_sumo` says that the steps come from SUMO or its trace. `is_on` is the setting `map.heights`."""
         self._terrain = terrain
         self._ground = terrain.ground
         self._roads_with_z = roads if roads and roads.decide_z else None
+        self._has_network = roads is not None
         self._mounting = mounting
+        self._role_assigner = role_assigner
         self._from_sumo = from_sumo
         self._is_on = is_on
         self._long_vehicles = LongVehicles(roads, from_sumo)
         self._warned_causes: set[str] = set()
 
     def match_step(self, previous_nodes: Nodes, step: Step) -> Step:
-        """Gives the nodes their road elevations, and long vehicles their tracks. Steps must come in order."""
-        step = step._replace(nodes=self._with_elevations(step, previous_nodes, self._from_sumo))
+        """Gives the nodes their roles and road elevations, and long vehicles their tracks. Steps must come in order."""
+        step = step._replace(nodes=self._match(step, previous_nodes, self._from_sumo))
         if self._is_on:
             step = step._replace(nodes=self._long_vehicles.with_tracks(step))
         return step
 
     def match_stations(self, stations: Nodes) -> Nodes:
-        return self._with_elevations(Step(0, stations), Nodes.none(), from_sumo=False)
+        return self._match(Step(0, stations), Nodes.none(), from_sumo=False)
 
-    def _with_elevations(self, step: Step, previous_nodes: Nodes, from_sumo: bool) -> Nodes:
+    def _match(self, step: Step, previous_nodes: Nodes, from_sumo: bool) -> Nodes:
+        """The aircraft must be known before the elevations, and the elevations before the stations' roles."""
+        nodes = self._role_assigner.with_stated_roles(step.nodes)
+        elevations = None
+        if self._is_on:
+            nodes = self._role_assigner.with_flying_nodes(nodes, previous_nodes, from_sumo=from_sumo)
+            elevations = self._elevations(step._replace(nodes=nodes), previous_nodes, from_sumo)
+        return self._role_assigner.with_station_roles(replace(nodes, road_elevations=elevations))
+
+    def _elevations(self, step: Step, previous_nodes: Nodes, from_sumo: bool) -> Records | None:
+        """An aircraft above the ground keeps its own z. Any other node is put on its road."""
         nodes = step.nodes
-        if not self._has_heights(nodes, from_sumo):
-            return nodes if nodes.road_elevations is None else Nodes(nodes.ids, nodes.poses, nodes.types)
+        own_z_m = nodes.z_m()
+        is_airborne = self._is_airborne(nodes)
+        if self._has_heights(nodes, from_sumo):
+            elevations = self._road_elevations(step, previous_nodes, is_airborne, from_sumo)
+        elif is_airborne.any():
+            elevations = road_elevations_at(np.zeros(len(nodes.ids)), grade=0.0)
+        else:
+            return None
+        elevations[is_airborne] = road_elevations_at(own_z_m[is_airborne], grade=0.0)
+        self._warn_of_lifted_aircraft(nodes, elevations)
+        return elevations
+
+    def _is_airborne(self, nodes: Nodes) -> Flags:
+        """Which nodes are aircraft whose own z is above the ground."""
+        is_airborne = nodes.is_aircraft()
+        if is_airborne.any():
+            ground_m = self._ground.heights_m(nodes.poses["x"], nodes.poses["y"])
+            is_airborne &= nodes.copy_road_elevations()["z_m"] > ground_m
+        return is_airborne
+
+    def _road_elevations(self, step: Step, previous_nodes: Nodes, is_airborne: Flags, from_sumo: bool) -> Records:
+        """The road elevations. The records of the airborne nodes are left for the caller to fill."""
+        nodes = step.nodes
         if self._roads_with_z and self._terrain:
             elevations, is_off_lanes = self._match_lanes(step, self._roads_with_z, from_sumo)
         else:
-            elevations = self._without_steep_points(nodes, previous_nodes)
+            elevations = self._without_steep_points(nodes, previous_nodes, is_airborne)
             is_off_lanes = np.ones(len(elevations), np.bool_)
-        elevations[is_off_lanes] = self._match_ground(nodes, is_off_lanes, elevations[is_off_lanes])
-        return replace(nodes, road_elevations=elevations)
+        is_on_ground = is_off_lanes & ~is_airborne
+        elevations[is_on_ground] = self._match_ground(nodes, is_on_ground, elevations[is_on_ground])
+        return elevations
 
     def _has_heights(self, nodes: Nodes, from_sumo: bool) -> bool:
-        if not self._is_on:
-            return False
         if self._terrain:
             return True
         # The map loader has found the network to be flat, so a z from SUMO can only be one of its stray points.
@@ -93,10 +133,10 @@ class MapMatcher:
         elevations["tunnel"][~is_off_lanes] = tunnels[~is_off_lanes]
         return elevations, is_off_lanes
 
-    def _without_steep_points(self, nodes: Nodes, previous_nodes: Nodes) -> Records:
+    def _without_steep_points(self, nodes: Nodes, previous_nodes: Nodes, is_airborne: Flags) -> Records:
         """The nodes' own road elevations. A node on an impossible gradient keeps its last z."""
         elevations = nodes.copy_road_elevations()
-        is_steep = np.abs(elevations["grade"]) > MAX_GRADIENT
+        is_steep = (np.abs(elevations["grade"]) > MAX_GRADIENT) & ~is_airborne
         if is_steep.any():
             self._warn_once(
                 "steep",
@@ -123,12 +163,7 @@ class MapMatcher:
                 self._put_in_tunnel(nodes.ids[node_indices[i]], poses[i], elevations[i : i + 1], depths_m[i])
         elif (np.abs(depths_m) > _MAX_Z_WITHOUT_GROUND_M).any():
             i = int(np.abs(depths_m).argmax())
-            self._warn_once(
-                "no ground",
-                f"Node {nodes.ids[node_indices[i]]!r} is at z = {-depths_m[i]:.0f} m, but the map has no ground. "
-                "Buildings, and nodes without a z, stand at 0, and no hill blocks. "
-                "Add the network or a terrain raster with --map.",
-            )
+            self._warn_of_no_ground(nodes.ids[node_indices[i]], -depths_m[i])
         return elevations
 
     def _ground_grades(self, poses: Records, front_z_m: Floats) -> Floats:
@@ -164,6 +199,29 @@ class MapMatcher:
             return None
         nearest: np.void = strips[distances_m.argmin()]
         return nearest
+
+    def _warn_of_no_ground(self, node_id: str, z_m: float) -> None:
+        cause = ", since the network is flat" if self._has_network else ""
+        missing_map = "a terrain raster" if self._has_network else "the network or a terrain raster"
+        self._warn_once(
+            "no ground",
+            f"Node {node_id!r} is at z = {z_m:.0f} m, but the map has no ground{cause}. "
+            "Buildings, and nodes without a z, stand at 0, and no hill blocks. "
+            f"If the node flies, name it in roles.aircraft. If it is on a hill, add {missing_map} with --map.",
+        )
+
+    def _warn_of_lifted_aircraft(self, nodes: Nodes, elevations: Records) -> None:
+        """A z that was measured from the ground, and not from the map's zero, may put an aircraft under the ground."""
+        own_z_m = nodes.z_m()
+        is_lifted = nodes.is_aircraft() & (own_z_m != 0) & (elevations["z_m"] - own_z_m >= _MIN_TUNNEL_DEPTH_M)
+        if is_lifted.any():
+            i = int(is_lifted.argmax())
+            self._warn_once(
+                "lifted",
+                f"Aircraft {nodes.ids[i]!r} has z = {own_z_m[i]:.0f} m, but the ground there is at "
+                f"{elevations['z_m'][i]:.0f} m. Such aircraft are put on the ground. "
+                "Measure their z from the same zero as the map's heights.",
+            )
 
     def _warn_once(self, cause: str, warning: str) -> None:
         if cause not in self._warned_causes:

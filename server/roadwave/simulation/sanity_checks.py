@@ -1,4 +1,4 @@
-"""Warns of faults that would otherwise pass in silence: nodes off the map, and antennas that fit no node."""
+"""Warns of faults that would otherwise pass in silence: nodes off the map, and settings that fit no node."""
 
 import logging
 import math
@@ -12,6 +12,8 @@ from roadwave.channel.unknown_heights import HIGH_ANTENNA_M
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.nodes import Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
+from roadwave.scene.roles import NodeRole
+from roadwave.settings.roles import RoleSettings, pattern_of
 from roadwave.settings.schema import Station
 
 log = logging.getLogger(__name__)
@@ -19,8 +21,8 @@ log = logging.getLogger(__name__)
 # Takes some points and a name for them. Returns a warning if the points are not all near the map.
 FarFrom = Callable[[Floats, str], str | None]
 
-# A vehicle type shows only when its first vehicle departs, so an unused antenna is reported only after this time.
-_ANTENNA_PATIENCE_NS = 60 * 10**9
+# A vehicle type shows only when its first vehicle departs, so an unused setting is reported only after this time.
+_PATIENCE_NS = 60 * 10**9
 _MAX_LISTED_TYPES = 20
 
 
@@ -53,13 +55,47 @@ def _warn_if_far(points_m: Floats, name: str, far_from: FarFrom | None) -> bool:
     return bool(warning)
 
 
+class _UnusedRoleNames:
+    """Warns of each name in the settings' lists of roles that matches no node, and so is probably misspelt."""
+
+    def __init__(self, roles: RoleSettings) -> None:
+        self._unused_patterns = {(role, name): pattern_of(name) for role in NodeRole for name in roles.names_of(role)}
+        self._first_node_ns: int | None = None
+        self._names_seen = {""}
+        self._example_id = ""
+
+    def check_tick(self, t_ns: int, nodes: Nodes) -> None:
+        if not (self._unused_patterns and nodes.ids):
+            return
+        if self._first_node_ns is None:
+            self._first_node_ns = t_ns
+            self._example_id = nodes.ids[0]
+        new_names = {*nodes.ids, *nodes.types} - self._names_seen
+        self._names_seen |= new_names
+        self._unused_patterns = {
+            key: pattern for key, pattern in self._unused_patterns.items() if not any(map(pattern.match, new_names))
+        }
+        if t_ns - self._first_node_ns >= _PATIENCE_NS:
+            self.finish()
+
+    def finish(self) -> None:
+        if self._first_node_ns is not None:
+            for role, name in self._unused_patterns:
+                log.warning(
+                    f"roles.{role.name.lower()} lists {name!r}, which has matched no node's id or type so far. "
+                    f"A name must match a whole id, such as {self._example_id!r}, or a whole type."
+                )
+        self._unused_patterns.clear()
+
+
 class SanityChecks:
     """Looks at each tick that a query uses. Each warning is given once."""
 
-    def __init__(self, mounting: AntennaMounting, far_from: FarFrom | None) -> None:
+    def __init__(self, mounting: AntennaMounting, roles: RoleSettings, far_from: FarFrom | None) -> None:
         self._mounting = mounting
         self._far_from = far_from
         self._unused_rules = set(range(len(mounting.rules)))
+        self._unused_role_names = _UnusedRoleNames(roles)
         self._types_seen: set[str] = set()
         self._first_traffic_ns: int | None = None
         self._last_checked_ns: int | None = None
@@ -74,16 +110,22 @@ class SanityChecks:
                 self._first_traffic_ns = t_ns
             if self._unused_rules:
                 self._note_used_antennas(nodes)
-                if self._first_traffic_ns is not None and t_ns - self._first_traffic_ns >= _ANTENNA_PATIENCE_NS:
-                    self.finish()
+                if self._first_traffic_ns is not None and t_ns - self._first_traffic_ns >= _PATIENCE_NS:
+                    self._warn_of_unused_antennas()
+            self._unused_role_names.check_tick(t_ns, nodes)
 
     def finish(self) -> None:
-        """Warns of the antennas that no node has had so far, unless there has been no traffic at all."""
+        """Warns of the settings that have applied to no node so far."""
         with self._lock:
-            if self._first_traffic_ns is not None:
-                for number in sorted(self._unused_rules):
-                    self._warn_of_unused_antenna(number)
-            self._unused_rules.clear()
+            self._warn_of_unused_antennas()
+            self._unused_role_names.finish()
+
+    def _warn_of_unused_antennas(self) -> None:
+        """Warns of the antennas that no node has had so far, unless there has been no traffic at all."""
+        if self._first_traffic_ns is not None:
+            for number in sorted(self._unused_rules):
+                self._warn_of_unused_antenna(number)
+        self._unused_rules.clear()
 
     def _note_used_antennas(self, nodes: Nodes) -> None:
         # The rules' numbers count from 1.

@@ -27,6 +27,7 @@ from roadwave.simulation.clocks.pushed import PushedClock
 from roadwave.simulation.clocks.stepped import SteppedClock
 from roadwave.simulation.history import History, Tick
 from roadwave.simulation.map_matching import MapMatcher
+from roadwave.simulation.role_assignment import RoleAssigner
 from roadwave.simulation.sanity_checks import FarFrom, SanityChecks, warn_of_stations
 from roadwave.simulation.stations import Stations, with_stations
 
@@ -58,11 +59,12 @@ class Simulation:
         self._channels = {settings.frequency_hz: self.channel}
         self._channels_lock = threading.Lock()
         self._far_from = far_from
-        self.sanity_checks = SanityChecks(self.channel.antennas.mounting, far_from)
+        self.sanity_checks = SanityChecks(self.channel.antennas.mounting, settings.roles, far_from)
         map_matcher = MapMatcher(
             obstacles.terrain,
             roads,
             self.channel.antennas.mounting,
+            RoleAssigner(settings.roles, obstacles, roads),
             from_sumo=source is not None,
             is_on=settings.map.heights,
         )

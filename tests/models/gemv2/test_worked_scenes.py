@@ -142,8 +142,10 @@ def test_only_tall_vehicles_reflect(link):
 def test_exponents_behind_buildings(link):
     second = (box(70, -400, 72, 400), None)
     assert link([SCREEN], rays=False).gain_db == approx(-47.865 - 58, abs=0.001)
-    assert link([SCREEN], tx=mast(1.6)).gain_db == approx(-47.865 - 50, abs=0.001)
-    assert link([SCREEN, second], tx=mast(1.6)).gain_db == approx(-47.865 - 60, abs=0.001)
+    assert link([SCREEN], tx=mast(1.6)).gain_db == approx(-47.865 - 58, abs=0.001)
+    decades = math.log10(math.hypot(100, 3 - 1.6))
+    assert link([SCREEN], tx=mast(3)).gain_db == approx(-47.865 - 25 * decades, abs=0.001)
+    assert link([SCREEN, second], tx=mast(3)).gain_db == approx(-47.865 - 30 * decades, abs=0.001)
 
 
 def test_sigma_and_range(link):

@@ -61,7 +61,9 @@ def test_the_manuals_models_give_what_is_worked_out_by_formula(own):
     assert (-link.gain_db, link.sigma_db) == approx((AT_1_M_DB + 44 + 2 * 9 + 20 * 0.4 + 10 * 0.2, 5))
     assert -own(MANUAL[0], own={"db_per_wall": 0}).link("mast", "person:p").gain_db == approx(AT_1_M_DB + 54)
     assert walls.link("a", "mast").sigma_db == 3
-    assert [-arrays.link(*ends).gain_db for ends in (("a", "b"), ("mast", "person:p"))] == approx([87.86, 102.86])
+    assert [-arrays.link(*ends).gain_db for ends in (("a", "b"), ("mast", "person:p"))] == approx([87.86, 105.86])
+    on_mast = own(MANUAL[1], roles={"mast": ["mast"]})
+    assert -on_mast.link("mast", "person:p").gain_db == approx(102.86)
     assert arrays.link("a", "b").sigma_db == 4
     theirs, ours = Product(HOUSE, WOOD, NODES).link("a", "b"), rain.link("a", "b")
     assert (ours.gain_db, ours.sigma_db) == approx((theirs.gain_db - 0.2, theirs.sigma_db))
@@ -77,6 +79,7 @@ def test_what_a_link_and_the_scene_hold(own):
         ("b", "vehicle", approx((100, 0, 1.6), abs=1e-9), "", 90),
     ]
     assert {(end.kind, end.angle_deg) for end in (others.a, others.b)} == {("station", 0), ("person", 45)}
+    assert [end.role for end in (cars.a, cars.b, others.a, others.b)] == 2 * ["vehicle"] + 2 * ["street_level"]
     assert (cars.distance_m, cars.link_type, cars.link_type.label) == (approx(100), 2, "NLOSv")
     assert (cars.link_type == "NLOSv", cars.link_type != "NLOSv", cars.link_type == "LOS") == (True, False, False)
     assert list(cars.line.coords) == [cars.a.antenna[:2], cars.b.antenna[:2]]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave_client import LinkType, NodeKind, Nodes, start_server
+from roadwave_client import LinkType, NodeKind, NodeRole, Nodes, start_server
 from tests.support.servers import PATIENCE_S, all_pairs, by_id, refused
 
 LIGHT_M_S = 299_792_458
@@ -31,9 +31,9 @@ def test_pushed_nodes_come_back_with_their_defaults(yard, t):
     yard.push_tick(t, Nodes(["van", "Zoë", "mast"], 646000.125, 5493000.001, 45, 6, 2, 2.5, [np.nan, np.nan, 7], kinds))
     shared = (646000.125, 5493000.001, 45, 6, 2, 2.5)
     assert by_id(yard.nodes(t)) == {
-        "van": ("van", *shared, 2.6, NodeKind.VEHICLE, True, "", 0, 0),
-        "Zoë": ("Zoë", *shared, 1.5, NodeKind.PERSON, False, "", 0, 0),
-        "mast": ("mast", *shared, 7, NodeKind.STATION, False, "", 0, 0),
+        "van": ("van", *shared, 2.6, NodeKind.VEHICLE, True, "", 0, 0, NodeRole.VEHICLE),
+        "Zoë": ("Zoë", *shared, 1.5, NodeKind.PERSON, False, "", 0, 0, NodeRole.STREET_LEVEL),
+        "mast": ("mast", *shared, 7, NodeKind.STATION, False, "", 0, 0, NodeRole.MAST),
     }
 
 

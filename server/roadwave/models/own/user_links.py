@@ -32,9 +32,7 @@ class AntennaPosition(NamedTuple):
     """Above the node's road, or above the ground for an aircraft."""
 
 
-class LinkEnd(NamedTuple):
-    """The node at one end of a link."""
-
+class _LinkEndItems(NamedTuple):
     id: str
     kind: str
     """One of "vehicle", "person" and "station"."""
@@ -43,8 +41,16 @@ class LinkEnd(NamedTuple):
     """SUMO's type of the vehicle or person."""
     angle_deg: float
     """The heading, clockwise from north."""
+
+
+class LinkEnd(_LinkEndItems):
+    """The node at one end of a link. Users' models unpack its five items, so the role is only an attribute."""
+
     role: str
     """One of "vehicle", "street_level", "mast" and "aircraft"."""
+
+
+_END_FIELDS = (*LinkEnd._fields, "role")
 
 
 class NodeAttributes:
@@ -81,7 +87,10 @@ class NodeAttributes:
         """A LinkEnd for each node."""
         values = {name: column.tolist() for name, column in self.columns.items()}
         values["antenna"] = map(AntennaPosition, *(coordinate.tolist() for coordinate in self.antennas))
-        return list(map(LinkEnd, *(values[name] for name in LinkEnd._fields)))
+        ends = list(map(LinkEnd, *(values[name] for name in LinkEnd._fields)))
+        for end, role in zip(ends, values["role"], strict=True):
+            end.role = role
+        return ends
 
 
 class LinkEndArrays:
@@ -96,8 +105,8 @@ class LinkEndArrays:
         return AntennaPosition(*(coordinate[self._node_indices] for coordinate in self._nodes.antennas))
 
     def __getattr__(self, name: str) -> np.ndarray:
-        if name not in LinkEnd._fields:
-            raise AttributeError(f"a link's end has no {name}. It has {', '.join(LinkEnd._fields)}")
+        if name not in _END_FIELDS:
+            raise AttributeError(f"a link's end has no {name}. It has {', '.join(_END_FIELDS)}")
         return np.asarray(self._nodes.columns[name][self._node_indices])
 
 
