@@ -1,6 +1,6 @@
 """The same town by two routes."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 import osmium
@@ -74,7 +74,11 @@ def test_helsinki_has_its_courtyards(tmp_path):
     direct = load_map([tmp_path / "frame.xml", pbf], MapSettings(), named_by_user=False)
 
     def courtyards(loaded):
-        parts = shapely.get_parts([building.shape for building in loaded.obstacles.buildings])
+        # The hole that a tower leaves in its podium is no courtyard, so each building's prisms are joined first.
+        prisms_by_id = defaultdict(list)
+        for building in loaded.obstacles.buildings:
+            prisms_by_id[building.id].append(building.shape)
+        parts = shapely.get_parts([shapely.union_all(prisms) for prisms in prisms_by_id.values()])
         return [shapely.Polygon(ring) for part in parts for ring in part.interiors]
 
     ours, theirs = courtyards(direct), courtyards(converted)

@@ -70,7 +70,11 @@ class Kind(Enum):
     NS2_TRACE = "a mobility trace for ns-2", "Give SUMO's own floating-car trace as the scenario"
 
     # Containers, and files that nothing takes.
-    PARQUET = "a Parquet table", "Give a floating-car trace as the scenario. Save other tables as CSV or GeoJSON"
+    PARQUET = (
+        "a Parquet table",
+        "Give a floating-car trace as the scenario. A map must be a complete file with GeoParquet's metadata. "
+        "Save other tables as CSV or GeoJSON",
+    )
     SPREADSHEET = "a spreadsheet or another office document", _SAVE_AS_CSV
     ARRAYS = "a file of arrays from MATLAB, NumPy or Arrow", _SAVE_AS_CSV
     HDF = "an HDF5 or netCDF file", "Give a raster of the ground's heights with --map"

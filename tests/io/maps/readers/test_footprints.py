@@ -128,7 +128,11 @@ def test_overture_as_a_shapefile_and_as_geoparquet(tmp_path):
 
 @pytest.mark.parametrize(
     ("geometry_metadata", "message"),
-    [({"encoding": "polygon"}, "Save them as WKB"), ({}, "is not as GeoParquet has it")],
+    [
+        ({"encoding": "polygon"}, "Save them as WKB"),
+        ({}, "is not as GeoParquet has it"),
+        ({"encoding": "WKB", "crs": {"name": "mine"}}, "is not as GeoParquet has it"),
+    ],
 )
 def test_geoparquet_that_cannot_be_read_is_refused(tmp_path, geometry_metadata, message):
     geo = {"primary_column": "geometry", "columns": {"geometry": geometry_metadata}}
@@ -257,6 +261,8 @@ def test_a_file_of_tree_crowns_is_not_taken_for_footprints(tmp_path):
         (NEW_YORK_FEET, {"osm_id": "7", "height": 30}, {}, 30, ""),
         ("EPSG:4326", {"BLDG_HT_FT": 30}, {}, 9.14, ""),
         ("EPSG:4326", {"HOEHE": 30}, {}, UNKNOWN, "looks like one: hoehe in 1"),
+        ("EPSG:4326", {"RelHMax": 9, "AbsHMin": 70}, {}, UNKNOWN, "looks like one: relhmax in 1."),
+        ("EPSG:4326", {"高度": 9}, {}, UNKNOWN, "looks like one: 高度 in 1"),
         ("EPSG:4326", {"MAX_HEIGHT": 30, "MIN_HEIGHT": 8, "STORIES": 2}, {}, 6, "looks like one: max_height in 1"),
         ("EPSG:4326", {"HOEHE": 3000}, {"height_column": "Hoehe", "height_unit": "cm"}, 30, ""),
         ("EPSG:4326", {"HEIGHT": 512, "REL_H": 30}, {"height_column": "rel_h"}, 30, ""),

@@ -19,6 +19,8 @@ def read_geoparquet(path: Path, selector: FeatureSelector) -> MapFile:
 
 
 def _read_layer(path: Path) -> GisLayer:
+    import pyproj
+
     try:
         import pyarrow.parquet
     except ImportError:
@@ -28,23 +30,22 @@ def _read_layer(path: Path) -> GisLayer:
             metadata = json.loads(file.metadata.metadata[b"geo"])
             table = file.read()
         geometry_name = metadata["primary_column"]
+        geometries = table[geometry_name]
         geometry_metadata = metadata["columns"][geometry_name]
         encoding = geometry_metadata["encoding"]
-    except (OSError, KeyError, TypeError, ValueError) as error:
+        given_crs = geometry_metadata.get("crs", _DEFAULT_CRS)
+        crs = None if given_crs is None else pyproj.CRS(given_crs).to_wkt()
+    except (OSError, KeyError, TypeError, ValueError, pyproj.exceptions.CRSError) as error:
         raise InvalidArgumentError(f"{path}: it is damaged, or is not as GeoParquet has it ({error})") from None
     if encoding != "WKB":
         raise InvalidArgumentError(f"{path}: its geometries have the encoding {encoding!r}. Save them as WKB")
 
-    def values_of(column_name: str) -> np.ndarray:
-        return np.fromiter(table[column_name].to_pylist(), object)
-
-    crs = geometry_metadata.get("crs", _DEFAULT_CRS)
     field_names = [name for name in table.column_names if name not in metadata["columns"]]
     return GisLayer(
         name=path.stem,
-        crs=json.dumps(crs) if isinstance(crs, dict) else crs,
+        crs=crs,
         feature_numbers=np.arange(1, len(table) + 1),
-        geometries_wkb=values_of(geometry_name),
+        geometries_wkb=np.fromiter(geometries.to_pylist(), object),
         field_names=field_names,
-        columns=[values_of(name) for name in field_names],
+        columns=[np.fromiter(table[name].to_pylist(), object) for name in field_names],
     )

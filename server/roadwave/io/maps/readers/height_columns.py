@@ -32,10 +32,12 @@ _UNIT_IN_NAME = re.compile(r".*(?:[ _(\[]|height)(?:(ft|feet)|(cm)|m|meters|metr
 _OTHER_LENGTH_KEYS = ("min_height", "roof:height")
 
 _LIKE_A_HEIGHT = re.compile(
-    r"heigh|hgt|hoehe|höhe|hohe|hoogte|haut|alt[uei]|h[oøö]j?de|elev|wysok|korkeus"
-    r"|(?<![a-z])(h|ht|z|agl|rel_?h|z?max_?[hz]|[hz]_?(max|mean|avg|top))(?![a-z])"
+    r"heigh|hgt|hoehe|höhe|hohe|hoogte|haut|alt[uei]|h[oøö]j?de|elev|wysok|korkeus|v[yý][sš]k|высот|高|높이"
+    r"|(?<![a-z])(h|ht|z|agl|(rel|abs)_?h(max)?|z?max_?[hz]|[hz]_?(max|mean|avg|top))(?![a-z])"
 )
-_LIKE_LEVELS = re.compile(r"level|floor|stor(e?y|ies)|geschoss|etage|étage|piani|planta|andares|bouwlag")
+_LIKE_LEVELS = re.compile(
+    r"level|floor|stor(e?y|ies)|geschoss|etage|étage|piani|planta|pisos|andares|bouwlag|kondygn|этаж|层|階|층"
+)
 # These look like a height or like levels, but are something else.
 _NOT_A_HEIGHT = re.compile(
     r"^(level$|maxheight|max_level|admin_level|roof:|addr:|generator:|seamark:)"
