@@ -133,6 +133,18 @@ def test_sommers_terms_count_the_walls_and_the_depth():
     assert terms["depth_m"] == approx(shapely.length(shapely.intersection(lines, town)), abs=1e-6)
 
 
+def test_sommers_terms_leave_out_the_walls_between_a_buildings_prisms():
+    halves = [shapely.box(20, 20, 50, 80), shapely.box(50, 20, 80, 80)]
+    outlines = [Outline("house", half, height_m) for half, height_m in zip(halves, (30, 60), strict=True)]
+    drive_log = make_log()
+    terms = DriveTest(drive_log, Obstacles(outlines), Settings(model="sommer")).links.terms
+
+    lines = shapely.linestrings(drive_log.antennas_m[:, :, :2])
+    outer_cuts = shapely.intersection(lines, shapely.box(20, 20, 80, 80).boundary)
+    assert shapely.intersects(lines, halves[0].intersection(halves[1])).any()
+    assert terms["walls"].tolist() == shapely.get_num_coordinates(outer_cuts).tolist()
+
+
 def test_a_logged_link_type_overrules_a_hill_on_the_map():
     drive_log = make_log()
     drive_log.link_type[:] = LinkType.LOS
