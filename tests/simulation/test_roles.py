@@ -340,3 +340,15 @@ def test_a_station_and_a_person_on_one_spot_reach_a_car_round_a_corner_equally(m
     simulation = simulate(car + person, Obstacles(BLOCKS), Settings(model=model), [station])
     for sender in ("person", "station"):
         assert 23 + link(simulation, sender, "car")["gain_db"] == approx(power_dbm, abs=0.05)
+
+
+@pytest.mark.parametrize("model", ["gemv2", "beams"])
+@pytest.mark.parametrize("height_m", [math.inf, 12])
+def test_a_drone_over_a_house_draws_a_warning_or_has_a_line_of_sight(caplog, model, height_m):
+    house = Outline("house", shapely.box(-5, -5, 5, 5), height_m)
+    drone = nodes_at({"drone": (0, 0, 50)}, type_name="drone")
+    car = nodes_at({"car": (57.5, 0, 0)}, antenna_height_m=1.6)
+    drone_link = link(simulate(drone + car, Obstacles([house]), Settings(model=model)), "drone", "car")
+    is_near_free_space = drone_link["gain_db"] == approx(-free_space_db(math.hypot(57.5, 48.7)), abs=3)
+    assert is_near_free_space == math.isfinite(height_m)
+    assert ("map.default_height_m" in caplog.text) == math.isinf(height_m)

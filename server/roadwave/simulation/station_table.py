@@ -1,9 +1,14 @@
 """A table of stations, in which adding or changing one station takes the same time however many there are."""
 
-import numpy as np
+from typing import TypeVar
 
-from roadwave.base.arrays import Records
+import numpy as np
+from numpy.typing import NDArray
+
+from roadwave.base.arrays import Bytes
 from roadwave.scene.nodes import POSE, ROAD_ELEVATION, Nodes
+
+_Element = TypeVar("_Element", bound=np.generic)
 
 
 class StationTable:
@@ -14,7 +19,7 @@ class StationTable:
         # The three arrays have spare rows at their ends.
         self._poses = np.zeros(0, POSE)
         self._road_elevations = np.zeros(0, ROAD_ELEVATION)
-        self._roles = np.zeros(0, np.uint8)
+        self._roles: Bytes = np.zeros(0, np.uint8)
         self._has_road_elevations = False
         self._nodes: Nodes | None = None
 
@@ -54,7 +59,7 @@ class StationTable:
         return self._nodes
 
 
-def _lengthened(records: Records, length: int) -> Records:
-    longer = np.zeros(length, records.dtype)
-    longer[: len(records)] = records
+def _lengthened(array: NDArray[_Element], length: int) -> NDArray[_Element]:
+    longer = np.zeros(length, array.dtype)
+    longer[: len(array)] = array
     return longer
