@@ -11,7 +11,15 @@ from pytest import approx
 
 from roadwave.models.registry import MODELS
 from roadwave.scene.nodes import Kind, Nodes, poses_of
-from tests.support.levels import asking, parked, write_scenario
+from tests.support.levels import (
+    asking,
+    knife_edge_db,
+    parked,
+    road,
+    write_raster,
+    write_roads,
+    write_scenario,
+)
 from tests.support.maps import box, poly
 
 TUNNEL = '<param key="tunnel" value="yes"/>'
@@ -52,7 +60,7 @@ def gains_db(simulation, t_ns, tx_ids, rx_ids):
     return simulation.channel.links(moment.scene, tx, rx)["gain_db"]
 
 
-def pushed_gains_db(folder, kind, y, angle_deg=0, **settings):
+def pushed_gains_db(folder, kind, y, angle_deg=0, more_maps=(), **settings):
     """The gains between antennas close to both mouths, and antennas before, inside and beyond the tunnel."""
     near_mouth = np.append(np.arange(-9.005, 9, 0.25), np.arange(-0.055, 0.06, 0.01))
     antenna_x = np.concatenate([[200, 400, 600], 300 + near_mouth, 500 + near_mouth])
@@ -60,7 +68,7 @@ def pushed_gains_db(folder, kind, y, angle_deg=0, **settings):
     fronts = [turned(x + length_m / 2, y, angle_deg) for x in antenna_x]
     poses = poses_of([(*front, 90 - angle_deg, length_m, 2, 1.5, np.nan, kind, False, 0) for front in fronts])
     ids = [str(i) for i in range(len(poses))]
-    with asking(None, [folder / "s.net.xml"], **settings) as ask:
+    with asking(None, [folder / "s.net.xml", *more_maps], **settings) as ask:
         ask.simulation.push(0, Nodes(ids, poses))
         return np.array([gains_db(ask.simulation, 0, [fixed] * len(ids[3:]), ids[3:]) for fixed in ids[:3]])
 
@@ -169,3 +177,40 @@ def test_sommer_counts_only_the_walls_and_the_metres_that_are_outside_the_tunnel
     with asking(write_road(tmp_path, TUNNEL, vehicles=vehicles, polygons=houses), model="sommer") as ask:
         # Three walls cost 9 dB each, and 10 + 20 m cost 0.4 dB each.
         assert ask("west", "east")[:2] == ("NLOSb", approx(open_loss_db + 3 * 9 + 30 * 0.4, abs=0.1))
+
+
+def bent_tunnel(folder, aside_m):
+    """The two cars and the two mouths are in line. The tunnel runs to one side of that line."""
+    nodes, edge = road("t", (300, 0), (320, 0), (330, aside_m), (470, aside_m), (480, 0), (500, 0))
+    tunnel = nodes, edge.removesuffix("/>") + f">{TUNNEL}</edge>"
+    roads = [road("w", (0, 0), (300, 0)), tunnel, road("e", (500, 0), (700, 0))]
+    return write_roads(folder, roads, [parked("west", "w", 252), parked("east", "e", 52)])
+
+
+def test_a_line_through_both_mouths_of_a_bent_tunnel_passes_over_level_ground(tmp_path):
+    with asking(bent_tunnel(tmp_path, 30)) as ask:
+        assert ask("west", "east")[::2] == ("LOS", [])
+
+
+def test_under_a_hill_such_a_line_loses_only_what_a_slight_bend_costs(tmp_path):
+    hill = write_raster(tmp_path / "g.tif", lambda x, _: np.interp(x, [305, 400, 495], [0, 30, 0]))
+    with asking(bent_tunnel(tmp_path, 0), [hill], model="sommer") as ask:
+        label, straight_loss_db, _ = ask("west", "east")
+        assert label == "LOS"
+    with asking(bent_tunnel(tmp_path, 3), [hill], model="sommer") as ask:
+        # The wall stands 1.6 + 1 m from the lane's middle, and so reaches 0.4 m across the line.
+        loss_db = straight_loss_db + knife_edge_db(0.4, 50, 150)
+        assert ask("west", "east") == ("NLOSb", approx(loss_db, abs=0.2), [("tunnel", "t")])
+
+
+@pytest.mark.parametrize("cell_m", [1, 5, 30])
+@pytest.mark.parametrize("face_m", [6, 100])
+def test_a_raster_that_blurs_the_rock_above_a_mouth_makes_no_notch(tmp_path, cell_m, face_m):
+    def hill_m(x, _):
+        return np.interp(x, [300, 300 + face_m, 500 - face_m, 500], [0, 30, 30, 0])
+
+    raster = write_raster(tmp_path / "g.tif", hill_m, (-120, -120, 900, 120), cell_m)
+    write_road(tmp_path / "tunnel", TUNNEL)
+    write_road(tmp_path / "open", "")
+    in_tunnel = pushed_gains_db(tmp_path / "tunnel", Kind.VEHICLE, -1.6, more_maps=[raster])
+    assert in_tunnel == approx(pushed_gains_db(tmp_path / "open", Kind.VEHICLE, -1.6), abs=0.1)

@@ -11,7 +11,7 @@ from roadwave.compiled.kernels import entry
 from roadwave.models.explanation import Obstruction
 from roadwave.models.terrain.open_air import Place, crossing_of, line_between, pierces, place_of
 from roadwave.models.terrain.tunnel_walls import leg_effect
-from roadwave.models.terrain.tunnels import Route, Transit, has_open_leg, route_between, transit_between, walls_effect
+from roadwave.models.terrain.tunnels import Route, Transit, has_open_leg, route_between, walls_effect, way_past_tunnels
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
 from roadwave.scene.ground import Ground, steps_along
 from roadwave.scene.scene import Scene
@@ -164,7 +164,7 @@ def _trace_line(
 ) -> tuple[Place, Place, Transit, bool]:
     """Returns the link's two ends, its transit through a tunnel, and whether that tunnel blocks the link."""
     a, b = place_of(node_boxes[first]), place_of(node_boxes[second])
-    transit = transit_between(terrain, openings, a, b)
+    transit, _ = way_past_tunnels(terrain, openings, a, b, wavelength_m)
     effect = leg_effect(terrain, openings.joints, transit.leg, transit.enters, transit.leaves, wavelength_m)
     return a, b, transit, effect.blocks
 

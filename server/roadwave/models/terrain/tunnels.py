@@ -94,14 +94,10 @@ def effect_past_tunnels(
     terrain: TerrainArrays, openings: TunnelOpenings, a: Place, b: Place, wavelength_m: float
 ) -> tuple[TerrainEffect, Interval]:
     """The same for a link with both ends in the open air, which may pass through a whole tunnel."""
-    transit = transit_between(terrain, openings, a, b)
+    transit, effect = way_past_tunnels(terrain, openings, a, b, wavelength_m)
     if not transit.leg.exists:
-        return open_air_effect(terrain, a, b, wavelength_m), Interval(0.0, 1.0)
-    before = open_air_effect(terrain, a, transit.enters, wavelength_m)
-    inside = leg_effect(terrain, openings.joints, transit.leg, transit.enters, transit.leaves, wavelength_m)
-    after = open_air_effect(terrain, transit.leaves, b, wavelength_m)
-    outdoors = Interval(transit.underground.last, transit.underground.first)
-    return add_effects(add_effects(before, inside), after), outdoors
+        return effect, Interval(0.0, 1.0)
+    return effect, Interval(transit.underground.last, transit.underground.first)
 
 
 @kernel
@@ -216,17 +212,43 @@ def walls_effect(
 
 
 @subroutine
-def transit_between(terrain: TerrainArrays, openings: TunnelOpenings, a: Place, b: Place) -> Transit:
+def way_past_tunnels(
+    terrain: TerrainArrays, openings: TunnelOpenings, a: Place, b: Place, wavelength_m: float
+) -> tuple[Transit, TerrainEffect]:
+    """The transit of a link with both ends in the open air, if it has one, and the terrain's effect on the link.
+
+    A line can pass two mouths of a tunnel that bends away in between. The link then passes over the tunnel, if that
+    way loses less.
+    """
+    over_tunnel = open_air_effect(terrain, a, b, wavelength_m)
+    transit = _transit_between(terrain, openings, a, b)
+    if not transit.leg.exists:
+        return transit, over_tunnel
+    before = open_air_effect(terrain, a, transit.enters, wavelength_m)
+    inside = leg_effect(terrain, openings.joints, transit.leg, transit.enters, transit.leaves, wavelength_m)
+    after = open_air_effect(terrain, transit.leaves, b, wavelength_m)
+    through_tunnel = add_effects(add_effects(before, inside), after)
+    if inside.blocks and over_tunnel.loss_db < through_tunnel.loss_db:
+        return _no_transit(a, b), over_tunnel
+    return transit, through_tunnel
+
+
+@kernel
+def _no_transit(a: Place, b: Place) -> Transit:
+    return Transit(_no_leg(), a, b, Interval(1.0, 0.0))
+
+
+@subroutine
+def _transit_between(terrain: TerrainArrays, openings: TunnelOpenings, a: Place, b: Place) -> Transit:
     """The transit through the first tunnel that the line from `a` to `b` enters by a mouth and leaves by a mouth."""
-    transit = Transit(_no_leg(), a, b, Interval(1.0, 0.0))
     entrance = _next_mouth(terrain, openings, a, b, 0.0, 0)
     if entrance < 0:
-        return transit
+        return _no_transit(a, b)
     tunnel = terrain.mouths[entrance].number
     enters, first_fraction = _point_in_mouth(terrain.ground, terrain.mouths[entrance], a, b)
     way_out = _next_mouth(terrain, openings, a, b, first_fraction, tunnel)
     if way_out < 0:
-        return transit
+        return _no_transit(a, b)
     mouth = terrain.mouths[way_out]
     leaves, last_fraction = _point_in_mouth(terrain.ground, mouth, a, b)
     leg = leg_between(terrain, openings.joints, tunnel, _from_above(enters), mouth.number, _from_above(leaves))

@@ -151,3 +151,50 @@ def test_a_stray_height_at_an_abutment_does_not_lift_the_bridge(tmp_path):
     points, warnings = loaded_lanes(tmp_path, roads)
     assert points["s"][:, 2] == approx(300, abs=1)
     assert "impossible gradients" in warnings[0]
+
+
+def test_a_short_exit_holds_a_long_tunnel_at_its_own_height(tmp_path):
+    raster = write_raster(tmp_path / "g.tif", lambda x, _: valley_m(x, -15), (-100, -200, 900, 200), 5)
+    roads = [
+        road("w", (0, 0), (200, 0)),
+        tagged("first", TUNNEL, (200, 0), (400, 0)),
+        tagged("second", TUNNEL, (400, 0), (600, 0)),
+        road("e", (600, 0), (800, 0)),
+        tagged("exit", TUNNEL, (400, 0), (400, -30)),
+        road("street", (400, -30), (400, -100)),
+    ]
+    points, _ = loaded_lanes(tmp_path, roads, [raster])
+    # The junction's height is the mean of the three mouths' heights, each weighted by 1 / distance.
+    junction_m = np.average([300, 300, 315], weights=[1 / 200, 1 / 200, 1 / 30])
+    assert points["exit"][0, 2] == approx(junction_m, abs=1)
+    assert points["first"][-1, 2] == approx(junction_m, abs=1)
+
+
+@pytest.mark.parametrize("gap_m", [0, 20])
+def test_a_raised_bridge_of_a_flat_network_leads_into_its_tunnel_without_a_step(tmp_path, gap_m):
+    roads = [
+        road("w", (-400, 0), (-30, 0)),
+        tagged("bridge", BRIDGE + '<param key="layer" value="1"/>', (-30, 0), (30, 0)),
+        *[road("gap", (30, 0), (30 + gap_m, 0))] * (gap_m > 0),
+        tagged("tunnel", TUNNEL, (30 + gap_m, 0), (400, 0)),
+        road("e", (400, 0), (500, 0)),
+        road("under", (0, -100), (0, 100)),
+    ]
+    vehicles = [parked("on_bridge", "bridge", 30), parked("inside", "tunnel", 20)]
+    with asking(write_roads(tmp_path, roads, vehicles)) as ask:
+        assert ask.z_m() == approx({"on_bridge": 6, "inside": 5.5}, abs=0.5)
+        assert ask("on_bridge", "inside")[::2] == ("LOS", [])
+
+
+@pytest.mark.parametrize("cell_m", [2, 30])
+@pytest.mark.parametrize(("tag", "sign"), [(BRIDGE, -1), (TUNNEL, 1)])
+def test_a_slope_keeps_its_gradient_where_a_raster_blurs_the_ends_of_a_structure(tmp_path, tag, sign, cell_m):
+    def terrain_m(x, _):
+        """The cliffs begin 3 m before the structure does."""
+        return slope_m(x) + sign * np.interp(x, [197, 205, 595, 603], [0, 20, 20, 0])
+
+    raster = write_raster(tmp_path / "g.tif", terrain_m, (-120, -120, 900, 120), cell_m)
+    roads = [road("w", (0, 0), (200, 0)), tagged("s", tag, (200, 0), (600, 0)), road("e", (600, 0), (800, 0))]
+    points, _ = loaded_lanes(tmp_path, roads, [raster])
+    x, _, z_m = np.vstack(list(points.values())).T
+    assert z_m == approx(slope_m(x), abs=0.1)

@@ -30,6 +30,10 @@ _SURROUNDINGS_CELL_M = 20
 
 # A bridge that only tags tell of is raised to this height above the road under it.
 _BRIDGE_HEIGHT_M = 6.0
+# A shorter ramp up to that height would be steeper than 20%.
+_MIN_RAMP_M = 45.0
+# An open road that is this close to a tunnel, along the lanes, lies at an end of that tunnel.
+_TOUCHING_M = 3.0
 # Choice: a ramp's crest has the radius 0.28 v³ at the speed limit v, which is 750 m at 50 km/h and 13 km at 130 km/h.
 _CREST_RADIUS_FACTOR_S3_M2 = 0.28
 _MIN_SPEED_M_S = 10.0
@@ -125,10 +129,30 @@ def raise_low_bridges(graph: LaneGraph, z_m: Floats, overlaps: Offsets, levels: 
         deck_lifts_m = np.zeros(deck_numbers.max() + 1)
         needed_lifts_m = np.ceil(_BRIDGE_HEIGHT_M - gaps_m[is_too_low] - 0.01)
         np.maximum.at(deck_lifts_m, deck_numbers[upper[is_too_low]], needed_lifts_m)
+        lifts_m = deck_lifts_m[deck_numbers]
         # A ramp must be back down where it reaches a tunnel, or the road that passes under the bridge.
-        must_stay = levels.is_tunnel | graph.flag_segments(lower[is_deck[upper]])
-        z_m = z_m + _lifts_with_ramps_m(graph, deck_lifts_m[deck_numbers], must_stay)
+        must_stay = _where_ramps_meet_tunnels(graph, z_m, levels, lifts_m > 0)
+        must_stay |= graph.flag_segments(lower[is_deck[upper]])
+        z_m = z_m + _lifts_with_ramps_m(graph, lifts_m, must_stay)
     return z_m
+
+
+def _where_ramps_meet_tunnels(graph: LaneGraph, z_m: Floats, levels: SegmentLevels, is_lifted: Flags) -> Flags:
+    """Returns the segments of the tunnels, at which a ramp must be back down.
+
+    A tunnel that begins right after a lifted segment leaves no room for a ramp, so the ramp goes on inside. The open
+    roads at the other ends of such a tunnel are returned in its place.
+    """
+
+    def is_within(max_distance_m: float, is_source: Flags) -> Flags:
+        distances_m, _ = graph.nearest_source(graph.points_of(is_source), max_distance_m)
+        return np.asarray(np.isfinite(distances_m[graph.first_point]) | np.isfinite(distances_m[graph.first_point + 1]))
+
+    numbers = number_structures(graph, z_m, levels.is_tunnel, levels.layers)
+    is_near_bridge = is_within(_MIN_RAMP_M, is_lifted)
+    holds_ramp = levels.is_tunnel & np.isin(numbers, numbers[is_near_bridge])
+    is_at_other_end = is_within(_TOUCHING_M, holds_ramp) & ~holds_ramp & ~is_near_bridge
+    return np.asarray((levels.is_tunnel & ~holds_ramp) | is_at_other_end)
 
 
 def find_buried_footways(graph: LaneGraph, z_m: Floats, ground: Ground, is_on_ground: Flags) -> Flags:

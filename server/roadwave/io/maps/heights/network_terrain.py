@@ -11,7 +11,7 @@ import numpy as np
 
 from roadwave.base.arrays import Flags, Floats, Offsets
 from roadwave.io.maps.features import PlacedWay
-from roadwave.io.maps.heights import bores, crossings, gradients, spans, structures, surface_model
+from roadwave.io.maps.heights import approaches, bores, crossings, gradients, spans, structures, surface_model
 from roadwave.io.maps.heights.ground import ground_between_roads, with_earthworks
 from roadwave.io.maps.heights.lane_graph import LaneGraph, is_old_point, subdivide
 from roadwave.io.maps.heights.structures import SegmentLevels
@@ -203,6 +203,7 @@ def _lay_roads_on_raster(graph: LaneGraph, raster: Ground, levels: SegmentLevels
     z_m = surface_model.heights_without_cliffs_m(graph, raster, is_structure, report.warnings)
     if not is_structure.any():
         return z_m
+    z_m = approaches.without_blur_at_structures(graph, z_m, levels, raster.cell_m)
     return spans.span(graph, z_m, is_structure)
 
 

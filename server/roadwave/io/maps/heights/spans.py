@@ -24,6 +24,8 @@ _ON_RASTER_M = 1.0
 _TOLERANCE_M = 0.1
 # A branch has this share of the main road's influence on the height of their junction.
 _BRANCH_WEIGHT = 1e-3
+# A branch that would be steeper than this gets as much influence as the main road.
+_MAX_BRANCH_GRADIENT = 0.15
 # In the choice of the main road through a junction, one more lane outweighs this difference in the cosine of a turn.
 _COSINE_PER_LANE = 0.05
 _MIN_ARC_M = 0.01
@@ -92,6 +94,7 @@ def span(graph: LaneGraph, z_m: Floats, is_structure: Flags) -> Floats:
     """Returns heights in which each deck and tunnel has an even gradient between its ends.
 
     Where a structure branches, the main road keeps its even gradient, and the branch starts at the main road's height.
+    The main road gives way only to a branch that would be too steep.
     """
     is_unknown = ~graph.points_of(~is_structure)
     ends = _road_ends(graph)
@@ -99,7 +102,7 @@ def span(graph: LaneGraph, z_m: Floats, is_structure: Flags) -> Floats:
     inner_ends = ends.take(~np.isin(ends.junctions, ends.junctions[is_on_ground]))
     if len(inner_ends.points):
         z_m = z_m.copy()
-        z_m[inner_ends.points] = _span_roads(graph, z_m, is_unknown, ends, inner_ends)[inner_ends.points]
+        z_m[inner_ends.points] = _inner_end_heights_m(graph, z_m, is_unknown, ends, inner_ends)
         is_unknown[inner_ends.points] = False
         # A pavement in such a junction stays with the road, even if steps lead from it to the ground.
         is_in_inner_junction = graph.is_internal & np.isin(graph.end_junctions[:, 0], inner_ends.junctions)
@@ -129,11 +132,30 @@ def _road_ends(graph: LaneGraph) -> _LaneEnds:
     )
 
 
-def _span_roads(graph: LaneGraph, z_m: Floats, is_unknown: Flags, ends: _LaneEnds, inner_ends: _LaneEnds) -> Floats:
+def _inner_end_heights_m(
+    graph: LaneGraph, z_m: Floats, is_unknown: Flags, ends: _LaneEnds, inner_ends: _LaneEnds
+) -> Floats:
+    """Returns the height of each of the `inner_ends`: the lane ends at junctions where no road is on the ground."""
+    shares, is_main = _arms_at_junctions(inner_ends)
+    first_points = graph.first_point[inner_ends.segments]
+    lengths_m = np.maximum(graph.lengths_m[inner_ends.segments], _MIN_ARC_M)
+    while True:
+        influences = shares * np.where(is_main, 1, _BRANCH_WEIGHT)
+        vertex_z_m = _span_roads(graph, z_m, is_unknown, ends, inner_ends, influences)
+        gradients = np.abs(vertex_z_m[first_points + 1] - vertex_z_m[first_points]) / lengths_m
+        is_steep_branch = ~is_main & (gradients > _MAX_BRANCH_GRADIENT)
+        if not is_steep_branch.any():
+            return vertex_z_m[inner_ends.points]
+        is_main |= is_steep_branch
+
+
+def _span_roads(
+    graph: LaneGraph, z_m: Floats, is_unknown: Flags, ends: _LaneEnds, inner_ends: _LaneEnds, influences: Floats
+) -> Floats:
     """Returns a height for each vertex, in which the lanes between the junctions have even gradients.
 
-    `inner_ends` are the lane ends at those junctions at which no road is on the ground. The other junctions have the
-    mean height of their roads on the ground.
+    Each of the `inner_ends` has its influence on the height of its junction. The other junctions have the mean height
+    of their roads on the ground.
     """
     is_outer_lane = np.zeros(len(graph.end_points), np.bool_)
     is_outer_lane[graph.lane_of_point[ends.points]] = True
@@ -145,7 +167,7 @@ def _span_roads(graph: LaneGraph, z_m: Floats, is_unknown: Flags, ends: _LaneEnd
     to_next_point = first_points, first_points + 1, segment_weights
     to_previous_point = first_points + 1, first_points, segment_weights
     to_junction = ends.points, graph.point_count + ends.junctions, 1 / _distances_to_junctions_m(graph, ends)
-    lane_weights = _weights_at_junctions(inner_ends) / _distances_to_junctions_m(graph, inner_ends)
+    lane_weights = influences / _distances_to_junctions_m(graph, inner_ends)
     from_junction = graph.point_count + inner_ends.junctions, inner_ends.points, lane_weights
     means, neighbours, weights = map(
         np.concatenate, zip(to_next_point, to_previous_point, to_junction, from_junction, strict=True)
@@ -169,8 +191,8 @@ def _distances_to_junctions_m(graph: LaneGraph, ends: _LaneEnds) -> Floats:
     return np.asarray(np.maximum((offsets * ends.directions).sum(axis=1), _MIN_ARC_M))
 
 
-def _weights_at_junctions(ends: _LaneEnds) -> Floats:
-    """Returns the influence of each lane on the height of its junction.
+def _arms_at_junctions(ends: _LaneEnds) -> tuple[Floats, Flags]:
+    """Returns each lane's share of its arm, and whether that arm belongs to the main road through the junction.
 
     An arm is all the lanes between a junction and one of its neighbours. The lanes of an arm share the arm's weight, so
     the gradient does not change where the number of lanes does.
@@ -179,13 +201,15 @@ def _weights_at_junctions(ends: _LaneEnds) -> Floats:
     for end, (junction, far_junction) in enumerate(zip(ends.junctions, ends.far_junctions, strict=True)):
         arms_of_junction[junction][far_junction].append(end)
 
-    weights = np.zeros(len(ends.points))
+    shares = np.zeros(len(ends.points))
+    is_main = np.zeros(len(ends.points), np.bool_)
     for arms_by_far_junction in arms_of_junction.values():
         arms = list(arms_by_far_junction.values())
         main_arms = _main_arms(arms, ends.directions)
         for arm in arms:
-            weights[arm] = (1 if arm in main_arms else _BRANCH_WEIGHT) / len(arm)
-    return weights
+            shares[arm] = 1 / len(arm)
+            is_main[arm] = arm in main_arms
+    return shares, is_main
 
 
 def _main_arms(arms: list[list[int]], directions: Floats) -> tuple[list[int], ...]:
