@@ -73,6 +73,18 @@ def pushed_gains_db(folder, kind, y, angle_deg=0, more_maps=(), **settings):
         return np.array([gains_db(ask.simulation, 0, [fixed] * len(ids[3:]), ids[3:]) for fixed in ids[:3]])
 
 
+def test_a_person_just_inside_a_mouth_is_heard_as_well_as_on_either_side(tmp_path):
+    write_road(tmp_path, TUNNEL)
+    places_x = [400, 299.9, 300.5, 301, 301.9, 302.1]
+    poses = poses_of([(x, -1.6, 90, 0, 2, 1.5, np.nan, Kind.PERSON, False, 0) for x in places_x])
+    ids = [str(x) for x in places_x]
+    with asking(None, [tmp_path / "s.net.xml"]) as ask:
+        ask.simulation.push(0, Nodes(ids, poses))
+        powers_dbm = 23 + gains_db(ask.simulation, 0, ids[:1] * 5, ids[1:])
+    # The two outer places have -62.7 and -62.4 dBm, as on an open road.
+    assert powers_dbm == approx(np.interp(places_x[1:], [299.9, 302.1], [-62.7, -62.4]), abs=0.1)
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("kind", [Kind.PERSON, Kind.VEHICLE])
 def test_no_model_has_a_notch_at_a_mouth(tmp_path, model, kind):
