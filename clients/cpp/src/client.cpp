@@ -26,6 +26,10 @@ void Client::close_run() const { connection_->call(&Stub::CloseRun, v1::CloseRun
 
 const std::string& Client::run() const { return connection_->options.run; }
 
+RunDescription Client::describe_run() const {
+    return read_run(connection_->call(&Stub::GetRun, v1::GetRunRequest()).run());
+}
+
 std::vector<std::string> Client::list_runs() const {
     const auto context = connection_->context_with_deadline();
     v1::ListRunsResponse response;
@@ -63,10 +67,21 @@ std::shared_ptr<const LinkTable> Client::link_table(double t, const TableQuery& 
     return connection_->link_table(t, query);
 }
 
-void Client::push_tick(double t, const std::vector<Node>& nodes) const {
+void Client::push_tick(double t, const std::vector<Node>& nodes) const { push_tick(t, nodes, {}); }
+
+void Client::push_tick(double t, const std::vector<Node>& nodes, const std::map<std::string, NodeRole>& roles) const {
     v1::PushTickRequest request;
     request.set_t(t);
-    for (const Node& node : nodes) write_node(node, *request.add_nodes());
+    std::map<std::string, NodeRole> unused_roles = roles;
+    for (const Node& node : nodes) {
+        v1::Node& message = *request.add_nodes();
+        write_node(node, message);
+        if (unused_roles.erase(node.id)) message.set_role(static_cast<v1::NodeRole>(roles.at(node.id)));
+    }
+    if (!unused_roles.empty()) {
+        const std::string& id = unused_roles.begin()->first;
+        throw Error(Status::invalid_argument, "a role is given for '" + id + "', which is not among the pushed nodes");
+    }
     connection_->call(&Stub::PushTick, std::move(request));
 }
 
@@ -75,8 +90,14 @@ void Client::add_station(const std::string& id, const Point& antenna_m) const {
 }
 
 void Client::add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const {
+    add_station(id, antenna_m, z_m, NodeRole::unspecified);
+}
+
+void Client::add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m,
+                         NodeRole role) const {
     v1::AddStationRequest request;
     write_station({id, antenna_m, z_m}, request);
+    request.set_role(static_cast<v1::NodeRole>(role));
     connection_->call(&Stub::AddStation, std::move(request));
 }
 

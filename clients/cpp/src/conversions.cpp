@@ -75,6 +75,17 @@ v1::OpenRunRequest write_run_request(const RunRequest& request) {
     return message;
 }
 
+RunDescription read_run(const v1::Run& message) {
+    RunDescription run;
+    run.model = message.model();
+    run.seed = message.seed();
+    run.settings_toml = message.settings_toml();
+    const auto version = message.versions().find("roadwave");
+    if (version != message.versions().end()) run.version = version->second;
+    if (message.has_latest_t_ns()) run.latest_t_ns = message.latest_t_ns();
+    return run;
+}
+
 v1::GetInterferenceRequest write_interference(const InterferenceQuery& query) {
     v1::GetInterferenceRequest request;
     for (const Transmission& transmission : query.transmissions) {

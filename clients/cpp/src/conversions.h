@@ -56,6 +56,7 @@ Node read_node(const v1::Node& message);
 void write_node(const Node& node, v1::Node& message);
 Packet read_packet(const v1::GetRxPowerResponse& message);
 v1::OpenRunRequest write_run_request(const RunRequest& request);
+RunDescription read_run(const v1::Run& message);
 v1::GetInterferenceRequest write_interference(const InterferenceQuery& query);
 Interference read_interference(const v1::GetInterferenceResponse& message);
 

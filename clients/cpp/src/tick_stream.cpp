@@ -1,5 +1,6 @@
 #include "tick_stream.h"
 
+#include <algorithm>
 #include <future>
 
 #include "conversions.h"
@@ -108,8 +109,9 @@ public:
     /// After a failure, every later call throws the same error.
     std::optional<Tick> take() override {
         if (!requested_tick_.valid()) throw Error(Status::failed_precondition, "no tick has been requested");
-        const std::chrono::duration<double> timeout(connection_->options.timeout_s);
-        if (requested_tick_.wait_for(timeout) == std::future_status::timeout) throw connection_->timeout_error();
+        const bool has_arrived = begin_t_ && !has_begun_ ? wait_for_begin() : wait_for_tick(timeout());
+        if (!has_arrived) throw connection_->timeout_error();
+        has_begun_ = true;
         return requested_tick_.get();
     }
 
@@ -118,6 +120,40 @@ public:
     }
 
 private:
+    using Duration = std::chrono::duration<double>;
+
+    Duration timeout() const { return Duration(connection_->options.timeout_s); }
+
+    /// Returns whether the requested tick has arrived.
+    bool wait_for_tick(Duration duration) const {
+        return requested_tick_.wait_for(duration) != std::future_status::timeout;
+    }
+
+    /// Returns whether the first tick has arrived. SUMO may need hours to reach a late begin, so the timeout counts
+    /// from the last time that the run's clock came nearer to the begin.
+    bool wait_for_begin() const {
+        using Clock = std::chrono::steady_clock;
+        const Duration poll_interval = std::min(timeout() / 4, Duration(1));
+        const std::int64_t begin_ns = to_ns(*begin_t_);
+        std::optional<std::int64_t> reached_ns;
+        Clock::time_point progressed_at = Clock::now();
+        while (!wait_for_tick(poll_interval)) {
+            const std::optional<std::int64_t> latest_ns = fetch_latest_t_ns();
+            const bool has_progressed = latest_ns > reached_ns && reached_ns < begin_ns;
+            if (has_progressed) {
+                reached_ns = latest_ns;
+                progressed_at = Clock::now();
+            } else if (Clock::now() - progressed_at > timeout()) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    std::optional<std::int64_t> fetch_latest_t_ns() const {
+        return read_run(connection_->call(&v1::ChannelService::Stub::GetRun, v1::GetRunRequest()).run()).latest_t_ns;
+    }
+
     std::optional<Tick> fetch_tick(const std::optional<TableQuery>& query) {
         if (has_ended_) return std::nullopt;
         v1::StreamTicksRequest request;
@@ -155,6 +191,7 @@ private:
     const std::unique_ptr<grpc::ClientContext> context_;
     std::unique_ptr<grpc::ClientReaderWriter<v1::StreamTicksRequest, v1::StreamTicksResponse>> stream_;
     TickDecoder decoder_;
+    bool has_begun_ = false;
     bool has_ended_ = false;
     std::shared_future<std::optional<Tick>> requested_tick_;
 };

@@ -8,6 +8,7 @@
 #include "ns3/simulator.h"
 #include "ns3/string.h"
 
+#include <iostream>
 #include <utility>
 
 namespace ns3
@@ -22,6 +23,9 @@ GetChannelSeed()
 {
     return RngSeedManager::GetRun() + (uint64_t{RngSeedManager::GetSeed() - 1} << 32);
 }
+
+/** The value of GetChannelSeed in a script that sets neither RngRun nor RngSeed. */
+constexpr uint64_t DEFAULT_CHANNEL_SEED = 1;
 
 /** With this setting, the server computes any carrier that a loss model asks for. */
 const std::string ANY_FREQUENCY_SETTING = "other_frequencies_hz=any";
@@ -115,7 +119,8 @@ RoadwaveConnection::StartServer(const std::vector<std::string>& arguments,
                                 const std::string& program)
 {
     NS_ABORT_MSG_IF(m_client || m_server, "Roadwave: call StartServer once, before all else");
-    std::vector<std::string> allArguments{"--default-seed=" + std::to_string(GetChannelSeed()),
+    m_offeredSeed = GetChannelSeed();
+    std::vector<std::string> allArguments{"--default-seed=" + std::to_string(*m_offeredSeed),
                                           "--set=" + ANY_FREQUENCY_SETTING};
     allArguments.insert(allArguments.end(), arguments.begin(), arguments.end());
     m_server = RoadwaveOrFatal(
@@ -127,9 +132,10 @@ void
 RoadwaveConnection::OpenRun(roadwave::RunRequest request)
 {
     NS_ABORT_MSG_IF(m_client, "Roadwave: call OpenRun once, before following");
+    m_offeredSeed = GetChannelSeed();
     if (!request.seed)
     {
-        request.seed = GetChannelSeed();
+        request.seed = m_offeredSeed;
     }
     if (!request.sumo_seed && !request.scenario.empty())
     {
@@ -356,6 +362,31 @@ RoadwaveConnection::Subscribe(std::unique_ptr<roadwave::TickSource> source,
         options.max_distance_m = m_maxDistanceM;
     }
     m_linkCache.Subscribe(std::move(source), std::move(options));
+    // The check waits until the simulation runs, since the script may still set RngRun.
+    Simulator::ScheduleNow(&RoadwaveConnection::WarnIfSeedIgnoresRngRun,
+                           Ptr<RoadwaveConnection>(this));
+}
+
+void
+RoadwaveConnection::WarnIfSeedIgnoresRngRun() const
+{
+    const uint64_t wantedSeed = GetChannelSeed();
+    // A script that follows a recording has no client.
+    if (!m_client || wantedSeed == DEFAULT_CHANNEL_SEED || wantedSeed == m_offeredSeed)
+    {
+        return;
+    }
+    const uint64_t serversSeed = RoadwaveOrFatal([&] { return m_client->describe_run().seed; });
+    if (serversSeed == wantedSeed)
+    {
+        return;
+    }
+    std::cerr << "Roadwave: RngRun and RngSeed do not reach the channel, whose seed is "
+              << serversSeed << ". Replications with that seed share their shadowing and fading. "
+              << "Start the server with --seed " << wantedSeed
+              << ", or call StartServer, OpenRun or FollowRelay after RngRun is set and before "
+                 "SUMO is started."
+              << std::endl;
 }
 
 } // namespace ns3

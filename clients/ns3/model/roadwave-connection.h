@@ -101,6 +101,8 @@ class RoadwaveConnection : public Object
     void SubscribeToRelay();
     /** Does nothing if the script has not yet started its SUMO. */
     void SubscribeToRelayIfKnown();
+    /** Warns if the script is a replication, but the channel's seed does not follow RngRun. */
+    void WarnIfSeedIgnoresRngRun() const;
 
     // GetTypeId describes these attributes.
     std::string m_address;
@@ -116,6 +118,8 @@ class RoadwaveConnection : public Object
     std::optional<roadwave::Client> m_client;          //!< unset until the first use
     std::vector<roadwave::Station> m_pendingStations;  //!< not yet sent to the server
     bool m_hasOpenedRun{false};                        //!< whether there is a run to close
+    /** The seed that StartServer or OpenRun derived from RngRun. The user's own seed goes first. */
+    std::optional<uint64_t> m_offeredSeed;
     Mode m_mode{Mode::UNSET};
     RoadwaveLinkCache m_linkCache;
 };

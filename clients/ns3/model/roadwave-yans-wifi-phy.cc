@@ -20,9 +20,9 @@ namespace ns3
 namespace
 {
 
-// The next two functions each have one overload for newer versions of ns-3 and one for older
-// versions. A caller passes 0 as the last argument. That matches `int` better than `long`, so the
-// compiler chooses the newer overload wherever it is valid.
+// The next function has one overload for newer versions of ns-3 and one for older versions.
+// A caller passes 0 as the last argument. That matches `int` better than `long`, so the compiler
+// chooses the newer overload wherever it is valid.
 
 template <class Ppdu>
 auto
@@ -38,20 +38,6 @@ GetWidthMhz(const Ppdu& ppdu, long)
     return ppdu.GetTransmissionChannelWidth();
 }
 
-template <class Phy>
-auto
-TraceArrival(Phy& phy, Ptr<const WifiPpdu> ppdu, double powerDbm, int)
-    -> decltype(phy.TraceSignalArrival(ppdu, powerDbm, Time()))
-{
-    phy.TraceSignalArrival(ppdu, powerDbm, ppdu->GetTxDuration());
-}
-
-template <class Phy>
-void
-TraceArrival(Phy&, Ptr<const WifiPpdu>, double, long)
-{
-}
-
 /** @return what to add to a PHY's sensitivity, which is stated for 20 MHz, for a frame's width */
 double
 GetSensitivityOffsetDb(const WifiPpdu& ppdu)
@@ -59,19 +45,27 @@ GetSensitivityOffsetDb(const WifiPpdu& ppdu)
     return RatioToDb(GetWidthMhz(ppdu, 0) / 20.0);
 }
 
-/** Gives an arriving frame to a PHY. YansWifiChannel does the same, but its method is private. */
-void
-Receive(Ptr<YansWifiPhy> phy, Ptr<const WifiPpdu> ppdu, double powerBeforeRxGainDbm)
+/** The type of YansWifiChannel::Receive. Its last argument is the power before the PHY's gain. */
+using ReceiveFunction = void (*)(Ptr<YansWifiPhy>, Ptr<const WifiPpdu>, double);
+
+/**
+ * @return YansWifiChannel::Receive, which gives an arriving frame to a PHY. Sparse delivery calls
+ * the channel's own method, because the versions of ns-3 differ in what it does. For example,
+ * ns-3.48 starts the reception in a later event of the same time.
+ */
+ReceiveFunction GetChannelsReceive();
+
+/** That method is private, but C++ lets an explicit instantiation name a private member. */
+template <ReceiveFunction Receive>
+struct ReceiveAccess
 {
-    const double powerDbm = powerBeforeRxGainDbm + phy->GetRxGain();
-    TraceArrival(*phy, ppdu, powerDbm, 0);
-    if (powerDbm >= phy->GetRxSensitivity() + GetSensitivityOffsetDb(*ppdu))
+    friend ReceiveFunction GetChannelsReceive()
     {
-        // Yans has one band, whatever the width.
-        RxPowerWattPerChannelBand powersW{{phy->GetBand(GetWidthMhz(*ppdu, 0)), DbmToW(powerDbm)}};
-        phy->StartReceivePreamble(ppdu, powersW, ppdu->GetTxDuration());
+        return Receive;
     }
-}
+};
+
+template struct ReceiveAccess<&YansWifiChannel::Receive>;
 
 /**
  * Sparse delivery for one YansWifiChannel. It is aggregated to the channel, and is not a subclass,
@@ -130,7 +124,7 @@ class YansDelivery : public Object, private RoadwaveReceiverSet
             {
                 Simulator::ScheduleWithContext(phy->GetDevice()->GetNode()->GetId(),
                                                delay->GetDelay(frame.sender, phy->GetMobility()),
-                                               &Receive,
+                                               GetChannelsReceive(),
                                                phy,
                                                ppdu,
                                                powerDbm);

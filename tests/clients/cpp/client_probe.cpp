@@ -163,6 +163,23 @@ void push_tick(Arguments& arguments) {
     client->push_tick(t, {node});
 }
 
+/// Adds the station "s", and pushes the nodes "a" and "b". The station and the named node get the role.
+void state_roles(Arguments& arguments) {
+    const std::map<std::string, NodeRole> roles = {{"VEHICLE", NodeRole::vehicle},
+                                                   {"STREET_LEVEL", NodeRole::street_level},
+                                                   {"MAST", NodeRole::mast},
+                                                   {"AIRCRAFT", NodeRole::aircraft}};
+    const auto id = read<std::string>(arguments);
+    const NodeRole role = roles.at(read<std::string>(arguments));
+    client->add_station("s", {0, 50, 6}, std::nullopt, role);
+    std::vector<Node> nodes(2);
+    nodes[0].id = "a";
+    nodes[1].id = "b";
+    nodes[1].x = 20;
+    for (Node& node : nodes) node.height_m = 1.5;
+    client->push_tick(0, nodes, {{id, role}});
+}
+
 void print_interference(Arguments& arguments) {
     std::string tx, interferer, rx;
     double t = 0;
@@ -259,6 +276,7 @@ const std::map<std::string, void (*)(Arguments&)> commands = {
     {"push", push_tick},
     {"radio", add_radio},
     {"remote", print_remote_packet},
+    {"roles", state_roles},
     {"speeds", print_speeds},
     {"spreads", print_spreads},
     {"start", start_server},

@@ -11,7 +11,7 @@ import grpc
 import pytest
 from pytest import approx
 
-from roadwave_client import Client, Listener, Reception, Transmission, start_server
+from roadwave_client import Client, Listener, NodeRole, Reception, Transmission, start_server
 from tests.clients.conftest import BUILD
 from tests.docs.test_manual import doppler_vectors, fading_rows, fading_vectors, from_bits
 from tests.support.servers import TOKEN, all_pairs, by_id, poses, serving
@@ -262,6 +262,17 @@ def test_heights_go_both_ways(call):
             assert " ".join(call("heights", t)) == f"car {z_m} {z_m + 1.6:.17g} high 230 236 low 200 206"
         assert_is_packet(answer := call("local", "car", "high", 3), client.rx_power("car", "high", 3))
         assert float(answer[4]) == approx((60**2 + 34.4**2) ** 0.5)
+
+
+@pytest.mark.parametrize("role", ["VEHICLE", "STREET_LEVEL", "MAST", "AIRCRAFT"])
+def test_a_station_and_a_pushed_node_have_their_stated_role(call, role):
+    with serving() as server, Client(server.address) as client:
+        call("connect", server.address, 10, 600)
+        assert_refused(call("roles", "c", role), "INVALID_ARGUMENT", "a role is given for 'c'")
+        assert call("roles", "b", role) == []
+        nodes = client.nodes(0)
+    expected = {"a": NodeRole.VEHICLE, "b": NodeRole[role], "s": NodeRole[role]}
+    assert dict(zip(nodes.id, nodes.role, strict=True)) == expected
 
 
 def test_the_library_exports_only_its_own_names():

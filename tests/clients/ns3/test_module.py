@@ -12,7 +12,8 @@ from pytest import approx
 
 from roadwave_client import LinkType, start_server
 from tests.models.own.test_own import MANUAL
-from tests.support.servers import PATIENCE_S, TOKEN, by_id, with_programs
+from tests.support.servers import PATIENCE_S, TOKEN, by_id, sumos_of, with_programs
+from tests.support.straight import write_straight
 
 CHANNELS = pytest.mark.parametrize("spectrum", [0, 1], ids=["yans", "spectrum"])
 
@@ -232,3 +233,29 @@ def test_the_example_runs_on_sommers_model_as_a_file(ns3, demo_town, tmp_path):
     )
     assert own.count("NLOSb") > 3
     assert own == built_in
+
+
+def test_a_late_begin_may_take_longer_than_the_timeout_unless_sumo_stops(ns3, tmp_path):
+    """SUMO needs many seconds for the steps of a millisecond, and the timeout is 1 s."""
+    car = '<vType id="t" maxSpeed="0.01"/><vehicle id="car" route="r" type="t" depart="0"/>'
+    scenario = write_straight(tmp_path, car, **{"step-length": 0.001})
+    with start_server(scenario) as server:
+        assert probe(ns3, server, Begin="30s", duration=0.002, Timeout="1s")["departed"] == [(30, "car")]
+        (sumo_pid,) = sumos_of(server.process)
+        os.kill(sumo_pid, signal.SIGSTOP)
+        try:
+            assert "did not answer within 1 s" in failure(ns3, server.address, Begin="60s", Timeout="1s")
+        finally:
+            os.kill(sumo_pid, signal.SIGCONT)
+
+
+def test_a_replication_is_told_if_rngrun_does_not_reach_the_servers_seed(ns3, road):
+    def complaints(rng_run):
+        words = command(ns3, server.address, duration=0.1, RngRun=rng_run)
+        return subprocess.run(words, capture_output=True, text=True, timeout=PATIENCE_S, check=True).stderr
+
+    with start_server(road, seed=2) as server:
+        assert complaints(1) == complaints(2) == ""
+        warning = complaints(3)
+    assert "do not reach the channel, whose seed is 2" in warning
+    assert "Start the server with --seed 3" in warning

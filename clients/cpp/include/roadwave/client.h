@@ -1,6 +1,8 @@
 // A client for the remote procedure calls of a Roadwave server.
 #pragma once
 
+#include <map>
+
 #include "roadwave/tick_source.h"
 
 namespace roadwave {
@@ -15,7 +17,8 @@ struct ClientOptions {
     std::string address = "127.0.0.1:50051";
     /// The longest wait for the server to accept the connection.
     double connect_timeout_s = 10;
-    /// The longest wait for a call or for a tick. It includes the time that SUMO needs to reach that tick.
+    /// The longest wait for a call or for a tick. It includes the time that SUMO needs to reach that tick. But a stream
+    /// waits for its `begin_t` for as long as the run's clock keeps moving towards that time.
     double timeout_s = 120;
     /// The name of the run to query. An empty name means the run that the server was started with.
     std::string run = {};
@@ -40,6 +43,19 @@ struct RunRequest {
     std::optional<std::int32_t> sumo_seed = {};
 };
 
+/// Says how a run computes its channel, and how far its clock has come.
+struct RunDescription {
+    std::string model;
+    /// The seed of the channel's shadowing and fading.
+    std::uint64_t seed = 0;
+    /// A settings file with every value.
+    std::string settings_toml;
+    /// The server's version of Roadwave.
+    std::string version;
+    /// The time of the latest tick. It is unset before the first push.
+    std::optional<std::int64_t> latest_t_ns;
+};
+
 /// Makes one round trip to the server for each call. Times are in seconds, and every call can throw Error.
 /// The copies of a client share one connection, and any thread may use them.
 class Client {
@@ -58,10 +74,14 @@ public:
     std::shared_ptr<const LinkTable> link_table(double t, const TableQuery& query = {}) const;
     /// Gives a run without a scenario its nodes at time `t`.
     void push_tick(double t, const std::vector<Node>& nodes) const;
+    /// Also states the roles of some of these nodes, by their ids. A role holds for this tick only.
+    void push_tick(double t, const std::vector<Node>& nodes, const std::map<std::string, NodeRole>& roles) const;
     /// Adds a station that stands on the ground. `antenna_m.z` is the antenna's height above the ground.
     void add_station(const std::string& id, const Point& antenna_m) const;
     /// Adds a station whose foot is at the elevation `z_m`, if set. `antenna_m.z` is the height above the foot.
     void add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m) const;
+    /// Also states the station's role, which the station keeps when it moves.
+    void add_station(const std::string& id, const Point& antenna_m, std::optional<double> z_m, NodeRole role) const;
     /// Moves existing stations. The moves take effect at the next tick that is pushed, or made by a TraCI client.
     void move_stations(const std::vector<Station>& stations) const;
 
@@ -74,6 +94,7 @@ public:
     void close_run() const;
     /// Returns the name of this client's run.
     const std::string& run() const;
+    RunDescription describe_run() const;
     /// Returns the names of all the runs that are open on the server.
     std::vector<std::string> list_runs() const;
 

@@ -48,6 +48,9 @@ inline const char* label(LinkType type) {
 
 enum class NodeKind { vehicle = 1, person, station };
 
+/// Decides which formulas a node's links get. With `unspecified`, the server decides from the kind, type and height.
+enum class NodeRole { unspecified, vehicle, street_level, mast, aircraft };
+
 struct Point {
     double x = 0, y = 0, z = 0;
 };
