@@ -1,7 +1,7 @@
 # The shared part of the plugins' configure scripts. Each script sets `usage`, `here` (the plugin's folder) and
 # `roadwave` (the C++ client's prefix), and then sources this file.
 shared="$roadwave/share/roadwave/omnetpp"
-flags="" libraries="" ned_path="" default_ned_path="." image_path=""
+flags="" libraries="" ned_path="" default_ned_path="." image_path="" inet_folder=""
 
 fail() {
     printf '%s\n' "$1" "$usage" >&2
@@ -28,8 +28,7 @@ use_veins() {
 use_inet() {
     use INET "$1" INET inet/common/INETDefs.h
     flags="$flags -DINET_IMPORT" ned_path="$ned_path$folder/src;"
-    # INET lists the NED packages of its disabled features in this file. They must not be loaded.
-    [ ! -s "$folder/.nedexclusions" ] || libraries="$libraries -x '$(paste -sd';' "$folder/.nedexclusions")'"
+    inet_folder=$folder
     [ -n "$2" ] || return 0
     use_veins "$2"
     use veins_inet "${3:-$2/subprojects/veins_inet}" veins_inet veins_inet/VeinsInetMobility.h
@@ -47,6 +46,7 @@ write_files() {
 #!/bin/sh
 set -- $libraries -l "$here/src/$1" --image-path="$image_path" "\$@"
 ned_path="$ned_path$here/src/$1" default_ned_path="$default_ned_path"
+inet_folder="$inet_folder" roadwave_programs="$(readlink -f "$here/../..")/.venv/bin"
 . "$shared/run.sh"
 END
     chmod +x out/run

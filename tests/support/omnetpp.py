@@ -59,3 +59,16 @@ def write_building(path, west, south, east, north):
     shape = f"{west},{south} {east},{south} {east},{north} {west},{north}"
     path.write_text(f'<additional><poly id="house" type="building" shape="{shape}"/></additional>')
     return path
+
+
+def recorded_channels(folder):
+    """The attributes of the scalar roadwaveSeed in each result file, in the order of the files' names."""
+    channels = []
+    for path in sorted(folder.rglob("*.sca")):
+        (lines,) = re.findall(r"^scalar \S+ roadwaveSeed \S+\n((?:attr .*\n)+)", path.read_text(), re.M)
+        channels.append(dict(line.split(" ", 2)[1:] for line in lines.splitlines()))
+    return channels
+
+
+def recorded_seeds(folder):
+    return [int(channel["seed"]) for channel in recorded_channels(folder)]

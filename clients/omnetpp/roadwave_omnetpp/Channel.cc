@@ -1,5 +1,7 @@
 #include "roadwave_omnetpp/Channel.h"
 
+#include "roadwave_omnetpp/RunRecord.h"
+
 using namespace omnetpp;
 
 namespace roadwave_omnetpp {
@@ -218,6 +220,7 @@ void Channel::connect()
 {
     if (follower) return;
     client = run->connect();
+    recordRun(client->describe_run());
     roadwave::FollowerOptions followerOptions;
     followerOptions.max_distance_m = options.maxDistance_m;
     followerOptions.radios_only = true;

@@ -9,7 +9,7 @@ Register_PerRunConfigOptionU(CFGID_TIMEOUT, "roadwave-timeout", "s", "120s", "Th
 Register_PerRunConfigOptionU(CFGID_MAX_DISTANCE, "roadwave-max-distance", "m", nullptr, "Longer links carry no signal, and cost Roadwave's server nothing.");
 Register_PerRunConfigOption(CFGID_COMMAND, "roadwave-command", CFG_STRING, "roadwave", "Without SUMO: the program that starts Roadwave's server.");
 Register_PerRunConfigOption(CFGID_MAPS, "roadwave-maps", CFG_FILENAMES, "", "Without SUMO: the map's files.");
-Register_PerRunConfigOption(CFGID_SETTINGS, "roadwave-settings", CFG_STRING, "", "Without SUMO: Roadwave's settings, each KEY=VALUE, with semicolons between.");
+Register_PerRunConfigOption(CFGID_SETTINGS, "roadwave-settings", CFG_STRING, "", "Roadwave's settings, each KEY=VALUE, with semicolons between.");
 Register_PerRunConfigOptionU(CFGID_UPDATE_INTERVAL, "roadwave-update-interval", "s", "0.1s", "Without SUMO: how old a moving host's position may be.");
 Register_PerRunConfigOptionU(CFGID_ORIGIN_X, "roadwave-origin-x", "m", "0m", "Without SUMO: the map's x where the simulation's is zero.");
 Register_PerRunConfigOptionU(CFGID_ORIGIN_Y, "roadwave-origin-y", "m", "0m", "Without SUMO: the map's y where the simulation's is zero.");
@@ -28,11 +28,17 @@ class UnusedOptionsCheck : public cISimulationLifecycleListener {
     void lifecycleEvent(SimulationLifecycleEventType event, cObject*) override
     {
         if (event == LF_PRE_NETWORK_SETUP) optionsAreInUse = false;
-        if (event != LF_POST_NETWORK_INITIALIZE || optionsAreInUse) return;
-        const char* name = OwnRunOptions().nameOfSetOption;
-        if (name) {
-            std::cerr << "Warning: " << name << " is set, but no module asks Roadwave. This run has its framework's own channel.\n";
+        if (optionsAreInUse) return;
+        if (event == LF_POST_NETWORK_INITIALIZE) {
+            if (const char* name = OwnRunOptions().nameOfSetOption) warn(name);
         }
+        // With SUMO, the first radio may be that of a vehicle that departs late. So the settings are checked at the end.
+        if (event == LF_PRE_NETWORK_FINISH && !readSettings().empty()) warn(CFGID_SETTINGS->getName());
+    }
+
+    static void warn(const char* optionName)
+    {
+        std::cerr << "Warning: " << optionName << " is set, but no module asks Roadwave. This run has its framework's own channel.\n";
     }
 
     void listenerRemoved() override
@@ -65,10 +71,6 @@ OwnRunOptions::OwnRunOptions()
     command = config->getAsString(CFGID_COMMAND);
     mapNames = cConfiguration::parseFilenames(config->getConfigValue(CFGID_MAPS->getName()), "", "");
     mapPaths = config->getAsFilenames(CFGID_MAPS);
-    const std::string settingsText = config->getAsString(CFGID_SETTINGS);
-    for (const std::string& setting : opp_splitandtrim(settingsText, ";")) {
-        if (!setting.empty()) settings.push_back(setting);
-    }
     updateInterval = config->getAsDouble(CFGID_UPDATE_INTERVAL);
     if (updateInterval < SimTime(1, SIMTIME_US)) {
         throw cRuntimeError("Roadwave: roadwave-update-interval is %s s; it must be a microsecond or more", updateInterval.str().c_str());
@@ -76,9 +78,24 @@ OwnRunOptions::OwnRunOptions()
     originX_m = config->getAsDouble(CFGID_ORIGIN_X);
     originY_m = config->getAsDouble(CFGID_ORIGIN_Y);
     flipY = config->getAsBool(CFGID_FLIP_Y);
-    for (const cConfigOption* option : {CFGID_COMMAND, CFGID_MAPS, CFGID_SETTINGS, CFGID_UPDATE_INTERVAL, CFGID_ORIGIN_X, CFGID_ORIGIN_Y, CFGID_FLIP_Y}) {
+    for (const cConfigOption* option : {CFGID_COMMAND, CFGID_MAPS, CFGID_UPDATE_INTERVAL, CFGID_ORIGIN_X, CFGID_ORIGIN_Y, CFGID_FLIP_Y}) {
         if (config->getConfigValue(option->getName())) nameOfSetOption = option->getName();
     }
+}
+
+std::vector<std::string> readSettings()
+{
+    const std::string text = getEnvir()->getConfig()->getAsString(CFGID_SETTINGS);
+    std::vector<std::string> settings;
+    for (const std::string& setting : opp_splitandtrim(text, ";")) {
+        if (!setting.empty()) settings.push_back(setting);
+    }
+    return settings;
+}
+
+std::string readSeedSet()
+{
+    return getEnvir()->getConfigEx()->getVariable(CFGVAR_SEEDSET);
 }
 
 } // namespace roadwave_omnetpp

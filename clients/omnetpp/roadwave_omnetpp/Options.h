@@ -24,7 +24,6 @@ struct OwnRunOptions {
     std::string command; /**< the program that starts a private server */
     std::vector<std::string> mapNames; /**< the map's files as the ini file names them, for a shared server */
     std::vector<std::string> mapPaths; /**< the same files, resolved from the ini file's folder, for a private server */
-    std::vector<std::string> settings; /**< each as KEY=VALUE */
     omnetpp::simtime_t updateInterval; /**< the shortest time between two checks of the hosts' positions */
     double originX_m, originY_m; /**< the point of the map at which the simulation's coordinates are zero */
     bool flipY; /**< whether the simulation's y runs south */
@@ -33,5 +32,11 @@ struct OwnRunOptions {
 
     OwnRunOptions();
 };
+
+/** @return the settings in the ini file's `roadwave-settings`, each as KEY=VALUE */
+std::vector<std::string> readSettings();
+
+/** @return the run's `seed-set`. The channel's seed follows it, so that repetitions do not share their channel. */
+std::string readSeedSet();
 
 } // namespace roadwave_omnetpp

@@ -57,11 +57,9 @@ public:
 private:
     std::vector<std::string> getSettings() const
     {
-        // The seed follows the seed set, so that repetitions do not share their fading.
-        const std::string seedSet = getEnvir()->getConfigEx()->getVariable(CFGVAR_SEEDSET);
-        std::vector<std::string> settings = {"seed=" + seedSet, "other_frequencies_hz=any"};
+        std::vector<std::string> settings = {"seed=" + readSeedSet(), "other_frequencies_hz=any"};
         // The user's settings come last, so they take precedence.
-        settings.insert(settings.end(), ownRunOptions.settings.begin(), ownRunOptions.settings.end());
+        for (const std::string& setting : readSettings()) settings.push_back(setting);
         return settings;
     }
 

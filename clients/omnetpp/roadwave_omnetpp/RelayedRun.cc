@@ -51,6 +51,74 @@ void installBrokenPipeHandler()
     if (previousHandler != SIG_DFL) std::signal(SIGPIPE, previousHandler);
 }
 
+/**
+ * Reads a simulation parameter over TraCI. The relay answers the keys that begin with "roadwave.".
+ * @return an empty string if the TraCI server has no such parameter
+ */
+std::string getParameter(TraCIScenarioManager& manager, const std::string& key)
+{
+    veins::TraCIBuffer request;
+    request << static_cast<uint8_t>(VAR_PARAMETER) << std::string() << static_cast<uint8_t>(TYPE_STRING) << key;
+    veins::TraCIConnection::Result result;
+    veins::TraCIBuffer answer = manager.getConnection()->query(CMD_GET_SIM_VARIABLE, request, &result);
+    if (!result.success) return "";
+    // The fields before the value are skipped. A length of 0 means that a longer length field follows.
+    const uint8_t length = answer.read<uint8_t>();
+    if (length == 0) answer.read<uint32_t>();
+    answer.read<uint8_t>(); // response
+    answer.read<uint8_t>(); // variable
+    answer.read<std::string>(); // object
+    answer.read<uint8_t>(); // type
+    return answer.read<std::string>();
+}
+
+veins::TraCIConnection::Result setParameter(TraCIScenarioManager& manager, const std::string& key, const std::string& value)
+{
+    const int32_t itemCount = 2;
+    veins::TraCIBuffer request;
+    request << static_cast<uint8_t>(VAR_PARAMETER) << std::string() << static_cast<uint8_t>(TYPE_COMPOUND) << itemCount;
+    request << static_cast<uint8_t>(TYPE_STRING) << key << static_cast<uint8_t>(TYPE_STRING) << value;
+    veins::TraCIConnection::Result result;
+    manager.getConnection()->query(CMD_SET_SIM_VARIABLE, request, &result);
+    return result;
+}
+
+/** Gives the relay the ini file's seed-set and roadwave-settings. Sending them a second time changes nothing. */
+veins::TraCIConnection::Result sendChoices(TraCIScenarioManager& manager)
+{
+    const veins::TraCIConnection::Result result = setParameter(manager, "roadwave.seed_set", readSeedSet());
+    if (!result.success) return result;
+    std::string settings;
+    for (const std::string& setting : readSettings()) settings += setting + ";";
+    return setParameter(manager, "roadwave.settings", settings);
+}
+
+/**
+ * Sends the choices as soon as the manager has connected. The relay needs them before SUMO's first step, and at that
+ * time the network may not yet have a radio.
+ */
+class ChoicesSender : public cISimulationLifecycleListener, public cListener {
+    void lifecycleEvent(SimulationLifecycleEventType event, cObject*) override
+    {
+        if (event == LF_PRE_NETWORK_INITIALIZE) getSimulation()->getSystemModule()->subscribe(TraCIScenarioManager::traciInitializedSignal, this);
+    }
+
+    using cListener::receiveSignal;
+    void receiveSignal(cComponent* manager, simsignal_t, bool, cObject*) override
+    {
+        // A refusal is no error here, since the run may use plain SUMO and its framework's own channel. If the relay
+        // refuses, it also refuses the manager's next command, with the same cause.
+        sendChoices(*check_and_cast<TraCIScenarioManager*>(manager));
+    }
+
+    void listenerRemoved() override
+    {
+        delete this;
+    }
+};
+
+EXECUTE_ON_STARTUP(getEnvir()->addLifecycleListener(new ChoicesSender));
+
 class RelayedRun : public Run, public cListener {
 public:
     RelayedRun(TraCIScenarioManager& manager, const Options& options, TickListener& listener)
@@ -60,7 +128,7 @@ public:
         , maxTimeBetweenSteps(2 * manager.par("updateInterval").doubleValue())
     {
         if (const char* name = OwnRunOptions().nameOfSetOption) {
-            throw cRuntimeError("Roadwave: %s is for simulations without SUMO. Give the map and the settings to the relay's server", name);
+            throw cRuntimeError("Roadwave: %s is for simulations without SUMO. With SUMO, the map is that of the relay's server", name);
         }
         installBrokenPipeHandler();
         manager.subscribe(TraCIScenarioManager::traciTimestepBeginSignal, this);
@@ -72,8 +140,9 @@ public:
         if (!manager.isConnected()) {
             throw cRuntimeError("Roadwave: a link is needed at t = %s s, before %s has connected to SUMO. Let the radios start later. In Simu5G, give the UEs that are not SUMO's a serving node, and no dynamicCellAssociation", simTime().str().c_str(), manager.getFullPath().c_str());
         }
+        checkRelay();
         roadwave::ClientOptions clientOptions;
-        clientOptions.run = getRelayParameter("roadwave.run");
+        clientOptions.run = getParameter(manager, "roadwave.run");
         clientOptions.address = options.address.empty() ? findAddress() : options.address;
         clientOptions.timeout_s = options.timeout_s;
         lastStepAt = simTime();
@@ -109,32 +178,24 @@ public:
     }
 
 private:
-    /** Reads a simulation parameter over TraCI. The relay answers the keys that begin with "roadwave.". */
-    std::string getRelayParameter(const std::string& key)
+    /** Makes sure that the TraCI server is Roadwave's relay, and that it has taken the ini file's choices. */
+    void checkRelay()
     {
-        veins::TraCIBuffer request;
-        request << static_cast<uint8_t>(VAR_PARAMETER) << std::string() << static_cast<uint8_t>(TYPE_STRING) << key;
-        veins::TraCIConnection::Result result;
-        veins::TraCIBuffer answer = manager.getConnection()->query(CMD_GET_SIM_VARIABLE, request, &result);
-        std::string value;
-        if (result.success) {
-            // The fields before the value are skipped. A length of 0 means that a longer length field follows.
-            const uint8_t length = answer.read<uint8_t>();
-            if (length == 0) answer.read<uint32_t>();
-            answer.read<uint8_t>(); // response
-            answer.read<uint8_t>(); // variable
-            answer.read<std::string>(); // object
-            answer.read<uint8_t>(); // type
-            answer >> value;
+        // ChoicesSender has not yet run if a vehicle needs a link while the manager is still starting.
+        const veins::TraCIConnection::Result result = sendChoices(manager);
+        if (!result.success) throw cRuntimeError("Roadwave: the TraCI server has refused seed-set or roadwave-settings: %s", result.message.c_str());
+        if (getParameter(manager, "roadwave.run").empty()) {
+            throw cRuntimeError("Roadwave: the TraCI server is not Roadwave's. In place of SUMO or veins_launchd, start `roadwave-sumo` or `roadwave serve --traci-port`");
         }
-        if (value.empty()) throw cRuntimeError("Roadwave: the TraCI server is not Roadwave's. In place of SUMO or veins_launchd, start `roadwave-sumo` or `roadwave serve --traci-port`");
-        return value;
+        if (getParameter(manager, "roadwave.seed").empty()) {
+            throw cRuntimeError("Roadwave: the server is older than this plugin, and would ignore seed-set and roadwave-settings. Update the server");
+        }
     }
 
     /** @return the address of the gRPC server. If it listens on all its addresses, it is reached on the TraCI host. */
     std::string findAddress()
     {
-        const std::string address = getRelayParameter("roadwave.address");
+        const std::string address = getParameter(manager, "roadwave.address");
         const size_t colon = address.rfind(':');
         const std::string host = address.substr(0, colon);
         const bool listensOnAllAddresses = host == "0.0.0.0" || host == "[::]";

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -123,3 +124,29 @@ def test_a_drone_flies_in_a_network_without_sumo(project):
     for _, _, t, power_dbm in frames:
         distance_m = math.hypot(100, 37, 10 * (float(t) - 0.05))
         assert float(power_dbm) == approx(TX_POWER_DBM - 47.865 - 20 * math.log10(distance_m), abs=0.06)
+
+
+def test_a_vehicle_that_sends_at_the_step_that_removes_it_has_the_selective_fading_of_the_tick_before(project):
+    trip = '<vehicle id="v" depart="0" departPos="-29" arrivalPos="-1"><route edges="-39539626"/></vehicle>'
+    (project / "erlangen.rou.xml").write_text(f"<routes>{trip}</routes>")
+    with pages_server(PAGE, project, "--set", "fading=doppler") as server:
+        options = f"--*.manager.port={server.port}", *BRIEFLY
+        result = run_page(PAGE, VEINS_PLUGIN, project, *options, PROBE_ALL="1", PROBE_LEAVERS="1")
+        ((tx, rx, t, *gains_db),) = lines_of("left", result)
+        assert tx not in server.client.nodes(float(t)).id
+        just_before_s = float(t) - 1e-9
+        table = server.client.link_table(just_before_s, max_distance_m=1e5)
+    offsets_hz = np.array([5.895e9, 5.9e9, 5.905e9]) - 5.89e9
+    expected_db = table.rx_power(tx, rx, just_before_s, tx_power_dbm=0, offset_hz=offsets_hz)
+    assert np.array(gains_db, float) == approx(expected_db, abs=0.01)
+    assert np.ptp(expected_db) > 0.1
+
+
+def test_a_stations_height_is_its_z_plus_veins_antenna_offset(project):
+    """The example gives its roadside unit a z of 3 m. Without the example's offset of 0, Veins' default applies."""
+    ini = project / "omnetpp.ini"
+    ini.write_text(ini.read_text().replace("*.rsu[*].nic.phy80211p.antennaOffsetZ = 0 m", ""))
+    with pages_server(PAGE, project) as server:
+        assert run(server, project, *BRIEFLY, "--sim-time-limit=2s").returncode == 0
+        (height_m,) = by_id(server.client.nodes(1), "antenna_height_m")["RSUExampleScenario.rsu[0].nic"]
+    assert height_m == approx(3 + 1.895)

@@ -5,7 +5,7 @@ from pytest import approx
 
 from benchmarks.plugins import PLEXE, VEINS_PLUGIN, missing
 from tests.clients.veins.probing import assert_powers_are_the_servers
-from tests.support.omnetpp import blocks, copy_project, frames_by_type, lines_of, run_page
+from tests.support.omnetpp import blocks, copy_project, frames_by_type, lines_of, recorded_channels, run_page
 from tests.support.servers import relay
 
 pytestmark = [pytest.mark.usefixtures("_built"), pytest.mark.skipif(not PLEXE, reason=missing("PLEXE"))]
@@ -29,6 +29,7 @@ def test_the_platoon_has_the_servers_powers_and_its_cars_shadow_each_other(proje
     frames = frames_by_type(project)
     print(f"{len(heard_dbm)} frames decided; by link type: {dict(frames)}")
     assert len(heard_dbm) > 20_000
+    assert [channel["model"] for channel in recorded_channels(project)] == ["gemv2"]
     # Of the 28 pairs among eight cars in a row, 7 are neighbours.
     assert frames["LOS"] / frames.total() == approx(7 / 28, abs=0.01)
     assert frames["NLOSv"] == frames.total() - frames["LOS"]

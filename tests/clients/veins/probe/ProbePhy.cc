@@ -3,11 +3,15 @@
 //   decided   its power in dBm, as the decider passes it up
 //   asked     with PROBE_ASKS: the gain from GetRxPower. A test cannot ask for it if the server ends with the simulation.
 //   spectrum  for each of its frequencies, the offset from 5.9 GHz and the power
+// With PROBE_LEAVERS, a station also prints this line for each vehicle that a step removes:
+//   left      the spectrum of a frame of 1 mW that the vehicle sent at the very time of that step
 // With PROBE_ALL, every RoadwavePhy80211p is a probe, so that no ini file needs to name the probe.
 
 #include <iomanip>
 
+#include "veins/modules/mobility/traci/TraCIScenarioManager.h"
 #include "veins/modules/phy/DeciderResult80211.h"
+#include "veins/modules/utility/SignalManager.h"
 
 #include "veins_roadwave/RoadwavePhy80211p.h"
 
@@ -15,6 +19,37 @@ namespace veins {
 
 class ProbePhy : public RoadwavePhy80211p {
     std::map<long, int> senders;
+    std::vector<int> leavingPhyIds;
+    SignalManager signalManager;
+
+    void initialize(int stage) override
+    {
+        RoadwavePhy80211p::initialize(stage);
+        const bool isStation = simTime() == 0;
+        if (stage != 0 || !isStation || !getenv("PROBE_LEAVERS")) return;
+        const std::function<void(SignalPayload<cObject*>)> onRemoval = [this](SignalPayload<cObject*> host) {
+            leavingPhyIds.push_back(FindModule<ProbePhy*>::findSubModule(check_and_cast<cModule*>(host.p))->getId());
+        };
+        const std::function<void(SignalPayload<const SimTime&>)> onStepEnd = [this](SignalPayload<const SimTime&>) {
+            for (const int phyId : leavingPhyIds) printLastFrame(phyId);
+            leavingPhyIds.clear();
+        };
+        signalManager.subscribeCallback(getSystemModule(), TraCIScenarioManager::traciModuleRemovedSignal, onRemoval);
+        signalManager.subscribeCallback(getSystemModule(), TraCIScenarioManager::traciTimestepEndSignal, onStepEnd);
+    }
+
+    void printLastFrame(int senderPhyId)
+    {
+        Signal signal(Spectrum({5.895e9, 5.9e9, 5.905e9}), simTime(), 1e-3);
+        signal = 1;
+        signal.setCenterFrequencyIndex(1);
+        model->setSender(senderPhyId);
+        model->filterSignal(&signal);
+        const RoadwaveChannel& channel = model->getChannel();
+        std::cout << "\nleft " << channel.getNodeId(senderPhyId) << ' ' << channel.getNodeId(getId()) << ' ' << simTime();
+        for (size_t i = 0; i < signal.getNumValues(); ++i) std::cout << ' ' << std::setprecision(12) << 10 * std::log10(signal.at(i));
+        std::cout << std::endl;
+    }
 
     void filterSignal(AirFrame* frame) override
     {

@@ -1,9 +1,10 @@
 import org.car2x.veins.base.connectionManager.ConnectionManager;
 import org.car2x.veins.base.modules.BaseWorldUtility;
+import org.car2x.veins.modules.mobility.traci.TraCIScenarioManager;
 import org.car2x.veins.modules.mobility.traci.TraCIScenarioManagerForker;
 import org.car2x.veins.nodes.Car;
 
-network Forked
+module Vehicles
 {
     parameters:
         double playgroundSizeX @unit(m);
@@ -16,6 +17,17 @@ network Forked
             playgroundSizeY = parent.playgroundSizeY;
             playgroundSizeZ = parent.playgroundSizeZ;
         }
-        manager: TraCIScenarioManagerForker;
         node[0]: Car;
+}
+
+network Forked extends Vehicles
+{
+    submodules:
+        manager: TraCIScenarioManagerForker;
+}
+
+network Plain extends Vehicles
+{
+    submodules:
+        manager: TraCIScenarioManager;
 }
