@@ -20,7 +20,7 @@ from tests.support.levels import (
     write_roads,
     write_scenario,
 )
-from tests.support.maps import box, poly
+from tests.support.maps import Osm, box, poly
 
 TUNNEL = '<param key="tunnel" value="yes"/>'
 # Each shape gives the attributes of the three edges, and more options of netconvert.
@@ -226,3 +226,26 @@ def test_a_raster_that_blurs_the_rock_above_a_mouth_makes_no_notch(tmp_path, cel
     write_road(tmp_path / "open", "")
     in_tunnel = pushed_gains_db(tmp_path / "tunnel", Kind.VEHICLE, -1.6, more_maps=[raster])
     assert in_tunnel == approx(pushed_gains_db(tmp_path / "open", Kind.VEHICLE, -1.6), abs=0.1)
+
+
+@pytest.mark.parametrize(("overhang_m", "label"), [(0, "LOS"), (0.3, "LOS"), (5, "LOS"), (10, "NLOSb")])
+def test_a_house_on_a_tunnel_closes_the_mouth_only_if_it_reaches_far_beyond(tmp_path, overhang_m, label):
+    vehicles = [parked("inside", "t", 100), parked("outside", "e", 50)]
+    house = poly(box(470, -20, 500 + overhang_m, 20))
+    with asking(write_road(tmp_path, TUNNEL, vehicles=vehicles, polygons=house)) as ask:
+        assert ask("inside", "outside")[0] == label
+
+
+def test_a_street_that_crosses_at_a_shallow_angle_makes_no_mouths_in_a_tunnel(tmp_path):
+    osm = Osm()
+    # netconvert joins each road's ways into one edge, which is named after the first way alone.
+    for start, end, tags in ((-100, 0, {}), (0, 200, {"tunnel": "yes"}), (200, 300, {})):
+        osm.way([(start, 0), (end, 0)], {"highway": "primary"} | tags)
+    for points in ([(-100, -60), (0, -30)], [(0, -30), (200, 30)]):
+        osm.way(points, {"highway": "primary"})
+    (tmp_path / "s.osm").write_text(str(osm))
+    scenario = write_scenario(tmp_path, ["--osm-files", tmp_path / "s.osm", "--geometry.remove"], [])
+    with asking(scenario, [tmp_path / "s.osm"], t_s=0) as ask:
+        mouths = ask.loaded.map.obstacles.terrain.mouths
+    # Each of the four lanes has a mouth at either end of the tunnel.
+    assert np.sort(mouths["x"]) - mouths["x"].min() == approx([0] * 4 + [200] * 4, abs=5)

@@ -51,7 +51,7 @@ class _LaneEnds(NamedTuple):
     """Unit vectors along the lanes, which point away from the junctions."""
 
     def take(self, is_chosen: Flags) -> "_LaneEnds":
-        return _LaneEnds(*(values[is_chosen] for values in self))
+        return _LaneEnds._make(values[is_chosen] for values in self)
 
 
 def span_where_on_terrain(
@@ -181,7 +181,7 @@ def _span_roads(
 
     is_unknown_vertex = np.append(is_unknown & is_outer_lane[graph.lane_of_point], np.zeros(graph.junction_count, bool))
     is_unknown_vertex[graph.point_count + inner_ends.junctions] = True
-    matrix = graph.adjacency_matrix(np.column_stack([means, neighbours]), weights)
+    matrix = graph.adjacency_matrix(np.column_stack([means, neighbours]), np.asarray(weights, np.float64))
     return weighted_means(matrix, vertex_z_m, is_unknown_vertex)
 
 

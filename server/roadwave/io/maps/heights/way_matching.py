@@ -4,6 +4,7 @@ In this module, a level is a row of three integers: the fields of a `WayLevel`.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ _PAST_END_WEIGHT = 3
 # --output.original-names, and then the penalty rules out any other way. Otherwise only the first way is known.
 _UNLISTED_WAY_PENALTY_M = 100.0
 _UNNAMED_WAY_PENALTY_M = 5.0
+# A lane that returns to a way within this distance has never left that way.
+_MAX_INTERRUPTION_M = 50.0
 # This is greater than any field of a level.
 _BEYOND_ANY_LEVEL = 99
 
@@ -94,7 +97,28 @@ def _copy_levels_from_ways(graph: LaneGraph, segments: Offsets, ways: Sequence[P
 
     best_ways = candidate_ways[np.arange(len(segments)), costs_m.argmin(axis=1)]
     is_matched = costs_m.min(axis=1) < _UNLISTED_WAY_PENALTY_M
-    levels[segments[is_matched]] = way_levels[best_ways[is_matched]]
+    segments = segments[is_matched]
+    levels[segments] = way_levels[_without_interruptions(graph, segments, best_ways[is_matched])]
+
+
+def _without_interruptions(graph: LaneGraph, segments: Offsets, way_indices: Offsets) -> Offsets:
+    """Returns the way of each segment, such that no lane leaves a way for a short stretch and then returns to it.
+
+    Where another way crosses at a shallow angle, that way is for a while nearer to the lane than the lane's own way.
+    """
+    lanes = graph.lane_of_segment[segments]
+    positions_m = np.cumsum(graph.lengths_m)[segments]
+    is_change = (np.diff(lanes) == 0) & (np.diff(way_indices) != 0)
+    result = way_indices.copy()
+    for lane in np.unique(lanes[1:][is_change]).tolist():
+        in_lane = np.flatnonzero(lanes == lane)
+        lane_ways, counts = np.unique(way_indices[in_lane], return_counts=True)
+        # The way with the most segments comes last, and so prevails.
+        for way in lane_ways[np.argsort(counts, kind="stable")].tolist():
+            for before, after in pairwise(in_lane[way_indices[in_lane] == way].tolist()):
+                if positions_m[after] - positions_m[before] <= _MAX_INTERRUPTION_M:
+                    result[before : after + 1] = way
+    return result
 
 
 def _cut_into_segments(ways: Sequence[PlacedWay]) -> _WaySegments:

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from roadwave.io.maps.heights.barriers import with_gaps_for_roads
-from roadwave.io.maps.heights.buildings import end_under_decks, with_passages
+from roadwave.io.maps.heights.buildings import end_under_decks, with_open_mouths, with_passages
 from roadwave.io.maps.heights.lane_graph import subdivide
 from roadwave.io.maps.heights.network_terrain import terrain_from_network
 from roadwave.io.maps.heights.raster import MapPoints, read_ground
@@ -28,6 +28,7 @@ def add_heights(repaired: RepairedMap) -> Map:
     if inputs.settings.heights:
         terrain, roads = _build_terrain(repaired)
         buildings = with_passages(buildings, repaired.ways, report.faults)
+        buildings = with_open_mouths(buildings, terrain, report.faults)
         buildings = end_under_decks(buildings, terrain, report.faults)
     else:
         terrain = FLAT_TERRAIN
