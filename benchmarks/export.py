@@ -9,9 +9,9 @@ from pathlib import Path
 from benchmarks.measure import Figure, medians, seconds
 from roadwave.analysis.export.exporting import export
 from roadwave.analysis.export.spec import ExportSpec, LinkSelection
-from roadwave.cli.town import write_town
 from roadwave.compiled.workers import Workers
 from roadwave.io.mobility.installation import find_program
+from roadwave.io.town import write_town
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
 from roadwave.simulation.queries.table import TableQuery, compute_table

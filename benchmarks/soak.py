@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.measure import Figure, memory_mib
-from roadwave.cli.town import write_town
 from roadwave.io.mobility.installation import find_program
+from roadwave.io.town import write_town
 from roadwave_client import Client, start_server
 
 RUNS = 4

@@ -6,8 +6,8 @@ import subprocess
 import grpc
 import pytest
 
-from roadwave.cli.town import write_town
 from roadwave.io.mobility.installation import find_program
+from roadwave.io.town import write_town
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
 from roadwave_client import Client, start_server
 from tests.support.road import BEGIN_S, END_S, write_road

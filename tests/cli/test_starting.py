@@ -56,12 +56,12 @@ def refuse(event, arguments):
     if writes and str(arguments[0]).startswith({str(cache_folder().parent)!r}):
         raise OSError(30, "Read-only file system")
 sys.addaudithook(refuse)
-from roadwave.compiled.kernels import entry, when_compiling
+from roadwave.compiled.kernels import announcing_compilation, entry
 from roadwave.simulation.warm_up import warm_up
-when_compiling(lambda: print("compiling"))
-warm_up("gemv2")
-print("ready")
-print(entry(__import__("colorsys").rgb_to_yiq)(0.0, 0.0, 0.0))
+with announcing_compilation(lambda _: print("compiling")):
+    warm_up("gemv2")
+    print("ready")
+    print(entry(__import__("colorsys").rgb_to_yiq)(0.0, 0.0, 0.0))
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=PATIENCE_S)
     assert result.stdout.splitlines() == ["ready", "compiling", "(0.0, 0.0, 0.0)"]

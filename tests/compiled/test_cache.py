@@ -44,7 +44,7 @@ MAIN = """
 from typing import NamedTuple
 import extensions.inner
 import steps
-from roadwave.compiled.kernels import entry, when_compiling
+from roadwave.compiled.kernels import announcing_compilation, entry
 
 class Pair(NamedTuple):
     a: float
@@ -54,8 +54,8 @@ class Pair(NamedTuple):
 def compute(pair):
     return steps.scale(pair.a) - pair.b + extensions.inner.offset(0.0)
 
-when_compiling(lambda: print("compiled"))
-print(compute(Pair(10.0, 3.0)))
+with announcing_compilation(lambda _: print("compiled")):
+    print(compute(Pair(10.0, 3.0)))
 """
 
 

@@ -9,11 +9,11 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest
 from grpc_reflection.v1alpha.reflection_pb2_grpc import ServerReflectionStub
 
+from roadwave.api.handlers import Handlers
 from roadwave.service.access import Access
-from roadwave.service.handlers import ChannelService
-from roadwave.service.runs.registry import Runs
 from roadwave.service.server import Server
-from roadwave.settings.schema import Limits
+from roadwave.settings.schema import Limits, Settings
+from roadwave.simulation.opening import Inputs
 
 SERVICE = "roadwave.v1.ChannelService"
 
@@ -28,7 +28,7 @@ def test_a_ready_server_reports_serving(yard):
 
 
 def test_a_server_that_is_still_loading_does_not():
-    with closing(Server("127.0.0.1:0", ChannelService(Runs(1), None, None), Limits(), Access())) as server:
+    with closing(Server("127.0.0.1:0", Handlers(Inputs(), Settings(), None), Limits(), Access())) as server:
         assert health(server.address) == {HealthCheckResponse.NOT_SERVING}
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave.cli.link_text import describe_explanation
 from roadwave.v1 import channel_pb2 as pb
 from roadwave_client import NodeKind, Nodes
 from roadwave_client.errors import raising_server_errors
+from roadwave_client.link_text import describe_explanation
 from tests.support.levels import crest_db, free_space_db
 from tests.support.servers import by_id, refused, roadwave
 from tests.support.valley import PLACES, walkers

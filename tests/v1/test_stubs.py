@@ -1,8 +1,8 @@
 """The generated stubs. `make check-generated` holds them to the proto file."""
 
+from roadwave.api.handlers import Handlers
 from roadwave.models.links import LinkType
 from roadwave.scene.nodes import Kind
-from roadwave.service.handlers import ChannelService
 from roadwave.v1 import channel_pb2 as pb
 
 
@@ -13,4 +13,4 @@ def test_the_servers_enums_have_the_values_of_the_wire():
 
 def test_every_call_has_a_handler():
     calls = pb.DESCRIPTOR.services_by_name["ChannelService"].methods_by_name
-    assert [name for name in calls if not callable(getattr(ChannelService, name, None))] == []
+    assert [name for name in calls if not callable(getattr(Handlers, name, None))] == []

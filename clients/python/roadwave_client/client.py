@@ -2,19 +2,17 @@
 
 import logging
 import os
-import reprlib
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any, Self, overload
 
 import grpc
-import numpy as np
 from numpy.typing import ArrayLike
 
 from roadwave.io.files.text import inline_toml
 from roadwave.v1 import channel_pb2 as pb
-from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
+from roadwave_client.arguments import broadcast_ids, single_id, single_time
+from roadwave_client.connection import Connection, GrpcConnection
 from roadwave_client.defaults import DEFAULT_ADDRESS
 from roadwave_client.errors import ServerError, raising_server_errors
 from roadwave_client.interference import (
@@ -28,19 +26,11 @@ from roadwave_client.interference import (
 from roadwave_client.links import Explanation, Packet, Packets, read_explanation, read_packet, read_packets
 from roadwave_client.nodes import NodeRole, Nodes, read_nodes, write_nodes
 from roadwave_client.paths import Paths, read_paths
-from roadwave_client.proxies import is_on_this_machine
 from roadwave_client.runs import Run, read_run
 from roadwave_client.table import LinkFilter, LinkTable, write_filter
 from roadwave_client.ticks import TablePrefetch, TickStream
 
 log = logging.getLogger(__name__)
-
-_GRPC_OPTIONS = (
-    ("grpc.max_receive_message_length", -1),
-    # A script that polls for its server should find the server soon after it has started.
-    ("grpc.initial_reconnect_backoff_ms", 100),
-    ("grpc.max_reconnect_backoff_ms", 1000),
-)
 
 
 class Client:
@@ -71,25 +61,11 @@ class Client:
         token: str | None = None,
         ca_file: str | os.PathLike[str] | None = None,
     ) -> None:
-        self.address = address
-        self.timeout_s = timeout_s
-        self.run = run
-        if token is None:
-            token = os.environ.get("ROADWAVE_TOKEN", "").strip()
-        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        self._grpc_channel = _open_grpc_channel(address, ca_file)
-        self._stub = ChannelServiceStub(self._grpc_channel)
+        self._attach(GrpcConnection(address, token, ca_file), run, timeout_s)
 
     def is_serving(self) -> bool:
         """Return whether the server can be reached and is ready for queries. This never raises `ServerError`."""
-        from grpc_health.v1 import health_pb2, health_pb2_grpc
-
-        stub: Any = health_pb2_grpc.HealthStub(self._grpc_channel)
-        try:
-            response = stub.Check(health_pb2.HealthCheckRequest(), timeout=self.timeout_s)
-        except grpc.RpcError:
-            return False
-        return bool(response.status == health_pb2.HealthCheckResponse.SERVING)
+        return self._connection.is_serving(self.timeout_s)
 
     def open_run(
         self,
@@ -160,9 +136,7 @@ class Client:
             t: The time of the packet, in seconds.
             tx_power_dbm: The transmit power. The default is the run's.
         """
-        request = pb.GetRxPowerRequest(
-            tx=_single_id(tx), rx=_single_id(rx), t=_single_time(t), tx_power_dbm=tx_power_dbm
-        )
+        request = pb.GetRxPowerRequest(tx=single_id(tx), rx=single_id(rx), t=single_time(t), tx_power_dbm=tx_power_dbm)
         return read_packet(self._call(self._stub.GetRxPower, request))
 
     def rx_power_batch(
@@ -180,9 +154,9 @@ class Client:
         Returns:
             Arrays in the shape that `tx` and `rx` broadcast to.
         """
-        transmitters, receivers, shape = _broadcast_ids(tx, rx)
+        transmitters, receivers, shape = broadcast_ids(tx, rx)
         request = pb.GetRxPowerBatchRequest(
-            tx=transmitters, rx=receivers, t=_single_time(t), tx_power_dbm=tx_power_dbm, spreads=spreads
+            tx=transmitters, rx=receivers, t=single_time(t), tx_power_dbm=tx_power_dbm, spreads=spreads
         )
         return read_packets(self._call(self._stub.GetRxPowerBatch, request), shape, spreads=spreads)
 
@@ -203,8 +177,8 @@ class Client:
         Returns:
             For two single ids, the `Paths` of their link. Otherwise, a flat list with the `Paths` of each pair.
         """
-        transmitters, receivers, shape = _broadcast_ids(tx, rx)
-        request = pb.GetPathsRequest(tx=transmitters, rx=receivers, t=_single_time(t))
+        transmitters, receivers, shape = broadcast_ids(tx, rx)
+        request = pb.GetPathsRequest(tx=transmitters, rx=receivers, t=single_time(t))
         paths_of_links = [read_paths(link) for link in self._call(self._stub.GetPaths, request).links]
         return paths_of_links[0] if shape == () else paths_of_links
 
@@ -213,9 +187,7 @@ class Client:
 
         The arguments are those of `rx_power`.
         """
-        request = pb.ExplainLinkRequest(
-            tx=_single_id(tx), rx=_single_id(rx), t=_single_time(t), tx_power_dbm=tx_power_dbm
-        )
+        request = pb.ExplainLinkRequest(tx=single_id(tx), rx=single_id(rx), t=single_time(t), tx_power_dbm=tx_power_dbm)
         return read_explanation(self._call(self._stub.ExplainLink, request))
 
     def interference(
@@ -249,7 +221,7 @@ class Client:
 
     def nodes(self, t: float) -> Nodes:
         """Return the vehicles, persons and stations that are present at the time `t`, in seconds."""
-        return read_nodes(self._call(self._stub.GetNodes, pb.GetNodesRequest(t=_single_time(t))).nodes)
+        return read_nodes(self._call(self._stub.GetNodes, pb.GetNodesRequest(t=single_time(t))).nodes)
 
     def push_tick(self, t: float, nodes: Nodes) -> None:
         """Supply the next tick of a run that has no scenario. The tick holds until the next tick that is pushed.
@@ -258,7 +230,7 @@ class Client:
             t: The tick's time in seconds, which must be later than the previous tick's time.
             nodes: The nodes that are present from then on.
         """
-        self._call(self._stub.PushTick, pb.PushTickRequest(t=_single_time(t), nodes=write_nodes(nodes)))
+        self._call(self._stub.PushTick, pb.PushTickRequest(t=single_time(t), nodes=write_nodes(nodes)))
 
     def add_station(
         self,
@@ -329,14 +301,14 @@ class Client:
         """
         link_filter = write_filter(only)
         first_request = pb.StreamTicksRequest(
-            begin_t=None if begin_t is None else _single_time(begin_t),
+            begin_t=None if begin_t is None else single_time(begin_t),
             max_distance_m=max_distance_m,
             filter=link_filter,
             spreads=spreads,
             frequency_hz=self._frequency_hz,
             run=self.run,
         )
-        open_call = partial(self._stub.StreamTicks, metadata=self._metadata)
+        open_call = partial(self._stub.StreamTicks, metadata=self._connection.metadata)
         get_table = partial(
             self._fetch_link_table, max_distance_m=max_distance_m, link_filter=link_filter, spreads=spreads
         )
@@ -344,7 +316,7 @@ class Client:
 
     def close(self) -> None:
         """Close the connection. The run goes on."""
-        self._grpc_channel.close()
+        self._connection.close()
 
     def __enter__(self) -> Self:
         return self
@@ -352,11 +324,18 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _attach(self, connection: Connection, run: str, timeout_s: float | None) -> None:
+        self.address = connection.address
+        self.timeout_s = timeout_s
+        self.run = run
+        self._connection = connection
+        self._stub = connection.stub
+
     def _fetch_link_table(
         self, t: float, *, max_distance_m: float | None, link_filter: pb.LinkFilter, spreads: bool
     ) -> LinkTable:
         request = pb.GetLinkTableRequest(
-            t=_single_time(t),
+            t=single_time(t),
             max_distance_m=max_distance_m,
             filter=link_filter,
             spreads=spreads,
@@ -365,7 +344,9 @@ class Client:
         )
         # The table is built within the block, because an error can arrive in place of any of its pieces.
         with raising_server_errors(self.address):
-            return LinkTable(self._stub.GetLinkTable(request, timeout=self.timeout_s, metadata=self._metadata))
+            return LinkTable(
+                self._stub.GetLinkTable(request, timeout=self.timeout_s, metadata=self._connection.metadata)
+            )
 
     def _call(self, method: Any, request: Any) -> Any:
         """Make a call that has a single response. Fill in the run and the carrier, if the request has those fields."""
@@ -374,19 +355,14 @@ class Client:
         if self._frequency_hz and hasattr(request, "frequency_hz"):
             request.frequency_hz = self._frequency_hz
         with raising_server_errors(self.address):
-            return method(request, timeout=self.timeout_s, metadata=self._metadata)
+            return method(request, timeout=self.timeout_s, metadata=self._connection.metadata)
 
 
 class _SharedConnectionClient(Client):
     """A client that uses the connection of its `parent`."""
 
     def __init__(self, parent: Client, run: str) -> None:
-        self.address = parent.address
-        self.timeout_s = parent.timeout_s
-        self.run = run
-        self._metadata = parent._metadata
-        self._grpc_channel = parent._grpc_channel
-        self._stub = parent._stub
+        self._attach(parent._connection, run, parent.timeout_s)
 
     def close(self) -> None:
         """Do nothing, because the connection belongs to the parent."""
@@ -402,36 +378,3 @@ class RunClient(_SharedConnectionClient):
         except ServerError as error:
             if error.code not in (grpc.StatusCode.NOT_FOUND, grpc.StatusCode.UNAVAILABLE):
                 raise
-
-
-def _open_grpc_channel(address: str, ca_file: str | os.PathLike[str] | None) -> grpc.Channel:
-    options = list(_GRPC_OPTIONS)
-    if is_on_this_machine(address):
-        options.append(("grpc.enable_http_proxy", 0))
-    if not ca_file and not address.startswith("unix:"):
-        ca_file = os.environ.get("ROADWAVE_CA_FILE")
-    if not ca_file:
-        return grpc.insecure_channel(address, options)
-    credentials = grpc.ssl_channel_credentials(Path(ca_file).read_bytes())
-    return grpc.secure_channel(address, credentials, options)
-
-
-def _single_time(t: Any) -> float:
-    """Accept any single number, including NumPy's. Explain the mistake if `t` is an array, a string or None."""
-    if isinstance(t, float | int):
-        return float(t)
-    if t is None or isinstance(t, str) or np.ndim(t) > 0:
-        raise TypeError(f"t is {reprlib.repr(t)}; it must be one time in seconds. For several, make a call for each")
-    return float(t)
-
-
-def _single_id(node_id: Any) -> str:
-    if not isinstance(node_id, str) and np.ndim(node_id) > 0:
-        raise TypeError(f"{reprlib.repr(node_id)} is not one node's id. For several links, call rx_power_batch")
-    return str(node_id)
-
-
-def _broadcast_ids(tx: ArrayLike, rx: ArrayLike) -> tuple[list[str], list[str], tuple[int, ...]]:
-    """Return a flat list of the transmitters, a flat list of the receivers, and the shape that they broadcast to."""
-    transmitters, receivers = np.broadcast_arrays(np.asarray(tx, np.str_), np.asarray(rx, np.str_))
-    return transmitters.ravel().tolist(), receivers.ravel().tolist(), transmitters.shape

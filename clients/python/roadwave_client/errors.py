@@ -5,14 +5,15 @@ from contextlib import contextmanager
 
 import grpc
 
+from roadwave.base.errors import RoadwaveError
 from roadwave_client.proxies import proxy_hint
 
 # How gRPC's own message starts if it has found no server.
 _NO_SERVER_MESSAGES = ("failed to connect", "errors resolving", "DNS")
 
 
-class ServerError(Exception):
-    """The server refused a call, or could not be reached.
+class ServerError(RoadwaveError):
+    """A server or a `roadwave.Simulation` refused a call, or the server could not be reached.
 
     Attributes:
         code: The gRPC status, such as NOT_FOUND for a node that is not present. docs/api.md lists the statuses.

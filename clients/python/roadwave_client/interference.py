@@ -5,13 +5,17 @@ broadcast against each other, so one object can stand for many.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roadwave.base.arrays import Flags, Floats
 from roadwave.v1 import channel_pb2 as pb
+from roadwave_client.display import data_frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Transmission(NamedTuple):
@@ -70,6 +74,13 @@ class Interference(NamedTuple):
     """The fraction of the listener's time in which that sum is above the threshold."""
     transmitting_share: Floats
     """The fraction of the listener's time in which the listener itself sends."""
+
+    def to_pandas(self, rows: Literal["receptions", "listeners"] = "receptions") -> "DataFrame":
+        """Return a table with a row for each reception, or a table with a row for each listener."""
+        if rows not in ("receptions", "listeners"):
+            raise ValueError(f'rows is {rows!r}; use "receptions" or "listeners"')
+        names = self._fields[:4] if rows == "receptions" else self._fields[4:]
+        return data_frame({name: getattr(self, name) for name in names})
 
 
 _Argument: TypeAlias = Transmission | Reception | Listener

@@ -7,7 +7,7 @@ the tuple, so that programs which unpack the tuple keep working.
 import math
 from collections.abc import Iterable
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,7 +15,13 @@ from numpy.typing import DTypeLike
 from roadwave.base.arrays import Bytes, Flags, Floats
 from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.v1 import channel_pb2 as pb
+from roadwave_client.display import LINK_TYPE_LABELS, Drawable, data_frame, link_type_column
 from roadwave_client.paths import Paths, read_paths
+from roadwave_client.plots import draw_against_distance, draw_link_budget
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 class LinkType(IntEnum):
@@ -29,8 +35,7 @@ class LinkType(IntEnum):
     @property
     def label(self) -> str:
         """The name that the literature uses: LOS, NLOSv, NLOSf or NLOSb."""
-        sight, _, obstacle = self.name.partition("_")
-        return sight + obstacle[:1].lower()
+        return LINK_TYPE_LABELS[self.value]
 
 
 class Packet(NamedTuple):
@@ -62,7 +67,7 @@ class _PacketsElements(NamedTuple):
     in_range: Flags
 
 
-class Packets(_PacketsElements):
+class Packets(_PacketsElements, Drawable):
     """How many packets arrive. Each array has an element for each pair of nodes.
 
     The tuple's six elements are `rx_power_dbm`, `mean_power_dbm`, `sigma_db`, `link_type`, `distance_m` and `in_range`.
@@ -76,6 +81,16 @@ class Packets(_PacketsElements):
     """The Rician K-factor, as a ratio of powers and not in dB."""
     doppler_spread_hz: Floats | None = None
     """The RMS Doppler spread."""
+
+    def to_pandas(self) -> "DataFrame":
+        """Return a table with a row for each packet, in the order of the flattened arrays."""
+        arrays = {name: getattr(self, name) for name in (*self._fields, *LARGE_SCALE_PARAMETERS)}
+        columns = {name: array.ravel() for name, array in arrays.items() if array is not None}
+        return data_frame(columns | {"link_type": link_type_column(self.link_type)})
+
+    def _draw(self, figure: "Figure") -> None:
+        axes = figure.subplots()
+        draw_against_distance(axes, self.distance_m, self.rx_power_dbm, self.link_type, "received power (dBm)")
 
 
 class _ObstacleElements(NamedTuple):
@@ -131,7 +146,7 @@ class _ExplanationElements(NamedTuple):
     """The model's figures behind the terms. Each name ends in its unit, if the figure has a unit."""
 
 
-class Explanation(_ExplanationElements):
+class Explanation(_ExplanationElements, Drawable):
     """Why a packet arrives with the power that it has.
 
     The tuple's six elements are `packet`, `antennas_m`, `obstacles`, `rays`, `terms_db` and `details`.
@@ -147,6 +162,14 @@ class Explanation(_ExplanationElements):
     """The Rician K-factor, as a ratio of powers and not in dB."""
     doppler_spread_hz: float = math.nan
     """The RMS Doppler spread."""
+
+    def to_pandas(self) -> "DataFrame":
+        """Return the link budget, with a row for each term. `pandas.DataFrame` takes `obstacles` and `rays` as is."""
+        return data_frame({"term": list(self.terms_db), "value_db": list(self.terms_db.values())}, index="term")
+
+    def _draw(self, figure: "Figure") -> None:
+        figure.set_size_inches(6.4, 3)
+        draw_link_budget(figure.subplots(), self.terms_db, self.packet.rx_power_dbm)
 
 
 def read_packet(message: pb.GetRxPowerResponse) -> Packet:

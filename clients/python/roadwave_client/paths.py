@@ -2,16 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from roadwave.base.arrays import Floats
 from roadwave.v1 import channel_pb2 as pb
+from roadwave_client.display import Drawable, data_frame
+from roadwave_client.plots import draw_impulse_response
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False)
-class Paths:
+class Paths(Drawable):
     """The propagation paths of one link at one tick, by the conventions of Sionna RT.
 
     Each array has an element for each path, and the earliest path comes first. The angles at both antennas give the
@@ -78,6 +85,14 @@ class Paths:
             delays_s = delays_s - delays_s[0]
         phase_cycles = np.multiply.outer(after_s, self.doppler_hz) - np.multiply.outer(frequencies_hz, delays_s)
         return np.asarray(np.exp(1j * math.tau * phase_cycles) @ self.gain)
+
+    def to_pandas(self) -> "DataFrame":
+        """Return a table with a row for each path."""
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return data_frame({"kind": self.kind, "gain_db": self.gain_db} | arrays)
+
+    def _draw(self, figure: "Figure") -> None:
+        draw_impulse_response(figure.subplots(), self.delay_s, self.gain_db, self.kind)
 
 
 def checked_offsets_hz(offsets_hz: ArrayLike, frequency_hz: float) -> Floats:

@@ -11,12 +11,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from roadwave.base.arrays import Bytes, Flags, Floats, Floats32, Indices, Keys, Offsets
 from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
-from roadwave.propagation.doppler import DopplerFading, ends_at
-from roadwave.propagation.fading import BlockFading, node_key
+from roadwave.propagation.fading import node_key
 from roadwave.v1 import channel_pb2 as pb
+from roadwave_client.display import Drawable, data_frame, link_type_column
+from roadwave_client.packet_fading import FadingParameters, PacketFading
 from roadwave_client.paths import checked_offsets_hz
+from roadwave_client.plots import draw_against_distance
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
     from scipy.sparse import csr_array
 
 # The end of the server's clock, which bounds a table whose next tick is not known.
@@ -41,7 +45,7 @@ class LinkFilter(NamedTuple):
     """Leave out the links from and to these nodes."""
 
 
-class LinkTable:
+class LinkTable(Drawable):
     """The directed links of one tick, sorted by transmitter and then by receiver. Its length is the number of links.
 
     `Client.link_table` and `Tick.table` make link tables from the `pieces` that the server sends.
@@ -203,19 +207,28 @@ class LinkTable:
         # The empty index turns an array without dimensions into a number, and leaves any other array as it is.
         return rx_powers_dbm[()]
 
+    def to_pandas(self) -> "DataFrame":
+        """Return a table with a row for each directed link, and the ids in the columns `tx` and `rx`."""
+        columns = {"tx": self.ids[self.tx], "rx": self.ids[self.rx], "link_type": link_type_column(self.link_type)}
+        for name in ("distance_m", "gain_db", "shadowing_db", "sigma_db", "in_range", *LARGE_SCALE_PARAMETERS):
+            columns[name] = getattr(self, name)
+        return data_frame(columns)
+
+    def _draw(self, figure: "Figure") -> None:
+        draw_against_distance(figure.subplots(), self.distance_m, self.gain_db, self.link_type, "mean gain (dB)")
+
     def _fading_db(self, links: Offsets, t_ns: Offsets, offsets_hz: Floats) -> Floats:
-        """Draw each packet's fading with the same generator as the server."""
         header = self._header
-        tx, rx = self.tx[links], self.rx[links]
-        tx_keys, rx_keys = self._node_keys[tx], self._node_keys[rx]
-        if not _has_doppler_fading(header) or self.k_factor is None or self.delay_spread_s is None:
-            block_fading = BlockFading(header.seed, header.fading_block_ns)
-            return block_fading.fades_db(tx_keys, rx_keys, t_ns, self.sigma_db[links], self.nakagami_m[links])
-        since_tick_ns = t_ns - header.t_ns
-        tx_ends = ends_at(tx_keys, self._motions[tx], since_tick_ns)
-        rx_ends = ends_at(rx_keys, self._motions[rx], since_tick_ns)
-        doppler_fading = DopplerFading(header.seed, header.frequency_hz)
-        return doppler_fading.fades_db(tx_ends, rx_ends, self.k_factor[links], self.delay_spread_s[links], offsets_hz)
+        fading = PacketFading(
+            header.seed, header.fading_block_ns, header.frequency_hz, header.t_ns, self._node_keys, self._motions
+        )
+        parameters = FadingParameters(
+            sigma_db=self.sigma_db[links],
+            nakagami_m=self.nakagami_m[links],
+            k_factor=None if self.k_factor is None else self.k_factor[links],
+            delay_spread_s=None if self.delay_spread_s is None else self.delay_spread_s[links],
+        )
+        return fading.fades_db(self.tx[links], self.rx[links], t_ns, offsets_hz, parameters)
 
     def _checked_times_ns(self, t: ArrayLike) -> Offsets:
         t_ns = np.rint(np.asarray(t, np.float64) * 1e9)

@@ -77,8 +77,7 @@ class _NodeTracker:
         stays = ~np.isin(self._handles, update.left[:])
         left_ids = self.nodes.id[~stays]
         arrived = read_nodes(update.arrived)
-        columns = {name: np.r_[column[stays], getattr(arrived, name)] for name, column in vars(self.nodes).items()}
-        self.nodes = Nodes(**columns)
+        self.nodes = self.nodes[stays] + arrived
         self._handles = np.r_[self._handles[stays], self._next_handle + np.arange(len(arrived))]
         self._next_handle += len(arrived)
 

@@ -9,7 +9,7 @@ def quoted(text: str) -> str:
 
 
 class RoadwaveError(Exception):
-    """Shown as its message alone, without a traceback."""
+    """The base of all Roadwave's errors. The commands show only its message, without a traceback."""
 
 
 class InvalidArgumentError(RoadwaveError):

@@ -47,15 +47,19 @@ class Channel:
         workers: Workers,
         networks: Sequence[Path] = (),
         antennas: Antennas | None = None,
+        model_source: bytes | None = None,
     ) -> None:
-        """`networks` are SUMO's files of the roads. `antennas` are those of the settings, if already read."""
+        """`networks` are SUMO's files of the roads.
+
+        `antennas` and `model_source` save reading the antennas' files and the file of a user's model again.
+        """
         self.settings = settings
         self.obstacles = obstacles
         self.workers = workers
-        self.networks = networks
+        self.networks = [path.absolute() for path in networks]
         self.antennas = antennas or make_antennas(settings)
         self.wavelength_m = SPEED_OF_LIGHT_M_S / settings.frequency_hz
-        self.model = build_model(settings, self._model_context())
+        self.model = build_model(settings, self._model_context(), model_source)
         self.fading = FADING_MODELS[settings.fading](settings, self.model)
         self.height_warnings = UnknownHeightWarnings(obstacles)
         """Channels on one map may share this object, so that each warning comes only once."""
@@ -72,7 +76,7 @@ class Channel:
     def at_frequency(self, frequency_hz: float) -> "Channel":
         """A new channel on another carrier, with the same map, settings and antennas."""
         settings = self.settings.model_copy(update={"frequency_hz": frequency_hz})
-        channel = Channel(settings, self.obstacles, self.workers, self.networks, self.antennas)
+        channel = Channel(settings, self.obstacles, self.workers, self.networks, self.antennas, self.model_source)
         channel.height_warnings = self.height_warnings
         return channel
 
@@ -130,6 +134,11 @@ class Channel:
         """What the settings add to each pair's gain, usually from a calibration."""
         formula_sets = scene.traffic.node_boxes["formula_set"]
         return np.asarray(np.take(self._offsets_db, np.maximum(formula_sets[first], formula_sets[second])))
+
+    @property
+    def model_source(self) -> bytes | None:
+        """The contents of the user's model file, if the model is a file."""
+        return self.model.user_module.source if self.model.user_module else None
 
     @cached_property
     def table_columns(self) -> list[str]:

@@ -13,14 +13,16 @@ from roadwave.settings.schema import CommonSettings
 log = logging.getLogger(__name__)
 
 
-def build_model(settings: CommonSettings, context: ModelContext) -> ChannelModel:
+def build_model(settings: CommonSettings, context: ModelContext, source: bytes | None) -> ChannelModel:
+    """`source` is the contents of a user's model file, if they are already known."""
+
     def build_registered(name: str) -> ChannelModel:
         model = MODELS[name].build(getattr(settings, section_of(name)), context)
         return model if isinstance(model, ChannelModel) else ReleasedModelAdapter(model, context)
 
     if settings.model in MODELS:
         return build_registered(settings.model)
-    return OwnModel(settings.model, settings.own, context, settings.frequency_hz, (MODELS, build_registered))
+    return OwnModel(settings.model, source, settings.own, context, settings.frequency_hz, (MODELS, build_registered))
 
 
 class RangeWarnings:

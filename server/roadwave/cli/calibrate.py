@@ -1,17 +1,15 @@
 """`roadwave calibrate`: fits a model's settings to a drive test."""
 
+import json
 import logging
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from roadwave.cli import drive_tests, options
-from roadwave.io.files.output import refuse_existing, whole_file
-
-if TYPE_CHECKING:
-    from roadwave.settings.schema import CommonSettings
+from roadwave.io.files.output import refuse_existing
 
 log = logging.getLogger(__name__)
 
@@ -51,46 +49,33 @@ def calibrate(
     # This must come first, while the only local variables are the command's arguments.
     arguments = dict(locals())
 
-    from roadwave.analysis.calibration import fit, reports
-    from roadwave.analysis.figures.calibration import save_calibration_figure
-    from roadwave.settings.reading import load_settings
+    from roadwave.analysis.figures.saving import saved_figure
+    from roadwave.api import library
 
     options.set_up_log()
     settings_path = output or path.with_suffix(".toml")
     figure_path = settings_path.with_suffix(".png")
     refuse_existing(force, settings_path, figure_path)
-    settings = load_settings(config, options.with_flags(assignments, model=model))
-    drive_log, loaded_map, settings = drive_tests.open_drive_test(path, maps, settings, arguments)
-
-    calibration = fit.calibrate(
-        drive_log,
-        loaded_map.obstacles,
-        settings,
-        threshold_dbm,
-        networks=loaded_map.networks,
+    report = library.calibrate(
+        path,
+        maps=maps or (),
+        model=model,
+        config=config,
+        settings=assignments,
+        threshold_dbm=threshold_dbm,
+        fit_offsets=not no_offset,
         block_m=block_m,
-        with_offsets=not no_offset,
+        **drive_tests.log_options_among(arguments),
     )
-    format_report = reports.calibration_json if as_json else reports.calibration_text
-    print(format_report(drive_log, calibration))
-    _write_fitted_settings(settings_path, settings, calibration.values)
+    print(json.dumps(report.to_dict(), indent=1) if as_json else report)
+    report.save_settings(settings_path)
 
     # With --json, the standard output has nothing but the report.
     tell_user = log.info if as_json else print
     tell_user(f"\nServe it with --config {settings_path}")
     if find_spec("matplotlib"):
-        save_calibration_figure(figure_path, calibration, drive_log.rx_power_dbm)
+        with saved_figure(figure_path) as figure:
+            report.plot(figure)
         tell_user(f"{figure_path} shows measured against fitted power.")
     else:
         log.warning("There is no figure without Matplotlib: pip install 'roadwave[plots]'")
-
-
-def _write_fitted_settings(path: Path, settings: "CommonSettings", fitted_values: dict[str, Any]) -> None:
-    from roadwave.models.own.source import is_model_file
-    from roadwave.settings.reading import settings_text, with_values
-
-    # A user's model is named by its absolute path, so that the settings file works from any folder.
-    model = str(Path(settings.model).absolute()) if is_model_file(settings.model) else settings.model
-    with whole_file(path) as unfinished_path:
-        fitted_settings = with_values(settings, {"model": model} | fitted_values)
-        unfinished_path.write_text(settings_text(fitted_settings), "utf-8")

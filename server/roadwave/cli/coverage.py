@@ -3,26 +3,16 @@
 The modules that do the work are imported inside the functions, so that `roadwave --help` starts quickly.
 """
 
-import logging
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.cli import options
-from roadwave.cli.offline import local_run
-from roadwave.io.files.output import refuse_existing, whole_file
+from roadwave.cli.offline import open_simulation
+from roadwave.io.files.output import refuse_existing
 from roadwave.io.files.text import inline_toml
-
-if TYPE_CHECKING:
-    from roadwave.analysis.coverage.computing import Coverage
-    from roadwave.io.maps.map import Map
-    from roadwave.scene.nodes import Nodes
-    from roadwave.simulation.simulation import Simulation
-
-log = logging.getLogger(__name__)
 
 # A cell counts towards the printed area if its delivery probability is at least this.
 _COVERED_PROBABILITY = 0.9
@@ -55,29 +45,29 @@ def coverage(
     force: options.Force = False,
 ) -> None:
     """Map the mean power or the delivery probability about stations."""
-    from roadwave.analysis.coverage.computing import CoverageSpec, compute_coverage
-    from roadwave.analysis.figures.coverage import save_coverage_figure
+    from roadwave.analysis.coverage.computing import CoverageSpec
+    from roadwave.analysis.figures.saving import saved_figure
+    from roadwave.api import library
 
     if not (picture or geojson):
         raise InvalidArgumentError("name a picture with -o, or a file with --geojson")
     spec = CoverageSpec(radius_m, cell_m, height_m, sensitivity_dbm)
-    if radius_m < cell_m or any(math.isnan(value) for value in spec):
-        raise InvalidArgumentError("--radius must be at least --cell, and every value a number")
+    spec.check()
     refuse_existing(force, picture, geojson)
     all_assignments = options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
     if station_texts:
         given_stations = [_parse_station(number, text) for number, text in enumerate(station_texts, start=1)]
         all_assignments.append(f"stations={inline_toml(given_stations)}")
 
-    with local_run(scenario, maps, config, all_assignments, context.obj) as loaded_run:
-        simulation = loaded_run.simulation
-        coverage_map = compute_coverage(simulation.channel, _stations_and_traffic(simulation, t_s), spec)
+    with open_simulation(scenario, maps, config, all_assignments, context.obj) as simulation:
+        coverage_map = library.coverage(simulation, t_s, **spec._asdict())
 
     if picture:
-        save_coverage_figure(picture, coverage_map, loaded_run.map, quantity=show)
+        with saved_figure(picture) as figure:
+            coverage_map.plot(figure, show=show)
     if geojson:
-        _save_geojson(geojson, coverage_map, loaded_run.map)
-    covered_m2 = (coverage_map.delivery_probability >= _COVERED_PROBABILITY).sum() * cell_m**2
+        coverage_map.save_geojson(geojson)
+    covered_m2 = coverage_map.covered_area_m2(_COVERED_PROBABILITY)
     print(f"{covered_m2:,.0f} m² outdoors get {_COVERED_PROBABILITY:.0%} of packets or more.")
 
 
@@ -93,25 +83,3 @@ def _parse_station(number: int, text: str) -> dict[str, object]:
     if optional_z_m:
         station["z_m"] = optional_z_m[0]
     return station
-
-
-def _stations_and_traffic(simulation: "Simulation", t_s: float | None) -> "Nodes":
-    """Return the stations, with the traffic at `t_s` if a time is given."""
-    from roadwave.base.times import to_ns
-    from roadwave.scene.nodes import Nodes
-    from roadwave.simulation.history import Tick
-
-    if t_s is None:
-        empty_tick = Tick(0, None, Nodes.none())
-        return simulation.nodes(empty_tick)
-    return simulation.nodes(simulation.clock.tick_at(to_ns(t_s)))
-
-
-def _save_geojson(path: Path, coverage_map: "Coverage", loaded_map: "Map") -> None:
-    from roadwave.analysis.coverage.geojson import geojson_text
-
-    frame = loaded_map.placement.frame
-    with whole_file(path) as unfinished, unfinished.open("w") as file:
-        file.writelines(geojson_text(coverage_map, frame))
-    if not (frame and frame.projection):
-        log.warning("The map has no projection, so %s is in its metres.", path)

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.cli.serve import serve
 
 if TYPE_CHECKING:
-    from roadwave.cli.town import Town
+    from roadwave.io.town import Town
 
 
 def demo(
@@ -22,20 +21,15 @@ def demo(
     web: Annotated[bool, typer.Option("--web", help="Show it on a live page, until Ctrl-C.")] = False,
 ) -> None:
     """Generate a small town, serve it, and drive through it with the Python client."""
-    from roadwave.cli.town import write_town
-    from roadwave.io.mobility.installation import find_program
+    from roadwave.api.library.demo_town import write_demo_town
 
-    netconvert = find_program("netconvert").run
     if write is not None:
-        try:
-            town = write_town(write, netconvert)
-        except OSError as error:
-            raise InvalidArgumentError(f"{error.filename}: {error.strerror}") from None
+        town = write_demo_town(write)
         print(f"Serve it with: roadwave serve {town.scenario} --config {town.settings}")
         return
 
     with TemporaryDirectory(prefix="roadwave-demo-") as folder:
-        town = write_town(Path(folder), netconvert)
+        town = write_demo_town(folder)
         if web:
             # Port 0 lets the system choose a free port, for gRPC and for the page.
             serve(context, town.scenario, config=town.settings, listen="127.0.0.1:0", web=0)
@@ -46,10 +40,7 @@ def demo(
 def _serve_and_run_script(town: "Town", duration_s: float) -> None:
     """Starts a private server for the town, and runs the demo script as its client."""
     from roadwave.cli.demo_script import run_demo_script
-    from roadwave_client import ServerError, start_server
+    from roadwave_client import start_server
 
-    try:
-        with start_server(town.scenario, config=town.settings, quiet=False) as client:
-            run_demo_script(client, town.station_id, duration_s)
-    except ServerError as error:
-        raise RoadwaveError(str(error)) from None
+    with start_server(town.scenario, config=town.settings, quiet=False) as client:
+        run_demo_script(client, town.station_id, duration_s)

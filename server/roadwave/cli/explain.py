@@ -9,8 +9,7 @@ from typing import Annotated
 import typer
 
 from roadwave.cli import options
-from roadwave.cli.link_text import describe_explanation
-from roadwave.cli.offline import local_run
+from roadwave.cli.offline import open_simulation
 from roadwave.io.files.output import refuse_existing
 
 
@@ -31,22 +30,14 @@ def explain(
     force: options.Force = False,
 ) -> None:
     """Show why one link has its power. Arguments after -- go to SUMO."""
-    from roadwave.analysis.figures.link import save_link_figure
-    from roadwave.base.times import to_ns
-    from roadwave.service.link_messages import write_link_budget
-    from roadwave.simulation.queries.explain import explain_link
-    from roadwave_client.links import read_explanation
+    from roadwave.analysis.figures.saving import saved_figure
+    from roadwave.api import library
 
     refuse_existing(force, picture)
     all_assignments = options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
-    with local_run(scenario, maps, config, all_assignments, context.obj) as loaded_run:
-        simulation = loaded_run.simulation
-        t_ns = to_ns(t_s)
-        budget = explain_link(simulation, tx, rx, t_ns, tx_power_dbm=None)
-        # The budget goes through the server's message and the client's reader, so that the text is the same as that
-        # of `roadwave query --explain`.
-        message = write_link_budget(budget, simulation.settings.frequency_hz)
-        print(describe_explanation(tx, rx, read_explanation(message)))
-        if picture:
-            scene = simulation.snapshot(t_ns).scene
-            save_link_figure(picture, budget, tx, rx, scene, loaded_run.map, simulation.channel.wavelength_m)
+    with open_simulation(scenario, maps, config, all_assignments, context.obj) as simulation:
+        report = library.explain(simulation, tx, rx, t_s)
+    print(report)
+    if picture:
+        with saved_figure(picture) as figure:
+            report.plot(figure)

@@ -12,7 +12,7 @@ import typer
 
 from roadwave.base.errors import InvalidArgumentError, UnavailableError
 from roadwave.cli import options
-from roadwave.cli.offline import local_run
+from roadwave.cli.offline import open_simulation
 from roadwave.io.files.output import refuse_existing
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ def export(
     from roadwave.analysis.export.spec import ExportSpec, LinkSelection
     from roadwave.analysis.export.sweeps.spec import SweepSpec
     from roadwave.analysis.export.sweeps.task import OutputSpec
+    from roadwave.api.library.simulation import loaded_run_of
     from roadwave.simulation.opening import Inputs
 
     if axes:
@@ -86,8 +87,8 @@ def export(
     else:
         refuse_existing(force, path, provenance_path(path))
         export_spec = ExportSpec(path, begin_s, end_s, LinkSelection(max_distance_m, spreads), scheduler)
-        with local_run(scenario, maps, config, all_assignments, sumo_arguments, sumo_binary) as loaded_run:
-            summary = _export_with_progress_bar(loaded_run, export_spec)
+        with open_simulation(scenario, maps, config, all_assignments, sumo_arguments, sumo_binary) as simulation:
+            summary = _export_with_progress_bar(loaded_run_of(simulation), export_spec)
         print(summary)
 
 
@@ -134,8 +135,8 @@ def _export_with_progress_bar(loaded_run: "LoadedRun", spec: "ExportSpec") -> "E
 
 def _sweep_with_log(spec: "SweepSpec", scheduler: str | None, *, force: bool) -> str:
     from roadwave.analysis.export.sweeps.sweeping import run_sweep
-    from roadwave.compiled.kernels import when_compiling
+    from roadwave.compiled.kernels import announcing_compilation
 
     options.set_up_log()
-    when_compiling(lambda: log.info(options.COMPILING))
-    return run_sweep(spec, scheduler=scheduler, force=force)
+    with announcing_compilation(log.info):
+        return run_sweep(spec, scheduler=scheduler, force=force)

@@ -8,8 +8,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from roadwave import __version__
 from roadwave.base.errors import RoadwaveError
+from roadwave.base.version import VERSION
 from roadwave.cli.calibrate import calibrate
 from roadwave.cli.compile import compile_kernels
 from roadwave.cli.coverage import coverage
@@ -38,7 +38,7 @@ app.command("compile")(compile_kernels)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"roadwave {__version__}")
+        print(f"roadwave {VERSION}")
         raise typer.Exit
 
 

@@ -1,18 +1,15 @@
-"""Opens a run in this process, for the commands that need no server."""
+"""Opens a Simulation, for the commands that need no server."""
 
-import logging
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from roadwave.base.errors import RoadwaveError
 from roadwave.cli import options
 
 if TYPE_CHECKING:
-    from roadwave.simulation.opening import LoadedRun
-
-log = logging.getLogger(__name__)
+    from roadwave.api.library import Simulation
 
 # Some of SUMO's outputs have other names too.
 _NAMES_AN_OUTPUT = re.compile(
@@ -21,27 +18,28 @@ _NAMES_AN_OUTPUT = re.compile(
 )
 
 
-@contextmanager
-def local_run(
+def open_simulation(
     scenario: Path | None,
     maps: Sequence[Path] | None,
     config: Path | None,
     assignments: list[str],
-    for_sumo: list[str],
+    sumo_arguments: list[str],
     sumo_binary: str | None = None,
-) -> Iterator["LoadedRun"]:
-    from roadwave.compiled.kernels import when_compiling
-    from roadwave.compiled.workers import Workers
-    from roadwave.settings.reading import load_settings
-    from roadwave.simulation.opening import Inputs, ServerResources, open_run
-    from roadwave.simulation.shared_maps import SharedMaps
+) -> "Simulation":
+    from roadwave.api.library import ServerError, Simulation
 
     options.set_up_log()
-    when_compiling(lambda: log.info(options.COMPILING))
-    settings = load_settings(config, assignments)
-    resources = ServerResources(Workers(settings.threads), SharedMaps(), scenarios=None)
-    # The scenario's own output files are left alone, unless the user asks SUMO for an output.
-    writes_outputs = any(map(_NAMES_AN_OUTPUT.match, for_sumo))
-    inputs = Inputs(scenario, maps or (), sumo_binary, for_sumo, writes_outputs)
-    with open_run(inputs, settings, resources) as loaded:
-        yield loaded
+    try:
+        return Simulation(
+            scenario,
+            maps=maps or (),
+            config=config,
+            settings=assignments,
+            sumo_binary=sumo_binary,
+            sumo_arguments=sumo_arguments,
+            # The scenario's own output files are left alone, unless the user asks SUMO for an output.
+            write_sumo_outputs=any(map(_NAMES_AN_OUTPUT.match, sumo_arguments)),
+        )
+    except ServerError as error:
+        # A gRPC status would mean nothing to the user of a command.
+        raise RoadwaveError(error.message) from error

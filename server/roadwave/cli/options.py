@@ -11,8 +11,6 @@ import typer
 
 from roadwave.io.files.text import inline_toml
 
-COMPILING = "Compiling the kernels. This takes a minute or two, on the first start only."
-
 Model = Annotated[
     str | None, typer.Option(metavar="NAME", help="One of `roadwave models`, or your own FILE.py.  [default: gemv2]")
 ]

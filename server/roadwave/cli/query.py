@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from roadwave.base.errors import InvalidArgumentError, RoadwaveError
-from roadwave.cli.link_text import describe_explanation, describe_packet
+from roadwave.base.errors import InvalidArgumentError
 from roadwave_client.defaults import DEFAULT_ADDRESS
 
 if TYPE_CHECKING:
@@ -29,22 +28,20 @@ def query(
     server: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
 ) -> None:
     """Ask a running server for one packet's power, or for its nodes."""
-    from roadwave_client import Client, ServerError
+    from roadwave_client import Client
+    from roadwave_client.link_text import describe_explanation, describe_packet
 
     if rx is None and (tx is not None or explain):
         raise InvalidArgumentError("a link needs two ids: roadwave query TX RX --at T")
-    try:
-        with Client(server) as client:
-            if tx is None or rx is None:
-                _print_nodes(client, t, as_json=as_json)
-            elif explain:
-                explanation = client.explain(tx, rx, t, tx_power_dbm=tx_power_dbm)
-                print(_to_json(explanation) if as_json else describe_explanation(tx, rx, explanation))
-            else:
-                packet = client.rx_power(tx, rx, t, tx_power_dbm=tx_power_dbm)
-                print(_to_json(packet) if as_json else describe_packet(tx, rx, packet))
-    except ServerError as error:
-        raise RoadwaveError(str(error)) from None
+    with Client(server) as client:
+        if tx is None or rx is None:
+            _print_nodes(client, t, as_json=as_json)
+        elif explain:
+            explanation = client.explain(tx, rx, t, tx_power_dbm=tx_power_dbm)
+            print(_to_json(explanation) if as_json else describe_explanation(tx, rx, explanation))
+        else:
+            packet = client.rx_power(tx, rx, t, tx_power_dbm=tx_power_dbm)
+            print(_to_json(packet) if as_json else describe_packet(tx, rx, packet))
 
 
 def _print_nodes(client: "Client", t: float, *, as_json: bool) -> None:

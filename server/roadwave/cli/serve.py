@@ -76,12 +76,11 @@ def serve(
     # The server's modules take a second to import, and an interrupt may come meanwhile.
     with suppress(KeyboardInterrupt):
         from roadwave.cli.serving import Addresses, RelayOptions, run_server
-        from roadwave.compiled.kernels import when_compiling
+        from roadwave.compiled.kernels import announcing_compilation
         from roadwave.service.access import read_access
         from roadwave.settings.reading import load_settings, with_defaults
         from roadwave.simulation.opening import Inputs
 
-        when_compiling(lambda: log.info(options.COMPILING))
         assignments = options.with_files(assignments, stations, vtypes)
         settings = load_settings(config, options.with_flags(assignments, model=model, seed=seed))
         if default_seed is not None:
@@ -93,7 +92,8 @@ def serve(
             inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
         access = read_access(token_file, no_token, tls_cert, tls_key)
         relay_options = RelayOptions(traci_host, traci_port, traci_allow or (), launch_dirs or (), wrapped)
-        run_server(inputs, settings, scenarios, Addresses(listen, metrics, web), access, relay_options)
+        with announcing_compilation(log.info):
+            run_server(inputs, settings, scenarios, Addresses(listen, metrics, web), access, relay_options)
 
 
 def _check_traci_options(port: int | None, launch_dirs: list[Path] | None, allowed_hosts: list[str] | None) -> None:

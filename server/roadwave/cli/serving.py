@@ -9,22 +9,17 @@ from typing import NamedTuple
 
 import typer
 
-from roadwave.base.errors import InvalidArgumentError
+from roadwave.api.handlers import Handlers
+from roadwave.api.runs.registry import Runs
 from roadwave.cli.wrapped_sumo import TRACI_HOST, WrappedSumo
-from roadwave.compiled.workers import Workers
 from roadwave.io.mobility.relay.listener import TraciListener
 from roadwave.io.mobility.relay.ports import listen_on_port
 from roadwave.service import pages
 from roadwave.service.access import Access, is_local
-from roadwave.service.handlers import ChannelService
-from roadwave.service.runs.factory import RunFactory
-from roadwave.service.runs.registry import Runs
-from roadwave.service.runs.relayed import Relay
+from roadwave.service.relay.relayed_runs import Relay
 from roadwave.service.server import Server
 from roadwave.settings.schema import CommonSettings
-from roadwave.simulation.opening import Inputs, ServerResources, open_run
-from roadwave.simulation.shared_maps import SharedMaps
-from roadwave.simulation.warm_up import check_model
+from roadwave.simulation.opening import Inputs
 
 log = logging.getLogger(__name__)
 
@@ -56,20 +51,17 @@ def run_server(
     relay_options: RelayOptions,
 ) -> None:
     """Serves until an interrupt, or until the only TraCI client has gone."""
-    runs = Runs(settings.limits.runs)
-    resources = ServerResources(Workers(settings.threads), SharedMaps(), scenarios)
-    service = ChannelService(runs, RunFactory(runs, inputs, settings, resources), scenarios)
+    handlers = Handlers(inputs, settings, scenarios)
+    runs = handlers.runs
     with ExitStack() as stack:
-        server = stack.enter_context(closing(Server(addresses.listen, service, settings.limits, access)))
+        server = stack.enter_context(closing(Server(addresses.listen, handlers, settings.limits, access)))
         _start_pages(stack, addresses, access, runs)
         listener = _listen_for_traci(relay_options)
         if listener:
-            relay = Relay(inputs, settings, runs, resources, server.address)
+            relay = Relay(inputs, settings, runs, handlers.resources, server.address)
             stack.enter_context(relay.serving(listener, relay_options.launch_dirs))
-        elif inputs.scenario or inputs.maps or not scenarios:
-            runs.serve(runs.reserve(), stack.enter_context(open_run(inputs, settings, resources)))
         else:
-            _prepare_for_clients_runs(inputs, settings)
+            stack.enter_context(handlers.own_run())
         with server.serving():
             log.info("Serving %s on %s", settings.model, server.address)
             _wait_until_done(listener, runs, settings.limits.idle_s)
@@ -101,13 +93,6 @@ def _listen_for_traci(options: RelayOptions) -> TraciListener | None:
             "Name those that may connect with --traci-allow."
         )
     return listener
-
-
-def _prepare_for_clients_runs(inputs: Inputs, settings: CommonSettings) -> None:
-    """The server has no run of its own. Its clients will open runs with `OpenRun`."""
-    if inputs.sumo_arguments:
-        raise InvalidArgumentError("arguments after -- go only to the server's own scenario, and it has none")
-    check_model(settings)
 
 
 def _wait_until_done(listener: TraciListener | None, runs: Runs, idle_s: float) -> None:

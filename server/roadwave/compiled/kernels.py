@@ -12,7 +12,8 @@ A kernel is a function that Numba compiles. Kernels follow these rules.
 - Numba cannot type `:=` inside a loop.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -72,18 +73,22 @@ class FixedSignature:
         return self._compiled(*arguments)
 
 
-def when_compiling(announce: Callable[[], None]) -> None:
-    """Calls `announce` once, as soon as a kernel turns out not to be in the cache."""
+class _CompilationListener(numba.core.event.Listener):  # type: ignore[misc]
+    def __init__(self, announce: Callable[[str], object]) -> None:
+        self._announce = announce
+        self._has_announced = False
 
-    class Listener(numba.core.event.Listener):  # type: ignore[misc]
-        announced = False
+    def on_start(self, event: object) -> None:
+        if not self._has_announced:
+            self._has_announced = True
+            self._announce("Compiling the kernels. This takes a minute or two, on the first start only.")
 
-        def on_start(self, event: object) -> None:
-            if not self.announced:
-                self.announced = True
-                announce()
+    def on_end(self, event: object) -> None:
+        pass
 
-        def on_end(self, event: object) -> None:
-            pass
 
-    numba.core.event.register("numba:compile", Listener())
+@contextmanager
+def announcing_compilation(announce: Callable[[str], object]) -> Iterator[None]:
+    """Calls `announce` once with a message for the user, as soon as a kernel turns out not to be in the cache."""
+    with numba.core.event.install_listener("numba:compile", _CompilationListener(announce)):
+        yield

@@ -24,7 +24,7 @@ class Workers:
 
     def __init__(self, threads: int = 0) -> None:
         self.threads = threads or usable_cores()
-        self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="roadwave-kernel")
+        self._pools_by_process: dict[int, ThreadPoolExecutor] = {}
 
     def map_slices(
         self, work: Callable[[slice], T], count: int, min_size: int, max_size: int = _MAX_SLICE_SIZE
@@ -45,7 +45,15 @@ class Workers:
         parts = self._cut_slices(count, min_size, max_size)
         if self.threads == 1:
             return [work_unless_cancelled(part) for part in parts]
-        return list(self._pool.map(work_unless_cancelled, parts))
+        return list(self._pool().map(work_unless_cancelled, parts))
+
+    def _pool(self) -> ThreadPoolExecutor:
+        """A forked process inherits none of its parent's threads, so each process gets a pool of its own."""
+        process_id = os.getpid()
+        if process_id not in self._pools_by_process:
+            new_pool = ThreadPoolExecutor(self.threads, thread_name_prefix="roadwave-kernel")
+            self._pools_by_process.setdefault(process_id, new_pool)
+        return self._pools_by_process[process_id]
 
     def _cut_slices(self, count: int, min_size: int, max_size: int) -> list[slice]:
         """With several threads the slices shrink, so that there are few slices and yet the threads finish together."""

@@ -17,3 +17,5 @@ class UserModule(NamedTuple):
     """The name and the version of the model's package. It is empty for a file."""
     lock: threading.Lock
     """A thread holds this lock while it calls the user's code."""
+    source: bytes | None = None
+    """The contents of the model's file. It is None for a package."""

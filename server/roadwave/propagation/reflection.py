@@ -37,5 +37,5 @@ def upright_face_coefficient(sin_grazing: float, permittivity: float, vertical: 
     here, so the coefficient tends to -1 at grazing incidence for both polarisations.
     """
     if vertical:
-        return reflection_coefficient(sin_grazing, permittivity, False)
-    return -reflection_coefficient(sin_grazing, permittivity, True)
+        return float(reflection_coefficient(sin_grazing, permittivity, False))
+    return -float(reflection_coefficient(sin_grazing, permittivity, True))

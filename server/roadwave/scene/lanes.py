@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -107,3 +107,11 @@ class Roads(NamedTuple):
     """Whether a node takes its z from its lane. A z from SUMO then only helps to tell which lane the node is on."""
     need_edges: bool = False
     """Whether some lanes lie over other lanes with the same z in the file. Only a node's edge then tells its lane."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickles the lanes themselves, since the function that builds them cannot be pickled."""
+        return _roads_of_built_lanes, (self.lanes(), self.decide_z, self.need_edges)
+
+
+def _roads_of_built_lanes(lanes: Lanes, decide_z: bool, need_edges: bool) -> Roads:
+    return Roads(lambda: lanes, decide_z, need_edges)

@@ -1,15 +1,17 @@
 """Vehicles, persons and stations, as SUMO and clients describe them."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from roadwave.base.arrays import Bytes, Flags, Floats, Records, record
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.compiled.kernels import entry
 from roadwave.scene.roles import NO_ROLE, NodeRole
 
 POSE = record(
@@ -53,6 +55,26 @@ MAX_ID_BYTES = 256
 MAX_COORDINATE_M = 1e8
 MAX_SIZE_M = 1e5
 MAX_SPEED_M_S = 1e4
+
+
+class _Range(NamedTuple):
+    low: float
+    high: float
+    may_be_nan: bool = False
+
+
+_POSE_RANGES = {
+    "x": _Range(-MAX_COORDINATE_M, MAX_COORDINATE_M),
+    "y": _Range(-MAX_COORDINATE_M, MAX_COORDINATE_M),
+    "angle_deg": _Range(-MAX_COORDINATE_M, MAX_COORDINATE_M),
+    "length_m": _Range(0, MAX_SIZE_M),
+    "width_m": _Range(0, MAX_SIZE_M),
+    "height_m": _Range(0, MAX_SIZE_M),
+    "antenna_height_m": _Range(0, MAX_SIZE_M, may_be_nan=True),
+    "speed_m_s": _Range(-MAX_SPEED_M_S, MAX_SPEED_M_S, may_be_nan=True),
+}
+# The same ranges for a kernel, with a row for each field.
+_POSE_LIMITS = np.array(list(_POSE_RANGES.values()), np.float64)
 
 
 class Kind(IntEnum):
@@ -101,6 +123,8 @@ class Nodes:
     """The track of each long vehicle that bends, by the vehicle's id. `carriages.py` describes a track."""
     roles: Bytes | None = None
     """The value of a NodeRole for each node. With NO_ROLE, or with no array, a node has the usual role of its kind."""
+    whole_tracks: Mapping[str, Floats] = field(default_factory=dict)
+    """The track of every long vehicle, before it is simplified to carriages. The next tick continues these tracks."""
 
     @staticmethod
     def none() -> "Nodes":
@@ -124,6 +148,7 @@ class Nodes:
             road_elevations=road_elevations,
             tracks={**self.tracks, **other.tracks},
             roles=roles,
+            whole_tracks={**self.whole_tracks, **other.whole_tracks},
         )
 
     def take(self, indices: list[int]) -> "Nodes":
@@ -172,20 +197,17 @@ class Nodes:
     def check(self) -> None:
         """Raises InvalidArgumentError for nodes that would give a wrong or undefined answer."""
         self._check_ids()
-        poses = self.poses
-        for name in ("x", "y", "angle_deg"):
-            self._check_range(poses, name, -MAX_COORDINATE_M, MAX_COORDINATE_M)
-        for name in ("length_m", "width_m", "height_m"):
-            self._check_range(poses, name, 0, MAX_SIZE_M)
-        self._check_range(poses, "antenna_height_m", 0, MAX_SIZE_M, may_be_nan=True)
-        self._check_range(poses, "speed_m_s", -MAX_SPEED_M_S, MAX_SPEED_M_S, may_be_nan=True)
+        if not _are_all_valid(np.ascontiguousarray(self.poses), _POSE_LIMITS):
+            self._find_invalid_pose()
         if self.road_elevations is not None:
-            self._check_range(self.road_elevations, "z_m", -MAX_SIZE_M, MAX_SIZE_M, may_be_nan=True)
+            self._check_range(self.road_elevations, "z_m", _Range(-MAX_SIZE_M, MAX_SIZE_M, may_be_nan=True))
 
-        lacks_height = (poses["kind"] == Kind.STATION.value) & np.isnan(poses["antenna_height_m"])
-        if lacks_height.any():
-            station_id = self.ids[int(lacks_height.argmax())]
-            raise InvalidArgumentError(f"station {station_id!r} has no antenna_height_m; a station must give it")
+    def _find_invalid_pose(self) -> None:
+        for name, valid_range in _POSE_RANGES.items():
+            self._check_range(self.poses, name, valid_range)
+        lacks_height = (self.poses["kind"] == Kind.STATION.value) & np.isnan(self.poses["antenna_height_m"])
+        station_id = self.ids[int(lacks_height.argmax())]
+        raise InvalidArgumentError(f"station {station_id!r} has no antenna_height_m; a station must give it")
 
     def _check_ids(self) -> None:
         if len(set(self.ids)) < len(self.ids):
@@ -195,8 +217,9 @@ class Nodes:
             if not 0 < len(node_id.encode()) <= MAX_ID_BYTES:
                 raise InvalidArgumentError(f"node {node_id[:40]!r}: an id has from 1 to {MAX_ID_BYTES} bytes")
 
-    def _check_range(self, records: Records, name: str, low: float, high: float, *, may_be_nan: bool = False) -> None:
+    def _check_range(self, records: Records, name: str, valid_range: _Range) -> None:
         """Checks one field of the nodes' records, and names the first node whose value is out of range."""
+        low, high, may_be_nan = valid_range
         values = records[name]
         is_valid = (values >= low) & (values <= high)
         if may_be_nan:
@@ -206,3 +229,18 @@ class Nodes:
             raise InvalidArgumentError(
                 f"node {self.ids[i]!r}: {name} is {values[i]}; it must be a number from {low:g} to {high:g}"
             )
+
+
+@entry
+def _are_all_valid(poses: Records, limits: Floats) -> bool:
+    """For a few nodes, this is many times as fast as NumPy's calls. The values are in the order of _POSE_RANGES."""
+    for pose in poses:
+        position = pose.x, pose.y, pose.angle_deg
+        values = (*position, pose.length_m, pose.width_m, pose.height_m, pose.antenna_height_m, pose.speed_m_s)
+        for i, value in enumerate(values):
+            low, high, may_be_nan = limits[i, 0], limits[i, 1], limits[i, 2] != 0
+            if not (low <= value <= high or (may_be_nan and math.isnan(value))):
+                return False
+        if pose.kind == Kind.STATION.value and math.isnan(pose.antenna_height_m):
+            return False
+    return True

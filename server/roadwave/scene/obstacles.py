@@ -121,6 +121,10 @@ class Obstacles:
         self.barriers = tuple(barriers)
         self.geometry = _build_static_geometry(self.buildings, self.foliage, terrain, self.barriers)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The arrays are not pickled, but built again."""
+        return Obstacles, (self.buildings, self.foliage, self.terrain, self.barriers)
+
     def building_at(self, x: float, y: float, height_m: float) -> Outline | None:
         """The building that contains a point at `height_m` above the ground, if there is one."""
         shapes = self.geometry.buildings

@@ -1,5 +1,6 @@
 """Pairs of nodes, and the search for all pairs within a distance of each other."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,14 @@ def distinct_pairs(a: Indices, b: Indices) -> tuple[Pairs, Offsets]:
     packed = (np.minimum(a, b).astype(np.int64) << 32) | np.maximum(a, b)
     distinct, pair_indices = np.unique(packed, return_inverse=True)
     return Pairs((distinct >> 32).astype(np.int32), distinct.astype(np.int32)), pair_indices
+
+
+@lru_cache(maxsize=4)
+def all_pairs(node_count: int) -> Pairs:
+    """Every pair of the nodes, in sorted order. The caller must not change the arrays."""
+    nodes = np.arange(node_count)
+    first, second = np.nonzero(nodes[:, None] < nodes)
+    return Pairs(first.astype(np.int32), second.astype(np.int32))
 
 
 def count_links(pairs: Pairs, node_count: int) -> Indices:

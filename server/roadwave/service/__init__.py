@@ -1,1 +1,1 @@
-"""The gRPC service and the HTTP pages. They turn messages into calls on a simulation, and hold no physics."""
+"""The gRPC service, the runs of TraCI clients, and the HTTP pages. They hold no physics."""

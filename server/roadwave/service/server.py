@@ -9,10 +9,11 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from roadwave.api.handlers import Handlers
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.service.access import Access, TokenCheck
 from roadwave.service.address import check_address
-from roadwave.service.handlers import ChannelService
+from roadwave.service.servicer import Servicer
 from roadwave.settings.schema import Limits
 from roadwave.v1 import channel_pb2, channel_pb2_grpc
 
@@ -26,10 +27,10 @@ _OPTIONS = [("grpc.so_reuseport", 0), ("grpc.keepalive_time_ms", 60_000), ("grpc
 class Server:
     """Listens from the start. It reports NOT_SERVING, and keeps calls waiting, until `serving`."""
 
-    def __init__(self, address: str, service: ChannelService, limits: Limits, access: Access) -> None:
+    def __init__(self, address: str, handlers: Handlers, limits: Limits, access: Access) -> None:
         access.check_exposure(address, "--listen")
         check_address(address)
-        self._runs = service.runs
+        self._runs = handlers.runs
         self._limits = limits
         self._health = health.HealthServicer()
         self._set_health(health_pb2.HealthCheckResponse.NOT_SERVING)
@@ -40,7 +41,7 @@ class Server:
             options=[*_OPTIONS, ("grpc.max_receive_message_length", limits.message_bytes)],
             maximum_concurrent_rpcs=MAX_CALLS,
         )
-        channel_pb2_grpc.add_ChannelServiceServicer_to_server(cast(Any, service), self._server)
+        channel_pb2_grpc.add_ChannelServiceServicer_to_server(cast(Any, Servicer(handlers)), self._server)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection([SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME], self._server)
         port = self._bind(address, access)

@@ -16,31 +16,29 @@ class LongVehicles:
     def __init__(self, roads: Roads | None, from_sumo: bool) -> None:
         self._roads = roads
         self._must_warn_of_no_network = from_sumo and roads is None
-        self._tracks: dict[str, Floats] = {}
 
-    def with_tracks(self, step: Step) -> Nodes:
+    def with_tracks(self, previous_nodes: Nodes, step: Step) -> Nodes:
         """The step's nodes, with a track for each long vehicle that is not straight."""
         nodes = step.nodes
         is_long = (nodes.poses["length_m"] > tracks.MAX_RIGID_LENGTH_M) & (nodes.poses["kind"] == Kind.VEHICLE.value)
         indices = is_long.nonzero()[0].tolist()
         if not indices:
-            self._tracks = {}
             return nodes
         self._warn_of_no_network(nodes.ids[indices[0]])
 
         elevations = road_elevations_at(nodes.z_m(), 0.0) if nodes.road_elevations is None else nodes.road_elevations
         straight_tracks = [tracks.straight_track(nodes.poses[i], elevations[i]) for i in indices]
-        self._tracks = self._follow_tracks(step, indices, elevations, straight_tracks)
-        all_carriages = tracks.carriages_of(list(self._tracks.values()))
+        whole_tracks = self._follow_tracks(previous_nodes, step, indices, elevations, straight_tracks)
+        all_carriages = tracks.carriages_of(list(whole_tracks.values()))
         bent_tracks = {
             node_id: carriages
-            for node_id, carriages, straight in zip(self._tracks, all_carriages, straight_tracks, strict=True)
+            for node_id, carriages, straight in zip(whole_tracks, all_carriages, straight_tracks, strict=True)
             if not tracks.is_straight(carriages, straight)
         }
-        return replace(nodes, tracks=bent_tracks)
+        return replace(nodes, tracks=bent_tracks, whole_tracks=whole_tracks)
 
     def _follow_tracks(
-        self, step: Step, indices: list[int], elevations: Records, straight_tracks: list[Floats]
+        self, previous_nodes: Nodes, step: Step, indices: list[int], elevations: Records, straight_tracks: list[Floats]
     ) -> dict[str, Floats]:
         """A vehicle on a lane lies along the lanes behind it. Any other vehicle lies where it has driven."""
         nodes = step.nodes
@@ -50,7 +48,7 @@ class LongVehicles:
         for number, (i, straight) in enumerate(zip(indices, straight_tracks, strict=True)):
             node_id = nodes.ids[i]
             length_m = float(nodes.poses["length_m"][i])
-            last_track = None if node_id in step.jumped else self._tracks.get(node_id)
+            last_track = None if node_id in step.jumped else previous_nodes.whole_tracks.get(node_id)
             if lanes and positions is not None and positions["point"][number] >= 0:
                 new_tracks[node_id] = tracks.track_on_lanes(lanes, positions[number], straight, last_track, length_m)
             else:

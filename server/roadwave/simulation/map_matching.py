@@ -7,13 +7,13 @@ import numpy as np
 import shapely
 
 from roadwave.base.arrays import Flags, Floats, Records
+from roadwave.channel.channel import Channel
 from roadwave.io.maps.heights.gradients import MAX_GRADIENT
 from roadwave.io.mobility.jumps import displacements_since
 from roadwave.io.mobility.source import Step
-from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Kind, Nodes, road_elevations_at
-from roadwave.scene.terrain import UNMAPPED_TUNNEL, Terrain
+from roadwave.scene.terrain import UNMAPPED_TUNNEL
 from roadwave.simulation.long_vehicles import LongVehicles
 from roadwave.simulation.role_assignment import RoleAssigner
 
@@ -30,33 +30,25 @@ _MAX_Z_WITHOUT_GROUND_M = 15.0
 
 
 class MapMatcher:
-    def __init__(
-        self,
-        terrain: Terrain,
-        roads: Roads | None,
-        mounting: AntennaMounting,
-        role_assigner: RoleAssigner,
-        *,
-        from_sumo: bool,
-        is_on: bool,
-    ) -> None:
-        """`from_sumo` says that the steps come from SUMO or its trace. `is_on` is the setting `map.heights`."""
+    def __init__(self, channel: Channel, roads: Roads | None, *, from_sumo: bool) -> None:
+        """The channel supplies the map and the antennas. `from_sumo` says that the steps come from SUMO or a trace."""
+        terrain = channel.obstacles.terrain
         self._terrain = terrain
         self._ground = terrain.ground
         self._roads_with_z = roads if roads and roads.decide_z else None
         self._has_network = roads is not None
-        self._mounting = mounting
-        self._role_assigner = role_assigner
+        self._mounting = channel.antennas.mounting
+        self._role_assigner = RoleAssigner(channel.settings.roles, channel.obstacles, roads)
         self._from_sumo = from_sumo
-        self._is_on = is_on
+        self._is_on = channel.settings.map.heights
         self._long_vehicles = LongVehicles(roads, from_sumo)
         self._warned_causes: set[str] = set()
 
     def match_step(self, previous_nodes: Nodes, step: Step) -> Step:
-        """Gives the nodes their roles and road elevations, and long vehicles their tracks. Steps must come in order."""
+        """Gives the nodes their roles and road elevations, and long vehicles their tracks."""
         step = step._replace(nodes=self._match(step, previous_nodes, self._from_sumo))
         if self._is_on:
-            step = step._replace(nodes=self._long_vehicles.with_tracks(step))
+            step = step._replace(nodes=self._long_vehicles.with_tracks(previous_nodes, step))
         return step
 
     def match_stations(self, stations: Nodes) -> Nodes:

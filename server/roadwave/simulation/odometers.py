@@ -28,6 +28,8 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
     A new node starts with both distances at zero.
     """
     nodes = step.nodes
+    if not before.ids:
+        return _at_their_start(nodes)
     elapsed_s = elapsed_ns / 1e9
     earlier_indices, displacements_m = displacements_since(before, nodes)
     if step.jumped:
@@ -50,6 +52,17 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
         )
         poses["speed_m_s"][lacks_speed] = speeds_m_s[lacks_speed]
         poses["slip_rad"][lacks_speed] = slips_rad[lacks_speed]
+    return replace(nodes, poses=poses)
+
+
+def _at_their_start(nodes: Nodes) -> Nodes:
+    """The nodes of a first tick. They have not travelled yet, and a node without a speed stands still."""
+    poses = nodes.poses.copy()
+    poses["summed_displacement_m"] = 0
+    poses["odometer_m"] = 0
+    lacks_speed = np.isnan(poses["speed_m_s"])
+    poses["speed_m_s"][lacks_speed] = 0
+    poses["slip_rad"][lacks_speed] = 0
     return replace(nodes, poses=poses)
 
 

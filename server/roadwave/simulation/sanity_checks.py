@@ -114,6 +114,14 @@ class SanityChecks:
                     self._warn_of_unused_antennas()
             self._unused_role_names.check_tick(t_ns, nodes)
 
+    def check_without_clock(self, nodes: Nodes) -> None:
+        """For nodes that are no part of a run, so that there is no later tick to wait for."""
+        with self._lock:
+            self._last_checked_ns = None
+            self.check_tick(0, nodes)
+            if self._first_traffic_ns is not None:
+                self.finish()
+
     def finish(self) -> None:
         """Warns of the settings that have applied to no node so far."""
         with self._lock:

@@ -27,7 +27,6 @@ from roadwave.simulation.clocks.pushed import PushedClock
 from roadwave.simulation.clocks.stepped import SteppedClock
 from roadwave.simulation.history import History, Tick
 from roadwave.simulation.map_matching import MapMatcher
-from roadwave.simulation.role_assignment import RoleAssigner
 from roadwave.simulation.sanity_checks import FarFrom, SanityChecks, warn_of_stations
 from roadwave.simulation.stations import Stations, with_stations
 
@@ -60,17 +59,15 @@ class Simulation:
         self._channels_lock = threading.Lock()
         self._far_from = far_from
         self.sanity_checks = SanityChecks(self.channel.antennas.mounting, settings.roles, far_from)
-        map_matcher = MapMatcher(
-            obstacles.terrain,
-            roads,
-            self.channel.antennas.mounting,
-            RoleAssigner(settings.roles, obstacles, roads),
-            from_sumo=source is not None,
-            is_on=settings.map.heights,
-        )
+        map_matcher = MapMatcher(self.channel, roads, from_sumo=source is not None)
         self._stations = Stations(map_matcher, self.channel.antennas.mounting, settings.limits)
         self.clock = self._make_clock(source)
         self.add_stations(settings.stations)
+
+    @property
+    def stations(self) -> Nodes:
+        """Every station, at the place where it was added."""
+        return self._stations.nodes
 
     def channel_at(self, wanted_hz: float) -> Channel:
         """The channel of the carrier that serves this frequency. 0 stands for the main carrier."""

@@ -64,7 +64,9 @@ def quiet() -> Iterator[None]:
     def is_shown(record: logging.LogRecord) -> bool:
         return record.thread != thread or record.levelno != logging.WARNING
 
-    handlers = [handler for handler in (*logging.getLogger("roadwave").handlers, logging.lastResort) if handler]
+    handlers = [*logging.getLogger("roadwave").handlers, *logging.getLogger().handlers]
+    if logging.lastResort:
+        handlers.append(logging.lastResort)
     for handler in handlers:
         handler.addFilter(is_shown)
     try:

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave.cli.link_text import describe_explanation
 from roadwave_client import Nodes, start_server
+from roadwave_client.link_text import describe_explanation
 from tests.support.beams import AS_TRACED, WAVELENGTH_M, across, decibels, free_space, two_rays
 from tests.support.servers import all_pairs, refused
 

@@ -1,5 +1,6 @@
 """Computes a coverage map. Each cell of the grid is a receiver that stands on the ground."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from roadwave.settings.schema import Station
 
 NO_STATION = -1
 
+_MAX_RECEIVER_HEIGHT_M = 1000
 _MAX_CELLS = 4_000_000
 _MAX_CELLS_PER_SCENE = 20_000
 
@@ -32,6 +34,17 @@ class CoverageSpec(NamedTuple):
     """The height of the receiver's antenna above the ground."""
     sensitivity_dbm: float
     """A packet is delivered if it arrives with at least this power."""
+
+    def check(self) -> None:
+        if not 0 < self.cell_m <= self.radius_m:
+            raise InvalidArgumentError(
+                f"the radius is {self.radius_m:g} m and the cell is {self.cell_m:g} m. "
+                "The radius must be at least one cell, and the cell more than 0"
+            )
+        if not 0 <= self.height_m <= _MAX_RECEIVER_HEIGHT_M:
+            raise InvalidArgumentError(f"the height is {self.height_m:g} m; it must be 0 to {_MAX_RECEIVER_HEIGHT_M} m")
+        if not math.isfinite(self.sensitivity_dbm):
+            raise InvalidArgumentError(f"the sensitivity is {self.sensitivity_dbm} dBm; it must be a number")
 
 
 class Coverage(NamedTuple):
@@ -54,13 +67,13 @@ class Coverage(NamedTuple):
 
 
 def compute_coverage(channel: Channel, nodes: Nodes, spec: CoverageSpec) -> Coverage:
-    """Compute the coverage of the stations in the channel's settings.
-
-    `nodes` must hold those stations. Any vehicles among the `nodes` obstruct.
-    """
-    stations = channel.settings.stations
+    """Compute the coverage of the stations among the `nodes`. Any vehicles among the `nodes` obstruct."""
+    stations = _stations_among(nodes)
     if not stations:
-        raise InvalidArgumentError("there is no station. Give --station X,Y,HEIGHT, --stations FILE.csv or --config")
+        raise InvalidArgumentError(
+            "there is no station. Give --station X,Y,HEIGHT, --stations FILE.csv or --config, "
+            "or in Python a node of the kind NodeKind.STATION"
+        )
     x, y = _cell_centres(stations, spec)
     coverage = Coverage(
         stations=stations,
@@ -83,6 +96,15 @@ def compute_coverage(channel: Channel, nodes: Nodes, spec: CoverageSpec) -> Cove
             probabilities = delivery_probability(mean_power_dbm - spec.sensitivity_dbm, links)
             _keep_stronger(coverage, cells, station_index, mean_power_dbm, probabilities)
     return coverage
+
+
+def _stations_among(nodes: Nodes) -> list[Station]:
+    places = nodes.poses[["kind", "x", "y", "antenna_height_m"]].tolist()
+    return [
+        Station(id=node_id, x=x, y=y, antenna_height_m=height_m)
+        for node_id, (kind, x, y, height_m) in zip(nodes.ids, places, strict=True)
+        if kind == Kind.STATION
+    ]
 
 
 def _cell_centres(stations: Sequence[Station], spec: CoverageSpec) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from pyarrow import csv, parquet
 
 from roadwave.analysis.export.batches import TEXT_COLUMNS, ArrowSchema, LinkBatch, forward_links
 from roadwave.analysis.export.slices import stored_antenna_positions_m
-from roadwave.analysis.figures.colours import LINK_TYPE_COLOURS
+from roadwave.base.colours import LINK_TYPE_COLOURS
 from roadwave.io.files.output import spreadsheet_text
 from roadwave.io.maps.frames import Frame
 from roadwave.models.links import LABELS

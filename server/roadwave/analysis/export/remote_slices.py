@@ -17,7 +17,6 @@ from roadwave.analysis.export.spec import LinkSelection
 from roadwave.base.errors import UnavailableError
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
-from roadwave.models.own.source import is_model_file, provide_model_file, read_model_file
 from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES
 from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Obstacles, Outline
@@ -41,7 +40,7 @@ class _WorkerInputs:
     barriers: tuple[Barrier, ...] = field(compare=False)
     networks: list[Path] = field(compare=False)
     """SUMO's files of the roads. A model that reads them must find them at these paths on the worker."""
-    model_text: bytes | None = field(compare=False)
+    model_source: bytes | None = field(compare=False)
     """The contents of the user's model file, if the model is a file."""
     selection: LinkSelection = field(compare=False)
 
@@ -82,7 +81,6 @@ def _with_height_warnings(
 
 
 def _worker_inputs(channel: Channel, selection: LinkSelection, provenance: str) -> _WorkerInputs:
-    model = channel.settings.model
     return _WorkerInputs(
         fingerprint=hashlib.sha256(provenance.encode()).hexdigest(),
         # The stations travel among each tick's nodes.
@@ -92,7 +90,7 @@ def _worker_inputs(channel: Channel, selection: LinkSelection, provenance: str) 
         terrain=channel.obstacles.terrain,
         barriers=channel.obstacles.barriers,
         networks=[path.resolve() for path in channel.networks],
-        model_text=read_model_file(model) if is_model_file(model) else None,
+        model_source=channel.model_source,
         selection=selection,
     )
 
@@ -121,7 +119,6 @@ def _compute_on_worker(inputs: _WorkerInputs, pickled_ticks: bytes) -> ArrowBuff
 @lru_cache(maxsize=1)
 def _worker_channel(inputs: _WorkerInputs) -> Channel:
     """Build the channel once for all the slices that this worker computes."""
-    if inputs.model_text is not None:
-        provide_model_file(inputs.settings["model"], inputs.model_text)
     obstacles = Obstacles(inputs.buildings, inputs.foliage, inputs.terrain, inputs.barriers)
-    return Channel(Settings.model_validate(inputs.settings), obstacles, Workers(1), inputs.networks)
+    settings = Settings.model_validate(inputs.settings)
+    return Channel(settings, obstacles, Workers(1), inputs.networks, model_source=inputs.model_source)

@@ -1,25 +1,25 @@
 """A coverage map, drawn under the buildings and the roads."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from roadwave.analysis.coverage.computing import Coverage
-from roadwave.analysis.figures.colours import STATION_COLOUR
 from roadwave.analysis.figures.map import draw_map
-from roadwave.analysis.figures.saving import escape_mathtext, saved_panels
+from roadwave.base.colours import STATION_COLOUR
 from roadwave.io.maps.map import Map
 from roadwave.settings.schema import Station
+from roadwave_client.plots import escape_mathtext
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _POWER_RANGE_DBM = (-105, -50)
 
 
-def save_coverage_figure(
-    path: Path, coverage: Coverage, loaded_map: Map, quantity: Literal["power", "delivery"]
+def draw_coverage(
+    figure: "Figure", coverage: Coverage, loaded_map: Map, quantity: Literal["power", "delivery"]
 ) -> None:
-    """Save a figure of each cell's mean power, or of its delivery probability."""
+    """Draw each cell's mean power, or of its delivery probability."""
     if quantity == "delivery":
         values = coverage.delivery_probability
         min_value, max_value = 0, 1
@@ -31,17 +31,18 @@ def save_coverage_figure(
         label = "mean power (dBm)"
         open_ends = "both"
 
-    with saved_panels(path, 1, (8.5, 7)) as (axes,):
-        cells = axes.pcolormesh(
-            coverage.x, coverage.y, values, vmin=min_value, vmax=max_value, cmap="viridis", zorder=0, rasterized=True
-        )
-        # The view stays on the grid, even where the map is larger.
-        x_limits, y_limits = axes.get_xlim(), axes.get_ylim()
-        draw_map(axes, loaded_map, over_data=True)
-        for station in coverage.stations:
-            _draw_station(axes, station)
-        axes.set(xlim=x_limits, ylim=y_limits)
-        axes.figure.colorbar(cells, label=label, extend=open_ends, shrink=0.85)
+    figure.set_size_inches(8.5, 7)
+    axes = figure.subplots()
+    cells = axes.pcolormesh(
+        coverage.x, coverage.y, values, vmin=min_value, vmax=max_value, cmap="viridis", zorder=0, rasterized=True
+    )
+    # The view stays on the grid, even where the map is larger.
+    x_limits, y_limits = axes.get_xlim(), axes.get_ylim()
+    draw_map(axes, loaded_map, over_data=True)
+    for station in coverage.stations:
+        _draw_station(axes, station)
+    axes.set(xlim=x_limits, ylim=y_limits)
+    axes.figure.colorbar(cells, label=label, extend=open_ends, shrink=0.85)
 
 
 def _draw_station(axes: "Axes", station: Station) -> None:

@@ -1,40 +1,48 @@
 """The figure of one link: from above, from the side, as a link budget, and as a power-delay profile."""
 
 import math
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import shapely
 
-from roadwave.analysis.figures.colours import BLUE, LINK_TYPE_COLOURS, OBSTACLE_COLOURS, VERMILION
 from roadwave.analysis.figures.map import draw_map
 from roadwave.analysis.figures.outlines import vehicle_corners
-from roadwave.analysis.figures.saving import escape_mathtext, saved_figure
 from roadwave.analysis.figures.side_view import TERRAIN_KINDS, SideView, side_view_of
 from roadwave.base.arrays import Floats
+from roadwave.base.colours import LINK_TYPE_COLOURS, OBSTACLE_COLOURS, VERMILION
 from roadwave.io.maps.map import Map
 from roadwave.models.explanation import Ray
 from roadwave.models.links import LABELS, LinkType
 from roadwave.propagation.delay_profile import DEPTH_DB, DelayProfile, delay_profile, describe_spreads
 from roadwave.scene.scene import Scene
 from roadwave.simulation.queries.explain import LinkBudget
+from roadwave_client.plots import draw_link_budget, escape_mathtext
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _RAY_COLOUR = VERMILION
-_LOSS_COLOUR = VERMILION
-_GAIN_COLOUR = BLUE
 _MAX_DELAY_BINS = 80
 _MIN_SHOWN_DELAY_BINS = 10
 _END_LABEL_OFFSET_POINTS = 20
 
 
-def save_link_figure(
-    path: Path, budget: LinkBudget, tx: str, rx: str, scene: Scene, loaded_map: Map, wavelength_m: float
-) -> None:
-    """Save a figure of the link from `tx` to `rx`. It has a power-delay profile only if the model has paths."""
+class LinkPicture(NamedTuple):
+    """All that the figure of a link shows."""
+
+    budget: LinkBudget
+    tx: str
+    rx: str
+    scene: Scene
+    map: Map
+    wavelength_m: float
+
+
+def draw_link(figure: "Figure", picture: LinkPicture) -> None:
+    """The figure has a power-delay profile only if the model has paths."""
+    budget, tx, rx, scene, loaded_map, wavelength_m = picture
     packet = budget.packet
     link_type = LinkType(packet.link_type)
     colour = LINK_TYPE_COLOURS[link_type]
@@ -43,15 +51,15 @@ def save_link_figure(
     if delays:
         layout.append(["plan", "delays"])
 
-    with saved_figure(path, (10, 7.2 if delays else 5.4)) as figure:
-        panels = figure.subplot_mosaic([list(row) for row in layout])
-        summary = f"{LABELS[link_type]}, {packet.distance_m:.1f} m, mean {packet.mean_power_dbm:.1f} dBm"
-        figure.suptitle(f"{escape_mathtext(tx)} → {escape_mathtext(rx)}: {summary}")
-        _draw_plan(panels["plan"], budget, scene, loaded_map, colour)
-        _draw_side_view(panels["side"], side_view_of(budget, scene, tx, rx, wavelength_m), colour)
-        _draw_budget(panels["budget"], budget)
-        if delays:
-            _draw_delays(panels["delays"], delays, budget, colour)
+    figure.set_size_inches(10, 7.2 if delays else 5.4)
+    panels = figure.subplot_mosaic([list(row) for row in layout])
+    summary = f"{LABELS[link_type]}, {packet.distance_m:.1f} m, mean {packet.mean_power_dbm:.1f} dBm"
+    figure.suptitle(f"{escape_mathtext(tx)} → {escape_mathtext(rx)}: {summary}")
+    _draw_plan(panels["plan"], budget, scene, loaded_map, colour)
+    _draw_side_view(panels["side"], side_view_of(budget, scene, tx, rx, wavelength_m), colour)
+    draw_link_budget(panels["budget"], budget.explanation.terms_db, packet.rx_power_dbm)
+    if delays:
+        _draw_delays(panels["delays"], delays, budget, colour)
 
 
 def _draw_plan(axes: "Axes", budget: LinkBudget, scene: Scene, loaded_map: Map, colour: str) -> None:
@@ -133,21 +141,6 @@ def _draw_side_view(axes: "Axes", view: SideView, colour: str) -> None:
     axes.set(xlabel="distance from TX (m)", ylabel=y_label, ylim=(view.bottom_z_m, view.top_z_m))
     axes.ticklabel_format(useOffset=False, style="plain")
     _add_legend_above(axes, column_count=4)
-
-
-def _draw_budget(axes: "Axes", budget: LinkBudget) -> None:
-    """Draw a waterfall chart: each term's bar starts where the bar before it ends."""
-    terms_db = {name: value_db for name, value_db in budget.explanation.terms_db.items() if math.isfinite(value_db)}
-    labels = [f"{name} {value_db:+.1f}" for name, value_db in terms_db.items()]
-    values_db = np.array(list(terms_db.values()))
-    starts_dbm = np.cumsum(values_db) - values_db
-    rx_power_dbm = budget.packet.rx_power_dbm
-
-    axes.use_sticky_edges = False
-    axes.barh(labels, values_db, left=starts_dbm, color=np.where(values_db < 0, _LOSS_COLOUR, _GAIN_COLOUR))
-    axes.axvline(rx_power_dbm, color="black", lw=1)
-    axes.invert_yaxis()
-    axes.set(xlabel=f"level (dBm): this packet arrives at {rx_power_dbm:.1f}")
 
 
 def _draw_delays(axes: "Axes", delays: DelayProfile, budget: LinkBudget, colour: str) -> None:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import shapely
 
-from roadwave.analysis.figures.colours import OBSTACLE_COLOURS, STATION_COLOUR
 from roadwave.analysis.figures.outlines import oriented_rings, strip_corners
 from roadwave.analysis.figures.saving import saved_panels
 from roadwave.base.arrays import Records
+from roadwave.base.colours import OBSTACLE_COLOURS, STATION_COLOUR
 from roadwave.io.maps.map import Map
 from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Outline

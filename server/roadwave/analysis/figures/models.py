@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import shapely
 
-from roadwave.analysis.figures.colours import PALETTE
 from roadwave.analysis.figures.saving import saved_panels
 from roadwave.base.arrays import Floats
+from roadwave.base.colours import PALETTE
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
 from roadwave.models.registry import MODELS

@@ -17,7 +17,7 @@ _DOTS_PER_INCH = 150
 
 
 @contextmanager
-def saved_figure(path: Path, size_inches: tuple[float, float]) -> Iterator["Figure"]:
+def saved_figure(path: Path, size_inches: tuple[float, float] | None = None) -> Iterator["Figure"]:
     """Give an empty figure, and save it at the end of the block. The suffix of `path` chooses the format."""
     try:
         from matplotlib.figure import Figure
@@ -43,8 +43,3 @@ def saved_panels(path: Path, panel_count: int, size_inches: tuple[float, float])
     """Give a row of panels that share their y axis, and save the figure at the end of the block."""
     with saved_figure(path, size_inches) as figure:
         yield list(figure.subplots(1, panel_count, sharey=True, squeeze=False)[0])
-
-
-def escape_mathtext(text: str) -> str:
-    """Keep Matplotlib from reading a user's text, such as a node's id, as mathematics."""
-    return text.replace("$", r"\$")

@@ -1,7 +1,6 @@
 """Each model's errors on a drive test, drawn on the map."""
 
 import math
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,13 +8,14 @@ import numpy as np
 from roadwave.analysis.calibration.logs.drive_log import DriveLog
 from roadwave.analysis.calibration.scoring import Scores
 from roadwave.analysis.figures.map import draw_map
-from roadwave.analysis.figures.saving import escape_mathtext, saved_figure
 from roadwave.base.arrays import Flags, Floats
 from roadwave.io.maps.map import Map
+from roadwave_client.plots import escape_mathtext
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection
+    from matplotlib.figure import Figure
 
 _MAX_SHOWN_PACKETS = 20_000
 # The colour scale runs from minus this error to plus this error.
@@ -23,8 +23,8 @@ _MAX_ERROR_DB = 20
 _COLUMN_COUNT = 4
 
 
-def save_scores_figure(path: Path, drive_log: DriveLog, scores: Scores, loaded_map: Map) -> None:
-    """Save a figure with a panel for each model."""
+def draw_scores(figure: "Figure", drive_log: DriveLog, scores: Scores, loaded_map: Map) -> None:
+    """Draw a panel for each model."""
     shown = slice(None, None, len(drive_log.radio) // _MAX_SHOWN_PACKETS + 1)
     positions_m = drive_log.places_m()[shown]
     is_lost = np.isnan(drive_log.rx_power_dbm[shown])
@@ -34,22 +34,22 @@ def save_scores_figure(path: Path, drive_log: DriveLog, scores: Scores, loaded_m
     west, south, east, north = _view_bounds_m(positions_m, stations_m)
     row_count = math.ceil(len(scores.models) / _COLUMN_COUNT)
     row_height_inches = np.clip(3.4 * (north - south) / (east - west), 1.2, 6) + 0.7
-    with saved_figure(path, (15, row_count * row_height_inches)) as figure:
-        panels = figure.subplots(row_count, _COLUMN_COUNT, sharex=True, sharey=True, squeeze=False).ravel()
-        for axes, (model, score) in zip(panels, scores.models.items(), strict=False):
-            draw_map(axes, loaded_map)
-            dots = _draw_errors(axes, positions_m, score.net_errors_db[shown], is_lost)
-            axes.plot(*stations_m.T, "^", color="black", zorder=4)
-            title = f"{escape_mathtext(model)}: {score.errors.net_rmse_db:.1f} dB"
-            axes.set(xlim=(west, east), ylim=(south, north), title=title)
-            axes.label_outer()
-        for unused_axes in panels[len(scores.models) :]:
-            unused_axes.set_visible(False)
+    figure.set_size_inches(15, row_count * row_height_inches)
+    panels = figure.subplots(row_count, _COLUMN_COUNT, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes, (model, score) in zip(panels, scores.models.items(), strict=False):
+        draw_map(axes, loaded_map)
+        dots = _draw_errors(axes, positions_m, score.net_errors_db[shown], is_lost)
+        axes.plot(*stations_m.T, "^", color="black", zorder=4)
+        title = f"{escape_mathtext(model)}: {score.errors.net_rmse_db:.1f} dB"
+        axes.set(xlim=(west, east), ylim=(south, north), title=title)
+        axes.label_outer()
+    for unused_axes in panels[len(scores.models) :]:
+        unused_axes.set_visible(False)
 
-        label = "model less log, after the offsets (dB)"
-        if is_lost.any():
-            label += "; × lost"
-        figure.colorbar(dots, ax=list(panels), label=label, extend="both", shrink=0.8)
+    label = "model less log, after the offsets (dB)"
+    if is_lost.any():
+        label += "; × lost"
+    figure.colorbar(dots, ax=list(panels), label=label, extend="both", shrink=0.8)
 
 
 def _view_bounds_m(positions_m: Floats, stations_m: Floats) -> tuple[float, float, float, float]:

@@ -64,9 +64,9 @@ def find_header(path: Path, is_header: Callable[[list[str]], bool], wanted: str,
 
     first_data = _find_first_data_row(lines)
     if no_header_cure and first_data and _header_above(lines, first_data) is None:
-        cells = ", ".join(f"{number}: {cell.strip()}" for number, cell in enumerate(first_data.cells, 1))
+        listing = ", ".join(f"{number}: {cell.strip()}" for number, cell in enumerate(first_data.cells, 1))
         raise InvalidArgumentError(
-            f"{path}: it has no header. {no_header_cure}. Its first row has: {cells[:MAX_LISTED_CHARACTERS]}"
+            f"{path}: it has no header. {no_header_cure}. Its first row has: {listing[:MAX_LISTED_CHARACTERS]}"
         )
     found = ", ".join(name.strip() for name in likeliest_header)[:MAX_LISTED_CHARACTERS]
     raise InvalidArgumentError(f"{path}: none of its first rows is a header with {wanted}. Its columns are: {found}")

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import json
 import logging
+import os
 import re
 import zlib
 from collections.abc import Iterator, Mapping
@@ -142,6 +143,8 @@ def inline_toml(value: Any) -> str:
     """Writes a value as TOML on one line. NumPy's arrays and numbers are written as Python's are."""
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
     if isinstance(value, Mapping):
         entries = (f"{inline_toml(key)} = {inline_toml(item)}" for key, item in value.items())
         return "{" + ", ".join(entries) + "}"

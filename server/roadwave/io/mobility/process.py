@@ -10,6 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache
 
@@ -35,8 +36,7 @@ class SumoProcess:
 
     The first `exchange` waits for the loading to end. The calling thread's cancellation token can end that wait.
 
-    The thread that creates this object must outlive SUMO, because Linux kills SUMO when that thread ends. With
-    `echo_output`, what SUMO prints goes to this process's own standard output and standard error.
+    With `echo_output`, what SUMO prints goes to this process's own standard output and standard error.
     """
 
     def __init__(
@@ -47,15 +47,19 @@ class SumoProcess:
         self._echoes_output = echo_output
         self._last_lines: deque[str] = deque(maxlen=10)
         self._failure: UnavailableError | None = None
+        self._owner_process_id = os.getpid()
         self._is_loaded = False
         self._connection: socket.socket | None = None
         self._connection_lock = threading.Lock()
 
         port = find_free_port()
-        self._child = self._start_child(arguments, port)
-        self._output_thread = threading.Thread(target=self._read_output, name="roadwave-sumo-output", daemon=True)
+        started_child: Future[subprocess.Popen[bytes]] = Future()
+        self._output_thread = threading.Thread(
+            target=self._run_child, args=(arguments, port, started_child), name="roadwave-sumo", daemon=True
+        )
+        self._output_thread.start()
+        self._child = started_child.result()
         try:
-            self._output_thread.start()
             self._connection = self._connect(port)
         except BaseException:
             self.close()
@@ -98,6 +102,9 @@ class SumoProcess:
 
     def close(self) -> None:
         """End SUMO. An idle SUMO is asked to close, so that it finishes its output files. A busy SUMO is killed."""
+        # A forked process cleans up its copy of this object when it ends. SUMO still belongs to the parent.
+        if os.getpid() != self._owner_process_id:
+            return
         is_idle = self._is_loaded and self._connection_lock.acquire(timeout=1.0)
         connection = self._connection
         self._connection = None
@@ -112,6 +119,17 @@ class SumoProcess:
         if is_idle:
             self._connection_lock.release()
         self._end_child(grace_s=_CLOSE_TIMEOUT_S if is_idle else 0)
+
+    def _run_child(self, arguments: Sequence[str], port: int, started: "Future[subprocess.Popen[bytes]]") -> None:
+        """Linux kills SUMO when the thread that started SUMO ends. So this thread starts SUMO, and lives as long."""
+        try:
+            child = self._start_child(arguments, port)
+        except Exception as error:
+            started.set_exception(error)
+            return
+        started.set_result(child)
+        self._read_output(child)
+        child.wait()
 
     def _start_child(self, arguments: Sequence[str], port: int) -> "subprocess.Popen[bytes]":
         command_line = [*_die_with_parent_prefix(), str(self._program.path), *arguments]
@@ -154,9 +172,9 @@ class SumoProcess:
             time.sleep(_CONNECT_RETRY_S)
         raise self.fail("did not start")
 
-    def _read_output(self) -> None:
+    def _read_output(self, child: "subprocess.Popen[bytes]") -> None:
         """Log what SUMO prints, and keep the last lines for error messages."""
-        output = self._child.stdout or self._child.stderr
+        output = child.stdout or child.stderr
         assert output
         with output:
             for raw_line in output:

@@ -191,7 +191,7 @@ def _standard_shadowing(a: NodeBox, b: NodeBox, layers: Records, constants: _Nil
 
 @kernel
 def _loss_db(link_type: int, distance_m: float, heights_m: tuple[float, float], constants: _NilssonConstants) -> float:
-    los_loss_db = fitted_two_ray_loss_db(distance_m, heights_m, constants.wavelength_m, constants.los_two_ray)
+    los_loss_db: float = fitted_two_ray_loss_db(distance_m, heights_m, constants.wavelength_m, constants.los_two_ray)
     if link_type == LinkType.LOS.value:
         return los_loss_db
 

@@ -63,6 +63,7 @@ class OwnModel(ChannelModel):
     def __init__(
         self,
         name: str,
+        source: bytes | None,
         given: Mapping[str, Any],
         context: ModelContext,
         frequency_hz: float,
@@ -70,11 +71,12 @@ class OwnModel(ChannelModel):
     ) -> None:
         """`name` is the path of a file or the name of an entry point. `given` holds the `own.*` settings.
 
+        `source` is the file's contents, if they are already known.
         `built_in` holds the names of the built-in models, and a function that builds such a model from its name.
         """
         super().__init__(context)
         built_in_names, build_built_in = built_in
-        self.user_module = load_user_module(name, owner=self)
+        self.user_module = load_user_module(name, source, owner=self)
         self._definition = read_definition(self.user_module, built_in_names)
         self.base_name = self._definition.base_name
         self._base = build_built_in(self.base_name) if self.base_name else _ClassifyingModel(context)

@@ -36,7 +36,7 @@ def installed_models() -> dict[str, EntryPoint]:
 
 
 def read_model_file(model_name: str) -> bytes:
-    """The contents of a model's file. The file is read once, so all simulations of a process have the same model."""
+    """The contents of a model's file. The file is read once, so all the runs of a server have the same model."""
     if model_name not in _file_contents_by_name:
         try:
             _file_contents_by_name[model_name] = Path(model_name).read_bytes()
@@ -45,24 +45,24 @@ def read_model_file(model_name: str) -> bytes:
     return _file_contents_by_name[model_name]
 
 
-def provide_model_file(model_name: str, contents: bytes) -> None:
-    """Supplies the contents of a model's file. A worker in a cluster needs this, since it may not have the file."""
-    _file_contents_by_name[model_name] = contents
+def forget_model_file(model_name: str) -> None:
+    """The next model of this name reads the file again. In a notebook, the user may have edited the file meanwhile."""
+    _file_contents_by_name.pop(model_name, None)
 
 
-def load_user_module(model_name: str, owner: object) -> UserModule:
+def load_user_module(model_name: str, source: bytes | None, owner: object) -> UserModule:
     """Loads a model for an `owner`. A file's module stays in `sys.modules` for as long as the owner lives.
 
     A file is run anew for each owner, so that two simulations share no variables. A package is imported only once.
+    `source` stands in for the file's contents. A worker in a cluster needs this, since it may not have the file.
     """
     if is_model_file(model_name):
-        return _load_file(model_name, owner)
+        return _load_file(model_name, read_model_file(model_name) if source is None else source, owner)
     return _load_package(installed_models()[model_name])
 
 
-def _load_file(model_name: str, owner: object) -> UserModule:
+def _load_file(model_name: str, contents: bytes, owner: object) -> UserModule:
     path = Path(model_name).absolute()
-    contents = read_model_file(model_name)
     module = ModuleType(f"roadwave_model_{next(_module_numbers)}")
     module.__file__ = str(path)
     # Dataclasses and pickle look up a class's module by its name.
@@ -73,7 +73,9 @@ def _load_file(model_name: str, owner: object) -> UserModule:
         sys.path.append(str(path.parent))
     with raising_model_errors(path), watching_user_code(path, lambda: "while it is being loaded"):
         exec(compile(contents, path, "exec", dont_inherit=True), vars(module))
-    return UserModule(module, path, hashlib.sha256(contents).hexdigest(), versions={}, lock=threading.Lock())
+    return UserModule(
+        module, path, hashlib.sha256(contents).hexdigest(), versions={}, lock=threading.Lock(), source=contents
+    )
 
 
 def _load_package(entry_point: EntryPoint) -> UserModule:

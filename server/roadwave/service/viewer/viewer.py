@@ -17,8 +17,8 @@ from importlib.resources import files
 from pathlib import PurePath
 from threading import Lock
 
+from roadwave.api.runs.registry import RunHandle, Runs
 from roadwave.base.errors import FailedPreconditionError, InvalidArgumentError, NotFoundError, OutOfRangeError
-from roadwave.service.runs.registry import RunHandle, Runs
 from roadwave.service.viewer.page_data import JsonObject, link_details, link_rows, map_data, node_rows
 from roadwave.simulation.clocks.stepped import SteppedClock
 

@@ -14,7 +14,7 @@ from roadwave.models.obstructions import list_obstructions
 from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.scene.ground import Ground, steps_along
 from roadwave.settings.schema import level_or_default
-from roadwave.simulation.queries.packets import Packet, find_endpoints, packet_over_link
+from roadwave.simulation.queries.packets import LinkEndpoints, Packet, find_endpoints, packet_over_link
 from roadwave.simulation.simulation import Simulation
 
 Position = tuple[float, float, float]
@@ -39,10 +39,13 @@ class LinkBudget(NamedTuple):
 def explain_link(
     simulation: Simulation, tx: str, rx: str, t_ns: int, tx_power_dbm: float | None, frequency_hz: float = 0
 ) -> LinkBudget:
-    """The link is computed once, and every part of the budget derives from that one result."""
     channel = simulation.channel_at(frequency_hz)
     tx_power_dbm = level_or_default(tx_power_dbm, simulation.settings.tx_power_dbm, "tx_power_dbm")
-    endpoints = find_endpoints(simulation, [tx], [rx], t_ns)
+    return explain_endpoints(channel, find_endpoints(simulation, [tx], [rx], t_ns), t_ns, tx_power_dbm)
+
+
+def explain_endpoints(channel: Channel, endpoints: LinkEndpoints, t_ns: int, tx_power_dbm: float) -> LinkBudget:
+    """The link is computed once, and every part of the budget derives from that one result."""
     directed, results = channel.evaluate_directed(*endpoints, LinkRequest(spreads=True, paths=True, explanation=True))
     packet = packet_over_link(channel, endpoints, directed.links, t_ns, tx_power_dbm)
 

@@ -12,7 +12,7 @@ from roadwave.base.errors import InvalidArgumentError, quoted
 from roadwave.channel.channel import Channel
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
-from roadwave.settings.schema import level_or_default
+from roadwave.settings.schema import Limits, level_or_default
 from roadwave.simulation.simulation import Simulation
 
 
@@ -52,13 +52,17 @@ def same_node_error(node_id: str) -> InvalidArgumentError:
     return InvalidArgumentError(f"tx and rx are both {quoted(node_id)}; a link needs two nodes")
 
 
-def find_endpoints(simulation: Simulation, tx: Sequence[str], rx: Sequence[str], t_ns: int) -> LinkEndpoints:
-    """Checks the ids of a request, and finds their nodes at that time."""
+def check_link_ids(tx: Sequence[str], rx: Sequence[str], limits: Limits) -> None:
     if len(tx) != len(rx):
         raise InvalidArgumentError(f"tx has {len(tx):,} ids and rx has {len(rx):,}; pair i is tx[i] to rx[i]")
-    simulation.settings.limits.check("batch_size", len(tx), "pairs")
+    limits.check("batch_size", len(tx), "pairs")
     if any(map(eq, tx, rx)):
         raise same_node_error(next(tx_id for tx_id, rx_id in zip(tx, rx, strict=True) if tx_id == rx_id))
+
+
+def find_endpoints(simulation: Simulation, tx: Sequence[str], rx: Sequence[str], t_ns: int) -> LinkEndpoints:
+    """Checks the ids of a request, and finds their nodes at that time."""
+    check_link_ids(tx, rx, simulation.settings.limits)
     snapshot = simulation.snapshot(t_ns)
     return LinkEndpoints(snapshot.scene, simulation.node_indices(snapshot, tx), simulation.node_indices(snapshot, rx))
 

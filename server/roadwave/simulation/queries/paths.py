@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from roadwave.base.errors import FailedPreconditionError
+from roadwave.channel.channel import Channel
 from roadwave.channel.impulse_response import ImpulseResponse
 from roadwave.models.interface import LinkRequest
-from roadwave.simulation.queries.packets import find_endpoints
+from roadwave.simulation.queries.packets import LinkEndpoints, find_endpoints
 from roadwave.simulation.simulation import Simulation
 
 
@@ -16,17 +17,24 @@ def many_paths(
 ) -> Iterator[ImpulseResponse]:
     """The paths from each `tx[i]` to `rx[i]`. Each pair is traced once."""
     channel = simulation.channel_at(frequency_hz)
+    check_has_paths(channel)
+    return paths_between(channel, find_endpoints(simulation, tx, rx, t_ns))
+
+
+def check_has_paths(channel: Channel) -> None:
     if not channel.model.has_paths:
         raise FailedPreconditionError(
             f"the model {channel.settings.model} has no paths. "
             "Use beams or gemv2, or ask a batch or a table for spreads"
         )
 
+
+def paths_between(channel: Channel, endpoints: LinkEndpoints) -> Iterator[ImpulseResponse]:
     def check_path_count(count: int) -> None:
-        simulation.settings.limits.check("paths", count, "or more paths")
+        channel.settings.limits.check("paths", count, "or more paths")
 
     request = LinkRequest(paths=True, check_path_count=check_path_count)
-    directed, results = channel.evaluate_directed(*find_endpoints(simulation, tx, rx, t_ns), request)
+    directed, results = channel.evaluate_directed(*endpoints, request)
     assert results.paths
     # A pair that is asked for several times has its paths in the answer several times.
     check_path_count(int(np.diff(results.paths.starts)[directed.pair_indices].sum()))

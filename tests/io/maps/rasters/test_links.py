@@ -5,8 +5,8 @@ import zipfile
 
 import pytest
 
+from roadwave.api.runs.client_settings import confine_map
 from roadwave.base.errors import InvalidArgumentError, PermissionDeniedError
-from roadwave.service.runs.client_settings import confine_map
 from tests.support.rasters import LoadedGround, write_tile, write_vrt
 
 

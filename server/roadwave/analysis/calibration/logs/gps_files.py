@@ -6,6 +6,7 @@ The elevations are not read, since they are heights above the sea and not above 
 import math
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -113,7 +114,7 @@ def _parse_sentences(path: Path, left_out: dict[str, list[str]]) -> list[_Senten
     return sentences
 
 
-def _add_dates(sentences: list[_Sentence]) -> list[datetime] | list[time]:
+def _add_dates(sentences: list[_Sentence]) -> Sequence[datetime | time]:
     """A sentence without a date is taken to be within half a day of the last sentence with a date."""
     stated_times = [_stated_time(sentence) for sentence in sentences]
     last_stated = next(filter(None, stated_times), None)

@@ -1,9 +1,9 @@
-"""The command-line options that say how to read a log."""
+"""The options that say how to read a log."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from roadwave.analysis.calibration.logs.columns import FIELDS
 from roadwave.base.errors import InvalidArgumentError
@@ -13,6 +13,8 @@ from roadwave.io.files.sumo_values import number
 ENDS = ("tx", "rx")
 MAX_COORDINATE_M = 1e8
 MAX_ANTENNA_HEIGHT_M = 1000
+
+StationChoice = Literal["auto", "tx", "rx", "both", "none"]
 
 # `--column` names a file by the option that gives the file. The log itself has the empty name.
 _FILE_OPTIONS = ("", "positions", "tx-positions", "sent")
@@ -31,14 +33,17 @@ class FixedPosition(NamedTuple):
 
 
 class LogOptions(NamedTuple):
-    """The options that `score` and `calibrate` share. docs/calibration.md describes them."""
+    """The keywords of `score` and `calibrate` that say how to read a log. They mirror the commands' options."""
 
     columns: Sequence[str] = ()
-    """Each is FIELD=NAME."""
+    """The column of each field, as in `{"rx_power": "RSSI"}` or `["rx_power=RSSI"]`."""
     where: Sequence[str] = ()
     """Conditions that a row must meet, such as COLUMN=VALUE."""
     tx: Sequence[str] = ()
-    """Where the sender stood. Each is [RADIO=]LON,LAT[,HEIGHT], or the same with X and Y."""
+    """Where the sender stood: (longitude, latitude, height), or (x, y, height) in metres.
+
+    The numbers are taken to be in the unit of the other end's positions. The texts of `--tx` are accepted too.
+    """
     rx: Sequence[str] = ()
     """Where the receiver stood."""
     tx_height_m: float = 1.6
@@ -59,8 +64,34 @@ class LogOptions(NamedTuple):
     """The power that the logger writes for a lost packet, or "none". Without this option, the value is guessed."""
     ignore_lost: bool = False
     """Leave the lost packets out."""
-    station: Literal["auto", "tx", "rx", "both", "none"] = "auto"
+    station: StationChoice = "auto"
     """Which ends are stations."""
+
+    @classmethod
+    def of(cls, **keywords: Any) -> "LogOptions":
+        """Checks the keywords of a Python call, and converts them to the form that the command line gives."""
+        unknown_names = keywords.keys() - cls._fields
+        if unknown_names:
+            raise TypeError(
+                f"{min(unknown_names)!r} is not an argument. Those for the log are {', '.join(cls._fields)}"
+            )
+        values = {name: value for name, value in keywords.items() if value is not None}
+        for name, convert in _CONVERSIONS.items():
+            if name in values:
+                values[name] = convert(values[name])
+        options = cls(**values)
+        options._check()
+        return options
+
+    def _check(self) -> None:
+        for end in ENDS:
+            height_m = self.default_height_m(end)
+            if not 0 <= height_m <= MAX_ANTENNA_HEIGHT_M:
+                raise InvalidArgumentError(f"{end}_height_m is {height_m}; it must be 0 to {MAX_ANTENNA_HEIGHT_M}")
+        if not self.max_gap_s >= 0:
+            raise InvalidArgumentError(f"max_gap_s is {self.max_gap_s}; it must be 0 or more")
+        if self.station not in get_args(StationChoice):
+            raise InvalidArgumentError(f"station is {self.station!r}; it must be one of {get_args(StationChoice)}")
 
     def user_columns(self, file_option: str) -> dict[str, str]:
         """The column that the user has named for each field of one file."""
@@ -80,6 +111,37 @@ class LogOptions(NamedTuple):
 
     def default_height_m(self, end: str) -> float:
         return self.tx_height_m if end == "tx" else self.rx_height_m
+
+
+def _as_texts(value: Any) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{key}={item}" for key, item in value.items()]
+    return [value] if isinstance(value, str) else list(value)
+
+
+def _as_position_texts(value: Any) -> list[str]:
+    if isinstance(value, Mapping):
+        return [f"{radio}={text}" for radio, position in value.items() for text in _as_position_texts(position)]
+    if isinstance(value, str) or all(isinstance(item, str) for item in value):
+        return _as_texts(value)
+    return [",".join(_without_decimal_point(float(coordinate)) for coordinate in value)]
+
+
+def _without_decimal_point(value: float) -> str:
+    """Writes 12.5 as "12500000000000e-12". In a text, four decimals mean degrees, but in a float they mean nothing."""
+    return f"{value * 1e12:.0f}e-12"
+
+
+_CONVERSIONS: dict[str, Callable[[Any], Any]] = {
+    "columns": _as_texts,
+    "where": _as_texts,
+    "tx": _as_position_texts,
+    "rx": _as_position_texts,
+    "positions": Path,
+    "tx_positions": Path,
+    "sent": Path,
+    "lost": str,
+}
 
 
 def _parse_column(text: str) -> tuple[str, str, str]:

@@ -44,7 +44,7 @@ def find_placeholders(power_dbm: Floats) -> Floats:
     is_pile = (counts >= _MIN_PILE_SIZE) & (np.maximum(below_db, above_db) > 0)
     # A single strong packet may be real, as when the car passes right under the sender.
     is_far = (below_db >= _WIDE_GAP_DB) | ((above_db >= _WIDE_GAP_DB) & (counts > 1))
-    return levels_dbm[is_pile | is_far]
+    return np.asarray(levels_dbm[is_pile | is_far])
 
 
 def guess_lost_value(power_dbm: Floats, placeholders_dbm: Floats) -> float | None:

@@ -6,7 +6,6 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
-from roadwave import __version__
 from roadwave.analysis.export.sweeps.companion_files import local_imports, sidecar_files
 from roadwave.analysis.export.sweeps.fingerprint import fingerprint_of
 from roadwave.analysis.export.sweeps.grid import GridPoint, read_grid, unquoted
@@ -18,6 +17,7 @@ from roadwave.analysis.export.sweeps.sumo_options import XML_INPUT_OPTIONS, Sumo
 from roadwave.analysis.export.sweeps.task import OutputSpec, RunTask
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.base.times import to_ns
+from roadwave.base.version import VERSION
 from roadwave.compiled.workers import Workers
 from roadwave.io.files.sumo_values import is_true, time_s
 from roadwave.io.maps.formats import Format, format_of
@@ -94,7 +94,7 @@ class _Planner:
         settings_files = find_settings_files(settings)
         source_paths = self._common_paths + self._add_settings_files(settings, settings_files)
 
-        versions = {"roadwave": __version__}
+        versions = {"roadwave": VERSION}
         if user_module:
             versions |= user_module.versions
         index_columns = {key: unquoted(text) for key, text in point.values.items()}

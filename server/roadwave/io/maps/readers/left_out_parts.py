@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from roadwave.io.maps.features import Feature, ParsedFeature, Parts, Role
 from roadwave.io.maps.readers.map_file import MapFile
@@ -21,7 +22,7 @@ def drop_parts_of_left_out_buildings(file: MapFile) -> None:
         area = _area_of(part.parts)
         overlaps = shapely.area(shapely.intersection(left_out_tree.geometries[left_out_tree.query(area)], area))
         is_in_left_out = bool((overlaps > area.area / 2).any())
-        return is_in_left_out and not len(kept_tree.query(area.point_on_surface(), "within"))
+        return is_in_left_out and not len(kept_tree.query(area.point_on_surface(), predicate="within"))
 
     remaining = []
     for parsed in features:
@@ -45,7 +46,7 @@ def _tree_of(outlines: Iterable[Parts]) -> shapely.STRtree:
     return shapely.STRtree([_area_of(parts) for parts in outlines])
 
 
-def _area_of(parts: Parts) -> shapely.Geometry:
+def _area_of(parts: Parts) -> BaseGeometry:
     """The area is in the file's own coordinates."""
     polygons = [
         shapely.Polygon(part[0], [hole for hole in part[1:] if len(hole) > 3])

@@ -13,9 +13,9 @@ from typing import NamedTuple, Protocol
 
 from traci import constants as tc
 
-from roadwave import __version__
 from roadwave.base.cancellation import cancel_when
 from roadwave.base.errors import CancelledError, RoadwaveError
+from roadwave.base.version import VERSION
 from roadwave.io.mobility.process import SumoProcess
 from roadwave.io.mobility.relay import api21
 from roadwave.io.mobility.relay.endpoint_discovery import publish_endpoint
@@ -220,7 +220,7 @@ class Session:
     def _answer_as_launchd(self, request: _Command) -> bytes:
         """Before there is a run, a client of veins_launchd may ask for the version and send its launch file."""
         if request.code == tc.CMD_GETVERSION:
-            return _version_answer(_LAUNCHD_API_VERSION, string(f"Roadwave {__version__} as veins_launchd"))
+            return _version_answer(_LAUNCHD_API_VERSION, string(f"Roadwave {VERSION} as veins_launchd"))
         content = MessageReader(request.content)
         if request.code != _CMD_FILE_SEND or content.string() != _LAUNCH_FILE_NAME:
             raise RoadwaveError("this port acts as veins_launchd. For other clients, give the server a scenario")
@@ -268,7 +268,7 @@ class Session:
                 send_message(self._connection, status(code))
                 return
             if code == tc.CMD_GETVERSION:
-                send_message(self._connection, _version_answer(21, string(f"Roadwave {__version__}")))
+                send_message(self._connection, _version_answer(21, string(f"Roadwave {VERSION}")))
             else:
                 send_message(self._connection, status(code, cause))
 

@@ -1,0 +1,76 @@
+"""The classes and functions that `import roadwave` offers. They run in the caller's process."""
+
+from roadwave.analysis.calibration.logs.options import LogOptions
+from roadwave.api.library.channel import Channel
+from roadwave.api.library.coverage_maps import CoverageMap, coverage
+from roadwave.api.library.demo_town import write_demo_town
+from roadwave.api.library.drive_tests import CalibrationReport, ScoreReport, calibrate, score
+from roadwave.api.library.explaining import LinkReport, explain
+from roadwave.api.library.link_matrix import LinkMatrix
+from roadwave.api.library.simulation import Simulation
+from roadwave.base.errors import RoadwaveError
+from roadwave.io.town import Town
+from roadwave_client import (
+    Client,
+    Explanation,
+    Interference,
+    LinkFilter,
+    LinkTable,
+    LinkType,
+    Listener,
+    NodeKind,
+    NodeRole,
+    Nodes,
+    Obstacle,
+    Packet,
+    Packets,
+    Paths,
+    Ray,
+    Reception,
+    Run,
+    ServerError,
+    Tick,
+    TickStream,
+    Transmission,
+    start_server,
+)
+
+__all__ = [
+    "CalibrationReport",
+    "Channel",
+    "Client",
+    "CoverageMap",
+    "Explanation",
+    "Interference",
+    "LinkFilter",
+    "LinkMatrix",
+    "LinkReport",
+    "LinkTable",
+    "LinkType",
+    "Listener",
+    "LogOptions",
+    "NodeKind",
+    "NodeRole",
+    "Nodes",
+    "Obstacle",
+    "Packet",
+    "Packets",
+    "Paths",
+    "Ray",
+    "Reception",
+    "RoadwaveError",
+    "Run",
+    "ScoreReport",
+    "ServerError",
+    "Simulation",
+    "Tick",
+    "TickStream",
+    "Town",
+    "Transmission",
+    "calibrate",
+    "coverage",
+    "explain",
+    "score",
+    "start_server",
+    "write_demo_town",
+]

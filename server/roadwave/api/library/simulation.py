@@ -1,0 +1,124 @@
+"""`roadwave.Simulation`: the client's methods, answered in the caller's process."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike, fspath
+from pathlib import Path
+from typing import NamedTuple, NoReturn
+
+from roadwave.api.handlers import Handlers
+from roadwave.api.library.arguments import FileName, FileNames, SettingChanges, as_paths, read_settings
+from roadwave.api.library.connection import LocalConnection, raising_statuses
+from roadwave.api.library.progress import reporting_progress
+from roadwave.base.errors import InvalidArgumentError
+from roadwave.channel.channel import Channel as CoreChannel
+from roadwave.simulation.opening import Inputs, LoadedRun
+from roadwave_client import Client
+
+
+class Simulation(Client):
+    """A scenario with its clock and its channel, in your own process. Use it in a `with` block, or close it.
+
+    A simulation takes the arguments of `start_server`, and has the methods of `Client`. Its answers and its errors are
+    those of a server, so a script changes between the two by one line. It starts no server and makes no gRPC call::
+
+        with roadwave.Simulation("town/town.sumocfg", config="town/town.toml") as simulation:
+            print(simulation.rx_power("rsu", "car0.1", t=20.0))
+
+    Args:
+        scenario: A .sumocfg, or a floating-car trace. Without a scenario, you supply the ticks with `push_tick`.
+        maps: One map file or several, in place of the scenario's own polygon files.
+        model: The name of a propagation model, or the file with a model of your own.
+        seed: The seed of the shadowing and the fading.
+        config: A settings file in TOML.
+        settings: Settings that overrule the file, such as `{"gemv2.rays": False}`.
+        sumo_binary: The SUMO to run. The default is the SUMO in SUMO_HOME, or else that of the `eclipse-sumo` package.
+        sumo_arguments: Further arguments for SUMO.
+        scenarios: The folder whose files `open_run` may name.
+        quiet: Whether to show only the warnings while the simulation loads. They go to the logger `roadwave`.
+        timeout_s: The time after which a call is given up. None means no limit. The loading is never limited.
+        write_sumo_outputs: Whether SUMO writes the output files that the scenario names.
+
+    Raises:
+        ServerError: A file or a setting is wrong, or SUMO could not start.
+    """
+
+    def __init__(
+        self,
+        scenario: FileName | None = None,
+        *,
+        maps: FileNames = (),
+        model: FileName | None = None,
+        seed: int | None = None,
+        config: FileName | None = None,
+        settings: SettingChanges | None = None,
+        sumo_binary: FileName | None = None,
+        sumo_arguments: Sequence[str] = (),
+        scenarios: FileName | None = None,
+        quiet: bool = True,
+        timeout_s: float | None = None,
+        write_sumo_outputs: bool = True,
+    ) -> None:
+        inputs = Inputs(
+            scenario=None if scenario is None else Path(scenario).absolute(),
+            maps=as_paths(maps),
+            sumo_binary=_program_name(sumo_binary),
+            sumo_arguments=[str(argument) for argument in sumo_arguments],
+            writes_outputs=write_sumo_outputs,
+        )
+        with raising_statuses(), reporting_progress(quiet=quiet):
+            all_settings = read_settings(config, settings, model, seed)
+            connection = LocalConnection(Handlers(inputs, all_settings, _scenarios_folder(scenarios)))
+        self._attach(connection, run="", timeout_s=timeout_s)
+
+    def close(self) -> None:
+        """End the simulation and its SUMO."""
+        super().close()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Simulation cannot be pickled or copied. Make a Simulation in each worker, or use a Channel")
+
+
+class LocalRun(NamedTuple):
+    """The core's objects behind a `Simulation`."""
+
+    loaded: LoadedRun
+    channel: CoreChannel
+    """The channel on the client's carrier."""
+
+
+@contextmanager
+def using_run_of(client: Client) -> Iterator[LocalRun]:
+    """For the functions that need more than the API's calls give, such as the map. The block counts as one call.
+
+    `client` is a Simulation, or a client that a Simulation has returned from `at_frequency` or `open_run`.
+    """
+    with _connection_of(client).calling(client.timeout_s):
+        loaded = loaded_run_of(client)
+        yield LocalRun(loaded, loaded.simulation.channel_at(client._frequency_hz))
+
+
+def loaded_run_of(client: Client) -> LoadedRun:
+    return _connection_of(client).handlers.runs.claim(client.run).loaded
+
+
+def _connection_of(client: Client) -> LocalConnection:
+    connection = getattr(client, "_connection", None)
+    if not isinstance(connection, LocalConnection):
+        raise TypeError(f"this needs a roadwave.Simulation or a roadwave.Channel, and not a {type(client).__name__}")
+    return connection
+
+
+def _program_name(program: FileName | None) -> str | None:
+    """Path("./sumo") loses its "./", and would then be sought on PATH."""
+    if isinstance(program, PathLike) and Path(program).is_file():
+        return str(Path(program).absolute())
+    return None if program is None else fspath(program)
+
+
+def _scenarios_folder(name: FileName | None) -> Path | None:
+    if name is None:
+        return None
+    if not Path(name).is_dir():
+        raise InvalidArgumentError(f"scenarios={fspath(name)!r}: there is no such folder")
+    return Path(name).absolute()

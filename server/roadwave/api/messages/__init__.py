@@ -1,0 +1,1 @@
+"""Converts between the messages of channel.proto and the objects of the core."""

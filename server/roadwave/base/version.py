@@ -1,0 +1,3 @@
+"""Roadwave's version."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,1 @@
+"""The runs whose SUMO is driven by a TraCI client."""
