@@ -31,6 +31,11 @@ def test_the_heading_is_given_exactly_once(heading):
         Nodes.from_centres("a", 0.0, 0.0, **heading)
 
 
+def test_degrees_in_the_place_of_radians_draw_a_warning():
+    with pytest.warns(UserWarning, match="use yaw_deg"):
+        Nodes.from_centres("a", 0.0, 0.0, yaw_rad=90)
+
+
 def test_a_batch_of_ticks_is_refused():
     with pytest.raises(ValueError, match="one tick"):
         Nodes([["a", "b"], ["a", "b"]], 0.0, 0.0)

@@ -1,6 +1,7 @@
 """The nodes of a tick: vehicles, persons and stations."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,9 @@ from roadwave_client.plots import MAX_LABELLED_NODES, escape_mathtext
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+
+_MAX_USUAL_YAW_DEG = 720
 
 
 class NodeKind(IntEnum):
@@ -128,7 +132,7 @@ class Nodes(Drawable):
         """
         if (yaw_rad is None) == (yaw_deg is None) or "angle_deg" in properties:
             raise TypeError("give the heading either as yaw_rad or as yaw_deg, anticlockwise from the x axis")
-        yaws_deg = np.asarray(yaw_deg, np.float64) if yaw_rad is None else np.degrees(np.asarray(yaw_rad, np.float64))
+        yaws_deg = np.asarray(yaw_deg, np.float64) if yaw_rad is None else _checked_degrees(yaw_rad)
         nodes = cls(id, x, y, angle_deg=(90 - yaws_deg) % 360, **properties)
         to_front_m = nodes._lengths_of_outlines_m() / 2 * nodes._headings()
         nodes.x += to_front_m[0]
@@ -194,6 +198,14 @@ class Nodes(Drawable):
         if column.shape not in ((), self.id.shape):
             raise ValueError(f"{name} has the shape {column.shape}, but there are {len(self.id)} ids")
         return np.full(self.id.shape, column)
+
+
+def _checked_degrees(yaw_rad: ArrayLike) -> Floats:
+    """An angle of several turns is possible, but has more probably been given in degrees."""
+    yaws_deg = np.degrees(np.asarray(yaw_rad, np.float64))
+    if np.any(np.abs(yaws_deg) > _MAX_USUAL_YAW_DEG):
+        warnings.warn("a yaw_rad is more than two turns. If the angles are in degrees, use yaw_deg", stacklevel=3)
+    return np.asarray(yaws_deg)
 
 
 def read_nodes(messages: Sequence[pb.Node]) -> Nodes:
