@@ -8,7 +8,7 @@ from pytest import approx
 
 from benchmarks.plugins import INET_PLUGIN, VEINS
 from tests.clients.inet.probing import PAGE, PROBED, PROBES, arrivals_of, assert_gains_are_the_servers, run_and_kill
-from tests.support.omnetpp import blocks, copy_project, frames_by_type, pages_server, run_page
+from tests.support.omnetpp import blocks, copy_project, frames_by_type, pages_server, recorded_channels, run_page
 from tests.support.servers import by_id
 
 BEACONS = """
@@ -109,3 +109,14 @@ def test_a_lost_server_stops_the_run(project):
         status, errors = run_and_kill(server, project, "-c", "Beacons", f"--*.manager.port={server.port}")
     assert status != 0
     assert "Connection to TraCI server" in errors or "is lost" in errors, errors
+
+
+def test_repetitions_with_one_sumo_seed_have_the_ini_files_model_and_channels_of_their_own(project):
+    options = "--repeat=2", "--*.manager.seed=0", '--roadwave-settings="model=abbas"'
+    with pages_server(PAGE, project) as server:
+        first, second = (arrivals_of(run(server, project, *PROBED, *options, "-r", number)) for number in (0, 1))
+        assert_gains_are_the_servers(second, server.client)
+    assert first[0][:2] == second[0][:2]
+    assert first[0].gains_db != approx(second[0].gains_db, abs=0.01)
+    channels = [(channel["model"], int(channel["seed"])) for channel in recorded_channels(project)]
+    assert channels == [("abbas", 0), ("abbas", 2**32)]

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from benchmarks.plugins import INET_PLUGIN, Plugin
-from roadwave_client import Client, Nodes, start_server
+from roadwave_client import Client, NodeRole, Nodes, start_server
 from tests.clients.inet.probing import PAGE, PROBED, PROBES, arrivals_of, assert_gains_are_the_servers, run_and_kill
-from tests.support.omnetpp import blocks, frames_by_type, write_building
+from tests.support.omnetpp import blocks, frames_by_type, recorded_channels, write_building
 from tests.support.servers import serving
 
 HOST = "Hosts.host[{}].wlan[0].radio".format
@@ -122,3 +122,24 @@ def test_it_builds_and_runs_without_veins(project):
     result = alone.simulate("-c", "Roadwave", cwd=project)
     assert result.returncode == 0, result.stderr
     assert frames_by_type(project)["NLOSb"] > 20
+
+
+def test_each_repetition_records_its_model_and_its_seed(project):
+    assert run(project, FREE_SPACE, "--repeat=2", "--sim-time-limit=1s").returncode == 0
+    channels = [(channel["model"], channel["seed"]) for channel in recorded_channels(project)]
+    assert channels == [("free-space", "0"), ("free-space", "1")]
+
+
+def test_the_ini_file_states_a_hosts_role(project):
+    """The first host is 6 m high, so it would be a mast. gemv2 lets a mast lose less behind the house."""
+    settings = {"other_frequencies_hz": "any", "fading": "none"}
+    option = "--roadwave-settings=\"fading=none; roles.street_level=['*.host*']\""
+    arrivals = arrivals_of(run(project, option, "--*.host[1].mobility.initialY=50m", "--**.speed=0mps"))
+    with start_server(maps=project / "town.poly.xml", settings=settings) as twin:
+        for number, place in enumerate([(0, 50, 6), (100, 50, 1.5), (0, 0, 1.5)]):
+            twin.add_station(HOST(number), *place, role=NodeRole.STREET_LEVEL)
+        twin.add_station("mast", 0, 50, 6)
+        twin.push_tick(0, Nodes([], x=[], y=[]))
+        assert_gains_are_the_servers(arrivals, twin)
+        as_mast_dbm, as_stated_dbm = (twin.rx_power(tx, HOST(1), 0).mean_power_dbm for tx in ("mast", HOST(0)))
+    assert as_mast_dbm > as_stated_dbm + 3
