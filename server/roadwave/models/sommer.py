@@ -70,16 +70,33 @@ class SommerMaterial(Section):
 
 
 class SommerSettings(Section):
-    base: Literal["log-distance", "two-ray"] = Field(default="log-distance", description="The loss without obstacles.")
-    exponent: float = Field(default=2.2, gt=0, le=10, description="α of the `log-distance` base.")
-    ground_permittivity: float = Field(default=1.02, gt=1, le=1e9, description="ε of the `two-ray` base.")
-    db_per_wall: _LossSetting = Field(default=9.0, description="β.")
-    db_per_m: _LossSetting = Field(default=0.4, description="γ.")
-    types: dict[str, SommerMaterial] = Field(
-        default={}, description="`db_per_wall` and `db_per_m` by polygon type; `*` matches anything, the first decides."
+    base: Literal["log-distance", "two-ray"] = Field(
+        default="log-distance",
+        description="The formula of [`sommer`](other-models.md#sommer) for the loss without obstacles: `log-distance` "
+        "or `two-ray`.",
     )
-    buildings: dict[str, SommerMaterial] = Field(default={}, description="The same by polygon id, before the type.")
-    sigma_db: float = Field(default=0.0, ge=0, le=100, description="Log-normal fading of each packet.")
+    exponent: float = Field(
+        default=2.2, gt=0, le=10, description="The path-loss exponent α of the `log-distance` formula."
+    )
+    ground_permittivity: float = Field(
+        default=1.02, gt=1, le=1e9, description="The ground's relative permittivity ε in the `two-ray` formula."
+    )
+    db_per_wall: _LossSetting = Field(
+        default=9.0, description="The loss β for each wall of a building that the link crosses."
+    )
+    db_per_m: _LossSetting = Field(
+        default=0.4, description="The loss γ for each metre that the link runs inside a building."
+    )
+    types: dict[str, SommerMaterial] = Field(
+        default={},
+        description="`db_per_wall` and `db_per_m` for each type of building. The first type that matches decides.",
+    )
+    buildings: dict[str, SommerMaterial] = Field(
+        default={},
+        description="`db_per_wall` and `db_per_m` for single buildings, by their ids. These values overrule "
+        "`sommer.types`.",
+    )
+    sigma_db: float = Field(default=0.0, ge=0, le=100, description="The σ of each packet's log-normal fading.")
 
 
 class _SommerConstants(NamedTuple):

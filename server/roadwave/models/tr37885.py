@@ -32,11 +32,22 @@ _ROAD_LEVEL_TOLERANCE_M = 0.05
 
 
 class Tr37885Settings(Section):
-    environment: Literal["urban", "highway"] = Field(default="urban", description="`urban` or `highway`.")
-    los_sigma_db: float = Field(default=3.0, ge=0, le=100, description="The shadowing of LOS and NLOSv links.")
-    nlos_sigma_db: float = Field(default=4.0, ge=0, le=100, description="The shadowing of NLOS links.")
-    los_decorrelation_m: float = Field(default=10.0, ge=0.01, le=1e6, description="That shadowing's dc, for LOS.")
-    blocked_decorrelation_m: float = Field(default=13.0, ge=0.01, le=1e6, description="The same for NLOSv and NLOS.")
+    environment: Literal["urban", "highway"] = Field(
+        default="urban", description="Which formulas [`tr37885`](other-models.md#tr37885) uses: `urban` or `highway`."
+    )
+    los_sigma_db: float = Field(default=3.0, ge=0, le=100, description="The σ of the shadowing of LOS and NLOSv links.")
+    nlos_sigma_db: float = Field(
+        default=4.0, ge=0, le=100, description="The σ of the shadowing of NLOSb and NLOSf links, which 3GPP calls NLOS."
+    )
+    los_decorrelation_m: float = Field(
+        default=10.0, ge=0.01, le=1e6, description="The decorrelation distance of the shadowing of LOS links."
+    )
+    blocked_decorrelation_m: float = Field(
+        default=13.0,
+        ge=0.01,
+        le=1e6,
+        description="The decorrelation distance of the shadowing of NLOSv, NLOSb and NLOSf links.",
+    )
 
 
 class _Tr37885Constants(NamedTuple):

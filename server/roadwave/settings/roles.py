@@ -12,18 +12,32 @@ from roadwave.scene.roles import NodeRole
 
 class RoleSettings(Section):
     aircraft: list[str] = Field(
-        default=[], description="The ids or SUMO types of nodes with this [role](roles.md); `*` matches anything."
+        default=[], description="The ids or SUMO types of the nodes that have the [role](roles.md) of an aircraft."
     )
-    mast: list[str] = Field(default=[], description="The same for roadside units on masts.")
-    street_level: list[str] = Field(default=[], description="The same for radios at street level.")
-    vehicle: list[str] = Field(default=[], description="The same for vehicles, which are then never taken to fly.")
-    min_mast_height_m: float = Field(default=3.0, ge=0, description="A lower station is at street level.")
+    mast: list[str] = Field(
+        default=[], description="The ids or SUMO types of the nodes that are roadside units on masts."
+    )
+    street_level: list[str] = Field(
+        default=[], description="The ids or SUMO types of the nodes that are radios at street level."
+    )
+    vehicle: list[str] = Field(
+        default=[],
+        description="The ids or SUMO types of the nodes that are vehicles. Roadwave never takes these nodes to fly.",
+    )
+    min_mast_height_m: float = Field(
+        default=3.0,
+        ge=0,
+        description="A station is a mast if its antenna is at least this high. A lower station is at street level.",
+    )
     min_flight_height_m: float = Field(
-        default=15.0, ge=3, description="A node this far above known ground, with nothing under it, is taken to fly."
+        default=15.0,
+        ge=3,
+        description="A node is taken to fly if it is at least this far above known ground, and stands on no lane, "
+        "bridge or building.",
     )
     station_settings_for: Literal["stations", "masts"] = Field(
         default="stations",
-        description="Whether a `station_` setting that is given acts on all `stations`, or only on `masts`.",
+        description="Whether the `station_` settings that you give act on all `stations`, or only on `masts`.",
     )
 
     @property

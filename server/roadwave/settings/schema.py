@@ -60,9 +60,13 @@ class Station(Section):
 
 class Nakagami(Section):
     m: list[Annotated[float, Field(ge=0.5, le=1e4)]] = Field(
-        default=[1.5, 0.75], description="Nakagami's m in each band of distance. The defaults are ns-3's."
+        default=[1.5, 0.75],
+        description='The parameter m of `fading = "nakagami"`, for each band of distance. The defaults are those of '
+        "ns-3.",
     )
-    distances_m: list[float] = Field(default=[80.0], description="Where each band after the first begins.")
+    distances_m: list[float] = Field(
+        default=[80.0], description="The distances at which the second and each later band of `nakagami.m` begin."
+    )
 
     @model_validator(mode="after")
     def _check_bands(self) -> Self:
@@ -73,29 +77,53 @@ class Nakagami(Section):
 
 class Limits(Section):
     batch_size: int = Field(
-        default=2_000_000, gt=0, description="Pairs, transmissions, receptions or listeners a request."
+        default=2_000_000,
+        gt=0,
+        description="The maximum number of pairs, transmissions, receptions or listeners in one request.",
     )
     overlaps: int = Field(
-        default=20_000_000, gt=0, description="Overlaps in time that one `GetInterference` may involve."
+        default=20_000_000,
+        gt=0,
+        description="The maximum number of overlaps in time that one call of `GetInterference` may involve.",
     )
     nodes: int = Field(
-        default=1_000_000, gt=0, description="Nodes in a pushed or replayed tick, and stations in a run."
+        default=1_000_000,
+        gt=0,
+        description="The maximum number of nodes in a pushed or replayed tick, and of stations in a run.",
     )
-    table_pairs: int = Field(default=50_000_000, gt=0, description="Unordered pairs in a link table.")
-    frequencies: int = Field(default=16, gt=0, description="Other carriers in use in one run.")
-    paths: int = Field(default=2_000_000, gt=0, description="Paths in one answer of `GetPaths`.")
-    runs: int = Field(default=64, gt=0, description="Runs that are open at once.")
-    idle_s: float = Field(default=3600.0, gt=0, description="A run from `OpenRun` is closed after this long unused.")
-    history_s: float = Field(default=600.0, ge=0, description="The longest `history_s` that a client may set.")
+    table_pairs: int = Field(
+        default=50_000_000,
+        gt=0,
+        description="The maximum number of node pairs in a link table. Both directions of a link count as one pair.",
+    )
+    frequencies: int = Field(
+        default=16,
+        gt=0,
+        description="The maximum number of carrier frequencies that one run may use, apart from `frequency_hz`.",
+    )
+    paths: int = Field(default=2_000_000, gt=0, description="The maximum number of paths in one answer of `GetPaths`.")
+    runs: int = Field(default=64, gt=0, description="The maximum number of runs that are open at the same time.")
+    idle_s: float = Field(
+        default=3600.0,
+        gt=0,
+        description="A run that `OpenRun` has opened is closed when it has not been used for this long.",
+    )
+    history_s: float = Field(default=600.0, ge=0, description="The greatest `history_s` that a client may set.")
     kept_ticks: int = Field(
-        default=60_000, gt=0, description="The most ticks that a client's `history_s` and `tick_s` may keep."
+        default=60_000,
+        gt=0,
+        description="The maximum number of ticks that a client may ask the server to keep, which is `history_s` / "
+        "`tick_s`.",
     )
-    message_bytes: int = Field(default=2**28, ge=1024, lt=2**31, description="The size of a request.")
+    message_bytes: int = Field(default=2**28, ge=1024, lt=2**31, description="The maximum size of a request.")
     drain_s: float = Field(
-        default=2.0, ge=0, le=1e6, description="How long calls may go on once the server is to stop."
+        default=2.0,
+        ge=0,
+        le=1e6,
+        description="How long running calls may continue after the server has been told to stop.",
     )
     wait_s: float = Field(
-        default=30.0, ge=0, description="How long a call waits for a stream that holds the clock back."
+        default=30.0, ge=0, description="How long a call waits for a slow stream that holds the clock back."
     )
 
     def check(self, limit: str, count: int, things: str) -> None:
@@ -109,62 +137,112 @@ class CommonSettings(Section):
     """Every setting but the built-in models' own sections. `Settings` adds those, from the registry."""
 
     model: Annotated[str, AfterValidator(_check_model_name)] = Field(
-        default="gemv2", description="The channel model, or [a file of your own](own-model.md); `--model`."
+        default="gemv2",
+        description="The name of the [channel model](models.md), or [a file with your own model](own-model.md). The "
+        "option `--model` also sets it.",
     )
-    seed: int = Field(default=0, ge=0, lt=2**64, description="Seeds the channel's random terms, not SUMO; `--seed`.")
+    seed: int = Field(
+        default=0,
+        ge=0,
+        lt=2**64,
+        description="The seed of the channel's random terms, such as the fading. SUMO has its own seed. The option "
+        "`--seed` also sets it.",
+    )
     frequency_hz: Frequency = Field(default=5.9e9, description="The carrier frequency.")
     other_frequencies_hz: list[Frequency] | Literal["any"] = Field(
-        default=[], description="[More carriers](api.md#frequencies) that a request may name, or `any`."
+        default=[],
+        description='[Other carrier frequencies](api.md#frequencies) that a request may name. `"any"` allows every '
+        "frequency.",
     )
-    polarisation: Literal["vertical", "horizontal"] = Field(default="vertical", description="Of all antennas.")
-    tx_power_dbm: Level = Field(default=23.0, description="The transmit power of a request that gives none.")
-    antenna_gain_dbi: Level = Field(default=0.0, description="The default antenna's gain; a link has it twice.")
+    polarisation: Literal["vertical", "horizontal"] = Field(
+        default="vertical", description="The polarisation of all antennas: `vertical` or `horizontal`."
+    )
+    tx_power_dbm: Level = Field(default=23.0, description="The transmit power, if a request does not give a power.")
+    antenna_gain_dbi: Level = Field(
+        default=0.0, description="The gain of the default antenna. A link has this gain twice, once for each end."
+    )
     link_offset_db: Level = Field(
-        default=0.0, description="Added to each link without a mast; [fitted](calibration.md)."
+        default=0.0,
+        description="A gain that is added to each link without a mast. A [calibration](calibration.md) fits this "
+        "value.",
     )
     station_link_offset_db: Level | None = Field(
         default=None,
-        description="The same for a link [with a station](roles.md#settings-for-stations). Unset: 0 on a mast.",
+        description="Replaces `link_offset_db` for links [with a station](roles.md#settings-for-stations). If unset, "
+        "a mast has 0.",
     )
     antenna_above_roof_m: float = Field(
-        default=DEFAULT_ABOVE_ROOF_M, ge=0, le=100, description="Over the middle of a vehicle's roof."
+        default=DEFAULT_ABOVE_ROOF_M,
+        ge=0,
+        le=100,
+        description="The height of a vehicle's antenna above the middle of the roof.",
     )
-    person_antenna_height_m: float = Field(default=1.5, ge=0, le=100, description="Above the ground.")
+    person_antenna_height_m: float = Field(
+        default=1.5, ge=0, le=100, description="The height of a person's antenna above the ground."
+    )
     fresnel_clearance: float = Field(
-        default=0.6, ge=0, le=10, description="The share of the first Fresnel radius that an obstacle must stay below."
+        default=0.6,
+        ge=0,
+        le=10,
+        description="An obstacle obstructs a link if it comes closer to the line of sight than this fraction of the "
+        "first Fresnel radius.",
     )
     fading: Literal["model", "nakagami", "doppler", "none"] = Field(
         default="model",
-        description="[Each packet's fading](fading.md): the `model`'s own, `nakagami`, `doppler` or `none`.",
+        description="The [fading of each packet](fading.md): `model` for the channel model's own fading, `nakagami`, "
+        "`doppler` or `none`.",
     )
     fading_block_s: float = Field(
-        default=0.001, ge=1e-9, le=1e9, description="A pair's fading holds this long, unless it is `doppler`."
+        default=0.001,
+        ge=1e-9,
+        le=1e9,
+        description="How long the fading of a pair of nodes stays constant. The `doppler` fading ignores this setting.",
     )
-    noise_dbm: Level = Field(default=-95.0, description="The noise in a SINR, if the request gives none.")
-    busy_threshold_dbm: Level = Field(default=-85.0, description="The threshold of a listener that gives none.")
+    noise_dbm: Level = Field(
+        default=-95.0,
+        description="The noise power in the signal to interference plus noise ratio (SINR), if a request does not "
+        "give the noise.",
+    )
+    busy_threshold_dbm: Level = Field(
+        default=-85.0,
+        description="The power above which a listener finds the channel busy, if the listener does not give a "
+        "threshold.",
+    )
     adjacent_channel_rejection_db: Annotated[float, Field(ge=0)] | None = Field(
         default=None,
-        description="How much weaker a transmission is on any other channel. Unset: it is not heard there.",
+        description="How much weaker a transmission is on any other radio channel. If unset, other channels do not "
+        "hear the transmission.",
     )
     tick_s: Annotated[float, Field(ge=1e-6, le=1e6)] | None = Field(
         default=None,
-        description="A tick that divides SUMO's step; poses between steps are interpolated. Unset: the step.",
+        description="The time between two ticks, which must divide SUMO's step. Positions between steps are "
+        "interpolated. If unset, a tick is one step.",
     )
     history_s: float = Field(
-        default=10.0, ge=0, le=1e9, description="How far back from the latest tick queries may reach."
+        default=10.0, ge=0, le=1e9, description="How far a query may reach back in time from the latest tick."
     )
-    threads: int = Field(default=0, ge=0, le=1024, description="Threads that compute links; 0 for one a core.")
+    threads: int = Field(
+        default=0,
+        ge=0,
+        le=1024,
+        description="The number of threads that compute links. 0 gives one thread for each processor core.",
+    )
     stations: list[Station] = Field(
         default=[],
-        description="Roadside units: `id`, `x`, `y`, `antenna_height_m`, `z_m` if not on the ground, and a "
-        "[`role`](roles.md). `azimuth_deg`, `tilt_deg` and `mechanical_tilt_deg` "
+        description="The roadside units. Each has `id`, `x`, `y` and `antenna_height_m`. It may have `z_m` if it is "
+        "not on the ground, and a [`role`](roles.md). `azimuth_deg`, `tilt_deg` and `mechanical_tilt_deg` "
         "[aim the antenna](antennas.md#aiming-a-station).",
     )
     stations_file: str | None = Field(
-        default=None, description="[More of them](maps.md#stations), as CSV; `--stations`."
+        default=None,
+        description="A CSV file with [more stations](maps.md#stations). The option `--stations` also sets it.",
     )
-    antennas: list[Antenna] = Field(default=[], description="[Antennas](antennas.md) by vehicle type and by station.")
-    own: dict[str, JsonValue] = Field(default={}, description="The `SETTINGS` of [your own model](own-model.md).")
+    antennas: list[Antenna] = Field(
+        default=[], description="The [antennas](antennas.md) of particular vehicle types and stations."
+    )
+    own: dict[str, JsonValue] = Field(
+        default={}, description="Changes to the `SETTINGS` of [your own model](own-model.md)."
+    )
     roles: RoleSettings = Field(default_factory=RoleSettings)
     nakagami: Nakagami = Field(default_factory=Nakagami)
     multipath: Multipath = Field(default_factory=Multipath)

@@ -39,22 +39,54 @@ class DualSlopeSettings(Section):
     """The values of a DualSlope that the user has changed."""
 
     loss_at_10_m_db: Annotated[float, Field(ge=0, le=500)] | None = Field(
-        default=None, description="PL0. Unset, like the next four: the environment's."
+        default=None, description="The loss PL0 at 10 m. If unset, `abbas.environment` gives the value."
     )
-    near_exponent: _Exponent | None = Field(default=None, description="n1.")
-    far_exponent: _Exponent | None = Field(default=None, description="n2.")
-    sigma_db: Annotated[float, Field(ge=0, le=100)] | None = Field(default=None, description="The shadowing's σ.")
-    decorrelation_m: Annotated[float, Field(ge=0.01, le=1e6)] | None = Field(default=None, description="Its dc.")
+    near_exponent: _Exponent | None = Field(
+        default=None,
+        description="The path-loss exponent n1 up to the breakpoint. If unset, `abbas.environment` gives the value.",
+    )
+    far_exponent: _Exponent | None = Field(
+        default=None,
+        description="The path-loss exponent n2 beyond the breakpoint. If unset, `abbas.environment` gives the value.",
+    )
+    sigma_db: Annotated[float, Field(ge=0, le=100)] | None = Field(
+        default=None, description="The σ of the shadowing. If unset, `abbas.environment` gives the value."
+    )
+    decorrelation_m: Annotated[float, Field(ge=0.01, le=1e6)] | None = Field(
+        default=None,
+        description="The decorrelation distance dc of the shadowing. If unset, `abbas.environment` gives the value.",
+    )
 
 
 class AbbasSettings(Section):
-    environment: Literal["urban", "highway"] = Field(default="urban", description="`urban` or `highway`.")
-    breakpoint_m: float = Field(default=104.0, ge=10, le=1e5, description="Where n2 takes over from n1.")
-    suburban: bool = Field(default=False, description="Adds the suburbs' 2.94 dB at junctions.")
-    junction_reach_m: float = Field(default=300.0, ge=0, le=2000, description="How far a junction's streets reach.")
-    building_sigma_db: float = Field(default=4.1, ge=0, le=100, description="The shadowing of NLOSb links.")
-    building_loss_db: float = Field(default=120.0, ge=0, le=500, description="The least NLOSb loss with no junction.")
-    building_exponent: float = Field(default=2.9, gt=0, le=10, description="γ of that loss where it is greater.")
+    environment: Literal["urban", "highway"] = Field(
+        default="urban",
+        description="Which measurements [`abbas`](other-models.md#abbas) takes its values from: `urban` or `highway`.",
+    )
+    breakpoint_m: float = Field(
+        default=104.0, ge=10, le=1e5, description="The distance at which the path-loss exponent changes from n1 to n2."
+    )
+    suburban: bool = Field(
+        default=False, description="Whether to add the loss of 2.94 dB for suburbs to the formula for junctions."
+    )
+    junction_reach_m: float = Field(
+        default=300.0,
+        ge=0,
+        le=2000,
+        description="The greatest distance from a junction at which a node counts as being on one of the junction's "
+        "streets.",
+    )
+    building_sigma_db: float = Field(default=4.1, ge=0, le=100, description="The σ of the shadowing of NLOSb links.")
+    building_loss_db: float = Field(
+        default=120.0, ge=0, le=500, description="The minimum loss of an NLOSb link that does not turn at a junction."
+    )
+    building_exponent: float = Field(
+        default=2.9,
+        gt=0,
+        le=10,
+        description="The path-loss exponent γ of an NLOSb link without a junction. It applies where the loss exceeds "
+        "`abbas.building_loss_db`.",
+    )
     los: DualSlopeSettings = Field(default_factory=DualSlopeSettings)
     olos: DualSlopeSettings = Field(default_factory=DualSlopeSettings)
 

@@ -13,35 +13,80 @@ DECAY_FROM_M = 100.0
 
 
 class BeamsSettings(Section):
-    reflections: int = Field(default=5, ge=0, le=MAX_REFLECTIONS, description="The greatest number of walls on a path.")
-    floor_db: float = Field(default=-130.0, ge=-200, le=0, description="The gain of the weakest reflected path.")
+    reflections: int = Field(
+        default=5,
+        ge=0,
+        le=MAX_REFLECTIONS,
+        description="The maximum number of wall reflections on a path of [`beams`](beams.md).",
+    )
+    floor_db: float = Field(
+        default=-130.0, ge=-200, le=0, description="A reflected path is left out if its gain is below this value."
+    )
     max_detour_m: float = Field(
-        default=500.0, ge=0, le=3000, description="How much longer than the line of sight a path may be."
+        default=500.0,
+        ge=0,
+        le=3000,
+        description="A path is left out if it is longer than the line of sight by more than this distance.",
     )
-    simplify_m: float = Field(default=0.25, ge=0, le=5, description="How far a wall may move to save a corner.")
-    material: Material = Field(default="concrete", description="Of buildings that have no other.")
+    simplify_m: float = Field(
+        default=0.25, ge=0, le=5, description="How far a wall may move when an outline is simplified to fewer corners."
+    )
+    material: Material = Field(
+        default="concrete",
+        description="The material of the buildings that get no material from `beams.materials` or from the map.",
+    )
     materials: dict[str, Material] = Field(
-        default={}, description="Materials by polygon type; `*` matches anything, the first decides."
+        default={}, description="The material for each type of building. The first type that matches decides."
     )
-    ground_material: Material = Field(default="concrete", description="Of the ground.")
-    ground_phase: bool = Field(default=True, description="Off, the ground ray adds as a power, and makes no dips.")
-    scattering: bool = Field(default=True, description="Off, a link with no path has a power of minus infinity.")
+    ground_material: Material = Field(default="concrete", description="The material of the ground.")
+    ground_phase: bool = Field(
+        default=True,
+        description="Whether the ground ray interferes with its path. If false, the two powers are added, and there "
+        "are no two-ray dips.",
+    )
+    scattering: bool = Field(
+        default=True,
+        description="Whether to add scattered power. If false, a link without a path has a power of minus infinity.",
+    )
     corner_scatter_dbsm: float = Field(
         default=8.0,
         ge=-300,
         le=40,
-        description="The cross-section of the scatterers at a street corner, in dB over 1 m².",
+        description="The radar cross-section of the objects that scatter at a street corner, in dB relative to 1 m².",
     )
     mast_scatter_db: float = Field(
-        default=8.0, ge=0, le=300, description="The diffuse power under free space at 100 m, from above the roofs."
+        default=8.0,
+        ge=0,
+        le=300,
+        description="How far the diffuse power lies below free space at 100 m, for an antenna above the roofs.",
     )
-    mast_scatter_exponent: float = Field(default=3.0, ge=1, le=8, description="Its γ beyond 100 m.")
-    street_scatter_db: float = Field(default=35.0, ge=0, le=300, description="The diffuse power from below the roofs.")
-    street_scatter_exponent: float = Field(default=3.0, ge=1, le=8, description="Its γ beyond 100 m.")
+    mast_scatter_exponent: float = Field(
+        default=3.0,
+        ge=1,
+        le=8,
+        description="The path-loss exponent γ of the diffuse power beyond 100 m, for an antenna above the roofs.",
+    )
+    street_scatter_db: float = Field(
+        default=35.0,
+        ge=0,
+        le=300,
+        description="How far the diffuse power lies below free space at 100 m, for antennas below the roofs.",
+    )
+    street_scatter_exponent: float = Field(
+        default=3.0,
+        ge=1,
+        le=8,
+        description="The path-loss exponent γ of the diffuse power beyond 100 m, for antennas below the roofs.",
+    )
     extra_exponent: float = Field(
-        default=0.0, ge=0, le=5, description="Added to every path's γ beyond 100 m, for what the map lacks."
+        default=0.0,
+        ge=0,
+        le=5,
+        description="An amount that is added to the path-loss exponent of every path beyond 100 m. It stands for "
+        "obstacles that the map lacks.",
     )
     station_extra_exponent: Annotated[float, Field(ge=0, le=5)] | None = Field(
         default=None,
-        description="The same for a link [with a station](roles.md#settings-for-stations). Unset: 0 on a mast.",
+        description="Replaces `beams.extra_exponent` for links [with a station](roles.md#settings-for-stations). If "
+        "unset, a mast has 0.",
     )

@@ -23,34 +23,64 @@ def _check_preset_name(name: str) -> str:
 class LosSettings(Section):
     """The LOS values that the user has changed."""
 
-    gain_db: _Level | None = Field(default=None, description="g. Unset, like the next four: the preset's.")
-    ground_db: _Level | None = Field(default=None, description="The ground ray's gain over the direct one's.")
-    phase_deg: float | None = Field(default=None, description="Δφ.")
-    sigma_db: _Sigma | None = Field(default=None, description="The shadowing's σ.")
-    decorrelation_m: _Distance | None = Field(default=None, description="The dc of a single exponential.")
+    gain_db: _Level | None = Field(
+        default=None, description="The constant gain g of LOS links. If unset, `nilsson.preset` gives the value."
+    )
+    ground_db: _Level | None = Field(
+        default=None,
+        description="The gain q of the ground ray relative to the direct ray. If unset, `nilsson.preset` gives the "
+        "value.",
+    )
+    phase_deg: float | None = Field(
+        default=None, description="The extra phase Δφ of the ground ray. If unset, `nilsson.preset` gives the value."
+    )
+    sigma_db: _Sigma | None = Field(
+        default=None, description="The σ of the shadowing of LOS links. If unset, `nilsson.preset` gives the value."
+    )
+    decorrelation_m: _Distance | None = Field(
+        default=None,
+        description="The decorrelation distance dc of LOS links, for a single exponential. If unset, `nilsson.preset` "
+        "gives the value.",
+    )
 
 
 class OlosSettings(Section):
     """The OLOS values that the user has changed."""
 
-    loss_at_10_m_db: _Level | None = Field(default=None, description="PL(10 m). Unset, like the rest: the preset's.")
-    exponent: Annotated[float, Field(ge=-10, le=20)] | None = Field(default=None, description="α.")
-    sigma_db: _Sigma | None = Field(default=None, description="As for LOS.")
-    decorrelation_m: _Distance | None = Field(default=None, description="As for LOS.")
+    loss_at_10_m_db: _Level | None = Field(
+        default=None, description="The loss PL(10) of OLOS links at 10 m. If unset, `nilsson.preset` gives the value."
+    )
+    exponent: Annotated[float, Field(ge=-10, le=20)] | None = Field(
+        default=None, description="The path-loss exponent α of OLOS links. If unset, `nilsson.preset` gives the value."
+    )
+    sigma_db: _Sigma | None = Field(
+        default=None, description="The σ of the shadowing of OLOS links. If unset, `nilsson.preset` gives the value."
+    )
+    decorrelation_m: _Distance | None = Field(
+        default=None,
+        description="The decorrelation distance dc of OLOS links, for a single exponential. If unset, "
+        "`nilsson.preset` gives the value.",
+    )
 
 
 class NilssonSettings(Section):
     preset: Annotated[str, AfterValidator(_check_preset_name)] = Field(
-        default=DEFAULT_PRESET, description="A row of the paper's Table II, as SCENARIO/TX-RX."
+        default=DEFAULT_PRESET,
+        description="The row of the paper's Table II that [`nilsson`](other-models.md#nilsson) takes its values from, "
+        "written as SCENARIO/TX-RX.",
     )
     autocorrelation: Literal["double", "single", "off"] = Field(
-        default="double", description="`double` or `single` exponential. `off` draws anew for each packet."
+        default="double",
+        description="The autocorrelation of the shadowing: a `double` or a `single` exponential. With `off`, each "
+        "packet gets a new draw.",
     )
     cross_correlation: Literal["by-type", "joint", "off"] = Field(
-        default="by-type", description="`by-type` is the paper's eq. 18, `joint` its eq. 17, or `off`."
+        default="by-type",
+        description="The correlation between the shadowing of two links: `by-type` (the paper's equation 18), `joint` "
+        "(equation 17) or `off`.",
     )
     building_exponent: float = Field(
-        default=_DEFAULT_BUILDING_EXPONENT, gt=0, le=10, description="γ of the NLOSb loss."
+        default=_DEFAULT_BUILDING_EXPONENT, gt=0, le=10, description="The path-loss exponent γ of NLOSb links."
     )
     los: LosSettings = Field(default_factory=LosSettings)
     olos: OlosSettings = Field(default_factory=OlosSettings)
