@@ -12,7 +12,16 @@ from pytest import approx
 
 from benchmarks.plugins import SIMU5G, SIMU5G_PLUGIN
 from roadwave_client import LinkType, Nodes, start_server
-from tests.support.omnetpp import blocks, copy_project, frames_by_type, lines_of, pages_server, run_page, write_building
+from tests.support.omnetpp import (
+    blocks,
+    copy_project,
+    frames_by_type,
+    lines_of,
+    pages_server,
+    recorded_channels,
+    run_page,
+    write_building,
+)
 from tests.support.servers import by_id
 
 PAGE = "simu5g.md"
@@ -198,6 +207,39 @@ def test_a_neighbouring_cell_interferes_with_the_servers_power(tmp_path):
             assert np.nanmax(np.minimum(abs(drops_db), abs(drops_db - rise_db))) <= 0.01
             disturbed += np.nanmax(drops_db) > 1
     assert disturbed > 20
+
+
+def test_an_external_cell_interferes_without_simu5gs_shadowing(tmp_path):
+    """`gemv2` has no shadowing, so the switch must change nothing."""
+    project = project_of("nr/cars", tmp_path, "VoIP-DL")
+    options = *probed(), "--sim-time-limit=3s", "--network=HighwayWithExternalCell"
+
+    def blocks_db(*more_options):
+        levels = levels_of(run(server, project, *options, *more_options))
+        return next(level.blocks_db for level in levels if level.kind == "DL")
+
+    with pages_server(PAGE, project, *FLAT) as server:
+        disturbed_db = blocks_db()
+        assert disturbed_db == approx(blocks_db("--**.shadowing=false"), nan_ok=True)
+        assert np.nanmin(blocks_db("--**.extCellInterference=false") - disturbed_db) > 3
+
+
+def test_simu5gs_jakes_fading_changes_as_a_car_moves(tmp_path):
+    project = project_of("nr/cars", tmp_path, "VoIP-DL")
+    with pages_server(PAGE, project, "--set", "fading=none") as server:
+        levels = levels_of(run(server, project, *probed(), "--sim-time-limit=3s", '--**.fadingSource="simu5g"'))
+        uplink = [level for level in levels if (level.kind, level.tx) == ("UL", "0")]
+        fading_db = [level.blocks_db[0] - packet_of(level, server.client).mean_power_dbm for level in uplink]
+    assert np.nanstd(fading_db) > 1
+
+
+def test_repetitions_with_one_sumo_seed_have_the_ini_files_model_and_channels_of_their_own(tmp_path):
+    project = project_of("nr/cars", tmp_path, "VoIP-DL")
+    options = "--sim-time-limit=2s", "--*.veinsManager.seed=0", '--roadwave-settings="model=abbas"', "--repeat=2"
+    with pages_server(PAGE, project, *FLAT) as server:
+        levels = levels_of(run(server, project, *probed(), *options, "-r", 1))
+        assert_powers_are_the_servers(levels, server.client)
+    assert [(channel["model"], int(channel["seed"])) for channel in recorded_channels(project)] == [("abbas", 2**32)]
 
 
 def test_background_users_and_cells_run_beside_a_real_one_without_sumo(tmp_path):

@@ -38,6 +38,9 @@ void RoadwaveChannelModel<Base>::initialize(int stage)
     roadwaveFading_ = this->fading_ && this->par("fadingSource").stdstringValue() == "roadwave";
     if (roadwaveFading_)
         this->fading_ = false;
+    // Simu5G's NR model would add the serving link's log-normal term to an external cell's loss, but no link has that term.
+    roadwaveShadowing_ = this->shadowing_;
+    this->shadowing_ = false;
     cells_ = roadwave_omnetpp::getSharedInstance<RoadwaveCells>();
     const auto getDefaultHeight_m = [this] {
         const bool isBaseStation = this->cellInfo_ != nullptr;
@@ -66,6 +69,9 @@ double RoadwaveChannelModel<Base>::getAttenuation(MacNodeId nodeId, Direction di
     // Simu5G's path-loss formulas for external and background cells read losMap_, so it must still be filled.
     if (!this->losMap_.count(nodeId))
         this->computeLosProbability(this->getTwoDimDistance(this->phy_->getCoord(), coord), nodeId);
+    // Simu5G's Jakes fading takes a UE's speed from its history of positions.
+    const inet::Coord uePosition = dir == DL ? this->phy_->getCoord() : coord;
+    this->updatePositionHistory(nodeId, uePosition);
 
     const MacNodeId self = this->phy_->getMacNodeId();
     const auto& currentLink = cells_->currentLink;
@@ -83,6 +89,7 @@ double RoadwaveChannelModel<Base>::getAttenuation_D2D(MacNodeId nodeId, Directio
 {
     if (isBackground(nodeId))
         return Base::getAttenuation_D2D(nodeId, dir, coord, node2_Id, coord_2, cqiDl);
+    this->updatePositionHistory(nodeId, coord);
     // A multicast frame does not name its receiver. But a UE computes only the frames that it receives itself.
     const MacNodeId self = this->phy_->getMacNodeId();
     const MacNodeId receiver = getNodeTypeById(self) == UE ? self : node2_Id;
@@ -180,7 +187,7 @@ double RoadwaveChannelModel<Base>::computeLoss_db(Ends ends) const
     using roadwave_omnetpp::FadingMode;
     const FadingMode fadingMode = roadwaveFading_ ? FadingMode::flat : FadingMode::off;
     const double gain_db = roadwave_omnetpp::getSignalGain(packet, fadingMode).gain_db;
-    const double unwantedShadowing_db = this->shadowing_ ? 0 : packet.shadowing_db;
+    const double unwantedShadowing_db = roadwaveShadowing_ ? 0 : packet.shadowing_db;
     return std::min(unwantedShadowing_db - gain_db, NO_SIGNAL_LOSS_DB);
 }
 

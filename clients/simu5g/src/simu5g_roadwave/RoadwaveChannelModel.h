@@ -60,6 +60,7 @@ class RoadwaveChannelModel : public Base
     std::shared_ptr<RoadwaveCells> cells_;
     roadwave_omnetpp::LinkCounts frames_;
     bool roadwaveFading_ = false; // whether Roadwave's fading takes the place of Simu5G's
+    bool roadwaveShadowing_ = false; // whether Roadwave's shadowing is added
 };
 
 extern template class RoadwaveChannelModel<LteRealisticChannelModel>;
