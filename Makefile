@@ -6,7 +6,7 @@ PYTEST = $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: system system-for-tests venv compiled demo test test-slow test-packaging cpp-client ns3-programs test-ns3 ns3-benchmark test-veins test-inet test-simu5g test-image release-proto lint generate check-generated bench
+.PHONY: system system-for-tests venv compiled demo docs test test-slow test-packaging cpp-client ns3-programs test-ns3 ns3-benchmark test-veins test-inet test-simu5g test-image release-proto lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -33,6 +33,12 @@ compiled: system-for-tests venv
 
 test: compiled
 	$(PYTEST) -m "not slow"
+
+# The manual's site. The build runs the tutorials, and fails on any warning.
+docs: system venv
+	rm -rf build/site build/doctrees build/jupyter_execute
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 # Whole cities, the browser, clusters, and tests that start many servers.
 test-slow: compiled

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.notebooks import NOTEBOOKS, run_as_script
+
 ROOT = Path(__file__).parents[2]
 
 
@@ -19,12 +21,29 @@ def git_url(_folder):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
-def test_the_demo_runs(source, tmp_path):
+def test_the_demo_and_the_tutorials_run(source, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     programs = tmp_path / "environment" / "bin"
     subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
-    subprocess.run([programs / "pip", "install", "--quiet", "--no-compile", source(tmp_path)], check=True)
+    install = [programs / "pip", "install", "--quiet", "--no-compile"]
+    subprocess.run([*install, source(tmp_path)], check=True)
+    check_the_commands(programs, tmp_path)
+    check_the_type_markers(programs)
+
+    # Roadwave is installed already, so pip only adds what its extras declare.
+    subprocess.run([*install, "roadwave[plots,pandas]"], check=True)
+    assert len(NOTEBOOKS) == 3
+    for notebook in NOTEBOOKS:
+        assert run_as_script(notebook, programs / "python", tmp_path)
+
+
+def check_the_commands(programs, folder):
     demo = [programs / "roadwave", "demo", "--seconds", "5"]
-    assert "SINR" in subprocess.check_output(demo, cwd=tmp_path, text=True)
+    assert "SINR" in subprocess.check_output(demo, cwd=folder, text=True)
     assert "Eclipse SUMO" in subprocess.check_output([programs / "roadwave-sumo", "--version"], text=True)
-    (package,) = programs.parent.glob("lib/*/site-packages/roadwave_client")
-    assert (package / "py.typed").exists()
+
+
+def check_the_type_markers(programs):
+    """Without py.typed, a type checker ignores a package's annotations."""
+    for package in ("roadwave", "roadwave_client"):
+        assert list(programs.parent.glob(f"lib/*/site-packages/{package}/py.typed"))

@@ -26,6 +26,7 @@ class Transmission(NamedTuple):
     t: ArrayLike
     """The start, in seconds. The packet reaches each node with the power that `Client.rx_power` gives for this time."""
     duration_s: ArrayLike
+    """The time for which the packet is on the air."""
     tx_power_dbm: ArrayLike | None = None
     """The transmit power. None stands for the run's default."""
     channel: ArrayLike = 0
@@ -49,6 +50,7 @@ class Listener(NamedTuple):
     t: ArrayLike
     """The start, in seconds."""
     duration_s: ArrayLike
+    """The time for which the node senses the channel."""
     threshold_dbm: ArrayLike | None = None
     """The channel counts as busy above this power. None stands for the run's default."""
     channel: ArrayLike = 0
@@ -56,7 +58,10 @@ class Listener(NamedTuple):
 
 
 class Interference(NamedTuple):
-    """The first four arrays have an element for each reception. The last four have an element for each listener."""
+    """The signal and the interference of some receptions, and the power that some listeners sense.
+
+    The tuple's first four arrays have an element for each reception. The last four have an element for each listener.
+    """
 
     signal_dbm: Floats
     """The received power of the wanted transmission."""

@@ -28,9 +28,13 @@ class LinkType(IntEnum):
     """Whether a link has a line of sight (LOS), and if not (NLOS), what obstructs it."""
 
     LOS = pb.LINK_TYPE_LOS
+    """The line of sight is free."""
     NLOS_VEHICLE = pb.LINK_TYPE_NLOS_VEHICLE
+    """The line of sight runs through a vehicle."""
     NLOS_FOLIAGE = pb.LINK_TYPE_NLOS_FOLIAGE
+    """The line of sight runs through foliage, and perhaps also through a vehicle."""
     NLOS_BUILDING = pb.LINK_TYPE_NLOS_BUILDING
+    """A building, the ground, a bridge deck, a tunnel or a free-standing wall blocks the line of sight."""
 
     @property
     def label(self) -> str:
@@ -48,6 +52,7 @@ class Packet(NamedTuple):
     sigma_db: float
     """The standard deviation of `rx_power_dbm` about `mean_power_dbm`, from shadowing and fading together."""
     link_type: LinkType
+    """Whether the link has a line of sight, and if not, what obstructs the link."""
     distance_m: float
     """The distance between the two antennas."""
     delay_s: float
@@ -60,19 +65,24 @@ class Packet(NamedTuple):
 
 class _PacketsElements(NamedTuple):
     rx_power_dbm: Floats
+    """The received power, with shadowing and fading."""
     mean_power_dbm: Floats
+    """The received power without shadowing and fading."""
     sigma_db: Floats
+    """The standard deviation of `rx_power_dbm` about `mean_power_dbm`, from shadowing and fading together."""
     link_type: Bytes
+    """The values of `LinkType`."""
     distance_m: Floats
+    """The distance between the two antennas."""
     in_range: Flags
+    """Whether the distance is within the model's communication range for this type of link."""
 
 
 class Packets(_PacketsElements, Drawable):
     """How many packets arrive. Each array has an element for each pair of nodes.
 
     The tuple's six elements are `rx_power_dbm`, `mean_power_dbm`, `sigma_db`, `link_type`, `distance_m` and `in_range`.
-    They have the same meaning as in a `Packet`, and `link_type` holds the values of `LinkType`. The three further
-    attributes are None unless the call had `spreads=True`.
+    The three further attributes are None unless the call had `spreads=True`.
     """
 
     delay_spread_s: Floats | None = None
@@ -127,6 +137,7 @@ class Ray(NamedTuple):
     points_m: Floats
     """A row of x, y and z for the transmitter, for each interaction point, and for the receiver."""
     length_m: float
+    """The length of the ray from the transmitter to the receiver."""
     power_dbm: float
     """The power that would arrive by this ray alone."""
 

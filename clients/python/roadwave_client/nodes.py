@@ -27,18 +27,26 @@ class NodeKind(IntEnum):
     """What a node is. A station is a radio at a fixed place, such as a roadside unit."""
 
     VEHICLE = pb.NODE_KIND_VEHICLE
+    """A box with a length, a width and a height, which can obstruct the links of other nodes."""
     PERSON = pb.NODE_KIND_PERSON
+    """A pedestrian, who obstructs no link."""
     STATION = pb.NODE_KIND_STATION
+    """A radio with a position and an antenna height, which obstructs no link."""
 
 
 class NodeRole(IntEnum):
     """A node's role in propagation. With UNSPECIFIED, the server decides from the node's kind, type and height."""
 
     UNSPECIFIED = pb.NODE_ROLE_UNSPECIFIED
+    """Roadwave chooses the role. docs/roles.md gives the rules."""
     VEHICLE = pb.NODE_ROLE_VEHICLE
+    """A radio on a road vehicle."""
     STREET_LEVEL = pb.NODE_ROLE_STREET_LEVEL
+    """A radio near the ground that is not on a vehicle."""
     MAST = pb.NODE_ROLE_MAST
+    """A raised antenna, such as a roadside unit or a base station."""
     AIRCRAFT = pb.NODE_ROLE_AIRCRAFT
+    """A radio that flies, such as a drone."""
 
 
 class Nodes(Drawable):

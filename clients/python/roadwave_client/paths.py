@@ -58,13 +58,13 @@ class Paths(Drawable):
 
     @property
     def gain_db(self) -> Floats:
-        """The power gain of each path: 20 log10 |gain|."""
+        """The power gain of each path: 20 log10(abs(gain))."""
         return np.asarray(20 * np.log10(np.abs(self.gain)))
 
     def frequency_response(
         self, offsets_hz: ArrayLike, after_s: ArrayLike = 0.0, *, normalize_delays: bool = True
     ) -> NDArray[np.complex128]:
-        """Return the channel's complex response, which is the sum of the paths without the scattered power.
+        """Return the channel's complex response, which is the sum of the paths without the scattered power::
 
             H = Σ gain * exp(j 2π (doppler_hz * after_s - (frequency_hz + offsets_hz) * delay_s))
 

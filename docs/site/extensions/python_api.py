@@ -1,0 +1,40 @@
+"""Checks that the Python reference is complete, and tidies what autodoc takes from the docstrings."""
+
+import re
+from importlib import import_module
+
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.util import logging
+
+log = logging.getLogger(__name__)
+
+_PACKAGES = ("roadwave", "roadwave_client")
+_PAGE_IN_DOCSTRING = re.compile(r"\bdocs/([\w-]+)\.md\b")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _link_pages)
+    app.connect("autodoc-process-docstring", _warn_of_missing_docstring)
+    app.connect("env-check-consistency", _warn_of_missing_names)
+
+
+def _link_pages(_app: Sphinx, _kind: str, _name: str, _object: object, _options: object, lines: list[str]) -> None:
+    lines[:] = [_PAGE_IN_DOCSTRING.sub(r":doc:`/docs/\1`", line) for line in lines]
+
+
+def _warn_of_missing_docstring(
+    _app: Sphinx, _kind: str, name: str, _object: object, _options: object, lines: list[str]
+) -> None:
+    # Python itself writes "Alias for field number 3" for a field of a named tuple.
+    if not lines or lines[0].startswith("Alias for field number"):
+        log.warning("%s has no docstring.", name)
+
+
+def _warn_of_missing_names(_app: Sphinx, environment: BuildEnvironment) -> None:
+    """A class that both packages offer is described once, under `roadwave`."""
+    described_names = environment.domains.python_domain.objects
+    for package in _PACKAGES:
+        for name in import_module(package).__all__:
+            if not any(f"{prefix}.{name}" in described_names for prefix in _PACKAGES):
+                log.warning("%s.%s is on no page in docs/reference.", package, name)

@@ -1,0 +1,60 @@
+"""The tutorials' prose agrees with what their code computes. `make docs` runs the same files as notebooks."""
+
+import sys
+
+import pytest
+
+from tests.support.notebooks import NOTEBOOKS, cells_of, run_as_script
+
+# For each tutorial: words of its prose, and a condition on its variables that makes those words true.
+CLAIMS = {
+    "first_link": {
+        "20 dB lower": "round(packets.mean_power_dbm[vehicles.id == 'car8.early3'][0] - packet.mean_power_dbm) == 20",
+        "crosses two buildings": "[obstacle.kind for obstacle in report.obstacles] == ['building'] * 2",
+        "costs 91.5 dB": "round(report.terms_db['free space'], 1) == -91.5",
+        "cost 21.8 dB": "round(report.terms_db['buildings'], 1) == -21.8",
+        "finds no such ray": "report.rays == []",
+        "decodes every packet": "table.rx_power('rsu', 'car8.early3', times_s).min() >= SENSITIVITY_DBM",
+        "about 5 dB below": "round(SENSITIVITY_DBM - report.packet.mean_power_dbm) == 5",
+        "lifts 20 of": "np.sum(powers_dbm >= SENSITIVITY_DBM) == 20",
+        "x = 335 m and y = 115 m": "np.allclose(report.antennas_m[1, :2], [335, 115], atol=5)",
+    },
+    "blind_corner": {
+        "The mean power is -83 dBm": "round(report.packet.mean_power_dbm) == -83",
+        "In the last 22 m": "sight_distance_m == 22 and is_in_sight[distances_m <= 22].all()",
+        "span 76 dB": "round(np.ptp(mean_power_dbm.loc[75])) == 76",
+        "about 15 dB": "np.allclose(mean_power_dbm.gemv2[75] - mean_power_dbm.loc[75, ['beams', 'abbas']], 15, atol=1)",
+        "all the packets of a step arrive or none": "delivery[['sommer', 'abbas']].isin([0, 1]).all(axis=None)",
+        "about 5 s before": "round(distances_m[delivery.gemv2 < 0.9].min() / SPEED_M_S) == 5",
+        "less than 3 s": "all(distances_m[delivery[model] < 0.9].min() < 3 * SPEED_M_S for model in MODELS[1:])",
+    },
+    "training_loop": {
+        "rises by more than 20 dB": "first_pair.target_db.diff().iloc[-1] > 20",
+        "do not change any": "tables[0].equals(first_episode)",
+        "misses by 12.4 dB": "round(line_error_db, 1) == 12.4",
+        "Its 3.7 dB": "round(shadowing_db, 1) == 3.7",
+        "down to about 5 dB": "abs(history[-1][1] - 5) < 0.7",
+        "only a little lower": "0 < history[-1][1] - history[-1][0] < 1",
+        "330 links, 5 features": "inputs_of(first_episode).shape == (330, 5)",
+    },
+}
+
+each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda notebook: notebook.stem)
+
+
+@each_notebook
+def test_a_notebook_is_committed_without_outputs(notebook):
+    assert not any(cell["outputs"] or cell["execution_count"] for cell in cells_of(notebook, "code"))
+
+
+@pytest.mark.slow
+@each_notebook
+def test_the_prose_is_true_and_no_file_is_left(notebook, tmp_path):
+    claims = CLAIMS[notebook.stem]
+    prose = " ".join(
+        word for cell in cells_of(notebook, "markdown") for line in cell["source"] for word in line.split()
+    )
+    assert [words for words in claims if words not in prose] == []
+    checks = "\n".join(f"assert {condition}, {words!r}" for words, condition in claims.items())
+    run_as_script(notebook, sys.executable, tmp_path, epilogue=checks)
+    assert list(tmp_path.iterdir()) == []
