@@ -6,6 +6,10 @@ The source folder is the repository's root, so a relative link means the same on
 import sys
 from pathlib import Path
 
+from jupyter_client import KernelManager
+from pygments.lexers.special import TextLexer
+from sphinx.highlighting import lexers
+
 from roadwave import __version__
 
 sys.path.insert(0, str(Path(__file__).parent))
@@ -39,13 +43,15 @@ myst_enable_extensions = ["deflist", "dollarmath", "strikethrough"]
 myst_fence_as_directive = ["mermaid"]
 myst_heading_anchors = 6
 smartquotes = False  # It would turn the two hyphens of an option into a dash.
+lexers["csv"] = lexers["ned"] = TextLexer()  # Pygments does not know these languages.
 
-# The notebooks. The first notebook may have to compile the kernels.
+# The notebooks. A cell may take minutes if Roadwave's compiled code is not cached yet.
 nb_execution_mode = "force"
 nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 900
 nb_merge_streams = True
+KernelManager.transport_encryption.default_value = "auto"  # Without encryption, each Jupyter kernel prints a warning.
 
 # The Python API. A name in single backticks becomes a link if the reference has that name.
 default_role = "py:obj"
@@ -53,7 +59,7 @@ autodoc_default_options = {"members": True, "undoc-members": True, "inherited-me
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autosummary_generate = False
-add_module_names = True
+napoleon_google_docstring = napoleon_numpy_docstring = False  # python_api.py calls Napoleon where it is needed.
 python_maximum_signature_line_length = 100
 python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"

@@ -42,7 +42,7 @@ class NodeRole(IntEnum):
     VEHICLE = pb.NODE_ROLE_VEHICLE
     """A radio on a road vehicle."""
     STREET_LEVEL = pb.NODE_ROLE_STREET_LEVEL
-    """A radio near the ground that is not on a vehicle."""
+    """A radio near the ground, such as that of a pedestrian. Its links get the formulas for vehicles."""
     MAST = pb.NODE_ROLE_MAST
     """A raised antenna, such as a roadside unit or a base station."""
     AIRCRAFT = pb.NODE_ROLE_AIRCRAFT

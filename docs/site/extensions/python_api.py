@@ -5,6 +5,7 @@ from importlib import import_module
 
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
+from sphinx.ext.napoleon import GoogleDocstring
 from sphinx.util import logging
 
 log = logging.getLogger(__name__)
@@ -14,9 +15,16 @@ _PAGE_IN_DOCSTRING = re.compile(r"\bdocs/([\w-]+)\.md\b")
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", _read_sections)
     app.connect("autodoc-process-docstring", _link_pages)
     app.connect("autodoc-process-docstring", _warn_of_missing_docstring)
     app.connect("env-check-consistency", _warn_of_missing_names)
+
+
+def _read_sections(app: Sphinx, kind: str, name: str, described: object, _options: object, lines: list[str]) -> None:
+    """Reads "Args:" and the like. In an attribute's docstring, Napoleon would take all before a colon for a type."""
+    if kind in ("class", "exception", "function", "method"):
+        lines[:] = GoogleDocstring(lines, app.config, app, kind, name, described).lines()
 
 
 def _link_pages(_app: Sphinx, _kind: str, _name: str, _object: object, _options: object, lines: list[str]) -> None:
