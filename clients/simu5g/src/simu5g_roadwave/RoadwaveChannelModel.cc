@@ -69,9 +69,6 @@ double RoadwaveChannelModel<Base>::getAttenuation(MacNodeId nodeId, Direction di
     // Simu5G's path-loss formulas for external and background cells read losMap_, so it must still be filled.
     if (!this->losMap_.count(nodeId))
         this->computeLosProbability(this->getTwoDimDistance(this->phy_->getCoord(), coord), nodeId);
-    // Simu5G's Jakes fading takes a UE's speed from its history of positions.
-    const inet::Coord uePosition = dir == DL ? this->phy_->getCoord() : coord;
-    this->updatePositionHistory(nodeId, uePosition);
 
     const MacNodeId self = this->phy_->getMacNodeId();
     const auto& currentLink = cells_->currentLink;
@@ -89,7 +86,6 @@ double RoadwaveChannelModel<Base>::getAttenuation_D2D(MacNodeId nodeId, Directio
 {
     if (isBackground(nodeId))
         return Base::getAttenuation_D2D(nodeId, dir, coord, node2_Id, coord_2, cqiDl);
-    this->updatePositionHistory(nodeId, coord);
     // A multicast frame does not name its receiver. But a UE computes only the frames that it receives itself.
     const MacNodeId self = this->phy_->getMacNodeId();
     const MacNodeId receiver = getNodeTypeById(self) == UE ? self : node2_Id;
