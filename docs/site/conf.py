@@ -73,3 +73,4 @@ html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 mermaid_height = "auto"
+mermaid_fullscreen = False

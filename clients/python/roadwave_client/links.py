@@ -79,7 +79,7 @@ class _PacketsElements(NamedTuple):
 
 
 class Packets(_PacketsElements, Drawable):
-    """How many packets arrive. Each array has an element for each pair of nodes.
+    """How each of many packets arrives. Each array has an element for each pair of nodes.
 
     The tuple's six elements are `rx_power_dbm`, `mean_power_dbm`, `sigma_db`, `link_type`, `distance_m` and `in_range`.
     The three further attributes are None unless the call had `spreads=True`.

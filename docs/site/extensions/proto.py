@@ -1,5 +1,6 @@
 """Adds the calls, messages and enums of channel.proto, with their comments, to the reference's page on the proto."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from sphinx.errors import ExtensionError
 
 _PAGE = "docs/reference/proto"
 _PROTO = "roadwave/v1/channel.proto"
+_PAGE_IN_COMMENT = re.compile(r"\bdocs/([\w-]+\.md)\b")
 # In a descriptor, this field lists the methods of a service, the fields of a message and the values of an enum.
 _MEMBERS = 2
 
@@ -45,7 +47,7 @@ class ProtoReference:
     def __init__(self, file: FileDescriptorProto) -> None:
         self._file = file
         self._comments = {
-            tuple(location.path): " ".join((location.leading_comments + location.trailing_comments).split())
+            tuple(location.path): _as_markdown(location.leading_comments + location.trailing_comments)
             for location in file.source_code_info.location
         }
 
@@ -74,17 +76,22 @@ class ProtoReference:
         lines = ["", f"### {message.name}", "", self._comments[location], ""]
         if not message.field:
             return [*lines, "This message has no fields."]
-        lines += ["| field | type | meaning |", "| --- | --- | --- |"]
+        lines += ["| field | number | type | meaning |", "| --- | --- | --- | --- |"]
         for i, field in enumerate(message.field):
             comment = self._comments[*location, _MEMBERS, i]
-            lines.append(f"| `{field.name}` = {field.number} | {_full_type(field, message)} | {comment} |")
+            lines.append(f"| `{field.name}` | {field.number} | {_full_type(field, message)} | {comment} |")
         return lines
 
     def _describe_enum(self, enum: EnumDescriptorProto, location: tuple[int, ...]) -> list[str]:
-        lines = ["", f"### {enum.name}", "", self._comments[location], "", "| value | meaning |", "| --- | --- |"]
+        lines = ["", f"### {enum.name}", "", self._comments[location], ""]
+        lines += ["| name | number | meaning |", "| --- | --- | --- |"]
         for i, value in enumerate(enum.value):
-            lines.append(f"| `{value.name}` = {value.number} | {self._comments[*location, _MEMBERS, i]} |")
+            lines.append(f"| `{value.name}` | {value.number} | {self._comments[*location, _MEMBERS, i]} |")
         return lines
+
+
+def _as_markdown(comment: str) -> str:
+    return _PAGE_IN_COMMENT.sub(r"[\g<0>](../\1)", " ".join(comment.split()))
 
 
 def _full_type(field: FieldDescriptorProto, message: DescriptorProto) -> str:

@@ -3,6 +3,7 @@
 import re
 from importlib import import_module
 
+from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.ext.napoleon import GoogleDocstring
@@ -18,6 +19,7 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _read_sections)
     app.connect("autodoc-process-docstring", _link_pages)
     app.connect("autodoc-process-docstring", _warn_of_missing_docstring)
+    app.connect("doctree-read", _use_dashes)
     app.connect("env-check-consistency", _warn_of_missing_names)
 
 
@@ -29,6 +31,14 @@ def _read_sections(app: Sphinx, kind: str, name: str, described: object, _option
 
 def _link_pages(_app: Sphinx, _kind: str, _name: str, _object: object, _options: object, lines: list[str]) -> None:
     lines[:] = [_PAGE_IN_DOCSTRING.sub(r":doc:`/docs/\1`", line) for line in lines]
+
+
+def _use_dashes(_app: Sphinx, doctree: nodes.document) -> None:
+    """Sphinx writes two hyphens between a parameter and its description."""
+    for field in doctree.findall(nodes.field_body):
+        for text in list(field.findall(nodes.Text)):
+            if text == " -- ":
+                text.parent.replace(text, nodes.Text(" – "))
 
 
 def _warn_of_missing_docstring(
