@@ -4,6 +4,7 @@ import re
 from importlib import import_module
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.ext.napoleon import GoogleDocstring
@@ -13,6 +14,9 @@ log = logging.getLogger(__name__)
 
 _PACKAGES = ("roadwave", "roadwave_client")
 _PAGE_IN_DOCSTRING = re.compile(r"\bdocs/([\w-]+)\.md\b")
+# Python expands NumPy's type aliases to these.
+_ARRAY_LIKE = re.compile(r"_?Buffer \| _SupportsArray.*?_NestedSequence\[complex \| bytes \| str\]")
+_ARRAY = re.compile(r"ndarray\[tuple\[Any, \.\.\.\], dtype\[(\w+)\]\]")
 
 
 def setup(app: Sphinx) -> None:
@@ -20,6 +24,7 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _link_pages)
     app.connect("autodoc-process-docstring", _warn_of_missing_docstring)
     app.connect("doctree-read", _use_dashes)
+    app.connect("doctree-read", _shorten_array_types)
     app.connect("env-check-consistency", _warn_of_missing_names)
 
 
@@ -39,6 +44,15 @@ def _use_dashes(_app: Sphinx, doctree: nodes.document) -> None:
         for text in list(field.findall(nodes.Text)):
             if text == " -- ":
                 text.parent.replace(text, nodes.Text(" – "))
+
+
+def _shorten_array_types(_app: Sphinx, doctree: nodes.document) -> None:
+    annotation_types = (addnodes.desc_sig_name, addnodes.desc_annotation, addnodes.desc_returns)
+    for annotation in list(doctree.findall(lambda node: isinstance(node, annotation_types))):
+        text = "".join(child.astext() for child in annotation.children)
+        short_text = _ARRAY.sub(r"NDArray[\1]", _ARRAY_LIKE.sub("ArrayLike", text))
+        if short_text != text:
+            annotation[:] = [nodes.Text(short_text)]
 
 
 def _warn_of_missing_docstring(
