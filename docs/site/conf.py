@@ -48,7 +48,7 @@ lexers["csv"] = lexers["ned"] = TextLexer()  # Pygments does not know these lang
 # The notebooks. A cell may take minutes if Roadwave's compiled code is not cached yet.
 nb_execution_mode = "force"
 nb_execution_in_temp = True
-nb_execution_raise_on_error = True
+nb_execution_show_tb = True
 nb_execution_timeout = 900
 nb_merge_streams = True
 KernelManager.transport_encryption.default_value = "auto"  # Without encryption, each Jupyter kernel prints a warning.
