@@ -12,9 +12,11 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends ca-certificates python3-venv \
     && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
-COPY pyproject.toml requirements.lock README.md ./
+COPY pyproject.toml hatch_build.py requirements.lock README.md ./
 COPY server server
 COPY clients/python clients/python
+# The build has no .git, so the commit is an argument. Without it, the image says that its commit is unknown.
+ARG ROADWAVE_COMMIT=""
 # Compiled Python goes by the files' times, which an image keeps only to the second.
 RUN python3 -m venv /opt/roadwave \
     && /opt/roadwave/bin/pip install --no-cache-dir --no-compile --constraint requirements.lock . \

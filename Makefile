@@ -91,6 +91,7 @@ lint: venv
 	$(BIN)/buf breaking proto --against proto/released.binpb
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format --default-filetype yaml CITATION.cff
 
 # The gRPC stubs and the settings reference are generated and committed.
 generate: venv

@@ -1,6 +1,9 @@
 services:
   roadwave:
-    build: .
+    build:
+      context: .
+      args:
+        - ROADWAVE_COMMIT
     image: roadwave
     command:
       - serve

@@ -1,3 +1,3 @@
-"""Roadwave's version."""
+"""Roadwave's version. `commit.py` says which commit of that version this is."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -18,6 +18,7 @@ from roadwave.io.files.output import refuse_existing
 if TYPE_CHECKING:
     from roadwave.analysis.export.spec import ExportSpec
     from roadwave.analysis.export.summary import ExportSummary
+    from roadwave.analysis.export.sweeps.folder import ReplaceRules
     from roadwave.analysis.export.sweeps.spec import SweepSpec
     from roadwave.analysis.export.sweeps.task import OutputSpec
     from roadwave.simulation.opening import LoadedRun
@@ -49,6 +50,10 @@ def export(
     extra_files: Annotated[
         list[Path] | None, typer.Option("--send", help="A file or folder that a sweep's own model reads. Repeatable.")
     ] = None,
+    old_runs: Annotated[
+        Literal["keep", "redo"] | None,
+        typer.Option(help="What a sweep does with the runs in its folder that another version of Roadwave made."),
+    ] = None,
     maps: options.Maps = None,
     stations: options.Stations = None,
     vtypes: options.VehicleTypes = None,
@@ -64,6 +69,7 @@ def export(
         raise UnavailableError("exporting needs PyArrow: pip install 'roadwave[export]'")
     from roadwave.analysis.export.provenance import provenance_path
     from roadwave.analysis.export.spec import ExportSpec, LinkSelection
+    from roadwave.analysis.export.sweeps.folder import ReplaceRules
     from roadwave.analysis.export.sweeps.spec import SweepSpec
     from roadwave.analysis.export.sweeps.task import OutputSpec
     from roadwave.api.library.simulation import loaded_run_of
@@ -71,8 +77,8 @@ def export(
 
     if axes:
         suffix = _sweep_suffix(path, file_format)
-    elif file_format or extra_files:
-        raise InvalidArgumentError("--format and --send are for sweeps, and need --vary")
+    elif file_format or extra_files or old_runs:
+        raise InvalidArgumentError("--format, --send and --old-runs are for sweeps, and need --vary")
     else:
         suffix = _export_suffix(path)
     output = OutputSpec(suffix, begin_s, end_s, max_distance_m, spreads)
@@ -83,7 +89,7 @@ def export(
     if axes:
         inputs = Inputs(scenario, maps or (), sumo_binary, sumo_arguments)
         sweep_spec = SweepSpec(inputs, config, all_assignments, axes, extra_files or [], output, folder=path)
-        print(_sweep_with_log(sweep_spec, scheduler, force=force))
+        print(_sweep_with_log(sweep_spec, scheduler, ReplaceRules(force, old_runs)))
     else:
         refuse_existing(force, path, provenance_path(path))
         export_spec = ExportSpec(path, begin_s, end_s, LinkSelection(max_distance_m, spreads), scheduler)
@@ -133,10 +139,10 @@ def _export_with_progress_bar(loaded_run: "LoadedRun", spec: "ExportSpec") -> "E
         return exporting.export(loaded_run, spec, lambda t_s: progress.update(bar, completed=t_s - begin_s))
 
 
-def _sweep_with_log(spec: "SweepSpec", scheduler: str | None, *, force: bool) -> str:
+def _sweep_with_log(spec: "SweepSpec", scheduler: str | None, rules: "ReplaceRules") -> str:
     from roadwave.analysis.export.sweeps.sweeping import run_sweep
     from roadwave.compiled.kernels import announcing_compilation
 
     options.set_up_log()
     with announcing_compilation(log.info):
-        return run_sweep(spec, scheduler=scheduler, force=force)
+        return run_sweep(spec, scheduler=scheduler, rules=rules)

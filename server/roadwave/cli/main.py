@@ -8,8 +8,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from roadwave.base.code_version import running_version
 from roadwave.base.errors import RoadwaveError
-from roadwave.base.version import VERSION
 from roadwave.cli.calibrate import calibrate
 from roadwave.cli.compile import compile_kernels
 from roadwave.cli.coverage import coverage
@@ -38,13 +38,15 @@ app.command("compile")(compile_kernels)
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"roadwave {VERSION}")
+        print(f"roadwave {running_version()}")
         raise typer.Exit
 
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version and the commit.", callback=_print_version)
+    ] = False,
 ) -> None:
     """A channel server for vehicular network simulation."""
 

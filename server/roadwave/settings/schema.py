@@ -22,6 +22,8 @@ from roadwave.settings.roles import RoleSettings
 
 MAX_LEVEL_DB = 500.0
 FREQUENCIES_HZ = 1e7, 1e12
+SETTINGS_WITHOUT_EFFECT = "threads", "sumo", "limits"
+"""These settings decide whether a run gets through, and never what the run computes."""
 # The key of a setting that holds for links with a station, such as "gemv2.station_sigma_db.los".
 _STATION_KEY = re.compile(r"^(?!roles\.)(\w+\.)?station_")
 

@@ -10,8 +10,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from roadwave.base.code_version import running_version
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.base.version import VERSION
 
 _XML_INCLUDE = re.compile(rb"""<include\s[^>]*href\s*=\s*["']([^"']+)""")
 _SHAPEFILE_COMPANIONS = ".dbf", ".prj", ".cpg", ".DBF", ".PRJ"
@@ -22,7 +22,7 @@ _MAX_LINE_BYTES = 1 << 16
 @cache
 def versions() -> dict[str, str]:
     libraries = {name: version(name) for name in ("numba", "numpy", "shapely", "pyproj")}
-    return {"roadwave": VERSION, "python": platform.python_version(), **libraries}
+    return {**running_version().to_versions(), "python": platform.python_version(), **libraries}
 
 
 def hash_files(paths: Iterable[Path]) -> dict[Path, str]:

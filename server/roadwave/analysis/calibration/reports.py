@@ -12,6 +12,7 @@ from roadwave.analysis.calibration.logs.options import ENDS
 from roadwave.analysis.calibration.scoring import LINE_NAME, Scores
 from roadwave.base.arrays import Bytes, Flags
 from roadwave.models.links import LABELS
+from roadwave.simulation.provenance import versions
 
 _SENTENCES_ON_STATIONS = {
     (): "Both ends move.",
@@ -79,7 +80,7 @@ def calibration_text(drive_log: DriveLog, calibration: Calibration) -> str:
 
 
 def _to_json(report: dict[str, Any]) -> str:
-    return json.dumps(_without_nan(report), indent=1)
+    return json.dumps(_without_nan(report | {"versions": versions()}), indent=1)
 
 
 def _without_nan(value: Any) -> Any:

@@ -9,6 +9,7 @@ import shapely
 from roadwave.analysis.coverage.computing import NO_STATION, Coverage
 from roadwave.base.arrays import Floats
 from roadwave.io.maps.frames import Frame
+from roadwave.simulation.provenance import versions
 
 # A GeoJSON ring goes anticlockwise, and repeats its first corner at its end.
 _SQUARE_RING = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)])
@@ -43,7 +44,8 @@ def geojson_text(coverage: Coverage, frame: Frame | None) -> Iterator[str]:
         }
         yield separator + json.dumps(feature)
         separator = ",\n"
-    yield "\n]}\n"
+    # GeoJSON allows members of a writer's own (RFC 7946, section 6.1).
+    yield f'\n], "versions": {json.dumps(versions())}}}\n'
 
 
 def _cell_rings(centres_m: Floats, cell_m: float, frame: Frame | None) -> Floats:

@@ -13,7 +13,7 @@ from roadwave.simulation.opening import LoadedRun
 def provenance_text(loaded_run: LoadedRun, spec: ExportSpec) -> str:
     """Describe the inputs, the settings and the versions.
 
-    Users' programs read the keys. An interrupted export resumes only if the whole text is the same as before.
+    Users' programs read the keys. An interrupted export resumes only if all but the commit is the same as before.
     """
     inputs = loaded_run.inputs
     provenance: dict[str, Any] = {

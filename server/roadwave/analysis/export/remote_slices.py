@@ -14,6 +14,7 @@ from roadwave.analysis.export.cluster import DaskClient, DaskFuture, connect_to_
 from roadwave.analysis.export.partial_folder import MissingSlice, save_bytes
 from roadwave.analysis.export.slices import ArrowBuffer, compute_slice
 from roadwave.analysis.export.spec import LinkSelection
+from roadwave.base.code_version import CodeVersion, check_worker_has, running_version
 from roadwave.base.errors import UnavailableError
 from roadwave.channel.channel import Channel
 from roadwave.compiled.workers import Workers
@@ -33,6 +34,8 @@ class _WorkerInputs:
 
     fingerprint: str
     """A hash of the export's provenance. Only this field is compared, so a worker finds its cached channel quickly."""
+    code_version: CodeVersion = field(compare=False)
+    """The user's Roadwave, which the provenance names. A worker must have the same code."""
     settings: dict[str, Any] = field(compare=False)
     buildings: tuple[Outline, ...] = field(compare=False)
     foliage: tuple[Outline, ...] = field(compare=False)
@@ -83,6 +86,7 @@ def _with_height_warnings(
 def _worker_inputs(channel: Channel, selection: LinkSelection, provenance: str) -> _WorkerInputs:
     return _WorkerInputs(
         fingerprint=hashlib.sha256(provenance.encode()).hexdigest(),
+        code_version=running_version(),
         # The stations travel among each tick's nodes.
         settings=channel.settings.model_dump(exclude={"stations"}),
         buildings=channel.obstacles.buildings,
@@ -119,6 +123,7 @@ def _compute_on_worker(inputs: _WorkerInputs, pickled_ticks: bytes) -> ArrowBuff
 @lru_cache(maxsize=1)
 def _worker_channel(inputs: _WorkerInputs) -> Channel:
     """Build the channel once for all the slices that this worker computes."""
+    check_worker_has(inputs.code_version)
     obstacles = Obstacles(inputs.buildings, inputs.foliage, inputs.terrain, inputs.barriers)
     settings = Settings.model_validate(inputs.settings)
     return Channel(settings, obstacles, Workers(1), inputs.networks, model_source=inputs.model_source)

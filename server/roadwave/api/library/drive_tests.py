@@ -11,6 +11,7 @@ from roadwave.analysis.figures.calibration import draw_calibration
 from roadwave.analysis.figures.scores import draw_scores
 from roadwave.api.library.arguments import FileName, FileNames, SettingChanges, as_names, as_paths, read_settings
 from roadwave.api.library.progress import reporting_progress
+from roadwave.base.code_version import running_version
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.output import whole_file
 from roadwave.models.own.source import forget_model_file, is_model_file
@@ -72,8 +73,9 @@ class CalibrationReport(Drawable):
 
     def save_settings(self, path: FileName) -> None:
         """Write `settings` as a TOML file, for `config` or `--config`."""
+        heading = f"# Fitted by Roadwave {running_version()}.\n"
         with whole_file(Path(path)) as unfinished:
-            unfinished.write_text(settings_text(self._fitted_settings), "utf-8")
+            unfinished.write_text(heading + settings_text(self._fitted_settings), "utf-8")
 
     def to_dict(self) -> dict[str, Any]:
         """Return all the figures, with the keys of `roadwave calibrate --json`."""

@@ -18,6 +18,7 @@ from roadwave.analysis.export.sweeps.process import STOP_TIMEOUT_S
 from roadwave.analysis.export.sweeps.settings_files import staged_settings
 from roadwave.analysis.export.sweeps.staging import staged_path
 from roadwave.analysis.export.sweeps.task import RESULTS_FOLDER, RunOutcome, RunTask, read_task, write_outcome
+from roadwave.base.code_version import check_worker_has
 from roadwave.base.errors import FailedPreconditionError, RoadwaveError
 from roadwave.compiled.workers import Workers
 from roadwave.settings.schema import Settings
@@ -64,6 +65,7 @@ def main(staging: Path, scratch: Path, default_threads: int) -> None:
 
 def _export_run(task: RunTask, staging: Path, scratch: Path, default_threads: int) -> int:
     """Return the number of links that were written."""
+    check_worker_has(task.code_version)
     working_folder = staged_path(staging, task.working_folder)
     working_folder.mkdir(parents=True, exist_ok=True)
     os.chdir(working_folder)
@@ -134,7 +136,10 @@ def _with_users_paths(loaded_run: LoadedRun, task: RunTask, staging: Path) -> Lo
         sumo_arguments=task.sumo_arguments,
     )
     hashes = _users_hashes(loaded_run, task, staging)
-    return loaded_run._replace(inputs=inputs, settings=Settings.model_validate(task.settings), hashes=hashes)
+    # The worker has the user's code, but may not know the commit.
+    versions = loaded_run.versions | task.code_version.to_versions()
+    settings = Settings.model_validate(task.settings)
+    return loaded_run._replace(inputs=inputs, settings=settings, hashes=hashes, versions=versions)
 
 
 def _users_hashes(loaded_run: LoadedRun, task: RunTask, staging: Path) -> dict[Path, str]:

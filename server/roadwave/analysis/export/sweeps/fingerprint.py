@@ -1,33 +1,55 @@
-"""A run's fingerprint: a hash of all that its result depends on."""
+"""A run's fingerprint: all that the run's result depends on, apart from Roadwave's own version."""
 
 import hashlib
 import json
 from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
 
 from roadwave.analysis.export.sweeps.settings_files import staged_settings
 from roadwave.analysis.export.sweeps.task import RunTask
-from roadwave.settings.schema import Settings
-
-# These settings decide whether a run gets through, and never what the run writes. So a user can raise a limit to
-# mend one run, and the runs that are done stay valid.
-_SETTINGS_WITHOUT_EFFECT = {"threads", "sumo", "limits"}
+from roadwave.settings.schema import SETTINGS_WITHOUT_EFFECT, Settings
 
 
-def fingerprint_of(task: RunTask) -> str:
-    """The fingerprint is the same from any working folder, and whether a setting came from a file or from a flag.
+class Fingerprint(NamedTuple):
+    """The fingerprint is the same from any working folder, and whether a setting came from a file or from a flag."""
 
-    Users' sweep folders hold fingerprints. If the hashed values or their order change, finished runs look out of date.
-    """
-    # With the root as the staging folder, the settings name their files by their source paths.
-    settings = Settings.model_validate(staged_settings(task, Path("/")))
+    inputs_sha256: str
+    """A hash of the output's options, the input files, SUMO's options, and the versions of other programs."""
+    settings: dict[str, Any]
+    """The settings that the user gave. They are not hashed, so a later Roadwave can fill in its own defaults."""
+
+    def comparable_text(self) -> str:
+        """Two runs have the same text exactly if they are the same run."""
+        all_settings = Settings.model_validate(self.settings).model_dump()
+        return json.dumps([self.inputs_sha256, all_settings], sort_keys=True)
+
+    def matches(self, stored: "Fingerprint") -> bool:
+        try:
+            return self.comparable_text() == stored.comparable_text()
+        except ValidationError:
+            # The stored run has a setting that this version does not know.
+            return False
+
+
+def fingerprint_of(task: RunTask) -> Fingerprint:
+    """Users' sweep folders hold fingerprints. If the hashed values or their order change, runs look out of date."""
     output = task.output
     hashed_values = [
         [output.suffix, output.begin_s, output.end_s, output.max_distance_m, output.spreads],
         task.scenario,
         task.maps,
-        settings.model_dump(exclude=_SETTINGS_WITHOUT_EFFECT),
         task.sumo_options,
         {str(path): sha256 for path, sha256 in task.hashes.items()},
         task.versions,
     ]
-    return hashlib.sha256(json.dumps(hashed_values, sort_keys=True, default=str).encode()).hexdigest()
+    # With the root as the staging folder, the settings name their files by their source paths.
+    given_settings = staged_settings(task, Path("/"))
+    # So a user can raise a limit to mend one run, and the runs that are done stay valid.
+    settings = {key: value for key, value in given_settings.items() if key not in SETTINGS_WITHOUT_EFFECT}
+    return Fingerprint(hash_values(hashed_values), settings)
+
+
+def hash_values(values: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True, default=str).encode()).hexdigest()

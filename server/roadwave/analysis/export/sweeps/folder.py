@@ -12,13 +12,17 @@ import logging
 import math
 import os
 import shutil
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal, NamedTuple
 
+from roadwave.analysis.export.sweeps.first_fingerprint import fingerprint_in_0_1_0
 from roadwave.analysis.export.sweeps.manifest import Manifest, read_manifest, stamp_file, write_manifest
 from roadwave.analysis.export.sweeps.planning import PlannedRun
 from roadwave.analysis.export.sweeps.task import RESULTS_FOLDER, RunOutcome, RunTask
+from roadwave.base.code_version import CodeVersion, running_version
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.output import spreadsheet_text, whole_file
 from roadwave.io.files.sumo_values import number
@@ -28,27 +32,42 @@ log = logging.getLogger(__name__)
 INDEX_FILE = "index.csv"
 # This subfolder holds the manifests, the lock and the temporary files.
 _STATE_FOLDER = ".roadwave"
+_STATUS_COLUMNS = "status", "file", "links", "error", "roadwave_version", "roadwave_commit"
+
+
+class ReplaceRules(NamedTuple):
+    """What the user allows a sweep to do with the files that are in its folder."""
+
+    force: bool = False
+    """Whether to replace files that have been changed, or that come from other inputs or settings."""
+    old_runs: Literal["keep", "redo"] | None = None
+    """What to do with old runs. An old run is done and has the right inputs, but another Roadwave made it."""
 
 
 class SweepFolder:
     """Knows which runs are done, and takes in the results of the others."""
 
-    def __init__(self, path: Path, runs: Sequence[PlannedRun], *, force: bool) -> None:
-        """Raise if a run that is not done would replace a file that the user may want to keep, unless `force`."""
+    def __init__(self, path: Path, runs: Sequence[PlannedRun], rules: ReplaceRules) -> None:
+        """Raise if a run would replace a file that the user may want to keep, or would mix two versions' results."""
         self._path = path
         self._runs = runs
-        self._force = force
+        self._rules = rules
         self.temporary_folder = (path / _STATE_FOLDER / "work").resolve()
         """Holds the staging folder and the runs' scratch folders."""
         self.outcomes: dict[str, RunOutcome] = {}
         """By a run's name: the outcomes of the runs that are done, and of the runs that have just failed."""
+        self._stored_versions: dict[str, CodeVersion] = {}
+        """By a run's name: the Roadwave that made each run that was done already."""
 
         for run in runs:
             manifest = read_manifest(self._manifest_path(run))
-            if self._is_done(run, manifest):
+            is_to_redo = rules.old_runs == "redo" and _is_old(manifest.code_version)
+            if self._is_done(run, manifest) and not is_to_redo:
                 self.outcomes[run.task.name] = manifest.outcome
+                self._stored_versions[run.task.name] = manifest.code_version
             else:
                 self._check_files_to_replace(run)
+        self._check_old_runs()
         self._warn_of_other_runs()
 
     def add_run(self, run: PlannedRun, outcome: RunOutcome, scratch: Path | None) -> RunOutcome:
@@ -79,28 +98,47 @@ class SweepFolder:
             unfinished.open("w", encoding="utf-8", newline="") as file,
         ):
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(_index_cell, [*self._runs[0].index_columns, "status", "file", "links", "error"]))
+            writer.writerow(map(_index_cell, [*self._runs[0].index_columns, *_STATUS_COLUMNS]))
             for run in self._runs:
                 writer.writerow(map(_index_cell, [*run.index_columns.values(), *self._status_cells(run.task)]))
 
     def _status_cells(self, task: RunTask) -> list[str]:
-        """Return the run's status, file, number of links and error."""
+        """Return the run's cells in the columns `_STATUS_COLUMNS`."""
         outcome = self.outcomes.get(task.name)
         if outcome is None:
-            return ["pending", "", "", ""]
+            return ["pending", "", "", "", "", ""]
         if outcome.error:
             error_in_one_line = " ".join(outcome.error.split())
-            return ["failed", "", "", error_in_one_line]
-        return ["done", task.links_file_name, str(outcome.link_count), ""]
+            return ["failed", "", "", error_in_one_line, "", ""]
+        made_by = self._stored_versions.get(task.name, task.code_version)
+        return ["done", task.links_file_name, str(outcome.link_count), "", made_by.version, made_by.commit]
 
     def _manifest_path(self, run: PlannedRun) -> Path:
         return self._path / _STATE_FOLDER / f"{run.task.name}.json"
 
     def _is_done(self, run: PlannedRun, manifest: Manifest) -> bool:
-        if manifest.fingerprint != run.fingerprint:
+        if not _is_same_run(run, manifest):
             return False
         needed_files = manifest.files.keys() - {run.task.log_file_name}
         return all(manifest.is_intact(self._path, name) for name in needed_files)
+
+    def _check_old_runs(self) -> None:
+        """Warn of the runs that another Roadwave made. Only the user may decide to add new runs to those."""
+        counts = Counter(str(version) for version in self._stored_versions.values() if _is_old(version))
+        if not counts:
+            return
+        made_by = " and ".join(f"Roadwave {version} made {count}" for version, count in counts.items())
+        cause = (
+            f"{made_by} of the {len(self._runs)} runs in {self._path}, from the same inputs and settings. "
+            f"This is Roadwave {running_version()}, whose results may differ."
+        )
+        missing_count = len(self._runs) - len(self.outcomes)
+        if missing_count and self._rules.old_runs is None:
+            raise InvalidArgumentError(
+                f"{cause} Runs left to compute: {missing_count}. Give `--old-runs redo` to compute the old runs again "
+                f"too, or `--old-runs keep` to keep them. {INDEX_FILE} then says which version made each run"
+            )
+        log.warning(f"{cause} The old runs are kept. `--old-runs redo` computes them again.")
 
     def _warn_of_other_runs(self) -> None:
         stored_names = {path.stem for path in (self._path / _STATE_FOLDER).glob("*.json")}
@@ -112,7 +150,7 @@ class SweepFolder:
         stamps = {str(path.relative_to(results)): stamp_file(path) for path in results.rglob("*") if path.is_file()}
         for path in self._check_files_to_replace(run, new_names=stamps):
             path.unlink()
-        write_manifest(self._manifest_path(run), Manifest(run.fingerprint, stamps, outcome))
+        write_manifest(self._manifest_path(run), Manifest(run.fingerprint, run.task.code_version, stamps, outcome))
         for name in stamps:
             target = self._path / name
             target.parent.mkdir(exist_ok=True)
@@ -132,25 +170,42 @@ class SweepFolder:
         path = self._path / file_name
         if path.is_dir():
             raise InvalidArgumentError(f"{path} is a folder, where the sweep has to put a file")
-        if self._force:
+        if self._rules.force:
             return
         if not manifest.is_intact(self._path, file_name):
             raise InvalidArgumentError(f"{path} is not as a sweep wrote it. Move it away, or give --force")
         # A user who deletes a run's links wants the run done again. The log and the provenance do not prevent that.
-        is_log_or_provenance = path.name.endswith((".log", ".json"))
-        if manifest.fingerprint != run.fingerprint and not is_log_or_provenance:
+        if path.name.endswith((".log", ".json")):
+            return
+        if not _is_same_run(run, manifest):
             raise InvalidArgumentError(
-                f"{path} is from other input files, settings or versions; its record has those. Name another "
-                "folder, or give --force to replace all the runs that are out of date"
+                f"{path} is from other input files, settings or options, or from another version of SUMO or of the "
+                "model's package; its record has those. Name another folder, or give --force to replace all such runs"
+            )
+        if _is_old(manifest.code_version) and self._rules.old_runs != "redo":
+            raise InvalidArgumentError(
+                f"{path} is from Roadwave {manifest.code_version}, and another file of its run is missing or changed. "
+                "Move it away, or give --force to compute that run again"
             )
 
 
+def _is_same_run(run: PlannedRun, manifest: Manifest) -> bool:
+    """Whether the stored run differs from the planned run in nothing but Roadwave's version."""
+    if manifest.code_version.version == "0.1.0":
+        return manifest.fingerprint.inputs_sha256 == fingerprint_in_0_1_0(run.task, run.fingerprint)
+    return run.fingerprint.matches(manifest.fingerprint)
+
+
+def _is_old(code_version: CodeVersion) -> bool:
+    return not code_version.has_same_code(running_version())
+
+
 @contextmanager
-def open_sweep_folder(path: Path, runs: Sequence[PlannedRun], *, force: bool) -> Iterator[SweepFolder]:
+def open_sweep_folder(path: Path, runs: Sequence[PlannedRun], rules: ReplaceRules) -> Iterator[SweepFolder]:
     """Make a sweep's folder, or open that of an earlier sweep. No other sweep can write to it during the block."""
     _make_folder(path)
     with _locked(path):
-        folder = SweepFolder(path, runs, force=force)
+        folder = SweepFolder(path, runs, rules)
         # A sweep that was killed leaves its temporary files behind.
         shutil.rmtree(folder.temporary_folder, ignore_errors=True)
         folder.temporary_folder.mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""A run's manifest: the JSON file that lists the run's fingerprint, its result files and its outcome.
+"""A run's manifest: the JSON file with the run's fingerprint, Roadwave's version, the result files and the outcome.
 
 Users' sweep folders hold manifests, so the JSON's keys must stay as they are.
 """
@@ -9,7 +9,9 @@ import os
 from pathlib import Path
 from typing import NamedTuple, TypedDict
 
+from roadwave.analysis.export.sweeps.fingerprint import Fingerprint
 from roadwave.analysis.export.sweeps.task import RunOutcome
+from roadwave.base.code_version import CodeVersion
 from roadwave.io.files.output import whole_file
 
 
@@ -24,7 +26,9 @@ class FileStamp(TypedDict):
 class Manifest(NamedTuple):
     """What a sweep wrote for one run."""
 
-    fingerprint: str
+    fingerprint: Fingerprint
+    code_version: CodeVersion
+    """The Roadwave that made the run."""
     files: dict[str, FileStamp]
     """The stamp of each result file, by its path from the sweep's folder."""
     outcome: RunOutcome
@@ -47,14 +51,19 @@ def read_manifest(path: Path) -> Manifest:
     try:
         stored = json.loads(path.read_text())
     except (FileNotFoundError, ValueError):
-        return Manifest(fingerprint="", files={}, outcome=RunOutcome())
+        return Manifest(Fingerprint("", {}), CodeVersion.from_versions({}), files={}, outcome=RunOutcome())
     outcome = RunOutcome(link_count=stored["links"], warnings=tuple(stored["warnings"]))
-    return Manifest(stored["fingerprint"], stored["files"], outcome)
+    # The manifests of version 0.1.0 have neither settings nor versions.
+    fingerprint = Fingerprint(stored["fingerprint"], stored.get("settings", {}))
+    code_version = CodeVersion.from_versions(stored.get("versions", {"roadwave": "0.1.0"}))
+    return Manifest(fingerprint, code_version, stored["files"], outcome)
 
 
 def write_manifest(path: Path, manifest: Manifest) -> None:
     stored = {
-        "fingerprint": manifest.fingerprint,
+        "fingerprint": manifest.fingerprint.inputs_sha256,
+        "settings": manifest.fingerprint.settings,
+        "versions": manifest.code_version.to_versions(),
         "files": manifest.files,
         "error": manifest.outcome.error,
         "links": manifest.outcome.link_count,

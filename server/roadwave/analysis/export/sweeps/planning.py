@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from roadwave.analysis.export.sweeps.companion_files import local_imports, sidecar_files
-from roadwave.analysis.export.sweeps.fingerprint import fingerprint_of
+from roadwave.analysis.export.sweeps.fingerprint import Fingerprint, fingerprint_of
 from roadwave.analysis.export.sweeps.grid import GridPoint, read_grid, unquoted
 from roadwave.analysis.export.sweeps.input_files import InputFiles
 from roadwave.analysis.export.sweeps.settings_files import find_settings_files
@@ -15,9 +15,9 @@ from roadwave.analysis.export.sweeps.spec import SweepSpec
 from roadwave.analysis.export.sweeps.staging import source_path_of
 from roadwave.analysis.export.sweeps.sumo_options import XML_INPUT_OPTIONS, SumoOptionReader, SumoOptions
 from roadwave.analysis.export.sweeps.task import OutputSpec, RunTask
+from roadwave.base.code_version import running_version
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
 from roadwave.base.times import to_ns
-from roadwave.base.version import VERSION
 from roadwave.compiled.workers import Workers
 from roadwave.io.files.sumo_values import is_true, time_s
 from roadwave.io.maps.formats import Format, format_of
@@ -36,7 +36,7 @@ class PlannedRun(NamedTuple):
     """One run of a sweep that has passed the checks."""
 
     task: RunTask
-    fingerprint: str
+    fingerprint: Fingerprint
     index_columns: dict[str, str]
     """The run's values in the sweep's index: the varied keys, the model and the seeds."""
 
@@ -53,12 +53,13 @@ def plan_runs(spec: SweepSpec, input_files: InputFiles) -> list[PlannedRun]:
         except RoadwaveError as error:
             values = ", ".join(f"{key}={text}" for key, text in point.values.items())
             raise type(error)(f"the run with {values}: {error}") from None
-        duplicate = runs_by_fingerprint.get(run.fingerprint)
+        key = run.fingerprint.comparable_text()
+        duplicate = runs_by_fingerprint.get(key)
         if duplicate:
             raise InvalidArgumentError(
                 f"--vary repeats a value: {run.task.name} is the same run as {duplicate.task.name}"
             )
-        runs_by_fingerprint[run.fingerprint] = run
+        runs_by_fingerprint[key] = run
     return list(runs_by_fingerprint.values())
 
 
@@ -94,9 +95,7 @@ class _Planner:
         settings_files = find_settings_files(settings)
         source_paths = self._common_paths + self._add_settings_files(settings, settings_files)
 
-        versions = {"roadwave": VERSION}
-        if user_module:
-            versions |= user_module.versions
+        versions = dict(user_module.versions) if user_module else {}
         index_columns = {key: unquoted(text) for key, text in point.values.items()}
         index_columns |= {"model": settings.model, "seed": str(settings.seed)}
 
@@ -131,6 +130,7 @@ class _Planner:
             settings_files=settings_files,
             hashes=hashes,
             versions=versions,
+            code_version=running_version(),
         )
         return PlannedRun(task, fingerprint_of(task), index_columns)
 

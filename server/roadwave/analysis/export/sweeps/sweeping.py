@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from roadwave.analysis.export.cluster import connect_to_cluster
-from roadwave.analysis.export.sweeps.folder import INDEX_FILE, SweepFolder, open_sweep_folder
+from roadwave.analysis.export.sweeps.folder import INDEX_FILE, ReplaceRules, SweepFolder, open_sweep_folder
 from roadwave.analysis.export.sweeps.input_files import InputFiles
 from roadwave.analysis.export.sweeps.planning import PlannedRun, plan_runs
 from roadwave.analysis.export.sweeps.process import run_in_child_process
@@ -18,9 +18,10 @@ from roadwave.base.errors import ResourceExhaustedError, RoadwaveError
 log = logging.getLogger(__name__)
 
 _ALL_CORES = 0
+_REPLACE_NOTHING = ReplaceRules()
 
 
-def run_sweep(spec: SweepSpec, *, scheduler: str | None = None, force: bool = False) -> str:
+def run_sweep(spec: SweepSpec, *, scheduler: str | None = None, rules: ReplaceRules = _REPLACE_NOTHING) -> str:
     """Do the runs that are not yet done, and return a line for the user.
 
     A run that fails does not stop the other runs. The error is raised once all have ended.
@@ -28,7 +29,7 @@ def run_sweep(spec: SweepSpec, *, scheduler: str | None = None, force: bool = Fa
     input_files = InputFiles(spec.folder)
     runs = plan_runs(spec, input_files)
     try:
-        with open_sweep_folder(spec.folder, runs, force=force) as folder:
+        with open_sweep_folder(spec.folder, runs, rules) as folder:
             _compute_missing_runs(runs, folder, input_files, scheduler)
     except OSError as error:
         raise ResourceExhaustedError(

@@ -8,6 +8,8 @@ import pickle
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from roadwave.base.code_version import CodeVersion
+
 TASK_FILE = "task.pickle"
 OUTCOME_FILE = "outcome.json"
 RESULTS_FOLDER = "results"
@@ -56,7 +58,9 @@ class RunTask(NamedTuple):
     hashes: dict[Path, str]
     """The SHA-256 of each input file, by its resolved path."""
     versions: dict[str, str]
-    """The versions of Roadwave, SUMO and a model's package. A worker must have the same versions."""
+    """The versions of SUMO and of a model's package. A worker must have the same versions."""
+    code_version: CodeVersion
+    """The user's Roadwave. A worker must have the same code."""
 
     @property
     def links_file_name(self) -> str:
