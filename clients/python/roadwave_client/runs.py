@@ -1,5 +1,9 @@
 """The description of a run."""
 
+import json
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
 from typing import NamedTuple
 
 from roadwave.v1 import channel_pb2 as pb
@@ -23,13 +27,21 @@ class Run(NamedTuple):
     settings_toml: str
     """The text of a settings file with every value. Stations from `Client.add_station` are not in it."""
     versions: dict[str, str]
-    """The versions of Roadwave, SUMO, Python and the numerical libraries, by name."""
+    """The versions of Roadwave, SUMO, Python and the numerical libraries, by name. `roadwave_commit` is the commit."""
     input_sha256: dict[str, str]
     """The SHA-256 hash of each file that the run was read from."""
     latest_t: float | None
     """The time of the latest tick, in seconds. It is None before the first tick has been pushed."""
     warnings: list[str]
     """What looks wrong with the map or the scenario."""
+    working_folder: str = ""
+    """The server's folder, from which relative file names start. It is empty if there are no such names."""
+    not_recorded: Sequence[str] = ()
+    """What clients have brought into the run, such as stations and pushed ticks. A repeat must bring these again."""
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write this record as JSON, for `roadwave.Simulation.from_record` or `roadwave serve --record`."""
+        Path(path).write_text(json.dumps(self._asdict(), indent=1, sort_keys=True) + "\n")
 
 
 def read_run(message: pb.Run) -> Run:
@@ -45,4 +57,6 @@ def read_run(message: pb.Run) -> Run:
         input_sha256=dict(message.input_sha256),
         latest_t=message.latest_t_ns / 1e9 if message.HasField("latest_t_ns") else None,
         warnings=list(message.warnings),
+        working_folder=message.working_folder,
+        not_recorded=list(message.not_recorded),
     )

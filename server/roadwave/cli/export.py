@@ -34,7 +34,7 @@ def export(
     end_s: Annotated[float | None, typer.Option("--end", metavar="T", help="The last tick's time, included.")] = None,
     max_distance_m: Annotated[float, typer.Option("--max-distance", help="The longest link, in metres.")] = 1000.0,
     spreads: Annotated[bool, typer.Option("--spreads", help="Add delay spread, K and Doppler spread.")] = False,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")] = None,
+    scheduler: options.Scheduler = None,
     axes: Annotated[
         list[str] | None,
         typer.Option(
@@ -65,8 +65,7 @@ def export(
     force: options.Force = False,
 ) -> None:
     """Write every link of every tick to a file, or sweep over seeds and settings. Arguments after -- go to SUMO."""
-    if not find_spec("pyarrow"):
-        raise UnavailableError("exporting needs PyArrow: pip install 'roadwave[export]'")
+    require_pyarrow()
     from roadwave.analysis.export.provenance import provenance_path
     from roadwave.analysis.export.spec import ExportSpec, LinkSelection
     from roadwave.analysis.export.sweeps.folder import ReplaceRules
@@ -80,9 +79,9 @@ def export(
     elif file_format or extra_files or old_runs:
         raise InvalidArgumentError("--format, --send and --old-runs are for sweeps, and need --vary")
     else:
-        suffix = _export_suffix(path)
+        suffix = export_suffix(path)
     output = OutputSpec(suffix, begin_s, end_s, max_distance_m, spreads)
-    _check_output(output)
+    check_output(output)
     all_assignments = options.with_flags(options.with_files(assignments, stations, vtypes), model=model, seed=seed)
     sumo_arguments = context.obj
 
@@ -94,11 +93,16 @@ def export(
         refuse_existing(force, path, provenance_path(path))
         export_spec = ExportSpec(path, begin_s, end_s, LinkSelection(max_distance_m, spreads), scheduler)
         with open_simulation(scenario, maps, config, all_assignments, sumo_arguments, sumo_binary) as simulation:
-            summary = _export_with_progress_bar(loaded_run_of(simulation), export_spec)
+            summary = export_with_progress_bar(loaded_run_of(simulation), export_spec)
         print(summary)
 
 
-def _export_suffix(path: Path) -> str:
+def require_pyarrow() -> None:
+    if not find_spec("pyarrow"):
+        raise UnavailableError("exporting needs PyArrow: pip install 'roadwave[export]'")
+
+
+def export_suffix(path: Path) -> str:
     from roadwave.analysis.export.formats import WRITERS
 
     suffix = path.suffix.lower()
@@ -115,7 +119,7 @@ def _sweep_suffix(folder: Path, file_format: str | None) -> str:
     return f".{file_format or 'parquet'}"
 
 
-def _check_output(output: "OutputSpec") -> None:
+def check_output(output: "OutputSpec") -> None:
     # The comparison is false for NaN too.
     is_distance_valid = output.max_distance_m >= 0
     ends_before_begin = output.begin_s is not None and output.end_s is not None and output.end_s < output.begin_s
@@ -125,7 +129,7 @@ def _check_output(output: "OutputSpec") -> None:
         raise InvalidArgumentError("KML has no columns for --spreads. Export to .parquet or .csv")
 
 
-def _export_with_progress_bar(loaded_run: "LoadedRun", spec: "ExportSpec") -> "ExportSummary":
+def export_with_progress_bar(loaded_run: "LoadedRun", spec: "ExportSpec") -> "ExportSummary":
     from rich.console import Console
     from rich.progress import Progress
 

@@ -1,7 +1,8 @@
 """Opens a Simulation, for the commands that need no server."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,10 +27,10 @@ def open_simulation(
     sumo_arguments: list[str],
     sumo_binary: str | None = None,
 ) -> "Simulation":
-    from roadwave.api.library import ServerError, Simulation
+    from roadwave.api.library import Simulation
 
     options.set_up_log()
-    try:
+    with without_statuses():
         return Simulation(
             scenario,
             maps=maps or (),
@@ -40,6 +41,14 @@ def open_simulation(
             # The scenario's own output files are left alone, unless the user asks SUMO for an output.
             write_sumo_outputs=any(map(_NAMES_AN_OUTPUT.match, sumo_arguments)),
         )
+
+
+@contextmanager
+def without_statuses() -> Iterator[None]:
+    """A gRPC status would mean nothing to the user of a command, so an error keeps only its message."""
+    from roadwave.api.library import ServerError
+
+    try:
+        yield
     except ServerError as error:
-        # A gRPC status would mean nothing to the user of a command.
         raise RoadwaveError(error.message) from error

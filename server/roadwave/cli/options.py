@@ -25,6 +25,11 @@ Maps = Annotated[
 ]
 Stations = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Roadside units.")]
 VehicleTypes = Annotated[list[Path] | None, typer.Option("--vtypes", help="A trace's vTypes. Repeatable.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")]
+FilesIn = Annotated[
+    list[Path] | None,
+    typer.Option("--files-in", metavar="DIR", help="A folder to which the record's files have moved. Repeatable."),
+]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, over the file's. Repeatable.")
 ]

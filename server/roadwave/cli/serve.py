@@ -34,6 +34,10 @@ def serve(
     config: options.Config = None,
     assignments: options.Assignments = None,
     sumo_binary: options.SumoBinary = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Serve the run of this export or saved Run again.")
+    ] = None,
+    record_folders: options.FilesIn = None,
     traci_port: Annotated[
         int | None,
         typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO here."),
@@ -70,6 +74,13 @@ def serve(
     if wrapped and (scenario or traci_port is not None or traci_host != TRACI_HOST or launch_dirs or traci_allow):
         raise InvalidArgumentError("ROADWAVE_OPTIONS cannot name a scenario or a TraCI port: SUMO's command line does")
     _check_traci_options(traci_port, launch_dirs, traci_allow)
+    describes_run = any([scenario, maps, stations, vtypes, model, seed is not None, config, context.obj, launch_dirs])
+    if record and describes_run:
+        raise InvalidArgumentError(
+            "--record gives the scenario, the maps, the settings and SUMO's arguments. Leave the options for those out"
+        )
+    if record_folders and not record:
+        raise InvalidArgumentError("--files-in needs --record")
     if scenarios and not scenarios.is_dir():
         raise InvalidArgumentError(f"--scenarios {scenarios}: there is no such folder")
 
@@ -80,16 +91,21 @@ def serve(
         from roadwave.service.access import read_access
         from roadwave.settings.reading import load_settings, with_defaults
         from roadwave.simulation.opening import Inputs
+        from roadwave.simulation.records.reading import read_record
+        from roadwave.simulation.records.repeating import plan_repeat
 
-        assignments = options.with_files(assignments, stations, vtypes)
-        settings = load_settings(config, options.with_flags(assignments, model=model, seed=seed))
-        if default_seed is not None:
-            settings = with_defaults(settings, {"seed": default_seed})
-        if wrapped:
-            inputs = Inputs(wrapped.scenario, maps or (), sumo_binary, wrapped.sumo_arguments, wraps_sumo=True)
-            settings = with_defaults(settings, wrapped.default_settings)
+        if record:
+            inputs, settings = plan_repeat(read_record(record), record_folders or (), sumo_binary, assignments or ())
         else:
-            inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
+            assignments = options.with_files(assignments, stations, vtypes)
+            settings = load_settings(config, options.with_flags(assignments, model=model, seed=seed))
+            if default_seed is not None:
+                settings = with_defaults(settings, {"seed": default_seed})
+            if wrapped:
+                inputs = Inputs(wrapped.scenario, maps or (), sumo_binary, wrapped.sumo_arguments, wraps_sumo=True)
+                settings = with_defaults(settings, wrapped.default_settings)
+            else:
+                inputs = Inputs(scenario, maps or (), sumo_binary, context.obj)
         access = read_access(token_file, no_token, tls_cert, tls_key)
         relay_options = RelayOptions(traci_host, traci_port, traci_allow or (), launch_dirs or (), wrapped)
         with announcing_compilation(log.info):

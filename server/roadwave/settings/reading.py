@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 def load_settings(path: Path | None = None, assignments: Sequence[str] = ()) -> CommonSettings:
     """The defaults, overlaid by the file and then by each assignment."""
     file_values = {} if path is None else _read_file(path)
-    settings = _validate(_overlay(file_values, parse_assignments(assignments)))
+    settings = validate_settings(_overlay(file_values, parse_assignments(assignments)))
     if settings.own and settings.model in MODELS:
         log.warning(f"own.{next(iter(settings.own))} has no effect on {settings.model}, which is built in.")
     return settings
@@ -58,12 +58,12 @@ def with_values(settings: CommonSettings, changes: Mapping[str, Any]) -> CommonS
     values = settings.model_dump(exclude_unset=True)
     for key, value in changes.items():
         values = _overlay(values, _nest(key, value))
-    return _validate(values)
+    return validate_settings(values)
 
 
 def with_defaults(settings: CommonSettings, defaults: dict[str, Any]) -> CommonSettings:
     """The defaults hold wherever the settings were given no value."""
-    return _validate(_overlay(defaults, settings.model_dump(exclude_unset=True)))
+    return validate_settings(_overlay(defaults, settings.model_dump(exclude_unset=True)))
 
 
 def settings_text(settings: CommonSettings, *, with_defaults: bool = False) -> str:
@@ -78,7 +78,7 @@ def _read_file(path: Path) -> dict[str, Any]:
             values = tomllib.loads(read_text(path))
         except tomllib.TOMLDecodeError as error:
             raise InvalidArgumentError(f"{path}: it is not valid TOML: {error}") from None
-    _validate(values, origin=f"{path}: ")
+    validate_settings(values, origin=f"{path}: ")
     folder = path.parent.absolute()
     map_paths(values, lambda name: folder / name)
     if is_model_file(values.get("model", "")):
@@ -120,7 +120,7 @@ def _overlay(values: Any, change: Any) -> Any:
     return change
 
 
-def _validate(values: dict[str, Any], origin: str = "") -> CommonSettings:
+def validate_settings(values: dict[str, Any], origin: str = "") -> CommonSettings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:

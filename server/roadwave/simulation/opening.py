@@ -21,6 +21,7 @@ from roadwave.io.maps.load import load_map
 from roadwave.io.maps.map import Map
 from roadwave.io.maps.rasters.companions import files_of_raster
 from roadwave.io.maps.stations import read_stations
+from roadwave.io.mobility.arguments import without_options
 from roadwave.io.mobility.installation import find_program, find_wrapped_sumo
 from roadwave.io.mobility.process import SumoProcess
 from roadwave.io.mobility.sumo import SumoSource, single_client_arguments
@@ -30,7 +31,7 @@ from roadwave.io.mobility.traces.timesteps import TraceFile, is_trace
 from roadwave.settings.reading import map_paths
 from roadwave.settings.schema import CommonSettings, Station
 from roadwave.simulation.clocks.external import ExternalSchedule
-from roadwave.simulation.provenance import hash_files, versions
+from roadwave.simulation.provenance import RecordedRun, hash_files, versions
 from roadwave.simulation.shared_maps import SharedMaps
 from roadwave.simulation.simulation import Simulation
 from roadwave.simulation.warm_up import warm_up, warm_up_base
@@ -54,6 +55,8 @@ class Inputs:
     """If False, SUMO leaves the output files that the scenario names as they are."""
     wraps_sumo: bool = False
     """For `roadwave-sumo`: the arguments are SUMO's whole command line, and what SUMO prints is passed on."""
+    recorded_run: RecordedRun | None = None
+    """The run that these inputs repeat, if they come from a record."""
 
     def is_trace(self) -> bool:
         return self.scenario is not None and is_trace(self.scenario)
@@ -92,6 +95,8 @@ class LoadedRun(NamedTuple):
     """The SHA-256 of every input file."""
     versions: dict[str, str]
     warnings: list[str]
+    working_folder: Path
+    """The folder from which the relative names in the inputs and the settings start."""
 
 
 @contextmanager
@@ -144,11 +149,13 @@ def assemble_run(
     if user_module := simulation.channel.model.user_module:
         hashes[user_module.path] = user_module.sha256
         used_versions |= user_module.versions
-    source_warnings = source.warnings if source else []
-    for warning in source_warnings:
+    run_warnings = list(source.warnings) if source else []
+    if inputs.recorded_run:
+        run_warnings += inputs.recorded_run.compare(hashes, used_versions)
+    for warning in run_warnings:
         log.warning(warning)
-    warnings = shared_map.report.warnings + source_warnings
-    return LoadedRun(simulation, inputs, settings, shared_map, hashes, used_versions, warnings)
+    warnings = shared_map.report.warnings + run_warnings
+    return LoadedRun(simulation, inputs, settings, shared_map, hashes, used_versions, warnings, _working_folder())
 
 
 def start_sumo(inputs: Inputs, settings: CommonSettings) -> SumoProcess:
@@ -209,7 +216,16 @@ def _check_is_sumo_configuration(scenario: Path) -> None:
 @contextmanager
 def _discarding_outputs(inputs: Inputs) -> Iterator[Inputs]:
     with TemporaryDirectory(prefix="roadwave-outputs-") as folder:
-        yield replace(inputs, sumo_arguments=[*inputs.sumo_arguments, "--output-prefix", prefix_into(Path(folder))])
+        arguments = without_options(inputs.sumo_arguments, ["--output-prefix"])
+        yield replace(inputs, sumo_arguments=[*arguments, "--output-prefix", prefix_into(Path(folder))])
+
+
+def _working_folder() -> Path:
+    try:
+        return Path.cwd()
+    except FileNotFoundError:
+        # The folder has been deleted, so no file can have been named from there.
+        return Path()
 
 
 def _wait_for_sumo(process: SumoProcess) -> SumoSource:

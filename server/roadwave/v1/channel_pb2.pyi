@@ -1770,6 +1770,8 @@ class Run(_message.Message):
     INPUT_SHA256_FIELD_NUMBER: _builtins.int
     LATEST_T_NS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    WORKING_FOLDER_FIELD_NUMBER: _builtins.int
+    NOT_RECORDED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """The `run` of other requests."""
     scenario: _builtins.str
@@ -1779,13 +1781,17 @@ class Run(_message.Message):
     """A settings file with every value. Stations from AddStation are not in it."""
     latest_t_ns: _builtins.int
     """Unset before the first push."""
+    working_folder: _builtins.str
+    """The server's folder, from which relative file names start. It is empty if there are no such names."""
     @_builtins.property
     def maps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def sumo_arguments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def versions(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """Of Roadwave, SUMO, Python and the libraries that compute."""
+        """Of Roadwave, SUMO, Python and the libraries that compute. `roadwave_commit` has Roadwave's commit, and
+        `roadwave_source` a hash of Roadwave's source files.
+        """
 
     @_builtins.property
     def input_sha256(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
@@ -1794,6 +1800,10 @@ class Run(_message.Message):
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What looks wrong with the map or the scenario. A client that opens a run should show these."""
+
+    @_builtins.property
+    def not_recorded(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """What clients have brought into the run, and must bring again to repeat it. Each entry is a sentence."""
 
     def __init__(
         self,
@@ -1809,10 +1819,12 @@ class Run(_message.Message):
         input_sha256: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         latest_t_ns: _builtins.int | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        working_folder: _builtins.str = ...,
+        not_recorded: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns", "latest_t_ns", b"latest_t_ns"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns", "id", b"id", "input_sha256", b"input_sha256", "latest_t_ns", b"latest_t_ns", "maps", b"maps", "model", b"model", "scenario", b"scenario", "seed", b"seed", "settings_toml", b"settings_toml", "sumo_arguments", b"sumo_arguments", "versions", b"versions", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns", "id", b"id", "input_sha256", b"input_sha256", "latest_t_ns", b"latest_t_ns", "maps", b"maps", "model", b"model", "not_recorded", b"not_recorded", "scenario", b"scenario", "seed", b"seed", "settings_toml", b"settings_toml", "sumo_arguments", b"sumo_arguments", "versions", b"versions", "warnings", b"warnings", "working_folder", b"working_folder"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__latest_t_ns: _TypeAlias = _typing.Literal["latest_t_ns"]  # noqa: Y015
     _WhichOneofArgType__latest_t_ns: _TypeAlias = _typing.Literal["_latest_t_ns", b"_latest_t_ns"]  # noqa: Y015

@@ -8,31 +8,38 @@ from roadwave.analysis.export.hashes import hash_terrain
 from roadwave.analysis.export.spec import ExportSpec
 from roadwave.settings.reading import settings_text
 from roadwave.simulation.opening import LoadedRun
+from roadwave.simulation.records.file_names import absolute_settings, absolute_sumo_arguments
 
 
 def provenance_text(loaded_run: LoadedRun, spec: ExportSpec) -> str:
-    """Describe the inputs, the settings and the versions.
+    """Describe the inputs, the settings and the versions. Every input file is named by its absolute path.
 
     Users' programs read the keys. An interrupted export resumes only if all but the commit is the same as before.
     """
     inputs = loaded_run.inputs
+    settings = absolute_settings(loaded_run.settings, loaded_run.working_folder)
     provenance: dict[str, Any] = {
         "scenario": str(inputs.scenario and inputs.scenario.resolve()),
         "maps": [str(path.resolve()) for path in inputs.maps],
-        "sumo_arguments": list(inputs.sumo_arguments),
+        "sumo_arguments": absolute_sumo_arguments(inputs.sumo_arguments, loaded_run.working_folder),
         "begin_s": spec.begin_s,
         "end_s": spec.end_s,
         "max_distance_m": spec.selection.max_distance_m,
         "versions": loaded_run.versions | {"sumo": loaded_run.versions.get("sumo", "")},
         "input_sha256": {str(path): sha256 for path, sha256 in loaded_run.hashes.items()},
-        "settings_toml": settings_text(loaded_run.settings, with_defaults=True),
+        "settings_toml": settings_text(settings, with_defaults=True),
     }
     if spec.selection.spreads:
         provenance["spreads"] = True
-    terrain = loaded_run.map.obstacles.terrain
-    if terrain:
-        provenance["relief_sha256"] = hash_terrain(terrain)
+    if sha256 := terrain_sha256(loaded_run):
+        provenance["relief_sha256"] = sha256
     return json.dumps(provenance, indent=1)
+
+
+def terrain_sha256(loaded_run: LoadedRun) -> str | None:
+    """A flat map has no hash."""
+    terrain = loaded_run.map.obstacles.terrain
+    return hash_terrain(terrain) if terrain else None
 
 
 def provenance_path(export_path: Path) -> Path | None:

@@ -27,19 +27,26 @@ def as_paths(names: FileNames) -> list[Path]:
     return [Path(name) for name in as_names(names)]
 
 
+def program_name(program: FileName | None) -> str | None:
+    """Path("./sumo") loses its "./", and would then be sought on PATH."""
+    if isinstance(program, PathLike) and Path(program).is_file():
+        return str(Path(program).absolute())
+    return None if program is None else fspath(program)
+
+
 def read_settings(
     config: FileName | None, changes: SettingChanges | None, model: FileName | None = None, seed: int | None = None
 ) -> CommonSettings:
     """The defaults, overruled by the file, then by the changes, and then by the model and the seed."""
-    assignments = _as_assignments(changes or ())
+    assignments = as_assignments(changes or ())
     given_values = {key: value for key, value in (("model", model), ("seed", seed)) if value is not None}
-    assignments += _as_assignments(given_values)
+    assignments += as_assignments(given_values)
     settings = load_settings(None if config is None else Path(config), assignments)
     forget_model_file(settings.model)
     return settings
 
 
-def _as_assignments(changes: SettingChanges) -> list[str]:
+def as_assignments(changes: SettingChanges) -> list[str]:
     if isinstance(changes, Mapping):
         return [f"{key}={inline_toml(value)}" for key, value in changes.items()]
     return [changes] if isinstance(changes, str) else list(changes)

@@ -3,15 +3,24 @@
 import logging
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roadwave.api.library.arguments import FileName, FileNames, SettingChanges, as_paths, read_settings
+from roadwave.api.library.arguments import (
+    FileName,
+    FileNames,
+    SettingChanges,
+    as_assignments,
+    as_paths,
+    program_name,
+    read_settings,
+)
 from roadwave.api.library.link_matrix import LinkMatrix, SceneLinks
 from roadwave.api.library.nodes import from_core_nodes, to_core_nodes
 from roadwave.api.library.progress import reporting_progress
+from roadwave.api.library.records import RecordSource, as_record
 from roadwave.api.library.sequence_warning import SequenceWarning
 from roadwave.api.messages.links import write_paths
 from roadwave.api.messages.runs import describe_run
@@ -33,6 +42,7 @@ from roadwave.simulation.opening import Inputs, ServerResources, open_run
 from roadwave.simulation.provenance import hash_files
 from roadwave.simulation.queries.packets import LinkEndpoints, check_link_ids
 from roadwave.simulation.queries.paths import check_has_paths, paths_between
+from roadwave.simulation.records.repeating import plan_repeat
 from roadwave.simulation.sanity_checks import SanityChecks
 from roadwave.simulation.shared_maps import SharedMaps
 from roadwave.simulation.warm_up import warm_up, warm_up_base
@@ -93,16 +103,31 @@ class Channel:
         quiet: bool = True,
     ) -> None:
         with reporting_progress(quiet=quiet):
-            all_settings = read_settings(config, settings, model, seed)
-            resources = ServerResources(Workers(all_settings.threads), SharedMaps(), scenarios=None)
-            with open_run(Inputs(maps=as_paths(maps)), all_settings, resources) as loaded:
-                core = loaded.simulation.channel
-                stations = from_core_nodes(loaded.simulation.stations, core.antennas.mounting)
-                record = read_run(describe_run(loaded))
-        inputs = _LoadedInputs(
-            core.settings, loaded.map, core.antennas, core.model_source, core.networks, stations, record
-        )
-        self._set_up(inputs, core)
+            self._load(Inputs(maps=as_paths(maps)), read_settings(config, settings, model, seed))
+
+    @classmethod
+    def from_record(
+        cls,
+        record: RecordSource,
+        *,
+        files_in: FileNames = (),
+        settings: SettingChanges | None = None,
+        sumo_binary: FileName | None = None,
+        quiet: bool = True,
+    ) -> Self:
+        """Make the channel of a recorded run: its map, its model and its settings.
+
+        The arguments are those of `Simulation.from_record`. If the record has a SUMO scenario, SUMO starts for a
+        moment to say which files are the map. The channel does not use the scenario's traffic.
+
+        Raises:
+            RoadwaveError: The record cannot be read, or one of its files is missing or has changed.
+        """
+        channel = cls.__new__(cls)
+        with reporting_progress(quiet=quiet):
+            assignments = as_assignments(settings or ())
+            channel._load(*plan_repeat(as_record(record), as_paths(files_in), program_name(sumo_binary), assignments))
+        return channel
 
     @property
     def stations(self) -> Nodes:
@@ -185,6 +210,17 @@ class Channel:
                 inputs.settings, inputs.map.obstacles, workers, inputs.networks, inputs.antennas, inputs.model_source
             )
             warm_up_base(core)
+        self._set_up(inputs, core)
+
+    def _load(self, files: Inputs, settings: CommonSettings) -> None:
+        resources = ServerResources(Workers(settings.threads), SharedMaps(), scenarios=None)
+        with open_run(files, settings, resources) as loaded:
+            core = loaded.simulation.channel
+            stations = from_core_nodes(loaded.simulation.stations, core.antennas.mounting)
+            record = read_run(describe_run(loaded))
+        inputs = _LoadedInputs(
+            core.settings, loaded.map, core.antennas, core.model_source, core.networks, stations, record
+        )
         self._set_up(inputs, core)
 
     def _set_up(self, inputs: _LoadedInputs, core: CoreChannel) -> None:

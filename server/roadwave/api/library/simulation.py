@@ -2,17 +2,27 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from os import PathLike, fspath
+from os import fspath
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, Self
 
 from roadwave.api.handlers import Handlers
-from roadwave.api.library.arguments import FileName, FileNames, SettingChanges, as_paths, read_settings
+from roadwave.api.library.arguments import (
+    FileName,
+    FileNames,
+    SettingChanges,
+    as_assignments,
+    as_paths,
+    program_name,
+    read_settings,
+)
 from roadwave.api.library.connection import LocalConnection, raising_statuses
 from roadwave.api.library.progress import reporting_progress
+from roadwave.api.library.records import RecordSource, as_record
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.channel.channel import Channel as CoreChannel
 from roadwave.simulation.opening import Inputs, LoadedRun
+from roadwave.simulation.records.repeating import plan_repeat
 from roadwave_client import Client
 
 
@@ -62,7 +72,7 @@ class Simulation(Client):
         inputs = Inputs(
             scenario=None if scenario is None else Path(scenario).absolute(),
             maps=as_paths(maps),
-            sumo_binary=_program_name(sumo_binary),
+            sumo_binary=program_name(sumo_binary),
             sumo_arguments=[str(argument) for argument in sumo_arguments],
             writes_outputs=write_sumo_outputs,
         )
@@ -70,6 +80,41 @@ class Simulation(Client):
             all_settings = read_settings(config, settings, model, seed)
             connection = LocalConnection(Handlers(inputs, all_settings, _scenarios_folder(scenarios)))
         self._attach(connection, run="", timeout_s=timeout_s)
+
+    @classmethod
+    def from_record(
+        cls,
+        record: RecordSource,
+        *,
+        files_in: FileNames = (),
+        settings: SettingChanges | None = None,
+        sumo_binary: FileName | None = None,
+        quiet: bool = True,
+        timeout_s: float | None = None,
+    ) -> Self:
+        """Open a recorded run again, at its start. SUMO writes none of its output files.
+
+        Another version of Roadwave or of SUMO gives a warning. So does anything that the record lacks, such as the
+        stations that a client added. The warnings are also in `get_run().warnings`.
+
+        Args:
+            record: A `Run` from `get_run`, the JSON file of `Run.save`, or an export in Parquet, CSV or KML.
+            files_in: One folder or several to which the record's files have moved.
+            settings: Only `threads`, `limits.*` and `sumo.*`, which do not change the results.
+            sumo_binary: As for `Simulation`.
+            quiet: As for `Simulation`.
+            timeout_s: As for `Simulation`.
+
+        Raises:
+            ServerError: The record cannot be read, or one of its files is missing or has changed.
+        """
+        with raising_statuses(), reporting_progress(quiet=quiet):
+            assignments = as_assignments(settings or ())
+            repeat = plan_repeat(as_record(record), as_paths(files_in), program_name(sumo_binary), assignments)
+            connection = LocalConnection(Handlers(repeat.inputs, repeat.settings, scenarios=None))
+        simulation = cls.__new__(cls)
+        simulation._attach(connection, run="", timeout_s=timeout_s)
+        return simulation
 
     def close(self) -> None:
         """End the simulation and its SUMO."""
@@ -107,13 +152,6 @@ def _connection_of(client: Client) -> LocalConnection:
     if not isinstance(connection, LocalConnection):
         raise TypeError(f"this needs a roadwave.Simulation or a roadwave.Channel, and not a {type(client).__name__}")
     return connection
-
-
-def _program_name(program: FileName | None) -> str | None:
-    """Path("./sumo") loses its "./", and would then be sought on PATH."""
-    if isinstance(program, PathLike) and Path(program).is_file():
-        return str(Path(program).absolute())
-    return None if program is None else fspath(program)
 
 
 def _scenarios_folder(name: FileName | None) -> Path | None:

@@ -123,7 +123,9 @@ class SumoSource:
     def _read_options(self) -> None:
         self.additional_files = self._files("additional-files")
         self.networks = self._files("net-file")
-        self.inputs = self.additional_files + self._files("route-files") + self._files("load-state")
+        self.inputs = list(self.additional_files)
+        for option in ("route-files", "load-state", "weight-files"):
+            self.inputs += self._files(option)
         self.warnings = [warning for option, warning in _WARNINGS_BY_OPTION.items() if is_true(self._option(option))]
 
     def _option(self, name: str) -> str:

@@ -139,7 +139,9 @@ def _with_users_paths(loaded_run: LoadedRun, task: RunTask, staging: Path) -> Lo
     # The worker has the user's code, but may not know the commit.
     versions = loaded_run.versions | task.code_version.to_versions()
     settings = Settings.model_validate(task.settings)
-    return loaded_run._replace(inputs=inputs, settings=settings, hashes=hashes, versions=versions)
+    return loaded_run._replace(
+        inputs=inputs, settings=settings, hashes=hashes, versions=versions, working_folder=task.working_folder
+    )
 
 
 def _users_hashes(loaded_run: LoadedRun, task: RunTask, staging: Path) -> dict[Path, str]:

@@ -13,7 +13,7 @@ from roadwave.analysis.export.sweeps.input_files import InputFiles
 from roadwave.analysis.export.sweeps.settings_files import find_settings_files
 from roadwave.analysis.export.sweeps.spec import SweepSpec
 from roadwave.analysis.export.sweeps.staging import source_path_of
-from roadwave.analysis.export.sweeps.sumo_options import XML_INPUT_OPTIONS, SumoOptionReader, SumoOptions
+from roadwave.analysis.export.sweeps.sumo_options import SumoOptionReader, SumoOptions
 from roadwave.analysis.export.sweeps.task import OutputSpec, RunTask
 from roadwave.base.code_version import running_version
 from roadwave.base.errors import InvalidArgumentError, RoadwaveError
@@ -22,6 +22,7 @@ from roadwave.compiled.workers import Workers
 from roadwave.io.files.sumo_values import is_true, time_s
 from roadwave.io.maps.formats import Format, format_of
 from roadwave.io.maps.rasters.companions import files_of_raster
+from roadwave.io.mobility.arguments import XML_INPUT_OPTIONS
 from roadwave.io.mobility.sumo import DEFAULT_SEED, single_client_arguments
 from roadwave.models.own.source import is_model_file
 from roadwave.models.user_module import UserModule

@@ -6,25 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from roadwave.io.mobility.arguments import INPUT_OPTIONS
 from roadwave.io.mobility.configured_paths import configured_paths
 from roadwave.io.mobility.installation import find_program
-
-XML_INPUT_OPTIONS = ("net-file", "route-files", "additional-files", "weight-files")
-"""The options whose files may name further files."""
 
 DEVICE_OUTPUT_OPTIONS = ("device.ssm.file", "device.toc.file")
 """These options name output files, but SUMO does not mark them as files."""
 
-_INPUT_OPTIONS = (
-    *XML_INPUT_OPTIONS,
-    "load-state",
-    "astar.all-distances",
-    "astar.landmark-distances",
-    "device.fcd-replay.files",
-    "device.ssm.filter-edges.input-file",
-    "fcd-output.filter-edges.input-file",
-    "phemlight-path",
-)
 # The first four are for SUMO's GUI, and each run chooses its own port.
 _IGNORED_OPTIONS = ("gui-settings-file", "edgedata-files", "alternative-net-file", "selection-file", "remote-port")
 
@@ -59,7 +47,7 @@ class SumoOptionReader:
             if name in _IGNORED_OPTIONS:
                 continue
             # Environment variables are expanded here, since a cluster's worker has other variables.
-            if name in _INPUT_OPTIONS:
+            if name in INPUT_OPTIONS:
                 options.input_files[name] = configured_paths(text, Path())
             elif name in self._file_options:
                 options.output_files[name] = [os.path.expandvars(part.strip()) for part in text.split(",")]
