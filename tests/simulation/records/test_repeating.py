@@ -67,7 +67,7 @@ def test_a_kml_export_is_its_own_record(study):
     }
     Path("<a&b>.geojson").write_text(json.dumps(feature))
     Path("t.csv").write_text("time,id,x,y,angle,type\n0,a,8.399,49,90,car\n0,b,8.401,49.0001,90,car\n")
-    command("export", "t.csv", "--map=<a&b>.geojson", "-o", "a.kml")
+    command("export", "t.csv", "--set=trace.degrees=true", "--map=<a&b>.geojson", "-o", "a.kml")
     command("repeat", "a.kml", "-o", "b.kml")
     assert Path("b.kml").read_bytes() == Path("a.kml").read_bytes()
 
