@@ -19,12 +19,20 @@ def calibrate(
     maps: options.Maps = None,
     model: options.Model = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The settings file.  [default: LOG.toml]")
+        Path | None, typer.Option("--output", "-o", help="The settings file to write.  [default: LOG.toml]")
     ] = None,
     threshold_dbm: Annotated[
-        float | None, typer.Option(min=-200, max=0, help="No stronger packet was lost.  [default: from the log]")
+        float | None,
+        typer.Option(
+            min=-200,
+            max=0,
+            help="The power above which the receiver lost no packet.  [default: estimated from the log]",
+        ),
     ] = None,
-    no_offset: Annotated[bool, typer.Option("--no-offset", help="The link budget is known, so fit no offset.")] = False,
+    no_offset: Annotated[
+        bool,
+        typer.Option("--no-offset", help="Fit no offset for the radios. Use this option if the link budget is known."),
+    ] = False,
     columns: drive_tests.Columns = None,
     where: drive_tests.Where = None,
     tx: drive_tests.FixedPosition = None,

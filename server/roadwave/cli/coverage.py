@@ -20,20 +20,49 @@ _COVERED_PROBABILITY = 0.9
 
 def coverage(
     context: typer.Context,
-    scenario: Annotated[Path | None, typer.Argument(help="A .sumocfg or a trace. Without it, give --map.")] = None,
+    scenario: Annotated[
+        Path | None, typer.Argument(help="A .sumocfg file or a floating-car trace. Without a scenario, give --map.")
+    ] = None,
     station_texts: Annotated[
         list[str] | None,
-        typer.Option("--station", metavar="X,Y,HEIGHT[,Z]", help="In place of the settings'. Repeatable."),
+        typer.Option(
+            "--station",
+            metavar="X,Y,HEIGHT[,Z]",
+            help="A station's position and antenna height in metres, in place of the stations of the settings. Z is "
+            "the elevation of the station's foot. Repeatable.",
+        ),
     ] = None,
-    picture: Annotated[Path | None, typer.Option("--output", "-o", help="A picture: .png, .pdf or .svg.")] = None,
-    geojson: Annotated[Path | None, typer.Option(help="The cells, with both values.")] = None,
-    show: Annotated[Literal["power", "delivery"], typer.Option(help="What the picture shows.")] = "power",
-    radius_m: Annotated[float, typer.Option("--radius", min=1, help="About each station, in metres.")] = 400.0,
-    cell_m: Annotated[float, typer.Option("--cell", min=0.1, help="In metres.")] = 4.0,
-    height_m: Annotated[float, typer.Option("--height", min=0, max=1000, help="In metres above the ground.")] = 1.6,
-    sensitivity_dbm: Annotated[float, typer.Option(min=-200, max=0, help="The least power that is delivered.")] = -85.0,
+    picture: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Draw the coverage into this .png, .pdf or .svg file.")
+    ] = None,
+    geojson: Annotated[
+        Path | None, typer.Option(help="Write each cell's mean power and delivery probability to this GeoJSON file.")
+    ] = None,
+    show: Annotated[
+        Literal["power", "delivery"],
+        typer.Option(help="Whether the picture shows the mean power or the delivery probability."),
+    ] = "power",
+    radius_m: Annotated[
+        float, typer.Option("--radius", min=1, help="The radius around each station, in metres.")
+    ] = 400.0,
+    cell_m: Annotated[float, typer.Option("--cell", min=0.1, help="The side of a square cell, in metres.")] = 4.0,
+    height_m: Annotated[
+        float,
+        typer.Option(
+            "--height", min=0, max=1000, help="The height of each receiver's antenna above the ground, in metres."
+        ),
+    ] = 1.6,
+    sensitivity_dbm: Annotated[
+        float, typer.Option(min=-200, max=0, help="A packet is delivered if it arrives with at least this power.")
+    ] = -85.0,
     t_s: Annotated[
-        float | None, typer.Option("--at", metavar="T", help="Let the traffic of this time obstruct.")
+        float | None,
+        typer.Option(
+            "--at",
+            metavar="T",
+            help="Let the vehicles of this time, in seconds, obstruct the links. Without this option, the streets are "
+            "empty.",
+        ),
     ] = None,
     maps: options.Maps = None,
     stations: options.Stations = None,
@@ -44,7 +73,7 @@ def coverage(
     assignments: options.Assignments = None,
     force: options.Force = False,
 ) -> None:
-    """Map the mean power or the delivery probability about stations."""
+    """Map the mean power or the delivery probability around stations."""
     from roadwave.analysis.coverage.computing import CoverageSpec
     from roadwave.analysis.figures.saving import saved_figure
     from roadwave.api import library

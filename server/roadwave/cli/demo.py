@@ -14,11 +14,18 @@ if TYPE_CHECKING:
 
 def demo(
     context: typer.Context,
-    seconds: Annotated[float, typer.Option(min=5, max=3000, help="Simulated time to drive through.")] = 60.0,
+    seconds: Annotated[
+        float, typer.Option(min=5, max=3000, help="The simulated time that the demo covers, in seconds.")
+    ] = 60.0,
     write: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Only write the town's files there, to serve them yourself.")
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help="Only write the town's files into this folder, so that you can use them yourself."
+        ),
     ] = None,
-    web: Annotated[bool, typer.Option("--web", help="Show it on a live page, until Ctrl-C.")] = False,
+    web: Annotated[
+        bool, typer.Option("--web", help="Show the town on a live page in your browser, until you press Ctrl-C.")
+    ] = False,
 ) -> None:
     """Generate a small town, serve it, and drive through it with the Python client."""
     from roadwave.api.library.demo_town import write_demo_town

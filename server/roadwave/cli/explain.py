@@ -19,7 +19,9 @@ def explain(
     tx: Annotated[str, typer.Argument(help="The transmitter's id.")],
     rx: Annotated[str, typer.Argument(help="The receiver's id.")],
     t_s: Annotated[float, typer.Option("--at", metavar="T", help="The time in seconds.")],
-    picture: Annotated[Path | None, typer.Option("--output", "-o", help="A figure: .png, .pdf or .svg.")] = None,
+    picture: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Draw the link into this .png, .pdf or .svg file.")
+    ] = None,
     maps: options.Maps = None,
     stations: options.Stations = None,
     vtypes: options.VehicleTypes = None,

@@ -29,26 +29,53 @@ log = logging.getLogger(__name__)
 def export(
     context: typer.Context,
     scenario: options.Scenario,
-    path: Annotated[Path, typer.Option("--output", "-o", help="A .parquet, .csv or .kml file, or a sweep's folder.")],
-    begin_s: Annotated[float | None, typer.Option("--begin", metavar="T", help="Unset: the scenario's.")] = None,
-    end_s: Annotated[float | None, typer.Option("--end", metavar="T", help="The last tick's time, included.")] = None,
-    max_distance_m: Annotated[float, typer.Option("--max-distance", help="The longest link, in metres.")] = 1000.0,
-    spreads: Annotated[bool, typer.Option("--spreads", help="Add delay spread, K and Doppler spread.")] = False,
+    path: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", help="The .parquet, .csv or .kml file to write. For a sweep, the folder to write into."
+        ),
+    ],
+    begin_s: Annotated[
+        float | None,
+        typer.Option(
+            "--begin", metavar="T", help="The time of the first tick, in seconds.  [default: the scenario's begin]"
+        ),
+    ] = None,
+    end_s: Annotated[
+        float | None,
+        typer.Option(
+            "--end",
+            metavar="T",
+            help="The time of the last tick that is written, in seconds.  [default: the scenario's end]",
+        ),
+    ] = None,
+    max_distance_m: Annotated[
+        float, typer.Option("--max-distance", help="The length of the longest link that is written, in metres.")
+    ] = 1000.0,
+    spreads: Annotated[
+        bool, typer.Option("--spreads", help="Add each link's delay spread, K-factor and Doppler spread.")
+    ] = False,
     scheduler: options.Scheduler = None,
     axes: Annotated[
         list[str] | None,
         typer.Option(
             "--vary",
             metavar="KEY=VALUES",
-            help="Sweep: a run for each value, as in model=gemv2,beams or seed=1..10. SUMO's options are "
-            "sumo.seed, sumo.scale and so on. Repeatable, for a grid.",
+            help="Make a sweep, with a run for each value, as in `model=gemv2,beams` or `seed=1..10`. The keys for "
+            "SUMO's options are `sumo.seed`, `sumo.scale` and so on. Repeat the option for a grid of values.",
         ),
     ] = None,
     file_format: Annotated[
-        Literal["parquet", "csv", "kml"] | None, typer.Option("--format", help="Of a sweep.  [default: parquet]")
+        Literal["parquet", "csv", "kml"] | None,
+        typer.Option("--format", help="The format of a sweep's files.  [default: parquet]"),
     ] = None,
     extra_files: Annotated[
-        list[Path] | None, typer.Option("--send", help="A file or folder that a sweep's own model reads. Repeatable.")
+        list[Path] | None,
+        typer.Option(
+            "--send",
+            metavar="PATH",
+            help="A file or folder that your own model reads. Each run of a sweep gets a copy. Repeatable.",
+        ),
     ] = None,
     old_runs: Annotated[
         Literal["keep", "redo"] | None,

@@ -10,9 +10,11 @@ from roadwave_client.proxies import proxy_hint
 
 
 def health(
-    server: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
+    server: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The server's address: HOST:PORT or unix:PATH.")
+    ] = DEFAULT_ADDRESS,
 ) -> None:
-    """Exit with 0 if a server is ready for queries."""
+    """Exit with status 0 if a server is ready for queries."""
     from roadwave_client import Client
 
     with Client(server, timeout_s=5) as client:

@@ -14,16 +14,20 @@ from roadwave.io.files.output import refuse_existing
 
 
 def inspect(
-    path: Annotated[Path, typer.Argument(metavar="SCENARIO-OR-MAP", help="A .sumocfg, a trace or a map.")],
+    path: Annotated[
+        Path, typer.Argument(metavar="SCENARIO-OR-MAP", help="A .sumocfg file, a floating-car trace or a map file.")
+    ],
     maps: options.Maps = None,
-    picture: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE.png", help="Also draw it.")] = None,
+    picture: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE.png", help="Also draw the map into this file.")
+    ] = None,
     stations: options.Stations = None,
     vtypes: options.VehicleTypes = None,
     config: options.Config = None,
     assignments: options.Assignments = None,
     force: options.Force = False,
 ) -> None:
-    """Show what Roadwave finds in a scenario or a map, and what it uses, repairs and ignores."""
+    """Show what Roadwave finds in a scenario or a map, and which parts Roadwave uses, repairs and ignores."""
     from roadwave.analysis.figures.map import save_map_figure
     from roadwave.analysis.inspection import findings
     from roadwave.analysis.inspection.description import describe_inspection

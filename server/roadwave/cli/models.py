@@ -13,7 +13,10 @@ from roadwave.io.files.output import refuse_existing
 
 
 def models(
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw their losses against distance.")] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also draw each model's loss against the distance into this file."),
+    ] = None,
     force: options.Force = False,
 ) -> None:
     """List the channel models."""

@@ -12,26 +12,51 @@ import typer
 from roadwave.io.files.text import inline_toml
 
 Model = Annotated[
-    str | None, typer.Option(metavar="NAME", help="One of `roadwave models`, or your own FILE.py.  [default: gemv2]")
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="The propagation model: a name from `roadwave models`, or a .py file with your own model.  [default: "
+        "gemv2]",
+    ),
 ]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the channel, not SUMO.  [default: 0]")]
-Scenario = Annotated[Path, typer.Argument(help="A .sumocfg or a trace.")]
-SumoBinary = Annotated[str | None, typer.Option(metavar="PATH", help="The SUMO to run, in place of the bundled one.")]
+Seed = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="The seed of the shadowing and the fading. It does not change SUMO's traffic.  [default: 0]"
+    ),
+]
+Scenario = Annotated[Path, typer.Argument(help="A .sumocfg file or a floating-car trace.")]
+SumoBinary = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PATH", help="The SUMO program to run.  [default: the SUMO in SUMO_HOME, or else the bundled SUMO]"
+    ),
+]
 Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
-Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file.")]
+Config = Annotated[Path | None, typer.Option(metavar="FILE.toml", help="A settings file in TOML.")]
 Maps = Annotated[
     list[Path] | None,
-    typer.Option("--map", help="SUMO polygons or a network, OpenStreetMap, GeoJSON, GIS files. Repeatable."),
+    typer.Option(
+        "--map",
+        metavar="FILE",
+        help="A map file: SUMO polygons, a SUMO network, OpenStreetMap, GeoJSON or a GIS file. Repeatable.",
+    ),
 ]
-Stations = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Roadside units.")]
-VehicleTypes = Annotated[list[Path] | None, typer.Option("--vtypes", help="A trace's vTypes. Repeatable.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Compute on this Dask cluster.")]
+Stations = Annotated[Path | None, typer.Option(metavar="FILE.csv", help="A table of stations, such as roadside units.")]
+VehicleTypes = Annotated[
+    list[Path] | None,
+    typer.Option("--vtypes", metavar="FILE", help="A SUMO file with the vehicle types (vType) of a trace. Repeatable."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Compute on the Dask cluster whose scheduler has this address.")
+]
 FilesIn = Annotated[
     list[Path] | None,
     typer.Option("--files-in", metavar="DIR", help="A folder to which the record's files have moved. Repeatable."),
 ]
 Assignments = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One setting, over the file's. Repeatable.")
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="One setting, which overrules the settings file. Repeatable."),
 ]
 
 

@@ -21,11 +21,26 @@ _OPTIONAL_COLUMNS = "z_m", "speed_m_s"
 def query(
     tx: Annotated[str | None, typer.Argument(help="The transmitter's id. Without ids, the nodes are listed.")] = None,
     rx: Annotated[str | None, typer.Argument(help="The receiver's id.")] = None,
-    t: Annotated[float, typer.Option("--at", metavar="T", help="The time in seconds. A later one steps SUMO.")] = 0.0,
-    tx_power_dbm: Annotated[float | None, typer.Option(help="In place of the server's default.")] = None,
-    explain: Annotated[bool, typer.Option("--explain", help="Show the obstacles, the rays and each term.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON. An infinite value is null.")] = False,
-    server: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
+    t: Annotated[
+        float,
+        typer.Option(
+            "--at",
+            metavar="T",
+            help="The time in seconds. If the simulation has not reached this time, SUMO runs up to it.",
+        ),
+    ] = 0.0,
+    tx_power_dbm: Annotated[
+        float | None, typer.Option(help="The transmit power, in place of the server's default.")
+    ] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Show the obstacles, the rays and each term of the link budget.")
+    ] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the answer as JSON. An infinite value becomes null.")
+    ] = False,
+    server: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The server's address: HOST:PORT or unix:PATH.")
+    ] = DEFAULT_ADDRESS,
 ) -> None:
     """Ask a running server for one packet's power, or for its nodes."""
     from roadwave_client import Client

@@ -19,12 +19,17 @@ def repeat(
     record_path: Annotated[
         Path, typer.Argument(metavar="RECORD", help="A .parquet, .csv or .kml export, or a CSV export's .json file.")
     ],
-    path: Annotated[Path, typer.Option("--output", "-o", help="A .parquet, .csv or .kml file.")],
+    path: Annotated[Path, typer.Option("--output", "-o", help="The .parquet, .csv or .kml file to write.")],
     folders: options.FilesIn = None,
     scheduler: options.Scheduler = None,
     assignments: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Only threads, limits.* and sumo.* can be set. Repeatable."),
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help="One setting, which overrules the record. Only `threads`, `limits.*` and `sumo.*` can be set. "
+            "Repeatable.",
+        ),
     ] = None,
     sumo_binary: options.SumoBinary = None,
     force: options.Force = False,

@@ -14,10 +14,16 @@ def score(
     path: drive_tests.LogPath,
     maps: options.Maps = None,
     model_files: Annotated[
-        list[str] | None, typer.Option("--model", metavar="FILE.py", help="Adds your own. Repeatable.")
+        list[str] | None,
+        typer.Option(
+            "--model",
+            metavar="FILE.py",
+            help="A file with your own model, which is ranked with the built-in models. Repeatable.",
+        ),
     ] = None,
     figure_path: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE.png", help="Draw the errors on the map.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE.png", help="Draw the errors on the map, into this file."),
     ] = None,
     columns: drive_tests.Columns = None,
     where: drive_tests.Where = None,

@@ -20,7 +20,12 @@ log = logging.getLogger(__name__)
 
 def serve(
     context: typer.Context,
-    scenario: Annotated[Path | None, typer.Argument(help="A .sumocfg or a trace. Without it, push the poses.")] = None,
+    scenario: Annotated[
+        Path | None,
+        typer.Argument(
+            help="A .sumocfg file or a floating-car trace. Without a scenario, a client pushes the nodes' positions."
+        ),
+    ] = None,
     maps: options.Maps = None,
     stations: options.Stations = None,
     vtypes: options.VehicleTypes = None,
@@ -28,9 +33,13 @@ def serve(
     seed: options.Seed = None,
     default_seed: Annotated[
         int | None,
-        typer.Option(min=0, max=2**64 - 1, metavar="N", help="The seed, unless a setting or --seed gives one."),
+        typer.Option(
+            min=0, max=2**64 - 1, metavar="N", help="The seed to use if neither a setting nor --seed gives a seed."
+        ),
     ] = None,
-    listen: Annotated[str, typer.Option(metavar="ADDRESS", help="HOST:PORT or unix:PATH.")] = DEFAULT_ADDRESS,
+    listen: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The address to listen on: HOST:PORT or unix:PATH.")
+    ] = DEFAULT_ADDRESS,
     config: options.Config = None,
     assignments: options.Assignments = None,
     sumo_binary: options.SumoBinary = None,
@@ -40,27 +49,48 @@ def serve(
     record_folders: options.FilesIn = None,
     traci_port: Annotated[
         int | None,
-        typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO here."),
+        typer.Option(min=0, max=65535, metavar="PORT", help="Let TraCI clients drive SUMO through this port."),
     ] = None,
-    traci_host: Annotated[str, typer.Option(help="Its host. TraCI has no authentication.")] = TRACI_HOST,
+    traci_host: Annotated[
+        str, typer.Option(help="The host address on which the TraCI port listens. TraCI has no authentication.")
+    ] = TRACI_HOST,
     traci_allow: Annotated[
         list[str] | None,
-        typer.Option(metavar="ADDRESS", help="Only this host or network may connect to that port. Repeatable."),
+        typer.Option(metavar="ADDRESS", help="Only this host or network may connect to the TraCI port. Repeatable."),
     ] = None,
     launch_dirs: Annotated[
         list[Path] | None,
-        typer.Option("--launch-dir", help="Act as veins_launchd, copying from under this folder. Repeatable."),
+        typer.Option(
+            "--launch-dir",
+            metavar="DIR",
+            help="Act as veins_launchd, and let Veins name files under this folder. Repeatable.",
+        ),
     ] = None,
-    scenarios: Annotated[Path | None, typer.Option(metavar="DIR", help="Clients may open runs of its files.")] = None,
-    token_file: Annotated[Path | None, typer.Option(help="Holds the token that clients must give.")] = None,
-    no_token: Annotated[bool, typer.Option("--no-token", help="Allow listening beyond loopback without one.")] = False,
-    tls_cert: Annotated[Path | None, typer.Option(help="The server's certificate chain, in PEM.")] = None,
-    tls_key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
-    metrics: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics here.")] = None,
-    web: Annotated[int | None, typer.Option(min=0, max=65535, metavar="PORT", help="Show a live page here.")] = None,
-    log_format: Annotated[Literal["text", "json"], typer.Option(help="Of the log on standard error.")] = "text",
+    scenarios: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Let clients open their own runs from the files in this folder.")
+    ] = None,
+    token_file: Annotated[Path | None, typer.Option(help="A file with the token that clients must give.")] = None,
+    no_token: Annotated[
+        bool,
+        typer.Option("--no-token", help="Allow the server to listen on other addresses than loopback without a token."),
+    ] = False,
+    tls_cert: Annotated[Path | None, typer.Option(help="The server's TLS certificate chain, in PEM format.")] = None,
+    tls_key: Annotated[Path | None, typer.Option(help="The private key of the TLS certificate.")] = None,
+    metrics: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics at this address.")
+    ] = None,
+    web: Annotated[
+        int | None, typer.Option(min=0, max=65535, metavar="PORT", help="Serve the live page on this port.")
+    ] = None,
+    log_format: Annotated[
+        Literal["text", "json"], typer.Option(help="The format of the log, which goes to standard error.")
+    ] = "text",
     until_stdin_closes: Annotated[
-        bool, typer.Option("--until-stdin-closes", help="Stop when the program that feeds standard input ends.")
+        bool,
+        typer.Option(
+            "--until-stdin-closes",
+            help="Stop when standard input closes, as it does when the program that feeds it ends.",
+        ),
     ] = False,
     verbose: Annotated[bool, typer.Option("--verbose", help="Show what SUMO prints.")] = False,
 ) -> None:

@@ -26,18 +26,29 @@ class _LinkType:
 class _LinkTypeEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_LinkType.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     LINK_TYPE_UNSPECIFIED: _LinkType.ValueType  # 0
+    """No link has this type."""
     LINK_TYPE_LOS: _LinkType.ValueType  # 1
+    """The line of sight is free."""
     LINK_TYPE_NLOS_VEHICLE: _LinkType.ValueType  # 2
+    """The line of sight runs through a vehicle."""
     LINK_TYPE_NLOS_FOLIAGE: _LinkType.ValueType  # 3
+    """The line of sight runs through foliage."""
     LINK_TYPE_NLOS_BUILDING: _LinkType.ValueType  # 4
+    """A building, the ground, a bridge deck, a tunnel or a free-standing wall blocks the line of sight."""
 
-class LinkType(_LinkType, metaclass=_LinkTypeEnumTypeWrapper): ...
+class LinkType(_LinkType, metaclass=_LinkTypeEnumTypeWrapper):
+    """Whether a link has a line of sight (LOS), and if not (NLOS), what obstructs the link."""
 
 LINK_TYPE_UNSPECIFIED: LinkType.ValueType  # 0
+"""No link has this type."""
 LINK_TYPE_LOS: LinkType.ValueType  # 1
+"""The line of sight is free."""
 LINK_TYPE_NLOS_VEHICLE: LinkType.ValueType  # 2
+"""The line of sight runs through a vehicle."""
 LINK_TYPE_NLOS_FOLIAGE: LinkType.ValueType  # 3
+"""The line of sight runs through foliage."""
 LINK_TYPE_NLOS_BUILDING: LinkType.ValueType  # 4
+"""A building, the ground, a bridge deck, a tunnel or a free-standing wall blocks the line of sight."""
 Global___LinkType: _TypeAlias = LinkType  # noqa: Y015
 
 class _NodeKind:
@@ -47,18 +58,25 @@ class _NodeKind:
 class _NodeKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_NodeKind.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     NODE_KIND_UNSPECIFIED: _NodeKind.ValueType  # 0
-    """Read as a vehicle."""
+    """The server reads this value as a vehicle."""
     NODE_KIND_VEHICLE: _NodeKind.ValueType  # 1
+    """A box that can obstruct the links of other nodes."""
     NODE_KIND_PERSON: _NodeKind.ValueType  # 2
+    """A pedestrian."""
     NODE_KIND_STATION: _NodeKind.ValueType  # 3
+    """A radio with a position and an antenna height, such as a roadside unit."""
 
-class NodeKind(_NodeKind, metaclass=_NodeKindEnumTypeWrapper): ...
+class NodeKind(_NodeKind, metaclass=_NodeKindEnumTypeWrapper):
+    """What a node is."""
 
 NODE_KIND_UNSPECIFIED: NodeKind.ValueType  # 0
-"""Read as a vehicle."""
+"""The server reads this value as a vehicle."""
 NODE_KIND_VEHICLE: NodeKind.ValueType  # 1
+"""A box that can obstruct the links of other nodes."""
 NODE_KIND_PERSON: NodeKind.ValueType  # 2
+"""A pedestrian."""
 NODE_KIND_STATION: NodeKind.ValueType  # 3
+"""A radio with a position and an antenna height, such as a roadside unit."""
 Global___NodeKind: _TypeAlias = NodeKind  # noqa: Y015
 
 class _NodeRole:
@@ -68,25 +86,35 @@ class _NodeRole:
 class _NodeRoleEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_NodeRole.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     NODE_ROLE_UNSPECIFIED: _NodeRole.ValueType  # 0
-    """The server decides, from the node's kind, type and height."""
+    """The server chooses the role from the node's kind, type and height."""
     NODE_ROLE_VEHICLE: _NodeRole.ValueType  # 1
+    """A radio on a road vehicle."""
     NODE_ROLE_STREET_LEVEL: _NodeRole.ValueType  # 2
+    """A radio near the ground, such as that of a pedestrian."""
     NODE_ROLE_MAST: _NodeRole.ValueType  # 3
+    """A raised antenna, such as a roadside unit or a base station."""
     NODE_ROLE_AIRCRAFT: _NodeRole.ValueType  # 4
+    """A radio that flies."""
 
 class NodeRole(_NodeRole, metaclass=_NodeRoleEnumTypeWrapper):
-    """A node's role in propagation. The models go by the role, and not by the kind."""
+    """A node's role in propagation. The models choose their formulas by the role, and not by the kind."""
 
 NODE_ROLE_UNSPECIFIED: NodeRole.ValueType  # 0
-"""The server decides, from the node's kind, type and height."""
+"""The server chooses the role from the node's kind, type and height."""
 NODE_ROLE_VEHICLE: NodeRole.ValueType  # 1
+"""A radio on a road vehicle."""
 NODE_ROLE_STREET_LEVEL: NodeRole.ValueType  # 2
+"""A radio near the ground, such as that of a pedestrian."""
 NODE_ROLE_MAST: NodeRole.ValueType  # 3
+"""A raised antenna, such as a roadside unit or a base station."""
 NODE_ROLE_AIRCRAFT: NodeRole.ValueType  # 4
+"""A radio that flies."""
 Global___NodeRole: _TypeAlias = NodeRole  # noqa: Y015
 
 @_typing.final
 class Node(_message.Message):
+    """A vehicle, a person or a station, at one tick."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     ID_FIELD_NUMBER: _builtins.int
@@ -104,31 +132,43 @@ class Node(_message.Message):
     SPEED_M_S_FIELD_NUMBER: _builtins.int
     ROLE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
+    """The node's name."""
     kind: Global___NodeKind.ValueType
+    """Whether the node is a vehicle, a person or a station."""
     x: _builtins.float
-    """SUMO's frame, in metres. For a vehicle, the middle of the front bumper."""
+    """The position towards the east, in metres in SUMO's frame. A vehicle's position is the middle of its front bumper."""
     y: _builtins.float
+    """The position towards the north."""
     angle_deg: _builtins.float
-    """Clockwise from north."""
+    """The heading, clockwise from north."""
     length_m: _builtins.float
+    """The node's length."""
     width_m: _builtins.float
+    """The node's width."""
     height_m: _builtins.float
+    """The height of the roof above the road."""
     antenna_height_m: _builtins.float
-    """Above the road, or a station's foot. Unset: 0.1 m over a vehicle's roof, 1.5 m for a person. A station must
-    give it.
+    """The antenna's height above the road, or above a station's foot. Unset: 0.1 m over a vehicle's roof, and 1.5 m for a
+    person. A station must give this height.
     """
     obstructs: _builtins.bool
-    """Unset: true for a vehicle. It is false for a bicycle. Persons and stations never obstruct."""
+    """Whether the node obstructs the links of other nodes. Unset: true for a vehicle. The value is false for a bicycle.
+    Persons and stations never obstruct.
+    """
     type: _builtins.str
     """SUMO's vehicle type, which chooses the antenna."""
     z_m: _builtins.float
-    """The height of the road under (x, y), from the map's zero. Unset in a push: the node stands on its lane, or on the
-    ground. Unset from the server: 0, in a tick without heights.
+    """The elevation of the road under (x, y), above the map's zero level. Unset in a push: the node stands on its lane,
+    or on the ground. Unset in an answer: the tick has no elevations, and the value is 0.
     """
     speed_m_s: _builtins.float
-    """Along the heading; negative in reverse. Unset in a push: that of its move since the tick before, and at first 0."""
+    """The speed along the heading, which is negative in reverse. Unset in a push: the server works out the speed from the
+    node's move since the previous tick. In the node's first tick, that speed is 0.
+    """
     role: Global___NodeRole.ValueType
-    """The server always sets it. An aircraft's z_m is that of its underside."""
+    """The node's role in propagation, which the server always sets in its answers. An aircraft's `z_m` is the elevation
+    of its underside.
+    """
     def __init__(
         self,
         *,
@@ -181,12 +221,17 @@ class GetRxPowerRequest(_message.Message):
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     tx: _builtins.str
+    """The transmitter's id."""
     rx: _builtins.str
+    """The receiver's id."""
     t: _builtins.float
+    """The time, in seconds."""
     tx_power_dbm: _builtins.float
-    """Unset: the run's default."""
+    """The transmit power. Unset: the run's default."""
     frequency_hz: _builtins.float
+    """The carrier frequency. 0: the run's own carrier."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     def __init__(
         self,
         *,
@@ -209,6 +254,8 @@ Global___GetRxPowerRequest: _TypeAlias = GetRxPowerRequest  # noqa: Y015
 
 @_typing.final
 class GetRxPowerResponse(_message.Message):
+    """How one packet arrives."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     RX_POWER_DBM_FIELD_NUMBER: _builtins.int
@@ -220,19 +267,21 @@ class GetRxPowerResponse(_message.Message):
     IN_RANGE_FIELD_NUMBER: _builtins.int
     SHADOWING_DB_FIELD_NUMBER: _builtins.int
     rx_power_dbm: _builtins.float
-    """With shadowing and fading."""
+    """The received power, with shadowing and fading."""
     mean_power_dbm: _builtins.float
-    """Without them."""
+    """The received power without shadowing and fading."""
     sigma_db: _builtins.float
-    """The standard deviation of the first about the second."""
+    """The standard deviation of `rx_power_dbm` about `mean_power_dbm`."""
     link_type: Global___LinkType.ValueType
+    """What obstructs the link, if anything does."""
     distance_m: _builtins.float
-    """Between the antennas."""
+    """The distance between the two antennas."""
     delay_s: _builtins.float
+    """The propagation delay."""
     in_range: _builtins.bool
     """Whether the distance is within the model's communication range for this link type."""
     shadowing_db: _builtins.float
-    """The part of the first less the second that holds for the whole tick."""
+    """The part of `rx_power_dbm - mean_power_dbm` that stays the same for the whole tick."""
     def __init__(
         self,
         *,
@@ -265,17 +314,23 @@ class GetRxPowerBatchRequest(_message.Message):
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
+    """The time, in seconds."""
     tx_power_dbm: _builtins.float
+    """The transmit power. Unset: the run's default."""
     spreads: _builtins.bool
     """Whether to add each link's delay spread, K-factor and Doppler spread."""
     frequency_hz: _builtins.float
+    """The carrier frequency. 0: the run's own carrier."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     @_builtins.property
     def tx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Pair i is tx[i] to rx[i]."""
+        """The transmitters' ids. Pair i is the link from `tx[i]` to `rx[i]`."""
 
     @_builtins.property
-    def rx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def rx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The receivers' ids."""
+
     def __init__(
         self,
         *,
@@ -299,6 +354,8 @@ Global___GetRxPowerBatchRequest: _TypeAlias = GetRxPowerBatchRequest  # noqa: Y0
 
 @_typing.final
 class GetRxPowerBatchResponse(_message.Message):
+    """Each list has a value for each pair, in the order of the request."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     RX_POWER_DBM_FIELD_NUMBER: _builtins.int
@@ -311,25 +368,41 @@ class GetRxPowerBatchResponse(_message.Message):
     K_FACTOR_FIELD_NUMBER: _builtins.int
     DOPPLER_SPREAD_HZ_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def rx_power_dbm(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
-    @_builtins.property
-    def mean_power_dbm(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
-    @_builtins.property
-    def link_type(self) -> _containers.RepeatedScalarFieldContainer[Global___LinkType.ValueType]: ...
-    @_builtins.property
-    def sigma_db(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
-    @_builtins.property
-    def distance_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
-    @_builtins.property
-    def in_range(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]: ...
-    @_builtins.property
-    def delay_spread_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Empty unless `spreads` were asked for. Both spreads are RMS widths, and K is a ratio of powers."""
+    def rx_power_dbm(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The received power, with shadowing and fading."""
 
     @_builtins.property
-    def k_factor(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def mean_power_dbm(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The received power without shadowing and fading."""
+
     @_builtins.property
-    def doppler_spread_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def link_type(self) -> _containers.RepeatedScalarFieldContainer[Global___LinkType.ValueType]:
+        """What obstructs the link, if anything does."""
+
+    @_builtins.property
+    def sigma_db(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The standard deviation of `rx_power_dbm` about `mean_power_dbm`."""
+
+    @_builtins.property
+    def distance_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The distance between the two antennas."""
+
+    @_builtins.property
+    def in_range(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bool]:
+        """Whether the distance is within the model's communication range for this link type."""
+
+    @_builtins.property
+    def delay_spread_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The RMS delay spread. The list is empty unless the request has `spreads`."""
+
+    @_builtins.property
+    def k_factor(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The Rician K-factor, as a ratio of powers. The list is empty unless the request has `spreads`."""
+
+    @_builtins.property
+    def doppler_spread_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The RMS Doppler spread. The list is empty unless the request has `spreads`."""
+
     def __init__(
         self,
         *,
@@ -353,7 +426,9 @@ Global___GetRxPowerBatchResponse: _TypeAlias = GetRxPowerBatchResponse  # noqa: 
 
 @_typing.final
 class Transmission(_message.Message):
-    """On the air from `t` up to, not including, `t + duration_s`. It reaches each node with GetRxPower's value at `t`."""
+    """A packet that is on the air from `t` up to, but not including, `t + duration_s`. The packet reaches each node with
+    the power that GetRxPower gives for `t`.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -363,11 +438,17 @@ class Transmission(_message.Message):
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
     CHANNEL_FIELD_NUMBER: _builtins.int
     tx: _builtins.str
+    """The transmitter's id."""
     t: _builtins.float
+    """The start, in seconds."""
     duration_s: _builtins.float
+    """The time for which the packet is on the air."""
     tx_power_dbm: _builtins.float
+    """The transmit power. Unset: the run's default."""
     channel: _builtins.int
-    """Transmissions interfere in full on the same channel; on others, not at all unless a rejection is set."""
+    """The radio channel's number. Transmissions on the same channel interfere in full. Transmissions on different
+    channels interfere only if an adjacent channel rejection is set.
+    """
     def __init__(
         self,
         *,
@@ -389,13 +470,16 @@ Global___Transmission: _TypeAlias = Transmission  # noqa: Y015
 
 @_typing.final
 class Reception(_message.Message):
+    """A node that tries to receive a transmission."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     TRANSMISSION_FIELD_NUMBER: _builtins.int
     RX_FIELD_NUMBER: _builtins.int
     transmission: _builtins.int
-    """An index into the request's transmissions."""
+    """An index into the request's `transmissions`."""
     rx: _builtins.str
+    """The receiver's id."""
     def __init__(
         self,
         *,
@@ -412,7 +496,7 @@ Global___Reception: _TypeAlias = Reception  # noqa: Y015
 
 @_typing.final
 class Listener(_message.Message):
-    """A node that senses one channel from `t` up to, not including, `t + duration_s`."""
+    """A node that senses one channel from `t` up to, but not including, `t + duration_s`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -422,11 +506,15 @@ class Listener(_message.Message):
     CHANNEL_FIELD_NUMBER: _builtins.int
     THRESHOLD_DBM_FIELD_NUMBER: _builtins.int
     rx: _builtins.str
+    """The node's id."""
     t: _builtins.float
+    """The start, in seconds."""
     duration_s: _builtins.float
+    """The time for which the node senses the channel."""
     channel: _builtins.int
+    """The radio channel's number."""
     threshold_dbm: _builtins.float
-    """Unset: the run's default."""
+    """The channel counts as busy above this power. Unset: the run's default."""
     def __init__(
         self,
         *,
@@ -458,16 +546,25 @@ class GetInterferenceRequest(_message.Message):
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     noise_dbm: _builtins.float
+    """The noise power at each receiver. Unset: the run's default."""
     adjacent_channel_rejection_db: _builtins.float
-    """How much weaker a transmission is on any other channel. Unset: the run's default."""
+    """How much weaker a transmission is on any other channel than its own. Unset: the run's default."""
     frequency_hz: _builtins.float
+    """The carrier frequency. 0: the run's own carrier."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     @_builtins.property
-    def transmissions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Transmission]: ...
+    def transmissions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Transmission]:
+        """All the packets that are on the air."""
+
     @_builtins.property
-    def receptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Reception]: ...
+    def receptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Reception]:
+        """The receptions whose SINR is wanted."""
+
     @_builtins.property
-    def listeners(self) -> _containers.RepeatedCompositeFieldContainer[Global___Listener]: ...
+    def listeners(self) -> _containers.RepeatedCompositeFieldContainer[Global___Listener]:
+        """The nodes whose sensed power is wanted."""
+
     def __init__(
         self,
         *,
@@ -496,6 +593,8 @@ Global___GetInterferenceRequest: _TypeAlias = GetInterferenceRequest  # noqa: Y0
 
 @_typing.final
 class ReceptionResult(_message.Message):
+    """The signal and the interference of one reception."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     SIGNAL_DBM_FIELD_NUMBER: _builtins.int
@@ -503,11 +602,13 @@ class ReceptionResult(_message.Message):
     MIN_SINR_DB_FIELD_NUMBER: _builtins.int
     RECEIVER_TRANSMITTING_FIELD_NUMBER: _builtins.int
     signal_dbm: _builtins.float
+    """The received power of the wanted transmission."""
     peak_interference_dbm: _builtins.float
-    """The highest sum of other transmissions at any moment of this one; minus infinity if there is none."""
+    """The highest sum of the other transmissions during the reception, or minus infinity if there are none."""
     min_sinr_db: _builtins.float
+    """The ratio of the signal to the peak interference plus the noise."""
     receiver_transmitting: _builtins.bool
-    """The receiver itself sends during the reception. Its own signal is not counted as interference."""
+    """Whether the receiver itself sends during the reception. Its own signal does not count as interference."""
     def __init__(
         self,
         *,
@@ -526,7 +627,9 @@ Global___ReceptionResult: _TypeAlias = ReceptionResult  # noqa: Y015
 
 @_typing.final
 class ListenerResult(_message.Message):
-    """The sum of other nodes' transmissions, without noise; minus infinity if there is none."""
+    """What one listener senses: the sum of the other nodes' transmissions, without noise. The sum is minus infinity if
+    there are no such transmissions.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -535,12 +638,13 @@ class ListenerResult(_message.Message):
     BUSY_SHARE_FIELD_NUMBER: _builtins.int
     TRANSMITTING_SHARE_FIELD_NUMBER: _builtins.int
     mean_power_dbm: _builtins.float
-    """Averaged in milliwatts over the time."""
+    """The sum, averaged in milliwatts over the listener's time."""
     peak_power_dbm: _builtins.float
+    """The highest value of the sum."""
     busy_share: _builtins.float
-    """The share of the time in which the sum is above the threshold."""
+    """The fraction of the time in which the sum is above the threshold."""
     transmitting_share: _builtins.float
-    """The share of the time in which the listener itself sends."""
+    """The fraction of the time in which the listener itself sends."""
     def __init__(
         self,
         *,
@@ -565,11 +669,11 @@ class GetInterferenceResponse(_message.Message):
     LISTENER_RESULTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___ReceptionResult]:
-        """One for each reception, in order."""
+        """A result for each reception, in the order of the request."""
 
     @_builtins.property
     def listener_results(self) -> _containers.RepeatedCompositeFieldContainer[Global___ListenerResult]:
-        """One for each listener, in order."""
+        """A result for each listener, in the order of the request."""
 
     def __init__(
         self,
@@ -587,11 +691,15 @@ Global___GetInterferenceResponse: _TypeAlias = GetInterferenceResponse  # noqa: 
 
 @_typing.final
 class NodeIds(_message.Message):
+    """A list of nodes. As a message, the list can be unset as well as empty."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     IDS_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The nodes' ids."""
+
     def __init__(
         self,
         *,
@@ -607,7 +715,9 @@ Global___NodeIds: _TypeAlias = NodeIds  # noqa: Y015
 
 @_typing.final
 class LinkFilter(_message.Message):
-    """Narrows a link table. Ids that are absent at the tick are passed over. Nodes that are left out still obstruct."""
+    """Chooses the links of a link table. An id that is absent at the tick is ignored. A node that is left out of the table
+    still obstructs.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -617,21 +727,21 @@ class LinkFilter(_message.Message):
     TX_POWER_DBM_FIELD_NUMBER: _builtins.int
     EXCEPT_NODES_FIELD_NUMBER: _builtins.int
     min_power_dbm: _builtins.float
-    """Only links whose mean power, before fading, is at least this."""
+    """Keeps only the links whose mean power, before fading, is at least this value."""
     tx_power_dbm: _builtins.float
-    """The transmit power that the cut-off is computed from. Unset: the run's default."""
+    """The transmit power that `min_power_dbm` assumes. Unset: the run's default."""
     @_builtins.property
     def nodes(self) -> Global___NodeIds:
-        """Only links between these nodes. Unset: all nodes."""
+        """Keeps only the links between these nodes. Unset: all nodes."""
 
     @_builtins.property
     def transmitters(self) -> Global___NodeIds:
-        """Only links from these nodes. Unset: from all."""
+        """Keeps only the links from these nodes. Unset: all nodes."""
 
     @_builtins.property
     def except_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """No links from or to these nodes. A client that asks ahead names the nodes without a radio, since it cannot yet
-        name those that are about to arrive.
+        """Leaves out the links from and to these nodes. A client that asks for a tick in advance cannot yet name the nodes
+        that are about to arrive. Such a client names the nodes without a radio here.
         """
 
     def __init__(
@@ -670,16 +780,23 @@ class GetLinkTableRequest(_message.Message):
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
+    """The time, in seconds."""
     max_distance_m: _builtins.float
-    """Unset: 1,000 m."""
+    """The length of the longest link in the table. Unset: 1,000 m."""
     spreads: _builtins.bool
     """Whether to add each link's delay spread, K-factor and Doppler spread."""
     or_latest: _builtins.bool
-    """Only for a run on the TraCI relay: a `t` that its client has not reached gets the latest tick."""
+    """Only for a run on the TraCI relay. If the TraCI client has not reached `t` yet, the server answers with the latest
+    tick.
+    """
     frequency_hz: _builtins.float
+    """The carrier frequency. 0: the run's own carrier."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     @_builtins.property
-    def filter(self) -> Global___LinkFilter: ...
+    def filter(self) -> Global___LinkFilter:
+        """Chooses among the links. Unset: all links."""
+
     def __init__(
         self,
         *,
@@ -703,7 +820,7 @@ Global___GetLinkTableRequest: _TypeAlias = GetLinkTableRequest  # noqa: Y015
 
 @_typing.final
 class LinkTableHeader(_message.Message):
-    """What a client needs to finish packets with a table. docs/fading.md gives the sum."""
+    """What a client needs to compute the powers of packets from a table. docs/fading.md gives the formula."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -720,25 +837,30 @@ class LinkTableHeader(_message.Message):
     BEGIN_T_NS_FIELD_NUMBER: _builtins.int
     STEP_NS_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
-    """The tick's time, and that of the next tick if it is known. The table holds from the first up to the second."""
+    """The tick's time, from which the table holds."""
     next_t_ns: _builtins.int
+    """The next tick's time, up to which the table holds. Unset if that time is not known yet."""
     node_count: _builtins.int
+    """The number of nodes in the whole table."""
     link_count: _builtins.int
-    """Directed links in the whole table."""
+    """The number of directed links in the whole table."""
     seed: _builtins.int
+    """The seed of the fading."""
     fading_block_ns: _builtins.int
-    """Zero if the fading is "doppler", which has no blocks."""
+    """The time for which one draw of the fading holds. It is 0 if the fading is "doppler", which has no blocks."""
     tx_power_dbm: _builtins.float
-    """The run's default."""
+    """The run's default transmit power."""
     antenna_gains_db: _builtins.float
-    """The part of each link's gain that is due to the two antennas, if it is the same for all."""
+    """The part of each link's gain that is due to the two antennas, if that part is the same for all links."""
     frequency_hz: _builtins.float
+    """The table's carrier frequency."""
     begin_t_ns: _builtins.int
-    """SUMO's begin and step, if the run is on the TraCI relay."""
+    """The time at which SUMO began, if the run is on the TraCI relay."""
     step_ns: _builtins.int
+    """The length of SUMO's step, if the run is on the TraCI relay."""
     @_builtins.property
     def extra_fields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The names of the fields that may be empty, and are not."""
+        """Some fields of a table may be empty. This list names those that are filled in this table."""
 
     def __init__(
         self,
@@ -768,7 +890,9 @@ Global___LinkTableHeader: _TypeAlias = LinkTableHeader  # noqa: Y015
 
 @_typing.final
 class GetLinkTableResponse(_message.Message):
-    """One piece of a table. Join each field across the pieces, in order. `bytes` fields are little-endian arrays."""
+    """One piece of a link table. Join each field across the pieces, in order. A field of the type `bytes` is a
+    little-endian array. The links are ordered by transmitter, and then by receiver.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -792,43 +916,54 @@ class GetLinkTableResponse(_message.Message):
     MOTIONS_FIELD_NUMBER: _builtins.int
     LAST_FIELD_NUMBER: _builtins.int
     pair_count: _builtins.int
-    """Unordered pairs in the whole table; set in the first piece."""
+    """The number of unordered pairs in the whole table. It is set in the first piece."""
     antennas_m: _builtins.bytes
+    """For each node, its antenna's x, y and z as float64. The z is the elevation of the road under the antenna plus the
+    antenna's height.
+    """
     links_from: _builtins.bytes
+    """For each node, the number of links from that node, as uint32."""
     rx: _builtins.bytes
-    """For each link, ordered by transmitter and then receiver: the receiver as a uint32 index into `ids`."""
+    """For each link, the receiver as a uint32 index into `ids`."""
     gain_db: _builtins.bytes
-    """float32. The mean power less the transmit power."""
+    """For each link, the mean received power minus the transmit power, as float32."""
     sigma_db: _builtins.bytes
-    """float32. The standard deviation of a packet's fading."""
+    """For each link, the standard deviation of a packet's fading, as float32."""
     link_type: _builtins.bytes
-    """uint8. A LinkType."""
+    """For each link, its LinkType as uint8."""
     in_range: _builtins.bytes
-    """uint8. 1 or 0."""
+    """For each link, a uint8 that is 1 within the model's communication range, and 0 beyond that range."""
     shadowing_db: _builtins.bytes
-    """float32, and empty if the run has none: the shadowing and its standard deviation."""
+    """For each link, the shadowing as float32. The field is empty if the run has no shadowing."""
     shadowing_sigma_db: _builtins.bytes
+    """For each link, the shadowing's standard deviation as float32. The field is empty if the run has no shadowing."""
     antenna_gains_db: _builtins.bytes
-    """float32, and empty unless antennas differ by node or direction. The part of `gain_db` that is due to them."""
+    """For each link, the part of `gain_db` that is due to the antennas, as float32. The field is empty unless the
+    antennas' gains differ by node or by direction.
+    """
     nakagami_m: _builtins.bytes
-    """float32, and empty unless fading is Nakagami's, with this m, in place of normal."""
+    """For each link, the shape parameter of Nakagami fading, as float32. The field is empty for other kinds of fading."""
     delay_spread_s: _builtins.bytes
-    """float32, as in a batch. They are empty unless asked for, but "doppler" fading always has the first two."""
+    """For each link, the RMS delay spread as float32. The field is empty unless the request has `spreads`, or the fading
+    is "doppler".
+    """
     k_factor: _builtins.bytes
+    """For each link, the Rician K-factor as a float32 ratio of powers. The field is filled whenever `delay_spread_s` is."""
     doppler_spread_hz: _builtins.bytes
+    """For each link, the RMS Doppler spread as float32. The field is empty unless the request has `spreads`."""
     motions: _builtins.bytes
-    """For each node, if the fading is "doppler": its odometer in metres and its speed, as float64."""
+    """For each node, its odometer in metres and its speed in m/s, as float64. The field is empty unless the fading is
+    "doppler".
+    """
     last: _builtins.bool
     """Whether this piece completes the table."""
     @_builtins.property
     def header(self) -> Global___LinkTableHeader:
-        """Set in the first piece."""
+        """The table's header. It is set in the first piece."""
 
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """For each node: its id, its antenna as float64 x, y and z, and the number of links from it as uint32. That z is
-        the road's under the antenna plus the antenna's height.
-        """
+        """For each node, its id."""
 
     def __init__(
         self,
@@ -868,7 +1003,9 @@ class GetNodesRequest(_message.Message):
     T_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
+    """The time, in seconds."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     def __init__(
         self,
         *,
@@ -889,7 +1026,9 @@ class GetNodesResponse(_message.Message):
 
     NODES_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
+        """The nodes that are present."""
+
     def __init__(
         self,
         *,
@@ -911,10 +1050,13 @@ class PushTickRequest(_message.Message):
     NODES_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
-    """Later than the tick before."""
+    """The tick's time in seconds, which must be later than the time of the previous tick."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     @_builtins.property
-    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
+        """All the nodes of the tick."""
+
     def __init__(
         self,
         *,
@@ -957,15 +1099,19 @@ class AddStationRequest(_message.Message):
     ROLE_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     id: _builtins.str
+    """The station's name."""
     x: _builtins.float
+    """The position towards the east, in metres in SUMO's frame."""
     y: _builtins.float
+    """The position towards the north."""
     antenna_height_m: _builtins.float
-    """Above the station's foot. Required."""
+    """The antenna's height above the station's foot. This field is required."""
     z_m: _builtins.float
-    """The height of its foot, from the map's zero. Unset: it stands on the ground."""
+    """The elevation of the station's foot, above the map's zero level. Unset: the station stands on the ground."""
     role: Global___NodeRole.ValueType
-    """The station keeps this role when it moves. Unset: its height decides."""
+    """The station's role, which it keeps when it moves. Unset: the station's height decides the role."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     def __init__(
         self,
         *,
@@ -1009,7 +1155,7 @@ Global___AddStationResponse: _TypeAlias = AddStationResponse  # noqa: Y015
 
 @_typing.final
 class StationPlace(_message.Message):
-    """The fields are as in an AddStationRequest."""
+    """A station's new position."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1019,10 +1165,15 @@ class StationPlace(_message.Message):
     ANTENNA_HEIGHT_M_FIELD_NUMBER: _builtins.int
     Z_M_FIELD_NUMBER: _builtins.int
     id: _builtins.str
+    """The station's name."""
     x: _builtins.float
+    """The position towards the east, in metres in SUMO's frame."""
     y: _builtins.float
+    """The position towards the north."""
     antenna_height_m: _builtins.float
+    """As in an AddStationRequest."""
     z_m: _builtins.float
+    """As in an AddStationRequest."""
     def __init__(
         self,
         *,
@@ -1054,9 +1205,10 @@ class MoveStationsRequest(_message.Message):
     STATIONS_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     @_builtins.property
     def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___StationPlace]:
-        """The run must have each of them already. Its other stations stay where they are."""
+        """The stations that move. The run must have each of them already. The run's other stations stay where they are."""
 
     def __init__(
         self,
@@ -1098,11 +1250,17 @@ class ExplainLinkRequest(_message.Message):
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     tx: _builtins.str
+    """The transmitter's id."""
     rx: _builtins.str
+    """The receiver's id."""
     t: _builtins.float
+    """The time, in seconds."""
     tx_power_dbm: _builtins.float
+    """The transmit power. Unset: the run's default."""
     frequency_hz: _builtins.float
+    """The carrier frequency. 0: the run's own carrier."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     def __init__(
         self,
         *,
@@ -1125,7 +1283,7 @@ Global___ExplainLinkRequest: _TypeAlias = ExplainLinkRequest  # noqa: Y015
 
 @_typing.final
 class Point(_message.Message):
-    """In SUMO's frame, in metres; `z` is from the map's zero, as a node's `z_m` is."""
+    """A point in SUMO's frame, in metres."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1133,8 +1291,11 @@ class Point(_message.Message):
     Y_FIELD_NUMBER: _builtins.int
     Z_FIELD_NUMBER: _builtins.int
     x: _builtins.float
+    """The position towards the east."""
     y: _builtins.float
+    """The position towards the north."""
     z: _builtins.float
+    """The elevation above the map's zero level, as for a node's `z_m`."""
     def __init__(
         self,
         *,
@@ -1152,7 +1313,7 @@ Global___Point: _TypeAlias = Point  # noqa: Y015
 
 @_typing.final
 class Obstacle(_message.Message):
-    """Something on the line of sight that counts by the height rule, or blocks it."""
+    """Something on the line of sight that blocks the line, or that is high enough to count as an obstacle."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1163,16 +1324,21 @@ class Obstacle(_message.Message):
     HEIGHT_M_FIELD_NUMBER: _builtins.int
     BOTTOM_M_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """"building", "foliage", "vehicle", "ground", "deck" or "tunnel". More may come."""
+    """One of "building", "foliage", "vehicle", "ground", "deck", "tunnel" and "wall". More kinds may come."""
     id: _builtins.str
-    """Empty for the ground, and for a tunnel that the map does not have."""
+    """The obstacle's id. It is empty for the ground, and for a tunnel that the map does not have."""
     from_m: _builtins.float
-    """Along the ground from the transmitter: a building's first and last wall, a vehicle's edge, a stretch of the others."""
+    """Where the obstacle starts, as a distance along the ground from the transmitter. For a building this is the first
+    wall, and for a vehicle its knife edge.
+    """
     to_m: _builtins.float
+    """Where the obstacle ends, measured in the same way. For a building this is the last wall."""
     height_m: _builtins.float
-    """The z of its top. Unset if the map does not give it."""
+    """The z of the obstacle's top. Unset if the map does not give the height."""
     bottom_m: _builtins.float
-    """The z of the underside of a deck or a raised building, or of the floor of a vehicle or a tunnel. Unset for others."""
+    """The z of the underside of a deck or a raised building, or of the floor of a vehicle or a tunnel. Unset for other
+    obstacles.
+    """
     def __init__(
         self,
         *,
@@ -1200,6 +1366,8 @@ Global___Obstacle: _TypeAlias = Obstacle  # noqa: Y015
 
 @_typing.final
 class Ray(_message.Message):
+    """One way by which power reaches the receiver."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     KIND_FIELD_NUMBER: _builtins.int
@@ -1208,16 +1376,19 @@ class Ray(_message.Message):
     LENGTH_M_FIELD_NUMBER: _builtins.int
     POWER_DBM_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """"direct", "ground", a reflection off a "wall" or a "vehicle", or a diffraction at a "corner", at the edge of a
-    "roof" or over several "roofs". A ray of `beams` may meet several walls too, and its power includes its ground ray.
+    """The kinds are "direct" and "ground", a reflection off a "wall" or a "vehicle", and a diffraction at a "corner", at
+    the edge of a "roof" or over several "roofs". A ray of `beams` may also meet several walls, and its power includes
+    its ground reflection.
     """
     obstacle_id: _builtins.str
+    """The id of the obstacle that reflects or diffracts the ray, if there is such an obstacle."""
     length_m: _builtins.float
+    """The ray's length."""
     power_dbm: _builtins.float
-    """What would arrive by this ray alone."""
+    """The power that would arrive by this ray alone."""
     @_builtins.property
     def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___Point]:
-        """From the transmitter to the receiver."""
+        """The ray's points, from the transmitter to the receiver."""
 
     def __init__(
         self,
@@ -1238,12 +1409,16 @@ Global___Ray: _TypeAlias = Ray  # noqa: Y015
 
 @_typing.final
 class Term(_message.Message):
+    """One term of a link budget."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     NAME_FIELD_NUMBER: _builtins.int
     VALUE_DB_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    """The term's name, such as "free space"."""
     value_db: _builtins.float
+    """The term's value, which is negative for a loss."""
     def __init__(
         self,
         *,
@@ -1313,40 +1488,46 @@ class ExplainLinkResponse(_message.Message):
     PATHS_FIELD_NUMBER: _builtins.int
     SPREADS_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def link(self) -> Global___GetRxPowerResponse: ...
+    def link(self) -> Global___GetRxPowerResponse:
+        """The packet that is explained, as GetRxPower gives it."""
+
     @_builtins.property
-    def tx_antenna(self) -> Global___Point: ...
+    def tx_antenna(self) -> Global___Point:
+        """The position of the transmitter's antenna."""
+
     @_builtins.property
-    def rx_antenna(self) -> Global___Point: ...
+    def rx_antenna(self) -> Global___Point:
+        """The position of the receiver's antenna."""
+
     @_builtins.property
     def obstacles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Obstacle]:
-        """In order from the transmitter."""
+        """The obstacles, in order from the transmitter."""
 
     @_builtins.property
     def rays(self) -> _containers.RepeatedCompositeFieldContainer[Global___Ray]:
-        """Strongest first."""
+        """The rays, strongest first."""
 
     @_builtins.property
     def terms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Term]:
-        """They add up to `link.rx_power_dbm`."""
+        """The link budget. Its terms add up to `link.rx_power_dbm`."""
 
     @_builtins.property
     def details(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """The model's figures behind the terms. Each name ends in its unit, if it has one."""
+        """The model's figures behind the terms. Each name ends in its unit, if the figure has a unit."""
 
     @_builtins.property
     def ground_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The ground's z at equal steps, from under the transmitter's antenna to under the receiver's. Empty if the map has
-        no ground.
+        """The ground's z at equal steps, from under the transmitter's antenna to under the receiver's antenna. The list is
+        empty if the map has no ground.
         """
 
     @_builtins.property
     def paths(self) -> Global___LinkPaths:
-        """The power-delay profile. Unset if the model has no paths."""
+        """The link's paths, which make its power-delay profile. Unset if the model has no paths."""
 
     @_builtins.property
     def spreads(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
-        """"delay_spread_s", "k_factor" and "doppler_spread_hz", as in a batch."""
+        """The values of "delay_spread_s", "k_factor" and "doppler_spread_hz", as in a GetRxPowerBatchResponse."""
 
     def __init__(
         self,
@@ -1380,14 +1561,19 @@ class GetPathsRequest(_message.Message):
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
+    """The time, in seconds."""
     frequency_hz: _builtins.float
+    """The carrier frequency. 0: the run's own carrier."""
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     @_builtins.property
     def tx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Pair i is tx[i] to rx[i]."""
+        """The transmitters' ids. Pair i is the link from `tx[i]` to `rx[i]`."""
 
     @_builtins.property
-    def rx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def rx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The receivers' ids."""
+
     def __init__(
         self,
         *,
@@ -1407,7 +1593,10 @@ Global___GetPathsRequest: _TypeAlias = GetPathsRequest  # noqa: Y015
 
 @_typing.final
 class LinkPaths(_message.Message):
-    """The paths of one link at its tick, earliest first. Each list has a value for each path."""
+    """The paths of one link at its tick, earliest first. Each list has a value for each path. The angles give the direction
+    from an antenna along the path. A zenith angle counts from straight up. An azimuth counts anticlockwise from east,
+    and lies within ±π.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1426,38 +1615,53 @@ class LinkPaths(_message.Message):
     SCATTERED_DECAY_S_FIELD_NUMBER: _builtins.int
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     mean_gain_db: _builtins.float
-    """The mean power less the transmit power, and the part of it that comes by no path."""
+    """The link's mean received power minus the transmit power."""
     scattered_gain_db: _builtins.float
+    """The part of `mean_gain_db` that is diffuse scattering, and so belongs to no path."""
     scattered_delay_s: _builtins.float
-    """That part arrives from this delay on, and falls by 1/e in each decay."""
+    """The delay from which the scattered power arrives."""
     scattered_decay_s: _builtins.float
+    """The time in which the scattered power falls by a factor of e."""
     frequency_hz: _builtins.float
+    """The carrier frequency."""
     @_builtins.property
     def gain_real(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The complex amplitude, with the antennas and without the phase that is due to the delay."""
+        """The real part of the complex amplitude. The amplitude includes the antennas, but not the phase that is due to the
+        delay.
+        """
 
     @_builtins.property
-    def gain_imag(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def gain_imag(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The imaginary part of the complex amplitude."""
+
     @_builtins.property
     def kind(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """As a Ray's."""
+        """The kind of the path, with the same words as a Ray."""
 
     @_builtins.property
-    def delay_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def delay_s(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The propagation delay."""
+
     @_builtins.property
     def doppler_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Positive while the path gets shorter."""
+        """The Doppler shift, which is positive while the path gets shorter."""
 
     @_builtins.property
     def departure_zenith_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """From each antenna along the path. Zeniths are from straight up, and azimuths anticlockwise from east, within ±π."""
+        """The zenith angle at the transmitter."""
 
     @_builtins.property
-    def departure_azimuth_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def departure_azimuth_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The azimuth at the transmitter."""
+
     @_builtins.property
-    def arrival_zenith_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def arrival_zenith_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The zenith angle at the receiver."""
+
     @_builtins.property
-    def arrival_azimuth_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    def arrival_azimuth_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The azimuth at the receiver."""
+
     def __init__(
         self,
         *,
@@ -1491,7 +1695,7 @@ class GetPathsResponse(_message.Message):
     LINKS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def links(self) -> _containers.RepeatedCompositeFieldContainer[Global___LinkPaths]:
-        """One for each pair, in order."""
+        """The paths of each pair, in the order of the request."""
 
     def __init__(
         self,
@@ -1508,6 +1712,10 @@ Global___GetPathsResponse: _TypeAlias = GetPathsResponse  # noqa: Y015
 
 @_typing.final
 class StreamTicksRequest(_message.Message):
+    """Asks for the next tick. The values of `max_distance_m`, `filter`, `spreads` and `frequency_hz` also hold for later
+    requests, until a request sets them again.
+    """
+
     DESCRIPTOR: _descriptor.Descriptor
 
     BEGIN_T_FIELD_NUMBER: _builtins.int
@@ -1518,17 +1726,23 @@ class StreamTicksRequest(_message.Message):
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     begin_t: _builtins.float
-    """Read in the first request only: start with the tick that holds at this time. Unset: with the oldest kept tick."""
+    """The stream starts with the tick that holds at this time. Unset: the oldest tick that is kept. The server reads this
+    field only in the first request.
+    """
     table: _builtins.bool
-    """Whether the tick's link table is to follow it."""
+    """Whether the tick's link table follows the tick."""
     max_distance_m: _builtins.float
-    """These four hold for later requests as well, until they are set again. At first: 1,000 m, and none of the others."""
+    """The length of the longest link in the table. At first it is 1,000 m."""
     spreads: _builtins.bool
+    """Whether to add each link's delay spread, K-factor and Doppler spread. At first they are not added."""
     frequency_hz: _builtins.float
+    """The carrier frequency. At first it is the run's own carrier."""
     run: _builtins.str
-    """Read in the first request only."""
+    """The run's id, which the server reads only in the first request."""
     @_builtins.property
-    def filter(self) -> Global___LinkFilter: ...
+    def filter(self) -> Global___LinkFilter:
+        """Chooses among the links. At first there is no filter."""
+
     def __init__(
         self,
         *,
@@ -1565,7 +1779,9 @@ Global___StreamTicksRequest: _TypeAlias = StreamTicksRequest  # noqa: Y015
 
 @_typing.final
 class TickUpdate(_message.Message):
-    """How a tick differs from the one before it on this stream. Apply `left`, then `arrived`, `changed` and the moves."""
+    """How a tick differs from the previous tick on this stream. Apply `left` first, and then `arrived`, `changed` and the
+    moves. A field of the type `bytes` is a little-endian array.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1581,31 +1797,34 @@ class TickUpdate(_message.Message):
     SPEEDS_M_S_FIELD_NUMBER: _builtins.int
     BEGIN_T_NS_FIELD_NUMBER: _builtins.int
     t_ns: _builtins.int
+    """The tick's time."""
     next_t_ns: _builtins.int
-    """Unset if another party owns the clock and has not yet said."""
+    """The next tick's time. Unset if another party owns the clock, and has not yet given that time."""
     moved: _builtins.bytes
-    """Little-endian arrays. For each node that moved, rose, sank or turned: its handle as uint32, and float64 x, y and
-    angle_deg.
-    """
+    """The handle of each node that moved, rose, sank or turned, as uint32."""
     poses: _builtins.bytes
+    """For each node in `moved`, its `x`, `y` and `angle_deg` as float64."""
     z_m: _builtins.bytes
-    """For each of those, its `z_m` as float64. Empty if they all keep the z that they had."""
+    """For each node in `moved`, its `z_m` as float64. The field is empty if all those nodes keep their elevations."""
     accelerated: _builtins.bytes
-    """For each node whose speed changed: its handle as uint32, and its `speed_m_s` as float64."""
+    """The handle of each node whose speed has changed, as uint32."""
     speeds_m_s: _builtins.bytes
+    """For each node in `accelerated`, its `speed_m_s` as float64."""
     begin_t_ns: _builtins.int
-    """The scenario's begin, in the stream's first update. Unset if ticks are pushed."""
+    """The time at which the scenario begins, in the stream's first update. Unset if the ticks are pushed."""
     @_builtins.property
     def arrived(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
-        """Each takes the stream's next handle, counting from 0. A node that comes back gets a new one."""
+        """The new nodes. Each new node takes the stream's next handle, which is a number that counts from 0. A node that
+        comes back gets a new handle.
+        """
 
     @_builtins.property
     def left(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Handles."""
+        """The handles of the nodes that have left."""
 
     @_builtins.property
     def changed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
-        """Nodes whose size, type or antenna changed. They keep their handles."""
+        """The nodes whose size, type or antenna has changed. They keep their handles."""
 
     def __init__(
         self,
@@ -1639,14 +1858,20 @@ Global___TickUpdate: _TypeAlias = TickUpdate  # noqa: Y015
 
 @_typing.final
 class StreamTicksResponse(_message.Message):
+    """Each response has exactly one of these fields."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     TICK_FIELD_NUMBER: _builtins.int
     TABLE_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def tick(self) -> Global___TickUpdate: ...
+    def tick(self) -> Global___TickUpdate:
+        """The next tick."""
+
     @_builtins.property
-    def table(self) -> Global___GetLinkTableResponse: ...
+    def table(self) -> Global___GetLinkTableResponse:
+        """A piece of that tick's link table."""
+
     def __init__(
         self,
         *,
@@ -1665,7 +1890,9 @@ Global___StreamTicksResponse: _TypeAlias = StreamTicksResponse  # noqa: Y015
 
 @_typing.final
 class OpenRunRequest(_message.Message):
-    """Files are named from the server's scenarios folder, in settings too, and must lie under it."""
+    """All file names, including those in the settings, are relative to the server's scenarios folder. The files must lie
+    under that folder.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1676,19 +1903,20 @@ class OpenRunRequest(_message.Message):
     SETTINGS_FIELD_NUMBER: _builtins.int
     SUMO_SEED_FIELD_NUMBER: _builtins.int
     scenario: _builtins.str
-    """A .sumocfg, a folder with one, or a trace. Empty: the client pushes the ticks."""
+    """A .sumocfg file, a folder with such a file, or a trace. Empty: the client pushes the ticks."""
     model: _builtins.str
-    """Empty or unset: the server's."""
+    """The propagation model. Empty: the server's model."""
     seed: _builtins.int
+    """The seed of the shadowing and the fading. Unset: the server's seed."""
     sumo_seed: _builtins.int
-    """Unset: the scenario's."""
+    """The seed of SUMO's traffic. Unset: the scenario's seed."""
     @_builtins.property
     def maps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """In place of the scenario's own polygons. With neither, the run has the server's own maps."""
+        """Map files, in place of the scenario's own polygon files. If there are neither, the run has the server's own maps."""
 
     @_builtins.property
     def settings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Each KEY=VALUE, as for `--set`, over the server's settings."""
+        """Settings that overrule the server's settings. Each entry is KEY=VALUE, as for `--set`."""
 
     def __init__(
         self,
@@ -1717,6 +1945,8 @@ Global___OpenRunRequest: _TypeAlias = OpenRunRequest  # noqa: Y015
 
 @_typing.final
 class Run(_message.Message):
+    """One simulation on the server."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     @_typing.final
@@ -1773,29 +2003,36 @@ class Run(_message.Message):
     WORKING_FOLDER_FIELD_NUMBER: _builtins.int
     NOT_RECORDED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """The `run` of other requests."""
+    """The run's name, which other requests give as `run`."""
     scenario: _builtins.str
+    """The .sumocfg file or the trace. It is empty if a client pushes the ticks."""
     model: _builtins.str
+    """The propagation model."""
     seed: _builtins.int
+    """The seed of the shadowing and the fading."""
     settings_toml: _builtins.str
-    """A settings file with every value. Stations from AddStation are not in it."""
+    """The text of a settings file with every value. Stations from AddStation are not in this text."""
     latest_t_ns: _builtins.int
-    """Unset before the first push."""
+    """The time of the latest tick. Unset before the first tick has been pushed."""
     working_folder: _builtins.str
     """The server's folder, from which relative file names start. It is empty if there are no such names."""
     @_builtins.property
-    def maps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def maps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The map files."""
+
     @_builtins.property
-    def sumo_arguments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def sumo_arguments(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The additional arguments that SUMO was started with."""
+
     @_builtins.property
     def versions(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """Of Roadwave, SUMO, Python and the libraries that compute. `roadwave_commit` has Roadwave's commit, and
-        `roadwave_source` a hash of Roadwave's source files.
+        """The versions of Roadwave, SUMO, Python and the numerical libraries, by name. `roadwave_commit` has Roadwave's
+        commit, and `roadwave_source` has a hash of Roadwave's source files.
         """
 
     @_builtins.property
     def input_sha256(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
-        """Of each file that the run was read from."""
+        """The SHA-256 hash of each file that the run was read from."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -1838,7 +2075,9 @@ class OpenRunResponse(_message.Message):
 
     RUN_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def run(self) -> Global___Run: ...
+    def run(self) -> Global___Run:
+        """The new run."""
+
     def __init__(
         self,
         *,
@@ -1858,6 +2097,7 @@ class GetRunRequest(_message.Message):
 
     RUN_FIELD_NUMBER: _builtins.int
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     def __init__(
         self,
         *,
@@ -1877,7 +2117,9 @@ class GetRunResponse(_message.Message):
 
     RUN_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def run(self) -> Global___Run: ...
+    def run(self) -> Global___Run:
+        """The run that was asked for."""
+
     def __init__(
         self,
         *,
@@ -1912,7 +2154,9 @@ class ListRunsResponse(_message.Message):
 
     RUNS_FIELD_NUMBER: _builtins.int
     @_builtins.property
-    def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Run]: ...
+    def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Run]:
+        """All the server's runs."""
+
     def __init__(
         self,
         *,
@@ -1932,6 +2176,7 @@ class CloseRunRequest(_message.Message):
 
     RUN_FIELD_NUMBER: _builtins.int
     run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
     def __init__(
         self,
         *,

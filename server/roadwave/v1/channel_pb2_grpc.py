@@ -26,8 +26,9 @@ if _version_not_supported:
 
 
 class ChannelServiceStub:
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
-    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """In every request, `t` is the simulation time in seconds. An empty `run` means the run that was started on the command
+    line. A `frequency_hz` of 0 means the run's own carrier. Any other frequency must lie within 1% of that carrier, or
+    of a carrier in the setting `other_frequencies_hz`.
     """
 
     def __init__(self, channel):
@@ -114,110 +115,117 @@ class ChannelServiceStub:
 
 
 class ChannelServiceServicer:
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
-    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """In every request, `t` is the simulation time in seconds. An empty `run` means the run that was started on the command
+    line. A `frequency_hz` of 0 means the run's own carrier. Any other frequency must lie within 1% of that carrier, or
+    of a carrier in the setting `other_frequencies_hz`.
     """
 
     def GetRxPower(self, request, context):
-        """The power at which one packet arrives.
+        """Returns the power with which one packet arrives.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetRxPowerBatch(self, request, context):
-        """The same for many pairs at one time.
+        """Returns the powers of packets between many pairs of nodes, all at one time.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetInterference(self, request, context):
-        """Signal, interference and SINR for receptions among overlapping transmissions.
+        """Returns the signal, the interference and the SINR of receptions among transmissions that overlap in time.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetLinkTable(self, request, context):
-        """Every link of one tick, packed, in pieces.
+        """Returns every link of one tick as packed arrays, in one or more pieces.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetNodes(self, request, context):
-        """The nodes present at one time.
+        """Returns the nodes that are present at one time.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def PushTick(self, request, context):
-        """Supplies the next tick of a run that has no SUMO of its own. It holds until the next push.
+        """Supplies the next tick of a run that has no SUMO of its own. The tick holds until the next tick that is pushed.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def AddStation(self, request, context):
-        """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing.
+        """Adds a roadside unit to every tick, including the past ticks that are kept. Adding the same station again does
+        nothing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def MoveStations(self, request, context):
-        """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay.
+        """Gives stations other positions, from the run's next tick on. The run's ticks must be pushed, or come through the
+        TraCI relay.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ExplainLink(self, request, context):
-        """Why a link has its power.
+        """Returns why a link has its power: the obstacles, the rays and the link budget.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetPaths(self, request, context):
-        """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION.
+        """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def StreamTicks(self, request_iterator, context):
-        """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
-        a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
+        """Follows a run. The server answers each request with the next tick and, if the request asks for it, the tick's link
+        table. If a client sends a request before it needs the answer, the server works ahead. The stream ends when the
+        scenario ends.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def OpenRun(self, request, context):
-        """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`.
+        """Starts a run with its own SUMO and its own clock. The run lasts until it is closed, or until it has been idle for
+        `limits.idle_s`.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def GetRun(self, request, context):
-        """All that it takes to repeat a run.
+        """Returns the description of a run, with all that is needed to repeat the run.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def ListRuns(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Returns the descriptions of all the server's runs.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def CloseRun(self, request, context):
-        """Missing associated documentation comment in .proto file."""
+        """Ends a run.
+        """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
@@ -309,8 +317,9 @@ def add_ChannelServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class ChannelService:
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
-    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """In every request, `t` is the simulation time in seconds. An empty `run` means the run that was started on the command
+    line. A `frequency_hz` of 0 means the run's own carrier. Any other frequency must lie within 1% of that carrier, or
+    of a carrier in the setting `other_frequencies_hz`.
     """
 
     @staticmethod

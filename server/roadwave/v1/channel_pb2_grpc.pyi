@@ -27,8 +27,9 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class ChannelServiceStub:
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
-    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """In every request, `t` is the simulation time in seconds. An empty `run` means the run that was started on the command
+    line. A `frequency_hz` of 0 means the run's own carrier. Any other frequency must lie within 1% of that carrier, or
+    of a carrier in the setting `other_frequencies_hz`.
     """
 
     @_typing.overload
@@ -36,77 +37,97 @@ class ChannelServiceStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> ChannelServiceAsyncStub: ...
     GetRxPower: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetRxPowerRequest, _channel_pb2.GetRxPowerResponse]
-    """The power at which one packet arrives."""
+    """Returns the power with which one packet arrives."""
     GetRxPowerBatch: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetRxPowerBatchRequest, _channel_pb2.GetRxPowerBatchResponse]
-    """The same for many pairs at one time."""
+    """Returns the powers of packets between many pairs of nodes, all at one time."""
     GetInterference: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetInterferenceRequest, _channel_pb2.GetInterferenceResponse]
-    """Signal, interference and SINR for receptions among overlapping transmissions."""
+    """Returns the signal, the interference and the SINR of receptions among transmissions that overlap in time."""
     GetLinkTable: _grpc.UnaryStreamMultiCallable[_channel_pb2.GetLinkTableRequest, _channel_pb2.GetLinkTableResponse]
-    """Every link of one tick, packed, in pieces."""
+    """Returns every link of one tick as packed arrays, in one or more pieces."""
     GetNodes: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetNodesRequest, _channel_pb2.GetNodesResponse]
-    """The nodes present at one time."""
+    """Returns the nodes that are present at one time."""
     PushTick: _grpc.UnaryUnaryMultiCallable[_channel_pb2.PushTickRequest, _channel_pb2.PushTickResponse]
-    """Supplies the next tick of a run that has no SUMO of its own. It holds until the next push."""
+    """Supplies the next tick of a run that has no SUMO of its own. The tick holds until the next tick that is pushed."""
     AddStation: _grpc.UnaryUnaryMultiCallable[_channel_pb2.AddStationRequest, _channel_pb2.AddStationResponse]
-    """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
+    """Adds a roadside unit to every tick, including the past ticks that are kept. Adding the same station again does
+    nothing.
+    """
     MoveStations: _grpc.UnaryUnaryMultiCallable[_channel_pb2.MoveStationsRequest, _channel_pb2.MoveStationsResponse]
-    """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay."""
+    """Gives stations other positions, from the run's next tick on. The run's ticks must be pushed, or come through the
+    TraCI relay.
+    """
     ExplainLink: _grpc.UnaryUnaryMultiCallable[_channel_pb2.ExplainLinkRequest, _channel_pb2.ExplainLinkResponse]
-    """Why a link has its power."""
+    """Returns why a link has its power: the obstacles, the rays and the link budget."""
     GetPaths: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]
-    """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION."""
+    """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION."""
     StreamTicks: _grpc.StreamStreamMultiCallable[_channel_pb2.StreamTicksRequest, _channel_pb2.StreamTicksResponse]
-    """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
-    a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
+    """Follows a run. The server answers each request with the next tick and, if the request asks for it, the tick's link
+    table. If a client sends a request before it needs the answer, the server works ahead. The stream ends when the
+    scenario ends.
     """
     OpenRun: _grpc.UnaryUnaryMultiCallable[_channel_pb2.OpenRunRequest, _channel_pb2.OpenRunResponse]
-    """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`."""
+    """Starts a run with its own SUMO and its own clock. The run lasts until it is closed, or until it has been idle for
+    `limits.idle_s`.
+    """
     GetRun: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetRunRequest, _channel_pb2.GetRunResponse]
-    """All that it takes to repeat a run."""
+    """Returns the description of a run, with all that is needed to repeat the run."""
     ListRuns: _grpc.UnaryUnaryMultiCallable[_channel_pb2.ListRunsRequest, _channel_pb2.ListRunsResponse]
+    """Returns the descriptions of all the server's runs."""
     CloseRun: _grpc.UnaryUnaryMultiCallable[_channel_pb2.CloseRunRequest, _channel_pb2.CloseRunResponse]
+    """Ends a run."""
 
 @_typing.type_check_only
 class ChannelServiceAsyncStub(ChannelServiceStub):
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
-    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """In every request, `t` is the simulation time in seconds. An empty `run` means the run that was started on the command
+    line. A `frequency_hz` of 0 means the run's own carrier. Any other frequency must lie within 1% of that carrier, or
+    of a carrier in the setting `other_frequencies_hz`.
     """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetRxPower: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetRxPowerRequest, _channel_pb2.GetRxPowerResponse]  # type: ignore[assignment]
-    """The power at which one packet arrives."""
+    """Returns the power with which one packet arrives."""
     GetRxPowerBatch: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetRxPowerBatchRequest, _channel_pb2.GetRxPowerBatchResponse]  # type: ignore[assignment]
-    """The same for many pairs at one time."""
+    """Returns the powers of packets between many pairs of nodes, all at one time."""
     GetInterference: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetInterferenceRequest, _channel_pb2.GetInterferenceResponse]  # type: ignore[assignment]
-    """Signal, interference and SINR for receptions among overlapping transmissions."""
+    """Returns the signal, the interference and the SINR of receptions among transmissions that overlap in time."""
     GetLinkTable: _aio.UnaryStreamMultiCallable[_channel_pb2.GetLinkTableRequest, _channel_pb2.GetLinkTableResponse]  # type: ignore[assignment]
-    """Every link of one tick, packed, in pieces."""
+    """Returns every link of one tick as packed arrays, in one or more pieces."""
     GetNodes: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetNodesRequest, _channel_pb2.GetNodesResponse]  # type: ignore[assignment]
-    """The nodes present at one time."""
+    """Returns the nodes that are present at one time."""
     PushTick: _aio.UnaryUnaryMultiCallable[_channel_pb2.PushTickRequest, _channel_pb2.PushTickResponse]  # type: ignore[assignment]
-    """Supplies the next tick of a run that has no SUMO of its own. It holds until the next push."""
+    """Supplies the next tick of a run that has no SUMO of its own. The tick holds until the next tick that is pushed."""
     AddStation: _aio.UnaryUnaryMultiCallable[_channel_pb2.AddStationRequest, _channel_pb2.AddStationResponse]  # type: ignore[assignment]
-    """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
+    """Adds a roadside unit to every tick, including the past ticks that are kept. Adding the same station again does
+    nothing.
+    """
     MoveStations: _aio.UnaryUnaryMultiCallable[_channel_pb2.MoveStationsRequest, _channel_pb2.MoveStationsResponse]  # type: ignore[assignment]
-    """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay."""
+    """Gives stations other positions, from the run's next tick on. The run's ticks must be pushed, or come through the
+    TraCI relay.
+    """
     ExplainLink: _aio.UnaryUnaryMultiCallable[_channel_pb2.ExplainLinkRequest, _channel_pb2.ExplainLinkResponse]  # type: ignore[assignment]
-    """Why a link has its power."""
+    """Returns why a link has its power: the obstacles, the rays and the link budget."""
     GetPaths: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]  # type: ignore[assignment]
-    """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION."""
+    """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION."""
     StreamTicks: _aio.StreamStreamMultiCallable[_channel_pb2.StreamTicksRequest, _channel_pb2.StreamTicksResponse]  # type: ignore[assignment]
-    """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
-    a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
+    """Follows a run. The server answers each request with the next tick and, if the request asks for it, the tick's link
+    table. If a client sends a request before it needs the answer, the server works ahead. The stream ends when the
+    scenario ends.
     """
     OpenRun: _aio.UnaryUnaryMultiCallable[_channel_pb2.OpenRunRequest, _channel_pb2.OpenRunResponse]  # type: ignore[assignment]
-    """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`."""
+    """Starts a run with its own SUMO and its own clock. The run lasts until it is closed, or until it has been idle for
+    `limits.idle_s`.
+    """
     GetRun: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetRunRequest, _channel_pb2.GetRunResponse]  # type: ignore[assignment]
-    """All that it takes to repeat a run."""
+    """Returns the description of a run, with all that is needed to repeat the run."""
     ListRuns: _aio.UnaryUnaryMultiCallable[_channel_pb2.ListRunsRequest, _channel_pb2.ListRunsResponse]  # type: ignore[assignment]
+    """Returns the descriptions of all the server's runs."""
     CloseRun: _aio.UnaryUnaryMultiCallable[_channel_pb2.CloseRunRequest, _channel_pb2.CloseRunResponse]  # type: ignore[assignment]
+    """Ends a run."""
 
 class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
-    """In every request `t` is simulation time in seconds, and an empty `run` is the run started on the command line.
-    A `frequency_hz` of 0 is the run's own. Any other must be one of its `other_frequencies_hz`, or within 1% of either.
+    """In every request, `t` is the simulation time in seconds. An empty `run` means the run that was started on the command
+    line. A `frequency_hz` of 0 means the run's own carrier. Any other frequency must lie within 1% of that carrier, or
+    of a carrier in the setting `other_frequencies_hz`.
     """
 
     @_abc_1.abstractmethod
@@ -115,7 +136,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.GetRxPowerRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.GetRxPowerResponse, _abc.Awaitable[_channel_pb2.GetRxPowerResponse]]:
-        """The power at which one packet arrives."""
+        """Returns the power with which one packet arrives."""
 
     @_abc_1.abstractmethod
     def GetRxPowerBatch(
@@ -123,7 +144,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.GetRxPowerBatchRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.GetRxPowerBatchResponse, _abc.Awaitable[_channel_pb2.GetRxPowerBatchResponse]]:
-        """The same for many pairs at one time."""
+        """Returns the powers of packets between many pairs of nodes, all at one time."""
 
     @_abc_1.abstractmethod
     def GetInterference(
@@ -131,7 +152,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.GetInterferenceRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.GetInterferenceResponse, _abc.Awaitable[_channel_pb2.GetInterferenceResponse]]:
-        """Signal, interference and SINR for receptions among overlapping transmissions."""
+        """Returns the signal, the interference and the SINR of receptions among transmissions that overlap in time."""
 
     @_abc_1.abstractmethod
     def GetLinkTable(
@@ -139,7 +160,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.GetLinkTableRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_channel_pb2.GetLinkTableResponse], _abc.AsyncIterator[_channel_pb2.GetLinkTableResponse]]:
-        """Every link of one tick, packed, in pieces."""
+        """Returns every link of one tick as packed arrays, in one or more pieces."""
 
     @_abc_1.abstractmethod
     def GetNodes(
@@ -147,7 +168,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.GetNodesRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.GetNodesResponse, _abc.Awaitable[_channel_pb2.GetNodesResponse]]:
-        """The nodes present at one time."""
+        """Returns the nodes that are present at one time."""
 
     @_abc_1.abstractmethod
     def PushTick(
@@ -155,7 +176,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.PushTickRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.PushTickResponse, _abc.Awaitable[_channel_pb2.PushTickResponse]]:
-        """Supplies the next tick of a run that has no SUMO of its own. It holds until the next push."""
+        """Supplies the next tick of a run that has no SUMO of its own. The tick holds until the next tick that is pushed."""
 
     @_abc_1.abstractmethod
     def AddStation(
@@ -163,7 +184,9 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.AddStationRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.AddStationResponse, _abc.Awaitable[_channel_pb2.AddStationResponse]]:
-        """Adds a roadside unit to every tick, the kept ones included. Adding the same station again does nothing."""
+        """Adds a roadside unit to every tick, including the past ticks that are kept. Adding the same station again does
+        nothing.
+        """
 
     @_abc_1.abstractmethod
     def MoveStations(
@@ -171,7 +194,9 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.MoveStationsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.MoveStationsResponse, _abc.Awaitable[_channel_pb2.MoveStationsResponse]]:
-        """Gives stations other places from the run's next tick on. Only for a run whose ticks are pushed or come by the relay."""
+        """Gives stations other positions, from the run's next tick on. The run's ticks must be pushed, or come through the
+        TraCI relay.
+        """
 
     @_abc_1.abstractmethod
     def ExplainLink(
@@ -179,7 +204,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.ExplainLinkRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.ExplainLinkResponse, _abc.Awaitable[_channel_pb2.ExplainLinkResponse]]:
-        """Why a link has its power."""
+        """Returns why a link has its power: the obstacles, the rays and the link budget."""
 
     @_abc_1.abstractmethod
     def GetPaths(
@@ -187,7 +212,7 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.GetPathsRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.GetPathsResponse, _abc.Awaitable[_channel_pb2.GetPathsResponse]]:
-        """The paths of one pair or many. A model without paths answers FAILED_PRECONDITION."""
+        """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION."""
 
     @_abc_1.abstractmethod
     def StreamTicks(
@@ -195,8 +220,9 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_channel_pb2.StreamTicksRequest],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_channel_pb2.StreamTicksResponse], _abc.AsyncIterator[_channel_pb2.StreamTicksResponse]]:
-        """Follows a run. Each request is answered with the next tick and, if asked for, its link table. A client that sends
-        a request before it needs the answer has the server work ahead. The stream ends when the scenario does.
+        """Follows a run. The server answers each request with the next tick and, if the request asks for it, the tick's link
+        table. If a client sends a request before it needs the answer, the server works ahead. The stream ends when the
+        scenario ends.
         """
 
     @_abc_1.abstractmethod
@@ -205,7 +231,9 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.OpenRunRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.OpenRunResponse, _abc.Awaitable[_channel_pb2.OpenRunResponse]]:
-        """Starts a run with its own SUMO and clock. It lasts until it is closed, or has lain idle for `limits.idle_s`."""
+        """Starts a run with its own SUMO and its own clock. The run lasts until it is closed, or until it has been idle for
+        `limits.idle_s`.
+        """
 
     @_abc_1.abstractmethod
     def GetRun(
@@ -213,20 +241,22 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _channel_pb2.GetRunRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.GetRunResponse, _abc.Awaitable[_channel_pb2.GetRunResponse]]:
-        """All that it takes to repeat a run."""
+        """Returns the description of a run, with all that is needed to repeat the run."""
 
     @_abc_1.abstractmethod
     def ListRuns(
         self,
         request: _channel_pb2.ListRunsRequest,
         context: _ServicerContext,
-    ) -> _typing.Union[_channel_pb2.ListRunsResponse, _abc.Awaitable[_channel_pb2.ListRunsResponse]]: ...
+    ) -> _typing.Union[_channel_pb2.ListRunsResponse, _abc.Awaitable[_channel_pb2.ListRunsResponse]]:
+        """Returns the descriptions of all the server's runs."""
 
     @_abc_1.abstractmethod
     def CloseRun(
         self,
         request: _channel_pb2.CloseRunRequest,
         context: _ServicerContext,
-    ) -> _typing.Union[_channel_pb2.CloseRunResponse, _abc.Awaitable[_channel_pb2.CloseRunResponse]]: ...
+    ) -> _typing.Union[_channel_pb2.CloseRunResponse, _abc.Awaitable[_channel_pb2.CloseRunResponse]]:
+        """Ends a run."""
 
 def add_ChannelServiceServicer_to_server(servicer: ChannelServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
