@@ -28,6 +28,7 @@ def test_a_panel_of_12_85_dbd_has_15_dbi_on_its_boresight(tmp_path):
         MSI,
         MSI.replace("12.85 dBd", "12.85"),
         MSI.replace("12.85 dBd", "15dBi"),
+        MSI.replace("12.85 dBd", "15\nGAIN_UNIT dBi"),
         MSI.replace("12.85 dBd", "(dBi) 15"),
         MSI.replace("NAME panel", "742215 V01\nCOMMENT horizontal 65 deg").replace("5900", "5.15-5.925 GHz"),
         MSI.replace(" ", "\t").replace("\n", "\r\n").lower(),

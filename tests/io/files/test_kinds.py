@@ -16,8 +16,11 @@ from roadwave.io.files.detection import kind_of
 from roadwave.io.files.kinds import Kind
 from roadwave.io.files.purposes import Purpose, reading_as
 from roadwave.io.files.xml import read_elements
+from roadwave.io.maps.load import load_map
+from roadwave.io.maps.settings import MapSettings
 from roadwave.settings.reading import load_settings
 from roadwave.simulation.opening import Inputs
+from tests.support.maps import SQUARE, Osm, load
 
 GEOJSON = '{"type":"FeatureCollection","features":[]}'
 
@@ -79,6 +82,18 @@ SAMPLES = [
     (Kind.PDF, "%PDF-1.7"),
     (Kind.WEB_PAGE, "<!DOCTYPE html>\n<html><meta charset=utf-8>Not found"),
     (Kind.GIT_LFS_POINTER, "version https://git-lfs.github.com/spec/v1\noid sha256:0"),
+    (Kind.SERVER_ERROR, "<Error><Code>AccessDenied</Code></Error>"),
+    (Kind.SERVER_ERROR, '<ows:ExceptionReport xmlns:ows="o"/>'),
+    (Kind.SERVER_ERROR, '{"error": {"code": 400}}'),
+    (Kind.SERVER_ERROR, "404: Not Found"),
+    (Kind.OSM_CHANGES, '<osmChange version="0.6"/>'),
+    (Kind.DRAWING, "  0\nSECTION\n  2\nHEADER\n"),
+    (Kind.DRAWING, 'Version 300\nCharset "Neutral"\nDelimiter ","\n'),
+    (Kind.MESH, "mtllib a.mtl\nv 1.0 1.0 -1.0\nv 0 1 0\nv 0 0 1\nf 1 2 3\n"),
+    (Kind.GEOMETRY_TABLE, 'WKT,height\n"POLYGON ((0 0,9 0,9 9,0 0))",12'),
+    (Kind.PATTERN_TABLE, "Azimuth (°);Gain (dBd)\n0;3"),
+    (Kind.SIMULATOR_CODE, "import org.car2x.veins.nodes.Scenario;\n"),
+    (Kind.SIMULATOR_CODE, '#include "ns3/core-module.h"\nint main(int argc, char** argv) {}'),
     (Kind.EMPTY, "\ufeff\n"),
     (Kind.OTHER_TEXT, "Notes on the drive"),
     (Kind.OTHER_BINARY, random.Random(0).randbytes(1000)),
@@ -137,3 +152,30 @@ def test_a_guess_is_only_added_to_the_error_of_the_reader(tmp_path):
         load_settings(path, [])
     with reading_as(path, Purpose.DRIVE_LOG):
         pass
+
+
+def test_a_file_geodatabase_is_no_plain_folder(tmp_path):
+    (tmp_path / "a00000001.gdbtable").write_bytes(bytes(100))
+    with pytest.raises(InvalidArgumentError, match=r"file geodatabase.*ogr2ogr"):
+        Inputs(maps=[tmp_path]).check()
+
+
+def test_an_antenna_pattern_with_the_suffix_of_a_grid_is_no_raster(tmp_path):
+    (tmp_path / "panel.adf").write_text("REVNUM:,TIA/EIA-804-B\nMDGAIN:,15\n")
+    with pytest.raises(InvalidArgumentError, match="looks like a table of text"):
+        Inputs(maps=[tmp_path / "panel.adf"]).check()
+
+
+def test_foreign_xml_is_not_called_a_map_without_shapes(tmp_path):
+    with pytest.raises(InvalidArgumentError, match="it is XML of another kind"):
+        load_map([write(tmp_path, "<qgis/>")], MapSettings(), named_by_user=True)
+
+
+def test_an_answer_that_overpass_broke_off(tmp_path):
+    ending = "<remark> runtime error: Query timed out after 26 seconds. </remark></osm>"
+    osm = Osm()
+    with pytest.raises(InvalidArgumentError, match="Overpass stopped with a runtime error: Query timed out"):
+        load(tmp_path, str(osm).replace("</osm>", ending))
+    osm.way(SQUARE, {"building": "yes"})
+    (warning,) = load(tmp_path, str(osm).replace("</osm>", ending)).report.warnings
+    assert "it is incomplete" in warning

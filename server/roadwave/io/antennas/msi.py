@@ -172,7 +172,8 @@ def _read_gain_dbi(path: Path, header: dict[str, str]) -> float | None:
     gain = _GAIN.fullmatch(header["GAIN"])
     if not gain or abs(_to_float(gain["value"])) > MAX_GAIN_DB:
         raise InvalidArgumentError(f"{path}: its GAIN is {header['GAIN'][:40]!r}; it must be a number, and dBd or dBi")
-    is_dbi = "DBI" in (gain["unit_before"], gain["unit"])
+    unit = gain["unit_before"] or gain["unit"] or header.get("GAIN_UNIT") or header.get("GAIN_UNITS")
+    is_dbi = unit == "DBI"
     return _to_float(gain["value"]) + (0.0 if is_dbi else DIPOLE_GAIN_DBI)
 
 

@@ -15,6 +15,8 @@ _MAX_HEADER_CHARACTERS = 2000
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1a\x1c\x1d\x1f]")
 _MAX_CONTROL_SHARE = 0.02
 _CHARACTERS_TESTED_FOR_CONTROLS = 512
+# The two letters name the satellite system, such as GP or BD. A sentence that begins with P is a maker's own.
+_NMEA_SENTENCE = r"\$[A-OQ-Z][A-Z](GGA|RMC|GLL|GNS),"
 
 # In each of these tables, the first pattern that matches decides.
 _KINDS_BY_FIRST_BYTES = {
@@ -27,6 +29,7 @@ _KINDS_BY_FIRST_BYTES = {
     rb"\x03.[\x01-\x0c][\x01-\x1f].{8}\0\0": Kind.SHAPEFILE_PART,
     rb"SQLite format 3": Kind.GEOPACKAGE,
     rb"II[*+]\0|MM\0[*+]|EHFA_HEADER_TAG|\0\0\0\x0cjP  |UHL1\d{7}[EW]|DS[BR]B.{,3}\0": Kind.RASTER,
+    rb"AC10\d\d\0": Kind.DRAWING,
     rb"fgb.fgb": Kind.FLATGEOBUF,
     rb"LASF.{20}\x01": Kind.POINT_CLOUD,
     rb"glTF.\0|ply\r?\nformat |BLENDER[-_\d]": Kind.MESH,
@@ -55,6 +58,7 @@ _KINDS_BY_ROOT_TAG = {
     r"nodes|edges|connections|types|tllogics": Kind.SUMO_PLAIN_NETWORK,
     r"tripinfos|netstate|summary|meandata|detector|statistics|trajectories|\w+-export": Kind.SUMO_OUTPUT,
     r"osm": Kind.OSM_XML,
+    r"osmchange": Kind.OSM_CHANGES,
     r"obstacles": Kind.VEINS_OBSTACLES,
     r"vrtdataset": Kind.RASTER,
     r"pamdataset": Kind.SHAPEFILE_PART,
@@ -69,10 +73,12 @@ _KINDS_BY_ROOT_TAG = {
     r"workbook": Kind.SPREADSHEET,
     r"svg": Kind.PICTURE,
     r"html": Kind.WEB_PAGE,
+    r"error|(service)?exceptionreport": Kind.SERVER_ERROR,
 }
 # Veins' files have any root element.
 _KINDS_BY_INNER_TAG = {r"<obstacles\b": Kind.VEINS_OBSTACLES, r"<Antenna\b": Kind.VEINS_ANTENNAS}
 _KINDS_BY_JSON = {
+    r'\A\s*\{\s*"error"\s*:\s*[{"]': Kind.SERVER_ERROR,
     r'"type"\s*:\s*"Feature(Collection)?"': Kind.GEOJSON,
     r'"type"\s*:\s*"(CityJSON|Topology)"|"esriGeometry': Kind.OTHER_GEOGRAPHIC_JSON,
     r'"osm3s"\s*:|"type"\s*:\s*"(node|way|relation)"': Kind.OSM_JSON,
@@ -83,9 +89,13 @@ _KINDS_BY_TEXT = {
     r"^-----BEGIN [A-Z ]+-----": Kind.PEM,
     r"\A\s*(?i:ncols|nrows|north:)\s+[-\d]|\ADSAA\s": Kind.RASTER,
     r"\A\s*(PROJCR?S|GEOGCR?S|COMPD_CS|COMPOUNDCRS)\[": Kind.SHAPEFILE_PART,
-    r"\$G[A-Z](GGA|RMC|GLL|GNS),": Kind.NMEA,
+    r"\A\s*[45]\d\d:? [A-Z][A-Za-z ]+\s*\Z|\AYou requested too many nodes": Kind.SERVER_ERROR,
+    r"\A\s*0\s+SECTION\s+2\s|\A(?i:version \d+\s+charset )": Kind.DRAWING,
+    r"^\s*facet normal |^(v( +-?[\d.]+){3}\s+){3}": Kind.MESH,
+    _NMEA_SENTENCE: Kind.NMEA,
     r"^(?i:horizontal|vertical)[ \t]+\d+\s*$": Kind.MSI_PATTERN,
     r"^\$(node_\(|ns_ at )": Kind.NS2_TRACE,
+    r"^(#include\s*[<\"]|(package|import) [\w.*]+;)": Kind.SIMULATOR_CODE,
     r"^(import [\w.]+|from [\w.]+ import |def \w+\(|class \w+[(:])": Kind.PYTHON,
     r"^\[(General|Config .+)\]": Kind.OMNETPP_INI,
     r"\A(\s*#.*\n)*\s*(\[\[?[\w.\"-]+\]\]?\s*)*[\w.\"-]+[ \t]*=": Kind.SETTINGS,
@@ -95,6 +105,8 @@ _KINDS_BY_HEADER = {
     r"timestep_time|\btime\b.*\b(vehicle|person)_x\b": Kind.SUMO_TRACE_TABLE,
     r"rssi|rsrp|rx.?power|\brss\b|\bsignal|path.?loss": Kind.DRIVE_LOG,
     r"^(?!.*time)(?=.*height)(?=.*\b(x|lon|lng|long|longitude)\b)": Kind.STATION_TABLE,
+    r"\b(multi)?(polygon|linestring)( z)? ?\(": Kind.GEOMETRY_TABLE,
+    r"^\W*(angle|azimuth|elevation)[^,;\t]*[,;\t]\W*(gain|attenuation)": Kind.PATTERN_TABLE,
 }
 
 _JSON_START = re.compile(r'[\s\x1e]*(\{|\[\s*[\[{]\s*["\d\[{-]|\[\s*\])')
@@ -106,7 +118,7 @@ _DELIMITER = re.compile(r"[,;\t|]")
 def kind_of(path: Path) -> Kind:
     """A gzipped file is of the kind of its content. For plain text, the kind is only a guess."""
     if path.is_dir():
-        return Kind.FOLDER
+        return Kind.GEODATABASE if any(path.glob("*.gdbtable")) else Kind.FOLDER
     first_block = next(read_blocks(path, math.inf), b"")
     for pattern, kind in _KINDS_BY_FIRST_BYTES.items():
         if re.match(pattern, first_block, re.DOTALL):
@@ -118,7 +130,8 @@ def kind_of(path: Path) -> Kind:
     if text.lstrip().startswith("<"):
         return _kind_of_xml(text)
     if _has_many_control_characters(text):
-        return Kind.OTHER_BINARY
+        # A GPS receiver may write its binary messages between the sentences.
+        return Kind.NMEA if re.search(_NMEA_SENTENCE, text) else Kind.OTHER_BINARY
     if _JSON_START.match(text):
         return _first_kind_found(_KINDS_BY_JSON, text) or Kind.OTHER_JSON
     return _first_kind_found(_KINDS_BY_TEXT, text) or _kind_of_table(text)

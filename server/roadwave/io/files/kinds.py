@@ -35,6 +35,7 @@ class Kind(Enum):
     OSM_PBF = "OpenStreetMap's PBF", _WITH_MAP
     OSM_O5M = "OpenStreetMap's o5m", "Convert it to PBF with `osmium cat`, and give the result with --map"
     OSM_JSON = "OpenStreetMap's JSON", "Ask Overpass for [out:xml], and give the result with --map"
+    OSM_CHANGES = "a file of changes to OpenStreetMap", "Download an extract of the area, and give it with --map"
     VEINS_OBSTACLES = "a file of Veins' obstacles", _WITH_MAP
     GEOJSON = "GeoJSON", _WITH_MAP
     SHAPEFILE = "a Shapefile", _WITH_MAP
@@ -45,6 +46,9 @@ class Kind(Enum):
     FLATGEOBUF = "FlatGeobuf", _CONVERT_TO_MAP
     GML = "GML or CityGML", _CONVERT_TO_MAP
     KML = "KML", _CONVERT_TO_MAP
+    DRAWING = "a CAD drawing or a MapInfo file", _CONVERT_TO_MAP
+    GEODATABASE = "Esri's file geodatabase", _CONVERT_TO_MAP
+    GEOMETRY_TABLE = "a table of shapes in WKT", _CONVERT_TO_MAP
     OTHER_GEOGRAPHIC_JSON = "CityJSON, TopoJSON or Esri's JSON", "For a map, convert its footprints to GeoJSON"
     OPENDRIVE = "an OpenDRIVE network", _CONVERT_TO_NETWORK
     POINT_CLOUD = "a LAS point cloud", "Make a raster of its ground points, and give the raster with --map"
@@ -59,6 +63,7 @@ class Kind(Enum):
     OTHER_TRACK = "a FIT or TCX track", "Convert it to GPX, and give the result with --positions"
     PACKET_CAPTURE = "a packet capture", "Export its times and signal levels as CSV, for example with tshark"
     VEINS_ANTENNAS = "a file of Veins' antennas", _AS_PATTERN
+    PATTERN_TABLE = "an antenna pattern in CSV", _AS_PATTERN
     MSI_PATTERN = "an MSI antenna pattern", _AS_PATTERN
 
     # Roadwave's own files, and those of the network simulators.
@@ -67,6 +72,7 @@ class Kind(Enum):
     PEM = "a certificate or a key", "Give it with --tls-cert or --tls-key"
     VEINS_LAUNCH = "a launch file of Veins", "Give the .sumocfg that it names as the scenario"
     OMNETPP_INI = "a configuration of OMNeT++", "Give it to OMNeT++"
+    SIMULATOR_CODE = "C++ or NED code", ""
     NS2_TRACE = "a mobility trace for ns-2", "Give SUMO's own floating-car trace as the scenario"
 
     # Containers, and files that nothing takes.
@@ -83,6 +89,7 @@ class Kind(Enum):
     PICTURE = "a picture", ""
     PDF = "a PDF document", ""
     WEB_PAGE = "a web page", "A download may have failed. Download the file itself again"
+    SERVER_ERROR = "a server's error message", "The download has failed. Read the message, and download the file again"
     GIT_LFS_POINTER = "a pointer of Git LFS", "Fetch the file itself with `git lfs pull`"
     FOLDER = "a folder", "Name a file in it"
     EMPTY = "empty", ""

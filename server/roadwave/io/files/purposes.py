@@ -13,9 +13,24 @@ from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.detection import kind_of
 from roadwave.io.files.kinds import Kind
 
-_TABLES = {Kind.STATION_TABLE, Kind.DRIVE_LOG, Kind.SUMO_TRACE_TABLE, Kind.TABLE}
+_TABLES = {
+    Kind.STATION_TABLE,
+    Kind.DRIVE_LOG,
+    Kind.SUMO_TRACE_TABLE,
+    Kind.GEOMETRY_TABLE,
+    Kind.PATTERN_TABLE,
+    Kind.TABLE,
+}
 # These kinds are told by a few words of their text, which a good file of another kind may have too.
-_GUESSED_KINDS = {*_TABLES, Kind.SETTINGS, Kind.PYTHON, Kind.NMEA, Kind.MSI_PATTERN, Kind.OTHER_TEXT}
+_GUESSED_KINDS = {
+    *_TABLES,
+    Kind.SETTINGS,
+    Kind.PYTHON,
+    Kind.NMEA,
+    Kind.SIMULATOR_CODE,
+    Kind.MSI_PATTERN,
+    Kind.OTHER_TEXT,
+}
 
 
 class Purpose(Enum):
@@ -55,7 +70,7 @@ class Purpose(Enum):
     TRACK = "a track is a GPX, NMEA or CSV file", {Kind.GPX, Kind.NMEA, Kind.DRIVE_LOG, Kind.TABLE}
     ANTENNA_PATTERN = (
         "an antenna's pattern is an MSI file, a CSV file of angles and gains, or a file of Veins' antennas",
-        {Kind.VEINS_ANTENNAS, Kind.VEINS_OBSTACLES, Kind.MSI_PATTERN, Kind.TABLE, Kind.OTHER_XML},
+        {Kind.VEINS_ANTENNAS, Kind.VEINS_OBSTACLES, Kind.MSI_PATTERN, Kind.PATTERN_TABLE, Kind.TABLE, Kind.OTHER_XML},
     )
     SETTINGS = "--config takes a settings file in TOML", {Kind.SETTINGS, Kind.EMPTY}
     MODEL = "a model of your own is a Python file", {Kind.PYTHON, Kind.SETTINGS, Kind.TABLE, Kind.EMPTY}

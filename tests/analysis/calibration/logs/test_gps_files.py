@@ -1,5 +1,6 @@
 """GPX and NMEA tracks. The car is at x = 100 m two seconds before midnight, and drives east at 10 m/s."""
 
+import re
 from functools import reduce
 from operator import xor
 
@@ -46,6 +47,11 @@ TRACKS = {
     "GPX 1.0 with a zone": gpx(FIRST_POINT, point(140, "2024-02-02T01:00:02+01:00"), attributes='version="1.0"'),
     "GPX without a zone": gpx(FIRST_POINT + point(140, "2024-02-02T00:00:02")),
     "RMC": rmc(100, "235958.00", "010224") + rmc(140, "000002.00", "020224"),
+    "GPX with a prefix": re.sub(
+        r"<(/?)(?=\w)", r"<\1g:", gpx(FIRST_POINT + point(140, "2024-02-02T00:00:02Z"), attributes='xmlns:g="g"')
+    ),
+    "BeiDou": f"$BDGGA,235958,{position(100)},1,08\n$BDGGA,000002,{position(140)},1,08\n",
+    "binary messages between": "\x01\x07\x02\x03" * 9 + gga(100, "235958") + "\x01\x07" * 9 + gga(140, "000002"),
     "GGA alone": gga(100, "235958") + gga(140, "000002"),
     "GGA with a later date": gga(100, "235958") + gga(140, "000002") + rmc(140, "000002", "020224"),
     "GLL with ZDA": sentence("GPZDA,235958,01,02,2024,00,00")

@@ -53,7 +53,7 @@ def read_gpx(path: Path) -> GpsTrack:
     # This pass also refuses a file that is cut short, or that declares entities.
     lines = [element.line for element in read_elements(path) if element.tag.rpartition(":")[2] == "trkpt"]
     try:
-        document = gpxpy.parse("".join(read_xml_blocks(path)))
+        document = gpxpy.parse(_without_prefix_of_root("".join(read_xml_blocks(path))))
     except (gpxpy.gpx.GPXException, ValueError) as error:
         raise InvalidArgumentError(f"{path}: it is not valid GPX: {error}") from None
     points = [point for track in document.tracks for segment in track.segments for point in segment.points]
@@ -72,6 +72,14 @@ def read_gpx(path: Path) -> GpsTrack:
             point_time = point.time.replace(tzinfo=point.time.tzinfo or UTC)
             fixes.append(_Fix(line, point_time, point.longitude, point.latitude))
     return _make_track(path, fixes, left_out)
+
+
+def _without_prefix_of_root(text: str) -> str:
+    """gpxpy finds nothing in a file whose elements have a namespace prefix, as in <gpx:trkpt>."""
+    root = re.search(r"<([\w.-]+:)?gpx[\s>]", text)
+    if not (root and root[1]):
+        return text
+    return text.replace(f"<{root[1]}", "<").replace(f"</{root[1]}", "</")
 
 
 def read_nmea(path: Path) -> GpsTrack:

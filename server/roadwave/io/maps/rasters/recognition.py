@@ -23,7 +23,8 @@ _RASTER_SUFFIXES = {
     *_HEADERLESS_SUFFIXES,
     *LINKING_DRIVERS_BY_SUFFIX,
     *(".tif", ".tiff", ".vrt", ".img", ".jp2", ".nc", ".bag", ".adf", ".asc", ".xyz", ".grd", ".dem", ".bt"),
-    *(".dt0", ".dt1", ".dt2", ".j2k", ".ntf", ".grb", ".grib2", ".hf2", ".hfz", ".ter", ".sigdem", ".gxf", ".byn"),
+    *(".dt0", ".dt1", ".dt2", ".j2k", ".ntf", ".grb", ".grb2", ".grib", ".grib2"),
+    *(".hf2", ".hfz", ".ter", ".sigdem", ".gxf", ".byn"),
 }
 # An archive that has one of these sidecar files has a raster.
 _TELLING_SIDECAR_ENDINGS = (*_HEADER_SUFFIXES, ".pgw", ".pngw", ".wld", ".aux.xml")
@@ -55,7 +56,9 @@ def is_raster(path: Path) -> bool:
     if kind == Kind.GEOPACKAGE:
         return _is_geopackage_of_rasters(path)
     if kind in _KINDS_TO_TRY:
-        return suffix in _RASTER_SUFFIXES or is_xyz_grid(path) or _is_placed_raster(path)
+        # Antenna patterns have the suffix of Esri's binary grids too.
+        is_named_as_raster = suffix in _RASTER_SUFFIXES and not (suffix == ".adf" and kind in _TEXT_KINDS)
+        return is_named_as_raster or is_xyz_grid(path) or _is_placed_raster(path)
     return kind == Kind.RASTER
 
 

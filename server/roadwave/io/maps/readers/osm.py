@@ -42,6 +42,9 @@ _LonLat: TypeAlias = tuple[float, float]
 
 # The groups are the first letter of the object's kind, and its id.
 _DELETED_OBJECT = re.compile(rb"""<(n|w|r)(?:ode|ay|elation)\b(?=[^>]*\baction=["']delete)[^>]*\bid=["'](-?\d+)""")
+# Overpass ends an answer with this element if the query ran out of time or memory.
+_OVERPASS_ERROR = re.compile(r"<remark>\s*(runtime error[^<]*)")
+_TAIL_BYTES = 4096
 
 
 class _OsmSource(NamedTuple):
@@ -50,6 +53,7 @@ class _OsmSource(NamedTuple):
     file: osmium.io.File
     deleted: set[tuple[str, int]]
     """The objects that an editor has marked as deleted, such as ("w", 42) for way 42."""
+    overpass_error: str = ""
 
     def exists(self, item: _OsmObject) -> bool:
         if self.deleted and (item.type_str(), item.id) in self.deleted:
@@ -76,6 +80,8 @@ def read_osm(
     with _open_for_osmium(path, file_format) as source:
         reader = _OsmReader(path, source, selector.role_of_type, wants_way, file.report.faults)
         selector.select(reader.read_features(), file)
+    if source.overpass_error:
+        _report_overpass_error(source.overpass_error, file)
     file.ways = [way for way in reader.wanted_ways if len(way.lon_lat) > 1]
     return file
 
@@ -90,7 +96,23 @@ def _open_for_osmium(path: Path, file_format: Format) -> Iterator[_OsmSource]:
         copy_path = Path(folder, "map.osm")
         with copy_path.open("w", encoding="utf-8", newline="") as copy:
             copy.writelines(read_xml_blocks(path))
-        yield _OsmSource(osmium.io.File(str(copy_path), "osm"), _find_deleted_objects(copy_path))
+        yield _OsmSource(
+            osmium.io.File(str(copy_path), "osm"), _find_deleted_objects(copy_path), _find_overpass_error(copy_path)
+        )
+
+
+def _find_overpass_error(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _TAIL_BYTES, 0))
+        found = _OVERPASS_ERROR.search(file.read().decode(errors="replace"))
+    return found[1].strip(" \n.") if found else ""
+
+
+def _report_overpass_error(error: str, file: MapFile) -> None:
+    message = f"{file.path}: it is incomplete, since Overpass stopped with a {error}. Download it again"
+    if not file.features:
+        raise InvalidArgumentError(message)
+    file.report.warnings.append(f"{message}.")
 
 
 def _find_deleted_objects(path: Path) -> set[tuple[str, int]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.detection import kind_of
+from roadwave.io.files.kinds import Kind
 from roadwave.io.files.purposes import Purpose, wrong_kind_error
 from roadwave.io.maps import hints
 from roadwave.io.maps.features import Role
@@ -131,6 +132,7 @@ def _refuse_if_useless(file: MapFile) -> None:
     has_levels = any(level_of(way.tags).is_off_ground for way in file.ways)
     if not (has_obstacles or has_levels):
         kind = kind_of(file.path)
-        if kind not in Purpose.MAP.kinds:
+        is_foreign_xml = kind == Kind.OTHER_XML and not (file.types.shapes or file.types.points)
+        if is_foreign_xml or kind not in Purpose.MAP.kinds:
             raise wrong_kind_error(file.path, kind, Purpose.MAP)
         raise InvalidArgumentError(f"{file.path}: {hints.explain_nothing_found(file.types, 'a building or foliage')}")
