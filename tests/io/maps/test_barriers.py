@@ -220,3 +220,24 @@ def test_an_overpass_opens_no_wall_and_carries_its_own(tmp_path):
 def test_the_figure_of_the_map_has_the_walls(tmp_path):
     save_map_figure(tmp_path / "map.svg", load(tmp_path, additional(wall_polygon(BENT, "wall"))), [])
     assert "<!-- walls -->" in (tmp_path / "map.svg").read_text()
+
+
+def write_lines(path):
+    options = {"geometry_type": "LineString", "crs": "EPSG:4326"}
+    pyogrio.raw.write(path, shapely.to_wkb([shapely.LineString(degrees(BENT))]), [], [], **options)
+    return path
+
+
+@pytest.mark.parametrize("name", ["noise_barriers.geojson", "Laermschutzwaende.gpkg"])
+def test_a_file_of_noise_barriers_takes_their_default_height(tmp_path, name):
+    settings = MapSettings(default_noise_barrier_height_m=5)
+    assert heights_m(load_map([write_lines(tmp_path / name)], settings, named_by_user=True)) == [5]
+
+
+@pytest.mark.parametrize("name", ["crash_barriers.geojson", "retaining_walls.gpkg"])
+def test_a_file_of_low_barriers_gives_no_walls(tmp_path, name):
+    assert heights_m(load_map([write_lines(tmp_path / name)], MapSettings(), named_by_user=False)) == []
+
+
+def test_a_noise_barrier_that_is_only_tagged_as_man_made(tmp_path):
+    assert heights_m(load(tmp_path, osm_with((STRAIGHT, {"man_made": "noise_barrier", "height": "5"})))) == [5]

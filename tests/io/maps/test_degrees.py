@@ -18,6 +18,7 @@ import rasterio
 import shapely
 from pytest import approx
 
+from roadwave import Channel
 from roadwave.analysis.calibration.logs.drive_log import read_drive_log
 from roadwave.io.maps.frames import read_location
 from roadwave.io.maps.load import load_map
@@ -25,6 +26,7 @@ from roadwave.io.maps.settings import MapSettings
 from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import open_trace, stations_of
+from roadwave_client import LinkType, Nodes
 from tests.support.maps import additional, load, network, poly
 from tests.support.servers import roadwave
 
@@ -118,6 +120,17 @@ def test_maps_in_degrees(town):
     run(town.folder, "polyconvert", "--osm-files=a.osm", "--proj.utm", "-o=utm.xml")
     for name in ("a.osm", "a.json", "geo.xml", "utm.xml"):
         assert_has_the_house(town, name)
+
+
+@pytest.mark.parametrize("option", ["--proj.utm", "--proj=EPSG:27700"])
+def test_the_house_blocks_the_link_between_the_ends_of_the_road(tmp_path, option):
+    """With polyconvert's own polygon of the house, the mean power is -82.4 dBm."""
+    make_town(tmp_path, LONDON, option)
+    junctions = [ElementTree.parse(tmp_path / "a.net.xml").find(f"junction[@id='{name}']") for name in "13"]
+    x, y = ([float(junction.get(axis)) for junction in junctions] for axis in "xy")
+    for name in ("a.poly.xml", "a.osm"):
+        links = Channel([tmp_path / "a.net.xml", tmp_path / name]).links(Nodes(["a", "b"], x, y))
+        assert (links.link_type[0, 1], 23 + links.gain_db[0, 1]) == (LinkType.NLOS_BUILDING, approx(-82.4, abs=0.05))
 
 
 def test_stations_and_logs(town):

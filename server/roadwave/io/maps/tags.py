@@ -30,19 +30,27 @@ DEFAULT_LANE_WIDTH_M = 3.2
 _MAX_ROAD_WIDTH_M = 50
 # The thickness of a building part that is only a roof, unless `roof:height` gives another.
 _ROOF_THICKNESS_M = 1.0
+# No building is this high, or has this many levels. A greater number, such as 999 or 9999, stands for "unknown".
+_MAX_HEIGHT_M = 900
+_MAX_LEVELS = 200
 
 # The groups are a number, its unit, and the inches that may follow feet.
 _LENGTH = re.compile(
-    r"(?:~|ca\.?|approx\.?)?\s*(\d+(?:[.,]\d*)?|\.\d+)\s*(cm|m|meters?|metres?|ft|feet|')?\.?\s*(?:(\d+)\s*\")?"
+    r"(?:~|ca\.?|approx\.?)?\s*(\d+(?:[.,]\d*)?|\.\d+)\s*(cm|m|meters?|metres?|м|米|ft|feet|foot|'|′)?\.?"
+    r"\s*(?:(?<!\d)(\d+)\s*(?:\"|″|in))?"
 )
 # This splits a list such as "9;12", or a range such as "9-12".
-_BETWEEN_LENGTHS = re.compile(r";|(?<=\d)\s*-\s*(?=\d)")
-UNITS_M = {"ft": 0.3048, "feet": 0.3048, "'": 0.3048, "cm": 0.01}
+_BETWEEN_LENGTHS = re.compile(r";|(?<=[\dm])\s*[-–]\s*(?=\d)")
+UNITS_M = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "'": 0.3048, "′": 0.3048, "cm": 0.01}
 _INCH_M = 0.0254
 _LAYER = re.compile(r"\s*([+-]?\d)(?!\d)")
 
 HEIGHT_KEYS = ("height", "building:height", "est_height")
 _HEIGHT_AND_LEVEL_KEYS = (*HEIGHT_KEYS, "building:levels", "roof:height", "roof:levels")
+_MAX_VALUES = {
+    **dict.fromkeys((*HEIGHT_KEYS, "roof:height", "min_height", "building:min_height"), _MAX_HEIGHT_M),
+    **dict.fromkeys(("building:levels", "roof:levels", "building:min_level"), _MAX_LEVELS),
+}
 _STATION_BUILDINGS = ("train_station", "transportation", "subway", "station")
 _CAR_PARK_BUILDINGS = ("parking", "garage", "garages")
 _HIGHWAYS_FOR_CARS = (
@@ -150,6 +158,11 @@ def height_m(tags: Mapping[str, str], level_height_m: float) -> float | None:
     if levels is not None and (levels or roof_m):
         return levels * level_height_m + roof_m
     return None if None in given.values() else math.inf
+
+
+def keys_of_impossible_heights(tags: Mapping[str, str]) -> list[str]:
+    """Returns the keys whose height, or number of levels, is greater than that of any building."""
+    return [key for key, max_value in _MAX_VALUES.items() if key in tags and (length_m(tags[key]) or 0) > max_value]
 
 
 def bottom_and_top_m(tags: Mapping[str, str], top_m: float, level_height_m: float) -> tuple[float, float]:

@@ -5,6 +5,9 @@ import pytest
 import rasterio
 from pytest import approx
 
+from roadwave import Channel
+from roadwave_client import LinkType, Nodes
+from tests.support.maps import network
 from tests.support.rasters import LoadedGround, X, Y, write_tile, write_vrt
 
 
@@ -17,6 +20,14 @@ def test_a_border_of_zeros_gives_way_to_the_next_tile(tmp_path, z_m, direction):
     assert ground.z_m() == approx(z_m)
     assert ground.road_z_m() == approx(z_m)
     assert not ground.warnings
+
+
+def test_a_link_over_the_border_of_a_tile_is_that_of_a_level_street(tmp_path):
+    west = write_tile(tmp_path / "west.tif", np.where(X < 520, 230, 0), slice(0, 66))
+    east = write_tile(tmp_path / "east.tif", 230, slice(60, 120))
+    (tmp_path / "road.net.xml").write_text(network())
+    links = Channel([tmp_path / "road.net.xml", west, east]).links(Nodes(["a", "b"], x=[415, 540], y=0))
+    assert (links.link_type[0, 1], 23 + links.gain_db[0, 1]) == (LinkType.LOS, approx(-65, abs=0.5))
 
 
 @pytest.mark.parametrize(
@@ -76,3 +87,12 @@ def test_the_setting_decides_either_way(tmp_path):
     assert LoadedGround(tmp_path, sea, raster_nodata=[]).z_m([(100, 280)]) == approx(0)
     lowland = write_tile(tmp_path / "lowland.tif", np.where(Y < 200, 2, 0))
     assert LoadedGround(tmp_path, lowland, raster_nodata=[0]).z_m([(100, 280)]) == approx(2)
+
+
+@pytest.mark.parametrize("z_m", [2, 4, -3])
+def test_a_road_on_a_low_border_of_zeros_draws_a_warning(tmp_path, z_m):
+    path = write_tile(tmp_path / "g.tif", np.where(X < 900, z_m + 0.1 * np.sin(X / 30 + Y / 20), 0))
+    (warning,) = LoadedGround(tmp_path, path).warnings
+    assert f"a border of zeros, which ends in a step of about {abs(z_m)} m" in warning
+    assert not LoadedGround(tmp_path, path, raster_nodata=[]).warnings
+    assert LoadedGround(tmp_path, path, raster_nodata=[0]).z_m() == approx(z_m, abs=0.1)

@@ -277,3 +277,9 @@ def test_a_sweep_takes_along_all_the_files_of_a_raster(tmp_path, name):
         "export", tmp_path / "trace.csv", "--map", tmp_path / name, "-o", tmp_path / "out", "--vary=seed=1"
     )
     assert result.returncode == 0, result.stderr
+
+
+def test_a_format_that_is_gzipped_under_a_suffix_of_its_own(tmp_path):
+    source = write_tile(tmp_path / "source.tif", SLOPE_M)
+    rasterio.shutil.copy(source, tmp_path / "g.hfz", driver="HF2", compress="yes", vertical_precision=0.0001)
+    assert_is_slope(LoadedGround(tmp_path, tmp_path / "g.hfz"))

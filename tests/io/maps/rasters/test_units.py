@@ -6,10 +6,12 @@ import pytest
 import rasterio
 from pytest import approx
 
+import roadwave
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
 from roadwave.scene.nodes import Nodes
+from roadwave_client import LinkType
 from tests.support.levels import asking, write_raster
 from tests.support.rasters import LoadedGround, X, write_tile
 
@@ -92,5 +94,21 @@ def test_antennas_clear_a_hump_of_one_metre_that_is_given_in_feet(tmp_path):
     stations = [{"id": name, "x": x + dx, "y": y, "antenna_height_m": 1.6} for name, dx in (("a", -100), ("b", 100))]
     with asking(None, [path], 0, stations=stations) as ask:
         ask.simulation.push(0, Nodes.none())
-        assert ask("a", "b")[0] == "LOS"
+        assert ask("a", "b")[:2] == ("LOS", approx(23 + 82, abs=0.5))
         assert ask.z_m() == approx({"a": 30, "b": 30}, abs=0.01)
+
+
+@pytest.mark.parametrize(("description", "z_m"), [("Elevation (ft)", 30.48), ("Height above the geoid", 100)])
+def test_the_description_of_the_band_may_name_the_unit(tmp_path, description, z_m):
+    path = write_tile(tmp_path / "g.tif", 100)
+    with rasterio.open(path, "r+") as file:
+        file.set_band_description(1, description)
+    assert LoadedGround(tmp_path, path).z_m() == approx(z_m)
+
+
+@pytest.mark.parametrize(("unit", "size_m"), [("m", 1), ("Foot_US", US_FOOT_M), ("ftUS", US_FOOT_M), ("cm", 0.01)])
+def test_cars_see_each_other_over_a_low_ridge_in_any_unit(tmp_path, unit, size_m):
+    """Antennas at 1.6 m clear a ridge of 1.2 m. With the ridge given in metres, the mean power is -85.1 dBm."""
+    path = write_raster(tmp_path / "g.tif", lambda x, _: (np.abs(x - 150) < 10) * 1.2 / size_m, (0, 0, 300, 300), 5)
+    links = roadwave.Channel(with_unit(path, unit)).links(roadwave.Nodes(["a", "b"], x=[50, 250], y=150))
+    assert (links.link_type[0, 1], 23 + links.gain_db[0, 1]) == (LinkType.LOS, approx(-85.1, abs=0.1))

@@ -326,3 +326,36 @@ def test_what_looks_like_an_obstacle_in_openstreetmap_is_reported(tmp_path, tags
     osm.way(SQUARE, {"building": "yes"})
     osm.way(OTHER_HOUSE, tags_of(tags))
     assert [warning in given for given in load(tmp_path, str(osm)).report.warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("properties", "height_m"),
+    [
+        ({"height": 9999}, 10),
+        ({"height": 999, "building:levels": 4}, 12),
+        ({"num_floors": 999}, 10),
+        ({"height_ft": 9999}, 10),
+        ({"height": 15, "min_height": 9999}, 15),
+    ],
+)
+def test_a_placeholder_is_no_height(tmp_path, properties, height_m):
+    loaded = load(tmp_path, collection(feature(SQUARE, building="yes", **properties)), default_height_m=10)
+    assert spans(loaded) == [(0, height_m)]
+    (warning,) = loaded.report.warnings
+    assert "that no building has are taken as unknown" in warning
+
+
+@pytest.mark.parametrize(
+    ("height", "height_m"),
+    [(828, 828), ("40 foot", 12.19), ("40′6″", 12.34), ("40 ft 6 in", 12.34), ("12 м", 12), ("9m–12m", 12)],
+)
+def test_more_spellings_of_a_height(tmp_path, height, height_m):
+    loaded = load(tmp_path, collection(feature(SQUARE, building="yes", height=height)))
+    assert (spans(loaded), loaded.report.warnings) == ([(0, height_m)], [])
+
+
+@pytest.mark.parametrize(("column", "unit", "height_m"), [("height_unit", "ft", 12.19), ("UNITS", "24", 40)])
+def test_a_column_may_give_the_unit(tmp_path, column, unit, height_m):
+    loaded = load(tmp_path, collection(feature(SQUARE, building="yes", height=40, **{column: unit})))
+    assert spans(loaded) == [(0, height_m)]
+    assert len(loaded.report.warnings) == (unit == "ft")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from roadwave.base.arrays import Flags, Floats
+from roadwave.base.arrays import Flags, Floats, Floats32
 from roadwave.io.maps.heights.gradients import MAX_GRADIENT
 
 # The stored values that programs use for "no data".
@@ -18,6 +18,8 @@ _USUAL_FILL_VALUES = (0, -1, -99, 255, -999, 999, -9999, 9999, -32767, -32768, 3
 _MIN_CLIFF_M = 5.0
 # For a region at the raster's edge, a step of this height is a cliff, however large the cells are.
 _SURE_BORDER_CLIFF_M = 15.0
+# A raster in whole metres has steps of this height everywhere.
+_MIN_BORDER_STEP_M = 1.0
 # This share of a rim must be a cliff.
 _MIN_CLIFF_SHARE = 0.9
 # A cliff rises this many times faster than the ground behind it.
@@ -65,14 +67,33 @@ def _find_fill_of_value(value: int, has_value: Flags, z_m: Floats, cell_m: float
         if not (np.abs(steps_m) > _min_cliff_m(cell_m, is_at_edge)).any():
             continue
         ring_of_cell: Any = scipy.ndimage.distance_transform_cdt(~is_region, "chessboard")
-        cliff_rings, cliff_m = _measure_cliff(ring_of_cell, steps_m, cell_m, is_at_edge)
-        if cliff_rings and (value != 0 or _are_zeros_fill(share, cliff_m, is_under_map[around][is_region].any())):
+        cliff_rings, cliff_m = _measure_cliff(ring_of_cell, steps_m)
+        is_high = cliff_m > _min_cliff_m(cliff_rings * cell_m, is_at_edge)
+        if is_high and (value != 0 or _are_zeros_fill(share, cliff_m, is_under_map[around][is_region].any())):
             # The rings before the cliff's top are a blend of the fill value and the ground.
             is_fill[around] |= ring_of_cell < cliff_rings
     return is_fill
 
 
-def _measure_cliff(ring_of_cell: Any, steps_m: Floats, cell_m: float, is_at_edge: bool) -> tuple[int, float]:
+def step_at_border_of_zeros_m(z_m: Floats32, is_under_map: Flags) -> float:
+    """Returns the height of the step between the ground and a border of zeros on which the map lies, or else 0.
+
+    On low land, such a step is too low to tell fill from the sea behind a quay. So the zeros stay, with a warning.
+    """
+    is_zero = z_m == 0
+    if not (is_zero & is_under_map).any() or is_zero.sum() >= _MIN_PLAIN_SHARE * np.isfinite(z_m).sum():
+        return 0.0
+    is_rim = scipy.ndimage.binary_dilation(np.isnan(z_m), _EIGHT_NEIGHBOURS, border_value=1)
+    labels, _ = scipy.ndimage.label(is_zero, _EIGHT_NEIGHBOURS)
+    is_border = np.isin(labels, np.intersect1d(labels[is_zero & is_rim], labels[is_zero & is_under_map]))
+    if not is_border.any():
+        return 0.0
+    ring_of_cell = scipy.ndimage.distance_transform_cdt(~is_border, "chessboard")
+    _, step_m = _measure_cliff(ring_of_cell, np.where(is_zero, np.nan, z_m))
+    return step_m if step_m > _MIN_BORDER_STEP_M else 0.0
+
+
+def _measure_cliff(ring_of_cell: Any, steps_m: Floats) -> tuple[int, float]:
     """Returns the ring in which a region's cliff ends, and the cliff's height. Both are 0 if there is no cliff."""
     rings_m = [steps_m[(ring_of_cell == ring) & np.isfinite(steps_m)] for ring in range(1, _RING_COUNT + 1)]
     if not all(len(ring_m) for ring_m in rings_m):
@@ -86,9 +107,8 @@ def _measure_cliff(ring_of_cell: Any, steps_m: Floats, cell_m: float, is_at_edge
         return 0, 0.0
     cliff_rings = int(np.flatnonzero(is_cliff_ring)[-1]) + 1
     cliff_m = float(np.quantile(sign * rings_m[cliff_rings - 1], 1 - _MIN_CLIFF_SHARE))
-    is_high = cliff_m > _min_cliff_m(cliff_rings * cell_m, is_at_edge)
     is_abrupt = cliff_m > _MIN_CLIFF_TO_SLOPE_RATIO * _roughness_m(ring_of_cell, steps_m)
-    return (cliff_rings, cliff_m) if is_high and is_abrupt else (0, 0.0)
+    return (cliff_rings, cliff_m) if is_abrupt else (0, 0.0)
 
 
 def _min_cliff_m(width_m: float, is_at_edge: bool) -> float:

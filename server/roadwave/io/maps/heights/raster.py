@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from roadwave.base.arrays import Flags, Floats, Floats32
+from roadwave.base.arrays import Flags, Floats, Floats32, Offsets
 from roadwave.base.cancellation import raise_if_cancelled
 from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.maps.heights.fill_values import step_at_border_of_zeros_m
 from roadwave.io.maps.heights.mosaic import Mosaic
 from roadwave.io.maps.heights.raster_tiles import SET_SYSTEM, RasterTile, bounds_of, is_within, place_tile
 from roadwave.io.maps.heights.resampling import MAX_Z_M, MIN_Z_M, read_window
@@ -68,6 +69,8 @@ def read_ground(
     is_hole = _find_holes(ground, is_missing, tiles, points_to_check) | (is_missing & mosaic.is_fill)
     if is_hole.any():
         warnings.append(f"{names}: {_describe_holes(ground, is_hole)}{_describe_fill(mosaic, is_hole)}")
+    if settings.raster_nodata is None:
+        warnings += _describe_border_of_zeros(names, ground, points_to_check)
     if is_missing.any():
         ground = ground._replace(z_m=_fill_missing_heights(ground.z_m))
     return ground
@@ -137,6 +140,27 @@ def _describe_fill(mosaic: Mosaic, is_hole: Flags) -> str:
     )
 
 
+def _describe_border_of_zeros(names: str, ground: Ground, covered_points: Floats) -> list[str]:
+    is_under_map = np.zeros(ground.z_m.shape, np.bool_)
+    is_under_map[_nearest_nodes(ground, covered_points)] = True
+    step_m = step_at_border_of_zeros_m(ground.z_m, is_under_map)
+    if not step_m:
+        return []
+    return [
+        f"{names}: a part of the map lies on a border of zeros, which ends in a step of about {step_m:.0f} m. "
+        "The zeros are taken as ground. If they are fill, --set 'map.raster_nodata=[0]' makes them a hole. "
+        "If they are true ground or the sea, --set 'map.raster_nodata=[]' ends this warning."
+    ]
+
+
+def _nearest_nodes(ground: Ground, points: Floats) -> tuple[Offsets, Offsets]:
+    """Returns the rows and the columns of the grid's nodes that are nearest to the points."""
+    nearest_nodes = ((points - (ground.x, ground.y)) / ground.cell_m).round().astype(np.int64)
+    last_node = np.array(ground.z_m.shape[::-1]) - 1
+    columns, rows = np.clip(nearest_nodes, 0, last_node).T
+    return rows, columns
+
+
 def _empty_grid(bounds: Floats, raster_cell_m: float, map_points: Floats) -> Ground:
     """Returns a grid of NaN. If the raster's cells are aligned with the frame, the nodes are in their middles."""
     south_west = bounds[:2]
@@ -161,9 +185,7 @@ def _find_holes(ground: Ground, is_missing: Flags, tiles: Sequence[RasterTile], 
     # Tiles that are rotated against the grid leave its corners empty. So a node without a height is a hole only if
     # heights surround it, or if a point of the map is there.
     is_hole: Flags = is_missing & scipy.ndimage.binary_fill_holes(~is_missing)
-    nearest_nodes = ((covered_points - (ground.x, ground.y)) / ground.cell_m).round().astype(np.int64)
-    last_node = np.array(is_missing.shape[::-1]) - 1
-    columns, rows = np.clip(nearest_nodes, 0, last_node).T
+    rows, columns = _nearest_nodes(ground, covered_points)
     is_hole[rows, columns] |= is_missing[rows, columns]
     return np.asarray(scipy.ndimage.binary_propagation(is_hole, mask=is_missing)) if is_hole.any() else is_hole
 

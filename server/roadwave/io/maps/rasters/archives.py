@@ -107,4 +107,7 @@ class Unpacker:
 
 
 def _name_without_gz(path: Path) -> str:
+    # GDAL would unpack a file once more if its name ended in ".hfz", which stands for ".hf2.gz".
+    if path.suffix.lower() == ".hfz":
+        return f"{path.stem}.hf2"
     return path.stem if path.suffix.lower() == ".gz" else path.name

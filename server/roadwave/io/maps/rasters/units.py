@@ -22,6 +22,7 @@ _UNITS_BY_SPELLING = {
     rf"mill?[ií]{_METRE}|mm": "mm",
 }
 _LEADING_WORDS = re.compile(r"^((elevation|height|altitude)s? )?(in )?")
+_UNIT_IN_DESCRIPTION = re.compile(r"(elevation|height|altitude)s? (?P<unit>.+)")
 # GDAL's drivers and other programs write these where they know no unit.
 _NO_UNIT = {"", "unknown", "unspecified", "undefined", "none", "n a", "1", "elevation", "height", "altitude", "value"}
 SET_UNIT = "--set map.raster_height_unit="
@@ -59,14 +60,15 @@ def height_unit(dataset: Dataset, crs: Any, setting: str | None, label: str) -> 
 
 
 def _declared_unit(dataset: Dataset) -> str:
-    """Returns the band's unit. Some programs write the unit only among the metadata."""
+    """Returns the band's unit. Some programs write the unit only among the metadata, or in the description."""
     if dataset.units[0]:
         return str(dataset.units[0])
     for key, value in (*dataset.tags(1).items(), *dataset.tags().items()):
         is_about_heights = re.fullmatch(r"((z|vertical|elevation|height)_?)?units?(type)?", key, re.IGNORECASE)
         if is_about_heights and _parse_unit_m(value):
             return str(value)
-    return ""
+    described = _UNIT_IN_DESCRIPTION.fullmatch(_words_of(dataset.descriptions[0] or ""))
+    return described["unit"] if described and _parse_unit_m(described["unit"]) else ""
 
 
 def _words_of(text: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.files.text import read_text
-from roadwave.io.maps.barrier_tags import names_walls
+from roadwave.io.maps.barrier_tags import is_layer_of_walls, names_noise_barriers
 from roadwave.io.maps.features import DrawnAs, Feature, Parts, Role, RoleOfType, TooManyCornersError, check_corner_count
 from roadwave.io.maps.formats import Format
 from roadwave.io.maps.hints import is_named_for_buildings, is_named_for_foliage
@@ -47,7 +47,8 @@ def _read_features(file: MapFile, selector: FeatureSelector) -> Iterator[Feature
             to_degrees = _converter_to_degrees(path, crs_name)
             file.has_coordinates_in_feet |= is_in_feet(crs_name)
             layer_name = f"{path.name} {document.get('name', '')}"
-            is_wall_layer = names_walls(layer_name)
+            is_wall_layer = is_layer_of_walls(layer_name)
+            wall_type = "noise_barrier" if names_noise_barriers(layer_name) else ""
             for item in _items_of(document):
                 number += 1
                 properties = item.get("properties") or {}
@@ -57,7 +58,7 @@ def _read_features(file: MapFile, selector: FeatureSelector) -> Iterator[Feature
                 is_bare_line = is_one_of_several and not properties
                 is_untyped_area = not feature.type and feature.drawn_as == DrawnAs.AREA
                 if "." not in feature.type and feature.drawn_as == DrawnAs.LINE_OR_AREA and is_wall_layer:
-                    feature = feature._replace(default_role=Role.WALL)
+                    feature = feature._replace(type=feature.type or wall_type, default_role=Role.WALL)
                 elif is_untyped_area and (is_bare_line or _is_footprint(properties, layer_name, selector.settings)):
                     feature = feature._replace(default_role=Role.BUILDING)
                 yield feature

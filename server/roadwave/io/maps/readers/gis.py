@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from roadwave.base.errors import InvalidArgumentError
-from roadwave.io.maps.barrier_tags import names_walls
+from roadwave.io.maps.barrier_tags import is_layer_of_walls
 from roadwave.io.maps.features import DrawnAs, Feature, Parts, Role, RoleOfType, check_corner_count
 from roadwave.io.maps.formats import Format
 from roadwave.io.maps.geopackage import list_geopackage_tables
@@ -109,7 +109,7 @@ def _features_of_layer(path: Path, layer: GisLayer, role_of_type: RoleOfType) ->
     is_building_layer = is_named_for_buildings(layer.name) and not has_building_field
     role_by_layer_name = {
         DrawnAs.AREA: Role.BUILDING if is_building_layer else None,
-        DrawnAs.LINE_OR_AREA: Role.WALL if names_walls(layer.name) else None,
+        DrawnAs.LINE_OR_AREA: Role.WALL if is_layer_of_walls(layer.name) else None,
     }
     for index, (number, shape) in enumerate(zip(layer.feature_numbers.tolist(), shapes, strict=True)):
         properties = {name: column[index] for name, column in zip(layer.field_names, layer.columns, strict=True)}

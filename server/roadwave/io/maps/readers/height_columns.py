@@ -28,6 +28,8 @@ _HEIGHT_COLUMN = re.compile(
 )
 _LEVELS_COLUMN = re.compile(r"(num_?)?(floors|stories|storeys)|storeysaboveground")
 _UNIT_IN_NAME = re.compile(r".*(?:[ _(\[]|height)(?:(ft|feet)|(cm)|m|meters|metres)[)\]]?")
+_COLUMN_OF_UNITS = re.compile(r"((height|hgt|ht|z|vertical)_?)?(units?|uom)")
+_FEET = re.compile(r"(us[ _-]?(survey )?)?(ft|feet|foot)")
 # The other lengths that have the unit of the height.
 _OTHER_LENGTH_KEYS = ("min_height", "roof:height")
 
@@ -131,12 +133,24 @@ class _FileColumns:
             return given_unit
         if _NEW_YORK_COLUMN.fullmatch(column.lower()):
             reason = "as New York's footprints have it"
+        elif column_of_units := self._find_column_that_says_feet():
+            reason = f"as the column {column_of_units} says"
         elif self._file.has_coordinates_in_feet and not self._file.has_heights_in_metres:
             reason = "like the file's coordinates"
         else:
             return "m"
         self._warn(f'the column {column} is taken to be in feet, {reason}. Set map.height_unit to "ft" or "m".')
         return "ft"
+
+    def _find_column_that_says_feet(self) -> str | None:
+        """Some tables give the unit in a column of its own. Such a column counts if all its values are feet."""
+        features = self._file.features
+        for column in _count_columns(features):
+            if _COLUMN_OF_UNITS.fullmatch(column.lower()):
+                units = {parsed.feature.tags[column].lower() for parsed in features if column in parsed.feature.tags}
+                if all(map(_FEET.fullmatch, units)):
+                    return column
+        return None
 
     def _with_osm_tags(self, parsed: ParsedFeature) -> ParsedFeature:
         given = parsed.feature.tags

@@ -12,7 +12,13 @@ from roadwave.io.maps.features import DrawnAs, PlacedFeature, Role
 from roadwave.io.maps.repairs.polygons import area_around_lines, enclosed_area
 from roadwave.io.maps.report import Report
 from roadwave.io.maps.settings import MapSettings
-from roadwave.io.maps.tags import bottom_and_top_m, bottom_and_top_of_part_m, height_m, length_m
+from roadwave.io.maps.tags import (
+    bottom_and_top_m,
+    bottom_and_top_of_part_m,
+    height_m,
+    keys_of_impossible_heights,
+    length_m,
+)
 from roadwave.scene.obstacles import Outline
 
 
@@ -34,6 +40,10 @@ _MAX_BUILDING_AREA_M2 = 1e8
 _MAX_TREE_WIDTH_M = 100
 # A stray corner is more than this many times as far from the middle as the median corner is.
 _STRAY_DISTANCE_RATIO = 20.0
+_IMPOSSIBLE_HEIGHTS = (
+    "Heights and levels that no building has are taken as unknown. They may be placeholders, in another unit, or "
+    "above the sea"
+)
 
 
 def outline_of(placed: PlacedFeature, settings: MapSettings, report: Report) -> Outline | None:
@@ -47,7 +57,7 @@ def outline_of(placed: PlacedFeature, settings: MapSettings, report: Report) -> 
     report.faults["incomplete shapes dropped"] += int(not placed.parts_m)
     fate = "dropped" if shape is None else placed.role.value
     report.fates[feature.type, fate] += 1
-    bottom_m, top_m = _read_bottom_and_top_m(placed, settings, report.faults)
+    bottom_m, top_m = _read_bottom_and_top_m(_without_impossible_heights(placed, report), settings, report.faults)
     if shape is None:
         return None
     material = feature.tags.get("building:facade:material") or feature.tags.get("building:material", "")
@@ -108,6 +118,16 @@ def _check_size(
     if _width_m(shape) > limits.suspicious_width_m:
         report.add_doubt("Some outlines are larger than nearly any real one", feature, _describe_width(shape))
     return shape
+
+
+def _without_impossible_heights(placed: PlacedFeature, report: Report) -> PlacedFeature:
+    feature = placed.feature
+    keys = keys_of_impossible_heights(feature.tags)
+    if not keys:
+        return placed
+    report.add_doubt(_IMPOSSIBLE_HEIGHTS, feature, f"{keys[0]} {feature.tags[keys[0]]}")
+    tags = {key: text for key, text in feature.tags.items() if key not in keys}
+    return placed._replace(feature=feature._replace(tags=tags))
 
 
 def _read_bottom_and_top_m(placed: PlacedFeature, settings: MapSettings, faults: Counter[str]) -> tuple[float, float]:
