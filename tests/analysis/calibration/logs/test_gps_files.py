@@ -50,6 +50,7 @@ TRACKS = {
     "GPX with a prefix": re.sub(
         r"<(/?)(?=\w)", r"<\1g:", gpx(FIRST_POINT + point(140, "2024-02-02T00:00:02Z"), attributes='xmlns:g="g"')
     ),
+    "GPX with an indented time": gpx(FIRST_POINT + point(140, "\n  2024-02-02T00:00:02Z\n")),
     "BeiDou": f"$BDGGA,235958,{position(100)},1,08\n$BDGGA,000002,{position(140)},1,08\n",
     "binary messages between": "\x01\x07\x02\x03" * 9 + gga(100, "235958") + "\x01\x07" * 9 + gga(140, "000002"),
     "GGA alone": gga(100, "235958") + gga(140, "000002"),

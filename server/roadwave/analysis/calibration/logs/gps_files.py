@@ -52,8 +52,11 @@ def read_gpx(path: Path) -> GpsTrack:
     """Reads the points of all tracks. Waypoints and routes are plans, and are not read."""
     # This pass also refuses a file that is cut short, or that declares entities.
     lines = [element.line for element in read_elements(path) if element.tag.rpartition(":")[2] == "trkpt"]
+    text = _without_prefix_of_root("".join(read_xml_blocks(path)))
+    # gpxpy reads no time that has white space around it.
+    text = re.sub(r"<time>([^<]*)</time>", lambda found: f"<time>{found[1].strip()}</time>", text)
     try:
-        document = gpxpy.parse(_without_prefix_of_root("".join(read_xml_blocks(path))))
+        document = gpxpy.parse(text)
     except (gpxpy.gpx.GPXException, ValueError) as error:
         raise InvalidArgumentError(f"{path}: it is not valid GPX: {error}") from None
     points = [point for track in document.tracks for segment in track.segments for point in segment.points]
