@@ -1,24 +1,45 @@
 """Scenarios and servers that tests share. None of them depends on the order of the tests."""
 
+import gc
 import itertools
 import subprocess
 
 import grpc
 import pytest
 
+from roadwave import Simulation
 from roadwave.io.mobility.installation import find_program
 from roadwave.io.town import write_town
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
-from roadwave_client import Client, start_server
 from tests.support.road import BEGIN_S, END_S, write_road
-from tests.support.servers import PATIENCE_S, SUMO_HOME, TOKEN, serving, stock_traci, traci_poses, write_program
-from tests.support.valley import IN_THE_VALLEY
+from tests.support.servers import (
+    PATIENCE_S,
+    SUMO_HOME,
+    TOKEN,
+    over_grpc,
+    serving,
+    stock_traci,
+    traci_poses,
+    write_program,
+)
+from tests.support.valley import valley_as_every_map
 
 YARD = """<additional>
     <poly id="house" type="building" shape="40,990 60,990 60,1010 40,1010"/>
     <poly id="terrace" type="building.terrace" shape="0,1030 100,1030 100,1040 0,1040"/>
     <poly id="wood" type="natural.wood" shape="30,1990 40,1990 40,2010 30,2010"/>
 </additional>"""
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The imported modules last to the end, so the garbage collector need never search them."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.fixture(scope="session")
@@ -51,41 +72,64 @@ def yard_map(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def on_road(road):
+def road_simulation(road):
     """The road, with every tick kept."""
-    with start_server(road, settings={"history_s": 1000}, timeout_s=PATIENCE_S) as client:
-        yield client
+    with Simulation(road, settings={"history_s": 1000}, timeout_s=PATIENCE_S) as simulation:
+        yield simulation
 
 
 @pytest.fixture(scope="session")
-def in_town(demo_town):
+def town_simulation(demo_town):
     """The demo town, with every tick kept."""
     settings = {"history_s": 1000, "threads": 1}
-    with start_server(
+    with Simulation(
         demo_town.scenario, config=demo_town.settings, seed=7, settings=settings, timeout_s=PATIENCE_S
-    ) as client:
+    ) as simulation:
+        yield simulation
+
+
+@pytest.fixture(scope="session")
+def yard_simulation(yard_map):
+    """A run with default settings that takes pushed ticks."""
+    with Simulation(maps=yard_map, timeout_s=PATIENCE_S) as simulation:
+        yield simulation
+
+
+@pytest.fixture(scope="session")
+def on_road(road_simulation):
+    """A gRPC client of `road_simulation`."""
+    with over_grpc(road_simulation) as client:
         yield client
 
 
 @pytest.fixture(scope="session")
-def yard(yard_map):
-    """A run with default settings that takes pushed ticks."""
-    with start_server(maps=yard_map, timeout_s=PATIENCE_S) as client:
+def in_town(town_simulation):
+    """A gRPC client of `town_simulation`."""
+    with over_grpc(town_simulation) as client:
+        yield client
+
+
+@pytest.fixture(scope="session")
+def yard(yard_simulation):
+    """A gRPC client of `yard_simulation`."""
+    with over_grpc(yard_simulation) as client:
         yield client
 
 
 @pytest.fixture(scope="session")
 def cramped(yard_map):
-    """A run with small limits that takes pushed ticks."""
+    """A gRPC client of a run with small limits that takes pushed ticks."""
     limits = {"batch_size": 8, "overlaps": 10, "nodes": 6, "table_pairs": 3, "wait_s": 0.1}
-    with start_server(maps=yard_map, settings={"limits": limits}, timeout_s=PATIENCE_S) as client:
+    with over_grpc(Simulation(maps=yard_map, settings={"limits": limits})) as client:
         yield client
 
 
 @pytest.fixture(scope="session")
 def in_valley():
-    """A run on a map with terrain that takes pushed ticks."""
-    with serving(program=IN_THE_VALLEY) as server, Client(server.address, timeout_s=PATIENCE_S) as client:
+    """A gRPC client of a run on a map with terrain that takes pushed ticks."""
+    with valley_as_every_map():
+        simulation = Simulation()
+    with over_grpc(simulation) as client:
         yield client
 
 
@@ -129,6 +173,6 @@ def guarded(road, tmp_path_factory):
     )
     subprocess.run(["openssl", *request.split()], cwd=folder, check=True, capture_output=True)
     secrets = "--token-file", folder / "token", "--tls-cert", folder / "cert", "--tls-key", folder / "key"
-    with serving("--scenarios", road.parent, "--metrics", "127.0.0.1:0", *secrets) as server:
+    with serving("--scenarios", road.parent, "--metrics", "127.0.0.1:0", *secrets, forked=True) as server:
         server.certificate = folder / "cert"
         yield server

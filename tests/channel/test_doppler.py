@@ -1,19 +1,20 @@
-"""`fading = "doppler"` as a server gives it."""
+"""`fading = "doppler"` as a simulation gives it."""
 
 import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
+from roadwave import Simulation
 from roadwave.models.registry import MODELS
-from roadwave_client import LinkType, Nodes, Reception, Transmission, start_server
+from roadwave_client import LinkType, Nodes, Reception, Transmission
 from tests.reference.doppler import doppler_db
 from tests.support.servers import all_pairs
 
 
 @pytest.fixture(scope="module")
 def runs(demo_town):
-    with start_server(scenarios=demo_town.scenario.parent, seed=5, settings={"fading": "doppler"}) as server:
+    with Simulation(scenarios=demo_town.scenario.parent, seed=5, settings={"fading": "doppler"}) as server:
         yield server
 
 

@@ -4,13 +4,14 @@ import math
 
 import pytest
 
-from roadwave_client import Nodes, Reception, Transmission, start_server
+from roadwave import Simulation
+from roadwave_client import Nodes, Reception, Transmission
 from tests.support.servers import assert_same, links, refused
 
 
 @pytest.fixture(scope="module")
 def runs(demo_town):
-    with start_server(scenarios=demo_town.scenario.parent, settings={"limits": {"frequencies": 2}}) as server:
+    with Simulation(scenarios=demo_town.scenario.parent, settings={"limits": {"frequencies": 2}}) as server:
         yield server
 
 

@@ -5,9 +5,9 @@ import shapely
 
 from roadwave.models.registry import MODELS
 from tests.reference import Node
+from tests.support.commands import run_command
 from tests.support.maps import additional, box, poly
 from tests.support.product import Product
-from tests.support.servers import roadwave
 
 HOUSE = shapely.box(-5, -5, 5, 5)
 CAR = Node("car", "vehicle", 60, 0, 90, 5, 1.8, 1.5)
@@ -57,8 +57,8 @@ def test_the_commands_warn_until_the_house_has_a_height(tmp_path, command):
     (tmp_path / "fcd.xml").write_text(f'<fcd-export><timestep time="0">{car}</timestep></fcd-export>')
     name, *rest = command
     arguments = [name, "fcd.xml", *rest, "--map=map.xml", "--stations=stations.csv", "--set=trace.degrees=false"]
-    assert roadwave(*arguments, cwd=tmp_path).stderr.count("whose height is unknown") == 1
+    assert run_command(*arguments, cwd=tmp_path).stderr.count("whose height is unknown") == 1
     for output in ("links.csv", "links.csv.json", "cells.json"):
         (tmp_path / output).unlink(missing_ok=True)
-    cured = roadwave(*arguments, "--set=map.default_height_m=12", cwd=tmp_path)
+    cured = run_command(*arguments, "--set=map.default_height_m=12", cwd=tmp_path)
     assert (cured.returncode, "whose height is unknown" in cured.stderr) == (0, False)

@@ -8,6 +8,7 @@ import socket
 import pytest
 from pytest import approx
 
+from tests.support.commands import run_command
 from tests.support.servers import is_alive, roadwave, serving, wait_until, write_program
 
 
@@ -31,15 +32,15 @@ def test_a_query_prints_what_the_client_gets(on_road):
     packet = on_road.rx_power("early", "blocker", 103)
     arguments = "query", "early", "blocker", "--at", 103, "--server", on_road.address
     assert f"early -> blocker: {packet.rx_power_dbm:.2f} dBm" in roadwave(*arguments).stdout
-    assert json.loads(roadwave(*arguments, "--json").stdout)["rx_power_dbm"] == packet.rx_power_dbm
-    terms_db = json.loads(roadwave(*arguments, "--json", "--explain").stdout)["terms_db"]
+    assert json.loads(run_command(*arguments, "--json").stdout)["rx_power_dbm"] == packet.rx_power_dbm
+    terms_db = json.loads(run_command(*arguments, "--json", "--explain").stdout)["terms_db"]
     assert sum(terms_db.values()) == approx(packet.rx_power_dbm)
-    assert "\nblocker\t" in roadwave("query", "--at", 103, "--server", on_road.address).stdout
+    assert "\nblocker\t" in run_command("query", "--at", 103, "--server", on_road.address).stdout
 
 
 def test_a_query_that_fails_says_why(on_road, tmp_path):
     assert_fails_with_message(
-        roadwave("query", "early", "nobody", "--at", 103, "--server", on_road.address), "never seen"
+        run_command("query", "early", "nobody", "--at", 103, "--server", on_road.address), "never seen"
     )
     assert_fails_with_message(roadwave("query", "--server", f"unix:{tmp_path}/none"), f"{tmp_path}/none")
 
@@ -65,7 +66,7 @@ def test_a_query_that_fails_says_why(on_road, tmp_path):
 def test_bad_input_ends_the_server_with_its_cause(tmp_path, files, arguments, cause):
     for name, text in files.items():
         (tmp_path / name).write_text(text)
-    assert_fails_with_message(roadwave("serve", "--listen", "127.0.0.1:0", *arguments.split(), cwd=tmp_path), cause)
+    assert_fails_with_message(run_command("serve", "--listen", "127.0.0.1:0", *arguments.split(), cwd=tmp_path), cause)
 
 
 def test_a_port_in_use():
@@ -78,7 +79,7 @@ def test_a_port_in_use():
 def test_a_sumo_without_its_libraries(road, tmp_path):
     loader_error = "sumo: error while loading shared libraries: libGL.so.1: cannot open shared object file"
     sumo = write_program(tmp_path / "sumo", f"echo '{loader_error}' >&2; exit 127")
-    result = roadwave("serve", road, "--listen", "127.0.0.1:0", "--sumo-binary", sumo)
+    result = run_command("serve", road, "--listen", "127.0.0.1:0", "--sumo-binary", sumo)
     assert_fails_with_message(result, "libGL.so.1", "apt-get install libgl1")
 
 

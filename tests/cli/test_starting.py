@@ -12,6 +12,7 @@ from traci.connection import Connection
 
 from roadwave.compiled.cache import cache_folder
 from roadwave_client import Client, ServerError, start_server
+from tests.support.commands import run_command
 from tests.support.servers import PATIENCE_S, relay, roadwave, serving, write_program
 from tests.support.straight import write_straight
 
@@ -36,7 +37,7 @@ def test_sumo_does_not_wait_for_a_second_client(tmp_path, capfd):
 
 
 def test_loopback_passes_the_proxy_by_and_other_failures_name_it():
-    with serving("--model", "free-space") as server, socket.create_server(("127.0.0.1", 0)) as proxy:
+    with serving("--model", "free-space", forked=True) as server, socket.create_server(("127.0.0.1", 0)) as proxy:
         clean = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
         environment = clean | {"http_proxy": f"http://127.0.0.1:{proxy.getsockname()[1]}"}
         for address in (server.address, server.address.replace("127.0.0.1", "localhost")):
@@ -79,14 +80,14 @@ def test_a_list_where_one_value_belongs_is_named():
 
 
 def test_only_the_listed_addresses_may_drive_sumo(road):
-    with relay(road, "--traci-allow", "127.0.0.0/31", "--traci-allow", "127.0.0.9") as server:
+    with relay(road, "--traci-allow", "127.0.0.0/31", "--traci-allow", "127.0.0.9", forked=True) as server:
         with socket.create_connection(("127.0.0.1", server.port), PATIENCE_S, ("127.0.0.2", 0)) as stranger:
             assert stranger.recv(1) == b""
         assert "from 127.0.0.2 was turned away" in server.stderr.readline()
         assert Connection("127.0.0.1", server.port, None, None, False).simulation.getTime() == 100
     assert (
         "--traci-allow 10.1: it is no address"
-        in roadwave("serve", road, "--traci-port=0", "--traci-allow=10.1", "--listen=127.0.0.1:0").stderr
+        in run_command("serve", road, "--traci-port=0", "--traci-allow=10.1", "--listen=127.0.0.1:0").stderr
     )
 
 
@@ -97,7 +98,7 @@ def test_only_the_listed_addresses_may_drive_sumo(road):
 def test_a_default_seed_gives_way_to_the_users(tmp_path, given, seed):
     (tmp_path / "a.toml").write_text("seed = 4")
     with (
-        serving("--default-seed=9", "--model=free-space", *given, cwd=tmp_path) as server,
+        serving("--default-seed=9", "--model=free-space", *given, cwd=tmp_path, forked=True) as server,
         Client(server.address) as client,
     ):
         assert client.get_run().seed == seed

@@ -58,7 +58,7 @@ def descendants(pid):
     return [child.pid for child in psutil.Process(pid).children(recursive=True)]
 
 
-def test_sumos_output_is_the_same_and_the_channel_is_beside_it(road, on_road, tmp_path):
+def test_sumos_output_is_the_same_and_the_channel_is_beside_it(road, road_simulation, tmp_path):
     (tmp_path / "a.toml").write_text('model = "sommer"')
     variables = with_programs(ROADWAVE_CONFIG=str(tmp_path / "a.toml"), ROADWAVE_OPTIONS="--set 'model = gemv2'")
     outputs, printed = {}, {}
@@ -89,7 +89,11 @@ def test_sumos_output_is_the_same_and_the_channel_is_beside_it(road, on_road, tm
     assert outputs["roadwave-sumo"] == outputs["sumo"]
     assert printed["roadwave-sumo"] == printed["sumo"] != []
     model, seed, mean_dbm = (folder / "channel").read_text().split()
-    assert (model, seed, float(mean_dbm)) == ("gemv2", "0", approx(on_road.rx_power("blocker", "early", 104)[1]))
+    assert (model, seed, float(mean_dbm)) == (
+        "gemv2",
+        "0",
+        approx(road_simulation.rx_power("blocker", "early", 104)[1]),
+    )
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Every model, and antennas, behind a real server."""
+"""Every model, and antennas, in a whole simulation."""
 
 import math
 
@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from roadwave import Simulation
 from roadwave.models.registry import MODELS
-from roadwave_client import Nodes, start_server
+from roadwave_client import Nodes
 from tests.support.servers import all_pairs, by_id, roadwave
 
 FS_100_M_DB = 87.865
@@ -25,7 +26,7 @@ def test_the_models_are_listed_and_drawn(tmp_path):
 def test_an_answer_is_the_same_by_every_route_and_after_any_past(demo_town, model, fading):
     def server(threads):
         settings = {"fading": fading, "threads": threads}
-        return start_server(demo_town.scenario, config=demo_town.settings, model=model, settings=settings)
+        return Simulation(demo_town.scenario, config=demo_town.settings, model=model, settings=settings)
 
     with server(1) as direct, server(3) as stepped:
         for t in range(20):
@@ -51,7 +52,7 @@ def test_antennas_go_by_type_and_turn_with_the_vehicle(tmp_path):
             {types = ["van"], above_roof_m = 0.5, gain_dbi = 4},
             {stations = ["rsu"], pattern_file = "antenna.xml", pattern_id = "patch", rotation_deg = 90, gain_dbi = 1},
         ]""")
-    with start_server(model="free-space", config=tmp_path / "a.toml", settings={"tx_power_dbm": 0}) as client:
+    with Simulation(model="free-space", config=tmp_path / "a.toml", settings={"tx_power_dbm": 0}) as client:
         client.add_station("rsu", 0, 100, 1.6)
         # The car's antenna is at the origin, and the bus's 100 m east of it however the bus is turned.
         for t, (angle_deg, gain_db) in enumerate([(270, 6), (180, 0), (0, -20), (225, 3), (90, -10)]):
@@ -71,6 +72,6 @@ def test_antennas_go_by_type_and_turn_with_the_vehicle(tmp_path):
 
 
 def test_sumos_types_choose_the_antennas(road):
-    with start_server(road, settings={"antennas": [{"types": ["bus"], "height_m": 2.2}]}) as client:
+    with Simulation(road, settings={"antennas": [{"types": ["bus"], "height_m": 2.2}]}) as client:
         nodes = by_id(client.nodes(105), "type", "antenna_height_m")
     assert (nodes["blocker"], nodes["early"]) == (("bus", 2.2), ("car", 1.5))

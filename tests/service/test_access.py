@@ -12,6 +12,7 @@ import pytest
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.service.access import Access
 from roadwave_client import Client
+from tests.support.commands import run_command
 from tests.support.servers import ROADWAVE, TOKEN, refused, roadwave
 
 
@@ -61,8 +62,8 @@ def test_metrics_follow_the_same_rules(guarded):
 def test_bad_credentials_end_the_server(tmp_path):
     (tmp_path / "a").write_text("short")
     serve = "serve", "--listen=127.0.0.1:0"
-    assert "16 or more" in roadwave(*serve, "--token-file", tmp_path / "a").stderr
-    assert "not a certificate" in roadwave(*serve, "--tls-cert", tmp_path / "a", "--tls-key", tmp_path / "a").stderr
+    assert "16 or more" in run_command(*serve, "--token-file", tmp_path / "a").stderr
+    assert "not a certificate" in run_command(*serve, "--tls-cert", tmp_path / "a", "--tls-key", tmp_path / "a").stderr
 
 
 def test_a_json_log_and_the_health_command(tmp_path):

@@ -7,10 +7,11 @@ import signal
 import grpc
 import pytest
 
+from roadwave import Simulation
 from roadwave.v1 import channel_pb2 as pb
-from roadwave_client import LinkFilter, Listener, NodeKind, Nodes, Reception, Transmission, start_server
+from roadwave_client import LinkFilter, Listener, NodeKind, Nodes, Reception, Transmission
 from tests.support.road import BEGIN_S, END_S
-from tests.support.servers import PATIENCE_S, by_id, links, poses, refused
+from tests.support.servers import by_id, links, over_grpc, poses, refused
 
 NAN, INF = math.nan, math.inf
 CARS = Nodes(["a", "b", "c"], [0, 50, 100], 0)
@@ -148,7 +149,7 @@ def test_refused_requests_do_not_step_sumo(road, road_poses):
         ("INVALID_ARGUMENT", "max_distance_m", lambda c: next(c.ticks(late, max_distance_m=-1))),
         ("FAILED_PRECONDITION", "takes its ticks from a scenario", lambda c: c.push_tick(late, CARS)),
     ]
-    with start_server(road, timeout_s=PATIENCE_S) as client:
+    with over_grpc(Simulation(road)) as client:
         for status, message, call in calls:
             with refused(status, message):
                 call(client)
@@ -160,7 +161,7 @@ def test_refused_requests_do_not_step_sumo(road, road_poses):
 )
 def test_when_sumo_fails_the_kept_ticks_still_answer(road, road_poses, watched_sumo, blow, cause):
     program, sumo_pid = watched_sumo
-    with start_server(road, sumo_binary=program, settings={"sumo.timeout_s": 2}, timeout_s=PATIENCE_S) as client:
+    with over_grpc(Simulation(road, sumo_binary=program, settings={"sumo.timeout_s": 2})) as client:
         client.nodes(120)
         os.kill(sumo_pid(), blow)
         for _ in range(2):

@@ -12,8 +12,9 @@ from roadwave.v1 import channel_pb2 as pb
 from roadwave_client import NodeKind, Nodes
 from roadwave_client.errors import raising_server_errors
 from roadwave_client.link_text import describe_explanation
+from tests.support.commands import run_command
 from tests.support.levels import crest_db, free_space_db
-from tests.support.servers import by_id, refused, roadwave
+from tests.support.servers import by_id, refused
 from tests.support.valley import PLACES, walkers
 
 
@@ -101,7 +102,7 @@ def test_a_raised_building_has_a_bottom(in_valley, t):
 def test_query_shows_z_only_where_there_is_one(in_valley, yard, t):
     in_valley.push_tick(t, walkers())
     yard.push_tick(t, Nodes(["a", "b", "c"], [0, 20, 40], 0, height_m=[1.5, 4, 1.5]))
-    hilly, flat = (roadwave("query", "--at", t, "--server", client.address).stdout for client in (in_valley, yard))
+    hilly, flat = (run_command("query", "--at", t, "--server", client.address).stdout for client in (in_valley, yard))
     assert [listing.splitlines()[0].split()[10:] for listing in (hilly, flat)] == [
         ["type", "z_m"],
         ["type", "speed_m_s"],
@@ -110,5 +111,5 @@ def test_query_shows_z_only_where_there_is_one(in_valley, yard, t):
     assert "4.0 m high" in text
     assert "z =" not in text
     arguments = "above", "below", "--explain", "--json", "--at", t, "--server", in_valley.address
-    why = json.loads(roadwave("query", *arguments).stdout)
+    why = json.loads(run_command("query", *arguments).stdout)
     assert (why["obstacles"][0]["bottom_m"], why["ground_m"]) == (205, [200] * 3)

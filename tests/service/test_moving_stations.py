@@ -6,7 +6,8 @@ import pytest
 import traci
 from pytest import approx
 
-from roadwave_client import Nodes, start_server
+from roadwave import Simulation
+from roadwave_client import Nodes
 from tests.support.servers import by_id, refused, relay
 
 NOBODY = Nodes([], x=[], y=[])
@@ -14,7 +15,7 @@ NOBODY = Nodes([], x=[], y=[])
 
 @pytest.fixture
 def field():
-    with start_server(model="free-space") as client:
+    with Simulation(model="free-space") as client:
         client.add_station("mast", 0, 0, 10)
         client.add_station("drone", 30, 0, 50)
         yield client
@@ -44,7 +45,7 @@ def test_a_bad_move_changes_nothing(field):
 
 
 def test_it_moves_with_a_traci_clients_steps_and_not_in_a_run_that_steps_itself(demo_town):
-    with relay(demo_town.scenario) as server:
+    with relay(demo_town.scenario, forked=True) as server:
         sumo, client = traci.connect(server.port, host="127.0.0.1"), server.client
         client.add_station("drone", 0, 0, 50)
         for t in (1, 2):
@@ -55,7 +56,7 @@ def test_it_moves_with_a_traci_clients_steps_and_not_in_a_run_that_steps_itself(
             f"person:{name}" for name in sumo.person.getIDList()
         }
         sumo.close()
-    with start_server(demo_town.scenario) as client:
+    with Simulation(demo_town.scenario) as client:
         client.add_station("drone", 0, 0, 50)
         with refused("FAILED_PRECONDITION", "only where a client makes the ticks"):
             client.move_station("drone", 5, 0, 50)

@@ -2,13 +2,14 @@
 
 import pytest
 
-from roadwave_client import NodeKind, NodeRole, Nodes, start_server
-from tests.support.servers import by_id, refused
+from roadwave import Simulation
+from roadwave_client import NodeKind, NodeRole, Nodes
+from tests.support.servers import by_id, over_grpc, refused
 
 
 @pytest.fixture(scope="module")
 def server():
-    with start_server(model="free-space") as client:
+    with over_grpc(Simulation(model="free-space")) as client:
         yield client
 
 

@@ -5,10 +5,11 @@ from itertools import islice
 
 import pytest
 
+from roadwave import Simulation
 from roadwave.v1 import channel_pb2 as pb
-from roadwave_client import Client, LinkFilter, LinkTable, Nodes, start_server
+from roadwave_client import Client, LinkFilter, LinkTable, Nodes
 from tests.support.road import BEGIN_S, END_S
-from tests.support.servers import PATIENCE_S, by_id, links, poses, refused
+from tests.support.servers import by_id, links, over_grpc, poses, refused
 
 
 def test_a_stream_tells_who_came_moved_and_left_until_the_end(on_road, road_poses):
@@ -80,7 +81,7 @@ def test_a_tick_in_which_nobody_sends_costs_no_links(cramped, t):
 
 
 def test_a_slow_follower_holds_the_clock_back_until_it_closes(road, road_poses):
-    with start_server(road, settings={"history_s": 2, "limits.wait_s": 0.5}, timeout_s=PATIENCE_S) as client:
+    with over_grpc(Simulation(road, settings={"history_s": 2, "limits.wait_s": 0.5})) as client:
         with client.ticks() as slow:
             assert next(slow).t == BEGIN_S
             with refused("RESOURCE_EXHAUSTED", "a stream is still at t = 100 s"):
@@ -109,7 +110,10 @@ def test_several_followers_each_get_every_tick_with_no_history_at_all(road, road
         with stream:
             return {tick.t: (poses(tick.nodes), links(tick.table)) for tick in stream}
 
-    with start_server(road, settings={"history_s": 0}) as server, Client(server.address, timeout_s=60) as client:
+    with (
+        over_grpc(Simulation(road, settings={"history_s": 0})) as server,
+        Client(server.address, timeout_s=60) as client,
+    ):
         # The first tick stays kept until each has taken its second.
         streams = [client.ticks(BEGIN_S, tables=tables) for tables in ("always", "auto", "on_demand")]
         assert [next(stream).t for stream in streams] == [BEGIN_S] * 3

@@ -8,11 +8,11 @@ import numpy as np
 import rasterio
 
 from roadwave.compiled.workers import Workers
-from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
 from roadwave.simulation.queries.explain import explain_link
 from roadwave.simulation.shared_maps import SharedMaps
+from tests.support.netconvert import write_network
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 TYPES = """<vType id="car" length="4" width="1.8" height="1.5"/>
@@ -67,7 +67,7 @@ def write_roads(folder, roads, vehicles, polygons=""):
 
 
 def write_scenario(folder, netconvert, vehicles, polygons=""):
-    find_program("netconvert").run([*netconvert, "-o", folder / "s.net.xml"])
+    write_network(folder / "s.net.xml", netconvert)
     (folder / "s.rou.xml").write_text(f"<routes>{TYPES}{''.join(vehicles)}</routes>")
     (folder / "s.poly.xml").write_text(f"<additional>{polygons}</additional>")
     files = '<n value="s.net.xml"/><r value="s.rou.xml"/><a value="s.poly.xml"/>'

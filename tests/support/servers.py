@@ -6,7 +6,7 @@ import re
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +14,12 @@ import psutil
 import pytest
 import traci
 
+from roadwave.api.library.simulation import loaded_run_of
 from roadwave.io.mobility.free_ports import find_free_port
+from roadwave.service.access import Access
+from roadwave.service.server import Server
 from roadwave_client import Client, ServerError
+from tests.support.forking import ForkedCommand
 
 ROADWAVE = [sys.executable, "-m", "roadwave"]
 # Only there to end a test that hangs. It allows for compiling the kernels on a busy machine.
@@ -27,6 +31,7 @@ SUMO_ENVIRONMENT = os.environ | {"SUMO_HOME": str(SUMO_HOME), "PROJ_DATA": str(S
 
 
 def roadwave(*arguments, program=ROADWAVE, **options):
+    """Runs a command in a new process. Where the process is not the subject, `commands.run_command` is quicker."""
     command = [*program, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, check=False, **options)
 
@@ -100,10 +105,17 @@ def traci_poses(connection):
 
 
 @contextmanager
-def serving(*arguments, program=ROADWAVE, **options):
-    """`roadwave serve` on a free port: the process, with its address and the log so far as attributes."""
-    command = [*program, "serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as process:
+def serving(*arguments, program=ROADWAVE, forked=False, **options):
+    """`roadwave serve` on a free port: the process, with its address and the log so far as attributes.
+
+    A `forked` server starts sooner, and suits any test that is not about the start or the end of the process.
+    """
+    words = ["serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
+    if forked:
+        started = ForkedCommand(words, **options)
+    else:
+        started = subprocess.Popen([*program, *words], stderr=subprocess.PIPE, text=True, **options)
+    with started as process:
         try:
             process.log = ""
             while not (line := process.stderr.readline()).startswith("Serving "):
@@ -113,6 +125,19 @@ def serving(*arguments, program=ROADWAVE, **options):
             yield process
         finally:
             process.terminate()
+
+
+@contextmanager
+def over_grpc(simulation):
+    """A client of a real gRPC server, which answers from the simulation in this process. The block closes both."""
+    limits = loaded_run_of(simulation).simulation.settings.limits
+    with (
+        simulation,
+        closing(Server("127.0.0.1:0", simulation._connection.handlers, limits, Access())) as server,
+        server.serving(),
+        Client(server.address, timeout_s=PATIENCE_S) as client,
+    ):
+        yield client
 
 
 def is_alive(pid):

@@ -1,6 +1,6 @@
 """A scenario on a straight road of two edges, `e` and `f`, that runs east for 1,000 m. Its route is `r`."""
 
-from roadwave.io.mobility.installation import find_program
+from tests.support.netconvert import write_network
 
 IN_METRES = (("0", "0"), ("500", "0"), ("1000", "0"))
 IN_DEGREES = (("11.000", "49.570"), ("11.007", "49.570"), ("11.014", "49.570"))
@@ -20,5 +20,5 @@ def write_straight(folder, routes, places=IN_METRES, edge="", **options):
     for name, text in files.items():
         (folder / name).write_text(text)
     nodes, edges, network = (folder / f"s.{kind}.xml" for kind in ("nod", "edg", "net"))
-    find_program("netconvert").run(["-n", nodes, "-e", edges, "-o", network, *["--proj.utm"] * (places == IN_DEGREES)])
+    write_network(network, ["-n", nodes, "-e", edges, *["--proj.utm"] * (places == IN_DEGREES)])
     return folder / "s.sumocfg"

@@ -57,6 +57,11 @@ def _load_valley(*arguments, **options):
     return replace(load_map(*arguments, **options), obstacles=valley())
 
 
+def valley_as_every_map():
+    """Within this block, the test's own process loads the valley in place of any map."""
+    return mock.patch("roadwave.simulation.opening.load_map", _load_valley)
+
+
 if __name__ == "__main__":
-    with mock.patch("roadwave.simulation.opening.load_map", _load_valley):
+    with valley_as_every_map():
         main()

@@ -1,10 +1,12 @@
 """`roadwave serve`."""
 
+import gc
 import logging
 import os
 import signal
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -116,13 +118,14 @@ def serve(
 
     # The server's modules take a second to import, and an interrupt may come meanwhile.
     with suppress(KeyboardInterrupt):
-        from roadwave.cli.serving import Addresses, RelayOptions, run_server
-        from roadwave.compiled.kernels import announcing_compilation
-        from roadwave.service.access import read_access
-        from roadwave.settings.reading import load_settings, with_defaults
-        from roadwave.simulation.opening import Inputs
-        from roadwave.simulation.records.reading import read_record
-        from roadwave.simulation.records.repeating import plan_repeat
+        with _sparing_the_garbage_collector():
+            from roadwave.cli.serving import Addresses, RelayOptions, run_server
+            from roadwave.compiled.kernels import announcing_compilation
+            from roadwave.service.access import read_access
+            from roadwave.settings.reading import load_settings, with_defaults
+            from roadwave.simulation.opening import Inputs
+            from roadwave.simulation.records.reading import read_record
+            from roadwave.simulation.records.repeating import plan_repeat
 
         if record:
             inputs, settings = plan_repeat(read_record(record), record_folders or (), sumo_binary, assignments or ())
@@ -140,6 +143,17 @@ def serve(
         relay_options = RelayOptions(traci_host, traci_port, traci_allow or (), launch_dirs or (), wrapped)
         with announcing_compilation(log.info):
             run_server(inputs, settings, scenarios, Addresses(listen, metrics, web), access, relay_options)
+
+
+@contextmanager
+def _sparing_the_garbage_collector() -> Iterator[None]:
+    """For imports. Modules last as long as the process, so searching them for garbage would only cost time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _check_traci_options(port: int | None, launch_dirs: list[Path] | None, allowed_hosts: list[str] | None) -> None:

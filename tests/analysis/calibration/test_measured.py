@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from tests.support.commands import run_command
 from tests.support.data import DATA, needs_data
-from tests.support.servers import roadwave
 
 pytestmark = [needs_data, pytest.mark.slow]
 
@@ -27,7 +27,7 @@ SETS = [
 
 
 def report(command, arguments, *more):
-    result = roadwave(command, *arguments.split(), "--json", *more, cwd=DATA)
+    result = run_command(command, *arguments.split(), "--json", *more, cwd=DATA)
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
 
@@ -65,7 +65,7 @@ def test_the_manuals_opening_commands_run(tmp_path):
     (variable, *commands) = block.replace("\\\n", "").splitlines()
     given = " ".join(shlex.split(variable.partition("=")[2]))
     for command in commands[:2]:
-        result = roadwave(*command.replace("$log", given).split()[1:], cwd=tmp_path)
+        result = run_command(*command.replace("$log", given).split()[1:], cwd=tmp_path)
         assert "2,721 packets were received and 125 lost" in result.stdout, result.stderr
 
 

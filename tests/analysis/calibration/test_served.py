@@ -1,4 +1,4 @@
-"""What `score` and `calibrate` report is what a server gives."""
+"""What `score` and `calibrate` report is what a simulation gives."""
 
 import json
 
@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from roadwave import Simulation
 from roadwave.analysis.calibration.fit import calibrate
 from roadwave.analysis.calibration.logs.drive_log import read_drive_log
 from roadwave.analysis.calibration.scoring import score
 from roadwave.models.registry import MODELS
 from roadwave.settings.reading import settings_text, with_values
 from roadwave.settings.schema import Settings
-from roadwave_client import Nodes, start_server
+from roadwave_client import Nodes
 from tests.support.maps import additional, box, load, poly
 from tests.support.servers import roadwave
 
@@ -57,7 +58,7 @@ def served_errors_db(client, tx, rx, radio, power_dbm, with_station):
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("served")
-    with start_server(scenarios=folder) as client:
+    with Simulation(scenarios=folder) as client:
         client.folder = folder
         yield client
 
@@ -103,7 +104,7 @@ def test_the_commands_rank_and_fit_a_model_of_ones_own(tmp_path):
     assert (tmp_path / "errors.png").read_bytes().startswith(b"\x89PNG")
     (tmp_path / "out").mkdir()
     report = json.loads(roadwave("calibrate", *arguments, "-o", "out/fit.toml", cwd=tmp_path).stdout)["served"]
-    with start_server(maps=tmp_path / "town.xml", config=tmp_path / "out/fit.toml") as client:
+    with Simulation(maps=tmp_path / "town.xml", config=tmp_path / "out/fit.toml") as client:
         assert served_errors_db(client, *measured, True) == approx([*report.values()][1:], abs=0.01)
 
 

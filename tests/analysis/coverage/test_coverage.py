@@ -13,8 +13,8 @@ from roadwave.compiled.workers import Workers
 from roadwave.scene.nodes import Nodes
 from roadwave.settings.schema import Settings, Station
 from roadwave.simulation.simulation import Simulation
+from tests.support.commands import run_command
 from tests.support.maps import SQUARE, additional, poly
-from tests.support.servers import roadwave
 from tests.support.valley import valley
 
 
@@ -45,7 +45,7 @@ def test_coverage_is_that_of_the_strongest_station_outdoors(tmp_path, setting, d
     options = f"--map m.xml --model sommer --set {setting} --station 0,0,1.6 --station 100,0,1.6 --radius 60 --cell 10"
     options += " --sensitivity-dbm -60 --show delivery -o a.png --geojson a.json"
     options += ' --set antennas=[{types=["*"],pattern=[[0,9],[180,-9]]}]'
-    assert roadwave("coverage", *options.split(), cwd=tmp_path).returncode == 0
+    assert run_command("coverage", *options.split(), cwd=tmp_path).returncode == 0
     features = json.loads((tmp_path / "a.json").read_text())["features"]
     cells = {tuple(np.mean(f["geometry"]["coordinates"][0][:4], axis=0)): f["properties"] for f in features}
     assert (105, 25) not in cells

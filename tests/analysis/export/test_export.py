@@ -13,14 +13,15 @@ import pytest
 from pyarrow import parquet
 from pytest import approx
 
-from roadwave_client import start_server
+from roadwave import Simulation
+from tests.support.commands import run_command
 from tests.support.maps import degrees, network
-from tests.support.servers import ROADWAVE, SUMO_HOME, roadwave, wait_until, write_program
+from tests.support.servers import ROADWAVE, SUMO_HOME, wait_until, write_program
 
 COLUMNS = ["t", "tx", "rx", "link_type", "distance_m", "mean_power_dbm", "rx_power_dbm", "sigma_db"]
 
 
-def test_exported_links_are_the_servers(demo_town, in_town, tmp_path):
+def test_exported_links_are_the_servers(demo_town, town_simulation, tmp_path):
     path = tmp_path / "links.parquet"
     arguments = (
         "export",
@@ -33,30 +34,32 @@ def test_exported_links_are_the_servers(demo_town, in_town, tmp_path):
         "-o",
         path,
     )
-    summary = roadwave(*arguments).stdout
+    summary = run_command(*arguments).stdout
     table = parquet.read_table(path)
     assert table.column_names == COLUMNS
     assert sorted(set(table["t"].to_pylist())) == approx([20 + i / 10 for i in range(21)])
     assert f"{len(table):,} links in 21 ticks" in summary
     for t in (20, 21.3):
         rows = parquet.read_table(path, filters=[("t", "=", t)]).to_pydict()
-        assert len(set(zip(rows["tx"], rows["rx"], strict=True))) == len(rows["t"]) == len(in_town.link_table(t))
-        packets = in_town.rx_power_batch(rows["tx"], rows["rx"], t)
+        assert (
+            len(set(zip(rows["tx"], rows["rx"], strict=True))) == len(rows["t"]) == len(town_simulation.link_table(t))
+        )
+        packets = town_simulation.rx_power_batch(rows["tx"], rows["rx"], t)
         assert rows["link_type"] == [["LOS", "NLOSv", "NLOSf", "NLOSb"][kind - 1] for kind in packets.link_type]
         for name in COLUMNS[4:]:
             assert rows[name] == approx(getattr(packets, name).tolist(), abs=0.001)
     assert "seed = 7\n" in json.loads(parquet.read_metadata(path).metadata[b"roadwave"])["settings_toml"]
-    assert "links.parquet exists" in roadwave(*arguments).stderr
+    assert "links.parquet exists" in run_command(*arguments).stderr
     assert list(tmp_path.iterdir()) == [path]
 
 
 def test_spreads_and_doppler_fading_are_the_servers(demo_town, tmp_path):
     arguments = "export", demo_town.scenario, "--model=beams", "--set=fading=doppler", "--begin=20", "--end=20.1"
-    assert "KML has no columns" in roadwave(*arguments, "--spreads", "-o", tmp_path / "a.kml").stderr
-    roadwave(*arguments, "--spreads", "-o", tmp_path / "a.parquet")
+    assert "KML has no columns" in run_command(*arguments, "--spreads", "-o", tmp_path / "a.kml").stderr
+    run_command(*arguments, "--spreads", "-o", tmp_path / "a.parquet")
     rows = parquet.read_table(tmp_path / "a.parquet", filters=[("t", "=", 20.1)]).to_pydict()
     assert list(rows) == [*COLUMNS, "delay_spread_s", "k_factor", "doppler_spread_hz"]
-    with start_server(demo_town.scenario, model="beams", settings={"fading": "doppler"}) as server:
+    with Simulation(demo_town.scenario, model="beams", settings={"fading": "doppler"}) as server:
         packets = server.rx_power_batch(rows["tx"], rows["rx"], 20.1, spreads=True)
     for name in list(rows)[4:]:
         assert rows[name] == approx(getattr(packets, name).tolist(), rel=1e-6)
@@ -67,7 +70,7 @@ def test_ids_stay_text_in_csv_and_kml(tmp_path):
     (tmp_path / "trace.xml").write_text(f'<fcd-export><timestep time="3">{"".join(vehicles)}</timestep></fcd-export>')
     (tmp_path / "net.xml").write_text(network())
     for name in ("a.csv", "a.kml"):
-        assert roadwave("export", "trace.xml", "--map", "net.xml", "-o", name, cwd=tmp_path).returncode == 0
+        assert run_command("export", "trace.xml", "--map", "net.xml", "-o", name, cwd=tmp_path).returncode == 0
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
     assert (list(rows[0]), {row["tx"] for row in rows}) == (COLUMNS, {"'=1+1", "<b>a,b"})
     assert json.loads((tmp_path / "a.csv.json").read_text())["input_sha256"]
@@ -80,7 +83,7 @@ def test_ids_stay_text_in_csv_and_kml(tmp_path):
 def test_an_export_that_ends_early_says_so(tmp_path):
     steps = "".join(f'<timestep time="{t}"/>' for t in range(4))
     (tmp_path / "t.xml").write_text(f"<fcd-export>{steps}</fcd-export>")
-    assert "ends at 3 s, before --end" in roadwave("export", "t.xml", "--end=9", "-o", "a.csv", cwd=tmp_path).stderr
+    assert "ends at 3 s, before --end" in run_command("export", "t.xml", "--end=9", "-o", "a.csv", cwd=tmp_path).stderr
 
 
 @pytest.fixture(scope="module")
@@ -150,5 +153,5 @@ def test_a_cluster_writes_the_same_even_if_a_worker_is_killed(with_shadowing, tm
 
 def test_an_output_that_is_asked_of_sumo_by_its_other_name_is_written(demo_town, tmp_path):
     steps = tmp_path / "steps.xml"
-    roadwave("export", demo_town.scenario, "--end=1", "-o", tmp_path / "links.csv", "--", "--summary", steps)
+    run_command("export", demo_town.scenario, "--end=1", "-o", tmp_path / "links.csv", "--", "--summary", steps)
     assert ElementTree.parse(steps).find("step").get("time") == "0.00"

@@ -10,11 +10,12 @@ import pytest
 from pyarrow import parquet
 from pytest import approx
 
-from roadwave_client import Client
+from roadwave import Simulation
 from tests.analysis.export.test_export import COLUMNS
+from tests.support.commands import run_command
 from tests.support.maps import network
-from tests.support.servers import by_id, roadwave, serving
-from tests.support.valley import IN_THE_VALLEY
+from tests.support.servers import by_id
+from tests.support.valley import valley_as_every_map
 
 CARS = {"west": (0, 0, 200), "east": (200, 0, 200), "above": (100, 300, 206), "inside": (100, 500, 192)}
 
@@ -36,7 +37,8 @@ def trace(tmp_path):
 
 
 def export(*arguments):
-    result = roadwave("export", *arguments, program=IN_THE_VALLEY)
+    with valley_as_every_map():
+        result = run_command("export", *arguments)
     assert result.returncode == 0, result.stderr
 
 
@@ -49,7 +51,7 @@ def test_exported_links_and_heights_are_the_servers(trace, tmp_path):
     types = dict(zip(zip(rows["tx"], rows["rx"], strict=True), rows["link_type"], strict=True))
     # Straight behind its front, the train would not reach x = 0 at all.
     assert (types["west", "east"], types["near", "far"]) == ("NLOSb", "NLOSv")
-    with serving(*trace, program=IN_THE_VALLEY) as server, Client(server.address) as client:
+    with valley_as_every_map(), Simulation(trace[0], settings={"trace.vtype_files": trace[2:]}) as client:
         packets = client.rx_power_batch(rows["tx"], rows["rx"], 11)
         assert by_id(client.nodes(11), "z_m")["inside"] == (192,)
     for name in COLUMNS[4:]:
@@ -82,6 +84,6 @@ def test_a_z_that_comes_late_gives_every_row_its_columns(tmp_path):
     cars = '<vehicle id="a" x="0" y="0" z="0" angle="0"/><vehicle id="b" x="50" y="0" z="{}" angle="0"/>'
     steps = "".join(f'<timestep time="{t}">{cars.format(2 * (t == 11))}</timestep>' for t in range(12))
     (tmp_path / "t.xml").write_text(f"<fcd-export>{steps}</fcd-export>")
-    assert roadwave("export", "t.xml", "-o", "a.csv", cwd=tmp_path).returncode == 0
+    assert run_command("export", "t.xml", "-o", "a.csv", cwd=tmp_path).returncode == 0
     rows = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
     assert [float(row["tx_z_m"]) for row in rows if row["tx"] == "b"] == [0] * 11 + [2]

@@ -14,13 +14,14 @@ from contextlib import contextmanager
 
 import pytest
 
-from roadwave_client import Client, Nodes, ServerError, start_server
+from roadwave import Simulation
+from roadwave_client import Client, Nodes, ServerError
+from tests.support.commands import run_command
 from tests.support.servers import (
     ROADWAVE,
     is_alive,
     poses,
     refused,
-    roadwave,
     serving,
     sumos_of,
     wait_until,
@@ -39,16 +40,18 @@ def scenarios(tmp_path_factory, road, demo_town):
 
 
 @contextmanager
-def lab(scenarios, *settings):
+def lab(scenarios, *settings, forked=False):
     arguments = "--scenarios", scenarios, "--metrics", "127.0.0.1:0", *(f"--set={setting}" for setting in settings)
-    with serving(*arguments) as server, Client(server.address, timeout_s=60) as server.client:
+    with serving(*arguments, forked=forked) as server, Client(server.address, timeout_s=60) as server.client:
         yield server
 
 
 @pytest.fixture(scope="module")
 def server(scenarios):
     limits = "runs=3", "batch_size=4", "nodes=3000", "message_bytes=400000", "table_pairs=5000000"
-    with lab(scenarios, "sumo.timeout_s=2", "history_s=3", *(f"limits.{limit}" for limit in limits)) as server:
+    with lab(
+        scenarios, "sumo.timeout_s=2", "history_s=3", *(f"limits.{limit}" for limit in limits), forked=True
+    ) as server:
         yield server
 
 
@@ -81,7 +84,7 @@ def test_each_run_has_its_own_clock_model_and_seeds(server, scenarios, tmp_path)
     for name, digest in run.input_sha256.items():
         assert hashlib.sha256((scenarios / name).read_bytes()).hexdigest() == digest
     (tmp_path / "again.toml").write_text(run.settings_toml)
-    with start_server(
+    with Simulation(
         scenarios / run.scenario, config=tmp_path / "again.toml", sumo_arguments=run.sumo_arguments
     ) as again:
         assert again.rx_power("mast", "car0.1", 20) == packet
@@ -90,7 +93,7 @@ def test_each_run_has_its_own_clock_model_and_seeds(server, scenarios, tmp_path)
 
 
 def test_runs_on_one_map_load_it_once(scenarios):
-    with lab(scenarios) as server:
+    with lab(scenarios, forked=True) as server:
         runs = [server.client.open_run("town", seed=seed) for seed in range(3)]
         runs.append(server.client.open_run("town", settings={"map.foliage_types": []}))
         pids = sumos_of(server)
@@ -142,7 +145,8 @@ def test_the_client_hears_what_is_wrong_with_its_run(server, scenarios, caplog):
 
 def test_sumo_arguments_that_no_run_would_get_are_refused(scenarios):
     assert (
-        "it has none" in roadwave("serve", "--scenarios", scenarios, "--listen=127.0.0.1:0", "--", "--scale=2").stderr
+        "it has none"
+        in run_command("serve", "--scenarios", scenarios, "--listen=127.0.0.1:0", "--", "--scale=2").stderr
     )
 
 
@@ -242,7 +246,7 @@ def test_sigterm_lets_a_call_finish(scenarios):
             next(ticks)
             following = threads.submit(next, ticks)
             server.terminate()
-            wait_until(lambda: roadwave("health", "--server", server.address).returncode)
+            wait_until(lambda: run_command("health", "--server", server.address).returncode)
             os.kill(pid, signal.SIGCONT)
             assert following.result().t == 101
         assert server.wait(60) == 0

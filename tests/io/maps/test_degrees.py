@@ -27,8 +27,8 @@ from roadwave.io.mobility.installation import find_program
 from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import open_trace, stations_of
 from roadwave_client import LinkType, Nodes
+from tests.support.commands import run_command
 from tests.support.maps import additional, load, network, poly
-from tests.support.servers import roadwave
 
 LONDON, BERLIN, NEW_YORK, PARIS = (-0.12, 51.5), (13.4, 52.5), (-73.98, 40.75), (2.35, 48.85)
 GAUSS_KRUEGER = "+proj=tmerc +lon_0=12 +x_0=4500000"
@@ -226,7 +226,7 @@ def test_exports_are_in_true_degrees(tmp_path, system):
     town = make_town(tmp_path, *SYSTEMS[system])
     record_traces(town)
     common = "--map=a.net.xml", "--map=a.osm", "--model=free-space"
-    roadwave("export", "metres.xml", *common, "-o", "a.kml", cwd=tmp_path)
+    run_command("export", "metres.xml", *common, "-o", "a.kml", cwd=tmp_path)
     line = re.search("<coordinates>(.*?)<", (tmp_path / "a.kml").read_text())[1]
     antennas = np.array([end.split(",")[:2] for end in line.split()], float)
     # An antenna is 2.5 m behind the bumper, which SUMO gives, and the cars drive east.
@@ -236,7 +236,7 @@ def test_exports_are_in_true_degrees(tmp_path, system):
 
     x, y = (town.house_m[0] + town.house_m[2]) / 2
     station = f"--station={x},{y},30"
-    roadwave("coverage", *common[::2], station, "--radius=10", "--cell=1", "--geojson=c.json", cwd=tmp_path)
+    run_command("coverage", *common[::2], station, "--radius=10", "--cell=1", "--geojson=c.json", cwd=tmp_path)
     cells = shapely.from_geojson((tmp_path / "c.json").read_text())
     assert cells.centroid.coords[0] == approx(town.house.mean(axis=0), abs=1e-5)
     assert all(cell.exterior.is_ccw for cell in cells.geoms)

@@ -9,8 +9,8 @@ import pytest
 from roadwave.analysis.calibration.logs.drive_log import read_drive_log
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.mobility.installation import find_program
+from tests.support.commands import run_command
 from tests.support.maps import LOCATION, SQUARE, UTM, Osm, additional, degrees, load, network, poly
-from tests.support.servers import roadwave
 
 TRACE = """<fcd-export><timestep time="0"/><timestep time="1">
 <vehicle id="a" x="7000.00" y="3000.00" angle="0"/><vehicle id="b" x="7000.00" y="3050.00" angle="0"/>
@@ -47,7 +47,7 @@ def test_small_metres_are_not_taken_for_degrees(tmp_path):
 def test_metres_are_refused_against_a_frame_that_was_made_up(tmp_path):
     for name, text in {"m.osm": in_degrees(), "t.xml": TRACE}.items():
         (tmp_path / name).write_text(text)
-    assert "t.xml: it is in metres" in roadwave("inspect", "t.xml", "--map", "m.osm", cwd=tmp_path).stderr
+    assert "t.xml: it is in metres" in run_command("inspect", "t.xml", "--map", "m.osm", cwd=tmp_path).stderr
     (tmp_path / "a.csv").write_text("t,tx_x,tx_y,rx_x,rx_y,rx_power_dbm\n0,0,0,9,9,-70")
     with pytest.raises(InvalidArgumentError, match="Add the SUMO network"):
         read_drive_log(tmp_path / "a.csv", load(tmp_path, in_degrees()).placement, 23)
@@ -61,7 +61,7 @@ def test_traffic_and_stations_off_the_map_draw_warnings(tmp_path, command):
     for name, text in {"m.xml": additional(poly(SQUARE)), "t.xml": TRACE, "s.csv": stations}.items():
         (tmp_path / name).write_text(text)
     antennas = 'antennas=[{stations=["n*"], gain_dbi=1}, {types=["lory"], gain_dbi=2}]'
-    said = roadwave(*command.split(), "--map=m.xml", "--stations=s.csv", "--set", antennas, cwd=tmp_path).stderr
+    said = run_command(*command.split(), "--map=m.xml", "--stations=s.csv", "--set", antennas, cwd=tmp_path).stderr
     assert "The traffic is over 1000 m off the map, as at (7000, 3000). The map spans (100, 20) to (120, 30)" in said
     assert "Station 'far' is over" in said
     assert said.count("off the map") == 2
@@ -88,5 +88,5 @@ def test_a_pbf_draws_no_warning(tmp_path):
     with osmium.SimpleWriter(tmp_path / "a.osm.pbf") as writer:
         for item in osmium.FileProcessor(tmp_path / "a.osm"):
             writer.add(item)
-    result = roadwave("inspect", tmp_path / "a.osm.pbf")
+    result = run_command("inspect", tmp_path / "a.osm.pbf")
     assert (result.stderr, result.stdout.split()[3:5]) == ("", ["1", "building.yes"])

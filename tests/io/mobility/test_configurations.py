@@ -6,7 +6,8 @@ import shutil
 import pytest
 
 from roadwave_client import Client
-from tests.support.servers import roadwave, serving
+from tests.support.commands import run_command
+from tests.support.servers import serving
 
 LINK = "early", "blocker", "--at=103"
 
@@ -31,8 +32,8 @@ def test_files_are_found_as_sumo_finds_them(configure, tmp_path, listed):
     scenario = configure("road.poly.xml", listed)
     scenario.with_name("none.xml").write_text("<additional/>")
     options = {"cwd": tmp_path, "env": os.environ | {"MAPS": str(scenario.parent)}}
-    assert "Map: 1 buildings" in roadwave("explain", scenario.relative_to(tmp_path), *LINK, **options).stderr
-    assert " 1  buildings" in roadwave("inspect", scenario, **options).stdout
+    assert "Map: 1 buildings" in run_command("explain", scenario.relative_to(tmp_path), *LINK, **options).stderr
+    assert " 1  buildings" in run_command("inspect", scenario, **options).stdout
 
 
 @pytest.mark.slow
@@ -40,17 +41,17 @@ def test_only_serving_the_scenario_overwrites_its_outputs(configure, tmp_path):
     scenario = configure("</configuration>", '<fcd-output value="out/trace.xml"/></configuration>')
     (trace := scenario.parent / "out/trace.xml").parent.mkdir()
     trace.write_text("a night's work")
-    assert "early -> blocker" in roadwave("explain", scenario, *LINK).stdout
+    assert "early -> blocker" in run_command("explain", scenario, *LINK).stdout
     with serving("--scenarios", tmp_path) as server, Client(server.address) as client:
         assert "early" in client.open_run("the road").nodes(103).id
     assert trace.read_text() == "a night's work"
     with serving(scenario) as server, Client(server.address) as client:
         client.nodes(103)
     assert '<vehicle id="early"' in trace.read_text()
-    roadwave("explain", scenario, *LINK, "--", "--summary-output", tmp_path / "summary.xml")
+    run_command("explain", scenario, *LINK, "--", "--summary-output", tmp_path / "summary.xml")
     assert "<step " in (tmp_path / "summary.xml").read_text()
 
 
 def test_mesoscopic_traffic_draws_a_warning(configure):
     scenario = configure("</configuration>", '<mesosim value="true"/></configuration>')
-    assert "`mesosim` is on" in roadwave("explain", scenario, *LINK).stderr
+    assert "`mesosim` is on" in run_command("explain", scenario, *LINK).stderr

@@ -5,8 +5,8 @@ import select
 import pytest
 from traci.connection import Connection
 
+from roadwave import Simulation
 from roadwave.io.mobility.installation import find_program
-from roadwave_client import start_server
 from tests.support.servers import by_id, relay
 from tests.support.straight import write_straight
 
@@ -39,14 +39,16 @@ def test_a_jump_within_one_step(tmp_path, routes, from_trace, settings):
     scenario = write_straight(tmp_path, routes, end=8, **{"step-length": 0.1, "time-to-teleport": 3})
     if from_trace:
         find_program("sumo").run(["-c", scenario, "--fcd-output", scenario := tmp_path / "t.xml"])
-    with start_server(scenario, settings=settings) as client:
+    with Simulation(scenario, settings=settings) as client:
         returns, fastest_m_s = returns_and_fastest_m_s(client.ticks())
     assert returns == ["v"]
     assert 1 < fastest_m_s < 20
 
 
 def test_a_clients_move_is_a_jump_and_its_polygon_draws_a_warning(tmp_path):
-    with relay(write_straight(tmp_path, '<vehicle id="v" route="r" depart="0"/>'), "--set", "history_s=99") as server:
+    with relay(
+        write_straight(tmp_path, '<vehicle id="v" route="r" depart="0"/>'), "--set", "history_s=99", forked=True
+    ) as server:
         sumo = Connection("127.0.0.1", server.port, None, None, False)
         for t in (1.0, 2.0, 12.0):
             sumo.simulationStep(t)

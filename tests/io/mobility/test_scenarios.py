@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from roadwave import Simulation
 from roadwave_client import LinkType, NodeKind, start_server
 from tests.support.data import DATA, needs_data
 from tests.support.road import BEGIN_S, END_S, LONG_ID
@@ -38,33 +39,33 @@ def test_a_real_scenario_is_served_as_it_is(scenario, times, buildings, has_pers
     assert 0.99 * buildings <= int(summary.split()[0].replace(",", "")) <= buildings
 
 
-def test_every_step_equals_traci(on_road, road_poses):
+def test_every_step_equals_traci(road_simulation, road_poses):
     assert {"parked", "twin", "person:twin", "person:rider", LONG_ID, "späť"} <= set().union(*road_poses.values())
-    assert {t: poses(on_road.nodes(t)) for t in road_poses} == road_poses
+    assert {t: poses(road_simulation.nodes(t)) for t in road_poses} == road_poses
 
 
-def test_a_query_sees_the_latest_tick_at_or_before_its_time(on_road, road_poses):
-    assert poses(on_road.nodes(103.999999999)) == road_poses[103]
-    assert poses(on_road.nodes(103.9999999999)) == road_poses[104]
+def test_a_query_sees_the_latest_tick_at_or_before_its_time(road_simulation, road_poses):
+    assert poses(road_simulation.nodes(103.999999999)) == road_poses[103]
+    assert poses(road_simulation.nodes(103.9999999999)) == road_poses[104]
 
 
-def test_persons_and_bicycles_are_nodes_that_do_not_obstruct(on_road):
-    nodes = by_id(on_road.nodes(105), "kind", "obstructs", "antenna_height_m")
+def test_persons_and_bicycles_are_nodes_that_do_not_obstruct(road_simulation):
+    nodes = by_id(road_simulation.nodes(105), "kind", "obstructs", "antenna_height_m")
     assert nodes["person:twin"] == (NodeKind.PERSON, False, 1.5)
     assert nodes["twin"][:2] == (NodeKind.VEHICLE, False)
     assert nodes["parked"] == (NodeKind.VEHICLE, True, approx(1.5))
     assert nodes["blocker"] == (NodeKind.VEHICLE, True, approx(3.3))
 
 
-def test_a_persons_antenna_stands_at_its_position(on_road, road_poses):
-    antennas_m = on_road.explain("person:twin", "twin", 105).antennas_m
+def test_a_persons_antenna_stands_at_its_position(road_simulation, road_poses):
+    antennas_m = road_simulation.explain("person:twin", "twin", 105).antennas_m
     assert antennas_m[0].tolist() == [*road_poses[105]["person:twin"][:2], 1.5]
 
 
 def test_a_scenario_without_an_end_lasts_until_all_have_arrived(road, tmp_path):
     routes = tmp_path / "one.rou.xml"
     routes.write_text('<routes><vehicle id="one" depart="100"><route edges="ab"/></vehicle></routes>')
-    with start_server(road, sumo_arguments=["--end", "-1", "-r", routes], timeout_s=PATIENCE_S) as client:
+    with Simulation(road, sumo_arguments=["--end", "-1", "-r", routes], timeout_s=PATIENCE_S) as client:
         ticks = list(client.ticks())
         assert ticks[-1].left.tolist() == ["one"]
         with refused("OUT_OF_RANGE", "after the scenario's end"):
@@ -74,7 +75,7 @@ def test_a_scenario_without_an_end_lasts_until_all_have_arrived(road, tmp_path):
 @pytest.fixture(scope="module")
 def quarters(road):
     """The poses of the road at every quarter of a step."""
-    with start_server(road, settings={"tick_s": 0.25}, timeout_s=PATIENCE_S) as client:
+    with Simulation(road, settings={"tick_s": 0.25}, timeout_s=PATIENCE_S) as client:
         return {tick.t: poses(tick.nodes) for tick in client.ticks()}
 
 

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from benchmarks.porto import Porto
+from roadwave import Simulation
 from roadwave.models.beams import path_output, workspace
 from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS
 from roadwave.models.interface import LinkRequest
 from roadwave.models.paths import PathKind
 from roadwave.scene.pairs import Pairs
-from roadwave_client import start_server
 from tests.models.gemv2.test_properties import seeded, seeds
 from tests.support.beams import antenna
 from tests.support.data import DATA, needs_data
@@ -116,7 +116,7 @@ def test_turning_and_shifting_change_next_to_nothing(seed):
 
 
 def test_a_packet_is_the_same_by_every_route(demo_town):
-    with start_server(demo_town.scenario, config=demo_town.settings, model="beams", settings=PATTERNS) as client:
+    with Simulation(demo_town.scenario, config=demo_town.settings, model="beams", settings=PATTERNS) as client:
         tx, rx = all_pairs(client.nodes(20).id)
         packets = client.rx_power_batch(tx, rx, 20.05)
         assert client.link_table(20).rx_power(tx, rx, 20.05).tolist() == packets.rx_power_dbm.tolist()
@@ -142,7 +142,7 @@ def test_a_packet_is_the_same_by_every_route(demo_town):
     ],
 )
 def test_real_maps_serve_unedited(scenario, maps, t):
-    with start_server(DATA / scenario, maps=[DATA / name for name in maps], model="beams") as client:
+    with Simulation(DATA / scenario, maps=[DATA / name for name in maps], model="beams") as client:
         table = client.link_table(t, max_distance_m=500)
         assert ((table.gain_db > -400) & (table.gain_db < -40)).all()
         for i in range(0, len(table.rx), len(table.rx) // 50):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave_client import Nodes, start_server
+from roadwave import Simulation
+from roadwave_client import Nodes
 from tests.support.beams import AS_TRACED
 
 pytest.importorskip("sionna.rt", reason="needs sionna-rt")
@@ -21,7 +22,7 @@ def test_the_strongest_paths_have_sionnas_values(tmp_path, rx_m, kinds):
 
     (tmp_path / "a.poly.xml").write_text(BUILDINGS)
     ends_m, angles_deg, speeds_m_s = np.array([(0, 0, 9), rx_m], float), np.array([70, 200]), np.array([20, 12])
-    with start_server(maps=tmp_path / "a.poly.xml", model="beams", settings={"beams": AS_TRACED}) as server:
+    with Simulation(maps=tmp_path / "a.poly.xml", model="beams", settings={"beams": AS_TRACED}) as server:
         x, y, z = ends_m.T
         server.push_tick(0, Nodes(["a", "b"], x, y, angles_deg, 0, 0, 0, z, speed_m_s=speeds_m_s))
         ours = server.paths("a", "b", 0)

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave_client import Client, Nodes, Reception, Transmission, start_server
+from roadwave import Simulation
+from roadwave_client import Client, Nodes, Reception, Transmission
 from tests.models.own.test_own import MANUAL
 from tests.support.data import DATA, needs_data
 from tests.support.servers import all_pairs, links, refused, roadwave, serving
@@ -34,7 +35,10 @@ def faulty_server(tmp_path_factory):
     (folder / "mine.py").write_text(FAULTY_MODEL)
     (folder / "other.py").write_text(f"open({str(folder / 'ran')!r}, 'w')")
     (folder / "a.toml").write_text('model = "mine.py"\n[own]\nextra_db = 1')
-    with serving("--config", folder / "a.toml", "--scenarios", folder) as server, Client(server.address) as client:
+    with (
+        serving("--config", folder / "a.toml", "--scenarios", folder, forked=True) as server,
+        Client(server.address) as client,
+    ):
         client.folder = folder
         yield client
 
@@ -126,7 +130,7 @@ def test_sommers_model_as_a_file_equals_the_built_in_one_on_erlangen(tmp_path):
     x, y = np.random.default_rng(0).choice(np.array(places, float), 120, replace=False).T
     cars, powers_dbm = Nodes(np.arange(len(x)), x, y), []
     for model in (tmp_path / "mine.py", "sommer"):
-        with start_server(maps=polygons, model=model) as client:
+        with Simulation(maps=polygons, model=model) as client:
             client.push_tick(0, cars)
             packets = client.rx_power_batch(*all_pairs(cars.id), 0)
             powers_dbm.append(packets.mean_power_dbm)

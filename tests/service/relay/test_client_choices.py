@@ -3,10 +3,10 @@
 import pytest
 import traci
 
+from roadwave import Simulation
 from roadwave.base.errors import InvalidArgumentError, PermissionDeniedError
 from roadwave.service.relay.client_choices import ClientChoices
 from roadwave.settings.reading import load_settings
-from roadwave_client import start_server
 from tests.io.mobility.relay.test_relay import connect
 from tests.support.servers import relay
 
@@ -51,7 +51,7 @@ def test_a_wrong_choice_is_refused(parameters, cause):
 
 @pytest.mark.slow
 def test_a_clients_choices_hold_for_its_own_run_and_must_come_before_the_first_step(road):
-    with relay(road) as server, start_server(road, model="abbas", seed=3 * 2**32) as twin:
+    with relay(road, forked=True) as server, Simulation(road, model="abbas", seed=3 * 2**32) as twin:
         sumo = connect(server)
         sumo.simulation.setParameter("", "roadwave.seed_set", "3")
         sumo.simulation.setParameter("", "roadwave.settings", "model=abbas")

@@ -22,10 +22,10 @@ def slots(activity):
 
 
 @pytest.fixture(scope="module")
-def air(in_town):
+def air(town_simulation):
     """Transmissions, receptions and listeners on two channels, around the tick at 30 s."""
     random = np.random.default_rng(5)
-    ids = sorted(set(in_town.nodes(29.9).id) & set(in_town.nodes(30).id))[:12]
+    ids = sorted(set(town_simulation.nodes(29.9).id) & set(town_simulation.nodes(30).id))[:12]
 
     def draw(kind, count, levels_dbm):
         return [
@@ -45,12 +45,12 @@ def air(in_town):
 
 
 @pytest.mark.parametrize("rejection_db", [None, 0, 28])
-def test_results_equal_a_brute_force_sum(in_town, air, rejection_db):
+def test_results_equal_a_brute_force_sum(town_simulation, air, rejection_db):
     sent, receptions, listeners = air
 
     @cache
     def arriving_dbm(i, rx):
-        return in_town.rx_power(sent[i].tx, rx, sent[i].t, tx_power_dbm=sent[i].tx_power_dbm).rx_power_dbm
+        return town_simulation.rx_power(sent[i].tx, rx, sent[i].t, tx_power_dbm=sent[i].tx_power_dbm).rx_power_dbm
 
     def sense(rx, window, wanted=None):
         """For each slot of the window, the power from others and whether `rx` itself sends."""
@@ -65,7 +65,7 @@ def test_results_equal_a_brute_force_sum(in_town, air, rejection_db):
                     sums_mw[-1] += 10 ** ((arriving_dbm(i, rx) - loss_db) / 10)
         return np.array(sums_mw), np.array(sending)
 
-    result = in_town.interference(*air, noise_dbm=-99, adjacent_channel_rejection_db=rejection_db)
+    result = town_simulation.interference(*air, noise_dbm=-99, adjacent_channel_rejection_db=rejection_db)
     for row, (i, rx) in zip(np.transpose(result[:4]), receptions, strict=True):
         sums_mw, sending = sense(rx, sent[i], wanted=i)
         sinr_db = arriving_dbm(i, rx) - dbm(sums_mw.max() + 10**-9.9)
@@ -80,33 +80,42 @@ def test_results_equal_a_brute_force_sum(in_town, air, rejection_db):
     assert ((result.busy_share > 0) & (result.busy_share < 1)).any()
 
 
-def test_the_order_of_transmissions_changes_no_bit(in_town, air):
+def test_the_order_of_transmissions_changes_no_bit(town_simulation, air):
     sent, receptions, listeners = air
     renumbered = [Reception(len(sent) - 1 - i, rx) for i, rx in receptions]
-    assert_same(in_town.interference(sent[::-1], renumbered, listeners), in_town.interference(*air))
+    assert_same(town_simulation.interference(sent[::-1], renumbered, listeners), town_simulation.interference(*air))
 
 
-def test_packets_that_only_touch_do_not_interfere(yard, t):
-    yard.push_tick(t, Nodes(list("abc"), [0, 50, 0], [0, 0, 50]))
-    touching = yard.interference(Transmission(list("bab"), t + np.array([0, 0.001, 0.002]), 0.001), Reception(1, "c"))
+def test_packets_that_only_touch_do_not_interfere(yard_simulation, t):
+    yard_simulation.push_tick(t, Nodes(list("abc"), [0, 50, 0], [0, 0, 50]))
+    touching = yard_simulation.interference(
+        Transmission(list("bab"), t + np.array([0, 0.001, 0.002]), 0.001), Reception(1, "c")
+    )
     assert touching.peak_interference_dbm[0] == -math.inf
-    assert touching.min_sinr_db[0] == approx(yard.rx_power("a", "c", t + 0.001).rx_power_dbm + 95)
-    overlapping = yard.interference(Transmission(list("ba"), [t + 1e-9, t + 0.001], 0.001), Reception(1, "c"))
-    assert overlapping.peak_interference_dbm[0] == approx(yard.rx_power("b", "c", t).rx_power_dbm)
+    assert touching.min_sinr_db[0] == approx(yard_simulation.rx_power("a", "c", t + 0.001).rx_power_dbm + 95)
+    overlapping = yard_simulation.interference(
+        Transmission(list("ba"), [t + 1e-9, t + 0.001], 0.001), Reception(1, "c")
+    )
+    assert overlapping.peak_interference_dbm[0] == approx(yard_simulation.rx_power("b", "c", t).rx_power_dbm)
 
 
-def test_a_packet_keeps_its_power_after_its_sender_has_left(yard, t):
-    yard.push_tick(t, Nodes(list("abc"), [0, 50, 0], [0, 0, 50]))
-    yard.push_tick(t + 1, Nodes(list("ac"), 0, [0, 500]))
-    result = yard.interference(
+def test_a_packet_keeps_its_power_after_its_sender_has_left(yard_simulation, t):
+    yard_simulation.push_tick(t, Nodes(list("abc"), [0, 50, 0], [0, 0, 50]))
+    yard_simulation.push_tick(t + 1, Nodes(list("ac"), 0, [0, 500]))
+    result = yard_simulation.interference(
         Transmission(list("ba"), [t + 0.9, t + 1], 0.2), Reception(1, "c"), Listener("c", t + 0.8, 0.2)
     )
-    from_b_dbm = yard.rx_power("b", "c", t + 0.9).rx_power_dbm
-    assert result.signal_dbm[0] == yard.rx_power("a", "c", t + 1).rx_power_dbm
+    from_b_dbm = yard_simulation.rx_power("b", "c", t + 0.9).rx_power_dbm
+    assert result.signal_dbm[0] == yard_simulation.rx_power("a", "c", t + 1).rx_power_dbm
     assert result.peak_interference_dbm[0] == approx(from_b_dbm)
     assert (result.mean_power_dbm[0], result.busy_share[0]) == approx((from_b_dbm - dbm(2), 0.5))
 
 
-def test_a_listener_in_silence_senses_nothing(yard, t):
-    yard.push_tick(t, Nodes("a", 0, 0))
-    assert np.ravel(yard.interference([], [], Listener("a", t, 1))[4:]).tolist() == [-math.inf, -math.inf, 0, 0]
+def test_a_listener_in_silence_senses_nothing(yard_simulation, t):
+    yard_simulation.push_tick(t, Nodes("a", 0, 0))
+    assert np.ravel(yard_simulation.interference([], [], Listener("a", t, 1))[4:]).tolist() == [
+        -math.inf,
+        -math.inf,
+        0,
+        0,
+    ]

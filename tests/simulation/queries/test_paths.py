@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave_client import Nodes, start_server
+from roadwave import Simulation
+from roadwave_client import Nodes
 from roadwave_client.link_text import describe_explanation
 from tests.support.beams import AS_TRACED, WAVELENGTH_M, across, decibels, free_space, two_rays
 from tests.support.servers import all_pairs, refused
@@ -22,7 +23,7 @@ def runs(demo_town):
     (demo_town.scenario.parent / "wall.poly.xml").write_text(WALL)
     blocks = '<poly id="hut" type="building" shape="35,-15 45,-15 45,15 35,15"/></additional>'
     (demo_town.scenario.parent / "hut.poly.xml").write_text(f"<additional>{blocks}")
-    with start_server(scenarios=demo_town.scenario.parent) as server:
+    with Simulation(scenarios=demo_town.scenario.parent) as server:
         yield server
 
 
@@ -178,7 +179,7 @@ def test_the_rays_of_gemv2_add_up_as_fields(runs, phases):
 def test_an_own_model_has_its_bases_paths_at_its_own_power(tmp_path):
     model = 'BASE = "beams"\n\ndef loss_db(link, scene):\n    return link.base_loss_db + 7\n'
     (tmp_path / "mine.py").write_text(model)
-    with start_server(model=str(tmp_path / "mine.py"), settings={"beams": AS_TRACED}) as run:
+    with Simulation(model=str(tmp_path / "mine.py"), settings={"beams": AS_TRACED}) as run:
         run.push_tick(0, cars())
         assert run.paths("a", "b", 0).gain_db == approx([10 * math.log10(two_rays(80)) - 7], abs=0.01)
         assert run.rx_power_batch("a", "b", 0, spreads=True).delay_spread_s == 0
@@ -216,7 +217,7 @@ def test_spreads_come_only_on_request_and_change_nothing_else(runs, model):
 
 @pytest.mark.parametrize("model", ["beams", "gemv2"])
 def test_bad_and_empty_requests(model):
-    with start_server(model=model, settings={"limits": {"paths": 3}, "gemv2": {"cut_off": True}}) as run:
+    with Simulation(model=model, settings={"limits": {"paths": 3}, "gemv2": {"cut_off": True}}) as run:
         run.push_tick(0, Nodes(["a", "b", "twin", "far"], [0, 50, 0, 5000], 0))
         assert run.paths([], [], 0) == []
         assert np.isfinite(run.paths("a", "twin", 0).doppler_hz).all()

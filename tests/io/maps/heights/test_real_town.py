@@ -8,8 +8,8 @@ import osmium
 import pytest
 from pytest import approx
 
+from roadwave import Simulation
 from roadwave.io.mobility.installation import find_program
-from roadwave_client import start_server
 from tests.support.data import DATA, needs_data
 
 pytestmark = [needs_data, pytest.mark.slow]
@@ -35,8 +35,8 @@ def test_a_link_is_newly_blocked_only_by_the_terrain(tmp_path, options, changed)
     scenario, maps = write_helsinki(tmp_path, options)
     differs, causes = [], []
     with (
-        start_server(scenario, maps=maps) as client,
-        start_server(scenario, maps=maps, settings={"map.heights": False}) as flat,
+        Simulation(scenario, maps=maps) as client,
+        Simulation(scenario, maps=maps, settings={"map.heights": False}) as flat,
     ):
         for t in range(100, 201, 20):
             table, before = client.link_table(t, max_distance_m=300), flat.link_table(t, max_distance_m=400)

@@ -16,10 +16,10 @@ from pytest import approx
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.io.maps.formats import format_of
 from roadwave.io.maps.rasters import archives
+from tests.support.commands import run_command
 from tests.support.levels import asking, write_raster
 from tests.support.maps import UTM
 from tests.support.rasters import ALONG_ROAD, ORIGIN, LoadedGround, X, Y, slope_m, write_tile, write_vrt
-from tests.support.servers import roadwave
 
 SLOPE_M = slope_m(X, Y)
 POINTS = np.column_stack([X.ravel() + ORIGIN[0], Y.ravel() + ORIGIN[1], SLOPE_M.ravel()])
@@ -273,7 +273,7 @@ def test_a_sweep_takes_along_all_the_files_of_a_raster(tmp_path, name):
     (tmp_path / "trace.csv").write_text(
         "timestep_time,vehicle_id,vehicle_x,vehicle_y,vehicle_angle,vehicle_type\n" + rows
     )
-    result = roadwave(
+    result = run_command(
         "export", tmp_path / "trace.csv", "--map", tmp_path / name, "-o", tmp_path / "out", "--vary=seed=1"
     )
     assert result.returncode == 0, result.stderr

@@ -16,6 +16,7 @@ from roadwave.models.links import LinkType
 from roadwave.settings.schema import Settings
 from tests.support.links import links_between
 from tests.support.maps import SQUARE, Osm, additional, box, load, network, poly
+from tests.support.netconvert import write_network
 from tests.support.servers import stock_traci
 
 WIZARD = "--osm.keep-full-type --osm.merge-relations 1"
@@ -28,7 +29,7 @@ def convert(folder, osm, options, with_network=True):
     # polyconvert keeps relations and ways under one id.
     paths[0].write_text(str(osm).replace('<relation id="', '<relation id="9000'))
     if not paths[2].exists():
-        find_program("netconvert").run(["--osm-files", paths[0], "-o", paths[2]])
+        write_network(paths[2], ["--osm-files", paths[0]])
     find_program("polyconvert").run(
         ["--osm-files", paths[0], "-o", paths[1], *(["-n", paths[2]] * with_network), *options.split()]
     )

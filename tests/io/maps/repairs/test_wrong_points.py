@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
+from tests.support.commands import run_command
 from tests.support.maps import SQUARE, Osm, additional, box, degrees, load, network, poly
-from tests.support.servers import roadwave
 
 IN_UTM = box(646_000, 5_493_000, 646_020, 5_493_020)[:4]
 
@@ -69,7 +69,7 @@ def test_one_node_on_the_map_does_not_silence_the_warning(tmp_path):
     (tmp_path / "t.xml").write_text(f"<fcd-export>{step(0, 100)}{step(1, 100, 7000, 7100)}</fcd-export>")
     (tmp_path / "m.xml").write_text(additional(poly(SQUARE)))
     for command in ("inspect t.xml", "explain t.xml v100 v7000 --at=1"):
-        said = roadwave(*command.split(), "--map=m.xml", cwd=tmp_path).stderr
+        said = run_command(*command.split(), "--map=m.xml", cwd=tmp_path).stderr
         assert "The traffic (2 of 3) is over 1000 m off the map, as at (7000, 0)" in said
 
 

@@ -13,7 +13,9 @@ import traci
 from traci import constants as tc
 from traci.connection import Connection
 
-from roadwave_client import Client, start_server
+from roadwave import Simulation
+from roadwave_client import Client
+from tests.support.commands import run_command
 from tests.support.data import DATA, needs_data
 from tests.support.servers import (
     SUMO_HOME,
@@ -21,7 +23,6 @@ from tests.support.servers import (
     poses,
     refused,
     relay,
-    roadwave,
     stock_traci,
     sumos_of,
     traci_poses,
@@ -73,7 +74,7 @@ def drive_erlangen(sumo, look):
 def test_a_script_sees_what_it_sees_from_sumo_and_the_nodes_agree(binary):
     with stock_traci(ERLANGEN, binary) as sumo:
         direct = drive_erlangen(sumo, lambda _: None)
-    with relay(ERLANGEN, "--sumo-binary", binary) as server:
+    with relay(ERLANGEN, "--sumo-binary", binary, forked=True) as server:
 
         def look(sumo):
             assert poses(server.client.nodes(sumo.simulation.getTime())) == traci_poses(sumo)
@@ -84,7 +85,7 @@ def test_a_script_sees_what_it_sees_from_sumo_and_the_nodes_agree(binary):
 @needs_data
 @needs_debian_sumo
 def test_the_plain_server_runs_debians_sumo():
-    with stock_traci(ERLANGEN, DEBIAN_SUMO) as sumo, start_server(ERLANGEN, sumo_binary=DEBIAN_SUMO) as client:
+    with stock_traci(ERLANGEN, DEBIAN_SUMO) as sumo, Simulation(ERLANGEN, sumo_binary=DEBIAN_SUMO) as client:
         sumo.simulationStep(60.0)
         assert poses(client.nodes(60)) == traci_poses(sumo) != {}
         assert client.rx_power("flow0.0", "flow0.1", 60).distance_m > 0
@@ -92,7 +93,7 @@ def test_the_plain_server_runs_debians_sumo():
 
 @pytest.fixture(scope="module")
 def on_relay(road):
-    with relay(road, "--set", "traci.message_timeout_s=0.5", "--set", "traci.api_21=true") as server:
+    with relay(road, "--set", "traci.message_timeout_s=0.5", "--set", "traci.api_21=true", forked=True) as server:
         yield server
 
 
@@ -168,7 +169,7 @@ def test_a_bad_client_ends_only_its_own_run(on_relay, road_poses, last_words, ha
 
 def test_a_sumo_that_dies_is_reported_to_both_sides(road, road_poses, watched_sumo):
     program, pid = watched_sumo
-    with relay(road, "--sumo-binary", program) as server:
+    with relay(road, "--sumo-binary", program, forked=True) as server:
         sumo = connect(server)
         sumo.simulationStep()
         os.kill(pid(), signal.SIGKILL)
@@ -195,7 +196,7 @@ def launch(server, text):
 
 @pytest.fixture(scope="module")
 def launchd(demo_town):
-    with relay("--launch-dir", demo_town.scenario.parent) as server:
+    with relay("--launch-dir", demo_town.scenario.parent, forked=True) as server:
         yield server
 
 
@@ -209,7 +210,7 @@ def test_a_launch_file_starts_a_run_with_its_seed(launchd, demo_town):
         assert (refusal, sumo.getVersion()[0]) == ("", 21)
         while sumo.simulation.getTime() < 10:
             sumo.simulationStep()
-        with start_server(demo_town.scenario, model="abbas", seed=seed, sumo_arguments=["--seed", seed]) as plain:
+        with Simulation(demo_town.scenario, model="abbas", seed=seed, sumo_arguments=["--seed", seed]) as plain:
             runs.append(poses(plain.nodes(10)))
             assert poses(launchd.client.nodes(10)) == runs[-1]
             ids = sorted(runs[-1])
@@ -255,4 +256,4 @@ def test_a_bad_launch_file_is_refused(launchd, demo_town, tmp_path, body, cause)
 
 
 def test_the_relay_needs_a_scenario_or_a_folder():
-    assert "either a scenario, or --launch-dir" in roadwave("serve", "--listen=127.0.0.1:0", "--traci-port=0").stderr
+    assert "either a scenario, or --launch-dir" in run_command("serve", "--listen=127.0.0.1:0", "--traci-port=0").stderr
