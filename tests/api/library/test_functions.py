@@ -34,12 +34,12 @@ def test_a_link_is_explained_alike_by_a_channel_and_a_simulation(yard_map):
     assert reports[1]._repr_png_().startswith(PNG)
 
 
-def test_the_functions_say_what_they_need(yard_simulation):
+def test_the_functions_say_what_they_need(yard):
     with pytest.raises(TypeError, match="nodes=nodes"):
         roadwave.explain(Channel(), "a", "b")
     with pytest.raises(RoadwaveError, match="'c' is not among the nodes"):
         roadwave.explain(Channel(), "a", "c", nodes=ACROSS_THE_HOUSE)
-    for source in (yard_simulation, "town.sumocfg"):
+    for source in (yard, "town.sumocfg"):
         with pytest.raises(TypeError, match=r"needs a roadwave\.Simulation or a roadwave\.Channel"):
             roadwave.coverage(source)
     with pytest.raises(RoadwaveError, match="there is no station"):

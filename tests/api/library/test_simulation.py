@@ -154,7 +154,10 @@ def test_a_call_stops_at_its_time_limit_and_the_simulation_goes_on(demo_town):
         assert len(simulation.nodes(simulation.get_run().latest_t + 1)) > 0
 
 
-def test_ctrl_c_leaves_the_simulation_in_step_with_sumo(demo_town):
+def test_ctrl_c_leaves_the_simulation_in_step_with_sumo(demo_town, request):
+    # A shell's background job ignores Ctrl-C, and the test would then simulate the whole 3,000 s.
+    earlier_handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier_handler))
     with Simulation(demo_town.scenario) as interrupted, Simulation(demo_town.scenario) as undisturbed:
         threading.Timer(0.1, os.kill, [os.getpid(), signal.SIGINT]).start()
         with pytest.raises(KeyboardInterrupt):
