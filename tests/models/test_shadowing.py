@@ -95,7 +95,9 @@ def test_dips_last_far_longer_with_correlation():
     """Nilsson's Fig. 12: 100 m apart at 25 m/s, behind a vehicle, ten packets a second."""
 
     def long_dip_s(autocorrelation):
-        nilsson = {"autocorrelation": autocorrelation}
+        # Naming the preset's exponent gives the paper's own OLOS loss. By default the LOS loss is a lower bound, and
+        # these antennas are close to a null of the two rays.
+        nilsson = {"autocorrelation": autocorrelation, "olos": {"exponent": 2.73}}
         _, gain_db = drive([0, 100], 2.5, 600, 30, (1.6, 1.45), 50, model="nilsson", nilsson=nilsson)
         edges = np.flatnonzero(np.diff(np.pad(gain_db[..., 0].T < -90, ((0, 0), (1, 1))).ravel()))
         return np.quantile(edges[1::2] - edges[::2], 0.95) / 10

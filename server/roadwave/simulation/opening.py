@@ -27,7 +27,7 @@ from roadwave.io.mobility.process import SumoProcess
 from roadwave.io.mobility.sumo import SumoSource, single_client_arguments
 from roadwave.io.mobility.traces.recording import Recording
 from roadwave.io.mobility.traces.replay import TraceSource
-from roadwave.io.mobility.traces.timesteps import TraceFile, is_trace
+from roadwave.io.mobility.traces.timesteps import TraceFile, is_blank_csv, is_trace
 from roadwave.settings.reading import map_paths
 from roadwave.settings.schema import CommonSettings, Station
 from roadwave.simulation.clocks.external import ExternalSchedule
@@ -206,7 +206,7 @@ def _check_is_sumo_configuration(scenario: Path) -> None:
     if kind == Kind.SUMO_CONFIGURATION or is_unseen_configuration:
         return
     error = wrong_kind_error(scenario, kind, Purpose.SCENARIO)
-    if kind == Kind.TABLE:
+    if kind == Kind.TABLE or is_blank_csv(scenario):
         raise InvalidArgumentError(
             f"{error}. A trace in CSV needs its header, which SUMO's output.column-header can turn off"
         )

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import re
+import sys
 from urllib.request import urlopen
 
 import distributed
@@ -79,7 +80,7 @@ def test_a_package_provides_a_model(tmp_path):
     (record := tmp_path / "canyons-1.2.dist-info").mkdir()
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: canyons\nVersion: 1.2")
     (record / "entry_points.txt").write_text("[roadwave.models]\ncanyon = canyon\nits-function = canyon:loss_db")
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     assert re.search(r"^canyon +from canyons", roadwave("models", env=environment).stdout, re.M)
     with serving("--model=canyon", env=environment) as server, Client(server.address) as client:
         for run in (client, client.open_run(model="its-function")):

@@ -10,11 +10,10 @@ from roadwave.base.errors import InvalidArgumentError
 from roadwave.io.maps.load import load_map
 from roadwave.io.maps.settings import MapSettings
 from roadwave.scene.nodes import Kind, Nodes, poses_of, road_elevations_at
-from tests.support.commands import run_command
 from tests.support.data import DATA, needs_data
 from tests.support.levels import asking, parked, road, write_raster, write_roads
 from tests.support.maps import LOCATION, SQUARE, UTM, additional, degrees, load, network, poly
-from tests.support.servers import SUMO_ENVIRONMENT
+from tests.support.servers import SUMO_ENVIRONMENT, roadwave
 
 FLAT_NETWORK = network()
 
@@ -96,7 +95,7 @@ def test_a_raster_in_utm_in_degrees_or_in_the_networks_metres(tmp_path):
 def test_a_raster_is_read_though_sumo_has_set_the_projections_folder(tmp_path):
     path = write_raster(tmp_path / "a.tif", lambda *_: 50, (599_900, 5_499_900, 601_100, 5_500_300), 10, crs=UTM)
     (tmp_path / "a.net.xml").write_text(FLAT_NETWORK)
-    result = run_command("inspect", tmp_path / "a.net.xml", "--map", path, env=SUMO_ENVIRONMENT)
+    result = roadwave("inspect", tmp_path / "a.net.xml", "--map", path, env=SUMO_ENVIRONMENT)
     assert "ground from z = 50.0 to 50.0 m" in result.stdout, result.stderr
 
 

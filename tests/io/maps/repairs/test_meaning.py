@@ -10,10 +10,10 @@ from pytest import approx
 
 from roadwave.models.links import LinkType
 from roadwave.settings.schema import Settings
+from tests.support.commands import run_command
 from tests.support.links import links_between
 from tests.support.maps import SQUARE, Osm, additional, box, degrees, load, network, poly
 from tests.support.road import write_road
-from tests.support.servers import roadwave
 
 
 def link_type(loaded, a, b):
@@ -170,7 +170,7 @@ def test_warnings(tmp_path, house, lane, warning):
 def test_inspect_tells_what_a_scenario_holds(tmp_path):
     road = write_road(tmp_path)
     (tmp_path / "s.csv").write_text("id,x,y,antenna_height_m\nindoors,40,200,5\n")
-    result = roadwave("inspect", road, "--stations", tmp_path / "s.csv", "-o", tmp_path / "a.png")
+    result = run_command("inspect", road, "--stations", tmp_path / "s.csv", "-o", tmp_path / "a.png")
     words = " ".join(result.stdout.split())
     for expected in (
         "1 building building",

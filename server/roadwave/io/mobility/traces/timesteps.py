@@ -10,6 +10,8 @@ import numpy as np
 from roadwave.base.arrays import Floats
 from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
 from roadwave.base.times import format_time, to_ns
+from roadwave.io.files.detection import kind_of
+from roadwave.io.files.kinds import Kind
 from roadwave.io.files.sumo_values import number, time_s
 from roadwave.io.files.xml import Element, read_elements, root_tag
 from roadwave.io.mobility.source import PERSON_ID_PREFIX
@@ -42,7 +44,14 @@ class Timestep(NamedTuple):
 
 
 def is_trace(path: Path) -> bool:
-    return is_parquet(path) or csv_separator(path) is not None or root_tag(path) == "fcd-export"
+    if is_parquet(path) or csv_separator(path) is not None:
+        return True
+    return not is_blank_csv(path) and root_tag(path) == "fcd-export"
+
+
+def is_blank_csv(path: Path) -> bool:
+    """SUMO writes only empty lines if it is asked for CSV without a header."""
+    return ".csv" in path.suffixes and kind_of(path) == Kind.EMPTY
 
 
 class TraceFile:
