@@ -39,6 +39,8 @@ def pytest_collection():
         return (yield)
     finally:
         gc.freeze()
+        # By default the collector runs after every 700 new objects, which takes 4% of the tests' time.
+        gc.set_threshold(50_000)
         gc.enable()
 
 

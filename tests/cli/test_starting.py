@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from traci.connection import Connection
 
+from roadwave import Simulation
 from roadwave.compiled.cache import cache_folder
 from roadwave_client import Client, ServerError, start_server
 from tests.support.commands import run_command
@@ -33,7 +34,7 @@ def test_sumo_does_not_wait_for_a_second_client(tmp_path, capfd):
         assert client.nodes(2).id.tolist() == ["v"]
     assert "its num-clients is taken as 1" in capfd.readouterr().err
     with pytest.raises(ServerError, match="--num-clients cannot be above 1"):
-        start_server(scenario, sumo_arguments=["--num-clients=3"])
+        Simulation(scenario, sumo_arguments=["--num-clients=3"])
 
 
 def test_loopback_passes_the_proxy_by_and_other_failures_name_it():

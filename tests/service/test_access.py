@@ -78,4 +78,4 @@ def test_a_json_log_and_the_health_command(tmp_path):
             assert json.loads(roadwave("serve", "--log-format=json", "--listen", address).stderr)["level"] == "error"
         finally:
             server.terminate()
-    assert roadwave("health", "--server", address).returncode == 1
+    assert run_command("health", "--server", address).returncode == 1

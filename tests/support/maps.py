@@ -9,6 +9,7 @@ from roadwave.io.maps.settings import MapSettings
 UTM = "+proj=utm +zone=32 +ellps=WGS84 +datum=WGS84 +units=m +no_defs"
 LOCATION = f'<location netOffset="-600000,-5500000" convBoundary="0,0,1000,500" projParameter="{UTM}"/>'
 SQUARE = [(100, 20), (120, 20), (120, 30), (100, 30), (100, 20)]
+_PROJECTION = pyproj.Proj(UTM)
 
 
 def box(west, south, east, north):
@@ -16,7 +17,7 @@ def box(west, south, east, north):
 
 
 def degrees(points):
-    return [pyproj.Proj(UTM)(600_000 + x, 5_500_000 + y, inverse=True) for x, y in points]
+    return [_PROJECTION(600_000 + x, 5_500_000 + y, inverse=True) for x, y in points]
 
 
 def shape(points):
