@@ -24,7 +24,7 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-docstring", _link_pages)
     app.connect("autodoc-process-docstring", _warn_of_missing_docstring)
     app.connect("doctree-read", _use_dashes)
-    app.connect("doctree-read", _shorten_array_types)
+    app.connect("doctree-resolved", _shorten_array_types)
     app.connect("env-check-consistency", _warn_of_missing_names)
 
 
@@ -46,7 +46,7 @@ def _use_dashes(_app: Sphinx, doctree: nodes.document) -> None:
                 text.parent.replace(text, nodes.Text(" – "))
 
 
-def _shorten_array_types(_app: Sphinx, doctree: nodes.document) -> None:
+def _shorten_array_types(_app: Sphinx, doctree: nodes.document, _docname: str) -> None:
     annotation_types = (addnodes.desc_sig_name, addnodes.desc_annotation, addnodes.desc_returns)
     for annotation in list(doctree.findall(lambda node: isinstance(node, annotation_types))):
         text = "".join(child.astext() for child in annotation.children)
