@@ -83,7 +83,10 @@ def test_a_saved_run_is_repeated_from_files_that_have_moved(study, monkeypatch):
     study.rename("moved")
     with pytest.raises(ServerError, match=r"road.sumocfg is not at its place.*--files-in"):
         Simulation.from_record("run.json")
-    with serving("--record", "run.json", "--files-in", "moved") as server, Client(server.address) as client:
+    with (
+        serving("--record", "run.json", "--files-in", "moved", forked=True) as server,
+        Client(server.address) as client,
+    ):
         assert powers(client).tobytes() == expected
 
 
