@@ -54,8 +54,13 @@ def test_gemv2_is_fitted_to_each_within_physical_bounds(column, tmp_path):
     fitted = report("calibrate", SETS[column], "-o", tmp_path / "a.toml")
     assert fitted["cross_validated_net_rmse_db"]["after"] == approx(published("Calibrated")["gemv2"][column], abs=0.06)
     assert 1 < fitted["settings"]["gemv2.ground_permittivity"] <= 30
-    assert fitted["settings"]["gemv2.station_sigma_db.los"][0] < 20
-    assert not any(key.startswith(("gemv2.sigma_db", "gemv2.building", "link_")) for key in fitted["settings"])
+    # Duke's senders are on masts. FEUP's have the default height, so they are at street level (docs/calibration.md).
+    if SETS[column].startswith("duke"):
+        sigma_key, unfitted_prefixes = "gemv2.station_sigma_db.los", ("gemv2.sigma_db", "gemv2.building", "link_")
+    else:
+        sigma_key, unfitted_prefixes = "gemv2.sigma_db.los", ("gemv2.station_", "gemv2.building", "station_link_")
+    assert fitted["settings"][sigma_key][0] < 20
+    assert not any(key.startswith(unfitted_prefixes) for key in fitted["settings"])
 
 
 def test_the_manuals_opening_commands_run(tmp_path):
