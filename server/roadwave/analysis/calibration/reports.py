@@ -44,7 +44,7 @@ def scores_text(drive_log: DriveLog, scores: Scores) -> str:
         *_tables_by_link_type(drive_log, scores, name_width),
         [
             "Bias is the model less the log. The net error is after one offset for each radio.",
-            f"The line is a fitted log-distance law, with an exponent of {scores.line_exponent:.2f}.",
+            f"The line is a fitted log-distance formula, with an exponent of {scores.line_exponent:.2f}.",
         ],
     )
 
