@@ -11,6 +11,7 @@ from roadwave import Simulation
 from roadwave.io.mobility.installation import find_program
 from roadwave.io.town import write_town
 from roadwave.v1.channel_pb2_grpc import ChannelServiceStub
+from tests.support.forking import forking_pythons
 from tests.support.road import BEGIN_S, END_S, write_road
 from tests.support.servers import (
     PATIENCE_S,
@@ -133,6 +134,13 @@ def in_valley():
         simulation = Simulation()
     with over_grpc(simulation) as client:
         yield client
+
+
+@pytest.fixture
+def forked_pythons():
+    """For a test that needs the process of `start_server` or of a sweep's run, but is not about its start or end."""
+    with forking_pythons():
+        yield
 
 
 _times = itertools.count(100, 100)

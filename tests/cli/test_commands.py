@@ -72,7 +72,7 @@ def test_bad_input_ends_the_server_with_its_cause(tmp_path, files, arguments, ca
 def test_a_port_in_use():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert_fails_with_message(
-            roadwave("serve", "--listen", f"127.0.0.1:{taken.getsockname()[1]}"), "already in use"
+            roadwave("serve", "--listen", f"127.0.0.1:{taken.getsockname()[1]}", forked=True), "already in use"
         )
 
 

@@ -20,6 +20,7 @@ from tests.support.straight import write_straight
 CAR = '<vehicle id="v" route="r" depart="0"/>'
 
 
+@pytest.mark.usefixtures("forked_pythons")
 def test_a_sumo_in_the_current_folder_is_the_one_that_runs(road, tmp_path, monkeypatch):
     write_program(tmp_path / "sumo", "echo the chosen build ran; exit 1")
     monkeypatch.chdir(tmp_path)
@@ -28,6 +29,7 @@ def test_a_sumo_in_the_current_folder_is_the_one_that_runs(road, tmp_path, monke
             start_server(road, sumo_binary=chosen)
 
 
+@pytest.mark.usefixtures("forked_pythons")
 def test_sumo_does_not_wait_for_a_second_client(tmp_path, capfd):
     scenario = write_straight(tmp_path, CAR, **{"num-clients": 2})
     with start_server(scenario, timeout_s=PATIENCE_S) as client:
@@ -42,11 +44,12 @@ def test_loopback_passes_the_proxy_by_and_other_failures_name_it():
         clean = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
         environment = clean | {"http_proxy": f"http://127.0.0.1:{proxy.getsockname()[1]}"}
         for address in (server.address, server.address.replace("127.0.0.1", "localhost")):
-            assert roadwave("health", "--server", address, env=environment).stdout == "SERVING\n"
+            assert roadwave("health", "--server", address, env=environment, forked=True).stdout == "SERVING\n"
         proxy.close()
         # gRPC leaves the name to the proxy, so nothing is looked up.
         for command in (["health"], ["query", "--at", "0"]):
-            assert "http_proxy is set" in roadwave(*command, "--server", "a.invalid:1", env=environment).stderr
+            result = roadwave(*command, "--server", "a.invalid:1", env=environment, forked=True)
+            assert "http_proxy is set" in result.stderr
 
 
 def test_a_kernel_cache_that_cannot_be_written_is_still_read(yard):

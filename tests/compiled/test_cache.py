@@ -6,6 +6,9 @@ import sys
 
 import pytest
 
+from tests.support.forking import run_forked
+from tests.support.servers import PATIENCE_S
+
 STEPS = '''
 from enum import IntEnum
 import numba
@@ -65,15 +68,21 @@ def run_with(tmp_path_factory):
     folder = tmp_path_factory.mktemp("kernels")
     (folder / "extensions").mkdir()
 
-    def run(*replacements):
+    def run(*replacements, forked=False):
         for name, text in (("steps.py", STEPS), ("extensions/inner.py", EXTENSIONS), ("main.py", MAIN)):
             for old, new in replacements:
                 text = text.replace(old, new)
             (folder / name).write_text(text)
         environment = os.environ | {"ROADWAVE_CACHE_DIR": str(folder / "cache")}
-        return subprocess.check_output([sys.executable, "-B", folder / "main.py"], env=environment, text=True).split()
+        command = [sys.executable, "-B", folder / "main.py"]
+        if not forked:
+            return subprocess.check_output(command, env=environment, text=True).split()
+        result = run_forked(command, PATIENCE_S, env=environment)
+        assert result.returncode == 0, result.stderr
+        return result.stdout.split()
 
     assert run() == ["compiled", "18.0"]
+    assert run(forked=True) == ["18.0"]
     return run
 
 
@@ -108,4 +117,4 @@ def test_comments_docstrings_local_names_and_plain_functions_compile_nothing(run
     ],
 )
 def test_a_change_that_matters_is_never_missed(run_with, old, new, result):
-    assert run_with((old, new)) == ["compiled", result]
+    assert run_with((old, new), forked=True) == ["compiled", result]

@@ -90,6 +90,7 @@ def test_nakagami_fading_is_the_documented_one():
 
 
 @pytest.mark.parametrize(("seed", "block_ns"), sorted({(v.seed, v.block_ns) for v in fading_vectors()}))
+@pytest.mark.usefixtures("forked_pythons")
 def test_server_and_client_draw_the_documented_fading(seed, block_ns):
     vectors = [v for v in fading_vectors() if (v.seed, v.block_ns) == (seed, block_ns)]
     ids = sorted({node_id for v in vectors for node_id in (v.a, v.b)})
@@ -116,6 +117,7 @@ def test_the_python_examples_run(tmp_path, page):
         subprocess.run([sys.executable, *arguments], cwd=tmp_path, check=True, timeout=600)
 
 
+@pytest.mark.usefixtures("forked_pythons")
 def test_the_example_of_the_api_runs(demo_town, capsys):
     (example,) = re.findall(r"^```python\n(.*?)^```", (DOCS / "api.md").read_text("utf-8"), re.M | re.S)
     with start_server(demo_town.scenario, config=demo_town.settings) as client:

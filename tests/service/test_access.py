@@ -24,7 +24,7 @@ def test_only_loopback_goes_without_a_token_or_leave():
         Access(anonymous=True).check_exposure(address, "--listen")
         with pytest.raises(InvalidArgumentError, match="open to other machines"):
             Access().check_exposure(address, "--listen")
-    assert "open to other machines" in roadwave("serve", "--listen=0.0.0.0:0").stderr
+    assert "open to other machines" in roadwave("serve", "--listen=0.0.0.0:0", forked=True).stderr
 
 
 def test_a_token_and_tls(guarded):
@@ -75,7 +75,8 @@ def test_a_json_log_and_the_health_command(tmp_path):
             while not (entry := json.loads(server.stderr.readline()))["message"].startswith("Serving"):
                 assert entry.keys() == {"time", "level", "message"}
             assert roadwave("health", "--server", address).returncode == 0
-            assert json.loads(roadwave("serve", "--log-format=json", "--listen", address).stderr)["level"] == "error"
+            second_server = roadwave("serve", "--log-format=json", "--listen", address, forked=True)
+            assert json.loads(second_server.stderr)["level"] == "error"
         finally:
             server.terminate()
     assert run_command("health", "--server", address).returncode == 1

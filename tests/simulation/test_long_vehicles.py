@@ -1,7 +1,6 @@
 """A train of 135 m on a bend whose radius is 150 m about (0, 150)."""
 
 import math
-import subprocess
 import sys
 
 import numpy as np
@@ -9,7 +8,9 @@ import pytest
 from pytest import approx
 
 from roadwave.scene.nodes import Kind, Nodes, poses_of
+from tests.support.forking import run_forked
 from tests.support.levels import asking, free_space_db, knife_edge_db, parked, road, write_roads
+from tests.support.servers import PATIENCE_S
 
 RAIL = 'allow="rail" speed="15"'
 
@@ -77,15 +78,18 @@ def test_a_train_needs_no_kernel_that_the_start_has_not_loaded(tmp_path):
     script = """
 import gc, numba, pathlib, sys
 from tests.support.levels import asking
+gc.unfreeze()
 def loaded():
     kernels = [k for k in gc.get_objects() if type(k) is numba.core.registry.CPUDispatcher]
     return {(k.__name__, types) for k in kernels for types in k.signatures}
 from roadwave.simulation.warm_up import warm_up
 warm_up("gemv2")
 before = loaded()
+assert before
 with asking(pathlib.Path(sys.argv[1])) as ask:
     ask.antenna("train")
 print([name for name, _ in loaded() - before])
 """
     scenario = write_roads(tmp_path, [BEND], [parked("train", "bend", 230, "train")])
-    assert subprocess.check_output([sys.executable, "-c", script, scenario], text=True) == "[]\n"
+    result = run_forked([sys.executable, "-c", script, scenario], PATIENCE_S)
+    assert (result.returncode, result.stdout) == (0, "[]\n"), result.stderr

@@ -12,7 +12,7 @@ from roadwave.settings.schema import Settings
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
 from roadwave.simulation.queries.explain import explain_link
 from roadwave.simulation.shared_maps import SharedMaps
-from tests.support.netconvert import write_network
+from tests.support.netconvert import NO_SCHEMAS, write_network
 
 WAVELENGTH_M = 299_792_458 / 5.9e9
 TYPES = """<vType id="car" length="4" width="1.8" height="1.5"/>
@@ -71,7 +71,7 @@ def write_scenario(folder, netconvert, vehicles, polygons=""):
     (folder / "s.rou.xml").write_text(f"<routes>{TYPES}{''.join(vehicles)}</routes>")
     (folder / "s.poly.xml").write_text(f"<additional>{polygons}</additional>")
     files = '<n value="s.net.xml"/><r value="s.rou.xml"/><a value="s.poly.xml"/>'
-    (folder / "s.sumocfg").write_text(f"<configuration>{files}</configuration>")
+    (folder / "s.sumocfg").write_text(f"<configuration>{files}{NO_SCHEMAS}</configuration>")
     return folder / "s.sumocfg"
 
 

@@ -4,6 +4,9 @@ from pathlib import Path
 
 from roadwave.io.mobility.installation import find_program
 
+# SUMO's programs would spend a third of their start on reading XML schemas, which the tests' files do not name.
+NO_SCHEMAS = '<xml-validation value="never"/><xml-validation.routes value="never"/>'
+
 _FOLDER = "{the network's folder}"
 _networks_by_input = {}
 
@@ -17,6 +20,6 @@ def write_network(path, arguments):
         # The comment at the head of a network names the input files.
         path.write_text(_networks_by_input[words, contents].replace(_FOLDER, folder))
     else:
-        find_program("netconvert").run([*arguments, "-o", path])
+        find_program("netconvert").run([*arguments, "--xml-validation=never", "-o", path])
         _networks_by_input[words, contents] = path.read_text().replace(folder, _FOLDER)
     return path

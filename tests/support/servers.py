@@ -19,7 +19,7 @@ from roadwave.io.mobility.free_ports import find_free_port
 from roadwave.service.access import Access
 from roadwave.service.server import Server
 from roadwave_client import Client, ServerError
-from tests.support.forking import ForkedCommand
+from tests.support.forking import ForkedPython, run_forked
 
 ROADWAVE = [sys.executable, "-m", "roadwave"]
 # Only there to end a test that hangs. It allows for compiling the kernels on a busy machine.
@@ -30,9 +30,11 @@ SUMO_HOME = Path(importlib.util.find_spec("sumo").origin).parent
 SUMO_ENVIRONMENT = os.environ | {"SUMO_HOME": str(SUMO_HOME), "PROJ_DATA": str(SUMO_HOME / "data" / "proj")}
 
 
-def roadwave(*arguments, program=ROADWAVE, **options):
+def roadwave(*arguments, program=ROADWAVE, forked=False, **options):
     """Runs a command in a new process. Where the process is not the subject, `commands.run_command` is quicker."""
     command = [*program, *map(str, arguments)]
+    if forked:
+        return run_forked(command, PATIENCE_S, **options)
     return subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, check=False, **options)
 
 
@@ -111,11 +113,8 @@ def serving(*arguments, program=ROADWAVE, forked=False, **options):
     A `forked` server starts sooner, and suits any test that is not about the start or the end of the process.
     """
     words = ["serve", "--listen", "127.0.0.1:0", *map(str, arguments)]
-    if forked:
-        started = ForkedCommand(words, **options)
-    else:
-        started = subprocess.Popen([*program, *words], stderr=subprocess.PIPE, text=True, **options)
-    with started as process:
+    start = ForkedPython if forked else subprocess.Popen
+    with start([*program, *words], stderr=subprocess.PIPE, text=True, **options) as process:
         try:
             process.log = ""
             while not (line := process.stderr.readline()).startswith("Serving "):

@@ -42,15 +42,17 @@ def write_drive(folder, with_station):
 
 
 def served_errors_db(client, tx, rx, radio, power_dbm, with_station):
-    """Bias, RMS error and net error. Each link has a tick of its own, with nobody else about."""
+    """Bias, RMS error and net error. One tick has the ends of all links, as points that obstruct nothing."""
+    rx_ids = [f"rx{i}" for i in range(COUNT)]
     if with_station:
-        client.add_station("tx", *tx[0])
-    errors_db = []
-    for t, ends in enumerate(zip(rx, tx, strict=True)):
-        x, y, height_m = np.array(ends[: 2 - with_station]).T
-        client.push_tick(t, Nodes(["rx", "tx"][: len(x)], x, y, length_m=0, width_m=0, antenna_height_m=height_m))
-        errors_db.append(client.rx_power("tx", "rx", t).mean_power_dbm - power_dbm[t])
-    errors_db = np.array(errors_db)
+        client.add_station("tx0", *tx[0])
+        tx_ids, ids, antennas = "tx0", rx_ids, rx
+    else:
+        tx_ids = [f"tx{i}" for i in range(COUNT)]
+        ids, antennas = rx_ids + tx_ids, np.vstack([rx, tx])
+    x, y, height_m = antennas.T
+    client.push_tick(0, Nodes(ids, x, y, length_m=0, width_m=0, antenna_height_m=height_m, obstructs=False))
+    errors_db = client.rx_power_batch(tx_ids, rx_ids, 0).mean_power_dbm - power_dbm
     net_db = errors_db - np.array([errors_db[radio == number].mean() for number in (0, 1)])[radio]
     return errors_db.mean(), np.sqrt((errors_db**2).mean()), np.sqrt((net_db**2).mean())
 
@@ -76,7 +78,7 @@ def test_the_written_settings_give_the_reported_error(server, model, with_statio
     written = dict(line.split(" = ") for line in settings_text(with_values(settings, result.values)).splitlines())
     with server.open_run(maps="town.xml", settings={key: json.loads(text) for key, text in written.items()}) as run:
         assert served_errors_db(run, *measured, with_station) == approx(result.served[1:], abs=0.01)
-        terms_db, packet = run.explain("tx", "rx", COUNT - 1).terms_db, run.rx_power("tx", "rx", COUNT - 1)
+        terms_db, packet = run.explain("tx0", "rx0", 0).terms_db, run.rx_power("tx0", "rx0", 0)
         assert sum(terms_db.values()) == approx(packet.rx_power_dbm, abs=1e-3)
     assert abs(result.served.bias_db) < 0.1
     assert result.offsets_db["0.000000"] - result.offsets_db["1.000000"] == approx(6, abs=2.5)

@@ -19,6 +19,7 @@ import roadwave
 from roadwave import LinkFilter, Listener, Nodes, Reception, ServerError, Simulation, Transmission, start_server
 from roadwave.models.registry import MODELS
 from tests.support.bits import bits_of
+from tests.support.forking import forking_pythons
 from tests.support.road import BEGIN_S
 from tests.support.servers import PATIENCE_S
 
@@ -65,7 +66,9 @@ def ask_everything(client):
 
 @pytest.fixture(scope="module")
 def town_server(demo_town):
-    with start_server(scenarios=demo_town.scenario.parent, timeout_s=PATIENCE_S) as client:
+    with forking_pythons():
+        client = start_server(scenarios=demo_town.scenario.parent, timeout_s=PATIENCE_S)
+    with client:
         yield client
 
 
@@ -82,6 +85,7 @@ def test_every_query_has_the_bits_of_a_server(town_server, demo_town, model, fad
     assert [name for name in expected if found[name] != expected[name]] == []
 
 
+@pytest.mark.usefixtures("forked_pythons")
 def test_pushed_ticks_and_a_model_of_your_own_have_the_bits_of_a_server(tmp_path, yard_map):
     model = tmp_path / "mine.py"
     model.write_text("BASE = 'gemv2'\ndef loss_db(link, scene):\n    return link.base_loss_db + 3\n")

@@ -17,6 +17,7 @@ import pytest
 from roadwave import Simulation
 from roadwave_client import Client, Nodes, ServerError
 from tests.support.commands import run_command
+from tests.support.forking import ForkedPython
 from tests.support.servers import (
     ROADWAVE,
     is_alive,
@@ -279,13 +280,13 @@ def test_a_killed_client_frees_the_clock_and_its_abandoned_run_is_closed(scenari
 
 
 def test_a_killed_server_takes_even_a_frozen_or_loading_sumo_with_it(scenarios, road, tmp_path):
-    with lab(scenarios) as server:
+    with lab(scenarios, forked=True) as server:
         runs = [server.client.open_run("road") for _ in range(2)]
         pids = sumos_of(server)
         os.kill(pids[0], signal.SIGSTOP)
         server.kill()
     sumo = write_program(tmp_path / "sumo", f'echo $$ > "{tmp_path}/pid"; exec sleep 600')
-    with subprocess.Popen([*ROADWAVE, "serve", road, "--listen=127.0.0.1:0", "--sumo-binary", sumo]) as starting:
+    with ForkedPython([*ROADWAVE, "serve", road, "--listen=127.0.0.1:0", "--sumo-binary", sumo]) as starting:
         wait_until(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())
         starting.kill()
     assert len(pids) == len(runs)

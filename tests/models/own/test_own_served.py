@@ -81,8 +81,8 @@ def test_a_package_provides_a_model(tmp_path):
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: canyons\nVersion: 1.2")
     (record / "entry_points.txt").write_text("[roadwave.models]\ncanyon = canyon\nits-function = canyon:loss_db")
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
-    assert re.search(r"^canyon +from canyons", roadwave("models", env=environment).stdout, re.M)
-    with serving("--model=canyon", env=environment) as server, Client(server.address) as client:
+    assert re.search(r"^canyon +from canyons", roadwave("models", env=environment, forked=True).stdout, re.M)
+    with serving("--model=canyon", env=environment, forked=True) as server, Client(server.address) as client:
         for run in (client, client.open_run(model="its-function")):
             run.push_tick(0, CARS)
             assert (run.rx_power("a", "b", 0).rx_power_dbm, run.get_run().versions["canyons"]) == (23 - 66, "1.2")

@@ -49,6 +49,7 @@ def test_single_queries_from_clients_at_once_equal_the_batch(in_town, pairs, pac
             assert_same(answers, pick(packets, chosen))
 
 
+@pytest.mark.usefixtures("forked_pythons")
 def test_another_process_with_more_threads_and_another_past_agrees(demo_town, town_simulation, pairs, packets):
     with start_server(
         demo_town.scenario, config=demo_town.settings, seed=7, settings={"threads": 3}, timeout_s=PATIENCE_S

@@ -60,6 +60,7 @@ def test_a_finished_sweep_of_968c2d6_opens_whole(caplog, force):
     assert (contents("seed=*"), indexed_versions()) == (before, [OLD, OLD])
 
 
+@pytest.mark.usefixtures("forked_pythons")
 def test_new_runs_join_old_runs_only_if_the_user_says_so():
     before = contents("*.*sv*")
     with pytest.raises(RoadwaveError, match=r"Roadwave 0.1.0 .* made 2 of the 3 runs .*-runs redo.*-runs keep"):
@@ -79,6 +80,7 @@ def test_an_old_run_with_other_settings_is_another_run(change):
         sweep("1,2", change, old_runs="keep")
 
 
+@pytest.mark.usefixtures("forked_pythons")
 def test_a_new_commit_keeps_the_runs_and_new_code_is_named(caplog):
     sweep("3")
     manifest_path = FOLDER / ".roadwave/seed=3.json"

@@ -30,9 +30,8 @@ def convert(folder, osm, options, with_network=True):
     paths[0].write_text(str(osm).replace('<relation id="', '<relation id="9000'))
     if not paths[2].exists():
         write_network(paths[2], ["--osm-files", paths[0]])
-    find_program("polyconvert").run(
-        ["--osm-files", paths[0], "-o", paths[1], *(["-n", paths[2]] * with_network), *options.split()]
-    )
+    files = ["--osm-files", paths[0], "-o", paths[1], *(["-n", paths[2]] * with_network)]
+    find_program("polyconvert").run([*files, "--xml-validation=never", *options.split()])
     return paths
 
 

@@ -122,7 +122,7 @@ def test_a_trace_gives_the_live_runs_nodes_and_links(live_run, seed):
             nodes, links = state(run, t * 10**9)
             assert (nodes.ids, nodes.types) == (live.ids, live.types)
             for field, within in {"x": 0.08, "y": 0.08, "angle_deg": 0.006}.items():
-                assert nodes.poses[field] == approx(live.poses[field], abs=within)
+                assert np.abs(nodes.poses[field] - live.poses[field]).max(initial=0) <= within
             from_type = ["length_m", "width_m", "height_m", "kind", "obstructs"]
             assert nodes.poses[from_type].tolist() == live.poses[from_type].tolist()
             close = np.abs(links["gain_db"] - live_links["gain_db"]) < 0.5
