@@ -82,7 +82,7 @@ class CoverageMap(Drawable):
             log.warning("The map has no projection, so %s is in its metres.", path)
 
     def plot(self, figure: "Figure | None" = None, *, show: Literal["power", "delivery"] = "power") -> "Figure":
-        """Draw the cells under the buildings and the roads, and return the Matplotlib figure.
+        """Draw the cells, with the buildings and the roads on top, and return the Matplotlib figure.
 
         Args:
             figure: An empty figure to draw on. The default is a new figure of pyplot.

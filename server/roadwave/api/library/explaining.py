@@ -47,7 +47,7 @@ def explain(
     """Return why a packet arrives with the power that it has: the obstacles, the rays and the link budget.
 
     Args:
-        source: A `Simulation` or a `Channel`.
+        source: A `Simulation` or a `Channel`. For a server's client, use the client's method `explain`.
         tx: The transmitter's id.
         rx: The receiver's id.
         t: The time of the packet, in seconds.

@@ -133,8 +133,8 @@ class LinkMatrix(Drawable):
         """Return the received power of a packet on each link in dBm, with shadowing and fading.
 
         Args:
-            t: The packet's time in seconds, or an array of times. The time selects the fading, so use another time for
-                each step. The nodes keep their positions.
+            t: The packet's time in seconds, or an array of times. The fading depends on the time, so give each step a
+                different time. The nodes keep their positions.
             tx_power_dbm: The transmit power: one value, or one value for each transmitter. The default is the setting.
             offset_hz: The frequency minus the carrier frequency, which broadcasts against `t`. It matters only if the
                 fading is "doppler".

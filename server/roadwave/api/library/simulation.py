@@ -30,7 +30,8 @@ class Simulation(Client):
     """A scenario with its clock and its channel, in your own process. Use it in a `with` block, or close it.
 
     A simulation takes the arguments of `start_server`, and has the methods of `Client`. Its answers and its errors are
-    those of a server, so a script changes between the two by one line. It starts no server and makes no gRPC call::
+    those of a server, so you can switch a script between the two by changing one line. Only the functions `explain`
+    and `coverage` do not work with a server. A simulation starts no server and makes no gRPC call::
 
         with roadwave.Simulation("town/town.sumocfg", config="town/town.toml") as simulation:
             print(simulation.rx_power("rsu", "car0.1", t=20.0))
@@ -46,7 +47,7 @@ class Simulation(Client):
         sumo_arguments: Further arguments for SUMO.
         scenarios: The folder whose files `open_run` may name.
         quiet: Whether to show only the warnings while the simulation loads. They go to the logger `roadwave`.
-        timeout_s: The time after which a call is given up. None means no limit. The loading is never limited.
+        timeout_s: The longest time that a call may take. None means no limit. The loading is never limited.
         write_sumo_outputs: Whether SUMO writes the output files that the scenario names.
 
     Raises:

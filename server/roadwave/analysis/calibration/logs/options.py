@@ -47,9 +47,9 @@ class LogOptions(NamedTuple):
     rx: Sequence[str] = ()
     """Where the receiver stood."""
     tx_height_m: float = 1.6
-    """The sender's antenna height where nothing else gives one."""
+    """The transmitter's antenna height, if neither the log nor `tx` gives the height."""
     rx_height_m: float = 1.6
-    """The receiver's antenna height where nothing else gives one."""
+    """The receiver's antenna height, if neither the log nor `rx` gives the height."""
     positions: Path | None = None
     """The track of the end that moves."""
     tx_positions: Path | None = None
