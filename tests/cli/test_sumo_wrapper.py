@@ -14,6 +14,7 @@ import pytest
 from pytest import approx
 
 from roadwave.io.mobility.free_ports import find_free_port
+from tests.support.forking import run_forked
 from tests.support.servers import PATIENCE_S, is_alive, wait_until, with_programs, write_program
 
 STAND_IN = Path(sys.executable).with_name("roadwave-sumo")
@@ -154,5 +155,6 @@ def test_without_a_port_it_is_sumo_and_mistakes_are_named(road, tmp_path):
             (["--remote-port", find_free_port(), "--no-such-option"], "", "no-such-option"),
             (["--version"], f"--sumo-binary {loop}", "leads back to roadwave-sumo"),
         ]:
-            result = run_wrapper("-c", road, *words, ROADWAVE_OPTIONS=options)
+            command = [sys.executable, STAND_IN, "-c", road, *words]
+            result = run_forked(command, PATIENCE_S, env=with_programs(ROADWAVE_OPTIONS=options))
             assert (result.returncode, cause in result.stderr) == (1, True), result.stderr

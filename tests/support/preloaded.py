@@ -1,4 +1,4 @@
-"""What a forked command finds already loaded: see `forking`."""
+"""What a forked Python finds already loaded: see `forking`."""
 
 import gc
 import os
@@ -8,7 +8,9 @@ os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
 import roadwave.cli.main
 import roadwave.cli.serving  # noqa: F401
+from roadwave.base.code_version import running_version
 from roadwave.simulation.warm_up import warm_up
 
 warm_up("gemv2")
+running_version()
 gc.freeze()
