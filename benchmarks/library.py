@@ -9,19 +9,24 @@ import roadwave
 from benchmarks.measure import Figure, medians, seconds
 
 VEHICLES = 20
-STEPS = 200
+GROUPS = 10
+STEPS_A_GROUP = 20
 STEP_S = 0.1
 BEGIN_S = 20.0
 
 
 def _record_steps(town):
-    """The same vehicles of the demo's town, at each of STEPS steps."""
+    """Several random groups of the town's vehicles, each for STEPS_A_GROUP successive steps."""
+    random = np.random.default_rng(0)
+    steps = []
     with roadwave.Simulation(town.scenario) as simulation:
-        steps = [simulation.nodes(BEGIN_S + i * STEP_S) for i in range(STEPS)]
-    first_vehicles = steps[0].id[steps[0].kind == roadwave.NodeKind.VEHICLE]
-    chosen_ids = np.intersect1d(first_vehicles, steps[-1].id)[:VEHICLES]
-    assert len(chosen_ids) == VEHICLES
-    return [_only_poses(nodes[np.isin(nodes.id, chosen_ids)]) for nodes in steps]
+        for group in range(GROUPS):
+            times_s = BEGIN_S + STEP_S * (group * STEPS_A_GROUP + np.arange(STEPS_A_GROUP))
+            ticks = [simulation.nodes(t) for t in times_s]
+            first_vehicles = ticks[0].id[ticks[0].kind == roadwave.NodeKind.VEHICLE]
+            chosen_ids = random.choice(np.intersect1d(first_vehicles, ticks[-1].id), VEHICLES, replace=False)
+            steps += [_only_poses(nodes[np.isin(nodes.id, chosen_ids)]) for nodes in ticks]
+    return steps
 
 
 def _only_poses(nodes):

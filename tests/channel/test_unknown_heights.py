@@ -3,6 +3,7 @@
 import pytest
 import shapely
 
+from roadwave import Channel, LinkType, NodeKind, Nodes
 from roadwave.models.registry import MODELS
 from tests.reference import Node
 from tests.support.commands import run_command
@@ -38,6 +39,13 @@ def test_other_links_draw_no_warning(caplog, node, height_m):
 def test_foliage_of_unknown_height_has_a_warning_and_a_setting_of_its_own(caplog):
     Product([], [(HOUSE, None)], [mast(30), CAR]).table(200)
     assert "map.default_foliage_height_m" in caplog.text
+
+
+@pytest.mark.parametrize(("height_m", "label"), [(None, "NLOSf"), (35, "NLOSf"), (15, "LOS")])
+def test_masts_see_over_a_wood_of_the_default_height(yard_map, height_m, label):
+    masts = Nodes(["a", "b"], x=[0.0, 70.0], y=2000.0, antenna_height_m=30.0, kind=NodeKind.STATION)
+    settings = {"map.default_foliage_height_m": height_m} if height_m else {}
+    assert LinkType(Channel(yard_map, settings=settings).links(masts).link_type[0, 1]).label == label
 
 
 @pytest.mark.slow

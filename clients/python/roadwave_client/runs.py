@@ -4,14 +4,12 @@ import json
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from roadwave.v1 import channel_pb2 as pb
 
 
-class Run(NamedTuple):
-    """One simulation on a server, with everything that is needed to repeat it."""
-
+class _RunElements(NamedTuple):
     id: str
     """The run's name on its server, which `Client` takes as `run`."""
     scenario: str
@@ -34,6 +32,14 @@ class Run(NamedTuple):
     """The time of the latest tick, in seconds. It is None before the first tick has been pushed."""
     warnings: list[str]
     """What looks wrong with the map or the scenario."""
+
+
+class Run(_RunElements):
+    """One simulation, with everything that is needed to repeat it.
+
+    `working_folder` and `not_recorded` are attributes, but are not among the tuple's elements.
+    """
+
     working_folder: str = ""
     """The server's folder, from which relative file names start. It is empty if there are no such names."""
     not_recorded: Sequence[str] = ()
@@ -41,11 +47,15 @@ class Run(NamedTuple):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write this record as JSON, for `roadwave.Simulation.from_record` or `roadwave serve --record`."""
-        Path(path).write_text(json.dumps(self._asdict(), indent=1, sort_keys=True) + "\n")
+        Path(path).write_text(json.dumps(self.to_dict(), indent=1, sort_keys=True) + "\n")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return all the fields, by name."""
+        return self._asdict() | {"working_folder": self.working_folder, "not_recorded": list(self.not_recorded)}
 
 
 def read_run(message: pb.Run) -> Run:
-    return Run(
+    run = Run(
         id=message.id,
         scenario=message.scenario,
         maps=list(message.maps),
@@ -57,6 +67,7 @@ def read_run(message: pb.Run) -> Run:
         input_sha256=dict(message.input_sha256),
         latest_t=message.latest_t_ns / 1e9 if message.HasField("latest_t_ns") else None,
         warnings=list(message.warnings),
-        working_folder=message.working_folder,
-        not_recorded=list(message.not_recorded),
     )
+    run.working_folder = message.working_folder
+    run.not_recorded = list(message.not_recorded)
+    return run

@@ -209,7 +209,8 @@ class LinkTable(Drawable):
 
     def to_pandas(self) -> "DataFrame":
         """Return a table with a row for each directed link, and the ids in the columns `tx` and `rx`."""
-        columns = {"tx": self.ids[self.tx], "rx": self.ids[self.rx], "link_type": link_type_column(self.link_type)}
+        columns = {"t": self.t, "tx": self.ids[self.tx], "rx": self.ids[self.rx]}
+        columns["link_type"] = link_type_column(self.link_type)
         for name in ("distance_m", "gain_db", "shadowing_db", "sigma_db", "in_range", *LARGE_SCALE_PARAMETERS):
             columns[name] = getattr(self, name)
         return data_frame(columns)

@@ -18,3 +18,8 @@ Records: TypeAlias = NDArray[np.void]  # An array of a type from `record`.
 def record(**fields: str) -> np.dtype[np.void]:
     """A record type. A kernel reads a field as `link.gain_db`, and NumPy code reads it as `links["gain_db"]`."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def copy_records(records: Records) -> Records:
+    """Copies whole records. NumPy's own `copy` goes field by field, which is several times slower."""
+    return np.frombuffer(bytearray(np.ascontiguousarray(records).view(np.uint8)), records.dtype)

@@ -3,10 +3,14 @@
 
 def compile_kernels() -> None:
     """Compile every model's kernels into the cache, so that later starts are quick."""
+    from roadwave.api.library import Channel
     from roadwave.compiled.cache import cache_folder
     from roadwave.models.registry import MODELS
-    from roadwave.simulation.warm_up import warm_up
+    from roadwave.simulation.warm_up import quiet, warm_up
 
     for model in MODELS:
         warm_up(model)
+    # The library has a few kernels of its own, which every Channel loads.
+    with quiet():
+        Channel()
     print(f"The kernels are in {cache_folder()}")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from roadwave.base.arrays import Floats, Records, record
+from roadwave.compiled.kernels import entry
 from roadwave.scene.nodes import Kind, Nodes
 
 MOUNT = record(
@@ -66,21 +67,14 @@ class AntennaMounting(NamedTuple):
 
     def mounts(self, nodes: Nodes) -> Records:
         """A MOUNT record for each node."""
-        poses = nodes.poses
-        # NumPy compares an array with an enum far more slowly than with the enum's value.
-        is_person = poses["kind"] == Kind.PERSON.value
-        is_vehicle = poses["kind"] == Kind.VEHICLE.value
-
+        poses = np.ascontiguousarray(nodes.poses)
         mounts = np.zeros(len(nodes.ids), MOUNT)
-        mounts["height_m"] = np.where(is_person, self.person_height_m, poses["height_m"] + self.above_roof_m)
-        if self.above_roof_m == DEFAULT_ABOVE_ROOF_M:
-            mounts["on_roof"] = is_vehicle & np.isnan(poses["antenna_height_m"])
+        _set_default_mounts(poses, float(self.above_roof_m), float(self.person_height_m), mounts)
         if self.rules:
             self._apply_rules(nodes, mounts)
         if self.antennas_of_stations:
             for i in np.flatnonzero(poses["kind"] == Kind.STATION.value).tolist():
                 mounts["antenna"][i] = self.antennas_of_stations.get(nodes.ids[i], mounts["antenna"][i])
-        mounts["height_m"] = _replace_nan(poses["antenna_height_m"], mounts["height_m"])
         return mounts
 
     def rule_of_station(self, station_id: str) -> AntennaRule:
@@ -104,7 +98,8 @@ class AntennaMounting(NamedTuple):
         mounts["left_m"] = left_m * is_vehicle
         mounts["on_roof"] &= np.isnan(height_m) & np.isnan(above_roof_m)
         height_from_roof_m = _replace_nan(poses["height_m"] + above_roof_m, mounts["height_m"])
-        mounts["height_m"] = _replace_nan(height_m, height_from_roof_m)
+        height_by_rule_m = _replace_nan(height_m, height_from_roof_m)
+        mounts["height_m"] = _replace_nan(poses["antenna_height_m"], height_by_rule_m)
 
     def rule_numbers(self, nodes: Nodes) -> list[int]:
         """The number of each node's rule. A station is matched by its id, and any other node by its type."""
@@ -123,6 +118,20 @@ class AntennaMounting(NamedTuple):
             if any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns):
                 return number
         return 0
+
+
+@entry
+def _set_default_mounts(poses: Records, above_roof_m: float, person_height_m: float, mounts: Records) -> None:
+    """Gives each antenna the height that its node states, or else the default height."""
+    for i in range(len(poses)):
+        pose, mount = poses[i], mounts[i]
+        if not math.isnan(pose.antenna_height_m):
+            mount.height_m = pose.antenna_height_m
+        elif pose.kind == Kind.PERSON.value:
+            mount.height_m = person_height_m
+        else:
+            mount.height_m = pose.height_m + above_roof_m
+            mount.on_roof = pose.kind == Kind.VEHICLE.value and above_roof_m == DEFAULT_ABOVE_ROOF_M
 
 
 def _replace_nan(values: Floats, fallback: Floats | float) -> Floats:

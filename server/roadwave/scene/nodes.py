@@ -174,6 +174,13 @@ class Nodes:
         usual_roles: Bytes = self.poses["kind"]
         return usual_roles if self.roles is None else np.where(self.roles == NO_ROLE, usual_roles, self.roles)
 
+    def has_kind(self, kind: Kind) -> bool:
+        """Whether any node is of this kind."""
+        return kind in self.poses["kind"].tobytes()
+
+    def with_poses(self, poses: Records) -> "Nodes":
+        return Nodes(self.ids, poses, self.types, self.road_elevations, self.tracks, self.roles, self.whole_tracks)
+
     def is_aircraft(self) -> Flags:
         return np.asarray(self.final_roles() == NodeRole.AIRCRAFT.value)
 
@@ -213,6 +220,9 @@ class Nodes:
         if len(set(self.ids)) < len(self.ids):
             repeated_id, _ = Counter(self.ids).most_common(1)[0]
             raise InvalidArgumentError(f"node {repeated_id!r} is listed more than once")
+        # A character has at most four bytes, so short ids need no closer look.
+        if "" not in self.ids and max(map(len, self.ids), default=0) <= MAX_ID_BYTES // 4:
+            return
         for node_id in self.ids:
             if not 0 < len(node_id.encode()) <= MAX_ID_BYTES:
                 raise InvalidArgumentError(f"node {node_id[:40]!r}: an id has from 1 to {MAX_ID_BYTES} bytes")

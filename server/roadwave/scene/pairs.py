@@ -76,6 +76,23 @@ def count_links(pairs: Pairs, node_count: int) -> Indices:
     return counts
 
 
+def nodes_with_many_links(pairs: Pairs, node_count: int, min_links: int) -> Indices:
+    """The nodes that belong to at least `min_links` pairs, in ascending order."""
+    counts = count_links(pairs, node_count)
+    nodes = np.empty(node_count, np.int32)
+    return nodes[: _list_nodes_with(min_links, counts, nodes)]
+
+
+@entry
+def _list_nodes_with(min_links: int, counts: Indices, nodes: Indices) -> int:
+    listed_count = 0
+    for node in range(len(counts)):
+        if counts[node] >= min_links:
+            nodes[listed_count] = node
+            listed_count += 1
+    return listed_count
+
+
 @entry
 def _count_occurrences(nodes: Indices, counts: Indices) -> None:
     for node in nodes:

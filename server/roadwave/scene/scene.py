@@ -136,9 +136,7 @@ class Scene:
     @cached_property
     def max_antenna_height_m(self) -> float:
         """The greatest height of any antenna above the ground."""
-        node_boxes = self.traffic.node_boxes
-        heights_m = node_boxes["antenna_height_m"] + np.maximum(node_boxes["road_above_ground_m"], 0)
-        return float(heights_m.max(initial=0.0))
+        return _max_antenna_height_m(self.traffic.node_boxes)
 
     @cached_property
     def motions(self) -> Floats:
@@ -188,16 +186,14 @@ def index_traffic(
 
     order = _order_along_curve(unsorted_boxes, keys)
     boxes = unsorted_boxes.take(order)
-    boxes["first_box"] = np.arange(len(order))
-    boxes["stop_box"] = boxes["first_box"] + 1
+    all_obstruct = _point_to_own_boxes(boxes)
     if carriages_by_pose:
         boxes = _append_carriages(boxes, order, carriages_by_pose)
     node_boxes = boxes[: len(order)]
 
     bounds = bounds.take(order, axis=0)
     tree = pack_in_order(bounds)
-    obstructs = node_boxes["obstructs"]
-    obstructing = tree if obstructs.all() else pack_in_order(bounds, included=obstructs)
+    obstructing = tree if all_obstruct else pack_in_order(bounds, included=node_boxes["obstructs"])
     return Traffic(node_boxes, tree, boxes, obstructing), order.tolist()
 
 
@@ -220,8 +216,35 @@ def _set_roles(roles: Bytes, ground: Ground, node_boxes: Records) -> None:
 def _order_along_curve(node_boxes: Records, keys: Keys) -> Offsets:
     """The order of the nodes along the Hilbert curve. The keys decide between nodes in the same cell of the curve."""
     positions = curve_positions(node_boxes["x"], node_boxes["y"])
-    tie_breakers = ((keys * _KEY_MULTIPLIER) >> (64 - _TIE_BITS)).astype(np.int64)
-    return np.argsort((positions << _TIE_BITS) | tie_breakers)
+    _append_tie_breakers(keys, positions)
+    return positions.argsort()
+
+
+@entry
+def _append_tie_breakers(keys: Keys, positions: Offsets) -> None:
+    for i in range(len(positions)):
+        tie_breaker = (keys[i] * np.uint64(_KEY_MULTIPLIER)) >> np.uint64(64 - _TIE_BITS)
+        positions[i] = (positions[i] << _TIE_BITS) | np.int64(tie_breaker)
+
+
+@entry
+def _point_to_own_boxes(node_boxes: Records) -> bool:
+    """Makes each node's shape its own box. Returns whether all the nodes obstruct."""
+    all_obstruct = True
+    for i in range(len(node_boxes)):
+        node_box = node_boxes[i]
+        node_box.first_box = i
+        node_box.stop_box = i + 1
+        all_obstruct &= node_box.obstructs
+    return all_obstruct
+
+
+@entry
+def _max_antenna_height_m(node_boxes: Records) -> float:
+    max_height_m = 0.0
+    for node_box in node_boxes:
+        max_height_m = max(max_height_m, node_box.antenna_height_m + max(node_box.road_above_ground_m, 0.0))
+    return max_height_m
 
 
 def _append_carriages(node_boxes: Records, order: Offsets, carriages_by_pose: Mapping[int, Records]) -> Records:

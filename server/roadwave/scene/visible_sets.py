@@ -161,13 +161,12 @@ class VisibleSetFinder:
     def _allocate(self, node_boxes: Records, set_count: int) -> VisibleSets:
         """Makes room for `set_count` sets. No node has a set yet."""
         spans = np.empty(len(node_boxes), _SPAN)
-        spans["stop"] = -1
-        is_low = node_boxes["role"] <= NodeRole.STREET_LEVEL.value
+        _mark_as_missing(spans)
         return VisibleSets(
             words=np.empty(set_count * _WORDS_PER_NODE, _WORD),
             spans=spans,
             horizons=np.empty((len(node_boxes), _WORDS_PER_COARSE_HORIZON), np.int64),
-            ceiling_m=float(node_boxes["antenna_z_m"][is_low].max(initial=-math.inf)),
+            ceiling_m=_ceiling_m(node_boxes),
             inverse_squared_range=self._inverse_squared_range,
         )
 
@@ -201,6 +200,22 @@ def either_is_hidden(visible_sets: VisibleSets, first: int, second: int, offset:
 
 
 # Finding the sets
+
+
+@entry
+def _mark_as_missing(spans: Records) -> None:
+    for span in spans:
+        span.stop = -1
+
+
+@entry
+def _ceiling_m(node_boxes: Records) -> float:
+    """The z of the highest antenna of a vehicle or at street level."""
+    ceiling_m = -math.inf
+    for node_box in node_boxes:
+        if node_box.role <= NodeRole.STREET_LEVEL.value:
+            ceiling_m = max(ceiling_m, node_box.antenna_z_m)
+    return ceiling_m
 
 
 @entry

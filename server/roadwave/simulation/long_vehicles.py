@@ -20,8 +20,8 @@ class LongVehicles:
     def with_tracks(self, previous_nodes: Nodes, step: Step) -> Nodes:
         """The step's nodes, with a track for each long vehicle that is not straight."""
         nodes = step.nodes
-        is_long = (nodes.poses["length_m"] > tracks.MAX_RIGID_LENGTH_M) & (nodes.poses["kind"] == Kind.VEHICLE.value)
-        indices = is_long.nonzero()[0].tolist()
+        long_nodes = (nodes.poses["length_m"] > tracks.MAX_RIGID_LENGTH_M).nonzero()[0].tolist()
+        indices = [i for i in long_nodes if nodes.poses["kind"][i] == Kind.VEHICLE.value]
         if not indices:
             return nodes
         self._warn_of_no_network(nodes.ids[indices[0]])

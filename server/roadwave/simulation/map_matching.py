@@ -46,9 +46,9 @@ class MapMatcher:
 
     def match_step(self, previous_nodes: Nodes, step: Step) -> Step:
         """Gives the nodes their roles and road elevations, and long vehicles their tracks."""
-        step = step._replace(nodes=self._match(step, previous_nodes, self._from_sumo))
+        step = step.with_nodes(self._match(step, previous_nodes, self._from_sumo))
         if self._is_on:
-            step = step._replace(nodes=self._long_vehicles.with_tracks(previous_nodes, step))
+            step = step.with_nodes(self._long_vehicles.with_tracks(previous_nodes, step))
         return step
 
     def match_stations(self, stations: Nodes) -> Nodes:
@@ -60,12 +60,16 @@ class MapMatcher:
         elevations = None
         if self._is_on:
             nodes = self._role_assigner.with_flying_nodes(nodes, previous_nodes, from_sumo=from_sumo)
-            elevations = self._elevations(step._replace(nodes=nodes), previous_nodes, from_sumo)
-        return self._role_assigner.with_station_roles(replace(nodes, road_elevations=elevations))
+            elevations = self._elevations(step.with_nodes(nodes), previous_nodes, from_sumo)
+        if elevations is not nodes.road_elevations:
+            nodes = replace(nodes, road_elevations=elevations)
+        return self._role_assigner.with_station_roles(nodes)
 
     def _elevations(self, step: Step, previous_nodes: Nodes, from_sumo: bool) -> Records | None:
         """An aircraft above the ground keeps its own z. Any other node is put on its road."""
         nodes = step.nodes
+        if nodes.road_elevations is None and not self._terrain:
+            return None
         own_z_m = nodes.z_m()
         is_airborne = self._is_airborne(nodes)
         if self._has_heights(nodes, from_sumo):

@@ -1,10 +1,11 @@
 """Works out how fast and how far each node has travelled. Fading and shadowing change with those distances."""
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Floats, Records
+from roadwave.base.arrays import Flags, Floats, Records, copy_records
+from roadwave.compiled.kernels import entry
 from roadwave.io.mobility.jumps import displacements_since
 from roadwave.io.mobility.source import Step
 from roadwave.scene.nodes import MAX_SPEED_M_S, Kind, Nodes, flags_of
@@ -28,8 +29,11 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
     A new node starts with both distances at zero.
     """
     nodes = step.nodes
+    poses = copy_records(nodes.poses)
     if not before.ids:
-        return _at_their_start(nodes)
+        _reset_motion(poses)
+        return nodes.with_poses(poses)
+
     elapsed_s = elapsed_ns / 1e9
     earlier_indices, displacements_m = displacements_since(before, nodes)
     if step.jumped:
@@ -37,7 +41,6 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
     was_present = earlier_indices >= 0
     earlier_poses = before.poses.take(earlier_indices[was_present])
 
-    poses = nodes.poses.copy()
     poses["summed_displacement_m"] = 0
     poses["summed_displacement_m"][was_present] = earlier_poses["summed_displacement_m"] + displacements_m[was_present]
     poses["odometer_m"] = 0
@@ -52,18 +55,18 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
         )
         poses["speed_m_s"][lacks_speed] = speeds_m_s[lacks_speed]
         poses["slip_rad"][lacks_speed] = slips_rad[lacks_speed]
-    return replace(nodes, poses=poses)
+    return nodes.with_poses(poses)
 
 
-def _at_their_start(nodes: Nodes) -> Nodes:
-    """The nodes of a first tick. They have not travelled yet, and a node without a speed stands still."""
-    poses = nodes.poses.copy()
-    poses["summed_displacement_m"] = 0
-    poses["odometer_m"] = 0
-    lacks_speed = np.isnan(poses["speed_m_s"])
-    poses["speed_m_s"][lacks_speed] = 0
-    poses["slip_rad"][lacks_speed] = 0
-    return replace(nodes, poses=poses)
+@entry
+def _reset_motion(poses: Records) -> None:
+    """In a first tick, the nodes have not travelled yet, and a node without a speed stands still."""
+    for pose in poses:
+        pose.summed_displacement_m = 0
+        pose.odometer_m = 0
+        if math.isnan(pose.speed_m_s):
+            pose.speed_m_s = 0
+            pose.slip_rad = 0
 
 
 def _speeds_and_slips(

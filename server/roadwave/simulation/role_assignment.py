@@ -73,11 +73,10 @@ class RoleAssigner:
 
     def with_station_roles(self, nodes: Nodes) -> Nodes:
         """Puts each station that has no role on a mast or at street level. The nodes must be on their roads."""
-        is_open = nodes.poses["kind"] == Kind.STATION.value
-        if not is_open.any():
+        if not nodes.has_kind(Kind.STATION):
             return nodes
         roles = nodes.copy_roles()
-        is_open &= roles == NO_ROLE
+        is_open = (nodes.poses["kind"] == Kind.STATION.value) & (roles == NO_ROLE)
         roles[is_open] = self._station_roles(nodes.take(np.flatnonzero(is_open).tolist()))
         return replace(nodes, roles=roles)
 

@@ -43,8 +43,10 @@ def warn_of_traffic(nodes: Nodes, far_from: FarFrom | None) -> bool:
     """Returns whether it has warned."""
     if far_from is None:
         return False
-    is_traffic = nodes.poses["kind"] != Kind.STATION.value
-    points_m = np.array([nodes.poses["x"][is_traffic], nodes.poses["y"][is_traffic]]).T
+    points_m = np.empty((len(nodes.ids), 2))
+    points_m[:, 0], points_m[:, 1] = nodes.poses["x"], nodes.poses["y"]
+    if nodes.has_kind(Kind.STATION):
+        points_m = points_m[nodes.poses["kind"] != Kind.STATION.value]
     return _warn_if_far(points_m, "The traffic", far_from)
 
 

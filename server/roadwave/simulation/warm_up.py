@@ -18,6 +18,7 @@ from roadwave.channel.fading import FADING_MODELS
 from roadwave.channel.large_scale_parameters import LINK_WITH_SPREADS
 from roadwave.channel.unknown_heights import HIGH_ANTENNA_M
 from roadwave.compiled.workers import Workers
+from roadwave.io.maps.map import are_all_near
 from roadwave.models.registry import MODELS
 from roadwave.scene.barriers import Barrier
 from roadwave.scene.ground import level_ground
@@ -54,6 +55,7 @@ def warm_up(model: str) -> None:
         simulation = _tiny_simulation(model if model in MODELS else "free-space")
         _push_a_tram(simulation)
         _ask_everything(simulation)
+        are_all_near(np.zeros(4), np.zeros((1, 2)))
 
 
 @contextmanager

@@ -230,6 +230,9 @@ class Channel:
         self._map_matcher = MapMatcher(core, inputs.map.roads, from_sumo=False)
         self._sanity_checks = SanityChecks(core.antennas.mounting, core.settings.roles, inputs.map.far_from)
         self._sequence_warning = SequenceWarning(core)
+        # This loads the library's own kernels now, so that forked workers need not each load them.
+        with reporting_progress():
+            self.links(Nodes([], [], []))
 
     def _scene_of(self, nodes: Nodes, t: float, previous: LinkMatrix | None) -> Scene:
         """Puts the nodes on the map, as a simulation's clock does with each tick that is pushed."""

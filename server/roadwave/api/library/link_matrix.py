@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from roadwave.base.arrays import Bytes, Flags, Floats, Floats32, Offsets, Records
+from roadwave.base.arrays import Bytes, Flags, Floats, Floats32, Indices, Offsets, Records
 from roadwave.base.times import MAX_TIME_S
+from roadwave.compiled.kernels import entry
 from roadwave.io.mobility.source import Step
+from roadwave.models.antenna_patterns import antenna_offset_m
 from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.scene.pairs import Pairs
 from roadwave_client.display import Drawable, data_frame, link_type_column
@@ -40,6 +42,11 @@ class LinkMatrix(Drawable):
     The rows and the columns are in the order of the nodes that `Channel.links` was given. A node has no link to
     itself. So on the diagonal, and for a link beyond `max_distance_m`, `gain_db` is minus infinity and `link_type` is
     0. In milliwatts, such a link adds nothing to a sum.
+
+    Attributes:
+        gain_db: The mean received power minus the transmit power. It includes the antennas, but no shadowing or fading.
+        link_type: The values of `LinkType`.
+        distance_m: The distance between the two antennas, also for a link that was not computed.
     """
 
     def __init__(self, step: Step, scene_links: SceneLinks, fading: PacketFading, tx_power_dbm: float) -> None:
@@ -47,6 +54,13 @@ class LinkMatrix(Drawable):
         self._scene_links = scene_links
         self._fading = fading
         self._tx_power_dbm = tx_power_dbm
+        shape = len(scene_links.order), len(scene_links.order)
+        self.gain_db: Floats32 = np.empty(shape, np.float32)
+        self.link_type: Bytes = np.empty(shape, np.uint8)
+        self.distance_m: Floats = np.empty(shape)
+        pairs, links, order, node_boxes = scene_links
+        _fill_as_without_links(node_boxes, order, self.gain_db, self.link_type, self.distance_m)
+        _fill_links(pairs.first, pairs.second, links, order, self.gain_db, self.link_type, self.distance_m)
 
     def __len__(self) -> int:
         return len(self._step.nodes.ids)
@@ -75,59 +89,39 @@ class LinkMatrix(Drawable):
         return antennas_m
 
     @cached_property
-    def gain_db(self) -> Floats32:
-        """The mean received power minus the transmit power. It includes the antennas, but no shadowing or fading."""
-        links = self._scene_links.links
-        return self._matrix(links["gain_db"], links["reverse_gain_db"], missing=-math.inf)
-
-    @cached_property
-    def link_type(self) -> Bytes:
-        """The values of `LinkType`."""
-        return self._symmetric_matrix("link_type")
-
-    @cached_property
-    def distance_m(self) -> Floats:
-        """The distance between the two antennas, also for a link that was not computed."""
-        is_complete = 2 * len(self._scene_links.links) == len(self) * (len(self) - 1)
-        if is_complete:
-            return self._symmetric_matrix("distance_m")
-        distances_m = np.linalg.norm(self.antennas_m[:, None] - self.antennas_m[None, :], axis=-1)
-        return np.where(self.link_type == 0, distances_m, self._symmetric_matrix("distance_m"))
-
-    @cached_property
     def shadowing_db(self) -> Floats32:
         """The shadowing, or zero if the model has no shadowing."""
-        return self._symmetric_matrix("shadowing_db")
+        return self._matrix_of("shadowing_db")
 
     @cached_property
     def sigma_db(self) -> Floats32:
         """The standard deviation of a packet's fading. It does not include the shadowing."""
-        return self._symmetric_matrix("sigma_db")
+        return self._matrix_of("sigma_db")
 
     @cached_property
     def nakagami_m(self) -> Floats32:
         """The shape parameter of Nakagami fading, or zero for other kinds of fading."""
-        return self._symmetric_matrix("nakagami_m")
+        return self._matrix_of("nakagami_m")
 
     @cached_property
     def in_range(self) -> Flags:
         """Whether the link is within the model's communication range for its type."""
-        return self._symmetric_matrix("in_range")
+        return self._matrix_of("in_range")
 
     @cached_property
     def delay_spread_s(self) -> Floats32 | None:
         """The RMS delay spread. It is None unless `spreads` was asked for, or the fading is "doppler"."""
-        return self._symmetric_matrix("delay_spread_s") if self._has_spreads else None
+        return self._matrix_of("delay_spread_s") if self._has_spreads else None
 
     @cached_property
     def k_factor(self) -> Floats32 | None:
         """The Rician K-factor as a ratio of powers, or None as for `delay_spread_s`."""
-        return self._symmetric_matrix("k_factor") if self._has_spreads else None
+        return self._matrix_of("k_factor") if self._has_spreads else None
 
     @cached_property
     def doppler_spread_hz(self) -> Floats32 | None:
         """The RMS Doppler spread, or None as for `delay_spread_s`."""
-        return self._symmetric_matrix("doppler_spread_hz") if self._has_spreads else None
+        return self._matrix_of("doppler_spread_hz") if self._has_spreads else None
 
     def rx_power(self, t: ArrayLike, *, tx_power_dbm: ArrayLike | None = None, offset_hz: ArrayLike = 0.0) -> Floats:
         """Return the received power of a packet on each link in dBm, with shadowing and fading.
@@ -149,14 +143,19 @@ class LinkMatrix(Drawable):
         offsets_hz = checked_offsets_hz(offset_hz, self._fading.frequency_hz)
         t_ns, offsets_hz = np.broadcast_arrays(_checked_times_ns(t), offsets_hz)
         fades_db = self._fades_db(t_ns, offsets_hz)
-        fading_db = np.moveaxis(self._matrix(fades_db, fades_db, missing=0.0), (0, 1), (-2, -1))
+        fading_db = np.moveaxis(self._matrix(fades_db), (0, 1), (-2, -1))
         mean_powers_dbm = self._checked_tx_powers_dbm(tx_power_dbm) + self.gain_db
         return np.ascontiguousarray(mean_powers_dbm + self.shadowing_db + fading_db)
 
     def to_pandas(self) -> "DataFrame":
         """Return a table with a row for each directed link that was computed, and the ids in `tx` and `rx`."""
         tx, rx = np.nonzero(self.link_type)
-        columns = {"tx": self.ids[tx], "rx": self.ids[rx], "link_type": link_type_column(self.link_type[tx, rx])}
+        columns = {
+            "t": self.t,
+            "tx": self.ids[tx],
+            "rx": self.ids[rx],
+            "link_type": link_type_column(self.link_type[tx, rx]),
+        }
         for name in ("distance_m", "gain_db", "shadowing_db", "sigma_db", "in_range", *LARGE_SCALE_PARAMETERS):
             matrix = getattr(self, name)
             columns[name] = None if matrix is None else matrix[tx, rx]
@@ -179,20 +178,17 @@ class LinkMatrix(Drawable):
         first, second = order.take(pairs.first), order.take(pairs.second)
         return first * len(order) + second, second * len(order) + first
 
-    def _matrix(self, forward: np.ndarray, reverse: np.ndarray, missing: float) -> np.ndarray:
-        """The first axis of `forward` and `reverse` goes over the pairs. It becomes the two axes of the matrix."""
+    def _matrix(self, values: np.ndarray) -> np.ndarray:
+        """The first axis of `values` goes over the pairs. That axis becomes the two axes of a symmetric matrix."""
         node_count = len(self._scene_links.order)
-        other_axes = forward.shape[1:]
-        forward_cells, reverse_cells = self._cells
-        matrix = np.empty((node_count * node_count, *other_axes), forward.dtype)
-        matrix.fill(missing)
-        matrix[forward_cells] = forward
-        matrix[reverse_cells] = reverse
+        other_axes = values.shape[1:]
+        matrix = np.zeros((node_count * node_count, *other_axes), values.dtype)
+        for cells in self._cells:
+            matrix[cells] = values
         return matrix.reshape(node_count, node_count, *other_axes)
 
-    def _symmetric_matrix(self, field: str) -> np.ndarray:
-        values = self._scene_links.links[field]
-        return self._matrix(values, values, missing=0)
+    def _matrix_of(self, field: str) -> np.ndarray:
+        return self._matrix(self._scene_links.links[field])
 
     def _fades_db(self, t_ns: Offsets, offsets_hz: Floats) -> Floats:
         """The fading of each pair at each time. The first axis goes over the pairs."""
@@ -226,3 +222,35 @@ def _checked_times_ns(t: ArrayLike) -> Offsets:
     if not np.all(np.abs(t_s) <= MAX_TIME_S):
         raise ValueError(f"t must be a number of seconds within ±{MAX_TIME_S:g}, and not {t!r}")
     return np.asarray(np.rint(t_s * 1e9), np.int64)
+
+
+@entry
+def _fill_as_without_links(
+    node_boxes: Records, order: Offsets, gain_db: Floats32, link_type: Bytes, distance_m: Floats
+) -> None:
+    for first in range(len(order)):
+        for second in range(len(order)):
+            dx, dy, dz = antenna_offset_m(node_boxes[first], node_boxes[second])
+            cell = order[first], order[second]
+            gain_db[cell] = -math.inf
+            link_type[cell] = 0
+            distance_m[cell] = math.sqrt(dx * dx + dy * dy + dz * dz)
+
+
+@entry
+def _fill_links(
+    first: Indices,
+    second: Indices,
+    links: Records,
+    order: Offsets,
+    gain_db: Floats32,
+    link_type: Bytes,
+    distance_m: Floats,
+) -> None:
+    for i in range(len(links)):
+        link = links[i]
+        forward = order[first[i]], order[second[i]]
+        reverse = order[second[i]], order[first[i]]
+        gain_db[forward], gain_db[reverse] = link.gain_db, link.reverse_gain_db
+        link_type[forward] = link_type[reverse] = link.link_type
+        distance_m[forward] = distance_m[reverse] = link.distance_m

@@ -14,7 +14,7 @@ RecordSource: TypeAlias = Run | FileName | Mapping[str, Any]
 
 def as_record(source: RecordSource) -> Record:
     if isinstance(source, Run):
-        return parse_record(source._asdict())
+        return parse_record(source.to_dict())
     if isinstance(source, Mapping):
         return parse_record(dict(source))
     return read_record(Path(source))

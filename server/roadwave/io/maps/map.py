@@ -1,5 +1,6 @@
 """A loaded map."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 import shapely
 
 from roadwave.base.arrays import Flags, Floats
+from roadwave.compiled.kernels import entry
 from roadwave.io.maps.placement import Placement
 from roadwave.io.maps.report import Report, format_bounds
 from roadwave.io.maps.sumo_network import SumoNetwork
@@ -42,6 +44,8 @@ class Map:
     def far_from(self, points_m: Floats, what: str) -> str | None:
         """Returns a warning if any of the points is far off the map. `what` names the points, as in "The traffic"."""
         if not (len(self._boxes) and len(points_m)):
+            return None
+        if self._occupied_regions is None and are_all_near(self._bounds, np.ascontiguousarray(points_m, np.float64)):
             return None
         is_off_map = self._is_off_map(points_m)
         if not np.count_nonzero(is_off_map):
@@ -84,3 +88,14 @@ class Map:
         cells = np.unique(self._boxes // _CELL_M, axis=0)
         with_margin = cells + np.array([-1, -1, 2, 2])
         return shapely.STRtree(shapely.box(*(with_margin * _CELL_M).T))
+
+
+@entry
+def are_all_near(bounds: Floats, points_m: Floats) -> bool:
+    """A quick test for each tick: whether no point is off a map that has these bounds."""
+    west, south, east, north = bounds[0], bounds[1], bounds[2], bounds[3]
+    for i in range(len(points_m)):
+        x, y = points_m[i, 0], points_m[i, 1]
+        if math.hypot(max(west - x, x - east, 0.0), max(south - y, y - north, 0.0)) > _OFF_MAP_M:
+            return False
+    return True

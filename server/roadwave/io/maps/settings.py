@@ -70,6 +70,11 @@ class MapSettings(Section):
         description="The height of buildings that have no height in the map. If unset, these buildings block links at "
         "any height.",
     )
+    default_foliage_height_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(
+        default=None,
+        description="The height of woods and trees that have no height in the map. If unset, this foliage obstructs "
+        "links at any height.",
+    )
     default_wall_height_m: Annotated[float, Field(gt=0, le=1000)] | None = Field(
         default=None,
         description="The height of ordinary walls that have no height in the map. If unset, such walls are left out "

@@ -25,6 +25,9 @@ class Step(NamedTuple):
     next_edges: Sequence[str] = ()
     """For nodes between two steps, the edges at the later step. `edges` are then those at the earlier step."""
 
+    def with_nodes(self, nodes: Nodes) -> "Step":
+        return self if nodes is self.nodes else self._replace(nodes=nodes)
+
 
 class MobilitySource(Protocol):
     """Gives the steps of a simulation, in order."""

@@ -11,7 +11,7 @@ from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.gemv2.explanation import explain_link
 from roadwave.models.gemv2.fitting import find_terms, specify_fit
 from roadwave.models.gemv2.link_records import fill_link_records
-from roadwave.models.gemv2.parameters import make_parameters
+from roadwave.models.gemv2.parameters import Gemv2Parameters, make_parameters
 from roadwave.models.gemv2.paths import PathSetBuilder
 from roadwave.models.gemv2.scratch import Gemv2Scratch, has_room_for, make_scratch
 from roadwave.models.gemv2.settings import Gemv2Settings
@@ -21,7 +21,7 @@ from roadwave.models.links import LINK
 from roadwave.models.terrain.loss import LossCombining
 from roadwave.propagation.path_loss import log_distance_range_m
 from roadwave.propagation.two_ray import MAX_GROUND_GAIN_DB
-from roadwave.scene.pairs import Pairs, count_links
+from roadwave.scene.pairs import Pairs, nodes_with_many_links
 from roadwave.scene.scene import Scene
 from roadwave.scene.visible_sets import NO_VISIBLE_SETS, VisibleSetFinder, VisibleSets
 
@@ -41,6 +41,7 @@ class Gemv2(ChannelModel):
         super().__init__(context)
         self._settings = settings
         self._parameters = make_parameters(settings, context)
+        self._last_parameters: Gemv2Parameters | None = None
         self._geometry = context.obstacles.geometry
         self._fill_link_records = FixedSignature(fill_link_records)
         self._visible_set_finder = VisibleSetFinder(self._geometry, self._parameters.max_ray_m, context.workers)
@@ -76,10 +77,7 @@ class Gemv2(ChannelModel):
 
     def _compute_table(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> Records:
         links = np.empty(len(pairs.first), LINK)
-        parameters = self._parameters._replace(
-            max_loss_db=request.max_loss_db,
-            max_range_without_walls_m=self._max_range_without_walls_m(request.max_loss_db),
-        )
+        parameters = self._parameters_with_cut_off(request.max_loss_db)
         visible_sets = self._find_visible_sets(scene, pairs)
 
         def compute_slice(part: slice) -> None:
@@ -100,6 +98,15 @@ class Gemv2(ChannelModel):
 
         self.context.workers.map_slices(compute_slice, len(links), _MIN_LINKS_PER_SLICE)
         return links
+
+    def _parameters_with_cut_off(self, max_loss_db: float) -> Gemv2Parameters:
+        """Successive requests mostly have the same cut-off, so the last result is kept."""
+        parameters = self._last_parameters
+        if parameters is None or parameters.max_loss_db != max_loss_db:
+            max_range_m = self._max_range_without_walls_m(max_loss_db)
+            parameters = self._parameters._replace(max_loss_db=max_loss_db, max_range_without_walls_m=max_range_m)
+            self._last_parameters = parameters
+        return parameters
 
     def _compute_with_paths(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         """Runs the kernel for one pair at a time, since the scratch space holds only the rays of the last link."""
@@ -137,8 +144,7 @@ class Gemv2(ChannelModel):
         has_rays = self._parameters.traces_rays and len(self._geometry.walls) > 0
         if not has_rays or len(pairs.first) < _MIN_LINKS_FOR_VISIBLE_SET:
             return NO_VISIBLE_SETS
-        links_per_node = count_links(pairs, len(scene.ids))
-        nodes = np.flatnonzero(links_per_node >= _MIN_LINKS_FOR_VISIBLE_SET).astype(np.int32)
+        nodes = nodes_with_many_links(pairs, len(scene.ids), _MIN_LINKS_FOR_VISIBLE_SET)
         return self._visible_set_finder.visible_sets(scene, nodes)
 
     def _take_scratch(self, scene: Scene) -> Gemv2Scratch:

@@ -117,14 +117,14 @@ def _build_tree(bounds: Floats, items: Indices, included: Flags | None = None) -
         first_leaf = FAN_OUT * first_leaf + 1
         capacity *= FAN_OUT
     leaf_count = max(math.ceil(len(items) / FAN_OUT), 1)
-    boxes = np.full((first_leaf + leaf_count, 4, FAN_OUT), np.nan, np.float32)
+    boxes = np.empty((first_leaf + leaf_count, 4, FAN_OUT), np.float32)
+    boxes.fill(np.nan)
 
     # The origin is a corner of the middle item.
-    x, y = map(float, bounds[len(bounds) // 2, :2]) if len(bounds) else (0.0, 0.0)
-    local_bounds = np.ascontiguousarray(bounds - (x, y, x, y), np.float64)
+    x, y = map(float, bounds[len(bounds) // 2].tolist()[:2]) if len(bounds) else (0.0, 0.0)
     if included is not None:
-        local_bounds[~included] = np.nan
-    _fill_boxes(local_bounds, first_leaf, boxes)
+        bounds = np.where(included[:, None], bounds, np.nan)
+    _fill_boxes(np.ascontiguousarray(bounds, np.float64), (x, y), first_leaf, boxes)
     return RTree(x, y, boxes, first_leaf, items)
 
 
@@ -159,16 +159,17 @@ def _hilbert_position(column: int, row: int) -> int:
 
 
 @entry
-def _fill_boxes(bounds: Floats, first_leaf: int, boxes: Floats32) -> None:
+def _fill_boxes(bounds: Floats, origin: tuple[float, float], first_leaf: int, boxes: Floats32) -> None:
     """Writes the boxes of the items, and then the box of each tree node, from the leaves up to the root."""
     for i in range(len(bounds)):
         for axis in range(2):
-            _set_extent(boxes, first_leaf * FAN_OUT + i, axis, bounds[i, axis], bounds[i, axis + 2])
+            low, high = bounds[i, axis] - origin[axis], bounds[i, axis + 2] - origin[axis]
+            _set_extent(boxes, first_leaf * FAN_OUT + i, axis, low, high)
     for tree_node in range(len(boxes) - 1, 0, -1):
         for axis in range(2):
-            low, high = _extent_of_children(boxes, tree_node, axis)
-            if low <= high:
-                _set_extent(boxes, tree_node - 1, axis, low, high)
+            children_low, children_high = _extent_of_children(boxes, tree_node, axis)
+            if children_low <= children_high:
+                _set_extent(boxes, tree_node - 1, axis, children_low, children_high)
 
 
 @kernel

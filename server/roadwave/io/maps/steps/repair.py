@@ -73,7 +73,9 @@ def repair_outlines(placed: PlacedMap) -> RepairedMap:
     if settings.clear_roads:
         foliage = _clear_roads(foliage, placed, report.faults)
     if settings.default_height_m is not None:
-        buildings = _with_default_height(buildings, settings.default_height_m, report.faults)
+        buildings = _with_default_height(buildings, "buildings", settings.default_height_m, report.faults)
+    if settings.default_foliage_height_m is not None:
+        foliage = _with_default_height(foliage, "areas of foliage", settings.default_foliage_height_m, report.faults)
     osm_roads = _osm_roads(placed.files) if barriers else []
     on_ground = _middle_lines([road for road in osm_roads if not level_of(road.feature.tags).is_off_ground])
     return RepairedMap(placed.inputs, placed.placement, buildings, foliage, barriers, on_ground, placed.ways, report)
@@ -130,16 +132,18 @@ def _middle_lines(roads: list[PlacedFeature]) -> np.ndarray:
     return np.array(lines, object)
 
 
-def _with_default_height(buildings: list[Outline], default_height_m: float, faults: Counter[str]) -> list[Outline]:
-    """Gives the default height to each building whose height is unknown."""
-    faults["buildings given the default height"] += sum(math.isinf(building.height_m) for building in buildings)
+def _with_default_height(
+    outlines: list[Outline], name: str, default_height_m: float, faults: Counter[str]
+) -> list[Outline]:
+    """Gives the default height to each outline whose height is unknown. `name` is for the report."""
+    faults[f"{name} given the default height"] += sum(math.isinf(outline.height_m) for outline in outlines)
     result = []
-    for building in buildings:
-        if not math.isinf(building.height_m):
-            result.append(building)
-        elif building.bottom_m < default_height_m:
-            result.append(replace(building, height_m=default_height_m))
+    for outline in outlines:
+        if not math.isinf(outline.height_m):
+            result.append(outline)
+        elif outline.bottom_m < default_height_m:
+            result.append(replace(outline, height_m=default_height_m))
         else:
-            # A raised building must end above its own bottom.
-            result.append(replace(building, height_m=building.bottom_m + default_height_m))
+            # A raised outline must end above its own bottom.
+            result.append(replace(outline, height_m=outline.bottom_m + default_height_m))
     return result

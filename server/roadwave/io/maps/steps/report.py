@@ -50,7 +50,7 @@ def _warn_of_no_buildings(loaded: Map) -> str:
     elif report.fates:
         cause = "`roadwave inspect` tells what it has."
     else:
-        cause = "name a map with --map."
+        cause = "name a map with --map, or with `maps` in Python."
     if loaded.obstacles.barriers:
         outcome = "only its walls and any terrain make links NLOSb"
     elif loaded.obstacles.terrain:
