@@ -134,5 +134,5 @@ def estimates_of(fit: FitResult) -> tuple[dict[str, Estimate], list[str]]:
             estimates[segment.sigma_key] = Estimate(sigma_db, sigma_db * errors[i], is_at_bound[i])
     for key, estimate in estimates.items():
         if estimate.at_bound:
-            log.warning(f"{key} is at its bound of {estimate.value:g}. The log would take it further.")
+            log.warning(f"{key} is at its bound of {estimate.value:g}. The best fit to the log lies beyond that bound.")
     return estimates, undetermined

@@ -43,7 +43,8 @@ def scores_text(drive_log: DriveLog, scores: Scores) -> str:
         _ranking_table(drive_log, scores, name_width),
         *_tables_by_link_type(drive_log, scores, name_width),
         [
-            "Bias is the model less the log. The net error is after one offset for each radio.",
+            "The bias is the mean of the model's power minus the measured power.",
+            "The net error is what remains after fitting one offset for each radio.",
             f"The line is a fitted log-distance formula, with an exponent of {scores.line_exponent:.2f}.",
         ],
     )
@@ -71,7 +72,8 @@ def calibration_text(drive_log: DriveLog, calibration: Calibration) -> str:
         _radio_offsets_table(calibration),
         _residuals_table(calibration),
         [
-            f"Served, on the received packets: bias {served.bias_db:.2f} dB, RMS error {served.rmse_db:.2f} dB, "
+            f"With these settings, on the received packets: bias {served.bias_db:z.2f} dB, "
+            f"RMS error {served.rmse_db:.2f} dB, "
             f"net {served.net_rmse_db:.2f} dB.",
             f"Cross-validated net error: {cross_validated.before:.2f} dB before, {cross_validated.after:.2f} dB after, "
             f"{cross_validated.line:.2f} dB for a log-distance line.",
@@ -152,7 +154,7 @@ def _describe_log(drive_log: DriveLog, folds: Folds) -> list[str]:
 
 
 def _errors_row(name: str, name_width: int, errors: ErrorStatistics) -> str:
-    return f"{name:{name_width}}{errors.bias_db:8.2f}{errors.rmse_db:8.2f}{errors.net_rmse_db:9.2f}"
+    return f"{name:{name_width}}{errors.bias_db:z8.2f}{errors.rmse_db:8.2f}{errors.net_rmse_db:9.2f}"
 
 
 def _ranking_table(drive_log: DriveLog, scores: Scores, name_width: int) -> list[str]:
@@ -189,7 +191,7 @@ def _tables_by_link_type(drive_log: DriveLog, scores: Scores, name_width: int) -
 def _describe_thresholds(calibration: Calibration) -> str:
     min_dbm, max_dbm = calibration.thresholds_dbm.min(), calibration.thresholds_dbm.max()
     threshold = f"{min_dbm:.1f} dBm" if max_dbm == min_dbm else f"{min_dbm:.1f} to {max_dbm:.1f} dBm, by radio,"
-    return f"Packets under {threshold} count as lost, and lost ones as under it."
+    return f"Packets under {threshold} count as lost. A lost packet counts as weaker than that."
 
 
 def _settings_table(calibration: Calibration) -> list[str]:
@@ -216,5 +218,5 @@ def _radio_offsets_table(calibration: Calibration) -> list[str]:
 def _residuals_table(calibration: Calibration) -> list[str]:
     lines = [f"{'link type':10}{'received':>10}{'lost':>8}{'mean error':>15}{'RMS error':>14}"]
     for label, (received, lost, mean_db, rms_db) in calibration.residuals.items():
-        lines.append(f"{label:10}{received:10}{lost:8}{mean_db:12.2f} dB{rms_db:11.2f} dB")
+        lines.append(f"{label:10}{received:10}{lost:8}{mean_db:z12.2f} dB{rms_db:11.2f} dB")
     return lines

@@ -46,7 +46,7 @@ def draw_scores(figure: "Figure", drive_log: DriveLog, scores: Scores, loaded_ma
     for unused_axes in panels[len(scores.models) :]:
         unused_axes.set_visible(False)
 
-    label = "model less log, after the offsets (dB)"
+    label = "model minus measurement, after the offsets (dB)"
     if is_lost.any():
         label += "; × lost"
     figure.colorbar(dots, ax=list(panels), label=label, extend="both", shrink=0.8)

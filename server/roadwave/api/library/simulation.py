@@ -151,7 +151,9 @@ def loaded_run_of(client: Client) -> LoadedRun:
 def _connection_of(client: Client) -> LocalConnection:
     connection = getattr(client, "_connection", None)
     if not isinstance(connection, LocalConnection):
-        raise TypeError(f"this needs a roadwave.Simulation or a roadwave.Channel, and not a {type(client).__name__}")
+        hint = ". A server sends no map, but `client.explain` gives a link's values" if connection else ""
+        kind = type(client).__name__
+        raise TypeError(f"this needs a roadwave.Simulation or a roadwave.Channel, and not a {kind}{hint}")
     return connection
 
 

@@ -111,7 +111,10 @@ def _check_size(
         return shape
     feature = placed.feature
     if placed.role.is_building and feature.in_degrees and shape.area > _MAX_BUILDING_AREA_M2:
-        raise feature.error(f"read as degrees, it covers {shape.area / 1e6:,.0f} km². Is it in metres?")
+        raise feature.error(
+            f"read as degrees, it covers {shape.area / 1e6:,.0f} km². Is it in metres? "
+            "Then state the file's reference system, or write the map as SUMO polygons"
+        )
     if _width_m(shape) > _MAX_WIDTH_M:
         report.add_doubt("Outlines far larger than any real one are left out", feature, _describe_width(shape))
         return None
