@@ -85,7 +85,8 @@ def run(folder, program, *arguments):
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
 
 
-def make_town(folder, corner, *options):
+def write_road_and_house(folder, corner, *options):
+    """Writes a.osm, and its network a.net.xml."""
     points = np.vstack([ROAD, HOUSE]) + corner
     nodes = "".join(f'<node id="{i}" lon="{lon:.7f}" lat="{lat:.7f}"/>' for i, (lon, lat) in enumerate(points, 1))
     road, house = ("".join(f'<nd ref="{i}"/>' for i in ids) for ids in ("123", "45674"))
@@ -94,6 +95,10 @@ def make_town(folder, corner, *options):
         f'<way id="2">{house}<tag k="building" v="yes"/></way></osm>'
     )
     run(folder, "netconvert", "--osm-files=a.osm", "-o=a.net.xml", *options)
+
+
+def make_town(folder, corner, *options):
+    write_road_and_house(folder, corner, *options)
     run(folder, "polyconvert", "--osm-files=a.osm", "-n=a.net.xml", "-o=a.poly.xml")
     shape = ElementTree.parse(folder / "a.poly.xml").find("poly[@id='2']").get("shape")
     return Town(folder, HOUSE + corner, np.array([point.split(",") for point in shape.split()[:4]], float))
@@ -277,7 +282,9 @@ def test_a_network_that_was_made_without_its_datum_shift(tmp_path, datum):
     ],
 )
 def test_a_frame_that_gives_wrong_distances_or_places_draws_a_warning(tmp_path, corner, options, warning):
-    found = [text for text in make_town(tmp_path, corner, *options).load().report.warnings if "a.net.xml" in text]
+    write_road_and_house(tmp_path, corner, *options)
+    loaded = load_map([tmp_path / "a.net.xml"], MapSettings(), named_by_user=True)
+    found = [text for text in loaded.report.warnings if "a.net.xml" in text]
     assert [bool(re.search(warning, text)) for text in found] == ([True] if warning else [])
 
 
