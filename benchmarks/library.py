@@ -34,7 +34,11 @@ def _only_poses(nodes):
 
 
 def _microseconds_a_step(take_step, steps):
-    return seconds(lambda: [take_step(nodes) for nodes in steps]) * 1e6 / len(steps)
+    def take_all_steps():
+        for nodes in steps:
+            take_step(nodes)
+
+    return seconds(take_all_steps) * 1e6 / len(steps)
 
 
 def small_steps():
@@ -58,7 +62,7 @@ def small_steps():
             roadwave.Simulation(maps=town.polygons, model="gemv2") as simulation,
         ):
             channel_us, simulation_us, server_us = medians(
-                9,
+                15,
                 lambda: _microseconds_a_step(by_channel, steps),
                 lambda: _microseconds_a_step(lambda nodes: by_table(simulation, nodes), steps),
                 lambda: _microseconds_a_step(lambda nodes: by_table(client, nodes), steps),

@@ -78,13 +78,16 @@ def count_links(pairs: Pairs, node_count: int) -> Indices:
 
 def nodes_with_many_links(pairs: Pairs, node_count: int, min_links: int) -> Indices:
     """The nodes that belong to at least `min_links` pairs, in ascending order."""
-    counts = count_links(pairs, node_count)
-    nodes = np.empty(node_count, np.int32)
-    return nodes[: _list_nodes_with(min_links, counts, nodes)]
+    counts, nodes = np.zeros(node_count, np.int32), np.empty(node_count, np.int32)
+    first, second = np.ascontiguousarray(pairs.first, np.int32), np.ascontiguousarray(pairs.second, np.int32)
+    return nodes[: _list_nodes_with(min_links, first, second, counts, nodes)]
 
 
 @entry
-def _list_nodes_with(min_links: int, counts: Indices, nodes: Indices) -> int:
+def _list_nodes_with(min_links: int, first: Indices, second: Indices, counts: Indices, nodes: Indices) -> int:
+    for i in range(len(first)):
+        counts[non_negative(first[i])] += 1
+        counts[non_negative(second[i])] += 1
     listed_count = 0
     for node in range(len(counts)):
         if counts[node] >= min_links:

@@ -13,6 +13,7 @@ they are blocked.
 """
 
 import math
+from collections import deque
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -136,6 +137,7 @@ class VisibleSetFinder:
         self._walls = make_wall_columns(geometry.walls)
         self._inverse_squared_range = (max_range_m + 0.01) ** -2
         self._workers = workers
+        self._scratch_pool: deque[HorizonScratch] = deque()
         self._fill_sets = FixedSignature(_fill_sets)
         self._previous = _PreviousTick(NO_VISIBLE_SETS, np.zeros(0, np.uint64), np.zeros(0, np.int64))
 
@@ -148,25 +150,32 @@ class VisibleSetFinder:
 
         def fill_slice(part: slice) -> None:
             first_word = part.start * _WORDS_PER_NODE
-            scratch = make_horizon_scratch(self._geometry)
+            scratch = self._take_scratch()
             self._fill_sets(
                 self._geometry, self._walls, scene.traffic, nodes[part], previous, visible_sets, first_word, scratch
             )
+            self._scratch_pool.append(scratch)
 
         self._workers.map_slices(fill_slice, len(nodes), _MIN_NODES_PER_SLICE)
         nodes_by_key = scene.keys.argsort()
         self._previous = _PreviousTick(visible_sets, scene.keys[nodes_by_key], nodes_by_key)
         return visible_sets
 
+    def _take_scratch(self) -> HorizonScratch:
+        try:
+            return self._scratch_pool.pop()
+        except IndexError:
+            return make_horizon_scratch(self._geometry)
+
     def _allocate(self, node_boxes: Records, set_count: int) -> VisibleSets:
         """Makes room for `set_count` sets. No node has a set yet."""
         spans = np.empty(len(node_boxes), _SPAN)
-        _mark_as_missing(spans)
+        ceiling_m = _begin_sets(node_boxes, spans)
         return VisibleSets(
             words=np.empty(set_count * _WORDS_PER_NODE, _WORD),
             spans=spans,
             horizons=np.empty((len(node_boxes), _WORDS_PER_COARSE_HORIZON), np.int64),
-            ceiling_m=_ceiling_m(node_boxes),
+            ceiling_m=ceiling_m,
             inverse_squared_range=self._inverse_squared_range,
         )
 
@@ -203,14 +212,10 @@ def either_is_hidden(visible_sets: VisibleSets, first: int, second: int, offset:
 
 
 @entry
-def _mark_as_missing(spans: Records) -> None:
+def _begin_sets(node_boxes: Records, spans: Records) -> float:
+    """Marks every node as having no set. Returns the z of the highest antenna of a vehicle or at street level."""
     for span in spans:
         span.stop = -1
-
-
-@entry
-def _ceiling_m(node_boxes: Records) -> float:
-    """The z of the highest antenna of a vehicle or at street level."""
     ceiling_m = -math.inf
     for node_box in node_boxes:
         if node_box.role <= NodeRole.STREET_LEVEL.value:

@@ -31,7 +31,7 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
     nodes = step.nodes
     poses = copy_records(nodes.poses)
     if not before.ids:
-        _reset_motion(poses)
+        reset_motion(poses)
         return nodes.with_poses(poses)
 
     elapsed_s = elapsed_ns / 1e9
@@ -59,7 +59,7 @@ def with_speeds_and_distances(before: Nodes, step: Step, elapsed_ns: int) -> Nod
 
 
 @entry
-def _reset_motion(poses: Records) -> None:
+def reset_motion(poses: Records) -> None:
     """In a first tick, the nodes have not travelled yet, and a node without a speed stands still."""
     for pose in poses:
         pose.summed_displacement_m = 0

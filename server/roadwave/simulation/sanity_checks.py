@@ -105,8 +105,8 @@ class SanityChecks:
 
     def check_tick(self, t_ns: int, nodes: Nodes) -> None:
         with self._lock:
-            if t_ns != self._last_checked_ns and warn_of_traffic(nodes, self._far_from):
-                self._far_from = None
+            if t_ns != self._last_checked_ns:
+                self._check_positions(nodes)
             self._last_checked_ns = t_ns
             if self._first_traffic_ns is None and (nodes.poses["kind"] != Kind.STATION).any():
                 self._first_traffic_ns = t_ns
@@ -119,6 +119,9 @@ class SanityChecks:
     def check_without_clock(self, nodes: Nodes) -> None:
         """For nodes that are no part of a run, so that there is no later tick to wait for."""
         with self._lock:
+            if self._first_traffic_ns is not None:
+                self._check_positions(nodes)
+                return
             self._last_checked_ns = None
             self.check_tick(0, nodes)
             if self._first_traffic_ns is not None:
@@ -129,6 +132,10 @@ class SanityChecks:
         with self._lock:
             self._warn_of_unused_antennas()
             self._unused_role_names.finish()
+
+    def _check_positions(self, nodes: Nodes) -> None:
+        if warn_of_traffic(nodes, self._far_from):
+            self._far_from = None
 
     def _warn_of_unused_antennas(self) -> None:
         """Warns of the antennas that no node has had so far, unless there has been no traffic at all."""

@@ -27,6 +27,7 @@ from roadwave.api.messages.runs import describe_run
 from roadwave.base.errors import InvalidArgumentError, NotFoundError, quoted
 from roadwave.base.times import format_time, to_ns
 from roadwave.channel.antennas import Antennas
+from roadwave.channel.channel import ONLY_LINKS
 from roadwave.channel.channel import Channel as CoreChannel
 from roadwave.compiled.workers import Workers
 from roadwave.io.maps.map import Map
@@ -37,7 +38,7 @@ from roadwave.scene.pairs import Pairs, Radios, all_pairs, pairs_within
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.map_matching import MapMatcher
-from roadwave.simulation.odometers import with_speeds_and_distances
+from roadwave.simulation.odometers import reset_motion, with_speeds_and_distances
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
 from roadwave.simulation.provenance import hash_files
 from roadwave.simulation.queries.packets import LinkEndpoints, check_link_ids
@@ -56,6 +57,7 @@ from roadwave_client.runs import read_run
 log = logging.getLogger(__name__)
 
 _NO_NODES = CoreNodes.none()
+_WITH_SPREADS = LinkRequest(spreads=True)
 
 
 class _LoadedInputs(NamedTuple):
@@ -163,7 +165,7 @@ class Channel:
         """
         scene = self._scene_of(nodes, t, previous)
         pairs = self._choose_pairs(scene, max_distance_m)
-        links = self._core.evaluate(scene, pairs, LinkRequest(spreads=spreads)).links
+        links = self._core.evaluate(scene, pairs, _WITH_SPREADS if spreads else ONLY_LINKS).links
         if previous is None:
             self._sequence_warning.check(scene.nodes)
         scene_links = SceneLinks(pairs, links, np.array(scene.order, np.intp), scene.traffic.node_boxes)
@@ -237,11 +239,15 @@ class Channel:
     def _scene_of(self, nodes: Nodes, t: float, previous: LinkMatrix | None) -> Scene:
         """Puts the nodes on the map, as a simulation's clock does with each tick that is pushed."""
         t_ns = to_ns(single_time(t))
-        previous_step = Step(t_ns, _NO_NODES) if previous is None else _checked_step(previous, t_ns)
         step = Step(t_ns, to_core_nodes(nodes))
         self._core.settings.limits.check("nodes", len(step.nodes.ids), "nodes")
-        step = self._map_matcher.match_step(previous_step.nodes, step)
-        placed_nodes = with_speeds_and_distances(previous_step.nodes, step, t_ns - previous_step.t_ns)
+        if previous is None:
+            placed_nodes = self._map_matcher.match_step(_NO_NODES, step).nodes
+            reset_motion(placed_nodes.poses)
+        else:
+            previous_step = _checked_step(previous, t_ns)
+            step = self._map_matcher.match_step(previous_step.nodes, step)
+            placed_nodes = with_speeds_and_distances(previous_step.nodes, step, t_ns - previous_step.t_ns)
         self._sanity_checks.check_without_clock(placed_nodes)
         return self._core.scene_of(placed_nodes, t_ns)
 

@@ -2,6 +2,7 @@
 
 import math
 from enum import IntEnum
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,14 @@ from roadwave.scene.nodes import Nodes as CoreNodes
 from roadwave_client import NodeKind, NodeRole, Nodes
 from roadwave_client.nodes import read_nodes
 
-_POSE_FIELDS = (
-    "x",
-    "y",
-    "angle_deg",
-    "length_m",
-    "width_m",
-    "height_m",
-    "antenna_height_m",
-    "speed_m_s",
-    "kind",
-    "obstructs",
+_FIELDS = (
+    *("x", "y", "angle_deg", "length_m", "width_m", "height_m", "antenna_height_m", "speed_m_s"),
+    *("kind", "obstructs", "role", "z_m"),
 )
-# As in the API, 0 stands for the default.
-_VALUES: dict[type[IntEnum], set[int]] = {enum: {0, *enum} for enum in (NodeKind, NodeRole)}
+_values_of = attrgetter(*_FIELDS)
+# The values of both enums count up from 1, and 0 stands for the default.
+_MAX_KIND = max(NodeKind).value
+_MAX_ROLE = max(NodeRole).value
 
 
 def to_core_nodes(nodes: Nodes) -> CoreNodes:
@@ -37,22 +32,20 @@ def to_core_nodes(nodes: Nodes) -> CoreNodes:
     if not isinstance(nodes, Nodes):
         raise TypeError(f"nodes is a {type(nodes).__name__}. Make a roadwave.Nodes(id, x, y) from your positions")
     ids = nodes.id.tolist()
-    _check_are_members(ids, nodes.kind, NodeKind)
-    roles = _check_are_members(ids, nodes.role, NodeRole)
-
-    poses = np.zeros(len(ids), POSE)
-    values = np.array([getattr(nodes, name) for name in _POSE_FIELDS], np.float64)
-    if values.shape != (len(_POSE_FIELDS), len(ids)):
+    values = np.array(_values_of(nodes), np.float64)
+    if values.shape != (len(_FIELDS), len(ids)):
         raise InvalidArgumentError(f"each array of the nodes must have one value for each of the {len(ids)} ids")
-    _fill_poses(values, poses)
-    has_any_z = not all(map(math.isnan, nodes.z_m.tolist()))
-    core_nodes = CoreNodes(
-        ids=ids,
-        poses=poses,
-        types=_type_names(ids, nodes.type.tolist()),
-        road_elevations=road_elevations_at(nodes.z_m) if has_any_z else None,
-        roles=nodes.role.copy() if any(roles) else None,
-    )
+    poses = np.zeros(len(ids), POSE)
+    max_kind, max_role, has_any_z = _fill_poses(values, poses)
+    if max_kind > _MAX_KIND:
+        raise _no_member_error(ids, nodes.kind, NodeKind)
+    if max_role > _MAX_ROLE:
+        raise _no_member_error(ids, nodes.role, NodeRole)
+
+    types = _type_names(ids, nodes.type.tolist())
+    road_elevations = road_elevations_at(nodes.z_m) if has_any_z else None
+    roles = np.array(nodes.role, np.uint8) if max_role else None
+    core_nodes = CoreNodes(ids, poses, types, road_elevations, roles=roles)
     core_nodes.check()
     return core_nodes
 
@@ -62,8 +55,9 @@ def from_core_nodes(nodes: CoreNodes, mounting: AntennaMounting) -> Nodes:
 
 
 @entry
-def _fill_poses(values: Floats, poses: Records) -> None:
-    """`values` has a row for each of _POSE_FIELDS."""
+def _fill_poses(values: Floats, poses: Records) -> tuple[float, float, bool]:
+    """`values` has a row for each of _FIELDS. Returns the greatest kind and role, and whether any node has a z."""
+    max_kind, max_role, has_any_z = 0.0, 0.0, False
     for i in range(len(poses)):
         pose = poses[i]
         pose.x, pose.y, pose.angle_deg = values[0, i], values[1, i], values[2, i]
@@ -71,16 +65,15 @@ def _fill_poses(values: Floats, poses: Records) -> None:
         pose.antenna_height_m, pose.speed_m_s = values[6, i], values[7, i]
         pose.kind = max(values[8, i], Kind.VEHICLE.value)
         pose.obstructs = values[9, i] != 0 and pose.kind == Kind.VEHICLE.value
+        max_kind = max(max_kind, values[8, i])
+        max_role = max(max_role, values[10, i])
+        has_any_z |= not math.isnan(values[11, i])
+    return max_kind, max_role, has_any_z
 
 
-def _check_are_members(ids: list[str], values: np.ndarray, enum: type[IntEnum]) -> set[int]:
-    """Returns the values that occur."""
-    distinct_values: set[int] = set(values.tolist())
-    unknown_values = distinct_values - _VALUES[enum]
-    if unknown_values:
-        i = values.tolist().index(min(unknown_values))
-        raise InvalidArgumentError(f"node {quoted(ids[i])}: {values[i]} is not a {enum.__name__}")
-    return distinct_values
+def _no_member_error(ids: list[str], values: np.ndarray, enum: type[IntEnum]) -> InvalidArgumentError:
+    i = int(np.argmax(values))
+    return InvalidArgumentError(f"node {quoted(ids[i])}: {values[i]} is not a {enum.__name__}")
 
 
 def _type_names(ids: list[str], types: list[Any]) -> list[str]:
