@@ -144,7 +144,7 @@ def _send_gains(channel, nodes, queue):
     queue.put(channel.links(nodes).gain_db)
 
 
-@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+@pytest.mark.parametrize("start_method", ["fork", pytest.param("spawn", marks=pytest.mark.slow)])
 def test_a_worker_gets_the_same_gains_after_the_parent_has_used_its_threads(demo_town, start_method):
     channel = Channel(demo_town.polygons, settings={"threads": 2})
     x, y = np.random.default_rng(0).uniform(0, 600, (2, 150))

@@ -201,6 +201,7 @@ print(next(ticks).t)
 """
 
 
+@pytest.mark.slow
 def test_a_script_may_fork_and_may_end_without_closing(demo_town):
     command = [sys.executable, "-c", CARELESS_SCRIPT, demo_town.scenario]
     result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, check=True)

@@ -72,6 +72,7 @@ def test_a_kml_export_is_its_own_record(study):
     assert Path("b.kml").read_bytes() == Path("a.kml").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_saved_run_is_repeated_from_files_that_have_moved(study, monkeypatch):
     with simulate() as simulation:
         expected = powers(simulation).tobytes()

@@ -61,6 +61,7 @@ def test_a_finished_sweep_of_968c2d6_opens_whole(caplog, force):
 
 
 @pytest.mark.usefixtures("forked_pythons")
+@pytest.mark.slow
 def test_new_runs_join_old_runs_only_if_the_user_says_so():
     before = contents("*.*sv*")
     with pytest.raises(RoadwaveError, match=r"Roadwave 0.1.0 .* made 2 of the 3 runs .*-runs redo.*-runs keep"):
@@ -81,6 +82,7 @@ def test_an_old_run_with_other_settings_is_another_run(change):
 
 
 @pytest.mark.usefixtures("forked_pythons")
+@pytest.mark.slow
 def test_a_new_commit_keeps_the_runs_and_new_code_is_named(caplog):
     sweep("3")
     manifest_path = FOLDER / ".roadwave/seed=3.json"
@@ -104,6 +106,7 @@ def test_a_setting_at_its_default_is_as_good_as_a_setting_that_did_not_exist():
     assert not stored.matches(Fingerprint("hash", {"seed": 1, "of_a_later_version": 1}))
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_code_computes_nothing(monkeypatch, caplog):
     monkeypatch.setattr(planning, "running_version", lambda: running_version()._replace(source_hash="other"))
     with pytest.raises(RoadwaveError, match="1 of 1 runs failed"):
