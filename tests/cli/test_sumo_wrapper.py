@@ -59,6 +59,15 @@ def descendants(pid):
     return [child.pid for child in psutil.Process(pid).children(recursive=True)]
 
 
+def has_started_sumo(driver_pid):
+    """Before SUMO, the wrapper starts short-lived programs, which may end while this function looks at them."""
+    children = psutil.Process(driver_pid).children(recursive=True)
+    try:
+        return len(children) == 2 and children[1].name() == "sumo"
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_sumos_output_is_the_same_and_the_channel_is_beside_it(road, road_simulation, tmp_path):
     (tmp_path / "a.toml").write_text('model = "sommer"')
     variables = with_programs(ROADWAVE_CONFIG=str(tmp_path / "a.toml"), ROADWAVE_OPTIONS="--set 'model = gemv2'")
@@ -102,18 +111,15 @@ def test_sumos_output_is_the_same_and_the_channel_is_beside_it(road, road_simula
 def test_nothing_is_left_when_the_script_or_the_stand_in_is_killed(road, script, victim):
     words = [sys.executable, "-c", WAITER, script, "roadwave-sumo", "-c", road]
     with subprocess.Popen(words, env=with_programs(), stdout=subprocess.PIPE, text=True) as driver:
-        while "ready" not in (line := driver.stdout.readline()):
-            assert line
-        wait_until(
-            lambda: (
-                len(descendants(driver.pid)) == 2
-                and "sumo" in Path(f"/proc/{descendants(driver.pid)[1]}/comm").read_text()
-            )
-        )
-        started = descendants(driver.pid)
-        os.kill([driver.pid, *started][victim], signal.SIGKILL)
-        wait_until(lambda: not any(map(is_alive, started)))
-        driver.kill()
+        try:
+            while "ready" not in (line := driver.stdout.readline()):
+                assert line
+            wait_until(lambda: has_started_sumo(driver.pid))
+            started = descendants(driver.pid)
+            os.kill([driver.pid, *started][victim], signal.SIGKILL)
+            wait_until(lambda: not any(map(is_alive, started)))
+        finally:
+            driver.kill()
 
 
 @pytest.mark.slow
