@@ -11,7 +11,7 @@ from roadwave.compiled.workers import Workers
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles
-from roadwave.scene.pairs import Radios, count_links, distinct_pairs, pairs_within
+from roadwave.scene.pairs import Radios, distinct_pairs, nodes_with_many_links, pairs_within
 from roadwave.scene.scene import Scene
 
 
@@ -41,7 +41,9 @@ def test_a_dense_cluster_gives_all_its_pairs_unless_they_exceed_the_limit():
     scene = scene_of_stations(np.random.default_rng(0).uniform(0, 10, (count, 3)))
     radios = Radios(np.ones(count, bool), np.ones(count, bool))
     pair_count = math.comb(count, 2)
-    assert (count_links(pairs_within(scene, radios, 100.0, pair_count, Workers(1)), count) == count - 1).all()
+    pairs = pairs_within(scene, radios, 100.0, pair_count, Workers(1))
+    assert nodes_with_many_links(pairs, count, min_links=count - 1).tolist() == list(range(count))
+    assert len(nodes_with_many_links(pairs, count, min_links=count)) == 0
     with pytest.raises(ResourceExhaustedError, match="pairs lie within 100 m"):
         pairs_within(scene, radios, 100.0, pair_count - 1, Workers(1))
 

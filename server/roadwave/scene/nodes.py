@@ -176,6 +176,7 @@ class Nodes:
 
     def has_kind(self, kind: Kind) -> bool:
         """Whether any node is of this kind."""
+        # A kind is one byte, and searching bytes is much faster than comparing an array.
         return kind in self.poses["kind"].tobytes()
 
     def with_poses(self, poses: Records) -> "Nodes":
@@ -205,11 +206,11 @@ class Nodes:
         """Raises InvalidArgumentError for nodes that would give a wrong or undefined answer."""
         self._check_ids()
         if not _are_all_valid(np.ascontiguousarray(self.poses), _POSE_LIMITS):
-            self._find_invalid_pose()
+            self._raise_for_invalid_pose()
         if self.road_elevations is not None:
             self._check_range(self.road_elevations, "z_m", _Range(-MAX_SIZE_M, MAX_SIZE_M, may_be_nan=True))
 
-    def _find_invalid_pose(self) -> None:
+    def _raise_for_invalid_pose(self) -> None:
         for name, valid_range in _POSE_RANGES.items():
             self._check_range(self.poses, name, valid_range)
         lacks_height = (self.poses["kind"] == Kind.STATION.value) & np.isnan(self.poses["antenna_height_m"])

@@ -68,14 +68,6 @@ def all_pairs(node_count: int) -> Pairs:
     return Pairs(first.astype(np.int32), second.astype(np.int32))
 
 
-def count_links(pairs: Pairs, node_count: int) -> Indices:
-    """For each node, the number of pairs that the node belongs to."""
-    counts = np.zeros(node_count, np.int32)
-    for nodes in (pairs.first, pairs.second):
-        _count_occurrences(np.ascontiguousarray(nodes, np.int32), counts)
-    return counts
-
-
 def nodes_with_many_links(pairs: Pairs, node_count: int, min_links: int) -> Indices:
     """The nodes that belong to at least `min_links` pairs, in ascending order."""
     counts, nodes = np.zeros(node_count, np.int32), np.empty(node_count, np.int32)
@@ -94,12 +86,6 @@ def _list_nodes_with(min_links: int, first: Indices, second: Indices, counts: In
             nodes[listed_count] = node
             listed_count += 1
     return listed_count
-
-
-@entry
-def _count_occurrences(nodes: Indices, counts: Indices) -> None:
-    for node in nodes:
-        counts[non_negative(node)] += 1
 
 
 def pairs_within(scene: Scene, radios: Radios, distance_m: float, max_pairs: int, workers: Workers) -> Pairs:

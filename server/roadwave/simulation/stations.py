@@ -6,7 +6,6 @@ A station that has been moved becomes part of each later tick, and so has a hist
 import math
 import threading
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -134,7 +133,7 @@ class Stations:
     def _with_headings(self, stations: Nodes) -> Nodes:
         poses = stations.poses.copy()
         poses["angle_deg"] = [self._bearings[station_id].angle_deg for station_id in stations.ids]
-        return replace(stations, poses=poses)
+        return stations.with_poses(poses)
 
 
 def with_stations(tick: Tick, stations: Nodes) -> Nodes:

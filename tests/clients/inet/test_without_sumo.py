@@ -36,13 +36,15 @@ def test_each_frame_has_the_power_of_the_hosts_places_when_it_was_sent(project, 
     options = "--roadwave-update-interval=1us", "--seed-set=7", f"--**.propagationSpeed={speed}"
     arrivals = arrivals_of(run(project, *options))
     assert len(arrivals) > 250
-    with start_server(maps=project / "town.poly.xml", seed=7, settings={"other_frequencies_hz": "any"}) as twin:
+    with start_server(
+        maps=project / "town.poly.xml", seed=7, settings={"other_frequencies_hz": "any"}
+    ) as reference_run:
         for number, place in enumerate([(0, 50, 6), (100, 0, 1.5), (0, 0, 1.5)]):
-            twin.add_station(HOST(number), *place)
+            reference_run.add_station(HOST(number), *place)
         for t in sorted({arrival.t for arrival in arrivals}):
-            twin.move_station(HOST(1), 100, 10 * t, 1.5)
-            twin.push_tick(t, Nodes([], x=[], y=[]))
-        assert_gains_are_the_servers(arrivals, twin)
+            reference_run.move_station(HOST(1), 100, 10 * t, 1.5)
+            reference_run.push_tick(t, Nodes([], x=[], y=[]))
+        assert_gains_are_the_servers(arrivals, reference_run)
     assert min(frames_by_type(project)[name] for name in ("LOS", "NLOSb")) > 20
 
 
@@ -135,11 +137,11 @@ def test_the_ini_file_states_a_hosts_role(project):
     settings = {"other_frequencies_hz": "any", "fading": "none"}
     option = "--roadwave-settings=\"fading=none; roles.street_level=['*.host*']\""
     arrivals = arrivals_of(run(project, option, "--*.host[1].mobility.initialY=50m", "--**.speed=0mps"))
-    with start_server(maps=project / "town.poly.xml", settings=settings) as twin:
+    with start_server(maps=project / "town.poly.xml", settings=settings) as reference_run:
         for number, place in enumerate([(0, 50, 6), (100, 50, 1.5), (0, 0, 1.5)]):
-            twin.add_station(HOST(number), *place, role=NodeRole.STREET_LEVEL)
-        twin.add_station("mast", 0, 50, 6)
-        twin.push_tick(0, Nodes([], x=[], y=[]))
-        assert_gains_are_the_servers(arrivals, twin)
-        as_mast_dbm, as_stated_dbm = (twin.rx_power(tx, HOST(1), 0).mean_power_dbm for tx in ("mast", HOST(0)))
+            reference_run.add_station(HOST(number), *place, role=NodeRole.STREET_LEVEL)
+        reference_run.add_station("mast", 0, 50, 6)
+        reference_run.push_tick(0, Nodes([], x=[], y=[]))
+        assert_gains_are_the_servers(arrivals, reference_run)
+        as_mast_dbm, as_stated_dbm = (reference_run.rx_power(tx, HOST(1), 0).mean_power_dbm for tx in ("mast", HOST(0)))
     assert as_mast_dbm > as_stated_dbm + 3

@@ -121,12 +121,12 @@ def test_a_multicast_has_each_receivers_power_without_sumo(tmp_path):
     result = run_page(
         PAGE, SIMU5G_PLUGIN, project, *probed("ProbeLte"), "--sim-time-limit=2s", f"--roadwave-maps={house}"
     )
-    with start_server(maps=house, settings={"frequency_hz": 2e9}) as twin:
-        twin.add_station("SingleCell_D2DMulticast.eNB", 300, 300, 25)
+    with start_server(maps=house, settings={"frequency_hz": 2e9}) as reference_run:
+        reference_run.add_station("SingleCell_D2DMulticast.eNB", 300, 300, 25)
         for number, x in enumerate((290, 310, 330)):
-            twin.add_station(f"SingleCell_D2DMulticast.ueD2D[{number}]", x, 350, 1.5)
-        twin.push_tick(0, Nodes([], x=[], y=[]))
-        assert assert_powers_are_the_servers(levels_of(result), twin)["multicast"] > 2
+            reference_run.add_station(f"SingleCell_D2DMulticast.ueD2D[{number}]", x, 350, 1.5)
+        reference_run.push_tick(0, Nodes([], x=[], y=[]))
+        assert assert_powers_are_the_servers(levels_of(result), reference_run)["multicast"] > 2
     assert frames_by_type(project)["NLOSb"] > 0
 
 

@@ -92,8 +92,8 @@ def test_veins_forker_starts_roadwave_sumo(tmp_path):
     assert result.returncode == 0, result.stderr
     sumo = shutil.which("sumo", path=ENVIRONMENT["PATH"])
     channel_seed = 7 + 2**32 * (7 ^ 0)  # SUMO's seed is 7, and the seed set is 0.
-    with start_server(scenario, seed=channel_seed, sumo_binary=sumo, sumo_arguments=["--seed=7"]) as twin:
-        assert len(assert_powers_are_the_servers(result.stdout, twin)) > 100
+    with start_server(scenario, seed=channel_seed, sumo_binary=sumo, sumo_arguments=["--seed=7"]) as reference_run:
+        assert len(assert_powers_are_the_servers(result.stdout, reference_run)) > 100
 
 
 def test_the_servers_antenna_gains_are_left_out(tmp_path):

@@ -66,8 +66,8 @@ def test_the_plain_manager_has_the_ini_files_model_and_seed_set(project):
         results = [run(project, *options, "-r", number) for number in (0, 2)]
     for result, seed in zip(results, (0, 2 * 2**32), strict=True):
         assert "Warning" not in result.stderr
-        with start_server(scenario, model="abbas", seed=seed, settings={"history_s": 1000}) as twin:
-            assert len(assert_powers_are_the_servers(result.stdout, twin)) > 20
+        with start_server(scenario, model="abbas", seed=seed, settings={"history_s": 1000}) as reference_run:
+            assert len(assert_powers_are_the_servers(result.stdout, reference_run)) > 20
     channels = recorded_channels(project)
     assert [(channel["model"], int(channel["seed"])) for channel in channels] == [("abbas", 0), ("abbas", 2 * 2**32)]
     assert "frequency_hz = 5900000000.0" in channels[0]["settings"]

@@ -51,7 +51,7 @@ def test_a_wrong_choice_is_refused(parameters, cause):
 
 @pytest.mark.slow
 def test_a_clients_choices_hold_for_its_own_run_and_must_come_before_the_first_step(road):
-    with relay(road, forked=True) as server, Simulation(road, model="abbas", seed=3 * 2**32) as twin:
+    with relay(road, forked=True) as server, Simulation(road, model="abbas", seed=3 * 2**32) as reference_run:
         sumo = connect(server)
         sumo.simulation.setParameter("", "roadwave.seed_set", "3")
         sumo.simulation.setParameter("", "roadwave.settings", "model=abbas")
@@ -60,7 +60,7 @@ def test_a_clients_choices_hold_for_its_own_run_and_must_come_before_the_first_s
         assert sumo.simulation.getParameter("", "roadwave.seed") == str(3 * 2**32)
         while sumo.simulation.getTime() < 104:
             sumo.simulationStep()
-        assert server.client.rx_power("blocker", "early", 104) == twin.rx_power("blocker", "early", 104)
+        assert server.client.rx_power("blocker", "early", 104) == reference_run.rx_power("blocker", "early", 104)
 
         sumo.simulation.setParameter("", "roadwave.seed_set", "3")
         with pytest.raises(traci.TraCIException, match="only before SUMO's first step"):

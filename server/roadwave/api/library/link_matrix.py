@@ -59,7 +59,7 @@ class LinkMatrix(Drawable):
         self.link_type: Bytes = np.empty(shape, np.uint8)
         self.distance_m: Floats = np.empty(shape)
         pairs, links, order, node_boxes = scene_links
-        _fill_as_without_links(node_boxes, order, self.gain_db, self.link_type, self.distance_m)
+        _fill_with_no_link(node_boxes, order, self.gain_db, self.link_type, self.distance_m)
         _fill_links(pairs.first, pairs.second, links, order, self.gain_db, self.link_type, self.distance_m)
 
     def __len__(self) -> int:
@@ -225,7 +225,7 @@ def _checked_times_ns(t: ArrayLike) -> Offsets:
 
 
 @entry
-def _fill_as_without_links(
+def _fill_with_no_link(
     node_boxes: Records, order: Offsets, gain_db: Floats32, link_type: Bytes, distance_m: Floats
 ) -> None:
     for first in range(len(order)):

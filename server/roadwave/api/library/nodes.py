@@ -60,14 +60,15 @@ def _fill_poses(values: Floats, poses: Records) -> tuple[float, float, bool]:
     max_kind, max_role, has_any_z = 0.0, 0.0, False
     for i in range(len(poses)):
         pose = poses[i]
-        pose.x, pose.y, pose.angle_deg = values[0, i], values[1, i], values[2, i]
-        pose.length_m, pose.width_m, pose.height_m = values[3, i], values[4, i], values[5, i]
-        pose.antenna_height_m, pose.speed_m_s = values[6, i], values[7, i]
-        pose.kind = max(values[8, i], Kind.VEHICLE.value)
-        pose.obstructs = values[9, i] != 0 and pose.kind == Kind.VEHICLE.value
-        max_kind = max(max_kind, values[8, i])
-        max_role = max(max_role, values[10, i])
-        has_any_z |= not math.isnan(values[11, i])
+        pose.x, pose.y, pose.angle_deg = values[0:3, i]
+        pose.length_m, pose.width_m, pose.height_m = values[3:6, i]
+        pose.antenna_height_m, pose.speed_m_s = values[6:8, i]
+        kind, obstructs, role, z_m = values[8:12, i]
+        pose.kind = max(kind, Kind.VEHICLE.value)
+        pose.obstructs = obstructs != 0 and pose.kind == Kind.VEHICLE.value
+        max_kind = max(max_kind, kind)
+        max_role = max(max_role, role)
+        has_any_z |= not math.isnan(z_m)
     return max_kind, max_role, has_any_z
 
 

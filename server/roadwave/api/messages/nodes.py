@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -78,7 +77,7 @@ def with_antenna_heights(nodes: Nodes, mounting: AntennaMounting) -> Nodes:
     """The nodes, each with the height that its antenna has in the end, whether given or by default."""
     poses = nodes.poses.copy()
     poses["antenna_height_m"] = mounting.mounts(nodes)["height_m"]
-    return replace(nodes, poses=poses)
+    return nodes.with_poses(poses)
 
 
 def write_nodes(nodes: Nodes) -> list[pb.Node]:

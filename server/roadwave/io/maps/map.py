@@ -48,7 +48,7 @@ class Map:
         if self._occupied_regions is None and are_all_near(self._bounds, np.ascontiguousarray(points_m, np.float64)):
             return None
         is_off_map = self._is_off_map(points_m)
-        if not np.count_nonzero(is_off_map):
+        if not is_off_map.any():
             return None
         x, y = points_m[is_off_map][0]
         how_many = "" if is_off_map.all() else f" ({is_off_map.sum():,} of {len(is_off_map):,})"
@@ -58,7 +58,7 @@ class Map:
         )
 
     def _is_off_map(self, points_m: Floats) -> Flags:
-        beyond_bounds_m = np.maximum(np.maximum(self._bounds[:2] - points_m, points_m - self._bounds[2:]), 0)
+        beyond_bounds_m = points_m - np.clip(points_m, self._bounds[:2], self._bounds[2:])
         is_off_map = np.hypot(*beyond_bounds_m.T) > _OFF_MAP_M
         if self._occupied_regions is not None:
             points_in_a_region, _ = self._occupied_regions.query(shapely.points(points_m))
