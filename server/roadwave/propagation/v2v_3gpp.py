@@ -28,8 +28,18 @@ def blockage_db(distance_m: float, heights_m: tuple[float, float], blocker_m: fl
     both_antennas_are_higher = min(heights_m) > blocker_m
     if both_antennas_are_higher:
         return 0.0, 0.0
-    distance_term_db = max(0.0, 15 * math.log10(distance_m) - 41)
     both_antennas_are_lower = max(heights_m) < blocker_m
     if both_antennas_are_lower:
-        return 9 + distance_term_db, 4.5
-    return 5 + distance_term_db, 4.0
+        return blockage_behind_taller_vehicle_db(distance_m)
+    return 5 + _blockage_distance_term_db(distance_m), 4.0
+
+
+@kernel
+def blockage_behind_taller_vehicle_db(distance_m: float) -> tuple[float, float]:
+    """The mean and the standard deviation of the extra loss behind a vehicle that is taller than both antennas."""
+    return 9 + _blockage_distance_term_db(distance_m), 4.5
+
+
+@kernel
+def _blockage_distance_term_db(distance_m: float) -> float:
+    return max(0.0, 15 * math.log10(distance_m) - 41)

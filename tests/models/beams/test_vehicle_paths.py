@@ -179,8 +179,11 @@ def test_a_motorway_has_the_measured_loss_and_fading():
     """Abbas et al. measured an extra loss of 8.6 to 10 dB, and Boban et al. a σ of 3.3 to 5.3 dB."""
     channel = motorway.make_channel()
     rows = {density: motorway.obstructed_links(channel, density, seed=0) for density in motorway.DENSITIES}
-    assert 8.6 - 3 < motorway.statistics(rows[10]).extra_loss_db < 10 + 3
+    for density in (5, 10, 20):
+        assert 8.6 - 3 < motorway.statistics(rows[density]).extra_loss_db < 10 + 3
+        assert 3.3 - 1.5 < motorway.statistics(rows[density]).sigma_db < 5.3 + 1.5
     overall = motorway.statistics(np.vstack(list(rows.values())))
+    assert 8.6 - 3 < overall.extra_loss_db < 10 + 3
     assert 8.6 - 3 < overall.over_free_space_db < 10 + 3
     assert 3.3 - 1.5 < overall.sigma_db < 5.3 + 1.5
 

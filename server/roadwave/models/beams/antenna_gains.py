@@ -78,11 +78,18 @@ def apply_patterns_to_paths(
 
 @kernel
 def scattered_power_with_patterns(antennas: BeamAntennas, node_boxes: Records, accumulator: LinkAccumulator) -> float:
-    """Choice: scattered power comes from all around. Only at a mast above the roofs, it follows the line of sight."""
+    """Choice: scattered power comes from all around. Only at a mast above the roofs, it follows the line of sight.
+
+    The leakage past vehicles follows the line of sight at both ends.
+    """
     high_box, low_box = node_boxes[accumulator.high_node], node_boxes[accumulator.low_node]
     high_mean_gain, low_mean_gain = antennas.mean_gains[high_box.antenna], antennas.mean_gains[low_box.antenna]
     los_gain = _gain_towards(antennas.patterns, high_box, antenna_offset_m(high_box, low_box))
     over_roofs = accumulator.shadow_fraction * (1 - accumulator.below_rooftop_fraction)
     high_diffuse_gain = high_mean_gain ** (1 - over_roofs) * los_gain**over_roofs
     power = accumulator.diffuse_power * high_diffuse_gain + accumulator.corner_scatter_power * high_mean_gain
-    return float(power * low_mean_gain)
+    power *= low_mean_gain
+    if accumulator.leakage_power > 0:
+        low_los_gain = _gain_towards(antennas.patterns, low_box, antenna_offset_m(low_box, high_box))
+        power += accumulator.leakage_power * los_gain * low_los_gain
+    return float(power)

@@ -14,11 +14,12 @@ from roadwave.models.beams.obstruction import (
     PathObstruction,
     ground_ray_amplitude,
     obstruct_path,
+    obstruction_gain,
     obstruction_on_line_of_sight,
 )
 from roadwave.models.beams.over_roofs import MIN_EDGE_DISTANCE_M, add_path_over_roofs
 from roadwave.models.beams.parameters import BeamParameters
-from roadwave.models.beams.scattering import shadow_fraction
+from roadwave.models.beams.scattering import leakage_gain, shadow_fraction
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import PathBuffer, add_ground_ray, add_path, weaken_ground_ray
 from roadwave.models.beams.workspace import BeamWorkspace, ObstacleProfile
@@ -97,6 +98,8 @@ def trace_line_of_sight(
     edge_gain = _direct_clearance_gain(scene, downward_ray, workspace.points) if parameters.smooth_edges else 1.0
     gain = entry_correction * edge_gain
     _add_direct_path(los_ray, obstruction, gain, has_ground_ray, accumulator, parameters, buffer)
+    if scene.scattering.is_enabled and obstruction.vehicle_loss_db > 0:
+        accumulator.leakage_power = _leakage_power(los_ray, obstruction, gain * accumulator.terrain_gain, parameters)
     return shadow_fraction(edge_gain)
 
 
@@ -176,6 +179,16 @@ def _ground_ray_is_clear(map_walls: Records, tree: RTree, downward_ray: LosRay, 
         if blocking_wall(map_walls, tree, leg, -1) >= 0:
             return False
     return True
+
+
+@kernel
+def _leakage_power(los_ray: LosRay, obstruction: PathObstruction, gain: float, parameters: BeamParameters) -> float:
+    """The leakage takes all losses of the direct path but that by vehicles. `gain` has those outside `obstruction`."""
+    length_m = max(slant_distance_m(los_ray), 1.0)
+    direct_power = parameters.gain_at_1_m / (length_m * length_m) * gain
+    direct_power *= obstruction_gain(obstruction, length_m, parameters)
+    blocked_power = direct_power * math.expm1(obstruction.vehicle_loss_db * (math.log(10) / 10))
+    return blocked_power * leakage_gain(length_m)
 
 
 @kernel

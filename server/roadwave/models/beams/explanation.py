@@ -8,6 +8,7 @@ import shapely
 
 from roadwave.base.arrays import Floats
 from roadwave.models.beams.beam_batch import BeamBatch
+from roadwave.models.beams.link_results import isotropic_scattered_power
 from roadwave.models.explanation import Explanation, rays_of
 from roadwave.models.interface import TERRAIN_TERM
 from roadwave.models.paths import PathKind, PathSet
@@ -42,7 +43,7 @@ def _decibels(power: float) -> float:
 
 
 def _has_scattering(batch: BeamBatch) -> bool:
-    return bool(batch.accumulators["diffuse_power"][0] + batch.accumulators["corner_scatter_power"][0])
+    return isotropic_scattered_power(batch.accumulators.view(np.recarray)[0]) > 0
 
 
 def _terms_db(batch: BeamBatch, gains_by_kind_db: dict[str, float], wavelength_m: float) -> dict[str, float]:

@@ -27,7 +27,7 @@ BEAMS_TERMS = record(
     shadow_fraction="f8",  # This term and the next two are the link's DiffuseConditions. See scattering.py.
     below_rooftop_fraction="f8",
     residential_fraction="f8",
-    path_power="f8",  # The sum of the powers of the link's paths.
+    path_power="f8",  # The sum of the powers of the link's paths, and of the leakage past vehicles.
     corner_power="f8",  # The power that a street corner would scatter with a cross-section σ of 4π m².
     diffuse_power="f8",  # The diffuse power at a diffuse gain of 1. This is free space, with entry and terrain losses.
 )
@@ -115,7 +115,7 @@ def _fill_terms(
         link_terms.shadow_fraction = accumulator.shadow_fraction
         link_terms.below_rooftop_fraction = accumulator.below_rooftop_fraction
         link_terms.residential_fraction = accumulator.residential_fraction
-        link_terms.path_power = accumulator.isotropic_power / decay
+        link_terms.path_power = (accumulator.isotropic_power + accumulator.leakage_power) / decay
         if scattering.is_enabled:
             gain = diffuse_gain(scattering, distance_m, conditions_of(accumulator))
             link_terms.corner_power = accumulator.corner_scatter_power / scattering.corner_scatter_m2 / decay

@@ -23,6 +23,7 @@ LINK_ACCUMULATOR = record(
     residential_fraction="f8",
     max_path_power="f8",  # The power of the strongest path so far, with the antenna patterns.
     diffuse_power="f8",  # The power that is scattered all over the surroundings, between isotropic antennas.
+    leakage_power="f8",  # The power that leaks past the vehicles on the direct path, between isotropic antennas.
     corner_scatter_power="f8",  # The power that is scattered at one street corner, between isotropic antennas.
     corner_scatter_excess_length_m="f8",  # How much longer the way by that corner is than the line of sight.
     mean_obstruction_gain="f8",  # The fraction of their power that obstacles left to the tested paths.

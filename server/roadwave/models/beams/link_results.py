@@ -19,14 +19,14 @@ def finish_link(
 ) -> None:
     """Adds the scattered power to the paths, and fills in `link`. `moments` has a record for each pair, or is empty."""
     accumulator.corner_scatter_power *= min(accumulator.mean_obstruction_gain, accumulator.terrain_gain)
-    isotropic_power = accumulator.isotropic_power + accumulator.diffuse_power + accumulator.corner_scatter_power
+    scattered_power = isotropic_scattered_power(accumulator)
+    isotropic_power = accumulator.isotropic_power + scattered_power
     link.gain_db = link.reverse_gain_db = 10 * math.log10(isotropic_power)
     link.in_range = isotropic_power > 0
     link.shadowing_db = link.shadowing_sigma_db = 0
     link.antenna_gains_db = 0
 
     power = isotropic_power
-    scattered_power = accumulator.diffuse_power + accumulator.corner_scatter_power
     if antennas.are_directional and isotropic_power > 0:
         scattered_power = scattered_power_with_patterns(antennas, node_boxes, accumulator)
         power = accumulator.power + scattered_power
@@ -40,13 +40,18 @@ def finish_link(
 
 
 @kernel
+def isotropic_scattered_power(accumulator: LinkAccumulator) -> float:
+    return float(accumulator.diffuse_power + accumulator.leakage_power + accumulator.corner_scatter_power)
+
+
+@kernel
 def _set_scattered_moments(moments: PathMoments, accumulator: LinkAccumulator, scattered_power: float) -> None:
-    """The excess length is the mean of the corner's and of 0 for the diffuse power, weighted by their powers."""
+    """The excess length is the mean of the corner's and of 0 for the other scattered power, weighted by power."""
     moments.scattered_power = scattered_power
     corner_power = accumulator.corner_scatter_power
     if corner_power > 0:
         excess_length_m = max(accumulator.corner_scatter_excess_length_m, 0.0)
-        moments.scattered_excess_length_m = excess_length_m * corner_power / (accumulator.diffuse_power + corner_power)
+        moments.scattered_excess_length_m = excess_length_m * corner_power / isotropic_scattered_power(accumulator)
 
 
 @kernel

@@ -170,6 +170,7 @@ def _unregister_low_ends(sources: Records, high: SourcePoint, accumulators: Reco
 @kernel
 def _start_link(accumulator: LinkAccumulator, terrain_losses: Records) -> None:
     accumulator.isotropic_power = accumulator.power = accumulator.max_path_power = 0.0
+    accumulator.leakage_power = 0.0
     accumulator.mean_obstruction_gain = 1.0
     accumulator.terrain_gain = accumulator.barrier_gain = 1.0
     if len(terrain_losses):
@@ -189,6 +190,7 @@ def _set_common_gain(
 ) -> None:
     formula_set = max(node_boxes[accumulator.high_node].formula_set, node_boxes[accumulator.low_node].formula_set)
     accumulator.common_gain = high.entry_gain * low.entry_gain * link_extra_decay(scattering, distance_m, formula_set)
+    accumulator.leakage_power *= accumulator.common_gain
 
 
 @kernel

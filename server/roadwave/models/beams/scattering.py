@@ -1,7 +1,8 @@
-"""The diffuse power, which reaches the receiver by no single path.
+"""The scattered power, which reaches the receiver by no single path.
 
-Smooth walls and empty streets would leave the shadows too dark. So each link gets two kinds of scattered power: the
-diffuse power of this file, and the power from the objects at one street corner, which corner_diffraction.py finds.
+Smooth walls and empty streets would leave the shadows too dark. So each link gets three kinds of scattered power. This
+file has the diffuse power, and the leakage past the vehicles that block the direct path. corner_diffraction.py finds
+the power from the objects at one street corner.
 """
 
 import math
@@ -11,6 +12,7 @@ from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.parameters import ScatteringParameters
 from roadwave.models.beams.settings import DECAY_FROM_M
 from roadwave.models.beams.surroundings import Surroundings
+from roadwave.propagation.v2v_3gpp import blockage_behind_taller_vehicle_db
 
 # The diffuse power of a clear link is this far under free space, and has this path-loss exponent beyond DECAY_FROM_M.
 _CLEAR_LINK_LOSS_DB = 35.0
@@ -22,6 +24,8 @@ _RESIDENTIAL_RANGE_M = 170.0
 _GRAZING_GAIN = 0.25
 # An antenna changes from below the roofs to above them between this far under their mean height and this far over it.
 _ROOFTOP_TRANSITION_M = 3.0
+# A shorter link has the leakage of a link of this length, so a lorry between two close antennas keeps its deep shadow.
+_MIN_LEAKAGE_DISTANCE_M = 100.0
 
 
 class DiffuseConditions(NamedTuple):
@@ -111,6 +115,18 @@ def _gain_in_shadow(scattering: ScatteringParameters, distance_m: float, conditi
     loss_db = above_rooftop * scattering.mast_scatter_db + below_rooftop * street_db
     exponent = above_rooftop * scattering.mast_scatter_exponent + below_rooftop * scattering.street_scatter_exponent
     return math.exp(loss_db * (-math.log(10) / 10)) * extra_decay(distance_m, exponent - _FREE_SPACE_EXPONENT)
+
+
+@kernel
+def leakage_gain(distance_m: float) -> float:
+    """The fraction of the power that vehicles take from the direct path, which still arrives as scattered power.
+
+    That power passes under the vehicles, through their windows, or by several scatterings. Choice: its loss is the mean
+    blockage loss of 3GPP TR 37.885 plus one standard deviation.
+    """
+    mean_db, sigma_db = blockage_behind_taller_vehicle_db(distance_m)
+    short_link_gain = min(distance_m / _MIN_LEAKAGE_DISTANCE_M, 1.0) ** 2
+    return math.exp((mean_db + sigma_db) * (-math.log(10) / 10)) * short_link_gain
 
 
 @kernel

@@ -109,7 +109,8 @@ def _find_paths(
     accumulator = link.accumulator
     workspace.buffer.used[0] = 0
     accumulator.last_path = -1
-    power = (accumulator.isotropic_power + accumulator.diffuse_power) / accumulator.common_gain
+    power = accumulator.isotropic_power + accumulator.diffuse_power + accumulator.leakage_power
+    power /= accumulator.common_gain
     first_high_row, stop_high_row = seen.starts[accumulator.high_node], seen.starts[accumulator.high_node + 1]
     low_sights = seen.sights[seen.starts[accumulator.low_node] : seen.starts[accumulator.low_node + 1]]
 
