@@ -14,6 +14,7 @@ from benchmarks import motorway
 from roadwave import Simulation
 from roadwave.models.beams import model, path_output, workspace
 from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS
+from roadwave.models.beams.vehicle_surfaces import Face, Position, may_reach, reflect
 from roadwave_client import Nodes
 from tests.models.beams.test_promises import PATTERNS, contents_of, list_all_paths
 from tests.reference import Node, ReferenceTerrain
@@ -214,7 +215,7 @@ def test_order_batching_and_threads_change_no_bit(monkeypatch, settings):
     buildings, foliage, nodes = street()
     table = Product(buildings, foliage, nodes, model="beams", **settings).table(math.inf)
     assert all(table[b, a] == link for (a, b), link in table.items())
-    monkeypatch.setattr(model, "_SIGHTS_A_CALL", 0)
+    monkeypatch.setattr(model, "_VISIBLE_VEHICLES_A_CALL", 0)
     shuffler = random.Random(2)
     product = Product(buildings, foliage, shuffler.sample(nodes, len(nodes)), threads=3, model="beams", **settings)
     for size in [1] * 50 + [5, 100, len(table)]:
@@ -227,3 +228,34 @@ def test_a_full_path_list_changes_no_path(monkeypatch):
     monkeypatch.setattr(workspace, "DEFAULT_CAPACITY", MAX_DIFFRACTED_PATHS)
     monkeypatch.setattr(path_output.PathCollector, "new_list", lambda _, rows: path_output.make_path_list(rows))
     assert contents_of(list_all_paths(street(), threads=2)) == expected
+
+
+def test_a_reflection_fades_out_before_the_greatest_detour():
+    """The way by the lorry's side is 2 × 50 m, against a line of sight of 60 m."""
+    a_m, b_m = (-30, 40 + SIDE_M, 2), (30, 40 + SIDE_M, 2)
+    full, half, beyond = (
+        vehicle_rays(a_m, b_m, [LORRY], beams=MIRRORS_ONLY | {"max_detour_m": max_detour_m})
+        for max_detour_m in (50, 40 / 0.9, 39.9)
+    )
+    assert full[0].gain_db == approx(decibels(free_space(100)), abs=0.1)
+    assert half[0].gain_db == approx(full[0].gain_db - 3.01, abs=0.05)
+    assert not beyond
+
+
+def test_the_quick_test_never_spares_a_reflection_that_is_strong_enough():
+    generator = np.random.default_rng(0)
+    face = Face(Position(0, 0, 0), 0, 1, 8, 4, 0.05, True)
+    spared_count = 0
+    for _ in range(2000):
+        scale_m = 10 ** generator.uniform(0, 2.5)
+        a, b = (Position(*generator.uniform((-1, 0.01, 0), (1, 1, 0.1)) * scale_m) for _ in range(2))
+        coupling_per_m2 = reflect(face, a, b, WAVELENGTH_M).coupling_per_m2
+        assert may_reach(face, a, b, WAVELENGTH_M, 0.999 * coupling_per_m2)
+        spared_count += not may_reach(face, a, b, WAVELENGTH_M, 10 * coupling_per_m2)
+    assert spared_count > 1000
+
+
+def test_a_long_link_has_the_scatterers_that_a_short_link_need_not_list():
+    """The car stands 12 m behind one antenna and 712 m from the other. Its path has a gain of -126 dB."""
+    (ray,) = vehicle_rays((12, 0, 1.5), (712, 0, 1.5), [CAR], beams={"ground_ray": False})
+    assert ray.gain_db == approx(11.25 + decibels(WAVELENGTH_M**2 / (4 * math.pi) ** 3 / 12**2 / 712**2), abs=0.1)

@@ -14,7 +14,7 @@ beam            The rays from a source point that have met the same walls in the
                 one point, the image of the source point in those walls.
 order           The number of reflections of a beam or a path.
 corner          A vertical edge of a building. A roof edge is the horizontal top edge of a wall.
-sight           A record that an antenna sees a vehicle past the buildings.
+visible vehicle A vehicle that no building hides from an antenna. It is a scatterer, a reflector or both.
 illumination    A record that a source point reaches a corner or a roof edge, directly or by reflections.
 ground length   A length as seen from above. A slope is the rise of a ray for each metre of ground length.
 ground ray      The copy of a path that is also reflected by the ground.
@@ -46,9 +46,12 @@ The first pass finds the paths that one end can find alone.
 
 The vehicle pass finds the paths that vehicles reflect and scatter. Vehicles are not in the triangulation.
 
-1. vehicle_sights.py lists the sights of each node, by following one ray to each vehicle through the triangles.
+1. visible_vehicles.py lists each node's visible vehicles, by following a ray to each vehicle through the triangles.
 2. For each link, vehicle_paths.py goes through the vehicles that both ends see. vehicle_surfaces.py gives the power
-   that such a vehicle reflects or scatters. Each path that is strong enough is tested for obstacles, and is added.
+   that such a vehicle reflects or scatters.
+3. vehicle_legs.py gives the loss on the way from an antenna to a vehicle, and keeps that loss for the node's other
+   links. Two such legs make a scattered path. For a reflected path they are only an estimate, which decides whether
+   the path is tested for obstacles.
 
 The second pass finds the diffracted paths, which need the illuminations of both ends. It traces no beams.
 

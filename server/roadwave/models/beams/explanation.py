@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import shapely
 
-from roadwave.base.arrays import Floats
+from roadwave.base.arrays import Floats, Offsets, Records
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.link_results import isotropic_scattered_power
 from roadwave.models.explanation import Explanation, rays_of
@@ -14,7 +14,7 @@ from roadwave.models.interface import TERRAIN_TERM
 from roadwave.models.paths import PathKind, PathSet
 from roadwave.propagation.path_loss import free_space_loss_db
 from roadwave.scene.obstacles import Obstacles
-from roadwave.scene.scene import Scene
+from roadwave.scene.scene import Scene, Traffic
 
 
 def explain_link(batch: BeamBatch, path_set: PathSet, scene: Scene, wavelength_m: float) -> Explanation:
@@ -82,19 +82,33 @@ def _obstacle_ids(batch: BeamBatch, path_set: PathSet, scene: Scene) -> list[str
 
 def _vehicle_at(batch: BeamBatch, scene: Scene, x: float, y: float, z: float) -> str:
     """The vehicle whose surface is nearest to a point, apart from the link's own two."""
-    node_boxes = scene.traffic.node_boxes
-    nodes = np.setdiff1d(np.flatnonzero(node_boxes["solid"]), [batch.pairs.first[0], batch.pairs.second[0]])
-    first_boxes = node_boxes["first_box"][nodes]
-    box_counts = node_boxes["stop_box"][nodes] - first_boxes
-    owners = nodes.repeat(box_counts)
-    boxes = scene.traffic.boxes[
-        np.arange(len(owners)) + (first_boxes + box_counts - box_counts.cumsum()).repeat(box_counts)
-    ]
-    ahead_m = (x - boxes["x"]) * boxes["ahead_x"] + (y - boxes["y"]) * boxes["ahead_y"]
-    left_m = (y - boxes["y"]) * boxes["ahead_x"] - (x - boxes["x"]) * boxes["ahead_y"]
+    solid_nodes = np.flatnonzero(scene.traffic.node_boxes["solid"])
+    other_nodes = np.setdiff1d(solid_nodes, [batch.pairs.first[0], batch.pairs.second[0]])
+    boxes, node_of_box = _boxes_of(scene.traffic, other_nodes)
+    nearest_box = np.argmin(_distances_to_surfaces_m(boxes, x, y, z))
+    return scene.ids[int(node_of_box[nearest_box])]
+
+
+def _boxes_of(traffic: Traffic, nodes: Offsets) -> tuple[Records, Offsets]:
+    """The boxes of the nodes, and the node of each box. A vehicle that bends has a box for each carriage."""
+    first_boxes = traffic.node_boxes["first_box"][nodes]
+    box_counts = traffic.node_boxes["stop_box"][nodes] - first_boxes
+    first_rows = box_counts.cumsum() - box_counts
+    carriage_numbers = np.arange(box_counts.sum()) - first_rows.repeat(box_counts)
+    return traffic.boxes[first_boxes.repeat(box_counts) + carriage_numbers], nodes.repeat(box_counts)
+
+
+def _distances_to_surfaces_m(boxes: Records, x: float, y: float, z: float) -> Floats:
+    """How far a point is outside or inside each box, measured along one of the box's axes."""
+    east_m, north_m = x - boxes["x"], y - boxes["y"]
+    ahead_m = east_m * boxes["ahead_x"] + north_m * boxes["ahead_y"]
+    left_m = north_m * boxes["ahead_x"] - east_m * boxes["ahead_y"]
     up_m = z - boxes["z_m"] - boxes["grade"] * ahead_m
-    gaps_m = abs(ahead_m) - boxes["half_length_m"], abs(left_m) - boxes["half_width_m"], up_m - boxes["height_m"], -up_m
-    return scene.ids[int(owners[np.argmin(abs(np.maximum.reduce(gaps_m)))])]
+    beyond_ends_m = abs(ahead_m) - boxes["half_length_m"]
+    beyond_sides_m = abs(left_m) - boxes["half_width_m"]
+    above_roof_m = up_m - boxes["height_m"]
+    outside_m: Floats = np.maximum.reduce([beyond_ends_m, beyond_sides_m, above_roof_m, -up_m])
+    return np.abs(outside_m)
 
 
 def _building_near(obstacles: Obstacles, x: float, y: float, z: float) -> str:

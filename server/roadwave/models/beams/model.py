@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from roadwave.base.arrays import Indices, Offsets, Records
+from roadwave.base.arrays import Offsets, Records
 from roadwave.compiled.kernels import FixedSignature
 from roadwave.models.beams.antenna_gains import make_beam_antennas
 from roadwave.models.beams.beam_batch import BeamBatch
@@ -18,8 +18,16 @@ from roadwave.models.beams.passes import run_first_pass, run_second_pass
 from roadwave.models.beams.path_output import NO_PATH_OUTPUT, PathCollector, PathOutput, build_path_set
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.source_points import place_links
-from roadwave.models.beams.vehicle_paths import run_vehicle_pass
-from roadwave.models.beams.vehicle_sights import VEHICLE_SIGHT, VehicleSights, find_sights
+from roadwave.models.beams.vehicle_paths import make_high_end_index, run_vehicle_pass
+from roadwave.models.beams.visible_vehicles import (
+    LINK_END,
+    VisibleVehicles,
+    describe_link_ends,
+    join_visible_vehicles,
+    list_visible_vehicles,
+    make_visible_vehicles,
+    of_first_nodes,
+)
 from roadwave.models.beams.workspace import WorkspacePool, capacity_of
 from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
@@ -34,7 +42,7 @@ from roadwave.scene.scene import Scene
 _MIN_SOURCES_A_SLICE, _MAX_SOURCES_A_SLICE = 16, 256
 # In the vehicle pass, it takes this many links.
 _MIN_LINKS_A_SLICE, _MAX_LINKS_A_SLICE = 256, 16384
-_SIGHTS_A_CALL = 16384
+_VISIBLE_VEHICLES_A_CALL = 16384
 
 
 class Beams(ChannelModel):
@@ -59,7 +67,7 @@ class Beams(ChannelModel):
         self._workspaces = WorkspacePool(mesh.triangulation, context.obstacles.geometry)
         self._first_pass = FixedSignature(run_first_pass)
         self._second_pass = FixedSignature(run_second_pass)
-        self._find_sights = FixedSignature(find_sights)
+        self._list_vehicles = FixedSignature(list_visible_vehicles)
         self._vehicle_pass = FixedSignature(run_vehicle_pass)
 
     def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
@@ -131,46 +139,41 @@ class Beams(ChannelModel):
         return pieces
 
     def _add_vehicle_paths(self, batch: BeamBatch, collector: PathCollector) -> None:
-        workers, accumulators = self.context.workers, batch.accumulators
-        node_count = len(batch.traffic.node_boxes)
-        source_of_node = np.full(node_count, -1, np.int32)
-        source_of_node[accumulators["high_node"]] = accumulators["high_source"]
-        source_of_node[accumulators["low_node"]] = accumulators["low_source"]
-        nodes = np.flatnonzero(source_of_node >= 0)
+        workers = self.context.workers
+        link_ends = np.zeros(len(batch.traffic.node_boxes), LINK_END)
+        describe_link_ends(batch.sources, batch.accumulators, link_ends)
+        nodes = np.flatnonzero(link_ends["has_links"])
+        list_vehicles = partial(self._list_visible_vehicles, batch, link_ends, nodes)
+        pieces_by_slice = workers.map_slices(list_vehicles, len(nodes), _MIN_SOURCES_A_SLICE, _MAX_SOURCES_A_SLICE)
+        pieces = [piece for pieces in pieces_by_slice for piece in pieces]
+        if any(len(piece.scatterers) or len(piece.reflectors) for piece in pieces):
+            visible = join_visible_vehicles(pieces, nodes, len(link_ends))
+            run_pass = partial(self._run_vehicle_pass, batch, visible, collector)
+            workers.map_slices(run_pass, len(batch.accumulators), _MIN_LINKS_A_SLICE, _MAX_LINKS_A_SLICE)
 
-        counts = np.zeros(node_count + 1, np.int64)
-        list_sights = partial(self._list_sights, batch, nodes, source_of_node, counts[1:])
-        pieces_by_slice = workers.map_slices(list_sights, len(nodes), _MIN_SOURCES_A_SLICE, _MAX_SOURCES_A_SLICE)
-        if counts.any():
-            sights = np.concatenate([piece for pieces in pieces_by_slice for piece in pieces], dtype=VEHICLE_SIGHT)
-            run_pass = partial(self._run_vehicle_pass, batch, VehicleSights(counts.cumsum(), sights), collector)
-            workers.map_slices(run_pass, len(accumulators), _MIN_LINKS_A_SLICE, _MAX_LINKS_A_SLICE)
-
-    def _list_sights(
-        self, batch: BeamBatch, nodes: Offsets, source_of_node: Indices, counts: Offsets, part: slice
-    ) -> list[Records]:
-        """Calls the kernel until a slice of the nodes is done. Returns the sights that each call found."""
-        triangulation, traffic = self._beam_scene.mesh.triangulation, batch.traffic
-        with_scattering = self._settings.scattering
+    def _list_visible_vehicles(
+        self, batch: BeamBatch, link_ends: Records, nodes: Offsets, part: slice
+    ) -> list[VisibleVehicles]:
+        """Calls the kernel until a slice of the nodes is done. Returns what each call found."""
         pieces = []
         nodes = nodes[part]
         while len(nodes):
-            sights = np.empty(_SIGHTS_A_CALL + len(traffic.node_boxes), VEHICLE_SIGHT)
-            done = self._find_sights(
-                triangulation, traffic, batch.sources, source_of_node, with_scattering, nodes, sights, counts
-            )
-            pieces.append(sights[: counts[nodes[:done]].sum()])
+            piece = make_visible_vehicles(len(nodes), _VISIBLE_VEHICLES_A_CALL + len(link_ends))
+            done = self._list_vehicles(self._beam_scene, batch, link_ends, nodes, piece)
+            pieces.append(of_first_nodes(piece, done))
             nodes = nodes[done:]
         return pieces
 
-    def _run_vehicle_pass(self, batch: BeamBatch, seen: VehicleSights, collector: PathCollector, part: slice) -> None:
+    def _run_vehicle_pass(
+        self, batch: BeamBatch, visible: VisibleVehicles, collector: PathCollector, part: slice
+    ) -> None:
         """Calls the kernel until a slice of the links is done."""
         workspace = self._workspaces.take(len(batch.traffic.boxes))
-        high_rows = np.full(len(batch.traffic.node_boxes), -1, np.int32)
         start = part.start
         while start < part.stop:
+            index = make_high_end_index(len(batch.traffic.node_boxes))
             path_list = collector.new_list(capacity_of(workspace))
-            start = self._vehicle_pass(self._beam_scene, batch, seen, start, part.stop, high_rows, workspace, path_list)
+            start = self._vehicle_pass(self._beam_scene, batch, visible, start, part.stop, index, workspace, path_list)
             collector.collect(path_list)
         self._workspaces.give_back(workspace)
 

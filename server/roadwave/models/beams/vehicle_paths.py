@@ -1,13 +1,15 @@
 """The vehicle pass, which adds the `vehicle` paths: those that a vehicle reflects or scatters.
 
-Both ends of a link must have a sight of the vehicle. A path is left out if it is weak against the link's power so far.
+Both ends of a link must see the vehicle. A path is left out if it is weak against the link's power so far.
 The vehicles are taken in the scene's order, so that this depends on no other link.
 """
 
 import math
 from typing import NamedTuple
 
-from roadwave.base.arrays import Indices
+import numpy as np
+
+from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.antenna_gains import apply_patterns_to_paths
 from roadwave.models.beams.beam_batch import BeamBatch
@@ -28,16 +30,11 @@ from roadwave.models.beams.traced_paths import (
     add_path,
     shift_phase,
 )
-from roadwave.models.beams.vehicle_sights import (
-    MIRROR_RANGE_M,
-    NOT_COMPUTED,
-    SCATTER_RANGE_M,
-    VehicleSight,
-    VehicleSights,
+from roadwave.models.beams.vehicle_legs import (
+    estimate_reflector_leg_gain,
     find_obstacles,
-    leg_gain,
     range_gain,
-    sees,
+    scatterer_leg_gain,
 )
 from roadwave.models.beams.vehicle_surfaces import (
     Face,
@@ -46,11 +43,23 @@ from roadwave.models.beams.vehicle_surfaces import (
     distance_m,
     face_towards,
     flatness,
+    ground_distance_m,
+    may_reach,
+    position_of,
     reflect,
     relative_cross_section,
     scatter_coupling_per_m2,
     scattering_centre,
     share_in_way,
+)
+from roadwave.models.beams.visible_vehicles import (
+    MIRROR_RANGE_M,
+    SCATTER_RANGE_M,
+    Reflector,
+    Scatterer,
+    VisibleVehicles,
+    max_leg_product_m2,
+    sees,
 )
 from roadwave.models.beams.workspace import BeamWorkspace
 from roadwave.models.paths import PathKind
@@ -58,7 +67,9 @@ from roadwave.propagation.materials import MATERIALS
 from roadwave.scene.scene import Traffic
 
 # A path needs this fraction of the link's power so far. Scattered paths are many, and share their legs among links.
-_MIN_SCATTERED_FRACTION, _MIN_REFLECTED_FRACTION = 0.003, 0.01
+_MIN_SCATTERED_FRACTION, _MIN_REFLECTED_FRACTION = 0.005, 0.01
+# A reflection is not tested if its estimated loss in dB is this many times the loss that would make it too weak.
+_ESTIMATE_MARGIN = 1.5
 _METAL = list(MATERIALS).index("metal")
 
 
@@ -68,32 +79,48 @@ class _Link(NamedTuple):
     accumulator: LinkAccumulator
 
 
+class HighEndIndex(NamedTuple):
+    """Scratch space that tells how the high end of the present link sees each node."""
+
+    scatterer_lengths_m: Floats
+    """The length of the leg to the node, or infinity if the node is none of the high end's scatterers."""
+    scatterer_rows: Indices
+    reflector_rows: Indices
+    """-1 if the node is none of the high end's reflectors."""
+
+
+def make_high_end_index(node_count: int) -> HighEndIndex:
+    no_rows = np.full(node_count, -1, np.int32)
+    return HighEndIndex(np.full(node_count, np.inf), no_rows, no_rows.copy())
+
+
 @entry
 def run_vehicle_pass(
     scene: BeamScene,
     batch: BeamBatch,
-    seen: VehicleSights,
+    visible: VisibleVehicles,
     start: int,
     stop: int,
-    high_rows: Indices,
+    index: HighEndIndex,
     workspace: BeamWorkspace,
     path_list: PathList,
 ) -> int:
     """Works on the accumulators from `start` up to `stop`, and returns the first for which `path_list` had no room.
 
-    `high_rows` is scratch space with a number for each node. It gets the row of the high end's sight of each vehicle.
+    `index` must be new.
     """
     indexed_node = -1
-    for index in range(start, stop):
+    for row in range(start, stop):
         if lacks_room(path_list, MAX_DIFFRACTED_PATHS):
-            return index
-        accumulator = batch.accumulators[index]
+            return row
+        accumulator = batch.accumulators[row]
         if accumulator.high_node != indexed_node:
+            if indexed_node >= 0:
+                _clear_index(visible, indexed_node, index)
             indexed_node = accumulator.high_node + 0
-            for row in range(seen.starts[indexed_node], seen.starts[indexed_node + 1]):
-                high_rows[seen.sights[row].vehicle] = row
+            _fill_index(visible, indexed_node, index)
         link = _Link(batch.sources[accumulator.high_source], batch.sources[accumulator.low_source], accumulator)
-        _find_paths(scene, batch.traffic, seen, high_rows, link, workspace)
+        _find_paths(scene, batch.traffic, visible, index, link, workspace)
         if accumulator.last_path >= 0:
             _add_paths_to_link(scene, batch.traffic, link, workspace)
             if len(batch.output.moments):
@@ -102,8 +129,31 @@ def run_vehicle_pass(
 
 
 @kernel
+def _fill_index(visible: VisibleVehicles, node: int, index: HighEndIndex) -> None:
+    for row in range(visible.scatterer_starts[node], visible.scatterer_starts[node + 1]):
+        scatterer = visible.scatterers[row]
+        index.scatterer_lengths_m[scatterer.vehicle] = scatterer.length_m
+        index.scatterer_rows[scatterer.vehicle] = row
+    for row in range(visible.reflector_starts[node], visible.reflector_starts[node + 1]):
+        index.reflector_rows[visible.reflectors[row].vehicle] = row
+
+
+@kernel
+def _clear_index(visible: VisibleVehicles, node: int, index: HighEndIndex) -> None:
+    for row in range(visible.scatterer_starts[node], visible.scatterer_starts[node + 1]):
+        index.scatterer_lengths_m[visible.scatterers[row].vehicle] = math.inf
+    for row in range(visible.reflector_starts[node], visible.reflector_starts[node + 1]):
+        index.reflector_rows[visible.reflectors[row].vehicle] = -1
+
+
+@kernel
 def _find_paths(
-    scene: BeamScene, traffic: Traffic, seen: VehicleSights, high_rows: Indices, link: _Link, workspace: BeamWorkspace
+    scene: BeamScene,
+    traffic: Traffic,
+    visible: VisibleVehicles,
+    index: HighEndIndex,
+    link: _Link,
+    workspace: BeamWorkspace,
 ) -> None:
     """Fills the buffer. The scattered paths come first, since their power lets more of the costly reflections go."""
     accumulator = link.accumulator
@@ -111,26 +161,51 @@ def _find_paths(
     accumulator.last_path = -1
     power = accumulator.isotropic_power + accumulator.diffuse_power + accumulator.leakage_power
     power /= accumulator.common_gain
-    first_high_row, stop_high_row = seen.starts[accumulator.high_node], seen.starts[accumulator.high_node + 1]
-    low_sights = seen.sights[seen.starts[accumulator.low_node] : seen.starts[accumulator.low_node + 1]]
 
-    shares_a_mirror = False
-    for low_sight in low_sights:
-        # A row outside the high end's own rows is left over from another node.
-        row = high_rows[low_sight.vehicle]
-        if first_high_row <= row < stop_high_row:
-            high_sight = seen.sights[row]
-            shares_a_mirror |= high_sight.may_reflect & low_sight.may_reflect
-            if high_sight.may_scatter & low_sight.may_scatter:
-                power += _add_scattered_path(scene, traffic, link, high_sight, low_sight, power, workspace)
-    if not shares_a_mirror:
-        return
-    for low_sight in low_sights:
-        row = high_rows[low_sight.vehicle]
-        if low_sight.may_reflect and first_high_row <= row < stop_high_row and seen.sights[row].may_reflect:
+    power = _add_scattered_paths(scene, traffic, visible, index, link, power, workspace)
+    low_node = accumulator.low_node + 0
+    for low_row in range(visible.reflector_starts[low_node], visible.reflector_starts[low_node + 1]):
+        from_low = visible.reflectors[low_row]
+        high_row = index.reflector_rows[from_low.vehicle]
+        if high_row >= 0:
             min_power = max(_MIN_REFLECTED_FRACTION * power, scene.parameters.min_path_gain)
-            gain = range_gain(max(seen.sights[row].length_m, low_sight.length_m), MIRROR_RANGE_M)
-            power += _add_reflected_paths(scene, traffic, link, low_sight.vehicle + 0, gain, min_power, workspace)
+            views = visible.reflectors[high_row], from_low
+            power += _add_reflected_paths(scene, traffic, link, views, min_power, workspace)
+
+
+@kernel
+def _add_scattered_paths(
+    scene: BeamScene,
+    traffic: Traffic,
+    visible: VisibleVehicles,
+    index: HighEndIndex,
+    link: _Link,
+    power: float,
+    workspace: BeamWorkspace,
+) -> float:
+    """Returns the link's `power` with that of the new paths."""
+    low_node = link.accumulator.low_node + 0
+    scatterers = visible.scatterers[visible.scatterer_starts[low_node] : visible.scatterer_starts[low_node + 1]]
+    row = -1
+    while True:
+        min_power = max(_MIN_SCATTERED_FRACTION * power, scene.parameters.min_path_gain)
+        row = _next_near_scatterer(scatterers, row + 1, index.scatterer_lengths_m, max_leg_product_m2(scene, min_power))
+        if row == len(scatterers):
+            return power
+        from_low = scatterers[row]
+        views = visible.scatterers[index.scatterer_rows[from_low.vehicle]], from_low
+        power += _add_scattered_path(scene, traffic, link, views, power, min_power, workspace)
+
+
+@kernel
+def _next_near_scatterer(scatterers: Records, row: int, high_lengths_m: Floats, max_product_m2: float) -> int:
+    """The first of the low end's scatterers from `row` on, whose two legs are short enough."""
+    while row < len(scatterers):
+        scatterer = scatterers[np.uint64(row)]
+        if scatterer.length_m * high_lengths_m[np.uint32(scatterer.vehicle)] <= max_product_m2:
+            break
+        row += 1
+    return row
 
 
 @kernel
@@ -138,33 +213,30 @@ def _add_scattered_path(
     scene: BeamScene,
     traffic: Traffic,
     link: _Link,
-    high_sight: VehicleSight,
-    low_sight: VehicleSight,
+    views: tuple[Scatterer, Scatterer],
     power_so_far: float,
+    min_power: float,
     workspace: BeamWorkspace,
 ) -> float:
-    """Returns the power of the new path, or 0."""
+    """`views` are the high end's and the low end's record of one vehicle. Returns the power of the new path, or 0."""
     gain_at_1_m, scatter_m2 = scene.parameters.gain_at_1_m, scene.scattering.vehicle_scatter_m2
-    min_power = max(_MIN_SCATTERED_FRACTION * power_so_far, scene.parameters.min_path_gain)
-    high_m, low_m = max(high_sight.length_m, 1.0), max(low_sight.length_m, 1.0)
-    if gain_at_1_m * scatter_m2 < min_power * (high_m * low_m) ** 2:
-        return 0.0
-    vehicle = low_sight.vehicle + 0
+    from_high, from_low = views
+    high_m, low_m = max(from_high.length_m, 1.0), max(from_low.length_m, 1.0)
+    vehicle = from_low.vehicle + 0
     body = traffic.node_boxes[vehicle]
-    high, low = _position_of(link.high), _position_of(link.low)
+    high, low = position_of(link.high), position_of(link.low)
     between_m = max(distance_m(high, low), 1.0)
     scatter_m2 *= relative_cross_section(body, high_m, low_m, between_m)
     power = gain_at_1_m * scatter_coupling_per_m2(scatter_m2, high_m, low_m)
     power *= range_gain(max(high_m, low_m), SCATTER_RANGE_M)
 
-    centre = scattering_centre(body)
-    high_node, low_node = link.accumulator.high_node + 0, link.accumulator.low_node + 0
-    for source, node, sight in ((link.high, high_node, high_sight), (link.low, low_node, low_sight)):
-        if sight.gain == NOT_COMPUTED:
-            sight.gain = leg_gain(scene, traffic, source, centre, (node, vehicle), workspace.points, workspace.profile)
-        power *= sight.gain
+    # The shorter leg comes first, since more links share it.
+    high_leg = link.accumulator.high_node + 0, high, from_high
+    low_leg = link.accumulator.low_node + 0, low, from_low
+    for node, antenna, scatterer in (high_leg, low_leg) if high_m < low_m else (low_leg, high_leg):
         if power < min_power:
             return 0.0
+        power *= scatterer_leg_gain(scene, traffic, node, antenna, scatterer, workspace)
 
     # Choice: a vehicle in the way gives back only power that the link has lost against free space.
     lost_power = max(gain_at_1_m / (between_m * between_m) - power_so_far, 0.0)
@@ -172,8 +244,8 @@ def _add_scattered_path(
         power -= share_in_way(body, high, low) * (power - lost_power)
     if not _is_kept(power, min_power, workspace.buffer):
         return 0.0
-    length_m = high_sight.length_m + low_sight.length_m
-    _add_vehicle_path(workspace.buffer, link.accumulator, vehicle, centre, power, length_m)
+    length_m = from_high.length_m + from_low.length_m
+    _add_vehicle_path(workspace.buffer, link.accumulator, vehicle, scattering_centre(body), power, length_m)
     return power
 
 
@@ -182,15 +254,14 @@ def _add_reflected_paths(
     scene: BeamScene,
     traffic: Traffic,
     link: _Link,
-    vehicle: int,
-    gain: float,
+    views: tuple[Reflector, Reflector],
     min_power: float,
     workspace: BeamWorkspace,
 ) -> float:
     """Tries each face of a vehicle that both antennas are in front of. Returns the power of the new paths."""
-    body = traffic.node_boxes[vehicle]
-    high, low = _position_of(link.high), _position_of(link.low)
-    gain *= flatness(body)
+    body = traffic.node_boxes[views[0].vehicle]
+    high, low = position_of(link.high), position_of(link.low)
+    min_coupling_per_m2 = min_power / scene.parameters.gain_at_1_m
     power = 0.0
     for box_index in range(body.first_box, body.stop_box):
         box = traffic.boxes[box_index]
@@ -200,8 +271,8 @@ def _add_reflected_paths(
                 continue
             is_front = face.normal_x * box.ahead_x + face.normal_y * box.ahead_y > 0
             faces_a_carriage = not is_side and box_index != (body.first_box if is_front else body.stop_box - 1)
-            if not faces_a_carriage:
-                power += _add_reflected_path(scene, traffic, link, vehicle, face, gain, min_power, workspace)
+            if not faces_a_carriage and may_reach(face, high, low, scene.parameters.wavelength_m, min_coupling_per_m2):
+                power += _add_reflected_path(scene, traffic, link, views, face, min_power, workspace)
     return power
 
 
@@ -210,24 +281,30 @@ def _add_reflected_path(
     scene: BeamScene,
     traffic: Traffic,
     link: _Link,
-    vehicle: int,
+    views: tuple[Reflector, Reflector],
     face: Face,
-    gain: float,
     min_power: float,
     workspace: BeamWorkspace,
 ) -> float:
     """Returns the power of the new path without its ground ray, or 0."""
     parameters, accumulator = scene.parameters, link.accumulator
-    reflection = reflect(face, _position_of(link.high), _position_of(link.low), parameters.wavelength_m)
+    vehicle = views[0].vehicle + 0
+    reflection = reflect(face, position_of(link.high), position_of(link.low), parameters.wavelength_m)
     point = reflection.point
     coefficient = wall_coefficient(parameters, _METAL, reflection.cos_incidence, 1.0)
-    power = parameters.gain_at_1_m * reflection.coupling_per_m2 * gain * coefficient**2
+    power = parameters.gain_at_1_m * reflection.coupling_per_m2 * coefficient**2
+    power *= flatness(traffic.node_boxes[vehicle])
+    power *= range_gain(max(views[0].length_m, views[1].length_m), MIRROR_RANGE_M)
+    power *= _detour_gain(link, point)
     if not power >= min_power:
+        return 0.0
+    min_gain = (min_power / power) ** _ESTIMATE_MARGIN
+    if not _may_pass_traffic(scene, traffic, link, views, face, point, min_gain, workspace):
         return 0.0
     if not (sees(scene.mesh.triangulation, link.high, point) and sees(scene.mesh.triangulation, link.low, point)):
         return 0.0
 
-    for row, (x, y, z) in enumerate((_position_of(link.high), point, _position_of(link.low))):
+    for row, (x, y, z) in enumerate((position_of(link.high), point, position_of(link.low))):
         set_point(workspace.points, row, x, y, z)
     nodes = accumulator.high_node + 0, accumulator.low_node + 0, vehicle
     edge_gain, obstruction = find_obstacles(
@@ -247,8 +324,35 @@ def _add_reflected_path(
 
 
 @kernel
-def _position_of(source: SourcePoint) -> Position:
-    return Position(source.x, source.y, source.z)
+def _detour_gain(link: _Link, point: Position) -> float:
+    """Falls smoothly from 1 to 0 as the path by this point nears the setting `max_detour_m`."""
+    high, low = position_of(link.high), position_of(link.low)
+    direct_m = ground_distance_m(high, low)
+    detour_m = ground_distance_m(high, point) + ground_distance_m(point, low) - direct_m
+    max_detour_m = link.accumulator.max_ground_length_m - direct_m
+    return range_gain(detour_m, max_detour_m) if detour_m < max_detour_m else 0.0
+
+
+@kernel
+def _may_pass_traffic(
+    scene: BeamScene,
+    traffic: Traffic,
+    link: _Link,
+    views: tuple[Reflector, Reflector],
+    face: Face,
+    point: Position,
+    min_gain: float,
+    workspace: BeamWorkspace,
+) -> bool:
+    """Whether the estimated gains of a reflection's two legs make the costly test for obstacles worth while."""
+    high_leg = link.accumulator.high_node + 0, position_of(link.high), views[0]
+    low_leg = link.accumulator.low_node + 0, position_of(link.low), views[1]
+    gain = 1.0
+    for node, antenna, reflector in (high_leg, low_leg):
+        gain *= estimate_reflector_leg_gain(scene, traffic, node, antenna, reflector, face, point, workspace)
+        if gain < min_gain:
+            return False
+    return True
 
 
 @kernel

@@ -7,6 +7,7 @@ import math
 from typing import NamedTuple
 
 from roadwave.compiled.kernels import kernel
+from roadwave.models.beams.source_points import SourcePoint
 from roadwave.propagation.knife_edge import NO_LOSS_NU, knife_edge_amplitude
 from roadwave.propagation.smooth_step import smooth_step
 from roadwave.scene.geometry.segments import Point, between
@@ -21,6 +22,8 @@ _IN_WAY_M, _OUT_OF_WAY_M = 0.5, 1.5
 # A reflection fades out as an antenna comes nearer to the face than this.
 _MIN_FULL_DEPTH_M = 0.5
 _MIN_LENGTH_M = 1e-6
+# The power behind a knife edge is at most this number divided by ν².
+_KNIFE_EDGE_BOUND = 0.053
 
 
 class Position(NamedTuple):
@@ -40,6 +43,7 @@ class Face(NamedTuple):
     height_m: float
     grade: float
     """The rise of the lower edge for each metre along (-normal_y, normal_x)."""
+    is_side: bool
 
 
 class Reflection(NamedTuple):
@@ -51,8 +55,18 @@ class Reflection(NamedTuple):
 
 
 @kernel
+def position_of(source: SourcePoint) -> Position:
+    return Position(source.x, source.y, source.z)
+
+
+@kernel
 def distance_m(a: Position, b: Position) -> float:
     return max(math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2 + (a.z - b.z) ** 2), _MIN_LENGTH_M)
+
+
+@kernel
+def ground_distance_m(a: Position, b: Position) -> float:
+    return math.sqrt((a.x - b.x) ** 2 + (a.y - b.y) ** 2)
 
 
 @kernel
@@ -110,7 +124,8 @@ def face_towards(box: NodeBox, antenna: Position, is_side: bool) -> Face:
     out_m = sign * (box.half_width_m if is_side else box.half_length_m)
     foot = Position(box.x + out_m * x, box.y + out_m * y, box.z_m + (0.0 if is_side else box.grade * out_m))
     half_length_m = box.half_length_m if is_side else box.half_width_m
-    return Face(foot, sign * x, sign * y, half_length_m, box.height_m, -sign * box.grade if is_side else 0.0)
+    grade = -sign * box.grade if is_side else 0.0
+    return Face(foot, sign * x, sign * y, half_length_m, box.height_m, grade, is_side)
 
 
 @kernel
@@ -120,15 +135,36 @@ def depth_m(face: Face, antenna: Position) -> float:
 
 
 @kernel
+def may_reach(face: Face, first: Position, second: Position, wavelength_m: float, coupling_per_m2: float) -> bool:
+    """A quick test that spares most calls of `reflect`. It is false only if the reflection has a lesser coupling."""
+    along_m, z_m = _specular_point(face, first, second)
+    depths_m = depth_m(face, first) + depth_m(face, second)
+    specular_m2 = (_along_m(face, first) - _along_m(face, second)) ** 2 + depths_m**2 + (first.z - second.z) ** 2
+    min_plate_factor = coupling_per_m2 * specular_m2
+    if min_plate_factor > 1:
+        return False
+    nearest_along_m = min(max(along_m, -face.half_length_m), face.half_length_m)
+    excess_m = _length_by(first, _point_in_plane(face, nearest_along_m, z_m), second) - math.sqrt(specular_m2)
+    return min_plate_factor * 4 * excess_m <= _KNIFE_EDGE_BOUND * wavelength_m
+
+
+@kernel
+def _specular_point(face: Face, first: Position, second: Position) -> tuple[float, float]:
+    """The position along the face's plane, and the z."""
+    first_depth_m = depth_m(face, first)
+    fraction = first_depth_m / (first_depth_m + depth_m(face, second))
+    along_m = (1 - fraction) * _along_m(face, first) + fraction * _along_m(face, second)
+    return along_m, (1 - fraction) * first.z + fraction * second.z
+
+
+@kernel
 def reflect(face: Face, first: Position, second: Position, wavelength_m: float) -> Reflection:
     """The reflection between two antennas that are both in front of the face.
 
     The coupling is that of an infinite mirror, times a plate factor for the face's length and another for its height.
     """
     first_depth_m, second_depth_m = depth_m(face, first), depth_m(face, second)
-    fraction = first_depth_m / (first_depth_m + second_depth_m)
-    along_m = (1 - fraction) * _along_m(face, first) + fraction * _along_m(face, second)
-    z_m = (1 - fraction) * first.z + fraction * second.z
+    along_m, z_m = _specular_point(face, first, second)
     specular_m = _length_by(first, _point_in_plane(face, along_m, z_m), second)
 
     nearest_along_m = min(max(along_m, -face.half_length_m), face.half_length_m)
