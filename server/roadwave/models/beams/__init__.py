@@ -46,7 +46,7 @@ The first pass finds the paths that one end can find alone.
 
 The vehicle pass finds the paths that vehicles reflect and scatter. Vehicles are not in the triangulation.
 
-1. visible_vehicles.py lists each node's visible vehicles, by following a ray to each vehicle through the triangles.
+1. visible_vehicles.py lists each node's visible vehicles, with the node's visibility polygon (visibility.py).
 2. For each link, vehicle_paths.py goes through the vehicles that both ends see. vehicle_surfaces.py gives the power
    that such a vehicle reflects or scatters.
 3. vehicle_legs.py gives the loss on the way from an antenna to a vehicle, and keeps that loss for the node's other

@@ -19,6 +19,7 @@ from roadwave.models.beams.path_output import NO_PATH_OUTPUT, PathCollector, Pat
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.source_points import place_links
 from roadwave.models.beams.vehicle_paths import make_high_end_index, run_vehicle_pass
+from roadwave.models.beams.visibility import make_visibility_polygon
 from roadwave.models.beams.visible_vehicles import (
     LINK_END,
     VisibleVehicles,
@@ -157,9 +158,10 @@ class Beams(ChannelModel):
         """Calls the kernel until a slice of the nodes is done. Returns what each call found."""
         pieces = []
         nodes = nodes[part]
+        polygon = make_visibility_polygon(self._beam_scene.mesh.triangulation)
         while len(nodes):
             piece = make_visible_vehicles(len(nodes), _VISIBLE_VEHICLES_A_CALL + len(link_ends))
-            done = self._list_vehicles(self._beam_scene, batch, link_ends, nodes, piece)
+            done = self._list_vehicles(self._beam_scene, batch, link_ends, nodes, polygon, piece)
             pieces.append(of_first_nodes(piece, done))
             nodes = nodes[done:]
         return pieces

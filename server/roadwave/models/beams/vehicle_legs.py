@@ -28,6 +28,13 @@ def range_gain(length_m: float, range_m: float) -> float:
 
 
 @kernel
+def max_leg_gain(scatterer: Scatterer) -> float:
+    """An upper bound on `scatterer_leg_gain`, which costs nothing."""
+    gain = float(scatterer.gain)
+    return 1.0 if gain == NOT_COMPUTED else gain
+
+
+@kernel
 def scatterer_leg_gain(
     scene: BeamScene, traffic: Traffic, node: int, antenna: Position, scatterer: Scatterer, workspace: BeamWorkspace
 ) -> float:

@@ -33,6 +33,7 @@ from roadwave.models.beams.traced_paths import (
 from roadwave.models.beams.vehicle_legs import (
     estimate_reflector_leg_gain,
     find_obstacles,
+    max_leg_gain,
     range_gain,
     scatterer_leg_gain,
 )
@@ -52,6 +53,7 @@ from roadwave.models.beams.vehicle_surfaces import (
     scattering_centre,
     share_in_way,
 )
+from roadwave.models.beams.visibility import sees
 from roadwave.models.beams.visible_vehicles import (
     MIRROR_RANGE_M,
     SCATTER_RANGE_M,
@@ -59,7 +61,6 @@ from roadwave.models.beams.visible_vehicles import (
     Scatterer,
     VisibleVehicles,
     max_leg_product_m2,
-    sees,
 )
 from roadwave.models.beams.workspace import BeamWorkspace
 from roadwave.models.paths import PathKind
@@ -222,6 +223,8 @@ def _add_scattered_path(
     gain_at_1_m, scatter_m2 = scene.parameters.gain_at_1_m, scene.scattering.vehicle_scatter_m2
     from_high, from_low = views
     high_m, low_m = max(from_high.length_m, 1.0), max(from_low.length_m, 1.0)
+    if gain_at_1_m * scatter_m2 * max_leg_gain(from_high) * max_leg_gain(from_low) < min_power * (high_m * low_m) ** 2:
+        return 0.0
     vehicle = from_low.vehicle + 0
     body = traffic.node_boxes[vehicle]
     high, low = position_of(link.high), position_of(link.low)

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from roadwave.base.arrays import Indices, Offsets, Records, record
-from roadwave.compiled.kernels import entry, kernel, subroutine
+from roadwave.base.arrays import Offsets, Records, record
+from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
-from roadwave.models.beams.half_edges import cross, half_edge_of, next_half_edge, to_grid, vector_to_apex
 from roadwave.models.beams.source_points import SourcePoint
-from roadwave.models.beams.triangulation import MeshWall, Triangulation
+from roadwave.models.beams.triangulation import Triangulation
 from roadwave.models.beams.vehicle_surfaces import Position, distance_m, flatness, position_of, scattering_centre
+from roadwave.models.beams.visibility import VisibilityPolygon, find_visibility_polygon, sees_by_polygon
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.roles import NodeRole
@@ -25,7 +25,6 @@ NOT_COMPUTED = -1.0
 HEIGHT_STEPS = 3
 # Rounding must not decide whether a vehicle is listed.
 _MARGIN_M = 0.01
-_NO_WALL = -1
 
 # What the links of a request need from one node.
 LINK_END = record(
@@ -111,7 +110,12 @@ def describe_link_ends(sources: Records, accumulators: Records, link_ends: Recor
 
 @entry
 def list_visible_vehicles(
-    scene: BeamScene, batch: BeamBatch, link_ends: Records, nodes: Offsets, visible: VisibleVehicles
+    scene: BeamScene,
+    batch: BeamBatch,
+    link_ends: Records,
+    nodes: Offsets,
+    polygon: VisibilityPolygon,
+    visible: VisibleVehicles,
 ) -> int:
     """Fills in `visible`, whose starts count along `nodes`. Returns how many nodes there was room for."""
     traffic = batch.traffic
@@ -126,7 +130,7 @@ def list_visible_vehicles(
             source = batch.sources[end.source]
             ranges = _Ranges(_scatter_range_m(scene, end.max_distance_m), end.max_leg_m)
             scatterer_count, reflector_count = _list_for_node(
-                scene.mesh.triangulation, traffic, node, source, ranges, scatterers, reflectors
+                scene.mesh.triangulation, traffic, node, source, ranges, polygon, scatterers, reflectors
             )
         visible.scatterer_starts[index + 1] = first_scatterer + scatterer_count
         visible.reflector_starts[index + 1] = first_reflector + reflector_count
@@ -155,12 +159,13 @@ def _list_for_node(
     node: int,
     source: SourcePoint,
     ranges: _Ranges,
+    polygon: VisibilityPolygon,
     scatterers: Records,
     reflectors: Records,
 ) -> tuple[int, int]:
-    """Returns the lengths of the two lists. The wall that hid the last vehicle often hides the next."""
+    """Returns the lengths of the two lists."""
     scatterer_count = reflector_count = 0
-    last_wall = _NO_WALL
+    find_visibility_polygon(triangulation, source, polygon)
     probe = box_probe(
         Point(source.x, source.y), min(max(ranges.scatter_m, ranges.mirror_m), MIRROR_RANGE_M) + _MARGIN_M
     )
@@ -178,14 +183,14 @@ def _list_for_node(
         if vehicle == node or body.tunnel or not body.solid or body.role == NodeRole.AIRCRAFT.value:
             continue
 
-        is_visible, last_wall = _look_at(triangulation, source, centre, last_wall)
+        is_visible = sees_by_polygon(triangulation, source, polygon, centre)
         if may_scatter and is_visible:
             scatterer = scatterers[scatterer_count]
             scatterer.vehicle, scatterer.length_m, scatterer.gain = vehicle, math.sqrt(length_m2), NOT_COMPUTED
             scatterer_count += 1
         if may_reflect and not is_visible:
             boxes = traffic.boxes[body.first_box : body.stop_box]
-            is_visible, last_wall = _look_at_corners(triangulation, source, boxes, last_wall)
+            is_visible = _sees_a_corner(triangulation, source, polygon, boxes)
         if may_reflect and is_visible:
             reflector = reflectors[reflector_count]
             reflector.vehicle, reflector.length_m = vehicle, math.sqrt(length_m2)
@@ -203,17 +208,16 @@ def _is_within(body: NodeBox, source: SourcePoint, range_m: float) -> bool:
 
 
 @kernel
-def _look_at_corners(
-    triangulation: Triangulation, source: SourcePoint, boxes: Records, last_wall: int
-) -> tuple[bool, int]:
-    """As `_look_at`, for any corner of the roof of a vehicle, or of one of its carriages."""
+def _sees_a_corner(
+    triangulation: Triangulation, source: SourcePoint, polygon: VisibilityPolygon, boxes: Records
+) -> bool:
+    """Whether the source point sees any corner of the roof of a vehicle, or of one of its carriages."""
     for box in boxes:
         for ahead_m in (box.half_length_m, -box.half_length_m):
             for left_m in (box.half_width_m, -box.half_width_m):
-                is_visible, last_wall = _look_at(triangulation, source, _point_on_roof(box, ahead_m, left_m), last_wall)
-                if is_visible:
-                    return True, last_wall
-    return False, last_wall
+                if sees_by_polygon(triangulation, source, polygon, _point_on_roof(box, ahead_m, left_m)):
+                    return True
+    return False
 
 
 @kernel
@@ -221,74 +225,3 @@ def _point_on_roof(box: NodeBox, ahead_m: float, left_m: float) -> Position:
     x = box.x + ahead_m * box.ahead_x - left_m * box.ahead_y
     y = box.y + ahead_m * box.ahead_y + left_m * box.ahead_x
     return Position(x, y, box.z_m + box.grade * ahead_m + box.height_m)
-
-
-@kernel
-def _look_at(triangulation: Triangulation, source: SourcePoint, target: Position, last_wall: int) -> tuple[bool, int]:
-    """Whether the source point sees the target, and the wall that last hid a target."""
-    if source.triangle < 0:
-        return sees(triangulation, source, target), last_wall
-    if last_wall >= 0 and _surely_hides(triangulation.walls[last_wall], source, target):
-        return False, last_wall
-    wall = _hiding_wall(triangulation, source, target)
-    return (True, last_wall) if wall < 0 else (False, wall)
-
-
-@kernel
-def _surely_hides(wall: MeshWall, source: SourcePoint, target: Position) -> bool:
-    """Whether the ray meets the wall's front, clear of the wall's ends and its top."""
-    x, y = source.x - wall.x, source.y - wall.y
-    ray = Point(target.x - source.x, target.y - source.y)
-    depth_m = x * wall.normal_x + y * wall.normal_y
-    approach_m = -(ray.x * wall.normal_x + ray.y * wall.normal_y)
-    fraction = depth_m / approach_m
-    along_m = (x + fraction * ray.x) * wall.normal_y - (y + fraction * ray.y) * wall.normal_x
-    z_m = source.z + fraction * (target.z - source.z)
-    crosses_plane = (depth_m > _MARGIN_M) & (approach_m > depth_m + _MARGIN_M)
-    is_between_ends = (along_m > _MARGIN_M) & (along_m < wall.length_m - _MARGIN_M)
-    return bool(crosses_plane & is_between_ends & (z_m < wall.top_m - _MARGIN_M))
-
-
-@kernel
-def sees(triangulation: Triangulation, source: SourcePoint, target: Position) -> bool:
-    """Whether no building hides the target."""
-    if source.triangle < 0:
-        # The source point is far from all buildings.
-        return not source.is_moved
-    return _hiding_wall(triangulation, source, target) < 0
-
-
-@subroutine
-def _hiding_wall(triangulation: Triangulation, source: SourcePoint, target: Position) -> int:
-    """The first wall that hides the target, or _NO_WALL. One ray is followed as tracing.py follows a beam."""
-    ray = Point(target.x - source.x, target.y - source.y)
-    if ray.x == 0 and ray.y == 0:
-        return _NO_WALL
-    half_edges = triangulation.half_edges
-    grid_source = to_grid(triangulation.origin, triangulation.grid_m, source.x, source.y)
-    half_edge = _first_half_edge(half_edges, source.triangle + 0, grid_source, ray)
-    while True:
-        while half_edge >= 0:
-            to_apex = vector_to_apex(half_edges, half_edge, grid_source)
-            half_edge = next_half_edge(half_edges, half_edge, on_the_right=cross(ray, to_apex) >= 0)
-        wall = triangulation.walls[np.uint64(~half_edge)]
-        depth_m = (source.x - wall.x) * wall.normal_x + (source.y - wall.y) * wall.normal_y
-        approach_m = -(ray.x * wall.normal_x + ray.y * wall.normal_y)
-        if depth_m >= approach_m:
-            return _NO_WALL
-        z_m = source.z + (target.z - source.z) * depth_m / approach_m
-        if z_m <= max(wall.top_m, wall.foot_m) or wall.back_half_edge < 0:
-            return ~half_edge
-        half_edge = wall.back_half_edge + 0
-
-
-@kernel
-def _first_half_edge(half_edges: Indices, triangle: int, grid_source: Point, ray: Point) -> int:
-    """Where a ray leaves the triangle in which it starts."""
-    exit_side = 0
-    for side in range(1, 3):
-        right = vector_to_apex(half_edges, half_edge_of(triangle, side), grid_source)
-        left = vector_to_apex(half_edges, half_edge_of(triangle, (side + 1) % 3), grid_source)
-        if cross(right, ray) >= 0 and cross(left, ray) < 0:
-            exit_side = side
-    return next_half_edge(half_edges, half_edge_of(triangle, exit_side), on_the_right=False)
