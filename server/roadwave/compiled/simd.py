@@ -177,6 +177,22 @@ def store(_typing_context: Any, array: Any, start: Any, vector: Any) -> Any:
 
 
 @_intrinsic
+def prefetch(_typing_context: Any, array: Any, row: Any) -> Any:
+    """Asks the processor to bring the start of `array[row]` into its cache, without waiting for the data."""
+
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        fields = context.make_array(array)(context, builder, values[0])
+        offset = builder.mul(values[1], builder.extract_value(fields.strides, 0))
+        address = builder.gep(builder.bitcast(fields.data, cgutils.voidptr_t), [offset])
+        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        for_reading, into_nearest_cache, as_data = _INT32(0), _INT32(3), _INT32(1)
+        builder.call(function, [address, for_reading, into_nearest_cache, as_data])
+
+    return types.void(array, types.int64), emit
+
+
+@_intrinsic
 def gather_add(_typing_context: Any, array: Any, indices: Any, start: Any) -> Any:
     """The sum of `array.flat[indices[start : start + SIMD_WIDTH]]`, which wraps round on overflow.
 

@@ -24,12 +24,13 @@ _AMPLITUDE_SCALE = 1 / (math.hypot(NO_LOSS_NU - 0.1, 1) - (NO_LOSS_NU - 0.1))
 
 # One body of a queue.
 BODY = record(
-    cubed_loss_db3="f8",  # The cube of the loss that the body would cause alone.
+    gain="f8",  # The fraction of its power that a wave would keep behind this body alone.
     place="f8",  # √(d1 / d2), where d1 and d2 are the body's distances from the two ends.
     inverse_place="f8",
     top="f8",  # The fields of the three ways past the body, as a unit vector.
     left="f8",
     right="f8",
+    cubed_loss_db3="f8",  # Scratch: the cube of the loss that the body would cause alone.
     shadowing_db3="f8",  # Scratch: the cubed losses of all bodies, weighted by their overlap with this body.
 )
 Body: TypeAlias = Any  # One BODY record.
@@ -81,20 +82,30 @@ def body_gain(top_field: float, sides_gain: float) -> float:
 
 
 @kernel
-def set_body(body: Body, loss_db: float, place: float, top: float, left: float, right: float) -> None:
+def set_body(body: Body, gain: float, place: float, top: float, left: float, right: float) -> None:
     scale = 1 / math.sqrt(top * top + left * left + right * right)
-    body.cubed_loss_db3 = body.shadowing_db3 = loss_db * loss_db * loss_db
+    body.gain = gain
     body.place, body.inverse_place = place, 1 / place
     body.top, body.left, body.right = top * scale, left * scale, right * scale
 
 
 @subroutine
-def queue_loss_db(bodies: Records) -> float:
-    """Σi Li³ / (Σj cij Lj³)^(2/3), where Li is the loss behind body i alone. It uses up the bodies' scratch field.
+def queue_gain(bodies: Records) -> float:
+    """The fraction of its power that a wave keeps behind the bodies. This uses up the bodies' scratch fields.
+
+    The loss in dB is Σi Li³ / (Σj cij Lj³)^(2/3), where Li is the loss behind body i alone.
 
     A field that one body has shadowed loses less at the next. The overlap cij says how far two bodies shadow the same
     part of the field. It is 1 if they stand at one place and are passed in the same way. Losses without overlap add.
     """
+    gain = bodies[0].gain if len(bodies) == 1 else math.exp(_combined_loss_db(bodies) * (-math.log(10) / 10))
+    return _MIN_QUEUE_GAIN + (1 - _MIN_QUEUE_GAIN) * gain
+
+
+@kernel
+def _combined_loss_db(bodies: Records) -> float:
+    for body in bodies:
+        body.cubed_loss_db3 = body.shadowing_db3 = (-10 / math.log(10) * math.log(body.gain)) ** 3
     loss_db = 0.0
     for i in range(len(bodies)):
         body = bodies[i]
@@ -106,5 +117,4 @@ def queue_loss_db(bodies: Records) -> float:
             shadowing_db3 += overlap * other.cubed_loss_db3
             other.shadowing_db3 += overlap * cubed_loss_db3
         loss_db += cubed_loss_db3 * math.exp(-2 / 3 * math.log(shadowing_db3))
-    gain = math.exp(loss_db * (-math.log(10) / 10))
-    return -10 / math.log(10) * math.log(_MIN_QUEUE_GAIN + (1 - _MIN_QUEUE_GAIN) * gain)
+    return loss_db

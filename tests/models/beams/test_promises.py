@@ -84,8 +84,8 @@ def contents_of(path_set):
 def test_a_full_path_list_changes_no_path(monkeypatch, threads):
     """Both passes stop when the list is full. The second pass then resumes amid the links of one source point."""
     buildings = [(shapely.box(x, y, x + 30, y + 30), 12) for x in (0, 50, 100) for y in (0, 50, 100)]
-    along_x = [antenna(f"x{i}", 3 + 6.1 * i, 38 + i % 5) for i in range(20)]
-    along_y = [antenna(f"y{i}", 88 + i % 5, 2 + 6.3 * i) for i in range(20)]
+    along_x = [antenna(f"x{i}", 3 + 4.1 * i, 38 + i % 5) for i in range(30)]
+    along_y = [antenna(f"y{i}", 88 + i % 5, 2 + 4.2 * i) for i in range(30)]
     scene = buildings, [], [*along_x, *along_y, antenna("mast", 40, 95, 25)]
     expected = list_all_paths(scene, threads=1)
 

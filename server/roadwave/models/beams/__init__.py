@@ -36,8 +36,9 @@ Threads share each pass, and each has its own workspace.py.
 
 The first pass finds the paths that one end can find alone.
 
-1. tracing.py follows the beams of the source point through the triangles. A beam is split at each vertex. At a wall it
-   is reflected, or passes over the top, or both. beam_tree.py remembers the walls that each beam has met.
+1. tracing.py follows the beams of the source point through the triangles. A beam is split into sections at each vertex
+   (beam_sections.py). At a wall it is reflected, or passes over the top, or both (beams_at_walls.py). beam_tree.py
+   remembers the walls that each beam has met.
 2. Where a reflected beam covers the low end of one of the source point's links, reflection.py adds a `wall` path.
 3. Where a beam reaches a corner or a roof edge, illumination.py records this for the second pass. That is why beams
    are traced from the low ends too.
@@ -55,8 +56,9 @@ The vehicle pass finds the paths that vehicles reflect and scatter. Vehicles are
 
 The second pass finds the diffracted paths, which need the illuminations of both ends. It traces no beams.
 
-1. corner_diffraction.py looks for the corners that both ends illuminate. One ray from each end to the same corner
-   make a `corner` path, if the heights allow it. The uniform theory of diffraction (UTD) gives the path's power.
+1. corner_rays.py looks for the corners that both ends illuminate. One ray from each end to the same corner make a
+   `corner` path, if the heights allow it. corner_diffraction.py gives the path's power, by the uniform theory of
+   diffraction (UTD).
 2. roof_diffraction.py goes through the roof edges that the low end illuminates. If the high end sees such an edge
    from above, there is a `roof` path.
 3. The scattered power (scattering.py) is added, and link_results.py fills in the link's gain and its fading.
@@ -73,9 +75,9 @@ Cars A and B are in two streets that cross, and a house at the crossing hides th
 `trace_beams` starts in A's triangle. One of A's beams is split at the vertex that is the house's corner, so
 `illuminate_corner` records the ray from A to the corner: its length, its direction, and what its reflections have
 left of its field. The same happens for B. In the second pass, `index_corners` files A's rays by their corner.
-`add_corner_paths` goes through B's rays, finds A's ray at the same corner, and computes the UTD coefficient from the
-two directions. If the path is strong enough to matter, `accumulate_paths` tests its two legs for obstacles. It then
-adds the path's power to the link.
+`pair_rays` goes through B's rays, and finds A's ray at the same corner. `add_corner_paths` computes the UTD coefficient
+from the two directions. If the path is strong enough to matter, `accumulate_paths` tests its two legs for obstacles. It
+then adds the path's power to the link.
 
 The kernels read the settings through parameters.py. beam_scene.py bundles all that stays the same from one request to
 the next, and beam_batch.py bundles the arrays of one request. fitting.py says what a calibration can fit.

@@ -6,6 +6,8 @@ get the mean obstruction loss of the tested paths.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.antenna_gains import apply_patterns_to_paths
@@ -20,7 +22,9 @@ from roadwave.models.beams.workspace import BeamWorkspace
 from roadwave.scene.scene import Traffic
 
 # The tests stop once the untested paths have less than this fraction of the link's other power.
-_MAX_UNTESTED_RATIO = 0.25
+_MAX_UNTESTED_RATIO = 1 / 3
+# After the first test, they also stop once the untested paths have less than this multiple of the setting `floor_db`.
+_FLOOR_MARGIN = 10.0
 
 
 class _TestProgress(NamedTuple):
@@ -88,7 +92,8 @@ def _test_strongest_paths(
     power_before = power_after = 0.0
     for _ in range(max_tests):
         row, untested_power, tested_power = _test_progress(buffer.paths, accumulator.last_path + 0)
-        negligible_power = _MAX_UNTESTED_RATIO * (tested_power + earlier_power) + parameters.min_path_gain
+        min_power = parameters.min_path_gain * (_FLOOR_MARGIN if power_before else 1.0)
+        negligible_power = _MAX_UNTESTED_RATIO * (tested_power + earlier_power) + min_power
         if row < 0 or untested_power < negligible_power:
             break
         path = buffer.paths[row]
@@ -111,7 +116,7 @@ def _test_progress(paths: Records, row: int) -> _TestProgress:
     strongest_row = -1
     max_power = untested_power = tested_power = 0.0
     while row >= 0:
-        path = paths[row]
+        path = paths[np.uint64(row)]
         if path.is_tested:
             tested_power += path.power
         else:
@@ -133,7 +138,7 @@ def _sum_received_powers(
     total = 0.0
     row = accumulator.last_path + 0
     while row >= 0:
-        path = paths[row]
+        path = paths[np.uint64(row)]
         gain = accumulator.common_gain if path.is_tested else accumulator.common_gain * mean_obstruction_gain
         power = path.power * gain
         total += power

@@ -1,8 +1,7 @@
-"""The `corner` paths, which are diffracted at one vertical edge.
+"""The `corner` paths, which are diffracted at one vertical edge, and the power that is scattered at a corner.
 
-The first pass has recorded the rays from each source point to the corners that it illuminates. A ray from a link's high
-end and a ray from its low end to the same corner make a path. The high end's rays are indexed by corner once, for all
-of its links. Each link then goes through its low end's rays, and looks up their corners in that index.
+corner_rays.py finds the pairs of rays that meet at a corner. Each step here is a loop of its own over those pairs, so
+that the processor can work on several pairs at once.
 """
 
 import math
@@ -10,17 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Indices, Records, record
+from roadwave.base.arrays import Indices, Records
+from roadwave.compiled import simd
 from roadwave.compiled.kernels import kernel
-from roadwave.models.beams.beam_tree import slopes_allow
-from roadwave.models.beams.edge_diffraction import (
-    MIN_DIFFRACTED_FRACTION,
-    RIGHT_ANGLE_N,
-    diffracted_gain,
-    diffracted_phasor,
-)
+from roadwave.compiled.selection import IS_TRUE, select_rows
+from roadwave.models.beams.corner_rays import CornerIndex, RayPair, pair_rays
+from roadwave.models.beams.edge_diffraction import diffracted_gain, diffracted_phasor
 from roadwave.models.beams.ground_ray import two_ray_factor
-from roadwave.models.beams.illumination import CornerIllumination, CornerIlluminationDetails, IlluminatedEdges
+from roadwave.models.beams.illumination import CornerIlluminationDetails, IlluminatedEdges
 from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.beams.parameters import BeamParameters
 from roadwave.models.beams.source_points import SourcePoint
@@ -34,36 +30,12 @@ from roadwave.models.beams.traced_paths import (
 )
 from roadwave.models.beams.triangulation import MeshCorner
 from roadwave.models.paths import PathKind
-from roadwave.propagation.wedge import cotangent_phasors, diffraction_sum, min_sine
+from roadwave.propagation.wedge import CotangentPhasors, cotangent_phasors, diffraction_sum, min_sine
 
 # The scatterers at a corner are spread over this radius, so their power stays finite for an antenna at the corner.
 _SCATTERER_RADIUS_M = 5.0
 # At most two of the four cotangents are large at once. So their sum is under this number over their smallest sine.
 _COTANGENT_SUM_BOUND = 3.0
-# The search estimates the power of a path as if its cotangents had this sum.
-_ASSUMED_COTANGENT_SUM = 15.0
-# Near a shadow boundary the sum is greater. So the search also tries paths whose excess length is small, up to this.
-_MAX_SMALL_EXCESS_M = 2.0
-# The search also tries every path that would have this fraction of its link's power at a boundary. For that purpose, a
-# weak link counts as having ten times the power of the setting `floor_db`.
-_MIN_BOUNDARY_FRACTION = 0.3
-_BOUNDARY_FLOOR_MARGIN = 10.0
-
-# All rays from the high end to one corner.
-RAYS_AT_CORNER = record(
-    last_ray="i4",  # The head of the list of the rays, or -1. Rays are counted from the source point's `first_corner`.
-    strength="f4",  # The greatest strength of the rays, or 0.
-    length_m="f4",  # The smallest length of the rays, or infinity.
-)
-
-
-class CornerIndex(NamedTuple):
-    """The corner illuminations of one source point, by corner."""
-
-    by_corner: Records
-    """A RAYS_AT_CORNER record for each corner of the triangulation."""
-    previous_rays: Indices
-    """For each ray, the previous ray to the same corner, or -1."""
 
 
 class CornerScatter(NamedTuple):
@@ -73,60 +45,6 @@ class CornerScatter(NamedTuple):
     """Π R² / ((s1² + r²) (s2² + r²)), with the ground lengths s1 and s2 and the scatterers' radius r. 0 if none."""
     excess_length_m: float
     """How much longer s1 + s2 is than the distance between the ends."""
-
-
-class _Thresholds(NamedTuple):
-    """Two rays to a corner are tried as a path if they pass either threshold. Both are float32, as the rays are."""
-
-    min_strength_product: np.float32
-    max_length_m: np.float32
-
-
-class _RayPair(NamedTuple):
-    """A ray from each end of a link to the same corner."""
-
-    high_row: int
-    """The row of the high end's ray in the IlluminatedEdges."""
-    low_row: int
-    before_m: float
-    """The ground length from the high end to the corner."""
-    after_m: float
-    """The ground length from the corner to the low end."""
-    rise_m: float
-    """The z of the low end minus the z of the high end."""
-
-
-class _DiffractedRay(NamedTuple):
-    power: float
-    length_m: float
-    phasor: complex
-
-
-def make_corner_index(corner_count: int, ray_capacity: int) -> CornerIndex:
-    without_rays = np.array([(-1, 0, math.inf)], RAYS_AT_CORNER)
-    return CornerIndex(without_rays.repeat(corner_count), np.empty(ray_capacity, np.int32))
-
-
-@kernel
-def index_corners(illuminations: Records, index: CornerIndex) -> None:
-    """Fills an empty index with the CORNER_ILLUMINATION records of one source point."""
-    for ray in range(len(illuminations)):
-        illumination = illuminations[ray]
-        rays = index.by_corner[illumination.corner]
-        index.previous_rays[ray] = rays.last_ray
-        rays.last_ray = ray
-        rays.strength = max(rays.strength, illumination.strength)
-        rays.length_m = min(rays.length_m, illumination.length_m)
-
-
-@kernel
-def clear_corner_index(illuminations: Records, index: CornerIndex) -> None:
-    """Undoes `index_corners`."""
-    for illumination in illuminations:
-        rays = index.by_corner[illumination.corner]
-        rays.last_ray = -1
-        rays.strength = 0.0
-        rays.length_m = math.inf
 
 
 @kernel
@@ -145,87 +63,29 @@ def add_corner_paths(
 
     The same search finds the best corner for the scattered power, which is returned.
     """
-    distance_m2 = max((high.x - low.x) ** 2 + (high.y - low.y) ** 2, 1.0)
-    distance_m = math.sqrt(distance_m2)
-    thresholds = _search_thresholds(distance_m, distance_m2, min_power, parameters)
-    rise_m = low.z - high.z
-    best_scatter = CornerScatter(0.0, 0.0)
+    details, rise_m = edges.corner_details, low.z - high.z
+    pairs, flags, selected = index.pairs, index.flags, index.selected
+    pair_count = pair_rays(edges, index, high, low, accumulator, min_power, parameters)
 
-    for low_row in range(low.first_corner, low.stop_corner):
-        low_ray = edges.corners[np.uint64(low_row)]
-        high_rays = index.by_corner[np.uint64(low_ray.corner)]
-        # Most corners fail here, since the high end reaches them weakly or not at all.
-        if not _passes_thresholds(high_rays, low_ray, thresholds):
-            continue
-        corner = corners[low_ray.corner]
-        low_details = edges.corner_details[low_row]
+    # Each step visits the pairs whose flag is still true, and clears the flags of those that fail.
+    rows = selected[: select_rows(flags, pair_count, IS_TRUE, selected)]
+    scatter = _best_scatter(details, pairs, rows, high, low)
+    min_bound_per_m3 = min_power / (parameters.gain_at_1_m * parameters.wavelength_m)
+    for row in rows:
+        pair = pairs[np.uint64(row)]
+        flags[np.uint64(row)] = _may_be_strong(corners[np.uint64(pair.corner)], details, pair, min_bound_per_m3)
 
-        ray_number = high_rays.last_ray + 0
-        while ray_number >= 0:
-            high_row = high.first_corner + ray_number
-            ray_number = index.previous_rays[ray_number] + 0
-            high_ray, high_details = edges.corners[high_row], edges.corner_details[high_row]
-            pair = _RayPair(high_row, low_row, np.float64(high_ray.length_m), np.float64(low_ray.length_m), rise_m)
-            is_path = _is_path(pair, high_details, low_details, accumulator, parameters)
-            if not (_passes_thresholds(high_ray, low_ray, thresholds) & is_path):
-                continue
+    for row in selected[: select_rows(flags, pair_count, IS_TRUE, selected)]:
+        pair = pairs[np.uint64(row)]
+        simd.prefetch(edges.corner_wall_lists, pair.low_row)
+        _diffract(corners[np.uint64(pair.corner)], details, pair, rise_m, parameters)
+        flags[np.uint64(row)] = pair.power > min_power
 
-            coupling_per_m4 = _scatter_coupling_per_m4(pair, high_details, low_details)
-            if coupling_per_m4 > best_scatter.coupling_per_m4:
-                best_scatter = CornerScatter(coupling_per_m4, pair.before_m + pair.after_m - distance_m)
-
-            diffracted = _diffract(corner, pair, high_details, low_details, min_power, parameters)
-            if diffracted.power > min_power and buffer.used[0] < MAX_DIFFRACTED_PATHS:
-                _add_corner_path(corner, edges, pair, diffracted, high.z, accumulator, parameters, buffer)
-    return best_scatter
-
-
-@kernel
-def _search_thresholds(
-    distance_m: float, distance_m2: float, min_power: float, parameters: BeamParameters
-) -> _Thresholds:
-    """Cheap tests for the pairs of rays that may reach `min_power`. They rest on estimates, and can miss a path."""
-    # This solves `diffracted_gain` for Π R² / (L1 L2), with a right-angled corner and with L1 + L2 as the distance.
-    assumed_gain_m = parameters.gain_at_1_m * parameters.wavelength_m * _ASSUMED_COTANGENT_SUM**2
-    min_strength_product = min_power * distance_m * (4 * math.pi * RIGHT_ANGLE_N) ** 2 / assumed_gain_m
-    # At a boundary, a path has a quarter of the power g Π R² / (L1 + L2)² of its ray, and (L1 + L2)² ≥ 4 L1 L2.
-    reference_power = min_power / MIN_DIFFRACTED_FRACTION + _BOUNDARY_FLOOR_MARGIN * parameters.min_path_gain
-    boundary_product = 16 * _MIN_BOUNDARY_FRACTION * reference_power / parameters.gain_at_1_m
-    min_strength_product = min(min_strength_product, boundary_product)
-    # A knife edge that lengthens the line of sight by e leaves λ / (8 π² e) of the free-space power.
-    max_excess_m = parameters.gain_at_1_m * parameters.wavelength_m / (8 * math.pi**2 * distance_m2 * min_power)
-    max_length_m = distance_m + min(max_excess_m, _MAX_SMALL_EXCESS_M)
-    return _Thresholds(np.float32(min_strength_product), np.float32(max_length_m))
-
-
-@kernel
-def _passes_thresholds(high_ray: CornerIllumination, low_ray: CornerIllumination, thresholds: _Thresholds) -> bool:
-    """`high_ray` may also be a RAYS_AT_CORNER record, which passes if any of its rays can pass."""
-    is_strong = high_ray.strength * low_ray.strength > thresholds.min_strength_product
-    is_short = high_ray.length_m + low_ray.length_m < thresholds.max_length_m
-    return bool(is_strong | is_short)
-
-
-@kernel
-def _is_path(
-    pair: _RayPair,
-    high_details: CornerIlluminationDetails,
-    low_details: CornerIlluminationDetails,
-    accumulator: LinkAccumulator,
-    parameters: BeamParameters,
-) -> bool:
-    """Whether the two rays join into a path that the heights and the settings allow.
-
-    Unfolded at its walls and its corner, the path is a straight line, so both rays must allow that line's slope.
-    """
-    ground_length_m = pair.before_m + pair.after_m
-    # The path runs along the low end's ray backwards, so that ray's slopes change their sign.
-    min_slope = max(high_details.min_slope, -low_details.max_slope)
-    max_slope = min(high_details.max_slope, -low_details.min_slope)
-    fits_heights = slopes_allow(min_slope, max_slope, pair.rise_m, ground_length_m)
-    fits_length = ground_length_m <= accumulator.max_ground_length_m
-    fits_order = high_details.order + low_details.order <= max(parameters.max_order - 1, 0)
-    return bool(fits_heights & fits_length & fits_order)
+    path_count = min(select_rows(flags, pair_count, IS_TRUE, selected), MAX_DIFFRACTED_PATHS)
+    for row in selected[:path_count]:
+        pair = pairs[np.uint64(row)]
+        _add_corner_path(corners[pair.corner], edges, pair, high.z, rise_m, accumulator, parameters, buffer)
+    return scatter
 
 
 @kernel
@@ -235,44 +95,57 @@ def _reflectance(high_details: CornerIlluminationDetails, low_details: CornerIll
 
 
 @kernel
-def _scatter_coupling_per_m4(
-    pair: _RayPair, high_details: CornerIlluminationDetails, low_details: CornerIlluminationDetails
-) -> float:
-    spreading_m4 = (pair.before_m**2 + _SCATTERER_RADIUS_M**2) * (pair.after_m**2 + _SCATTERER_RADIUS_M**2)
-    face_gain = float(high_details.face_gain) * low_details.face_gain
-    return float(_reflectance(high_details, low_details) * face_gain / spreading_m4)
+def _best_scatter(
+    details: Records, pairs: Records, rows: Indices, high: SourcePoint, low: SourcePoint
+) -> CornerScatter:
+    distance_m = math.sqrt(max((high.x - low.x) ** 2 + (high.y - low.y) ** 2, 1.0))
+    best = CornerScatter(0.0, 0.0)
+    for row in rows:
+        pair = pairs[np.uint64(row)]
+        high_details, low_details = details[np.uint64(pair.high_row)], details[np.uint64(pair.low_row)]
+        spreading_m4 = (pair.before_m**2 + _SCATTERER_RADIUS_M**2) * (pair.after_m**2 + _SCATTERER_RADIUS_M**2)
+        face_gain = float(high_details.face_gain) * low_details.face_gain
+        coupling_per_m4 = _reflectance(high_details, low_details) * face_gain / spreading_m4
+        if coupling_per_m4 > best.coupling_per_m4:
+            best = CornerScatter(coupling_per_m4, pair.before_m + pair.after_m - distance_m)
+    return best
 
 
 @kernel
-def _diffract(
-    corner: MeshCorner,
-    pair: _RayPair,
-    high_details: CornerIlluminationDetails,
-    low_details: CornerIlluminationDetails,
-    min_power: float,
-    parameters: BeamParameters,
-) -> _DiffractedRay:
-    """Applies the UTD. The power is given as 0 if a cheap bound shows that it is under `min_power`."""
+def _bearings(
+    corner: MeshCorner, high_details: CornerIlluminationDetails, low_details: CornerIlluminationDetails
+) -> CotangentPhasors:
+    return cotangent_phasors(corner.straight_bearing, complex(high_details.bearing), complex(low_details.bearing))
+
+
+@kernel
+def _may_be_strong(corner: MeshCorner, details: Records, pair: RayPair, min_bound_per_m3: float) -> bool:
+    """The bound is `diffracted_gain` with the greatest possible sum of the cotangents, divided by (λ / 4π)² λ."""
+    high_details, low_details = details[np.uint64(pair.high_row)], details[np.uint64(pair.low_row)]
+    sine = min_sine(_bearings(corner, high_details, low_details))
+    numerator = _reflectance(high_details, low_details) * _COTANGENT_SUM_BOUND**2
+    lengths_m3 = pair.before_m * pair.after_m * (pair.before_m + pair.after_m)
+    return bool(numerator >= min_bound_per_m3 * (4 * math.pi * corner.n * sine) ** 2 * lengths_m3)
+
+
+@kernel
+def _diffract(corner: MeshCorner, details: Records, pair: RayPair, rise_m: float, parameters: BeamParameters) -> None:
+    """Fills in the pair's power, length and phasor by the UTD."""
+    high_details, low_details = details[np.uint64(pair.high_row)], details[np.uint64(pair.low_row)]
     before_m, after_m = pair.before_m, pair.after_m
     ground_length_m = before_m + after_m
-    reflectance = _reflectance(high_details, low_details)
-    bearings = cotangent_phasors(corner.straight_bearing, complex(high_details.bearing), complex(low_details.bearing))
-
-    # The bound is `diffracted_gain` with the greatest possible sum of the cotangents.
-    bound_numerator_m = reflectance * parameters.gain_at_1_m * parameters.wavelength_m * _COTANGENT_SUM_BOUND**2
-    bound_denominator_m3 = (4 * math.pi * corner.n * min_sine(bearings)) ** 2 * before_m * after_m * ground_length_m
-    if bound_numerator_m < min_power * bound_denominator_m3:
-        return _DiffractedRay(0.0, 0.0, complex(1.0))
-
-    length_m = math.sqrt(ground_length_m * ground_length_m + pair.rise_m * pair.rise_m)
-    sin_beta = ground_length_m / length_m
+    length_m = math.sqrt(ground_length_m * ground_length_m + rise_m * rise_m)
+    bearings = _bearings(corner, high_details, low_details)
     faces = _face_coefficients(high_details, low_details)
     # This is the UTD's distance parameter, L1 L2 sin² β0 / (L1 + L2), in wavelengths.
     distance_parameter = before_m * after_m / (length_m * parameters.wavelength_m)
     cotangent_sum = diffraction_sum(parameters.transition_table, bearings, faces, corner.n, distance_parameter)
-    gain = diffracted_gain(parameters, cotangent_sum, corner.n, sin_beta, before_m / sin_beta, after_m / sin_beta)
-    phasor = diffracted_phasor(cotangent_sum, high_details.amplitude * low_details.amplitude)
-    return _DiffractedRay(reflectance * gain, max(length_m, 1.0), phasor)
+    # The factors sin β0 of the three lengths and of the coefficient leave one factor sin β0 in the gain.
+    sin_beta = ground_length_m / length_m
+    gain = diffracted_gain(parameters, cotangent_sum, corner.n, 1.0, before_m, after_m) * sin_beta
+    pair.power = _reflectance(high_details, low_details) * gain
+    pair.length_m = max(length_m, 1.0)
+    pair.phasor = diffracted_phasor(cotangent_sum, high_details.amplitude * low_details.amplitude)
 
 
 @kernel
@@ -293,9 +166,9 @@ def _face_coefficients(
 def _add_corner_path(
     corner: MeshCorner,
     edges: IlluminatedEdges,
-    pair: _RayPair,
-    diffracted: _DiffractedRay,
+    pair: RayPair,
     high_z_m: float,
+    rise_m: float,
     accumulator: LinkAccumulator,
     parameters: BeamParameters,
     buffer: PathBuffer,
@@ -303,18 +176,18 @@ def _add_corner_path(
     """Writes the path into the buffer, with its ground ray, its point on the corner and its walls."""
     high_details, low_details = edges.corner_details[pair.high_row], edges.corner_details[pair.low_row]
     ground_length_m = pair.before_m + pair.after_m
-    path = add_path(buffer, accumulator, PathKind.CORNER.value, diffracted.power, diffracted.length_m)
+    path = add_path(buffer, accumulator, PathKind.CORNER.value, pair.power, pair.length_m)
 
     # The ground ray aims at the image of the low antenna under the ground, so it may hit a roof that the path clears.
-    ground_ray_rise_m = pair.rise_m - 2 * accumulator.low_height_m
+    ground_ray_rise_m = rise_m - 2 * accumulator.low_height_m
     clears_roofs = high_details.min_slope * ground_length_m <= ground_ray_rise_m
     if clears_roofs & (not low_details.crosses_higher_roof):
         high_height_m, low_height_m = accumulator.high_height_m, accumulator.low_height_m
         add_ground_ray(path, two_ray_factor(parameters, path.length_m, high_height_m, low_height_m, has_path=True))
-    shift_phase(path, diffracted.phasor)
+    shift_phase(path, pair.phasor)
 
     path.edge_x, path.edge_y = corner.x, corner.y
-    path.edge_z = high_z_m + pair.rise_m * pair.before_m / ground_length_m
+    path.edge_z = high_z_m + rise_m * pair.before_m / ground_length_m
     path.order_before_edge = high_details.order
     for column in range(high_details.order):
         append_wall(buffer, path, edges.corner_wall_lists[pair.high_row, column])

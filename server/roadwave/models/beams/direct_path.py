@@ -98,7 +98,7 @@ def trace_line_of_sight(
     edge_gain = _direct_clearance_gain(scene, downward_ray, workspace.points) if parameters.smooth_edges else 1.0
     gain = entry_correction * edge_gain
     _add_direct_path(los_ray, obstruction, gain, has_ground_ray, accumulator, parameters, buffer)
-    if scene.scattering.is_enabled and obstruction.vehicle_loss_db > 0:
+    if scene.scattering.is_enabled and obstruction.vehicle_gain < 1:
         accumulator.leakage_power = _leakage_power(los_ray, obstruction, gain * accumulator.terrain_gain, parameters)
     return shadow_fraction(edge_gain)
 
@@ -187,7 +187,7 @@ def _leakage_power(los_ray: LosRay, obstruction: PathObstruction, gain: float, p
     length_m = max(slant_distance_m(los_ray), 1.0)
     direct_power = parameters.gain_at_1_m / (length_m * length_m) * gain
     direct_power *= obstruction_gain(obstruction, length_m, parameters)
-    blocked_power = direct_power * math.expm1(obstruction.vehicle_loss_db * (math.log(10) / 10))
+    blocked_power = direct_power * (1 / obstruction.vehicle_gain - 1)
     return blocked_power * leakage_gain(length_m)
 
 

@@ -12,9 +12,16 @@ from roadwave.models.beams.parameters import BeamParameters
 # The n of an edge whose faces meet at a right angle.
 RIGHT_ANGLE_N = 1.5
 # A diffracted path is left out if it has less than this fraction of the power that the first pass gave its link.
-MIN_DIFFRACTED_FRACTION = 0.01
+MIN_DIFFRACTED_FRACTION = 0.02
+# Every link counts as having, in addition, this multiple of the power of the setting `floor_db`.
+_FLOOR_MARGIN = 0.5
 # A number with the phase of D / S, which is that of -exp(-j π / 4).
 _PHASOR_OF_D = complex(-1, 1)
+
+
+@kernel
+def min_diffracted_power(parameters: BeamParameters, link_power: float) -> float:
+    return MIN_DIFFRACTED_FRACTION * (link_power + _FLOOR_MARGIN * parameters.min_path_gain)
 
 
 @kernel

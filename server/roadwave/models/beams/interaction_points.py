@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from roadwave.base.arrays import Floats, Indices, Records
-from roadwave.compiled.kernels import kernel, subroutine
+from roadwave.compiled.kernels import kernel, non_negative, subroutine
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import PathBuffer
 from roadwave.models.paths import PathKind
@@ -36,7 +36,8 @@ def vector_between(points: Floats, start: int, end: int) -> tuple[float, float, 
 @kernel
 def leg_from(points: Floats, row: int) -> Segment:
     """The line from one point to the next, as seen from above."""
-    return between(Point(points[row, 0], points[row, 1]), Point(points[row + 1, 0], points[row + 1, 1]))
+    start = non_negative(row)
+    return between(Point(points[start, 0], points[start, 1]), Point(points[start + 1, 0], points[start + 1, 1]))
 
 
 @kernel

@@ -11,7 +11,6 @@ LINK_ACCUMULATOR = record(
     high_source="i4",  # The index of the high node's source point.
     low_source="i4",  # The index of the low node's source point.
     last_path="i4",  # The head of the list of the link's paths in the PathBuffer, or -1.
-    next_in_triangle="i4",  # While beams are traced: another link whose low end is in the same triangle, or -1.
     direct_path_joins_antennas="?",  # If not, the direct path joins the source points, as all other paths do.
     max_ground_length_m="f8",  # Longer paths are left out.
     high_height_m="f8",  # The height of the high antenna above the ground that reflects the ground ray.

@@ -183,15 +183,11 @@ class Beams(ChannelModel):
         self, batch: BeamBatch, edges: IlluminatedEdges, collector: PathCollector, part: slice
     ) -> None:
         """Calls the kernel until a slice of the source points is done."""
-        box_count = len(batch.traffic.boxes)
-        workspace = self._workspaces.take(box_count)
+        max_ray_count = int((batch.sources["stop_corner"] - batch.sources["first_corner"]).max())
+        workspace = self._workspaces.take(len(batch.traffic.boxes), max_ray_count)
         start = part.start
         while start < part.stop:
             path_list = collector.new_list(capacity_of(workspace))
-            stop = self._second_pass(self._beam_scene, batch, edges, start, part.stop, workspace, path_list)
-            path_count = collector.collect(path_list)
-            # A call that listed paths has finished some links, even if it has not finished their source point.
-            if stop == start and path_count == 0:
-                workspace = self._workspaces.take_larger(box_count, workspace)
-            start = stop
+            start = self._second_pass(self._beam_scene, batch, edges, start, part.stop, workspace, path_list)
+            collector.collect(path_list)
         self._workspaces.give_back(workspace)

@@ -13,7 +13,7 @@ from roadwave.models.beams.vehicle_bodies import GroundRayDrop, UnfoldedLeg, app
 from roadwave.models.beams.workspace import ObstacleProfile
 from roadwave.models.terrain.barriers import barrier_effect
 from roadwave.models.terrain.open_air import Place, TerrainEffect, open_air_effect
-from roadwave.propagation.solid_bodies import queue_loss_db
+from roadwave.propagation.solid_bodies import queue_gain
 from roadwave.scene.geometry.segments import Interval, Segment
 from roadwave.scene.ground import Ground, ground_height_m
 from roadwave.scene.line_of_sight import LosRay, blocking_wall, foliage_depth_m, ground_ray_heights_m, outdoor_ray
@@ -34,7 +34,8 @@ _GROUND_RAY_BLOCKED_DB = 5.0
 class PathObstruction(NamedTuple):
     """What stands in the way of a path."""
 
-    vehicle_loss_db: float
+    vehicle_gain: float
+    """The fraction of its power that the vehicles leave to the path."""
     ground_ray_gain: float
     """The power that the vehicles leave to the ground ray, divided by the power that they leave to the path."""
     terrain_loss_db: float
@@ -50,7 +51,7 @@ def obstruct_path(path: TracedPath, obstruction: PathObstruction, parameters: Be
     Choice: vehicles never make a path stronger, although they block the ground ray that causes a two-ray dip.
     """
     fixed_loss_db = _fixed_loss_db(obstruction, path.length_m, parameters)
-    fixed_gain, vehicle_gain = _gain_of(fixed_loss_db), _gain_of(obstruction.vehicle_loss_db)
+    fixed_gain, vehicle_gain = _gain_of(fixed_loss_db), obstruction.vehicle_gain
     weaken_ground_ray(path, ground_ray_amplitude(fixed_loss_db))
 
     power_without_vehicles = path.power
@@ -71,7 +72,7 @@ def ground_ray_amplitude(fixed_loss_db: float) -> float:
 @kernel
 def obstruction_gain(obstruction: PathObstruction, length_m: float, parameters: BeamParameters) -> float:
     """The fraction of its power that is left to a path of this length, without its ground ray."""
-    return _gain_of(obstruction.vehicle_loss_db + _fixed_loss_db(obstruction, length_m, parameters))
+    return obstruction.vehicle_gain * _gain_of(_fixed_loss_db(obstruction, length_m, parameters))
 
 
 @kernel
@@ -120,7 +121,7 @@ def obstruction_on_path(
         is_after_edge = row >= rows.edge
         if ray.plan_view.length_m > _MIN_LEG_M:
             if len(mesh.raised_walls) and blocking_wall(mesh.raised_walls, mesh.raised_wall_tree, ray, -1) >= 0:
-                return PathObstruction(0.0, 1.0, math.inf, 0.0)
+                return PathObstruction(1.0, 1.0, math.inf, 0.0)
             if terrain.ground.known or len(terrain.decks):
                 start = _place_over_terrain(terrain.ground, points, row, high_box, is_antenna=row == 0)
                 end = _place_over_terrain(terrain.ground, points, row + 1, low_box, is_antenna=row + 1 == rows.end)
@@ -137,8 +138,8 @@ def obstruction_on_path(
             body_count += found.body_count
             ground_ray_gain *= found.ground_ray_gain
         travelled_m += ray.plan_view.length_m
-    vehicle_loss_db = queue_loss_db(profile.bodies[:body_count]) if body_count else 0.0
-    return PathObstruction(vehicle_loss_db, ground_ray_gain, terrain_loss_db, foliage_m)
+    vehicle_gain = queue_gain(profile.bodies[:body_count]) if body_count else 1.0
+    return PathObstruction(vehicle_gain, ground_ray_gain, terrain_loss_db, foliage_m)
 
 
 @kernel
@@ -152,8 +153,8 @@ def obstruction_on_line_of_sight(
 ) -> PathObstruction:
     """The vehicles, the barriers and the foliage on the ray from the high end to the low end."""
     length_m, wavelength_m = downward_ray.plan_view.length_m, parameters.wavelength_m
-    vehicle_loss_db = barrier_loss_db = 0.0
-    ground_ray_gain = 1.0
+    barrier_loss_db = 0.0
+    vehicle_gain = ground_ray_gain = 1.0
     if length_m > _MIN_LEG_M:
         heights_m = ground_ray_heights_m(traffic.node_boxes[nodes[0]], traffic.node_boxes[nodes[1]])
         leg = UnfoldedLeg(downward_ray, 0.0, length_m, False)
@@ -161,11 +162,11 @@ def obstruction_on_line_of_sight(
         ignored_nodes = nodes[0], nodes[1], -1
         body_count, ground_ray_gain = append_bodies(traffic, leg, drop, ignored_nodes, wavelength_m, profile.bodies)
         if body_count:
-            vehicle_loss_db = queue_loss_db(profile.bodies[:body_count])
+            vehicle_gain = queue_gain(profile.bodies[:body_count])
     if len(geometry.barrier_pieces):
         barrier_loss_db = _barriers_on(geometry, downward_ray, wavelength_m).loss_db
     foliage_m = foliage_depth_m(geometry, downward_ray, profile.intersections)
-    return PathObstruction(vehicle_loss_db, ground_ray_gain, barrier_loss_db, foliage_m)
+    return PathObstruction(vehicle_gain, ground_ray_gain, barrier_loss_db, foliage_m)
 
 
 @kernel

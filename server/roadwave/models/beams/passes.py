@@ -12,9 +12,11 @@ from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.accumulate import accumulate_paths
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
-from roadwave.models.beams.corner_diffraction import add_corner_paths, clear_corner_index, index_corners
+from roadwave.models.beams.beam_sections import TracingMemory
+from roadwave.models.beams.corner_diffraction import add_corner_paths
+from roadwave.models.beams.corner_rays import clear_corner_index, index_corners
 from roadwave.models.beams.direct_path import trace_line_of_sight
-from roadwave.models.beams.edge_diffraction import MIN_DIFFRACTED_FRACTION
+from roadwave.models.beams.edge_diffraction import min_diffracted_power
 from roadwave.models.beams.illumination import IlluminatedEdges
 from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.beams.link_results import finish_link
@@ -31,14 +33,14 @@ from roadwave.models.beams.scattering import (
 from roadwave.models.beams.source_points import SourcePoint, length_to_antenna_m
 from roadwave.models.beams.surroundings import TownRaster, surroundings_of
 from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS, PathBuffer
-from roadwave.models.beams.tracing import TraversalStack, trace_beams
+from roadwave.models.beams.tracing import trace_beams
 from roadwave.models.beams.triangulation import Triangulation
 from roadwave.models.beams.workspace import BeamWorkspace
 from roadwave.scene.geometry.segments import Point
 
 # At most this many of a link's paths are tested for obstacles.
-_MAX_TESTED_REFLECTED_PATHS = 8
-_MAX_TESTED_DIFFRACTED_PATHS = 8
+_MAX_TESTED_REFLECTED_PATHS = 6
+_MAX_TESTED_DIFFRACTED_PATHS = 6
 
 
 @entry
@@ -47,13 +49,15 @@ def run_first_pass(
 ) -> int:
     """Adds the `direct`, `roofs` and `wall` paths to their links, and leaves the illuminations in `workspace.edges`."""
     triangulation, parameters = scene.mesh.triangulation, scene.parameters
-    stack, buffer, edges = workspace.stack, workspace.buffer, workspace.edges
+    tracing, buffer, edges = workspace.tracing, workspace.buffer, workspace.edges
     edges.used[0].corners = edges.used[0].roof_edges = 0
     for source_index in range(start, stop):
         high = batch.sources[source_index]
         if lacks_room(path_list, len(buffer.paths)):
             return source_index
-        if not _trace_source(triangulation, batch.sources, high, batch.accumulators, parameters, stack, buffer, edges):
+        if not _trace_source(
+            triangulation, batch.sources, high, batch.accumulators, parameters, tracing, buffer, edges
+        ):
             return source_index
 
         for accumulator in batch.accumulators[high.first_link : high.stop_link]:
@@ -84,16 +88,14 @@ def run_second_pass(
 ) -> int:
     """Adds the `corner` and `roof` paths to their links, and finishes the links.
 
-    `edges` has the illuminations of all source points. This pass can stop between two links of one source point. It
-    moves the source point's `first_link` past each finished link, so that the next call resumes at the right link.
+    `edges` has the illuminations of all source points, and the workspace must have room for those of any one of them.
+    This pass can stop between two links of one source point. It moves the source point's `first_link` past each
+    finished link, so that the next call resumes at the right link.
     """
     corner_index = workspace.corner_index
     for source_index in range(start, stop):
         high = batch.sources[source_index]
         illuminations = edges.corners[high.first_corner : high.stop_corner]
-        if len(illuminations) > len(corner_index.previous_rays):
-            return source_index
-
         index_corners(illuminations, corner_index)
         while high.first_link < high.stop_link and not lacks_room(path_list, MAX_DIFFRACTED_PATHS):
             accumulator = batch.accumulators[high.first_link]
@@ -122,7 +124,7 @@ def _trace_source(
     source: SourcePoint,
     accumulators: Records,
     parameters: BeamParameters,
-    stack: TraversalStack,
+    tracing: TracingMemory,
     buffer: PathBuffer,
     edges: IlluminatedEdges,
 ) -> bool:
@@ -136,10 +138,13 @@ def _trace_source(
 
     # Each link needs a row for its direct path, even if no beams are traced.
     has_room = source.stop_link - source.first_link < len(buffer.paths)
-    _register_low_ends(sources, source, accumulators, stack.link_in_triangle)
+    for link in range(source.first_link, source.stop_link):
+        accumulators[link].last_path = -1
     if has_room and source.triangle >= 0:
-        has_room = trace_beams(triangulation, sources, source, accumulators, parameters, stack, buffer, edges)
-    _unregister_low_ends(sources, source, accumulators, stack.link_in_triangle)
+        links = accumulators[source.first_link : source.stop_link]
+        _register_low_ends(sources, links, tracing)
+        has_room = trace_beams(triangulation, sources, source, links, parameters, tracing, buffer, edges)
+        _unregister_low_ends(sources, links, tracing.link_in_triangle)
 
     if not has_room:
         used.corners, used.roof_edges = source.first_corner, source.first_roof_edge
@@ -148,21 +153,21 @@ def _trace_source(
 
 
 @kernel
-def _register_low_ends(sources: Records, high: SourcePoint, accumulators: Records, link_in_triangle: Indices) -> None:
+def _register_low_ends(sources: Records, accumulators: Records, tracing: TracingMemory) -> None:
     """Lists each link of a source point in the triangle of its low end, where the beams will look for the link."""
-    for link in range(high.first_link, high.stop_link):
-        accumulator = accumulators[link]
-        accumulator.last_path = -1
-        triangle = sources[accumulator.low_source].triangle
-        if triangle >= 0:
-            accumulator.next_in_triangle = link_in_triangle[triangle]
-            link_in_triangle[triangle] = link
+    for row in range(len(accumulators)):
+        low = sources[accumulators[row].low_source]
+        if low.triangle >= 0:
+            low_end = tracing.low_ends[row]
+            low_end.x, low_end.y = low.x, low.y
+            low_end.next_in_triangle = tracing.link_in_triangle[low.triangle]
+            tracing.link_in_triangle[low.triangle] = row
 
 
 @kernel
-def _unregister_low_ends(sources: Records, high: SourcePoint, accumulators: Records, link_in_triangle: Indices) -> None:
-    for link in range(high.first_link, high.stop_link):
-        triangle = sources[accumulators[link].low_source].triangle
+def _unregister_low_ends(sources: Records, accumulators: Records, link_in_triangle: Indices) -> None:
+    for accumulator in accumulators:
+        triangle = sources[accumulator.low_source].triangle
         if triangle >= 0:
             link_in_triangle[triangle] = -1
 
@@ -257,7 +262,7 @@ def _add_diffracted_paths(
     buffer.used[0] = 0
     accumulator.last_path = -1
     first_pass_power = accumulator.isotropic_power / accumulator.common_gain
-    min_power = (first_pass_power + parameters.min_path_gain) * MIN_DIFFRACTED_FRACTION
+    min_power = min_diffracted_power(parameters, first_pass_power)
 
     scatter = add_corner_paths(
         triangulation.corners, edges, workspace.corner_index, high, low, accumulator, min_power, parameters, buffer

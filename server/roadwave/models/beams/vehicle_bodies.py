@@ -23,7 +23,8 @@ _END_ZONE_M = 2.0
 # A vehicle on a bridge or a crest fades out as its wheels rise from the leg to this height above the leg.
 _OVERHEAD_M = 0.5
 _MIN_ANTENNA_HEIGHT_M = 0.1
-_MIN_LOSS_DB = 1e-6
+# A vehicle that leaves more than this fraction of the power is no obstacle.
+_MAX_GAIN = 1 - 1e-7
 
 
 class UnfoldedLeg(NamedTuple):
@@ -224,9 +225,10 @@ def _write_body(silhouette: _Silhouette, view: _View, drop: GroundRayDrop, bodie
     ground_ray_top = ways.top * edge_amplitude(ground_ray_nu) / edge_amplitude(top.max_nu)
     ground_ray_gain = 1 - presence * (1 - body_gain(ground_ray_top, ways.sides_gain) / gain)
 
-    loss_db = -10 / math.log(10) * math.log(gain) * presence if gain < 1 else 0.0
-    if not loss_db > _MIN_LOSS_DB:
+    if presence < 1:
+        gain = math.pow(gain, presence)
+    if not gain < _MAX_GAIN:
         return BodiesFound(0, ground_ray_gain)
     left_field, right_field = (ways.right, ways.left) if leg.is_mirrored else (ways.left, ways.right)
-    set_body(bodies[0], loss_db, math.sqrt(math.sqrt(near_place2 * far_place2)), ways.top, left_field, right_field)
+    set_body(bodies[0], gain, math.sqrt(math.sqrt(near_place2 * far_place2)), ways.top, left_field, right_field)
     return BodiesFound(1, ground_ray_gain)

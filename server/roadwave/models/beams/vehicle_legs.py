@@ -74,7 +74,7 @@ def estimate_reflector_leg_gain(
     if reflector.face_gains[index] == NOT_COMPUTED:
         middle = Position(face.foot.x, face.foot.y, min(antenna.z + step * _HEIGHT_STEP_M, face.foot.z + face.height_m))
         _, obstruction = _obstacles_on_leg(scene, traffic, antenna, middle, (node, vehicle), workspace)
-        reflector.face_gains[index] = math.pow(10, -obstruction.vehicle_loss_db / 10)
+        reflector.face_gains[index] = obstruction.vehicle_gain
     return float(reflector.face_gains[index])
 
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Records
-from roadwave.models.beams.corner_diffraction import CornerIndex, make_corner_index
+from roadwave.models.beams.beam_sections import TracingMemory, make_tracing_memory
+from roadwave.models.beams.corner_rays import CornerIndex, make_corner_index
 from roadwave.models.beams.illumination import IlluminatedEdges, make_illuminated_edges
 from roadwave.models.beams.settings import MAX_REFLECTIONS
 from roadwave.models.beams.traced_paths import MAX_DIFFRACTED_PATHS, PathBuffer, make_path_buffer
-from roadwave.models.beams.tracing import TraversalStack, make_traversal_stack
 from roadwave.models.beams.triangulation import Triangulation
 from roadwave.models.link_classifier import WallHints, make_wall_hints
 from roadwave.propagation.solid_bodies import BODY
@@ -40,7 +40,7 @@ class ObstacleProfile(NamedTuple):
 
 
 class BeamWorkspace(NamedTuple):
-    stack: TraversalStack
+    tracing: TracingMemory
     buffer: PathBuffer
     edges: IlluminatedEdges
     """The illuminations that this thread has found in its present call of the first pass."""
@@ -53,7 +53,7 @@ class BeamWorkspace(NamedTuple):
 
 
 def capacity_of(workspace: BeamWorkspace) -> int:
-    """The buffer, the illuminations and the corner index all have this number of rows."""
+    """The buffer, the illuminations, the beam sections and the corner index all have this number of rows."""
     return len(workspace.buffer.paths)
 
 
@@ -92,7 +92,7 @@ class WorkspacePool:
             hull=np.empty(max_profile_points, np.int32),
         )
         return BeamWorkspace(
-            stack=make_traversal_stack(self._triangulation),
+            tracing=make_tracing_memory(self._triangulation, capacity),
             buffer=make_path_buffer(capacity),
             edges=make_illuminated_edges(capacity),
             corner_index=make_corner_index(len(self._triangulation.corners), capacity),
