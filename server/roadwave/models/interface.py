@@ -16,6 +16,7 @@ from roadwave.models.fitting import ALL_LINK_TYPES, FitLinks, FitSpecification
 from roadwave.models.paths import PathSet
 from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, LossCombining, add_barrier_losses, add_terrain_losses
 from roadwave.models.user_module import UserModule
+from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
@@ -41,6 +42,10 @@ class ModelContext(NamedTuple):
     patterns: AntennaPatterns = ISOTROPIC
     station_settings_are_for_masts: bool = False
     """Whether a station without a mast ignores the model's `station_` settings. See `by_formula_set`."""
+
+    @property
+    def frequency_hz(self) -> float:
+        return SPEED_OF_LIGHT_M_S / self.wavelength_m
 
 
 def _allow_any_count(count: int) -> None:

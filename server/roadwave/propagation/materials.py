@@ -36,26 +36,33 @@ class _MaterialFit(NamedTuple):
     b: float
     c: float
     d: float
+    max_frequency_ghz: float
+    """The upper end of the range for which the fit is published."""
 
 
 # ITU-R P.2040, table 3.
 _MATERIAL_FITS: dict[Material, _MaterialFit] = {
-    "concrete": _MaterialFit(5.24, 0, 0.0462, 0.7822),
-    "brick": _MaterialFit(3.91, 0, 0.0238, 0.16),
-    "plasterboard": _MaterialFit(2.73, 0, 0.0085, 0.9395),
-    "wood": _MaterialFit(1.99, 0, 0.0047, 1.0718),
-    "glass": _MaterialFit(6.31, 0, 0.0036, 1.3394),
-    "marble": _MaterialFit(7.074, 0, 0.0055, 0.9262),
-    "metal": _MaterialFit(1, 0, 1e7, 0),
-    "very_dry_ground": _MaterialFit(3, 0, 0.00015, 2.52),
-    "medium_dry_ground": _MaterialFit(15, -0.1, 0.035, 1.63),
-    "wet_ground": _MaterialFit(30, -0.4, 0.15, 1.3),
+    "concrete": _MaterialFit(5.24, 0, 0.0462, 0.7822, 100),
+    "brick": _MaterialFit(3.91, 0, 0.0238, 0.16, 40),
+    "plasterboard": _MaterialFit(2.73, 0, 0.0085, 0.9395, 100),
+    "wood": _MaterialFit(1.99, 0, 0.0047, 1.0718, 100),
+    "glass": _MaterialFit(6.31, 0, 0.0036, 1.3394, 100),
+    "marble": _MaterialFit(7.074, 0, 0.0055, 0.9262, 60),
+    "metal": _MaterialFit(1, 0, 1e7, 0, 100),
+    "very_dry_ground": _MaterialFit(3, 0, 0.00015, 2.52, 10),
+    "medium_dry_ground": _MaterialFit(15, -0.1, 0.035, 1.63, 10),
+    "wet_ground": _MaterialFit(30, -0.4, 0.15, 1.3, 10),
 }
+
+
+def max_frequency_hz(material: Material) -> float:
+    """The highest frequency for which ITU-R P.2040 gives the material's fit."""
+    return _MATERIAL_FITS[material].max_frequency_ghz * 1e9
 
 
 def permittivity(material: Material, frequency_hz: float) -> complex:
     """The complex relative permittivity. Its imaginary part is -17.98 σ / f, with σ in S/m and f in GHz."""
-    a, b, c, d = _MATERIAL_FITS[material]
+    a, b, c, d, _ = _MATERIAL_FITS[material]
     frequency_ghz = frequency_hz / 1e9
     return complex(a * frequency_ghz**b, -17.98 * c * frequency_ghz ** (d - 1))
 

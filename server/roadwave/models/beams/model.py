@@ -13,6 +13,7 @@ from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.explanation import explain_link
 from roadwave.models.beams.fitting import BEAMS_TERMS, fill_terms, specify_fit
 from roadwave.models.beams.illumination import IlluminatedEdges, copy_used_rows, join_illuminated_edges
+from roadwave.models.beams.material_ranges import check_material_ranges
 from roadwave.models.beams.parameters import make_beam_parameters, make_scattering_parameters
 from roadwave.models.beams.passes import run_first_pass, run_second_pass
 from roadwave.models.beams.path_output import NO_PATH_OUTPUT, PathCollector, PathOutput, build_path_set
@@ -47,7 +48,7 @@ _VISIBLE_VEHICLES_A_CALL = 16384
 
 
 class Beams(ChannelModel):
-    frequency_range_hz = (0.7e9, 7e9)
+    frequency_range_hz = (0.7e9, 100e9)
     # The kernels apply the terrain loss to each path that needs it.
     terrain_combining = LossCombining.NONE
     has_nakagami_fading = True
@@ -57,6 +58,7 @@ class Beams(ChannelModel):
         super().__init__(context)
         self._settings = settings
         mesh, self._buildings = prepare_map(context.obstacles, settings)
+        check_material_ranges(mesh.triangulation.walls, settings, context.frequency_hz)
         self._beam_scene = BeamScene(
             mesh=mesh,
             geometry=context.obstacles.geometry,
