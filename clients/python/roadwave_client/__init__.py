@@ -18,6 +18,7 @@ from roadwave_client.network import Network
 from roadwave_client.network_results import NetworkResults
 from roadwave_client.nodes import NodeKind, NodeRole, Nodes
 from roadwave_client.paths import Paths
+from roadwave_client.planar_array import PlanarArray
 from roadwave_client.private_server import PrivateServer, start_server
 from roadwave_client.result_table import ResultTable
 from roadwave_client.runs import Run
@@ -43,6 +44,7 @@ __all__ = [
     "Packet",
     "Packets",
     "Paths",
+    "PlanarArray",
     "PrivateServer",
     "Ray",
     "Reception",

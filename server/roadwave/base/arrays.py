@@ -9,6 +9,7 @@ T = TypeVar("T", bound=np.generic)
 
 Floats: TypeAlias = NDArray[np.float64]
 Floats32: TypeAlias = NDArray[np.float32]
+Complexes: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.int32]  # Indices of nodes, walls and the like.
 Offsets: TypeAlias = NDArray[np.int64]  # Indices into long arrays, counts, and times in nanoseconds.
 Keys: TypeAlias = NDArray[np.uint64]  # Hashes, such as those of the nodes' ids.
