@@ -161,24 +161,26 @@ class Client:
         return read_packets(self._call(self._stub.GetRxPowerBatch, request), shape, spreads=spreads)
 
     @overload
-    def paths(self, tx: str, rx: str, t: float) -> Paths: ...  # type: ignore[overload-overlap]
+    def paths(self, tx: str, rx: str, t: float, *, polarimetric: bool = False) -> Paths: ...  # type: ignore[overload-overlap]
 
     @overload
-    def paths(self, tx: ArrayLike, rx: ArrayLike, t: float) -> list[Paths]: ...
+    def paths(self, tx: ArrayLike, rx: ArrayLike, t: float, *, polarimetric: bool = False) -> list[Paths]: ...
 
-    def paths(self, tx: ArrayLike, rx: ArrayLike, t: float) -> Paths | list[Paths]:
+    def paths(self, tx: ArrayLike, rx: ArrayLike, t: float, *, polarimetric: bool = False) -> Paths | list[Paths]:
         """Return the propagation paths of one link, or of many links. A model without paths refuses the call.
 
         Args:
             tx: The transmitter's id, or an array of ids.
             rx: The receiver's id, or an array of ids that broadcasts against `tx`.
             t: The time, in seconds.
+            polarimetric: Whether to give all of the link's power as paths with both polarisations. Each ground ray is
+                then a path of its own, and seeded paths stand for the scattered power.
 
         Returns:
             For two single ids, the `Paths` of their link. Otherwise, a flat list with the `Paths` of each pair.
         """
         transmitters, receivers, shape = broadcast_ids(tx, rx)
-        request = pb.GetPathsRequest(tx=transmitters, rx=receivers, t=single_time(t))
+        request = pb.GetPathsRequest(tx=transmitters, rx=receivers, t=single_time(t), polarimetric=polarimetric)
         paths_of_links = [read_paths(link) for link in self._call(self._stub.GetPaths, request).links]
         return paths_of_links[0] if shape == () else paths_of_links
 

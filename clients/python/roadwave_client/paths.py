@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -52,6 +52,18 @@ class Paths(Drawable):
     """The time in which the scattered power falls by a factor of e."""
     frequency_hz: float
     """The carrier frequency."""
+    polarimetric_gain: NDArray[np.complex128] | None = None
+    """A 2 × 2 matrix of amplitudes for each path. This attribute and the next three need `polarimetric=True`.
+
+    The axes are the path, the field's component at the receiver, and its component at the transmitter. Component 0 is
+    along θ̂, and component 1 is along φ̂, for the path's angles at that antenna.
+    """
+    tick_t: float | None = None
+    """The time of the tick to which the paths belong, in seconds."""
+    tx_orientation_rad: tuple[float, ...] | None = None
+    """The angles α, β and γ of the transmitter's antenna, like `orientation` in Sionna RT."""
+    rx_orientation_rad: tuple[float, ...] | None = None
+    """The same for the receiver's antenna."""
 
     def __len__(self) -> int:
         return len(self.gain)
@@ -88,7 +100,9 @@ class Paths(Drawable):
 
     def to_pandas(self) -> "DataFrame":
         """Return a table with a row for each path."""
-        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        arrays = {
+            name: value for name, value in vars(self).items() if isinstance(value, np.ndarray) and value.ndim == 1
+        }
         return data_frame({"kind": self.kind, "gain_db": self.gain_db} | arrays)
 
     def _draw(self, figure: "Figure") -> None:
@@ -120,4 +134,17 @@ def read_paths(message: pb.LinkPaths) -> Paths:
         scattered_delay_s=message.scattered_delay_s,
         scattered_decay_s=message.scattered_decay_s,
         frequency_hz=message.frequency_hz,
+        **_read_polarimetric_fields(message),
     )
+
+
+def _read_polarimetric_fields(message: pb.LinkPaths) -> dict[str, Any]:
+    if not message.tx_orientation_rad:
+        return {}
+    gains = np.array(message.polarimetric_gain_real[:]) + 1j * np.array(message.polarimetric_gain_imag[:])
+    return {
+        "polarimetric_gain": gains.reshape(-1, 2, 2),
+        "tick_t": message.tick_t_ns / 1e9,
+        "tx_orientation_rad": tuple(message.tx_orientation_rad),
+        "rx_orientation_rad": tuple(message.rx_orientation_rad),
+    }

@@ -61,7 +61,8 @@ def _get_batch(request: pb.GetRxPowerBatchRequest, simulation: Simulation) -> pb
 def _get_paths(request: pb.GetPathsRequest, simulation: Simulation) -> pb.GetPathsResponse:
     carrier_hz = simulation.channel_at(request.frequency_hz).settings.frequency_hz
     response = pb.GetPathsResponse()
-    for paths in many_paths(simulation, request.tx[:], request.rx[:], to_ns(request.t), request.frequency_hz):
+    tx, rx = request.tx[:], request.rx[:]
+    for paths in many_paths(simulation, tx, rx, to_ns(request.t), request.frequency_hz, request.polarimetric):
         response.links.add(**write_paths(paths, carrier_hz))
     return response
 

@@ -9,11 +9,14 @@ import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Floats, Indices, Records
+from roadwave.channel.antenna_frames import aims_rad, orientations_rad
 from roadwave.channel.antennas import Antennas, add_antenna_gains, has_any_gain, make_antennas, max_gain_db
 from roadwave.channel.fading import FADING_MODELS
 from roadwave.channel.impulse_response import DirectedLinks, ImpulseResponse, impulse_responses
 from roadwave.channel.large_scale_parameters import SpreadConstants, make_spread_constants, with_spreads
 from roadwave.channel.model_building import RangeWarnings, build_model
+from roadwave.channel.polarimetric import join_by_pair, undirected_clusters, without_depolarisation
+from roadwave.channel.scattered_paths import scattered_paths
 from roadwave.channel.site import Site, load_site
 from roadwave.channel.unknown_heights import UnknownHeightWarnings
 from roadwave.compiled.workers import Workers
@@ -115,6 +118,8 @@ class Channel:
         self._add_site(scene, pairs, results.links)
         if request.spreads:
             results.links = with_spreads(self._spread_constants, scene, pairs, results.links, results.path_moments)
+        if request.polarimetric and results.paths:
+            results.paths = self._polarimetric_path_set(scene, pairs, results.paths, results)
         self.fading.set_parameters(results.links)
         self._range_warnings.check_distances(results.links)
         self.height_warnings.check(scene, pairs, request.terrain_losses)
@@ -136,8 +141,12 @@ class Channel:
         return DirectedLinks(links, pair_indices, is_forward), results
 
     def impulse_responses(self, path_set: PathSet, directed: DirectedLinks) -> Iterator[ImpulseResponse]:
-        scattered_decay_s = self.settings.multipath.delay_spread_s.nlos_building
-        return impulse_responses(path_set, directed, self.wavelength_m, scattered_decay_s)
+        vertical = self.model.context.vertical
+        return impulse_responses(path_set, directed, self.wavelength_m, self._scattered_decay_s, vertical)
+
+    def orientations_rad(self, scene: Scene, nodes: Indices) -> Floats:
+        """A row of α, β and γ for the antenna of each of these nodes, as in Sionna RT."""
+        return orientations_rad(scene.traffic.node_boxes[nodes], aims_rad(self.settings, self.antennas.patterns))
 
     def max_range_m(self, max_loss_db: float) -> float:
         """A distance beyond which every link has a final loss above `max_loss_db`."""
@@ -171,6 +180,19 @@ class Channel:
     @property
     def _antenna_gains_vary_by_link(self) -> bool:
         return self._has_antenna_gains and bool(self.settings.antennas)
+
+    @property
+    def _scattered_decay_s(self) -> float:
+        return self.settings.multipath.delay_spread_s.nlos_building
+
+    def _polarimetric_path_set(self, scene: Scene, pairs: Pairs, path_set: PathSet, results: LinkResults) -> PathSet:
+        traced = results.polarimetric_paths or without_depolarisation(path_set, self.model.context.vertical)
+        clusters = results.scatter_clusters
+        if clusters is None:
+            clusters = undirected_clusters(path_set, results.links)
+        decay_m = SPEED_OF_LIGHT_M_S * self._scattered_decay_s
+        scattered = scattered_paths(scene, pairs, clusters, self.settings.seed, self.wavelength_m, decay_m)
+        return join_by_pair(path_set, traced, scattered)
 
     def _model_context(self) -> ModelContext:
         settings = self.settings

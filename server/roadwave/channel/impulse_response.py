@@ -8,10 +8,21 @@ from numpy.typing import NDArray
 
 from roadwave.base.arrays import Bytes, Flags, Floats, Offsets, Records
 from roadwave.base.cancellation import cancellable_slices
-from roadwave.models.paths import PathSet
+from roadwave.models.paths import PathSet, directions_of
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.propagation.polarisation import zenith_and_azimuth_rad
 
 _LINKS_BETWEEN_CHECKS = 4096
+
+
+class AntennaFrames(NamedTuple):
+    """What a channel matrix needs beside a link's polarimetric paths."""
+
+    tick_t_ns: int
+    """The time to which the paths belong."""
+    tx_orientation_rad: Floats
+    """α, β and γ of the transmitter's antenna."""
+    rx_orientation_rad: Floats
 
 
 class ImpulseResponse(NamedTuple):
@@ -33,6 +44,10 @@ class ImpulseResponse(NamedTuple):
     """When the scattered power begins to arrive."""
     scattered_decay_s: float
     """The scattered power falls to 1/e in this time."""
+    polarimetric_gain: NDArray[np.complex128] | None = None
+    """For a polarimetric request. The axes are the path, θ̂ or φ̂ at the receiver, and θ̂ or φ̂ at the transmitter."""
+    frames: AntennaFrames | None = None
+    """For a polarimetric request."""
 
 
 class DirectedLinks(NamedTuple):
@@ -46,16 +61,16 @@ class DirectedLinks(NamedTuple):
 
 
 def impulse_responses(
-    path_set: PathSet, directed: DirectedLinks, wavelength_m: float, scattered_decay_s: float
+    path_set: PathSet, directed: DirectedLinks, wavelength_m: float, scattered_decay_s: float, vertical: bool
 ) -> Iterator[ImpulseResponse]:
     """One for each link. The paths are scaled to the link's mean gain, which has the antennas and the offsets."""
     for part in cancellable_slices(len(directed.links), _LINKS_BETWEEN_CHECKS):
         some = DirectedLinks(directed.links[part], directed.pair_indices[part], directed.is_forward[part])
-        yield from _some_responses(path_set, some, wavelength_m, scattered_decay_s)
+        yield from _some_responses(path_set, some, wavelength_m, scattered_decay_s, vertical)
 
 
 def _some_responses(
-    path_set: PathSet, directed: DirectedLinks, wavelength_m: float, scattered_decay_s: float
+    path_set: PathSet, directed: DirectedLinks, wavelength_m: float, scattered_decay_s: float, vertical: bool
 ) -> Iterator[ImpulseResponse]:
     """Computes the values of all the links' paths together, and then cuts them into links."""
     gains_db = directed.links["gain_db"].astype(np.float64)
@@ -63,8 +78,13 @@ def _some_responses(
     paths = path_set.paths.take(path_indices)
     amplitudes = np.array([10 ** (gain_db / 20) for gain_db in gains_db.tolist()])
     is_forward = directed.is_forward[link_of_path]
+    gains = path_set.coefficients[path_indices] * amplitudes[link_of_path, None, None]
+    is_polarimetric = gains.shape[1] > 1
+    if is_polarimetric:
+        gains = np.where(is_forward[:, None, None], gains, gains.transpose(0, 2, 1))
+    co_polar = 1 if is_polarimetric and not vertical else 0
     columns = (
-        path_set.coefficients[path_indices, 0, 0] * amplitudes[link_of_path],
+        gains[:, co_polar, co_polar],
         paths["kind"],
         paths["length_m"] / SPEED_OF_LIGHT_M_S,
         -paths["range_rate_m_s"] / wavelength_m,
@@ -82,7 +102,7 @@ def _some_responses(
     for i, stop in enumerate(np.cumsum(path_counts).tolist()):
         arrays = [column[start:stop] for column in columns]
         numbers = [gains_db.item(i), scattered_db.item(i), scattered_delays_s.item(i), scattered_decay_s]
-        yield ImpulseResponse._make([*arrays, *numbers])
+        yield ImpulseResponse._make([*arrays, *numbers, gains[start:stop] if is_polarimetric else None, None])
         start = stop
 
 
@@ -94,10 +114,10 @@ def _choose_paths(path_set: PathSet, pair_indices: Offsets, gains_db: Floats) ->
     place_in_link = np.arange(len(link_of_path)) - (np.cumsum(counts) - counts)[link_of_path]
     path_indices = path_set.starts[pair_indices][link_of_path] + place_in_link
     order = np.lexsort((path_set.paths["length_m"][path_indices], link_of_path))
-    order = order[path_set.coefficients[path_indices[order], 0, 0] != 0]
+    order = order[path_set.coefficients[path_indices[order]].any(axis=(1, 2))]
     return path_indices[order], link_of_path[order]
 
 
 def _zenith_and_azimuth_rad(paths: Records, at_first_node: Flags) -> tuple[Floats, Floats]:
-    x, y, z = (np.where(at_first_node, paths[f"first_{axis}"], paths[f"second_{axis}"]) for axis in "xyz")
-    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+    directions = np.where(at_first_node[:, None], directions_of(paths, "first"), directions_of(paths, "second"))
+    return zenith_and_azimuth_rad(directions)

@@ -13,7 +13,7 @@ from roadwave.compiled.workers import Workers
 from roadwave.models.antenna_patterns import ISOTROPIC, AntennaPatterns
 from roadwave.models.explanation import Explanation
 from roadwave.models.fitting import ALL_LINK_TYPES, FitLinks, FitSpecification
-from roadwave.models.paths import PathSet
+from roadwave.models.paths import PathSet, PolarimetricPaths
 from roadwave.models.terrain.loss import NO_TERRAIN_LOSSES, LossCombining, add_barrier_losses, add_terrain_losses
 from roadwave.models.user_module import UserModule
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
@@ -63,6 +63,10 @@ class LinkRequest(NamedTuple):
     """The delay spread, the Doppler spread and the K-factor. A model contributes its `path_moments`, if it has any."""
     paths: bool = False
     """A PathSet, if the model `has_paths`."""
+    polarimetric: bool = False
+    """With `paths`: all of the power as paths with 2 × 2 coefficients. A model contributes its `polarimetric_paths` and
+    its `scatter_clusters`, if it has any, and the channel makes the PathSet.
+    """
     explanation: bool = False
     """An Explanation. Such a request is for a single pair."""
     terms: bool = False
@@ -82,6 +86,10 @@ class LinkResults:
     path_moments: Records | None = None
     """A PATH_MOMENTS record for each pair. Without them, the channel assumes typical spreads for each link type."""
     paths: PathSet | None = None
+    polarimetric_paths: PolarimetricPaths | None = None
+    """The same paths with both polarisations. Without them, the channel assumes that no path depolarises."""
+    scatter_clusters: Records | None = None
+    """SCATTER_CLUSTER records. Without them, the channel assumes that the scattered power comes from all around."""
     explanation: Explanation | None = None
     terms: Records | None = None
     """A record for each pair, of a type that the model defines. The terms hold for both directions of the link."""

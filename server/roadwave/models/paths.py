@@ -6,7 +6,7 @@ the moments behind the spreads all derive from the PathSet.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class PathKind(IntEnum):
     ROOFS = 4  # Diffracted over all the roofs between the antennas.
     GROUND = 5  # Reflected by the ground.
     VEHICLE = 6  # Reflected by the side of a vehicle.
+    SCATTERED = 7  # One of the seeded paths that stand for the scattered power.
 
 
 # One path between the two nodes of a pair. Powers are ratios of received power to transmitted power, not decibels.
@@ -46,6 +47,16 @@ SCATTERED_POWER = record(
     power="f8",  # On the scale of a PATH's power.
     share="f8",  # Of the link's mean power.
     excess_length_m="f8",  # The power begins to arrive after the distance plus this length.
+)
+# A part of a link's scattered power, with the places that it comes from.
+SCATTER_CLUSTER = record(
+    pair="i8",  # The index of the link among the pairs.
+    number="u8",  # It tells the clusters of a link apart, and stays the same as the nodes move.
+    share="f8",  # Of the link's mean power.
+    length_m="f8",  # The power begins to arrive after this path length.
+    first_centre_m="3f8",  # Where the pair's first node sees the cluster. NaN if the power comes from all around.
+    second_centre_m="3f8",
+    radius_m="f8",  # The scatterers lie within this distance of the centre.
 )
 # Sums over a link's paths, from which its K-factor and its spreads follow. With w = incoherent_power,
 # e = length_m - distance_m and r = range_rate_m_s:
@@ -74,17 +85,51 @@ class PathSet:
     """Each path's complex amplitude, relative to the square root of its link's mean power.
 
     The phase leaves out the delay. The axes are the path, the polarisation at the second node, and the polarisation at
-    the first node. The present models trace only the polarisation of the settings, so the shape is (paths, 1, 1). A
-    polarimetric model would give (paths, 2, 2).
+    the first node. The shape is (paths, 1, 1) for the polarisation of the settings. For a polarimetric request, the
+    channel makes it (paths, 2, 2), as in PolarimetricPaths.
     """
     interactions_m: Floats
     """Rows of x, y and z: the points at which the paths turn. Each path's rows run from the pair's first node."""
     scattered: Records
     """A SCATTERED_POWER record for each pair."""
 
+    @property
+    def pair_indices(self) -> Offsets:
+        """The pair of each path."""
+        return np.arange(len(self.scattered)).repeat(np.diff(self.starts))
+
     def interactions_of(self, path: Any) -> Floats:
         first = path["first_interaction"]
         return self.interactions_m[first : first + path["interaction_count"]]
+
+
+class PolarimetricPaths(NamedTuple):
+    """Paths in any order. Each array has a row for each path."""
+
+    pair_indices: Offsets
+    paths: Records
+    """PATH records. Their powers have no meaning here."""
+    coefficients: NDArray[np.complex128]
+    """As in a PathSet, with the shape (paths, 2, 2).
+
+    At each node, index 0 is the field along θ̂ and index 1 is the field along φ̂. These are the spherical unit vectors of
+    the direction in which the path leaves that node.
+    """
+
+
+def directions_of(paths: Records, node: str) -> Floats:
+    """A row of x, y and z for each PATH record: the direction in which it leaves its "first" or its "second" node."""
+    return np.column_stack([paths[f"{node}_{axis}"] for axis in "xyz"])
+
+
+def all_around_clusters(shares: Floats, lengths_m: Floats) -> Records:
+    """A SCATTER_CLUSTER for each pair, whose power comes from all around at both nodes. Its number is 0."""
+    clusters = np.zeros(len(shares), SCATTER_CLUSTER)
+    clusters["pair"] = np.arange(len(shares))
+    clusters["share"] = shares
+    clusters["length_m"] = lengths_m
+    clusters["first_centre_m"] = clusters["second_centre_m"] = np.nan
+    return clusters
 
 
 def moments_of(starts: Offsets, paths: Records, scattered: Records, distances_m: Floats) -> Records:

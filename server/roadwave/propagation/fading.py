@@ -50,7 +50,7 @@ def pair_state(seed: int, low_key: Bits64, high_key: Bits64) -> Bits64:
     return mix(mix(mix(seed) ^ low_key) ^ high_key)
 
 
-def _uniform(state: Bits64) -> Any:
+def uniform(state: Bits64) -> Any:
     """A uniform value in (0, 1], from the top 53 bits of each state."""
     return ((state >> 11) + 1) * 2.0**-53
 
@@ -60,7 +60,7 @@ def _standard_normal(state: Bits64, maths: ModuleType) -> Any:
 
     `maths` is the module `math` for one state, and NumPy for an array of states.
     """
-    radius = maths.sqrt(-2 * maths.log(_uniform(state)))
+    radius = maths.sqrt(-2 * maths.log(uniform(state)))
     angle_rad = (mix(state) >> 11) * (2.0**-53 * math.tau)
     return radius * maths.cos(angle_rad)
 
@@ -83,10 +83,10 @@ def _nakagami_db(states: Keys, m: Floats) -> Floats32:
 
         acceptance_states = mix(mix(states))
         with np.errstate(divide="ignore"):
-            is_accepted = np.log(_uniform(acceptance_states)) < z * z / 2 + d - d * v + d * np.log(v)
+            is_accepted = np.log(uniform(acceptance_states)) < z * z / 2 + d - d * v + d * np.log(v)
 
         states = mix(acceptance_states)
-        small_m_factors = np.where(m[pending] < 1, _uniform(states) ** (1 / m[pending]), 1)
+        small_m_factors = np.where(m[pending] < 1, uniform(states) ** (1 / m[pending]), 1)
         # A rejected value is overwritten in a later round.
         powers[pending] = d * v * small_m_factors
         pending = pending[~is_accepted]

@@ -139,6 +139,12 @@ class Scene:
         return _max_antenna_height_m(self.traffic.node_boxes)
 
     @cached_property
+    def antenna_positions_m(self) -> Floats:
+        """A row of x, y and z for each node."""
+        boxes = self.traffic.node_boxes
+        return np.column_stack([boxes["antenna_x"], boxes["antenna_y"], boxes["antenna_z_m"]])
+
+    @cached_property
     def motions(self) -> Floats:
         """A row for each node, with its odometer in m and its speed in m/s."""
         poses = self.nodes.poses

@@ -1602,10 +1602,15 @@ class GetPathsRequest(_message.Message):
     TX_FIELD_NUMBER: _builtins.int
     RX_FIELD_NUMBER: _builtins.int
     T_FIELD_NUMBER: _builtins.int
+    POLARIMETRIC_FIELD_NUMBER: _builtins.int
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     t: _builtins.float
     """The time, in seconds."""
+    polarimetric: _builtins.bool
+    """Whether to give all of a link's power as paths with both polarisations, as antenna arrays need them. Each ground ray
+    is then a path of its own, and seeded paths of the kind "scattered" stand for the scattered power.
+    """
     frequency_hz: _builtins.float
     """The carrier frequency. 0: the run's own carrier."""
     run: _builtins.str
@@ -1624,12 +1629,13 @@ class GetPathsRequest(_message.Message):
         tx: _abc.Iterable[_builtins.str] | None = ...,
         rx: _abc.Iterable[_builtins.str] | None = ...,
         t: _builtins.float = ...,
+        polarimetric: _builtins.bool = ...,
         frequency_hz: _builtins.float = ...,
         run: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["frequency_hz", b"frequency_hz", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["frequency_hz", b"frequency_hz", "polarimetric", b"polarimetric", "run", b"run", "rx", b"rx", "t", b"t", "tx", b"tx"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1658,6 +1664,11 @@ class LinkPaths(_message.Message):
     SCATTERED_DELAY_S_FIELD_NUMBER: _builtins.int
     SCATTERED_DECAY_S_FIELD_NUMBER: _builtins.int
     FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
+    POLARIMETRIC_GAIN_REAL_FIELD_NUMBER: _builtins.int
+    POLARIMETRIC_GAIN_IMAG_FIELD_NUMBER: _builtins.int
+    TICK_T_NS_FIELD_NUMBER: _builtins.int
+    TX_ORIENTATION_RAD_FIELD_NUMBER: _builtins.int
+    RX_ORIENTATION_RAD_FIELD_NUMBER: _builtins.int
     mean_gain_db: _builtins.float
     """The link's mean received power minus the transmit power."""
     scattered_gain_db: _builtins.float
@@ -1668,6 +1679,8 @@ class LinkPaths(_message.Message):
     """The time in which the scattered power falls by a factor of e."""
     frequency_hz: _builtins.float
     """The carrier frequency."""
+    tick_t_ns: _builtins.int
+    """The time of the tick to which the paths belong, in nanoseconds. The phase of a Doppler shift counts from this time."""
     @_builtins.property
     def gain_real(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The real part of the complex amplitude. The amplitude includes the antennas, but not the phase that is due to the
@@ -1706,6 +1719,30 @@ class LinkPaths(_message.Message):
     def arrival_azimuth_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The azimuth at the receiver."""
 
+    @_builtins.property
+    def polarimetric_gain_real(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The remaining fields are set only for a polarimetric request.
+
+        The real parts of each path's 2 x 2 matrix of amplitudes, row by row. The row is the field's component at the
+        receiver, and the column is its component at the transmitter. The first component is along the unit vector of the
+        path's zenith angle at that antenna, and the second is along that of its azimuth. So a line of sight has the matrix
+        (a, 0, 0, -a). As with `gain_real`, the antennas are included, and the phase of the delay is not.
+        """
+
+    @_builtins.property
+    def polarimetric_gain_imag(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The imaginary parts."""
+
+    @_builtins.property
+    def tx_orientation_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The angles alpha, beta and gamma of the transmitter's antenna, as in 3GPP TR 38.901. The rotation
+        Rz(alpha) Ry(beta) Rx(gamma) turns the x axis into the boresight.
+        """
+
+    @_builtins.property
+    def rx_orientation_rad(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The same for the receiver's antenna."""
+
     def __init__(
         self,
         *,
@@ -1723,10 +1760,15 @@ class LinkPaths(_message.Message):
         scattered_delay_s: _builtins.float = ...,
         scattered_decay_s: _builtins.float = ...,
         frequency_hz: _builtins.float = ...,
+        polarimetric_gain_real: _abc.Iterable[_builtins.float] | None = ...,
+        polarimetric_gain_imag: _abc.Iterable[_builtins.float] | None = ...,
+        tick_t_ns: _builtins.int = ...,
+        tx_orientation_rad: _abc.Iterable[_builtins.float] | None = ...,
+        rx_orientation_rad: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_azimuth_rad", b"arrival_azimuth_rad", "arrival_zenith_rad", b"arrival_zenith_rad", "delay_s", b"delay_s", "departure_azimuth_rad", b"departure_azimuth_rad", "departure_zenith_rad", b"departure_zenith_rad", "doppler_hz", b"doppler_hz", "frequency_hz", b"frequency_hz", "gain_imag", b"gain_imag", "gain_real", b"gain_real", "kind", b"kind", "mean_gain_db", b"mean_gain_db", "scattered_decay_s", b"scattered_decay_s", "scattered_delay_s", b"scattered_delay_s", "scattered_gain_db", b"scattered_gain_db"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["arrival_azimuth_rad", b"arrival_azimuth_rad", "arrival_zenith_rad", b"arrival_zenith_rad", "delay_s", b"delay_s", "departure_azimuth_rad", b"departure_azimuth_rad", "departure_zenith_rad", b"departure_zenith_rad", "doppler_hz", b"doppler_hz", "frequency_hz", b"frequency_hz", "gain_imag", b"gain_imag", "gain_real", b"gain_real", "kind", b"kind", "mean_gain_db", b"mean_gain_db", "polarimetric_gain_imag", b"polarimetric_gain_imag", "polarimetric_gain_real", b"polarimetric_gain_real", "rx_orientation_rad", b"rx_orientation_rad", "scattered_decay_s", b"scattered_decay_s", "scattered_delay_s", b"scattered_delay_s", "scattered_gain_db", b"scattered_gain_db", "tick_t_ns", b"tick_t_ns", "tx_orientation_rad", b"tx_orientation_rad"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -175,7 +175,14 @@ class Channel:
         return LinkMatrix(step, scene_links, self._packet_fading(scene), self._core.settings.tx_power_dbm)
 
     def paths(
-        self, nodes: Nodes, tx: ArrayLike, rx: ArrayLike, t: float = 0.0, *, previous: LinkMatrix | None = None
+        self,
+        nodes: Nodes,
+        tx: ArrayLike,
+        rx: ArrayLike,
+        t: float = 0.0,
+        *,
+        previous: LinkMatrix | None = None,
+        polarimetric: bool = False,
     ) -> Paths | list[Paths]:
         """Return the propagation paths of one link, or of many links. A model without paths refuses the call.
 
@@ -185,6 +192,8 @@ class Channel:
             rx: The receiver's id, or an array of ids that broadcasts against `tx`.
             t: As for `links`.
             previous: As for `links`.
+            polarimetric: Whether to give all of the link's power as paths with both polarisations. Each ground ray is
+                then a path of its own, and seeded paths stand for the scattered power.
 
         Returns:
             For two single ids, the `Paths` of their link. Otherwise, a flat list with the `Paths` of each pair.
@@ -193,7 +202,8 @@ class Channel:
         transmitters, receivers, shape = broadcast_ids(tx, rx)
         endpoints = self._find_endpoints(self._scene_of(nodes, t, previous), transmitters, receivers)
         frequency_hz = self._core.settings.frequency_hz
-        messages = (pb.LinkPaths(**write_paths(paths, frequency_hz)) for paths in paths_between(self._core, endpoints))
+        responses = paths_between(self._core, endpoints, polarimetric)
+        messages = (pb.LinkPaths(**write_paths(response, frequency_hz)) for response in responses)
         paths_of_links = [read_paths(message) for message in messages]
         return paths_of_links[0] if shape == () else paths_of_links
 

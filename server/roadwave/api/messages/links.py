@@ -62,6 +62,19 @@ def write_paths(paths: ImpulseResponse, frequency_hz: float) -> dict[str, Any]:
         "scattered_delay_s": paths.scattered_delay_s,
         "scattered_decay_s": paths.scattered_decay_s,
         "frequency_hz": frequency_hz,
+        **_write_polarimetric_fields(paths),
+    }
+
+
+def _write_polarimetric_fields(paths: ImpulseResponse) -> dict[str, Any]:
+    if paths.polarimetric_gain is None or paths.frames is None:
+        return {}
+    return {
+        "polarimetric_gain_real": paths.polarimetric_gain.real.ravel().tolist(),
+        "polarimetric_gain_imag": paths.polarimetric_gain.imag.ravel().tolist(),
+        "tick_t_ns": paths.frames.tick_t_ns,
+        "tx_orientation_rad": paths.frames.tx_orientation_rad.tolist(),
+        "rx_orientation_rad": paths.frames.rx_orientation_rad.tolist(),
     }
 
 
