@@ -116,7 +116,7 @@ def _cotangent_term(transition: TransitionTable, phasor: complex, z_per_sine: fl
 def diffraction_sum(
     transition: TransitionTable,
     phasors: CotangentPhasors,
-    faces: tuple[float, float],
+    faces: tuple[complex, complex],
     n: float,
     spread_wavelengths: float,
 ) -> complex:

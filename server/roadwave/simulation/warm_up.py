@@ -29,6 +29,7 @@ from roadwave.scene.terrain import Terrain
 from roadwave.settings.schema import CommonSettings, Settings, Station
 from roadwave.simulation.queries.explain import explain_link
 from roadwave.simulation.queries.interference import ACTIVITY, RECEPTION, InterferenceRequest, interfere
+from roadwave.simulation.queries.paths import many_paths
 from roadwave.simulation.queries.table import TableQuery, compute_table
 from roadwave.simulation.simulation import Simulation
 
@@ -104,5 +105,8 @@ def _ask_everything(simulation: Simulation) -> None:
     for fading_class in FADING_MODELS.values():
         fading_class(channel.settings, channel.model).set_parameters(np.zeros(0, LINK_WITH_SPREADS))
     explain_link(simulation, "0", "1", 0, None)
+    if channel.model.has_paths:
+        # The house diffracts some of these paths.
+        list(many_paths(simulation, ["mast", "mast"], ["1", "2"], 0, polarimetric=True))
     activity = np.array([(0, 0, 1, 0, 0.0)], ACTIVITY)
     interfere(simulation, InterferenceRequest(["0", "1"], activity, np.array([(0, 1)], RECEPTION), activity))

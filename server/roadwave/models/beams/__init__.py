@@ -69,6 +69,12 @@ accumulate.py adds the buffered paths to their link. It tests the strongest for 
 points at which a path turns, which interaction_points.py finds by the method of images. If the caller wants paths or
 spreads, path_output.py hands the paths over. explanation.py explains a link from those paths.
 
+A polarimetric request, which antenna arrays make, has three further steps. A table never reaches them.
+
+1. path_polarisation.py follows the field of both polarisations along each listed path.
+2. ground_paths.py makes each ground ray a path of its own.
+3. scatter_clusters.py says where the scattered power comes from.
+
 An example: one corner path
 ---------------------------
 Cars A and B are in two streets that cross, and a house at the crossing hides them from each other. In the first pass,

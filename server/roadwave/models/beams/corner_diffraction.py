@@ -33,7 +33,7 @@ from roadwave.models.paths import PathKind
 from roadwave.propagation.wedge import CotangentPhasors, cotangent_phasors, diffraction_sum, min_sine
 
 # The scatterers at a corner are spread over this radius, so their power stays finite for an antenna at the corner.
-_SCATTERER_RADIUS_M = 5.0
+SCATTERER_RADIUS_M = 5.0
 # At most two of the four cotangents are large at once. So their sum is under this number over their smallest sine.
 _COTANGENT_SUM_BOUND = 3.0
 
@@ -95,6 +95,14 @@ def _reflectance(high_details: CornerIlluminationDetails, low_details: CornerIll
 
 
 @kernel
+def scatter_coupling_per_m4(details: Records, pair: RayPair) -> float:
+    high_details, low_details = details[np.uint64(pair.high_row)], details[np.uint64(pair.low_row)]
+    spreading_m4 = (pair.before_m**2 + SCATTERER_RADIUS_M**2) * (pair.after_m**2 + SCATTERER_RADIUS_M**2)
+    face_gain = float(high_details.face_gain) * low_details.face_gain
+    return float(_reflectance(high_details, low_details) * face_gain / spreading_m4)
+
+
+@kernel
 def _best_scatter(
     details: Records, pairs: Records, rows: Indices, high: SourcePoint, low: SourcePoint
 ) -> CornerScatter:
@@ -102,10 +110,7 @@ def _best_scatter(
     best = CornerScatter(0.0, 0.0)
     for row in rows:
         pair = pairs[np.uint64(row)]
-        high_details, low_details = details[np.uint64(pair.high_row)], details[np.uint64(pair.low_row)]
-        spreading_m4 = (pair.before_m**2 + _SCATTERER_RADIUS_M**2) * (pair.after_m**2 + _SCATTERER_RADIUS_M**2)
-        face_gain = float(high_details.face_gain) * low_details.face_gain
-        coupling_per_m4 = _reflectance(high_details, low_details) * face_gain / spreading_m4
+        coupling_per_m4 = scatter_coupling_per_m4(details, pair)
         if coupling_per_m4 > best.coupling_per_m4:
             best = CornerScatter(coupling_per_m4, pair.before_m + pair.after_m - distance_m)
     return best
@@ -186,6 +191,7 @@ def _add_corner_path(
         add_ground_ray(path, two_ray_factor(parameters, path.length_m, high_height_m, low_height_m, has_path=True))
     shift_phase(path, pair.phasor)
 
+    path.obstacle = pair.corner
     path.edge_x, path.edge_y = corner.x, corner.y
     path.edge_z = high_z_m + rise_m * pair.before_m / ground_length_m
     path.order_before_edge = high_details.order

@@ -6,11 +6,14 @@ to the next, so all of this power belongs to the path, and none of it counts as 
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from roadwave.base.arrays import Floats
 from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.parameters import BeamParameters
 from roadwave.propagation.materials import COSINE_STEPS
+
+Numbers = TypeVar("Numbers", float, Floats)
 
 # Without this limit, the two rays between antennas that lie on the ground would cancel exactly.
 _MIN_GAIN = 1e-15
@@ -60,14 +63,20 @@ def two_ray_factor(
 
 
 @kernel
-def _coherence(parameters: BeamParameters, high_ratio: float, low_ratio: float) -> float:
-    """ρ = exp(-v / 2), where v is the variance of the phase. Each ratio is an antenna's height divided by Lg.
+def phase_variance_rad2(parameters: BeamParameters, high_ratio: Numbers, low_ratio: Numbers) -> Numbers:
+    """The variance of the phase between the two rays. Each ratio is an antenna's height divided by Lg.
 
     Raising one antenna by Δ lengthens Lg - L by about 2 Δ h / Lg, where h is the other antenna's height. Lowering the
-    road raises both antennas. The road's part of ρ is Ament's factor for a rough surface.
+    road raises both antennas. The road's part gives Ament's factor for a rough surface.
     """
-    variance_rad2 = parameters.height_variance_rad2 * (high_ratio * high_ratio + low_ratio * low_ratio)
-    variance_rad2 += parameters.road_variance_rad2 * (high_ratio + low_ratio) ** 2
+    of_heights_rad2 = parameters.height_variance_rad2 * (high_ratio * high_ratio + low_ratio * low_ratio)
+    return of_heights_rad2 + parameters.road_variance_rad2 * (high_ratio + low_ratio) ** 2
+
+
+@kernel
+def _coherence(parameters: BeamParameters, high_ratio: float, low_ratio: float) -> float:
+    """ρ = exp(-v / 2), where v is the variance of the phase."""
+    variance_rad2 = phase_variance_rad2(parameters, high_ratio, low_ratio)
     if not parameters.ground_phase or variance_rad2 > _MAX_VARIANCE_RAD2:
         return 0.0
     return math.exp(-variance_rad2 / 2)

@@ -12,11 +12,22 @@ from roadwave.models.beams.beam_mesh import prepare_map
 from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.explanation import explain_link
 from roadwave.models.beams.fitting import BEAMS_TERMS, fill_terms, specify_fit
+from roadwave.models.beams.ground_paths import heights_of, split_off_ground_rays
 from roadwave.models.beams.illumination import IlluminatedEdges, copy_used_rows, join_illuminated_edges
 from roadwave.models.beams.material_ranges import check_material_ranges
-from roadwave.models.beams.parameters import make_beam_parameters, make_scattering_parameters
+from roadwave.models.beams.parameters import make_beam_parameters, make_scattering_parameters, tabulate_ground
 from roadwave.models.beams.passes import run_first_pass, run_second_pass
-from roadwave.models.beams.path_output import NO_PATH_OUTPUT, PathCollector, PathOutput, build_path_set
+from roadwave.models.beams.path_output import (
+    NO_PATH_LIST,
+    NO_PATH_OUTPUT,
+    PathCollector,
+    PathList,
+    PathOutput,
+    build_path_set,
+    join_path_lists,
+)
+from roadwave.models.beams.path_polarisation import polarisation_matrices
+from roadwave.models.beams.scatter_clusters import scatter_clusters
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.beams.source_points import place_links
 from roadwave.models.beams.vehicle_paths import make_high_end_index, run_vehicle_pass
@@ -30,11 +41,11 @@ from roadwave.models.beams.visible_vehicles import (
     make_visible_vehicles,
     of_first_nodes,
 )
-from roadwave.models.beams.workspace import WorkspacePool, capacity_of
+from roadwave.models.beams.workspace import BeamWorkspace, WorkspacePool, capacity_of
 from roadwave.models.fitting import FitLinks, FitSpecification
 from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, ModelContext
 from roadwave.models.links import LINK
-from roadwave.models.paths import PATH_MOMENTS
+from roadwave.models.paths import PATH_MOMENTS, PathSet, PolarimetricPaths
 from roadwave.models.terrain.loss import LossCombining
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.scene.pairs import Pairs
@@ -68,6 +79,7 @@ class Beams(ChannelModel):
         )
         self.applies_antenna_patterns = self._beam_scene.antennas.are_directional
         self._workspaces = WorkspacePool(mesh.triangulation, context.obstacles.geometry)
+        self._ground_coefficients = tabulate_ground(settings, context)
         self._first_pass = FixedSignature(run_first_pass)
         self._second_pass = FixedSignature(run_second_pass)
         self._list_vehicles = FixedSignature(list_visible_vehicles)
@@ -82,13 +94,21 @@ class Beams(ChannelModel):
         if request.terms:
             results.terms = np.zeros(len(pairs.first), BEAMS_TERMS)
 
-        if len(pairs.first):
-            batch = self._make_batch(scene, pairs, request, results.links, output)
-            self._run_passes(batch, collector)
-            if results.terms is not None:
-                fill_terms(self._beam_scene.scattering, batch, results.terms)
+        if len(pairs.first) == 0:
+            if collector.wants_paths:
+                results.paths, results.path_moments = build_path_set(NO_PATH_LIST, output, np.zeros(0))
+            return results
+
+        batch = self._make_batch(scene, pairs, request, results.links, output)
+        edges = self._run_passes(batch, collector)
+        if results.terms is not None:
+            fill_terms(self._beam_scene.scattering, batch, results.terms)
         if collector.wants_paths:
-            results.paths, results.path_moments = build_path_set(collector.lists, output, results.links["distance_m"])
+            listed = join_path_lists(collector.lists)
+            results.paths, results.path_moments = build_path_set(listed, output, results.links["distance_m"])
+            if request.polarimetric:
+                results.polarimetric_paths = self._polarimetric_paths(scene, batch, listed, results.paths)
+                results.scatter_clusters = self._scatter_clusters(scene, batch, edges, results.paths)
             if request.explanation:
                 results.explanation = explain_link(batch, results.paths, scene, self.context.wavelength_m)
         return results
@@ -108,7 +128,7 @@ class Beams(ChannelModel):
         )
         return BeamBatch(scene.traffic, pairs, request.terrain_losses, sources, accumulators, links, output)
 
-    def _run_passes(self, batch: BeamBatch, collector: PathCollector) -> None:
+    def _run_passes(self, batch: BeamBatch, collector: PathCollector) -> IlluminatedEdges:
         """In each pass one thread finds all of a link's paths, so their order does not depend on the threads."""
         workers = self.context.workers
         slicing = len(batch.sources), _MIN_SOURCES_A_SLICE, _MAX_SOURCES_A_SLICE
@@ -117,6 +137,29 @@ class Beams(ChannelModel):
         if self._settings.vehicle_paths:
             self._add_vehicle_paths(batch, collector)
         workers.map_slices(partial(self._run_second_pass, batch, edges, collector), *slicing)
+        return edges
+
+    def _polarimetric_paths(
+        self, scene: Scene, batch: BeamBatch, listed: PathList, path_set: PathSet
+    ) -> PolarimetricPaths:
+        parameters = self._beam_scene.parameters
+        matrices = polarisation_matrices(listed, self._beam_scene.mesh.triangulation, parameters)
+        traced = PolarimetricPaths(path_set.pair_indices, path_set.paths, np.abs(path_set.coefficients) * matrices)
+        heights = heights_of(batch.accumulators)
+        return split_off_ground_rays(
+            traced, listed.details, scene, batch.pairs, heights, self._ground_coefficients, parameters
+        )
+
+    def _scatter_clusters(self, scene: Scene, batch: BeamBatch, edges: IlluminatedEdges, path_set: PathSet) -> Records:
+        workspace = self._take_workspace_for_corners(batch)
+        shares = path_set.scattered["share"]
+        clusters = scatter_clusters(self._beam_scene, scene, batch, edges, workspace.corner_index, shares)
+        self._workspaces.give_back(workspace)
+        return clusters
+
+    def _take_workspace_for_corners(self, batch: BeamBatch) -> BeamWorkspace:
+        max_ray_count = int((batch.sources["stop_corner"] - batch.sources["first_corner"]).max())
+        return self._workspaces.take(len(batch.traffic.boxes), max_ray_count)
 
     def _run_first_pass(
         self, batch: BeamBatch, collector: PathCollector, part: slice
@@ -185,8 +228,7 @@ class Beams(ChannelModel):
         self, batch: BeamBatch, edges: IlluminatedEdges, collector: PathCollector, part: slice
     ) -> None:
         """Calls the kernel until a slice of the source points is done."""
-        max_ray_count = int((batch.sources["stop_corner"] - batch.sources["first_corner"]).max())
-        workspace = self._workspaces.take(len(batch.traffic.boxes), max_ray_count)
+        workspace = self._take_workspace_for_corners(batch)
         start = part.start
         while start < part.stop:
             path_list = collector.new_list(capacity_of(workspace))

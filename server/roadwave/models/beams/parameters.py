@@ -60,11 +60,16 @@ class BeamParameters(NamedTuple):
     """The transition function of the UTD."""
 
 
+def tabulate_ground(settings: BeamsSettings, context: ModelContext) -> NDArray[np.complex128]:
+    """The ground's Rp and Rs, which are for a vertical and for a horizontal field, at equal steps of cos θ."""
+    cosines = np.linspace(0, 1, materials.COSINE_STEPS + 1)
+    return materials.fresnel(settings.ground_material, SPEED_OF_LIGHT_M_S / context.wavelength_m, cosines)[::-1]
+
+
 def make_beam_parameters(settings: BeamsSettings, context: ModelContext) -> BeamParameters:
     frequency_hz = SPEED_OF_LIGHT_M_S / context.wavelength_m
     min_path_gain = 10 ** (settings.floor_db / 10)
     steps = np.linspace(0, 1, materials.COSINE_STEPS + 1)
-    ground_rs, ground_rp = materials.fresnel(settings.ground_material, frequency_hz, steps)
     wall_rs = [materials.fresnel(name, frequency_hz, np.sqrt(steps))[0] for name in materials.MATERIALS]
     phase_rad_per_m = 0.0 if settings.sharp_dips else 4 * math.pi / context.wavelength_m
     return BeamParameters(
@@ -83,7 +88,7 @@ def make_beam_parameters(settings: BeamsSettings, context: ModelContext) -> Beam
         foliage_db_per_m=mean_excess_loss_db_per_m(frequency_hz),
         wall_coefficients=materials.tabulate_walls(frequency_hz),
         max_reflectances=np.array([abs(rs) ** 2 for rs in wall_rs]),
-        ground_coefficients=(ground_rp if context.vertical else ground_rs).copy(),
+        ground_coefficients=tabulate_ground(settings, context)[0 if context.vertical else 1].copy(),
         transition_table=tabulate_transition(with_handover=settings.smooth_edges),
     )
 

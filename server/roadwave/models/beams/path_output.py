@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from roadwave.base.arrays import Floats, Indices, Offsets, Records
+from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
 from roadwave.base.cancellation import raise_if_cancelled
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.models.beams.interaction_points import find_interaction_points, set_point, vector_between
@@ -20,15 +20,26 @@ from roadwave.models.paths import PATH, PATH_MOMENTS, SCATTERED_POWER, PathKind,
 
 _MAX_INTERACTIONS_A_PATH = MAX_REFLECTIONS + 2
 
+# What the polarisation of a listed path depends on, beside its points.
+PATH_DETAILS = record(
+    edge_interaction="i4",  # Which of the path's interactions is at its edge, counted from the pair's first node.
+    ground_ray_amplitude="f4",  # As in TRACED_PATH.
+    length_to_edge_m="f8",  # From the pair's first node.
+)
+
 
 class PathList(NamedTuple):
-    """Paths in the order in which one thread finds them. The first three arrays have a row for each path."""
+    """Paths in the order in which one thread finds them. The first four arrays have a row for each path."""
 
     paths: Records
     amplitudes: NDArray[np.complex128]
     """The square root of each path's power, with the path's phase."""
     pair_indices: Indices
+    details: Records
+    """PATH_DETAILS records."""
     interactions_m: Floats
+    surfaces: Indices
+    """For each interaction at a building, the index of its wall or its corner in the triangulation."""
     used: Offsets
     """The number of paths so far, and the number of interactions."""
 
@@ -48,7 +59,9 @@ def make_path_list(capacity: int) -> PathList:
         paths=np.empty(capacity, PATH),
         amplitudes=np.empty(capacity, np.complex128),
         pair_indices=np.empty(capacity, np.int32),
+        details=np.empty(capacity, PATH_DETAILS),
         interactions_m=np.empty((capacity * _MAX_INTERACTIONS_A_PATH, 3)),
+        surfaces=np.empty(capacity * _MAX_INTERACTIONS_A_PATH, np.int32),
         used=np.zeros(2, np.int64),
     )
 
@@ -63,7 +76,9 @@ def _copy_used_rows(path_list: PathList) -> PathList:
         paths=path_list.paths[:path_count].copy(),
         amplitudes=path_list.amplitudes[:path_count].copy(),
         pair_indices=path_list.pair_indices[:path_count].copy(),
+        details=path_list.details[:path_count].copy(),
         interactions_m=path_list.interactions_m[:interaction_count].copy(),
+        surfaces=path_list.surfaces[:interaction_count].copy(),
         used=path_list.used.copy(),
     )
 
@@ -93,8 +108,8 @@ class PathCollector:
         return path_count
 
 
-def build_path_set(lists: Sequence[PathList], output: PathOutput, distances_m: Floats) -> tuple[PathSet, Records]:
-    """Sorts the listed paths by pair. Returns the PathSet and its moments."""
+def join_path_lists(lists: Sequence[PathList]) -> PathList:
+    """One list, whose paths are sorted by pair."""
     interaction_count = 0
     for path_list in lists:
         path_list.paths["first_interaction"] += interaction_count
@@ -102,7 +117,17 @@ def build_path_set(lists: Sequence[PathList], output: PathOutput, distances_m: F
     columns = zip(NO_PATH_LIST, *lists, strict=True)
     joined = PathList(*(np.concatenate(arrays, dtype=arrays[0].dtype) for arrays in columns))
     order = np.argsort(joined.pair_indices, kind="stable")
-    paths = joined.paths.take(order)
+    return joined._replace(
+        paths=joined.paths.take(order),
+        amplitudes=joined.amplitudes[order],
+        pair_indices=joined.pair_indices[order],
+        details=joined.details.take(order),
+    )
+
+
+def build_path_set(joined: PathList, output: PathOutput, distances_m: Floats) -> tuple[PathSet, Records]:
+    """Returns the PathSet and its moments. The paths must be sorted by pair."""
+    paths = joined.paths
     counts = np.bincount(joined.pair_indices, minlength=len(distances_m))
     starts = np.r_[0, np.cumsum(counts)]
 
@@ -114,7 +139,7 @@ def build_path_set(lists: Sequence[PathList], output: PathOutput, distances_m: F
     # The paths and the scattered power add up as powers, to the link's mean power.
     mean_powers = np.maximum(moments["power"] + scattered["power"], np.finfo(float).tiny)
     scattered["share"] = scattered["power"] / mean_powers
-    coefficients = joined.amplitudes[order] / np.sqrt(mean_powers).repeat(counts)
+    coefficients = joined.amplitudes / np.sqrt(mean_powers).repeat(counts)
     return PathSet(starts, paths, coefficients.reshape(-1, 1, 1), joined.interactions_m, scattered), moments
 
 
@@ -177,6 +202,33 @@ def _append_path(
             path_list.interactions_m[first_interaction + i, axis] = points[first_point + step * (i + 1), axis]
 
 
+@kernel
+def _append_details(
+    path: TracedPath, walls: Indices, high_is_first: bool, points: Floats, end: int, path_list: PathList
+) -> None:
+    """Call this before `_append_path`, which counts the path. `walls` is the path's row of the buffer's wall lists."""
+    details, first_interaction = path_list.details[path_list.used[0]], path_list.used[1]
+    details.ground_ray_amplitude = path.ground_ray_amplitude
+    details.edge_interaction = -1
+    details.length_to_edge_m = 0.0
+    has_edge = path.kind == PathKind.CORNER.value or path.kind == PathKind.ROOF.value
+    if not (has_edge or path.kind == PathKind.WALL.value):
+        return
+
+    edge_point = path.order_before_edge + 1
+    for point in range(1, end):
+        number = point - 1 if high_is_first else end - 1 - point
+        if point == edge_point:
+            details.edge_interaction = number
+            path_list.surfaces[first_interaction + number] = path.obstacle
+        else:
+            path_list.surfaces[first_interaction + number] = walls[point - 1 - (point > edge_point)]
+    if has_edge:
+        for point in range(edge_point) if high_is_first else range(edge_point, end):
+            x, y, z = vector_between(points, point, point + 1)
+            details.length_to_edge_m += math.sqrt(x * x + y * y + z * z)
+
+
 @subroutine
 def output_paths(
     walls: Records,
@@ -216,8 +268,10 @@ def output_paths(
                 # The vehicle lengthens each leg by its own speed away from that leg's antenna.
                 for antenna_row in (0, end):
                     away = _direction(points, antenna_row, 1)
-                    range_rate_m_s += _speed_along(output.velocities_m_s, path.vehicle + 0, away)
+                    range_rate_m_s += _speed_along(output.velocities_m_s, path.obstacle + 0, away)
             if len(path_list.paths):
+                high_is_first = accumulator.high_node < accumulator.low_node
+                _append_details(path, buffer.wall_lists[row], high_is_first, points, end, path_list)
                 _append_path(path, accumulator, points, end, length_m, range_rate_m_s, path_list)
             else:
                 moments = output.moments[accumulator.pair]

@@ -64,4 +64,5 @@ def add_reflected_path(
         # The path overshoots a wall, so the ground ray takes the path's place.
         path.power_without_ground_ray = path.power
         path.phasor_without_ground_ray = path.phasor
+        path.ground_ray_amplitude = 0
     shift_phase(path, complex(math.copysign(1.0, ray.amplitude)))

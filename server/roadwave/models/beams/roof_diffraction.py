@@ -108,6 +108,7 @@ def add_roof_paths(
         factor = two_ray_factor(parameters, crossing.after_m, drop_m + low_height_m, low_height_m, has_path=True)
         add_ground_ray(path, factor)
         shift_phase(path, diffracted_phasor(cotangent_sum, amplitude))
+        path.obstacle = illumination.wall
         path.edge_x, path.edge_y, path.edge_z = edge.x, edge.y, illumination.top_m
         for column in range(order - 1, -1, -1):
             append_wall(buffer, path, edges.roof_edge_wall_lists[row, column])

@@ -16,9 +16,12 @@ TRACED_PATH = record(
     next="i4",  # The row of the link's next path in the buffer, or -1.
     order="i4",  # The number of walls that reflect the path.
     order_before_edge="i4",  # How many of those walls come before the diffracting edge. Without an edge, all do.
-    vehicle="i4",  # The node that reflects or scatters a `vehicle` path. The point is in `edge_x` to `edge_z`.
+    # What turns the path at the point in `edge_x` to `edge_z`: the node of a `vehicle` path, the corner of a `corner`
+    # path, or the wall of a `roof` path.
+    obstacle="i4",
     is_tested="?",  # Whether the power already includes the loss by obstacles on this very path.
     interference_factor="f4",  # As in TwoRayFactor. It is 1 without a ground ray.
+    ground_ray_amplitude="f4",  # The part of its field that obstacles have left to the ground ray. 0 without that ray.
     power="f8",  # With the ground ray, if the path has one.
     power_without_ground_ray="f8",  # The power that is left if something blocks the ground ray alone.
     phasor="c8",  # A number with the path's phase, not counting the delay. Its magnitude has no meaning.
@@ -70,6 +73,7 @@ def add_path(buffer: PathBuffer, accumulator: LinkAccumulator, kind: int, power:
     path.power = path.power_without_ground_ray = power
     path.phasor = path.phasor_without_ground_ray = 1
     path.interference_factor = 1
+    path.ground_ray_amplitude = 0
     path.length_m = length_m
     path.next = accumulator.last_path
     accumulator.last_path = row
@@ -88,6 +92,7 @@ def add_ground_ray(path: TracedPath, factor: TwoRayFactor) -> None:
     """Call this before `shift_phase`."""
     path.power = path.power_without_ground_ray * factor.gain
     path.phasor = factor.phasor
+    path.ground_ray_amplitude = 1
     path.interference_factor = factor.interference_factor
 
 
@@ -96,6 +101,7 @@ def weaken_ground_ray(path: TracedPath, amplitude: float) -> None:
     """Multiplies the field of the ground ray alone by `amplitude`, which is from 0 to 1."""
     if amplitude == 1 or path.power_without_ground_ray == 0:
         return
+    path.ground_ray_amplitude *= amplitude
     incoherent_power = path.power / path.interference_factor
     cross_term = amplitude * (path.power - incoherent_power)
     ground_ray_power = amplitude * amplitude * (incoherent_power - path.power_without_ground_ray)

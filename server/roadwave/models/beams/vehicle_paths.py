@@ -368,7 +368,7 @@ def _add_vehicle_path(
     buffer: PathBuffer, accumulator: LinkAccumulator, vehicle: int, point: Position, power: float, length_m: float
 ) -> TracedPath:
     path = add_path(buffer, accumulator, PathKind.VEHICLE.value, power, length_m)
-    path.vehicle = vehicle
+    path.obstacle = vehicle
     path.edge_x, path.edge_y, path.edge_z = point
     return path
 
