@@ -9,8 +9,10 @@ from typing import Any, Self, overload
 import grpc
 from numpy.typing import ArrayLike
 
+from roadwave.base.arrays import Complexes
 from roadwave.v1 import channel_pb2 as pb
 from roadwave_client.arguments import broadcast_ids, setting_assignments, single_id, single_time
+from roadwave_client.channel_matrices import offset_list_hz, optional_array, read_matrices, write_array
 from roadwave_client.connection import Connection, GrpcConnection
 from roadwave_client.defaults import DEFAULT_ADDRESS
 from roadwave_client.errors import ServerError, raising_server_errors
@@ -26,6 +28,7 @@ from roadwave_client.links import Explanation, Packet, Packets, read_explanation
 from roadwave_client.network import Network
 from roadwave_client.nodes import NodeRole, Nodes, read_nodes, write_nodes
 from roadwave_client.paths import Paths, read_paths
+from roadwave_client.planar_array import PlanarArray
 from roadwave_client.runs import Run, read_run
 from roadwave_client.table import LinkFilter, LinkTable, write_filter
 from roadwave_client.ticks import TablePrefetch, TickStream
@@ -183,6 +186,50 @@ class Client:
         request = pb.GetPathsRequest(tx=transmitters, rx=receivers, t=single_time(t), polarimetric=polarimetric)
         paths_of_links = [read_paths(link) for link in self._call(self._stub.GetPaths, request).links]
         return paths_of_links[0] if shape == () else paths_of_links
+
+    def channel_matrix(
+        self,
+        tx: ArrayLike,
+        rx: ArrayLike,
+        t: float,
+        *,
+        tx_array: PlanarArray | None = None,
+        rx_array: PlanarArray | None = None,
+        offsets_hz: ArrayLike = 0.0,
+        normalize_delays: bool = False,
+    ) -> Complexes:
+        """Return the channel matrix between the antenna arrays of one link, or of many links.
+
+        The matrix is the sum of the link's polarimetric paths, without shadowing. A model without paths refuses the
+        call. docs/arrays.md has the conventions.
+
+        Args:
+            tx: The transmitter's id, or an array of ids.
+            rx: The receiver's id, or an array of ids that broadcasts against `tx`.
+            t: The time, in seconds. Within a tick, the paths' Doppler shifts turn their phases.
+            tx_array: The array of every transmitter. The default is each node's own array from the settings, or else
+                one isotropic element with the setting `polarisation`.
+            rx_array: The same for the receivers.
+            offsets_hz: Each frequency minus the carrier frequency, such as those of the subcarriers.
+            normalize_delays: Whether each link's delays count from its first path, as they do by default in Sionna RT.
+
+        Returns:
+            Complex amplitudes, with the axes receive element, transmit element and frequency. For arrays of ids, the
+            shape that `tx` and `rx` broadcast to comes before those three axes.
+        """
+        transmitters, receivers, shape = broadcast_ids(tx, rx)
+        request = pb.GetChannelMatricesRequest(
+            tx=transmitters,
+            rx=receivers,
+            t=single_time(t),
+            tx_array=write_array(optional_array(tx_array, "tx_array")),
+            rx_array=write_array(optional_array(rx_array, "rx_array")),
+            offsets_hz=offset_list_hz(offsets_hz).tolist(),
+            normalize_delays=normalize_delays,
+        )
+        # The matrices are filled within the block, because an error can arrive in place of any of their pieces.
+        with raising_server_errors(self.address):
+            return read_matrices(iter(self._call(self._stub.GetChannelMatrices, request)), shape)
 
     def explain(self, tx: str, rx: str, t: float, *, tx_power_dbm: float | None = None) -> Explanation:
         """Return why a packet arrives with the power that it has: the obstacles, the rays and the link budget.

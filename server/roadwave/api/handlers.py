@@ -6,6 +6,7 @@ from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
+from roadwave.api.messages.channel_matrices import read_matrix_query, write_matrices
 from roadwave.api.messages.interference import read_interference_request, write_interference
 from roadwave.api.messages.links import optional, write_link_budget, write_packet, write_packets, write_paths
 from roadwave.api.messages.networks import read_message, write_radios, write_reports, write_results
@@ -23,10 +24,11 @@ from roadwave.settings.schema import CommonSettings
 from roadwave.simulation.clocks.external import ExternalClock
 from roadwave.simulation.history import Tick
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
+from roadwave.simulation.queries.channel_matrices import check_offsets, matrices_between
 from roadwave.simulation.queries.explain import explain_link
 from roadwave.simulation.queries.interference import interfere
-from roadwave.simulation.queries.packets import many_packets, one_packet
-from roadwave.simulation.queries.paths import many_paths
+from roadwave.simulation.queries.packets import find_endpoints, many_packets, one_packet
+from roadwave.simulation.queries.paths import check_has_paths, many_paths
 from roadwave.simulation.shared_maps import SharedMaps
 from roadwave.simulation.simulation import Simulation
 from roadwave.simulation.warm_up import check_model
@@ -193,6 +195,15 @@ class Handlers:
     def CloseNetwork(self, request: pb.CloseNetworkRequest) -> pb.CloseNetworkResponse:
         self.runs.network(request.network).close()
         return pb.CloseNetworkResponse()
+
+    def GetChannelMatrices(self, request: pb.GetChannelMatricesRequest) -> Iterator[pb.GetChannelMatricesResponse]:
+        simulation = self.runs.claim(request.run).simulation
+        channel = simulation.channel_at(request.frequency_hz)
+        query = read_matrix_query(request)
+        check_has_paths(channel)
+        check_offsets(channel, query.offsets_hz)
+        endpoints = find_endpoints(simulation, request.tx[:], request.rx[:], query.t_ns)
+        yield from write_matrices(matrices_between(channel, endpoints, query))
 
     def GetLinkTable(self, request: pb.GetLinkTableRequest) -> Iterator[pb.GetLinkTableResponse]:
         handle = self.runs.claim(request.run)

@@ -62,7 +62,7 @@ def tabulate_antennas(settings: CommonSettings, mounting: AntennaMounting) -> tu
     # Aimed stations share a row that is neither turned nor tilted, since a row for each would take much memory.
     plain_rows: dict[int, int] = {}
     antennas_of_stations: dict[str, int] = {}
-    for aim, station_ids in _group_by_aim(settings.stations, mounting, rows).items():
+    for aim, station_ids in _group_by_aim(settings, mounting, rows).items():
         row = rows[aim.rule_number]
         if aim.rule_number not in plain_rows:
             plain_rows[aim.rule_number] = len(rows)
@@ -112,16 +112,17 @@ def _check_file(antenna: Antenna, pattern: Pattern, carrier_hz: float) -> None:
             )
 
 
-def _group_by_aim(stations: Sequence[Station], mounting: AntennaMounting, rows: list[_Row]) -> dict[_Aim, list[str]]:
+def _group_by_aim(settings: CommonSettings, mounting: AntennaMounting, rows: list[_Row]) -> dict[_Aim, list[str]]:
     """The ids of the stations with each aim. Each doubt about the aims is reported once."""
     ids_by_aim = defaultdict(list)
     ids_by_doubt = defaultdict(list)
-    for station in stations:
+    for station in settings.stations:
         if (station.azimuth_deg, station.tilt_deg, station.mechanical_tilt_deg) == (None, None, None):
             continue
         rule_number = mounting.rule_number_of_station(station.id)
         row = rows[rule_number]
-        for doubt in _doubts_about_aim(station, row):
+        has_array = rule_number > 0 and settings.antennas[rule_number - 1].array is not None
+        for doubt in _doubts_about_aim(station, row, has_array):
             ids_by_doubt[doubt].append(station.id)
         if rule_number > 0:
             ids_by_aim[_aim_of(station, rule_number, row)].append(station.id)
@@ -141,15 +142,17 @@ def _aim_of(station: Station, rule_number: int, row: _Row) -> _Aim:
     )
 
 
-def _doubts_about_aim(station: Station, row: _Row) -> list[str]:
+def _doubts_about_aim(station: Station, row: _Row, has_array: bool) -> list[str]:
     pattern = row.pattern
     is_directional = len({gain_db for _, gain_db in pattern.azimuth_cut}) > 1
     doubts = []
-    if station.azimuth_deg and not (is_directional or pattern.elevation_cut):
+    if station.azimuth_deg and not (is_directional or pattern.elevation_cut or has_array):
         doubts.append("the azimuth has no effect, since the antenna has no pattern. Give one under [[antennas]]")
     if station.azimuth_deg is not None and row.rotation_deg and _differ(station.azimuth_deg, row.rotation_deg):
         doubts.append("the station's azimuth takes the place of its antenna's `rotation_deg`")
-    if (station.tilt_deg or station.mechanical_tilt_deg) and not pattern.elevation_cut:
+    if has_array and station.tilt_deg and not pattern.elevation_cut:
+        doubts.append("an electrical tilt does not act on an array. Steer the beam, or give a `mechanical_tilt_deg`")
+    elif (station.tilt_deg or station.mechanical_tilt_deg) and not (pattern.elevation_cut or has_array):
         doubts.append(
             "the antenna has no vertical pattern to tilt. Give an `elevation_pattern` or an MSI file under [[antennas]]"
         )

@@ -15,6 +15,7 @@ from roadwave.channel.fading import FADING_MODELS
 from roadwave.channel.impulse_response import DirectedLinks, ImpulseResponse, impulse_responses
 from roadwave.channel.large_scale_parameters import SpreadConstants, make_spread_constants, with_spreads
 from roadwave.channel.model_building import RangeWarnings, build_model
+from roadwave.channel.node_arrays import NodeArrays
 from roadwave.channel.polarimetric import join_by_pair, undirected_clusters, without_depolarisation
 from roadwave.channel.scattered_paths import scattered_paths
 from roadwave.channel.site import Site, load_site
@@ -65,6 +66,7 @@ class Channel:
         self.workers = workers
         self.networks = [path.absolute() for path in networks]
         self.antennas = antennas or make_antennas(settings)
+        self.node_arrays = NodeArrays(settings, self.antennas.mounting)
         self.site = site or load_site(settings)
         if self.site:
             self.site.check_settings(settings)

@@ -2,10 +2,11 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, JsonValue, model_validator
 
 from roadwave.base.section import Section
 from roadwave.scene.antennas import AntennaRule
+from roadwave_client.planar_array import PlanarArray
 
 Size = Annotated[float, Field(ge=0, le=1000)]
 Gain = Annotated[float, Field(ge=-500, le=500)]
@@ -15,6 +16,31 @@ def _has_two_gains_for_an_angle(pattern: list[list[float]]) -> bool:
     distinct_points = {(angle_deg, gain_db) for angle_deg, gain_db in pattern}
     distinct_angles_deg = {angle_deg for angle_deg, _ in pattern}
     return len(distinct_points) > len(distinct_angles_deg)
+
+
+class AntennaArray(Section):
+    """The `array` of an antenna. The fields are those of PlanarArray, which checks them and has the defaults."""
+
+    rows: int | None = None
+    columns: int | None = None
+    vertical_spacing_wavelengths: float | None = None
+    horizontal_spacing_wavelengths: float | None = None
+    pattern: JsonValue = None
+    elevation_pattern: JsonValue = None
+    polarisation: JsonValue = None
+    rotation_deg: float | None = None
+    downtilt_deg: float | None = None
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        try:
+            self.planar_array()
+        except TypeError as error:
+            raise ValueError(str(error)) from None
+        return self
+
+    def planar_array(self, default_polarisation: str = "vertical") -> PlanarArray:
+        return PlanarArray(**({"polarisation": default_polarisation} | self.given()))
 
 
 class Antenna(Section):
@@ -33,6 +59,7 @@ class Antenna(Section):
     rotation_deg: float | None = None
     elevation_pattern: list[Annotated[list[Gain], Field(min_length=2, max_length=2)]] = Field(default=[])
     tilt_deg: float = Field(default=0.0, ge=-90, le=90)
+    array: AntennaArray | None = None
 
     @model_validator(mode="after")
     def _check_combinations(self) -> Self:
@@ -50,9 +77,17 @@ class Antenna(Section):
             raise ValueError("the angles of `elevation_pattern` run from -90, straight down, to 90, straight up")
         if _has_two_gains_for_an_angle(self.elevation_pattern):
             raise ValueError("its elevation pattern has two gains for one angle")
+        if self.array and self.has_pattern and not self.array.planar_array().is_isotropic:
+            raise ValueError("a pattern would count twice. Give it to the antenna or to its `array`, not to both")
+        if self.array and self.tilt_deg and not self.has_pattern:
+            raise ValueError("`tilt_deg` tilts only the antenna's own pattern. Give the `array` a `downtilt_deg`")
         if self.tilt_deg and not (self.elevation_pattern or self.pattern_file):
             raise ValueError("`tilt_deg` needs an `elevation_pattern` to tilt")
         return self
+
+    @property
+    def has_pattern(self) -> bool:
+        return bool(self.pattern or self.pattern_file or self.elevation_pattern)
 
     def rule(self) -> AntennaRule:
         """Which nodes have this antenna, and where on them."""

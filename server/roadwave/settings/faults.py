@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from roadwave.base.section import Section
 from roadwave.models.sommer import SommerMaterial
-from roadwave.settings.antennas import Antenna
+from roadwave.settings.antennas import Antenna, AntennaArray
 from roadwave.settings.schema import Station, list_settings
 
 # The settings that hold several sections of one kind, by how their keys begin.
@@ -64,5 +64,7 @@ def _nearest_key(key: str) -> str:
     for start, section in _REPEATED_SECTIONS.items():
         if key.startswith(start):
             known_keys = [name for name, _ in list_settings(section, f"{group}.")]
+    if key.startswith("antennas[") and group.endswith(".array"):
+        known_keys = [name for name, _ in list_settings(AntennaArray, f"{group}.")]
     same_last_part = [name for name in known_keys if name.rpartition(".")[2] == last_part]
     return difflib.get_close_matches(key, same_last_part or known_keys, n=1, cutoff=0)[0]

@@ -108,7 +108,16 @@ class Limits(Section):
         gt=0,
         description="The maximum number of carrier frequencies that one run may use, apart from `frequency_hz`.",
     )
-    paths: int = Field(default=2_000_000, gt=0, description="The maximum number of paths in one answer of `GetPaths`.")
+    paths: int = Field(
+        default=2_000_000,
+        gt=0,
+        description="The maximum number of paths in one call of `GetPaths` or `GetChannelMatrices`.",
+    )
+    matrix_values: int = Field(
+        default=50_000_000,
+        gt=0,
+        description="The maximum number of complex values in one answer of `GetChannelMatrices`. Each takes 16 bytes.",
+    )
     messages: int = Field(
         default=1_000_000, gt=0, description="The maximum number of a network's messages that wait for their report."
     )

@@ -1797,6 +1797,207 @@ class GetPathsResponse(_message.Message):
 Global___GetPathsResponse: _TypeAlias = GetPathsResponse  # noqa: Y015
 
 @_typing.final
+class PatternPoint(_message.Message):
+    """One point of a cut through a radiation pattern. Between two points, the gain in dB is linear in the angle."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ANGLE_DEG_FIELD_NUMBER: _builtins.int
+    GAIN_DB_FIELD_NUMBER: _builtins.int
+    angle_deg: _builtins.float
+    """The angle."""
+    gain_db: _builtins.float
+    """The gain at that angle."""
+    def __init__(
+        self,
+        *,
+        angle_deg: _builtins.float = ...,
+        gain_db: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["angle_deg", b"angle_deg", "gain_db", b"gain_db"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PatternPoint: _TypeAlias = PatternPoint  # noqa: Y015
+
+@_typing.final
+class PlanarArray(_message.Message):
+    """A rectangular grid of at most 8,192 equal antenna elements, which turns with its node. As in Sionna RT, the elements
+    are numbered down each column, and the first column is the leftmost for someone who looks at the array's front.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ROWS_FIELD_NUMBER: _builtins.int
+    COLUMNS_FIELD_NUMBER: _builtins.int
+    VERTICAL_SPACING_WAVELENGTHS_FIELD_NUMBER: _builtins.int
+    HORIZONTAL_SPACING_WAVELENGTHS_FIELD_NUMBER: _builtins.int
+    PATTERN_NAME_FIELD_NUMBER: _builtins.int
+    PATTERN_FIELD_NUMBER: _builtins.int
+    ELEVATION_PATTERN_FIELD_NUMBER: _builtins.int
+    SLANTS_DEG_FIELD_NUMBER: _builtins.int
+    ROTATION_DEG_FIELD_NUMBER: _builtins.int
+    DOWNTILT_DEG_FIELD_NUMBER: _builtins.int
+    rows: _builtins.int
+    """The number of elements above one another, at least 1."""
+    columns: _builtins.int
+    """The number of elements side by side, at least 1."""
+    vertical_spacing_wavelengths: _builtins.float
+    """The distance between two rows. Unset: 0.5."""
+    horizontal_spacing_wavelengths: _builtins.float
+    """The distance between two columns. Unset: 0.5."""
+    pattern_name: _builtins.str
+    """Each element's pattern: "isotropic", "dipole", "half-wave-dipole" or "tr38901". Empty: isotropic, or the two cuts."""
+    rotation_deg: _builtins.float
+    """Turns the array clockwise, as seen from above, from the boresight of its node's antenna."""
+    downtilt_deg: _builtins.float
+    """Leans the turned array forwards, so that its boresight points down."""
+    @_builtins.property
+    def pattern(self) -> _containers.RepeatedCompositeFieldContainer[Global___PatternPoint]:
+        """A horizontal cut in dBi, in place of `pattern_name`. The angles run clockwise from the boresight."""
+
+    @_builtins.property
+    def elevation_pattern(self) -> _containers.RepeatedCompositeFieldContainer[Global___PatternPoint]:
+        """A vertical cut, which is added to the horizontal cut. The angles run from -90, straight down, to 90."""
+
+    @_builtins.property
+    def slants_deg(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """The slant of each polarisation from the vertical. With two slants, each place has two elements, and all the elements
+        of the first slant come first. Empty: vertical.
+        """
+
+    def __init__(
+        self,
+        *,
+        rows: _builtins.int = ...,
+        columns: _builtins.int = ...,
+        vertical_spacing_wavelengths: _builtins.float | None = ...,
+        horizontal_spacing_wavelengths: _builtins.float | None = ...,
+        pattern_name: _builtins.str = ...,
+        pattern: _abc.Iterable[Global___PatternPoint] | None = ...,
+        elevation_pattern: _abc.Iterable[Global___PatternPoint] | None = ...,
+        slants_deg: _abc.Iterable[_builtins.float] | None = ...,
+        rotation_deg: _builtins.float = ...,
+        downtilt_deg: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_horizontal_spacing_wavelengths", b"_horizontal_spacing_wavelengths", "_vertical_spacing_wavelengths", b"_vertical_spacing_wavelengths", "horizontal_spacing_wavelengths", b"horizontal_spacing_wavelengths", "vertical_spacing_wavelengths", b"vertical_spacing_wavelengths"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_horizontal_spacing_wavelengths", b"_horizontal_spacing_wavelengths", "_vertical_spacing_wavelengths", b"_vertical_spacing_wavelengths", "columns", b"columns", "downtilt_deg", b"downtilt_deg", "elevation_pattern", b"elevation_pattern", "horizontal_spacing_wavelengths", b"horizontal_spacing_wavelengths", "pattern", b"pattern", "pattern_name", b"pattern_name", "rotation_deg", b"rotation_deg", "rows", b"rows", "slants_deg", b"slants_deg", "vertical_spacing_wavelengths", b"vertical_spacing_wavelengths"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__horizontal_spacing_wavelengths: _TypeAlias = _typing.Literal["horizontal_spacing_wavelengths"]  # noqa: Y015
+    _WhichOneofArgType__horizontal_spacing_wavelengths: _TypeAlias = _typing.Literal["_horizontal_spacing_wavelengths", b"_horizontal_spacing_wavelengths"]  # noqa: Y015
+    _WhichOneofReturnType__vertical_spacing_wavelengths: _TypeAlias = _typing.Literal["vertical_spacing_wavelengths"]  # noqa: Y015
+    _WhichOneofArgType__vertical_spacing_wavelengths: _TypeAlias = _typing.Literal["_vertical_spacing_wavelengths", b"_vertical_spacing_wavelengths"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__horizontal_spacing_wavelengths) -> _WhichOneofReturnType__horizontal_spacing_wavelengths | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__vertical_spacing_wavelengths) -> _WhichOneofReturnType__vertical_spacing_wavelengths | None: ...
+
+Global___PlanarArray: _TypeAlias = PlanarArray  # noqa: Y015
+
+@_typing.final
+class GetChannelMatricesRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    TX_FIELD_NUMBER: _builtins.int
+    RX_FIELD_NUMBER: _builtins.int
+    T_FIELD_NUMBER: _builtins.int
+    TX_ARRAY_FIELD_NUMBER: _builtins.int
+    RX_ARRAY_FIELD_NUMBER: _builtins.int
+    OFFSETS_HZ_FIELD_NUMBER: _builtins.int
+    NORMALIZE_DELAYS_FIELD_NUMBER: _builtins.int
+    FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
+    RUN_FIELD_NUMBER: _builtins.int
+    t: _builtins.float
+    """The time, in seconds. Within a tick, the paths' Doppler shifts turn their phases."""
+    normalize_delays: _builtins.bool
+    """Whether each link's delays count from its first path, and not from the transmission."""
+    frequency_hz: _builtins.float
+    """The carrier frequency. 0: the run's own carrier."""
+    run: _builtins.str
+    """The run's id. Empty: the run that was started on the command line."""
+    @_builtins.property
+    def tx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The transmitters' ids. Pair i is the link from `tx[i]` to `rx[i]`."""
+
+    @_builtins.property
+    def rx(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The receivers' ids."""
+
+    @_builtins.property
+    def tx_array(self) -> Global___PlanarArray:
+        """The array of every transmitter. Unset: each node's own array from the settings, or else a single element. The own
+        arrays must then all have the same number of elements.
+        """
+
+    @_builtins.property
+    def rx_array(self) -> Global___PlanarArray:
+        """The same for the receivers."""
+
+    @_builtins.property
+    def offsets_hz(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Each frequency minus the carrier frequency. Empty: the carrier alone."""
+
+    def __init__(
+        self,
+        *,
+        tx: _abc.Iterable[_builtins.str] | None = ...,
+        rx: _abc.Iterable[_builtins.str] | None = ...,
+        t: _builtins.float = ...,
+        tx_array: Global___PlanarArray | None = ...,
+        rx_array: Global___PlanarArray | None = ...,
+        offsets_hz: _abc.Iterable[_builtins.float] | None = ...,
+        normalize_delays: _builtins.bool = ...,
+        frequency_hz: _builtins.float = ...,
+        run: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["rx_array", b"rx_array", "tx_array", b"tx_array"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["frequency_hz", b"frequency_hz", "normalize_delays", b"normalize_delays", "offsets_hz", b"offsets_hz", "run", b"run", "rx", b"rx", "rx_array", b"rx_array", "t", b"t", "tx", b"tx", "tx_array", b"tx_array"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetChannelMatricesRequest: _TypeAlias = GetChannelMatricesRequest  # noqa: Y015
+
+@_typing.final
+class GetChannelMatricesResponse(_message.Message):
+    """A piece of the channel matrices. Only the first piece has the three counts."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RX_ELEMENT_COUNT_FIELD_NUMBER: _builtins.int
+    TX_ELEMENT_COUNT_FIELD_NUMBER: _builtins.int
+    FREQUENCY_COUNT_FIELD_NUMBER: _builtins.int
+    VALUES_FIELD_NUMBER: _builtins.int
+    rx_element_count: _builtins.int
+    """The number of elements of each receiver."""
+    tx_element_count: _builtins.int
+    """The number of elements of each transmitter."""
+    frequency_count: _builtins.int
+    """The number of frequencies."""
+    values: _builtins.bytes
+    """Complex amplitudes, each as two little-endian doubles with the real part first. Joined, the pieces are an array with
+    the axes pair, receive element, transmit element and frequency. The last axis varies fastest.
+    """
+    def __init__(
+        self,
+        *,
+        rx_element_count: _builtins.int = ...,
+        tx_element_count: _builtins.int = ...,
+        frequency_count: _builtins.int = ...,
+        values: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["frequency_count", b"frequency_count", "rx_element_count", b"rx_element_count", "tx_element_count", b"tx_element_count", "values", b"values"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GetChannelMatricesResponse: _TypeAlias = GetChannelMatricesResponse  # noqa: Y015
+
+@_typing.final
 class StreamTicksRequest(_message.Message):
     """Asks for the next tick. The values of `max_distance_m`, `filter`, `spreads` and `frequency_hz` also hold for later
     requests, until a request sets them again.

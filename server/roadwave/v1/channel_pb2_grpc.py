@@ -87,6 +87,11 @@ class ChannelServiceStub:
                 request_serializer=roadwave_dot_v1_dot_channel__pb2.GetPathsRequest.SerializeToString,
                 response_deserializer=roadwave_dot_v1_dot_channel__pb2.GetPathsResponse.FromString,
                 _registered_method=True)
+        self.GetChannelMatrices = channel.unary_stream(
+                '/roadwave.v1.ChannelService/GetChannelMatrices',
+                request_serializer=roadwave_dot_v1_dot_channel__pb2.GetChannelMatricesRequest.SerializeToString,
+                response_deserializer=roadwave_dot_v1_dot_channel__pb2.GetChannelMatricesResponse.FromString,
+                _registered_method=True)
         self.StreamTicks = channel.stream_stream(
                 '/roadwave.v1.ChannelService/StreamTicks',
                 request_serializer=roadwave_dot_v1_dot_channel__pb2.StreamTicksRequest.SerializeToString,
@@ -217,6 +222,14 @@ class ChannelServiceServicer:
 
     def GetPaths(self, request, context):
         """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetChannelMatrices(self, request, context):
+        """Returns the channel matrices between the antenna arrays of one pair or of many pairs, in one or more pieces. A model
+        without paths answers FAILED_PRECONDITION. docs/arrays.md has the conventions.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -355,6 +368,11 @@ def add_ChannelServiceServicer_to_server(servicer, server):
                     servicer.GetPaths,
                     request_deserializer=roadwave_dot_v1_dot_channel__pb2.GetPathsRequest.FromString,
                     response_serializer=roadwave_dot_v1_dot_channel__pb2.GetPathsResponse.SerializeToString,
+            ),
+            'GetChannelMatrices': grpc.unary_stream_rpc_method_handler(
+                    servicer.GetChannelMatrices,
+                    request_deserializer=roadwave_dot_v1_dot_channel__pb2.GetChannelMatricesRequest.FromString,
+                    response_serializer=roadwave_dot_v1_dot_channel__pb2.GetChannelMatricesResponse.SerializeToString,
             ),
             'StreamTicks': grpc.stream_stream_rpc_method_handler(
                     servicer.StreamTicks,
@@ -685,6 +703,33 @@ class ChannelService:
             '/roadwave.v1.ChannelService/GetPaths',
             roadwave_dot_v1_dot_channel__pb2.GetPathsRequest.SerializeToString,
             roadwave_dot_v1_dot_channel__pb2.GetPathsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetChannelMatrices(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_stream(
+            request,
+            target,
+            '/roadwave.v1.ChannelService/GetChannelMatrices',
+            roadwave_dot_v1_dot_channel__pb2.GetChannelMatricesRequest.SerializeToString,
+            roadwave_dot_v1_dot_channel__pb2.GetChannelMatricesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -60,6 +60,10 @@ class ChannelServiceStub:
     """Returns why a link has its power: the obstacles, the rays and the link budget."""
     GetPaths: _grpc.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]
     """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION."""
+    GetChannelMatrices: _grpc.UnaryStreamMultiCallable[_channel_pb2.GetChannelMatricesRequest, _channel_pb2.GetChannelMatricesResponse]
+    """Returns the channel matrices between the antenna arrays of one pair or of many pairs, in one or more pieces. A model
+    without paths answers FAILED_PRECONDITION. docs/arrays.md has the conventions.
+    """
     StreamTicks: _grpc.StreamStreamMultiCallable[_channel_pb2.StreamTicksRequest, _channel_pb2.StreamTicksResponse]
     """Follows a run. The server answers each request with the next tick and, if the request asks for it, the tick's link
     table. If a client sends a request before it needs the answer, the server works ahead. The stream ends when the
@@ -122,6 +126,10 @@ class ChannelServiceAsyncStub(ChannelServiceStub):
     """Returns why a link has its power: the obstacles, the rays and the link budget."""
     GetPaths: _aio.UnaryUnaryMultiCallable[_channel_pb2.GetPathsRequest, _channel_pb2.GetPathsResponse]  # type: ignore[assignment]
     """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION."""
+    GetChannelMatrices: _aio.UnaryStreamMultiCallable[_channel_pb2.GetChannelMatricesRequest, _channel_pb2.GetChannelMatricesResponse]  # type: ignore[assignment]
+    """Returns the channel matrices between the antenna arrays of one pair or of many pairs, in one or more pieces. A model
+    without paths answers FAILED_PRECONDITION. docs/arrays.md has the conventions.
+    """
     StreamTicks: _aio.StreamStreamMultiCallable[_channel_pb2.StreamTicksRequest, _channel_pb2.StreamTicksResponse]  # type: ignore[assignment]
     """Follows a run. The server answers each request with the next tick and, if the request asks for it, the tick's link
     table. If a client sends a request before it needs the answer, the server works ahead. The stream ends when the
@@ -241,6 +249,16 @@ class ChannelServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_channel_pb2.GetPathsResponse, _abc.Awaitable[_channel_pb2.GetPathsResponse]]:
         """Returns the propagation paths of one pair or of many pairs. A model without paths answers FAILED_PRECONDITION."""
+
+    @_abc_1.abstractmethod
+    def GetChannelMatrices(
+        self,
+        request: _channel_pb2.GetChannelMatricesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_abc.Iterator[_channel_pb2.GetChannelMatricesResponse], _abc.AsyncIterator[_channel_pb2.GetChannelMatricesResponse]]:
+        """Returns the channel matrices between the antenna arrays of one pair or of many pairs, in one or more pieces. A model
+        without paths answers FAILED_PRECONDITION. docs/arrays.md has the conventions.
+        """
 
     @_abc_1.abstractmethod
     def StreamTicks(

@@ -24,6 +24,7 @@ from roadwave.api.library.records import RecordSource, as_record
 from roadwave.api.library.sequence_warning import SequenceWarning
 from roadwave.api.messages.links import write_paths
 from roadwave.api.messages.runs import describe_run
+from roadwave.base.arrays import Complexes
 from roadwave.base.errors import InvalidArgumentError, NotFoundError, quoted
 from roadwave.base.times import format_time, to_ns
 from roadwave.channel.antennas import Antennas
@@ -42,6 +43,7 @@ from roadwave.simulation.map_matching import MapMatcher
 from roadwave.simulation.odometers import reset_motion, with_speeds_and_distances
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
 from roadwave.simulation.provenance import hash_files
+from roadwave.simulation.queries.channel_matrices import MatrixQuery, check_offsets, matrices_between
 from roadwave.simulation.queries.packets import LinkEndpoints, check_link_ids
 from roadwave.simulation.queries.paths import check_has_paths, paths_between
 from roadwave.simulation.records.repeating import plan_repeat
@@ -49,8 +51,9 @@ from roadwave.simulation.sanity_checks import SanityChecks
 from roadwave.simulation.shared_maps import SharedMaps
 from roadwave.simulation.warm_up import warm_up, warm_up_base
 from roadwave.v1 import channel_pb2 as pb
-from roadwave_client import Nodes, Paths, Run
+from roadwave_client import Nodes, Paths, PlanarArray, Run
 from roadwave_client.arguments import broadcast_ids, single_time
+from roadwave_client.channel_matrices import join_matrices, offset_list_hz, optional_array
 from roadwave_client.packet_fading import PacketFading
 from roadwave_client.paths import read_paths
 from roadwave_client.runs import read_run
@@ -206,6 +209,54 @@ class Channel:
         messages = (pb.LinkPaths(**write_paths(response, frequency_hz)) for response in responses)
         paths_of_links = [read_paths(message) for message in messages]
         return paths_of_links[0] if shape == () else paths_of_links
+
+    def channel_matrix(
+        self,
+        nodes: Nodes,
+        tx: ArrayLike,
+        rx: ArrayLike,
+        t: float = 0.0,
+        *,
+        previous: LinkMatrix | None = None,
+        tx_array: PlanarArray | None = None,
+        rx_array: PlanarArray | None = None,
+        offsets_hz: ArrayLike = 0.0,
+        normalize_delays: bool = False,
+    ) -> Complexes:
+        """Return the channel matrix between the antenna arrays of one link, or of many links.
+
+        The matrix is the sum of the link's polarimetric paths, without shadowing. A model without paths refuses the
+        call. docs/arrays.md has the conventions.
+
+        Args:
+            nodes: As for `links`.
+            tx: The transmitter's id, or an array of ids.
+            rx: The receiver's id, or an array of ids that broadcasts against `tx`.
+            t: As for `links`.
+            previous: As for `links`.
+            tx_array: The array of every transmitter. The default is each node's own array from the settings, or else
+                one isotropic element with the setting `polarisation`.
+            rx_array: The same for the receivers.
+            offsets_hz: Each frequency minus the carrier frequency, such as those of the subcarriers.
+            normalize_delays: Whether each link's delays count from its first path, as they do by default in Sionna RT.
+
+        Returns:
+            Complex amplitudes, with the axes receive element, transmit element and frequency. For arrays of ids, the
+            shape that `tx` and `rx` broadcast to comes before those three axes.
+        """
+        query = MatrixQuery(
+            t_ns=to_ns(single_time(t)),
+            tx_array=optional_array(tx_array, "tx_array"),
+            rx_array=optional_array(rx_array, "rx_array"),
+            offsets_hz=offset_list_hz(offsets_hz),
+            normalize_delays=normalize_delays,
+        )
+        check_has_paths(self._core)
+        check_offsets(self._core, query.offsets_hz)
+        transmitters, receivers, shape = broadcast_ids(tx, rx)
+        endpoints = self._find_endpoints(self._scene_of(nodes, t, previous), transmitters, receivers)
+        matrices = matrices_between(self._core, endpoints, query)
+        return join_matrices(matrices.groups, (*shape, *matrices.shape))
 
     def __repr__(self) -> str:
         settings = self._core.settings

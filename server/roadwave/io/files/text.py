@@ -1,6 +1,7 @@
 """Reads text in any usual encoding, plain or gzipped, and writes values as TOML."""
 
 import codecs
+import dataclasses
 import gzip
 import json
 import logging
@@ -140,11 +141,16 @@ def read_text(path: Path) -> str:
 
 
 def inline_toml(value: Any) -> str:
-    """Writes a value as TOML on one line. NumPy's arrays and numbers are written as Python's are."""
+    """Writes a value as TOML on one line. NumPy's arrays and numbers are written as Python's are.
+
+    A dataclass, such as a PlanarArray, is written as a table of its fields.
+    """
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        value = dataclasses.asdict(value)
     if isinstance(value, Mapping):
         entries = (f"{inline_toml(key)} = {inline_toml(item)}" for key, item in value.items())
         return "{" + ", ".join(entries) + "}"
