@@ -4,15 +4,16 @@ Needs `pip install sionna-rt`, LLVM 19, 3 GB and about ten minutes. The referenc
 near the horizon, a larger table of path hashes and one correction.
 """
 
-import time
-from importlib.util import find_spec
 from itertools import count
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
+import roadwave
 from benchmarks.data import DATA
-from benchmarks.measure import ONE_CORE, Figure, medians, on_cores, seconds
+from benchmarks.measure import ONE_CORE, Figure, medians, on_cores, result_and_seconds, seconds
 from benchmarks.ray_traced import agreement, read_links
+from benchmarks.sionna_scene import SionnaTracer, path_gains, why_sionna_cannot_run
 from roadwave_client import NodeKind, Nodes, start_server
 
 BUILDINGS = DATA / "ray-traced/helsinki/buildings.poly.xml"
@@ -24,7 +25,7 @@ DEPTHS_AND_RAYS = (3, 10_000), (5, 1_000_000)
 
 def helsinki():
     with on_cores(ONE_CORE):
-        if cause := _why_sionna_cannot_run():
+        if cause := why_sionna_cannot_run():
             yield f"Sionna RT: skipped, since {cause}"
             return
         links = read_links("helsinki")
@@ -36,15 +37,17 @@ def helsinki():
         yield Figure(name, microseconds[name], "beams", microseconds["beams"], UNIT)
 
 
-def _why_sionna_cannot_run():
-    if not find_spec("sionna"):
-        return "it is not installed (pip install sionna-rt)"
-    import drjit
+def number_antennas(links):
+    """The position of each antenna, and the ids of each link's two antennas. An id is a row of the positions."""
+    antennas_m, antenna_indices = np.unique(np.concatenate([links["tx_m"], links["rx_m"]]), axis=0, return_inverse=True)
+    tx, rx = antenna_indices.reshape(2, -1).astype(str)
+    return antennas_m, tx, rx
 
-    # With LLVM 15, Sionna aborts the process.
-    if not drjit.has_backend(drjit.JitBackend.LLVM) or drjit.detail.llvm_version()[0] < 19:
-        return "it found no LLVM 19 or later. Install libllvm19, and set DRJIT_LIBLLVM_PATH to its libLLVM.so.19.1"
-    return None
+
+def bare_antennas(antennas_m, angles_deg=0.0):
+    """A person is an antenna without a body."""
+    x, y, z = antennas_m.T
+    return Nodes(range(len(x)), x, y, angles_deg, antenna_height_m=z, kind=NodeKind.PERSON)
 
 
 def _evaluate_all(links):
@@ -57,17 +60,15 @@ def _evaluate_all(links):
 
 def _evaluate_with_roadwave(links, model, settings):
     """The microseconds a link of one GetRxPowerBatch, and the gains."""
-    antennas_m, antenna_indices = np.unique(np.concatenate([links["tx_m"], links["rx_m"]]), axis=0, return_inverse=True)
-    x, y, z = antennas_m.T
-    tx, rx = antenna_indices.reshape(2, -1)
+    antennas_m, tx, rx = number_antennas(links)
     ticks = count()
     batches = []
     with start_server(maps=BUILDINGS, model=model, settings=settings) as client:
 
         def time_batch():
-            # A person is an antenna without a body. All move a millimetre a tick, so that no answer can be reused.
+            # All move a millimetre a tick, so that no answer can be reused.
             tick = next(ticks)
-            client.push_tick(tick, Nodes(range(len(x)), x + tick / 1000, y, antenna_height_m=z, kind=NodeKind.PERSON))
+            client.push_tick(tick, bare_antennas(antennas_m + np.array([tick / 1000, 0, 0])))
             return seconds(lambda: batches.append(client.rx_power_batch(tx, rx, tick, tx_power_dbm=0.0)))
 
         (elapsed_s,) = medians(9, time_batch)
@@ -76,22 +77,24 @@ def _evaluate_with_roadwave(links, model, settings):
 
 def _evaluate_with_sionna(links, depth, rays):
     """The microseconds a link of one call of the path solver for each transmitter, and the gains."""
-    import drjit
+    antennas_m, tx, rx = number_antennas(links)
+    with TemporaryDirectory() as folder:
+        tracer = SionnaTracer(
+            roadwave.write_sionna_scene(roadwave.Channel(BUILDINGS), folder, nodes=bare_antennas(antennas_m))
+        )
 
-    from benchmarks.sionna_scene import SionnaScene
+    def gains_db(depth, rays):
+        powers = abs(path_gains(tracer.paths(depth, rays))) ** 2
+        with np.errstate(divide="ignore"):
+            return 10 * np.log10(powers.sum(axis=(1, 2, 3)))
 
-    drjit.set_thread_count(1)
-    scene = SionnaScene(BUILDINGS)
-    gain_db = np.empty(len(links["tx_m"]))
+    gain_db = np.empty(len(tx))
     elapsed_s = 0.0
-    for i, tx_m in enumerate(np.unique(links["tx_m"], axis=0)):
-        is_from_tx = (links["tx_m"] == tx_m).all(axis=1)
-        rx_m = links["rx_m"][is_from_tx]
+    for i, tx_id in enumerate(np.unique(tx)):
+        tracer.place(tx_id, rx[tx == tx_id])
         # Dr.Jit compiles kernels for each setting, and one kernel for each position. So the first transmitter warms up
         # with the measured setting, and the later transmitters can warm up with the fastest setting.
-        warm_up_setting = (depth, rays) if i == 0 else DEPTHS_AND_RAYS[0]
-        scene.gains_db(tx_m, rx_m, *warm_up_setting)
-        started_s = time.perf_counter()
-        gain_db[is_from_tx] = scene.gains_db(tx_m, rx_m, depth, rays)
-        elapsed_s += time.perf_counter() - started_s
+        gains_db(*((depth, rays) if i == 0 else DEPTHS_AND_RAYS[0]))
+        gain_db[tx == tx_id], tracing_s = result_and_seconds(lambda: gains_db(depth, rays))
+        elapsed_s += tracing_s
     return elapsed_s * 1e6 / len(gain_db), gain_db

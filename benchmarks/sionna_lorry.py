@@ -1,13 +1,14 @@
 """Prints what Sionna RT gives for the reflection off a metal lorry. tests/models/beams/test_vehicle_paths.py has these.
 
-Run it as `python -m benchmarks.sionna_lorry` where sionna-rt is installed. It needs nothing of Roadwave.
+Run it as `python -m benchmarks.sionna_lorry` where sionna-rt is installed. Roadwave only writes the scene.
 """
 
-import numpy as np
-import shapely
-from sionna import rt
+from tempfile import TemporaryDirectory
 
-from benchmarks.sionna_scene import horizontal_triangles, prism_triangles, scene_object
+import numpy as np
+
+import roadwave
+from benchmarks.sionna_scene import SionnaTracer, path_gains
 
 # The lorry heads east, and its middle is at the origin.
 LORRY_M = 16.5, 2.55, 4.0
@@ -25,26 +26,20 @@ LINKS_M = [
 
 def main():
     length_m, width_m, height_m = LORRY_M
-    outline = shapely.box(-length_m / 2, -width_m / 2, length_m / 2, width_m / 2)
-    lorry = scene_object("lorry", prism_triangles(outline, height_m), 0.01, "metal")
-    ground = scene_object("ground", horizontal_triangles(shapely.box(-200, -200, 200, 200), 0), 1.0)
-    scene = rt.load_scene()
-    scene.edit(add=[lorry, ground])
-    scene.frequency = 5.9e9
-    scene.tx_array = scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
-    lorry.velocity = [25, 0, 0]
+    lorry = roadwave.Nodes(["lorry"], length_m / 2, 0, 90, length_m, width_m, height_m, speed_m_s=25)
     print("tx, rx, gain with the ground ray in dB, delay in ns, Doppler shift in Hz")
     for tx_m, rx_m in LINKS_M:
-        scene.add(rt.Transmitter("tx", tx_m, velocity=[30, 0, 0]))
-        scene.add(rt.Receiver("rx", rx_m, velocity=[20, 0, 0]))
-        paths = rt.PathSolver()(scene, 2, samples_per_src=500_000, refraction=False)
-        by_lorry = (paths.objects.numpy() == lorry.object_id).any(axis=0).ravel()
-        powers = (paths.a[0].numpy() ** 2 + paths.a[1].numpy() ** 2).ravel()[by_lorry]
+        x, y, z = np.transpose([tx_m, rx_m])
+        ends = roadwave.Nodes(["tx", "rx"], x, y, 90, 0, 0, 0, z, speed_m_s=[30, 20])
+        with TemporaryDirectory() as folder:
+            tracer = SionnaTracer(roadwave.write_sionna_scene(roadwave.Channel(), folder, nodes=lorry + ends))
+        tracer.place("tx", ["rx"])
+        paths = tracer.paths(2, 500_000, diffraction=False)
+        by_lorry = (paths.objects.numpy() == tracer.scene.get("vehicle-lorry").object_id).any(axis=0).ravel()
+        powers = abs(path_gains(paths).ravel()[by_lorry]) ** 2
         delays_ns, dopplers_hz = 1e9 * paths.tau.numpy().ravel()[by_lorry], paths.doppler.numpy().ravel()[by_lorry]
         first = delays_ns.argmin()
         print(f"({tx_m}, {rx_m}, {10 * np.log10(powers.sum()):.2f}, {delays_ns[first]:.2f}, {dopplers_hz[first]:.1f}),")
-        scene.remove("tx")
-        scene.remove("rx")
 
 
 if __name__ == "__main__":

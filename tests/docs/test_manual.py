@@ -109,7 +109,7 @@ def test_server_and_client_draw_the_documented_fading(seed, block_ns):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["python.md", "paths.md", "delivery.md"])
+@pytest.mark.parametrize("page", ["python.md", "paths.md", "delivery.md", "sionna.md"])
 def test_the_python_examples_run(tmp_path, page):
     examples = re.findall(r"^```python\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S)
     assert examples

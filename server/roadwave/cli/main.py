@@ -25,6 +25,7 @@ from roadwave.cli.score import score
 from roadwave.cli.serve import serve
 from roadwave.cli.settings import settings
 from roadwave.cli.simulate import simulate
+from roadwave.cli.sionna_scene import sionna_scene
 from roadwave.cli.wrapped_sumo import WrappedSumo
 from roadwave.models.own.watchdog import describe_running_calls
 from roadwave_client.defaults import NOT_ON_WINDOWS
@@ -38,6 +39,7 @@ _COMMANDS = (
     explain,
     coverage,
     export,
+    sionna_scene,
     repeat,
     models,
     score,
@@ -45,7 +47,7 @@ _COMMANDS = (
     settings,
     health,
 )
-_COMMANDS_THAT_RUN_SUMO = ("serve", "simulate", "explain", "coverage", "export")
+_COMMANDS_THAT_RUN_SUMO = ("serve", "simulate", "explain", "coverage", "export", "sionna-scene")
 _COMMANDS_FOR_WINDOWS = ("query", "health", "--help", "--version")
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave import Simulation
+from benchmarks.sionna_scene import SionnaTracer, path_gains
+from roadwave import Simulation, write_sionna_scene
 from roadwave_client import Nodes
 from tests.support.beams import AS_TRACED
 
@@ -18,19 +19,16 @@ BUILDINGS = """<additional>
 
 @pytest.mark.parametrize(("rx_m", "kinds"), [((80, 5, 2), {"direct", "wall"}), ((70, -13, 2), {"wall", "corner"})])
 def test_the_strongest_paths_have_sionnas_values(tmp_path, rx_m, kinds):
-    from benchmarks.sionna_scene import SionnaScene
-
     (tmp_path / "a.poly.xml").write_text(BUILDINGS)
     ends_m, angles_deg, speeds_m_s = np.array([(0, 0, 9), rx_m], float), np.array([70, 200]), np.array([20, 12])
     with Simulation(maps=tmp_path / "a.poly.xml", model="beams", settings={"beams": AS_TRACED}) as server:
         x, y, z = ends_m.T
         server.push_tick(0, Nodes(["a", "b"], x, y, angles_deg, 0, 0, 0, z, speed_m_s=speeds_m_s))
         ours = server.paths("a", "b", 0)
-    scene = SionnaScene(tmp_path / "a.poly.xml")
-    ahead = np.column_stack([np.sin(np.radians(angles_deg)), np.cos(np.radians(angles_deg)), [0, 0]])
-    scene.place(ends_m[0], ends_m[1:], ahead * speeds_m_s[:, None])
-    theirs = scene.paths(2, 200_000)
-    gains = (theirs.a[0].numpy() + 1j * theirs.a[1].numpy()).ravel()
+        tracer = SionnaTracer(write_sionna_scene(server, tmp_path, 0))
+    tracer.place("a", ["b"])
+    theirs = tracer.paths(2, 200_000)
+    gains = path_gains(theirs).ravel()
     assert kinds <= set(ours.kind)
     for kind in kinds:
         i = np.argmax(abs(ours.gain) * (ours.kind == kind))

@@ -2,13 +2,14 @@
 
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp
 
 from roadwave.analysis.sweeps.folder import is_sweep_folder
-from roadwave.base.errors import InvalidArgumentError, ResourceExhaustedError
+from roadwave.base.errors import InvalidArgumentError
+from roadwave.io.files.output import check_can_write_in, explaining_os_errors, refuse_existing_in
 from roadwave.simulation.records.reading import RECORD_FILE
 from roadwave_client.network_results import result_file_names
 
@@ -19,26 +20,22 @@ _OWN_FILES = (RECORD_FILE, PACKETS_FILE, *result_file_names())
 
 def check_folder(folder: Path, *, overwrite: bool) -> None:
     """The folder may exist, and may hold other files. Those files are never touched."""
-    with _explaining_os_errors(folder):
-        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-        if not nearest.is_dir():
-            raise InvalidArgumentError(f"{nearest} is not a folder. The results are several files, and need a folder")
-        if not os.access(nearest, os.W_OK | os.X_OK):
-            raise ResourceExhaustedError(f"cannot write {folder}: there is no permission to write in {nearest}")
+    with explaining_os_errors(folder):
+        check_can_write_in(folder)
         if is_sweep_folder(folder):
             raise InvalidArgumentError(f"{folder} holds a sweep. Name another folder for a single run")
-        _refuse_existing(folder, _OWN_FILES, overwrite)
+        refuse_existing_in(folder, _OWN_FILES, overwrite)
 
 
 @contextmanager
 def whole_folder(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     """Yields a temporary folder to write into. Earlier results stay as they are until the block has succeeded."""
     is_new = not folder.exists()
-    with _explaining_os_errors(folder):
+    with explaining_os_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         unfinished = Path(mkdtemp(prefix="unfinished-", dir=folder))
     try:
-        with _explaining_os_errors(folder):
+        with explaining_os_errors(folder):
             yield unfinished
             _move_files(unfinished, folder, overwrite)
     finally:
@@ -52,7 +49,7 @@ def whole_folder(folder: Path, *, overwrite: bool) -> Iterator[Path]:
 def _move_files(unfinished: Path, folder: Path, overwrite: bool) -> None:
     names = sorted((path.name for path in unfinished.iterdir()), key=lambda name: name == RECORD_FILE)
     # Another run may have written into the folder meanwhile.
-    _refuse_existing(folder, [*_OWN_FILES, *names], overwrite)
+    refuse_existing_in(folder, [*_OWN_FILES, *names], overwrite)
     for name in names:
         with (unfinished / name).open("rb") as file:
             os.fsync(file.fileno())
@@ -61,20 +58,3 @@ def _move_files(unfinished: Path, folder: Path, overwrite: bool) -> None:
         (folder / name).unlink(missing_ok=True)
     for name in names:
         (unfinished / name).replace(folder / name)
-
-
-def _refuse_existing(folder: Path, names: Iterable[str], overwrite: bool) -> None:
-    for path in (folder / name for name in names):
-        if path.is_dir():
-            raise InvalidArgumentError(f"{path} is a folder, but the results need that name. Name another folder")
-        if os.path.lexists(path) and not overwrite:
-            raise InvalidArgumentError(f"{path} exists. Name another folder, or give --force (overwrite=True)")
-
-
-@contextmanager
-def _explaining_os_errors(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno else error
-        raise ResourceExhaustedError(f"cannot write {folder}: {cause}") from None

@@ -9,6 +9,7 @@ from roadwave.api.library.drive_tests import CalibrationReport, ScoreReport, cal
 from roadwave.api.library.explaining import LinkReport, explain
 from roadwave.api.library.link_matrix import LinkMatrix
 from roadwave.api.library.simulation import Simulation
+from roadwave.api.library.sionna_scenes import SionnaScene, write_sionna_scene
 from roadwave.base.errors import RoadwaveError
 from roadwave.io.town import Town
 from roadwave_client import (
@@ -76,6 +77,7 @@ __all__ = [
     "ScoreReport",
     "ServerError",
     "Simulation",
+    "SionnaScene",
     "Tick",
     "TickStream",
     "Town",
@@ -87,4 +89,5 @@ __all__ = [
     "simulate",
     "start_server",
     "write_demo_town",
+    "write_sionna_scene",
 ]

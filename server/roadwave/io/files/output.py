@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -45,3 +45,29 @@ def whole_file(path: Path, folder: Path | None = None) -> Iterator[Path]:
     finally:
         if unfinished.exists():
             unfinished.unlink()
+
+
+def check_can_write_in(folder: Path) -> None:
+    """Raises an error unless the folder is writable, or can be made."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InvalidArgumentError(f"{nearest} is not a folder. The results are several files, and need a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise ResourceExhaustedError(f"cannot write {folder}: there is no permission to write in {nearest}")
+
+
+def refuse_existing_in(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+    for path in (folder / name for name in names):
+        if path.is_dir():
+            raise InvalidArgumentError(f"{path} is a folder, but the results need that name. Name another folder")
+        if os.path.lexists(path) and not overwrite:
+            raise InvalidArgumentError(f"{path} exists. Name another folder, or give --force (overwrite=True)")
+
+
+@contextmanager
+def explaining_os_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = os.strerror(error.errno) if error.errno else error
+        raise ResourceExhaustedError(f"cannot write {folder}: {cause}") from None
