@@ -27,9 +27,10 @@ from roadwave.scene.nodes import Kind, Nodes, poses_of
 from roadwave.scene.obstacles import Obstacles, Outline
 from roadwave.scene.terrain import Terrain
 from roadwave.settings.schema import CommonSettings, Settings, Station
+from roadwave.simulation.queries.channel_matrices import MatrixQuery, matrices_between
 from roadwave.simulation.queries.explain import explain_link
 from roadwave.simulation.queries.interference import ACTIVITY, RECEPTION, InterferenceRequest, interfere
-from roadwave.simulation.queries.paths import many_paths
+from roadwave.simulation.queries.packets import find_endpoints
 from roadwave.simulation.queries.table import TableQuery, compute_table
 from roadwave.simulation.simulation import Simulation
 
@@ -107,6 +108,8 @@ def _ask_everything(simulation: Simulation) -> None:
     explain_link(simulation, "0", "1", 0, None)
     if channel.model.has_paths:
         # The house diffracts some of these paths.
-        list(many_paths(simulation, ["mast", "mast"], ["1", "2"], 0, polarimetric=True))
+        endpoints = find_endpoints(simulation, ["mast", "mast"], ["1", "2"], 0)
+        query = MatrixQuery(t_ns=0, tx_array=None, rx_array=None, offsets_hz=np.zeros(1), normalize_delays=False)
+        list(matrices_between(channel, endpoints, query).groups)
     activity = np.array([(0, 0, 1, 0, 0.0)], ACTIVITY)
     interfere(simulation, InterferenceRequest(["0", "1"], activity, np.array([(0, 1)], RECEPTION), activity))

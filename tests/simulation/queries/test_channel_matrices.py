@@ -143,9 +143,9 @@ def test_an_array_turns_with_its_vehicle(open_ground, heading_deg, rotation_deg,
 
 
 def test_the_matrix_is_the_sum_over_the_paths(town):
-    """Few frequencies and many frequencies are summed in different orders."""
+    """The 12 transmit elements at 7 frequencies fill more than one of the kernel's tiles."""
     run, tx, rx = town
-    for offsets_hz in (OFFSETS_HZ[:2], OFFSETS_HZ):
+    for offsets_hz in (np.zeros(1), np.linspace(-4e7, 4e7, 7)):
         matrices = run.channel_matrix(tx[:3], rx[:3], 5.03, tx_array=SECTOR, rx_array=DIPOLES, offsets_hz=offsets_hz)
         for matrix, paths in zip(matrices, run.paths(tx[:3], rx[:3], 5.03, polarimetric=True), strict=True):
             expected = plain_sum(paths, 5.03, SECTOR, DIPOLES, offsets_hz)
@@ -298,7 +298,7 @@ def test_a_large_matrix_passes_the_default_limit_of_grpc_in_pieces(town, stub):
     values = b"".join(piece.values for piece in stub(run).GetChannelMatrices(request))
     assert len(values) > 2**22
     some = run.channel_matrix(tx[0], rx[0], 5, tx_array=PANEL, rx_array=PANEL, offsets_hz=offsets_hz[::109])
-    assert_allclose(np.frombuffer(values, "<c16").reshape(16, 16, -1)[:, :, ::109], some, rtol=1e-8)
+    assert_array_equal(np.frombuffer(values, "<c16").reshape(16, 16, -1)[:, :, ::109], some)
 
 
 def test_a_long_call_stops_at_its_deadline():

@@ -5,7 +5,6 @@
 - The corner scatter comes from the corners that couple the two ends best.
 """
 
-
 import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Records, record
