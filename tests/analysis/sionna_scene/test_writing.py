@@ -115,17 +115,6 @@ def test_the_command_writes_a_tick_of_a_trace_and_its_record(tmp_path):
     steps = [f'<timestep time="{t}"><vehicle id="a" x="{10 * t}" y="0" angle="90"/></timestep>' for t in range(3)]
     (tmp_path / "fcd.xml").write_text(f"<fcd-export>{''.join(steps)}</fcd-export>")
     options = ["--map=map.poly.xml", "--set=beams.material=brick", "--set=model=free-space", "--at=1.5", "-o", "out"]
-        "--map",
-        "map.poly.xml",
-        "--set",
-        "beams.material=brick",
-        "--set",
-        "model=free-space",
-        "--at",
-        "1.5",
-        "-o",
-        "out",
-    ]
     assert "Vehicles: 1." in run_command("sionna-scene", "fcd.xml", *options, cwd=tmp_path).stdout
 
     objects, description = read_objects(tmp_path / "out"), read_description(tmp_path / "out")
