@@ -55,3 +55,10 @@ def test_each_recipe_finds_the_front_bumper_of_one_car(capsys):
         (row,) = nodes.to_pandas().itertuples()
         assert (row.id, row.length_m, row.width_m, row.height_m) == ("1", 4, 2, 1.5)
         assert (row.x, row.y) == approx(front)
+
+
+def test_the_example_of_two_mirrors_prints_what_the_page_shows(capsys):
+    section = (ROOT / "docs/antennas.md").read_text("utf-8").split("## Several antennas on one vehicle")[1]
+    code, printed = re.findall(r"^```(?:python|text)\n(.*?)^```", section, re.M | re.S)[:2]
+    exec(code, {})
+    assert capsys.readouterr().out == printed

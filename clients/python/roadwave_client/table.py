@@ -31,6 +31,7 @@ class LinkFilter(NamedTuple):
     """Chooses the links of a link table.
 
     An id that is not present at the tick is ignored. A vehicle whose links are left out still obstructs other links.
+    A further antenna, such as `car1/left`, is in the table only if the filter names that antenna.
     """
 
     nodes: Iterable[str] | None = None

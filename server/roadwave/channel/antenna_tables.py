@@ -57,7 +57,8 @@ def tabulate_antennas(settings: CommonSettings, mounting: AntennaMounting) -> tu
     for antenna in settings.antennas:
         pattern = _pattern_of(antenna, settings)
         rows.append(_Row(pattern, antenna.gain_dbi or 0.0, antenna.rotation_deg or 0.0, antenna.tilt_deg))
-    records = [(index, 0.0, 0.0, 0.0, row.min_gain_dbi) for index, row in enumerate(rows)]
+    is_main = [True, *(antenna.name is None for antenna in settings.antennas)]
+    records = [(index, 0.0, 0.0, 0.0, row.min_gain_dbi, is_main[index]) for index, row in enumerate(rows)]
 
     # Aimed stations share a row that is neither turned nor tilted, since a row for each would take much memory.
     plain_rows: dict[int, int] = {}
@@ -69,7 +70,7 @@ def tabulate_antennas(settings: CommonSettings, mounting: AntennaMounting) -> tu
             rows.append(row._replace(rotation_deg=0.0, tilt_deg=0.0))
         antennas_of_stations.update(dict.fromkeys(station_ids, len(records)))
         angles_deg = aim.rotation_deg, aim.tilt_deg, aim.mechanical_tilt_deg
-        records.append((plain_rows[aim.rule_number], *angles_deg, row.min_gain_dbi))
+        records.append((plain_rows[aim.rule_number], *angles_deg, row.min_gain_dbi, True))
 
     patterns = AntennaPatterns(_azimuth_gains_dbi(rows), _elevation_gains_db(rows), np.array(records, ANTENNA))
     return patterns, antennas_of_stations

@@ -1,8 +1,11 @@
 """The antennas that the settings describe, and their gains on each link."""
 
+from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from roadwave.base.arrays import Records
+from roadwave.base.errors import InvalidArgumentError
 from roadwave.channel.antenna_tables import tabulate_antennas
 from roadwave.compiled.kernels import entry
 from roadwave.compiled.workers import Workers
@@ -10,6 +13,7 @@ from roadwave.models.antenna_patterns import AntennaPatterns, antenna_offset_m, 
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
+from roadwave.settings.antennas import Antenna
 from roadwave.settings.schema import CommonSettings
 
 _MIN_LINKS_A_SLICE = 16384
@@ -24,10 +28,21 @@ class Antennas(NamedTuple):
 
 
 def make_antennas(settings: CommonSettings) -> Antennas:
+    _check_names(settings.antennas)
     rules = [antenna.rule() for antenna in settings.antennas]
     mounting = AntennaMounting(settings.antenna_above_roof_m, settings.person_antenna_height_m, rules)
     patterns, antennas_of_stations = tabulate_antennas(settings, mounting)
     return Antennas(mounting._replace(antennas_of_stations=antennas_of_stations), patterns)
+
+
+def _check_names(antennas: Sequence[Antenna]) -> None:
+    """A name may be repeated for other nodes. For the same nodes, the user has probably meant two antennas."""
+    for (earlier_index, earlier), (index, antenna) in combinations(enumerate(antennas), 2):
+        if antenna.name and antenna.is_hidden_by(earlier):
+            raise InvalidArgumentError(
+                f"antennas[{earlier_index}] and antennas[{index}] both give the same nodes an antenna named "
+                f"{antenna.name!r}. Give each antenna of a node its own name"
+            )
 
 
 def has_any_gain(patterns: AntennaPatterns) -> bool:

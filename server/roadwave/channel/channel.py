@@ -84,6 +84,10 @@ class Channel:
             log.warning(f"The fits of {settings.model} include the antennas, so the antenna gains are left out.")
             self._patterns = ISOTROPIC
         self._has_antenna_gains = has_any_gain(self._patterns)
+        self._main_patterns = self._patterns.of_main_antennas()
+        self._are_only_further_directional = (
+            self._patterns.are_directional() and not self._main_patterns.are_directional()
+        )
 
     def at_frequency(self, frequency_hz: float) -> "Channel":
         """A new channel on another carrier, with the same map, settings and antennas."""
@@ -179,9 +183,10 @@ class Channel:
         """The antenna gains that every link has, or 0 if a table carries them for each link."""
         return 0.0 if self._antenna_gains_vary_by_link else 2 * self._patterns.gains_dbi.item(0)
 
-    @property
+    @cached_property
     def _antenna_gains_vary_by_link(self) -> bool:
-        return self._has_antenna_gains and bool(self.settings.antennas)
+        """Further antennas do not count. A table that has any adds the column for itself."""
+        return has_any_gain(self._main_patterns) and any(antenna.name is None for antenna in self.settings.antennas)
 
     @property
     def _scattered_decay_s(self) -> float:
@@ -211,10 +216,22 @@ class Channel:
         )
 
     def _add_antenna_gains(self, scene: Scene, pairs: Pairs, links: Records) -> None:
-        if self.model.applies_antenna_patterns:
+        if not self.model.applies_antenna_patterns:
+            if self._has_antenna_gains:
+                add_antenna_gains(self._patterns, scene, pairs, links, self.workers)
+        elif self._are_only_further_directional:
+            self._add_gains_beside_further_antennas(scene, pairs, links)
+        else:
             _add_to_both_directions(links, links["antenna_gains_db"])
-        elif self._has_antenna_gains:
-            add_antenna_gains(self._patterns, scene, pairs, links, self.workers)
+
+    def _add_gains_beside_further_antennas(self, scene: Scene, pairs: Pairs, links: Records) -> None:
+        """The model has applied the patterns of the further antennas' links, and has left the other links alone."""
+        is_main = ~(scene.is_further_antenna[pairs.first] | scene.is_further_antenna[pairs.second])
+        main_links = links[is_main]
+        main_pairs = Pairs(pairs.first[is_main], pairs.second[is_main])
+        add_antenna_gains(self._main_patterns, scene, main_pairs, main_links, self.workers)
+        _add_to_both_directions(links, links["antenna_gains_db"])
+        links[is_main] = main_links
 
     def _add_offsets(self, scene: Scene, pairs: Pairs, links: Records) -> None:
         if any(self._offsets_db):

@@ -25,6 +25,8 @@ ANTENNA = record(
     mechanical_tilt_deg="f8",
     # The sum of the two cuts is never less than this.
     min_gain_dbi="f8",
+    # False for a further antenna.
+    is_main="?",
 )
 AntennaRecord: TypeAlias = Any  # One ANTENNA record.
 
@@ -44,11 +46,24 @@ class AntennaPatterns(NamedTuple):
     antennas: Records
     """An ANTENNA record for each value that a node's `antenna` field can have."""
 
+    def of_main_antennas(self) -> "AntennaPatterns":
+        """The patterns that there would be without the further antennas. Their rows hold the default antenna."""
+        is_further_row = np.isin(np.arange(len(self.gains_dbi)), self.antennas["row"][~self.antennas["is_main"]])
+        rows = np.where(is_further_row, 0, np.arange(len(self.gains_dbi)))
+        elevations_db = self.elevations_db[rows] if len(self.elevations_db) else self.elevations_db
+        return self._replace(
+            gains_dbi=self.gains_dbi[rows], elevations_db=elevations_db if elevations_db.any() else elevations_db[:0]
+        )
+
+    def are_directional(self) -> bool:
+        """Whether the gain of any pattern depends on the direction."""
+        return bool(np.ptp(self.gains_dbi, axis=1).any()) or len(self.elevations_db) > 0
+
 
 ISOTROPIC = AntennaPatterns(
     gains_dbi=np.zeros((1, STEPS_PER_TURN + 1)),
     elevations_db=np.zeros((0, STEPS_PER_TURN // 2 + 1)),
-    antennas=np.zeros(1, ANTENNA),
+    antennas=np.array([(0, 0.0, 0.0, 0.0, 0.0, True)], ANTENNA),
 )
 
 

@@ -29,7 +29,7 @@ from roadwave.scene.geometry.segments import (
     leftward,
 )
 from roadwave.scene.obstacles import Edge, Shape, StaticGeometry
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.scene import NodeBox, Traffic, owner_of
 
 # A shorter way through an outline is only a rounding error.
 _MIN_DEPTH_M = 1e-7
@@ -307,17 +307,19 @@ def intersect_vehicles(traffic: Traffic, los_ray: LosRay, ignored: tuple[int, in
     Each intersection has the horizontal distance along the ray to the point halfway through the vehicle, the z of the
     vehicle's roof, and the vehicle's index. The search stops when `intersections` is full.
 
-    The three `ignored` nodes do not obstruct. The first two must be the ends of the link. The third may be -1.
+    The three `ignored` nodes do not obstruct. The first two must be the ends of the link, whose owners do not obstruct
+    either. The third may be -1.
     """
     a = traffic.node_boxes[non_negative(ignored[0])]
     b = traffic.node_boxes[non_negative(ignored[1])]
+    a_owner, b_owner = owner_of(traffic, ignored[0]), owner_of(traffic, ignored[1])
     count = 0
     probe = segment_probe(los_ray.plan_view)
     hit = first_hit(traffic.obstructing, probe)
     while count < len(intersections) and hit.item >= 0:
         node = hit.item
         node_box = traffic.node_boxes[node]
-        if node_box.solid & (node != ignored[0]) & (node != ignored[1]) & (node != ignored[2]):
+        if node_box.solid & (node != a_owner) & (node != b_owner) & (node != ignored[2]):
             is_one_box = node_box.first_box == node
             if is_one_box:
                 fraction, roof_z_m = _obstructing_roof(node_box, los_ray, a, b)

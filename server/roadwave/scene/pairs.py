@@ -68,6 +68,14 @@ def all_pairs(node_count: int) -> Pairs:
     return Pairs(first.astype(np.int32), second.astype(np.int32))
 
 
+def between_different_owners(scene: Scene, pairs: Pairs) -> Pairs:
+    """Leaves out the pairs of two antennas of one node."""
+    if not scene.has_further_antennas:
+        return pairs
+    is_kept = scene.owners[pairs.first] != scene.owners[pairs.second]
+    return Pairs(pairs.first[is_kept], pairs.second[is_kept])
+
+
 def nodes_with_many_links(pairs: Pairs, node_count: int, min_links: int) -> Indices:
     """The nodes that belong to at least `min_links` pairs, in ascending order."""
     counts, nodes = np.zeros(node_count, np.int32), np.empty(node_count, np.int32)

@@ -1,22 +1,24 @@
 """A scene: the nodes of one tick, placed among the fixed obstacles."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from roadwave.base.arrays import Bytes, Floats, Keys, Offsets, Records, record
-from roadwave.compiled.kernels import entry, kernel
-from roadwave.scene.antennas import AntennaMounting, Mount
+from roadwave.base.arrays import Bytes, Flags, Floats, Indices, Keys, Offsets, Records, record
+from roadwave.compiled.kernels import entry, kernel, non_negative
+from roadwave.scene.antennas import AntennaMounting, FurtherAntennas, Mount, split_antenna_id
 from roadwave.scene.carriages import split_into_carriages
 from roadwave.scene.geometry.packing import RTree, curve_positions, pack_in_order
+from roadwave.scene.geometry.segments import Point
 from roadwave.scene.ground import UNKNOWN_GROUND, Ground, ground_height_m, height_above_ground_m
 from roadwave.scene.node_ids import node_keys
 from roadwave.scene.nodes import ROAD_ELEVATION, Kind, Nodes, Pose
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.roles import FormulaSet, NodeRole, formula_sets_of
+from roadwave.scene.terrain import MOUTH, MOUTH_HEIGHT_M, Terrain, beside_mouth_m, outside_mouth_m
 
 # A node as kernels see it: a box with an antenna. The box of a person or a station has no length and no width.
 # A ray reads the first fields of every vehicle that it passes. They come first so that they share a cache line.
@@ -58,7 +60,7 @@ NODE_BOX = record(
     antenna_height_m="f8",
     # How far the node has travelled, as in a POSE record.
     summed_displacement_m="f8",
-    # The hash of the node's id.
+    # The hash of the node's id. A further antenna has its owner's hash here, and so shares its owner's shadowing.
     key="u8",
     # The number of the node's antenna, as in a MOUNT record.
     antenna="i4",
@@ -66,10 +68,13 @@ NODE_BOX = record(
     role="u1",
     # Whether the node's kind is that of a station.
     station="?",
+    # The further antennas of a node follow that node's record, and count from 1 here. A node itself has 0.
+    steps_to_owner="u2",
 )
 NodeBox: TypeAlias = Any  # One NODE_BOX record.
 
 _NO_ROAD_ELEVATIONS = np.zeros(0, ROAD_ELEVATION)
+_NO_MOUTHS = np.zeros(0, MOUTH)
 
 # A position on the Hilbert curve has 40 bits, which leaves this many bits of a positive int64 to settle ties.
 _TIE_BITS = 23
@@ -99,9 +104,21 @@ class RoadSurfaces(NamedTuple):
     """A ROAD_ELEVATION record for each node, or no records at all."""
     tracks: Mapping[int, Floats] = {}
     """The track of each long vehicle that bends, by the index of the vehicle's pose."""
+    mouths: Records = _NO_MOUTHS
+    """The MOUTH records of the tunnels."""
 
 
 _FLAT_SURFACES = RoadSurfaces()
+
+
+class _PlacedNodes(NamedTuple):
+    """Nodes that are not yet sorted."""
+
+    boxes: Records
+    bounds: Floats
+    """A row of min x, min y, max x and max y for each box."""
+    carriages: Mapping[int, Records]
+    """The carriages of each long vehicle that bends, by the index of the vehicle's box."""
 
 
 class Scene:
@@ -110,23 +127,58 @@ class Scene:
     A scene numbers its nodes along a fixed Hilbert curve, and not in the order in which they were given. Thus it
     depends on two nodes alone which of them comes first. A link is always computed from its first node, and so the
     link is reciprocal to the last bit.
+
+    A tick's scene has only the main antennas. `including` gives a second scene to a query that names a further antenna.
+    There, each further antenna is a node that obstructs nothing, and that comes straight after its owner.
     """
 
-    def __init__(self, obstacles: Obstacles, nodes: Nodes, mounting: AntennaMounting, t_ns: int = 0) -> None:
-        surfaces = _road_surfaces(nodes, obstacles.terrain.ground)
+    def __init__(
+        self,
+        obstacles: Obstacles,
+        nodes: Nodes,
+        mounting: AntennaMounting,
+        t_ns: int = 0,
+        further: FurtherAntennas | None = None,
+    ) -> None:
+        surfaces = _road_surfaces(nodes, obstacles.terrain)
         roles = None if nodes.roles is None else nodes.final_roles()
-        traffic, order = index_traffic(nodes.poses, node_keys(nodes.ids), mounting.mounts(nodes), surfaces, roles)
+        mounts = mounting.mounts(nodes)
+        traffic, order = index_traffic(nodes.poses, node_keys(nodes.ids), mounts, surfaces, roles, further)
 
         self.obstacles = obstacles
+        self.mounting = mounting
         self.t_ns = t_ns
         self.traffic = traffic
         self.nodes = nodes
         """The nodes in the order in which they were given. All other attributes are in the scene's order."""
         self.order = order
-        """Node i of the scene is node `order[i]` of `nodes`."""
+        """Node i of the scene is node `order[i]` of `nodes`, or is a further antenna of that node."""
         self.ids = list(map(nodes.ids.__getitem__, order))
         self.keys: Keys = traffic.node_boxes["key"]
         """The hash of each id."""
+        self.has_further_antennas = further is not None
+        if further is not None:
+            self._name_further_antennas(further)
+
+    def including(self, ids: Iterable[str]) -> "Scene":
+        """This scene, or the scene with the further antennas if one of the ids may stand for such an antenna."""
+        names = self.mounting.further_names
+        if names and any(split_antenna_id(each)[1] in names for each in set(ids).difference(self.index)):
+            return self.with_further_antennas()
+        return self
+
+    def with_further_antennas(self) -> "Scene":
+        """The same scene, with a node for each further antenna. It is built when it is first needed."""
+        return self if self.has_further_antennas else self._scene_with_further_antennas
+
+    @cached_property
+    def owners(self) -> Indices:
+        """For each further antenna, the number of its owner. For any other node, its own number."""
+        return np.arange(len(self.ids), dtype=np.int32) - self.traffic.node_boxes["steps_to_owner"]
+
+    @cached_property
+    def is_further_antenna(self) -> Flags:
+        return np.asarray(self.traffic.node_boxes["steps_to_owner"] > 0)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -156,51 +208,136 @@ class Scene:
         poses = self.nodes.poses
         slips_rad = poses["slip_rad"][self.order]
         courses_rad = np.radians(poses["angle_deg"][self.order]) + slips_rad
+        if self.has_further_antennas and self.nodes.tracks:
+            # On a vehicle that bends, a further antenna moves along its own carriage.
+            node_boxes = self.traffic.node_boxes
+            is_on_carriage = self.is_further_antenna & (node_boxes["first_box"][self.owners] >= len(node_boxes))
+            courses_rad = np.where(
+                is_on_carriage, np.arctan2(node_boxes["ahead_x"], node_boxes["ahead_y"]), courses_rad
+            )
+            slips_rad = np.where(is_on_carriage, 0.0, slips_rad)
         grades_along_course = self.traffic.node_boxes["grade"] * np.cos(slips_rad)
         directions = np.column_stack([np.sin(courses_rad), np.cos(courses_rad), grades_along_course])
         speeds_m_s = self.motions[:, 1]
         return np.asarray(directions * (speeds_m_s / np.linalg.norm(directions, axis=1))[:, None])
 
+    @cached_property
+    def _scene_with_further_antennas(self) -> "Scene":
+        return Scene(self.obstacles, self.nodes, self.mounting, self.t_ns, self.mounting.further_antennas(self.nodes))
 
-def _road_surfaces(nodes: Nodes, ground: Ground) -> RoadSurfaces:
+    def _name_further_antennas(self, further: FurtherAntennas) -> None:
+        """Gives each further antenna its own id and its own key, in place of those of its owner."""
+        places = np.flatnonzero(self.is_further_antenna)
+        places = places[np.argsort(np.take(self.order, places), kind="stable")]
+        for place, antenna_id in zip(places.tolist(), further.ids, strict=True):
+            self.ids[place] = antenna_id
+        self.keys = self.keys.copy()
+        self.keys[places] = node_keys(further.ids)
+
+
+@kernel
+def owner_of(traffic: Traffic, node: int) -> int:
+    """The node whose body carries the antenna of `node`. That is `node` itself, unless it is a further antenna."""
+    return int(np.int64(node) - np.int64(traffic.node_boxes[non_negative(node)].steps_to_owner))
+
+
+def _road_surfaces(nodes: Nodes, terrain: Terrain) -> RoadSurfaces:
     tracks = {nodes.ids.index(node_id): track for node_id, track in nodes.tracks.items()}
     if nodes.road_elevations is None:
-        return RoadSurfaces(ground, _NO_ROAD_ELEVATIONS, tracks)
-    return RoadSurfaces(ground, np.ascontiguousarray(nodes.road_elevations), tracks)
+        return RoadSurfaces(terrain.ground, _NO_ROAD_ELEVATIONS, tracks, terrain.mouths)
+    return RoadSurfaces(terrain.ground, np.ascontiguousarray(nodes.road_elevations), tracks, terrain.mouths)
 
 
 def index_traffic(
-    poses: Records, keys: Keys, mounts: Records, surfaces: RoadSurfaces = _FLAT_SURFACES, roles: Bytes | None = None
+    poses: Records,
+    keys: Keys,
+    mounts: Records,
+    surfaces: RoadSurfaces = _FLAT_SURFACES,
+    roles: Bytes | None = None,
+    further: FurtherAntennas | None = None,
 ) -> tuple[Traffic, list[int]]:
     """Builds the nodes' boxes and R-trees. The second result has the index in `poses` of each node of the traffic.
 
     Without `roles`, each node has the usual role of its kind.
     """
+    placed = _place_nodes(poses, keys, mounts, surfaces, roles)
+    order = _order_along_curve(placed.boxes, keys)
+    if further is None:
+        return _index_in_order(placed, order), order.tolist()
+
+    antennas = _place_further_antennas(poses, placed.boxes, further, surfaces, roles)
+    boxes = np.concatenate([placed.boxes, antennas.boxes], dtype=NODE_BOX)
+    placed = _PlacedNodes(boxes, np.concatenate([placed.bounds, antennas.bounds]), placed.carriages)
+    pose_of_box = np.concatenate([np.arange(len(poses)), further.owners])
+    place_of_pose = np.argsort(order)
+    order = np.argsort(place_of_pose[pose_of_box], kind="stable")
+    return _index_in_order(placed, order), pose_of_box[order].tolist()
+
+
+def _place_nodes(
+    poses: Records, keys: Keys, mounts: Records, surfaces: RoadSurfaces, roles: Bytes | None
+) -> _PlacedNodes:
     ground = surfaces.ground
-    unsorted_boxes = np.empty(len(poses), NODE_BOX)
+    boxes = np.empty(len(poses), NODE_BOX)
     bounds = np.empty((len(poses), 4))
-    _build_node_boxes(
-        np.ascontiguousarray(poses), keys, mounts, ground, surfaces.road_elevations, unsorted_boxes, bounds
-    )
-    carriages_by_pose = {
-        i: split_into_carriages(track, mounts[i], ground, unsorted_boxes[i : i + 1], bounds[i])
+    _build_node_boxes(np.ascontiguousarray(poses), keys, mounts, ground, surfaces.road_elevations, boxes, bounds)
+    carriages = {
+        i: split_into_carriages(track, mounts[i], ground, boxes[i : i + 1], bounds[i])
         for i, track in surfaces.tracks.items()
     }
-
     if roles is not None:
-        _set_roles(roles, ground, unsorted_boxes)
+        _set_roles(roles, ground, boxes)
+    return _PlacedNodes(boxes, bounds, carriages)
 
-    order = _order_along_curve(unsorted_boxes, keys)
-    boxes = unsorted_boxes.take(order)
+
+def _place_further_antennas(
+    poses: Records, node_boxes: Records, further: FurtherAntennas, surfaces: RoadSurfaces, roles: Bytes | None
+) -> _PlacedNodes:
+    """Places a copy of the owner for each further antenna, with that antenna on it. The copies obstruct nothing."""
+    owners = further.owners
+    owner_boxes = node_boxes[owners]
+    bends = np.isin(owners, list(surfaces.tracks))
+    surfaces = surfaces._replace(
+        road_elevations=surfaces.road_elevations[owners] if len(surfaces.road_elevations) else _NO_ROAD_ELEVATIONS,
+        tracks={i: surfaces.tracks[owners.item(i)] for i in np.flatnonzero(bends).tolist()},
+    )
+    keys = np.ascontiguousarray(owner_boxes["key"])
+    owner_roles = None if roles is None else roles[owners]
+    boxes, bounds, _ = _place_nodes(poses[owners], keys, further.mounts, surfaces, owner_roles)
+    boxes["obstructs"] = boxes["solid"] = False
+    boxes["steps_to_owner"] = 1 + np.arange(len(owners)) - np.searchsorted(owners, owners)
+    # An antenna on a carriage has the tunnel of that carriage already.
+    _cross_mouths(surfaces.mouths, owner_boxes, np.flatnonzero(~bends), boxes)
+    return _PlacedNodes(boxes, bounds, {})
+
+
+@entry
+def _cross_mouths(mouths: Records, owner_boxes: Records, rows: Offsets, antenna_boxes: Records) -> None:
+    """A further antenna is in the tunnel of the main antenna, unless a mouth lies between the two antennas."""
+    for row in rows:
+        owner, antenna = owner_boxes[row], antenna_boxes[row]
+        main, further = Point(owner.antenna_x, owner.antenna_y), Point(antenna.antenna_x, antenna.antenna_y)
+        for mouth in mouths:
+            main_outside_m, further_outside_m = outside_mouth_m(mouth, main), outside_mouth_m(mouth, further)
+            enters = owner.tunnel == 0 and further_outside_m < 0 <= main_outside_m
+            leaves = owner.tunnel == mouth.number and main_outside_m <= 0 < further_outside_m
+            is_in_line = beside_mouth_m(mouth, Point(owner.x, owner.y)) <= mouth.half_width_m
+            is_on_same_level = abs(owner.z_m - mouth.z) <= MOUTH_HEIGHT_M / 2
+            if (enters or leaves) and is_in_line and is_on_same_level:
+                antenna.tunnel = mouth.number if enters else 0
+
+
+def _index_in_order(placed: _PlacedNodes, order: Offsets) -> Traffic:
+    boxes = placed.boxes.take(order)
     all_obstruct = _point_to_own_boxes(boxes)
-    if carriages_by_pose:
-        boxes = _append_carriages(boxes, order, carriages_by_pose)
+    if placed.carriages:
+        boxes = _append_carriages(boxes, order, placed.carriages)
     node_boxes = boxes[: len(order)]
 
-    bounds = bounds.take(order, axis=0)
+    bounds = placed.bounds.take(order, axis=0)
     tree = pack_in_order(bounds)
     obstructing = tree if all_obstruct else pack_in_order(bounds, included=node_boxes["obstructs"])
-    return Traffic(node_boxes, tree, boxes, obstructing), order.tolist()
+    return Traffic(node_boxes, tree, boxes, obstructing)
 
 
 def _set_roles(roles: Bytes, ground: Ground, node_boxes: Records) -> None:
@@ -278,6 +415,7 @@ def _build_node_boxes(
     for i in range(len(poses)):
         pose, mount, node_box = poses[i], mounts[i], node_boxes[i]
         node_box.key = keys[i]
+        node_box.steps_to_owner = 0
         node_box.summed_displacement_m = pose.summed_displacement_m
         _set_box(pose, node_box)
         _set_antenna(mount, node_box)

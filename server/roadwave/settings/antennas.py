@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, JsonValue, model_validator
 
 from roadwave.base.section import Section
-from roadwave.scene.antennas import AntennaRule
+from roadwave.scene.antennas import NAME_SEPARATOR, AntennaRule
 from roadwave_client.planar_array import PlanarArray
 
 Size = Annotated[float, Field(ge=0, le=1000)]
@@ -46,6 +46,7 @@ class AntennaArray(Section):
 class Antenna(Section):
     """One `[[antennas]]` table. docs/antennas.md describes the fields."""
 
+    name: str | None = None
     types: list[str] = Field(default=[])
     stations: list[str] = Field(default=[])
     behind_front_m: Size | None = None
@@ -65,6 +66,11 @@ class Antenna(Section):
     def _check_combinations(self) -> Self:
         if not (self.types or self.stations):
             raise ValueError("name its `types` or its `stations`")
+        if self.name is not None and (not self.name or self.name != self.name.strip() or NAME_SEPARATOR in self.name):
+            raise ValueError(
+                f"its `name` is {self.name!r}. Give a word without {NAME_SEPARATOR!r}, such as 'left', "
+                "or give no name for the main antenna"
+            )
         if self.height_m is not None and self.above_roof_m is not None:
             raise ValueError("give `height_m` or `above_roof_m`, not both")
         if self.pattern and self.pattern_file:
@@ -88,6 +94,11 @@ class Antenna(Section):
     @property
     def has_pattern(self) -> bool:
         return bool(self.pattern or self.pattern_file or self.elevation_pattern)
+
+    def is_hidden_by(self, earlier: "Antenna") -> bool:
+        """Whether an earlier table with the same name lists all of this table's types and stations."""
+        has_same_nodes = set(self.types) <= set(earlier.types) and set(self.stations) <= set(earlier.stations)
+        return self.name == earlier.name and has_same_nodes
 
     def rule(self) -> AntennaRule:
         """Which nodes have this antenna, and where on them."""

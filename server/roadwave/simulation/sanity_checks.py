@@ -9,7 +9,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats
 from roadwave.channel.unknown_heights import HIGH_ANTENNA_M
-from roadwave.scene.antennas import AntennaMounting
+from roadwave.scene.antennas import NAME_SEPARATOR, AntennaMounting, split_antenna_id
 from roadwave.scene.nodes import Kind, Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.roles import NodeRole
@@ -97,6 +97,7 @@ class SanityChecks:
         self._mounting = mounting
         self._far_from = far_from
         self._unused_rules = set(range(len(mounting.rules)))
+        self._unreported_names = set(mounting.further_names)
         self._unused_role_names = _UnusedRoleNames(roles)
         self._types_seen: set[str] = set()
         self._first_traffic_ns: int | None = None
@@ -107,6 +108,7 @@ class SanityChecks:
         with self._lock:
             if t_ns != self._last_checked_ns:
                 self._check_positions(nodes)
+                self._check_antenna_ids(nodes)
             self._last_checked_ns = t_ns
             if self._first_traffic_ns is None and (nodes.poses["kind"] != Kind.STATION).any():
                 self._first_traffic_ns = t_ns
@@ -121,6 +123,7 @@ class SanityChecks:
         with self._lock:
             if self._first_traffic_ns is not None:
                 self._check_positions(nodes)
+                self._check_antenna_ids(nodes)
                 return
             self._last_checked_ns = None
             self.check_tick(0, nodes)
@@ -137,6 +140,22 @@ class SanityChecks:
         if warn_of_traffic(nodes, self._far_from):
             self._far_from = None
 
+    def _check_antenna_ids(self, nodes: Nodes) -> None:
+        """Warns of a node that has the id of another node's further antenna, once for each name."""
+        if not (self._unreported_names and NAME_SEPARATOR in "".join(nodes.ids)):
+            return
+        index_of = {node_id: index for index, node_id in enumerate(nodes.ids)}
+        for node_id in nodes.ids:
+            owner_id, name = split_antenna_id(node_id)
+            if name not in self._unreported_names or owner_id not in index_of:
+                continue
+            if self._mounting.rule_numbers(nodes.take([index_of[owner_id]]), name) != [0]:
+                self._unreported_names.remove(name)
+                log.warning(
+                    f"{node_id!r} is the id of a node, so it does not stand for the antenna {name!r} of {owner_id!r}. "
+                    "Give the antenna another name."
+                )
+
     def _warn_of_unused_antennas(self) -> None:
         """Warns of the antennas that no node has had so far, unless there has been no traffic at all."""
         if self._first_traffic_ns is not None:
@@ -146,7 +165,8 @@ class SanityChecks:
 
     def _note_used_antennas(self, nodes: Nodes) -> None:
         # The rules' numbers count from 1.
-        self._unused_rules -= {number - 1 for number in set(self._mounting.rule_numbers(nodes))}
+        for name in {self._mounting.rules[index].name for index in self._unused_rules}:
+            self._unused_rules -= {number - 1 for number in set(self._mounting.rule_numbers(nodes, name))}
         self._types_seen.update(filter(None, nodes.types))
 
     def _warn_of_unused_antenna(self, number: int) -> None:

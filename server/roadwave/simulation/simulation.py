@@ -18,11 +18,13 @@ from roadwave.channel.site import Site
 from roadwave.compiled.workers import Workers
 from roadwave.io.mobility.interpolation import InterpolatedSource
 from roadwave.io.mobility.source import MobilitySource
+from roadwave.scene.antennas import split_antenna_id
 from roadwave.scene.lanes import Roads
 from roadwave.scene.nodes import Nodes
 from roadwave.scene.obstacles import Obstacles
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings, Station
+from roadwave.simulation.antenna_errors import unknown_antenna_error
 from roadwave.simulation.clocks.clock import Clock
 from roadwave.simulation.clocks.external import ExternalClock, ExternalSchedule
 from roadwave.simulation.clocks.pushed import PushedClock
@@ -128,9 +130,20 @@ class Simulation:
         try:
             return np.fromiter(map(snapshot.scene.index.__getitem__, ids), np.int32, len(ids))
         except KeyError as error:
-            raise self.missing_node_error(error.args[0], snapshot.t_ns) from None
+            raise self.missing_node_error(error.args[0], snapshot) from None
 
-    def missing_node_error(self, node_id: str, t_ns: int) -> NotFoundError:
+    def missing_node_error(self, node_id: str, snapshot: Snapshot) -> NotFoundError:
+        t_ns = snapshot.t_ns
+        first_seen_ns = self.clock.first_seen_ns(node_id)
+        if first_seen_ns is None:
+            if error := unknown_antenna_error(snapshot.scene, node_id):
+                return error
+            owner_id, name = split_antenna_id(node_id)
+            if owner_id and name in snapshot.scene.mounting.further_names:
+                return self._absent_node_error(owner_id, t_ns)
+        return self._absent_node_error(node_id, t_ns)
+
+    def _absent_node_error(self, node_id: str, t_ns: int) -> NotFoundError:
         first_seen_ns = self.clock.first_seen_ns(node_id)
         if first_seen_ns is None:
             cause = "it was never seen so far"

@@ -93,10 +93,10 @@ def _tiny_simulation(model: str) -> Simulation:
 
 
 def _push_a_tram(simulation: Simulation) -> None:
-    """A long vehicle reaches the kernels that lay vehicles along their track."""
+    """A long vehicle reaches the kernels that lay vehicles along their track, and those that place further antennas."""
     tram = poses_of([(0.5, 0.5, -45, 30, 2, 3, math.nan, Kind.VEHICLE, True, 0)])
     simulation.push(0, Nodes(["tram"], tram))
-    simulation.channel.scene_of(Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)}))
+    simulation.channel.scene_of(Nodes(["tram"], tram, tracks={"tram": np.eye(3, 4)})).with_further_antennas()
 
 
 def _ask_everything(simulation: Simulation) -> None:

@@ -31,7 +31,7 @@ class OpenedDriveTest(NamedTuple):
 
 def open_drive_test(path: Path, maps: Sequence[Path], settings: CommonSettings, options: LogOptions) -> OpenedDriveTest:
     """Reads a drive test's log and its map, and warns of what looks wrong in them."""
-    if settings.antennas:
+    if any(antenna.name is None for antenna in settings.antennas):
         raise InvalidArgumentError(
             "a log does not say which of `antennas` it used. Give antenna_gain_dbi in their place"
         )

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -24,7 +25,7 @@ from roadwave.api.library.records import RecordSource, as_record
 from roadwave.api.library.sequence_warning import SequenceWarning
 from roadwave.api.messages.links import write_paths
 from roadwave.api.messages.runs import describe_run
-from roadwave.base.arrays import Complexes
+from roadwave.base.arrays import Complexes, Offsets
 from roadwave.base.errors import InvalidArgumentError, NotFoundError, quoted
 from roadwave.base.times import format_time, to_ns
 from roadwave.channel.antennas import Antennas
@@ -36,9 +37,10 @@ from roadwave.io.maps.map import Map
 from roadwave.io.mobility.source import Step
 from roadwave.models.interface import LinkRequest
 from roadwave.scene.nodes import Nodes as CoreNodes
-from roadwave.scene.pairs import Pairs, Radios, all_pairs, pairs_within
+from roadwave.scene.pairs import Pairs, Radios, all_pairs, between_different_owners, pairs_within
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings
+from roadwave.simulation.antenna_errors import check_different_owners, unknown_antenna_error
 from roadwave.simulation.map_matching import MapMatcher
 from roadwave.simulation.odometers import reset_motion, with_speeds_and_distances
 from roadwave.simulation.opening import Inputs, ServerResources, open_run
@@ -153,6 +155,7 @@ class Channel:
         previous: LinkMatrix | None = None,
         max_distance_m: float | None = None,
         spreads: bool = False,
+        further_antennas: bool = False,
     ) -> LinkMatrix:
         """Return the links between all the nodes, as N × N arrays in the order of the nodes.
 
@@ -164,16 +167,20 @@ class Channel:
                 of a `Simulation` into which you push the same steps. Without it, the nodes have not travelled yet.
             max_distance_m: Longer links are not computed, and get a gain of minus infinity. None computes all links.
             spreads: Whether to add each link's delay spread, K-factor and Doppler spread.
+            further_antennas: Whether each further antenna, such as `car1/left`, gets a row and a column after those of
+                the nodes. The result's `ids` name them.
 
         Raises:
             RoadwaveError: A node has an impossible value, or two nodes have the same id.
         """
         scene = self._scene_of(nodes, t, previous)
-        pairs = self._choose_pairs(scene, max_distance_m)
+        if further_antennas:
+            scene = scene.with_further_antennas()
+        pairs = between_different_owners(scene, self._choose_pairs(scene, max_distance_m))
         links = self._core.evaluate(scene, pairs, _WITH_SPREADS if spreads else ONLY_LINKS).links
         if previous is None:
             self._sequence_warning.check(scene.nodes)
-        scene_links = SceneLinks(pairs, links, np.array(scene.order, np.intp), scene.traffic.node_boxes)
+        scene_links = SceneLinks(pairs, links, _rows_of(scene), scene.traffic.node_boxes, scene.ids)
         step = Step(scene.t_ns, scene.nodes)
         return LinkMatrix(step, scene_links, self._packet_fading(scene), self._core.settings.tx_power_dbm)
 
@@ -332,11 +339,22 @@ class Channel:
 
     def _find_endpoints(self, scene: Scene, tx: list[str], rx: list[str]) -> LinkEndpoints:
         check_link_ids(tx, rx, self._core.settings.limits)
+        scene = scene.including(chain(tx, rx))
         try:
             tx_indices, rx_indices = (np.array([scene.index[node_id] for node_id in ids], np.int32) for ids in (tx, rx))
         except KeyError as error:
-            raise NotFoundError(f"node {quoted(error.args[0])} is not among the nodes") from None
+            no_node_error = NotFoundError(f"node {quoted(error.args[0])} is not among the nodes")
+            raise unknown_antenna_error(scene, error.args[0]) or no_node_error from None
+        check_different_owners(scene, tx_indices, rx_indices)
         return LinkEndpoints(scene, tx_indices, rx_indices)
+
+
+def _rows_of(scene: Scene) -> Offsets:
+    """The row of each of the scene's nodes. The further antennas follow the nodes, in the order of their owners."""
+    order = np.array(scene.order, np.intp)
+    if not scene.has_further_antennas:
+        return order
+    return np.argsort(np.lexsort((order, scene.is_further_antenna)))
 
 
 def _checked_step(previous: LinkMatrix, t_ns: int) -> Step:

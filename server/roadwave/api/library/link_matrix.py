@@ -1,6 +1,7 @@
 """The result of `Channel.links`: the links between all nodes, as dense matrices."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,6 +35,8 @@ class SceneLinks(NamedTuple):
     """Node i of the scene is node `order[i]` of the caller."""
     node_boxes: Records
     """A NODE_BOX record for each node of the scene."""
+    ids: Sequence[str]
+    """The id of each node of the scene."""
 
 
 class LinkMatrix(Drawable):
@@ -41,7 +44,7 @@ class LinkMatrix(Drawable):
 
     The rows and the columns are in the order of the nodes that `Channel.links` was given. A node has no link to
     itself. So on the diagonal, and for a link beyond `max_distance_m`, `gain_db` is minus infinity and `link_type` is
-    0. In milliwatts, such a link adds nothing to a sum.
+    0. In milliwatts, such a link adds nothing to a sum. Two antennas of one node have no link either.
 
     Attributes:
         gain_db: The mean received power minus the transmit power. It includes the antennas, but no shadowing or fading.
@@ -58,12 +61,12 @@ class LinkMatrix(Drawable):
         self.gain_db: Floats32 = np.empty(shape, np.float32)
         self.link_type: Bytes = np.empty(shape, np.uint8)
         self.distance_m: Floats = np.empty(shape)
-        pairs, links, order, node_boxes = scene_links
+        pairs, links, order, node_boxes, _ = scene_links
         _fill_with_no_link(node_boxes, order, self.gain_db, self.link_type, self.distance_m)
         _fill_links(pairs.first, pairs.second, links, order, self.gain_db, self.link_type, self.distance_m)
 
     def __len__(self) -> int:
-        return len(self._step.nodes.ids)
+        return len(self._scene_links.order)
 
     def __repr__(self) -> str:
         return f"<links between {len(self)} nodes at t = {self.t} s>"
@@ -75,8 +78,8 @@ class LinkMatrix(Drawable):
 
     @cached_property
     def ids(self) -> NDArray[np.str_]:
-        """The id of each node."""
-        return np.array(self._step.nodes.ids, np.str_)
+        """The id of each node, followed by that of each further antenna if those were asked for."""
+        return np.array(self._scene_links.ids, np.str_)[np.argsort(self._scene_links.order)]
 
     @cached_property
     def antennas_m(self) -> Floats:

@@ -59,7 +59,7 @@ def _write_header(table: LinkTable, tick: Tick, channel: Channel, clock: Clock) 
         fading_block_ns=channel.fading.block_ns,
         frequency_hz=channel.settings.frequency_hz,
         tx_power_dbm=channel.settings.tx_power_dbm,
-        antenna_gains_db=channel.common_antenna_gains_db,
+        antenna_gains_db=0.0 if "antenna_gains_db" in table.extra_columns else channel.common_antenna_gains_db,
         extra_fields=list(table.extra_columns),
     )
     if isinstance(clock, ExternalClock):

@@ -10,7 +10,7 @@ import numpy as np
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel
-from roadwave.models.beams.antenna_gains import apply_patterns_to_paths
+from roadwave.models.beams.antenna_gains import apply_patterns_to_paths, has_patterns
 from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.edge_clearance import clearance_gain
 from roadwave.models.beams.interaction_points import find_interaction_points
@@ -52,7 +52,7 @@ def accumulate_paths(
     other paths the strongest. The rounds are a loop, so that the large kernel for the tests is inlined only once.
     """
     buffer = workspace.buffer
-    round_count = 2 if scene.antennas.are_directional else 1
+    round_count = 2 if has_patterns(scene.antennas, traffic.node_boxes, accumulator) else 1
     for round_index in range(round_count):
         is_isotropic = round_index == 0
         is_last_round = round_index == round_count - 1

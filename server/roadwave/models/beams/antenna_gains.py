@@ -18,6 +18,8 @@ from roadwave.scene.scene import NodeBox
 class BeamAntennas(NamedTuple):
     are_directional: bool
     """Whether the gain of any pattern depends on the direction. If not, the model leaves the gains to the channel."""
+    main_are_directional: bool
+    """The same without the further antennas. If not, the links between main antennas are left to the channel."""
     patterns: AntennaPatterns
     mean_gains: Floats
     """Each antenna's mean gain around the horizon."""
@@ -25,8 +27,15 @@ class BeamAntennas(NamedTuple):
 
 def make_beam_antennas(patterns: AntennaPatterns) -> BeamAntennas:
     mean_gains = np.array([_mean_gain(patterns, antenna) for antenna in patterns.antennas])
-    are_directional = bool(np.ptp(patterns.gains_dbi, axis=1).any()) or len(patterns.elevations_db) > 0
-    return BeamAntennas(are_directional, patterns, mean_gains)
+    return BeamAntennas(patterns.are_directional(), patterns.of_main_antennas().are_directional(), patterns, mean_gains)
+
+
+@kernel
+def has_patterns(antennas: BeamAntennas, node_boxes: Records, accumulator: LinkAccumulator) -> bool:
+    """Whether the model applies the patterns to this link. A further antenna changes this only for its own links."""
+    if antennas.main_are_directional or not antennas.are_directional:
+        return antennas.are_directional
+    return bool(node_boxes[accumulator.high_node].steps_to_owner | node_boxes[accumulator.low_node].steps_to_owner)
 
 
 def _mean_gain(patterns: AntennaPatterns, antenna: AntennaRecord) -> float:

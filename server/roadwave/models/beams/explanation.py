@@ -83,7 +83,7 @@ def _obstacle_ids(batch: BeamBatch, path_set: PathSet, scene: Scene) -> list[str
 def _vehicle_at(batch: BeamBatch, scene: Scene, x: float, y: float, z: float) -> str:
     """The vehicle whose surface is nearest to a point, apart from the link's own two."""
     solid_nodes = np.flatnonzero(scene.traffic.node_boxes["solid"])
-    other_nodes = np.setdiff1d(solid_nodes, [batch.pairs.first[0], batch.pairs.second[0]])
+    other_nodes = np.setdiff1d(solid_nodes, scene.owners[[batch.pairs.first[0], batch.pairs.second[0]]])
     boxes, node_of_box = _boxes_of(scene.traffic, other_nodes)
     nearest_box = np.argmin(_distances_to_surfaces_m(boxes, x, y, z))
     return scene.ids[int(node_of_box[nearest_box])]

@@ -4,7 +4,7 @@ import math
 
 from roadwave.base.arrays import Records
 from roadwave.compiled.kernels import kernel
-from roadwave.models.beams.antenna_gains import BeamAntennas, scattered_power_with_patterns
+from roadwave.models.beams.antenna_gains import BeamAntennas, has_patterns, scattered_power_with_patterns
 from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.links import LinkRecord
 from roadwave.models.paths import PathMoments
@@ -27,7 +27,7 @@ def finish_link(
     link.antenna_gains_db = 0
 
     power = isotropic_power
-    if antennas.are_directional and isotropic_power > 0:
+    if has_patterns(antennas, node_boxes, accumulator) and isotropic_power > 0:
         scattered_power = scattered_power_with_patterns(antennas, node_boxes, accumulator)
         power = accumulator.power + scattered_power
         link.antenna_gains_db = 10 * math.log10(power / isotropic_power) if power > 0 else 0.0

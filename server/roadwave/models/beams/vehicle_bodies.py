@@ -15,7 +15,7 @@ from roadwave.propagation.solid_bodies import ThickEdge, body_gain, edge_amplitu
 from roadwave.scene.geometry.search import first_hit, next_hit, wide_segment_probe
 from roadwave.scene.geometry.segments import Interval, Point
 from roadwave.scene.line_of_sight import LosRay, is_in_same_space
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.scene import NodeBox, Traffic, owner_of
 
 # The Fresnel zone is never narrower than at this distance from an antenna. A vehicle also counts in full only if it
 # reaches this far past each end of the leg, so that an antenna can leave a vehicle's box without a step.
@@ -95,6 +95,7 @@ def append_bodies(
     slope = (leg.ray.end_z_m - leg.ray.start_z_m) * per_m
     view = _View(leg, Point(line.dx * per_m, line.dy * per_m), slope, wavelength_m, zone_radius_m)
     a, b = traffic.node_boxes[non_negative(nodes[0])], traffic.node_boxes[non_negative(nodes[1])]
+    a_owner, b_owner = owner_of(traffic, nodes[0]), owner_of(traffic, nodes[1])
 
     count = 0
     ground_ray_gain = 1.0
@@ -104,7 +105,7 @@ def append_bodies(
         node = hit.item
         hit = next_hit(traffic.obstructing, probe, hit)
         vehicle = traffic.node_boxes[node]
-        if not vehicle.solid or node == nodes[0] or node == nodes[1] or node == nodes[2]:
+        if not vehicle.solid or node == a_owner or node == b_owner or node == nodes[2]:  # noqa: SIM109
             continue
         if vehicle.first_box == node and _is_beside_zone(vehicle, view):
             continue

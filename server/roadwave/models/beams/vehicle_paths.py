@@ -11,7 +11,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.compiled.kernels import entry, kernel
-from roadwave.models.beams.antenna_gains import apply_patterns_to_paths
+from roadwave.models.beams.antenna_gains import apply_patterns_to_paths, has_patterns
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
 from roadwave.models.beams.beam_tree import wall_coefficient
@@ -381,7 +381,7 @@ def _add_paths_to_link(scene: BeamScene, traffic: Traffic, link: _Link, workspac
     for path in paths:
         path.power *= accumulator.common_gain
         accumulator.isotropic_power += path.power
-    if scene.antennas.are_directional:
+    if has_patterns(scene.antennas, traffic.node_boxes, accumulator):
         patterns, walls = scene.antennas.patterns, scene.mesh.triangulation.walls
         apply_patterns_to_paths(
             patterns, walls, traffic.node_boxes, link.high, link.low, accumulator, buffer, workspace.points

@@ -16,7 +16,7 @@ from roadwave.models.beams.visibility import VisibilityPolygon, find_visibility_
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.roles import NodeRole
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.scene import NodeBox, Traffic, owner_of
 
 # How far an antenna looks for vehicles that scatter, and for vehicles that reflect.
 SCATTER_RANGE_M, MIRROR_RANGE_M = 1000.0, 1500.0
@@ -165,6 +165,7 @@ def _list_for_node(
 ) -> tuple[int, int]:
     """Returns the lengths of the two lists."""
     scatterer_count = reflector_count = 0
+    own_vehicle = owner_of(traffic, node)
     find_visibility_polygon(triangulation, source, polygon)
     probe = box_probe(
         Point(source.x, source.y), min(max(ranges.scatter_m, ranges.mirror_m), MIRROR_RANGE_M) + _MARGIN_M
@@ -180,7 +181,7 @@ def _list_for_node(
         may_reflect = flatness(body) > 0 and length_m2 < MIRROR_RANGE_M**2 and _is_within(body, source, ranges.mirror_m)
         if not (may_scatter or may_reflect):
             continue
-        if vehicle == node or body.tunnel or not body.solid or body.role == NodeRole.AIRCRAFT.value:
+        if vehicle == own_vehicle or body.tunnel or not body.solid or body.role == NodeRole.AIRCRAFT.value:
             continue
 
         is_visible = sees_by_polygon(triangulation, source, polygon, centre)

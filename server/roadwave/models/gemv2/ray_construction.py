@@ -18,7 +18,7 @@ from roadwave.propagation.reflection import upright_face_coefficient
 from roadwave.scene.geometry.segments import Point, SpecularReflection, corner, distance_m, specular_reflection
 from roadwave.scene.line_of_sight import building_blocks, outline_of
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.scene import NodeBox, Traffic, owner_of
 from roadwave.scene.visible_sets import CORNER, VEHICLE, WALL
 
 # The quick test of a vehicle takes the vehicle to be this much larger, so that rounding cannot lose a ray.
@@ -44,6 +44,7 @@ def construct_rays(
     """Fills `rays` with an NLOS_RAY record for each ray via one of the `features`. Returns the number of rays."""
     node_boxes = traffic.node_boxes
     max_antenna_height_m = max(node_boxes[link.first].antenna_height_m, node_boxes[link.second].antenna_height_m)
+    first_owner, second_owner = owner_of(traffic, link.first), owner_of(traffic, link.second)
     # The corners of a building follow one another, so the test of the last building is remembered.
     last_building = -1
     last_building_blocks = False
@@ -53,7 +54,7 @@ def construct_rays(
         kind = feature_kind(feature)
         if kind == VEHICLE:
             # Only a vehicle that is taller than both antennas reflects. Choice: the link's own vehicles do not.
-            if node_boxes[index].height_m > max_antenna_height_m and index != link.first and index != link.second:
+            if node_boxes[index].height_m > max_antenna_height_m and index != first_owner and index != second_owner:
                 count = _add_vehicle_reflections(traffic, link, feature, parameters, rays, count)
         elif kind == CORNER:
             # Only a building that blocks the LOS ray diffracts.

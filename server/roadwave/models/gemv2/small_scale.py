@@ -25,7 +25,7 @@ from roadwave.scene.geometry.point_bins import BinnedPoints, PointBins, count_in
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
 from roadwave.scene.geometry.segments import Point, Segment, distance_m
 from roadwave.scene.geometry.summed_area import SummedAreaTable
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.scene import NodeBox, Traffic, owner_of
 
 # The coarse strips of the summed-area table can misjudge about this much covered area at the rim of an ellipse.
 _STRIP_ERROR_M2 = 250.0
@@ -83,8 +83,8 @@ def add_to_sigma_batch(
     batch.dx[row], batch.dy[row] = link.los_ray.plan_view.dx, link.los_ray.plan_view.dy
     # Choice: the major axis grows with the distance, so that the ellipse never collapses.
     batch.major_axes_m[row] = max(type_parameters.range_m, parameters.ellipse_stretch * link.distance_m)
-    first_is_counted = _is_counted(traffic.node_boxes[link.first])
-    second_is_counted = _is_counted(traffic.node_boxes[link.second])
+    first_is_counted = _is_counted(traffic.node_boxes[non_negative(owner_of(traffic, link.first))])
+    second_is_counted = _is_counted(traffic.node_boxes[non_negative(owner_of(traffic, link.second))])
     batch.own_vehicle_counts[row] = first_is_counted + second_is_counted
     batch.min_sigmas_db[row] = type_parameters.min_sigma_db
     batch.max_sigmas_db[row] = type_parameters.max_sigma_db

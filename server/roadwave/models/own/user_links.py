@@ -60,7 +60,6 @@ class NodeAttributes:
     """
 
     def __init__(self, scene: Scene) -> None:
-        self._ids = scene.ids
         self._nodes = scene.nodes
         self._order = scene.order
         node_boxes = scene.traffic.node_boxes
@@ -72,10 +71,10 @@ class NodeAttributes:
 
     @cached_property
     def columns(self) -> dict[str, np.ndarray]:
-        """An array for each field of LinkEnd, except for the antenna."""
+        """An array for each field of LinkEnd, except for the antenna. A further antenna has its owner's values."""
         poses = self._nodes.poses[self._order]
         return {
-            "id": np.array(self._ids, object),
+            "id": np.array(self._nodes.ids, object)[self._order],
             "kind": _KIND_NAMES[poses["kind"]],
             "type": np.array(self._nodes.type_names(), object)[self._order],
             "angle_deg": poses["angle_deg"],

@@ -21,7 +21,7 @@ from roadwave.simulation.networking.network_ticks import network_tick, without_f
 from roadwave.simulation.networking.setting_warnings import warnings_of_settings
 from roadwave.simulation.queries.prefetching import TablePrefetcher
 from roadwave.simulation.queries.table import TableCache, TableQuery
-from roadwave.simulation.simulation import Simulation
+from roadwave.simulation.simulation import Simulation, Snapshot
 
 _MAX_MESSAGE_BYTES = 10**9
 _MAX_TICK_FOR_CAMS_NS = 100_000_000
@@ -154,7 +154,7 @@ class NetworkRunner:
             first_seen_ns = self._simulation.clock.first_seen_ns(message.sender)
             if first_seen_ns is not None and first_seen_ns <= message.t_ns:
                 return
-            raise self._simulation.missing_node_error(message.sender, message.t_ns)
+            raise self._simulation.missing_node_error(message.sender, Snapshot(message.t_ns, scene))
         if tick not in radios_by_tick:
             radios_by_tick[tick] = self._radio_ids(scene)
         if message.sender not in radios_by_tick[tick]:

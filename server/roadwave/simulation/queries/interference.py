@@ -12,11 +12,14 @@ import numpy as np
 from roadwave.base.arrays import Flags, Floats, Indices, Offsets, Records, record
 from roadwave.base.errors import InvalidArgumentError
 from roadwave.channel.channel import Channel
+from roadwave.scene.antennas import NAME_SEPARATOR
+from roadwave.scene.node_ids import indices_among
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import CommonSettings, level_or_default
+from roadwave.simulation.antenna_errors import check_different_owners
 from roadwave.simulation.queries.packets import LinkEndpoints, packets_between, same_node_error
 from roadwave.simulation.queries.sweep_line import SIGNAL, sense, starting_within
-from roadwave.simulation.simulation import Simulation
+from roadwave.simulation.simulation import Simulation, Snapshot
 
 # A transmission, or a window.
 ACTIVITY = record(
@@ -67,6 +70,14 @@ class _Overlaps(NamedTuple):
     transmission: Offsets
 
 
+class _Arrivals(NamedTuple):
+    """A row for each overlap."""
+
+    power_dbm: Floats
+    is_own: Flags
+    """Whether another antenna of the window's own node transmits. No power is computed then."""
+
+
 def interfere(
     simulation: Simulation, request: InterferenceRequest, frequency_hz: float = 0
 ) -> tuple[ReceptionResults, ListenerResults]:
@@ -84,9 +95,13 @@ def interfere(
     filter_loss_db = np.where(is_co_channel, 0.0, rejection_db)
     is_audible = ~is_own & (filter_loss_db < math.inf)
 
+    is_needed = is_audible
+    if channel.antennas.mounting.further_names:
+        is_needed = is_audible | (~is_own & _may_have_one_owner(request, windows, overlaps))
+    arrivals = _find_arrivals(simulation, channel, request, windows, _select(overlaps, is_needed), is_wanted[is_needed])
+    is_own[is_needed] = arrivals.is_own
     power_dbm = np.full(len(is_own), -math.inf)
-    arriving_dbm = _arriving_dbm(simulation, channel, request, windows, _select(overlaps, is_audible))
-    power_dbm[is_audible] = arriving_dbm - filter_loss_db[is_audible]
+    power_dbm[is_needed] = arrivals.power_dbm - filter_loss_db[is_needed]
     signal_dbm = np.empty(reception_count)
     signal_dbm[overlaps.window[is_wanted]] = power_dbm[is_wanted]
 
@@ -142,18 +157,31 @@ def _find_overlaps(settings: CommonSettings, windows: Records, transmissions: Re
     return _Overlaps(np.r_[earlier_windows, later_windows], np.r_[later_transmissions, earlier_transmissions])
 
 
-def _arriving_dbm(
-    simulation: Simulation, channel: Channel, request: InterferenceRequest, windows: Records, overlaps: _Overlaps
-) -> Floats:
+def _may_have_one_owner(request: InterferenceRequest, windows: Records, overlaps: _Overlaps) -> Flags:
+    """Whether the two ids begin alike. Only a tick's scene can tell a further antenna from a node with such an id."""
+    beginnings = [node_id.partition(NAME_SEPARATOR)[0] for node_id in request.node_ids]
+    groups = indices_among(list(dict.fromkeys(beginnings)), beginnings)
+    transmitters, receivers = request.transmissions["node"][overlaps.transmission], windows["node"][overlaps.window]
+    return np.asarray(groups[transmitters] == groups[receivers])
+
+
+def _find_arrivals(
+    simulation: Simulation,
+    channel: Channel,
+    request: InterferenceRequest,
+    windows: Records,
+    overlaps: _Overlaps,
+    is_wanted: Flags,
+) -> _Arrivals:
     """The power of each overlap's transmission at the window's node.
 
     The power is minus infinity if that node is not there when the transmission starts. The request may span many
     ticks, which are visited in order.
     """
-    power_dbm = np.full(len(overlaps.window), -math.inf)
+    arrivals = _Arrivals(np.full(len(overlaps.window), -math.inf), np.zeros(len(overlaps.window), np.bool_))
     activities = np.concatenate([request.transmissions, windows])
     if len(activities) == 0:
-        return power_dbm
+        return arrivals
     activities = activities[np.argsort(activities["start_ns"], kind="stable")]
     activity_starts_ns = activities["start_ns"].copy()
     by_start = np.argsort(request.transmissions["start_ns"][overlaps.transmission], kind="stable")
@@ -168,7 +196,7 @@ def _arriving_dbm(
         while done_count < len(activities):
             clock.move_pin(pin, int(activity_starts_ns[done_count]))
             tick = clock.tick_at(pin.t_ns)
-            scene = simulation.scene(tick)
+            scene = simulation.scene(tick).including(request.node_ids)
             until_ns = np.iinfo(np.int64).max if tick.next_t_ns is None else tick.next_t_ns
             starting_now = activities[done_count : np.searchsorted(activity_starts_ns, until_ns)]
             done_count += len(starting_now)
@@ -176,10 +204,17 @@ def _arriving_dbm(
 
             rows = by_start[np.searchsorted(overlap_starts_ns, pin.t_ns) : np.searchsorted(overlap_starts_ns, until_ns)]
             rows = rows[scene_indices[receivers[rows]] >= 0]
+            if scene.has_further_antennas:
+                tx = scene_indices[request.transmissions["node"][overlaps.transmission[rows]]]
+                rx = scene_indices[receivers[rows]]
+                check_different_owners(scene, tx[is_wanted[rows]], rx[is_wanted[rows]])
+                arrivals.is_own[rows] = scene.owners[tx] == scene.owners[rx]
+                rows = rows[~arrivals.is_own[rows]]
             sent = request.transmissions[overlaps.transmission[rows]]
             endpoints = LinkEndpoints(scene, scene_indices[sent["node"]], scene_indices[receivers[rows]])
-            power_dbm[rows] = packets_between(channel, endpoints, sent["start_ns"], sent["level_dbm"]).rx_power_dbm
-    return power_dbm
+            packets = packets_between(channel, endpoints, sent["start_ns"], sent["level_dbm"])
+            arrivals.power_dbm[rows] = packets.rx_power_dbm
+    return arrivals
 
 
 def _scene_indices(simulation: Simulation, scene: Scene, node_ids: Sequence[str], starting_now: Records) -> Indices:
@@ -187,7 +222,7 @@ def _scene_indices(simulation: Simulation, scene: Scene, node_ids: Sequence[str]
     indices = np.array([scene.index.get(node_id, -1) for node_id in node_ids], np.int32)
     absent = starting_now[indices[starting_now["node"]] < 0]
     if len(absent):
-        raise simulation.missing_node_error(node_ids[absent["node"][0]], int(absent["start_ns"][0]))
+        raise simulation.missing_node_error(node_ids[absent["node"][0]], Snapshot(int(absent["start_ns"][0]), scene))
     return indices
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 from operator import eq
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from roadwave.channel.channel import Channel
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import Limits, level_or_default
-from roadwave.simulation.simulation import Simulation
+from roadwave.simulation.antenna_errors import check_different_owners
+from roadwave.simulation.simulation import Simulation, Snapshot
 
 
 class Packet(NamedTuple):
@@ -61,10 +63,13 @@ def check_link_ids(tx: Sequence[str], rx: Sequence[str], limits: Limits) -> None
 
 
 def find_endpoints(simulation: Simulation, tx: Sequence[str], rx: Sequence[str], t_ns: int) -> LinkEndpoints:
-    """Checks the ids of a request, and finds their nodes at that time."""
+    """Checks the ids of a request, and finds their nodes or further antennas at that time."""
     check_link_ids(tx, rx, simulation.settings.limits)
-    snapshot = simulation.snapshot(t_ns)
-    return LinkEndpoints(snapshot.scene, simulation.node_indices(snapshot, tx), simulation.node_indices(snapshot, rx))
+    scene = simulation.snapshot(t_ns).scene.including(chain(tx, rx))
+    snapshot = Snapshot(t_ns, scene)
+    endpoints = LinkEndpoints(scene, simulation.node_indices(snapshot, tx), simulation.node_indices(snapshot, rx))
+    check_different_owners(*endpoints)
+    return endpoints
 
 
 def one_packet(

@@ -19,7 +19,7 @@ from roadwave.models.interface import LinkRequest
 from roadwave.models.links import LinkRecord
 from roadwave.propagation.delay_profile import LARGE_SCALE_PARAMETERS
 from roadwave.scene.nodes import flags_of
-from roadwave.scene.pairs import Pairs, Radios, pairs_within
+from roadwave.scene.pairs import Pairs, Radios, between_different_owners, pairs_within
 from roadwave.scene.scene import Scene
 from roadwave.settings.schema import level_or_default
 
@@ -31,7 +31,10 @@ _MIN_TRANSMITTERS_A_SLICE = 2048
 
 @dataclass(frozen=True)
 class TableQuery:
-    """Which links a table should have. Most fields are those of `LinkFilter` in the API. None means no restriction."""
+    """Which links a table should have. Most fields are those of `LinkFilter` in the API. None means no restriction.
+
+    A table has a further antenna only if `nodes` or `transmitters` names that antenna.
+    """
 
     max_distance_m: float = DEFAULT_DISTANCE_M
     nodes: frozenset[str] | None = None
@@ -51,6 +54,10 @@ class TableQuery:
         if self.min_power_dbm is not None and math.isnan(self.min_power_dbm):
             raise InvalidArgumentError("min_power_dbm is nan; it must be a number")
         level_or_default(self.tx_power_dbm, 0.0, "tx_power_dbm")
+
+    @property
+    def named_ids(self) -> frozenset[str]:
+        return (self.transmitters or frozenset()) if self.nodes is None else self.nodes
 
 
 class LinkColumns(NamedTuple):
@@ -123,6 +130,7 @@ class TableCache:
 
 
 def compute_table(channel: Channel, scene: Scene, query: TableQuery) -> LinkTable:
+    scene = scene.including(query.named_ids)
     radios = _choose_radios(scene, query)
     power_filter = _PowerFilter(
         tx_power_dbm=level_or_default(query.tx_power_dbm, channel.settings.tx_power_dbm, "tx_power_dbm"),
@@ -131,9 +139,12 @@ def compute_table(channel: Channel, scene: Scene, query: TableQuery) -> LinkTabl
     max_loss_db = power_filter.tx_power_dbm - power_filter.min_power_dbm
     distance_m = float(min(query.max_distance_m, channel.max_range_m(max_loss_db)))
     pairs = pairs_within(scene, radios, distance_m, channel.settings.limits.table_pairs, channel.workers)
+    pairs = between_different_owners(scene, pairs)
     links = channel.evaluate(scene, pairs, LinkRequest(max_loss_db, query.spreads)).links
 
     extra_names = list(channel.table_columns)
+    if scene.has_further_antennas and "antenna_gains_db" not in extra_names:
+        extra_names.append("antenna_gains_db")
     if query.spreads:
         extra_names += [name for name in LARGE_SCALE_PARAMETERS if name not in extra_names]
     _check_fading_columns(links, extra_names)
@@ -160,6 +171,8 @@ def _choose_radios(scene: Scene, query: TableQuery) -> Radios:
         return np.ones(len(scene.ids), np.bool_) if ids is None else flags_of(ids, scene.ids)
 
     listens = is_among(query.nodes) & ~is_among(query.except_nodes)
+    if scene.has_further_antennas:
+        listens &= ~scene.is_further_antenna | is_among(query.named_ids)
     if query.choose_nodes:
         listens &= query.choose_nodes(scene)
     return Radios(sends=listens & is_among(query.transmitters), listens=listens)
