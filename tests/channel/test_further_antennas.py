@@ -35,7 +35,6 @@ NODES = roadwave.Nodes(
 TOWN = random_town(3, vehicles=24)
 TOWN_IDS = [node.id for node in TOWN[2]]
 TOWN_PAIRS = [(tx, rx) for tx in TOWN_IDS[:12] for rx in TOWN_IDS[12:]]
-TOWN_MODELS = [name for name in MODELS if name != "abbas"]
 
 
 def free_space_db(distance_m):
@@ -59,7 +58,7 @@ def channel():
     return roadwave.Channel(model="free-space", settings={"antennas": MIRRORS, "fading": "nakagami"})
 
 
-@pytest.mark.parametrize("model", TOWN_MODELS)
+@pytest.mark.parametrize("model", MODELS)
 def test_a_further_antenna_has_the_links_of_a_main_antenna_in_its_place(model):
     """So its own vehicle neither blocks nor reflects nor counts, and the antenna is no obstacle to other links."""
     mirror = MIRROR | {"pattern": PATTERN, "rotation_deg": 30}
@@ -229,3 +228,12 @@ def test_only_a_named_table_that_matches_no_node_is_reported(caplog):
     assert [each for each in caplog.messages if "has gone to no node" in each] == [
         "antennas[2], for bus, has gone to no node so far. The types seen are: car, lorry."
     ]
+
+
+def test_each_mirror_has_its_own_array():
+    antennas = [MIRRORS[0] | {"array": {"rows": 1, "columns": 4}}, MIRRORS[1]]
+    settings = {"antennas": antennas, "beams.ground_ray": False, "beams.scattering": False}
+    channel = roadwave.Channel(model="beams", settings=settings)
+    left, right = (channel.channel_matrix(NODES, "car", mirror) for mirror in ("lorry/left", "lorry/right"))
+    assert 20 * np.log10(abs(left)) == pytest.approx(np.full((4, 1, 1), free_space_db(50) + 3), abs=1e-3)
+    assert 20 * np.log10(abs(right)) == pytest.approx(np.full((1, 1, 1), free_space_db(47)), abs=1e-3)

@@ -174,7 +174,7 @@ class Scene:
     @cached_property
     def owners(self) -> Indices:
         """For each further antenna, the number of its owner. For any other node, its own number."""
-        return np.arange(len(self.ids), dtype=np.int32) - self.traffic.node_boxes["steps_to_owner"]
+        return np.asarray(np.arange(len(self.ids)) - self.traffic.node_boxes["steps_to_owner"], np.int32)
 
     @cached_property
     def is_further_antenna(self) -> Flags:
