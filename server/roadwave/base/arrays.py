@@ -1,5 +1,6 @@
 """Short names for the array types that the package passes around."""
 
+from collections.abc import Sequence
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -26,6 +27,12 @@ def record(**fields: str) -> np.dtype[np.void]:
 def copy_records(records: Records) -> Records:
     """Copies whole records. NumPy's own `copy` goes field by field, which is several times slower."""
     return np.frombuffer(bytearray(np.ascontiguousarray(records).view(np.uint8)), records.dtype)
+
+
+def concatenate_rows(arrays: Sequence[NDArray[T]]) -> NDArray[T]:
+    """Like `np.concatenate`, for arrays of one type. It copies bytes, which for records is several times faster."""
+    joined = np.concatenate([np.ascontiguousarray(array).reshape(-1).view(np.uint8) for array in arrays])
+    return joined.view(arrays[0].dtype).reshape(-1, *arrays[0].shape[1:])
 
 
 def resized(array: NDArray[T], *lengths: int) -> NDArray[T]:

@@ -14,7 +14,7 @@ def aims_rad(settings: CommonSettings, patterns: AntennaPatterns) -> Floats:
     # The rotation of an `[[antennas]]` table is part of the tabulated pattern, and so is not in the antenna's record.
     for number, antenna in enumerate(settings.antennas, start=1):
         aims_deg[number, 0] = antenna.rotation_deg or 0.0
-    return np.radians(aims_deg)
+    return np.asarray(np.radians(aims_deg))
 
 
 def orientations_rad(node_boxes: Records, aims: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roadwave.base.arrays import Offsets, Records
+from roadwave.base.arrays import Offsets, Records, concatenate_rows
 from roadwave.models.paths import SCATTERED_POWER, PathSet, PolarimetricPaths, all_around_clusters
 from roadwave.propagation.polarisation import STRAIGHT_THROUGH
 
@@ -26,7 +26,7 @@ def join_by_pair(path_set: PathSet, *parts: PolarimetricPaths) -> PathSet:
     order = np.argsort(pair_indices, kind="stable")
     return PathSet(
         starts=np.r_[0, np.bincount(pair_indices, minlength=pair_count).cumsum()],
-        paths=np.concatenate([part.paths for part in parts], dtype=path_set.paths.dtype).take(order),
+        paths=concatenate_rows([part.paths for part in parts]).take(order),
         coefficients=np.concatenate([part.coefficients for part in parts])[order],
         interactions_m=path_set.interactions_m,
         scattered=np.zeros(pair_count, SCATTERED_POWER),

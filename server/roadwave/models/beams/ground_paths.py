@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Offsets, Records
+from roadwave.base.arrays import Flags, Floats, Offsets, Records, concatenate_rows
 from roadwave.models.beams.ground_ray import phase_variance_rad2
 from roadwave.models.beams.parameters import BeamParameters
 from roadwave.models.paths import PathKind, PolarimetricPaths, directions_of
@@ -26,7 +26,7 @@ class LinkHeights(NamedTuple):
 
     first_m: Floats
     second_m: Floats
-    first_is_high: np.ndarray
+    first_is_high: Flags
 
 
 class _TwoRays(NamedTuple):
@@ -88,7 +88,7 @@ def split_off_ground_rays(
     paths["kind"] = PathKind.GROUND
     return PolarimetricPaths(
         pair_indices=np.concatenate([traced.pair_indices, pair_indices]),
-        paths=np.concatenate([traced.paths, paths], dtype=paths.dtype),
+        paths=concatenate_rows([traced.paths, paths]),
         coefficients=np.concatenate([coefficients, ground_rays]),
     )
 
@@ -125,7 +125,7 @@ def _coherence(rays: _TwoRays, parameters: BeamParameters) -> Floats:
 
 
 def _aim_at_ground(
-    paths: Records, rays: _TwoRays, first_is_high: np.ndarray, velocities_m_s: tuple[Floats, Floats], coherence: Floats
+    paths: Records, rays: _TwoRays, first_is_high: Flags, velocities_m_s: tuple[Floats, Floats], coherence: Floats
 ) -> None:
     """Turns each end of a path towards the image of the other end under the ground.
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from roadwave.base.arrays import Indices, Records, record
+from roadwave.base.arrays import Indices, Records, concatenate_rows, copy_records, record
 from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.beam_tree import list_reflecting_walls, retrace_ray
 from roadwave.models.beams.parameters import BeamParameters
@@ -98,10 +98,10 @@ def make_illuminated_edges(capacity: int) -> IlluminatedEdges:
 def copy_used_rows(edges: IlluminatedEdges) -> IlluminatedEdges:
     corner_count, roof_edge_count = edges.used.item(0)
     return IlluminatedEdges(
-        corners=edges.corners[:corner_count].copy(),
-        corner_details=edges.corner_details[:corner_count].copy(),
+        corners=copy_records(edges.corners[:corner_count]),
+        corner_details=copy_records(edges.corner_details[:corner_count]),
         corner_wall_lists=edges.corner_wall_lists[:corner_count].copy(),
-        roof_edges=edges.roof_edges[:roof_edge_count].copy(),
+        roof_edges=copy_records(edges.roof_edges[:roof_edge_count]),
         roof_edge_wall_lists=edges.roof_edge_wall_lists[:roof_edge_count].copy(),
         used=edges.used.copy(),
     )
@@ -120,7 +120,7 @@ def join_illuminated_edges(pieces: Sequence[tuple[slice, IlluminatedEdges]], sou
         corner_count += len(edges.corners)
         roof_edge_count += len(edges.roof_edges)
     columns = zip(*(edges for _, edges in pieces), strict=True)
-    joined = IlluminatedEdges(*(np.concatenate(arrays, dtype=arrays[0].dtype) for arrays in columns))
+    joined = IlluminatedEdges(*map(concatenate_rows, columns))
     return joined._replace(used=np.array([(corner_count, roof_edge_count)], ILLUMINATION_COUNTS))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from roadwave.base.arrays import Floats, Indices, Offsets, Records, record
+from roadwave.base.arrays import Floats, Indices, Offsets, Records, concatenate_rows, copy_records, record
 from roadwave.base.cancellation import raise_if_cancelled
 from roadwave.compiled.kernels import kernel, subroutine
 from roadwave.models.beams.interaction_points import find_interaction_points, set_point, vector_between
@@ -73,7 +73,7 @@ NO_PATH_OUTPUT = PathOutput(np.zeros((0, 3)), np.zeros(0, PATH_MOMENTS))
 def _copy_used_rows(path_list: PathList) -> PathList:
     path_count, interaction_count = path_list.used.tolist()
     return PathList(
-        paths=path_list.paths[:path_count].copy(),
+        paths=copy_records(path_list.paths[:path_count]),
         amplitudes=path_list.amplitudes[:path_count].copy(),
         pair_indices=path_list.pair_indices[:path_count].copy(),
         details=path_list.details[:path_count].copy(),
@@ -115,7 +115,7 @@ def join_path_lists(lists: Sequence[PathList]) -> PathList:
         path_list.paths["first_interaction"] += interaction_count
         interaction_count += len(path_list.interactions_m)
     columns = zip(NO_PATH_LIST, *lists, strict=True)
-    joined = PathList(*(np.concatenate(arrays, dtype=arrays[0].dtype) for arrays in columns))
+    joined = PathList(*map(concatenate_rows, columns))
     order = np.argsort(joined.pair_indices, kind="stable")
     return joined._replace(
         paths=joined.paths.take(order),

@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Indices, Records, record
+from roadwave.base.arrays import Floats, Indices, Records, concatenate_rows, record
 from roadwave.compiled.kernels import entry, kernel
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
@@ -79,7 +79,7 @@ def scatter_clusters(
             cluster(links["corner_scatter_power"] * weights, numbers, (seen_m[0], seen_m[1]), SCATTERER_RADIUS_M)
         )
         parts[-1]["length_m"] = np.maximum(parts[-1]["length_m"], corners["ground_length_m"])
-    return np.concatenate(parts, dtype=parts[0].dtype)
+    return concatenate_rows(parts)
 
 
 def _weights_of(couplings: Floats) -> Floats:
