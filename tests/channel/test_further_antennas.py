@@ -1,6 +1,7 @@
 """The links of further antennas, in every query."""
 
 import math
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -237,3 +238,10 @@ def test_each_mirror_has_its_own_array():
     left, right = (channel.channel_matrix(NODES, "car", mirror) for mirror in ("lorry/left", "lorry/right"))
     assert 20 * np.log10(abs(left)) == pytest.approx(np.full((4, 1, 1), free_space_db(50) + 3), abs=1e-3)
     assert 20 * np.log10(abs(right)) == pytest.approx(np.full((1, 1, 1), free_space_db(47)), abs=1e-3)
+
+
+def test_a_further_antenna_gets_no_radio(simulation):
+    with closing(simulation.network(0)) as network:
+        assert sorted(network.radios(0)) == ["car", "lorry"]
+        with pytest.raises(RoadwaveError, match="'lorry/left' is a further antenna, but only a node will do here"):
+            network.send("lorry/left", 0.5)
