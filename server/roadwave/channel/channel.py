@@ -9,6 +9,7 @@ import numpy as np
 
 from roadwave.base import metrics
 from roadwave.base.arrays import Floats, Indices, Records
+from roadwave.channel.absorption import absorption_of, weather_losses
 from roadwave.channel.antenna_frames import aims_rad, orientations_rad
 from roadwave.channel.antennas import Antennas, add_antenna_gains, has_any_gain, make_antennas, max_gain_db
 from roadwave.channel.fading import FADING_MODELS
@@ -41,7 +42,7 @@ _ROUNDING_DB = 0.01
 
 
 class Channel:
-    """One carrier: a model, the terrain loss, the antennas and one fading model.
+    """One carrier: a model, the terrain loss, the absorption, the antennas and one fading model.
 
     A channel has no clock and knows nothing of SUMO. It answers for any scene on its map.
     """
@@ -72,6 +73,7 @@ class Channel:
             self.site.check_settings(settings)
         self.wavelength_m = SPEED_OF_LIGHT_M_S / settings.frequency_hz
         self.model = build_model(settings, self._model_context(), model_source)
+        self.absorption = absorption_of(self.model, settings.model)
         self.fading = FADING_MODELS[settings.fading](settings, self.model)
         self.height_warnings = UnknownHeightWarnings(obstacles)
         """Channels on one map may share this object, so that each warning comes only once."""
@@ -119,6 +121,7 @@ class Channel:
         results = self.model.evaluate(scene, pairs, request)
         results.terrain_losses = request.terrain_losses
         metrics.LINKS.inc(len(results.links))
+        self._subtract_absorption(results)
         self._add_antenna_gains(scene, pairs, results.links)
         self._add_offsets(scene, pairs, results.links)
         self._add_site(scene, pairs, results.links)
@@ -213,7 +216,12 @@ class Channel:
             networks=self.networks,
             patterns=self.antennas.patterns,
             station_settings_are_for_masts=settings.roles.station_settings_are_for_masts,
+            weather=weather_losses(settings),
         )
+
+    def _subtract_absorption(self, results: LinkResults) -> None:
+        if any(self.absorption):
+            _add_to_both_directions(results.links, -self.absorption.total_db(results.links, results.terrain_losses))
 
     def _add_antenna_gains(self, scene: Scene, pairs: Pairs, links: Records) -> None:
         if not self.model.applies_antenna_patterns:

@@ -26,6 +26,14 @@ TERRAIN_TERM = "relief"
 BARRIER_TERM = "walls"
 
 
+class WeatherLosses(NamedTuple):
+    """The losses that the settings `weather.*` ask for. The channel applies them along the line of sight."""
+
+    gases_db_per_km: float | None = None
+    """None if the user leaves the gases to the model."""
+    rain_db_per_km: float = 0.0
+
+
 class ModelContext(NamedTuple):
     """What a model is given when it is built, beside its own settings."""
 
@@ -42,6 +50,7 @@ class ModelContext(NamedTuple):
     patterns: AntennaPatterns = ISOTROPIC
     station_settings_are_for_masts: bool = False
     """Whether a station without a mast ignores the model's `station_` settings. See `by_formula_set`."""
+    weather: WeatherLosses = WeatherLosses()
 
     @property
     def frequency_hz(self) -> float:
@@ -132,6 +141,17 @@ class ChannelModel(ABC):
     def barrier_combining(self) -> LossCombining:
         """How the loss of free-standing walls is combined with the model's own loss. By default, as the terrain's."""
         return self.terrain_combining
+
+    @property
+    def default_gas_loss_db_per_km(self) -> float | None:
+        """The absorption by gases that the channel adds unless the user decides. None if the model knows no gases."""
+        return None
+
+    @property
+    def gas_loss_db_per_km(self) -> float | None:
+        """The user's choice, or else the model's default."""
+        chosen_db_per_km = self.context.weather.gases_db_per_km
+        return self.default_gas_loss_db_per_km if chosen_db_per_km is None else chosen_db_per_km
 
     @abstractmethod
     def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:

@@ -21,7 +21,7 @@ from roadwave.models.links import LinkType, set_loss
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.path_loss import MIN_DISTANCE_M
 from roadwave.propagation.shadowing import Autocorrelation, layers_of, scramble, shadowing_along_track
-from roadwave.propagation.v2v_3gpp import blockage_db, los_loss_db, nlos_loss_db
+from roadwave.propagation.v2v_3gpp import blockage_db, los_loss_db, nlos_loss_db, oxygen_loss_db_per_km
 from roadwave.scene.line_of_sight import intersect_vehicles
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import NodeBox
@@ -79,6 +79,10 @@ class Tr37885(EmpiricalModel):
             los_layers=layers_of(Autocorrelation(settings.los_decorrelation_m)),
             blocked_layers=layers_of(Autocorrelation(settings.blocked_decorrelation_m)),
         )
+
+    @property
+    def default_gas_loss_db_per_km(self) -> float:
+        return oxygen_loss_db_per_km(self.context.frequency_hz)
 
     def fill_links(self, classifier: LinkClassifier, pairs: Pairs, links: Records) -> None:
         classify(classifier, pairs, links)

@@ -27,6 +27,10 @@ MATERIALS: tuple[Material, ...] = get_args(Material)
 
 # A table of reflection coefficients has this many equal steps in the cosine of the angle of incidence, from 0 to 1.
 COSINE_STEPS = 512
+# The row of vehicles' sides in the table of `tabulate_walls`. They are metal, and smooth however rough the walls are.
+SMOOTH_METAL = len(MATERIALS)
+# Roughness costs a reflection at most 200 dB, so that no coefficient is rounded to 0.
+_MIN_ROUGHNESS_FACTOR = 1e-10
 
 
 class _MaterialFit(NamedTuple):
@@ -81,13 +85,23 @@ def fresnel(material: Material, frequency_hz: float, cosines: Floats) -> NDArray
     return np.array([perpendicular, parallel])
 
 
-def tabulate_walls(frequency_hz: float) -> Floats:
+def roughness_factors(roughness_m: float, frequency_hz: float, cosines: Floats) -> Floats:
+    """Ament's factor on a specular reflection coefficient, exp(-8 (π σ cos θ / λ)²).
+
+    σ is `roughness_m`, the standard deviation of the surface's height. θ is the angle of incidence.
+    """
+    exponents = 8 * (math.pi * roughness_m * cosines * frequency_hz / SPEED_OF_LIGHT_M_S) ** 2
+    return np.asarray(np.maximum(np.exp(-exponents), _MIN_ROUGHNESS_FACTOR))
+
+
+def tabulate_walls(frequency_hz: float, roughness_m: float = 0.0) -> Floats:
     """The table that `wall_reflection_coefficient` reads. Its axes are the material, Rs or Rp, and the cosine.
 
     Choice: each coefficient is made real. It keeps its true magnitude, and takes the sign of its real part.
     """
     cosines = np.linspace(0, 1, COSINE_STEPS + 1)
-    coefficients = np.array([fresnel(material, frequency_hz, cosines) for material in MATERIALS])
+    coefficients = np.array([fresnel(material, frequency_hz, cosines) for material in (*MATERIALS, "metal")])
+    coefficients[:SMOOTH_METAL] *= roughness_factors(roughness_m, frequency_hz, cosines)
     return np.asarray(np.copysign(np.abs(coefficients), coefficients.real))
 
 

@@ -2,7 +2,18 @@
 
 import math
 
+import numpy as np
+
 from roadwave.compiled.kernels import kernel
+
+# 3GPP TR 38.901, table 7.6.1-1. The loss is 0 outside these frequencies.
+_OXYGEN_FREQUENCIES_GHZ = range(52, 69)
+_OXYGEN_LOSSES_DB_PER_KM = (0, 1, 2.2, 4, 6.6, 9.7, 12.6, 14.6, 15, 14.6, 14.3, 10.5, 6.8, 3.9, 1.9, 1, 0)
+
+
+def oxygen_loss_db_per_km(frequency_hz: float) -> float:
+    """3GPP's absorption by oxygen, interpolated linearly in its table."""
+    return float(np.interp(frequency_hz / 1e9, _OXYGEN_FREQUENCIES_GHZ, _OXYGEN_LOSSES_DB_PER_KM))
 
 
 @kernel

@@ -22,6 +22,7 @@ from roadwave.scene.roles import RoleName, by_formula_set
 from roadwave.settings.antennas import Antenna
 from roadwave.settings.multipath import Multipath
 from roadwave.settings.roles import RoleSettings
+from roadwave.settings.weather import Weather
 
 MAX_LEVEL_DB = 500.0
 FREQUENCIES_HZ = 1e7, 1e12
@@ -281,6 +282,7 @@ class CommonSettings(Section):
     lte_v2x: LteV2xSettings = Field(default_factory=LteV2xSettings)
     nr_v2x: NrV2xSettings = Field(default_factory=NrV2xSettings)
     roles: RoleSettings = Field(default_factory=RoleSettings)
+    weather: Weather = Field(default_factory=Weather)
     nakagami: Nakagami = Field(default_factory=Nakagami)
     multipath: Multipath = Field(default_factory=Multipath)
     map: MapSettings = Field(default_factory=MapSettings)

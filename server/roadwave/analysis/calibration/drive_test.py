@@ -6,7 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from roadwave.analysis.calibration.batch_evaluation import evaluate_batch, formula_sets_of_links, make_batch_channel
+from roadwave.analysis.calibration.batch_evaluation import (
+    BatchResults,
+    evaluate_batch,
+    formula_sets_of_links,
+    make_batch_channel,
+)
 from roadwave.analysis.calibration.logs.drive_log import DriveLog
 from roadwave.base.arrays import Flags, Floats
 from roadwave.models.fitting import FitLinks, FitSpecification
@@ -33,7 +38,10 @@ class DriveTest:
         """Settings that the fit assumes, and that must be served with the fitted values."""
         self.settings = settings = with_values(settings, self.role_settings)
         self._channel = make_batch_channel(with_values(settings, _NO_ADDED_GAINS), obstacles, networks)
-        self.links = self._compute_links()
+        (results,) = evaluate_batch([self._channel], drive_log.antennas_m, drive_log.is_station, with_terms=True)
+        # The loss by gases and rain is known, so the fit treats that loss like the offsets, and not as path loss.
+        self._absorption_db = self._channel.absorption.total_db(results.links, results.terrain_losses)
+        self.links = self._describe_links(results)
 
     def with_geometry(self, drive_log: DriveLog, obstacles: Obstacles) -> "DriveTest":
         """The same model and settings, for other antennas and obstacles."""
@@ -43,10 +51,10 @@ class DriveTest:
         return self._channel.model.fit_specification(self.links)
 
     def lossless_power_dbm(self) -> Floats:
-        """The power at which each packet would arrive without any path loss, by the settings' gains and offsets."""
+        """The power at which each packet would arrive without any path loss, with the gains, offsets and weather."""
         settings = self.settings
         antenna_gains_db = 0.0 if self._channel.model.includes_antennas else 2 * settings.antenna_gain_dbi
-        return np.asarray(self.log.tx_power_dbm + antenna_gains_db + self.offsets_db())
+        return np.asarray(self.log.tx_power_dbm + antenna_gains_db + self.offsets_db() - self._absorption_db)
 
     def offsets_db(self) -> Floats:
         """The offset that the settings give to each link."""
@@ -62,12 +70,11 @@ class DriveTest:
         with quiet():
             channel = make_batch_channel(settings, self._channel.obstacles, self._channel.networks)
             (results,) = evaluate_batch([channel], self.log.antennas_m[rows], self.log.is_station[rows])
-        losses_db[rows] = -results.links["gain_db"]
+        losses_db[rows] = -results.links["gain_db"] - self._absorption_db[rows]
         return losses_db
 
-    def _compute_links(self) -> FitLinks:
+    def _describe_links(self, results: BatchResults) -> FitLinks:
         drive_log = self.log
-        (results,) = evaluate_batch([self._channel], drive_log.antennas_m, drive_log.is_station, with_terms=True)
         map_link_type = results.links["link_type"].copy()
         formula_set = formula_sets_of_links(drive_log.antennas_m, drive_log.is_station, self.settings)
         # If `station_` settings act on a station at street level, a fit of the plain settings would not reach it.
@@ -79,7 +86,7 @@ class DriveTest:
             takes_station_settings=formula_set >= first_station_set,
             link_type=drive_log.link_types_or(map_link_type),
             map_link_type=map_link_type,
-            model_loss_db=-results.links["gain_db"].astype(float),
+            model_loss_db=-results.links["gain_db"].astype(float) - self._absorption_db,
             terms=results.terms,
             terrain_losses=results.terrain_losses,
             terrain_combining=self._channel.model.terrain_combining,

@@ -64,10 +64,11 @@ The second pass finds the diffracted paths, which need the illuminations of both
 3. The scattered power (scattering.py) is added, and link_results.py fills in the link's gain and its fading.
 
 In passes.py, a new path goes into a buffer (traced_paths.py) together with its ground ray (ground_ray.py). Then
-accumulate.py adds the buffered paths to their link. It tests the strongest for vehicles, foliage and terrain
-(obstruction.py, with vehicle_bodies.py), and applies the antenna patterns (antenna_gains.py). Both steps need the
-points at which a path turns, which interaction_points.py finds by the method of images. If the caller wants paths or
-spreads, path_output.py hands the paths over. explanation.py explains a link from those paths.
+absorption.py takes what gases and rain cost, and accumulate.py adds the buffered paths to their link. It tests the
+strongest for vehicles, persons, foliage and terrain (obstruction.py, with vehicle_bodies.py and person_bodies.py), and
+applies the antenna patterns (antenna_gains.py). Both steps need the points at which a path turns, which
+interaction_points.py finds by the method of images. If the caller wants paths or spreads, path_output.py hands the
+paths over. explanation.py explains a link from those paths.
 
 A polarimetric request, which antenna arrays make, has three further steps. A table never reaches them.
 

@@ -90,6 +90,7 @@ def trace_line_of_sight(
 
     nodes = accumulator.high_node + 0, accumulator.low_node + 0
     obstruction = obstruction_on_line_of_sight(geometry, batch.traffic, downward_ray, nodes, parameters, profile)
+    accumulator.direct_person_gain = obstruction.person_gain
     if wall < 0 and not is_blocked_by_terrain:
         link.link_type = _link_type_without_buildings(geometry, batch.traffic, los_ray, (first, second), profile)
     has_ground_ray = not is_blocked_by_terrain

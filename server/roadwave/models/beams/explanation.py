@@ -33,6 +33,9 @@ def explain_link(batch: BeamBatch, path_set: PathSet, scene: Scene, wavelength_m
     entry_gain = batch.sources["entry_gain"].prod()
     if entry_gain < 1:
         details["entry_loss_db"] = -_decibels(entry_gain)
+    person_gain = batch.accumulators["direct_person_gain"][0]
+    if person_gain < 1:
+        details["person_loss_db"] = -_decibels(person_gain)
 
     rays = rays_of(path_set, _obstacle_ids(batch, path_set, scene), antenna_gains_db)
     return Explanation(_terms_db(batch, gains_db, wavelength_m), details, rays)

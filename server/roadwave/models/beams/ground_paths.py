@@ -70,7 +70,8 @@ def split_off_ground_rays(
     delay_phasors = np.exp(-1j * math.tau * excess_m / parameters.wavelength_m)
 
     coherence = _coherence(rays, parameters)
-    ratios = _reflected_fields(rays, ground_coefficients) * details["ground_ray_amplitude"][rows] * delay_phasors
+    amplitudes = details["ground_ray_amplitude"][rows] * np.exp(-parameters.absorption_per_m * excess_m / 2)
+    ratios = _reflected_fields(rays, ground_coefficients) * amplitudes * delay_phasors
     if _phase_is_uncertain(parameters):
         in_phase = coherence * ratios.real
         ratios = in_phase + 1j * np.sqrt(np.maximum(np.abs(ratios) ** 2 - in_phase**2, 0))

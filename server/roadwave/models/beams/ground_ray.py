@@ -46,6 +46,8 @@ def two_ray_factor(
     per_m = 1 / ground_ray_length_m
     coefficient = _ground_coefficient(parameters, (high_height_m + low_height_m) * per_m)
     spreading = length_m * per_m
+    if parameters.absorption_per_m:
+        spreading *= math.exp(-parameters.absorption_per_m * (ground_ray_length_m - length_m) / 2)
     real, imaginary = coefficient.real * spreading, coefficient.imag * spreading
 
     path_amplitude = 1.0 if has_path else 0.0

@@ -26,6 +26,7 @@ LINK_ACCUMULATOR = record(
     corner_scatter_power="f8",  # The power that is scattered at one street corner, between isotropic antennas.
     corner_scatter_excess_length_m="f8",  # How much longer the way by that corner is than the line of sight.
     mean_obstruction_gain="f8",  # The fraction of their power that obstacles left to the tested paths.
+    direct_person_gain="f8",  # The fraction of its power that persons left to the direct path.
     common_gain="f8",  # A factor on all of the link's power: the building entry loss and the extra exponent.
     terrain_gain="f8",  # The terrain loss on the line of sight, for the direct path, `roofs` and the scattered power.
     barrier_gain="f8",  # The barriers' loss on the line of sight. It bounds the `roofs` path and the diffuse power.

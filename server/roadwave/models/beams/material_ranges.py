@@ -7,11 +7,9 @@ import numpy as np
 from roadwave.base.arrays import Records
 from roadwave.models.beams.settings import BeamsSettings
 from roadwave.propagation.materials import MATERIALS, Material, max_frequency_hz
+from roadwave.propagation.millimetre_waves import ROUNDING_HZ
 
 log = logging.getLogger(__name__)
-
-# The frequency comes from a wavelength, so it may be rounded upwards.
-_ROUNDING_HZ = 1.0
 
 
 def check_material_ranges(walls: Records, settings: BeamsSettings, frequency_hz: float) -> None:
@@ -25,7 +23,7 @@ def check_material_ranges(walls: Records, settings: BeamsSettings, frequency_hz:
 
 def _check_range(material: Material, surface: str, setting_names: str, frequency_hz: float) -> None:
     max_hz = max_frequency_hz(material)
-    if frequency_hz > max_hz + _ROUNDING_HZ:
+    if frequency_hz > max_hz + ROUNDING_HZ:
         log.warning(
             f"beams: ITU-R P.2040 gives {material} up to {max_hz / 1e9:g} GHz, and it is used for {surface} at "
             f"{frequency_hz / 1e9:g} GHz. Its formula goes on unchanged. To use another material, set {setting_names}."

@@ -47,7 +47,9 @@ from roadwave.models.interface import ChannelModel, LinkRequest, LinkResults, Mo
 from roadwave.models.links import LINK
 from roadwave.models.paths import PATH_MOMENTS, PathSet, PolarimetricPaths
 from roadwave.models.terrain.loss import LossCombining
+from roadwave.propagation.gases import gas_loss_db_per_km
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.propagation.millimetre_waves import is_above_onset
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 
@@ -70,10 +72,11 @@ class Beams(ChannelModel):
         self._settings = settings
         mesh, self._buildings = prepare_map(context.obstacles, settings)
         check_material_ranges(mesh.triangulation.walls, settings, context.frequency_hz)
+        absorption_db_per_km = (self.gas_loss_db_per_km or 0.0) + context.weather.rain_db_per_km
         self._beam_scene = BeamScene(
             mesh=mesh,
             geometry=context.obstacles.geometry,
-            parameters=make_beam_parameters(settings, context),
+            parameters=make_beam_parameters(settings, context, absorption_db_per_km),
             scattering=make_scattering_parameters(settings, context),
             antennas=make_beam_antennas(context.patterns),
         )
@@ -84,6 +87,11 @@ class Beams(ChannelModel):
         self._second_pass = FixedSignature(run_second_pass)
         self._list_vehicles = FixedSignature(list_visible_vehicles)
         self._vehicle_pass = FixedSignature(run_vehicle_pass)
+
+    @property
+    def default_gas_loss_db_per_km(self) -> float:
+        frequency_hz = self.context.frequency_hz
+        return gas_loss_db_per_km(frequency_hz) if is_above_onset(frequency_hz) else 0.0
 
     def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         collector = PathCollector(request)

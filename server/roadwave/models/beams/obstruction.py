@@ -1,4 +1,4 @@
-"""The loss that vehicles, foliage, barriers, raised buildings and the terrain add to a path."""
+"""The loss that vehicles, persons, foliage, barriers, raised buildings and the terrain add to a path."""
 
 import math
 from typing import NamedTuple
@@ -8,11 +8,13 @@ from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.beam_mesh import BeamMesh
 from roadwave.models.beams.interaction_points import PointRows, ground_length_m, leg_from
 from roadwave.models.beams.parameters import BeamParameters
+from roadwave.models.beams.person_bodies import person_gains
 from roadwave.models.beams.traced_paths import TracedPath, weaken_ground_ray
 from roadwave.models.beams.vehicle_bodies import GroundRayDrop, UnfoldedLeg, append_bodies
 from roadwave.models.beams.workspace import ObstacleProfile
 from roadwave.models.terrain.barriers import barrier_effect
 from roadwave.models.terrain.open_air import Place, TerrainEffect, open_air_effect
+from roadwave.propagation.foliage import weissberger_loss_db
 from roadwave.propagation.solid_bodies import queue_gain
 from roadwave.scene.geometry.segments import Interval, Segment
 from roadwave.scene.ground import Ground, ground_height_m
@@ -37,30 +39,33 @@ class PathObstruction(NamedTuple):
     vehicle_gain: float
     """The fraction of its power that the vehicles leave to the path."""
     ground_ray_gain: float
-    """The power that the vehicles leave to the ground ray, divided by the power that they leave to the path."""
+    """The power that vehicles and persons leave to the ground ray, divided by the power that they leave to the path."""
     terrain_loss_db: float
     """The loss by barriers, crests and decks."""
     foliage_m: float
     """The ground length inside foliage."""
+    person_gain: float
+    """The fraction of its power that persons leave to the path."""
 
 
 @kernel
 def obstruct_path(path: TracedPath, obstruction: PathObstruction, parameters: BeamParameters) -> float:
     """Weakens the path's `power` and its ground ray. Returns the fraction of its power that the path alone keeps.
 
-    Choice: vehicles never make a path stronger, although they block the ground ray that causes a two-ray dip.
+    Choice: traffic never makes a path stronger, although it blocks the ground ray that causes a two-ray dip.
     """
     fixed_loss_db = _fixed_loss_db(obstruction, path.length_m, parameters)
-    fixed_gain, vehicle_gain = _gain_of(fixed_loss_db), obstruction.vehicle_gain
+    fixed_gain = _gain_of(fixed_loss_db)
+    traffic_gain = obstruction.vehicle_gain * obstruction.person_gain
     weaken_ground_ray(path, ground_ray_amplitude(fixed_loss_db))
 
-    power_without_vehicles = path.power
+    power_without_traffic = path.power
     weaken_ground_ray(path, math.sqrt(min(obstruction.ground_ray_gain, 1.0)))
-    power = path.power * vehicle_gain
-    if power > power_without_vehicles:
-        path.interference_factor *= power_without_vehicles / power
-    path.power = min(power, power_without_vehicles) * fixed_gain
-    return fixed_gain * vehicle_gain
+    power = path.power * traffic_gain
+    if power > power_without_traffic:
+        path.interference_factor *= power_without_traffic / power
+    path.power = min(power, power_without_traffic) * fixed_gain
+    return fixed_gain * traffic_gain
 
 
 @kernel
@@ -72,16 +77,26 @@ def ground_ray_amplitude(fixed_loss_db: float) -> float:
 @kernel
 def obstruction_gain(obstruction: PathObstruction, length_m: float, parameters: BeamParameters) -> float:
     """The fraction of its power that is left to a path of this length, without its ground ray."""
-    return obstruction.vehicle_gain * _gain_of(_fixed_loss_db(obstruction, length_m, parameters))
+    traffic_gain = obstruction.vehicle_gain * obstruction.person_gain
+    return traffic_gain * _gain_of(_fixed_loss_db(obstruction, length_m, parameters))
 
 
 @kernel
 def _fixed_loss_db(obstruction: PathObstruction, length_m: float, parameters: BeamParameters) -> float:
-    """The loss by everything but vehicles."""
+    """The loss by everything but vehicles and persons."""
     if obstruction.foliage_m == 0:
         return obstruction.terrain_loss_db
-    max_foliage_loss_db = _MAX_FOLIAGE_DB_A_DECADE * math.log10(length_m)
-    return obstruction.terrain_loss_db + min(parameters.foliage_db_per_m * obstruction.foliage_m, max_foliage_loss_db)
+    return obstruction.terrain_loss_db + _foliage_loss_db(obstruction.foliage_m, length_m, parameters)
+
+
+@kernel
+def _foliage_loss_db(depth_m: float, length_m: float, parameters: BeamParameters) -> float:
+    """The bound of `gemv2` is too low for millimetre waves. There, Weissberger's law counts if it gives more loss."""
+    loss_db = min(parameters.foliage_db_per_m * depth_m, _MAX_FOLIAGE_DB_A_DECADE * math.log10(length_m))
+    if parameters.weissberger_share and depth_m > 0:
+        further_loss_db = max(weissberger_loss_db(depth_m, parameters.wavelength_m) - loss_db, 0.0)
+        loss_db += parameters.weissberger_share * further_loss_db
+    return loss_db
 
 
 @kernel
@@ -114,14 +129,14 @@ def obstruction_on_path(
     before_edge_m, after_edge_m = ground_length_m(points, 0, rows.edge), ground_length_m(points, rows.edge, rows.end)
     path_m = before_edge_m + after_edge_m
     terrain_loss_db = foliage_m = travelled_m = 0.0
-    ground_ray_gain = 1.0
+    ground_ray_gain = person_gain = 1.0
     body_count = 0
     for row in range(rows.end):
         ray = outdoor_ray(leg_from(points, row), points[row, 2], points[row + 1, 2], parameters.clearance_m)
         is_after_edge = row >= rows.edge
         if ray.plan_view.length_m > _MIN_LEG_M:
             if len(mesh.raised_walls) and blocking_wall(mesh.raised_walls, mesh.raised_wall_tree, ray, -1) >= 0:
-                return PathObstruction(1.0, 1.0, math.inf, 0.0)
+                return PathObstruction(1.0, 1.0, math.inf, 0.0, 1.0)
             if terrain.ground.known or len(terrain.decks):
                 start = _place_over_terrain(terrain.ground, points, row, high_box, is_antenna=row == 0)
                 end = _place_over_terrain(terrain.ground, points, row + 1, low_box, is_antenna=row + 1 == rows.end)
@@ -137,9 +152,13 @@ def obstruction_on_path(
             found = append_bodies(traffic, leg, drop, nodes, wavelength_m, profile.bodies[body_count:])
             body_count += found.body_count
             ground_ray_gain *= found.ground_ray_gain
+            if parameters.persons.width_m:
+                persons = person_gains(traffic, leg, drop, (nodes[0], nodes[1]), parameters.persons, wavelength_m)
+                person_gain *= persons.path_gain
+                ground_ray_gain *= persons.ground_ray_gain
         travelled_m += ray.plan_view.length_m
     vehicle_gain = queue_gain(profile.bodies[:body_count]) if body_count else 1.0
-    return PathObstruction(vehicle_gain, ground_ray_gain, terrain_loss_db, foliage_m)
+    return PathObstruction(vehicle_gain, ground_ray_gain, terrain_loss_db, foliage_m, person_gain)
 
 
 @kernel
@@ -151,10 +170,10 @@ def obstruction_on_line_of_sight(
     parameters: BeamParameters,
     profile: ObstacleProfile,
 ) -> PathObstruction:
-    """The vehicles, the barriers and the foliage on the ray from the high end to the low end."""
+    """The vehicles, the persons, the barriers and the foliage on the ray from the high end to the low end."""
     length_m, wavelength_m = downward_ray.plan_view.length_m, parameters.wavelength_m
     barrier_loss_db = 0.0
-    vehicle_gain = ground_ray_gain = 1.0
+    vehicle_gain = ground_ray_gain = person_gain = 1.0
     if length_m > _MIN_LEG_M:
         heights_m = ground_ray_heights_m(traffic.node_boxes[nodes[0]], traffic.node_boxes[nodes[1]])
         leg = UnfoldedLeg(downward_ray, 0.0, length_m, False)
@@ -163,10 +182,14 @@ def obstruction_on_line_of_sight(
         body_count, ground_ray_gain = append_bodies(traffic, leg, drop, ignored_nodes, wavelength_m, profile.bodies)
         if body_count:
             vehicle_gain = queue_gain(profile.bodies[:body_count])
+        if parameters.persons.width_m:
+            persons = person_gains(traffic, leg, drop, nodes, parameters.persons, wavelength_m)
+            person_gain = persons.path_gain
+            ground_ray_gain *= persons.ground_ray_gain
     if len(geometry.barrier_pieces):
         barrier_loss_db = _barriers_on(geometry, downward_ray, wavelength_m).loss_db
     foliage_m = foliage_depth_m(geometry, downward_ray, profile.intersections)
-    return PathObstruction(vehicle_gain, ground_ray_gain, barrier_loss_db, foliage_m)
+    return PathObstruction(vehicle_gain, ground_ray_gain, barrier_loss_db, foliage_m, person_gain)
 
 
 @kernel

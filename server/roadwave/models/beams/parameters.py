@@ -12,15 +12,27 @@ from roadwave.models.interface import ModelContext
 from roadwave.propagation import materials
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
+from roadwave.propagation.millimetre_waves import ONSET_HZ, is_above_onset
 from roadwave.propagation.wedge import tabulate_transition
 from roadwave.scene.roles import by_formula_set
 
+# The default of the setting `floor_db` up to ONSET_HZ.
+_DEFAULT_FLOOR_DB = -130.0
 # Diffraction weakens a ray further, so a ray must reach an edge 23 dB above the setting `floor_db`.
 _EDGE_MARGIN = 10**2.3
 # From 0.9 to 5.9 GHz, the residential law of ITU-R P.1411 lies 6.5 to 7.1 dB under free space at 100 m.
 _RESIDENTIAL_SCATTER_DB = 7.0
 # The exponents of that law, and of the same Recommendation's suburban law, are 3.01 and 5.06.
 _STREET_EXPONENT, _SUBURBAN_EXPONENT = 3.0, 5.0
+
+
+class PersonShape(NamedTuple):
+    """A person's body, apart from its height."""
+
+    width_m: float
+    """0 if persons do not obstruct."""
+    behind_antenna_m: float
+    """0 if a body does not obstruct its own antenna."""
 
 
 class BeamParameters(NamedTuple):
@@ -50,6 +62,11 @@ class BeamParameters(NamedTuple):
     smooth_edges: bool
     """Whether a path fades out over its Fresnel zone near an edge."""
     foliage_db_per_m: float
+    weissberger_share: float
+    """How far Weissberger's law takes over where it gives more loss in foliage, from 0 to 1."""
+    absorption_per_m: float
+    """Gases and rain leave exp(-absorption_per_m · length) of a power."""
+    persons: PersonShape
     wall_coefficients: Floats
     """Real reflection coefficients, by material, by polarisation, and at equal steps of cos θ."""
     max_reflectances: Floats
@@ -63,14 +80,17 @@ class BeamParameters(NamedTuple):
 def tabulate_ground(settings: BeamsSettings, context: ModelContext) -> NDArray[np.complex128]:
     """The ground's Rp and Rs, which are for a vertical and for a horizontal field, at equal steps of cos θ."""
     cosines = np.linspace(0, 1, materials.COSINE_STEPS + 1)
-    return materials.fresnel(settings.ground_material, SPEED_OF_LIGHT_M_S / context.wavelength_m, cosines)[::-1]
+    smooth = materials.fresnel(settings.ground_material, context.frequency_hz, cosines)[::-1]
+    return smooth * materials.roughness_factors(settings.ground_roughness_m, context.frequency_hz, cosines)
 
 
-def make_beam_parameters(settings: BeamsSettings, context: ModelContext) -> BeamParameters:
-    frequency_hz = SPEED_OF_LIGHT_M_S / context.wavelength_m
-    min_path_gain = 10 ** (settings.floor_db / 10)
+def make_beam_parameters(settings: BeamsSettings, context: ModelContext, absorption_db_per_km: float) -> BeamParameters:
+    frequency_hz = context.frequency_hz
+    octaves_above_onset = math.log2(frequency_hz / ONSET_HZ) if is_above_onset(frequency_hz) else 0.0
+    min_path_gain = 10 ** (_floor_db(settings, octaves_above_onset) / 10)
     steps = np.linspace(0, 1, materials.COSINE_STEPS + 1)
-    wall_rs = [materials.fresnel(name, frequency_hz, np.sqrt(steps))[0] for name in materials.MATERIALS]
+    wall_factors = materials.roughness_factors(settings.wall_roughness_m, frequency_hz, np.sqrt(steps))
+    wall_rs = [materials.fresnel(name, frequency_hz, np.sqrt(steps))[0] * wall_factors for name in materials.MATERIALS]
     phase_rad_per_m = 0.0 if settings.sharp_dips else 4 * math.pi / context.wavelength_m
     return BeamParameters(
         wavelength_m=context.wavelength_m,
@@ -86,11 +106,28 @@ def make_beam_parameters(settings: BeamsSettings, context: ModelContext) -> Beam
         road_variance_rad2=(phase_rad_per_m * settings.road_unevenness_m) ** 2,
         smooth_edges=settings.smooth_edges,
         foliage_db_per_m=mean_excess_loss_db_per_m(frequency_hz),
-        wall_coefficients=materials.tabulate_walls(frequency_hz),
+        weissberger_share=min(octaves_above_onset, 1.0),
+        absorption_per_m=absorption_db_per_km / 1000 * math.log(10) / 10,
+        persons=_person_shape(settings, frequency_hz),
+        wall_coefficients=materials.tabulate_walls(frequency_hz, settings.wall_roughness_m),
         max_reflectances=np.array([abs(rs) ** 2 for rs in wall_rs]),
         ground_coefficients=tabulate_ground(settings, context)[0 if context.vertical else 1].copy(),
         transition_table=tabulate_transition(with_handover=settings.smooth_edges),
     )
+
+
+def _floor_db(settings: BeamsSettings, octaves_above_onset: float) -> float:
+    """The default falls like the free-space gain, so that a higher carrier keeps the paths of a lower carrier."""
+    if settings.floor_db is not None:
+        return settings.floor_db
+    return _DEFAULT_FLOOR_DB - 20 * math.log10(2) * octaves_above_onset
+
+
+def _person_shape(settings: BeamsSettings, frequency_hz: float) -> PersonShape:
+    persons_obstruct = settings.persons_obstruct
+    if persons_obstruct is None:
+        persons_obstruct = is_above_onset(frequency_hz) or settings.body_behind_antenna_m is not None
+    return PersonShape(settings.person_width_m if persons_obstruct else 0.0, settings.body_behind_antenna_m or 0.0)
 
 
 class ScatteringParameters(NamedTuple):

@@ -9,6 +9,7 @@ import math
 
 from roadwave.base.arrays import Indices, Records
 from roadwave.compiled.kernels import entry, kernel
+from roadwave.models.beams.absorption import absorb_paths, excess_absorption_gain
 from roadwave.models.beams.accumulate import accumulate_paths
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
@@ -70,6 +71,7 @@ def run_first_pass(
             _set_diffuse_power(scene.scattering, parameters.gain_at_1_m, distance_m, accumulator)
             if accumulator.last_path < 0:
                 continue
+            absorb_paths(parameters, buffer.paths, accumulator.last_path + 0, distance_m)
             accumulate_paths(scene, batch.traffic, high, low, accumulator, _MAX_TESTED_REFLECTED_PATHS, workspace)
             if len(batch.output.moments):
                 output_link_paths(scene, batch, high, low, accumulator, workspace, path_list)
@@ -104,6 +106,8 @@ def run_second_pass(
             _add_diffracted_paths(scene, edges, high, low, accumulator, workspace)
             if high.is_moved or low.is_moved:
                 _lengthen_corner_scatter(batch.traffic.node_boxes, high, low, accumulator)
+            if scene.parameters.absorption_per_m:
+                _absorb_second_pass(scene.parameters, workspace.buffer, accumulator, link.distance_m)
             if accumulator.last_path >= 0:
                 accumulate_paths(scene, batch.traffic, high, low, accumulator, _MAX_TESTED_DIFFRACTED_PATHS, workspace)
                 if len(batch.output.moments):
@@ -176,7 +180,7 @@ def _unregister_low_ends(sources: Records, accumulators: Records, link_in_triang
 def _start_link(accumulator: LinkAccumulator, terrain_losses: Records) -> None:
     accumulator.isotropic_power = accumulator.power = accumulator.max_path_power = 0.0
     accumulator.leakage_power = 0.0
-    accumulator.mean_obstruction_gain = 1.0
+    accumulator.mean_obstruction_gain = accumulator.direct_person_gain = 1.0
     accumulator.terrain_gain = accumulator.barrier_gain = 1.0
     if len(terrain_losses):
         accumulator.terrain_gain = math.pow(10, -terrain_losses[accumulator.pair].loss_db / 10)
@@ -246,6 +250,16 @@ def _lengthen_corner_scatter(
     between_sources_m = math.hypot(high.x - low.x, high.y - low.y)
     between_antennas_m = math.hypot(high_box.antenna_x - low_box.antenna_x, high_box.antenna_y - low_box.antenna_y)
     accumulator.corner_scatter_excess_length_m += indoor_length_m + between_sources_m - between_antennas_m
+
+
+@kernel
+def _absorb_second_pass(
+    parameters: BeamParameters, buffer: PathBuffer, accumulator: LinkAccumulator, distance_m: float
+) -> None:
+    absorb_paths(parameters, buffer.paths, accumulator.last_path + 0, distance_m)
+    if accumulator.corner_scatter_power > 0:
+        excess_length_m = accumulator.corner_scatter_excess_length_m
+        accumulator.corner_scatter_power *= excess_absorption_gain(parameters, excess_length_m)
 
 
 @kernel

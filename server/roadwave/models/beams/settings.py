@@ -19,8 +19,10 @@ class BeamsSettings(Section):
         le=MAX_REFLECTIONS,
         description="The maximum number of wall reflections on a path of [`beams`](beams.md).",
     )
-    floor_db: float = Field(
-        default=-130.0, ge=-200, le=0, description="A reflected path is left out if its gain is below this value."
+    floor_db: Annotated[float, Field(ge=-200, le=0)] | None = Field(
+        default=None,
+        description="A reflected path is left out if its gain is below this value. If unset, it is -130 up to 10 GHz, "
+        "and falls by 20 dB for each decade above.",
     )
     max_detour_m: float = Field(
         default=500.0,
@@ -44,6 +46,25 @@ class BeamsSettings(Section):
         default={}, description="The material for each type of building. The first type that matches decides."
     )
     ground_material: Material = Field(default="concrete", description="The material of the ground.")
+    wall_roughness_m: float = Field(
+        default=0.0,
+        ge=0,
+        le=0.05,
+        description="The standard deviation of the height of the walls' surface. "
+        "[Rough walls](millimetre-waves.md#rough-surfaces) reflect less.",
+    )
+    ground_roughness_m: float = Field(default=0.0, ge=0, le=0.05, description="The same for the ground's surface.")
+    persons_obstruct: bool | None = Field(
+        default=None,
+        description="Whether [persons' bodies](millimetre-waves.md#persons) obstruct paths. If unset, they do above "
+        "10 GHz, and also if `beams.body_behind_antenna_m` is set.",
+    )
+    person_width_m: float = Field(default=0.3, gt=0, le=2, description="The width of a person's body.")
+    body_behind_antenna_m: Annotated[float, Field(ge=0.15, le=1)] | None = Field(
+        default=None,
+        description="How far a person's body is behind the person's own antenna. If unset, a body does not obstruct "
+        "the links of its own antenna.",
+    )
     ground_ray: bool = Field(
         default=True,
         description="Whether each path has a [ground ray](beams.md#the-ground-ray). If false, the ground reflects "

@@ -121,6 +121,13 @@ def append_bodies(
 
 
 @kernel
+def ground_ray_drop_m(drop: GroundRayDrop, position_m: float) -> float:
+    descending_m = drop.descending_m + drop.descending_slope * position_m
+    ascending_m = drop.ascending_m + drop.ascending_slope * position_m
+    return max(min(descending_m, ascending_m), 0.0)
+
+
+@kernel
 def _is_beside_zone(box: NodeBox, view: _View) -> bool:
     """A quick test that spares most vehicles of the other lanes."""
     line, direction = view.leg.ray.plan_view, view.direction
@@ -220,9 +227,7 @@ def _write_body(silhouette: _Silhouette, view: _View, drop: GroundRayDrop, bodie
     gain = body_gain(ways.top, ways.sides_gain)
 
     middle_m = (near_m + far_m) / 2
-    descending_m = drop.descending_m + drop.descending_slope * middle_m
-    ascending_m = drop.ascending_m + drop.ascending_slope * middle_m
-    ground_ray_nu = top.max_nu + max(min(descending_m, ascending_m), 0.0) * _nu_per_m(view, middle_m)
+    ground_ray_nu = top.max_nu + ground_ray_drop_m(drop, middle_m) * _nu_per_m(view, middle_m)
     ground_ray_top = ways.top * edge_amplitude(ground_ray_nu) / edge_amplitude(top.max_nu)
     ground_ray_gain = 1 - presence * (1 - body_gain(ground_ray_top, ways.sides_gain) / gain)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from roadwave.base.arrays import Floats, Indices, Records
 from roadwave.compiled.kernels import entry, kernel
+from roadwave.models.beams.absorption import absorb_paths
 from roadwave.models.beams.antenna_gains import apply_patterns_to_paths, has_patterns
 from roadwave.models.beams.beam_batch import BeamBatch
 from roadwave.models.beams.beam_scene import BeamScene
@@ -64,14 +65,13 @@ from roadwave.models.beams.visible_vehicles import (
 )
 from roadwave.models.beams.workspace import BeamWorkspace
 from roadwave.models.paths import PathKind
-from roadwave.propagation.materials import MATERIALS
+from roadwave.propagation.materials import SMOOTH_METAL
 from roadwave.scene.scene import Traffic
 
 # A path needs this fraction of the link's power so far. Scattered paths are many, and share their legs among links.
 _MIN_SCATTERED_FRACTION, _MIN_REFLECTED_FRACTION = 0.005, 0.01
 # A reflection is not tested if its estimated loss in dB is this many times the loss that would make it too weak.
 _ESTIMATE_MARGIN = 1.5
-_METAL = list(MATERIALS).index("metal")
 
 
 class _Link(NamedTuple):
@@ -123,6 +123,8 @@ def run_vehicle_pass(
         link = _Link(batch.sources[accumulator.high_source], batch.sources[accumulator.low_source], accumulator)
         _find_paths(scene, batch.traffic, visible, index, link, workspace)
         if accumulator.last_path >= 0:
+            line_of_sight_m = batch.links[accumulator.pair].distance_m
+            absorb_paths(scene.parameters, workspace.buffer.paths, accumulator.last_path + 0, line_of_sight_m)
             _add_paths_to_link(scene, batch.traffic, link, workspace)
             if len(batch.output.moments):
                 output_link_paths(scene, batch, link.high, link.low, accumulator, workspace, path_list)
@@ -294,7 +296,7 @@ def _add_reflected_path(
     vehicle = views[0].vehicle + 0
     reflection = reflect(face, position_of(link.high), position_of(link.low), parameters.wavelength_m)
     point = reflection.point
-    coefficient = wall_coefficient(parameters, _METAL, reflection.cos_incidence, 1.0)
+    coefficient = wall_coefficient(parameters, SMOOTH_METAL, reflection.cos_incidence, 1.0)
     power = parameters.gain_at_1_m * reflection.coupling_per_m2 * coefficient**2
     power *= flatness(traffic.node_boxes[vehicle])
     power *= range_gain(max(views[0].length_m, views[1].length_m), MIRROR_RANGE_M)

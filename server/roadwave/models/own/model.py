@@ -95,6 +95,10 @@ class OwnModel(ChannelModel):
         self._user_data_by_scene: WeakKeyDictionary[Scene, tuple[NodeAttributes, UserScene]] = WeakKeyDictionary()
         self._has_warned_of_gain = False
 
+    @property
+    def default_gas_loss_db_per_km(self) -> float | None:
+        return self._base.default_gas_loss_db_per_km
+
     def compute_links(self, scene: Scene, pairs: Pairs, request: LinkRequest) -> LinkResults:
         # The user's code may turn any of the base's losses into a small loss, so the base may skip no link.
         results = self._base.evaluate(scene, pairs, request._replace(max_loss_db=math.inf))

@@ -57,10 +57,12 @@ def explain_endpoints(channel: Channel, endpoints: LinkEndpoints, t_ns: int, tx_
     if not directed.is_forward[0]:
         obstructions = _reverse_obstructions(obstructions, math.dist(tx_antenna[:2], rx_antenna[:2]))
         _reverse_explanation(explanation)
-    calibration_terms_db = {"offset": float(channel.offsets_db(scene, *ends))}
+    channel_terms_db = {"offset": float(channel.offsets_db(scene, *ends))}
     if channel.site:
-        calibration_terms_db["site"] = channel.site.effects_in(scene, endpoints.tx, endpoints.rx).gain_db.item()
-    _complete_terms(explanation, channel, packet, calibration_terms_db)
+        channel_terms_db["site"] = channel.site.effects_in(scene, endpoints.tx, endpoints.rx).gain_db.item()
+    for name, losses_db in channel.absorption.losses_db(results.links, results.terrain_losses).items():
+        channel_terms_db[name] = -losses_db.item()
+    _complete_terms(explanation, channel, packet, channel_terms_db)
     if results.terrain_losses["loss_db"].any():
         explanation.details["relief_loss_db"] = float(results.terrain_losses["loss_db"][0])
     if results.terrain_losses["barrier_loss_db"].any():
@@ -90,16 +92,16 @@ def _reverse_explanation(explanation: Explanation) -> None:
 
 
 def _complete_terms(
-    explanation: Explanation, channel: Channel, packet: Packet, calibration_terms_db: dict[str, float]
+    explanation: Explanation, channel: Channel, packet: Packet, channel_terms_db: dict[str, float]
 ) -> None:
     """Puts the terms of the transmitter and the channel before the model's terms, and the random terms after them."""
-    calibration_db = sum(calibration_terms_db.values())
-    model_gain_db = packet.mean_power_dbm - packet.tx_power_dbm - packet.antenna_gains_db - calibration_db
+    channel_db = sum(channel_terms_db.values())
+    model_gain_db = packet.mean_power_dbm - packet.tx_power_dbm - packet.antenna_gains_db - channel_db
     model_terms_db = explanation.terms_db or {"path loss": model_gain_db}
     explanation.terms_db = {}
     explanation.add_term_on_every_ray("transmit power", packet.tx_power_dbm)
     explanation.add_term_on_every_ray("antennas", packet.antenna_gains_db)
-    for name, term_db in calibration_terms_db.items():
+    for name, term_db in channel_terms_db.items():
         if term_db:
             explanation.add_term_on_every_ray(name, term_db)
     explanation.terms_db |= model_terms_db
