@@ -68,7 +68,8 @@ class Nodes(Drawable):
         antenna_height_m: The antenna's height above the road. NaN leaves the choice to the server, but a station must
             have a value.
         kind: The values of `NodeKind`.
-        obstructs: Whether a vehicle is an obstacle to the links of others. Persons and stations never obstruct.
+        obstructs: Whether a vehicle is an obstacle to the links of others. Stations never obstruct. A person ignores
+            this value, and obstructs only the millimetre waves of `beams`.
         type: SUMO's vehicle type, which chooses the antenna.
         z_m: The elevation of the road under (x, y). With NaN, the node stands on its lane or on the ground.
         speed_m_s: The speed along the heading, which is negative in reverse. With NaN, the server works out the speed
