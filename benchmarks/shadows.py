@@ -1,10 +1,12 @@
 """Compares the blocked links of `beams` with the site-general laws of ITU-R P.1411, section 4.1.1.
 
 Both antennas are 1.5 m high and on a street, and there is no traffic. Run `python -m benchmarks.shadows` for the table.
+Arguments name other frequencies, in GHz.
 """
 
 import gzip
 import re
+import sys
 from functools import partial
 from typing import NamedTuple
 
@@ -83,13 +85,13 @@ def _draw_links_m(points_m, band_m):
     return np.dstack([ends_m, np.full(ends_m.shape[:2], 1.5)])
 
 
-def excess_losses_db(town, **beams):
+def excess_losses_db(town, frequencies_ghz=FREQUENCIES_GHZ, **beams):
     """For each frequency, and for each band in the law's range, the blocked links' losses minus the law's."""
     law, map_file, street_points_m = TOWNS[town]
     obstacles = load_map([DATA / map_file], MapSettings(), named_by_user=True).obstacles
     points_m = street_points_m()
     links_by_band = [_draw_links_m(points_m, band_m) for band_m in BANDS_M if band_m[1] <= law.max_distance_m]
-    excess_db = {frequency_ghz: [] for frequency_ghz in FREQUENCIES_GHZ}
+    excess_db = {frequency_ghz: [] for frequency_ghz in frequencies_ghz}
     for frequency_ghz, bands in excess_db.items():
         channel = make_batch_channel(Settings(model="beams", frequency_hz=frequency_ghz * 1e9, beams=beams), obstacles)
         for antennas_m in links_by_band:
@@ -99,14 +101,14 @@ def excess_losses_db(town, **beams):
     return excess_db
 
 
-def table_rows(town, **beams):
+def table_rows(town, frequencies_ghz=FREQUENCIES_GHZ, **beams):
     """The rows of docs/validation.md: the median in each band, and the standard deviation of all links."""
-    for frequency_ghz, bands in excess_losses_db(town, **beams).items():
+    for frequency_ghz, bands in excess_losses_db(town, frequencies_ghz, **beams).items():
         medians = [f"{np.median(band):+.1f}" for band in bands] + [""] * (len(BANDS_M) - len(bands))
-        cells = [town, str(frequency_ghz), *medians, f"{np.concatenate(bands).std():.1f}"]
+        cells = [town, f"{frequency_ghz:g}", *medians, f"{np.concatenate(bands).std():.1f}"]
         yield f"| {' | '.join(cells)} |".replace("  ", " ")
 
 
 if __name__ == "__main__":
     for name in TOWNS:
-        print(*table_rows(name), sep="\n")
+        print(*table_rows(name, [*map(float, sys.argv[1:])] or FREQUENCIES_GHZ), sep="\n")

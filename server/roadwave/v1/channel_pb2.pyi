@@ -197,7 +197,7 @@ class Node(_message.Message):
     """
     obstructs: _builtins.bool
     """Whether the node obstructs the links of other nodes. Unset: true for a vehicle. The value is false for a bicycle.
-    Persons and stations never obstruct.
+    Stations never obstruct. A person ignores this value, and obstructs only the millimetre waves of `beams`.
     """
     type: _builtins.str
     """SUMO's vehicle type, which chooses the antenna."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from shapely import box
+from shapely import Polygon, box
 
 from tests.reference import Node
 from tests.support.beams import AS_TRACED, across, decibels, explained
@@ -18,6 +18,7 @@ BARE = AS_TRACED | {"ground_ray": False}
 NO_GASES = {"gases": False}
 WALL = [(box(-200, 30, 300, 50), None)]
 HOUSE = [(box(30, -10, 50, 10), None)]
+WEDGE = [(Polygon([(40, 30), (20, -500), (60, -500)]), None)]
 A, B = (0, 0), (80, 0)
 LORRY = Node("lorry", "vehicle", 46, 8, 90, 12, 2.5, 4)
 
@@ -86,7 +87,7 @@ def test_a_lorry_stays_smooth_among_rough_walls():
 
 @pytest.mark.parametrize(
     ("buildings", "others", "kinds"),
-    [(WALL, [LORRY], {"direct", "wall", "vehicle"}), (HOUSE, [], {"corner"}), ([(HOUSE[0][0], 3)], [], {"roofs"})],
+    [(WALL, [LORRY], {"direct", "wall", "vehicle"}), (WEDGE, [], {"corner"}), ([(HOUSE[0][0], 3)], [], {"roofs"})],
 )
 def test_each_path_loses_by_its_own_length(buildings, others, kinds):
     beams = BARE | {"floor_db": -200}
@@ -109,10 +110,15 @@ def test_the_ground_ray_loses_by_its_own_length():
 )
 def test_scattered_power_is_absorbed(beams, length_m):
     """The diffuse power goes by the line of sight, and the corner scatter by the corner at (40, 30)."""
-    wall = [(box(39.99, -500, 40.01, 30), None)]
-    clear, absorbed = (at(60, wall, beams=beams | {"simplify_m": 0}, weather=air)[1] for air in (NO_GASES, {}))
+    clear, absorbed = (at(60, WEDGE, beams=beams, weather=air)[1] for air in (NO_GASES, {}))
     loss_db = clear.details["scattered_gain_db"] - absorbed.details["scattered_gain_db"] - absorbed.ray_offset_db
     assert loss_db == approx(OXYGEN_DB_PER_M * length_m, abs=0.002)
+
+
+@pytest.mark.parametrize("ghz", [10, 28, 100])
+def test_the_diffuse_power_of_a_dense_town_keeps_its_excess_loss_of_10_ghz(ghz):
+    gain_db, _ = at(ghz, [(box(20, -600, 60, 600), None)], beams={})
+    assert gain_db == approx(free_space_db(80, ghz) - 35 - 15 * math.log10(10 / 5.9), abs=0.001)
 
 
 def test_the_default_floor_keeps_at_100_ghz_the_reflection_that_it_keeps_at_10_ghz():
@@ -190,7 +196,8 @@ def test_the_losses_of_two_persons_add():
 
 
 def test_a_person_obstructs_a_reflected_path():
-    free, blocked = (ray_db(at(60, WALL, others=others)[1], "wall") for others in ([], [person(4, 3)]))
+    """The direct path is blocked too, so that the reflection is strong enough to be tested for obstacles."""
+    free, blocked = (ray_db(at(60, WALL + HOUSE, others=others)[1], "wall") for others in ([], [person(4, 3)]))
     assert free - blocked == approx(model_b_db(60, 5, 95), abs=0.001)
 
 
@@ -205,12 +212,12 @@ def test_persons_obstruct_above_10_ghz_unless_the_user_decides():
     ("start", "end"), [((5, -1.2), (5, 0)), ((-0.05, 0), (0.25, 0))], ids=["across", "past the antenna"]
 )
 def test_the_loss_has_no_step_as_a_person_walks(start, end):
-    places = np.linspace(start, end, 61)
+    places = np.linspace(start, end, 121)
     # Each step has a link of its own, 100 m from the next.
     nodes = []
     for i, (x, y) in enumerate(places):
         nodes += [person(0, 100 * i, f"a{i}"), person(10, 100 * i, f"b{i}"), person(x, 100 * i + y, f"walker{i}")]
-    links = Product([], [], nodes, model="beams", frequency_hz=28e9).links([(f"a{i}", f"b{i}") for i in range(61)])
+    links = Product([], [], nodes, model="beams", frequency_hz=28e9).links([(f"a{i}", f"b{i}") for i in range(121)])
     gains_db = np.array([link.gain_db for link in links])
     assert gains_db[0] - gains_db[-1] > 5
     assert np.abs(np.diff(gains_db)).max() < np.ptp(gains_db) / 10

@@ -11,7 +11,6 @@ from roadwave.models.beams.settings import BeamsSettings
 from roadwave.models.interface import ModelContext
 from roadwave.propagation import materials
 from roadwave.propagation.foliage import mean_excess_loss_db_per_m
-from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.millimetre_waves import ONSET_HZ, is_above_onset
 from roadwave.propagation.wedge import tabulate_transition
 from roadwave.scene.roles import by_formula_set
@@ -155,9 +154,9 @@ class ScatteringParameters(NamedTuple):
     """What is added to the path-loss exponent of a whole link beyond DECAY_FROM_M, for each FormulaSet."""
 
 
-def _dense_scatter_db(wavelength_m: float) -> float:
-    """35 dB at 5.9 GHz, and 15 dB less for each decade below. docs/beams.md has the reasons."""
-    return 35 + 15 * math.log10(SPEED_OF_LIGHT_M_S / wavelength_m / 5.9e9)
+def _dense_scatter_db(frequency_hz: float) -> float:
+    """35 dB at 5.9 GHz, and 15 dB more for each decade up to ONSET_HZ. docs/beams.md has the reasons."""
+    return 35 + 15 * math.log10(min(frequency_hz, ONSET_HZ) / 5.9e9)
 
 
 def make_scattering_parameters(settings: BeamsSettings, context: ModelContext) -> ScatteringParameters:
@@ -165,7 +164,7 @@ def make_scattering_parameters(settings: BeamsSettings, context: ModelContext) -
     cross_section_m2 = 10 ** (settings.corner_scatter_dbsm / 10) if settings.scattering else 0.0
     dense_db = residential_db = settings.street_scatter_db
     if dense_db is None or residential_db is None:
-        dense_db, residential_db = _dense_scatter_db(context.wavelength_m), _RESIDENTIAL_SCATTER_DB
+        dense_db, residential_db = _dense_scatter_db(context.frequency_hz), _RESIDENTIAL_SCATTER_DB
     follows_laws = settings.street_scatter_db is None and settings.street_scatter_exponent is None
     return ScatteringParameters(
         is_enabled=settings.scattering,

@@ -12,7 +12,7 @@ from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, wide_
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.line_of_sight import is_in_same_space, z_at_m
 from roadwave.scene.roles import NodeRole
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.scene import NodeBox, Traffic, owner_of
 
 # A body fades out within this distance of either end of a leg, so that a person can pass an antenna without a step.
 _END_ZONE_M = 0.15
@@ -38,6 +38,7 @@ def person_gains(
 ) -> PersonGains:
     """The losses of several persons add in dB. `ends` are the nodes at the two ends of the path."""
     a, b = traffic.node_boxes[non_negative(ends[0])], traffic.node_boxes[non_negative(ends[1])]
+    owners = owner_of(traffic, ends[0]), owner_of(traffic, ends[1])
     max_excess_m = wavelength_m * MAX_CLEARANCE_NU**2 / 4
     zone_radius_m = math.sqrt(max_excess_m * (2 * leg.unfolded_m + max_excess_m)) / 2
     probe = wide_segment_probe(leg.ray.plan_view, zone_radius_m + shape.width_m / 2 + shape.behind_antenna_m)
@@ -47,7 +48,7 @@ def person_gains(
     while hit.item >= 0:
         node = hit.item
         hit = next_hit(traffic.tree, probe, hit)
-        is_in_own_body = shape.behind_antenna_m == 0 and (node == ends[0] or node == ends[1])
+        is_in_own_body = shape.behind_antenna_m == 0 and (node == owners[0] or node == owners[1])
         if _is_person(traffic.node_boxes[node]) and not is_in_own_body:
             gains = _gains_past(traffic, traffic.node_boxes[node], leg, drop, (a, b), shape, wavelength_m)
             path_gain *= gains.path_gain
@@ -59,7 +60,7 @@ def person_gains(
 def _is_person(box: NodeBox) -> bool:
     """A vehicle with a person's role has a length. A bare antenna, such as that of a coverage map, has no height."""
     is_at_street_level = box.role == NodeRole.STREET_LEVEL.value and not box.station
-    return bool(is_at_street_level and box.half_length_m == 0 and box.height_m > 0)
+    return bool(is_at_street_level and box.half_length_m == 0 and box.height_m > 0 and box.steps_to_owner == 0)
 
 
 @kernel
@@ -108,7 +109,8 @@ def _share_on_foot(traffic: Traffic, person: NodeBox) -> float:
     hit = first_hit(traffic.tree, probe)
     while hit.item >= 0:
         vehicle = traffic.node_boxes[hit.item]
-        if vehicle.half_length_m > 0 and abs(person.z_m - vehicle.z_m) < vehicle.height_m:
+        is_vehicle = vehicle.half_length_m > 0 and vehicle.steps_to_owner == 0
+        if is_vehicle and abs(person.z_m - vehicle.z_m) < vehicle.height_m:
             for box in range(non_negative(vehicle.first_box), vehicle.stop_box):
                 gap_m = min(gap_m, _gap_m(traffic.boxes[box], person))
         hit = next_hit(traffic.tree, probe, hit)
