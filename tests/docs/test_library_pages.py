@@ -25,11 +25,19 @@ def run_examples(page, capsys):
     return names
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/messages.md", "docs/millimetre-waves.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/messages.md"])
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     assert "roadwave" in run_examples(page, capsys)
+
+
+def test_the_example_of_millimetre_waves_prints_what_its_page_shows(capsys):
+    """The page's later blocks of text are formulas."""
+    page = (ROOT / "docs/millimetre-waves.md").read_text("utf-8")
+    example, printed, *_ = re.findall(r"^```(?:python|text)\n(.*?)^```", page, re.M | re.S)
+    exec(example, {})
+    assert capsys.readouterr().out == printed
 
 
 def test_each_recipe_finds_the_front_bumper_of_one_car(capsys):
