@@ -4,6 +4,7 @@ Sionna gets the scene that `write_sionna_scene` makes. This needs `pip install s
 minutes on one core. docs/validation.md defines the measures.
 """
 
+import time
 from itertools import count
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import roadwave
-from benchmarks.measure import ONE_CORE, Figure, medians, on_cores, result_and_seconds, seconds
+from benchmarks.measure import ONE_CORE, Figure, medians, on_cores
 from benchmarks.ray_traced import HEARD_DB, read_links
 from benchmarks.sionna import BUILDINGS, bare_antennas, number_antennas
 from benchmarks.sionna_scene import SionnaTracer, path_gains, why_sionna_cannot_run
@@ -45,8 +46,8 @@ class Channels(NamedTuple):
     at_carrier: np.ndarray
     """The axes are link, receive element, transmit element and frequency."""
     over_band: np.ndarray
-    elapsed_s: float
-    """The time for the matrices at the carrier."""
+    processor_s: float
+    """The processor time for the matrices at the carrier."""
 
 
 class BeamAgreement(NamedTuple):
@@ -103,7 +104,7 @@ def compare(links, frequency_hz, theirs, element_gains):
             for band, gains in our_gains.items():
                 agreement = beam_agreement(gains[is_audible], their_gains[band][is_audible])
                 yield f"{name}, {is_audible.sum()} {links_name}, {band}: {agreement}"
-        our_ms, their_ms = (1e3 * channels.elapsed_s / len(links.tx) for channels in (ours, theirs))
+        our_ms, their_ms = (1e3 * channels.processor_s / len(links.tx) for channels in (ours, theirs))
         yield Figure(name, our_ms, "Sionna RT", their_ms, "ms a link", at_least=500)
 
 
@@ -141,10 +142,12 @@ def evaluate_with_beams(links, frequency_hz, beams_settings):
     def time_matrices():
         # All antennas move a millimetre a round, so that no answer can be reused.
         nodes = links.nodes(east_m=next(rounds) / 1000)
-        return seconds(lambda: matrices(nodes))
+        started_s = time.process_time()
+        matrices(nodes)
+        return time.process_time() - started_s
 
-    (elapsed_s,) = medians(9, time_matrices)
-    return Channels(matrices(links.nodes()), matrices(links.nodes(), band_offsets_hz(frequency_hz)), elapsed_s)
+    (processor_s,) = medians(9, time_matrices)
+    return Channels(matrices(links.nodes()), matrices(links.nodes(), band_offsets_hz(frequency_hz)), processor_s)
 
 
 def trace_with_sionna(links, frequency_hz):
@@ -161,18 +164,19 @@ def trace_with_sionna(links, frequency_hz):
     at_carrier = np.empty((len(links.tx), len(ARRAY), len(ARRAY), 1), np.complex64)
     over_band = np.empty((len(links.tx), len(ARRAY), len(ARRAY), FREQUENCIES_A_BAND), np.complex64)
     element_gains = np.empty(len(links.tx))
-    elapsed_s = 0.0
+    processor_s = 0.0
     for tx_id in np.unique(links.tx):
         is_from_tx = links.tx == tx_id
         tracer.place(tx_id, links.rx[is_from_tx])
         # This compiles Dr.Jit's kernels for the new positions.
         trace(FEW_RAYS)
-        (paths, at_carrier[is_from_tx]), tracing_s = result_and_seconds(lambda: trace(RAYS))
-        elapsed_s += tracing_s
+        started_s = time.process_time()
+        paths, at_carrier[is_from_tx] = trace(RAYS)
+        processor_s += time.process_time() - started_s
         gains = path_gains(paths)
         over_band[is_from_tx] = sum_over_band(gains, paths.tau.numpy()[:, 0], frequency_hz)
         element_gains[is_from_tx] = (abs(gains[:, 0, 0]) ** 2).sum(axis=1)
-    return Channels(at_carrier, over_band, elapsed_s), element_gains
+    return Channels(at_carrier, over_band, processor_s), element_gains
 
 
 def sum_over_band(gains, delays_s, frequency_hz):
