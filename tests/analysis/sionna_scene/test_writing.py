@@ -83,6 +83,19 @@ def test_terrain_decks_and_raised_buildings_are_at_their_heights(tmp_path):
     assert {"Tunnels are left out. Tunnels: 1.", "Nodes in tunnels are left out: 'inside'."} <= set(scene.warnings)
 
 
+def test_further_antennas_are_listed_and_add_no_body(tmp_path):
+    mirror = {"types": ["*"], "name": "left", "behind_front_m": 1, "left_m": 1.5, "height_m": 2, "rotation_deg": -90}
+    mirror["array"] = {"columns": 4}
+    cab = {"types": ["*"], "name": "cab", "height_m": 2}
+    scene = write_sionna_scene(channel_of(tmp_path, HOUSE, antennas=[mirror, cab]), tmp_path, nodes=LORRY)
+    assert list(scene.vehicles) == ["lorry.1"]
+    antenna = scene.antennas["lorry.1/left"]
+    assert antenna["position_m"] + scene.origin_m == approx([29, 1.5, 2])
+    assert antenna["orientation_rad"] == approx([math.pi / 2, 0, 0])
+    (warning,) = scene.warnings
+    assert "surface: 'lorry.1/cab'." in warning
+
+
 def test_an_area_keeps_only_what_reaches_into_it(tmp_path):
     channel = channel_of(tmp_path, HOUSE, poly(box(20_000, 0, 20_010, 10), more='height="5"'))
     assert "10.1 km from its origin" in write_sionna_scene(channel, tmp_path, nodes=LORRY).warnings[0]

@@ -46,6 +46,7 @@ def assemble_scene(channel: Channel, scene: Scene, area: Area) -> AssembledScene
     # Every run has the section `beams`, whatever its model is.
     settings: BeamsSettings = dict(channel.settings)["beams"]
     frequency_hz = channel.settings.frequency_hz
+    scene = scene.with_further_antennas()
     selection = select(scene, area)
     assumed_height_m = max(_MIN_ASSUMED_HEIGHT_M, math.ceil(scene.max_antenna_height_m) + _ASSUMED_ABOVE_ANTENNAS_M)
 

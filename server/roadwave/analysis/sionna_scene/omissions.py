@@ -49,8 +49,8 @@ def node_warnings(scene: Scene, selection: Selection) -> Iterator[str]:
     heights_m = node_boxes["antenna_height_m"] + node_boxes["road_above_ground_m"]
     nodes = selection.nodes.tolist()
     indoors = [node for node in nodes if scene.obstacles.building_at(*antennas_m[node, :2], heights_m[node])]
-    vehicles = [node for node in nodes if node_boxes["solid"][node]]
-    in_own_body = [node for node in vehicles if is_in_body(antennas_m[node], boxes_of(scene, node))]
+    on_vehicles = [node for node in nodes if node_boxes["solid"][scene.owners[node]]]
+    in_own_body = [node for node in on_vehicles if is_in_body(antennas_m[node], boxes_of(scene, scene.owners[node]))]
 
     if len(selection.nodes_in_tunnels):
         yield f"Nodes in tunnels are left out: {listed(selection.nodes_in_tunnels.tolist())}."
