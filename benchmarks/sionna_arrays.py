@@ -25,6 +25,7 @@ DEPTH, RAYS = 5, 1_000_000
 FEW_RAYS = 10_000
 SETTINGS = {
     "scattering off": {"scattering": False},
+    "scattering off, sharp dips": {"scattering": False, "sharp_dips": True},
     "as a plain ray tracer": {"scattering": False, "sharp_dips": True, "smooth_edges": False},
 }
 
@@ -165,11 +166,11 @@ def trace_with_sionna(links, frequency_hz):
     over_band = np.empty((len(links.tx), len(ARRAY), len(ARRAY), FREQUENCIES_A_BAND), np.complex64)
     element_gains = np.empty(len(links.tx))
     processor_s = 0.0
-    for tx_id in np.unique(links.tx):
+    for i, tx_id in enumerate(np.unique(links.tx)):
         is_from_tx = links.tx == tx_id
         tracer.place(tx_id, links.rx[is_from_tx])
-        # This compiles Dr.Jit's kernels for the new positions.
-        trace(FEW_RAYS)
+        # Dr.Jit compiles kernels for each number of rays, and for each position. That is not timed.
+        trace(RAYS if i == 0 else FEW_RAYS)
         started_s = time.process_time()
         paths, at_carrier[is_from_tx] = trace(RAYS)
         processor_s += time.process_time() - started_s

@@ -94,8 +94,8 @@ def test_an_edge_lies_between_sionnas_two_directions(open_both, building, car_m,
     ratios = np.diagonal([there, back], axis1=1, axis2=2) / np.diagonal(paths.polarimetric_gain[index])
     ratios_db = 20 * np.log10(abs(ratios))
     assert np.angle(ratios) == approx(0, abs=0.1)
-    assert (ratios_db.min(axis=0) < 0.5).all()
-    assert (ratios_db.max(axis=0) > -0.5).all()
+    assert (ratios_db.min(axis=0) < 0).all()
+    assert (ratios_db.max(axis=0) > 0).all()
 
     # With one polarisation, that difference is one factor for the whole matrix.
     ours, theirs = both_matrices(simulation, tracer, "mast", "car", "V", depth=1)
