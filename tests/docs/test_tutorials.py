@@ -30,6 +30,18 @@ CLAIMS = {
         "about 5 s before": "round(distances_m[delivery.gemv2 < 0.9].min() / SPEED_M_S) == 5",
         "less than 3 s": "all(distances_m[delivery[model] < 0.9].min() < 3 * SPEED_M_S for model in MODELS[2:])",
     },
+    "beam_tracking": {
+        "mostly the beam nearest to the car": "np.mean("
+        "abs(best_azimuths_deg - np.degrees(car_azimuths_rad))[~is_blocked] < 4) > 0.75",
+        "turns away from the car": "np.mean("
+        "abs(best_azimuths_deg - np.degrees(car_azimuths_rad))[is_blocked] > 7) > 0.9",
+        "all 1,024 pairs": "pair_gains_db[0].size == 1024",
+        "lose a few dB": "1 < medians_db.loc['clear'].iloc[2] - medians_db.loc['clear'].iloc[0] < 6",
+        "lose more than 15 dB": "medians_db['point at each other'].diff()['clear'] > 15",
+        "about 10 dB of that loss": "7 < medians_db.loc['blocked'].iloc[0] - medians_db.loc['blocked'].iloc[2] < 13",
+        "within 1 dB of the ideal": "(gains_db.iloc[:, 0] - gains_db.iloc[:, 1]).median() < 1",
+        "more than 15 dB below": "(gains_db.iloc[:, 0] - gains_db.iloc[:, 1])[is_blocked].max() > 15",
+    },
     "braking_warning": {
         "only 11 m before": "round(unwarned[unwarned.is_alerted].distance_m.iloc[0]) == 11",
         "crash at 39 km/h": "unwarned.has_crashed.iloc[-1] and round(unwarned.speed_km_h.iloc[-1]) == 39",
