@@ -25,7 +25,7 @@ def run_examples(page, capsys):
     return names
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/messages.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md", "docs/messages.md", "docs/arrays.md"])
 def test_the_examples_print_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")

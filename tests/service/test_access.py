@@ -43,7 +43,8 @@ def test_a_token_and_tls(guarded):
 def test_a_missing_or_wrong_token(guarded, token, cause):
     with Client(guarded.address, token=token, ca_file=guarded.certificate) as client:
         assert client.is_serving()
-        for call in (client.list_runs, client.open_run, lambda: client.link_table(0), lambda: next(client.ticks())):
+        streams = lambda: client.link_table(0), lambda: next(client.ticks()), lambda: client.channel_matrix("a", "b", 0)
+        for call in (client.list_runs, client.open_run, *streams):
             with refused("UNAUTHENTICATED", cause):
                 call()
 

@@ -24,9 +24,9 @@ def optional_array(array: Any, name: str) -> PlanarArray | None:
     raise TypeError(f"{name} is {reprlib.repr(array)}; it must be a roadwave.PlanarArray(rows=..., columns=...)")
 
 
-def offset_list_hz(offsets_hz: ArrayLike) -> Floats:
-    """Return the offsets as a flat array. A single number stands for one frequency."""
-    offsets = np.atleast_1d(np.asarray(offsets_hz, np.float64))
+def offset_list_hz(offsets_hz: ArrayLike | None) -> Floats:
+    """Return the offsets as a flat array. A single number stands for one frequency, and None for the carrier."""
+    offsets = np.atleast_1d(np.asarray(0.0 if offsets_hz is None else offsets_hz, np.float64))
     if offsets.ndim > 1 or len(offsets) == 0:
         raise ValueError(f"offsets_hz has the shape {offsets.shape}; it must be one offset, or a flat list of offsets")
     return offsets

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
@@ -96,12 +97,12 @@ class PlanarArray:
     def __len__(self) -> int:
         return self.rows * self.columns * len(self.slants_deg)
 
-    @property
+    @cached_property
     def slants_deg(self) -> tuple[float, ...]:
         """The slant of each polarisation from the vertical."""
         if isinstance(self.polarisation, str):
             return _NAMED_SLANTS_DEG[self.polarisation]
-        return tuple(self.polarisation) if isinstance(self.polarisation, Sequence) else (self.polarisation,)
+        return tuple(np.ravel(self.polarisation).tolist())
 
     @property
     def is_isotropic(self) -> bool:

@@ -40,7 +40,9 @@ class AntennaArray(Section):
         return self
 
     def planar_array(self, default_polarisation: str = "vertical") -> PlanarArray:
-        return PlanarArray(**({"polarisation": default_polarisation} | self.given()))
+        values = self.given()
+        values.setdefault("polarisation", default_polarisation)
+        return PlanarArray(**values)
 
 
 class Antenna(Section):

@@ -11,9 +11,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+from benchmarks.data import DATA, read_rows
 from roadwave import Channel, Nodes, PlanarArray, RoadwaveError, Simulation
 from roadwave.v1 import channel_pb2 as pb
 from tests.support.beams import AS_TRACED, WAVELENGTH_M, free_space
+from tests.support.data import needs_data
 from tests.support.servers import all_pairs, over_grpc, refused
 
 WALL = '<additional><poly id="wall" type="building" height="2000" shape="-200,30 300,30 300,40 -200,40"/></additional>'
@@ -198,6 +200,80 @@ def test_the_matrix_is_continuous_within_a_tick_and_into_the_next(runs, model):
     assert power_db(soon - start) < power_db(start) - 45
     assert power_db(later - start) > power_db(start)
     assert power_db(following - end) < power_db(end) - 20
+
+
+def power_errors_db(run, t):
+    """For links of up to 300 m: the matrix's mean power over 100 MHz, minus the link's mean gain."""
+    nodes = run.nodes(t)
+    first, second = np.random.default_rng(1).integers(len(nodes), size=(2, 20_000))
+    is_near = (first != second) & (np.hypot(nodes.x[first] - nodes.x[second], nodes.y[first] - nodes.y[second]) < 300)
+    tx, rx = nodes.id[first[is_near][:60]], nodes.id[second[is_near][:60]]
+    band_hz = np.linspace(-50e6, 50e6, 16)
+    matrices = run.channel_matrix(tx, rx, t, tx_array=PANEL, rx_array=PANEL, offsets_hz=band_hz)
+    mean_gains_db = run.rx_power_batch(tx, rx, t, tx_power_dbm=0).mean_power_dbm
+    is_audible = mean_gains_db > -140
+    assert is_audible.sum() > 50
+    return 10 * np.log10(np.mean(np.abs(matrices[is_audible]) ** 2, axis=(1, 2, 3))) - mean_gains_db[is_audible]
+
+
+@pytest.mark.parametrize("model", ["beams", "gemv2"])
+def test_over_a_band_a_matrix_has_the_mean_power_of_its_link(runs, model):
+    with runs.open_run("town.sumocfg", model=model) as run:
+        assert np.median(np.abs(power_errors_db(run, 5))) < 1
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["beams", "gemv2"])
+def test_in_porto_a_matrix_has_the_mean_power_of_its_link(model):
+    rows = list(read_rows("porto/vehicles.csv"))
+    poses = [[float(row[name]) for row in rows] for name in ("x", "y", "angle", "length", "width", "height")]
+    with Simulation(maps=DATA / "porto/buildings.poly.xml", model=model) as simulation:
+        simulation.push_tick(0, Nodes([row["id"] for row in rows], *poses))
+        assert np.median(np.abs(power_errors_db(simulation, 0))) < 1
+
+
+@pytest.mark.parametrize("model", ["beams", "gemv2"])
+def test_round_a_corner_a_matrix_has_the_scattered_power(tmp_path, model):
+    """Most of this link's power is scattered. The traced paths alone are over 5 dB too weak."""
+    outline = np.array([[8, 8], [300, 8], [300, 300], [8, 300]])
+    shapes = (" ".join(f"{x},{y}" for x, y in outline * signs) for signs in ([1, 1], [1, -1], [-1, 1], [-1, -1]))
+    blocks = "".join(f'<poly id="{i}" type="building" height="18" shape="{shape}"/>' for i, shape in enumerate(shapes))
+    (tmp_path / "junction.poly.xml").write_text(f"<additional>{blocks}</additional>")
+    channel = Channel(tmp_path / "junction.poly.xml", model=model)
+    nodes = Nodes(["a", "b"], [-78, 2], [-2, -78], [90, 0])
+    band_hz = np.linspace(-50e6, 50e6, 64)
+    matrix = channel.channel_matrix(nodes, "a", "b", tx_array=PANEL, rx_array=PANEL, offsets_hz=band_hz)
+    assert power_db(matrix / math.sqrt(matrix.size)) == approx(channel.links(nodes).gain_db[0, 1], abs=1)
+
+
+def test_a_further_antenna_has_its_own_array_and_its_own_direction():
+    """The car is behind the bus, where the front array's elements are 30 dB weaker."""
+    front = {"types": ["bus"], "array": {"pattern": "tr38901"}}
+    rear = front | {"name": "rear", "rotation_deg": 180, "array": {"columns": 2, "pattern": "tr38901"}}
+    channel = Channel(model="gemv2", settings={"antennas": [front, rear]})
+    nodes = facing(height_m=1.5, angles_deg=(270, 270), type=["bus", "car"])
+    from_rear, from_front = (channel.channel_matrix(nodes, antenna, "b") for antenna in ("a/rear", "a"))
+    assert power_db(from_rear) - power_db(from_front) == approx(33, abs=0.1)
+
+
+@pytest.mark.parametrize("normalize_delays", [False, True])
+def test_a_link_without_paths_has_a_matrix_of_zeros(runs, normalize_delays):
+    """Without scattering, nothing reaches the far side of the wall."""
+    with runs.open_run(model="beams", settings={"beams": AS_TRACED}) as run:
+        run.push_tick(0, Nodes(["a", "b", "behind"], [0, 80, 40], [0, 0, 45]))
+        assert len(run.paths("a", "behind", 0, polarimetric=True)) == 0
+        options = {"tx_array": SECTOR, "offsets_hz": OFFSETS_HZ, "normalize_delays": normalize_delays}
+        matrices = run.channel_matrix("a", ["behind", "b", "behind"], 0, **options)
+        assert not run.channel_matrix("a", "behind", 0, **options).any()
+    assert matrices.any(axis=(1, 2, 3)).tolist() == [False, True, False]
+
+
+def test_another_carrier_has_its_own_matrix():
+    with Simulation(model="beams", settings={"other_frequencies_hz": [2.95e9], "beams": AS_TRACED}) as simulation:
+        simulation.push_tick(0, facing())
+        amplitude = simulation.at_frequency(2.95e9).channel_matrix("a", "b", 0).item()
+    assert abs(amplitude) == approx(2 * math.sqrt(free_space(80)), rel=0.03)
 
 
 def test_a_node_has_the_array_of_its_settings(open_ground):

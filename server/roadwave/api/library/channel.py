@@ -227,7 +227,7 @@ class Channel:
         previous: LinkMatrix | None = None,
         tx_array: PlanarArray | None = None,
         rx_array: PlanarArray | None = None,
-        offsets_hz: ArrayLike = 0.0,
+        offsets_hz: ArrayLike | None = None,
         normalize_delays: bool = False,
     ) -> Complexes:
         """Return the channel matrix between the antenna arrays of one link, or of many links.
@@ -244,7 +244,7 @@ class Channel:
             tx_array: The array of every transmitter. The default is each node's own array from the settings, or else
                 one isotropic element with the setting `polarisation`.
             rx_array: The same for the receivers.
-            offsets_hz: Each frequency minus the carrier frequency, such as those of the subcarriers.
+            offsets_hz: Each frequency minus the carrier frequency, such as the subcarriers'. The default is [0].
             normalize_delays: Whether each link's delays count from its first path, as they do by default in Sionna RT.
 
         Returns:
