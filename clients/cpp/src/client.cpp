@@ -67,6 +67,38 @@ std::shared_ptr<const LinkTable> Client::link_table(double t, const TableQuery& 
     return connection_->link_table(t, query);
 }
 
+std::vector<LinkPaths> Client::paths(const std::vector<NodePair>& links, double t, const PathQuery& query) const {
+    v1::GetPathsRequest request;
+    write_links(links, request);
+    request.set_t(t);
+    request.set_polarimetric(query.polarimetric);
+    request.set_frequency_hz(query.frequency_hz);
+    const auto response = connection_->call(&Stub::GetPaths, std::move(request));
+    check_answer_size("links", response.links_size(), links.size());
+    std::vector<LinkPaths> answers;
+    for (const v1::LinkPaths& message : response.links()) answers.push_back(read_paths(message, query.polarimetric));
+    return answers;
+}
+
+std::vector<ChannelMatrix> Client::channel_matrices(const std::vector<NodePair>& links, double t,
+                                                    const MatrixQuery& query) const {
+    v1::GetChannelMatricesRequest request = write_matrix_query(query);
+    write_links(links, request);
+    request.set_t(t);
+    request.set_run(run());
+    const auto context = connection_->context_with_deadline();
+    const auto pieces = connection_->stub->GetChannelMatrices(context.get(), request);
+    MatrixBuilder builder;
+    for (v1::GetChannelMatricesResponse piece; pieces->Read(&piece);) builder.add_piece(piece);
+    connection_->throw_if_failed(pieces->Finish());
+    return builder.finish(links.size());
+}
+
+ChannelMatrix Client::channel_matrix(const std::string& tx, const std::string& rx, double t,
+                                     const MatrixQuery& query) const {
+    return std::move(channel_matrices({NodePair{tx, rx}}, t, query).front());
+}
+
 void Client::push_tick(double t, const std::vector<Node>& nodes) const { push_tick(t, nodes, {}); }
 
 void Client::push_tick(double t, const std::vector<Node>& nodes, const std::map<std::string, NodeRole>& roles) const {

@@ -17,7 +17,72 @@ LinkTable::Header read_header(const v1::LinkTableHeader& message) {
     return header;
 }
 
+PropagationPath read_path(const v1::LinkPaths& message, int index) {
+    PropagationPath path;
+    path.gain = {message.gain_real(index), message.gain_imag(index)};
+    path.kind = message.kind(index);
+    path.delay_s = message.delay_s(index);
+    path.doppler_hz = message.doppler_hz(index);
+    path.departure = {message.departure_zenith_rad(index), message.departure_azimuth_rad(index)};
+    path.arrival = {message.arrival_zenith_rad(index), message.arrival_azimuth_rad(index)};
+    return path;
+}
+
+AntennaOrientation read_orientation(const google::protobuf::RepeatedField<double>& angles_rad) {
+    check_answer_size("angles of an antenna", angles_rad.size(), 3);
+    return {angles_rad[0], angles_rad[1], angles_rad[2]};
+}
+
+void read_polarimetric_fields(const v1::LinkPaths& message, LinkPaths& link) {
+    // An older server ignores the request for these fields.
+    if (message.tx_orientation_rad().empty()) {
+        throw Error(Status::failed_precondition, "the server is too old to give polarimetric paths");
+    }
+    link.tick_t_ns = message.tick_t_ns();
+    link.tx_orientation = read_orientation(message.tx_orientation_rad());
+    link.rx_orientation = read_orientation(message.rx_orientation_rad());
+    for (const int size : {message.polarimetric_gain_real_size(), message.polarimetric_gain_imag_size()}) {
+        check_answer_size("polarimetric gains", size, 4 * link.paths.size());
+    }
+    int index = 0;
+    for (PropagationPath& path : link.paths) {
+        for (auto& row : path.polarimetric_gain) {
+            for (std::complex<double>& gain : row) {
+                gain = {message.polarimetric_gain_real(index), message.polarimetric_gain_imag(index)};
+                ++index;
+            }
+        }
+    }
+}
+
+void write_cut(const std::vector<PatternPoint>& cut, google::protobuf::RepeatedPtrField<v1::PatternPoint>& messages) {
+    for (const PatternPoint& point : cut) {
+        v1::PatternPoint& message = *messages.Add();
+        message.set_angle_deg(point.angle_deg);
+        message.set_gain_db(point.gain_db);
+    }
+}
+
+void write_array(const PlanarArray& array, v1::PlanarArray& message) {
+    message.set_rows(array.rows);
+    message.set_columns(array.columns);
+    message.set_vertical_spacing_wavelengths(array.vertical_spacing_wavelengths);
+    message.set_horizontal_spacing_wavelengths(array.horizontal_spacing_wavelengths);
+    message.set_pattern_name(array.pattern_name);
+    write_cut(array.pattern, *message.mutable_pattern());
+    write_cut(array.elevation_pattern, *message.mutable_elevation_pattern());
+    for (const double slant_deg : array.slants_deg) message.add_slants_deg(slant_deg);
+    message.set_rotation_deg(array.rotation_deg);
+    message.set_downtilt_deg(array.downtilt_deg);
+}
+
 }  // namespace
+
+void check_answer_size(const std::string& what, std::size_t size, std::size_t expected_size) {
+    if (size == expected_size) return;
+    throw Error(Status::internal, "the server's answer has " + std::to_string(size) + " " + what + ", and not " +
+                                      std::to_string(expected_size));
+}
 
 Node read_node(const v1::Node& message) {
     Node node;
@@ -63,6 +128,34 @@ Packet read_packet(const v1::GetRxPowerResponse& message) {
     packet.in_range = message.in_range();
     packet.shadowing_db = message.shadowing_db();
     return packet;
+}
+
+LinkPaths read_paths(const v1::LinkPaths& message, bool is_polarimetric) {
+    const int path_count = message.kind_size();
+    for (const auto* values : {&message.gain_real(), &message.gain_imag(), &message.delay_s(), &message.doppler_hz(),
+                               &message.departure_zenith_rad(), &message.departure_azimuth_rad(),
+                               &message.arrival_zenith_rad(), &message.arrival_azimuth_rad()}) {
+        check_answer_size("values for a link's paths", values->size(), path_count);
+    }
+    LinkPaths link;
+    for (int index = 0; index < path_count; ++index) link.paths.push_back(read_path(message, index));
+    link.mean_gain_db = message.mean_gain_db();
+    link.scattered_gain_db = message.scattered_gain_db();
+    link.scattered_delay_s = message.scattered_delay_s();
+    link.scattered_decay_s = message.scattered_decay_s();
+    link.frequency_hz = message.frequency_hz();
+    if (is_polarimetric) read_polarimetric_fields(message, link);
+    return link;
+}
+
+v1::GetChannelMatricesRequest write_matrix_query(const MatrixQuery& query) {
+    v1::GetChannelMatricesRequest request;
+    if (query.tx_array) write_array(*query.tx_array, *request.mutable_tx_array());
+    if (query.rx_array) write_array(*query.rx_array, *request.mutable_rx_array());
+    for (const double offset_hz : query.offsets_hz) request.add_offsets_hz(offset_hz);
+    request.set_normalize_delays(query.normalize_delays);
+    request.set_frequency_hz(query.frequency_hz);
+    return request;
 }
 
 v1::OpenRunRequest write_run_request(const RunRequest& request) {
@@ -159,6 +252,26 @@ void TableBuilder::add_piece(const v1::GetLinkTableResponse& piece) {
 std::shared_ptr<const LinkTable> TableBuilder::finish() {
     if (!is_complete_) throw Error(Status::internal, "a link table was cut short");
     return std::make_shared<const LinkTable>(std::move(header_), std::move(columns_));
+}
+
+void MatrixBuilder::add_piece(const v1::GetChannelMatricesResponse& piece) {
+    if (!shape_) {
+        shape_ = ChannelMatrix{piece.rx_element_count(), piece.tx_element_count(), piece.frequency_count(), {}};
+    }
+    append_packed(values_, piece.values());
+}
+
+std::vector<ChannelMatrix> MatrixBuilder::finish(std::size_t link_count) const {
+    if (!shape_) throw Error(Status::internal, "the server's answer has no channel matrices");
+    const std::size_t size = shape_->rx_element_count * shape_->tx_element_count * shape_->frequency_count;
+    check_answer_size("values of channel matrices", values_.size(), link_count * size);
+    std::vector<ChannelMatrix> matrices(link_count, *shape_);
+    auto first_value = values_.begin();
+    for (ChannelMatrix& matrix : matrices) {
+        matrix.values.assign(first_value, first_value + size);
+        first_value += size;
+    }
+    return matrices;
 }
 
 }  // namespace roadwave

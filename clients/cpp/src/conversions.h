@@ -38,8 +38,15 @@ void write_station(const Station& station, Message& message) {
     if (station.z_m) message.set_z_m(*station.z_m);
 }
 
-/// This is a template because GetLinkTable and StreamTicks have different requests with the same fields.
+template <class Request>
+void write_links(const std::vector<NodePair>& links, Request& request) {
+    for (const NodePair& link : links) {
+        request.add_tx(link.tx);
+        request.add_rx(link.rx);
+    }
+}
 
+/// This is a template because GetLinkTable and StreamTicks have different requests with the same fields.
 template <class Request>
 void write_query(const TableQuery& query, Request& request) {
     request.set_max_distance_m(query.max_distance_m);
@@ -52,9 +59,14 @@ void write_query(const TableQuery& query, Request& request) {
     if (query.tx_power_dbm) filter.set_tx_power_dbm(*query.tx_power_dbm);
 }
 
+/// Throws if a list in the server's answer has the wrong length. `what` names the list's items.
+void check_answer_size(const std::string& what, std::size_t size, std::size_t expected_size);
+
 Node read_node(const v1::Node& message);
 void write_node(const Node& node, v1::Node& message);
 Packet read_packet(const v1::GetRxPowerResponse& message);
+LinkPaths read_paths(const v1::LinkPaths& message, bool is_polarimetric);
+v1::GetChannelMatricesRequest write_matrix_query(const MatrixQuery& query);
 v1::OpenRunRequest write_run_request(const RunRequest& request);
 RunDescription read_run(const v1::Run& message);
 v1::GetInterferenceRequest write_interference(const InterferenceQuery& query);
@@ -73,6 +85,19 @@ private:
     LinkTable::Header header_;
     LinkTable::Columns columns_;
     bool is_complete_ = false;
+};
+
+/// Joins the pieces in which the server sends channel matrices.
+class MatrixBuilder {
+public:
+    void add_piece(const v1::GetChannelMatricesResponse& piece);
+    /// Returns a matrix for each link, or throws if values are missing.
+    std::vector<ChannelMatrix> finish(std::size_t link_count) const;
+
+private:
+    /// A matrix that has the counts of the first piece, and no values.
+    std::optional<ChannelMatrix> shape_;
+    std::vector<std::complex<double>> values_;
 };
 
 }  // namespace roadwave

@@ -127,6 +127,61 @@ void print_rx_power(Source& source, Arguments& arguments) {
     print_packet(source.rx_power(tx, rx, t, read_optional_number(arguments)));
 }
 
+std::vector<NodePair> read_links(Arguments& arguments) {
+    std::vector<NodePair> links;
+    for (NodePair link; arguments >> link.tx >> link.rx;) links.push_back(link);
+    return links;
+}
+
+/// Takes the time, the carrier, 0 or 1 for a polarimetric query, and then pairs of ids.
+void print_paths(Arguments& arguments) {
+    const auto t = read<double>(arguments);
+    PathQuery query;
+    arguments >> query.frequency_hz >> query.polarimetric;
+    for (const LinkPaths& link : client->paths(read_links(arguments), t, query)) {
+        print(link.mean_gain_db, link.scattered_gain_db, link.scattered_delay_s, link.scattered_decay_s,
+              link.frequency_hz, to_s(link.tick_t_ns));
+        for (const AntennaOrientation& orientation : {link.tx_orientation, link.rx_orientation}) {
+            print(orientation.alpha_rad, orientation.beta_rad, orientation.gamma_rad);
+        }
+        for (const PropagationPath& path : link.paths) {
+            print(path.kind, path.gain.real(), path.gain.imag(), path.delay_s, path.doppler_hz,
+                  path.departure.zenith_rad, path.departure.azimuth_rad, path.arrival.zenith_rad,
+                  path.arrival.azimuth_rad);
+            for (const auto& row : path.polarimetric_gain) {
+                print(row[0].real(), row[0].imag(), row[1].real(), row[1].imag());
+            }
+        }
+    }
+}
+
+/// Takes the time, the carrier, the transmitters' rows, a number of frequencies, and then pairs of ids.
+/// Prints the matrices' values at the first and at the last frequency.
+void print_matrices(Arguments& arguments) {
+    const auto t = read<double>(arguments);
+    MatrixQuery query;
+    query.frequency_hz = read<double>(arguments);
+    query.tx_array = {read<std::uint32_t>(arguments), 3, 0.7, 0.6, "tr38901", {}, {}, {-45, 45}, 30, 5};
+    query.rx_array = {2, 1, 0.5, 0.5, "", {{0, 3}, {180, -9}}, {{-90, -6}, {90, 0}}};
+    query.normalize_delays = true;
+    const auto frequency_count = read<std::size_t>(arguments);
+    while (query.offsets_hz.size() < frequency_count) query.offsets_hz.push_back(1e4 * query.offsets_hz.size());
+    for (const ChannelMatrix& matrix : client->channel_matrices(read_links(arguments), t, query)) {
+        for (std::size_t rx = 0; rx < matrix.rx_element_count; ++rx) {
+            for (std::size_t tx = 0; tx < matrix.tx_element_count; ++tx) {
+                const std::complex<double> first = matrix.at(rx, tx), last = matrix.at(rx, tx, frequency_count - 1);
+                print(first.real(), first.imag(), last.real(), last.imag());
+            }
+        }
+    }
+}
+
+void print_single_element(Arguments& arguments) {
+    const NodePair link = read_links(arguments).at(0);
+    const ChannelMatrix matrix = client->channel_matrix(link.tx, link.rx, 20.05);
+    print(matrix.values.size(), matrix.at(0, 0).real(), matrix.at(0, 0).imag());
+}
+
 void print_remote_packet(Arguments& arguments) { print_rx_power(*client, arguments); }
 
 void print_spreads(Arguments& arguments) {
@@ -266,13 +321,16 @@ const std::map<std::string, void (*)(Arguments&)> commands = {
     {"counts", print_table_counts},
     {"doppler", print_doppler},
     {"draw", print_draw},
+    {"element", print_single_element},
     {"follow", follow},
     {"heights", print_heights},
     {"interfere", print_interference},
     {"local", print_local_packet},
+    {"matrices", print_matrices},
     {"nakagami", print_nakagami},
     {"nodes", print_remote_nodes},
     {"open", open_run},
+    {"paths", print_paths},
     {"push", push_tick},
     {"radio", add_radio},
     {"remote", print_remote_packet},

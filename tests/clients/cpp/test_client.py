@@ -8,10 +8,11 @@ import sys
 from pathlib import Path
 
 import grpc
+import numpy as np
 import pytest
 from pytest import approx
 
-from roadwave_client import Client, Listener, NodeRole, Reception, Transmission, start_server
+from roadwave_client import Client, Listener, NodeRole, PlanarArray, Reception, Transmission, start_server
 from tests.clients.conftest import BUILD
 from tests.docs.test_manual import doppler_vectors, fading_rows, fading_vectors, from_bits
 from tests.support.servers import TOKEN, all_pairs, by_id, poses, serving
@@ -207,6 +208,67 @@ def test_interference(call, on_road):
         sent, Reception(0, "blocker"), listener, noise_dbm=-99, adjacent_channel_rejection_db=3
     )
     assert [*map(float, call("interfere", "early", "parked", "blocker", 105))] == [column[0] for column in results]
+
+
+LINKS = [("car7.early1", "car4.early2"), ("rsu", "bus0.0"), ("bus0.0", "rsu")]
+LINK_IDS = [name for link in LINKS for name in link]
+
+
+def path_words(paths):
+    """What the probe should print for one link."""
+    is_polarimetric = paths.polarimetric_gain is not None
+    words = [paths.mean_gain_db, paths.scattered_gain_db, paths.scattered_delay_s, paths.scattered_decay_s]
+    words.append(paths.frequency_hz)
+    words += [paths.tick_t, *paths.tx_orientation_rad, *paths.rx_orientation_rad] if is_polarimetric else [0] * 7
+    for i, kind in enumerate(paths.kind):
+        words += [kind, paths.gain[i].real, paths.gain[i].imag, paths.delay_s[i], paths.doppler_hz[i]]
+        words += [paths.departure_zenith_rad[i], paths.departure_azimuth_rad[i]]
+        words += [paths.arrival_zenith_rad[i], paths.arrival_azimuth_rad[i]]
+        words += paths.polarimetric_gain[i].ravel().view(float).tolist() if is_polarimetric else [0] * 8
+    return words
+
+
+@pytest.mark.parametrize("polarimetric", [False, True])
+def test_paths_are_the_python_clients(call, beams_in_town, polarimetric):
+    call("connect", beams_in_town.address)
+    answer = call("paths", 20.05, 28e9, int(polarimetric), *LINK_IDS)
+    links = beams_in_town.at_frequency(28e9).paths(*zip(*LINKS, strict=True), 20.05, polarimetric=polarimetric)
+    assert all(len(paths.kind) > 0 for paths in links)
+    expected = [word for paths in links for word in path_words(paths)]
+    assert [word if word.isalpha() else float(word) for word in answer] == expected
+    assert_refused(call("paths", 20.05, 0, int(polarimetric), "rsu", "nobody"), "NOT_FOUND", "nobody")
+
+
+def test_channel_matrices_are_the_python_clients(call, beams_in_town):
+    """The answer has 7 MB, and so comes in pieces."""
+    call("connect", beams_in_town.address)
+    tx_array = PlanarArray(
+        rows=4,
+        columns=3,
+        vertical_spacing_wavelengths=0.7,
+        horizontal_spacing_wavelengths=0.6,
+        pattern="tr38901",
+        polarisation="cross",
+        rotation_deg=30,
+        downtilt_deg=5,
+    )
+    rx_array = PlanarArray(rows=2, pattern=[(0, 3), (180, -9)], elevation_pattern=[(-90, -6), (90, 0)])
+    expected = beams_in_town.at_frequency(28e9).channel_matrix(
+        *zip(*LINKS, strict=True),
+        20.05,
+        tx_array=tx_array,
+        rx_array=rx_array,
+        offsets_hz=[0, 2999e4],
+        normalize_delays=True,
+    )
+    answer = np.array(call("matrices", 20.05, 28e9, 4, 3000, *LINK_IDS), float).view(complex)
+    np.testing.assert_allclose(answer, expected.ravel(), rtol=1e-6)
+    assert np.abs(expected).min() > 0
+
+    single = beams_in_town.channel_matrix(*LINKS[0], 20.05).item()
+    assert [*map(float, call("element", *LINKS[0]))] == [1, single.real, single.imag]
+    assert call("matrices", 20.05, 0, 4, 1) == []
+    assert_refused(call("matrices", 20.05, 0, 0, 1, *LINK_IDS), "INVALID_ARGUMENT", "rows")
 
 
 def test_a_private_server(call, demo_town, in_town):

@@ -3,6 +3,8 @@
 
 #include <map>
 
+#include "roadwave/arrays.h"
+#include "roadwave/paths.h"
 #include "roadwave/tick_source.h"
 
 namespace roadwave {
@@ -72,6 +74,14 @@ public:
     std::vector<Node> nodes(double t) const;
     /// Returns the links of the latest tick at or before time `t`.
     std::shared_ptr<const LinkTable> link_table(double t, const TableQuery& query = {}) const;
+    /// Returns the paths of each link, at the latest tick at or before time `t`.
+    std::vector<LinkPaths> paths(const std::vector<NodePair>& links, double t, const PathQuery& query = {}) const;
+    /// Returns the channel matrix of each link at time `t`. Within a tick, the Doppler shifts turn the paths' phases.
+    std::vector<ChannelMatrix> channel_matrices(const std::vector<NodePair>& links, double t,
+                                                const MatrixQuery& query = {}) const;
+    /// Does the same for one link.
+    ChannelMatrix channel_matrix(const std::string& tx, const std::string& rx, double t,
+                                 const MatrixQuery& query = {}) const;
     /// Gives a run without a scenario its nodes at time `t`.
     void push_tick(double t, const std::vector<Node>& nodes) const;
     /// Also states the roles of some of these nodes, by their ids. A role holds for this tick only.
