@@ -7,7 +7,7 @@ PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist 
 PROTOC = PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python -m grpc_tools.protoc -I proto roadwave/v1/channel.proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) --mypy_grpc_out=quiet:$(1)
 
-.PHONY: system system-for-tests venv compiled demo docs test test-slow test-packaging cpp-client ns3-programs test-ns3 ns3-benchmark test-veins test-inet test-simu5g test-image release-proto lint generate check-generated bench
+.PHONY: system system-for-tests venv compiled demo docs test test-slow test-packaging cpp-client ns3-programs test-ns3 test-ns3-nr ns3-benchmark test-veins test-inet test-simu5g test-image release-proto lint generate check-generated bench
 
 venv: .venv/installed
 
@@ -67,6 +67,13 @@ ns3-programs: cpp-client build/wheel-of-ns3
 
 test-ns3: venv ns3-programs
 	$(BIN)/python -m pytest --numprocesses 2 tests/clients/cpp tests/clients/ns3
+
+# NS3_NR is the prefix of an ns-3 that was installed with 5G-LENA.
+test-ns3-nr: venv cpp-client
+	@test -n "$(NS3_NR)" || { echo "Give NS3_NR=PREFIX, the prefix of an ns-3 with 5G-LENA"; exit 1; }
+	cmake -S clients/ns3 -B build/ns3-nr -DCMAKE_PREFIX_PATH="$(PREFIX);$(NS3_NR)"
+	cmake --build build/ns3-nr --parallel $(JOBS) --target roadwave-nr-beams
+	$(BIN)/python -m pytest -rs tests/clients/ns3/test_nr_beams.py
 
 ns3-benchmark: cpp-client
 	$(call NS3_BUILD,debian,/usr,ns3-benchmark roadwave-beacons)

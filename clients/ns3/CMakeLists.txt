@@ -9,9 +9,11 @@ set(roadwave_sources
     helper/roadwave-ns2-trace.cc
     model/roadwave-carrier.cc
     model/roadwave-channel-condition-model.cc
+    model/roadwave-channel-matrix.cc
     model/roadwave-connection.cc
     model/roadwave-device-phys.cc
     model/roadwave-link-cache.cc
+    model/roadwave-matrix-channel-model.cc
     model/roadwave-mobility-model.cc
     model/roadwave-mobility-uploader.cc
     model/roadwave-propagation-loss-model.cc
@@ -23,6 +25,7 @@ set(roadwave_sources
     model/roadwave-spectrum-propagation-loss-model.cc
     model/roadwave-three-gpp-propagation-loss-model.cc
     model/roadwave-traffic.cc
+    model/roadwave-turning-arrays.cc
     model/roadwave-yans-wifi-phy.cc
 )
 string(REPLACE ".cc" ".h" roadwave_headers "${roadwave_sources}")
@@ -50,8 +53,8 @@ if(COMMAND build_lib)
     LIBNAME roadwave
     SOURCE_FILES ${roadwave_sources}
     HEADER_FILES ${roadwave_headers}
-    LIBRARIES_TO_LINK ${libcore} ${libnetwork} ${libmobility} ${libpropagation} ${libspectrum} ${libwifi}
-                      ${roadwave_library}
+    LIBRARIES_TO_LINK ${libcore} ${libnetwork} ${libmobility} ${libpropagation} ${libantenna} ${libspectrum}
+                      ${libwifi} ${roadwave_library}
   )
   target_include_directories(${libroadwave} INTERFACE ${roadwave_includes})
 else()

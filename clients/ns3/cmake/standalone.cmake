@@ -99,3 +99,10 @@ if(TARGET ns3::lte)
   add_executable(roadwave-lte examples/roadwave-lte.cc)
   target_link_libraries(roadwave-lte PRIVATE ns3::roadwave ns3::lte)
 endif()
+# This example needs an ns-3 that was installed with 5G-LENA.
+if(TARGET ns3::nr)
+  add_executable(roadwave-nr-beams examples/roadwave-nr-beams.cc)
+  target_link_libraries(
+    roadwave-nr-beams PRIVATE ns3::roadwave ns3::nr ns3::applications ns3::internet $<TARGET_NAME_IF_EXISTS:ns3::lte>
+  )
+endif()

@@ -9,3 +9,12 @@ build_lib_example(
   SOURCE_FILES roadwave-lte.cc
   LIBRARIES_TO_LINK ${libroadwave} ${liblte}
 )
+
+# This example needs 5G-LENA, as the module nr.
+if(nr IN_LIST contrib_libs_to_build OR nr IN_LIST libs_to_build)
+  build_lib_example(
+    NAME roadwave-nr-beams
+    SOURCE_FILES roadwave-nr-beams.cc
+    LIBRARIES_TO_LINK ${libroadwave} ${libnr} ${libapplications} ${libinternet}
+  )
+endif()

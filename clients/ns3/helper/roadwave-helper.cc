@@ -5,6 +5,8 @@
 #include "ns3/abort.h"
 #include "ns3/hash.h"
 #include "ns3/rng-seed-manager.h"
+#include "ns3/roadwave-matrix-channel-model.h"
+#include "ns3/roadwave-three-gpp-propagation-loss-model.h"
 #include "ns3/simulator.h"
 
 namespace ns3
@@ -30,7 +32,8 @@ DrawUniform(const std::string& id)
 RoadwaveHelper::RoadwaveHelper()
     : m_connection(CreateObject<RoadwaveConnection>()),
       m_traffic(Create<RoadwaveTraffic>(m_connection)),
-      m_uploader(Create<RoadwaveMobilityUploader>(m_connection))
+      m_uploader(Create<RoadwaveMobilityUploader>(m_connection)),
+      m_turningArrays(Create<RoadwaveTurningArrays>(m_connection))
 {
     SetEquippedShare(1);
 }
@@ -229,6 +232,40 @@ void
 RoadwaveHelper::PushMobility(Time interval)
 {
     m_uploader->Start(interval);
+}
+
+Ptr<ThreeGppSpectrumPropagationLossModel>
+RoadwaveHelper::InstallMatrixChannel(Ptr<SpectrumChannel> channel, double frequencyHz) const
+{
+    NS_ABORT_MSG_IF(!channel, "Roadwave: InstallMatrixChannel needs a channel, but got null");
+    NS_ABORT_MSG_IF(channel->GetPropagationLossModel() ||
+                        channel->GetSpectrumPropagationLossModel() ||
+                        channel->GetPhasedArraySpectrumPropagationLossModel(),
+                    "Roadwave: the channel already has a loss model, so a loss would count twice. "
+                    "Give InstallMatrixChannel a channel without loss models");
+    NS_ABORT_MSG_UNLESS(frequencyHz >= 0.5e9 && frequencyHz <= 100e9,
+                        "Roadwave: ns-3's antenna arrays need a carrier from 0.5e9 to 100e9 Hz, "
+                        "but InstallMatrixChannel got "
+                            << frequencyHz);
+    // 5G-LENA needs both models to be subclasses of ns-3's 3GPP models.
+    const auto loss = CreateObject<RoadwaveThreeGppPropagationLossModel>();
+    loss->SetFrequency(frequencyHz);
+    channel->AddPropagationLossModel(loss);
+
+    const auto matrices = CreateObject<RoadwaveMatrixChannelModel>();
+    matrices->SetFrequency(frequencyHz);
+    const auto beamforming = CreateObject<ThreeGppSpectrumPropagationLossModel>();
+    beamforming->SetChannelModel(matrices);
+    channel->AddPhasedArraySpectrumPropagationLossModel(beamforming);
+    return beamforming;
+}
+
+void
+RoadwaveHelper::TurnWithVehicle(Ptr<Node> node,
+                                Ptr<UniformPlanarArray> array,
+                                double bearingRad) const
+{
+    m_turningArrays->Add(node, array, bearingRad);
 }
 
 Ptr<RoadwaveConnection>

@@ -4,6 +4,9 @@
 #include "ns3/node-container.h"
 #include "ns3/roadwave-mobility-uploader.h"
 #include "ns3/roadwave-traffic.h"
+#include "ns3/roadwave-turning-arrays.h"
+#include "ns3/spectrum-channel.h"
+#include "ns3/three-gpp-spectrum-propagation-loss-model.h"
 
 namespace ns3
 {
@@ -133,6 +136,27 @@ class RoadwaveHelper
     /** Sends the vehicles' positions to a server without a scenario, now and every `interval`. */
     void PushMobility(Time interval = MilliSeconds(100));
 
+    /**
+     * Gives a channel Roadwave's path loss and Roadwave's channel matrices, for PHYs with antenna
+     * arrays. The channel must not have a loss model yet.
+     *
+     * @param frequencyHz the carrier
+     * @return the model that applies the beamforming. Its ChannelModel is a
+     *         RoadwaveMatrixChannelModel.
+     */
+    Ptr<ThreeGppSpectrumPropagationLossModel> InstallMatrixChannel(Ptr<SpectrumChannel> channel,
+                                                                   double frequencyHz) const;
+
+    /**
+     * Sets the BearingAngle of a node's array at each tick, so that the array turns with the
+     * vehicle or the person. Call it again to change the bearing.
+     *
+     * @param bearingRad the array's boresight, anticlockwise from straight ahead
+     */
+    void TurnWithVehicle(Ptr<Node> node,
+                         Ptr<UniformPlanarArray> array,
+                         double bearingRad = 0) const;
+
     Ptr<RoadwaveConnection> GetConnection() const;
 
   private:
@@ -145,6 +169,7 @@ class RoadwaveHelper
     Ptr<RoadwaveConnection> m_connection;
     Ptr<RoadwaveTraffic> m_traffic;
     Ptr<RoadwaveMobilityUploader> m_uploader;
+    Ptr<RoadwaveTurningArrays> m_turningArrays;
     bool m_followsSumo{false}; //!< whether FollowScenario or FollowRelay has been called
 };
 

@@ -324,6 +324,35 @@ RoadwaveConnection::GetScenarioTime() const
     return Time::From(int64x64_t(m_linkCache.GetScenarioTimeNs()), Time::NS);
 }
 
+const roadwave::Node*
+RoadwaveConnection::FindNode(const std::string& id)
+{
+    if (!m_linkCache.IsSubscribed())
+    {
+        return nullptr;
+    }
+    const auto& nodes = m_mode == Mode::RELAY ? GetRelayedNodes() : m_linkCache.GetNodes();
+    const auto entry = nodes.find(id);
+    return entry == nodes.end() ? nullptr : &entry->second;
+}
+
+const std::map<std::string, roadwave::Node>&
+RoadwaveConnection::GetRelayedNodes()
+{
+    const int64_t tickNs = m_linkCache.GetTickTimeNs();
+    if (m_relayedNodesTickNs != tickNs)
+    {
+        m_relayedNodesTickNs = tickNs;
+        m_relayedNodes.clear();
+        const double tickS = roadwave::to_s(tickNs);
+        for (const roadwave::Node& node : RoadwaveOrFatal([&] { return GetClient().nodes(tickS); }))
+        {
+            m_relayedNodes.emplace(node.id, node);
+        }
+    }
+    return m_relayedNodes;
+}
+
 RoadwaveLinkCache&
 RoadwaveConnection::GetLinkCache()
 {

@@ -73,6 +73,13 @@ class RoadwaveConnection : public Object
     /** @return the present time on the server's clock */
     Time GetScenarioTime() const;
 
+    /**
+     * Under FollowRelay, the first use in each tick makes a call to the server.
+     *
+     * @return the server's node with this id at the current tick, or null if there is none
+     */
+    const roadwave::Node* FindNode(const std::string& id);
+
     /** @return the cache that computes this run's packets */
     RoadwaveLinkCache& GetLinkCache();
 
@@ -101,6 +108,8 @@ class RoadwaveConnection : public Object
     void SubscribeToRelay();
     /** Does nothing if the script has not yet started its SUMO. */
     void SubscribeToRelayIfKnown();
+    /** @return the nodes of the current tick, which a relay does not send with the tick */
+    const std::map<std::string, roadwave::Node>& GetRelayedNodes();
     /** Warns if the script is a replication, but the channel's seed does not follow RngRun. */
     void WarnIfSeedIgnoresRngRun() const;
 
@@ -122,6 +131,8 @@ class RoadwaveConnection : public Object
     std::optional<uint64_t> m_offeredSeed;
     Mode m_mode{Mode::UNSET};
     RoadwaveLinkCache m_linkCache;
+    std::map<std::string, roadwave::Node> m_relayedNodes; //!< by id; only FindNode fetches them
+    std::optional<int64_t> m_relayedNodesTickNs;
 };
 
 } // namespace ns3

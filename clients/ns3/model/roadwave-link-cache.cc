@@ -28,6 +28,7 @@ void
 RoadwaveLinkCache::Unsubscribe()
 {
     m_beforeUpdate = nullptr;
+    m_tickCallbacks.clear();
     m_follower.reset();
 }
 
@@ -41,6 +42,26 @@ void
 RoadwaveLinkCache::SetBeforeUpdateCallback(std::function<void()> callback)
 {
     m_beforeUpdate = std::move(callback);
+}
+
+void
+RoadwaveLinkCache::AddTickCallback(std::function<void()> callback)
+{
+    m_tickCallbacks.push_back(std::move(callback));
+}
+
+void
+RoadwaveLinkCache::NotifyIfTickChanged()
+{
+    if (m_tickCallbacks.empty() || m_notifiedTickNs == GetTickTimeNs())
+    {
+        return;
+    }
+    m_notifiedTickNs = GetTickTimeNs();
+    for (const auto& callback : m_tickCallbacks)
+    {
+        callback();
+    }
 }
 
 void
@@ -70,6 +91,12 @@ RoadwaveLinkCache::GetDelayToNextTick() const
     return NanoSeconds(*m_follower->next_t_ns() - GetScenarioTimeNs());
 }
 
+const std::map<std::string, roadwave::Node>&
+RoadwaveLinkCache::GetNodes() const
+{
+    return m_follower->nodes();
+}
+
 bool
 RoadwaveLinkCache::Update()
 {
@@ -80,13 +107,17 @@ RoadwaveLinkCache::Update()
     NS_ABORT_MSG_IF(!m_follower,
                     "Roadwave: there are no ticks. Call RoadwaveHelper's FollowScenario, "
                     "FollowRelay or PushMobility");
-    return RoadwaveOrFatal([&] { return m_follower->advance_to(GetScenarioTimeNs()); });
+    const bool isRunning =
+        RoadwaveOrFatal([&] { return m_follower->advance_to(GetScenarioTimeNs()); });
+    NotifyIfTickChanged();
+    return isRunning;
 }
 
 void
 RoadwaveLinkCache::CatchUp()
 {
     RoadwaveOrFatal([&] { m_follower->catch_up(GetScenarioTimeNs()); });
+    NotifyIfTickChanged();
 }
 
 roadwave::Radio

@@ -21,12 +21,15 @@ class RoadwaveLinkCache
   public:
     /** Starts to take ticks from `source`, and waits for the first tick. */
     void Subscribe(std::unique_ptr<roadwave::TickSource> source, roadwave::FollowerOptions options);
-    /** Closes the source, and forgets the callback. */
+    /** Closes the source, and forgets the callbacks. */
     void Unsubscribe();
     bool IsSubscribed() const;
 
     /** @param callback is called at the start of each Update. It may subscribe or upload a tick. */
     void SetBeforeUpdateCallback(std::function<void()> callback);
+
+    /** @param callback is called when another tick has become current. It must not call Update. */
+    void AddTickCallback(std::function<void()> callback);
 
     /** @param offsetNs the scenario's time minus the simulation's time */
     void SetClockOffsetNs(int64_t offsetNs);
@@ -35,6 +38,8 @@ class RoadwaveLinkCache
     /** @return the time of the current tick, on the scenario's clock */
     int64_t GetTickTimeNs() const;
     Time GetDelayToNextTick() const;
+    /** @return the nodes of the current tick, by id. A relay's ticks have none. */
+    const std::map<std::string, roadwave::Node>& GetNodes() const;
 
     /**
      * Advances to the tick of the present time.
@@ -86,8 +91,12 @@ class RoadwaveLinkCache
                    double carrierHz);
 
   private:
+    void NotifyIfTickChanged();
+
     std::optional<roadwave::Follower> m_follower; //!< unset until Subscribe
     std::function<void()> m_beforeUpdate;
+    std::vector<std::function<void()>> m_tickCallbacks;
+    std::optional<int64_t> m_notifiedTickNs; //!< the last tick for which the callbacks were called
     int64_t m_clockOffsetNs{0};
     std::vector<std::string> m_idByRadio;       //!< the id is empty once the radio is removed
     std::unordered_set<std::string> m_radioIds; //!< of the radios that have not been removed

@@ -269,6 +269,7 @@ RoadwaveRadio::DoDispose()
 {
     m_node = nullptr;
     m_connection = nullptr;
+    m_bindCallbacks.clear();
     Object::DoDispose();
 }
 

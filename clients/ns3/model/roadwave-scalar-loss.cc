@@ -17,6 +17,9 @@ namespace ns3
 namespace
 {
 
+/** The largest relative difference between the carriers of a channel's loss and its matrices. */
+constexpr double MATRIX_FREQUENCY_TOLERANCE = 0.01;
+
 #ifdef ROADWAVE_HAS_TRANSMIT_FILTERS
 /**
  * A spectrum channel applies no loss between two nodes at the same position. The spare nodes of a
@@ -106,6 +109,9 @@ RoadwaveScalarLoss::AttachToChannels(const PropagationLossModel* model)
         if (const auto arrayModel = spectrumChannel->GetPhasedArraySpectrumPropagationLossModel())
         {
             arrayModels.push_back(arrayModel);
+            PointerValue channelModel;
+            arrayModel->GetAttributeFailSafe("ChannelModel", channelModel);
+            m_matrixModel = channelModel.Get<RoadwaveMatrixChannelModel>();
         }
     }
     m_hasPhasedArrayModel = !arrayModels.empty();
@@ -120,13 +126,33 @@ RoadwaveScalarLoss::CalcRxPower(const RoadwaveRadio& tx,
 {
     const double carrierHz = carrier.GetFrequencyForPacket(tx, checkFrequency);
     auto packet = tx.CalcRxPower(rx, txPowerDbm, carrierHz);
-    if (packet && m_hasPhasedArrayModel)
+    if (!packet || !m_hasPhasedArrayModel)
+    {
+        return packet;
+    }
+    if (m_matrixModel)
+    {
+        CheckMatrixFrequency(tx, carrierHz);
+    }
+    else
     {
         packet->mean_power_dbm -= packet->antenna_gains_db;
         packet->antenna_gains_db = 0;
-        packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
     }
+    packet->rx_power_dbm = packet->mean_power_dbm + packet->shadowing_db;
     return packet;
+}
+
+void
+RoadwaveScalarLoss::CheckMatrixFrequency(const RoadwaveRadio& tx, double carrierHz) const
+{
+    RoadwaveLinkCache& cache = tx.GetConnection()->GetLinkCache();
+    const double lossHz = carrierHz != 0 ? carrierHz : cache.GetFrequency();
+    const double matrixHz = m_matrixModel->GetFrequency();
+    NS_ABORT_MSG_IF(std::abs(matrixHz / lossHz - 1) > MATRIX_FREQUENCY_TOLERANCE,
+                    "Roadwave: a channel's matrices are for "
+                        << matrixHz / 1e9 << " GHz, but its loss is for " << lossHz / 1e9
+                        << " GHz. Give both models the same Frequency");
 }
 
 } // namespace ns3

@@ -2,6 +2,7 @@
 #define ROADWAVE_SCALAR_LOSS_H
 
 #include "roadwave-carrier.h"
+#include "roadwave-matrix-channel-model.h"
 
 namespace ns3
 {
@@ -26,6 +27,8 @@ class RoadwaveScalarLoss
      * @param checkFrequency whether to compare the carrier with the sender's PHYs
      * @return a packet that is sent now, or nothing if there is no link. If the channel has a
      *         phased-array model, which adds antenna gains and fading, the packet has neither.
+     *         But Roadwave's own matrices are relative to a gain with the server's antennas, so
+     *         beside those matrices the packet keeps the antenna gains.
      */
     std::optional<roadwave::Packet> CalcRxPower(const RoadwaveRadio& tx,
                                                 const RoadwaveRadio& rx,
@@ -35,7 +38,11 @@ class RoadwaveScalarLoss
     RoadwaveCarrier carrier;
 
   private:
+    /** Stops the simulation if the matrices are for another carrier than the loss. */
+    void CheckMatrixFrequency(const RoadwaveRadio& tx, double carrierHz) const;
+
     bool m_hasPhasedArrayModel{false};
+    Ptr<RoadwaveMatrixChannelModel> m_matrixModel; //!< null unless the matrices are Roadwave's
 };
 
 } // namespace ns3

@@ -30,6 +30,7 @@ main(int argc, char* argv[])
     bool sparse = false;
     bool links = true;
     bool moves = true;
+    bool arrays = false;
     std::string suffix;
     CommandLine cmd;
     cmd.AddValue("sumo", "The program, which gets the variable SCENARIO", sumo);
@@ -46,6 +47,7 @@ main(int argc, char* argv[])
     cmd.AddValue("sparse", "", sparse);
     cmd.AddValue("links", "", links);
     cmd.AddValue("moves", "Whether a lent node leaves the origin", moves);
+    cmd.AddValue("arrays", "Whether to print the bearing of an array on each sender", arrays);
     cmd.AddValue("suffix", "Is added to each id, to make the id wrong", suffix);
     cmd.Parse(argc, argv);
     std::cout << std::setprecision(17);
@@ -73,10 +75,17 @@ main(int argc, char* argv[])
     MobilityHelper().Install(mast);
     mast.Get(0)->GetObject<MobilityModel>()->SetPosition(Vector(300, 40, 6));
 
+    std::map<Ptr<Node>, Ptr<UniformPlanarArray>> arrayByNode;
     const auto loss = CreateObject<RoadwavePropagationLossModel>();
     using Packet = roadwave::Packet;
     const std::function printLink = [&](Ptr<Node> tx, Ptr<Node> rx, const Packet& packet) {
         print("link", idOf(tx), idOf(rx), packet.rx_power_dbm);
+        if (arrayByNode.count(tx) > 0)
+        {
+            // The second element lies to the left of the first.
+            const Vector left = arrayByNode[tx]->GetElementLocation(1);
+            print("bearing", idOf(tx), std::atan2(-left.x, left.y));
+        }
     };
     if (links)
     {
@@ -157,6 +166,12 @@ main(int argc, char* argv[])
             }
         });
         helper.FollowScenario();
+    }
+    for (uint32_t i = 0; arrays && i < size; ++i)
+    {
+        const Ptr<Node> node = pool.Get(i);
+        arrayByNode[node] = CreateObject<UniformPlanarArray>();
+        helper.TurnWithVehicle(node, arrayByNode[node], 0.25);
     }
     Simulator::Stop(Seconds(durationS));
     Simulator::Run();

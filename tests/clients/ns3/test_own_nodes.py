@@ -10,7 +10,7 @@ from pytest import approx
 
 from roadwave.io.mobility.free_ports import find_free_port
 from roadwave_client import start_server
-from tests.support.servers import PATIENCE_S, SUMO_HOME, with_programs
+from tests.support.servers import PATIENCE_S, SUMO_HOME, by_id, with_programs
 
 
 def run_pool(ns3, *flags, **variables):
@@ -55,10 +55,21 @@ def assert_a_node_is_reused(result):
     assert {"mast", *set().union(*ids_by_node.values())} == {tx for _, tx, *_ in result.events["link"]}
 
 
+def assert_arrays_turn_with_their_vehicles(result, server):
+    angles_deg = set()
+    for t, name, bearing_rad in result.events["bearing"][::53]:
+        (angle_deg,) = by_id(server.nodes(t), "angle_deg")[name]
+        angles_deg.add(angle_deg)
+        error_rad = float(bearing_rad) - 0.25 - math.radians(90 - angle_deg)
+        assert math.remainder(error_rad, math.tau) == approx(0, abs=1e-9)
+    assert len(angles_deg) > 1
+
+
 @pytest.mark.parametrize(("lead_s", "spectrum"), [(0, 0), (1, 1)], ids=["in step", "a step ahead"])
 def test_a_pool_follows_its_own_traci_client(ns3, twin, lead_s, spectrum):
     flags = "--sumo=roadwave-sumo", "--start=100", f"--lead={lead_s}", f"--spectrum={spectrum}"
-    result = run_pool(ns3, *flags, "--duration=38")
+    result = run_pool(ns3, *flags, "--duration=38", "--arrays=1")
+    assert_arrays_turn_with_their_vehicles(result, twin)
     assert_links_are_the_servers(result, twin, 0 if spectrum else 23)
     assert_a_node_is_reused(result)
     assert 100 < result.events["link"][0][0] < 101.2
@@ -84,7 +95,8 @@ def test_a_client_that_warms_up_and_lags_gets_its_latest_tick(ns3, twin):
 
 
 def test_a_pool_follows_the_servers_clock(ns3, twin):
-    result = run_pool(ns3, at(twin), "--size=9", "--duration=38")
+    result = run_pool(ns3, at(twin), "--size=9", "--duration=38", "--arrays=1")
+    assert_arrays_turn_with_their_vehicles(result, twin)
     assert_links_are_the_servers(result, twin)
     assert_a_node_is_reused(result)
     assert result.events["nodes"] == [(0, "10")]
