@@ -45,9 +45,9 @@ def number_antennas(links):
 
 
 def bare_antennas(antennas_m, angles_deg=0.0):
-    """A person is an antenna without a body."""
+    """A person of no height is an antenna without a body."""
     x, y, z = antennas_m.T
-    return Nodes(range(len(x)), x, y, angles_deg, antenna_height_m=z, kind=NodeKind.PERSON)
+    return Nodes(range(len(x)), x, y, angles_deg, height_m=0.0, antenna_height_m=z, kind=NodeKind.PERSON)
 
 
 def _evaluate_all(links):
