@@ -69,7 +69,7 @@ def test_a_files_own_tilt_counts_once(tmp_path, caplog, header):
 @pytest.mark.parametrize(
     ("antenna", "aim", "gain_db", "warning"),
     [
-        ({"gain_dbi": 3}, {"azimuth_deg": 90}, 3, "the azimuth has no effect"),
+        ({"gain_dbi": 3}, {"azimuth_deg": 90}, 3, "the azimuth has no effect on packets"),
         ({"pattern": SECTOR}, {"azimuth_deg": 90, "tilt_deg": 5}, 15, "no vertical pattern to tilt"),
         ({"pattern": SECTOR, "rotation_deg": 10}, {"azimuth_deg": 90}, 15, "place of its antenna's `rotation_deg`"),
         ({"elevation_pattern": BEAM, "tilt_deg": 9}, {"tilt_deg": 2}, -2, "place of its antenna's `tilt_deg`"),

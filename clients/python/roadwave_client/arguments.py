@@ -27,7 +27,14 @@ def single_id(node_id: Any) -> str:
 
 def broadcast_ids(tx: ArrayLike, rx: ArrayLike) -> tuple[list[str], list[str], tuple[int, ...]]:
     """Return a flat list of the transmitters, a flat list of the receivers, and the shape that they broadcast to."""
-    transmitters, receivers = np.broadcast_arrays(np.asarray(tx, np.str_), np.asarray(rx, np.str_))
+    tx_ids, rx_ids = np.asarray(tx, np.str_), np.asarray(rx, np.str_)
+    try:
+        transmitters, receivers = np.broadcast_arrays(tx_ids, rx_ids)
+    except ValueError:
+        raise ValueError(
+            f"tx has the shape {tx_ids.shape} and rx has the shape {rx_ids.shape}, so they do not broadcast. Give a "
+            "receiver for each transmitter. For all the combinations, give tx as a column: np.array(tx)[:, None]"
+        ) from None
     return transmitters.ravel().tolist(), receivers.ravel().tolist(), transmitters.shape
 
 

@@ -115,7 +115,9 @@ def checked_offsets_hz(offsets_hz: ArrayLike, frequency_hz: float) -> Floats:
     is_plausible = np.abs(offsets_hz) <= frequency_hz / 2
     if not is_plausible.all():
         offset_hz = offsets_hz[~is_plausible][0]
-        raise ValueError(f"an offset is {offset_hz:g} Hz. Give each frequency less the carrier's {frequency_hz:g} Hz")
+        raise ValueError(
+            f"an offset is {offset_hz:g} Hz. Give each frequency minus the carrier frequency of {frequency_hz:g} Hz"
+        )
     return offsets_hz
 
 

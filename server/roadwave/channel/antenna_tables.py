@@ -148,7 +148,10 @@ def _doubts_about_aim(station: Station, row: _Row, has_array: bool) -> list[str]
     is_directional = len({gain_db for _, gain_db in pattern.azimuth_cut}) > 1
     doubts = []
     if station.azimuth_deg and not (is_directional or pattern.elevation_cut or has_array):
-        doubts.append("the azimuth has no effect, since the antenna has no pattern. Give one under [[antennas]]")
+        doubts.append(
+            "the azimuth has no effect on packets, since the antenna has no pattern. It only turns an array that you "
+            "give to channel_matrix. Give a pattern under [[antennas]]"
+        )
     if station.azimuth_deg is not None and row.rotation_deg and _differ(station.azimuth_deg, row.rotation_deg):
         doubts.append("the station's azimuth takes the place of its antenna's `rotation_deg`")
     if has_array and station.tilt_deg and not pattern.elevation_cut:

@@ -204,6 +204,13 @@ def test_other_bad_arguments():
         channel.links(THREE_CARS + Nodes("d", 9, 9))
     with pytest.raises(RoadwaveError, match="has no paths"):
         channel.paths(THREE_CARS, "a", "b")
+    with pytest.raises(RoadwaveError, match=r"no channel matrices\. Use the model beams"):
+        channel.channel_matrix(THREE_CARS, "a", "b")
+
+
+def test_ids_that_do_not_broadcast_are_named():
+    with pytest.raises(ValueError, match=r"tx has the shape \(2,\) and rx has the shape \(3,\)"):
+        Channel().channel_matrix(THREE_CARS, ["a", "b"], ["b", "c", "a"])
 
 
 @pytest.mark.parametrize(("model", "warning_count"), [("tr37885", 1), ("gemv2", 0)])

@@ -331,7 +331,7 @@ def test_arrays_that_do_not_suit_the_nodes_are_refused(open_ground):
 def test_bad_calls_are_refused(runs, town):
     run, (tx, *_), (rx, *_) = town
     for offset_hz in (5.9e9, math.nan):
-        with refused("INVALID_ARGUMENT", "Give each frequency less the carrier"):
+        with refused("INVALID_ARGUMENT", "Give each frequency minus the carrier"):
             run.channel_matrix(tx, rx, 5, offsets_hz=[0, offset_hz])
     with refused("INVALID_ARGUMENT", "a link needs two nodes"):
         run.channel_matrix(tx, tx, 5)

@@ -69,7 +69,7 @@ def test_one_wall_and_one_moving_car(runs):
     assert there.frequency_response(offsets_hz, after_s, normalize_delays=False) == approx(response, rel=1e-6)
     first = np.exp(-2j * math.pi * (5.9e9 + offsets_hz) * there.delay_s[0])
     assert there.frequency_response(offsets_hz, after_s) == approx(response / first, rel=1e-6)
-    with pytest.raises(ValueError, match="less the carrier's"):
+    with pytest.raises(ValueError, match="minus the carrier frequency"):
         there.frequency_response([5.9e9])
 
 

@@ -29,8 +29,8 @@ def many_paths(
 def check_has_paths(channel: Channel) -> None:
     if not channel.model.has_paths:
         raise FailedPreconditionError(
-            f"the model {channel.settings.model} has no paths. "
-            "Use beams or gemv2, or ask a batch or a table for spreads"
+            f"the model {channel.settings.model} has no paths, and so no channel matrices. Use the model beams or "
+            "gemv2. For only the delay spread, K and the Doppler spread, ask for `spreads` in a batch or a link table"
         )
 
 
