@@ -8,6 +8,7 @@ from pytest import approx
 
 from roadwave.analysis.calibration.fit import calibrate
 from roadwave.analysis.calibration.logs.drive_log import read_drive_log
+from roadwave.analysis.coverage.computing import CoverageSpec, compute_coverage
 from roadwave.io.maps.frames import Frame
 from roadwave.io.maps.placement import Placement
 from roadwave.models.registry import MODELS
@@ -89,6 +90,17 @@ def test_gases_begin_above_10_ghz():
 def test_a_model_without_gases_warns_where_they_matter(caplog, model, ghz, weather, warns):
     product(model, ghz, weather=weather)
     assert ("leaves out the absorption by gases, which is 14.8 dB/km" in caplog.text) == warns
+
+
+def test_a_coverage_map_has_the_gases_and_its_cells_have_no_bodies():
+    station = {"id": "s", "x": 0, "y": 0, "antenna_height_m": 1.5}
+    simulation = product("beams", nodes=[], stations=[station], beams={"ground_ray": False}).simulation
+    nodes = simulation.nodes(simulation.clock.tick_at(0))
+    coverage = compute_coverage(simulation.channel, nodes, CoverageSpec(200, 20, 1.5, -85))
+    distances_m = np.hypot(coverage.x, coverage.y)
+    is_covered = (distances_m > 1) & (distances_m < 190)
+    losses_db = free_space_db(distances_m[is_covered], 60) + GASES_DB_PER_KM * distances_m[is_covered] / 1000
+    assert coverage.mean_power_dbm[is_covered] == approx(23 - losses_db, abs=0.01)
 
 
 def test_no_rain_falls_in_a_tunnel():

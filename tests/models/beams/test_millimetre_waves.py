@@ -1,6 +1,7 @@
 """`beams` from 10 to 100 GHz. The expected values are worked out here from the published formulas."""
 
 import math
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,11 @@ import pytest
 from pytest import approx
 from shapely import Polygon, box
 
+from roadwave import Channel, NodeKind, Nodes
 from tests.reference import Node
 from tests.support.beams import AS_TRACED, across, decibels, explained
 from tests.support.product import Product
+from tests.support.scenes import random_town
 
 LIGHT_M_GHZ = 0.299792458
 OXYGEN_DB_PER_M = 14.778e-3
@@ -103,6 +106,17 @@ def test_the_ground_ray_loses_by_its_own_length():
     gain_db, _ = at(60, a=(0, 0, 30), b=(80, 0, 30), beams=AS_TRACED, weather={}, polarisation="horizontal")
     ground_ray = abs(across(0.6, concrete(60)) * 0.8) ** 2 * 10 ** (-OXYGEN_DB_PER_M * 20 / 10)
     assert gain_db == approx(free_space_db(80, 60) - OXYGEN_DB_PER_M * 80 + decibels(1 + ground_ray), abs=0.001)
+
+
+def test_polarimetric_paths_have_the_absorption_and_the_roughness():
+    beams = AS_TRACED | {"ground_roughness_m": 0.0005}
+    channel = Channel(model="beams", settings={"frequency_hz": 60e9, "beams": beams})
+    nodes = Nodes(["a", "b"], [0, 80], 0, antenna_height_m=30, kind=NodeKind.PERSON)
+    paths = channel.paths(nodes, "a", "b", polarimetric=True)
+    factor = math.exp(-0.5 * (4 * math.pi * 0.0005 * 0.6 * 60 / LIGHT_M_GHZ) ** 2)
+    direct_db, ground_db = (free_space_db(length_m, 60) - OXYGEN_DB_PER_M * length_m for length_m in (80, 100))
+    ground_db += decibels(abs(factor * across(0.6, concrete(60))) ** 2)
+    assert 20 * np.log10(np.abs(paths.polarimetric_gain[:, 1, 1])) == approx([direct_db, ground_db], abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -234,3 +248,23 @@ def test_the_holders_body_is_behind_the_radio():
     assert person_loss_db(28, [], a=turned_away) == approx(0, abs=1e-4)
     assert person_loss_db(28, [], a=facing, beams=beams) == approx(0, abs=1e-4)
     assert person_loss_db(28, [], a=turned_away, beams=beams) == approx(model_b_db(28, 0.3, 9.7), abs=0.001)
+
+
+def test_a_further_antenna_gives_its_person_no_second_body():
+    antennas = [{"types": ["*"], "name": "watch", "height_m": 1.5}]
+    channel = Channel(model="beams", settings={"frequency_hz": 28e9, "beams": BARE, "antennas": antennas})
+    nodes = Nodes(["a", "walker", "b"], [0, 1, 10], 0, height_m=1.7, kind=NodeKind.PERSON)
+    (gain,) = channel.paths(nodes, "a/watch", "b/watch").gain
+    assert 20 * math.log10(abs(gain)) == approx(free_space_db(10, 28) - model_b_db(28, 1, 9), abs=0.01)
+
+
+def test_a_link_in_a_crowd_depends_on_no_other_link():
+    buildings, foliage, nodes = random_town(1)
+    chance = random.Random(1)
+    crowd = [person(n.x + chance.uniform(-9, 9), n.y + chance.uniform(-9, 9), f"near {n.id}") for n in nodes]
+    options = {"model": "beams", "frequency_hz": 60e9, "beams": {"body_behind_antenna_m": 0.3}}
+    table = Product(buildings, foliage, [*nodes, *crowd], **options).table(math.inf)
+    assert all(math.isfinite(link[1]) and table[b, a] == link for (a, b), link in table.items())
+    product = Product(buildings, foliage, [*crowd, *nodes], **options)
+    for pair in chance.sample(list(table), 50):
+        assert product.links([pair])[0].gain_db == table[pair][1]
