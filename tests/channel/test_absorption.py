@@ -68,8 +68,8 @@ def test_the_weather_that_the_user_asks_for_reaches_every_model(model, tmp_path)
 def test_a_setting_of_the_air_asks_for_gases_and_rain_follows_the_polarisation():
     cold = {"temperature_c": -20, "dry_pressure_hpa": 800, "water_vapour_g_m3": 1}
     assert loss_db("free-space", weather=cold) == approx(free_space_db(500, 60) + 16.399 / 2, abs=0.001)
-    horizontal_db = loss_db("free-space", 28, weather={"rain_mm_h": 50}, polarisation="horizontal")
-    assert horizontal_db == approx(free_space_db(500, 28) + 0.2051 * 50**0.9679 / 2, abs=0.002)
+    horizontal_db = loss_db("free-space", 30, weather={"rain_mm_h": 50}, polarisation="horizontal")
+    assert horizontal_db == approx(free_space_db(500, 30) + 0.2403 * 50**0.9485 / 2, abs=0.002)
 
 
 def test_gases_begin_above_10_ghz():
