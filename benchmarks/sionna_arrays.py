@@ -133,7 +133,8 @@ def beam_agreement(our_gains, their_gains):
 
 
 def evaluate_with_beams(links, frequency_hz, beams_settings):
-    settings = {"frequency_hz": frequency_hz, "threads": 1, "beams": beams_settings}
+    # The antennas are persons, whose bodies are not in Sionna's scene.
+    settings = {"frequency_hz": frequency_hz, "threads": 1, "beams": beams_settings | {"persons_obstruct": False}}
     channel = roadwave.Channel(BUILDINGS, model="beams", settings=settings)
     rounds = count(1)
 

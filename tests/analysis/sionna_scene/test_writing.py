@@ -68,6 +68,14 @@ def test_what_is_assumed_or_left_out_is_told(tmp_path, caplog):
     assert [float(value.get("value")) for value in concrete][:2] == approx([5.24, 0.0462 * 0.8**0.7822])
 
 
+def test_the_losses_of_millimetre_waves_are_told(tmp_path):
+    settings = {"frequency_hz": 60e9, "weather.gases": True, "beams.wall_roughness_m": 0.001}
+    walker = Nodes(["walker"], 0, 0, kind=NodeKind.PERSON)
+    warnings = write_sionna_scene(channel_of(tmp_path, HOUSE, **settings), tmp_path, nodes=walker).warnings
+    for words, warning in zip(["Persons' bodies", "roughness", "14.8 dB/km"], warnings, strict=True):
+        assert words in warning
+
+
 def test_terrain_decks_and_raised_buildings_are_at_their_heights(tmp_path):
     with valley_as_every_map():
         scene = write_sionna_scene(Channel(model="free-space"), tmp_path, nodes=walkers())

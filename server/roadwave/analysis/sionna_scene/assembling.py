@@ -10,7 +10,7 @@ import shapely
 from roadwave.analysis.sionna_scene.buildings import building_prisms, outer_surface
 from roadwave.analysis.sionna_scene.meshes import FOUNDATION_M, Triangles, weld
 from roadwave.analysis.sionna_scene.mitsuba_xml import SceneObject
-from roadwave.analysis.sionna_scene.omissions import map_warnings, node_warnings, object_warnings
+from roadwave.analysis.sionna_scene.omissions import loss_warnings, map_warnings, node_warnings, object_warnings
 from roadwave.analysis.sionna_scene.selection import Area, Selection, antenna_positions_m, select, touching
 from roadwave.analysis.sionna_scene.surfaces import barrier_triangles, deck_triangles, ground_triangles
 from roadwave.analysis.sionna_scene.vehicles import body_triangles, boxes_of, object_names
@@ -76,6 +76,7 @@ def assemble_scene(channel: Channel, scene: Scene, area: Area) -> AssembledScene
     warnings = [
         *map_warnings(selection, assumed_height_m),
         *node_warnings(scene, selection),
+        *loss_warnings(channel, settings, scene, selection),
         *object_warnings(objects, frequency_hz),
     ]
     antennas = _describe_antennas(channel, scene, selection, origin_m)
@@ -89,7 +90,7 @@ def _bounds_m(scene: Scene, selection: Selection) -> Floats:
         *(building.shape for building in selection.buildings),
         *lines_of_segments(selection.barrier_pieces),
         *lines_of_segments(selection.decks),
-        *shapely.points(antenna_positions_m(scene.traffic.node_boxes[selection.nodes])),
+        *map(shapely.Point, antenna_positions_m(scene.traffic.node_boxes[selection.nodes])),
     ]
     is_empty = selection.area is None and len(contents) == 1
     bounds_m = np.zeros(4) if is_empty else shapely.total_bounds(contents)

@@ -25,8 +25,8 @@ _GRID_M = 1e-4
 # A cell that is this near to a prism belongs to the prism. Rounding may leave such slivers between neighbours.
 _SLIVER_M = 1e-3
 
-_Corner: TypeAlias = tuple[float, float]
-_Vertex: TypeAlias = tuple[float, float, float]
+_Corner: TypeAlias = tuple[float, ...]  # x and y.
+_Vertex: TypeAlias = tuple[float, ...]  # x, y and z.
 
 
 class Layer(NamedTuple):

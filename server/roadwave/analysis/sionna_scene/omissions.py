@@ -9,11 +9,16 @@ from roadwave.analysis.sionna_scene.mitsuba_xml import SceneObject, is_known_to_
 from roadwave.analysis.sionna_scene.selection import Selection, antenna_positions_m
 from roadwave.analysis.sionna_scene.vehicles import boxes_of, is_in_body
 from roadwave.base.errors import quoted
+from roadwave.channel.channel import Channel
+from roadwave.models.beams.parameters import person_shape
+from roadwave.models.beams.settings import BeamsSettings
+from roadwave.scene.roles import NodeRole
 from roadwave.scene.scene import Scene
 
 # Single precision has steps of 0.5 mm from this distance on, which is a tenth of the wavelength at 60 GHz.
 _MAX_EXACT_DISTANCE_M = 4096.0
 _MAX_NAMED_IDS = 3
+_NOTABLE_ABSORPTION_DB_PER_KM = 0.5
 
 
 def map_warnings(selection: Selection, assumed_height_m: float) -> Iterator[str]:
@@ -46,9 +51,10 @@ def node_warnings(scene: Scene, selection: Selection) -> Iterator[str]:
 
     node_boxes = scene.traffic.node_boxes
     antennas_m = antenna_positions_m(node_boxes)
+    x, y, _ = antennas_m.T
     heights_m = node_boxes["antenna_height_m"] + node_boxes["road_above_ground_m"]
     nodes = selection.nodes.tolist()
-    indoors = [node for node in nodes if scene.obstacles.building_at(*antennas_m[node, :2], heights_m[node])]
+    indoors = [node for node in nodes if scene.obstacles.building_at(x[node], y[node], heights_m[node])]
     on_vehicles = [node for node in nodes if node_boxes["solid"][scene.owners[node]]]
     in_own_body = [node for node in on_vehicles if is_in_body(antennas_m[node], boxes_of(scene, scene.owners[node]))]
 
@@ -61,6 +67,19 @@ def node_warnings(scene: Scene, selection: Selection) -> Iterator[str]:
             f"These antennas are inside their vehicle's metal box, or on its surface: {listed(in_own_body)}. Roadwave "
             "ignores a link's own vehicles. In Sionna, remove those vehicles before you trace their links."
         )
+
+
+def loss_warnings(channel: Channel, settings: BeamsSettings, scene: Scene, selection: Selection) -> Iterator[str]:
+    """The losses that this run has, and that Sionna lacks."""
+    boxes = scene.traffic.node_boxes[selection.nodes]
+    is_at_street_level = (boxes["role"] == NodeRole.STREET_LEVEL.value) & ~boxes["station"]
+    has_persons = (is_at_street_level & (boxes["half_length_m"] == 0) & (boxes["height_m"] > 0)).any()
+    if has_persons and person_shape(settings, channel.settings.frequency_hz).width_m:
+        yield "Persons' bodies are left out. To leave them out of `beams` too, set `beams.persons_obstruct=false`."
+    if settings.wall_roughness_m or settings.ground_roughness_m:
+        yield "The roughness of the walls and the ground is left out. Sionna's surfaces are smooth."
+    if (absorption_db_per_km := sum(channel.absorption)) >= _NOTABLE_ABSORPTION_DB_PER_KM:
+        yield f"Gases and rain cost {absorption_db_per_km:.1f} dB/km in this run. Sionna's air absorbs nothing."
 
 
 def object_warnings(objects: Sequence[SceneObject], frequency_hz: float) -> Iterator[str]:

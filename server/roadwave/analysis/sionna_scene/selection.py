@@ -1,6 +1,6 @@
 """The part of a map and of a tick that goes into the scene."""
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import shapely
@@ -40,10 +40,10 @@ def as_area(bounds_m: ArrayLike | None) -> Area:
         raise InvalidArgumentError(fault) from None
     if not (west < east and south < north and abs(values_m).max() < 1e9):
         raise InvalidArgumentError(fault)
-    return shapely.box(west, south, east, north)
+    return shapely.box(float(west), float(south), float(east), float(north))
 
 
-def touching(area: Area, geometries: ArrayLike) -> Offsets:
+def touching(area: Area, geometries: Any) -> Offsets:
     """The indices of the geometries that reach into the area."""
     geometries = np.asarray(geometries, object)
     return np.arange(len(geometries)) if area is None else np.flatnonzero(shapely.intersects(area, geometries))

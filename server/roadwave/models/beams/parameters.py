@@ -107,7 +107,7 @@ def make_beam_parameters(settings: BeamsSettings, context: ModelContext, absorpt
         foliage_db_per_m=mean_excess_loss_db_per_m(frequency_hz),
         weissberger_share=min(octaves_above_onset, 1.0),
         absorption_per_m=absorption_db_per_km / 1000 * math.log(10) / 10,
-        persons=_person_shape(settings, frequency_hz),
+        persons=person_shape(settings, frequency_hz),
         wall_coefficients=materials.tabulate_walls(frequency_hz, settings.wall_roughness_m),
         max_reflectances=np.array([abs(rs) ** 2 for rs in wall_rs]),
         ground_coefficients=tabulate_ground(settings, context)[0 if context.vertical else 1].copy(),
@@ -122,7 +122,7 @@ def _floor_db(settings: BeamsSettings, octaves_above_onset: float) -> float:
     return _DEFAULT_FLOOR_DB - 20 * math.log10(2) * octaves_above_onset
 
 
-def _person_shape(settings: BeamsSettings, frequency_hz: float) -> PersonShape:
+def person_shape(settings: BeamsSettings, frequency_hz: float) -> PersonShape:
     persons_obstruct = settings.persons_obstruct
     if persons_obstruct is None:
         persons_obstruct = is_above_onset(frequency_hz) or settings.body_behind_antenna_m is not None
