@@ -6,7 +6,7 @@ from rtree.index import Index
 from benchmarks.measure import Figure, medians, seconds
 from roadwave.scene.antennas import AntennaMounting
 from roadwave.scene.nodes import Kind, Nodes, poses_of
-from roadwave.scene.scene import index_traffic
+from roadwave.scene.placing import index_traffic
 
 VEHICLES = 10_000
 

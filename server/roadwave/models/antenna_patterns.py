@@ -8,7 +8,7 @@ import numpy as np
 from roadwave.base.arrays import Floats, Records, record
 from roadwave.compiled.kernels import kernel
 from roadwave.propagation.interpolation import interpolate
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 # The patterns are tabulated in steps of 0.1°.
 STEPS_PER_TURN = 3600

@@ -13,7 +13,7 @@ from roadwave.propagation.knife_edge import multiple_knife_edge_loss_db
 from roadwave.scene.geometry.intersections import set_intersection, sort_intersections
 from roadwave.scene.geometry.segments import Segment, corner, forward, leftward
 from roadwave.scene.line_of_sight import LosRay, outdoor_ray, outline_of
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.traffic import NodeBox, Traffic
 
 # J(0), rounded down. A path round the side always bends at an edge, so such a path loses more than this.
 GRAZING_LOSS_DB = 6.03

@@ -19,7 +19,7 @@ from roadwave.scene.geometry.segments import Point
 from roadwave.scene.line_of_sight import LosRay
 from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 # The hints divide the full circle of directions into this many sectors.
 _HINT_SECTORS = 128

@@ -4,7 +4,7 @@ import numpy as np
 
 from roadwave.compiled.kernels import kernel
 from roadwave.propagation.shadowing import scramble
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 
 @kernel

@@ -14,7 +14,8 @@ from roadwave.models.terrain.obstructions import list_terrain_obstructions
 from roadwave.scene.geometry.intersections import INTERSECTION, set_intersection
 from roadwave.scene.line_of_sight import intersect_foliage, intersect_vehicles, intersect_walls, los_ray_between, z_at_m
 from roadwave.scene.obstacles import Obstacles, StaticGeometry
-from roadwave.scene.scene import Scene, Traffic
+from roadwave.scene.scene import Scene
+from roadwave.scene.traffic import Traffic
 
 # Two positions on the LOS ray that are this close differ only by rounding.
 _ROUNDING_M = 1e-6

@@ -42,7 +42,8 @@ from roadwave.scene.line_of_sight import (
 )
 from roadwave.scene.obstacles import Edge, Outline, StaticGeometry
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import NodeBox, Scene
+from roadwave.scene.scene import Scene
+from roadwave.scene.traffic import NodeBox
 
 log = logging.getLogger(__name__)
 

@@ -24,7 +24,7 @@ from roadwave.propagation.shadowing import Autocorrelation, layers_of, scramble,
 from roadwave.propagation.v2v_3gpp import blockage_db, los_loss_db, nlos_loss_db, oxygen_loss_db_per_km
 from roadwave.scene.line_of_sight import intersect_vehicles
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 # A blocker whose road is this close to the line between the link's two roads counts as standing on that line.
 # Otherwise, rounding on a slope would decide whether a car is as tall as another car of the same type.

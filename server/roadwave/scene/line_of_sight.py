@@ -29,7 +29,7 @@ from roadwave.scene.geometry.segments import (
     leftward,
 )
 from roadwave.scene.obstacles import Edge, Shape, StaticGeometry
-from roadwave.scene.scene import NodeBox, Traffic, owner_of
+from roadwave.scene.traffic import NodeBox, Traffic, owner_of
 
 # A shorter way through an outline is only a rounding error.
 _MIN_DEPTH_M = 1e-7

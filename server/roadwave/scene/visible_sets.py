@@ -36,7 +36,8 @@ from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, skip_
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.roles import NodeRole
-from roadwave.scene.scene import NodeBox, Scene, Traffic
+from roadwave.scene.scene import Scene
+from roadwave.scene.traffic import NodeBox, Traffic
 from roadwave.scene.visibility import (
     END_BEARINGS,
     NEAREST_BINS,

@@ -10,7 +10,7 @@ import shapely
 
 from roadwave.base.arrays import Floats, Records
 from roadwave.scene.obstacles import Outline
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 
 def oriented_rings(outlines: Sequence[Outline]) -> np.ndarray:

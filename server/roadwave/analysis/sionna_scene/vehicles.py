@@ -8,7 +8,8 @@ import numpy as np
 from roadwave.analysis.sionna_scene.meshes import Triangles, quadrilaterals, sides_between, turned_over
 from roadwave.base.arrays import Floats, Records
 from roadwave.scene.roles import NodeRole
-from roadwave.scene.scene import NodeBox, Scene
+from roadwave.scene.scene import Scene
+from roadwave.scene.traffic import NodeBox
 
 # A box's corners as steps ahead and to the left, anticlockwise. The first corner is repeated.
 _RING = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1), (1, 1)])

@@ -14,7 +14,7 @@ from roadwave.scene.geometry.segments import Point, Segment, between, interval_o
 from roadwave.scene.ground import ground_height_m
 from roadwave.scene.line_of_sight import antenna_of, blocking_wall, outdoor_ray
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 _JUNCTION = record(
     x="f8",

@@ -19,7 +19,7 @@ from roadwave.models.beams.obstruction import obstruct_path, obstruction_on_path
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import weaken_path
 from roadwave.models.beams.workspace import BeamWorkspace
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 # The tests stop once the untested paths have less than this fraction of the link's other power.
 _MAX_UNTESTED_RATIO = 1 / 3

@@ -12,7 +12,7 @@ from roadwave.models.beams.interaction_points import find_interaction_points, ve
 from roadwave.models.beams.link_accumulator import LinkAccumulator
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import PathBuffer
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 
 class BeamAntennas(NamedTuple):

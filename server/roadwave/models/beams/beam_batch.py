@@ -5,7 +5,7 @@ from typing import NamedTuple
 from roadwave.base.arrays import Records
 from roadwave.models.beams.path_output import PathOutput
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 
 class BeamBatch(NamedTuple):

@@ -42,7 +42,7 @@ from roadwave.scene.line_of_sight import (
     z_at_m,
 )
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 _MIN_HEIGHT_SUM_M = 1e-3
 

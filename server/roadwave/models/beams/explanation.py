@@ -14,7 +14,8 @@ from roadwave.models.interface import TERRAIN_TERM
 from roadwave.models.paths import PathKind, PathSet
 from roadwave.propagation.path_loss import free_space_loss_db
 from roadwave.scene.obstacles import Obstacles
-from roadwave.scene.scene import Scene, Traffic
+from roadwave.scene.scene import Scene
+from roadwave.scene.traffic import Traffic
 
 
 def explain_link(batch: BeamBatch, path_set: PathSet, scene: Scene, wavelength_m: float) -> Explanation:

@@ -20,8 +20,8 @@ from roadwave.scene.geometry.segments import Interval, Segment
 from roadwave.scene.ground import Ground, ground_height_m
 from roadwave.scene.line_of_sight import LosRay, blocking_wall, foliage_depth_m, ground_ray_heights_m, outdoor_ray
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import NodeBox, Traffic
 from roadwave.scene.terrain import TerrainArrays
+from roadwave.scene.traffic import NodeBox, Traffic
 
 # As in `gemv2`, a link through foliage loses no more than with a path-loss exponent of 2.7. This is that bound's excess
 # over free space, for each decade of distance.

@@ -12,7 +12,7 @@ from roadwave.scene.geometry.search import box_probe, first_hit, next_hit, wide_
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.line_of_sight import is_in_same_space, z_at_m
 from roadwave.scene.roles import NodeRole
-from roadwave.scene.scene import NodeBox, Traffic, owner_of
+from roadwave.scene.traffic import NodeBox, Traffic, owner_of
 
 # A body fades out within this distance of either end of a leg, so that a person can pass an antenna without a step.
 _END_ZONE_M = 0.15

@@ -24,7 +24,7 @@ from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.line_of_sight import ground_ray_heights_m
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 # A position with one antenna or more. Beams are traced from it once.
 SOURCE_POINT = record(

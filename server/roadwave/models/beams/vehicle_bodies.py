@@ -15,7 +15,7 @@ from roadwave.propagation.solid_bodies import ThickEdge, body_gain, edge_amplitu
 from roadwave.scene.geometry.search import first_hit, next_hit, wide_segment_probe
 from roadwave.scene.geometry.segments import Interval, Point
 from roadwave.scene.line_of_sight import LosRay, is_in_same_space
-from roadwave.scene.scene import NodeBox, Traffic, owner_of
+from roadwave.scene.traffic import NodeBox, Traffic, owner_of
 
 # The Fresnel zone is never narrower than at this distance from an antenna. A vehicle also counts in full only if it
 # reaches this far past each end of the leg, so that an antenna can leave a vehicle's box without a step.

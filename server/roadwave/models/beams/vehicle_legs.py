@@ -12,7 +12,7 @@ from roadwave.models.beams.vehicle_surfaces import Face, Position, scattering_ce
 from roadwave.models.beams.visible_vehicles import HEIGHT_STEPS, NOT_COMPUTED, Reflector, Scatterer
 from roadwave.models.beams.workspace import BeamWorkspace, ObstacleProfile
 from roadwave.propagation.smooth_step import smooth_step
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 # A path fades out over this last part of a range.
 _FADING_PART = 0.2

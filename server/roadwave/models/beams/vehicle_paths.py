@@ -66,7 +66,7 @@ from roadwave.models.beams.visible_vehicles import (
 from roadwave.models.beams.workspace import BeamWorkspace
 from roadwave.models.paths import PathKind
 from roadwave.propagation.materials import SMOOTH_METAL
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 # A path needs this fraction of the link's power so far. Scattered paths are many, and share their legs among links.
 _MIN_SCATTERED_FRACTION, _MIN_REFLECTED_FRACTION = 0.005, 0.01

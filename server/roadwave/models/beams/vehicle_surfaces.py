@@ -11,7 +11,7 @@ from roadwave.models.beams.source_points import SourcePoint
 from roadwave.propagation.knife_edge import NO_LOSS_NU, knife_edge_amplitude
 from roadwave.propagation.smooth_step import smooth_step
 from roadwave.scene.geometry.segments import Point, between
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 # Choice: a car's body is curved. The sides of a van, a bus or a lorry are flat. The height tells which a vehicle is.
 _MAX_CURVED_HEIGHT_M, _MIN_FLAT_HEIGHT_M = 1.9, 2.4

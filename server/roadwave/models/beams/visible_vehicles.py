@@ -16,7 +16,7 @@ from roadwave.models.beams.visibility import VisibilityPolygon, find_visibility_
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.roles import NodeRole
-from roadwave.scene.scene import NodeBox, Traffic, owner_of
+from roadwave.scene.traffic import NodeBox, Traffic, owner_of
 
 # How far an antenna looks for vehicles that scatter, and for vehicles that reflect.
 SCATTER_RANGE_M, MIRROR_RANGE_M = 1000.0, 1500.0

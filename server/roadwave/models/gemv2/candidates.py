@@ -19,7 +19,7 @@ from roadwave.scene.geometry.ellipse import ellipse_about
 from roadwave.scene.geometry.search import first_hit, next_hit, rectangle_probe
 from roadwave.scene.geometry.segments import Point, Segment
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 from roadwave.scene.visibility import headroom_m
 from roadwave.scene.visible_sets import CORNER, VEHICLE, WALL, VisibleSets, either_is_hidden, feature_of
 

@@ -8,7 +8,7 @@ from roadwave.models.terrain.loss import barrier_blocks, outside_tunnels, terrai
 from roadwave.scene.geometry.segments import Point
 from roadwave.scene.line_of_sight import LosRay, antenna_of, los_ray_between, slant_distance_m
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 
 class LinkGeometry(NamedTuple):

@@ -16,7 +16,7 @@ from roadwave.scene.geometry.point_bins import BinnedPoints
 from roadwave.scene.line_of_sight import antenna_of
 from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 from roadwave.scene.visible_sets import VisibleSets
 
 

@@ -19,7 +19,7 @@ from roadwave.propagation.path_loss import log_distance_loss_db
 from roadwave.scene.line_of_sight import LosRay, blocking_wall
 from roadwave.scene.obstacles import StaticGeometry
 from roadwave.scene.roles import FormulaSet
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 from roadwave.scene.visible_sets import CORNER, VisibleSets
 
 # Rays are given up only when they are a little too weak to matter, so that rounding cannot change a result.

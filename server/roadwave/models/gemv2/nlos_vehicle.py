@@ -9,7 +9,7 @@ from roadwave.models.gemv2.scratch import Gemv2Scratch
 from roadwave.models.knife_edges import GRAZING_LOSS_DB, side_loss_db, taut_string_loss_db
 from roadwave.propagation.knife_edge import nu_beyond
 from roadwave.scene.line_of_sight import LosRay
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 _LEFT_SIDE = 1.0
 _RIGHT_SIDE = -1.0

@@ -15,7 +15,7 @@ from roadwave.propagation.path_loss import free_space_loss_db, log_distance_loss
 from roadwave.propagation.two_ray import ground_ray_loss_db
 from roadwave.scene.line_of_sight import foliage_depth_m, ground_ray_heights_m, intersect_vehicles
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 from roadwave.scene.visible_sets import VisibleSets
 
 # Stands for the index of a blocking wall, where it does not matter which wall blocks.

@@ -18,7 +18,7 @@ from roadwave.propagation.reflection import upright_face_coefficient
 from roadwave.scene.geometry.segments import Point, SpecularReflection, corner, distance_m, specular_reflection
 from roadwave.scene.line_of_sight import building_blocks, outline_of
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import NodeBox, Traffic, owner_of
+from roadwave.scene.traffic import NodeBox, Traffic, owner_of
 from roadwave.scene.visible_sets import CORNER, VEHICLE, WALL
 
 # The quick test of a vehicle takes the vehicle to be this much larger, so that rounding cannot lose a ray.

@@ -13,7 +13,7 @@ from roadwave.models.terrain.open_air import Place, is_blocked, place_of
 from roadwave.scene.geometry.segments import Point, Segment, between
 from roadwave.scene.line_of_sight import LosRay, blocking_wall, foliage_depth_m, intersect_vehicles, outdoor_ray
 from roadwave.scene.obstacles import StaticGeometry
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 from roadwave.scene.visible_sets import VEHICLE
 
 # A leg stops this far short of its interaction point. Otherwise a wall would block the ray that it reflects.

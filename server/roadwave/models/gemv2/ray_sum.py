@@ -10,7 +10,7 @@ from roadwave.models.gemv2.link_geometry import LinkGeometry
 from roadwave.models.gemv2.parameters import Gemv2Parameters
 from roadwave.propagation.shadowing import scramble
 from roadwave.scene.geometry.intersections import set_intersection, sort_intersections
-from roadwave.scene.scene import NodeBox, Traffic
+from roadwave.scene.traffic import NodeBox, Traffic
 
 
 @kernel

@@ -25,7 +25,7 @@ from roadwave.scene.geometry.point_bins import BinnedPoints, PointBins, count_in
 from roadwave.scene.geometry.search import box_probe, first_hit, next_hit
 from roadwave.scene.geometry.segments import Point, Segment, distance_m
 from roadwave.scene.geometry.summed_area import SummedAreaTable
-from roadwave.scene.scene import NodeBox, Traffic, owner_of
+from roadwave.scene.traffic import NodeBox, Traffic, owner_of
 
 # The coarse strips of the summed-area table can misjudge about this much covered area at the rim of an ellipse.
 _STRIP_ERROR_M2 = 250.0

@@ -40,7 +40,7 @@ from roadwave.propagation.shadowing import (
 from roadwave.propagation.slopes import single_slope_loss_db
 from roadwave.scene.line_of_sight import ground_ray_heights_m
 from roadwave.scene.pairs import Pairs
-from roadwave.scene.scene import NodeBox
+from roadwave.scene.traffic import NodeBox
 
 log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from roadwave.base.arrays import Records
 from roadwave.models.own.user_links import NodeAttributes
 from roadwave.scene.barriers import Barrier
 from roadwave.scene.obstacles import Outline
-from roadwave.scene.scene import Traffic
+from roadwave.scene.traffic import Traffic
 
 if TYPE_CHECKING:
     import rtree

@@ -14,8 +14,8 @@ from roadwave.propagation.terrain_diffraction import bullington_loss_db
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
 from roadwave.scene.geometry.segments import Interval, Point, Rectangle, Segment, between, interval_in_rectangle
 from roadwave.scene.ground import Ground, ProfileMaxima, add_profile_point, ground_profile_maxima
-from roadwave.scene.scene import NodeBox
 from roadwave.scene.terrain import DECK_THICKNESS_M, Strip, TerrainArrays
+from roadwave.scene.traffic import NodeBox
 
 # A point of a profile keeps this fraction of the leg away from both ends, where its slope would be infinite.
 _MIN_FRACTION = 1e-9

@@ -23,7 +23,6 @@ from roadwave.models.terrain.tunnel_walls import (
 from roadwave.scene.geometry.search import first_hit, next_hit, segment_probe
 from roadwave.scene.geometry.segments import Interval, Point
 from roadwave.scene.ground import Ground, ground_height_m
-from roadwave.scene.scene import NodeBox
 from roadwave.scene.terrain import (
     MOUTH_HEIGHT_M,
     Joints,
@@ -33,6 +32,7 @@ from roadwave.scene.terrain import (
     beside_mouth_m,
     outside_mouth_m,
 )
+from roadwave.scene.traffic import NodeBox
 
 # A route counts as straight if it is at most this much longer than the line of sight.
 _MAX_STRAIGHT_EXCESS_M = 1e-6
