@@ -9,9 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from roadwave.base.arrays import Floats, Indices, Keys, Records
+from roadwave.base.arrays import Complexes, Floats, Indices, Keys, Records
 from roadwave.models.paths import PATH, PathKind, PolarimetricPaths
 from roadwave.propagation.fading import mix, pair_state, uniform
 from roadwave.scene.pairs import Pairs
@@ -86,7 +85,7 @@ def _scatterer_offsets_m(states: Keys, radii_m: Floats) -> Floats:
     return np.column_stack([distances_m * np.cos(azimuths_rad), distances_m * np.sin(azimuths_rad), heights_m])
 
 
-def _random_polarisation(states: Keys) -> NDArray[np.complex128]:
+def _random_polarisation(states: Keys) -> Complexes:
     """A matrix with random phases for each path. It is symmetric, so it does not matter which node is the first."""
     vertical, horizontal, cross = (np.exp(1j * math.tau * _draw(states, number)) for number in (4, 5, 6))
     cross *= _CROSS_POLAR_AMPLITUDE

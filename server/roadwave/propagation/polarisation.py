@@ -4,14 +4,9 @@ Each argument has a row for each ray, and every direction is a unit vector of x,
 that turns the incident field into the outgoing field.
 """
 
-from typing import TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
-from roadwave.base.arrays import Floats
-
-Complexes: TypeAlias = NDArray[np.complex128]
+from roadwave.base.arrays import Complexes, Floats
 
 STRAIGHT_THROUGH = np.diag([1.0, -1.0])
 """The coefficients of a line of sight. The two ends look in opposite directions, so their vectors φ̂ are opposite."""

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Flags, Floats, Offsets, Records, concatenate_rows
+from roadwave.base.arrays import Complexes, Flags, Floats, Offsets, Records, concatenate_rows
 from roadwave.models.beams.ground_ray import phase_variance_rad2
 from roadwave.models.beams.parameters import BeamParameters
 from roadwave.models.paths import PathKind, PolarimetricPaths, directions_of
-from roadwave.propagation.polarisation import Complexes, unit_vectors
+from roadwave.propagation.polarisation import unit_vectors
 from roadwave.scene.pairs import Pairs
 from roadwave.scene.scene import Scene
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roadwave.base.arrays import Floats, Offsets, Records
+from roadwave.base.arrays import Complexes, Floats, Offsets, Records
 from roadwave.compiled.kernels import entry
 from roadwave.models.beams.edge_diffraction import RIGHT_ANGLE_N
 from roadwave.models.beams.parameters import BeamParameters
@@ -21,7 +21,6 @@ from roadwave.propagation import materials
 from roadwave.propagation.light import SPEED_OF_LIGHT_M_S
 from roadwave.propagation.polarisation import (
     STRAIGHT_THROUGH,
-    Complexes,
     diffraction_dyads,
     reflection_dyads,
     spherical_basis,
