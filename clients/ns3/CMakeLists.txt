@@ -29,7 +29,9 @@ set(roadwave_sources
     model/roadwave-yans-wifi-phy.cc
 )
 string(REPLACE ".cc" ".h" roadwave_headers "${roadwave_sources}")
-list(APPEND roadwave_headers helper/roadwave-yans-wifi-helper.h model/roadwave-errors.h)
+list(APPEND roadwave_headers helper/roadwave-yans-wifi-helper.h model/roadwave-errors.h
+     model/roadwave-three-gpp-headers.h
+)
 
 find_package(roadwave_client QUIET)
 if(NOT roadwave_client_FOUND)

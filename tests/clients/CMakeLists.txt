@@ -26,10 +26,14 @@ add_executable(3gpp-probe EXCLUDE_FROM_ALL ns3/3gpp-probe.cc)
 target_compile_options(3gpp-probe PRIVATE -fno-access-control)
 target_link_libraries(3gpp-probe PRIVATE ns3::roadwave)
 
-# Each C++ block of the manual's page becomes snippet-N.inc.
-set(page "${CMAKE_CURRENT_SOURCE_DIR}/../../docs/ns3.md")
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${page}")
-file(READ "${page}" text)
+# Each C++ block of the manual's two pages becomes snippet-N.inc.
+set(text "")
+foreach(name ns3.md ns3-arrays.md)
+  set(page "${CMAKE_CURRENT_SOURCE_DIR}/../../docs/${name}")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${page}")
+  file(READ "${page}" page_text)
+  string(APPEND text "${page_text}")
+endforeach()
 set(snippets 0)
 while(text MATCHES "```cpp\n([^`]*)```(.*)")
   set(text "${CMAKE_MATCH_2}")

@@ -85,7 +85,7 @@ InstallTraffic(Ptr<Node> sender, Ptr<Node> receiver, Ipv4Address address)
     return DynamicCast<UdpServer>(UdpServerHelper(PORT).Install(receiver).Get(0));
 }
 
-/** @return the azimuth, in whole degrees east of the array, in which these weights send most */
+/** @return the azimuth, from -90 to 90 degrees, in which these weights send most power */
 int
 FindBeamAzimuthDeg(const PhasedArrayModel& array, const PhasedArrayModel::ComplexVector& weights)
 {
@@ -133,11 +133,15 @@ class Report
         const auto packet = gnbRadio->CalcRxPower(*ueRadio, TX_POWER_DBM, CARRIER_HZ);
         const auto phy = m_gnb->GetPhy(0)->GetSpectrumPhy();
         const auto weights = phy->GetBeamManager()->GetBeamformingVector(m_ue);
+        const auto array = phy->GetAntenna()->GetObject<PhasedArrayModel>();
         std::cout << std::fixed << std::setprecision(1) << tick.GetSeconds() << ','
-                  << roadwave::label(packet.value().link_type) << ','
-                  << FindBeamAzimuthDeg(*phy->GetAntenna()->GetObject<PhasedArrayModel>(), weights)
-                  << ',' << 10 * std::log10(m_sinrSum / m_blockCount) << ','
-                  << m_server->GetReceived() - m_packetsBefore << std::endl;
+                  << roadwave::label(packet ? packet->link_type : roadwave::LinkType::none) << ','
+                  << FindBeamAzimuthDeg(*array, weights) << ',';
+        if (m_blockCount > 0)
+        {
+            std::cout << 10 * std::log10(m_sinrSum / m_blockCount);
+        }
+        std::cout << ',' << m_server->GetReceived() - m_packetsBefore << std::endl;
         m_sinrSum = 0;
         m_blockCount = 0;
         m_packetsBefore = m_server->GetReceived();

@@ -3,10 +3,10 @@
 
 #include "ns3/node-container.h"
 #include "ns3/roadwave-mobility-uploader.h"
+#include "ns3/roadwave-three-gpp-headers.h"
 #include "ns3/roadwave-traffic.h"
 #include "ns3/roadwave-turning-arrays.h"
 #include "ns3/spectrum-channel.h"
-#include "ns3/three-gpp-spectrum-propagation-loss-model.h"
 
 namespace ns3
 {

@@ -22,6 +22,9 @@ constexpr size_t MAX_LINKS_IN_A_CALL = 1000;
 /** A link that has not been used for this long loses its paths and matrices. */
 constexpr double MAX_IDLE_S = 1;
 
+/** The gain of a link without power, which is -300 dB even if another model gives the loss. */
+constexpr double NO_SIGNAL_AMPLITUDE = 1e-15;
+
 uint32_t
 GetNodeId(const RoadwaveRadio& radio)
 {
@@ -186,13 +189,16 @@ RoadwaveMatrixChannelModel::RemoveIdleLinks()
     m_nextRemoval = now + Seconds(MAX_IDLE_S);
     for (auto entry = m_links.begin(); entry != m_links.end();)
     {
-        if (now - entry->second.lastUse <= Seconds(MAX_IDLE_S))
+        Link& link = entry->second;
+        const bool isIdle = now - link.lastUse > Seconds(MAX_IDLE_S);
+        // A tick may last longer than a link is idle, and its paths must not be fetched twice.
+        if (!isIdle || (link.epoch && link.epoch == FindEpoch(link)))
         {
             ++entry;
             continue;
         }
         // ns-3 keeps the last matrix of each pair of arrays for ever, but reads only its time.
-        for (auto& [key, cached] : entry->second.matrices)
+        for (auto& [key, cached] : link.matrices)
         {
             cached.matrix->m_channel = Complex3DVector();
         }
@@ -302,10 +308,11 @@ void
 RoadwaveMatrixChannelModel::SetPaths(Link& link, RoadwavePaths paths)
 {
     link.paths = std::move(paths);
-    // ns-3 needs at least one cluster, so a link without power gets a path with a gain of zero.
+    // ns-3 needs at least one cluster, and 5G-LENA aborts on a signal whose power is exactly zero.
     if (link.paths.empty())
     {
-        link.paths.emplace_back();
+        const std::array<std::complex<double>, 2> row{NO_SIGNAL_AMPLITUDE, NO_SIGNAL_AMPLITUDE};
+        link.paths.emplace_back().polarimetric_gain = {row, row};
     }
     for (auto& [key, cached] : link.matrices)
     {

@@ -3,8 +3,8 @@
 
 #include "roadwave-channel-matrix.h"
 #include "roadwave-radio.h"
+#include "roadwave-three-gpp-headers.h"
 
-#include "ns3/three-gpp-channel-model.h"
 #include "ns3/traced-callback.h"
 
 namespace ns3
@@ -25,7 +25,7 @@ class RoadwaveMatrixChannelModel : public ThreeGppChannelModel
   public:
     static TypeId GetTypeId();
 
-    /** To keep the matrix, copy it. It is emptied once its link has been idle for a second. */
+    /** To keep the matrix, copy it. It is emptied after its link has been idle for a second. */
     Ptr<const ChannelMatrix> GetChannel(Ptr<const MobilityModel> aMob,
                                         Ptr<const MobilityModel> bMob,
                                         Ptr<const PhasedArrayModel> aAntenna,

@@ -1,4 +1,5 @@
-// Runs the C++ blocks of docs/ns3.md, as they stand there, in a script that starts as users' do.
+// Runs the C++ blocks of docs/ns3.md and docs/ns3-arrays.md, as they stand there, in a script that
+// starts as users' do.
 
 #include "ns3/core-module.h"
 #include "ns3/internet-module.h"
@@ -14,7 +15,7 @@
 
 using namespace ns3;
 
-static_assert(SNIPPETS == 9, "docs/ns3.md has a block that is not compiled here");
+static_assert(SNIPPETS == 10, "the manual has a block that is not compiled here");
 
 namespace
 {
@@ -109,6 +110,8 @@ OnlyCompiled(Ptr<Node> roadsideNode, Ptr<LteHelper> lte, YansWifiChannelHelper c
 #include "snippet-7.inc"
 #include "snippet-8.inc"
 #include "snippet-9.inc"
+    const Ptr<Node> car = CreateObject<Node>();
+#include "snippet-10.inc"
     onDeparture(roadsideNode, "car");
     onArrival(roadsideNode);
 }

@@ -12,6 +12,10 @@
 
 #include <iomanip>
 
+#ifdef I
+#error "The module's headers take the name I away from scripts"
+#endif
+
 using namespace ns3;
 
 namespace

@@ -66,8 +66,7 @@ def librarys_gains_db(server, t, tx, rx, is_dual=False):
     matrix = server.channel_matrix(tx, rx, t, tx_array=tx_array, rx_array=rx_array, offsets_hz=OFFSETS_HZ)
     tx_weights = port_weights(tx_array).sum(axis=0) / math.sqrt(len(tx_array.slants_deg))
     amplitudes = np.einsum("pr,rtk,t->pk", port_weights(rx_array), matrix, tx_weights)
-    with np.errstate(divide="ignore"):
-        gains_db = 10 * np.log10(np.sum(np.abs(amplitudes) ** 2, axis=0))
+    gains_db = 10 * np.log10(np.sum(np.abs(amplitudes) ** 2, axis=0))
     gains_db[SILENT_BAND] = -np.inf
     return gains_db
 
@@ -78,8 +77,7 @@ def assert_gains_are_the_librarys(run, server, is_dual=False):
     swings_db = []
     for t, tx, rx, gains_db in run.signals[::3]:
         assert gains_db == approx(librarys_gains_db(at_carrier, t, tx, rx, is_dual), abs=0.01), (t, tx, rx)
-        if np.isfinite(gains_db).any():
-            swings_db.append(np.ptp(np.delete(gains_db, SILENT_BAND)))
+        swings_db.append(np.ptp(np.delete(gains_db, SILENT_BAND)))
     assert len(swings_db) > 30
     assert np.median(swings_db) > 3
 
@@ -122,7 +120,9 @@ def test_links_past_the_distance_have_no_power_and_cost_no_call(ns3, beams_in_to
     run = send(ns3, beams_in_town.address, "--ns3::RoadwaveConnection::MaxDistance=1")
     assert not run.has_failed, run.stderr
     assert run.calls == []
-    assert {gain_db for *_, gains_db in run.signals for gain_db in gains_db} == {-np.inf}
+    gains_db = np.array([np.delete(gains_db, SILENT_BAND) for *_, gains_db in run.signals])
+    assert gains_db.max() < -1000
+    assert np.isfinite(gains_db).all(), "5G-LENA aborts on a power of zero"
 
 
 def test_one_path_gives_a_flat_band(ns3, beams_in_town):

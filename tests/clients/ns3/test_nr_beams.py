@@ -32,6 +32,11 @@ def rows(tmp_path_factory):
     return run_example(tmp_path_factory.mktemp("nr"))
 
 
+@pytest.fixture(scope="module")
+def direct_rows(tmp_path_factory):
+    return run_example(tmp_path_factory.mktemp("nr"), "--beamforming=ns3::DirectPathBeamforming")
+
+
 def car_x_m(tick):
     return 41 - 0.2 * tick
 
@@ -46,17 +51,22 @@ def test_the_beam_turns_to_the_wall_while_the_lorry_blocks_the_direct_path(rows)
         assert int(rows[tick]["packets"]) > 90
 
 
-def test_a_clear_link_has_the_free_space_loss_and_both_arrays_gains_once(rows):
+def test_a_clear_link_has_the_free_space_loss_and_both_arrays_gains_once(direct_rows):
     """The ground ray and the wall change the SINR by a few dB. A gain that counted twice would add 12 dB or more."""
     noise_dbm = -174 + 10 * math.log10(100e6) + 5
     for tick in CLEAR_TICKS:
         loss_db = 20 * math.log10(4 * math.pi * car_x_m(tick) * 28e9 / 299_792_458)
         expected_db = 10 + 10 * math.log10(64 * 16) - loss_db - noise_dbm
-        assert float(rows[tick]["sinr_db"]) == approx(expected_db, abs=3)
+        assert float(direct_rows[tick]["sinr_db"]) == approx(expected_db, abs=3)
 
 
-def test_the_search_beats_a_beam_that_stays_on_the_lorry(rows, tmp_path):
-    direct_rows = run_example(tmp_path, "--beamforming=ns3::DirectPathBeamforming")
+def test_the_search_beats_a_beam_that_stays_on_the_lorry(rows, direct_rows):
     for tick in BLOCKED_TICKS[2:-2]:
         assert float(direct_rows[tick]["beam_azimuth_deg"]) == 0
         assert float(rows[tick]["sinr_db"]) > float(direct_rows[tick]["sinr_db"]) + 6
+
+
+def test_a_link_without_power_carries_nothing_until_the_car_is_in_range(tmp_path):
+    short_rows = run_example(tmp_path, "--ns3::RoadwaveConnection::MaxDistance=40.5")
+    assert [(row["link_type"], row["packets"]) for row in short_rows[:3]] == [("none", "0")] * 3
+    assert int(short_rows[-1]["packets"]) > 90
