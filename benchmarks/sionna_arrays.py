@@ -25,7 +25,6 @@ DEPTH, RAYS = 5, 1_000_000
 FEW_RAYS = 10_000
 SETTINGS = {
     "scattering off": {"scattering": False},
-    "scattering off, sharp dips": {"scattering": False, "sharp_dips": True},
     "as a plain ray tracer": {"scattering": False, "sharp_dips": True, "smooth_edges": False},
 }
 

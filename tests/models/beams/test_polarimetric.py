@@ -101,8 +101,9 @@ def test_a_metal_corner_has_kellers_soft_and_hard_coefficients(tmp_path):
     assert np.diag(paths.polarimetric_gain[only(paths, "corner")]) == approx(expected, rel=0.02)
 
 
-def test_an_exact_ground_ray_is_the_image_antennas(tmp_path):
-    channel = make_channel(tmp_path, [], **{"beams.sharp_dips": True, "beams.scattering": False})
+@pytest.mark.parametrize("settings", [{"beams.sharp_dips": True}, {"beams.scattering": False}])
+def test_an_exact_ground_ray_is_the_image_antennas(tmp_path, settings):
+    channel = make_channel(tmp_path, [], **settings)
     paths = paths_of(channel, (0, 0, 10), (50, 0, 2))
     row, length_m = only(paths, "ground"), math.hypot(50, 12)
     rs, rp = fresnel(12 / length_m)
@@ -115,9 +116,7 @@ def test_an_exact_ground_ray_is_the_image_antennas(tmp_path):
 @pytest.mark.parametrize("polarisation", ["vertical", "horizontal"])
 @pytest.mark.parametrize("phase", [True, False])
 def test_a_path_and_its_ground_ray_have_the_links_power_at_every_distance(tmp_path, polarisation, phase):
-    channel = make_channel(
-        tmp_path, [], polarisation=polarisation, **{"beams.scattering": False, "beams.ground_phase": phase}
-    )
+    channel = make_channel(tmp_path, [], polarisation=polarisation, **{"beams.ground_phase": phase})
     for distance_m in (10, 44, 88.5, 177, 900):
         paths = paths_of(channel, (0, 0, 1.5), (distance_m, 0, 1.5))
         assert 20 * np.log10(abs(paths.frequency_response(0))) == approx(paths.mean_gain_db, abs=0.01)

@@ -1,7 +1,8 @@
 """Splits each listed path from its ground ray, since an array can tell the two rays apart by their elevations.
 
-A traced path has the mean power of both rays over the phase that is not known between them (ground_ray.py). Choice: the
-ground ray gets the one phase at which the two rays have exactly that power together.
+A traced path has the mean power of both rays over the phase that is not known between them (ground_ray.py). Two
+separate paths need one definite phase. Choice: with scattering, the ground ray gets the phase at which the two rays
+have exactly their mean power. Without scattering, the ground ray has the phase of the geometry, as in a ray tracer.
 """
 
 import math
@@ -57,6 +58,7 @@ def split_off_ground_rays(
     heights: LinkHeights,
     ground_coefficients: Complexes,
     parameters: BeamParameters,
+    with_scattering: bool,
 ) -> PolarimetricPaths:
     """Returns the paths alone, followed by their ground rays.
 
@@ -72,13 +74,15 @@ def split_off_ground_rays(
     coherence = _coherence(rays, parameters)
     amplitudes = details["ground_ray_amplitude"][rows] * np.exp(-parameters.absorption_per_m * excess_m / 2)
     ratios = _reflected_fields(rays, ground_coefficients) * amplitudes * delay_phasors
-    if _phase_is_uncertain(parameters):
-        in_phase = coherence * ratios.real
-        ratios = in_phase + 1j * np.sqrt(np.maximum(np.abs(ratios) ** 2 - in_phase**2, 0))
-
+    mean_ratios = _with_mean_power(ratios, coherence)
     coefficients = traced.coefficients.copy()
-    both_rays = np.maximum(np.abs(1 + ratios[parameters.wall_polarisation]), _MIN_AMPLITUDE_OF_BOTH)
+    both_rays = np.maximum(np.abs(1 + mean_ratios[parameters.wall_polarisation]), _MIN_AMPLITUDE_OF_BOTH)
     coefficients[rows] /= both_rays[:, None, None]
+
+    if _has_exact_phase(parameters, with_scattering):
+        coherence = np.ones(len(rows))
+    else:
+        ratios = mean_ratios
     # Choice: the ground acts on the field at the low end. A coefficient leaves out the phase of its path's delay.
     factors = (ratios / delay_phasors).T
     ground_rays = coefficients[rows] * np.where(first_is_high[:, None, None], factors[:, :, None], factors[:, None, :])
@@ -115,8 +119,15 @@ def _reflected_fields(rays: _TwoRays, ground_coefficients: Complexes) -> Complex
     return np.asarray(coefficients * (rays.length_m / rays.ground_ray_length_m))
 
 
-def _phase_is_uncertain(parameters: BeamParameters) -> bool:
-    return not parameters.ground_phase or parameters.height_variance_rad2 + parameters.road_variance_rad2 > 0
+def _with_mean_power(ratios: Complexes, coherence: Floats) -> Complexes:
+    """Turns each ground ray's relative field g, so that |1 + g|² becomes 1 + |g|² + 2 ρ Re(g)."""
+    in_phase = coherence * ratios.real
+    return np.asarray(in_phase + 1j * np.sqrt(np.maximum(np.abs(ratios) ** 2 - in_phase**2, 0)))
+
+
+def _has_exact_phase(parameters: BeamParameters, with_scattering: bool) -> bool:
+    heights_are_exact = parameters.height_variance_rad2 + parameters.road_variance_rad2 == 0
+    return parameters.ground_phase and (heights_are_exact or not with_scattering)
 
 
 def _coherence(rays: _TwoRays, parameters: BeamParameters) -> Floats:

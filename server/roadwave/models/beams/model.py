@@ -154,8 +154,9 @@ class Beams(ChannelModel):
         matrices = polarisation_matrices(listed, self._beam_scene.mesh.triangulation, parameters)
         traced = PolarimetricPaths(path_set.pair_indices, path_set.paths, np.abs(path_set.coefficients) * matrices)
         heights = heights_of(batch.accumulators)
+        ground, with_scattering = self._ground_coefficients, self._settings.scattering
         return split_off_ground_rays(
-            traced, listed.details, scene, batch.pairs, heights, self._ground_coefficients, parameters
+            traced, listed.details, scene, batch.pairs, heights, ground, parameters, with_scattering
         )
 
     def _scatter_clusters(self, scene: Scene, batch: BeamBatch, edges: IlluminatedEdges, path_set: PathSet) -> Records:
