@@ -61,7 +61,8 @@ def refuse(event, arguments):
     if writes and str(arguments[0]).startswith({str(cache_folder().parent)!r}):
         raise OSError(30, "Read-only file system")
 sys.addaudithook(refuse)
-from roadwave.compiled.kernels import announcing_compilation, entry
+from roadwave.compiled.kernels import entry
+from roadwave.compiled.progress import announcing_compilation
 from roadwave.simulation.warm_up import warm_up
 with announcing_compilation(lambda _: print("compiling")):
     warm_up("gemv2")

@@ -47,7 +47,8 @@ MAIN = """
 from typing import NamedTuple
 import extensions.inner
 import steps
-from roadwave.compiled.kernels import announcing_compilation, entry
+from roadwave.compiled.kernels import entry
+from roadwave.compiled.progress import announcing_compilation
 
 class Pair(NamedTuple):
     a: float

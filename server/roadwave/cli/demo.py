@@ -46,9 +46,16 @@ def demo(
 
 def _serve_and_run_script(town: "Town", duration_s: float) -> None:
     """Starts a private server for the town, and runs the demo script as its client. Then simulates beacons."""
+    from roadwave.api.library.progress import reporting_progress
     from roadwave.cli.demo_script import print_delivery, run_demo_script
+    from roadwave.settings.reading import load_settings
+    from roadwave.simulation.networking.warm_up import warm_up_together
     from roadwave_client import start_server
 
+    # On the first start, the radio is thus compiled beside the model, and the server finds the cache filled.
+    settings = load_settings(town.settings, [])
+    with reporting_progress():
+        warm_up_together([settings.model], [settings.radio], with_terrain=False)
     with start_server(town.scenario, config=town.settings, quiet=False) as client:
         run_demo_script(client, town.station_id, duration_s)
     print_delivery(town)

@@ -120,7 +120,7 @@ def serve(
     with suppress(KeyboardInterrupt):
         with _sparing_the_garbage_collector():
             from roadwave.cli.serving import Addresses, RelayOptions, run_server
-            from roadwave.compiled.kernels import announcing_compilation
+            from roadwave.compiled.progress import announcing_compilation
             from roadwave.service.access import read_access
             from roadwave.settings.reading import load_settings, with_defaults
             from roadwave.simulation.opening import Inputs

@@ -39,7 +39,7 @@ OldRuns = Annotated[
 
 def sweep_with_log(spec: "SweepSpec", scheduler: str | None, rules: "ReplaceRules") -> str:
     from roadwave.analysis.sweeps.sweeping import run_sweep
-    from roadwave.compiled.kernels import announcing_compilation
+    from roadwave.compiled.progress import announcing_compilation
 
     options.set_up_log()
     with announcing_compilation(log.info):

@@ -12,8 +12,7 @@ A kernel is a function that Numba compiles. Kernels follow these rules.
 - Numba cannot type `:=` inside a loop.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,6 +20,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from roadwave.compiled.cache import KernelCache
+from roadwave.compiled.pipeline import CalleeCompiler, EntryCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,7 +40,7 @@ def subroutine(function: F) -> F:
 def entry(function: F) -> F:
     """Marks a kernel that Python calls. An entry releases the GIL, and its machine code is cached on disk."""
     options = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(pipeline_class=EntryCompiler, **options)(function)
     dispatcher._cache = KernelCache(function, options)
     return cast(F, dispatcher)
 
@@ -48,7 +48,7 @@ def entry(function: F) -> F:
 def _register(function: F, **options: object) -> F:
     # The fingerprint of an entry reads this attribute.
     cast(Any, function).compiler_options = options
-    return cast(F, register_jitable(**options)(function))
+    return cast(F, register_jitable(pipeline_class=CalleeCompiler, **options)(function))
 
 
 @kernel
@@ -71,24 +71,3 @@ class FixedSignature:
         if self._compiled is None:
             self._compiled = self._function.compile(tuple(map(numba.typeof, arguments)))
         return self._compiled(*arguments)
-
-
-class _CompilationListener(numba.core.event.Listener):  # type: ignore[misc]
-    def __init__(self, announce: Callable[[str], object]) -> None:
-        self._announce = announce
-        self._has_announced = False
-
-    def on_start(self, event: object) -> None:
-        if not self._has_announced:
-            self._has_announced = True
-            self._announce("Compiling the kernels. This takes a minute or two, on the first start only.")
-
-    def on_end(self, event: object) -> None:
-        pass
-
-
-@contextmanager
-def announcing_compilation(announce: Callable[[str], object]) -> Iterator[None]:
-    """Calls `announce` once with a message for the user, as soon as a kernel turns out not to be in the cache."""
-    with numba.core.event.install_listener("numba:compile", _CompilationListener(announce)):
-        yield

@@ -110,7 +110,7 @@ def open_run(inputs: Inputs, settings: CommonSettings, resources: ServerResource
             sumo_inputs = inputs if inputs.writes_outputs else stack.enter_context(_discarding_outputs(inputs))
             process = stack.enter_context(closing(start_sumo(sumo_inputs, settings)))
         # SUMO loads its scenario meanwhile.
-        warm_up(settings.model)
+        warm_up(settings.model, with_terrain=False)
         sumo = _wait_for_sumo(process) if process else None
         loaded = assemble_run(inputs, settings, resources, sumo)
         stack.callback(loaded.simulation.clock.close)
@@ -142,6 +142,7 @@ def assemble_run(
         roads=shared_map.roads,
         site=load_site(settings, own_map.placement),
     )
+    warm_up(settings.model, with_terrain=bool(shared_map.obstacles.terrain or shared_map.obstacles.barriers))
     warm_up_base(simulation.channel)
 
     hashes |= hash_files(_other_input_files(inputs, settings, source))

@@ -277,9 +277,10 @@ class Channel:
         _warn_of_changed_networks(inputs)
         workers = Workers(inputs.settings.threads)
         with reporting_progress():
-            warm_up(inputs.settings.model)
+            obstacles = inputs.map.obstacles
+            warm_up(inputs.settings.model, with_terrain=bool(obstacles.terrain or obstacles.barriers))
             loaded_files = inputs.antennas, inputs.model_source, inputs.site
-            core = CoreChannel(inputs.settings, inputs.map.obstacles, workers, inputs.networks, *loaded_files)
+            core = CoreChannel(inputs.settings, obstacles, workers, inputs.networks, *loaded_files)
             warm_up_base(core)
         self._set_up(inputs, core)
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from roadwave.compiled.kernels import announcing_compilation
+from roadwave.compiled.progress import announcing_compilation
 
 _roadwave_log = logging.getLogger("roadwave")
 
