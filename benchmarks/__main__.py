@@ -56,6 +56,7 @@ BENCHMARKS = {
     "library": library.small_steps,
     "round-trip": round_trip.get_rx_power,
     "start-up": start_up.erlangen,
+    "first-demo": start_up.first_demo,
     "map-loading": map_loading.bad_hersfeld,
     "ns3": ns3.beacons,
     "ns3-doppler": ns3.doppler,
