@@ -48,7 +48,9 @@ def entry(function: F) -> F:
 def _register(function: F, **options: object) -> F:
     # The fingerprint of an entry reads this attribute.
     cast(Any, function).compiler_options = options
-    return cast(F, register_jitable(pipeline_class=CalleeCompiler, **options)(function))
+    # A wrapper for callers in C would hold a second copy of the function, and double LLVM's work.
+    register = register_jitable(pipeline_class=CalleeCompiler, no_cfunc_wrapper=True, **options)
+    return cast(F, register(function))
 
 
 @kernel
