@@ -96,7 +96,7 @@ class WithTerms(ThreeDecibelsWorse):
 
 
 def test_the_terrain_is_the_rest_of_an_old_explanation(monkeypatch):
-    ridge = ReferenceTerrain(Ground(0, 0, 50, np.array([[0, 5, 0]])))
+    ridge = ReferenceTerrain(Ground(0, 0, 50, np.array([[0, 5, 0], [0, 5, 0]])))
     product = product_of(WithTerms, monkeypatch, terrain=ridge)
     terms_db = explain_link(product.simulation, "a", "b", 0, 0.0).explanation.terms_db
     assert terms_db["relief"] == approx(product.link("a", "b").gain_db - decibels(free_space(100)) + 3, abs=1e-3)
