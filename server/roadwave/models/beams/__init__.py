@@ -24,7 +24,8 @@ Once for each map (beam_mesh.py)
 --------------------------------
 1. blocks.py joins the buildings into blocks, and closes the cracks between them.
 2. triangulation.py cuts the ground and the roofs into triangles, and lists the walls and the corners. half_edges.py
-   has the layout in which the kernels step from one triangle to the next.
+   has the layout in which the kernels step from one triangle to the next. skyline.py notes the highest roofs around
+   each wall, which end the beams that climb.
 3. surroundings.py averages the buildings' cover, sizes and heights on a raster, which tells the kind of town.
 
 For each request (model.py)

@@ -37,6 +37,8 @@ LOW_END = record(
     next_in_triangle="i8",  # The row of another low end in the same triangle, or -1.
 )
 
+# Rounding must not prune a path that the exact test would keep.
+_Z_MARGIN_M = 0.01
 # A source point has many more beams than paths.
 _BEAMS_A_PATH = 16
 
@@ -105,6 +107,8 @@ class TracingLimits(NamedTuple):
     max_ground_length_m2: float
     ceiling_m: float
     """No path of the source point's links goes above this z."""
+    min_z_m: float
+    """No such path goes below this z, even on its way to the image of its low end under the ground."""
     max_used_rows: int
     """No path and no illumination is added once a buffer has this many rows in use."""
 
@@ -136,6 +140,7 @@ def limits_of(source: SourcePoint, parameters: BeamParameters, capacity: int) ->
         range_m2=range_m2,
         max_ground_length_m2=source.max_ground_length_m**2,
         ceiling_m=max(source.z, source.max_partner_z_m),
+        min_z_m=source.min_z_m - _Z_MARGIN_M,
         max_used_rows=capacity - reserved_rows,
     )
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roadwave.base.arrays import Floats
 from roadwave.compiled.kernels import kernel
 from roadwave.models.beams.beam_sections import (
     ENDED,
@@ -27,6 +28,7 @@ from roadwave.models.beams.beam_tree import Beam, add_child_beam
 from roadwave.models.beams.half_edges import cross, to_grid
 from roadwave.models.beams.illumination import IlluminatedEdges, illuminate_roof_edge
 from roadwave.models.beams.parameters import BeamParameters
+from roadwave.models.beams.skyline import may_meet_building
 from roadwave.models.beams.source_points import SourcePoint
 from roadwave.models.beams.traced_paths import PathBuffer
 from roadwave.models.beams.triangulation import MeshWall, Triangulation
@@ -36,6 +38,8 @@ from roadwave.scene.geometry.segments import Point
 
 # A beam that is narrower than this at a wall meets few antennas. It is pruned as if it were weaker in proportion.
 _NARROW_BEAM_M = 14.0
+# Rounding must not prune a path that the exact test would keep.
+_LENGTH_MARGIN_M = 0.01
 
 
 class _Incidence(NamedTuple):
@@ -84,7 +88,7 @@ def meet_wall(
     if is_in_range & _illuminates_roof_edge(wall, source, beam, incidence, limits) and has_room(buffer, edges, limits):
         illuminate_roof_edge(walls, wall_index, beams, beam_index, left, right, limits.source_z_m, edges)
 
-    slopes = _slopes_at_wall(wall, beam, incidence, limits)
+    slopes = _slopes_at_wall(wall, triangulation.skylines_m[np.uint64(wall_index)], source, beam, incidence, limits)
     cosine_step = np.uint64(fast_min(incidence.min_cosine2, 1.0) * COSINE_STEPS)
     max_reflectance = beam.max_reflectance * parameters.max_reflectances[np.uint64(wall.material), cosine_step]
     has_reflected_rays = slopes.min_reflected <= fast_min(slopes.max_reflected, source.max_partner_slope)
@@ -136,7 +140,9 @@ def _is_in_range(incidence: _Incidence, beam: Beam, limits: TracingLimits) -> bo
 
 
 @kernel
-def _slopes_at_wall(wall: MeshWall, beam: Beam, incidence: _Incidence, limits: TracingLimits) -> _SlopesAtWall:
+def _slopes_at_wall(
+    wall: MeshWall, skyline_m: Floats, source: SourcePoint, beam: Beam, incidence: _Incidence, limits: TracingLimits
+) -> _SlopesAtWall:
     """Narrows the beam's slopes by the wall's foot and top. A minimum of infinity means that no ray goes on."""
     heights_matter = wall.top_m <= limits.ceiling_m or wall.foot_m > -math.inf or beam.min_slope > 0
     if not heights_matter:
@@ -145,13 +151,41 @@ def _slopes_at_wall(wall: MeshWall, beam: Beam, incidence: _Incidence, limits: T
     z = limits.source_z_m
     near_m = math.sqrt(incidence.min_length_m2)
     far_m = incidence.image_depth_m / math.sqrt(incidence.min_cosine2)
-    if z + beam.min_slope * near_m > limits.ceiling_m:
+    if beam.min_slope > 0 and not _may_reach_mast(wall, source, beam, beam.min_slope, incidence, limits):
         return _SlopesAtWall(math.inf, -math.inf, math.inf)
-    min_slope = max(beam.min_slope, min((wall.foot_m - z) / near_m, (wall.foot_m - z) / far_m))
+    min_slope = max(beam.min_slope, (limits.min_z_m - z) / near_m)
+    min_slope = max(min_slope, min((wall.foot_m - z) / near_m, (wall.foot_m - z) / far_m))
     if wall.top_m == math.inf:
         return _SlopesAtWall(min_slope, beam.max_slope, math.inf)
+
     slopes_to_top = (wall.top_m - z) / near_m, (wall.top_m - z) / far_m
-    return _SlopesAtWall(min_slope, min(beam.max_slope, max(slopes_to_top)), max(min_slope, min(slopes_to_top)))
+    min_passing_over = max(min_slope, min(slopes_to_top))
+    if min_passing_over > 0:
+        # These rays climb over a roof, so they can only go to a corner that a higher end illuminates too.
+        min_passing_over = max(min_passing_over, source.min_slope_over_roofs)
+        min_z_m = max(wall.top_m, wall.foot_m, z + min_passing_over * near_m)
+        may_reach_mast = _may_reach_mast(wall, source, beam, min_passing_over, incidence, limits)
+        if not (may_reach_mast and may_meet_building(skyline_m, min_z_m, min_passing_over)):
+            min_passing_over = math.inf
+    return _SlopesAtWall(min_slope, min(beam.max_slope, max(slopes_to_top)), min_passing_over)
+
+
+@kernel
+def _may_reach_mast(
+    wall: MeshWall, source: SourcePoint, beam: Beam, min_slope: float, incidence: _Incidence, limits: TracingLimits
+) -> bool:
+    """Whether rays that have climbed over a roof can be part of a `corner` path to an end above the lowest roof.
+
+    Such a path keeps its slope, so it must come to that end before it has climbed higher than the end.
+    """
+    is_in_range = incidence.min_length_m2 <= beam.max_reflectance * limits.diffraction_range_m2
+    if not is_in_range or beam.order > limits.max_order_at_corner:
+        return False
+    end = Point(wall.x + wall.length_m * wall.normal_y, wall.y - wall.length_m * wall.normal_x)
+    gap_x_m = max(source.masts_west - max(wall.x, end.x), min(wall.x, end.x) - source.masts_east, 0.0)
+    gap_y_m = max(source.masts_south - max(wall.y, end.y), min(wall.y, end.y) - source.masts_north, 0.0)
+    length_m = math.sqrt(incidence.min_length_m2) + math.sqrt(gap_x_m**2 + gap_y_m**2) - _LENGTH_MARGIN_M
+    return length_m**2 <= limits.max_ground_length_m2 and limits.source_z_m + min_slope * length_m <= limits.ceiling_m
 
 
 @kernel

@@ -286,7 +286,7 @@ def _add_diffracted_paths(
     accumulator.corner_scatter_power = scatter_power * accumulator.common_gain
     accumulator.corner_scatter_excess_length_m = scatter.excess_length_m
 
-    if low.first_roof_edge < low.stop_roof_edge and high.triangle >= 0:
+    if low.first_roof_edge < low.stop_roof_edge and high.triangle >= 0 and high.z > scene.mesh.edges.min_top_m:
         add_roof_paths(
             triangulation.walls,
             scene.geometry.walls,

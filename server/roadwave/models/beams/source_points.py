@@ -32,9 +32,15 @@ SOURCE_POINT = record(
     y="f8",
     z="f8",
     entry_gain="f8",  # The building entry loss as a ratio of powers. It is 1 outdoors.
-    # The next four fields cover all links that have an end here. They tell the tracing where it can stop.
+    # The fields up to `triangle` cover all links that have an end here. They tell the tracing where it can stop.
     max_ground_length_m="f8",  # No path of those links is longer.
     max_slope="f8",  # No path of those links leaves this point more steeply upwards.
+    min_z_m="f8",  # No path of those links goes lower. A ground ray counts as going on straight, under the ground.
+    min_slope_over_roofs="f8",  # No path from an end above the lowest roof comes down to this point more gently.
+    masts_west="f8",  # The bounding box of those ends.
+    masts_south="f8",
+    masts_east="f8",
+    masts_north="f8",
     max_partner_z_m="f8",  # The highest other end of the links whose low end is here, or minus infinity.
     max_partner_slope="f8",  # The steepest slope of the line of sight to such an end, or 0.
     triangle="i4",  # The triangle that the point is in. It is -1 in a tunnel and outside the triangulation.
@@ -131,6 +137,9 @@ def _locate_sources(
         source.x, source.y, source.z = x + _SHIFT_X_M, y + _SHIFT_Y_M, z
         source.entry_gain = 1.0
         source.max_slope = -math.inf
+        source.min_z_m = z
+        source.min_slope_over_roofs = source.masts_west = source.masts_south = math.inf
+        source.masts_east = source.masts_north = -math.inf
         source.max_partner_z_m = -math.inf
         is_in_tunnel = positions[row, 3] != 0
         source.triangle = -1 if is_in_tunnel else _triangle_under(triangulation, source)
@@ -200,7 +209,7 @@ def _assign_links(
         accumulator.low_source = source_of_node[low_node]
         heights_m = ground_ray_heights_m(node_boxes[high_node], node_boxes[low_node])
         accumulator.high_height_m, accumulator.low_height_m = heights_m
-        _widen_limits(high, low, accumulator, max_detour_m)
+        _widen_limits(high, low, accumulator, max_detour_m, min_top_m)
 
 
 @kernel
@@ -217,7 +226,9 @@ def _high_and_low_nodes(node_boxes: Records, pairs: Pairs, pair: int, min_top_m:
 
 
 @kernel
-def _widen_limits(high: SourcePoint, low: SourcePoint, accumulator: LinkAccumulator, max_detour_m: float) -> None:
+def _widen_limits(
+    high: SourcePoint, low: SourcePoint, accumulator: LinkAccumulator, max_detour_m: float, min_top_m: float
+) -> None:
     """Sets the greatest length of a link's paths, and makes the tracing from both ends reach all such paths."""
     distance_m = math.sqrt((high.x - low.x) ** 2 + (high.y - low.y) ** 2)
     accumulator.max_ground_length_m = min(distance_m + max_detour_m, MAX_PATH_LENGTH_M)
@@ -228,10 +239,16 @@ def _widen_limits(high: SourcePoint, low: SourcePoint, accumulator: LinkAccumula
     max_slope = rise_m / (max_length_m if rise_m <= 0 else max(distance_m, _MIN_DISTANCE_M))
     high.max_ground_length_m = max(high.max_ground_length_m, max_length_m)
     high.max_slope = max(high.max_slope, max_slope + _SLOPE_MARGIN)
+    high.min_z_m = min(high.min_z_m, low.z - 2 * accumulator.low_height_m)
 
     # From the low end a ray may climb to a roof edge at any slope.
     low.max_ground_length_m = max(low.max_ground_length_m, max_length_m)
     low.max_slope = math.inf
     low.max_partner_z_m = max(low.max_partner_z_m, high.z)
+    low.min_z_m = min(low.min_z_m, high.z)
+    if high.z >= min_top_m:
+        low.min_slope_over_roofs = min(low.min_slope_over_roofs, -rise_m / max_length_m - _SLOPE_MARGIN)
+        low.masts_west, low.masts_east = min(low.masts_west, high.x), max(low.masts_east, high.x)
+        low.masts_south, low.masts_north = min(low.masts_south, high.y), max(low.masts_north, high.y)
     slope = (high.z - low.z) / max(distance_m, _MIN_DISTANCE_M)
     low.max_partner_slope = max(low.max_partner_slope, slope * (1 + _SLOPE_MARGIN))

@@ -23,6 +23,7 @@ from roadwave.models.beams.half_edges import (
     TRIANGLE_SIZE,
     half_edge_of,
 )
+from roadwave.models.beams.skyline import find_skylines_m
 from roadwave.scene.geometry.packing import RTree, curve_positions, pack
 from roadwave.scene.geometry.segments import Point
 
@@ -80,6 +81,8 @@ class Triangulation(NamedTuple):
     """The step in which those vertices are measured."""
     walls: Records
     """MESH_WALL records."""
+    skylines_m: Floats
+    """A row for each wall. See skyline.py."""
     corners: Records
     """MESH_CORNER records."""
     surface_z_m: Floats
@@ -137,6 +140,7 @@ def triangulate(blocks: Blocks) -> Triangulation:
         origin=Point(*south_west.tolist()),
         grid_m=grid_m,
         walls=walls,
+        skylines_m=find_skylines_m(walls),
         corners=corners,
         surface_z_m=regions.tops_m[triangle_regions],
         triangle_tree=pack(np.column_stack([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])),
@@ -149,6 +153,7 @@ def _empty_triangulation() -> Triangulation:
         origin=Point(0.0, 0.0),
         grid_m=_MIN_GRID_M,
         walls=np.zeros(0, MESH_WALL),
+        skylines_m=find_skylines_m(np.zeros(0, MESH_WALL)),
         corners=np.zeros(0, MESH_CORNER),
         surface_z_m=np.zeros(0),
         triangle_tree=pack(np.zeros((0, 4))),
