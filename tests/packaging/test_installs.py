@@ -32,7 +32,7 @@ def test_the_demo_and_the_tutorials_run(source, tmp_path, monkeypatch):
 
     # Roadwave is installed already, so pip only adds what its extras declare.
     subprocess.run([*install, "roadwave[plots,pandas]"], check=True)
-    assert len(NOTEBOOKS) == 6
+    assert len(NOTEBOOKS) == 7
     for notebook in NOTEBOOKS:
         # Some tutorials show only tables and figures, and print nothing. The epilogue needs the tutorial's own import.
         printed = run_as_script(notebook, programs / "python", tmp_path, epilogue="print(roadwave.__file__)")

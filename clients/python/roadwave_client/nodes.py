@@ -29,7 +29,7 @@ class NodeKind(IntEnum):
     VEHICLE = pb.NODE_KIND_VEHICLE
     """A box with a length, a width and a height, which can obstruct the links of other nodes."""
     PERSON = pb.NODE_KIND_PERSON
-    """A pedestrian, who obstructs no link."""
+    """A pedestrian, whose body obstructs only the millimetre waves of `beams`."""
     STATION = pb.NODE_KIND_STATION
     """A radio with a position and an antenna height, which obstructs no link."""
 
