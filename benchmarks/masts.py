@@ -47,13 +47,8 @@ def middle_nodes(porto, tick, mast_height_m):
     cars = porto.nodes(tick)
     distances_m = np.hypot(cars.x - np.median(cars.x), cars.y - np.median(cars.y))
     rows = np.argsort(distances_m)[:NODE_COUNT]
-    sizes = [np.broadcast_to(column, len(cars.x)) for column in (cars.length_m, cars.width_m, cars.height_m)]
-    poses = poses_of(
-        [
-            (*(column[i] for column in (cars.x, cars.y, cars.angle_deg, *sizes)), np.nan, Kind.VEHICLE, True, 0)
-            for i in rows
-        ]
-    )
+    columns = np.column_stack([cars.x, cars.y, cars.angle_deg, cars.length_m, cars.width_m, cars.height_m])
+    poses = poses_of([(*values, np.nan, Kind.VEHICLE, True, 0) for values in columns[rows]])
     poses["antenna_height_m"][0] = mast_height_m
     return Nodes([str(i) for i in rows], poses)
 

@@ -102,7 +102,9 @@ def _some_responses(
     for i, stop in enumerate(np.cumsum(path_counts).tolist()):
         arrays = [column[start:stop] for column in columns]
         numbers = [gains_db.item(i), scattered_db.item(i), scattered_delays_s.item(i), scattered_decay_s]
-        yield ImpulseResponse._make([*arrays, *numbers, gains[start:stop] if is_polarimetric else None, None])
+        polarimetric_gain = gains[start:stop] if is_polarimetric else None
+        frames = None  # The query adds them, since it knows the nodes.
+        yield ImpulseResponse._make([*arrays, *numbers, polarimetric_gain, frames])
         start = stop
 
 

@@ -98,14 +98,13 @@ class PathCollector:
         """
         return make_path_list(2 * buffer_capacity) if self.wants_paths else NO_PATH_LIST
 
-    def collect(self, path_list: PathList) -> int:
-        """Keeps the paths of a list, and returns their number. Raises if the request is cancelled or has too many."""
-        path_count = int(path_list.used[0])
+    def collect(self, path_list: PathList) -> None:
+        """Keeps the paths of a list. Raises if the request is cancelled or has too many paths."""
+        path_count = path_list.used[0]
         if path_count:
             self.lists.append(_copy_used_rows(path_list))
             self._check_path_count(sum(len(collected.paths) for collected in self.lists))
             raise_if_cancelled()
-        return path_count
 
 
 def join_path_lists(lists: Sequence[PathList]) -> PathList:

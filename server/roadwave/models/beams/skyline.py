@@ -25,9 +25,11 @@ def find_skylines_m(walls: Records) -> Floats:
     extent_m = max(np.ptp(walls["x"][rows]), np.ptp(walls["y"][rows]))
     cell_m = max(extent_m / _MAX_CELLS_A_SIDE, _MIN_CELL_M)
     points_m, first_points = _points_along(walls[rows], cell_m)
-    cells = tuple(((points_m - points_m.min(axis=0)) // cell_m).astype(np.intp).T)
+    from_south_west_m = points_m - points_m.min(axis=0)
+    cells = tuple((from_south_west_m // cell_m).astype(np.intp).T)
+    point_counts = np.diff(first_points, append=len(points_m))
     tops_m = np.full((cells[0].max() + 1, cells[1].max() + 1), -math.inf)
-    np.maximum.at(tops_m, cells, heights_m[rows].repeat(np.diff(first_points, append=len(points_m))))
+    np.maximum.at(tops_m, cells, heights_m[rows].repeat(point_counts))
 
     for column, radius_m in enumerate(_RADII_M[:-1]):
         # Each of two places on walls may be half a cell from its wall's nearest point, which makes one more cell.
@@ -45,9 +47,9 @@ def _points_along(walls: Records, max_step_m: float) -> tuple[Floats, np.ndarray
     numbers = np.arange(counts.sum()) - first_points.repeat(counts)
     wall = walls.repeat(counts)
     along_m = np.minimum(numbers * max_step_m, wall["length_m"])
-    return np.column_stack(
-        [wall["x"] + along_m * wall["normal_y"], wall["y"] - along_m * wall["normal_x"]]
-    ), first_points
+    x = wall["x"] + along_m * wall["normal_y"]
+    y = wall["y"] - along_m * wall["normal_x"]
+    return np.column_stack([x, y]), first_points
 
 
 @kernel
